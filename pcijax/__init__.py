@@ -1,0 +1,1 @@
+"""Fast PCI planning for 4G and 5G networks, in JAX."""

@@ -1,0 +1,1 @@
+"""How kernels get run: as native loops, over devices, and against a clock."""

@@ -1,0 +1,93 @@
+"""What a method needs from its caller: the time left, and where to send progress and plans."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import jax
+import numpy as np
+
+Plans = list[np.ndarray]  # the PCIs of each problem of a batch
+
+
+class Clock:
+    """Wall time, with the time that JAX spends tracing and compiling kept apart."""
+
+    def __init__(self) -> None:
+        self._began = time.perf_counter()
+        self._spans: list[tuple[float, float]] = []
+
+    @contextmanager
+    def watching_compilation(self) -> Iterator[None]:
+        jax.monitoring.register_event_time_span_listener(self._record)
+        try:
+            yield
+        finally:
+            jax.monitoring.unregister_event_time_span_listener(self._record)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def compile_seconds(self) -> float:
+        return sum(end - start for start, end in self._spans)
+
+    @property
+    def solve_seconds(self) -> float:
+        return self.seconds - self.compile_seconds
+
+    def _record(self, event: str, start_time: float, end_time: float, **_: Any) -> None:
+        if not event.startswith("/jax/core/compile/"):
+            return
+        # Spans nest and arrive as they end, so a new one swallows those that it overlaps.
+        while self._spans and self._spans[-1][1] > start_time:
+            start_time = min(start_time, self._spans.pop()[0])
+        self._spans.append((start_time, end_time))
+
+
+@dataclass(frozen=True)
+class Run:
+    """A method works in short compiled chunks and consults this between them."""
+
+    clock: Clock = field(default_factory=Clock)
+    deadline: float = math.inf  # on the clock's `solve_seconds`
+    stop: threading.Event = field(default_factory=threading.Event)
+    # Told the stage's name and the part of it that is done.
+    progress: Callable[[str, float], None] = lambda stage, done: None
+    # Told how to get the best plans so far; it only asks when a checkpoint is due.
+    offer: Callable[[Callable[[], Plans]], None] = lambda plans: None
+
+    @property
+    def timed(self) -> bool:
+        """Whether there is a time limit. Without one, no result may depend on the clock."""
+        return self.deadline < math.inf
+
+    @property
+    def remaining(self) -> float:
+        return max(self.deadline - self.clock.solve_seconds, 0.0)
+
+    @property
+    def over(self) -> bool:
+        return self.stop.is_set() or self.remaining == 0
+
+    def share(self, part: float) -> "Run":
+        """A run that ends after this part of the remaining time."""
+        if not self.timed:
+            return self
+        return replace(self, deadline=self.clock.solve_seconds + part * self.remaining)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method returns for one problem.
+
+    A method is a function `(problems, keys, config, run) -> list[Outcome]`.
+    """
+
+    pci: np.ndarray  # int32 [problem.size]
+    history: tuple[float, ...] = ()  # interference after each accepted step
