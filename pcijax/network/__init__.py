@@ -1,0 +1,1 @@
+"""Cells, relations, geometry and operator rules, and how they become a problem."""

@@ -1,0 +1,26 @@
+"""The cells of a network, as arrays with one entry for each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Cells:
+    """What planning needs to know of each row of a cell sheet."""
+
+    names: list[str]
+    pci: np.ndarray  # int32: the live PCI, -1 for a new cell
+    site: np.ndarray  # int32: index into `site_names`
+    site_names: list[str]  # "" where the sheet names none
+    carrier: np.ndarray  # int32: index into `carrier_names`
+    carrier_names: list[str]  # [""] for a sheet with no carrier column
+    lat: np.ndarray  # degrees, NaN where unknown
+    lon: np.ndarray
+    azimuth: np.ndarray  # degrees clockwise from north, NaN for a cell with no direction
+    locked: np.ndarray  # bool
+    classes: list[str]  # such as "macro" or "indoor"; "" where the sheet has none
+    tech: str  # "lte" or "nr"
+
+    def __len__(self) -> int:
+        return len(self.names)
