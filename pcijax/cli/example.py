@@ -1,0 +1,57 @@
+"""`pcijax example`: a small network to try `audit` and `plan` on."""
+
+import csv
+import io
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pcijax.errors import InputError
+
+
+@click.command("example")
+@click.argument("folder", type=click.Path(path_type=Path), default="example")
+def command(folder: Path) -> None:
+    """Write a small example network to FOLDER.
+
+    It has three-sector sites on two LTE carriers, a live plan with faults, and a few new sites.
+    """
+    from pcijax.io.atomic import replacing
+    from pcijax.network.synthetic import synthetic_network
+
+    network = synthetic_network(600, seed=1, faults=9, new_sites=3)
+    cells, handovers = folder / "cells.csv", folder / "handovers.csv"
+    files = {cells: _as_csv(network.sheet()), handovers: _as_csv(network.handovers())}
+    try:
+        for path in _still_missing(files):
+            folder.mkdir(parents=True, exist_ok=True)
+            with replacing(path) as temporary:
+                temporary.write_bytes(files[path])
+    except OSError as error:
+        raise InputError(
+            f"cannot write the example to {folder} ({error.strerror}): choose another folder"
+        ) from error
+    sheet = shlex.quote(str(cells))
+    click.echo(
+        f"Wrote {cells} (the cell sheet) and {handovers} (for --relations). Try:\n"
+        f"  pcijax audit {sheet}\n"
+        f"  pcijax plan {sheet} --max-changes 30 --out plan.csv --report report.html"
+    )
+
+
+def _still_missing(files: Mapping[Path, bytes]) -> list[Path]:
+    """The files to write. One that is there already must be the example's own, unedited."""
+    for path, content in files.items():
+        if path.is_symlink() or (path.exists() and path.read_bytes() != content):
+            raise InputError(f"{path} already exists and is left alone: choose another folder")
+    return [path for path in files if not path.exists()]
+
+
+def _as_csv(columns: Mapping[str, Any]) -> bytes:
+    text = io.StringIO()
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
+    return text.getvalue().encode()
