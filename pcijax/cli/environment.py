@@ -1,0 +1,38 @@
+"""JAX's global settings, which only the command line may touch."""
+
+import os
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import platformdirs
+
+# Every device holds its own copy of a search, so more than this costs memory and gains little.
+_MAX_CPU_DEVICES = 16
+
+
+def prepare_jax() -> None:
+    """Keep compiled code between runs, and make each core a device. The user's settings win."""
+    import jax
+
+    from pcijax.host import usable_cores
+
+    defaults = {
+        "jax_compilation_cache_dir": str(_cache_folder()),
+        "jax_persistent_cache_min_compile_time_secs": 0.0,
+    }
+    for name, value in defaults.items():
+        if name.upper() not in os.environ:
+            jax.config.update(name, value)
+    # A cache that is read-only, full or damaged only costs time.
+    warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
+
+    flagged = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    if not flagged and jax.config.values["jax_num_cpu_devices"] < 0:
+        with suppress(RuntimeError):  # JAX is already running, inside a caller's program
+            jax.config.update("jax_num_cpu_devices", min(usable_cores(), _MAX_CPU_DEVICES))
+
+
+def _cache_folder() -> Path:
+    chosen = os.environ.get("XDG_CACHE_HOME")
+    return (Path(chosen) / "pcijax" if chosen else platformdirs.user_cache_path("pcijax")) / "jax"

@@ -1,0 +1,33 @@
+"""Every test runs on two CPU devices, with a compilation cache that is not the user's own."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+# Set before JAX is imported, and inherited by the commands that tests start.
+os.environ["JAX_PLATFORMS"] = "cpu"
+os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+os.environ["JAX_COMPILATION_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "jax")
+os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real instances beside the checkout. Tests that need it skip without it."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("../shared is not there")
+    return folder
+
+
+@pytest.fixture
+def cli():
+    """Run `pcijax ARGS` in this process. The result has `exit_code`, `stdout` and `stderr`."""
+    from click.testing import CliRunner
+
+    from pcijax.cli import main
+
+    return lambda *args: CliRunner().invoke(main, list(map(str, args)), catch_exceptions=False)
