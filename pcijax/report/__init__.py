@@ -1,0 +1,1 @@
+"""The HTML report of an audit or a plan."""
