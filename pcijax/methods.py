@@ -52,6 +52,14 @@ def load(name: str, config: Any = None) -> Method:
     return Method(name, getattr(module, function), config, module.HONOURS)
 
 
+def paper_config(name: str) -> Any:
+    """The paper's own settings of a method, where ours depart from them."""
+    config = load(name).config
+    if not hasattr(config, "paper"):
+        raise InputError(f"{name} has no paper preset: leave it out, or use {DEFAULT}")
+    return config.paper()
+
+
 def has_polish(name: str, polish: bool | None) -> bool:
     """Whether the search follows this method. Unless asked, it follows only the default one."""
     return name == DEFAULT if polish is None else polish and name != SEARCH

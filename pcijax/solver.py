@@ -18,12 +18,15 @@ from pcijax.methods import Method
 from pcijax.problem import Problem
 from pcijax.result import Result, Stage
 from pcijax.runtime.run import Clock, Outcome, Plans, Run
-from pcijax.scoring import Score, badness, faults, score
+from pcijax.scoring import Faults, Score, badness, faults, score
 from pcijax.search.proofs import impossibilities
 
-MAX_SEED = 2**63 - 1
+_LOG = logging.getLogger("pcijax")
+_MAX_SEED = 2**63 - 1
 # The polish gains more in a second than any method before it, so it gets most of a time limit.
 _SHARE_BEFORE_POLISH = 0.25
+_PAIRS, _CELLS = np.empty((0, 2), np.int32), np.empty(0, np.int64)
+_NO_FAULTS = Faults(_PAIRS, _PAIRS, _PAIRS, _PAIRS, _PAIRS, _CELLS, _CELLS, 0)
 
 
 def solve(problem: Problem, key: Any = 0, *, start: Any = None, **options: Any) -> Result:
@@ -48,7 +51,7 @@ def solve_batch(
     progress: Callable[[str, float], None] | None = None,
     stop: threading.Event | None = None,
     offer: Callable[[Callable[[], Plans]], None] | None = None,
-    warn: Callable[[str], None] = logging.getLogger("pcijax").warning,
+    warn: Callable[[str], None] = _LOG.warning,
 ) -> list[Result]:
     """Plan networks of any sizes together, spread over this process's devices.
 
@@ -111,7 +114,7 @@ def solve_batch(
 def as_key(key: Any) -> jax.Array:
     """A typed JAX key, from a seed or from a key of either style."""
     if isinstance(key, Integral):
-        seed = checks.whole_number("the seed", key, 0, MAX_SEED)
+        seed = checks.whole_number("the seed", key, 0, _MAX_SEED)
         # The same as `jax.random.key(seed)`, but it keeps the high bits and compiles nothing.
         key = np.array(divmod(seed, 1 << 32), np.uint32)
     if isinstance(key, jax.Array | np.ndarray):
@@ -145,7 +148,7 @@ class _Record:
         return Result(
             pci=self.pci[: self.problem.num_cells].copy(),
             score=self.score,
-            faults=faults(self.problem, self.pci),
+            faults=_NO_FAULTS if self.score.valid else faults(self.problem, self.pci),
             impossibilities=self.proofs,
             history=tuple(self.history),
             stages=tuple(self.stages),

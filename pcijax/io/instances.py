@@ -18,6 +18,7 @@ from pcijax.io.instances_npz import read_npz
 from pcijax.problem import NR_PCIS, Problem
 
 _RELATIONS = ("top_neighbors", "regular_neighbors", "second_level_neighbors")
+_INTER_TECHNOLOGY = "num_inter_technology_neighbors"
 _FIELD = re.compile(
     r"""^[ \t"]*([a-z]+(?:_[a-z]+)+)\b|;[ \t]*([a-z]+(?:_[a-z]+)+)\b""", re.I | re.M | re.A
 )
@@ -47,7 +48,7 @@ def read_instance(path: PathLike) -> Problem:
 def _decoded(data: bytes) -> str:
     """Everything that matters is ASCII, so only the width of a character has to be found."""
     text = data.decode(json.detect_encoding(data), errors="replace")
-    return "\n".join(text.replace("\xa0", " ").rstrip("\x1a").splitlines())
+    return re.sub("\r\n?", "\n", text.replace("\xa0", " ").rstrip("\x1a"))
 
 
 def _json_fields(text: str) -> dict[str, Any]:
@@ -75,9 +76,11 @@ def _text_fields(text: str) -> dict[str, Any]:
     if text.count("[") != text.count("]"):
         raise InputError(f"a list is never closed: {_CUT_SHORT}")
     # The stored solution is never used, but a file that ends inside it has been cut.
-    if list(fields)[-1:] == ["feasible_solution"] and "num_nodes" in fields:
-        if 0 < len(fields["feasible_solution"]) < _number(fields, "num_nodes", 1):
-            raise InputError(f"the last list ends early: {_CUT_SHORT}")
+    stored = len(fields["feasible_solution"]) if list(fields)[-1:] == ["feasible_solution"] else 0
+    if stored and stored < _number(fields, "num_nodes", 1):
+        raise InputError(f"the last list ends early: {_CUT_SHORT}")
+    if list(fields)[-1:] == ["original_pcis"] and text[-1].isdigit():
+        raise InputError("the last PCI may be cut short: if it is whole, end the line after it")
     for name in _RELATIONS:
         # The .txt format has no heading for a list of pairs: they follow their count.
         if name not in fields and len(counted := fields.get(f"num_{name}", ())):
@@ -111,9 +114,7 @@ def _problem(fields: dict[str, Any]) -> Problem:
     live = checks.integers("original_pcis", _field(fields, "original_pcis"))
     if live.shape != (cells,):
         raise InputError(f"original_pcis has {live.size} PCIs for {cells} cells: {_CUT_SHORT}")
-    if fields.get("inter_technology_neighbors") is not None and np.size(
-        checks.numbers("inter_technology_neighbors", fields["inter_technology_neighbors"])
-    ):
+    if _INTER_TECHNOLOGY in fields and _number(fields, _INTER_TECHNOLOGY, 0):
         raise InputError("inter_technology_neighbors are not supported: remove them")
     return Problem.from_edges(
         cells,

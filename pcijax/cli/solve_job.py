@@ -1,0 +1,144 @@
+"""`pcijax solve`: from checked options to the plan file and the summary."""
+
+import json
+import threading
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import click
+import jax
+
+from pcijax import checks, memory, methods
+from pcijax.cli.cluster import Cluster
+from pcijax.cli.progress import progress_bar, stop_on_interrupt, warn
+from pcijax.cli.solve_output import Answer, answer_of, batch_summary, plan_bytes, write_plans
+from pcijax.errors import InputError
+from pcijax.generators import rgg
+from pcijax.io.atomic import check_writable, same_file
+from pcijax.io.checkpoint import Checkpoint
+from pcijax.io.instances import read_instance
+from pcijax.problem import NR_MODULI, Problem
+from pcijax.solver import as_key, solve_batch
+
+_CELLS, _RADIUS = 2000, 0.1
+
+
+@dataclass(frozen=True)
+class Job:
+    graph: str
+    cells: int | None
+    radius: float | None
+    instances: int
+    method: str
+    polish: bool | None
+    preset: str
+    moduli: tuple[int, ...] | None
+    weights: tuple[float, ...] | None
+    seed: int
+    time_limit: float | None
+    out: Path | None
+    as_json: bool
+    checkpoint: Path | None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            checks.positive_number("--time-limit", self.time_limit)
+        if self.out and self.checkpoint and same_file(self.out, self.checkpoint):
+            raise InputError(f"--out and --checkpoint are both {self.out}: name two files")
+        if self.out and self.out.suffix.lower() in (".xlsx", ".xls", ".npz"):
+            raise InputError(f"solve writes CSV, so call the file {self.out.with_suffix('.csv')}")
+
+    def run(self, cluster: Cluster | None) -> bool:
+        """Solve, write and print. Returns whether every plan is valid."""
+        with stop_on_interrupt() as stop:
+            if cluster is None:
+                answers = self._solve_share(0, 1, stop)
+            else:
+                answers = self._solve_across(cluster, stop)
+            if cluster is None or cluster.process == 0:
+                self._present(answers)
+        return all(answer["figures"]["valid"] for answer in answers)
+
+    def _solve_across(self, cluster: Cluster, stop: threading.Event) -> list[Answer]:
+        # Paths may differ from one machine to the next.
+        command = replace(self, graph=Path(self.graph).name, out=None, checkpoint=None)
+        shares = cluster.gather(
+            repr(replace(command, as_json=False)),
+            lambda: self._solve_share(cluster.process, cluster.processes, stop),
+            stop,
+        )
+        answers = [answer for share in shares for answer in share]
+        best: dict[int, Answer] = {}
+        for answer in sorted(answers, key=lambda answer: answer["badness"]):
+            best.setdefault(answer["instance"], answer)
+        return [best[instance] for instance in range(self.instances)]
+
+    def _solve_share(self, process: int, processes: int, stop: threading.Event) -> list[Answer]:
+        """Instances are dealt out in turn. Processes left over solve one again, with other keys."""
+        replica, first = divmod(process, self.instances)
+        instances = range(first, self.instances, processes)
+        inputs = [] if self.graph == "rgg" else [self.graph]
+        out = self.out if process == 0 else None
+        saved = self.checkpoint and Path(f"{self.checkpoint}{f'.{process}' if process else ''}")
+        for path in filter(None, (out, saved)):
+            check_writable(path, inputs)
+        config = methods.paper_config(self.method) if self.preset == "paper" else None
+
+        problems = self._problems(instances)
+        if out:
+            check_writable(out, size=plan_bytes(problems[0].size, self.instances))
+        keys = [as_key(self.seed + instance) for instance in instances]
+        if replica:
+            keys = [jax.random.fold_in(key, replica) for key in keys]
+        checkpoint = Checkpoint(saved, problems, warn) if saved else None
+        if checkpoint and checkpoint.plans is not None:
+            click.echo(f"Resuming from {saved}", err=True)
+        with progress_bar() as progress:
+            results = solve_batch(
+                problems,
+                keys,
+                method=self.method,
+                config=config,
+                polish=self.polish,
+                time_limit=self.time_limit,
+                starts=checkpoint.plans if checkpoint else None,
+                progress=progress,
+                stop=stop,
+                offer=checkpoint.offer if checkpoint else None,
+                warn=warn,
+            )
+        if checkpoint:
+            checkpoint.save([result.pci for result in results])
+        return [answer_of(i, self.seed + i, r) for i, r in zip(instances, results, strict=True)]
+
+    def _problems(self, instances: range) -> list[Problem]:
+        if self.graph != "rgg":
+            problem = read_instance(self.graph)
+            if (self.moduli, self.weights) != (None, None):
+                moduli = problem.moduli if self.moduli is None else self.moduli
+                problem = problem.with_moduli(moduli, self.weights)
+            return [problem] * len(instances)
+        cells = self.cells or _CELLS
+        radius = checks.positive_number("--r", _RADIUS if self.radius is None else self.radius)
+        moduli, weights = checks.objective(
+            NR_MODULI if self.moduli is None else self.moduli, self.weights
+        )
+        polish = methods.has_polish(self.method, self.polish)
+        memory.require_for_rgg(memory.rgg_size(cells, radius), len(instances), self.method, polish)
+        return [
+            rgg(cells, radius, self.seed + instance, moduli=moduli, modulus_weights=weights)
+            for instance in instances
+        ]
+
+    def _present(self, answers: list[Answer]) -> None:
+        if self.out:
+            write_plans(self.out, answers)
+        batch = len(answers) > 1
+        if self.as_json:
+            click.echo("\n".join(json.dumps(answer["figures"]) for answer in answers))
+        else:
+            click.echo(batch_summary(answers) if batch else answers[0]["summary"])
+        if self.as_json or batch:
+            for answer in answers:
+                for line in answer["faults"]:
+                    warn(f"instance {answer['instance']} is not valid: {line}")

@@ -1,0 +1,83 @@
+"""`pcijax solve`: what it writes and prints."""
+
+from pathlib import Path
+from statistics import fmean
+from typing import Any, TypedDict
+
+from pcijax.io.atomic import replacing
+from pcijax.result import Result, figure
+from pcijax.scoring import badness
+
+JSON_VERSION = 1
+
+
+class Answer(TypedDict):
+    """One instance's result as plain data, which can travel between processes."""
+
+    instance: int
+    pci: list[int]
+    badness: list[float]
+    figures: dict[str, Any]
+    summary: str
+    faults: list[str]
+
+
+def answer_of(instance: int, seed: int, result: Result) -> Answer:
+    return Answer(
+        instance=instance,
+        pci=result.pci.tolist(),
+        badness=list(badness(result.score)),
+        figures={"version": JSON_VERSION, "instance": instance, "seed": seed, **result.as_dict()},
+        summary=result.summary(),
+        faults=result.fault_lines(),
+    )
+
+
+def plan_bytes(cells: int, instances: int) -> int:
+    """About the size of the plan file."""
+    row = f"{instances}," * (instances > 1) + f"{cells},999\n"
+    return len(row) * cells * instances
+
+
+def write_plans(path: Path, answers: list[Answer]) -> None:
+    batch = len(answers) > 1
+    with replacing(path) as temporary, temporary.open("w", newline="") as file:
+        file.write("instance,cell,pci\n" if batch else "cell,pci\n")
+        for answer in answers:
+            prefix = f"{answer['instance']}," if batch else ""
+            file.writelines(f"{prefix}{cell},{pci}\n" for cell, pci in enumerate(answer["pci"]))
+
+
+def batch_summary(answers: list[Answer]) -> str:
+    """A row for each instance, then the means."""
+    records = [answer["figures"] for answer in answers]
+    counts = ("collisions", "confusions", "rule_violations")
+    parts = [record["interference_by_modulus"] for record in records]
+    means = {modulus: fmean(part[modulus] for part in parts) for modulus in parts[0]}
+    table = [
+        ["instance", "interference", *(f"mod {modulus}" for modulus in means)]
+        + [name.replace("_", " ") for name in counts]
+    ]
+    for record, part in zip(records, parts, strict=True):
+        amounts = map(figure, [record["interference"], *part.values()])
+        table.append([str(record["instance"]), *amounts, *(f"{record[c]:,}" for c in counts)])
+    table.append(["mean", *map(figure, [sum(means.values()), *means.values()]), "", "", ""])
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+
+    after: dict[str, list[float]] = {}
+    for record in records:
+        for stage in record["stages"]:
+            after.setdefault(stage["name"], []).append(stage["interference"])
+    slowest = max(records, key=lambda record: record["seconds"])
+    valid = sum(record["valid"] for record in records)
+    ending = ", stopped early" if any(record["interrupted"] for record in records) else ""
+    return "\n".join(
+        [
+            f"{slowest['method']}: {valid} of {len(records)} plans valid, "
+            f"{slowest['cells']:,} cell(s) each{ending}",
+            *("  " + "  ".join(map(str.rjust, row, widths)).rstrip() for row in table),
+            *(f"  mean after {name}: {figure(fmean(values))}" for name, values in after.items()),
+            f"  time: {slowest['seconds']:.1f} s, {slowest['compile_seconds']:.1f} s compiling",
+            f"  device: {slowest['device']}",
+        ]
+    )
