@@ -29,10 +29,13 @@ def native(kernel: Kernel) -> Kernel:
     @functools.cache
     def specialised(**static: Any) -> Callable[..., Any]:
         plain = jax.jit(functools.partial(kernel, **static))
+        # XLA aborts on such a call if it optimises an argument away, so each is also returned.
+        keeping = jax.jit(lambda *arrays: (plain(*arrays), arrays))
 
         @sequential_vmap
         def whole(*arrays: Any) -> Any:
-            return set_xla_metadata(plain(*arrays), xla_cpu_small_call="true", inlineable="false")
+            outputs = keeping(*arrays)
+            return set_xla_metadata(outputs, xla_cpu_small_call="true", inlineable="false")[0]
 
         return jax.jit(lambda *arrays: lax.platform_dependent(*arrays, cpu=whole, default=plain))
 
