@@ -1,11 +1,8 @@
 """`pcijax example`: a small network to try `audit` and `plan` on."""
 
-import csv
-import io
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -20,11 +17,11 @@ def command(folder: Path) -> None:
     It has three-sector sites on two LTE carriers, a live plan with faults, and a few new sites.
     """
     from pcijax.io.atomic import replacing
-    from pcijax.network.synthetic import synthetic_network
+    from pcijax.network.synthetic import as_csv, synthetic_network
 
     network = synthetic_network(600, seed=1, faults=9, new_sites=3)
     cells, handovers = folder / "cells.csv", folder / "handovers.csv"
-    files = {cells: _as_csv(network.sheet()), handovers: _as_csv(network.handovers())}
+    files = {cells: as_csv(network.sheet()), handovers: as_csv(network.handovers())}
     try:
         for path in _still_missing(files):
             folder.mkdir(parents=True, exist_ok=True)
@@ -48,10 +45,3 @@ def _still_missing(files: Mapping[Path, bytes]) -> list[Path]:
         if path.is_symlink() or (path.exists() and path.read_bytes() != content):
             raise InputError(f"{path} already exists and is left alone: choose another folder")
     return [path for path in files if not path.exists()]
-
-
-def _as_csv(columns: Mapping[str, Any]) -> bytes:
-    text = io.StringIO()
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
-    return text.getvalue().encode()

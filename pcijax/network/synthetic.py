@@ -1,5 +1,7 @@
 """Generated networks in the shape of planners' files, for the example, tests and benchmarks."""
 
+import csv
+import io
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -157,6 +159,13 @@ def synthetic_network(
         tech, seed, site, sector, layer, km[site], azimuth * ~indoor, indoor, pci
     )
     return _with_faults(network, faults, rng)
+
+
+def as_csv(columns: Columns) -> bytes:
+    text = io.StringIO()
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
+    return text.getvalue().encode()
 
 
 def _site_positions(sites: int, rng: np.random.Generator) -> np.ndarray:

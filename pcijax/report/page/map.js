@@ -86,7 +86,7 @@ class SectorMap {
     });
     view.x = (west + east) / 2;
     view.y = (south + north) / 2;
-    view.scale = 0.94 * Math.min(view.width / (east - west), view.height / (north - south));
+    view.scale = 0.88 * Math.min(view.width / (east - west), view.height / (north - south));
     this.zoom(1);
   }
 

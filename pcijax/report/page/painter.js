@@ -2,7 +2,7 @@
 
 const MOST_PATHS = 700; // past this many in view, sectors are stamped
 const MOST_MARKS = 400; // past this many of a kind in view, marks shrink to dots
-const RADIUS = { least: 1.6, marked: 7, stamped: 22, most: 46 };
+const RADIUS = { least: 1.6, marked: 7, stamped: 22, labelled: 27, most: 72 };
 
 class Painter {
   constructor(canvas) {
@@ -10,19 +10,21 @@ class Painter {
     this.context = canvas.getContext("2d", { alpha: false });
     this.x = Float64Array.from(mast, (at) => x[at] ?? NaN);
     this.y = Float64Array.from(mast, (at) => y[at] ?? NaN);
-    this.room = Float32Array.from(mast, (at) => 0.4 * spacing[at]);
+    this.room = Float32Array.from(mast, (at) => 0.45 * spacing[at]);
     this.direction = Uint8Array.from(data.azimuth, Raster.direction);
     this.isChanged = maskOf(reasonOf.keys());
     // Large shapes come first, so that they hide nothing.
-    const depth = (cell) => ring[cell] + (data.azimuth[cell] === null ? 2 : 0);
-    this.shrink = Float32Array.from(mast, (_, cell) => 1 / (1 + 0.6 * depth(cell)));
+    const depth = (cell) => this.depth(cell, ring[cell]);
     this.placed = Int32Array.from(
       allCells.filter((cell) => mast[cell] >= 0).sort((a, b) => depth(a) - depth(b)),
     );
+    this.shrink = new Float32Array(mast.length);
     this.colour = new Uint16Array(mast.length);
     this.buffer = new Int32Array(mast.length);
     this.inView = this.buffer.subarray(0, 0);
   }
+
+  depth(cell, ring) { return ring + (this.direction[cell] === DIRECTIONS ? 2 : 0); }
 
   resize(width, height) {
     this.ratio = Math.min(devicePixelRatio, 2);
@@ -41,6 +43,7 @@ class Painter {
       const own = pci[cell] < 0 ? modulus : pci[cell] % modulus;
       const faded = (residue !== null && own !== residue) || (matches && !matches[cell]);
       this.colour[cell] = faded ? modulus + 1 : own;
+      this.shrink[cell] = 1 / (1 + 0.65 * this.depth(cell, state.carrier < 0 ? data.layout.ring[cell] : 0));
     }
     const [first] = selected;
     const sharesPci = (cell) => pci[cell] >= 0 && pci[cell] === pci[first]
@@ -201,10 +204,13 @@ class Painter {
   label() {
     const { context } = this;
     Object.assign(context, { font: "11px Arial, sans-serif", textAlign: "center", textBaseline: "middle" });
+    const taken = [];
     for (const cell of this.inView) {
-      if (this.radius(cell) < 28 || pciOf(cell) === null) continue;
+      if (this.radius(cell) < RADIUS.labelled || pciOf(cell) === null) continue;
       const [x, y] = this.centre(cell);
       const [left, top] = [x + (x - this.left(cell)) / 10, y + (y - this.top(cell)) / 10];
+      if (taken.some((other) => Math.abs(other.left - left) < 22 && Math.abs(other.top - top) < 12)) continue;
+      taken.push({ left, top });
       context.fillStyle = "#ffffffd9";
       context.fillRect(left - 11, top - 6, 22, 12);
       context.fillStyle = COLOURS.ink;

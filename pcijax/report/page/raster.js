@@ -7,7 +7,7 @@ class Raster {
   constructor(width, height) {
     this.image = new ImageData(width, height);
     this.pixels = new Uint32Array(this.image.data.buffer);
-    this.stamps = [];
+    this.stamps = new Array(64 * (DIRECTIONS + 1));
   }
 
   static pack(colour) {
@@ -19,33 +19,31 @@ class Raster {
     return azimuth === null ? DIRECTIONS : Math.round((azimuth / 360) * DIRECTIONS) % DIRECTIONS;
   }
 
-  // Triples of (dx, dy, coverage out of 256), from 4 x 4 samples a pixel.
+  // Triples of (dx, dy, coverage out of 256). Coverage follows the distance to the sector's edge.
   static outline(radius, direction) {
     const angle = (2 * Math.PI * direction) / DIRECTIONS;
     const [east, south] = [Math.sin(angle), -Math.cos(angle)];
     // The smallest sectors are drawn wider, or they would fade away.
-    const edge = direction === DIRECTIONS ? -2 : Math.cos(radius < 4 ? 1 : HALF_BEAM);
+    const half = radius < 4 ? 1.5 * HALF_BEAM : HALF_BEAM;
+    const [sin, cos] = [Math.sin(half), Math.cos(half)];
     const reach = Math.ceil(radius);
     const triples = [];
-    for (let dy = -reach; dy < reach; dy++) {
-      for (let dx = -reach; dx < reach; dx++) {
-        let coverage = 0;
-        for (let sample = 0; sample < 16; sample++) {
-          const x = dx + ((sample & 3) + 0.5) / 4;
-          const y = dy + ((sample >> 2) + 0.5) / 4;
-          const distance = Math.sqrt(x * x + y * y);
-          if (distance <= radius && x * east + y * south >= edge * distance) coverage += 16;
-        }
-        if (coverage) triples.push(dx, dy, coverage);
+    for (let y = 0.5 - reach; y < reach; y++) {
+      for (let x = 0.5 - reach; x < reach; x++) {
+        const beyond = Math.sqrt(x * x + y * y) - radius;
+        const beside = Math.abs(x * south - y * east) * cos - (x * east + y * south) * sin;
+        const outside = direction === DIRECTIONS ? beyond : Math.max(beyond, beside);
+        if (outside < 0.4) triples.push(x - 0.5, y - 0.5, 256 * Math.min(0.5 - outside, 1));
       }
     }
-    return Int16Array.from(triples);
+    return new Int16Array(triples);
   }
 
   stamp(x, y, radius, direction, colour) {
-    const size = Math.round(2 * radius);
+    // Sizes are coarser as they grow, so that few stamps are ever made.
+    const size = Math.round(6 * Math.sqrt(radius));
     const key = size * (DIRECTIONS + 1) + direction;
-    const stamp = (this.stamps[key] ??= Raster.outline(size / 2, direction));
+    const stamp = (this.stamps[key] ??= Raster.outline((size / 6) ** 2, direction));
     const { pixels, image: { width, height } } = this;
     const left = Math.round(x);
     const top = Math.round(y);

@@ -43,12 +43,13 @@ function findingTable(section) {
 }
 
 function currentTables() {
+  const everFilled = (_, i) => data.stages.some((stage) => stage.sections[i].total);
   const status = (cell) => [state.stage.isFaulty[cell] && "fault", isLocked[cell] && "locked"]
     .filter(Boolean).join(", ");
   const reason = textColumn("Reason", (cell) => reasonOf.get(cell));
   return [
     ...(isPlan ? [cellTable("Changes", data.changes.cell, reason)] : []),
-    ...state.stage.sections.map(findingTable),
+    ...state.stage.sections.filter(everFilled).map(findingTable),
     cellTable("All cells", allCells, textColumn("Status", status)),
   ];
 }
