@@ -1,0 +1,154 @@
+"""W in the layout that the kernels read, and its product with a matrix."""
+
+import functools
+import operator
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int
+from jraph import GraphsTuple
+
+from pcijax.partition.blockgraph import num_nodes, weights_of
+from pcijax.runtime.native import get, native, put
+
+CHUNK = 8
+
+
+class Adjacency(NamedTuple):
+    """Each node's edges in chunks, so that a node pays for its own degree and not for a hub's.
+
+    Edges of weight 0 are left out: most of a block's are. Spare slots have the weight 0.
+    """
+
+    first: Int[Array, " nodes+1"]  # node i owns the chunks first[i]:first[i + 1]
+    owners: Int[Array, " chunks"]
+    neighbours: Int[Array, "chunks CHUNK"]
+    weights: Float[Array, "chunks CHUNK"]
+    degrees: Float[Array, " nodes"]  # weighted
+
+    @property
+    def size(self) -> int:
+        return len(self.degrees)
+
+
+@jax.jit
+def pack(graph: GraphsTuple) -> Adjacency:
+    senders, receivers = (jnp.asarray(e, jnp.int32) for e in (graph.senders, graph.receivers))
+    weights = jnp.where(senders == receivers, 0, weights_of(graph))
+    if not len(weights):
+        senders, receivers, weights = (jnp.zeros(1, a.dtype) for a in (senders, receivers, weights))
+    layouts = (pack_in_turn, pack_by_sorting)
+    cpu, default = (functools.partial(layout, size=num_nodes(graph)) for layout in layouts)
+    return lax.platform_dependent(senders, receivers, weights, cpu=cpu, default=default)
+
+
+@jax.custom_vjp
+def product(adjacency: Adjacency, x: Float[Array, "nodes width"]) -> Float[Array, "nodes width"]:
+    """W @ x."""
+    return _product(adjacency, x)
+
+
+# W is symmetric, so the backward pass is the same gather and needs no scatter.
+product.defvjp(
+    lambda adjacency, x: (_product(adjacency, x), adjacency),
+    lambda adjacency, gradient: (None, _product(adjacency, gradient)),
+)
+
+
+def chunk_sum(adjacency: Adjacency, chunk: jax.Array, x: jax.Array) -> jax.Array:
+    """One chunk's part of its owner's row of W @ x."""
+    terms = (
+        get(adjacency.weights, chunk, slot) * get(x, get(adjacency.neighbours, chunk, slot))
+        for slot in range(CHUNK)
+    )
+    return functools.reduce(operator.add, terms)
+
+
+@jax.jit
+def _product(adjacency: Adjacency, x: jax.Array) -> jax.Array:
+    return lax.platform_dependent(adjacency, x, cpu=product_in_turn, default=product_at_once)
+
+
+@native
+def product_in_turn(adjacency: Adjacency, x: jax.Array) -> jax.Array:
+    def add(chunk: jax.Array, total: jax.Array) -> jax.Array:
+        owner = get(adjacency.owners, chunk)
+        return put(total, owner, get(total, owner) + chunk_sum(adjacency, chunk, x))
+
+    return lax.fori_loop(0, adjacency.first[-1], add, jnp.zeros_like(x))
+
+
+def product_at_once(adjacency: Adjacency, x: jax.Array) -> jax.Array:
+    sums = (adjacency.weights[..., None] * x[adjacency.neighbours]).sum(axis=1)
+    return jax.ops.segment_sum(sums, adjacency.owners, adjacency.size)
+
+
+@native
+def pack_in_turn(
+    senders: jax.Array, receivers: jax.Array, weights: jax.Array, *, size: int
+) -> Adjacency:
+    """A counting sort, which on a CPU is many times as fast as `argsort`."""
+    chunks = _most_chunks(len(weights), size)
+
+    def count(edge: jax.Array, counts: jax.Array) -> jax.Array:
+        node = get(receivers, edge)
+        return put(counts, node, get(counts, node) + (get(weights, edge) > 0))
+
+    counts = lax.fori_loop(0, len(weights), count, jnp.zeros(size, jnp.int32))
+
+    def reserve(node: jax.Array, first: jax.Array) -> jax.Array:
+        return put(first, node + 1, get(first, node) + _chunks_for(get(counts, node)))
+
+    first = lax.fori_loop(0, size, reserve, jnp.zeros(size + 1, jnp.int32))
+
+    def place(edge: jax.Array, state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        free, owners, neighbours, packed, degrees = state
+        node, weight = get(receivers, edge), get(weights, edge)
+        slot = lax.select(weight > 0, get(free, node), jnp.int32(chunks * CHUNK - 1))
+        return (
+            put(free, node, get(free, node) + (weight > 0)),
+            put(owners, lax.div(slot, jnp.int32(CHUNK)), node),
+            put(neighbours, slot, get(senders, edge)),
+            put(packed, slot, weight),
+            put(degrees, node, get(degrees, node) + weight),
+        )
+
+    empty = (
+        first * CHUNK,
+        jnp.zeros(chunks, jnp.int32),
+        jnp.zeros(chunks * CHUNK, jnp.int32),
+        jnp.zeros(chunks * CHUNK, jnp.float32),
+        jnp.zeros(size, jnp.float32),
+    )
+    _, owners, neighbours, packed, degrees = lax.fori_loop(0, len(weights), place, empty)
+    shape = (chunks, CHUNK)
+    return Adjacency(first, owners, neighbours.reshape(shape), packed.reshape(shape), degrees)
+
+
+def pack_by_sorting(
+    senders: jax.Array, receivers: jax.Array, weights: jax.Array, *, size: int
+) -> Adjacency:
+    chunks = _most_chunks(len(weights), size)
+    nodes, senders, weights = lax.sort((jnp.where(weights > 0, receivers, size), senders, weights))
+    starts = jnp.searchsorted(nodes, jnp.arange(size + 1))
+    first = jnp.cumulative_sum(_chunks_for(jnp.diff(starts)), include_initial=True, dtype=jnp.int32)
+    rank = jnp.arange(len(nodes)) - starts[nodes]
+    place = jnp.divmod(jnp.where(nodes < size, first[nodes] * CHUNK + rank, chunks * CHUNK), CHUNK)
+    return Adjacency(
+        first,
+        jnp.zeros(chunks, jnp.int32).at[place[0]].set(nodes, mode="drop"),
+        jnp.zeros((chunks, CHUNK), jnp.int32).at[place].set(senders, mode="drop"),
+        jnp.zeros((chunks, CHUNK), jnp.float32).at[place].set(weights, mode="drop"),
+        jax.ops.segment_sum(weights, nodes, size),
+    )
+
+
+def _chunks_for(edges: jax.Array) -> jax.Array:
+    return lax.div(edges + (CHUNK - 1), jnp.asarray(CHUNK, edges.dtype))
+
+
+def _most_chunks(edges: int, nodes: int) -> int:
+    """One more than can be in use: the last takes the edges that are left out."""
+    return (edges + (CHUNK - 1) * nodes) // CHUNK + 1

@@ -1,0 +1,115 @@
+"""GPO: GNN-parametrised optimisation for Min-k-Partition (the paper's Algorithm 4)."""
+
+import functools
+from dataclasses import dataclass
+from typing import Literal
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+from jraph import GraphsTuple
+
+from pcijax import checks
+from pcijax.errors import InputError
+from pcijax.partition.adjacency import Adjacency, pack
+from pcijax.partition.blockgraph import budget_of, checked
+from pcijax.partition.draws import uniform
+from pcijax.partition.refinement import refined
+from pcijax.partition.rounding import rounded
+
+_RELAXATIONS = ("gnn", "direct", "random")
+_PASSES_PER_EPOCH = 10
+
+
+@dataclass(frozen=True)
+class GPO:
+    """A block solver: train a GNN on Tr(H'WH), round its output H, and refine the labels.
+
+    >>> from pcijax.partition import block_graph, inside_weight
+    >>> triangle = block_graph(3, [(0, 1), (1, 2), (0, 2)])
+    >>> float(inside_weight(triangle, GPO()(jax.random.key(0), triangle, 3)))
+    0.0
+
+    Args:
+        learning_rate: Adam's.
+        max_epochs: training ends here at the latest.
+        patience: it ends earlier when this many epochs gain less than `tolerance`.
+        tolerance: a part of the loss if `scale_free`, otherwise an amount.
+        scale_free: makes the unit of the weights irrelevant: a node hears the weighted mean of
+            its neighbours and not their sum, and the tolerance is relative.
+        width_per_part: the embeddings and the hidden layer have this many features for each part.
+        relaxation: "gnn"; "direct" trains each node's logits with no network; "random" draws
+            labels and trains nothing.
+        rounding: False takes each node's likeliest label, without conditional expectation.
+        refinement: False leaves out the edge-pair refinement.
+    """
+
+    learning_rate: float = 0.03  # paper: 0.01, which needs several times the epochs
+    max_epochs: int = 200  # paper: 100,000, but refinement gains more than the late epochs do
+    patience: int = 10  # paper: 100
+    tolerance: float = 2e-3  # paper: an absolute 0.01, below float32's resolution at these losses
+    scale_free: bool = True  # paper: False, where heavy edges saturate the softmax at the start
+    width_per_part: int = 5
+    relaxation: Literal["gnn", "direct", "random"] = "gnn"
+    rounding: bool = True
+    refinement: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("learning_rate", "tolerance"):
+            checks.positive_number(name, getattr(self, name))
+        for name in ("max_epochs", "patience", "width_per_part"):
+            checks.whole_number(name, getattr(self, name), 1, 2**30)
+        if self.relaxation not in _RELAXATIONS:
+            raise InputError(f"relaxation must be one of {_RELAXATIONS}, not {self.relaxation!r}")
+
+    @classmethod
+    def paper(cls) -> "GPO":
+        """The paper's exact settings."""
+        return cls(0.01, max_epochs=100_000, patience=100, tolerance=0.01, scale_free=False)
+
+    def __call__(self, key: jax.Array, graph: GraphsTuple, k: int) -> Int[Array, " nodes"]:
+        """A label from 0 to k - 1 for each node."""
+        return _solve(key, checked(graph), self, checks.whole_number("k", k, 1))
+
+    def relax(self, key: jax.Array, graph: GraphsTuple, k: int) -> Float[Array, "nodes k"]:
+        """The first step alone: a row of probabilities for each node."""
+        graph, k = checked(graph), checks.whole_number("k", k, 1)
+        return _relax(key, pack(graph), budget_of(graph), self, k)
+
+
+@functools.partial(jax.jit, static_argnames=("settings", "k"))
+def _solve(key: jax.Array, graph: GraphsTuple, settings: GPO, k: int) -> jax.Array:
+    adjacency, budget = pack(graph), budget_of(graph)
+    soft = _relax(key, adjacency, budget, settings, k)
+    labels = rounded(adjacency, soft) if settings.rounding else soft.argmax(1).astype(jnp.int32)
+    return refined(adjacency, labels, budget, k) if settings.refinement else labels
+
+
+@functools.partial(jax.jit, static_argnames=("settings", "k"))
+def _relax(
+    key: jax.Array, adjacency: Adjacency, budget: jax.Array, settings: GPO, k: int
+) -> jax.Array:
+    if settings.relaxation == "random":
+        return jax.nn.one_hot(uniform(key, 0, (adjacency.size, k)).argmax(1), k, dtype=jnp.float32)
+
+    # Flax and Optax are slow to import, and no other method needs them.
+    from pcijax.partition.gnn import GNN
+    from pcijax.partition.training import train
+
+    if settings.relaxation == "direct":
+        assign, parameters = jax.nn.softmax, uniform(key, 0, (adjacency.size, k)) - 0.5
+    else:
+        network = GNN(k, settings.width_per_part * k, settings.scale_free)
+        parameters = network.init(key, adjacency, key)
+        assign = functools.partial(network.apply, adjacency=adjacency, key=key)
+    return train(
+        adjacency,
+        assign,
+        parameters,
+        k=k,
+        learning_rate=settings.learning_rate,
+        epochs=jnp.clip(budget // _PASSES_PER_EPOCH, 1, settings.max_epochs),
+        patience=settings.patience,
+        tolerance=settings.tolerance,
+        relative=settings.scale_free,
+    )

@@ -1,0 +1,133 @@
+"""PMD: penalised mirror descent for Min-k-Partition (Qiu et al., IEEE TSP 2025)."""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Int
+from jraph import GraphsTuple
+
+from pcijax import checks
+from pcijax.errors import InputError
+from pcijax.partition.adjacency import Adjacency, pack, product
+from pcijax.partition.blockgraph import UNLIMITED, budget_of, checked
+from pcijax.partition.draws import uniform
+from pcijax.partition.refinement import refined
+
+_PASSES_PER_STEP = 2
+
+
+@dataclass(frozen=True)
+class PMD:
+    """A block solver: mirror descent on `Tr(X'WX) + rho / 2 * sum_i (1 - |x_i|^2)` as rho grows.
+
+    It ends with the refinement of pairs. Trying only edges reaches a local optimum over all
+    pairs, because two nodes with no edge between them gain together only if one gains alone.
+
+    >>> from pcijax.partition import block_graph, inside_weight
+    >>> triangle = block_graph(3, [(0, 1), (1, 2), (0, 2)])
+    >>> float(inside_weight(triangle, PMD()(jax.random.key(0), triangle, 3)))
+    0.0
+
+    Args:
+        step: each node steps by this over the norm of its own row of `2W - rho I`, its penalty is
+            in units of that row of 2W, and `inner_tolerance` is for each node. None takes the
+            published step, `1 / (|2W - rho I|_F + m + 1)`, and absolute units.
+        penalty: the first rho.
+        growth: the factor on rho after each inner loop.
+        inner_tolerance: an inner loop ends at this KL divergence between two iterates.
+        outer_tolerance: the descent ends when X's unit columns are this close to orthogonal.
+        max_steps: it ends here at the latest.
+    """
+
+    step: float | None = 2.0  # published: None, which shrinks as the graph grows
+    penalty: float = 1e-3  # published: 1e-8, where a hundred rounds have no effect
+    growth: float = 1.1
+    inner_tolerance: float = 1e-5
+    outer_tolerance: float = 1e-5  # published: 1e-10, long after the labels are settled
+    max_steps: int = 5000  # published: no limit
+
+    def __post_init__(self) -> None:
+        for name in ("penalty", "growth", "inner_tolerance", "outer_tolerance"):
+            checks.positive_number(name, getattr(self, name))
+        if self.step is not None:
+            checks.positive_number("step", self.step)
+        if self.growth <= 1:
+            raise InputError(f"growth must be above 1, not {self.growth!r}")
+        checks.whole_number("max_steps", self.max_steps, 1, UNLIMITED)
+
+    @classmethod
+    def paper(cls) -> "PMD":
+        """The published settings, in float32 and with a million steps at most."""
+        return cls(step=None, penalty=1e-8, outer_tolerance=1e-10, max_steps=1_000_000)
+
+    def __call__(self, key: jax.Array, graph: GraphsTuple, k: int) -> Int[Array, " nodes"]:
+        """A label from 0 to k - 1 for each node."""
+        return _solve(key, checked(graph), self, checks.whole_number("k", k, 1))
+
+
+class _Descent(NamedTuple):
+    logs: jax.Array  # log X, as [k, nodes]: a probability that underflowed could never recover
+    penalty: jax.Array
+    inner_steps: jax.Array
+    steps: jax.Array
+    settled: jax.Array
+
+
+@functools.partial(jax.jit, static_argnames=("settings", "k"))
+def _solve(key: jax.Array, graph: GraphsTuple, settings: PMD, k: int) -> jax.Array:
+    adjacency, budget = pack(graph), budget_of(graph)
+    steps = jnp.minimum(budget // _PASSES_PER_STEP, settings.max_steps)
+    labels = descend(key, adjacency, steps, settings, k).argmax(axis=1).astype(jnp.int32)
+    return refined(adjacency, labels, budget, k)
+
+
+def descend(
+    key: jax.Array, adjacency: Adjacency, steps: jax.Array, settings: PMD, k: int
+) -> jax.Array:
+    """The last iterate X, as [nodes, k]."""
+    active = adjacency.degrees > 0  # padding must not count in the norms
+    count = active.sum().astype(jnp.float32)
+    # Squares of very small weights would underflow, so each is taken against its node's degree.
+    degrees = jnp.where(active, adjacency.degrees, 1)
+    shares = ((adjacency.weights / degrees[adjacency.owners, None]) ** 2).sum(axis=1)
+    norms = 2 * degrees * jnp.sqrt(jax.ops.segment_sum(shares, adjacency.owners, adjacency.size))
+
+    def advance(state: _Descent) -> _Descent:
+        x, rho = jnp.exp(state.logs), state.penalty
+        field = 2 * product(adjacency, x.T).T
+        if settings.step is None:
+            frobenius = jnp.sqrt((norms**2).sum() + count * rho**2)
+            change = (field - rho * x) / (frobenius + state.inner_steps + 1)
+            tolerance = jnp.float32(settings.inner_tolerance)
+        else:
+            change = (field / jnp.where(active, norms, 1) - rho * x) * settings.step
+            change, tolerance = change / jnp.sqrt(1 + rho**2), settings.inner_tolerance * count
+        # The KL divergence to second order. The exact form is all rounding error in float32.
+        centred = change - (x * change).sum(axis=0)
+        ended = (active * x * centred**2).sum() / 2 <= tolerance
+        return _Descent(
+            jax.nn.log_softmax(state.logs - change, axis=0),
+            jnp.where(ended, rho * settings.growth, rho),
+            jnp.where(ended, 0, state.inner_steps + 1),
+            state.steps + 1,
+            ended & ((_overlap(active * x) <= settings.outer_tolerance) | (rho > 1e15)),
+        )
+
+    draws = uniform(key, 0, (adjacency.size, k)).T
+    zero = jnp.int32(0)
+    logs = jnp.log(draws / draws.sum(axis=0))
+    start = _Descent(logs, jnp.float32(settings.penalty), zero, zero, jnp.array(False))
+    end = lax.while_loop(lambda state: ~state.settled & (state.steps < steps), advance, start)
+    return jnp.exp(end.logs).T
+
+
+def _overlap(columns: jax.Array) -> jax.Array:
+    """How far the Gram matrix of X's unit columns is from the identity."""
+    gram, k = columns @ columns.T, len(columns)
+    lengths = jnp.sqrt(jnp.maximum(jnp.diag(gram), 1e-12))
+    cosines = gram / jnp.outer(lengths, lengths)
+    return jnp.linalg.norm(jnp.where(jnp.eye(k, dtype=bool), 0, cosines)) / k**2
