@@ -22,11 +22,13 @@ def welsh_powell(
     pinned: Array = None,
     residues: Array = None,
     period: int = 1,
+    differ_mod: Graph | None = None,
 ) -> jax.Array:
     """Cells, in descending degree, take the lowest PCI of their pool that no neighbour has.
 
     With `residues` a cell takes only `period * quotient + residue`, and only neighbours of equal
     residue count. Cells keep a `pinned` PCI other than NO_PCI, and get NO_PCI if none is free.
+    The pairs of `differ_mod` are kept too, and their cells, which have less choice, go first.
     """
     cells = conflicts.num_nodes
     residues = jnp.zeros(cells, jnp.int32) if residues is None else jnp.asarray(residues, jnp.int32)
@@ -34,8 +36,10 @@ def welsh_powell(
     rows, columns = conflicts.rows, conflicts.columns
     rivals = (residues[rows] == residues[columns]) & (rows != columns)
     degrees = jax.ops.segment_sum(rivals.astype(jnp.int32), rows, cells)
-    order = jnp.argsort(-degrees, stable=True).astype(jnp.int32)
-    return _first_fit(_links(conflicts), pools, pool_of, residues, order, pci, period=period)
+    order = jnp.lexsort([-degrees] + ([-differ_mod.degrees] if differ_mod else []))
+    rules = (_links(differ_mod), differ_mod.values) if differ_mod else None
+    palette = (_links(conflicts), pools, pool_of)
+    return _first_fit(*palette, rules, residues, order.astype(jnp.int32), pci, period=period)
 
 
 def least_conflicting(conflicts: Graph, pools: Array, pool_of: Array, pci: Array) -> jax.Array:
@@ -96,6 +100,7 @@ def _first_fit(
     links: _Links,
     pools: jax.Array,
     pool_of: jax.Array,
+    rules: tuple[_Links, jax.Array] | None,
     residues: jax.Array,
     order: jax.Array,
     pci: jax.Array,
@@ -108,6 +113,16 @@ def _first_fit(
         pci, barred_for = state  # barred_for[p + 1] is the last cell that had a neighbour on p
         cell = get(order, turn)
         barred_for = _fold(links, cell, lambda b, _, j: put(b, get(pci, j) + 1, cell), barred_for)
+        if rules is not None:
+
+            def bar_class(barred_for: jax.Array, entry: jax.Array, other: jax.Array) -> jax.Array:
+                theirs, k = get(pci, other), get(rules[1], entry)
+                members = jnp.where(theirs == NO_PCI, 0, (num_pcis - theirs % k + k - 1) // k)
+                return lax.fori_loop(
+                    0, members, lambda i, b: put(b, theirs % k + i * k + 1, cell), barred_for
+                )
+
+            barred_for = _fold(rules[0], cell, bar_class, barred_for)
 
         def unusable(p: jax.Array) -> jax.Array:
             free = get(pools, get(pool_of, cell), p) & (get(barred_for, p + 1) != cell)

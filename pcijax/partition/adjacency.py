@@ -106,9 +106,10 @@ def pack_in_turn(
     def place(edge: jax.Array, state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
         free, owners, neighbours, packed, degrees = state
         node, weight = get(receivers, edge), get(weights, edge)
-        slot = lax.select(weight > 0, get(free, node), jnp.int32(chunks * CHUNK - 1))
+        free = put(free, node, get(free, node) + (weight > 0))
+        slot = lax.select(weight > 0, get(free, node) - 1, jnp.int32(chunks * CHUNK - 1))
         return (
-            put(free, node, get(free, node) + (weight > 0)),
+            free,
             put(owners, lax.div(slot, jnp.int32(CHUNK)), node),
             put(neighbours, slot, get(senders, edge)),
             put(packed, slot, weight),

@@ -109,11 +109,12 @@ def _moved(
 ) -> jax.Array:
     """The costs once the node's neighbours know of its move."""
     neighbours, weights = adjacency.neighbours.ravel(), adjacency.weights.ravel()
+    parts = jnp.arange(costs.shape[1])
+    change = (parts == new).astype(jnp.float32) - (parts == old)
 
     def tell(slot: jax.Array, costs: jax.Array) -> jax.Array:
-        other, weight = get(neighbours, slot), get(weights, slot)
-        costs = put(costs, (other, old), get(costs, other, old) - weight)
-        return put(costs, (other, new), get(costs, other, new) + weight)
+        other = get(neighbours, slot)
+        return put(costs, other, get(costs, other) + get(weights, slot) * change)
 
     start, end = (get(adjacency.first, n) * CHUNK for n in (node, node + 1))
     return lax.fori_loop(start, lax.select(old == new, start, end), tell, costs)
