@@ -106,8 +106,7 @@ class SyntheticNetwork:
             rows = np.flatnonzero(self.layer[sources] == layer)
             source = sources[rows, None]
             others = np.flatnonzero((self.layer == layer) & (self.pci != NO_PCI))
-            nearest = range(1, min(count + 24, len(others)) + 1)
-            distance, found = KDTree(self.km[others]).query(self.km[sources[rows]], nearest)
+            distance, found = _nearest(KDTree(self.km[others]), self.km[sources[rows]], count + 24)
             target = others[found]
             east, north = np.moveaxis(self.km[target] - self.km[source], -1, 0)
             bearing = np.degrees(np.arctan2(east, north))
@@ -193,12 +192,17 @@ def _spiral(spacing: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]) + jitter
 
 
+def _nearest(tree: KDTree, km: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distances and indices of up to `count` points around each position."""
+    distances, found = tree.query(km, range(1, min(count, tree.n) + 1))
+    return np.asarray(distances), np.asarray(found)
+
+
 def _spread(km: np.ndarray, labels: int, rng: np.random.Generator) -> np.ndarray:
     """Give each point in turn the label whose nearest use so far is farthest away."""
-    nearest = range(1, min(2 * labels, len(km)) + 1)
     tree, label = KDTree(km), np.full(len(km), labels)
     for start in range(0, len(km), 1024):
-        distances, around = tree.query(km[start : start + 1024], nearest)
+        distances, around = _nearest(tree, km[start : start + 1024], 2 * labels)
         for point, (distance, others) in enumerate(zip(distances, around, strict=True), start):
             reuse = distance[-1] + 1 + rng.random(labels + 1)
             np.minimum.at(reuse, label[others], distance)

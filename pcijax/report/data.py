@@ -86,7 +86,7 @@ def _layout(cells: Cells) -> dict[str, Any] | None:
     points = np.column_stack([masts.real, masts.imag])
     # Sectors are drawn to fit between masts. Three are asked, as two may share a rooftop.
     distances = KDTree(points).query(points, np.minimum([2, 3, 4], len(points)))[0]
-    spacing = distances @ [0.6, 0.2, 0.2]
+    spacing = np.dot(distances, [0.6, 0.2, 0.2])
     # The carriers of one mast are drawn one inside the other.
     width = len(cells.carrier_names)
     layers, layer_of = np.unique(mast_of * width + cells.carrier[placed], return_inverse=True)
