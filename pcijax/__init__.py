@@ -10,7 +10,12 @@ if TYPE_CHECKING:
     from pcijax.errors import InputError as InputError
     from pcijax.generators import rgg as rgg
     from pcijax.io.instances import read_instance as read_instance
-    from pcijax.mmd.method import MMDConfig as MMDConfig
+    from pcijax.io.network import read_network as read_network
+    from pcijax.io.sheets import write_plan as write_plan
+    from pcijax.mmd.config import MMDConfig as MMDConfig
+    from pcijax.network.auditing import audit as audit
+    from pcijax.network.planning import plan as plan
+    from pcijax.network.rules import Rules as Rules
     from pcijax.problem import Problem as Problem
     from pcijax.problem import stack as stack
     from pcijax.result import Result as Result
@@ -26,17 +31,22 @@ __version__ = "0.1.0"
 _HOMES = {
     "AnnealConfig": "search.method",
     "InputError": "errors",
-    "MMDConfig": "mmd.method",
+    "MMDConfig": "mmd.config",
     "Problem": "problem",
     "Result": "result",
+    "Rules": "network.rules",
     "Score": "scoring",
+    "audit": "network.auditing",
     "faults": "scoring",
+    "plan": "network.planning",
     "read_instance": "io.instances",
+    "read_network": "io.network",
     "rgg": "generators",
     "score": "scoring",
     "solve": "solver",
     "solve_batch": "solver",
     "stack": "problem",
+    "write_plan": "io.sheets",
 }
 __all__ = list(_HOMES)
 

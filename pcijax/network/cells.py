@@ -1,8 +1,11 @@
 """The cells of a network, as arrays with one entry for each."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
+
+PCI_COUNTS = {"lte": 504, "nr": 1008}
 
 
 @dataclass(frozen=True)
@@ -24,3 +27,7 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.names)
+
+
+def is_indoor(cell_class: str) -> bool:
+    return bool(re.search("indoor|ibs|室[分内]", cell_class.casefold()))

@@ -1,0 +1,54 @@
+"""`pcijax plan`: new PCIs for a cell sheet."""
+
+from typing import Any
+
+import click
+
+from pcijax.cli.planner_options import gather, load, planner_options, present, tell
+from pcijax.cli.progress import progress_bar, stop_on_interrupt, warn
+from pcijax.cli.types import FILE
+from pcijax.errors import InputError
+
+
+@click.command("plan")
+@click.option("--out", type=FILE, metavar="plan.csv|plan.xlsx", help="Required: the new sheet.")
+@click.option("--max-changes", metavar="N|P%", help="Change at most this many live PCIs.")
+@click.option(
+    "--only-new/--no-only-new", default=None, help="Fill the empty PCIs and change nothing else."
+)
+@planner_options
+@click.option("--seed", type=click.IntRange(0, 2**62), help="[default: 0]")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Compilation is not counted.")
+def command(**flags: Any) -> None:
+    """Plan the sheet CELLS, and write it back with new PCIs.
+
+    Exits with 0 for a valid plan (faults among cells that may not change do not count), 1 for a
+    plan that is not valid, and 2 for bad input. Ctrl-C keeps the best plan so far.
+    """
+    from pcijax.cli.environment import prepare_jax
+    from pcijax.io.sheets import plan_files, write_plan
+
+    options = gather(flags)
+    if "out" not in options:
+        raise InputError("say where the plan goes: add --out plan.csv or --out plan.xlsx")
+    network, rules = load(options, plan_files(options["out"]))
+    tell(network.notes)
+    prepare_jax()
+
+    from pcijax.network.planning import plan
+
+    with stop_on_interrupt() as stop, progress_bar() as progress:
+        outcome = plan(
+            network,
+            rules,
+            seed=options.get("seed", 0),
+            time_limit=options.get("time_limit"),
+            curve="report" in options,
+            progress=progress,
+            stop=stop,
+            warn=warn,
+        )
+    written = " and ".join(map(str, write_plan(options["out"], network, outcome)))
+    tell((*outcome.after.notes[len(network.notes) :], f"Wrote {written}."))
+    present(outcome, options)
+    click.get_current_context().exit(0 if outcome.acceptable else 1)

@@ -1,0 +1,127 @@
+"""What `audit` and `plan` share: their options, and the way from those to a network."""
+
+import json
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pcijax.cli.types import FILE, Numbers
+from pcijax.errors import InputError
+
+if TYPE_CHECKING:
+    from pcijax.io.network import SheetNetwork
+    from pcijax.network.outcome import Audit, Plan
+    from pcijax.network.rules import Rules
+
+_OPTIONS = (
+    click.argument("cells", type=FILE),
+    click.option(
+        "--relations",
+        type=FILE,
+        multiple=True,
+        metavar="FILE",
+        help="A neighbour, handover or measurement table. Repeat it to combine several.",
+    ),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="ROLE=HEADER",
+        help="The column for a role: cell, site, pci, carrier, lat, lon, azimuth, locked, "
+        "changeable, class, source, target or weight.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet that has the cells."),
+    click.option(
+        "--tech",
+        type=click.Choice(["lte", "nr"], case_sensitive=False),
+        help="[default: what the sheet shows]",
+    ),
+    click.option("--encoding", metavar="NAME", help="The code page of a CSV, such as gbk."),
+    click.option("--decimal", metavar=".|,", help="The decimal mark of weights such as 1,234."),
+    click.option("--moduli", type=Numbers(int, "3,6,30"), help="[default: 3,6,30; NR adds 4]"),
+    click.option("--weights", type=Numbers(float, "1,0.5,1"), help="One for each modulus."),
+    click.option("--pool", multiple=True, metavar="30-503", help="The PCIs that cells may have."),
+    click.option("--reserve", multiple=True, metavar="0-29", help="PCIs that no cell may have."),
+    click.option(
+        "--class-pool",
+        "class_pools",
+        multiple=True,
+        metavar="CLASS=PCIS",
+        help="The pool of a class of cell, such as indoor=450-503.",
+    ),
+    click.option(
+        "--site-rule",
+        type=click.Choice(["mod3", "sss", "none"], case_sensitive=False),
+        help="A site's cells differ mod 3; also share an SSS; or only differ.  [default: mod3]",
+    ),
+    click.option("--reuse-distance", type=float, metavar="KM", help="No reuse nearer than this."),
+    click.option("--config", type=FILE, metavar="FILE.toml", help="Options; flags win over it."),
+    click.option("--report", type=FILE, metavar="report.html", help="Write a page with a map."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+)
+
+
+def planner_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def gather(flags: dict[str, Any]) -> dict[str, Any]:
+    """The options of the TOML file, overridden by the flags that were given."""
+    from pcijax.io.settings import read_settings
+
+    options = read_settings(flags["config"]) if flags["config"] else {}
+    given = {name: value for name, value in flags.items() if value is not None and value != ()}
+    for name, form in (
+        ("columns", "--column ROLE=HEADER"),
+        ("class_pools", "--class-pool CLASS=PCIS"),
+    ):
+        given[name] = options.get(name, {}) | _assignments(given.get(name, ()), form)
+    return options | given
+
+
+def _assignments(texts: tuple[str, ...], form: str) -> dict[str, list[str]]:
+    assigned: dict[str, list[str]] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{text!r} has no '=': write {form}")
+        assigned.setdefault(name.strip().lower(), []).append(value.strip())
+    return assigned
+
+
+def load(options: dict[str, Any], outputs: list[Path]) -> tuple["SheetNetwork", "Rules"]:
+    """Check the rules and the outputs, then read the files and say what was taken from them."""
+    from pcijax.io.atomic import check_writable
+    from pcijax.io.network import read_network
+    from pcijax.network.rules import Rules
+
+    rules = Rules(**{f.name: options[f.name] for f in fields(Rules) if f.name in options})
+    relations = options.get("relations", ())
+    taken = [options["cells"], *relations, *filter(None, [options.get("config")])]
+    for output in [*outputs, *filter(None, [options.get("report")])]:
+        check_writable(output, taken)
+        taken.append(output)
+    reading = {
+        name: options.get(name) for name in ("columns", "sheet", "tech", "encoding", "decimal")
+    }
+    return read_network(options["cells"], relations, **reading), rules
+
+
+def tell(notes: tuple[str, ...]) -> None:
+    for note in notes:
+        click.echo(note, err=True)
+
+
+def present(outcome: "Audit | Plan", options: dict[str, Any]) -> None:
+    """Write the report if one is wanted, and print the result."""
+    if "report" in options:
+        from pcijax.report.html import write_report
+
+        write_report(options["report"], outcome)
+        tell((f"Wrote {options['report']}.",))
+    click.echo(json.dumps(outcome.as_dict()) if options["as_json"] else outcome.summary())

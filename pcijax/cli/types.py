@@ -1,0 +1,23 @@
+"""Kinds of option value that several commands take."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+FILE = click.Path(path_type=Path, readable=False)
+
+
+class Numbers(click.ParamType):
+    """A list with commas, such as 3,4,6,30."""
+
+    name = "list"
+
+    def __init__(self, kind: type, example: str) -> None:
+        self._kind, self._example = kind, example
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[Any, ...]:
+        try:
+            return tuple(map(self._kind, value.replace(",", " ").split()))
+        except ValueError:
+            self.fail(f"{value!r} is not a list such as {self._example}", param, ctx)

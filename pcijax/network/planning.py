@@ -1,0 +1,158 @@
+"""From a network and its rules to a new plan."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pcijax import checks
+from pcijax.errors import InputError
+from pcijax.network.auditing import assess
+from pcijax.network.cells import PCI_COUNTS
+from pcijax.network.changes import list_changes
+from pcijax.network.model import Model
+from pcijax.network.network import Network
+from pcijax.network.outcome import Audit, BudgetPoint, Plan
+from pcijax.network.reuse import spread
+from pcijax.network.rules import Rules
+from pcijax.problem import Problem
+from pcijax.result import Result
+from pcijax.runtime.run import Clock
+from pcijax.search.method import AnnealConfig
+from pcijax.search.proofs import impossibilities
+from pcijax.solver import solve
+
+# Parts of a time limit. The plan itself has the rest.
+_CURVE_SHARE, _GEOMETRY_SHARE = 0.3, 0.05
+_CURVE_EFFORT = 0.25
+
+
+def plan(
+    network: Network,
+    rules: Rules | None = None,
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    effort: float = 1.0,
+    curve: bool = False,
+    progress: Callable[[str, float], None] | None = None,
+    stop: threading.Event | None = None,
+    warn: Callable[[str], None] = lambda message: None,
+) -> Plan:
+    """Plan a network by annealing. The result is never worse than a valid live plan.
+
+    Args:
+        time_limit: seconds of search, compilation aside. Without one, a seed gives one plan.
+        effort: without a time limit, how long to search, as a multiple of the default.
+        curve: also make quick plans under other caps on changes, for `Plan.curve`.
+        progress, stop: as in `solve`.
+        warn: is told at once of any simple proof that no valid plan exists.
+    """
+    clock = Clock()
+    if time_limit is not None:
+        checks.positive_number("the time limit", time_limit)
+    model = Model.of(replace(network, replaced=None), rules or Rules())
+    _check_range(model)
+    before, problem = assess(model, model.cells.pci), model.to_solve()
+    proofs = tuple(impossibilities(problem, model.cells.names))
+    for proof in proofs:
+        warn(f"no valid plan exists: {proof}")
+    search = _Search(seed, time_limit, progress, stop or threading.Event())
+    curve = curve and bool(np.any(~model.fixed & (model.cells.pci >= 0)))
+    share = 1 - _CURVE_SHARE * curve - _GEOMETRY_SHARE * model.strangers.any()
+    pci = search.run("planning", problem, effort, share)
+    if model.strangers.any():
+        pci = search.run("new cells", model.for_strangers(problem, pci), effort, _GEOMETRY_SHARE)
+    after = assess(model, spread(model.cells, problem, pci))
+    return Plan(
+        before=before,
+        after=after,
+        changes=list_changes(model, before, after),
+        curve=_curve(model, problem, after, search, effort) if curve else (),
+        obstacles=_obstacles(model, after, proofs),
+        seconds=clock.seconds,
+        compile_seconds=sum(result.compile_seconds for result in search.results),
+    )
+
+
+@dataclass
+class _Search:
+    seed: int
+    time_limit: float | None
+    progress: Callable[[str, float], None] | None
+    stop: threading.Event
+    results: list[Result] = field(default_factory=list)
+
+    def run(self, stage: str, problem: Problem, effort: float, share: float) -> np.ndarray:
+        if np.all(problem.locked):
+            return problem.live
+        show = self.progress
+        result = solve(
+            problem,
+            self.seed,
+            method="anneal",
+            config=AnnealConfig(effort=effort),
+            time_limit=self.time_limit and self.time_limit * share,
+            progress=show and (lambda _, done: show(stage, done)),
+            stop=self.stop,
+            warn=lambda proof: None,  # already told, by cell name
+        )
+        self.results.append(result)
+        return result.pci
+
+
+def _check_range(model: Model) -> None:
+    cells, count = model.cells, PCI_COUNTS[model.cells.tech]
+    stuck = np.flatnonzero((cells.pci >= count) & (cells.locked | model.rules.only_new))
+    if stuck.size:
+        raise InputError(
+            f"{cells.names[stuck[0]]} may not change, but its PCI {cells.pci[stuck[0]]} is beyond "
+            f"{cells.tech.upper()}'s {count - 1}: correct it, empty it, or use --tech nr"
+        )
+
+
+def _curve(
+    model: Model, problem: Problem, after: Audit, search: _Search, effort: float
+) -> tuple[BudgetPoint, ...]:
+    def point(audit: Audit) -> BudgetPoint:
+        return BudgetPoint(audit.score.changes, audit.score.interference, len(audit.findings.own))
+
+    movable = int(np.sum(~model.fixed & (model.cells.pci >= 0)))
+    cap = model.rules.budget(len(model.cells))
+    if cap is None or cap >= movable:
+        budgets = {int(after.score.changes * part) for part in (0, 0.02, 0.05, 0.1, 0.25, 0.5)}
+    else:
+        budgets = {0, cap // 4, cap // 2, *(min(max(cap, 2) * k, movable) for k in (2, 4, 10))}
+    uncapped = replace(model, problem=model.problem.with_rules(max_changes=len(model.cells)))
+    points = [point(after)]
+    for budget in sorted(budgets - {after.score.changes}):
+        if search.stop.is_set():
+            break
+        capped, share = problem.with_rules(max_changes=budget), _CURVE_SHARE / len(budgets)
+        pci = search.run(f"budget {budget}", capped, effort * _CURVE_EFFORT, share)
+        points.append(point(assess(uncapped, pci)))
+    # A larger budget can always repeat a smaller one's plan, so a worse point says nothing.
+    kept: list[BudgetPoint] = []
+    for new in sorted(points, key=lambda p: (p.changes, p.faults, p.interference)):
+        best = min(((p.faults, p.interference) for p in kept), default=(np.inf, np.inf))
+        if new is points[0] or (new.faults, new.interference) < best:
+            kept.append(new)
+    return tuple(kept)
+
+
+def _obstacles(model: Model, after: Audit, proofs: tuple[str, ...]) -> tuple[str, ...]:
+    left, cap = len(after.findings.own), model.rules.budget(len(model.cells))
+    if not left:
+        return ()
+    if proofs:
+        return tuple(f"No valid plan exists: {proof}." for proof in proofs)
+    if cap is not None and after.score.changes >= cap:
+        return (
+            f"The budget of {cap:,} changes is spent and {left:,} faults are left. Raise "
+            "--max-changes, or roll this plan out and plan again.",
+        )
+    return (
+        f"The search found no valid plan: {left:,} faults are left. Widen the pool, unlock cells, "
+        "raise any budget, loosen the site rule or reuse distance, or raise --time-limit.",
+    )
