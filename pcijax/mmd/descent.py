@@ -12,7 +12,7 @@ from jraph import GraphsTuple
 from pcijax.errors import InputError
 from pcijax.mmd.decomposition import Decomposition
 from pcijax.mmd.objective import Objective
-from pcijax.partition.blockgraph import BlockSolver, graphs_tuple, num_nodes
+from pcijax.partition.blockgraph import BlockSolver, Limits, graphs_tuple, num_nodes
 
 # A gain below this part of the weight that changes sides may be a rounding error.
 _LEAST_GAIN = 1e-6
@@ -48,16 +48,17 @@ def update_block(
     solver: BlockSolver,
     k: int,
 ) -> Update:
-    """Solve one block of size k with the others fixed, and accept only an improvement."""
+    """Solve one block, of size k at most, with the others fixed, and accept only an improvement."""
     senders, receivers = objective.graph.columns, objective.graph.rows
     weights = sum(
         term.block_weights(labels, turn.block, senders, receivers, values)
         for term, values in zip(objective.terms(parts), objective.graph.values, strict=True)
     ).astype(jnp.float32)
-    graph = graphs_tuple(real, senders, receivers, weights, turn.budget)
+    size = jnp.array([block.size for block in parts.blocks], jnp.int32)[turn.block]
+    graph = graphs_tuple(real, senders, receivers, weights, Limits(turn.budget, size))
     old = labels[turn.block]
     new = _labels_from(solver, jax.random.fold_in(key, turn.number), graph, k)
-    in_range = (~real | ((new >= 0) & (new < k))).all()
+    in_range = (~real | ((new >= 0) & (new < size))).all()
     new = jnp.where(real, new, 0).astype(jnp.int32)
 
     # Summing only the edges that change keeps a small gain visible beside a large total.

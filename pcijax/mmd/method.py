@@ -17,6 +17,8 @@ from pcijax.mmd.decomposition import Decomposition
 from pcijax.mmd.descent import Turn, update_block, update_block_in_turn
 from pcijax.mmd.objective import decomposable, stacked_objective
 from pcijax.partition.blockgraph import UNLIMITED
+from pcijax.partition.gpo import GPO
+from pcijax.partition.pmd import PMD
 from pcijax.problem import NO_PCI, Problem, stack
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Outcome, Plans, Run
@@ -26,6 +28,8 @@ HONOURS = frozenset({"a PCI pool", "per-cell pools", "pairs that must differ mod
 
 # What one pass over the edges takes, unless updates turn out to be slower.
 _SECONDS_PER_ENTRY, _ENTRIES_PER_CELL = 1e-9, 30
+# Beyond these, the unused labels cost more time than compiling again does.
+_SHARED_UP_TO_CELLS, _SHARED_UP_TO_SIZE = 20_000, 5
 
 
 def run_mmd(
@@ -109,7 +113,7 @@ class _Method:
                 *(self.objective, self.real, keys, placed, batch.place(turn)),
                 parts=parts,
                 solver=self.solver,
-                k=parts.blocks[block].size,
+                k=self._compiled_size(parts, block),
             )
             placed = result.labels
             labels, gain, in_range = batch.fetch(result)
@@ -119,6 +123,13 @@ class _Method:
                 raise InputError(f"the block solver must return labels from 0 to k - 1 = {k - 1}")
             failures = np.where(gain > self.config.tolerance, 0, failures + 1)
             yield block, labels.swapaxes(0, 1), gain > 0
+
+    def _compiled_size(self, parts: Decomposition, block: int) -> int:
+        """Our solvers can leave labels unused, so small blocks share the largest one's code."""
+        sizes = [each.size for each in parts.blocks]
+        if type(self.solver) not in (GPO, PMD) or self.shape[1] > _SHARED_UP_TO_CELLS:
+            return sizes[block]
+        return max(size for size in sizes if size <= max(sizes[block], _SHARED_UP_TO_SIZE))
 
     def _budget(self, updates: int) -> int:
         """The passes that an update may take, if this many updates are to fit in the time left."""

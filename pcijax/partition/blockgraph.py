@@ -1,7 +1,7 @@
 """The graph that a block solver is given: a `jraph.GraphsTuple` with a weight on each edge."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +15,13 @@ from pcijax.graph import Array, pad_to
 
 BlockSolver: TypeAlias = Callable[[jax.Array, GraphsTuple, int], Array]
 UNLIMITED = 2**30
+
+
+class Limits(NamedTuple):
+    """What block descent tells GPO and PMD in the graph's `globals`. Both are traced."""
+
+    budget: Array  # how many passes over the edges there is time for
+    parts: Array  # how many of the k labels to use, so that blocks can share compiled code
 
 
 def block_graph(
@@ -40,14 +47,14 @@ def block_graph(
 
 
 def graphs_tuple(
-    real: Array, senders: Array, receivers: Array, weights: Array, budget: Array = None
+    real: Array, senders: Array, receivers: Array, weights: Array, limits: Limits | None = None
 ) -> GraphsTuple:
     return GraphsTuple(
         nodes=real,
         edges=weights,
         senders=senders,
         receivers=receivers,
-        globals=None if budget is None else {"budget": budget},
+        globals=limits,
         n_node=np.array([len(real)], np.int32),
         n_edge=np.array([len(weights)], np.int32),
     )
@@ -69,10 +76,14 @@ def weights_of(graph: GraphsTuple) -> jax.Array:
     return jnp.asarray(graph.edges, jnp.float32).reshape(len(graph.senders))
 
 
-def budget_of(graph: GraphsTuple) -> jax.Array:
-    """How many passes over the edges there is time for."""
-    given = graph.globals if isinstance(graph.globals, dict) else {}
-    return jnp.asarray(given.get("budget", UNLIMITED), jnp.int32)
+def limits_of(graph: GraphsTuple, k: int) -> Limits:
+    given = isinstance(graph.globals, Limits)
+    return graph.globals if given else Limits(np.int32(UNLIMITED), np.int32(k))
+
+
+def within(limits: Limits, values: jax.Array, otherwise: float) -> jax.Array:
+    """Values [..., k], with the labels that are not to be used blanked out."""
+    return jnp.where(np.arange(values.shape[-1]) < limits.parts, values, otherwise)
 
 
 def checked(graph: GraphsTuple) -> GraphsTuple:

@@ -1,40 +1,46 @@
 """The paper's network: trainable embeddings, two graph convolutions, GraphNorm and a softmax."""
 
+from typing import Any
+
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from pcijax.partition.adjacency import Adjacency, product
 from pcijax.partition.draws import uniform
 
 
 class GNN(nn.Module):
-    """Maps a graph to a row of k probabilities for each node."""
+    """Maps a graph to a row of logits for each node; their softmax is the paper's H."""
 
     k: int
-    width: int
+    width_per_part: int
     averaged: bool
 
     @nn.compact
-    def __call__(self, adjacency: Adjacency, key: jax.Array) -> jax.Array:
+    def __call__(self, adjacency: Adjacency, key: jax.Array, parts: jax.Array) -> jax.Array:
         # A node with no edge has no part in the loss, and padding is made of such nodes.
         active = (adjacency.degrees > 0).astype(jnp.float32)[:, None]
         scale = 1 / jnp.maximum(adjacency.degrees, 1e-30)[:, None] if self.averaged else 1
+        width, used = self.width_per_part * self.k, self.width_per_part * parts
 
-        def xavier(
-            name: str, stream: int, shape: tuple[int, int], rows: jax.Array | int
-        ) -> jax.Array:
-            bound = jnp.sqrt(6 / jnp.float32(rows + shape[1]))
-            return self.param(name, lambda _: bound * (2 * uniform(key, stream, shape) - 1))
+        def xavier(name: str, stream: int, shape: tuple[int, ...], *fans: Any) -> jax.Array:
+            # With fewer parts than k, the spare features start at 0, where they have no gradient.
+            def draw(_: jax.Array) -> jax.Array:
+                rows = np.arange(shape[-2])[:, None] < fans[0] if stream else active
+                bound = rows * (np.arange(shape[-1]) < fans[1]) * jnp.sqrt(6 / sum(fans))
+                return (bound * (2 * uniform(key, stream, shape) - 1)).astype(jnp.float32)
 
-        width, k = self.width, self.k
-        h = xavier("embeddings", 0, (adjacency.size, width), active.sum())
-        own, others = (xavier(f"hidden_{i}", 1 + i, (width, width), width) for i in range(2))
+            return self.param(name, draw)
+
+        h = xavier("embeddings", 0, (adjacency.size, width), active.sum(), used)
+        own, others = xavier("hidden", 1, (2, width, width), used, used)
         h = h @ own + (scale * product(adjacency, h)) @ others
         h = nn.relu(GraphNorm()(h, active))
-        own, others = (xavier(f"output_{i}", 3 + i, (width, k), width) for i in range(2))
+        own, others = xavier("output", 2, (2, width, self.k), used, parts)
         # Projecting first leaves k columns to aggregate, not `width`.
-        return nn.softmax(h @ own + scale * product(adjacency, h @ others))
+        return h @ own + scale * product(adjacency, h @ others)
 
 
 class GraphNorm(nn.Module):
@@ -42,10 +48,8 @@ class GraphNorm(nn.Module):
 
     @nn.compact
     def __call__(self, h: jax.Array, active: jax.Array) -> jax.Array:
-        shift, gain, bias = (
-            self.param(name, nn.initializers.constant(value), h.shape[1:], jnp.float32)
-            for name, value in (("shift", 1.0), ("gain", 1.0), ("bias", 0.0))
-        )
+        start = np.repeat(np.array([[1], [1], [0]], np.float32), h.shape[1], axis=1)
+        shift, gain, bias = self.param("shift_gain_bias", lambda _: jnp.asarray(start))
         share = active / jnp.maximum(active.sum(), 1)
         centred = h - shift * (share * h).sum(axis=0)
         variance = (share * centred**2).sum(axis=0)

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from jraph import GraphsTuple
 from pcijax import checks
 from pcijax.errors import InputError
 from pcijax.partition.adjacency import Adjacency, pack
-from pcijax.partition.blockgraph import budget_of, checked
+from pcijax.partition.blockgraph import Limits, checked, limits_of, within
 from pcijax.partition.draws import uniform
 from pcijax.partition.refinement import refined
 from pcijax.partition.rounding import rounded
@@ -74,41 +74,45 @@ class GPO:
     def relax(self, key: jax.Array, graph: GraphsTuple, k: int) -> Float[Array, "nodes k"]:
         """The first step alone: a row of probabilities for each node."""
         graph, k = checked(graph), checks.whole_number("k", k, 1)
-        return _relax(key, pack(graph), budget_of(graph), self, k)
+        return _relax(key, pack(graph), limits_of(graph, k), self, k)
 
 
 @functools.partial(jax.jit, static_argnames=("settings", "k"))
 def _solve(key: jax.Array, graph: GraphsTuple, settings: GPO, k: int) -> jax.Array:
-    adjacency, budget = pack(graph), budget_of(graph)
-    soft = _relax(key, adjacency, budget, settings, k)
-    labels = rounded(adjacency, soft) if settings.rounding else soft.argmax(1).astype(jnp.int32)
-    return refined(adjacency, labels, budget, k) if settings.refinement else labels
+    adjacency, limits = pack(graph), limits_of(graph, k)
+    soft = _relax(key, adjacency, limits, settings, k)
+    labels = (
+        rounded(adjacency, soft, limits) if settings.rounding else soft.argmax(1).astype(jnp.int32)
+    )
+    return refined(adjacency, labels, limits, k) if settings.refinement else labels
 
 
 @functools.partial(jax.jit, static_argnames=("settings", "k"))
 def _relax(
-    key: jax.Array, adjacency: Adjacency, budget: jax.Array, settings: GPO, k: int
+    key: jax.Array, adjacency: Adjacency, limits: Limits, settings: GPO, k: int
 ) -> jax.Array:
     if settings.relaxation == "random":
-        return jax.nn.one_hot(uniform(key, 0, (adjacency.size, k)).argmax(1), k, dtype=jnp.float32)
+        draws = within(limits, uniform(key, 0, (adjacency.size, k)), 0)
+        return jax.nn.one_hot(draws.argmax(axis=1), k, dtype=jnp.float32)
 
     # Flax and Optax are slow to import, and no other method needs them.
     from pcijax.partition.gnn import GNN
     from pcijax.partition.training import train
 
-    if settings.relaxation == "direct":
-        assign, parameters = jax.nn.softmax, uniform(key, 0, (adjacency.size, k)) - 0.5
-    else:
-        network = GNN(k, settings.width_per_part * k, settings.scale_free)
-        parameters = network.init(key, adjacency, key)
-        assign = functools.partial(network.apply, adjacency=adjacency, key=key)
+    direct, inputs = settings.relaxation == "direct", (adjacency, key, limits.parts)
+    network = GNN(k, settings.width_per_part, settings.scale_free)
+
+    def assign(parameters: Any) -> jax.Array:
+        logits: Any = parameters if direct else network.apply(parameters, *inputs)
+        return jax.nn.softmax(within(limits, logits, -jnp.inf))
+
     return train(
         adjacency,
         assign,
-        parameters,
+        uniform(key, 0, (adjacency.size, k)) - 0.5 if direct else network.init(key, *inputs),
         k=k,
         learning_rate=settings.learning_rate,
-        epochs=jnp.clip(budget // _PASSES_PER_EPOCH, 1, settings.max_epochs),
+        epochs=jnp.clip(limits.budget // _PASSES_PER_EPOCH, 1, settings.max_epochs),
         patience=settings.patience,
         tolerance=settings.tolerance,
         relative=settings.scale_free,

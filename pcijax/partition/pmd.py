@@ -13,7 +13,7 @@ from jraph import GraphsTuple
 from pcijax import checks
 from pcijax.errors import InputError
 from pcijax.partition.adjacency import Adjacency, pack, product
-from pcijax.partition.blockgraph import UNLIMITED, budget_of, checked
+from pcijax.partition.blockgraph import UNLIMITED, Limits, checked, limits_of, within
 from pcijax.partition.draws import uniform
 from pcijax.partition.refinement import refined
 
@@ -79,14 +79,13 @@ class _Descent(NamedTuple):
 
 @functools.partial(jax.jit, static_argnames=("settings", "k"))
 def _solve(key: jax.Array, graph: GraphsTuple, settings: PMD, k: int) -> jax.Array:
-    adjacency, budget = pack(graph), budget_of(graph)
-    steps = jnp.minimum(budget // _PASSES_PER_STEP, settings.max_steps)
-    labels = descend(key, adjacency, steps, settings, k).argmax(axis=1).astype(jnp.int32)
-    return refined(adjacency, labels, budget, k)
+    adjacency, limits = pack(graph), limits_of(graph, k)
+    labels = descend(key, adjacency, limits, settings, k).argmax(axis=1).astype(jnp.int32)
+    return refined(adjacency, labels, limits, k)
 
 
 def descend(
-    key: jax.Array, adjacency: Adjacency, steps: jax.Array, settings: PMD, k: int
+    key: jax.Array, adjacency: Adjacency, limits: Limits, settings: PMD, k: int
 ) -> jax.Array:
     """The last iterate X, as [nodes, k]."""
     active = adjacency.degrees > 0  # padding must not count in the norms
@@ -114,10 +113,12 @@ def descend(
             jnp.where(ended, rho * settings.growth, rho),
             jnp.where(ended, 0, state.inner_steps + 1),
             state.steps + 1,
-            ended & ((_overlap(active * x) <= settings.outer_tolerance) | (rho > 1e15)),
+            ended
+            & ((_overlap(active * x) / limits.parts**2 <= settings.outer_tolerance) | (rho > 1e15)),
         )
 
-    draws = uniform(key, 0, (adjacency.size, k)).T
+    draws = within(limits, uniform(key, 0, (adjacency.size, k)), 0).T
+    steps = jnp.minimum(limits.budget // _PASSES_PER_STEP, settings.max_steps)
     zero = jnp.int32(0)
     logs = jnp.log(draws / draws.sum(axis=0))
     start = _Descent(logs, jnp.float32(settings.penalty), zero, zero, jnp.array(False))
@@ -130,4 +131,4 @@ def _overlap(columns: jax.Array) -> jax.Array:
     gram, k = columns @ columns.T, len(columns)
     lengths = jnp.sqrt(jnp.maximum(jnp.diag(gram), 1e-12))
     cosines = gram / jnp.outer(lengths, lengths)
-    return jnp.linalg.norm(jnp.where(jnp.eye(k, dtype=bool), 0, cosines)) / k**2
+    return jnp.linalg.norm(jnp.where(jnp.eye(k, dtype=bool), 0, cosines))

@@ -10,7 +10,7 @@ from jraph import GraphsTuple
 
 from pcijax import checks
 from pcijax.partition.adjacency import CHUNK, Adjacency, pack, product
-from pcijax.partition.blockgraph import budget_of, checked, num_nodes
+from pcijax.partition.blockgraph import Limits, checked, limits_of, num_nodes, within
 from pcijax.runtime.native import get, native, put
 
 # A move must gain this part of the pair's cost, or rounding errors could make moves cycle.
@@ -33,22 +33,22 @@ def refine(graph: GraphsTuple, labels: Int[Array, " nodes"], k: int) -> Int[Arra
     if not isinstance(labels, jax.core.Tracer):
         labels = checks.indices("labels", labels, k, "part")  # type: ignore[assignment]
     checks.one_each("labels", labels, num_nodes(graph), "node")  # type: ignore[arg-type]
-    return refined(pack(graph), jnp.asarray(labels, jnp.int32), budget_of(graph), k)
+    return refined(pack(graph), jnp.asarray(labels, jnp.int32), limits_of(graph, k), k)
 
 
 @functools.partial(jax.jit, static_argnames="k")
-def refined(adjacency: Adjacency, labels: jax.Array, budget: jax.Array, k: int) -> jax.Array:
+def refined(adjacency: Adjacency, labels: jax.Array, limits: Limits, k: int) -> jax.Array:
     def sweep(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
         before, _, sweeps = state
         own = before[:, None] == jnp.arange(k)
         # Computed afresh for each sweep, so that rounding errors do not build up.
-        costs = product(adjacency, own.astype(jnp.float32))
+        costs = within(limits, product(adjacency, own.astype(jnp.float32)), jnp.inf)
         # The least that each node loses by moving alone.
         slack = jnp.where(own, jnp.inf, costs).min(axis=1) - jnp.where(own, costs, 0).sum(axis=1)
         after = _sweep(adjacency, before, costs, slack)
         return after, (after != before).any(), sweeps - 1
 
-    sweeps = jnp.clip(budget // _PASSES_PER_SWEEP, 1, _MOST_SWEEPS)
+    sweeps = jnp.clip(limits.budget // _PASSES_PER_SWEEP, 1, _MOST_SWEEPS)
     start = (labels, jnp.array(True), sweeps)
     return lax.while_loop(lambda state: state[1] & (state[2] > 0), sweep, start)[0]
 

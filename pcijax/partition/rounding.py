@@ -8,7 +8,7 @@ from jraph import GraphsTuple
 
 from pcijax.errors import InputError
 from pcijax.partition.adjacency import Adjacency, chunk_sum, pack
-from pcijax.partition.blockgraph import checked, num_nodes
+from pcijax.partition.blockgraph import Limits, checked, limits_of, num_nodes, within
 from pcijax.runtime.native import get, native, put
 
 
@@ -25,7 +25,7 @@ def round_by_expectation(graph: GraphsTuple, soft: Float[Array, "nodes k"]) -> I
     graph, soft = checked(graph), jnp.asarray(soft, jnp.float32)
     if soft.ndim != 2 or len(soft) != num_nodes(graph):
         raise InputError(f"soft needs a row for each node ({num_nodes(graph)}), not {soft.shape}")
-    return rounded(pack(graph), soft)
+    return rounded(pack(graph), soft, limits_of(graph, soft.shape[1]))
 
 
 def least(values: jax.Array) -> jax.Array:
@@ -34,7 +34,7 @@ def least(values: jax.Array) -> jax.Array:
 
 
 @native
-def rounded(adjacency: Adjacency, soft: jax.Array) -> jax.Array:
+def rounded(adjacency: Adjacency, soft: jax.Array, limits: Limits) -> jax.Array:
     k = soft.shape[1]
 
     def fix(node: jax.Array, state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
@@ -43,7 +43,7 @@ def rounded(adjacency: Adjacency, soft: jax.Array) -> jax.Array:
             get(adjacency.first, node),
             get(adjacency.first, node + 1),
             lambda chunk, total: total + chunk_sum(adjacency, chunk, x),
-            jnp.zeros(k, x.dtype),
+            within(limits, jnp.zeros(k, x.dtype), jnp.inf),
         )
         # Ties go to the likeliest label, so that free nodes do not all crowd into part 0.
         label = lax.argmax(
