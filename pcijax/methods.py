@@ -30,6 +30,12 @@ class Method:
     config: Any
     honours: frozenset[str]
 
+    def before_polish(self) -> "Method":
+        """The method set to end when it converges, which leaves the rest of a time limit free."""
+        if not hasattr(self.config, "restarts"):
+            return self
+        return replace(self, config=replace(self.config, restarts=False))
+
 
 def load(name: str, config: Any = None) -> Method:
     if name not in NAMES:
@@ -37,19 +43,18 @@ def load(name: str, config: Any = None) -> Method:
     home, function, config_name = _HOMES[name]
     module = import_module(f"pcijax.{home}")
     config_type = getattr(module, config_name)
-    if config is None:
-        config = config_type()
-    elif not isinstance(config, config_type):
+    if config is not None and not isinstance(config, config_type):
         raise InputError(
             f"{name} takes a config of type {config_name}, not {type(config).__name__}: "
             "change the config or the method"
         )
     if name == "mmd-pmd":
-        from pcijax.partition.pmd import PMD
+        from pcijax.partition import GPO, PMD
 
-        if not isinstance(config.block_solver, PMD):
+        config = config or config_type(change_residues=False)  # a baseline gets no repair of ours
+        if isinstance(config.block_solver, GPO):
             config = replace(config, block_solver=PMD())
-    return Method(name, getattr(module, function), config, module.HONOURS)
+    return Method(name, getattr(module, function), config or config_type(), module.HONOURS)
 
 
 def paper_config(name: str) -> Any:
@@ -57,6 +62,8 @@ def paper_config(name: str) -> Any:
     config = load(name).config
     if not hasattr(config, "paper"):
         raise InputError(f"{name} has no paper preset: leave it out, or use {DEFAULT}")
+    if name == "mmd-pmd":
+        return replace(config.paper(), block_solver=config.block_solver.paper())
     return config.paper()
 
 

@@ -207,7 +207,7 @@ def _pipeline(name: str, config: Any, polish: Any) -> tuple[Method, Method | Non
     switch = polish is None or isinstance(polish, bool)
     if switch and not methods.has_polish(name, polish):
         return first, None
-    return first, methods.load(methods.SEARCH, None if switch else polish)
+    return first.before_polish(), methods.load(methods.SEARCH, None if switch else polish)
 
 
 def _refuse_unkept_rules(method: Method, problems: list[Problem]) -> None:

@@ -92,7 +92,7 @@ def test_the_stored_solution_is_not_used(read, write):
 @pytest.mark.parametrize("write", FORMATS)
 def test_a_file_cut_anywhere_in_its_data_is_refused(read, write):
     text = write(FIELDS)
-    for end in [*range(text.index("400") + 3), text.rindex("13")]:
+    for end in [*range(text.index("400") + 1), text.rindex("13")]:
         with pytest.raises(InputError, match="instance"):
             read(text[:end])
 

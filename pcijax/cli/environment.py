@@ -13,6 +13,9 @@ _MAX_CPU_DEVICES = 16
 
 def prepare_jax() -> None:
     """Keep compiled code between runs, and make each core a device. The user's settings win."""
+    # XLA's warnings are for its own developers. It reads this as it loads.
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
+
     import jax
 
     from pcijax.host import usable_cores

@@ -22,6 +22,7 @@ _INTER_TECHNOLOGY = "num_inter_technology_neighbors"
 _FIELD = re.compile(
     r"""^[ \t"]*([a-z]+(?:_[a-z]+)+)\b|;[ \t]*([a-z]+(?:_[a-z]+)+)\b""", re.I | re.M | re.A
 )
+_JSON = re.compile(r"^[ \t]*\{", re.M)
 _COMMENT = re.compile(r"(?:#|//).*|/\*(?s:.*?)\*/")
 _PUNCTUATION = str.maketrans(dict.fromkeys('=[],;"', " "))
 _UNREAD = ("instance_name", "instance_group", "cp_solver_time", "feasible_solution")
@@ -38,7 +39,9 @@ def read_instance(path: PathLike) -> Problem:
                 return read_npz(file)
             memory.require(needed, "use a smaller instance, or an .npz")
             text = _decoded(file.read())
-        return _problem(_json_fields(text) if text.lstrip()[:1] == "{" else _text_fields(text))
+        if not text.strip():
+            raise InputError("the file is empty, so copy it again")
+        return _problem(_json_fields(text) if _JSON.search(text) else _text_fields(text))
     except OSError as error:
         raise InputError(f"cannot read {path} ({error.strerror}): check the path") from error
     except InputError as error:
@@ -56,8 +59,10 @@ def _json_fields(text: str) -> dict[str, Any]:
         return {name.strip().lower(): value for name, value in json.loads(text).items()}
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{place} is not valid JSON ({error.msg}): {_CUT_SHORT}") from error
-    except (RecursionError, ValueError) as error:
+        raise InputError(
+            f"{place} is not valid JSON ({error.msg}): correct it, or copy it again"
+        ) from error
+    except (RecursionError, ValueError, AttributeError) as error:
         raise InputError(f"this is not the JSON of an instance: {_CUT_SHORT}") from error
 
 
@@ -79,8 +84,6 @@ def _text_fields(text: str) -> dict[str, Any]:
     stored = len(fields["feasible_solution"]) if list(fields)[-1:] == ["feasible_solution"] else 0
     if stored and stored < _number(fields, "num_nodes", 1):
         raise InputError(f"the last list ends early: {_CUT_SHORT}")
-    if list(fields)[-1:] == ["original_pcis"] and text[-1].isdigit():
-        raise InputError("the last PCI may be cut short: if it is whole, end the line after it")
     for name in _RELATIONS:
         # The .txt format has no heading for a list of pairs: they follow their count.
         if name not in fields and len(counted := fields.get(f"num_{name}", ())):
