@@ -25,7 +25,7 @@ class MMDConfig:
     """
 
     block_solver: BlockSolver = field(default_factory=GPO)
-    tolerance: float = 1e-4  # paper: 0, where a lucky draw in one block costs another whole round
+    tolerance: float = 1e-3  # paper: 0, where a lucky draw in one block costs another whole round
     coarse_first: bool = True  # paper: False
     change_residues: bool = True  # paper: False, which fails when a pool has few quotients
     restarts: bool = True  # paper: False

@@ -57,6 +57,14 @@ product.defvjp(
 )
 
 
+def row_norms(adjacency: Adjacency) -> Float[Array, " nodes"]:
+    """The Euclidean norm of each row of W."""
+    # Squares of very small weights would underflow, so each is taken against its node's degree.
+    degrees = jnp.maximum(adjacency.degrees, 1e-30)
+    shares = ((adjacency.weights / degrees[adjacency.owners, None]) ** 2).sum(axis=1)
+    return degrees * jnp.sqrt(jax.ops.segment_sum(shares, adjacency.owners, adjacency.size))
+
+
 def chunk_sum(adjacency: Adjacency, chunk: jax.Array, x: jax.Array) -> jax.Array:
     """One chunk's part of its owner's row of W @ x."""
     terms = (

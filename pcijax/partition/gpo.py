@@ -37,6 +37,9 @@ class GPO:
         tolerance: a part of the loss if `scale_free`, otherwise an amount.
         scale_free: makes the unit of the weights irrelevant: a node hears the weighted mean of
             its neighbours and not their sum, and the tolerance is relative.
+        cooling_epochs: for this long the loss also rewards entropy, less with each epoch, so that
+            the rows settle together. Training does not stop before.
+        temperature: that reward at the start, in units of a row's norm in W over k.
         width_per_part: the embeddings and the hidden layer have this many features for each part.
         relaxation: "gnn"; "direct" trains each node's logits with no network; "random" draws
             labels and trains nothing.
@@ -44,28 +47,34 @@ class GPO:
         refinement: False leaves out the edge-pair refinement.
     """
 
-    learning_rate: float = 0.03  # paper: 0.01, which needs several times the epochs
+    learning_rate: float = 0.01
     max_epochs: int = 200  # paper: 100,000, but refinement gains more than the late epochs do
-    patience: int = 10  # paper: 100
+    patience: int = 5  # paper: 100
     tolerance: float = 2e-3  # paper: an absolute 0.01, below float32's resolution at these losses
     scale_free: bool = True  # paper: False, where heavy edges saturate the softmax at the start
+    # paper: none. Rows then harden early, and cuts of Gset graphs are about 1% lower.
+    cooling_epochs: int = 60
+    temperature: float = 1.2
     width_per_part: int = 5
     relaxation: Literal["gnn", "direct", "random"] = "gnn"
     rounding: bool = True
     refinement: bool = True
 
     def __post_init__(self) -> None:
-        for name in ("learning_rate", "tolerance"):
+        for name in ("learning_rate", "tolerance", "temperature"):
             checks.positive_number(name, getattr(self, name))
         for name in ("max_epochs", "patience", "width_per_part"):
             checks.whole_number(name, getattr(self, name), 1, 2**30)
+        checks.whole_number("cooling_epochs", self.cooling_epochs, 0, 2**30)
         if self.relaxation not in _RELAXATIONS:
             raise InputError(f"relaxation must be one of {_RELAXATIONS}, not {self.relaxation!r}")
 
     @classmethod
     def paper(cls) -> "GPO":
         """The paper's exact settings."""
-        return cls(0.01, max_epochs=100_000, patience=100, tolerance=0.01, scale_free=False)
+        return cls(
+            max_epochs=100_000, patience=100, tolerance=0.01, scale_free=False, cooling_epochs=0
+        )
 
     def __call__(self, key: jax.Array, graph: GraphsTuple, k: int) -> Int[Array, " nodes"]:
         """A label from 0 to k - 1 for each node."""
@@ -115,5 +124,7 @@ def _relax(
         epochs=jnp.clip(limits.budget // _PASSES_PER_EPOCH, 1, settings.max_epochs),
         patience=settings.patience,
         tolerance=settings.tolerance,
-        relative=settings.scale_free,
+        scale_free=settings.scale_free,
+        temperature=settings.temperature / limits.parts.astype(jnp.float32),
+        cooling_epochs=settings.cooling_epochs,
     )

@@ -12,7 +12,7 @@ from jraph import GraphsTuple
 
 from pcijax import checks
 from pcijax.errors import InputError
-from pcijax.partition.adjacency import Adjacency, pack, product
+from pcijax.partition.adjacency import Adjacency, pack, product, row_norms
 from pcijax.partition.blockgraph import UNLIMITED, Limits, checked, limits_of, within
 from pcijax.partition.draws import uniform
 from pcijax.partition.refinement import refined
@@ -90,10 +90,7 @@ def descend(
     """The last iterate X, as [nodes, k]."""
     active = adjacency.degrees > 0  # padding must not count in the norms
     count = active.sum().astype(jnp.float32)
-    # Squares of very small weights would underflow, so each is taken against its node's degree.
-    degrees = jnp.where(active, adjacency.degrees, 1)
-    shares = ((adjacency.weights / degrees[adjacency.owners, None]) ** 2).sum(axis=1)
-    norms = 2 * degrees * jnp.sqrt(jax.ops.segment_sum(shares, adjacency.owners, adjacency.size))
+    norms = 2 * row_norms(adjacency)
 
     def advance(state: _Descent) -> _Descent:
         x, rho = jnp.exp(state.logs), state.penalty

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import optax
 from jax import lax
 
-from pcijax.partition.adjacency import Adjacency, product
+from pcijax.partition.adjacency import Adjacency, product, row_norms
 
 
 class _Training(NamedTuple):
@@ -31,20 +31,26 @@ def train(
     epochs: jax.Array,
     patience: int,
     tolerance: float,
-    relative: bool,
+    scale_free: bool,
+    temperature: jax.Array,
+    cooling_epochs: int,
 ) -> jax.Array:
-    """The best `assign(parameters)` that Adam finds, as [nodes, k]."""
+    """The best `assign(parameters)` that Adam finds, as [nodes, k].
+
+    While it cools, the loss also rewards each row's entropy, in step with that row of W.
+    """
     adam = optax.adam(learning_rate)
-    # The loss is taken per unit of weight, so that Adam's epsilon means the same on any graph.
-    unit = jnp.maximum(
-        adjacency.degrees.sum() / jnp.maximum((adjacency.degrees > 0).sum(), 1), 1e-30
-    )
+    heat = temperature * row_norms(adjacency)[:, None]
+    cooling = jnp.minimum(cooling_epochs, epochs)
+    # Adam's epsilon must not swamp the gradient of a graph with small weights.
+    unit = jnp.maximum(adjacency.degrees.max(), 1e-30) / 1e3 if scale_free else 1
 
     def epoch(state: _Training) -> _Training:
         x, pull_back = jax.vjp(assign, state.parameters)
         field = product(adjacency, x)  # gives both the loss and its gradient, 2WX
         loss = (x * field).sum()
-        (gradient,) = pull_back(field * (2 / unit) if relative else 2 * field)
+        warmth = jnp.maximum(cooling - state.epoch, 0) / jnp.maximum(cooling, 1).astype(x.dtype)
+        (gradient,) = pull_back(2 * (field + warmth * heat * jnp.log(x + 1e-30)) / unit)
         steps, optimiser = adam.update(gradient, state.optimiser)
         improved = loss < state.to_beat
         return _Training(
@@ -52,13 +58,14 @@ def train(
             optimiser,
             jnp.where(loss < state.least, x, state.best),
             jnp.fmin(loss, state.least),
-            jnp.where(improved, loss - tolerance * (loss if relative else 1), state.to_beat),
+            jnp.where(improved, loss - tolerance * (loss if scale_free else 1), state.to_beat),
             state.epoch + 1,
             jnp.where(improved, state.epoch + 1, state.improved_at),
         )
 
     def going(state: _Training) -> jax.Array:
-        return (state.epoch < epochs) & (state.epoch - state.improved_at < patience)
+        hopeful = (state.epoch < cooling) | (state.epoch - state.improved_at < patience)
+        return hopeful & (state.epoch < epochs)
 
     even = jnp.full((adjacency.size, k), 1 / k, jnp.float32)
     never, zero = jnp.float32(jnp.inf), jnp.int32(0)
