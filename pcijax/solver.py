@@ -121,7 +121,7 @@ def as_key(key: Any) -> jax.Array:
         if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key) and key.shape == ():
             return key  # type: ignore[return-value]
         if key.dtype == np.uint32 and key.shape == (2,):
-            return jax.random.wrap_key_data(key, impl="threefry2x32")
+            return jax.random.wrap_key_data(jax.device_put(key), impl="threefry2x32")
     raise InputError(f"a key must be a whole-number seed or one JAX key, not {key!r}")
 
 

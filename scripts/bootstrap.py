@@ -41,7 +41,7 @@ def prepare(extra: str = "") -> None:
         if not (PYTHON.exists() and any(PYTHON.parent.glob("pip*"))):
             venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
         # Standard output is kept for the script's own results.
-        install = [PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check"]
+        install = [str(PYTHON), "-m", "pip", "install", "-q", "--disable-pip-version-check"]
         subprocess.run([*install, "-e", target], cwd=ROOT, stdout=sys.stderr, check=True)
     except (OSError, subprocess.CalledProcessError) as error:
         print(

@@ -10,6 +10,7 @@ from pcijax.io.checkpoint import Checkpoint
 
 SMALL = ("solve", "--graph", "rgg", "--N", 30, "--r", 0.3)
 ANNEAL = (*SMALL, "--method", "anneal")
+ON_FILE = ("solve", "--method", "anneal", "--json", "--graph")
 
 
 @pytest.fixture(autouse=True)
@@ -44,14 +45,14 @@ def test_instance_i_of_a_batch_uses_the_seed_plus_i(cli):
 
 def test_moduli_and_weights_override_a_files_own(cli):
     np.savez("pair.npz", cells=3, edges=[(0, 1), (1, 2), (0, 2)], moduli=[3], live=[0, 1, 2])
-    done = cli(*"solve --graph pair.npz --method anneal --moduli 2 --weights 0.25 --json".split())
+    done = cli(*ON_FILE, "pair.npz", "--moduli", 2, "--weights", 0.25)
     record = json.loads(done.stdout)
     assert (record["interference_by_modulus"], record["changes"]) == ({"2": 0.5}, 0)
 
 
 def test_a_plan_that_is_not_valid_is_written_with_its_faults(cli):
     np.savez("tight.npz", cells=3, edges=[(0, 1), (1, 2), (0, 2)], pool=[0, 1])
-    done = cli(*"solve --graph tight.npz --method anneal --json --out plan.csv".split())
+    done = cli(*ON_FILE, "tight.npz", "--out", "plan.csv")
     assert done.exit_code == 1 and len(read_plan()) == 3
     assert len(json.loads(done.stdout)["faulty_cells"]) == 2
     assert "no valid plan exists" in done.stderr and "collisions: cells" in done.stderr

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-ANNEAL = "--graph rgg --N 30 --r 0.3 --method anneal --json".split()
+ANNEAL = ["--graph", "rgg", "--N", "30", "--r", "0.3", "--method", "anneal", "--json"]
 ENDLESS = [*ANNEAL, "--time-limit", "600", "--checkpoint", "run.ckpt", "--out", "plan.csv"]
 PATIENCE = 240  # seconds, after which a test fails instead of hanging
 

@@ -1,29 +1,12 @@
 """`pcijax solve`: its options."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from pcijax import methods
+from pcijax.cli.types import FILE, Numbers
 from pcijax.errors import InputError
-
-_FILE = click.Path(path_type=Path, readable=False)
-
-
-class _Numbers(click.ParamType):
-    """A list with commas, such as 3,4,6,30."""
-
-    name = "list"
-
-    def __init__(self, kind: type, example: str) -> None:
-        self._kind, self._example = kind, example
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[Any, ...]:
-        try:
-            return tuple(map(self._kind, value.replace(",", " ").split()))
-        except ValueError:
-            self.fail(f"{value!r} is not a list such as {self._example}", param, ctx)
 
 
 @click.command("solve")
@@ -56,15 +39,15 @@ class _Numbers(click.ParamType):
     show_default=True,
     help="Our settings of the method, or the paper's.",
 )
-@click.option("--moduli", type=_Numbers(int, "3,4,6,30"), help="[default: 3,4,6,30, or the file's]")
-@click.option("--weights", type=_Numbers(float, "1,1,0.5,1"), help="One for each modulus.")
+@click.option("--moduli", type=Numbers(int, "3,4,6,30"), help="[default: 3,4,6,30, or the file's]")
+@click.option("--weights", type=Numbers(float, "1,1,0.5,1"), help="One for each modulus.")
 @click.option("--seed", type=click.IntRange(0, 2**62), default=0, show_default=True)
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Compilation is not counted.")
-@click.option("--out", type=_FILE, metavar="plan.csv", help="Write the plan: cell,pci.")
+@click.option("--out", type=FILE, metavar="plan.csv", help="Write the plan: cell,pci.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each instance.")
 @click.option(
     "--checkpoint",
-    type=_FILE,
+    type=FILE,
     metavar="FILE",
     help="Save the best plan here at intervals, and resume from it if it exists.",
 )

@@ -16,7 +16,7 @@ class Answer(TypedDict):
 
     instance: int
     pci: list[int]
-    badness: list[float]
+    badness: list[Any]
     figures: dict[str, Any]
     summary: str
     faults: list[str]

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -68,7 +69,7 @@ class Checkpoint:
         else:
             self._failing = False
 
-    def _rank(self, plans: Plans) -> list[tuple[int, float, int]]:
+    def _rank(self, plans: Plans) -> list[tuple[Any, ...]]:
         return [badness(score(q, plan)) for q, plan in zip(self._problems, plans, strict=True)]
 
     def _load(self) -> Plans:
