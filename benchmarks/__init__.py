@@ -1,0 +1,1 @@
+"""Every measurement of pcijax. Run `python scripts/benchmark.py --help`."""

@@ -1,0 +1,25 @@
+"""The subcommands of scripts/benchmark.py."""
+
+from pathlib import Path
+
+import click
+
+from benchmarks import ablation, grid, gset, headline, peers, planner, real, render, scale, stats
+from benchmarks.store import Settings
+
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+@click.group(chain=True, context_settings={"show_default": True})
+@click.option("--results", type=_FOLDER, default=Settings.results, help="Where the CSV files go.")
+@click.option("--shared", type=_FOLDER, default=Settings.shared, help="Has yardstick.py and data/.")
+@click.option("--fresh", is_flag=True, help="Measure again what is already in the CSV files.")
+@click.pass_context
+def main(context: click.Context, results: Path, shared: Path, fresh: bool) -> None:
+    """Measure pcijax. Name several subcommands to run them in turn; run it again to resume."""
+    context.obj = Settings(results, shared, fresh)
+
+
+for module in (headline, real, grid, stats, ablation, gset, peers, scale, planner, render):
+    for command in module.COMMANDS:
+        main.add_command(command)

@@ -1,0 +1,77 @@
+"""Whole commands, each in a process of its own, with wall time and peak memory."""
+
+import functools
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from benchmarks.store import Row, settings
+
+
+@dataclass(frozen=True)
+class Finished:
+    seconds: float
+    gigabytes: float  # peak resident memory, in units of 10^9 bytes
+    returncode: int
+    stdout: str
+
+    @property
+    def records(self) -> list[Row]:
+        """The output of `--json`, an object a line."""
+        return [json.loads(line) for line in self.stdout.splitlines()]
+
+
+def run_pcijax(*arguments: Any, cold: bool = True) -> Finished:
+    """Run `pcijax ARGUMENTS`; `cold` gives it an empty compilation cache."""
+    return _run_python("-m", "pcijax", *arguments, cold=cold)
+
+
+def solve_cold(method: str, **options: Any) -> Row:
+    """The figures of `pcijax solve`, summed over its instances. Only "default" has the polish."""
+    alone = [] if method == "default" else ["--method", method, "--no-polish"]
+    flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+    finished = run_pcijax("solve", *alone, *flags, "--json")
+    records, kinds = finished.records, ("collisions", "confusions", "rule_violations")
+    return {
+        "interference": sum(record["interference"] for record in records),
+        "faults": sum(record[kind] for record in records for kind in kinds),
+        "seconds": finished.seconds,
+        "compile_seconds": records[0]["compile_seconds"],
+        "gigabytes": finished.gigabytes,
+    }
+
+
+@functools.cache
+def run_yardstick(cells: int, radius: float, seed: int, sweeps: int) -> Row:
+    """The native annealer on an RGG, measured once for all the subcommands of an invocation."""
+    options = ["--N", cells, "--r", radius, "--seed", seed, "--sweeps", sweeps]
+    finished = _run_python(settings().shared_file("yardstick.py"), *options, cold=False)
+    figures = finished.records[0] | {"wall_seconds": finished.seconds}
+    return {f"yardstick_{name}": value for name, value in figures.items()}
+
+
+def _run_python(*arguments: Any, cold: bool) -> Finished:
+    command = [sys.executable, *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as folder:
+        figures = Path(folder, "figures")
+        caches = ("JAX_COMPILATION_CACHE_DIR", "XDG_CACHE_HOME") if cold else ()
+        done = subprocess.run(
+            [sys.executable, "-IS", Path(__file__).with_name("stopwatch.py"), figures, *command],
+            env=os.environ | dict.fromkeys(caches, str(Path(folder, "cache"))),
+            capture_output=True,
+            text=True,
+        )
+        # Status 1 is also Python's own for a crash, which prints no result.
+        if done.returncode not in (0, 1) or (done.returncode and not done.stdout):
+            raise click.ClickException(
+                f"{' '.join(command)} ended with status {done.returncode}:\n{done.stderr[-2000:]}"
+            )
+        seconds, peak = map(float, figures.read_text().split())
+    return Finished(seconds, peak / 1e9, done.returncode, done.stdout)

@@ -1,0 +1,54 @@
+"""OR-Tools CP-SAT against our methods, at equal time and on equal cores."""
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+
+import click
+
+from benchmarks import options, real, targets
+from benchmarks.contenders import OURS, beats, solve_rgg
+from benchmarks.store import Row, Table
+from benchmarks.workers import measure_all
+
+_METHODS = (*OURS, "cp-sat")
+
+
+@click.command()
+@click.option(
+    "--match",
+    default="_0(01|17|33|49|65|81)_.*(full|squz)",
+    help="The real instances, as a regular expression.",
+)
+@options.listed("--cells", options.COUNT, "30,100", "The sizes of the RGG(N, 0.2).")
+@click.option("--limit", type=options.POSITIVE, help="Seconds each.  [default: max(5, cells / 50)]")
+@options.workers
+def peers(match: str, cells: Sequence[int], limit: float | None, workers: int) -> None:
+    """CP-SAT, anneal and the default on real instances and small RGGs."""
+    if find_spec("ortools") is None:
+        raise click.UsageError("OR-Tools is not installed: pip install '.[bench,peers]'")
+    rows = real.measure_real(_METHODS, real.instances(match), limit, 0, workers)
+    keys = [
+        dict(method=method, cells=n, radius=0.2, seed=0, limit=limit or max(5, n / 50))
+        for method in _METHODS
+        for n in cells
+    ]
+    for row in measure_all("peers-rgg", solve_rgg, keys, workers):
+        rows.append(row | {"instance": f"RGG({row['cells']}, {row['radius']})"})
+    contests: dict[str, dict[str, Row]] = {}
+    for row in rows:
+        contests.setdefault(row["instance"], {})[row["method"]] = row
+    table = Table("peers")
+    for instance, contest in contests.items():
+        figures = {method: _outcome(row) for method, row in contest.items()}
+        table.add({"instance": instance, "limit": contest["cp-sat"]["limit"]}, figures)
+        click.echo(f"{instance}: " + ", ".join(f"{name} {text}" for name, text in figures.items()))
+    for method in OURS:
+        lost = sum(beats(contest["cp-sat"], contest[method]) for contest in contests.values())
+        targets.at_most(f"{method}, {len(contests)} instances: beaten by CP-SAT", lost, 0)
+
+
+def _outcome(row: Row) -> str:
+    return targets.figure(row["interference"]) if row["valid"] else "no valid plan"
+
+
+COMMANDS = [peers]

@@ -1,0 +1,1 @@
+"""The methods that the paper compares with. None of them gets our repair or polish."""

@@ -1,0 +1,30 @@
+"""The PCIs that each cell may take: its pool, or its live PCI when it is locked."""
+
+import jax
+import jax.numpy as jnp
+
+from pcijax.partition.draws import uniform
+from pcijax.problem import Problem
+
+# The baselines keep the first three by construction, and treat the last as they treat a conflict.
+RULES = frozenset({"locked cells", "a PCI pool", "per-cell pools", "pairs that must differ mod k"})
+
+
+def allowed(problem: Problem) -> jax.Array:
+    """bool [cells, num_pcis]."""
+    live = jnp.arange(problem.num_pcis) == problem.live[:, None]
+    return jnp.where(problem.locked[:, None], live, problem.pools[problem.pool_of])
+
+
+def decode(problem: Problem, genes: jax.Array) -> jax.Array:
+    """Plans [cells, plans] from numbers in [0, 1), each a position in its cell's pool."""
+    pool = problem.pool_of[:, None]
+    choices = jnp.argsort(~problem.pools, axis=1, stable=True)
+    sizes = problem.pools.sum(axis=1)[pool]
+    drawn = choices[pool, jnp.minimum((genes * sizes).astype(jnp.int32), sizes - 1)]
+    return jnp.where(problem.locked[:, None], problem.live[:, None], drawn).astype(jnp.int32)
+
+
+def random_plans(key: jax.Array, problem: Problem, count: int) -> jax.Array:
+    """Uniform plans [cells, count]. With cells first, padding does not shift the random stream."""
+    return decode(problem, uniform(key, 0, (problem.size, count)))

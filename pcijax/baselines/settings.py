@@ -1,0 +1,13 @@
+"""Checks that the baselines' configurations share."""
+
+from numbers import Real
+from typing import Any
+
+from pcijax.errors import InputError
+
+
+def check_probabilities(config: Any, *names: str) -> None:
+    for name in names:
+        value = getattr(config, name)
+        if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+            raise InputError(f"{name} must be a probability from 0 to 1, not {value!r}")
