@@ -26,6 +26,7 @@ class Score:
     rule_violations: Any
     changes: Any
     _has_live_plan: Any = field(repr=False)
+    _forbidden_changes: Any = field(default=0, repr=False)  # to locked cells, or beyond the cap
 
     @property
     def valid(self) -> Any:
@@ -98,11 +99,15 @@ def faults(problem: Problem, pci: Any) -> Faults:
     return Faults(**pairs, **cells, excess_changes=excess)
 
 
-def badness(figures: Score) -> tuple[int, float, int]:
-    """The order of plans: fewest faults, then least interference, then fewest changes."""
+def badness(figures: Score) -> tuple[tuple[int, int], float, int]:
+    """The order of plans: fewest faults, then least interference, then fewest changes.
+
+    No fault is worth mending by breaking a lock or the cap on changes.
+    """
     broken = figures.collisions + figures.confusions + figures.rule_violations
     # Equal sums can differ in their last bits with the order of the terms.
-    return broken, float(f"{figures.interference:.12g}"), figures.changes
+    interference = float(f"{figures.interference:.12g}")
+    return (figures._forbidden_changes, broken), interference, figures.changes
 
 
 def _score(xp: Any, problem: Problem, pci: Array) -> Score:
@@ -125,6 +130,7 @@ def _score(xp: Any, problem: Problem, pci: Array) -> Score:
         rule_violations=sum(counts.values()) + (changes > problem.max_changes),
         changes=changes,
         _has_live_plan=(problem.live != NO_PCI).any(),
+        _forbidden_changes=counts["locked"] + xp.maximum(changes - problem.max_changes, 0),
     )
 
 

@@ -1,0 +1,88 @@
+"""Annealing sweeps as one pure function.
+
+A sweep first tries a move for every cell at once. The few that pass are then tried again in cell
+order, against the moves made before them, and committed.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from pcijax.runtime.native import get, mix, native
+from pcijax.search import rounds, serial
+from pcijax.search.landscape import Landscape
+from pcijax.search.moves import State, Sweep, attempt
+
+_PRICE_STEP = 1.03
+_HIGHEST_PRICE = 1e11
+HARD = 1e12  # a penalty that outweighs any interference and any price
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Schedule:
+    """Sweeps `first` to `last` of a cooling, which gives one result however it is cut up."""
+
+    seed: Any  # uint32
+    first: Any  # int32
+    last: Any
+    total: Any
+    menu: Any  # uint32 [n, 2]: each sweep draws its kind of move and its digits from these
+    factors: Any  # float32 [terms]
+    temperature: Any  # float32 [2]: at sweep 0 and at sweep `total`, geometric in between
+    penalty: Any  # float32 [2], likewise
+    price: Any  # float32: what a change costs at first
+    least_price: Any
+    cap: Any  # int32: changes never rise above this
+    aim: Any  # int32: under a cap, the price is steered so that changes stay near this
+
+
+class Report(NamedTuple):
+    values: Any
+    price: Any
+    climbs: Any  # accepted moves that added interference
+
+
+def run_sweeps(land: Landscape, values: Any, schedule: Schedule) -> Report:
+    """Anneal from these values, in the layout that suits the back end."""
+    return lax.platform_dependent(land, values, schedule, cpu=serially, default=in_rounds)
+
+
+@native
+def serially(land: Landscape, values: Any, schedule: Schedule) -> Report:
+    return _sweeps(serial, land, values, schedule)
+
+
+def in_rounds(land: Landscape, values: Any, schedule: Schedule) -> Report:
+    return _sweeps(rounds, land, values, schedule)
+
+
+def _sweeps(layout: Any, land: Landscape, values: Any, schedule: Schedule) -> Report:
+    cells = jnp.arange(land.places, dtype=jnp.uint32)
+    moving = cells < land.movers
+
+    def step(index: Any, carry: tuple[State, Any]) -> tuple[State, Any]:
+        state, price = carry
+        seed = mix(schedule.seed + mix(index))
+        kind, digits = get(schedule.menu, mix(seed) % len(schedule.menu))
+        done = (index + 1).astype(jnp.float32) / schedule.total
+        temperature, penalty = (
+            ends[0] * jnp.exp(done * jnp.log(ends[1] / ends[0]))
+            for ends in (schedule.temperature, schedule.penalty)
+        )
+        sweep = Sweep(seed, kind, digits, schedule.factors, temperature, penalty, price)
+        hopeful = attempt(land, state.values, state.counters, sweep, cells).accepted & moving
+        state = layout.commit(land, state, sweep, hopeful, schedule.cap)
+        if land.shape.capped:
+            price *= jnp.where(state.changes >= schedule.aim, _PRICE_STEP, 1 / _PRICE_STEP)
+            price = jnp.clip(price, schedule.least_price, _HIGHEST_PRICE)
+        return state, price
+
+    changed = moving & (land.live < land.shape.values) & (values[: land.places] != land.live)
+    counters = layout.count(land, values, schedule.factors)
+    state = State(values, counters, changed.sum(dtype=jnp.int32), jnp.int32(0))
+    state, price = lax.fori_loop(schedule.first, schedule.last, step, (state, schedule.price))
+    return Report(state.values, price, state.climbs)

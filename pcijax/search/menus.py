@@ -1,0 +1,85 @@
+"""Which moves are tried, and how often."""
+
+import math
+
+import numpy as np
+
+from pcijax.search.model import Model
+from pcijax.search.moves import DRAW, REVERT, SHIFT, TRADE, TRADE_RESIDUES
+
+_LENGTH = 256
+# A modulus is light when a random plan pays less than this for it, relative to the dearest one.
+_LIGHT = 0.2
+
+
+def prime_powers(number: int) -> list[int]:
+    """The number's coprime factors: 60 gives 4, 3 and 5."""
+    powers = []
+    for prime in range(2, number + 1):
+        if number % prime == 0:
+            powers.append(math.gcd(number, prime ** number.bit_length()))
+            number //= powers[-1]
+    return powers
+
+
+def idempotent(period: int, factor: int) -> int:
+    """The residue that is 1 modulo the factor and 0 modulo the rest of the period."""
+    rest = period // factor
+    return rest * pow(rest, -1, factor) % period
+
+
+def heavy_factors(model: Model) -> np.ndarray:
+    """The factors with those of the light moduli at 0.
+
+    Of 3, 4, 6 and 30, the last is light: its digit mod 5 is best chosen after the others, and
+    until then it only adds noise.
+    """
+    terms = model.shape.terms
+    stakes = np.array([0 if t.hard else 1 / t.modulus for t in terms]) * model.factors
+    needed = np.array([t.hard for t in terms]) | (stakes >= _LIGHT * stakes.max())
+    return model.factors * needed
+
+
+def heavy_menu(model: Model) -> np.ndarray:
+    """Moves on the digits that the heavy moduli and the rules depend on."""
+    return _menu(model, _digits(model)[0], reverting=False)
+
+
+def light_menu(model: Model) -> np.ndarray:
+    """Mostly moves on the digits that `heavy_menu` leaves alone."""
+    heavy, light = _digits(model)
+    return _menu(model, [*heavy, 1, *light * (len(heavy) + 1)], reverting=False)
+
+
+def reverting_menu(model: Model) -> np.ndarray:
+    """Moves on every digit, and moves back to the live plan."""
+    heavy, light = _digits(model)
+    return _menu(model, [*heavy, *light, 1], reverting=True)
+
+
+def _digits(model: Model) -> tuple[list[int], list[int]]:
+    shape = model.shape
+    kept = zip(shape.terms, heavy_factors(model), strict=True)
+    terms = [term for term, factor in kept if factor and term.divisor == 1]
+    if model.whole:
+        terms = terms[:-1]  # the conflicts
+    used = math.lcm(*(term.modulus for term in terms))
+    heavy = [power for power in prime_powers(shape.period) if math.gcd(power, used) > 1]
+    light = [power for power in prime_powers(shape.period) if power not in heavy]
+    factors = sorted({*heavy, math.prod(heavy)})
+    return [idempotent(shape.period, f) for f in factors], [idempotent(shape.period, f) for f in light]
+
+
+def _menu(model: Model, digits: list[int], reverting: bool) -> np.ndarray:
+    # Trades are the better move: near cells shield each other, so a swap costs far less than
+    # either of its halves.
+    kinds = [DRAW, TRADE, TRADE]
+    kinds += [TRADE_RESIDUES, DRAW] * model.whole
+    menu = [(kind, digit) for digit in digits for kind in kinds]
+    if model.whole:
+        menu += [(DRAW, 0), (TRADE, 0), (DRAW, 1), (TRADE, 1)] * -(-len(digits) // 3)
+    if any(term.divisor > 1 for term in model.shape.terms):
+        menu += [(SHIFT, digit) for digit in digits] * 2 + [(SHIFT, 1), (TRADE, 1)] * len(digits)
+    if reverting:
+        menu += [(REVERT, 1)] * (len(menu) // 3)
+    return np.array(menu, np.uint32)[np.arange(_LENGTH) * len(menu) // _LENGTH]

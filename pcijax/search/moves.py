@@ -1,0 +1,153 @@
+"""Proposing and pricing a move. The same code serves one cell or all cells at once."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from pcijax.runtime.native import mix
+from pcijax.search.landscape import Landscape, Shape
+
+# What a cell attempts: a value of its own, a trade with a partner, or its live value again.
+DRAW, TRADE, REVERT = 0, 1, 2
+# A trade that keeps each cell's quotient, and the move of a whole SSS group to another SSS.
+TRADE_RESIDUES, SHIFT = 3, 4
+
+_U32 = jnp.uint32
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Sweep:
+    """What all the moves of one sweep have in common."""
+
+    seed: Any  # uint32
+    kind: Any  # DRAW, TRADE, ...
+    # A CRT idempotent e: `a + e * (b - a)` takes some digits of the residue from b, the rest from a.
+    digits: Any
+    factors: Any  # float32 [terms]: the weight of each modulus
+    temperature: Any  # times the cell's own scale, as is the penalty
+    penalty: Any  # for one breach of a hard rule
+    price: Any  # for one more cell away from its live value
+
+
+class State(NamedTuple):
+    values: Any  # uint32 [cells]
+    counters: Any  # int32 [places * width]; those of a term with the factor 0 may be stale
+    changes: Any  # cells away from their live value
+    climbs: Any  # moves made that added interference
+
+
+class Move(NamedTuple):
+    cells: list[jax.Array]  # a cell that takes no part repeats the first, with new equal to old
+    old: list[jax.Array]
+    new: list[jax.Array]
+    uphill: jax.Array  # whether it adds interference
+    changes: jax.Array
+    accepted: jax.Array
+
+
+def at(array: Any, index: Any) -> jax.Array:
+    """`array[index]` for unsigned indices, one or many."""
+    if jnp.ndim(index) == 0:
+        return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+    return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def attempt(land: Landscape, values: Any, counters: Any, sweep: Sweep, cell: Any) -> Move:
+    """The Metropolis trial of this cell in this sweep."""
+    shape = land.shape
+    bits = mix(sweep.seed + cell * _U32(0x9E3779B9))
+    first, last = at(land.partners_from, cell), at(land.partners_from, cell + 1)
+    row = first + _below(bits & 0xFFFF, last - first)
+    if len(land.partners) > 1:
+        row = jnp.where(sweep.kind == SHIFT, first, row)  # the first row is the cell's group
+    cells = [cell] + [at(partners, row) for partners in land.partners]
+    old = [at(values, member) for member in cells]
+    live = [at(land.live, member) for member in cells] if shape.has_live else []
+    pools = [at(land.pool_from, member) for member in cells] if shape.has_pools else []
+    drawn = _below(bits >> 16, at(land.pool_size, cell) if pools else _U32(shape.values))
+    drawn = at(land.pool_values, pools[0] + drawn) if pools else drawn
+    new = _proposal(shape, sweep, old, live, drawn, bits)
+    new[1:] = [jnp.where(cells[m] == cell, old[m], new[m]) for m in range(1, len(cells))]
+
+    legal = jnp.stack([a != b for a, b in zip(old, new, strict=True)]).any(axis=0)
+    rise, breaches = _pair_costs(land, counters, sweep, row, cells, old, new)
+    changes = jnp.zeros_like(breaches)
+    for index, (before, after) in enumerate(zip(old, new, strict=True)):
+        legal &= after < shape.values
+        if live:
+            changes += (before == live[index]).astype(jnp.int32) - (after == live[index])
+        if pools:
+            in_range = jnp.minimum(after, shape.values - 1)
+            allowed = at(land.allowed, pools[index] + in_range)
+            legal &= allowed | (after == before)
+            breaches -= allowed & ~at(land.allowed, pools[index] + before)
+
+    scale = at(land.scale, cell)
+    allowance = sweep.temperature * _exponential(mix(bits + 1)) - sweep.penalty * breaches
+    accepted = legal & (rise + sweep.price * changes <= scale * allowance)
+    return Move(cells, old, new, (rise > 0) & (breaches == 0), changes, accepted)
+
+
+def affordable(land: Landscape, state: State, move: Move, cap: Any) -> Any:
+    return not land.shape.capped or (move.changes <= 0) | (state.changes + move.changes <= cap)
+
+
+def _proposal(shape: Shape, sweep: Sweep, old: list, live: list, drawn: Any, bits: Any) -> list:
+    period, kind = _U32(shape.period), sweep.kind
+
+    def blend(own: Any, other: Any) -> Any:
+        if shape.values == shape.period:
+            return (own + sweep.digits * (other + period - own)) % period
+        base = jnp.where(kind == TRADE_RESIDUES, own, other) // period * period
+        return base + (own + sweep.digits * (other % period + period - own % period)) % period
+
+    trading = (kind == TRADE) | (kind == TRADE_RESIDUES)
+    new = [blend(old[0], jnp.where(trading, old[1], drawn))]
+    new += [jnp.where(trading, blend(old[1], old[0]), old[1]), *old[2:]]
+    if len(old) > 2:
+        sss, turn = new[0] // 3 * 3, (bits & 3) % 3
+        new = [jnp.where(kind == SHIFT, sss + (old[m] + turn) % 3, new[m]) for m in range(3)]
+    for index, home in enumerate(live):
+        # The partners go back as well half the time: a swapped pair cannot return one by one.
+        joins = (kind == REVERT) & (home < shape.values) & ((bits & 1 == 1) | (index == 0))
+        new[index] = jnp.where(joins, home, jnp.where(kind == REVERT, old[index], new[index]))
+    return new
+
+
+def _pair_costs(
+    land: Landscape, counters: Any, sweep: Sweep, row: Any, cells: list, old: list, new: list
+) -> tuple[jax.Array, jax.Array]:
+    """The change in interference and in breaches, read from the counters."""
+    shape = land.shape
+    rise, breaches = jnp.float32(0), jnp.zeros(jnp.shape(row), jnp.int32)
+    for index, (term, offset) in enumerate(zip(shape.terms, shape.offsets, strict=True)):
+        before, after = ([term.slot(value) for value in values] for values in (old, new))
+        change = jnp.int32(0)
+        for member, source, target in zip(cells, before, after, strict=True):
+            base = member * shape.width + offset
+            change += at(counters, base + target) - at(counters, base + source)
+        # The counters hold the partners at their old values, which is wrong when both move.
+        for pair, (a, b) in enumerate(combinations(range(len(cells)), 2)):
+            overlap = (after[a] == after[b]).astype(jnp.int32) + (before[a] == before[b])
+            overlap = overlap - (after[a] == before[b]) - (before[a] == after[b])
+            change += overlap * at(land.links[pair][term.graph], row)
+        if term.hard:
+            breaches += change
+        else:
+            rise += sweep.factors[index] * change
+    return rise, breaches
+
+
+def _below(bits16: Any, limit: Any) -> jax.Array:
+    return (bits16 * limit) >> 16
+
+
+def _exponential(bits: Any) -> jax.Array:
+    """About `-log(uniform)`, from the bits of a float: its error is too small to matter here."""
+    uniform = ((bits >> 8) | 1).astype(jnp.int32).astype(jnp.float32)
+    return (0x4B800000 - lax.bitcast_convert_type(uniform, jnp.int32)) * jnp.float32(0.6931 / 2**23)

@@ -1,0 +1,127 @@
+"""From residues to PCIs: each cell, or each SSS group, takes its cheapest quotient in turn."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from scipy.sparse.csgraph import connected_components
+
+from pcijax.graph import bucket, pad_to
+from pcijax.problem import Problem
+from pcijax.runtime.devices import Batch
+from pcijax.runtime.native import get, native, put
+
+# Each outweighs any likely number of the one before it.
+_TAKES_LIVE_PCI, _CHANGE, _CONFLICT, _OUTSIDE_POOL, _FORBIDDEN = 1, 1 << 6, 1 << 10, 1 << 21, 1 << 26
+_PASSES = 2  # in the second, the early cells see the choices of the late ones
+
+
+class _Network(NamedTuple):
+    offsets: Any
+    neighbours: Any
+    live: Any
+    locked: Any
+    pool_of: Any
+    pool_costs: Any  # [pools, period, quotients]
+
+
+class _Turns(NamedTuple):
+    count: Any
+    starts: Any  # where each unit begins in `cells`
+    cells: Any
+
+
+class Quotients:
+    """Completes plans for a batch of problems with one period."""
+
+    def __init__(self, problems: Sequence[Problem], period: int) -> None:
+        self._problems, self._period = problems, period
+        self._size = bucket(max(problem.size for problem in problems))
+        entries = max(problem.conflicts.num_entries for problem in problems)
+        entries = bucket(entries) if entries > 1 << 20 else 1 << max(entries.bit_length(), 12)
+        pools = max(len(problem.pools) for problem in problems)
+        self._batch = Batch(len(problems))
+        self._networks = self._place([self._network(p, entries, pools) for p in problems])
+        self._units = [connected_components(p.same_sss.to_scipy())[1] for p in problems]
+
+    def __call__(self, residues: Sequence[np.ndarray]) -> list[np.ndarray]:
+        members = zip(self._problems, self._units, residues, strict=True)
+        placed = self._place([self._member(*member) for member in members])
+        plans = self._batch.fetch(self._batch.map(_assign, self._networks, *placed))
+        return [plan[: p.size] for plan, p in zip(plans, self._problems, strict=True)]
+
+    def _place(self, members: list[Any]) -> Any:
+        return self._batch.place(jax.tree.map(lambda *leaves: np.stack(leaves), *members))
+
+    def _network(self, problem: Problem, entries: int, pools: int) -> _Network:
+        costs = pad_to(np.where(problem.pools, 0, _OUTSIDE_POOL), pools)
+        beyond = -problem.num_pcis % self._period
+        costs = np.pad(costs, ((0, 0), (0, beyond)), constant_values=_FORBIDDEN)
+        return _Network(
+            pad_to(problem.conflicts.offsets, self._size + 1),
+            pad_to(problem.conflicts.columns, entries),
+            pad_to(np.where(problem.live < problem.num_pcis, problem.live, -1), self._size),
+            pad_to(problem.locked, self._size),
+            pad_to(problem.pool_of, self._size),
+            costs.reshape(pools, -1, self._period).swapaxes(1, 2).astype(np.int32),
+        )
+
+    def _member(self, problem: Problem, unit: np.ndarray, residues: np.ndarray) -> tuple:
+        live = problem.live
+        fits = (live >= 0) & (live < problem.num_pcis) & (live % self._period == residues)
+        # The most constrained go first, as in Welsh-Powell; cells that can keep their PCI hold it.
+        order = np.lexsort((unit, -np.bincount(unit, problem.conflicts.degrees)[unit]))
+        starts = np.append(np.flatnonzero(np.diff(unit[order], prepend=-1)), len(order))
+        turns = _Turns(
+            np.int32(len(starts) - 1),
+            pad_to(starts.astype(np.int32), self._size + 1),
+            pad_to(order.astype(np.int32), self._size),
+        )
+        return turns, pad_to(residues, self._size), pad_to(np.where(fits, live, -1), self._size)
+
+
+@native
+def _assign(network: _Network, turns: _Turns, residues: Any, plan: Any) -> Any:
+    _, period, quotients = network.pool_costs.shape
+
+    def charge(costs: Any, pci: Any, residue: Any, amount: int) -> Any:
+        quotient = jnp.maximum(pci, 0) // period
+        clashes = pci == quotient * period + residue
+        return put(costs, quotient, get(costs, quotient) + clashes * amount)
+
+    def take_turn(turn: Any, plan: Any) -> Any:
+        first, last = (get(turns.starts, turn % turns.count + end) for end in (0, 1))
+
+        def add_member(index: Any, costs: Any) -> Any:
+            cell = get(turns.cells, index)
+            residue, live = get(residues, cell), get(network.live, cell)
+
+            def add_neighbour(entry: Any, costs: Any) -> Any:
+                other = get(network.neighbours, entry)
+                costs = charge(costs, get(plan, other), residue, _CONFLICT)
+                return charge(costs, get(network.live, other), residue, _TAKES_LIVE_PCI)
+
+            leaves = jnp.arange(quotients, dtype=jnp.int32) * period + residue != live
+            locked = get(network.locked, cell)
+            pool = get(network.pool_costs, get(network.pool_of, cell), residue)
+            costs += jnp.where(locked, leaves * _FORBIDDEN, pool + leaves * _CHANGE)
+            entries = get(network.offsets, cell), get(network.offsets, cell + 1)
+            return lax.fori_loop(*entries, add_neighbour, costs)
+
+        quotient = jnp.argmin(lax.fori_loop(first, last, add_member, jnp.zeros(quotients, jnp.int32)))
+
+        def write(index: Any, plan: Any) -> Any:
+            cell = get(turns.cells, index)
+            residue = get(residues, cell)
+            pci = quotient * period + residue
+            # A group can be torn between members: a lock and the PCI range still hold.
+            limit = get(network.pool_costs, 0, residue, quotient) >= _FORBIDDEN
+            pci = jnp.where(limit, residue, pci)
+            return put(plan, cell, jnp.where(get(network.locked, cell), get(network.live, cell), pci))
+
+        return lax.fori_loop(first, last, write, plan)
+
+    return lax.fori_loop(jnp.int32(0), _PASSES * turns.count, take_turn, plan)

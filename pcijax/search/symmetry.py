@@ -1,0 +1,50 @@
+"""Renaming residues, part by part, to keep as many live values as can be kept.
+
+Within a connected part, permuting one digit of one prime power (given the digits below it)
+preserves every congruence, and so the interference and the differ-mod-k rules.
+"""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from pcijax.search.menus import idempotent, prime_powers
+from pcijax.search.model import Model
+
+
+def align(model: Model, values: np.ndarray) -> np.ndarray:
+    """A renaming of the residues. Locks, pools and groups can make it worse: recombine after."""
+    period = model.shape.period
+    _, part = model.parts(np.arange(model.movers))
+    known = model.live < period
+    residues = values[: model.movers].astype(np.int64)
+    # First each digit on its own; then again, counting only the cells that it alone holds back.
+    for strict in (False, True):
+        for power in prime_powers(period):
+            levels = {1} | {np.gcd(term.modulus, power) for term in model.shape.terms} | {power}
+            below = 1
+            for level in sorted(levels - {1}):
+                gap = residues - model.live
+                counted = known & (gap % (below * (period // power if strict else 1)) == 0)
+                digit, size = residues % level // below, level // below
+                wanted = model.live % level // below
+                renamed = _best_names(part * below + residues % below, digit, wanted, counted, size)
+                own = residues % power
+                moved = own + (renamed - digit) * below
+                residues = (residues + idempotent(period, power) * (moved - own)) % period
+                below = level
+    return np.concatenate([residues, values[model.movers :]]).astype(np.int32)
+
+
+def _best_names(
+    block: np.ndarray, digit: np.ndarray, wanted: np.ndarray, counted: np.ndarray, size: int
+) -> np.ndarray:
+    """Permute the digit within each block, so that most counted cells get the one they want."""
+    renamed = digit.copy()
+    order = np.argsort(block, kind="stable")
+    for cells in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
+        voters = cells[counted[cells]]
+        if np.any(digit[voters] != wanted[voters]):
+            votes = np.bincount(digit[voters] * size + wanted[voters], minlength=size * size)
+            names = linear_sum_assignment(votes.reshape(size, size), maximize=True)[1]
+            renamed[cells] = names[digit[cells]]
+    return renamed
