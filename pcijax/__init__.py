@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pcijax.network.rules import Rules as Rules
     from pcijax.problem import Problem as Problem
     from pcijax.problem import stack as stack
+    from pcijax.report.html import write_report as write_report
     from pcijax.result import Result as Result
     from pcijax.scoring import Score as Score
     from pcijax.scoring import faults as faults
@@ -47,6 +48,7 @@ _HOMES = {
     "solve_batch": "solver",
     "stack": "problem",
     "write_plan": "io.sheets",
+    "write_report": "report.html",
 }
 __all__ = list(_HOMES)
 

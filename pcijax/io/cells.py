@@ -122,10 +122,10 @@ def _optional(table: Table, column: int | None) -> list[str]:
 
 
 def carrier_name(entry: str) -> str:
-    """One spelling for 1300, 1300.0 and 1,300, and for 2.6 and 2,6."""
+    """One spelling for 1300, 1300.0 and 1.300, and for 2.6 and 2,6."""
     entry = re.sub(r"(?<=\d)\s*mhz$", "", entry, flags=re.IGNORECASE)
-    readings = (values.number(entry), values.number(entry, ","))
-    return next((values.text(value) for value in readings if value is not None), entry.upper())
+    readings = [value for mark in ".," if (value := values.number(entry, mark)) is not None]
+    return values.text(max(readings)) if readings else entry.upper()
 
 
 def _carriers(

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import product
 
 # For each role, patterns from the most to the least telling. They match a whole header in lower
 # case with everything but letters and digits removed.
@@ -121,19 +122,23 @@ def squeezed(header: str) -> str:
 
 @lru_cache(maxsize=4096)
 def spellings(header: str) -> tuple[str, ...]:
-    """The whole header, then each of its lines without units and remarks in brackets."""
+    """The whole header, the same without remarks in brackets, then each of its lines."""
     whole = squeezed(header)
     if _LOOK_ALIKE.fullmatch(whole):
         return (whole,)
     bare = _BRACKETS.sub("", unicodedata.normalize("NFKC", header[:500]))
-    return (whole, squeezed(bare), *map(squeezed, re.split(r"[\r\n]+| / ", bare)))
+    first, *rest = map(squeezed, re.split(r"[\r\n]+| / ", bare))
+    # On a later line, "long" is the column's type and not a longitude.
+    return (whole, squeezed(bare), first, *(line for line in rest if line != "long"))
 
 
 def rank(header: str, patterns: tuple[str, ...]) -> int | None:
     """Which of a role's patterns the header fits first."""
     names = spellings(header)
-    fitting = (i for i, p in enumerate(patterns) if any(re.fullmatch(p, name) for name in names))
-    return next(fitting, None)
+    # Lines of English alone may be one name, wrapped, so each of them is only a last resort.
+    attempts = [names[:2], names[2:]] if header.isascii() else [names]
+    trials = enumerate(product(attempts, patterns))
+    return next((i for i, (own, p) in trials if any(re.fullmatch(p, name) for name in own)), None)
 
 
 def roles_of(header: str, vocabulary: Vocabulary) -> set[str]:

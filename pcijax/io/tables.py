@@ -134,6 +134,9 @@ class Table:
         ungrouped = any(re.fullmatch(r"\d{4,}", entry) for entry in entries)
         if ungrouped or len(marked) == len(entries):
             return mark
+        # Whoever writes 15 beside 1.200 does not pad fractions with zeros.
+        if entries - {*marked, "0"} and any(entry.endswith("0") for entry in marked):
+            return "." if mark == "," else ","
         nearby = values.decimal_marks(e for r in self.rows[:1000] for e in self.grid.rows[r])
         if len(nearby) == 1:
             return nearby.pop()
@@ -232,18 +235,20 @@ def _notes(table: Table) -> set[int]:
         entries = {c: values.text(row[c]) if c < len(row) else "" for c in columns}
         present = [entry for entry in entries.values() if entry]
         first = values.text(row[0])
-        if len(present) < 2:
+        if all(map(values.is_missing, present)):
+            note = True
+        elif len(present) == 1:
             alone = not any(map(values.text, row[1:]))
-            prose = alone and _PROSE.search(first) and (len(columns) > 2 or len(first) > 30)
-            note = not present or prose or _NOTE.fullmatch(present[0]) or first[:1] == "#"
+            wordy = _PROSE.search(first) or not any(map(str.isdigit, first))
+            # In a narrow sheet, a name on its own is a new cell.
+            remark = alone and wordy and (len(columns) > 2 or len(first) > 30)
+            note = bool(remark or _NOTE.fullmatch(present[0])) or first[:1] == "#"
         elif entries[columns[0]] in table.labels[columns[0]]:
             note = entries[columns[-1]] in table.labels[columns[-1]]
         elif leading and not any(values.angle(entries[c]) is not None for c in numeric):
             words = sum(not values.is_missing(entries[c]) for c in numeric)
             remarks = sum(bool(_NOTE.fullmatch(entry)) for entry in present)
-            note = words >= 2 or 2 * remarks >= max(
-                len(present) - sum(map(values.is_missing, present)), 1
-            )
+            note = words >= 2 or 2 * remarks >= sum(not values.is_missing(e) for e in present)
         else:
             note = False
         if note or (len(present) < len(columns) and _TOTAL.fullmatch(first)):

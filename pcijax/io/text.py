@@ -36,7 +36,7 @@ def read_bytes(path: Path) -> bytes:
 def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, str]:
     """The text and its encoding. A byte-order mark, then valid UTF-8, win over `encoding`."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or _unmarked_unicode(data) or encoding or _code_page(data)
+    encoding = marked or _unmarked_unicode(data) or encoding or _code_page(path, data)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -48,7 +48,8 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, s
         ) from None
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:
-        raise InputError(f"{path} is neither text nor a workbook: save it as CSV or .xlsx")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path} has binary data in line {line}: save it again as CSV or .xlsx")
     return text, encoding
 
 
@@ -60,7 +61,8 @@ def _unmarked_unicode(data: bytes) -> str | None:
     return "utf-8" if _fits(data, "utf-8") else None
 
 
-def _code_page(data: bytes) -> str:
+def _code_page(path: Path, data: bytes) -> str:
+    _refuse_damaged_utf8(path, data)
     # Most Western text is also valid GBK, and statistical detectors misjudge a table with few
     # words. But accents stand alone or in pairs inside ASCII words, and other scripts in runs.
     lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE]
@@ -80,6 +82,17 @@ def _code_page(data: bytes) -> str:
         if guess and _fits(data, guess.encoding):
             return guess.encoding
     return "cp1252" if _fits(data, "cp1252") else "latin-1"
+
+
+def _refuse_damaged_utf8(path: Path, data: bytes) -> None:
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - broken > 2 * broken:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"{path} is UTF-8, but line {line} has a letter in another encoding: type it again, "
+            "or name the encoding with --encoding"
+        )
 
 
 def _fits(data: bytes, encoding: str) -> bool:

@@ -63,7 +63,7 @@ def pair_costs(problem: Problem, pci: np.ndarray) -> np.ndarray:
 class _Lister:
     def __init__(self, model: Model, pci: np.ndarray) -> None:
         self.model, self.cells, self.pci = model, model.cells, pci
-        self.interference = model.problem.interference.to_scipy()
+        self.costs = model.problem.interference.with_values(pair_costs(model.problem, pci))
 
     def sharing(self, pairs: np.ndarray, remark: str = "") -> tuple[Finding, ...]:
         details = [f"PCI {pci} {remark}".strip() for pci in self.pci[pairs[:, 0]].tolist()]
@@ -135,9 +135,8 @@ class _Lister:
         return tuple(replace(finding, inherited=False) for finding in findings)
 
     def heaviest(self) -> tuple[Finding, ...]:
-        problem = self.model.problem
-        graph = problem.interference
-        costs = pair_costs(problem, self.pci) * (graph.rows < graph.columns)
+        problem, graph = self.model.problem, self.costs
+        costs = graph.values * (graph.rows < graph.columns)
         top = np.argsort(-costs, kind="stable")[: min(_TOP, np.count_nonzero(costs))]
         pairs, details = np.stack([graph.rows[top], graph.columns[top]], axis=1), []
         for a, b in self.pci[pairs].tolist():
@@ -160,7 +159,7 @@ class _Lister:
         """Worst first: by the cells confused, then by interference, then by nearness."""
         if not len(pairs):
             return ()
-        weights = 2 * self.interference[pairs[:, 0], pairs[:, 1]]
+        weights = self.costs.to_scipy()[pairs[:, 0], pairs[:, 1]]
         keys = [geometry.distances(self.cells, pairs), -weights]
         order = np.lexsort(keys if victims is None else [*keys, -victims])
         findings = self._findings(pairs[order], [details[i] for i in order], weights[order])

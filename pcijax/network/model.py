@@ -124,8 +124,8 @@ def _problem(cells: Cells, relations: Relations, rules: Rules) -> Problem:
 
 def _notes(cells: Cells, tables: bool, described: np.ndarray, placed: np.ndarray) -> list[str]:
     notes = [] if tables else ["With no relations, neighbours come from positions and azimuths."]
-    if tables and not described.all():
-        notes.append(f"{(~described).sum():,} cells are in no relation: they keep their live PCI.")
+    if tables and (kept := np.sum(~described & (cells.pci >= 0))):
+        notes.append(f"{kept:,} live cells are in no relation: a plan leaves them as they are.")
     if (lost := np.flatnonzero(~described & ~placed)).size:
         notes.append(
             f"{lost.size:,} cells, such as {cells.names[lost[0]]}, have neither relations nor a "

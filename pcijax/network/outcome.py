@@ -17,7 +17,7 @@ class Finding:
     first: int
     second: int | None = None
     detail: str = ""  # in words, with the names of any other cells: "confuses A1, B2"
-    weight: float | None = None  # the interference between the two
+    weight: float | None = None  # what the pair adds to the interference
     distance_km: float | None = None
     inherited: bool = False  # a fault among cells that the plan may not change
 
@@ -78,7 +78,7 @@ class Audit:
     def summary(self, top: int = 10) -> str:
         """The score and the worst of each list, as text for people."""
         verdict = "valid" if self.score.valid else "NOT VALID"
-        lines = [f"The plan of {len(self.cells):,} cells is {verdict}.", *_figures(self)]
+        lines = [f"The live plan of {len(self.cells):,} cells is {verdict}.", *_figures(self)]
         return "\n".join(lines + _lists(self.cells, self.findings.sections(), top))
 
     def __repr__(self) -> str:
