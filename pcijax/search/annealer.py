@@ -32,6 +32,7 @@ class Cooling:
     factors: Callable[[Model], np.ndarray] = lambda model: model.factors
     price: float = 0.0  # under a cap, the least price
     aim: float = 1.0  # the part of a cap to keep in use
+    free: bool = False  # ignore the cap
     absolute: bool = False  # in the kernel's whole-number weights, with no heat or cell's scale
 
 
@@ -127,6 +128,9 @@ class Annealer:
         def each(value: Callable[[Model], Any], dtype: Any) -> np.ndarray:
             return self._each_replica(np.array([value(model) for model in self.models], dtype))
 
+        def cap(model: Model) -> int:
+            return model.movers + 1 if leg.free else model.cap
+
         heat = self._each_replica(np.ones_like(self.heat) if leg.absolute else self.heat)[:, None]
         return Schedule(
             seed=self._seeds(),
@@ -139,8 +143,8 @@ class Annealer:
             penalty=(np.where(np.less(leg.penalty, HARD), heat, 1) * leg.penalty).astype(np.float32),
             price=None,
             least_price=each(lambda _: leg.price, np.float32),
-            cap=each(lambda model: model.cap, np.int32),
-            aim=each(lambda model: int(model.cap * leg.aim), np.int32),
+            cap=each(cap, np.int32),
+            aim=each(lambda model: int(cap(model) * leg.aim), np.int32),
         )
 
     def _seeds(self) -> np.ndarray:

@@ -28,7 +28,7 @@ class Sweep:
     kind: Any  # DRAW, TRADE, ...
     # A CRT idempotent e: `a + e * (b - a)` takes some digits of the residue from b, the rest from a.
     digits: Any
-    factors: Any  # float32 [terms]: the weight of each modulus
+    factors: Any  # float32 [terms]: the weight of each modulus, or a whole number for a rule
     temperature: Any  # times the cell's own scale, as is the penalty
     penalty: Any  # for one breach of a hard rule
     price: Any  # for one more cell away from its live value
@@ -137,7 +137,7 @@ def _pair_costs(
             overlap = overlap - (after[a] == before[b]) - (before[a] == after[b])
             change += overlap * at(land.links[pair][term.graph], row)
         if term.hard:
-            breaches += change
+            breaches += change * sweep.factors[index].astype(jnp.int32)
         else:
             rise += sweep.factors[index] * change
     return rise, breaches

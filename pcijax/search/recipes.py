@@ -61,7 +61,11 @@ SPEND = [
 
 def find_heat(annealer: Annealer, run: Run) -> None:
     """Warm each model until it melts, and keep that temperature as its `heat`."""
-    probe = Cooling(1.0, heavy_menu, (1, 1), (20, 20), heavy_factors)
+
+    def factors(model: Model) -> np.ndarray:  # conflicts block moves at any temperature
+        return heavy_factors(model) * (np.arange(len(model.factors))[::-1] >= model.whole)
+
+    probe = Cooling(1.0, heavy_menu, (1, 1), (20, 20), factors, free=True)
     annealer.heat = np.full(len(annealer.models), _FIRST_HEAT)
     sweeps = [_PROBE_SWEEPS * max(1, 1000 // max(model.movers, 50)) for model in annealer.models]
     annealer.cool(probe, sweeps, run)

@@ -23,10 +23,9 @@ def count(land: Landscape, values: Any, factors: Any) -> Any:
 
 def commit(land: Landscape, state: State, sweep: Sweep, hopeful: Any, cap: Any) -> State:
     """Try the hopeful cells' moves in order, and make those that still pass."""
-    hopeful = jnp.append(hopeful, True)
 
     def next_hopeful(cell: Any) -> Any:
-        return lax.while_loop(lambda c: ~get(hopeful, c), lambda c: c + 1, cell)
+        return lax.while_loop(lambda c: (c < land.movers) & ~get(hopeful, c), lambda c: c + 1, cell)
 
     def visit(carry: tuple[Any, State]) -> tuple[Any, State]:
         cell, state = carry
@@ -35,14 +34,18 @@ def commit(land: Landscape, state: State, sweep: Sweep, hopeful: Any, cap: Any) 
         # Reversed, since an absent partner repeats the first cell with its old value.
         members = jnp.stack([jnp.stack(part[::-1]) for part in (move.cells, move.old, move.new)], 1)
 
-        def apply(index: Any, arrays: tuple[Any, Any]) -> tuple[Any, Any]:
-            (values, counters), (member, old, new) = arrays, get(members, index)
-            counters = _recount(land, sweep.factors, counters, member, old, new)
-            return put(values, member, new), counters
+        # All of the state changes inside this loop: whatever read the old counters after it
+        # would make XLA copy them.
+        def apply(index: Any, state: State) -> State:
+            member, old, new = get(members, index)
+            return State(
+                put(state.values, member, new),
+                _recount(land, sweep.factors, state.counters, member, old, new),
+                state.changes + (index == 0) * move.changes,
+                state.climbs + ((index == 0) & move.uphill),
+            )
 
-        values, counters = lax.fori_loop(0, made * len(members), apply, state[:2])
-        changes, climbs = state.changes + made * move.changes, state.climbs + (made & move.uphill)
-        return next_hopeful(cell + 1), State(values, counters, changes, climbs)
+        return next_hopeful(cell + 1), lax.fori_loop(0, made * len(members), apply, state)
 
     start = next_hopeful(jnp.uint32(0)), state
     return lax.while_loop(lambda carry: carry[0] < land.movers, visit, start)[1]
