@@ -14,7 +14,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 ANNEAL = ["--graph", "rgg", "--N", "30", "--r", "0.3", "--method", "anneal", "--json"]
 ENDLESS = [*ANNEAL, "--time-limit", "600", "--checkpoint", "run.ckpt", "--out", "plan.csv"]
-PATIENCE = 240  # seconds, after which a test fails instead of hanging
+PATIENCE = 120  # seconds, after which a test fails instead of hanging
 
 
 @pytest.fixture
@@ -108,11 +108,11 @@ def test_compiled_code_is_kept_in_the_cache_folder_if_that_is_possible(start, tm
     assert list((tmp_path / "cache/pcijax/jax").iterdir())
 
 
-def test_plans_do_not_depend_on_the_devices_or_the_processes(start, tmp_path):
+def test_plans_do_not_depend_on_the_devices_or_the_processes(start, cli, tmp_path):
     batch = (*ANNEAL, "--instances", 3, "--out")
-    for devices in (1, 2):
-        status, stdout, _ = finish(start(*batch, f"{devices}.csv", JAX_NUM_CPU_DEVICES=devices))
-        assert status == 0 and stdout.count(f'"device": "{devices} x cpu"') == 3
+    one_device = finish(start(*batch, "1.csv", JAX_NUM_CPU_DEVICES=1))[1]
+    two_devices = cli("solve", *batch, tmp_path / "2.csv").stdout
+    assert one_device.count('"1 x cpu"') == two_devices.count('"2 x cpu"') == 3
     first, second = map(finish, cluster(start, *batch, "cluster.csv"))
     assert [json.loads(line)["instance"] for line in first[1].splitlines()] == [0, 1, 2]
     assert (first[0], second[:2]) == (0, (0, ""))

@@ -55,12 +55,11 @@ def test_a_batch_returns_each_problem_its_own_plan(problem):
 
 def test_degenerate_networks_get_valid_plans():
     problems = [
-        Problem.from_edges(1, []),
         Problem.from_edges(5, []),
         Problem.from_edges(5, [(0, 1)]),
         from_points([(0.5, 0.5)] * 3, 0.1),
     ]
-    for result in map(pcijax.solve, problems):
+    for result in [pcijax.solve(Problem.from_edges(1, [])), *pcijax.solve_batch(problems)]:
         assert result.valid and result.score.interference == 0
 
 
