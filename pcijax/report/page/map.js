@@ -72,7 +72,7 @@ class SectorMap {
     this.fit(this.painter.placed, { strays: 0.01, margin: 1.5 });
   }
 
-  fit(cells, { strays = 0, margin = 6 } = {}) {
+  fit(cells, { strays = 0, margin = 3.5 } = {}) {
     const { painter, view } = this;
     const placed = cells.filter((cell) => data.layout.mast[cell] >= 0);
     if (!placed.length) return;
