@@ -176,6 +176,18 @@ def test_a_tight_budget_goes_to_conflicts_and_says_so(files):
     assert len(reasons) == 2 and all(r.startswith(("collision", "confusion")) for r in reasons)
 
 
+def test_conflicts_come_before_site_clashes(files):
+    network = read_network(*files)
+    pci = network.cells.pci.copy()
+    pci[::4] = np.random.default_rng(0).integers(504, size=60)
+    network = replace(network, cells=replace(network.cells, pci=pci))
+    live = audit(network).findings
+    cap = len({fault.cells for fault in live.collisions + live.confusions})
+    assert 0 < cap < len(live.site_clashes) / 2
+    score = plan(network, Rules(max_changes=cap), effort=QUICK).after.score
+    assert (score.collisions, score.confusions, score.changes) == (0, 0, cap)
+
+
 def test_unmentioned_cells_are_kept_and_protected(tmp_path):
     cells = ["cell,pci,lat,lon", "A,0,1,1", "B,0,1,1.01", "C,1,1.01,1", "D,1,1.01,1.01"]
     network = small(tmp_path, cells, ["A,B,5"])

@@ -109,6 +109,13 @@ def test_workbook_with_two_technologies(tmp_path):
     assert read_network(path, sheet="b").cells.tech == "nr"
 
 
+def test_channel_numbers_show_a_mixed_sheet(sheet):
+    sheet.write_bytes(sheet.read_bytes().replace(b",6300,", b",504990,"))
+    with pytest.raises(InputError, match="both LTE and NR"):
+        read_network(sheet)
+    assert read_network(sheet, tech="nr").cells.names == ["120001-0"]
+
+
 def test_two_pci_columns_are_asked_about(tmp_path):
     path = save(tmp_path / "c.csv", [[*HEADER, "现网PCI"], *([*row, 7] for row in ROWS)])
     with pytest.raises(InputError, match=r"'PCI', '现网PCI'.*--column pci="):

@@ -75,7 +75,7 @@ class Table:
         given = self.hints.columns if overridden else {}
         chosen = [self.named(header) for header in given.get(role, ())]
         if any(chosen) or "" in given.get(role, ()):
-            return list(filter(None, chosen))[:1]
+            return list(filter(None, chosen))[-1:]
         ranked: dict[int, list[int]] = {}
         for column, labels in enumerate(self.labels):
             ranks = [r for label in labels if (r := rank(label, self.vocabulary[role])) is not None]

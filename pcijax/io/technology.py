@@ -12,7 +12,7 @@ from pcijax.io.roles import squeezed
 from pcijax.io.tables import Table
 from pcijax.network.cells import PCI_COUNTS
 
-_HIGHEST_EARFCN = 262_143  # TS 36.101, 5.7.3
+_NR_CHANNELS_FROM = 100_000  # LTE's bands end near 71,000, and NR's begin near 122,000
 _HEADERS = {"nr": "gnodeb|gnb|ssb|^nr|nrarfcn|ncgi", "lte": "enodeb|^enb|earfcn|eutran|^lte|ecgi"}
 _WORDS = {
     "nr": r"(?<![a-z])(nr|5g)(?![a-z])|^nr(du)?cell",
@@ -26,6 +26,11 @@ def rows_of_one(table: Table, tech: str | None) -> tuple[Table, str | None]:
     column = table.find("tech", as_groups=True)
     entries = [] if column is None else table.texts(column)
     meanings = {entry: _named_in(entry) for entry in set(entries)}
+    if not any(meanings.values()) and shown(table) != "nr":
+        column = table.find("carrier", as_groups=True)
+        entries, meanings = _by_channel(table, column)
+        if not {"lte", "nr"} <= set(meanings.values()):
+            return table, tech
     present = set(meanings.values()) - {None}
     usable = present - {"other"}
     if len(usable) > 1 and tech is None:
@@ -38,7 +43,7 @@ def rows_of_one(table: Table, tech: str | None) -> tuple[Table, str | None]:
         return table, tech
     if column is not None and None in meanings.values():
         index = [meanings[entry] for entry in entries].index(None)
-        raise table.error(index, column, "the sheet mixes technologies, so write LTE or NR here")
+        raise table.error(index, column, "the sheet mixes technologies, but this entry shows none")
     rows = [row for row, entry in zip(table.rows, entries, strict=True) if meanings[entry] == tech]
     return replace(table, rows=rows), tech
 
@@ -58,10 +63,8 @@ def infer(table: Table, taken: Mapping[str, int | None], pci: np.ndarray) -> tup
     by_names, carrier, pci_column = shown(table), taken["carrier"], taken["pci"]
     if by_names == "nr":
         return "nr", ", going by the sheet's names"
-    if carrier is not None and re.search("arfcn|频点|channel", squeezed(table.header(carrier))):
-        channels = [values.number(entry) or 0 for entry in set(table.texts(carrier)) - {""}]
-        if min(channels) > _HIGHEST_EARFCN:
-            return "nr", ", going by the channel numbers"
+    if "nr" in _by_channel(table, carrier)[1].values():
+        return "nr", ", going by the channel numbers"
     beyond = np.flatnonzero(pci >= PCI_COUNTS["lte"])
     if beyond.size and by_names == "lte" and pci_column is not None:
         raise table.error(
@@ -75,6 +78,18 @@ def infer(table: Table, taken: Mapping[str, int | None], pci: np.ndarray) -> tup
     if by_names:
         return "lte", ", going by the sheet's names"
     return "lte", " is assumed, as the sheet does not show it (--tech nr says otherwise)"
+
+
+def _by_channel(table: Table, column: int | None) -> tuple[list[str], dict[str, str | None]]:
+    """A column of channel numbers, and the technology that each of them belongs to."""
+    if column is None or not re.search("arfcn|频点|channel", squeezed(table.header(column))):
+        return [], {}
+    entries = table.texts(column)
+    numbers = {entry: values.number(entry) for entry in set(entries)}
+    return entries, {
+        entry: None if number is None else "nr" if number >= _NR_CHANNELS_FROM else "lte"
+        for entry, number in numbers.items()
+    }
 
 
 def _named_in(words: str) -> str | None:

@@ -127,7 +127,8 @@ class _Lister:
         if self.model.by_geometry is None:
             return ()
         geometric = faults(self.model.by_geometry, self.pci)
-        known, findings = [broken.collisions, broken.confusions, broken.distinct], []
+        known = [broken.collisions, broken.confusions, broken.distinct]
+        findings: list[Finding] = []
         for kind, pairs in ("collision", geometric.collisions), ("confusion", geometric.confusions):
             fresh = pairs[~np.isin(self._codes(pairs), self._codes(np.concatenate(known)))]
             findings += self.sharing(fresh, f"may be a {kind}")

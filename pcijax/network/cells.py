@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,5 +30,6 @@ class Cells:
         return len(self.names)
 
 
+@lru_cache(maxsize=64)
 def is_indoor(cell_class: str) -> bool:
     return bool(re.search("indoor|ibs|室[分内]", cell_class.casefold()))

@@ -12,7 +12,7 @@ def list_changes(model: Model, before: Audit, after: Audit) -> tuple[Change, ...
     """New cells and mended faults first, then the changes that gain the most."""
     old, new = before.pci, after.pci
     mended = _mended(before, after)
-    was, now = _exposure(model.problem, old), _exposure(model.problem, new)
+    was, now = exposure(model.problem, old), exposure(model.problem, new)
     changes = []
     for cell in np.argsort(now - was, kind="stable").tolist():
         if old[cell] < 0:
@@ -52,7 +52,7 @@ def _mended(before: Audit, after: Audit) -> dict[int, str]:
     return reasons
 
 
-def _exposure(problem: Problem, pci: np.ndarray) -> np.ndarray:
+def exposure(problem: Problem, pci: np.ndarray) -> np.ndarray:
     """The interference in the pairs that each cell is part of."""
     graph = problem.interference
     return np.bincount(graph.rows, pair_costs(problem, pci), minlength=problem.size)

@@ -37,6 +37,14 @@ def distances(cells: Cells, pairs: np.ndarray) -> np.ndarray:
     return 2 * _EARTH_KM * np.arcsin(np.minimum(chords / (2 * _EARTH_KM), 1))
 
 
+def closest(
+    among: np.ndarray, to: np.ndarray, count: int, within: float = np.inf
+) -> tuple[np.ndarray, np.ndarray]:
+    """The distances and indices of each point's nearest, as [points, count]. Inf pads them."""
+    km, nearest = KDTree(among).query(to, range(1, count + 1), distance_upper_bound=within)
+    return np.asarray(km), np.asarray(nearest)
+
+
 def pairs_within(cells: Cells, km: float) -> np.ndarray:
     """The pairs on one carrier that are at most this far apart."""
     placed = np.flatnonzero(~np.isnan(cells.lat))
@@ -58,7 +66,7 @@ def nearest_reuse(cells: Cells, pci: np.ndarray) -> np.ndarray:
     known = np.flatnonzero(~np.isnan(cells.lat) & (pci >= 0))
     layer = np.unique(cells.carrier.astype(np.int64) << 32 | pci, return_inverse=True)[1]
     where = _in_layers(points(cells), layer)[known]
-    reach, nearest = KDTree(where).query(where, 2, distance_upper_bound=_APART_KM / 2)
+    reach, nearest = closest(where, where, 2, _APART_KM / 2)
     own = np.broadcast_to(np.arange(len(known))[:, None], nearest.shape)
     found = np.isfinite(reach) & (nearest != own)
     return np.unique(np.sort(known[np.stack([own[found], nearest[found]], axis=1)]), axis=0)
@@ -101,8 +109,7 @@ def _in_layers(where: np.ndarray, layer: np.ndarray) -> np.ndarray:
 
 def _surroundings(places: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
     """Which places could hear each other, and how far each is from its three nearest."""
-    ranks = range(1, _NEAREST_PLACES + 2)
-    km, nearest = KDTree(places).query(places, ranks, distance_upper_bound=4 * _SPACING_KM[1])
+    km, nearest = closest(places, places, _NEAREST_PLACES + 1, 4 * _SPACING_KM[1])
     found = np.isfinite(km)
     near = sp.csr_array((found[found], (found.nonzero()[0], nearest[found])), (len(places),) * 2)
     apart = found & (km > _SAME_PLACE_KM)

@@ -50,7 +50,7 @@ class Model:
         described = np.bincount(mentioned, minlength=len(cells)) > 0 if tables else placed
         live = cells.pci if network.replaced is None else network.replaced
         keepable = (live >= 0) & (live < PCI_COUNTS[cells.tech])
-        fixed = keepable & (cells.locked | rules.only_new | ~described)
+        fixed = keepable & (cells.locked | rules.only_new | (~described & (live == cells.pci)))
         problem = _problem(cells, relations, rules).with_rules(
             live=live,
             locked=fixed,

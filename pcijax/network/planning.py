@@ -9,6 +9,7 @@ import numpy as np
 from pcijax import checks
 from pcijax.errors import InputError
 from pcijax.network.auditing import assess
+from pcijax.network.budget import conflicts_first
 from pcijax.network.cells import PCI_COUNTS
 from pcijax.network.changes import list_changes
 from pcijax.network.model import Model
@@ -89,7 +90,7 @@ class _Search:
             return problem.live
         show = self.progress
         result = solve(
-            problem,
+            conflicts_first(problem),
             self.seed,
             method="anneal",
             config=AnnealConfig(effort=effort),

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from pcijax.network import geometry
 from pcijax.network.cells import Cells
@@ -46,12 +45,12 @@ def _rivals(
     where: np.ndarray, pci: np.ndarray, period: int, members: np.ndarray, problem: Problem
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     """For each moved cell, the nearest others of its residue, and how far they are."""
-    rivals = {}
+    rivals: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     for residue in np.unique(pci[members] % period):
         own = members[pci[members] % period == residue]
         moved = own[pci[own] != problem.live[own]]
         count = min(len(own), 8 * problem.num_pcis // period, _MOST_RIVALS)
-        km, nearest = KDTree(where[own]).query(where[moved], range(1, count + 1))
+        km, nearest = geometry.closest(where[own], where[moved], count)
         km[own[nearest] == moved[:, None]] = np.inf
         rivals.update(zip(moved.tolist(), zip(own[nearest], km, strict=True), strict=True))
     return rivals
