@@ -56,7 +56,7 @@ class Decomposition:
         return xp.stack([values // b.stride % b.size for b in self.blocks]).astype(np.int32)
 
     def decode(self, labels: Any) -> Array:
-        """The residues [...] mod `period` of labels [blocks, ...], by the Chinese remainder theorem.
+        """The residues mod `period` of labels [blocks, ...], by the Chinese remainder theorem.
 
         NumPy labels decode for any period; JAX ones need a period that fits JAX's integers.
         """

@@ -27,7 +27,7 @@ from pcijax.scoring import badness, score
 HONOURS = frozenset({"a PCI pool", "per-cell pools", "pairs that must differ mod k"})
 
 # What one pass over the edges takes, unless updates turn out to be slower.
-_SECONDS_PER_ENTRY, _ENTRIES_PER_CELL = 1e-9, 30
+_SECONDS_PER_ENTRY, _ENTRIES_PER_CELL = 3e-9, 30
 # Beyond these, the unused labels cost more time than compiling again does.
 _SHARED_UP_TO_CELLS, _SHARED_UP_TO_SIZE = 20_000, 5
 
@@ -39,11 +39,11 @@ def run_mmd(
     method = _Method(problems, keys, config, run)
     best = method.attempt(None)
     while config.restarts and run.timed and method.parts and not run.over:
-        ranks = [badness(score(p, o.pci))[:2] for p, o in zip(problems, best, strict=True)]
-        if not np.any(ranks):
+        scores = [score(p, o.pci) for p, o in zip(problems, best, strict=True)]
+        if all(figures.valid and figures.interference == 0 for figures in scores):
             break
         for index, outcome in enumerate(method.attempt([o.pci for o in best])):
-            if badness(score(problems[index], outcome.pci))[:2] < ranks[index]:
+            if badness(score(problems[index], outcome.pci)) < badness(scores[index]):
                 best[index] = outcome
     return best
 
@@ -91,7 +91,8 @@ class _Method:
                 self.run.offer(functools.partial(lambda r: best or self._plans(r), residues))
             if len(visited) < blocks:
                 residues = self._residues(labels, visited)
-        return [Outcome(*pair) for pair in zip(self._plans(residues), map(tuple, histories))]
+        plans = self._plans(residues)
+        return [Outcome(pci, tuple(steps)) for pci, steps in zip(plans, histories, strict=True)]
 
     def _descend(self, parts: Decomposition) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Yields each block as it is solved, all the labels, and which instances accepted it."""

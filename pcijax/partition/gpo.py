@@ -50,10 +50,10 @@ class GPO:
     learning_rate: float = 0.01
     max_epochs: int = 200  # paper: 100,000, but refinement gains more than the late epochs do
     patience: int = 5  # paper: 100
-    tolerance: float = 2e-3  # paper: an absolute 0.01, below float32's resolution at these losses
+    tolerance: float = 0.01  # paper: absolute, which is below float32's resolution at these losses
     scale_free: bool = True  # paper: False, where heavy edges saturate the softmax at the start
     # paper: none. Rows then harden early, and cuts of Gset graphs are about 1% lower.
-    cooling_epochs: int = 60
+    cooling_epochs: int = 50
     temperature: float = 1.2
     width_per_part: int = 5
     relaxation: Literal["gnn", "direct", "random"] = "gnn"

@@ -33,9 +33,10 @@ class PMD:
     0.0
 
     Args:
-        step: each node steps by this over the norm of its own row of `2W - rho I`, its penalty is
-            in units of that row of 2W, and `inner_tolerance` is for each node. None takes the
-            published step, `1 / (|2W - rho I|_F + m + 1)`, and absolute units.
+        step: each node steps by this over the absolute sum of its row of `2W - rho I`; above 4
+            it can oscillate. rho is then in units of the norm of a row of 2W, and
+            `inner_tolerance` is for each node. None takes the published step,
+            `1 / (|2W - rho I|_F + m + 1)`, and absolute units.
         penalty: the first rho.
         growth: the factor on rho after each inner loop.
         inner_tolerance: an inner loop ends at this KL divergence between two iterates.
@@ -43,10 +44,10 @@ class PMD:
         max_steps: it ends here at the latest.
     """
 
-    step: float | None = 2.0  # published: None, which shrinks as the graph grows
+    step: float | None = 3.5  # published: None, which shrinks as the graph grows
     penalty: float = 1e-3  # published: 1e-8, where a hundred rounds have no effect
     growth: float = 1.1
-    inner_tolerance: float = 1e-5
+    inner_tolerance: float = 1e-6  # published: 1e-5 for the whole graph
     outer_tolerance: float = 1e-5  # published: 1e-10, long after the labels are settled
     max_steps: int = 5000  # published: no limit
 
@@ -100,8 +101,9 @@ def descend(
             change = (field - rho * x) / (frobenius + state.inner_steps + 1)
             tolerance = jnp.float32(settings.inner_tolerance)
         else:
-            change = (field / jnp.where(active, norms, 1) - rho * x) * settings.step
-            change, tolerance = change / jnp.sqrt(1 + rho**2), settings.inner_tolerance * count
+            pull = rho * norms
+            change = (field - pull * x) * settings.step / (2 * adjacency.degrees + pull + 1e-30)
+            tolerance = settings.inner_tolerance * count
         # The KL divergence to second order. The exact form is all rounding error in float32.
         centred = change - (x * change).sum(axis=0)
         ended = (active * x * centred**2).sum() / 2 <= tolerance
