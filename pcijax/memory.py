@@ -23,13 +23,14 @@ class Size:
         return rates[0] * self.cells + rates[1] * self.interfering + rates[2] * self.conflicting
 
 
-# Bytes for each cell, interfering pair and conflicting pair, from the peaks of measured runs.
+# Bytes for each cell, interfering pair and conflicting pair. Building, anneal and mmd-gpo
+# are a little above measured peaks; the baselines are estimates.
 _STORED = (40, 16, 9)
 _BUILDING = (100, 50, 25)
 _SOLVING = {
-    "anneal": (1000, 40, 25),
-    "mmd-gpo": (4000, 80, 25),
-    "mmd-pmd": (1000, 80, 25),
+    "anneal": (800, 35, 20),
+    "mmd-gpo": (2000, 60, 15),
+    "mmd-pmd": (2000, 60, 15),
     "rgp": (26000, 40, 25),
     "genetic": (2000, 40, 25),
     "memetic": (2000, 40, 25),
