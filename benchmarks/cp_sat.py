@@ -11,7 +11,7 @@ from pcijax.host import usable_cores
 from pcijax.problem import NO_PCI, Problem
 
 # CP-SAT brings in its neighbourhood searches only with several threads, even on one core.
-_LEAST_THREADS = 8
+_LEAST_THREADS = 3
 _LARGEST_COST = 10**6
 
 
@@ -24,7 +24,9 @@ def solve_with_cp_sat(
     built = time.perf_counter()
     solver = cp_model.CpSolver()
     solver.parameters.random_seed = seed
-    solver.parameters.num_workers = max(usable_cores(), _LEAST_THREADS)
+    solver.parameters.num_workers = threads = max(usable_cores(), _LEAST_THREADS)
+    solver.parameters.num_full_subsolvers = threads // 2
+    solver.parameters.linearization_level = 0  # the LP bound of a partition problem is 0
     solver.parameters.max_time_in_seconds = limit or math.inf
     found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     plan = np.array([solver.value(pci) if found else NO_PCI for pci in pcis])

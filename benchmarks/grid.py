@@ -77,7 +77,12 @@ def curve(
 ) -> None:
     """Quality against time on one graph, with the yardstick."""
     graph = {"cells": cells, "radius": radius, "seed": 0}
-    keys = [{"method": method, **graph, "limit": limit} for limit in limits for method in methods]
+    # The longest come first, where a process's first call costs least in proportion.
+    keys = [
+        {"method": method, **graph, "limit": limit}
+        for limit in sorted(limits, reverse=True)
+        for method in methods
+    ]
     _print_means(measure_all("curve", solve_rgg, keys, workers))
     table = Table("curve-yardstick")
     for count in sweeps:

@@ -31,7 +31,9 @@ def gset(graphs: Sequence[str], limit: float, workers: int) -> None:
     ]
     job = functools.partial(_cut, settings().shared_file("data/gset"))
     for row in measure_all("gset", job, keys, workers):
-        click.echo("{method}, {graph}: {cut:.0f}, {percent:.2f}% of the best known".format(**row))
+        click.echo(
+            "{method}, {graph}: {cut:.0f}, {short_by:.0f} short of the best known".format(**row)
+        )
         if row["method"] == "gpo" and row["graph"] in _ROS:
             targets.at_least(f"GPO, {row['graph']}: cut", row["cut"], _ROS[row["graph"]])
 
@@ -75,7 +77,7 @@ def _cut(folder: Path, graph: str, method: str, seed: int, limit: float | None) 
         pci, figures = contend(method, problem, seed, limit)
         labels, seconds = pci % 3, figures["seconds"]
     cut, best = weights.sum() - inside(edges, weights, labels), BEST_KNOWN[graph]
-    return {"cut": cut, "best_known": best, "percent": 100 * cut / best, "seconds": seconds}
+    return {"cut": cut, "best_known": best, "short_by": best - cut, "seconds": seconds}
 
 
 COMMANDS = [gset]

@@ -60,7 +60,9 @@ def race(cells: int, radii: Sequence[float], sweeps: int, seeds: int) -> None:
     table = Table("race")
     with Workers(1) as worker:
         for radius in radii:
-            keys = [dict(cells=cells, radius=radius, seed=s, sweeps=sweeps) for s in range(seeds)]
+            keys: list[Row] = [
+                dict(cells=cells, radius=radius, seed=s, sweeps=sweeps) for s in range(seeds)
+            ]
             rows = [table.measure(key, functools.partial(_climb, worker, **key)) for key in keys]
             name = f"anneal, RGG({cells}, {radius}), worst of {seeds} seeds"
             worst = max(row["ratio"] for row in rows)
@@ -119,9 +121,14 @@ def _climb(worker: Workers, cells: int, radius: float, seed: int, sweeps: int) -
     """Fresh solves with ever longer limits, until a valid plan matches the yardstick."""
     yardstick = run_yardstick(cells, radius, seed, sweeps)
     seconds = yardstick["yardstick_seconds"]
-    for rung in _LADDER:
+
+    def attempt(rung: float) -> Row:
         key = {"cells": cells, "radius": radius, "seed": seed, "limit": _RUNG_USED * rung * seconds}
-        ours = worker.submit(solve_rgg, {"method": "anneal", **key}).result()
+        return worker.submit(solve_rgg, {"method": "anneal", **key}).result()
+
+    attempt(_LADDER[0])  # like the yardstick, it is called once before it is timed
+    for rung in _LADDER:
+        ours = attempt(rung)
         if ours["valid"] and ours["interference"] <= yardstick["yardstick_interference"]:
             return ours | yardstick | {"rung": rung, "ratio": ours["seconds"] / seconds}
     return ours | yardstick | {"rung": None, "ratio": math.inf}

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 from PIL import Image
 
 from benchmarks.store import Table
@@ -14,6 +13,7 @@ from benchmarks.tables import by_method, comparison, grouped, mean, measured
 from benchmarks.targets import figure
 from pcijax.io.atomic import replacing
 
+_PERCENT_TICKS = (0, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
 _COLOURS = 96  # a palette keeps the files small
 
 
@@ -71,19 +71,17 @@ def quality_against_time(path: Path) -> str:
         [drawn] = axes.plot(seconds, excess, "o-", label=name, markerfacecolor="white")
         axes.plot(seconds[valid], excess[valid], "o", color=drawn.get_color())
     axes.set_xscale("log")
-    axes.set_yscale("symlog", linthresh=0.5, subs=[2, 5])
-    axes.set_ylim(bottom=-0.05)
-    plain = FuncFormatter(lambda value, _: f"{value:g}")
-    for install in (
-        axes.xaxis.set_major_formatter,
-        axes.yaxis.set_major_formatter,
-        axes.yaxis.set_minor_formatter,
-    ):
-        install(plain)
+    axes.set_yscale("symlog", linthresh=0.2, linscale=0.4)
+    top = 1.4 * max(axes.dataLim.y1, 1)
+    axes.set_yticks([tick for tick in _PERCENT_TICKS if tick < top])
+    axes.set_ylim(-0.03, top)
+    axes.minorticks_off()
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:g}")
     axes.set_xlabel(f"seconds on {cores} core(s), compilation aside")
     axes.set_ylabel(f"interference, % above {figure(lowest)}")
     axes.set_title(f"RGG({cells}, {radius}). A hollow point is not a valid plan.", loc="left")
-    axes.grid(alpha=0.25, which="both", axis="y")
+    axes.grid(alpha=0.25)
     canvas.legend(loc="outside right center", frameon=False)
     return _saved(canvas, path, "Interference against solve time for every method")
 

@@ -119,16 +119,18 @@ def _real() -> str:
     return "\n\n".join(parts)
 
 
-def _untimed_grid() -> str:
-    rows = measured("grid", lambda row: row["method"] == "default" and not row["limit"])
-    return _markdown(
-        [
-            {"graph": f"RGG({cells}, {radius})", "cores": cores, "instances": len(own)}
-            | {"valid": sum(row["valid"] for row in own)}
-            | {f"mean {column}": mean(own, column) for column in ("interference", "seconds")}
-            for (cores, cells, radius), own in grouped(rows, "cores", "cells", "radius").items()
-        ]
-    )
+def _default_grid() -> str:
+    """The run of the default method that has the most instances."""
+    rows = measured("grid", lambda row: row["method"] == "default")
+    runs = grouped((row | {"limit": row["limit"] or 0} for row in rows), "limit", "cores")
+    (limit, cores), rows = max(runs.items(), key=lambda run: len(run[1]))
+    table = [
+        {"graph": f"RGG{setting}", "instances": len(own), "valid": sum(r["valid"] for r in own)}
+        | {f"mean {column}": mean(own, column) for column in ("interference", "seconds")}
+        for setting, own in grouped(rows, "cells", "radius").items()
+    ]
+    allowed = f"a limit of {limit:g} s" if limit else "no time limit"
+    return f"On {cores} core(s), with {allowed}:\n\n{_markdown(table)}"
 
 
 def _compared_grid() -> str:
@@ -179,12 +181,12 @@ TABLES: dict[str, Callable[[], str]] = {
         ("cells", "radius", "seed"),
     ),
     "real": _real,
-    "default-grid": _untimed_grid,
+    "default-grid": _default_grid,
     "grid": _compared_grid,
     "stats": _stats,
     "ablation": _ablation,
     "gset": _columns(
-        "gset", "graph method cut best_known percent=%_of_it seconds", ("best_known", "method")
+        "gset", "graph method cut best_known short_by seconds", ("best_known", "method")
     ),
     "peers": _columns("peers", "instance limit=seconds default anneal cp-sat", ("instance",)),
     "scale": _columns(

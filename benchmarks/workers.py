@@ -6,8 +6,11 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -45,7 +48,7 @@ class Workers:
         return self
 
     def __exit__(self, *_: Any) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.shutdown()
 
 
 def measure_all(
@@ -59,18 +62,33 @@ def measure_all(
     missing = [key for key in keys if table.find(key | cores) is None]
     failures = []
     bar = tqdm(desc=name, total=len(keys), initial=len(keys) - len(missing), disable=None)
-    with bar, Workers(workers) as pool:
-        futures = {pool.submit(job, key): key for key in missing}
-        for future in as_completed(futures):
+    with bar:
+        for key, future in _finished(job, deque(missing), workers):
             if error := future.exception():
-                failures.append(f"{futures[future]}: {error!r}")
+                failures.append(f"{key}: {error!r}")
                 bar.write(f"failed: {failures[-1]}", file=sys.stderr)
             else:
-                table.add(futures[future] | cores, future.result())
+                table.add(key | cores, future.result())
             bar.update()
     if failures:
         raise click.ClickException(f"{len(failures)} of {len(keys)} failed, first {failures[0]}")
     return [row for key in keys if (row := table.find(key | cores))]
+
+
+def _finished(
+    job: Callable[..., Row], waiting: deque[Row], workers: int
+) -> Iterator[tuple[Row, Future[Row]]]:
+    """Each key as its job ends. When a worker dies, only the jobs under way are lost."""
+    while waiting:
+        running: dict[Future[Row], Row] = {}
+        with Workers(workers) as pool, suppress(BrokenProcessPool):
+            while waiting or running:
+                while waiting and len(running) < workers:
+                    future = pool.submit(job, waiting[0])
+                    running[future] = waiting.popleft()
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future
+        yield from ((key, future) for future, key in running.items())
 
 
 def _start(free_cores: Any) -> None:

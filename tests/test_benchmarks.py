@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import os
 
 import networkx as nx
 import numpy as np
@@ -26,9 +27,9 @@ def benchmark(tmp_path):
 
 
 def counting(problem, seed, limit):
-    """An outside solver, which cannot do seed 1 under a limit of 2 s."""
-    if (seed, limit) == (1, 2):
-        raise RuntimeError("out of luck")
+    """An outside solver, whose process dies on seed 1."""
+    if seed == 1:
+        os._exit(1)
     return np.arange(problem.num_cells)
 
 
@@ -39,7 +40,7 @@ def test_a_run_resumes_and_renders(benchmark, tmp_path):
 
     grid = ["grid", "--methods", f"{__name__}:counting", "--cells", 30, "--radii", 0.3]
     broken = benchmark(*grid, "--limit", 2, "--instances", 3)
-    assert broken.exit_code == 1 and "out of luck" in broken.stderr
+    assert broken.exit_code == 1 and "1 of 3 failed" in broken.stderr
     kept = rows()
     assert [row["seed"] for row in kept] == ["0", "2"]
     expected = score(rgg(30, 0.3, 0), np.arange(30)).interference

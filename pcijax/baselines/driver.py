@@ -52,7 +52,10 @@ def drive(
     jax.block_until_ready(plans)
     taken, count, finished, available = 0, 1, False, run.remaining
     while taken < steps and not finished and not run.over:
-        began, span = run.clock.solve_seconds, batch.repeat(np.int32([taken % 2**30, count]))
+        began, span = (
+            run.clock.solve_seconds,
+            batch.repeat(np.array([taken % 2**30, count], np.int32)),
+        )
         state, plans, trace, converged = batch.map(
             advance, *placed, state, span, algorithm=algorithm, config=config
         )
