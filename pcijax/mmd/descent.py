@@ -50,10 +50,11 @@ def update_block(
 ) -> Update:
     """Solve one block, of size k at most, with the others fixed, and accept only an improvement."""
     senders, receivers = objective.graph.columns, objective.graph.rows
-    weights = sum(
+    terms = (
         term.block_weights(labels, turn.block, senders, receivers, values)
         for term, values in zip(objective.terms(parts), objective.graph.values, strict=True)
-    ).astype(jnp.float32)
+    )
+    weights = jnp.asarray(sum(terms), jnp.float32)
     size = jnp.array([block.size for block in parts.blocks], jnp.int32)[turn.block]
     graph = graphs_tuple(real, senders, receivers, weights, Limits(turn.budget, size))
     old = labels[turn.block]

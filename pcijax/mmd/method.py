@@ -63,7 +63,7 @@ class _Method:
         self.period = self.parts.period if self.parts else 1
         self.left_out = any(self.period % modulus for modulus in objective.moduli)
         self.shape = stacked.real.shape
-        self.words = np.stack([jax.random.key_data(key) for key in keys])
+        self.words: Any = np.stack([jax.random.key_data(key) for key in keys])
         self.key_impl = jax.random.key_impl(keys[0])
         self.objective, self.real = self.batch.place((objective, stacked.real))
         self.palette = self.batch.place((stacked.conflicts, stacked.pools, stacked.pool_of))

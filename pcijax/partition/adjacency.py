@@ -44,6 +44,11 @@ def pack(graph: GraphsTuple) -> Adjacency:
     return lax.platform_dependent(senders, receivers, weights, cpu=cpu, default=default)
 
 
+@jax.jit
+def _product(adjacency: Adjacency, x: jax.Array) -> jax.Array:
+    return lax.platform_dependent(adjacency, x, cpu=product_in_turn, default=product_at_once)
+
+
 @jax.custom_vjp
 def product(adjacency: Adjacency, x: Float[Array, "nodes width"]) -> Float[Array, "nodes width"]:
     """W @ x."""
@@ -72,11 +77,6 @@ def chunk_sum(adjacency: Adjacency, chunk: jax.Array, x: jax.Array) -> jax.Array
         for slot in range(CHUNK)
     )
     return functools.reduce(operator.add, terms)
-
-
-@jax.jit
-def _product(adjacency: Adjacency, x: jax.Array) -> jax.Array:
-    return lax.platform_dependent(adjacency, x, cpu=product_in_turn, default=product_at_once)
 
 
 @native

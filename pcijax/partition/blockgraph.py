@@ -11,7 +11,7 @@ from jraph import GraphsTuple
 
 from pcijax import checks, relations
 from pcijax.errors import InputError
-from pcijax.graph import Array, pad_to
+from pcijax.graph import Array
 
 BlockSolver: TypeAlias = Callable[[jax.Array, GraphsTuple, int], Array]
 UNLIMITED = 2**30
@@ -42,8 +42,8 @@ def block_graph(
     size, pairs = padded_to or (nodes, graph.num_entries // 2)
     size = checks.whole_number("the padded number of nodes", size, nodes)
     pairs = checks.whole_number("the padded number of edges", pairs, graph.num_entries // 2)
-    entries = (pad_to(a, 2 * pairs) for a in (graph.columns, graph.rows, graph.values))
-    return graphs_tuple(np.arange(size) < nodes, *entries)
+    graph = graph.padded(size, 2 * pairs)
+    return graphs_tuple(np.arange(size) < nodes, graph.columns, graph.rows, graph.values)
 
 
 def graphs_tuple(
@@ -102,7 +102,7 @@ def checked(graph: GraphsTuple) -> GraphsTuple:
         checks.one_each("the graph's edges", weights, len(ends[0]), "sender")
         used = (weights > 0) & (ends[0] != ends[1])
         matrix = sp.csr_array((weights[used], (ends[0][used], ends[1][used])), (size, size))
-        if matrix.nnz < used.sum() or (matrix != matrix.T).nnz:
+        if matrix.nnz < used.sum() or (matrix - matrix.T).count_nonzero():
             raise InputError(
                 "the graph must list each pair once in each direction, with one weight: "
                 "build it with block_graph"

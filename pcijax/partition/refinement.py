@@ -49,7 +49,7 @@ def refined(adjacency: Adjacency, labels: jax.Array, limits: Limits, k: int) -> 
         return after, (after != before).any(), sweeps - 1
 
     sweeps = jnp.clip(limits.budget // _PASSES_PER_SWEEP, 1, _MOST_SWEEPS)
-    start = (labels, jnp.array(True), sweeps)
+    start: tuple[jax.Array, ...] = (labels, jnp.array(True), sweeps)
     return lax.while_loop(lambda state: state[1] & (state[2] > 0), sweep, start)[0]
 
 
