@@ -197,6 +197,15 @@ def test_unmentioned_cells_are_kept_and_protected(tmp_path):
     assert result.after.score.valid
 
 
+def test_a_pool_that_is_too_small_gets_a_plain_answer(tmp_path):
+    network = small(tmp_path, ["cell,pci,lat,lon", "A,0,1,1", "B,0,1,1.01", "C,1,1.01,1"])
+    result = plan(network, Rules(pool="0-1"), effort=QUICK)
+    assert not result.acceptable and "A, B, C" in result.obstacles[0]
+    warnings = []
+    assert plan(network, Rules(pool="0-1", only_new=True), warn=warnings.append).acceptable
+    assert not warnings
+
+
 def test_spreading_keeps_the_score_and_reaches_the_farthest_reuse(files):
     model = Model.of(read_network(files[0]), Rules(pool="0-149", site_rule="none"))
     cells, problem = model.cells, model.to_solve().with_rules(live=np.full(240, -1))

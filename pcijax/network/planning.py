@@ -1,5 +1,6 @@
 """From a network and its rules to a new plan."""
 
+import re
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -27,6 +28,8 @@ from pcijax.solver import solve
 # Parts of a time limit. The plan itself has the rest.
 _CURVE_SHARE, _GEOMETRY_SHARE = 0.3, 0.05
 _CURVE_EFFORT = 0.25
+# With no time limit: about this many trials, within these bounds on the sweeps.
+_TRIALS, _SWEEPS = 10**8, (1000, 10_000)
 
 
 def plan(
@@ -51,12 +54,13 @@ def plan(
         warn: is told at once of any simple proof that no valid plan exists.
     """
     clock = Clock()
+    checks.positive_number("effort", effort)
     if time_limit is not None:
         checks.positive_number("the time limit", time_limit)
     model = Model.of(replace(network, replaced=None), rules or Rules())
     _check_range(model)
     before, problem = assess(model, model.cells.pci), model.to_solve()
-    proofs = tuple(impossibilities(problem, model.cells.names))
+    proofs = _proofs(model, problem, before)
     for proof in proofs:
         warn(f"no valid plan exists: {proof}")
     search = _Search(seed, time_limit, progress, stop or threading.Event())
@@ -89,11 +93,12 @@ class _Search:
         if np.all(problem.locked):
             return problem.live
         show = self.progress
+        sweeps = int(effort * np.clip(_TRIALS // np.sum(~problem.locked), *_SWEEPS))
         result = solve(
             conflicts_first(problem),
             self.seed,
             method="anneal",
-            config=AnnealConfig(effort=effort),
+            config=AnnealConfig(sweeps=None if self.time_limit else max(sweeps, 1)),
             time_limit=self.time_limit and self.time_limit * share,
             progress=show and (lambda _, done: show(stage, done)),
             stop=self.stop,
@@ -101,6 +106,25 @@ class _Search:
         )
         self.results.append(result)
         return result.pci
+
+
+def _proofs(model: Model, problem: Problem, before: Audit) -> tuple[str, ...]:
+    """Why no acceptable plan exists, by cell name. Inherited faults are no such reason."""
+    live, names = problem.live.copy(), model.cells.names
+    for fault in before.findings.faults:
+        if fault.inherited:
+            live[list(fault.cells)] = -1
+    anything = range(problem.num_pcis)
+    relaxed = problem.with_rules(
+        cell_pools=model.rules.pools(model.cells)[1]
+        | dict.fromkeys(np.flatnonzero(model.fixed).tolist(), anything)
+    )
+    relaxed = replace(relaxed, live=live, locked=model.fixed & (live >= 0))
+
+    def named(numbers: re.Match[str]) -> str:
+        return ", ".join(names[int(cell)] for cell in numbers[0].split(", "))
+
+    return tuple(re.sub(r"(?<=\(cells )\d+(, \d+)*", named, p) for p in impossibilities(relaxed))
 
 
 def _check_range(model: Model) -> None:
