@@ -1,6 +1,7 @@
 """What `audit` and `plan` share: their options, and the way from those to a network."""
 
 import json
+import sys
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -124,4 +125,6 @@ def present(outcome: "Audit | Plan", options: dict[str, Any]) -> None:
 
         write_report(options["report"], outcome)
         tell((f"Wrote {options['report']}.",))
-    click.echo(json.dumps(outcome.as_dict()) if options["as_json"] else outcome.summary())
+    text = json.dumps(outcome.as_dict()) if options["as_json"] else outcome.summary()
+    encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a cell's name
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

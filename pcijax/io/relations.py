@@ -202,4 +202,4 @@ def _look_up(names: list[str], known: list[str]) -> np.ndarray:
 
 def _loosely(name: str) -> str:
     name = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", name).replace("_", "-")
+    return re.sub(r"(^|-)(\d+)[.,]0+(?=-|$)", r"\1\2", name.replace("_", "-"))

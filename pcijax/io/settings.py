@@ -40,7 +40,7 @@ def read_settings(path: PathLike) -> dict[str, Any]:
     path = Path(path)
     text, _ = decode(path, read_bytes(path))
     try:
-        written = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        written = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f'{path} is not valid TOML: {error}. Write lines such as pool = "30-503"'
@@ -52,7 +52,7 @@ def read_settings(path: PathLike) -> dict[str, Any]:
         if name in settings:
             raise InputError(f"{path} gives {name} twice: remove one")
         settings[name] = value
-    if (version := settings.pop("version", VERSION)) != VERSION:
+    if (version := settings.pop("version", VERSION)) not in (VERSION, str(VERSION)):
         raise InputError(f"{path} has version {version!r}, but this pcijax reads version {VERSION}")
     for name, value in settings.items():
         _check(path, name, value)
