@@ -55,4 +55,9 @@ def _compiled(function: Callable[..., Any], mesh: Mesh, **static: Any) -> Callab
         return jax.tree.map(lambda leaf: leaf[None], result)
 
     spec = PartitionSpec(_AXIS)
-    return jax.jit(jax.shard_map(shard, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False))
+    sharded = jax.shard_map(shard, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)
+    # XLA's older CPU emitters compile in about half the time, and their code runs as fast.
+    on_cpu = mesh.devices.flat[0].platform == "cpu"
+    return jax.jit(
+        sharded, compiler_options={"xla_cpu_use_fusion_emitters": False} if on_cpu else None
+    )

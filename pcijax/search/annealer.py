@@ -30,8 +30,9 @@ class Cooling:
     temperature: tuple[float, float]
     penalty: tuple[float, float] = (HARD, HARD)
     factors: Callable[[Model], np.ndarray] = lambda model: model.factors
-    price: float = 0.0  # under a cap, the least price
-    aim: float = 1.0  # the part of a cap to keep in use
+    tolerance: tuple[float, float] = (1e-4, 1e-4)
+    price: float = 0.0  # of a change; with an aim, the least price
+    aim: float | None = None  # the part of a cap that the price is steered to keep in use
     free: bool = False  # ignore the cap
     absolute: bool = False  # in the kernel's whole-number weights, with no heat or cell's scale
 
@@ -51,13 +52,18 @@ class Annealer:
         self._flat_land = replace(self._land, scale=flat)
         self._cells = lands.cells
         self._values: Any = None
-        self._prices = np.zeros(self._batch.count, np.float32)
+        self._pressure = flat
+        # About what the last change within a cap can gain.
+        ranked = -np.sort(-lands.scale, axis=1)
+        ranks = [np.clip(model.cap, 0, model.movers - 1) for model in models]
+        self._prices = self._first_prices = self._each_replica(ranked[range(len(models)), ranks])
         self._sweep_seconds = math.inf
 
     def load(self, states: Sequence[np.ndarray]) -> None:
         """Start every replica of each model from these values."""
         padded = np.stack([pad_to(state, self._cells) for state in states]).astype(np.uint32)
         self._values = self._batch.place(self._each_replica(padded))
+        self._pressure = self._flat_land.scale
 
     def best(self, held: Sequence[np.ndarray]) -> list[np.ndarray]:
         """For each model, the best regions of its held values and of all its replicas."""
@@ -82,6 +88,9 @@ class Annealer:
                 lambda part, leg=leg, done=done: tell((done + part * leg.share) / total),
             )
             done += leg.share
+        if run.over:  # it may still be hot, and a few cold sweeps gain a lot
+            cold = replace(legs[-1], temperature=(legs[-1].temperature[1],) * 2)
+            self.cool(cold, np.minimum(sweeps, 2 * _LEAST_CHUNK), Run(run.clock))
 
     def cool(
         self, leg: Cooling, sweeps: Any, run: Run, tell: Callable[[float], None] = lambda _: None
@@ -89,6 +98,7 @@ class Annealer:
         """Run one leg. Returns, for each model, the uphill moves made by a cell in a sweep."""
         totals = self._each_replica(np.broadcast_to(sweeps, len(self.models))).astype(np.int64)
         schedule = self._schedule(leg)
+        self._prices = self._first_prices * np.float32(leg.aim is not None and not leg.absolute)
         land = self._flat_land if leg.absolute else self._land
         climbs, tried, done, longest = 0, 0, 0.0, int(totals.max())
         while done < 1 and not run.over:
@@ -116,11 +126,11 @@ class Annealer:
 
     def _advance(self, land: Any, schedule: Schedule, *sweeps: np.ndarray) -> np.ndarray:
         first, last, total = (count.astype(np.int32) for count in sweeps)
-        capped = self.models[0].shape.capped
-        price = np.maximum(self._prices * capped, schedule.least_price)
+        price = np.maximum(self._prices, schedule.least_price)
         schedule = replace(schedule, first=first, last=last, total=total, price=price)
-        report = self._batch.map(run_sweeps, land, self._values, self._batch.place(schedule))
-        self._values = report.values
+        placed = self._batch.place(schedule)
+        report = self._batch.map(run_sweeps, land, self._values, self._pressure, placed)
+        self._values, self._pressure = report.values, report.pressure
         self._prices, climbs = self._batch.fetch((report.price, report.climbs))
         return climbs
 
@@ -140,11 +150,16 @@ class Annealer:
             menu=each(leg.menu, np.uint32),
             factors=each(leg.factors, np.float32),
             temperature=(heat * leg.temperature).astype(np.float32),
-            penalty=(np.where(np.less(leg.penalty, HARD), heat, 1) * leg.penalty).astype(np.float32),
+            penalty=(np.where(np.less(leg.penalty, HARD), heat, 1) * leg.penalty).astype(
+                np.float32
+            ),
+            tolerance=each(lambda _: leg.tolerance, np.float32),
             price=None,
             least_price=each(lambda _: leg.price, np.float32),
             cap=each(cap, np.int32),
-            aim=each(lambda model: int(cap(model) * leg.aim), np.int32),
+            aim=each(
+                lambda model: int(cap(model) * leg.aim) if leg.aim else model.movers + 1, np.int32
+            ),
         )
 
     def _seeds(self) -> np.ndarray:

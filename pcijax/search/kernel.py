@@ -14,10 +14,12 @@ from jax import lax
 from pcijax.runtime.native import get, mix, native
 from pcijax.search import rounds, serial
 from pcijax.search.landscape import Landscape
-from pcijax.search.moves import State, Sweep, attempt
+from pcijax.search.moves import State, Sweep, attempt, in_breach
 
-_PRICE_STEP = 1.03
-_HIGHEST_PRICE = 1e11
+import os
+
+_PRESSURE_STEP, _HIGHEST_PRESSURE = float(os.environ.get("PS", 0.02)), 1e4
+_PRICE_STEP, _HIGHEST_PRICE = 1.03, 1e11
 HARD = 1e12  # a penalty that outweighs any interference and any price
 
 
@@ -34,6 +36,7 @@ class Schedule:
     factors: Any  # float32 [terms]
     temperature: Any  # float32 [2]: at sweep 0 and at sweep `total`, geometric in between
     penalty: Any  # float32 [2], likewise
+    tolerance: Any  # float32 [2], likewise: the part of the time that a cell may be in breach
     price: Any  # float32: what a change costs at first
     least_price: Any
     cap: Any  # int32: changes never rise above this
@@ -42,47 +45,52 @@ class Schedule:
 
 class Report(NamedTuple):
     values: Any
+    pressure: Any
     price: Any
     climbs: Any  # accepted moves that added interference
 
 
-def run_sweeps(land: Landscape, values: Any, schedule: Schedule) -> Report:
+def run_sweeps(land: Landscape, values: Any, pressure: Any, schedule: Schedule) -> Report:
     """Anneal from these values, in the layout that suits the back end."""
-    return lax.platform_dependent(land, values, schedule, cpu=serially, default=in_rounds)
+    return lax.platform_dependent(land, values, pressure, schedule, cpu=serially, default=in_rounds)
 
 
 @native
-def serially(land: Landscape, values: Any, schedule: Schedule) -> Report:
-    return _sweeps(serial, land, values, schedule)
+def serially(land: Landscape, values: Any, pressure: Any, schedule: Schedule) -> Report:
+    return _sweeps(serial, land, values, pressure, schedule)
 
 
-def in_rounds(land: Landscape, values: Any, schedule: Schedule) -> Report:
-    return _sweeps(rounds, land, values, schedule)
+def in_rounds(land: Landscape, values: Any, pressure: Any, schedule: Schedule) -> Report:
+    return _sweeps(rounds, land, values, pressure, schedule)
 
 
-def _sweeps(layout: Any, land: Landscape, values: Any, schedule: Schedule) -> Report:
+def _sweeps(layout: Any, land: Landscape, values: Any, pressure: Any, schedule: Schedule) -> Report:
     cells = jnp.arange(land.places, dtype=jnp.uint32)
     moving = cells < land.movers
 
-    def step(index: Any, carry: tuple[State, Any]) -> tuple[State, Any]:
-        state, price = carry
+    def step(index: Any, carry: tuple[State, Any, Any]) -> tuple[State, Any, Any]:
+        state, pressure, price = carry
         seed = mix(schedule.seed + mix(index))
         kind, digits = get(schedule.menu, mix(seed) % len(schedule.menu))
         done = (index + 1).astype(jnp.float32) / schedule.total
-        temperature, penalty = (
+        temperature, penalty, tolerance = (
             ends[0] * jnp.exp(done * jnp.log(ends[1] / ends[0]))
-            for ends in (schedule.temperature, schedule.penalty)
+            for ends in (schedule.temperature, schedule.penalty, schedule.tolerance)
         )
-        sweep = Sweep(seed, kind, digits, schedule.factors, temperature, penalty, price)
-        hopeful = attempt(land, state.values, state.counters, sweep, cells).accepted & moving
+        sweep = Sweep(seed, kind, digits, schedule.factors, temperature, penalty, pressure, price)
+        hopeful = attempt(land, state, sweep, cells, screening=True).accepted & moving
         state = layout.commit(land, state, sweep, hopeful, schedule.cap)
+        # Like a Lagrange multiplier, the penalty grows just where breaches pay.
+        pressure *= 1 + _PRESSURE_STEP * (in_breach(land, state, cells) - tolerance)
+        pressure = jnp.clip(pressure, 1, _HIGHEST_PRESSURE)
         if land.shape.capped:
             price *= jnp.where(state.changes >= schedule.aim, _PRICE_STEP, 1 / _PRICE_STEP)
             price = jnp.clip(price, schedule.least_price, _HIGHEST_PRICE)
-        return state, price
+        return state, pressure, price
 
     changed = moving & (land.live < land.shape.values) & (values[: land.places] != land.live)
     counters = layout.count(land, values, schedule.factors)
     state = State(values, counters, changed.sum(dtype=jnp.int32), jnp.int32(0))
-    state, price = lax.fori_loop(schedule.first, schedule.last, step, (state, schedule.price))
-    return Report(state.values, price, state.climbs)
+    start = state, pressure, schedule.price
+    state, pressure, price = lax.fori_loop(schedule.first, schedule.last, step, start)
+    return Report(state.values, pressure, price, state.climbs)

@@ -36,6 +36,7 @@ class Shape:
     terms: tuple[Term, ...]
     values: int  # a cell's value is below this: the period for residues, or the number of PCIs
     period: int
+    whole: bool  # whether values are PCIs; the last term is then the conflicts
     has_pools: bool
     has_live: bool
     capped: bool

@@ -20,6 +20,7 @@ _PARTNERS, _MOST_PARTNERS = 8, 32
 _DECIDING_RANK = 3
 # Under a rule such as "differ mod 3", a cell can often move only by trading with those it binds.
 _RULE_PARTNER_REPEATS = 2
+_CONFLICT_PARTNERS = 24
 _WIDEST_GAP = 1e3
 
 
@@ -31,7 +32,9 @@ def lay_out(models: Sequence[Model]) -> Landscape:
     lands = [_landscape(model, shape, places, cells) for model in models]
 
     def stack(*leaves: Any) -> np.ndarray:
-        return np.stack([pad_to(leaf, max(map(len, leaves))) if leaf.ndim else leaf for leaf in leaves])
+        return np.stack(
+            [pad_to(leaf, max(map(len, leaves))) if leaf.ndim else leaf for leaf in leaves]
+        )
 
     return jax.tree.map(stack, *lands)
 
@@ -121,9 +124,9 @@ def _partner_rows(
         elif term.hard:
             owners = _row_of(graph)
             keep = np.ones(len(owners), bool)
-            is_conflicts = model.whole and term.graph == len(graphs) - 1
+            is_conflicts = model.shape.whole and term.graph == len(graphs) - 1
             if is_conflicts:  # too many for all to be partners: take a few, evenly spread
-                stride = np.maximum(np.diff(graph.indptr) // _PARTNERS, 1)
+                stride = np.maximum(np.diff(graph.indptr) // _CONFLICT_PARTNERS, 1)
                 keep = np.arange(len(owners)) % stride[owners] == 0
             bound = np.column_stack([owners[keep], graph.indices[keep]])
             pairs += [bound] * (1 if is_conflicts else _RULE_PARTNER_REPEATS)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pcijax.search.model import Model
-from pcijax.search.moves import DRAW, REVERT, SHIFT, TRADE, TRADE_RESIDUES
+from pcijax.search.moves import DRAW, DRAW_RESIDUE, REVERT, SHIFT, TRADE, TRADE_RESIDUES
 
 _LENGTH = 256
 # A modulus is light when a random plan pays less than this for it, relative to the dearest one.
@@ -34,10 +34,16 @@ def heavy_factors(model: Model) -> np.ndarray:
     Of 3, 4, 6 and 30, the last is light: its digit mod 5 is best chosen after the others, and
     until then it only adds noise.
     """
-    terms = model.shape.terms
-    stakes = np.array([0 if t.hard else 1 / t.modulus for t in terms]) * model.factors
-    needed = np.array([t.hard for t in terms]) | (stakes >= _LIGHT * stakes.max())
-    return model.factors * needed
+    hard, stakes = np.array([term.hard for term in model.shape.terms]), _stakes(model)
+    return model.factors * (hard | (stakes >= _LIGHT * stakes.max()))
+
+
+def dearest_menu(model: Model) -> np.ndarray:
+    """Moves on the digits of the modulus that costs most, which are the last to melt."""
+    period, dearest = model.shape.period, model.shape.terms[np.argmax(_stakes(model))].modulus
+    powers = [power for power in prime_powers(period) if math.gcd(power, dearest) > 1]
+    digits = idempotent(period, math.prod(powers))
+    return np.resize(np.array([(DRAW, digits), (TRADE, digits), (TRADE, digits)]), (_LENGTH, 2))
 
 
 def heavy_menu(model: Model) -> np.ndarray:
@@ -57,29 +63,47 @@ def reverting_menu(model: Model) -> np.ndarray:
     return _menu(model, [*heavy, *light, 1], reverting=True)
 
 
+def _stakes(model: Model) -> np.ndarray:
+    return model.factors * [0 if term.hard else 1 / term.modulus for term in model.shape.terms]
+
+
 def _digits(model: Model) -> tuple[list[int], list[int]]:
     shape = model.shape
     kept = zip(shape.terms, heavy_factors(model), strict=True)
     terms = [term for term, factor in kept if factor and term.divisor == 1]
-    if model.whole:
+    if model.shape.whole:
         terms = terms[:-1]  # the conflicts
     used = math.lcm(*(term.modulus for term in terms))
     heavy = [power for power in prime_powers(shape.period) if math.gcd(power, used) > 1]
     light = [power for power in prime_powers(shape.period) if power not in heavy]
     factors = sorted({*heavy, math.prod(heavy)})
-    return [idempotent(shape.period, f) for f in factors], [idempotent(shape.period, f) for f in light]
+    return [idempotent(shape.period, f) for f in factors], [
+        idempotent(shape.period, f) for f in light
+    ]
 
 
 def _menu(model: Model, digits: list[int], reverting: bool) -> np.ndarray:
     # Trades are the better move: near cells shield each other, so a swap costs far less than
     # either of its halves.
-    kinds = [DRAW, TRADE, TRADE]
-    kinds += [TRADE_RESIDUES, DRAW] * model.whole
-    menu = [(kind, digit) for digit in digits for kind in kinds]
-    if model.whole:
-        menu += [(DRAW, 0), (TRADE, 0), (DRAW, 1), (TRADE, 1)] * -(-len(digits) // 3)
+    menu = [(kind, digit) for digit in digits for kind in (DRAW, TRADE, TRADE)]
     if any(term.divisor > 1 for term in model.shape.terms):
-        menu += [(SHIFT, digit) for digit in digits] * 2 + [(SHIFT, 1), (TRADE, 1)] * len(digits)
+        menu += [(SHIFT, digit) for digit in [0, *digits] * 2] + [(SHIFT, 1), (TRADE, 1)] * len(
+            digits
+        )
+        menu += [(DRAW, 0)]
+    elif model.shape.whole:
+        from pcijax.search.recipes import P
+
+        menu = [
+            (kind, digit)
+            for digit in digits
+            for kind in [DRAW_RESIDUE] * int(P("M1", 4)) + [TRADE_RESIDUES] * int(P("M2", 4))
+        ]
+        menu += (
+            [(DRAW, 0)] * int(P("M3", 1))
+            + [(TRADE, 0)] * int(P("M4", 1))
+            + [(TRADE, 1)] * int(P("M5", 1))
+        ) * len(digits)
     if reverting:
         menu += [(REVERT, 1)] * (len(menu) // 3)
     return np.array(menu, np.uint32)[np.arange(_LENGTH) * len(menu) // _LENGTH]

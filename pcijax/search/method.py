@@ -1,15 +1,15 @@
 """The joint search as a method."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
 
 from pcijax import checks
 from pcijax.problem import Problem
-from pcijax.runtime.run import Outcome, Run
+from pcijax.runtime.run import Outcome, Plans, Run
 from pcijax.search.model import full_period, is_capped, shape_of
 from pcijax.search.pcis import search_pcis
 from pcijax.search.residues import search_residues
@@ -37,12 +37,15 @@ class AnnealConfig:
             the network's size, or from the time limit.
         replicas: how many anneals run side by side and are recombined. By default two, or with a
             time limit as many as there are devices to spare.
+        effort: with no time limit, a factor on the default sweeps.
     """
 
     sweeps: int | None = None
     replicas: int | None = None
+    effort: float = 1.0
 
     def __post_init__(self) -> None:
+        checks.positive_number("effort", self.effort)
         for name in ("sweeps", "replicas"):
             if getattr(self, name) is not None:
                 checks.whole_number(name, getattr(self, name), 1, 10**9)
@@ -57,9 +60,21 @@ def run_anneal(
 ) -> list[Outcome]:
     """Search from the starts, or from the live plans, and never return anything worse."""
     tasks = [
-        Task(problem, key, None if starts is None else starts[index], config.sweeps)
+        Task(problem, key, None if starts is None else starts[index], config.sweeps, config.effort)
         for index, (problem, key) in enumerate(zip(problems, keys, strict=True))
     ]
+
+    def for_only(some: Sequence[Task], part: float) -> Run:
+        """A share of the time, in which offers of these tasks' plans are filled up with the rest."""
+
+        def offer(plans: Callable[[], Plans]) -> None:
+            def all_plans() -> Plans:
+                fresh = dict(zip(some, plans(), strict=True))
+                return [task.better(fresh[task]) if task in fresh else task.plan for task in tasks]
+
+            run.offer(all_plans)
+
+        return replace(run.share(part), offer=offer)
 
     def replicas(members: int) -> int:
         spare = max(jax.local_device_count() // members, 1)
@@ -77,10 +92,10 @@ def run_anneal(
             batches[shape_of(problem, whole=False).terms].append(task)
     waiting = len(singles) + sum(map(len, batches.values()))
     for batch in batches.values():
-        share = run.share(len(batch) / waiting)
+        share = for_only(batch, len(batch) / waiting)
         tight = search_residues(batch, replicas(len(batch)), share)
         singles += tight
         waiting -= len(batch) - len(tight)
     for index, task in enumerate(singles):
-        search_pcis(task, replicas(1), run.share(1 / (len(singles) - index)))
+        search_pcis(task, replicas(1), for_only([task], 1 / (len(singles) - index)))
     return [Outcome(task.plan, tuple(task.history)) for task in tasks]

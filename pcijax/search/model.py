@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -52,13 +52,14 @@ def shape_of(problem: Problem, whole: bool) -> Shape:
                 period = math.lcm(period, modulus)
     values = problem.num_pcis if whole else period
     slots = [(min(k, values), 1) for k in rule_moduli(problem)]
-    slots += [(-(-values // 3), 3)] * has_groups(problem) + [(values, 1)] * whole
+    slots += [(-(-values // 3), 3)] * has_groups(problem) + [(_span(problem), 1)] * whole
     terms = [Term(0, min(modulus, values)) for modulus in objective(problem)]
     terms += [Term(graph, *slot) for graph, slot in enumerate(slots, 1)]
     return Shape(
         terms=tuple(terms),
         values=values,
         period=period,
+        whole=whole,
         has_pools=not _allowed(problem, values).all(),
         has_live=bool(np.any(problem.live >= 0)),
         capped=whole and is_capped(problem),
@@ -77,7 +78,6 @@ class Model:
     live: np.ndarray  # [movers]: the value that is no change, or `shape.values`
     allowed: np.ndarray  # bool [pools, values]
     pool_of: np.ndarray  # [movers]
-    whole: bool
     cap: int  # how many movers may be away from their live value
 
     @classmethod
@@ -114,7 +114,6 @@ class Model:
             live=np.where(keepable, live % shape.values, shape.values),
             allowed=_allowed(problem, shape.values),
             pool_of=pool_of,
-            whole=whole,
             cap=int(problem.max_changes) - int(spent + np.sum(live >= problem.num_pcis)),
         )
 
@@ -135,9 +134,15 @@ class Model:
 
 def merged(shapes: Sequence[Shape]) -> Shape:
     """One shape for models that have the same terms."""
-    first = shapes[0]
     pools, live = any(s.has_pools for s in shapes), any(s.has_live for s in shapes)
-    return Shape(first.terms, first.values, first.period, pools, live, first.capped)
+    return replace(shapes[0], has_pools=pools, has_live=live)
+
+
+def _span(problem: Problem) -> int:
+    """A modulus under which the PCIs in play stay distinct, so a narrow pool needs few counters."""
+    staying = problem.live[problem.locked | is_capped(problem)]
+    pcis = np.append(np.flatnonzero(problem.pools.any(axis=0)), staying[staying >= 0])
+    return min(1 << max(int(np.ptp(pcis)).bit_length(), 6), problem.num_pcis)
 
 
 def _counts(graph: Graph, counts: np.ndarray) -> sp.csr_array:

@@ -1,7 +1,9 @@
 """Proposing and pricing a move. The same code serves one cell or all cells at once."""
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations
+from operator import and_, or_
 from typing import Any, NamedTuple
 
 import jax
@@ -13,8 +15,8 @@ from pcijax.search.landscape import Landscape, Shape
 
 # What a cell attempts: a value of its own, a trade with a partner, or its live value again.
 DRAW, TRADE, REVERT = 0, 1, 2
-# A trade that keeps each cell's quotient, and the move of a whole SSS group to another SSS.
-TRADE_RESIDUES, SHIFT = 3, 4
+# The first two on residues alone, with a look for free quotients; an SSS group's move to another.
+DRAW_RESIDUE, TRADE_RESIDUES, SHIFT = 3, 4, 5
 
 _U32 = jnp.uint32
 
@@ -31,6 +33,7 @@ class Sweep:
     factors: Any  # float32 [terms]: the weight of each modulus, or a whole number for a rule
     temperature: Any  # times the cell's own scale, as is the penalty
     penalty: Any  # for one breach of a hard rule
+    pressure: Any  # float32 [places]: each cell's own factor on the penalty
     price: Any  # for one more cell away from its live value
 
 
@@ -57,8 +60,13 @@ def at(array: Any, index: Any) -> jax.Array:
     return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def attempt(land: Landscape, values: Any, counters: Any, sweep: Sweep, cell: Any) -> Move:
-    """The Metropolis trial of this cell in this sweep."""
+def attempt(
+    land: Landscape, state: State, sweep: Sweep, cell: Any, screening: bool = False
+) -> Move:
+    """The Metropolis trial of this cell in this sweep.
+
+    Screening skips the look for free quotients, and takes it that there are some.
+    """
     shape = land.shape
     bits = mix(sweep.seed + cell * _U32(0x9E3779B9))
     first, last = at(land.partners_from, cell), at(land.partners_from, cell + 1)
@@ -66,7 +74,7 @@ def attempt(land: Landscape, values: Any, counters: Any, sweep: Sweep, cell: Any
     if len(land.partners) > 1:
         row = jnp.where(sweep.kind == SHIFT, first, row)  # the first row is the cell's group
     cells = [cell] + [at(partners, row) for partners in land.partners]
-    old = [at(values, member) for member in cells]
+    old = [at(state.values, member) for member in cells]
     live = [at(land.live, member) for member in cells] if shape.has_live else []
     pools = [at(land.pool_from, member) for member in cells] if shape.has_pools else []
     drawn = _below(bits >> 16, at(land.pool_size, cell) if pools else _U32(shape.values))
@@ -74,23 +82,66 @@ def attempt(land: Landscape, values: Any, counters: Any, sweep: Sweep, cell: Any
     new = _proposal(shape, sweep, old, live, drawn, bits)
     new[1:] = [jnp.where(cells[m] == cell, old[m], new[m]) for m in range(1, len(cells))]
 
-    legal = jnp.stack([a != b for a, b in zip(old, new, strict=True)]).any(axis=0)
-    rise, breaches = _pair_costs(land, counters, sweep, row, cells, old, new)
-    changes = jnp.zeros_like(breaches)
-    for index, (before, after) in enumerate(zip(old, new, strict=True)):
-        legal &= after < shape.values
-        if live:
-            changes += (before == live[index]).astype(jnp.int32) - (after == live[index])
-        if pools:
-            in_range = jnp.minimum(after, shape.values - 1)
-            allowed = at(land.allowed, pools[index] + in_range)
-            legal &= allowed | (after == before)
-            breaches -= allowed & ~at(land.allowed, pools[index] + before)
+    hoping: Any = False
+    if shape.whole and len(cells) == 2:
+        seeking = (sweep.kind == DRAW_RESIDUE) | (sweep.kind == TRADE_RESIDUES)
+        if screening:
+            hoping = seeking
+        else:
+            for m in (0, 1):
+                free = _freest(land, state, cells[m], new[m], old[1 - m], sweep.kind, row, bits)
+                new[m] = jnp.where(seeking & (new[m] != old[m]), free, new[m])
 
-    scale = at(land.scale, cell)
-    allowance = sweep.temperature * _exponential(mix(bits + 1)) - sweep.penalty * breaches
-    accepted = legal & (rise + sweep.price * changes <= scale * allowance)
+    moved = [before != after for before, after in zip(old, new, strict=True)]
+    legal = reduce(or_, moved) & reduce(and_, [hoping | (value < shape.values) for value in new])
+    rise, breaches = _pair_costs(land, state.counters, sweep, row, cells, old, new, hoping)
+    changes = jnp.zeros_like(breaches)
+    for m, home in enumerate(live):
+        changes += (old[m] == home).astype(jnp.int32) - (new[m] == home)
+    for m, pool in enumerate(pools):
+        allowed = hoping | at(land.allowed, pool + jnp.minimum(new[m], shape.values - 1))
+        legal &= allowed | ~moved[m]
+        breaches -= moved[m] & ~at(land.allowed, pool + old[m])
+
+    allowance = sweep.temperature * _exponential(mix(bits + 1))
+    if pools or shape.terms[-1].hard:
+        pressure = reduce(jnp.maximum, [at(sweep.pressure, member) for member in cells])
+        allowance -= sweep.penalty * pressure * breaches
+    accepted = legal & (rise + sweep.price * changes <= at(land.scale, cell) * allowance)
     return Move(cells, old, new, (rise > 0) & (breaches == 0), changes, accepted)
+
+
+def _freest(
+    land: Landscape,
+    state: State,
+    cell: Any,
+    value: Any,
+    vacated: Any,
+    kind: Any,
+    row: Any,
+    bits: Any,
+) -> Any:
+    """The allowed PCI with this value's residue that the fewest neighbours hold."""
+    shape, term = land.shape, land.shape.terms[-1]
+    pool = at(land.pool_from, cell)
+    lowest = at(land.pool_values, pool) // shape.period * shape.period + value % shape.period
+    steps = jnp.arange(term.modulus // shape.period + 2, dtype=_U32) * shape.period
+    pcis = lowest + steps.reshape(-1, *[1] * jnp.ndim(cell))
+    held = at(state.counters, cell * shape.width + shape.offsets[-1] + term.slot(pcis))
+    held -= (kind == TRADE_RESIDUES) * (pcis == vacated) * at(land.links[0][term.graph], row)
+    allowed = (pcis < shape.values) & at(land.allowed, pool + jnp.minimum(pcis, shape.values - 1))
+    chance = ((pcis + 1) * (bits | 1) >> 24).astype(jnp.int32)
+    ranks = jnp.where(allowed, held * 256 + chance, jnp.iinfo(jnp.int32).max)
+    return lowest + lax.argmin(ranks, 0, jnp.int32).astype(_U32) * shape.period
+
+
+def in_breach(land: Landscape, state: State, cells: Any) -> Any:
+    """Whether each of these cells has a value that one of its neighbours rules out."""
+    values, found = at(state.values, cells), False
+    for term, offset in zip(land.shape.terms, land.shape.offsets, strict=True):
+        if term.hard and term.divisor == 1:
+            found |= at(state.counters, cells * land.shape.width + offset + term.slot(values)) > 0
+    return found
 
 
 def affordable(land: Landscape, state: State, move: Move, cap: Any) -> Any:
@@ -101,9 +152,10 @@ def _proposal(shape: Shape, sweep: Sweep, old: list, live: list, drawn: Any, bit
     period, kind = _U32(shape.period), sweep.kind
 
     def blend(own: Any, other: Any) -> Any:
-        if shape.values == shape.period:
+        if not shape.whole:
             return (own + sweep.digits * (other + period - own)) % period
-        base = jnp.where(kind == TRADE_RESIDUES, own, other) // period * period
+        seeking = (kind == DRAW_RESIDUE) | (kind == TRADE_RESIDUES)
+        base = jnp.where(seeking, own, other) // period * period
         return base + (own + sweep.digits * (other % period + period - own % period)) % period
 
     trading = (kind == TRADE) | (kind == TRADE_RESIDUES)
@@ -120,22 +172,32 @@ def _proposal(shape: Shape, sweep: Sweep, old: list, live: list, drawn: Any, bit
 
 
 def _pair_costs(
-    land: Landscape, counters: Any, sweep: Sweep, row: Any, cells: list, old: list, new: list
+    land: Landscape,
+    counters: Any,
+    sweep: Sweep,
+    row: Any,
+    cells: list,
+    old: list,
+    new: list,
+    hoping: Any,
 ) -> tuple[jax.Array, jax.Array]:
     """The change in interference and in breaches, read from the counters."""
     shape = land.shape
     rise, breaches = jnp.float32(0), jnp.zeros(jnp.shape(row), jnp.int32)
     for index, (term, offset) in enumerate(zip(shape.terms, shape.offsets, strict=True)):
         before, after = ([term.slot(value) for value in values] for values in (old, new))
-        change = jnp.int32(0)
+        change = relief = jnp.int32(0)
         for member, source, target in zip(cells, before, after, strict=True):
-            base = member * shape.width + offset
-            change += at(counters, base + target) - at(counters, base + source)
+            leaving = at(counters, member * shape.width + offset + source)
+            change += at(counters, member * shape.width + offset + target) - leaving
+            relief += leaving * (source != target)
         # The counters hold the partners at their old values, which is wrong when both move.
         for pair, (a, b) in enumerate(combinations(range(len(cells)), 2)):
             overlap = (after[a] == after[b]).astype(jnp.int32) + (before[a] == before[b])
             overlap = overlap - (after[a] == before[b]) - (before[a] == after[b])
             change += overlap * at(land.links[pair][term.graph], row)
+        if hoping is not False and term == shape.terms[-1]:
+            change = jnp.where(hoping, -relief, change)
         if term.hard:
             breaches += change * sweep.factors[index].astype(jnp.int32)
         else:

@@ -1,49 +1,49 @@
 """The search over whole PCIs, for one problem: conflicts and the cap on changes count here."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pcijax.runtime.run import Run
 from pcijax.search import recipes
-from pcijax.search.annealer import Annealer, Cooling
-from pcijax.search.cycles import improve, keep_improving
 from pcijax.search.model import Model, is_capped
+from pcijax.search.quotients import Quotients
+from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
 # A cell has a counter for every PCI here, so in a large network only some cells can move.
 MOST_COUNTERS = 1 << 26
+# With no time limit, a larger network is left as soon as it is repaired.
+_ALWAYS_ANNEAL_BELOW = 1000
 
 
 def search_pcis(task: Task, replicas: int, run: Run) -> None:
     """Improve the task's plan."""
-    if run.over:
-        return
-    capped = is_capped(task.problem)
-    origin = task.plan if capped else task.origin
-    model = Model.of(task.problem, True, _focus(task, origin), origin)
-    annealer = Annealer([model], [task.stream], replicas)
-    states = [model.values(origin)]
-
-    def step(legs: list[Cooling], part: float, run: Run) -> None:
-        sweeps = [max(int(task.sweeps * part), 1)]
-        improve(annealer, [task], states, legs, sweeps, run, lambda done: run.progress("repair", done))
-        task.consider(model.plan(states[0]))
-
-    annealer.load(states)
-    recipes.find_heat(annealer, run.share(0.1))
+    problem, capped = task.problem, is_capped(task.problem)
     if capped:
-        if task.mendable(origin).size:
-            step(recipes.MEND, 0.2, run.share(0.2))
-        keep_improving(annealer, [task], states, run.share(0.97), "anneal", recipes.SPEND)
+        task.origin = task.plan
+    elif run.over and task.history:
+        return
+    model = Model.of(problem, True, _focus(task, task.origin), task.origin)
+    stage = Stage([task], [model], replicas)
+    stage.find_heat(run.share(0.1))
+    if capped:
+        if task.mendable(task.origin).size:
+            stage.anneal("repair", recipes.MEND, stage.sweeps(run, 0.2), run.share(0.2))
+        stage.keep_annealing(recipes.under_cap, run.share(0.96))
     else:
-        step(recipes.REPAIR, 0.2, run.share(0.2))
-        keep_improving(annealer, [task], states, run.share(0.85), "anneal")
-        if task.mendable(model.plan(states[0])).size:
-            step(recipes.RESCUE, 1, run.share(0.8))
+        stage.anneal("repair", recipes.REPAIR, stage.sweeps(run, 0.2), run.share(0.1))
+        if stage.conclude().any() or run.timed or model.movers < _ALWAYS_ANNEAL_BELOW:
+            stage.keep_annealing(recipes.over_pcis, run.share(0.8))
+        if stage.conclude().any():
+            stage.anneal("repair", recipes.RESCUE, stage.sweeps(run), run.share(0.8))
+        else:
+            stage.anneal("anneal", recipes.REPAIR, stage.sweeps(run, 0.2), run.share(0.7))
     if model.shape.has_live:
-        step(recipes.FEWEST_CHANGES, 1 if run.timed else 0.1, run.share(0.8))
-    task.consider(model.plan(states[0]))
+        stage.anneal(
+            "fewest changes", recipes.FEWEST_CHANGES, stage.sweeps(run, 0.1), run.share(0.8)
+        )
+    stage.conclude()
+    if model.shape.has_live:
+        task.arrive(Quotients([problem], model.shape.period).improve([task.origin])[0])
 
 
 def _focus(task: Task, plan: np.ndarray) -> np.ndarray:

@@ -22,7 +22,9 @@ def _locks(problem: Problem) -> Iterator[str]:
     locked = np.asarray(problem.locked)
     found = faults(problem, np.where(locked, problem.live, -1))
     breaches = {
-        "must not share a PCI": np.concatenate([found.collisions, found.confusions, found.distinct]),
+        "must not share a PCI": np.concatenate(
+            [found.collisions, found.confusions, found.distinct]
+        ),
         "must differ mod k": found.differ_mod,
         "must share an SSS": found.same_sss,
     }

@@ -15,7 +15,13 @@ from pcijax.runtime.devices import Batch
 from pcijax.runtime.native import get, native, put
 
 # Each outweighs any likely number of the one before it.
-_TAKES_LIVE_PCI, _CHANGE, _CONFLICT, _OUTSIDE_POOL, _FORBIDDEN = 1, 1 << 6, 1 << 10, 1 << 21, 1 << 26
+_TAKES_LIVE_PCI, _CHANGE, _CONFLICT, _OUTSIDE_POOL, _FORBIDDEN = (
+    1,
+    1 << 6,
+    1 << 10,
+    1 << 21,
+    1 << 26,
+)
 _PASSES = 2  # in the second, the early cells see the choices of the late ones
 
 
@@ -45,12 +51,25 @@ class Quotients:
         pools = max(len(problem.pools) for problem in problems)
         self._batch = Batch(len(problems))
         self._networks = self._place([self._network(p, entries, pools) for p in problems])
-        self._units = [connected_components(p.same_sss.to_scipy())[1] for p in problems]
+        self._turns = self._place([self._order(problem) for problem in problems])
 
-    def __call__(self, residues: Sequence[np.ndarray]) -> list[np.ndarray]:
-        members = zip(self._problems, self._units, residues, strict=True)
-        placed = self._place([self._member(*member) for member in members])
-        plans = self._batch.fetch(self._batch.map(_assign, self._networks, *placed))
+    def complete(self, residues: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Plans with these residues. Cells that can keep their live PCI hold it from the start."""
+        held = [
+            np.where(
+                (p.live >= 0) & (p.live < p.num_pcis) & (p.live % self._period == r), p.live, -1
+            )
+            for p, r in zip(self._problems, residues, strict=True)
+        ]
+        return self._run(residues, held)
+
+    def improve(self, plans: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """The plans, with live PCIs restored and neighbours' live PCIs given up where possible."""
+        return self._run([plan % self._period for plan in plans], plans)
+
+    def _run(self, *columns: Sequence[np.ndarray]) -> list[np.ndarray]:
+        placed = [self._place([pad_to(a, self._size).astype(np.int32) for a in c]) for c in columns]
+        plans = self._batch.fetch(self._batch.map(_assign, self._networks, self._turns, *placed))
         return [plan[: p.size] for plan, p in zip(plans, self._problems, strict=True)]
 
     def _place(self, members: list[Any]) -> Any:
@@ -69,18 +88,16 @@ class Quotients:
             costs.reshape(pools, -1, self._period).swapaxes(1, 2).astype(np.int32),
         )
 
-    def _member(self, problem: Problem, unit: np.ndarray, residues: np.ndarray) -> tuple:
-        live = problem.live
-        fits = (live >= 0) & (live < problem.num_pcis) & (live % self._period == residues)
-        # The most constrained go first, as in Welsh-Powell; cells that can keep their PCI hold it.
+    def _order(self, problem: Problem) -> _Turns:
+        unit = connected_components(problem.same_sss.to_scipy(), directed=False)[1]
+        # The most constrained go first, as in Welsh-Powell.
         order = np.lexsort((unit, -np.bincount(unit, problem.conflicts.degrees)[unit]))
         starts = np.append(np.flatnonzero(np.diff(unit[order], prepend=-1)), len(order))
-        turns = _Turns(
+        return _Turns(
             np.int32(len(starts) - 1),
             pad_to(starts.astype(np.int32), self._size + 1),
             pad_to(order.astype(np.int32), self._size),
         )
-        return turns, pad_to(residues, self._size), pad_to(np.where(fits, live, -1), self._size)
 
 
 @native
@@ -111,7 +128,9 @@ def _assign(network: _Network, turns: _Turns, residues: Any, plan: Any) -> Any:
             entries = get(network.offsets, cell), get(network.offsets, cell + 1)
             return lax.fori_loop(*entries, add_neighbour, costs)
 
-        quotient = jnp.argmin(lax.fori_loop(first, last, add_member, jnp.zeros(quotients, jnp.int32)))
+        quotient = jnp.argmin(
+            lax.fori_loop(first, last, add_member, jnp.zeros(quotients, jnp.int32))
+        )
 
         def write(index: Any, plan: Any) -> Any:
             cell = get(turns.cells, index)
@@ -120,7 +139,9 @@ def _assign(network: _Network, turns: _Turns, residues: Any, plan: Any) -> Any:
             # A group can be torn between members: a lock and the PCI range still hold.
             limit = get(network.pool_costs, 0, residue, quotient) >= _FORBIDDEN
             pci = jnp.where(limit, residue, pci)
-            return put(plan, cell, jnp.where(get(network.locked, cell), get(network.live, cell), pci))
+            return put(
+                plan, cell, jnp.where(get(network.locked, cell), get(network.live, cell), pci)
+            )
 
         return lax.fori_loop(first, last, write, plan)
 

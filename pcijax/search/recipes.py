@@ -1,61 +1,75 @@
 """The schedules of the search. Temperatures are relative to the one at which a model melts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pcijax.runtime.run import Run
 from pcijax.search.annealer import Annealer, Cooling
-from pcijax.search.menus import heavy_factors, heavy_menu, light_menu, reverting_menu
+from pcijax.search.menus import dearest_menu, heavy_factors, heavy_menu, light_menu, reverting_menu
 from pcijax.search.model import Model
 
 import os
+
 P = lambda k, d: float(os.environ.get(k, d))
 # A model has melted when its cells make this many uphill moves in a sweep.
-_MELTED = P("MELT", 0.02)
+_MELTED = P("MELT", 0.022)
 _PROBE_SWEEPS, _PROBE_STEPS, _FIRST_HEAT = 16, 10, 0.15
-_FROZEN = (1e-9, 1e-9)
-
-QUENCH = Cooling(0.02, light_menu, _FROZEN)
-
-
-def anneal(heat: float = 1.0) -> list[Cooling]:
-    """Order the heavy moduli, then the light ones, as the penalty on breaches grows."""
-    lo, p0, p1 = P("LO", 0.27), P("P0", 5), P("P1", 20)
-    return [
-        Cooling(0.8, heavy_menu, (heat, lo), (p0, p1), heavy_factors),
-        Cooling(0.18, light_menu, (lo * 1.3, 0.02), (p1, 1e3)),
-        QUENCH,
-    ]
-
-
-def joint_anneal() -> list[Cooling]:
-    """All moduli at once: slower, but the best plans of small networks can need it."""
-    return [Cooling(1.0, light_menu, (1.5, 0.05), (2, 100)), QUENCH]
-
-
-# Too cold to undo the residues' order, so breaches are mended where that costs least.
-REPAIR = [Cooling(1.0, light_menu, (0.3, 0.05), (1, 1e3)), QUENCH]
+# In the kernel's whole-number weights: less than any interference, so it only breaks ties.
+_TIE_PRICE = 0.02
+_QUENCH = Cooling(0.02, reverting_menu, (1e-3, 1e-3), price=_TIE_PRICE, absolute=True)
 
 
 def _rules_alone(model: Model) -> np.ndarray:
     return model.factors * [term.hard for term in model.shape.terms]
 
 
+def _in_two_steps(heat: float, penalty: tuple[float, float]) -> list[Cooling]:
+    """Order the heavy moduli, and then the light ones."""
+    tolerance = (P("T0", 0.1), P("T1", 1e-3))
+    return [
+        Cooling(0.8, heavy_menu, (heat, P("LO", 0.25)), penalty, heavy_factors, tolerance),
+        Cooling(0.18, light_menu, (0.33, 0.02), (penalty[1], 1e3)),
+        _QUENCH,
+    ]
+
+
+def over_residues(cycle: int) -> list[Cooling]:
+    """Full anneals take turns with milder ones, which rework the best state region by region."""
+    if cycle % 4 == 2:  # the best plan can need a light modulus to steer the heavy ones
+        return [Cooling(1.0, light_menu, (1.0, 0.05), (2, 100)), _QUENCH]
+    return _in_two_steps(P("RH", 0.6) if cycle % 2 else 1.0, (P("P0", 4), P("P1", 15)))
+
+
+def over_pcis(cycle: int) -> list[Cooling]:
+    """Where PCIs are scarce, some networks need breaches to be cheap, and others dear."""
+    heat, penalty = [(0.7, (4, 8)), (0.6, (1.5, 4))][cycle % 2]
+    return _in_two_steps(heat, penalty)
+
+
+def under_cap(cycle: int) -> list[Cooling]:
+    heat = P("SH", 0.5) / (1 + cycle % 3)
+    spend = Cooling(0.9, reverting_menu, (heat, P("SL", 0.02)), price=_TIE_PRICE, aim=P("AIM", 1.0))
+    return [spend, replace(_QUENCH, share=0.1)]
+
+
+PILOT = _in_two_steps(0.5, (15, 15))
+# Too cold to undo the residues' order, so breaches are mended where that costs least.
+REPAIR = [Cooling(1.0, light_menu, (0.35, 0.1), (2, 100), tolerance=(0.01, 1e-4)), _QUENCH]
 # When nothing else finds a valid plan, interference is set aside until there is one.
 RESCUE = [
-    Cooling(0.7, light_menu, (0.3, 0.05), (1, 1), _rules_alone, absolute=True),
-    Cooling(0.3, light_menu, (1.0, 0.02)),
-    QUENCH,
+    Cooling(0.5, light_menu, (0.25, 0.1), (1, 1), _rules_alone, (0.01, 0.01), absolute=True),
+    Cooling(0.5, light_menu, (0.6, 0.1)),
+    _QUENCH,
 ]
-# The price is below the smallest weight, so this walks among plans of equal interference.
-FEWEST_CHANGES = [Cooling(1.0, reverting_menu, (0.01, 0.001), price=0.02, absolute=True)]
-# Under a cap: first mend the most faults with the fewest changes, then spend what is left.
+# A walk among plans of equal interference.
+FEWEST_CHANGES = [replace(_QUENCH, share=1.0, temperature=(_TIE_PRICE / 2, 1e-3))]
+# Under a cap, first mend the most faults with the fewest changes.
 MEND = [
-    Cooling(0.9, reverting_menu, (0.04, 0.005), (1, 1), _rules_alone, price=0.4, absolute=True),
-    Cooling(0.1, reverting_menu, _FROZEN, factors=_rules_alone, price=0.4, absolute=True),
-]
-SPEND = [
-    Cooling(0.9, reverting_menu, (P("SH", 1.0), P("SL", 0.02)), price=0.02, aim=P("AIM", 0.95)),
-    Cooling(0.1, reverting_menu, (0.02, 0.002), price=0.02),
+    Cooling(
+        0.9, reverting_menu, (0.04, 0.005), (1, 1), _rules_alone, (1, 1), 0.4, 1.0, absolute=True
+    ),
+    replace(_QUENCH, share=0.1, factors=_rules_alone),
 ]
 
 
@@ -63,9 +77,9 @@ def find_heat(annealer: Annealer, run: Run) -> None:
     """Warm each model until it melts, and keep that temperature as its `heat`."""
 
     def factors(model: Model) -> np.ndarray:  # conflicts block moves at any temperature
-        return heavy_factors(model) * (np.arange(len(model.factors))[::-1] >= model.whole)
+        return heavy_factors(model) * (np.arange(len(model.factors))[::-1] >= model.shape.whole)
 
-    probe = Cooling(1.0, heavy_menu, (1, 1), (20, 20), factors, free=True)
+    probe = Cooling(1.0, dearest_menu, (1, 1), (20, 20), factors, free=True)
     annealer.heat = np.full(len(annealer.models), _FIRST_HEAT)
     sweeps = [_PROBE_SWEEPS * max(1, 1000 // max(model.movers, 50)) for model in annealer.models]
     annealer.cool(probe, sweeps, run)

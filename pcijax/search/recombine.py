@@ -48,4 +48,6 @@ def recombine(model: Model, held: np.ndarray, rival: np.ndarray) -> np.ndarray:
 
 def _rows_of_movers(model: Model) -> list:
     """The graphs as [movers, cells]. With no fixed cells they are symmetric already."""
-    return [graph if model.movers == len(model.cells) else graph.T.tocsr() for graph in model.graphs]
+    return [
+        graph if model.movers == len(model.cells) else graph.T.tocsr() for graph in model.graphs
+    ]

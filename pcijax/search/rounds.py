@@ -30,7 +30,7 @@ def commit(land: Landscape, state: State, sweep: Sweep, hopeful: Any, cap: Any) 
 
     def one_round(carry: tuple[Any, State]) -> tuple[Any, State]:
         pending, state = carry
-        move = attempt(land, state.values, state.counters, sweep, cells)
+        move = attempt(land, state, sweep, cells)
         members, turns = jnp.stack(move.cells), jnp.where(pending, cells, never)
         if land.shape.capped:  # every move draws on the same budget
             ready = pending & (cells == turns.min())

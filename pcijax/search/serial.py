@@ -29,7 +29,7 @@ def commit(land: Landscape, state: State, sweep: Sweep, hopeful: Any, cap: Any) 
 
     def visit(carry: tuple[Any, State]) -> tuple[Any, State]:
         cell, state = carry
-        move = attempt(land, state.values, state.counters, sweep, cell)
+        move = attempt(land, state, sweep, cell)
         made = move.accepted & affordable(land, state, move, cap)
         # Reversed, since an absent partner repeats the first cell with its old value.
         members = jnp.stack([jnp.stack(part[::-1]) for part in (move.cells, move.old, move.new)], 1)

@@ -1,7 +1,5 @@
 """One problem's way through the search."""
 
-from collections.abc import Callable
-
 import jax
 import numpy as np
 
@@ -9,7 +7,7 @@ from pcijax.problem import Problem
 from pcijax.scoring import badness, faults, score
 
 # The default effort: about this many trials, within these bounds on the sweeps.
-_TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 2 * 10**8, 1000, 10_000
+_TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 10**8, 1000, 10_000
 # Small networks get short anneals instead, several of them, since restarts serve them better.
 _SWEEPS_A_CELL, _RESTART_TRIALS, _MOST_RESTARTS = 40, 2 * 10**6, 6
 
@@ -18,40 +16,43 @@ class Task:
     """Keeps the best plan seen, as the scorer orders them."""
 
     def __init__(
-        self, problem: Problem, key: jax.Array, start: np.ndarray | None, sweeps: int | None
+        self,
+        problem: Problem,
+        key: jax.Array,
+        start: np.ndarray | None,
+        sweeps: int | None,
+        effort: float,
     ) -> None:
         self.problem = problem = jax.tree.map(np.asarray, problem)
         self.stream = np.random.default_rng(np.asarray(jax.random.key_data(key)).tolist())
         self.movable = problem.real & ~problem.locked
         movers = max(int(self.movable.sum()), 1)
         usual = min(_TRIALS // movers, _SWEEPS_A_CELL * movers, _MOST_SWEEPS)
-        self.sweeps = sweeps or max(usual, _LEAST_SWEEPS)
+        self.sweeps = sweeps or max(int(effort * max(usual, _LEAST_SWEEPS)), 1)
         self.fixed_sweeps = sweeps is not None
-        self.anneals = int(np.clip(_RESTART_TRIALS // (movers * self.sweeps), 1, _MOST_RESTARTS))
+        self.anneals = int(
+            np.clip(_RESTART_TRIALS // (movers * max(usual, _LEAST_SWEEPS)), 1, _MOST_RESTARTS)
+        )
         self.history: list[float] = []
-        # The state of a running anneal as a plan, for checkpoints.
-        self.peek: Callable[[], np.ndarray] | None = None
         in_range = (problem.live >= 0) & (problem.live < problem.num_pcis)
         self.plan = np.where(in_range, problem.live, self._random_plan())
         self.score = score(problem, self.plan)
         if start is not None:
-            self.consider(np.asarray(start, np.int32))
-        # Where the search begins: a start plan, however it scores, is what the caller asked for.
-        self.origin = self.plan if start is None else np.where(self.movable, start, self.plan)
+            start = np.where(self.movable, start, self.plan).astype(np.int32)
+            self.arrive(start)
+        self.origin = self.plan if start is None else start
 
-    def consider(self, plan: np.ndarray) -> None:
-        figures = score(self.problem, plan)
+    def arrive(self, plan: np.ndarray) -> float:
+        """Go on from this plan, and keep it if it is the best. Returns the part at fault."""
+        figures, self.origin = score(self.problem, plan), plan
         if badness(figures) <= badness(self.score):
             if badness(figures)[:2] < badness(self.score)[:2]:
                 self.history.append(figures.interference)
             self.plan, self.score = plan, figures
-        self.last_valid = figures.valid
+        return 0.0 if figures.valid else len(self.mendable(plan)) / self.problem.size
 
-    def best_so_far(self) -> np.ndarray:
-        """Looks at the running anneal without changing the course of the search."""
-        if self.peek is None:
-            return self.plan
-        plan = self.peek()
+    def better(self, plan: np.ndarray) -> np.ndarray:
+        """This plan or the best so far, without changing the course of the search."""
         return plan if badness(score(self.problem, plan)) < badness(self.score) else self.plan
 
     def mendable(self, plan: np.ndarray) -> np.ndarray:
