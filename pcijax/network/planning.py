@@ -21,12 +21,13 @@ from pcijax.network.rules import Rules
 from pcijax.problem import Problem
 from pcijax.result import Result
 from pcijax.runtime.run import Clock
+from pcijax.scoring import faults
 from pcijax.search.method import AnnealConfig
 from pcijax.search.proofs import impossibilities
 from pcijax.solver import solve
 
 # Parts of a time limit. The plan itself has the rest.
-_CURVE_SHARE, _GEOMETRY_SHARE = 0.3, 0.05
+_CURVE_SHARE, _FOLLOW_UP_SHARE = 0.3, 0.05
 _CURVE_EFFORT = 0.25
 # With no time limit: about this many trials, within these bounds on the sweeps.
 _TRIALS, _SWEEPS = 10**8, (1000, 10_000)
@@ -65,10 +66,14 @@ def plan(
         warn(f"no valid plan exists: {proof}")
     search = _Search(seed, time_limit, progress, stop or threading.Event())
     curve = curve and bool(np.any(~model.fixed & (model.cells.pci >= 0)))
-    share = 1 - _CURVE_SHARE * curve - _GEOMETRY_SHARE * model.strangers.any()
+    share = 1 - _CURVE_SHARE * curve - _FOLLOW_UP_SHARE * model.strangers.any()
     pci = search.run("planning", problem, effort, share)
+    if model.rules.max_changes is None and (faulty := _faulty_sites(model, problem, pci)).any():
+        # In a large network each site gets few trials, so those left faulty get their own search.
+        alone = problem.with_rules(live=pci, locked=~faulty)
+        pci = search.run("faulty sites", alone, effort, _FOLLOW_UP_SHARE)
     if model.strangers.any():
-        pci = search.run("new cells", model.for_strangers(problem, pci), effort, _GEOMETRY_SHARE)
+        pci = search.run("new cells", model.for_strangers(problem, pci), effort, _FOLLOW_UP_SHARE)
     after = assess(model, spread(model.cells, problem, pci))
     return Plan(
         before=before,
@@ -106,6 +111,12 @@ class _Search:
         )
         self.results.append(result)
         return result.pci
+
+
+def _faulty_sites(model: Model, problem: Problem, pci: np.ndarray) -> np.ndarray:
+    """The changeable cells of the sites where a changeable cell has a fault."""
+    site, cells = model.cells.site, faults(problem, pci).cells
+    return np.isin(site, site[cells[~model.fixed[cells]]]) & ~model.fixed
 
 
 def _proofs(model: Model, problem: Problem, before: Audit) -> tuple[str, ...]:
