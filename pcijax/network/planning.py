@@ -29,8 +29,6 @@ from pcijax.solver import solve
 # Parts of a time limit. The plan itself has the rest.
 _CURVE_SHARE, _FOLLOW_UP_SHARE = 0.3, 0.05
 _CURVE_EFFORT = 0.25
-# With no time limit: about this many trials, within these bounds on the sweeps.
-_TRIALS, _SWEEPS = 10**8, (1000, 10_000)
 
 
 def plan(
@@ -98,12 +96,11 @@ class _Search:
         if np.all(problem.locked):
             return problem.live
         show = self.progress
-        sweeps = int(effort * np.clip(_TRIALS // np.sum(~problem.locked), *_SWEEPS))
         result = solve(
             conflicts_first(problem),
             self.seed,
             method="anneal",
-            config=AnnealConfig(sweeps=None if self.time_limit else max(sweeps, 1)),
+            config=AnnealConfig(effort=effort),
             time_limit=self.time_limit and self.time_limit * share,
             progress=show and (lambda _, done: show(stage, done)),
             stop=self.stop,

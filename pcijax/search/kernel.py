@@ -16,10 +16,7 @@ from pcijax.search import rounds, serial
 from pcijax.search.landscape import Landscape
 from pcijax.search.moves import State, Sweep, attempt, in_breach
 
-import os
-
-_PRESSURE_STEP, _HIGHEST_PRESSURE = float(os.environ.get("PS", 0.02)), 1e4
-_PRICE_STEP, _HIGHEST_PRICE = 1.03, 1e11
+_PRESSURE_STEP, _HIGHEST_PRESSURE, _HIGHEST_PRICE = 0.02, 1e4, 1e11
 HARD = 1e12  # a penalty that outweighs any interference and any price
 
 
@@ -34,13 +31,14 @@ class Schedule:
     total: Any
     menu: Any  # uint32 [n, 2]: each sweep draws its kind of move and its digits from these
     factors: Any  # float32 [terms]
+    heat: Any  # float32: a factor on the temperature and the penalty
     temperature: Any  # float32 [2]: at sweep 0 and at sweep `total`, geometric in between
     penalty: Any  # float32 [2], likewise
     tolerance: Any  # float32 [2], likewise: the part of the time that a cell may be in breach
     price: Any  # float32: what a change costs at first
     least_price: Any
+    price_range: Any  # under a cap it is steered, by at most e to this power, to use the cap up
     cap: Any  # int32: changes never rise above this
-    aim: Any  # int32: under a cap, the price is steered so that changes stay near this
 
 
 class Report(NamedTuple):
@@ -77,6 +75,7 @@ def _sweeps(layout: Any, land: Landscape, values: Any, pressure: Any, schedule: 
             ends[0] * jnp.exp(done * jnp.log(ends[1] / ends[0]))
             for ends in (schedule.temperature, schedule.penalty, schedule.tolerance)
         )
+        temperature, penalty = schedule.heat * temperature, schedule.heat * penalty
         sweep = Sweep(seed, kind, digits, schedule.factors, temperature, penalty, pressure, price)
         hopeful = attempt(land, state, sweep, cells, screening=True).accepted & moving
         state = layout.commit(land, state, sweep, hopeful, schedule.cap)
@@ -84,7 +83,8 @@ def _sweeps(layout: Any, land: Landscape, values: Any, pressure: Any, schedule: 
         pressure *= 1 + _PRESSURE_STEP * (in_breach(land, state, cells) - tolerance)
         pressure = jnp.clip(pressure, 1, _HIGHEST_PRESSURE)
         if land.shape.capped:
-            price *= jnp.where(state.changes >= schedule.aim, _PRICE_STEP, 1 / _PRICE_STEP)
+            step = jnp.minimum(schedule.price_range / schedule.total, 1)
+            price *= jnp.exp(jnp.where(state.changes >= schedule.cap - 1, step, -step))
             price = jnp.clip(price, schedule.least_price, _HIGHEST_PRICE)
         return state, pressure, price
 

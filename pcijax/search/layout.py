@@ -18,8 +18,8 @@ _FULL_SCALE = 2.0**27
 _PARTNERS, _MOST_PARTNERS = 8, 32
 # A cell's scale is its weight of this rank: it can avoid the stronger ones, but not all the rest.
 _DECIDING_RANK = 3
-# Under a rule such as "differ mod 3", a cell can often move only by trading with those it binds.
-_RULE_PARTNER_REPEATS = 2
+# A cell that must differ mod 3 from two others can move only by trading with them: favour those.
+_BOUND_REPEATS = 8
 _CONFLICT_PARTNERS = 24
 _WIDEST_GAP = 1e3
 
@@ -122,14 +122,15 @@ def _partner_rows(
         if term.divisor > 1:
             groups = graph[: model.movers]
         elif term.hard:
-            owners = _row_of(graph)
-            keep = np.ones(len(owners), bool)
-            is_conflicts = model.shape.whole and term.graph == len(graphs) - 1
-            if is_conflicts:  # too many for all to be partners: take a few, evenly spread
-                stride = np.maximum(np.diff(graph.indptr) // _CONFLICT_PARTNERS, 1)
-                keep = np.arange(len(owners)) % stride[owners] == 0
-            bound = np.column_stack([owners[keep], graph.indices[keep]])
-            pairs += [bound] * (1 if is_conflicts else _RULE_PARTNER_REPEATS)
+            owners, degrees = _row_of(graph), np.diff(graph.indptr)
+            if not (model.shape.whole and term == model.shape.terms[-1]):
+                repeats = np.where(degrees >= term.modulus - 1, _BOUND_REPEATS, 1)[owners]
+            elif model.shape.capped:
+                continue
+            else:  # conflicts are too many for all to be partners: take some, evenly spread
+                strides = np.maximum(degrees // _CONFLICT_PARTNERS, 1)[owners]
+                repeats = np.arange(len(owners)) % strides == 0
+            pairs.append(np.repeat(np.column_stack([owners, graph.indices]), repeats, axis=0))
     rows = np.concatenate(pairs)
     rows = rows[rows[:, 0] < model.movers]
     if groups is None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pcijax.search.model import Model
-from pcijax.search.moves import DRAW, DRAW_RESIDUE, REVERT, SHIFT, TRADE, TRADE_RESIDUES
+from pcijax.search.moves import DRAW, DRAW_RESIDUE, REVERT, SHIFT, TRADE, TRADE_AND_DRAW, TRADE_RESIDUES
 
 _LENGTH = 256
 # A modulus is light when a random plan pays less than this for it, relative to the dearest one.
@@ -40,9 +40,7 @@ def heavy_factors(model: Model) -> np.ndarray:
 
 def dearest_menu(model: Model) -> np.ndarray:
     """Moves on the digits of the modulus that costs most, which are the last to melt."""
-    period, dearest = model.shape.period, model.shape.terms[np.argmax(_stakes(model))].modulus
-    powers = [power for power in prime_powers(period) if math.gcd(power, dearest) > 1]
-    digits = idempotent(period, math.prod(powers))
+    digits = _dearest_digits(model)
     return np.resize(np.array([(DRAW, digits), (TRADE, digits), (TRADE, digits)]), (_LENGTH, 2))
 
 
@@ -61,6 +59,12 @@ def reverting_menu(model: Model) -> np.ndarray:
     """Moves on every digit, and moves back to the live plan."""
     heavy, light = _digits(model)
     return _menu(model, [*heavy, *light, 1], reverting=True)
+
+
+def _dearest_digits(model: Model) -> int:
+    period, dearest = model.shape.period, model.shape.terms[np.argmax(_stakes(model))].modulus
+    powers = [power for power in prime_powers(period) if math.gcd(power, dearest) > 1]
+    return idempotent(period, math.prod(powers))
 
 
 def _stakes(model: Model) -> np.ndarray:
@@ -92,18 +96,10 @@ def _menu(model: Model, digits: list[int], reverting: bool) -> np.ndarray:
         )
         menu += [(DRAW, 0)]
     elif model.shape.whole:
-        from pcijax.search.recipes import P
-
-        menu = [
-            (kind, digit)
-            for digit in digits
-            for kind in [DRAW_RESIDUE] * int(P("M1", 4)) + [TRADE_RESIDUES] * int(P("M2", 4))
-        ]
-        menu += (
-            [(DRAW, 0)] * int(P("M3", 1))
-            + [(TRADE, 0)] * int(P("M4", 1))
-            + [(TRADE, 1)] * int(P("M5", 1))
-        ) * len(digits)
+        menu = [(kind, digit) for digit in digits for kind in (DRAW_RESIDUE, TRADE_RESIDUES) * 4]
+        menu += [(DRAW, 0), (TRADE, 0), (TRADE, 1)] * len(digits)
+        if model.shape.capped:
+            menu += [(TRADE_AND_DRAW, _dearest_digits(model)), (DRAW_RESIDUE, 1)] * (len(menu) // 2)
     if reverting:
         menu += [(REVERT, 1)] * (len(menu) // 3)
     return np.array(menu, np.uint32)[np.arange(_LENGTH) * len(menu) // _LENGTH]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -126,10 +127,24 @@ class Model:
         plan[self.cells] = values
         return plan
 
-    def parts(self, chosen: np.ndarray) -> tuple[int, np.ndarray]:
-        """The connected parts of these movers, under every graph together."""
-        joined = sum(graph[chosen][:, chosen].astype(bool) for graph in self.graphs)
-        return connected_components(joined, directed=False)
+    @cached_property
+    def rows_of_movers(self) -> list[sp.csr_array]:
+        """The graphs as [movers, cells]. With no fixed cells they are symmetric already."""
+        return [g if self.movers == len(self.cells) else g.T.tocsr() for g in self.graphs]
+
+    def parts(self, chosen: np.ndarray, ignored: float = 0.0) -> np.ndarray:
+        """The connected part of each of these movers, under every graph together.
+
+        If a part of the interference links is `ignored`, it is the weakest, and so are conflicts.
+        """
+        graphs = [graph[chosen][:, chosen] for graph in self.graphs[: -1 if ignored else None]]
+        if ignored and graphs[0].nnz:
+            graphs[0] = graphs[0] > np.quantile(graphs[0].data, ignored)
+        return connected_components(sum(g.astype(bool) for g in graphs), directed=False)[1]
+
+    def changed(self, values: np.ndarray) -> np.ndarray:
+        """The movers that are away from their live value."""
+        return np.flatnonzero((self.live < self.shape.values) & (values[: self.movers] != self.live))
 
 
 def merged(shapes: Sequence[Shape]) -> Shape:

@@ -17,6 +17,8 @@ from pcijax.search.landscape import Landscape, Shape
 DRAW, TRADE, REVERT = 0, 1, 2
 # The first two on residues alone, with a look for free quotients; an SSS group's move to another.
 DRAW_RESIDUE, TRADE_RESIDUES, SHIFT = 3, 4, 5
+# A trade of some digits in which both cells draw the others anew, to earn the price of a change.
+TRADE_AND_DRAW = 6
 
 _U32 = jnp.uint32
 
@@ -84,7 +86,7 @@ def attempt(
 
     hoping: Any = False
     if shape.whole and len(cells) == 2:
-        seeking = (sweep.kind == DRAW_RESIDUE) | (sweep.kind == TRADE_RESIDUES)
+        seeking = _seeks(sweep.kind)
         if screening:
             hoping = seeking
         else:
@@ -111,6 +113,10 @@ def attempt(
     return Move(cells, old, new, (rise > 0) & (breaches == 0), changes, accepted)
 
 
+def _seeks(kind: Any) -> Any:
+    return (kind == DRAW_RESIDUE) | (kind == TRADE_RESIDUES) | (kind == TRADE_AND_DRAW)
+
+
 def _freest(
     land: Landscape,
     state: State,
@@ -128,7 +134,7 @@ def _freest(
     steps = jnp.arange(term.modulus // shape.period + 2, dtype=_U32) * shape.period
     pcis = lowest + steps.reshape(-1, *[1] * jnp.ndim(cell))
     held = at(state.counters, cell * shape.width + shape.offsets[-1] + term.slot(pcis))
-    held -= (kind == TRADE_RESIDUES) * (pcis == vacated) * at(land.links[0][term.graph], row)
+    held -= (kind != DRAW_RESIDUE) * (pcis == vacated) * at(land.links[0][term.graph], row)
     allowed = (pcis < shape.values) & at(land.allowed, pool + jnp.minimum(pcis, shape.values - 1))
     chance = ((pcis + 1) * (bits | 1) >> 24).astype(jnp.int32)
     ranks = jnp.where(allowed, held * 256 + chance, jnp.iinfo(jnp.int32).max)
@@ -154,13 +160,16 @@ def _proposal(shape: Shape, sweep: Sweep, old: list, live: list, drawn: Any, bit
     def blend(own: Any, other: Any) -> Any:
         if not shape.whole:
             return (own + sweep.digits * (other + period - own)) % period
-        seeking = (kind == DRAW_RESIDUE) | (kind == TRADE_RESIDUES)
-        base = jnp.where(seeking, own, other) // period * period
+        base = jnp.where(_seeks(kind), own, other) // period * period
         return base + (own + sweep.digits * (other % period + period - own % period)) % period
 
-    trading = (kind == TRADE) | (kind == TRADE_RESIDUES)
-    new = [blend(old[0], jnp.where(trading, old[1], drawn))]
-    new += [jnp.where(trading, blend(old[1], old[0]), old[1]), *old[2:]]
+    trading = (kind == TRADE) | (kind == TRADE_RESIDUES) | (kind == TRADE_AND_DRAW)
+    own = old[:2]
+    if shape.capped:
+        draws = drawn, mix(bits + 2) % shape.values
+        own = [jnp.where(kind == TRADE_AND_DRAW, draws[m], old[m]) for m in (0, 1)]
+    new = [blend(own[0], jnp.where(trading, old[1], drawn))]
+    new += [jnp.where(trading, blend(own[1], old[0]), old[1]), *old[2:]]
     if len(old) > 2:
         sss, turn = new[0] // 3 * 3, (bits & 3) % 3
         new = [jnp.where(kind == SHIFT, sss + (old[m] + turn) % 3, new[m]) for m in range(3)]

@@ -14,7 +14,7 @@ from pcijax.search.task import Task
 
 _PILOT_SWEEPS = 100
 # The part of the time that residues get when the pilot's quotients left no, few or many faults.
-_SHARE_IF_FREE, _SHARE_IF_FEW, _SHARE_IF_MANY = 0.96, 0.3, 0.1
+_SHARE_IF_FREE, _SHARE_IF_FEW, _SHARE_IF_MANY = 0.99, 0.3, 0.1
 _FEW = 0.01
 
 
@@ -42,7 +42,7 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
 
 def _anneal(stage: Stage, run: Run) -> None:
     with_live = [model.shape.has_live for model in stage.models]
-    stage.keep_annealing(recipes.over_residues, run.share(0.92 if any(with_live) else 1))
+    stage.keep_annealing(recipes.over_residues, run.share(0.96 if any(with_live) else 1))
     if not any(with_live):
         return
     for index, (model, state) in enumerate(zip(stage.models, stage.states, strict=True)):

@@ -6,13 +6,14 @@ from itertools import count
 import numpy as np
 
 from pcijax.runtime.run import Plans, Run
-from pcijax.search.annealer import Annealer, Cooling
+from pcijax.search.annealer import Annealer
+from pcijax.search.cooling import Cooling
+from pcijax.search.heat import FIRST_HEAT, PROBE, PROBE_STEPS, probe_sweeps, warming
 from pcijax.search.model import Model
-from pcijax.search.recipes import P, find_heat
 from pcijax.search.task import Task
 
 # With time to spare, an anneal stops growing at this length, and more of them are run.
-_MOST_SWEEPS_A_CELL = P("SPC", 100)
+_MOST_SWEEPS_A_CELL = 100
 
 
 class Stage:
@@ -30,8 +31,16 @@ class Stage:
         self._annealer = Annealer(models, [task.stream for task in tasks], replicas)
 
     def find_heat(self, run: Run) -> None:
-        self._annealer.load(self.states)
-        find_heat(self._annealer, run)
+        """Warm each model until it melts, and keep that temperature as its `heat`."""
+        annealer, sweeps = self._annealer, [probe_sweeps(model) for model in self.models]
+        annealer.load(self.states)
+        annealer.heat = np.full(len(self.models), FIRST_HEAT)
+        annealer.cool(PROBE, sweeps, run)
+        for _ in range(PROBE_STEPS):
+            rates = annealer.cool(PROBE, sweeps, run)
+            if run.over:
+                break
+            annealer.heat *= warming(rates)
 
     def sweeps(self, run: Run, part: float = 1.0) -> list[int]:
         """This part of a full anneal, for each task. A time limit can only shorten it."""
@@ -48,14 +57,15 @@ class Stage:
         sweeps: Sequence[int],
         run: Run,
         overall: Callable[[float], float] = lambda done: done,
+        starts: Sequence[np.ndarray] | None = None,
     ) -> None:
-        """Anneal once from the states, and keep the best regions of the old and the new."""
+        """Anneal once, by default from the states, and keep the best regions of the old and the new."""
 
         def tell(done: float) -> None:
             run.progress(name, overall(done))
             run.offer(lambda: self._plans(self._annealer.best(self.states)))
 
-        self._annealer.load(self.states)
+        self._annealer.load(starts or self.states)
         self._annealer.anneal(legs, sweeps, run, tell)
         self.states = self._annealer.best(self.states)
 

@@ -14,7 +14,7 @@ from pcijax.search.model import Model
 def align(model: Model, values: np.ndarray) -> np.ndarray:
     """A renaming of the residues. Locks, pools and groups can make it worse: recombine after."""
     period = model.shape.period
-    _, part = model.parts(np.arange(model.movers))
+    part = model.parts(np.arange(model.movers))
     known = model.live < period
     residues = values[: model.movers].astype(np.int64)
     # First each digit on its own; then again, counting only the cells that it alone holds back.

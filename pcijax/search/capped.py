@@ -1,0 +1,42 @@
+"""Spending a cap on changes: first on faults, then where it gains most."""
+
+from itertools import count
+
+import numpy as np
+
+from pcijax.runtime.run import Run
+from pcijax.search import recipes
+from pcijax.search.model import Model
+from pcijax.search.stage import Stage
+
+# Once the cap is used up, a better change cannot get in. So part of it is freed and spent again.
+_MOST_FREED, _RESPEND_SWEEPS = 0.4, 200
+
+
+def spend_cap(stage: Stage, run: Run) -> None:
+    [task], [model] = stage.tasks, stage.models
+    if task.mendable(task.origin).size:
+        stage.anneal("repair", recipes.MEND, stage.sweeps(run, 0.2), run.share(0.2))
+    stage.anneal("anneal", recipes.SPEND, stage.sweeps(run), run.share(0.4))
+    # Twice the trials that an anneal of the whole network would have had.
+    trials = 2 * task.sweeps * int(task.movable.sum())
+    rounds = min(trials // (_RESPEND_SWEEPS * model.movers), task.sweeps // 10)
+    allowed = run.remaining
+    for done in count() if run.timed else range(rounds):
+        if run.over:
+            break
+        part = 1 - run.remaining / allowed if run.timed else done / rounds
+        start = _partly_undone(model, stage.states[0], task.stream)
+        stage.anneal(
+            "respend", recipes.respend(done), [_RESPEND_SWEEPS], run, lambda _, p=part: p, [start]
+        )
+
+
+def _partly_undone(model: Model, values: np.ndarray, stream: np.random.Generator) -> np.ndarray:
+    """The values with some changes taken back. Cells that a rule binds go back together."""
+    changed = model.changed(values)
+    group = model.parts(changed, ignored=1.0)
+    freed = stream.random(len(changed)) < _MOST_FREED * stream.random()
+    undone = values.copy()
+    undone[changed[freed[group]]] = model.live[changed[freed[group]]]
+    return undone
