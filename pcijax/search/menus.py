@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from pcijax.search.model import Model
-from pcijax.search.moves import DRAW, DRAW_RESIDUE, REVERT, SHIFT, TRADE, TRADE_AND_DRAW, TRADE_RESIDUES
+from pcijax.search.moves import (
+    DRAW,
+    DRAW_RESIDUE,
+    REVERT,
+    SHIFT,
+    TRADE,
+    TRADE_AND_DRAW,
+    TRADE_RESIDUES,
+)
 
 _LENGTH = 256
 # A modulus is light when a random plan pays less than this for it, relative to the dearest one.

@@ -65,7 +65,7 @@ def run_anneal(
     ]
 
     def for_only(some: Sequence[Task], part: float) -> Run:
-        """A share of the time, in which offers of these tasks' plans are filled up with the rest."""
+        """A share of the time for these tasks. What it offers has the others' plans too."""
 
         def offer(plans: Callable[[], Plans]) -> None:
             def all_plans() -> Plans:

@@ -144,7 +144,9 @@ class Model:
 
     def changed(self, values: np.ndarray) -> np.ndarray:
         """The movers that are away from their live value."""
-        return np.flatnonzero((self.live < self.shape.values) & (values[: self.movers] != self.live))
+        return np.flatnonzero(
+            (self.live < self.shape.values) & (values[: self.movers] != self.live)
+        )
 
 
 def merged(shapes: Sequence[Shape]) -> Shape:

@@ -30,7 +30,7 @@ class Sweep:
 
     seed: Any  # uint32
     kind: Any  # DRAW, TRADE, ...
-    # A CRT idempotent e: `a + e * (b - a)` takes some digits of the residue from b, the rest from a.
+    # A CRT idempotent e: `a + e * (b - a)` takes some digits from b and the rest from a.
     digits: Any
     factors: Any  # float32 [terms]: the weight of each modulus, or a whole number for a rule
     temperature: Any  # times the cell's own scale, as is the penalty

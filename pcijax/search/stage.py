@@ -59,7 +59,7 @@ class Stage:
         overall: Callable[[float], float] = lambda done: done,
         starts: Sequence[np.ndarray] | None = None,
     ) -> None:
-        """Anneal once, by default from the states, and keep the best regions of the old and the new."""
+        """Anneal once, by default from the states, and keep the best regions of old and new."""
 
         def tell(done: float) -> None:
             run.progress(name, overall(done))

@@ -34,8 +34,7 @@ class Task:
             np.clip(_RESTART_TRIALS // (movers * max(usual, _LEAST_SWEEPS)), 1, _MOST_RESTARTS)
         )
         self.history: list[float] = []
-        in_range = (problem.live >= 0) & (problem.live < problem.num_pcis)
-        self.plan = np.where(in_range, problem.live, self._random_plan())
+        self.plan = first_plan(problem, self.stream)
         self.score = score(problem, self.plan)
         if start is not None:
             start = np.where(self.movable, start, self.plan).astype(np.int32)
@@ -60,8 +59,10 @@ class Task:
         cells = faults(self.problem, plan).cells
         return cells[self.movable[cells]]
 
-    def _random_plan(self) -> np.ndarray:
-        pools, pool_of = self.problem.pools, self.problem.pool_of
-        draws = self.stream.random(self.problem.size) * pools.sum(axis=1)[pool_of]
-        members = np.argsort(~pools, axis=1, kind="stable")
-        return members[pool_of, draws.astype(int)].astype(np.int32)
+
+def first_plan(problem: Problem, stream: np.random.Generator) -> np.ndarray:
+    """The live plan, with a draw from its pool for each cell that has no PCI in range."""
+    draws = stream.random(problem.size) * problem.pools.sum(axis=1)[problem.pool_of]
+    drawn = np.argsort(~problem.pools, axis=1, kind="stable")[problem.pool_of, draws.astype(int)]
+    in_range = (problem.live >= 0) & (problem.live < problem.num_pcis)
+    return np.where(in_range, problem.live, drawn).astype(np.int32)

@@ -1,0 +1,126 @@
+"""The joint search behind `solve`, against brute force and an independent judge."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from search_cases import KINDS, random_case
+
+from pcijax import AnnealConfig, Problem, read_instance, rgg, score, solve, solve_batch
+
+BRIEF = AnnealConfig(sweeps=300)
+
+
+def anneal(problem, key=0, **options):
+    return solve(problem, key, method="anneal", **options)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_small_problems_get_their_exact_optimum(kind):
+    solvable = 0
+    for seed in range(6):
+        case = random_case(kind, seed)
+        result, best = anneal(case.problem(), seed), case.optimum()
+        [valid], [interference], [changes] = case.judge(result.pci)
+        assert result.valid == valid == (best is not None), seed
+        assert not (valid and result.impossibilities)
+        assert not valid or (interference, changes) == best, seed
+        solvable += valid
+    assert solvable >= 3
+
+
+def test_whatever_is_marked_valid_passes_the_judge():
+    verdicts = []
+    for seed in range(12):
+        case = random_case("all", seed, cells=9, density=0.2 + seed / 20)
+        result = anneal(case.problem(), seed, config=BRIEF)
+        [valid], [interference], [changes] = case.judge(result.pci)
+        assert (result.valid, result.score.interference) == (valid, interference)
+        assert valid or result.faults.cells.size
+        assert changes <= case.rules["max_changes"] and not result.faults.locked.size
+        verdicts.append(valid)
+    assert any(verdicts) and not all(verdicts)
+
+
+def test_it_never_returns_less_than_its_start():
+    problem = rgg(30, 0.3)
+    good = anneal(problem)
+    again = anneal(problem, 1, start=good.pci, config=AnnealConfig(sweeps=1))
+    assert again.valid and again.score.interference <= good.score.interference
+    kept = anneal(problem.with_rules(live=good.pci), 1, config=AnnealConfig(sweeps=1))
+    assert kept.valid and kept.score.interference <= good.score.interference
+
+
+def test_the_unit_of_the_weights_does_not_matter():
+    case = random_case("none", 0, cells=30, num_pcis=1008, moduli=(3, 4, 6, 30), density=0.3)
+    case.weights = 2.0 ** np.random.default_rng(0).integers(0, 17, len(case.edges))
+    plan = anneal(case.problem(), config=BRIEF).pci
+    case.weights = case.weights * 2.0**-60
+    assert np.array_equal(anneal(case.problem(), config=BRIEF).pci, plan)
+
+
+def test_light_weights_count_beside_huge_ones():
+    # Triangles whose weights span 15 orders of magnitude can each be free of interference.
+    edges = [
+        (a + first, b + first) for first in range(0, 18, 3) for a, b in [(0, 1), (1, 2), (0, 2)]
+    ]
+    problem = Problem.from_edges(18, edges, 1000.0 ** (np.arange(18) // 3))
+    assert anneal(problem).score.interference == 0
+
+
+def test_moduli_whose_lcm_is_beyond_any_memory():
+    clique = list(combinations(range(7), 2))
+    result = anneal(Problem.from_edges(7, clique, moduli=[7, 11, 13, 17, 19, 23, 29, 31]))
+    assert result.valid and result.score.interference == 0
+
+
+def test_repair_changes_residues_when_quotients_run_out():
+    # The leaves are confused with each other, and only two PCIs share any residue.
+    star = Problem.from_edges(6, [(0, leaf) for leaf in range(1, 6)], [9, 9, 1, 9, 9])
+    result = anneal(star.with_moduli([3]).with_rules(pool=range(6)))
+    assert result.valid and result.score.interference == 2
+
+
+def test_each_component_is_renamed_to_keep_its_live_pcis():
+    # Paths that are perfect but for their last cell, each with names of its own.
+    rng = np.random.default_rng(0)
+    edges = [(cell, cell + 1) for cell in range(29) if cell % 10 < 9]
+    live = np.concatenate([np.resize(rng.permutation(12)[:1] + np.arange(3), 10) for _ in range(3)])
+    live[9::10] = live[8::10] + 60
+    result = anneal(Problem.from_edges(30, edges).with_rules(live=live))
+    assert (result.valid, result.score.interference, result.score.changes) == (True, 0, 3)
+
+
+def test_a_neighbours_live_pci_is_not_taken_without_need():
+    clique = Problem.from_edges(3, [(0, 1), (1, 2), (0, 2)], moduli=[3])
+    problem = clique.with_rules(live=[0, 3, 1], cell_pools={2: [5]})
+    for result in solve_batch([problem] * 4, 0, method="anneal"):
+        assert result.score.changes == 2 and result.score.interference == 0
+        assert 1 not in result.pci
+
+
+CLIQUE = Problem.from_edges(5, list(combinations(range(5), 2)), moduli=(2, 3), num_pcis=9)
+
+
+@pytest.mark.parametrize(
+    ("rules", "proof", "faulty"),
+    [
+        ({"pool": range(4)}, "5 cells must all have different PCIs", 2),
+        ({"live": [1, 1, 2, 3, 4], "locked": [0, 1]}, "cells 0 and 1 must not share a PCI", 2),
+        ({"differ_mod": {3: list(combinations(range(4), 2))}}, "must all differ mod 3", 2),
+        ({"live": [1, 1, 2, 2, 4], "max_changes": 1}, "at least 2 changes", 2),
+    ],
+)
+def test_the_impossible_is_said_at_once_and_gets_the_least_bad_plan(rules, proof, faulty):
+    events = []
+    hooks = {"warn": events.append, "progress": lambda *_: events.append("")}
+    result = anneal(CLIQUE.with_rules(**rules), config=BRIEF, **hooks)
+    assert proof in events[0]
+    assert not result.valid and len(result.faults.cells) == faulty
+
+
+def test_a_tight_real_network(shared):
+    problem = read_instance(shared / "data/att/pci_001_n0030_squz.txt")
+    plan = anneal(problem).pci
+    assert score(problem, plan).valid
+    assert score(problem, plan).interference <= 13  # the published best
