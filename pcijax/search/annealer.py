@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import jax
@@ -18,6 +17,7 @@ from pcijax.search.landscape import Landscape
 from pcijax.search.layout import lay_out
 from pcijax.search.model import Model
 from pcijax.search.recombine import recombine
+from pcijax.search.symmetry import aligned
 
 _CHUNK_SECONDS = 0.2
 _LEAST_CHUNK = 8  # sweeps: every chunk first has to count its counters
@@ -50,26 +50,25 @@ class Annealer:
 
     def best(self, held: Sequence[np.ndarray]) -> list[np.ndarray]:
         """For each model, the best regions of its held values and of all its replicas."""
-        rows = self._batch.fetch(self._values).astype(np.int32)
-        return [
-            reduce(lambda a, b, m=model: recombine(m, a, b[: len(a)]), replicas, values)
-            for model, replicas, values in zip(
-                self.models, rows.reshape(len(held), self._replicas, -1), held, strict=True
-            )
-        ]
+        best = list(held)
+        for row, values in enumerate(self._batch.fetch(self._values).astype(np.int32)):
+            index = row // self._replicas
+            model = self.models[index]
+            best[index] = recombine(model, best[index], aligned(model, values[: len(model.cells)]))
+        return best
 
     def anneal(
         self, legs: Sequence[Cooling], sweeps: Any, run: Run, tell: Callable[[float], None]
     ) -> None:
         """Go through the legs in this many sweeps for each model, or fewer if time runs short."""
         total, done = sum(leg.share for leg in legs), 0.0
+
+        def tell_of_leg(part: float) -> None:
+            tell((done + part * leg.share) / total)
+
         for leg in legs:
-            self.cool(
-                leg,
-                np.ceil(np.multiply(sweeps, leg.share / total)),
-                run.share(min(leg.share / (total - done), 1.0)),
-                lambda part, leg=leg, done=done: tell((done + part * leg.share) / total),
-            )
+            share = run.share(min(leg.share / (total - done), 1.0))
+            self.cool(leg, np.ceil(np.multiply(sweeps, leg.share / total)), share, tell_of_leg)
             done += leg.share
         if run.over:  # it may still be hot, and a few cold sweeps gain a lot
             cold = replace(legs[-1], temperature=(legs[-1].temperature[1],) * 2)

@@ -20,23 +20,24 @@ def spend_cap(stage: Stage, run: Run) -> None:
     stage.anneal("anneal", recipes.SPEND, stage.sweeps(run), run.share(0.4))
     # Twice the trials that an anneal of the whole network would have had.
     trials = 2 * task.sweeps * int(task.movable.sum())
-    rounds = min(trials // (_RESPEND_SWEEPS * model.movers), task.sweeps // 10)
+    rounds = min(task.anneals * trials // (_RESPEND_SWEEPS * model.movers), task.sweeps // 10)
     allowed = run.remaining
+
+    def overall(_: float) -> float:
+        return 1 - run.remaining / allowed if run.timed else done / rounds
+
     for done in count() if run.timed else range(rounds):
         if run.over:
             break
-        part = 1 - run.remaining / allowed if run.timed else done / rounds
         start = _partly_undone(model, stage.states[0], task.stream)
-        stage.anneal(
-            "respend", recipes.respend(done), [_RESPEND_SWEEPS], run, lambda _, p=part: p, [start]
-        )
+        stage.anneal("respend", recipes.respend(done), [_RESPEND_SWEEPS], run, overall, [start])
 
 
 def _partly_undone(model: Model, values: np.ndarray, stream: np.random.Generator) -> np.ndarray:
     """The values with some changes taken back. Cells that a rule binds go back together."""
     changed = model.changed(values)
     group = model.parts(changed, ignored=1.0)
-    freed = stream.random(len(changed)) < _MOST_FREED * stream.random()
+    freed = stream.random(len(changed)) < max(_MOST_FREED * stream.random(), 1 / (len(changed) + 1))
     undone = values.copy()
     undone[changed[freed[group]]] = model.live[changed[freed[group]]]
     return undone

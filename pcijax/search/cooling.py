@@ -8,6 +8,8 @@ import numpy as np
 from pcijax.search.kernel import HARD, Schedule
 from pcijax.search.model import Model
 
+Ends = tuple[float, float]  # at the start and at the end of a leg
+
 
 @dataclass(frozen=True)
 class Cooling:
@@ -15,10 +17,10 @@ class Cooling:
 
     share: float  # of the anneal's sweeps
     menu: Callable[[Model], np.ndarray]
-    temperature: tuple[float, float]
-    penalty: tuple[float, float] = (HARD, HARD)
+    temperature: Ends
+    penalty: Ends = (HARD, HARD)
     factors: Callable[[Model], np.ndarray] = lambda model: model.factors
-    tolerance: tuple[float, float] = (1e-4, 1e-4)
+    tolerance: Ends = (1e-4, 1e-4)
     price: float = 0.0  # the least that a change costs
     # Under a cap, changes are auctioned: the price opens at this many times the going one, and
     # falls until the cap is used up.

@@ -18,7 +18,7 @@ _FULL_SCALE = 2.0**27
 _PARTNERS, _MOST_PARTNERS = 8, 32
 # A cell's scale is its weight of this rank: it can avoid the stronger ones, but not all the rest.
 _DECIDING_RANK = 3
-# A cell that must differ mod 3 from two others can move only by trading with them: favour those.
+# A cell that must differ mod k from others can often move only by trading with them: favour those.
 _BOUND_REPEATS = 8
 _CONFLICT_PARTNERS = 24
 _WIDEST_GAP = 1e3
@@ -124,7 +124,7 @@ def _partner_rows(
         elif term.hard:
             owners, degrees = _row_of(graph), np.diff(graph.indptr)
             if not (model.shape.whole and term == model.shape.terms[-1]):
-                repeats = np.where(degrees >= term.modulus - 1, _BOUND_REPEATS, 1)[owners]
+                repeats = np.full(len(owners), _BOUND_REPEATS)
             elif model.shape.capped:
                 continue
             else:  # conflicts are too many for all to be partners: take some, evenly spread

@@ -104,8 +104,9 @@ def _menu(model: Model, digits: list[int], reverting: bool) -> np.ndarray:
         )
         menu += [(DRAW, 0)]
     elif model.shape.whole:
-        menu = [(kind, digit) for digit in digits for kind in (DRAW_RESIDUE, TRADE_RESIDUES) * 4]
-        menu += [(DRAW, 0), (TRADE, 0), (TRADE, 1)] * len(digits)
+        kinds = [DRAW_RESIDUE] * 2 + [TRADE_RESIDUES] * 4
+        menu = [(kind, digit) for digit in digits for kind in kinds]
+        menu += [(DRAW, 0), (TRADE, 0), (TRADE, 1), (TRADE, 1)] * len(digits)
         if model.shape.capped:
             menu += [(TRADE_AND_DRAW, _dearest_digits(model)), (DRAW_RESIDUE, 1)] * (len(menu) // 2)
     if reverting:

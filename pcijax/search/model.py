@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 import scipy.sparse as sp
@@ -92,7 +93,7 @@ class Model:
         graphs += [-problem.same_sss.to_scipy()] if has_groups(problem) else []
         if whole:
             graphs.append(_counts(problem.conflicts, np.bitwise_count(problem.conflicts.values)))
-        cells = np.arange(problem.size)
+        cells: np.ndarray = np.arange(problem.size)
         if problem.size > _REORDER_ABOVE:
             cells = reverse_cuthill_mckee(sp.csr_matrix(graphs[0]), symmetric_mode=True)
         cells = cells[np.argsort(~movable[cells], kind="stable")]
@@ -140,7 +141,7 @@ class Model:
         graphs = [graph[chosen][:, chosen] for graph in self.graphs[: -1 if ignored else None]]
         if ignored and graphs[0].nnz:
             graphs[0] = graphs[0] > np.quantile(graphs[0].data, ignored)
-        return connected_components(sum(g.astype(bool) for g in graphs), directed=False)[1]
+        return connected_components(reduce(add, [g.astype(bool) for g in graphs]), False)[1]
 
     def changed(self, values: np.ndarray) -> np.ndarray:
         """The movers that are away from their live value."""
@@ -171,4 +172,4 @@ def _counts(graph: Graph, counts: np.ndarray) -> sp.csr_array:
 
 def _allowed(problem: Problem, values: int) -> np.ndarray:
     pools = np.pad(problem.pools, ((0, 0), (0, -problem.num_pcis % values)))
-    return pools.reshape(len(pools), -1, values).any(axis=1)
+    return np.logical_or.reduce(pools.reshape(len(pools), -1, values), axis=1)

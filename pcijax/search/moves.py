@@ -143,7 +143,7 @@ def _freest(
 
 def in_breach(land: Landscape, state: State, cells: Any) -> Any:
     """Whether each of these cells has a value that one of its neighbours rules out."""
-    values, found = at(state.values, cells), False
+    values, found = at(state.values, cells), jnp.zeros(jnp.shape(cells), bool)
     for term, offset in zip(land.shape.terms, land.shape.offsets, strict=True):
         if term.hard and term.divisor == 1:
             found |= at(state.counters, cells * land.shape.width + offset + term.slot(values)) > 0

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcijax.search.cooling import Cooling
+from pcijax.search.cooling import Cooling, Ends
 from pcijax.search.menus import heavy_factors, heavy_menu, light_menu, reverting_menu
 from pcijax.search.model import Model
 
@@ -17,10 +17,10 @@ def _rules_alone(model: Model) -> np.ndarray:
     return model.factors * [term.hard for term in model.shape.terms]
 
 
-def _in_two_steps(heat: float, penalty: tuple[float, float]) -> list[Cooling]:
+def _in_two_steps(heats: Ends, penalty: Ends, tolerance: Ends = (0.1, 1e-3)) -> list[Cooling]:
     """Order the heavy moduli, and then the light ones."""
     return [
-        Cooling(0.8, heavy_menu, (heat, 0.25), penalty, heavy_factors, (0.1, 1e-3)),
+        Cooling(0.8, heavy_menu, heats, penalty, heavy_factors, tolerance),
         Cooling(0.18, light_menu, (0.33, 0.02), (penalty[1], 1e3)),
         _QUENCH,
     ]
@@ -30,16 +30,19 @@ def over_residues(cycle: int) -> list[Cooling]:
     """Full anneals take turns with milder ones, which rework the best state region by region."""
     if cycle % 4 == 2:  # the best plan can need a light modulus to steer the heavy ones
         return [Cooling(1.0, light_menu, (1.0, 0.05), (2, 100)), _QUENCH]
-    return _in_two_steps(0.6 if cycle % 2 else 1.0, (4, 15))
+    if cycle % 2:
+        return _in_two_steps((0.6, 0.2), (3, 4), (0.3, 0.1))
+    return _in_two_steps((1.0, 0.25), (4, 15))
 
 
 def over_pcis(cycle: int) -> list[Cooling]:
-    """Where PCIs are scarce, some networks need breaches to be cheap, and others dear."""
-    heat, penalty = [(0.7, (4, 8)), (0.6, (1.5, 4))][cycle % 2]
-    return _in_two_steps(heat, penalty)
+    """Where PCIs are scarce, breaches must be cheap to find an order, and dear to clear it."""
+    if cycle % 2:
+        return _in_two_steps((0.45, 0.25), (6, 12))
+    return _in_two_steps((0.6, 0.3), (2, 12), (1, 0.03))
 
 
-PILOT = _in_two_steps(0.5, (15, 15))
+PILOT = _in_two_steps((0.5, 0.25), (15, 15))
 # Too cold to undo the residues' order, so breaches are mended where that costs least.
 REPAIR = [Cooling(1.0, light_menu, (0.35, 0.1), (2, 100), tolerance=(0.01, 1e-4)), _QUENCH]
 # When nothing else finds a valid plan, interference is set aside until there is one.
@@ -63,5 +66,7 @@ SPEND = [_AUCTION, _QUENCH]
 
 def respend(cycle: int) -> list[Cooling]:
     """Auctions of many moods: recombination takes what each does best."""
+    if cycle % 5 == 4:  # no auction: a hot walk within the cap gets away from a poor repair
+        return [Cooling(0.95, reverting_menu, (3.0, 0.05), (2, 100)), _QUENCH]
     heat, opening = (0.1, 0.3, 0.8, 0.05)[cycle % 4], (8, 16, 32)[cycle % 3]
     return [replace(_AUCTION, temperature=(heat, 0.01), opening=opening, price_range=4), _QUENCH]

@@ -7,9 +7,7 @@ from pcijax.runtime.run import Run
 from pcijax.search import recipes
 from pcijax.search.model import Model
 from pcijax.search.quotients import Quotients
-from pcijax.search.recombine import recombine
 from pcijax.search.stage import Stage
-from pcijax.search.symmetry import align
 from pcijax.search.task import Task
 
 _PILOT_SWEEPS = 100
@@ -45,8 +43,5 @@ def _anneal(stage: Stage, run: Run) -> None:
     stage.keep_annealing(recipes.over_residues, run.share(0.96 if any(with_live) else 1))
     if not any(with_live):
         return
-    for index, (model, state) in enumerate(zip(stage.models, stage.states, strict=True)):
-        if with_live[index]:
-            stage.states[index] = recombine(model, state, align(model, state))
     sweeps = [n * live for n, live in zip(stage.sweeps(run, 0.2), with_live, strict=True)]
     stage.anneal("fewest changes", recipes.FEWEST_CHANGES, sweeps, run)

@@ -10,10 +10,11 @@ from pcijax.search.annealer import Annealer
 from pcijax.search.cooling import Cooling
 from pcijax.search.heat import FIRST_HEAT, PROBE, PROBE_STEPS, probe_sweeps, warming
 from pcijax.search.model import Model
+from pcijax.search.symmetry import aligned
 from pcijax.search.task import Task
 
 # With time to spare, an anneal stops growing at this length, and more of them are run.
-_MOST_SWEEPS_A_CELL = 100
+_MOST_SWEEPS_A_CELL = 60
 
 
 class Stage:
@@ -27,7 +28,8 @@ class Stage:
         complete: Callable[[Plans], Plans] = lambda plans: plans,
     ) -> None:
         self.tasks, self.models, self._complete = tasks, models, complete
-        self.states = [model.values(task.origin) for model, task in zip(models, tasks, strict=True)]
+        pairs = zip(models, tasks, strict=True)
+        self.states = [aligned(model, model.values(task.origin)) for model, task in pairs]
         self._annealer = Annealer(models, [task.stream for task in tasks], replicas)
 
     def find_heat(self, run: Run) -> None:

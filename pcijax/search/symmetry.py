@@ -9,10 +9,17 @@ from scipy.optimize import linear_sum_assignment
 
 from pcijax.search.menus import idempotent, prime_powers
 from pcijax.search.model import Model
+from pcijax.search.recombine import recombine
 
 
-def align(model: Model, values: np.ndarray) -> np.ndarray:
-    """A renaming of the residues. Locks, pools and groups can make it worse: recombine after."""
+def aligned(model: Model, values: np.ndarray) -> np.ndarray:
+    """The residues, renamed wherever locks, pools and groups allow it."""
+    if model.shape.whole or not model.shape.has_live:
+        return values
+    return recombine(model, values, _renamed(model, values))
+
+
+def _renamed(model: Model, values: np.ndarray) -> np.ndarray:
     period = model.shape.period
     part = model.parts(np.arange(model.movers))
     known = model.live < period
