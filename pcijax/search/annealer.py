@@ -82,7 +82,7 @@ class Annealer:
         schedule = self._schedule(leg)
         land = self._flat_land if leg.absolute else self._land
         climbs, tried, done, longest = 0, 0, 0.0, int(totals.max())
-        while done < 1 and not run.over:
+        while done < 1 and longest and not run.over:
             chunk = max(_CHUNK_SECONDS / self._sweep_seconds, _LEAST_CHUNK)
             length = float(longest)
             if run.timed and self._sweep_seconds < math.inf:

@@ -24,7 +24,8 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
 
     # A short pilot gives an early plan, and shows how tight the conflicts are.
     stage.find_heat(run.share(0.15))
-    stage.anneal("warm-up", recipes.PILOT, [_PILOT_SWEEPS], run.share(0.1))
+    brief = [min(task.sweeps // 10 + 1, _PILOT_SWEEPS) for task in tasks]
+    stage.anneal("warm-up", recipes.PILOT, brief, run.share(0.1))
     began = run.clock.solve_seconds
     faulty = stage.conclude()
     run = replace(run, deadline=run.deadline - 2 * (run.clock.solve_seconds - began))

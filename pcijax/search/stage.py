@@ -8,7 +8,7 @@ import numpy as np
 from pcijax.runtime.run import Plans, Run
 from pcijax.search.annealer import Annealer
 from pcijax.search.cooling import Cooling
-from pcijax.search.heat import FIRST_HEAT, PROBE, PROBE_STEPS, probe_sweeps, warming
+from pcijax.search.heat import FIRST_HEAT, PROBE, PROBE_STEPS, SETTLED, probe_sweeps, warming
 from pcijax.search.model import Model
 from pcijax.search.symmetry import aligned
 from pcijax.search.task import Task
@@ -34,7 +34,7 @@ class Stage:
 
     def find_heat(self, run: Run) -> None:
         """Warm each model until it melts, and keep that temperature as its `heat`."""
-        annealer, sweeps = self._annealer, [probe_sweeps(model) for model in self.models]
+        annealer, sweeps = self._annealer, np.array([probe_sweeps(m) for m in self.models])
         annealer.load(self.states)
         annealer.heat = np.full(len(self.models), FIRST_HEAT)
         annealer.cool(PROBE, sweeps, run)
@@ -42,7 +42,9 @@ class Stage:
             rates = annealer.cool(PROBE, sweeps, run)
             if run.over:
                 break
-            annealer.heat *= warming(rates)
+            factors = np.where(sweeps > 0, warming(rates), 1)
+            annealer.heat *= factors
+            sweeps = sweeps * (abs(factors - 1) > SETTLED)
 
     def sweeps(self, run: Run, part: float = 1.0) -> list[int]:
         """This part of a full anneal, for each task. A time limit can only shorten it."""

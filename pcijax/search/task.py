@@ -7,9 +7,9 @@ from pcijax.problem import Problem
 from pcijax.scoring import badness, faults, score
 
 # The default effort: about this many trials, within these bounds on the sweeps.
-_TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 10**8, 1000, 10_000
+_TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 6 * 10**7, 250, 10_000
 # Small networks get short anneals instead, several of them, since restarts serve them better.
-_SWEEPS_A_CELL, _RESTART_TRIALS, _MOST_RESTARTS = 40, 2 * 10**6, 6
+_SWEEPS_A_CELL, _SMALLEST, _RESTART_TRIALS, _MOST_RESTARTS = 40, 25, 2 * 10**6, 6
 
 
 class Task:
@@ -27,12 +27,11 @@ class Task:
         self.stream = np.random.default_rng(np.asarray(jax.random.key_data(key)).tolist())
         self.movable = problem.real & ~problem.locked
         movers = max(int(self.movable.sum()), 1)
-        usual = min(_TRIALS // movers, _SWEEPS_A_CELL * movers, _MOST_SWEEPS)
-        self.sweeps = sweeps or max(int(effort * max(usual, _LEAST_SWEEPS)), 1)
+        usual = min(_TRIALS // movers, _SWEEPS_A_CELL * max(movers, _SMALLEST), _MOST_SWEEPS)
+        usual = max(usual, _LEAST_SWEEPS)
+        self.sweeps = sweeps or max(int(effort * usual), 1)
         self.fixed_sweeps = sweeps is not None
-        self.anneals = int(
-            np.clip(_RESTART_TRIALS // (movers * max(usual, _LEAST_SWEEPS)), 1, _MOST_RESTARTS)
-        )
+        self.anneals = int(np.clip(_RESTART_TRIALS // (movers * usual), 1, _MOST_RESTARTS))
         self.history: list[float] = []
         self.plan = first_plan(problem, self.stream)
         self.score = score(problem, self.plan)
