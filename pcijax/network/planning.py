@@ -28,7 +28,8 @@ from pcijax.solver import solve
 
 # Parts of a time limit. The plan itself has the rest.
 _CURVE_SHARE, _FOLLOW_UP_SHARE = 0.3, 0.05
-_CURVE_EFFORT = 0.25
+# A point of the curve gets about this many trials, within these bounds on the sweeps.
+_CURVE_TRIALS, _CURVE_SWEEPS = 2 * 10**6, (80, 2000)
 
 
 def plan(
@@ -65,13 +66,14 @@ def plan(
     search = _Search(seed, time_limit, progress, stop or threading.Event())
     curve = curve and bool(np.any(~model.fixed & (model.cells.pci >= 0)))
     share = 1 - _CURVE_SHARE * curve - _FOLLOW_UP_SHARE * model.strangers.any()
-    pci = search.run("planning", problem, effort, share)
+    config = AnnealConfig(effort=effort)
+    pci = search.run("planning", problem, config, share)
     if model.rules.max_changes is None and (faulty := _faulty_sites(model, problem, pci)).any():
         # In a large network each site gets few trials, so those left faulty get their own search.
         alone = problem.with_rules(live=pci, locked=~faulty)
-        pci = search.run("faulty sites", alone, effort, _FOLLOW_UP_SHARE)
+        pci = search.run("faulty sites", alone, config, _FOLLOW_UP_SHARE)
     if model.strangers.any():
-        pci = search.run("new cells", model.for_strangers(problem, pci), effort, _FOLLOW_UP_SHARE)
+        pci = search.run("new cells", model.for_strangers(problem, pci), config, _FOLLOW_UP_SHARE)
     after = assess(model, spread(model.cells, problem, pci))
     return Plan(
         before=before,
@@ -92,7 +94,7 @@ class _Search:
     stop: threading.Event
     results: list[Result] = field(default_factory=list)
 
-    def run(self, stage: str, problem: Problem, effort: float, share: float) -> np.ndarray:
+    def run(self, stage: str, problem: Problem, config: AnnealConfig, share: float) -> np.ndarray:
         if np.all(problem.locked):
             return problem.live
         show = self.progress
@@ -100,7 +102,7 @@ class _Search:
             conflicts_first(problem),
             self.seed,
             method="anneal",
-            config=AnnealConfig(effort=effort),
+            config=config,
             time_limit=self.time_limit and self.time_limit * share,
             progress=show and (lambda _, done: show(stage, done)),
             stop=self.stop,
@@ -159,11 +161,12 @@ def _curve(
         budgets = {0, cap // 4, cap // 2, *(min(max(cap, 2) * k, movable) for k in (2, 4, 10))}
     uncapped = replace(model, problem=model.problem.with_rules(max_changes=len(model.cells)))
     points = [point(after)]
+    brief = AnnealConfig(sweeps=int(effort * np.clip(_CURVE_TRIALS / movable, *_CURVE_SWEEPS)) + 1)
     for budget in sorted(budgets - {after.score.changes}):
         if search.stop.is_set():
             break
         capped, share = problem.with_rules(max_changes=budget), _CURVE_SHARE / len(budgets)
-        pci = search.run(f"budget {budget}", capped, effort * _CURVE_EFFORT, share)
+        pci = search.run(f"budget {budget}", capped, brief, share)
         points.append(point(assess(uncapped, pci)))
     # A larger budget can always repeat a smaller one's plan, so a worse point says nothing.
     kept: list[BudgetPoint] = []

@@ -19,7 +19,7 @@ from pcijax.search.model import Model
 from pcijax.search.recombine import recombine
 from pcijax.search.symmetry import aligned
 
-_CHUNK_SECONDS = 0.2
+_CHUNK_SECONDS = 0.5
 _LEAST_CHUNK = 8  # sweeps: every chunk first has to count its counters
 
 

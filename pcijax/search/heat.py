@@ -23,7 +23,7 @@ PROBE = Cooling(1.0, dearest_menu, (1, 1), (20, 20), _without_conflicts, free=Tr
 
 
 def probe_sweeps(model: Model) -> int:
-    return 16 * max(1, 1000 // max(model.movers, 50))
+    return 8 if model.movers > 10_000 else 16 * max(1, 1000 // max(model.movers, 50))
 
 
 def warming(rate: Any) -> Any:

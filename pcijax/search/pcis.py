@@ -33,9 +33,10 @@ def search_pcis(task: Task, replicas: int, run: Run) -> None:
 
 
 def _anneal(stage: Stage, run: Run) -> None:
-    stage.anneal("repair", recipes.REPAIR, stage.sweeps(run, 0.2), run.share(0.1))
-    if stage.conclude().any() or run.timed or stage.models[0].movers < _ALWAYS_ANNEAL_BELOW:
-        stage.keep_annealing(recipes.over_pcis, run.share(0.6))
+    stage.anneal("repair", recipes.REPAIR, stage.sweeps(run, 0.1), run.share(0.1))
+    if not (stage.conclude().any() or run.timed or stage.models[0].movers < _ALWAYS_ANNEAL_BELOW):
+        return
+    stage.keep_annealing(recipes.over_pcis, run.share(0.6))
     if stage.conclude().any():
         stage.anneal("repair", recipes.RESCUE, stage.sweeps(run), run.share(0.5))
     stage.anneal("anneal", recipes.REPAIR, stage.sweeps(run, 0.2), run.share(0.3))
