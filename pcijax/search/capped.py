@@ -18,9 +18,9 @@ def spend_cap(stage: Stage, run: Run) -> None:
     if task.mendable(task.origin).size:
         stage.anneal("repair", recipes.MEND, stage.sweeps(run, 0.2), run.share(0.2))
     stage.anneal("anneal", recipes.SPEND, stage.sweeps(run), run.share(0.4))
-    # Twice the trials that an anneal of the whole network would have had.
-    trials = 2 * task.sweeps * int(task.movable.sum())
-    rounds = min(task.anneals * trials // (_RESPEND_SWEEPS * model.movers), task.sweeps // 10)
+    # Twice the trials that the whole network would have had without a cap.
+    trials = 2 * task.anneals * task.sweeps * int(task.movable.sum())
+    rounds = min(trials // (_RESPEND_SWEEPS * model.movers), task.sweeps // 10)
     allowed = run.remaining
 
     def overall(_: float) -> float:

@@ -31,7 +31,9 @@ class Task:
         usual = max(usual, _LEAST_SWEEPS)
         self.sweeps = sweeps or max(int(effort * usual), 1)
         self.fixed_sweeps = sweeps is not None
-        self.anneals = int(np.clip(_RESTART_TRIALS // (movers * usual), 1, _MOST_RESTARTS))
+        # Where a few links decide the result, so does luck, and restarts pay at any size.
+        trials = _TRIALS if _heavy_tailed(problem.interference.values) else _RESTART_TRIALS
+        self.anneals = int(np.clip(trials // (movers * usual), 1, _MOST_RESTARTS))
         self.history: list[float] = []
         self.plan = first_plan(problem, self.stream)
         self.score = score(problem, self.plan)
@@ -57,6 +59,12 @@ class Task:
         """The cells of the plan's faults that are free to move."""
         cells = faults(self.problem, plan).cells
         return cells[self.movable[cells]]
+
+
+def _heavy_tailed(weights: np.ndarray) -> bool:
+    """Whether the strongest twentieth of the links has most of the weight."""
+    ordered = np.sort(weights[:: 1 + len(weights) // 100_000])
+    return bool(2 * ordered[len(ordered) * 19 // 20 :].sum() > ordered.sum())
 
 
 def first_plan(problem: Problem, stream: np.random.Generator) -> np.ndarray:
