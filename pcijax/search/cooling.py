@@ -22,7 +22,7 @@ class Cooling:
     factors: Callable[[Model], np.ndarray] = lambda model: model.factors
     tolerance: Ends = (1e-4, 1e-4)
     price: float = 0.0  # the least that a change costs
-    # Under a cap, changes are auctioned: the price opens at this many times the going one, and
+    # The price opens at this many times the going one. Under a cap, changes are auctioned: it
     # falls until the cap is used up.
     opening: float = 0.0
     price_range: float = 0.0  # it can move by e to this power in the leg

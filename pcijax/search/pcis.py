@@ -24,9 +24,7 @@ def search_pcis(task: Task, replicas: int, run: Run) -> None:
     stage = Stage([task], [model], replicas)
     stage.find_heat(run.share(0.1))
     (spend_cap if capped else _anneal)(stage, run.share(0.96))
-    if model.shape.has_live:
-        sweeps = stage.sweeps(run, 0.1)
-        stage.anneal("fewest changes", recipes.FEWEST_CHANGES, sweeps, run.share(0.8))
+    stage.take_back_changes(run.share(0.8))
     stage.conclude()
     if model.shape.has_live:
         task.arrive(Quotients([problem], model.shape.period).improve([task.origin])[0])
@@ -36,6 +34,8 @@ def _anneal(stage: Stage, run: Run) -> None:
     stage.anneal("repair", recipes.REPAIR, stage.sweeps(run, 0.1), run.share(0.1))
     if not (stage.conclude().any() or run.timed or stage.models[0].movers < _ALWAYS_ANNEAL_BELOW):
         return
+    if stage.tasks[0].tiny:
+        stage.keep_annealing(recipes.melting, run.share(0.3))
     stage.keep_annealing(recipes.over_pcis, run.share(0.6))
     if stage.conclude().any():
         stage.anneal("repair", recipes.RESCUE, stage.sweeps(run), run.share(0.5))

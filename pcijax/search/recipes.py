@@ -64,9 +64,20 @@ _AUCTION = Cooling(0.95, reverting_menu, (0.5, 0.02), price=_TIE_PRICE, opening=
 SPEND = [_AUCTION, _QUENCH]
 
 
+def melting(cycle: int) -> list[Cooling]:
+    """Among a few cells under many rules, only great heat gets from one valid plan to another."""
+    return [Cooling(0.95, reverting_menu, (3.0, 0.1), ((2, 100), (1, 10))[cycle % 2]), _QUENCH]
+
+
+def homing(cycle: int) -> list[Cooling]:
+    """A price on changes draws an anneal to equal plans that no walk would reach."""
+    pull = (1.0, 0.3, 0.1)[cycle % 3]
+    return [Cooling(0.95, reverting_menu, (1.0, 0.02), (2, 100), opening=pull), _QUENCH]
+
+
 def respend(cycle: int) -> list[Cooling]:
     """Auctions of many moods: recombination takes what each does best."""
     if cycle % 5 == 4:  # no auction: a hot walk within the cap gets away from a poor repair
-        return [Cooling(0.95, reverting_menu, (3.0, 0.05), (2, 100)), _QUENCH]
+        return melting(cycle)
     heat, opening = (0.1, 0.3, 0.8, 0.05)[cycle % 4], (8, 16, 32)[cycle % 3]
     return [replace(_AUCTION, temperature=(heat, 0.01), opening=opening, price_range=4), _QUENCH]

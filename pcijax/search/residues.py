@@ -36,13 +36,17 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
         faulty = stage.conclude()
         if run.timed and worst > 0:
             return list(tasks)
-    return [task for task, part in zip(tasks, faulty, strict=True) if part > 0]
+    pairs = zip(tasks, faulty, strict=True)
+    return [t for t, part in pairs if part > 0 or (t.tiny and _miscounted(t, models[0]))]
+
+
+def _miscounted(task: Task, model: Model) -> bool:
+    """Whether a cell changed its quotient alone, which residues do not see as a change."""
+    live, plan = task.problem.live, task.plan
+    return bool(((live >= 0) & (plan != live) & ((plan - live) % model.shape.period == 0)).any())
 
 
 def _anneal(stage: Stage, run: Run) -> None:
-    with_live = [model.shape.has_live for model in stage.models]
-    stage.keep_annealing(recipes.over_residues, run.share(0.96 if any(with_live) else 1))
-    if not any(with_live):
-        return
-    sweeps = [n * live for n, live in zip(stage.sweeps(run, 0.2), with_live, strict=True)]
-    stage.anneal("fewest changes", recipes.FEWEST_CHANGES, sweeps, run)
+    with_live = any(model.shape.has_live for model in stage.models)
+    stage.keep_annealing(recipes.over_residues, run.share(0.96 if with_live else 1))
+    stage.take_back_changes(run)

@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from pcijax.runtime.run import Plans, Run
+from pcijax.search import recipes
 from pcijax.search.annealer import Annealer
 from pcijax.search.cooling import Cooling
 from pcijax.search.heat import FIRST_HEAT, PROBE, PROBE_STEPS, SETTLED, probe_sweeps, warming
@@ -15,6 +16,7 @@ from pcijax.search.task import Task
 
 # With time to spare, an anneal stops growing at this length, and more of them are run.
 _MOST_SWEEPS_A_CELL = 60
+_HOMINGS_A_RESTART = 4
 
 
 class Stage:
@@ -58,7 +60,7 @@ class Stage:
         self,
         name: str,
         legs: Sequence[Cooling],
-        sweeps: Sequence[int],
+        sweeps: Sequence[int] | np.ndarray,
         run: Run,
         overall: Callable[[float], float] = lambda done: done,
         starts: Sequence[np.ndarray] | None = None,
@@ -86,6 +88,19 @@ class Stage:
             wanted = [run.timed or cycle < task.anneals for task in self.tasks]
             sweeps = np.multiply(self.sweeps(run), wanted).tolist()
             self.anneal("anneal", recipe(cycle), sweeps, run, overall)
+
+    def take_back_changes(self, run: Run) -> None:
+        """Look, among plans of equal interference, for one that is nearer the live plan."""
+        with_live = np.array([model.shape.has_live for model in self.models])
+        sweeps, early = with_live * self.sweeps(run, 0.1), run.share(0.7)
+        # Only networks that are small enough for restarts get these.
+        cycles = with_live * [_HOMINGS_A_RESTART * (task.anneals - 1) for task in self.tasks]
+        for cycle in range(cycles.max()):
+            if early.over:
+                break
+            self.anneal("fewest changes", recipes.homing(cycle), sweeps * (cycle < cycles), early)
+        if with_live.any():
+            self.anneal("fewest changes", recipes.FEWEST_CHANGES, sweeps, run)
 
     def conclude(self) -> np.ndarray:
         """Hand the tasks their plans. Returns the part of each network that is still at fault."""

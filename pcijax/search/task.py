@@ -30,6 +30,7 @@ class Task:
         usual = min(_TRIALS // movers, _SWEEPS_A_CELL * max(movers, _SMALLEST), _MOST_SWEEPS)
         usual = max(usual, _LEAST_SWEEPS)
         self.sweeps = sweeps or max(int(effort * usual), 1)
+        self.tiny = movers < _SMALLEST
         self.fixed_sweeps = sweeps is not None
         # Where a few links decide the result, so does luck, and restarts pay at any size.
         trials = _TRIALS if _heavy_tailed(problem.interference.values) else _RESTART_TRIALS
