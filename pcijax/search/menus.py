@@ -63,6 +63,13 @@ def light_menu(model: Model) -> np.ndarray:
     return _menu(model, [*heavy, 1, *light * (len(heavy) + 1)], reverting=False)
 
 
+def quiet_menu(model: Model) -> np.ndarray:
+    """Moves on whole PCIs that leave the heavy moduli alone."""
+    kinds = (DRAW, DRAW_RESIDUE, TRADE, TRADE_RESIDUES)
+    menu = [(DRAW, 0), (TRADE, 0)] * 2 + [(kind, d) for d in _digits(model)[1] for kind in kinds]
+    return np.resize(np.array(menu), (_LENGTH, 2))
+
+
 def reverting_menu(model: Model) -> np.ndarray:
     """Moves on every digit, and moves back to the live plan."""
     heavy, light = _digits(model)

@@ -1,6 +1,7 @@
 """The search over whole PCIs, for one problem: conflicts and the cap on changes count here."""
 
 from pcijax.runtime.run import Run
+from pcijax.scoring import score
 from pcijax.search import recipes
 from pcijax.search.capped import spend_cap
 from pcijax.search.focus import focus
@@ -9,8 +10,9 @@ from pcijax.search.quotients import Quotients
 from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
-# With no time limit, a larger network is left as soon as it is repaired.
-_ALWAYS_ANNEAL_BELOW = 1000
+# With no time limit, a network is left once it is repaired, if it is large or that cost little.
+_ALWAYS_ANNEAL_BELOW, _CHEAP_REPAIR = 1000, 0.002
+_NUDGE_SWEEPS = 60
 
 
 def search_pcis(task: Task, replicas: int, run: Run) -> None:
@@ -18,16 +20,29 @@ def search_pcis(task: Task, replicas: int, run: Run) -> None:
     problem, capped = task.problem, is_capped(task.problem)
     if capped:
         task.origin = task.plan
-    elif run.over and task.history:
+    elif run.over and task.history and not task.nearly_valid():
         return
     model = Model.of(problem, True, focus(task), task.origin)
     stage = Stage([task], [model], replicas)
-    stage.find_heat(run.share(0.1))
-    (spend_cap if capped else _anneal)(stage, run.share(0.96))
-    stage.take_back_changes(run.share(0.8))
-    stage.conclude()
+    if capped or not _nudge_is_enough(stage, run):
+        stage.find_heat(run.share(0.1))
+        (spend_cap if capped else _anneal)(stage, run.share(0.96))
+        stage.take_back_changes(run.share(0.8))
+        stage.conclude()
     if model.shape.has_live:
         task.arrive(Quotients([problem], model.shape.period).improve([task.origin])[0])
+
+
+def _nudge_is_enough(stage: Stage, run: Run) -> bool:
+    """Mend a few faults in place, even if time is up: they would forfeit the whole search."""
+    [task] = stage.tasks
+    if not task.nearly_valid():
+        return False
+    before = score(task.problem, task.origin).interference
+    stage.anneal("repair", recipes.NUDGE, [_NUDGE_SWEEPS], Run(run.clock, progress=run.progress))
+    mended = not stage.conclude().any()
+    cheap = task.score.interference <= before * (1 + _CHEAP_REPAIR)
+    return run.over or (mended and cheap and not (run.timed or task.tiny))
 
 
 def _anneal(stage: Stage, run: Run) -> None:

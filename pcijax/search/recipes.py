@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.search.cooling import Cooling, Ends
-from pcijax.search.menus import heavy_factors, heavy_menu, light_menu, reverting_menu
+from pcijax.search.menus import heavy_factors, heavy_menu, light_menu, quiet_menu, reverting_menu
 from pcijax.search.model import Model
 
 # In the kernel's whole-number weights: less than any interference, so it only breaks ties.
@@ -43,6 +43,8 @@ def over_pcis(cycle: int) -> list[Cooling]:
 
 
 PILOT = _in_two_steps((0.5, 0.25), (15, 15))
+# Frozen but for the breaches, which get the cheap moves first.
+NUDGE = [replace(_QUENCH, share=0.7, menu=quiet_menu), replace(_QUENCH, share=0.3)]
 # Too cold to undo the residues' order, so breaches are mended where that costs least.
 REPAIR = [Cooling(1.0, light_menu, (0.35, 0.1), (2, 100), tolerance=(0.01, 1e-4)), _QUENCH]
 # When nothing else finds a valid plan, interference is set aside until there is one.

@@ -12,7 +12,7 @@ from pcijax.search.task import Task
 
 _PILOT_SWEEPS = 100
 # The part of the time that residues get when the pilot's quotients left no, few or many faults.
-_SHARE_IF_FREE, _SHARE_IF_FEW, _SHARE_IF_MANY = 0.99, 0.3, 0.1
+_SHARE_IF_FREE, _SHARE_IF_FEW, _SHARE_IF_MANY = 0.98, 0.5, 0.1
 _FEW = 0.01
 
 

@@ -16,7 +16,7 @@ from pcijax.search.task import Task
 
 # With time to spare, an anneal stops growing at this length, and more of them are run.
 _MOST_SWEEPS_A_CELL = 60
-_HOMINGS_A_RESTART = 4
+_HOMINGS = 20
 
 
 class Stage:
@@ -93,8 +93,7 @@ class Stage:
         """Look, among plans of equal interference, for one that is nearer the live plan."""
         with_live = np.array([model.shape.has_live for model in self.models])
         sweeps, early = with_live * self.sweeps(run, 0.1), run.share(0.7)
-        # Only networks that are small enough for restarts get these.
-        cycles = with_live * [_HOMINGS_A_RESTART * (task.anneals - 1) for task in self.tasks]
+        cycles = with_live * [_HOMINGS * task.tiny for task in self.tasks]
         for cycle in range(cycles.max()):
             if early.over:
                 break

@@ -10,6 +10,7 @@ from pcijax.scoring import badness, faults, score
 _TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 6 * 10**7, 250, 10_000
 # Small networks get short anneals instead, several of them, since restarts serve them better.
 _SWEEPS_A_CELL, _SMALLEST, _RESTART_TRIALS, _MOST_RESTARTS = 40, 25, 2 * 10**6, 6
+_FEW = 0.1  # of the cells that may move
 
 
 class Task:
@@ -26,7 +27,7 @@ class Task:
         self.problem = problem = jax.tree.map(np.asarray, problem)
         self.stream = np.random.default_rng(np.asarray(jax.random.key_data(key)).tolist())
         self.movable = problem.real & ~problem.locked
-        movers = max(int(self.movable.sum()), 1)
+        self._movers = movers = max(int(self.movable.sum()), 1)
         usual = min(_TRIALS // movers, _SWEEPS_A_CELL * max(movers, _SMALLEST), _MOST_SWEEPS)
         usual = max(usual, _LEAST_SWEEPS)
         self.sweeps = sweeps or max(int(effort * usual), 1)
@@ -42,6 +43,7 @@ class Task:
             start = np.where(self.movable, start, self.plan).astype(np.int32)
             self.arrive(start)
         self.origin = self.plan if start is None else start
+        self._at_fault = 0.0
 
     def arrive(self, plan: np.ndarray) -> float:
         """Go on from this plan, and keep it if it is the best. Returns the part at fault."""
@@ -50,11 +52,16 @@ class Task:
             if badness(figures)[:2] < badness(self.score)[:2]:
                 self.history.append(figures.interference)
             self.plan, self.score = plan, figures
-        return 0.0 if figures.valid else len(self.mendable(plan)) / self.problem.size
+        self._at_fault = 0.0 if figures.valid else len(self.mendable(plan)) / self._movers
+        return self._at_fault
 
     def better(self, plan: np.ndarray) -> np.ndarray:
         """This plan or the best so far, without changing the course of the search."""
         return plan if badness(score(self.problem, plan)) < badness(self.score) else self.plan
+
+    def nearly_valid(self) -> bool:
+        """Whether the search has arrived at a plan with few faults."""
+        return 0 < self._at_fault < _FEW
 
     def mendable(self, plan: np.ndarray) -> np.ndarray:
         """The cells of the plan's faults that are free to move."""
