@@ -130,11 +130,11 @@ def test_a_tight_real_network(shared):
     assert score(problem, plan).interference <= 13  # the published best
 
 
-def test_a_few_conflicts_are_mended_without_undoing_the_residues():
-    # The leaves are confused with each other, and there are just enough PCIs that are 1 mod 3.
+def test_a_few_conflicts_are_mended_at_no_cost():
+    # The leaves are confused with each other, and start on one PCI.
     star = [(0, leaf) for leaf in range(1, 20)]
     problem = Problem.from_edges(400, star, moduli=[3, 30], modulus_weights=[1, 0], num_pcis=60)
     task = Task(problem, jax.random.key(0), None, None, 1)
     task.arrive(np.append([0], np.ones(399, np.int32)).astype(np.int32))
     search_pcis(task, 1, Run(deadline=0))  # even with no time left
-    assert task.score.valid and (task.plan[1:20] % 3 == 1).all()
+    assert task.score.valid and task.score.interference == 0
