@@ -70,6 +70,14 @@ def quiet_menu(model: Model) -> np.ndarray:
     return np.resize(np.array(menu), (_LENGTH, 2))
 
 
+def seeking_menu(model: Model) -> np.ndarray:
+    """Mostly a look for the freest PCI of any residue, which SSS groups cannot make."""
+    menu = light_menu(model)
+    if not any(term.divisor > 1 for term in model.shape.terms):
+        menu[np.arange(_LENGTH) % 8 > 0] = DRAW_RESIDUE, 1
+    return menu
+
+
 def reverting_menu(model: Model) -> np.ndarray:
     """Moves on every digit, and moves back to the live plan."""
     heavy, light = _digits(model)

@@ -52,8 +52,9 @@ def _anneal(stage: Stage, run: Run) -> None:
     if stage.tasks[0].tiny:
         stage.keep_annealing(recipes.melting, run.share(0.3))
     stage.keep_annealing(recipes.over_pcis, run.share(0.6))
-    if stage.conclude().any():
-        stage.anneal("repair", recipes.RESCUE, stage.sweeps(run), run.share(0.5))
+    for rescue in recipes.RESCUES:
+        if stage.conclude().any():
+            stage.anneal("repair", rescue, stage.sweeps(run), run.share(0.35))
     stage.anneal("anneal", recipes.REPAIR, stage.sweeps(run, 0.2), run.share(0.3))
     if run.timed:
         stage.keep_annealing(recipes.over_pcis, run)

@@ -5,7 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.search.cooling import Cooling, Ends
-from pcijax.search.menus import heavy_factors, heavy_menu, light_menu, quiet_menu, reverting_menu
+from pcijax.search.menus import (
+    heavy_factors,
+    heavy_menu,
+    light_menu,
+    quiet_menu,
+    reverting_menu,
+    seeking_menu,
+)
 from pcijax.search.model import Model
 
 # In the kernel's whole-number weights: less than any interference, so it only breaks ties.
@@ -47,11 +54,15 @@ PILOT = _in_two_steps((0.5, 0.25), (15, 15))
 NUDGE = [replace(_QUENCH, share=0.7, menu=quiet_menu), replace(_QUENCH, share=0.3)]
 # Too cold to undo the residues' order, so breaches are mended where that costs least.
 REPAIR = [Cooling(1.0, light_menu, (0.35, 0.1), (2, 100), tolerance=(0.01, 1e-4)), _QUENCH]
-# When nothing else finds a valid plan, interference is set aside until there is one.
-RESCUE = [
-    Cooling(0.5, light_menu, (0.25, 0.1), (1, 1), _rules_alone, (0.01, 0.01), absolute=True),
-    Cooling(0.5, light_menu, (0.6, 0.1)),
-    _QUENCH,
+# Stubborn breaches are driven out in the cold, by the pressure that builds up under them.
+_PRESS = Cooling(0.7, seeking_menu, (0.3, 0.15), (5, 5), tolerance=(0.003, 0.003))
+# If that fails, interference is set aside until there is a valid plan.
+_COLOUR = replace(
+    _PRESS, temperature=(0.09, 0.04), penalty=(1, 1), factors=_rules_alone, absolute=True
+)
+RESCUES = [
+    [_PRESS, Cooling(0.2, light_menu, (0.3, 0.05)), _QUENCH],
+    *[[_COLOUR, Cooling(0.3, light_menu, (0.6, 0.1)), _QUENCH]] * 2,
 ]
 # A walk among plans of equal interference.
 FEWEST_CHANGES = [replace(_QUENCH, share=1.0, temperature=(_TIE_PRICE / 2, 1e-3))]
