@@ -138,3 +138,7 @@ def test_a_few_conflicts_are_mended_at_no_cost():
     task.arrive(np.append([0], np.ones(399, np.int32)).astype(np.int32))
     search_pcis(task, 1, Run(deadline=0))  # even with no time left
     assert task.score.valid and task.score.interference == 0
+
+
+def test_the_default_method_repairs_a_tight_real_network(shared):
+    assert solve(read_instance(shared / "data/att/pci_001_n0030_squz.txt")).valid
