@@ -1,5 +1,6 @@
 """The sparse symmetric graph that holds every relation between cells."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -90,6 +91,20 @@ def pad_to(array: Array, length: int, fill: Any = 0) -> np.ndarray:
         return array
     widths = [(0, length - len(array))] + [(0, 0)] * (array.ndim - 1)
     return np.pad(array, widths, constant_values=fill)
+
+
+def stacked(trees: Iterable[Any]) -> Any:
+    """One pytree with a row for each of these. Shorter leaves are padded with zeros."""
+
+    def stack(*leaves: Array) -> np.ndarray:
+        if len(leaves) == 1:
+            return np.asarray(leaves[0])[None]  # a large network is slow to copy
+        if np.ndim(leaves[0]) == 0:
+            return np.stack(leaves)
+        longest = max(map(len, leaves))
+        return np.stack([pad_to(leaf, longest) for leaf in leaves])
+
+    return jax.tree.map(stack, *trees)
 
 
 def bucket(size: int) -> int:

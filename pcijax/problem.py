@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from pcijax import checks, relations
 from pcijax.errors import InputError
-from pcijax.graph import Array, Graph, bucket, pad_to
+from pcijax.graph import Array, Graph, bucket, pad_to, stacked
 
 NR_PCIS = 1008
 NR_MODULI = (3, 4, 6, 30)
@@ -264,7 +264,7 @@ def stack(problems: Sequence[Problem]) -> Problem:
         )
         for p in problems
     ]
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *padded)
+    return stacked(padded)
 
 
 def _live_plan(live: Any, cells: int) -> np.ndarray:

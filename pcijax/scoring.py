@@ -113,13 +113,15 @@ def badness(figures: Score) -> tuple[tuple[int, int], float, int]:
 def _score(xp: Any, problem: Problem, pci: Array) -> Score:
     graph = problem.interference
     first, second, assigned = _ends(graph, pci)
-    gap, weights = first - second, xp.where(assigned, graph.values, 0).astype(float)
+    gap, weights = first - second, (graph.values * assigned).astype(float)
     by_modulus: dict[int, Any] = {}
     for modulus, factor in zip(problem.moduli, problem.modulus_weights, strict=True):
-        part = factor * xp.where(gap % modulus == 0, weights, 0).sum()
+        # NumPy vectorises division and products, but not `%` or `where`.
+        part = factor * (weights * (gap // modulus * modulus == gap)).sum()
         by_modulus[modulus] = by_modulus.get(modulus, 0) + part
-    counts = {name: broken.sum() for name, (_, broken) in _broken_pairs(xp, problem, pci).items()}
-    counts |= {name: broken.sum() for name, broken in _broken_cells(xp, problem, pci).items()}
+    masks = {name: broken for name, (_, broken) in _broken_pairs(xp, problem, pci).items()}
+    masks |= _broken_cells(xp, problem, pci)
+    counts = {name: xp.asarray(xp.count_nonzero(broken)) for name, broken in masks.items()}
     changes = _changed(problem, pci).sum()
     return Score(
         cells=problem.real.sum(),
@@ -135,7 +137,7 @@ def _score(xp: Any, problem: Problem, pci: Array) -> Score:
 
 
 def _ends(graph: Graph, pci: Array) -> tuple[Array, Array, Array]:
-    first, second = pci[graph.rows], pci[graph.columns]
+    first, second = (pci.take(ends, mode="clip") for ends in (graph.rows, graph.columns))
     return first, second, (first >= 0) & (second >= 0)
 
 

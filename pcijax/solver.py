@@ -24,7 +24,7 @@ from pcijax.search.proofs import impossibilities
 _LOG = logging.getLogger("pcijax")
 _MAX_SEED = 2**63 - 1
 # The polish gains more in a second than any method before it, so it gets most of a time limit.
-_SHARE_BEFORE_POLISH = 0.25
+_SHARE_BEFORE_POLISH = 0.1
 _PAIRS, _CELLS = np.empty((0, 2), np.int32), np.empty(0, np.int64)
 _NO_FAULTS = Faults(_PAIRS, _PAIRS, _PAIRS, _PAIRS, _PAIRS, _CELLS, _CELLS, 0)
 

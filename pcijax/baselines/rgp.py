@@ -17,7 +17,7 @@ from jax import lax
 from pcijax import checks
 from pcijax.baselines import domains
 from pcijax.baselines.driver import Algorithm, drive, step_budget
-from pcijax.graph import Graph
+from pcijax.graph import Graph, stacked
 from pcijax.partition.adjacency import Adjacency, pack, product
 from pcijax.partition.blockgraph import graphs_tuple
 from pcijax.partition.draws import uniform
@@ -75,11 +75,10 @@ def run_rgp(
 
 def relaxations(problems: Sequence[Problem], config: RGPConfig) -> Relaxation:
     """The stacked relaxations of a batch."""
-    stacked = stack(problems)
-    ks = [int(k) for k in np.unique(stacked.differ_mod.values) if k]
-    members = [jax.tree.map(lambda leaf, i=i: leaf[i], stacked) for i in range(len(problems))]
-    each = [_relaxation(member, ks, config) for member in members]
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *each)
+    padded = stack(problems)
+    ks = [int(k) for k in np.unique(padded.differ_mod.values) if k]
+    members = [jax.tree.map(lambda leaf, i=i: leaf[i], padded) for i in range(len(problems))]
+    return stacked(_relaxation(member, ks, config) for member in members)
 
 
 def gradient(relaxation: Relaxation, state: State) -> jax.Array:

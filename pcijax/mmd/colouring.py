@@ -71,8 +71,6 @@ def repair(
     by_gap = (np.array(objective.factors) @ congruent).astype(np.float32)
     # Cells that are still waiting interfere with their residue.
     costs = (_links(objective.graph), objective.graph.values, by_gap, residues)
-    # Constants among the arguments of a native call can make XLA abort.
-    costs = lax.optimization_barrier(costs)
     kept = None if change_residues else residues
     return _place(_links(conflicts), pools, pool_of, order, count, pci, kept, costs, period=period)
 

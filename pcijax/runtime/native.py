@@ -34,7 +34,8 @@ def native(kernel: Kernel) -> Kernel:
 
         @sequential_vmap
         def whole(*arrays: Any) -> Any:
-            outputs = keeping(*arrays)
+            # It can also abort on an argument that it knows to be constant.
+            outputs = keeping(*lax.optimization_barrier(arrays))
             return set_xla_metadata(outputs, xla_cpu_small_call="true", inlineable="false")[0]
 
         return jax.jit(lambda *arrays: lax.platform_dependent(*arrays, cpu=whole, default=plain))

@@ -1,5 +1,7 @@
 """What a method needs from its caller: the time left, and where to send progress and plans."""
 
+import functools
+import itertools
 import math
 import threading
 import time
@@ -80,6 +82,25 @@ class Run:
         if not self.timed:
             return self
         return replace(self, deadline=self.clock.solve_seconds + part * self.remaining)
+
+    def sooner(self, seconds: float) -> "Run":
+        """A run that leaves this much of the time for what follows it."""
+        return replace(self, deadline=self.deadline - seconds)
+
+    def cycles(self, untimed: int) -> Iterator[tuple[int, Callable[[float], float]]]:
+        """Count until the time is up, or with no limit to `untimed`.
+
+        With each number comes a function from the part done of that cycle to the part done of all.
+        """
+        allowed = self.remaining
+
+        def overall(cycle: int, done: float) -> float:
+            return 1 - self.remaining / allowed if self.timed else (cycle + done) / untimed
+
+        for cycle in itertools.count() if self.timed else range(untimed):
+            if self.over:
+                return
+            yield cycle, functools.partial(overall, cycle)
 
 
 @dataclass(frozen=True)

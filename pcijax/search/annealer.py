@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from pcijax.graph import pad_to
+from pcijax.graph import pad_to, stacked
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Run
 from pcijax.search.cooling import Cooling
@@ -91,6 +91,8 @@ class Annealer:
                 if length < longest:  # speed changes as it cools, so look at the clock often
                     chunk = min(chunk, max(affordable / 2, _LEAST_CHUNK, length / 8))
                     schedule = replace(schedule, seed=self._seeds())
+                if done == 0:  # the speed is another leg's, which can be several times as fast
+                    chunk = min(chunk, max(affordable / 8, _LEAST_CHUNK))
             reached = min(done + chunk / length, 1.0)
             total = np.ceil(totals * (length / longest))
             first, last = np.floor(done * total), np.floor(reached * total)
@@ -117,8 +119,8 @@ class Annealer:
         return self._batch.fetch((report.price, report.climbs))
 
     def _schedule(self, leg: Cooling) -> Schedule:
-        each = map(leg.schedule, self.models, self._scales)
-        schedule = jax.tree.map(lambda *leaves: self._each_replica(np.stack(leaves)), *each)
+        each = stacked(map(leg.schedule, self.models, self._scales))
+        schedule = jax.tree.map(self._each_replica, each)
         heat = schedule.heat if leg.absolute else self._each_replica(self.heat).astype(np.float32)
         return replace(schedule, seed=self._seeds(), heat=heat)
 

@@ -1,7 +1,5 @@
 """Spending a cap on changes: first on faults, then where it gains most."""
 
-from itertools import count
-
 import numpy as np
 
 from pcijax.runtime.run import Run
@@ -21,16 +19,9 @@ def spend_cap(stage: Stage, run: Run) -> None:
     # Twice the trials that the whole network would have had without a cap.
     trials = 2 * task.anneals * task.sweeps * int(task.movable.sum())
     rounds = min(trials // (_RESPEND_SWEEPS * model.movers), task.sweeps // 10)
-    allowed = run.remaining
-
-    def overall(_: float) -> float:
-        return 1 - run.remaining / allowed if run.timed else done / rounds
-
-    for done in count() if run.timed else range(rounds):
-        if run.over:
-            break
+    for cycle, overall in run.cycles(rounds):
         start = _partly_undone(model, stage.states[0], task.stream)
-        stage.anneal("respend", recipes.respend(done), [_RESPEND_SWEEPS], run, overall, [start])
+        stage.anneal("respend", recipes.respend(cycle), [_RESPEND_SWEEPS], run, overall, [start])
 
 
 def _partly_undone(model: Model, values: np.ndarray, stream: np.random.Generator) -> np.ndarray:

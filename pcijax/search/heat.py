@@ -8,7 +8,7 @@ from pcijax.search.cooling import Cooling
 from pcijax.search.menus import dearest_menu, heavy_factors
 from pcijax.search.model import Model
 
-FIRST_HEAT, PROBE_STEPS = 0.25, 10
+FIRST_HEAT, PROBE_STEPS = 0.5, 10
 SETTLED = 0.03  # the probing ends at a relative step this small
 # A model has melted when its cells make this many uphill moves in a sweep.
 _MELTED = 0.022

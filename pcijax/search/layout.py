@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
-import jax
 import numpy as np
 import scipy.sparse as sp
 
-from pcijax.graph import bucket, pad_to
+from pcijax.graph import bucket, pad_to, stacked
 from pcijax.search.landscape import LANES, Landscape, Shape
 from pcijax.search.model import Model, merged
 
@@ -29,14 +28,7 @@ def lay_out(models: Sequence[Model]) -> Landscape:
     shape = merged([model.shape for model in models])
     places = bucket(max(model.movers for model in models))
     cells = max(places, bucket(max(len(model.cells) for model in models)))
-    lands = [_landscape(model, shape, places, cells) for model in models]
-
-    def stack(*leaves: Any) -> np.ndarray:
-        return np.stack(
-            [pad_to(leaf, max(map(len, leaves))) if leaf.ndim else leaf for leaf in leaves]
-        )
-
-    return jax.tree.map(stack, *lands)
+    return stacked(_landscape(model, shape, places, cells) for model in models)
 
 
 def _landscape(model: Model, shape: Shape, places: int, cells: int) -> Landscape:
@@ -61,7 +53,7 @@ def _landscape(model: Model, shape: Shape, places: int, cells: int) -> Landscape
             tuple(_roomy(_lookup(graph, a, b)) for graph in graphs)
             for a, b in combinations(members, 2)
         ),
-        scale=per_place(_scales(model, graphs, strengths), np.float32),
+        scale=per_place(_scales(model, strengths), np.float32),
         live=per_place(model.live),
         pool_from=per_place(model.pool_of * values),
         pool_size=per_place(model.allowed.sum(axis=1)[model.pool_of]),
@@ -103,7 +95,7 @@ def _ranks(graph: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
     return ranks, np.append(graph.data[order], 0)[picks] * (degrees[:, None] > 0)
 
 
-def _scales(model: Model, graphs: list[sp.csr_array], strengths: np.ndarray) -> np.ndarray:
+def _scales(model: Model, strengths: np.ndarray) -> np.ndarray:
     own = strengths[: model.movers, _DECIDING_RANK].astype(float)
     usual = np.median(own[own > 0]) if own.any() else 1.0
     return np.where(own > 0, own, usual)

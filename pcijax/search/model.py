@@ -133,6 +133,11 @@ class Model:
         """The graphs as [movers, cells]. With no fixed cells they are symmetric already."""
         return [g if self.movers == len(self.cells) else g.T.tocsr() for g in self.graphs]
 
+    @cached_property
+    def components(self) -> np.ndarray:
+        """The connected part of every mover."""
+        return self.parts(np.arange(self.movers))
+
     def parts(self, chosen: np.ndarray, ignored: float = 0.0) -> np.ndarray:
         """The connected part of each of these movers, under every graph together.
 

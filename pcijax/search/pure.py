@@ -11,7 +11,7 @@ from jax import lax
 
 from pcijax import checks
 from pcijax.errors import InputError
-from pcijax.graph import pad_to
+from pcijax.graph import pad_to, stacked
 from pcijax.problem import Problem
 from pcijax.search import recipes
 from pcijax.search.cooling import Cooling
@@ -65,7 +65,7 @@ def prepare(problems: Problem | Sequence[Problem], sweeps: int = 2000) -> Prepar
         land=lands,
         start=np.stack(starts).astype(np.uint32),
         place_of=np.stack(place_of),
-        legs=_stacked(schedules),
+        legs=stacked(schedules),
         absolute=np.tile([leg.absolute for leg in legs], (len(models), 1)),
     )
 
@@ -108,13 +108,7 @@ def _schedules(legs: list[Cooling], model: Model, scale: np.ndarray, sweeps: int
         np.int32(probe_sweeps(model) if leg is PROBE else np.ceil(sweeps * leg.share / total))
         for leg in legs
     ]
-    return _stacked(
-        [
-            replace(leg.schedule(model, scale), last=length, total=length)
-            for leg, length in zip(legs, lengths, strict=True)
-        ]
+    return stacked(
+        replace(leg.schedule(model, scale), last=length, total=length)
+        for leg, length in zip(legs, lengths, strict=True)
     )
-
-
-def _stacked(schedules: list[Schedule]) -> Schedule:
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *schedules)

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from scipy.sparse.csgraph import connected_components
 
-from pcijax.graph import bucket, pad_to
+from pcijax.graph import bucket, pad_to, stacked
 from pcijax.problem import Problem
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.native import get, native, put
@@ -73,7 +72,7 @@ class Quotients:
         return [plan[: p.size] for plan, p in zip(plans, self._problems, strict=True)]
 
     def _place(self, members: list[Any]) -> Any:
-        return self._batch.place(jax.tree.map(lambda *leaves: np.stack(leaves), *members))
+        return self._batch.place(stacked(members))
 
     def _network(self, problem: Problem, entries: int, pools: int) -> _Network:
         costs = pad_to(np.where(problem.pools, 0, _OUTSIDE_POOL), pools)
@@ -103,6 +102,7 @@ class Quotients:
 @native
 def _assign(network: _Network, turns: _Turns, residues: Any, plan: Any) -> Any:
     _, period, quotients = network.pool_costs.shape
+    live_residues = jnp.where(network.live < 0, -1, network.live % period)
 
     def charge(costs: Any, pci: Any, residue: Any, amount: int) -> Any:
         quotient = jnp.maximum(pci, 0) // period
@@ -116,17 +116,31 @@ def _assign(network: _Network, turns: _Turns, residues: Any, plan: Any) -> Any:
             cell = get(turns.cells, index)
             residue, live = get(residues, cell), get(network.live, cell)
 
-            def add_neighbour(entry: Any, costs: Any) -> Any:
+            end = get(network.offsets, cell + 1)
+
+            def next_rival(entry: Any) -> Any:
+                """Few neighbours share the residue, and skipping the others beats pricing them."""
+
+                def harmless(entry: Any) -> Any:
+                    other = get(network.neighbours, entry)
+                    new, old = get(residues, other), get(live_residues, other)
+                    return (entry < end) & (new != residue) & (old != residue)
+
+                return lax.while_loop(harmless, lambda entry: entry + 1, entry)
+
+            def add_rival(carry: tuple[Any, Any]) -> tuple[Any, Any]:
+                entry, costs = carry
                 other = get(network.neighbours, entry)
                 costs = charge(costs, get(plan, other), residue, _CONFLICT)
-                return charge(costs, get(network.live, other), residue, _TAKES_LIVE_PCI)
+                costs = charge(costs, get(network.live, other), residue, _TAKES_LIVE_PCI)
+                return next_rival(entry + 1), costs
 
             leaves = jnp.arange(quotients, dtype=jnp.int32) * period + residue != live
             locked = get(network.locked, cell)
             pool = get(network.pool_costs, get(network.pool_of, cell), residue)
             costs += jnp.where(locked, leaves * _FORBIDDEN, pool + leaves * _CHANGE)
-            entries = get(network.offsets, cell), get(network.offsets, cell + 1)
-            return lax.fori_loop(*entries, add_neighbour, costs)
+            start = next_rival(get(network.offsets, cell)), costs
+            return lax.while_loop(lambda carry: carry[0] < end, add_rival, start)[1]
 
         quotient = jnp.argmin(
             lax.fori_loop(first, last, add_member, jnp.zeros(quotients, jnp.int32))

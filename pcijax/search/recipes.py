@@ -69,7 +69,15 @@ FEWEST_CHANGES = [replace(_QUENCH, share=1.0, temperature=(_TIE_PRICE / 2, 1e-3)
 # Under a cap: mend the most faults with the fewest changes, spend the rest, and respend parts.
 MEND = [
     Cooling(
-        0.9, reverting_menu, (0.04, 0.005), (1, 1), _rules_alone, (1, 1), 0.4, 0, 30, absolute=True
+        0.9,
+        reverting_menu,
+        temperature=(0.04, 0.005),
+        penalty=(1, 1),
+        factors=_rules_alone,
+        tolerance=(1, 1),
+        price=0.4,
+        price_range=30,
+        absolute=True,
     ),
     replace(_QUENCH, share=0.1, factors=_rules_alone),
 ]

@@ -87,26 +87,31 @@ def _costs(
     model: Model, base: np.ndarray, other: np.ndarray, cells: np.ndarray, region: np.ndarray
 ) -> list[np.ndarray]:
     """Each region's breaches, interference and changes: as it is, and if it alone were swapped."""
-    count, region_of = region.max() + 1, np.full(len(base), -1)
+    count, region_of = region.max() + 1, np.full(len(base), -1, np.int32)
     region_of[cells] = region
-    edges = [graph[cells].tocoo() for graph in model.rows_of_movers]
-    inside = [region_of[edge.col] == region[edge.row] for edge in edges]
-    # An edge inside a region is seen from both its ends.
-    weights = [e.data * np.where(within, 0.5, 1.0) for e, within in zip(edges, inside, strict=True)]
+    sums = np.zeros((2, 3, count))
+    for totals, values in zip(sums, (base, other), strict=True):
+        totals[0] = np.bincount(region, ~model.allowed[model.pool_of[cells], values[cells]], count)
+        totals[2] = np.bincount(region, values[cells] != model.live[cells], count)
+    for index, graph in enumerate(model.rows_of_movers):
+        edges = graph[cells]
+        degrees, ends = np.diff(edges.indptr), edges.indices.astype(np.intp)
+        linked = np.flatnonzero(degrees)
+        inside = region_of[ends] == np.repeat(region, degrees)
+        weights = edges.data * (1 - 0.5 * inside)  # an edge inside is seen from both its ends
+        divisor, by_gap = _cost_by_gap(model, index)
+        around = (base // divisor)[ends]
+        swapped = around + inside * ((other // divisor)[ends] - around)
+        for totals, values, seen in zip(sums, (base, other), (around, swapped), strict=True):
+            gaps = abs(np.repeat(values[cells] // divisor, degrees) - seen)
+            costs = np.add.reduceat(by_gap.take(gaps) * weights, edges.indptr[linked])
+            totals[0 if index else 1] += np.bincount(region[linked], costs, count)
+    return list(sums)
 
-    def totals(values: np.ndarray) -> np.ndarray:
-        own, sums = values[cells], np.zeros((3, count))
-        sums[0] = np.bincount(region, ~model.allowed[model.pool_of[cells], own], count)
-        sums[2] = np.bincount(region, own != model.live[cells], count)
-        seen = [
-            np.where(within, values[edge.col], base[edge.col])
-            for edge, within in zip(edges, inside, strict=True)
-        ]
-        for term, factor in zip(model.shape.terms, model.factors, strict=True):
-            rows, slots = edges[term.graph].row, term.slot(np.arange(model.shape.values))
-            equal = slots[own][rows] == slots[seen[term.graph]]
-            cost = np.bincount(region[rows[equal]], weights[term.graph][equal], count)
-            sums[0 if term.hard else 1] += factor * cost
-        return sums
 
-    return [totals(base), totals(other)]
+def _cost_by_gap(model: Model, graph: int) -> tuple[int, np.ndarray]:
+    """The divisor of the graph's terms, and what a unit of weight costs at each gap after it."""
+    pairs = zip(model.shape.terms, model.factors.tolist(), strict=True)
+    own = [(term, factor) for term, factor in pairs if term.graph == graph]
+    gaps = np.arange(model.shape.values)
+    return own[0][0].divisor, np.sum([f * (gaps % term.modulus == 0) for term, f in own], axis=0)

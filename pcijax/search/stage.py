@@ -1,7 +1,6 @@
 """Anneals of one set of models, each recombined with the best state so far."""
 
 from collections.abc import Callable, Sequence
-from itertools import count
 
 import numpy as np
 
@@ -77,14 +76,7 @@ class Stage:
 
     def keep_annealing(self, recipe: Callable[[int], Sequence[Cooling]], run: Run) -> None:
         """Anneal as often as each task asks for, or until the time is up."""
-        allowed, most = run.remaining, max(task.anneals for task in self.tasks)
-        for cycle in count() if run.timed else range(most):
-            if run.over:
-                break
-
-            def overall(done: float, cycle: int = cycle) -> float:
-                return 1 - run.remaining / allowed if run.timed else (cycle + done) / most
-
+        for cycle, overall in run.cycles(max(task.anneals for task in self.tasks)):
             wanted = [run.timed or cycle < task.anneals for task in self.tasks]
             sweeps = np.multiply(self.sweeps(run), wanted).tolist()
             self.anneal("anneal", recipe(cycle), sweeps, run, overall)

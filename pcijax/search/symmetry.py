@@ -20,8 +20,7 @@ def aligned(model: Model, values: np.ndarray) -> np.ndarray:
 
 
 def _renamed(model: Model, values: np.ndarray) -> np.ndarray:
-    period = model.shape.period
-    part = model.parts(np.arange(model.movers))
+    period, part = model.shape.period, model.components
     known = model.live < period
     residues = values[: model.movers].astype(np.int64)
     # First each digit on its own; then again, counting only the cells that it alone holds back.

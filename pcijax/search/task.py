@@ -4,13 +4,13 @@ import jax
 import numpy as np
 
 from pcijax.problem import Problem
-from pcijax.scoring import badness, faults, score
+from pcijax.scoring import Score, badness, faults, score
 
 # The default effort: about this many trials, within these bounds on the sweeps.
 _TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 6 * 10**7, 250, 10_000
 # Small networks get short anneals instead, several of them, since restarts serve them better.
 _SWEEPS_A_CELL, _SMALLEST, _RESTART_TRIALS, _MOST_RESTARTS = 40, 25, 2 * 10**6, 6
-_FEW = 0.1  # of the cells that may move
+_NEARLY_VALID = 0.1  # the part of the movable cells that may be at fault
 
 
 class Task:
@@ -39,20 +39,15 @@ class Task:
         self.history: list[float] = []
         self.plan = first_plan(problem, self.stream)
         self.score = score(problem, self.plan)
+        self.origin, self._at_fault = self.plan, 0.0
         if start is not None:
-            start = np.where(self.movable, start, self.plan).astype(np.int32)
-            self.arrive(start)
-        self.origin = self.plan if start is None else start
-        self._at_fault = 0.0
+            self.origin = np.where(self.movable, start, self.plan).astype(np.int32)
+            self._keep_if_best(self.origin)
 
     def arrive(self, plan: np.ndarray) -> float:
         """Go on from this plan, and keep it if it is the best. Returns the part at fault."""
-        figures, self.origin = score(self.problem, plan), plan
-        if badness(figures) <= badness(self.score):
-            if badness(figures)[:2] < badness(self.score)[:2]:
-                self.history.append(figures.interference)
-            self.plan, self.score = plan, figures
-        self._at_fault = 0.0 if figures.valid else len(self.mendable(plan)) / self._movers
+        self.origin, valid = plan, self._keep_if_best(plan).valid
+        self._at_fault = 0.0 if valid else len(self.mendable(plan)) / self._movers
         return self._at_fault
 
     def better(self, plan: np.ndarray) -> np.ndarray:
@@ -61,12 +56,20 @@ class Task:
 
     def nearly_valid(self) -> bool:
         """Whether the search has arrived at a plan with few faults."""
-        return 0 < self._at_fault < _FEW
+        return 0 < self._at_fault < _NEARLY_VALID
 
     def mendable(self, plan: np.ndarray) -> np.ndarray:
         """The cells of the plan's faults that are free to move."""
         cells = faults(self.problem, plan).cells
         return cells[self.movable[cells]]
+
+    def _keep_if_best(self, plan: np.ndarray) -> Score:
+        figures = score(self.problem, plan)
+        if badness(figures) <= badness(self.score):
+            if badness(figures)[:2] < badness(self.score)[:2]:
+                self.history.append(figures.interference)
+            self.plan, self.score = plan, figures
+        return figures
 
 
 def _heavy_tailed(weights: np.ndarray) -> bool:
