@@ -79,8 +79,7 @@ class Annealer:
     ) -> np.ndarray:
         """Run one leg. Returns, for each model, the uphill moves made by a cell in a sweep."""
         totals = self._each_replica(np.broadcast_to(sweeps, len(self.models))).astype(np.int64)
-        schedule = self._schedule(leg)
-        land = self._flat_land if leg.absolute else self._land
+        land, schedule = self._landscape(leg), self._schedule(leg)
         climbs, tried, done, longest = 0, 0, 0.0, int(totals.max())
         while done < 1 and longest and not run.over:
             chunk = max(_CHUNK_SECONDS / self._sweep_seconds, _LEAST_CHUNK)
@@ -117,6 +116,12 @@ class Annealer:
         report = self._batch.map(run_sweeps, land, self._values, self._pressure, placed)
         self._values, self._pressure = report.values, report.pressure
         return self._batch.fetch((report.price, report.climbs))
+
+    def _landscape(self, leg: Cooling) -> Landscape:
+        if leg.emphasis is None:
+            return self._flat_land if leg.absolute else self._land
+        scales = self._scales * pad_to(leg.emphasis, self._land.places).astype(np.float32)
+        return replace(self._land, scale=self._batch.place(self._each_replica(scales)))
 
     def _schedule(self, leg: Cooling) -> Schedule:
         each = stacked(map(leg.schedule, self.models, self._scales))

@@ -28,6 +28,7 @@ class Cooling:
     price_range: float = 0.0  # it can move by e to this power in the leg
     free: bool = False  # ignore the cap
     absolute: bool = False  # in the kernel's whole-number weights, with no heat or cell's scale
+    emphasis: np.ndarray | None = None  # [movers]: a factor on each one's temperature and penalty
 
     def schedule(self, model: Model, scale: np.ndarray) -> Schedule:
         """The leg for this model, at a heat of 1 and with no sweeps yet."""

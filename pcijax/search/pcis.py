@@ -7,11 +7,12 @@ from pcijax.search.capped import spend_cap
 from pcijax.search.focus import focus
 from pcijax.search.model import Model, is_capped
 from pcijax.search.quotients import Quotients
+from pcijax.search.rescue import rescue
 from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
 # With no time limit, a network is left once it is repaired, if it is large or that cost little.
-_ALWAYS_ANNEAL_BELOW, _CHEAP_REPAIR = 1000, 0.002
+_SMALL, _CHEAP_REPAIR = 1000, 0.002
 _NUDGE_SWEEPS = 60
 
 
@@ -47,14 +48,14 @@ def _nudge_is_enough(stage: Stage, run: Run) -> bool:
 
 def _anneal(stage: Stage, run: Run) -> None:
     stage.anneal("repair", recipes.REPAIR, stage.sweeps(run, 0.1), run.share(0.1))
-    if not (stage.conclude().any() or run.timed or stage.models[0].movers < _ALWAYS_ANNEAL_BELOW):
+    small = stage.models[0].movers < _SMALL
+    if not (stage.conclude().any() or run.timed or small):
         return
     if stage.tasks[0].tiny:
         stage.keep_annealing(recipes.melting, run.share(0.3))
-    stage.keep_annealing(recipes.over_pcis, run.share(0.6))
-    for rescue in recipes.RESCUES:
-        if stage.conclude().any():
-            stage.anneal("repair", rescue, stage.sweeps(run), run.share(0.35))
+    stage.keep_annealing(recipes.over_pcis, run.share(0.25))
+    if stubborn := stage.conclude().any():
+        rescue(stage, small, run)
     stage.anneal("anneal", recipes.REPAIR, stage.sweeps(run, 0.2), run.share(0.3))
     if run.timed:
-        stage.keep_annealing(recipes.over_pcis, run)
+        stage.keep_annealing(recipes.after_rescue if stubborn else recipes.over_pcis, run)

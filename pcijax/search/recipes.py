@@ -56,14 +56,12 @@ NUDGE = [replace(_QUENCH, share=0.7, menu=quiet_menu), replace(_QUENCH, share=0.
 REPAIR = [Cooling(1.0, light_menu, (0.35, 0.1), (2, 100), tolerance=(0.01, 1e-4)), _QUENCH]
 # Stubborn breaches are driven out in the cold, by the pressure that builds up under them.
 _PRESS = Cooling(0.7, seeking_menu, (0.3, 0.15), (5, 5), tolerance=(0.003, 0.003))
+PRESS = [_PRESS, Cooling(0.2, light_menu, (0.3, 0.05)), _QUENCH]
 # If that fails, interference is set aside until there is a valid plan.
 _COLOUR = replace(
     _PRESS, temperature=(0.09, 0.04), penalty=(1, 1), factors=_rules_alone, absolute=True
 )
-RESCUES = [
-    [_PRESS, Cooling(0.2, light_menu, (0.3, 0.05)), _QUENCH],
-    *[[_COLOUR, Cooling(0.3, light_menu, (0.6, 0.1)), _QUENCH]] * 2,
-]
+COLOUR = [_COLOUR, Cooling(0.3, light_menu, (0.6, 0.1)), _QUENCH]
 # A walk among plans of equal interference.
 FEWEST_CHANGES = [replace(_QUENCH, share=1.0, temperature=(_TIE_PRICE / 2, 1e-3))]
 # Under a cap: mend the most faults with the fewest changes, spend the rest, and respend parts.
@@ -83,6 +81,22 @@ MEND = [
 ]
 _AUCTION = Cooling(0.95, reverting_menu, (0.5, 0.02), price=_TIE_PRICE, opening=30, price_range=10)
 SPEND = [_AUCTION, _QUENCH]
+
+
+def around_faults(emphasis: np.ndarray) -> list[Cooling]:
+    """Where the emphasis is high, interference counts for little beside heat and breaches."""
+    return [
+        Cooling(0.6, seeking_menu, (0.45, 0.25), (5, 6), tolerance=(0.03, 3e-3), emphasis=emphasis),
+        Cooling(0.38, light_menu, (0.45, 0.15), (30, 1e3)),
+        _QUENCH,
+    ]
+
+
+def after_rescue(cycle: int) -> list[Cooling]:
+    """A valid plan that was hard to find is reworked with breaches too dear to lose it."""
+    if cycle % 2:
+        return over_pcis(cycle)
+    return [Cooling(0.98, heavy_menu, (0.6, 0.2), (30, 100)), _QUENCH]
 
 
 def melting(cycle: int) -> list[Cooling]:
