@@ -49,6 +49,17 @@ def test_a_share_of_a_run_ends_sooner_and_stops_with_it():
     assert not Run().share(0.25).timed
 
 
+def test_cycles_are_counted_with_no_limit_and_go_on_until_the_end_with_one():
+    assert [(cycle, overall(0.5)) for cycle, overall in Run().cycles(2)] == [(0, 0.25), (1, 0.75)]
+    run, seen = Run(deadline=4000.0), []
+    for cycle, _ in run.cycles(2):
+        seen.append(cycle)
+        if cycle == 4:
+            run.stop.set()
+    assert seen == [0, 1, 2, 3, 4]
+    assert not list(Run(deadline=4000.0).sooner(4000).cycles(2))
+
+
 CGROUPS = {
     "0::/job/step": {
         "job/memory.max": "5000",

@@ -9,7 +9,10 @@ from search_cases import KINDS, random_case
 
 from pcijax import AnnealConfig, Problem, read_instance, rgg, score, solve, solve_batch
 from pcijax.runtime.run import Run
+from pcijax.search.model import Model
 from pcijax.search.pcis import search_pcis
+from pcijax.search.rescue import rescue
+from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
 BRIEF = AnnealConfig(sweeps=300)
@@ -142,3 +145,22 @@ def test_a_few_conflicts_are_mended_at_no_cost():
 
 def test_the_default_method_repairs_a_tight_real_network(shared):
     assert solve(read_instance(shared / "data/att/pci_001_n0030_squz.txt")).valid
+
+
+@pytest.mark.parametrize("method", ["anneal", "mmd-gpo"])
+def test_a_limit_too_short_for_any_search_still_gives_a_valid_plan(method):
+    assert solve(rgg(30, 0.3), method=method, time_limit=1e-6).valid
+
+
+@pytest.mark.parametrize("small", [True, False])
+def test_the_rescue_finds_one_of_few_valid_plans(small):
+    # Conflicts are drawn between six hidden classes, and there are only six PCIs.
+    rng = np.random.default_rng(0)
+    pairs = [(a, b) for a, b in combinations(range(60), 2) if (a - b) % 6 and rng.random() < 0.6]
+    ring = [(cell, (cell + 6) % 60) for cell in range(60)]
+    problem = Problem.from_edges(60, ring, neighbours=[], confusions=pairs, moduli=[3], num_pcis=6)
+    task = Task(problem, jax.random.key(0), None, None, 1)
+    assert task.arrive(np.zeros(60, np.int32)) == 1
+    stage = Stage([task], [Model.of(problem, True, task.movable, task.origin)], 1)
+    rescue(stage, small, Run())
+    assert all(task.plan[a] != task.plan[b] for a, b in pairs)

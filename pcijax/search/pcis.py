@@ -13,7 +13,7 @@ from pcijax.search.task import Task
 
 # With no time limit, a network is left once it is repaired, if it is large or that cost little.
 _SMALL, _CHEAP_REPAIR = 1000, 0.002
-_NUDGE_SWEEPS = 60
+_NUDGE_SWEEPS, _SPARE_ANNEALS = 60, 4
 
 
 def search_pcis(task: Task, replicas: int, run: Run) -> None:
@@ -47,15 +47,17 @@ def _nudge_is_enough(stage: Stage, run: Run) -> bool:
 
 
 def _anneal(stage: Stage, run: Run) -> None:
+    [task] = stage.tasks
     stage.anneal("repair", recipes.REPAIR, stage.sweeps(run, 0.1), run.share(0.1))
     small = stage.models[0].movers < _SMALL
     if not (stage.conclude().any() or run.timed or small):
         return
-    if stage.tasks[0].tiny:
+    if task.tiny:
         stage.keep_annealing(recipes.melting, run.share(0.3))
     stage.keep_annealing(recipes.over_pcis, run.share(0.25))
     if stubborn := stage.conclude().any():
         rescue(stage, small, run)
     stage.anneal("anneal", recipes.REPAIR, stage.sweeps(run, 0.2), run.share(0.3))
-    if run.timed:
-        stage.keep_annealing(recipes.after_rescue if stubborn else recipes.over_pcis, run)
+    # With no time limit, more anneals are for the networks where they are cheap and luck decides.
+    spare = 0 if task.tiny or not small else _SPARE_ANNEALS * (task.anneals - 1)
+    stage.keep_annealing(recipes.after_rescue if stubborn else recipes.over_pcis, run, spare)

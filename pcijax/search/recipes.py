@@ -107,7 +107,8 @@ def melting(cycle: int) -> list[Cooling]:
 def homing(cycle: int) -> list[Cooling]:
     """A price on changes draws an anneal to equal plans that no walk would reach."""
     pull = (1.0, 0.3, 0.1)[cycle % 3]
-    return [Cooling(0.95, reverting_menu, (1.0, 0.02), (2, 100), opening=pull), _QUENCH]
+    heats, penalty = (((1.0, 0.02), (2, 100)), ((3.0, 0.1), (1, 10)))[cycle % 2]
+    return [Cooling(0.95, reverting_menu, heats, penalty, opening=pull), _QUENCH]
 
 
 def respend(cycle: int) -> list[Cooling]:

@@ -74,10 +74,13 @@ class Stage:
         self._annealer.anneal(legs, sweeps, run, tell)
         self.states = self._annealer.best(self.states)
 
-    def keep_annealing(self, recipe: Callable[[int], Sequence[Cooling]], run: Run) -> None:
-        """Anneal as often as each task asks for, or until the time is up."""
-        for cycle, overall in run.cycles(max(task.anneals for task in self.tasks)):
-            wanted = [run.timed or cycle < task.anneals for task in self.tasks]
+    def keep_annealing(
+        self, recipe: Callable[[int], Sequence[Cooling]], run: Run, times: int | None = None
+    ) -> None:
+        """Anneal until the time is up; with no limit, `times` or as often as each task asks."""
+        counts = [task.anneals if times is None else times for task in self.tasks]
+        for cycle, overall in run.cycles(max(counts)):
+            wanted = [run.timed or cycle < count for count in counts]
             sweeps = np.multiply(self.sweeps(run), wanted).tolist()
             self.anneal("anneal", recipe(cycle), sweeps, run, overall)
 
