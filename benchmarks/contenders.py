@@ -81,6 +81,6 @@ def _plan(
     name = method.removesuffix("-paper")
     options: Row = {} if method == "default" else {"method": name, "polish": False}
     if method in _PAPER_PRESETS:
-        options["config"] = methods.load(name).config.paper()
+        options["config"] = methods.paper_config(name)
     result = solve(problem, seed, time_limit=limit, **options)
     return result.pci, result.seconds - result.compile_seconds, result.compile_seconds

@@ -8,7 +8,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from pcijax.host import usable_cores
-from pcijax.problem import NO_PCI, Problem
+from pcijax.problem import DIFFER_MOD, NO_PCI, POOL, Problem
 
 # CP-SAT brings in its neighbourhood searches only with several threads, even on one core.
 _LEAST_THREADS = 3
@@ -35,7 +35,7 @@ def solve_with_cp_sat(
 
 def _model(problem: Problem) -> tuple[Any, list[Any]]:
     """Residues are one-hot Booleans, so the objective and the mod-k rules are plain clauses."""
-    if unmodelled := set(problem.rules) - {"a PCI pool", "pairs that must differ mod k"}:
+    if unmodelled := set(problem.rules) - {POOL, DIFFER_MOD}:
         raise ValueError(f"the CP-SAT model lacks {', '.join(sorted(unmodelled))}")
     model = cp_model.CpModel()
     rule_pairs, ks = problem.differ_mod.pairs()

@@ -19,7 +19,6 @@ from benchmarks.store import Row, settings
 class Finished:
     seconds: float
     gigabytes: float  # peak resident memory, in units of 10^9 bytes
-    returncode: int
     stdout: str
 
     @property
@@ -28,9 +27,9 @@ class Finished:
         return [json.loads(line) for line in self.stdout.splitlines()]
 
 
-def run_pcijax(*arguments: Any, cold: bool = True) -> Finished:
-    """Run `pcijax ARGUMENTS`; `cold` gives it an empty compilation cache."""
-    return _run_python("-m", "pcijax", *arguments, cold=cold)
+def run_pcijax(*arguments: Any) -> Finished:
+    """Run `pcijax ARGUMENTS` with an empty compilation cache."""
+    return _run_python("-m", "pcijax", *arguments, cold=True)
 
 
 def solve_cold(method: str, **options: Any) -> Row:
@@ -74,4 +73,4 @@ def _run_python(*arguments: Any, cold: bool) -> Finished:
                 f"{' '.join(command)} ended with status {done.returncode}:\n{done.stderr[-2000:]}"
             )
         seconds, peak = map(float, figures.read_text().split())
-    return Finished(seconds, peak / 1e9, done.returncode, done.stdout)
+    return Finished(seconds, peak / 1e9, done.stdout)

@@ -51,14 +51,14 @@ def measured(cells: int, serving: int, seed: int) -> None:
     from pcijax.network.model import Model
     from pcijax.network.planning import plan
     from pcijax.network.rules import Rules
-    from pcijax.scoring import Score, score
+    from pcijax.scoring import Score, count_faults, score
 
     prepare_jax()
     network = _measured_network(cells, serving, seed)
     free, capped = Rules(site_rule="mod3"), Rules(site_rule="mod3", max_changes=_BUDGET)
 
     def figures(result: Score) -> Row:
-        faults = result.collisions + result.confusions + result.rule_violations
+        faults = count_faults(result)
         return {"interference": result.interference, "changes": result.changes, "faults": faults}
 
     def planned(rules: Rules, effort: float = 1) -> Row:

@@ -16,6 +16,7 @@ _QUIET = [
     "--no-first-run",
 ]
 # From the whole network down to a few streets and back, panning all the while: a step a frame.
+_FRAMES = 240
 _TOUR = """async (frames) => {
   const canvas = document.getElementById("map");
   const { x, y, width, height } = canvas.getBoundingClientRect();
@@ -49,7 +50,7 @@ def settle(page: Page) -> None:
     page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
 
-def frame_times(report: Path, frames: int = 240) -> dict[str, float]:
+def frame_times(report: Path) -> dict[str, float]:
     """How long a report takes to open, and the time between frames while its map moves."""
     with chromium() as browser:
         page = browser.new_page(viewport={"width": 1600, "height": 1000}, offline=True)
@@ -57,7 +58,7 @@ def frame_times(report: Path, frames: int = 240) -> dict[str, float]:
         page.goto(report.resolve().as_uri())
         settle(page)
         opened = time.perf_counter() - began
-        gaps = np.diff(page.evaluate(_TOUR, frames))
+        gaps = np.diff(page.evaluate(_TOUR, _FRAMES))
     return {
         "open_seconds": opened,
         "median_frame_ms": float(np.median(gaps)),

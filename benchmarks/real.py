@@ -101,7 +101,11 @@ def measure_real(
 
 
 def official_limit(instance: str) -> float:
-    return max(5, _cells(instance) / 50)
+    return limit_for(_cells(instance))
+
+
+def limit_for(cells: int) -> float:
+    return max(5, cells / 50)
 
 
 def verdict(row: Row) -> str:

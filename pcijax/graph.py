@@ -111,3 +111,8 @@ def bucket(size: int) -> int:
     """Round a size up by at most a quarter, so that similar problems share compiled code."""
     step = 1 << max(size.bit_length() - 3, 4)
     return max(-(-size // step), 1) * step
+
+
+def roomy(size: int) -> int:
+    """Round up generously, where unused entries cost no time: fewer sizes mean less compiling."""
+    return bucket(size) if size > 1 << 20 else 1 << max(size.bit_length(), 12)

@@ -16,6 +16,14 @@ NR_PCIS = 1008
 NR_MODULI = (3, 4, 6, 30)
 NO_PCI = -1
 NO_LIMIT = np.iinfo(np.int32).max
+LOCKS, POOL, CELL_POOLS, DIFFER_MOD, SAME_SSS, CAP = RULES = (
+    "locked cells",
+    "a PCI pool",
+    "per-cell pools",
+    "pairs that must differ mod k",
+    "groups that share an SSS",
+    "a cap on changes",
+)
 _GRAPHS = ("interference", "conflicts", "differ_mod", "same_sss")
 
 
@@ -199,12 +207,12 @@ class Problem:
         """The names of the hard rules in use, besides collisions and confusions."""
         pools = np.asarray(self.pools)[np.unique(np.asarray(self.pool_of)[np.asarray(self.real)])]
         in_use = {
-            "locked cells": np.any(self.locked),
-            "a PCI pool": not pools.all(),
-            "per-cell pools": (pools != pools[0]).any(),
-            "pairs that must differ mod k": np.any(self.differ_mod.values),
-            "groups that share an SSS": np.any(self.same_sss.values),
-            "a cap on changes": self.max_changes != NO_LIMIT,
+            LOCKS: np.any(self.locked),
+            POOL: not pools.all(),
+            CELL_POOLS: (pools != pools[0]).any(),
+            DIFFER_MOD: np.any(self.differ_mod.values),
+            SAME_SSS: np.any(self.same_sss.values),
+            CAP: self.max_changes != NO_LIMIT,
         }
         return tuple(name for name, used in in_use.items() if used)
 

@@ -30,7 +30,7 @@ class Score:
 
     @property
     def valid(self) -> Any:
-        return self.collisions + self.confusions + self.rule_violations == 0
+        return count_faults(self) == 0
 
     def as_dict(self) -> dict[str, Any]:
         """The score as the commands print it with `--json`."""
@@ -99,15 +99,33 @@ def faults(problem: Problem, pci: Any) -> Faults:
     return Faults(**pairs, **cells, excess_changes=excess)
 
 
+def count_faults(figures: Score) -> Any:
+    return figures.collisions + figures.confusions + figures.rule_violations
+
+
 def badness(figures: Score) -> tuple[tuple[int, int], float, int]:
     """The order of plans: fewest faults, then least interference, then fewest changes.
 
     No fault is worth mending by breaking a lock or the cap on changes.
     """
-    broken = figures.collisions + figures.confusions + figures.rule_violations
     # Equal sums can differ in their last bits with the order of the terms.
     interference = float(f"{figures.interference:.12g}")
-    return (figures._forbidden_changes, broken), interference, figures.changes
+    return (figures._forbidden_changes, count_faults(figures)), interference, figures.changes
+
+
+def pair_costs(problem: Problem, pci: np.ndarray) -> np.ndarray:
+    """For each entry of W, what its pair adds to the interference, both ways together."""
+    graph = problem.interference
+    first, second = pci[graph.rows], pci[graph.columns]
+    terms = zip(problem.moduli, problem.modulus_weights, strict=True)
+    factor = sum(weight * ((first - second) % modulus == 0) for modulus, weight in terms)
+    return 2 * graph.values * factor * ((first >= 0) & (second >= 0))
+
+
+def exposure(problem: Problem, pci: np.ndarray) -> np.ndarray:
+    """The interference in the pairs that each cell is part of."""
+    graph = problem.interference
+    return np.bincount(graph.rows, pair_costs(problem, pci), minlength=problem.size)
 
 
 def _score(xp: Any, problem: Problem, pci: Array) -> Score:

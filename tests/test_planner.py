@@ -271,3 +271,8 @@ def test_bad_options_write_nothing(files, cli, tmp_path, flags, message):
     result = cli("plan", files[0], "--out", tmp_path / "p.csv", *flags)
     assert result.exit_code == 2 and message in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_two_outputs_need_two_names(files, cli, tmp_path):
+    result = cli("plan", files[0], "--out", tmp_path / "p.csv", "--report", tmp_path / "p.csv")
+    assert result.exit_code == 2 and "its own name" in result.stderr

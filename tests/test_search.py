@@ -164,3 +164,10 @@ def test_the_rescue_finds_one_of_few_valid_plans(small):
     stage = Stage([task], [Model.of(problem, True, task.movable, task.origin)], 1)
     rescue(stage, small, Run())
     assert all(task.plan[a] != task.plan[b] for a, b in pairs)
+
+
+def test_a_batch_can_mix_lte_and_nr_ranges():
+    triangle = [(0, 1), (1, 2), (0, 2)]
+    problems = [Problem.from_edges(3, triangle, num_pcis=count) for count in (504, 1008)]
+    results = solve_batch(problems, 0, method="anneal", config=BRIEF)
+    assert [(result.valid, result.score.interference) for result in results] == [(True, 0)] * 2

@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 
 from pcijax.partition.draws import uniform
-from pcijax.problem import Problem
+from pcijax.problem import CELL_POOLS, DIFFER_MOD, LOCKS, POOL, Problem
 
 # The baselines keep the first three by construction, and treat the last as they treat a conflict.
-RULES = frozenset({"locked cells", "a PCI pool", "per-cell pools", "pairs that must differ mod k"})
+RULES = frozenset({LOCKS, POOL, CELL_POOLS, DIFFER_MOD})
 
 
 def allowed(problem: Problem) -> jax.Array:

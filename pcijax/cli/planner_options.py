@@ -32,7 +32,7 @@ _OPTIONS = (
         multiple=True,
         metavar="ROLE=HEADER",
         help="The column for a role: cell, site, pci, carrier, lat, lon, azimuth, locked, "
-        "changeable, class, source, target or weight.",
+        "changeable, class, tech, local_id, source, target or weight.",
     ),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet that has the cells."),
     click.option(
@@ -97,16 +97,18 @@ def _assignments(texts: tuple[str, ...], form: str) -> dict[str, list[str]]:
 
 def load(options: dict[str, Any], outputs: list[Path]) -> tuple["SheetNetwork", "Rules"]:
     """Check the rules and the outputs, then read the files and say what was taken from them."""
-    from pcijax.io.atomic import check_writable
+    from pcijax.io.atomic import check_writable, same_file
     from pcijax.io.network import read_network
     from pcijax.network.rules import Rules
 
     rules = Rules(**{f.name: options[f.name] for f in fields(Rules) if f.name in options})
     relations = options.get("relations", ())
-    taken = [options["cells"], *relations, *filter(None, [options.get("config")])]
-    for output in [*outputs, *filter(None, [options.get("report")])]:
-        check_writable(output, taken)
-        taken.append(output)
+    inputs = [options["cells"], *relations, *filter(None, [options.get("config")])]
+    outputs = [*outputs, *filter(None, [options.get("report")])]
+    for index, output in enumerate(outputs):
+        if any(same_file(output, other) for other in outputs[:index]):
+            raise InputError(f"two outputs are both {output}: give each its own name")
+        check_writable(output, inputs)
     reading = {
         name: options.get(name) for name in ("columns", "sheet", "tech", "encoding", "decimal")
     }

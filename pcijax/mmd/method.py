@@ -19,12 +19,12 @@ from pcijax.mmd.objective import decomposable, stacked_objective
 from pcijax.partition.blockgraph import UNLIMITED
 from pcijax.partition.gpo import GPO
 from pcijax.partition.pmd import PMD
-from pcijax.problem import NO_PCI, Problem, stack
+from pcijax.problem import CELL_POOLS, DIFFER_MOD, NO_PCI, POOL, Problem, stack
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Outcome, Plans, Run
 from pcijax.scoring import badness, score
 
-HONOURS = frozenset({"a PCI pool", "per-cell pools", "pairs that must differ mod k"})
+HONOURS = frozenset({POOL, CELL_POOLS, DIFFER_MOD})
 
 # What one pass over the edges takes, unless updates turn out to be slower.
 _SECONDS_PER_ENTRY, _ENTRIES_PER_CELL = 3e-9, 30

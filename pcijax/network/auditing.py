@@ -11,9 +11,8 @@ from pcijax.network.model import Model
 from pcijax.network.network import Network
 from pcijax.network.outcome import Audit, Finding, Findings
 from pcijax.network.rules import Rules
-from pcijax.problem import Problem
 from pcijax.relations import adjacency
-from pcijax.scoring import Faults, faults, score
+from pcijax.scoring import Faults, faults, pair_costs, score
 
 _TOP = 200
 _NAMED = 5
@@ -49,15 +48,6 @@ def assess(model: Model, pci: np.ndarray) -> Audit:
         shortest_reuse=lister.shortest_reuse(),
     )
     return Audit(model.cells, pci, figures, findings, model.notes)
-
-
-def pair_costs(problem: Problem, pci: np.ndarray) -> np.ndarray:
-    """For each entry of W, what its pair adds to the interference, both ways together."""
-    graph = problem.interference
-    first, second = pci[graph.rows], pci[graph.columns]
-    terms = zip(problem.moduli, problem.modulus_weights, strict=True)
-    factor = sum(weight * ((first - second) % modulus == 0) for modulus, weight in terms)
-    return 2 * graph.values * factor * ((first >= 0) & (second >= 0))
 
 
 class _Lister:

@@ -5,9 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from pcijax.network.changes import exposure
 from pcijax.problem import NO_LIMIT, NO_PCI, Problem
-from pcijax.scoring import faults
+from pcijax.scoring import exposure, faults
 
 
 def conflicts_first(problem: Problem) -> Problem:

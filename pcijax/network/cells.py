@@ -6,7 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-PCI_COUNTS = {"lte": 504, "nr": 1008}
+from pcijax.problem import NR_PCIS
+
+PCI_COUNTS = {"lte": 504, "nr": NR_PCIS}
 
 
 @dataclass(frozen=True)

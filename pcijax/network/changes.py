@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from pcijax.network.auditing import pair_costs
 from pcijax.network.model import Model
 from pcijax.network.outcome import Audit, Change
-from pcijax.problem import Problem
+from pcijax.scoring import exposure
 
 
 def list_changes(model: Model, before: Audit, after: Audit) -> tuple[Change, ...]:
@@ -50,9 +49,3 @@ def _mended(before: Audit, after: Audit) -> dict[int, str]:
                 reasons.setdefault(fault.first, f"{kind} with {names[fault.second]}")
                 reasons.setdefault(fault.second, f"{kind} with {names[fault.first]}")
     return reasons
-
-
-def exposure(problem: Problem, pci: np.ndarray) -> np.ndarray:
-    """The interference in the pairs that each cell is part of."""
-    graph = problem.interference
-    return np.bincount(graph.rows, pair_costs(problem, pci), minlength=problem.size)

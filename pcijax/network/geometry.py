@@ -9,7 +9,7 @@ from pcijax.network.cells import Cells, is_indoor
 from pcijax.network.network import Relations
 
 MAX_PAIRS = 30_000_000
-_EARTH_KM = 6371.0
+EARTH_KM = 6371.0
 _APART_KM = 1e6  # a fourth coordinate keeps carriers, or PCIs, out of each other's reach
 # The model's constants are explained in docs/planner-reference.md.
 _SAME_PLACE_KM = 0.03
@@ -27,14 +27,14 @@ def points(cells: Cells) -> np.ndarray:
     """Positions in km from the Earth's centre, so that poles and the date line are ordinary."""
     lat, lon = np.radians(cells.lat), np.radians(cells.lon)
     unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    return _EARTH_KM * np.stack(unit, axis=1)
+    return EARTH_KM * np.stack(unit, axis=1)
 
 
 def distances(cells: Cells, pairs: np.ndarray) -> np.ndarray:
     """Km along the ground, NaN where a position is unknown."""
     where = points(cells)
     chords = np.linalg.norm(where[pairs[:, 0]] - where[pairs[:, 1]], axis=1)
-    return 2 * _EARTH_KM * np.arcsin(np.minimum(chords / (2 * _EARTH_KM), 1))
+    return 2 * EARTH_KM * np.arcsin(np.minimum(chords / (2 * EARTH_KM), 1))
 
 
 def closest(
@@ -50,7 +50,7 @@ def pairs_within(cells: Cells, km: float) -> np.ndarray:
     placed = np.flatnonzero(~np.isnan(cells.lat))
     if not placed.size:
         raise InputError("a reuse distance needs positions: add latitude and longitude columns")
-    chord = 2 * _EARTH_KM * np.sin(min(km / (2 * _EARTH_KM), np.pi / 2))
+    chord = 2 * EARTH_KM * np.sin(min(km / (2 * EARTH_KM), np.pi / 2))
     where = _in_layers(points(cells), cells.carrier)[placed]
     tree, step = KDTree(where), max(len(placed) // 2000, 1)
     if tree.query_ball_point(where[::step], chord, return_length=True).sum() * step > 2 * MAX_PAIRS:

@@ -65,10 +65,11 @@ def plan(
         warn(f"no valid plan exists: {proof}")
     search = _Search(seed, time_limit, progress, stop or threading.Event())
     curve = curve and bool(np.any(~model.fixed & (model.cells.pci >= 0)))
-    share = 1 - _CURVE_SHARE * curve - _FOLLOW_UP_SHARE * model.strangers.any()
+    uncapped = model.rules.max_changes is None
+    share = 1 - _CURVE_SHARE * curve - _FOLLOW_UP_SHARE * (uncapped + int(model.strangers.any()))
     config = AnnealConfig(effort=effort)
     pci = search.run("planning", problem, config, share)
-    if model.rules.max_changes is None and (faulty := _faulty_sites(model, problem, pci)).any():
+    if uncapped and (faulty := _faulty_sites(model, problem, pci)).any():
         # In a large network each site gets few trials, so those left faulty get their own search.
         alone = problem.with_rules(live=pci, locked=~faulty)
         pci = search.run("faulty sites", alone, config, _FOLLOW_UP_SHARE)

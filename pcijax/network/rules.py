@@ -11,9 +11,10 @@ import numpy as np
 from pcijax import checks
 from pcijax.errors import InputError
 from pcijax.network.cells import PCI_COUNTS, Cells
+from pcijax.problem import NR_MODULI
 
 SITE_RULES = ("mod3", "sss", "none")
-_MODULI = {"lte": (3, 6, 30), "nr": (3, 4, 6, 30)}
+_MODULI = {"lte": (3, 6, 30), "nr": NR_MODULI}
 _SPAN = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
 
 Pcis = str | int | Iterable[int | str]

@@ -63,7 +63,7 @@ class PMD:
     @classmethod
     def paper(cls) -> "PMD":
         """The published settings, in float32 and with a million steps at most."""
-        return cls(step=None, penalty=1e-8, outer_tolerance=1e-10, max_steps=1_000_000)
+        return cls(None, 1e-8, inner_tolerance=1e-5, outer_tolerance=1e-10, max_steps=1_000_000)
 
     def __call__(self, key: jax.Array, graph: GraphsTuple, k: int) -> Int[Array, " nodes"]:
         """A label from 0 to k - 1 for each node."""

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pcijax.network.cells import Cells
+from pcijax.network.geometry import EARTH_KM
 from pcijax.network.outcome import Audit, Change, Finding
 
 # A sheet with one PCI everywhere has millions of faults; a page keeps the worst of each list.
 MAX_ROWS = 20_000
-_EARTH_KM = 6371.0
 _LONE_SITE_KM = 1.0
 
 
@@ -99,7 +99,7 @@ def _layout(cells: Cells) -> dict[str, Any] | None:
         "spacing": np.where(spacing > 0, spacing, _LONE_SITE_KM).round(3).tolist(),
         "mast": mast.tolist(),
         "ring": ring.tolist(),
-        "earthKm": _EARTH_KM,
+        "earthKm": EARTH_KM,
     }
 
 
@@ -109,7 +109,7 @@ def _mercator(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     # Measured from the mean longitude, so that a network across 180° stays in one piece.
     east = np.angle(direction * np.exp(-1j * np.angle(direction.sum())))
     north = np.arcsinh(np.tan(np.radians(np.clip(lat, -85, 85))))
-    return (_EARTH_KM * (east + 1j * north)).round(3)
+    return (EARTH_KM * (east + 1j * north)).round(3)
 
 
 def _rounded(values: np.ndarray, decimals: int) -> list[float | None]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pcijax.scoring import exposure
 from pcijax.search.model import is_capped
 from pcijax.search.task import Task
 
@@ -11,7 +12,7 @@ _CANDIDATES_A_CHANGE, _LEAST_CANDIDATES = 20, 1024
 
 
 def focus(task: Task) -> np.ndarray:
-    """All movable cells if there is room, or else the faulty, the new and the most interfered."""
+    """All movable cells if there is room, or else those at or near faults, and the worst off."""
     problem, plan = task.problem, task.origin
     room = MOST_COUNTERS // problem.num_pcis
     faulty, new = task.mendable(plan), problem.live < 0
@@ -24,11 +25,7 @@ def focus(task: Task) -> np.ndarray:
     if task.movable.sum() <= room:
         return task.movable
 
-    graph = problem.interference
-    gaps = plan[graph.rows] - plan[graph.columns]
-    moduli = zip(problem.moduli, problem.modulus_weights, strict=True)
-    costs = sum(weight * (gaps % modulus == 0) for modulus, weight in moduli) * graph.values
-    urgency = np.bincount(graph.rows, costs, problem.size).astype(float)
+    urgency = exposure(problem, plan).astype(float)
     urgency /= urgency.max() + 1e-300
     urgency[np.flatnonzero(new) if capped else problem.conflicts.to_scipy()[faulty].indices] += 2
     urgency[faulty] += 4

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from pcijax.graph import bucket, pad_to, stacked
+from pcijax.graph import bucket, pad_to, roomy, stacked
 from pcijax.search.landscape import LANES, Landscape, Shape
 from pcijax.search.model import Model, merged
 
@@ -45,12 +45,12 @@ def _landscape(model: Model, shape: Shape, places: int, cells: int) -> Landscape
     return Landscape(
         movers=np.asarray(model.movers, np.uint32),
         edges_from=edges_from,
-        edge_targets=_roomy(edge_targets),
-        edge_weights=_roomy(edge_weights),
+        edge_targets=_padded(edge_targets),
+        edge_weights=_padded(edge_weights),
         partners_from=np.searchsorted(members[0], np.arange(places + 1)).astype(np.uint32),
-        partners=tuple(_roomy(column.astype(np.uint32)) for column in members[1:]),
+        partners=tuple(_padded(column.astype(np.uint32)) for column in members[1:]),
         links=tuple(
-            tuple(_roomy(_lookup(graph, a, b)) for graph in graphs)
+            tuple(_padded(_lookup(graph, a, b)) for graph in graphs)
             for a, b in combinations(members, 2)
         ),
         scale=per_place(_scales(model, strengths), np.float32),
@@ -154,7 +154,5 @@ def _edges(graphs: list[sp.csr_array], cells: int) -> tuple[np.ndarray, np.ndarr
     return edges_from.astype(np.uint32), targets, weights
 
 
-def _roomy(array: np.ndarray) -> np.ndarray:
-    """Pad generously: unused entries cost no time, and fewer sizes mean less compiling."""
-    size = len(array)
-    return pad_to(array, bucket(size) if size > 1 << 20 else 1 << max(size.bit_length(), 12))
+def _padded(array: np.ndarray) -> np.ndarray:
+    return pad_to(array, roomy(len(array)))

@@ -8,23 +8,14 @@ import jax
 import numpy as np
 
 from pcijax import checks
-from pcijax.problem import Problem
+from pcijax.problem import RULES, Problem
 from pcijax.runtime.run import Outcome, Plans, Run
 from pcijax.search.model import full_period, is_capped, shape_of
 from pcijax.search.pcis import search_pcis
 from pcijax.search.residues import search_residues
 from pcijax.search.task import Task
 
-HONOURS = frozenset(
-    {
-        "locked cells",
-        "a PCI pool",
-        "per-cell pools",
-        "pairs that must differ mod k",
-        "groups that share an SSS",
-        "a cap on changes",
-    }
-)
+HONOURS = frozenset(RULES)
 _REPLICAS = 2
 
 
@@ -89,7 +80,7 @@ def run_anneal(
         if is_capped(problem) or full_period(problem) > problem.num_pcis:
             singles.append(task)
         else:
-            batches[shape_of(problem, whole=False).terms].append(task)
+            batches[shape_of(problem, whole=False).terms, problem.num_pcis].append(task)
     waiting = len(singles) + sum(map(len, batches.values()))
     for batch in batches.values():
         share = for_only(batch, len(batch) / waiting)

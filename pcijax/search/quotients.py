@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 from scipy.sparse.csgraph import connected_components
 
-from pcijax.graph import bucket, pad_to, stacked
+from pcijax.graph import bucket, pad_to, roomy, stacked
 from pcijax.problem import Problem
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.native import get, native, put
@@ -45,8 +45,7 @@ class Quotients:
     def __init__(self, problems: Sequence[Problem], period: int) -> None:
         self._problems, self._period = problems, period
         self._size = bucket(max(problem.size for problem in problems))
-        entries = max(problem.conflicts.num_entries for problem in problems)
-        entries = bucket(entries) if entries > 1 << 20 else 1 << max(entries.bit_length(), 12)
+        entries = roomy(max(problem.conflicts.num_entries for problem in problems))
         pools = max(len(problem.pools) for problem in problems)
         self._batch = Batch(len(problems))
         self._networks = self._place([self._network(p, entries, pools) for p in problems])

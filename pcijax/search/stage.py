@@ -48,7 +48,7 @@ class Stage:
             sweeps = sweeps * (abs(factors - 1) > SETTLED)
 
     def sweeps(self, run: Run, part: float = 1.0) -> list[int]:
-        """This part of a full anneal, for each task. A time limit can only shorten it."""
+        """This part of a full anneal, for each task. A time limit may have room for longer."""
         return [
             max(int(part * max(task.sweeps, _MOST_SWEEPS_A_CELL * model.movers * spare)), 1)
             for task, model in zip(self.tasks, self.models, strict=True)
