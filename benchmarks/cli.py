@@ -1,5 +1,6 @@
 """The subcommands of scripts/benchmark.py."""
 
+import tempfile
 from pathlib import Path
 
 import click
@@ -18,6 +19,13 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 def main(context: click.Context, results: Path, shared: Path, fresh: bool) -> None:
     """Measure pcijax. Name several subcommands to run them in turn; run it again to resume."""
     context.obj = Settings(results, shared, fresh)
+    try:
+        results.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=results).close()
+    except OSError as error:
+        raise click.UsageError(
+            f"cannot write in {results} ({error.strerror}): name another folder with --results"
+        ) from error
 
 
 for module in (headline, real, grid, stats, ablation, gset, peers, scale, planner, render):

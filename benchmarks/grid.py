@@ -100,11 +100,13 @@ def _print_means(rows: Sequence[Row]) -> None:
         setting = row["cells"], row["radius"], row["limit"] or 0, row["method"]
         groups.setdefault(setting, []).append(row)
     columns = ("interference", "conflicts", "seconds")
-    click.echo(f"{'means':34}" + "".join(f"{column:>14}" for column in columns))
+    click.echo(f"{'means':34}" + "".join(f"{column:>14}" for column in columns) + "   not valid")
     for (cells, radius, _, method), group in sorted(groups.items()):
         means = (targets.figure(fmean(row[column] for row in group)) for column in columns)
         click.echo(
-            f"{f'RGG({cells}, {radius})':17}{method:17}" + "".join(f"{m:>14}" for m in means)
+            f"{f'RGG({cells}, {radius})':17}{method:17}"
+            + "".join(f"{m:>14}" for m in means)
+            + f"{sum(not row['valid'] for row in group):>12}"
         )
 
 

@@ -51,7 +51,12 @@ class Table:
         self.rows: list[Row] = []
         if self._path.exists():
             with self._path.open(newline="", encoding="utf-8") as file:
-                self.rows = [_typed(row) for row in csv.DictReader(file)]
+                rows = list(csv.DictReader(file))
+            if any(None in row or None in row.values() for row in rows):
+                raise click.UsageError(
+                    f"{self._path} has a damaged row: remove the row or the file"
+                )
+            self.rows = [_typed(row) for row in rows]
         if any(row.get("format") != FORMAT for row in self.rows):
             raise click.UsageError(f"{self._path} is not in format {FORMAT}: move it away")
 

@@ -66,7 +66,8 @@ def measure_all(
         for key, future in _finished(job, deque(missing), workers):
             if error := future.exception():
                 failures.append(f"{key}: {error!r}")
-                bar.write(f"failed: {failures[-1]}", file=sys.stderr)
+                # The cause is the traceback in the worker.
+                bar.write(f"failed: {key}: {error.__cause__ or error}", file=sys.stderr)
             else:
                 table.add(key | cores, future.result())
             bar.update()

@@ -61,6 +61,14 @@ def test_a_run_resumes_and_renders(benchmark, tmp_path):
     assert (tmp_path / "heat-maps.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_an_unusable_results_folder_is_named(benchmark, tmp_path):
+    (tmp_path / "grid.csv").write_text("method,format\nggc\n")
+    damaged = benchmark("grid", "--methods", "ggc")
+    assert damaged.exit_code == 2 and "damaged row" in damaged.stderr
+    blocked = benchmark("--results", tmp_path / "grid.csv" / "below", "grid")
+    assert blocked.exit_code == 2 and "cannot write in" in blocked.stderr
+
+
 def test_wins_ties_and_losses():
     def row(pairs, valid=True, changes=10):
         published = {"published_pairs": 20, "published_changes": 10, "published_shuffles": 1}

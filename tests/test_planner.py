@@ -276,3 +276,17 @@ def test_bad_options_write_nothing(files, cli, tmp_path, flags, message):
 def test_two_outputs_need_two_names(files, cli, tmp_path):
     result = cli("plan", files[0], "--out", tmp_path / "p.csv", "--report", tmp_path / "p.csv")
     assert result.exit_code == 2 and "its own name" in result.stderr
+
+
+@pytest.mark.parametrize("rules", [(), ("--max-changes", 20)])
+def test_a_plan_resumes_from_its_own_checkpoint_only(files, cli, tmp_path, rules):
+    outputs = ("--out", tmp_path / "p.csv", "--checkpoint", tmp_path / "run.ckpt", "--json")
+    first, again, other = (
+        cli("plan", files[0], *outputs, *rules, *more)
+        for more in (("--time-limit", 0.5), ("--time-limit", 1e-6), ("--reserve", "0-9"))
+    )
+    assert "Resuming" not in first.stderr and "Resuming" in again.stderr
+    assert first.exit_code == again.exit_code == 0
+    before, after = (json.loads(run.stdout)["after"]["interference"] for run in (first, again))
+    assert after <= before * 1.01  # only the short search for the new cells starts afresh
+    assert other.exit_code == 2 and "another problem" in other.stderr

@@ -1,12 +1,13 @@
 """`pcijax plan`: new PCIs for a cell sheet."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from pcijax.cli.planner_options import gather, load, planner_options, present, tell
 from pcijax.cli.progress import progress_bar, stop_on_interrupt, warn
-from pcijax.cli.types import FILE
+from pcijax.cli.types import FILE, checkpoint_option
 from pcijax.errors import InputError
 
 
@@ -19,7 +20,8 @@ from pcijax.errors import InputError
 @planner_options
 @click.option("--seed", type=click.IntRange(0, 2**62), help="[default: 0]")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Compilation is not counted.")
-def command(**flags: Any) -> None:
+@checkpoint_option
+def command(checkpoint: Path | None, **flags: Any) -> None:
     """Plan the sheet CELLS, and write it back with new PCIs.
 
     Exits with 0 for a valid plan (faults among cells that may not change do not count), 1 for a
@@ -31,10 +33,11 @@ def command(**flags: Any) -> None:
     options = gather(flags)
     if "out" not in options:
         raise InputError("say where the plan goes: add --out plan.csv or --out plan.xlsx")
-    network, rules = load(options, plan_files(options["out"]))
+    network, rules = load(options, [*plan_files(options["out"]), *filter(None, [checkpoint])])
     tell(network.notes)
     prepare_jax()
 
+    from pcijax.cli.resuming import open_checkpoint
     from pcijax.network.planning import plan
 
     with stop_on_interrupt() as stop, progress_bar() as progress:
@@ -47,6 +50,7 @@ def command(**flags: Any) -> None:
             progress=progress,
             stop=stop,
             warn=warn,
+            _checkpoint=(lambda one: open_checkpoint(checkpoint, [one])) if checkpoint else None,
         )
     written = " and ".join(map(str, write_plan(options["out"], network, outcome)))
     tell((*outcome.after.notes[len(network.notes) :], f"Wrote {written}."))

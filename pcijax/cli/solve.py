@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from pcijax import methods
-from pcijax.cli.types import FILE, Numbers
+from pcijax.cli.types import FILE, Numbers, checkpoint_option
 from pcijax.errors import InputError
 
 
@@ -45,12 +45,7 @@ from pcijax.errors import InputError
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Compilation is not counted.")
 @click.option("--out", type=FILE, metavar="plan.csv", help="Write the plan: cell,pci.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each instance.")
-@click.option(
-    "--checkpoint",
-    type=FILE,
-    metavar="FILE",
-    help="Save the best plan here at intervals, and resume from it if it exists.",
-)
+@checkpoint_option
 @click.option(
     "--coordinator",
     metavar="HOST:PORT",

@@ -11,11 +11,11 @@ import jax
 from pcijax import checks, memory, methods
 from pcijax.cli.cluster import Cluster
 from pcijax.cli.progress import progress_bar, stop_on_interrupt, warn
+from pcijax.cli.resuming import open_checkpoint
 from pcijax.cli.solve_output import Answer, answer_of, batch_summary, plan_bytes, write_plans
 from pcijax.errors import InputError
 from pcijax.generators import rgg
 from pcijax.io.atomic import check_writable, same_file
-from pcijax.io.checkpoint import Checkpoint
 from pcijax.io.instances import read_instance
 from pcijax.problem import NR_MODULI, Problem
 from pcijax.solver import as_key, solve_batch
@@ -90,9 +90,7 @@ class Job:
         keys = [as_key(self.seed + instance) for instance in instances]
         if replica:
             keys = [jax.random.fold_in(key, replica) for key in keys]
-        checkpoint = Checkpoint(saved, problems, warn) if saved else None
-        if checkpoint and checkpoint.plans is not None:
-            click.echo(f"Resuming from {saved}", err=True)
+        checkpoint = open_checkpoint(saved, problems) if saved else None
         with progress_bar() as progress:
             results = solve_batch(
                 problems,

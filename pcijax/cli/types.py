@@ -6,6 +6,12 @@ from typing import Any
 import click
 
 FILE = click.Path(path_type=Path, readable=False)
+checkpoint_option = click.option(
+    "--checkpoint",
+    type=FILE,
+    metavar="FILE",
+    help="Save the best plan here at intervals, and resume from it if it exists.",
+)
 
 
 class Numbers(click.ParamType):

@@ -87,7 +87,10 @@ class Checkpoint:
                 f"update pcijax, {_REMEDY}"
             )
         if str(arrays.get("problem")) != self._fingerprint:
-            raise InputError(f"{self._path} is the checkpoint of another problem: {_REMEDY}")
+            raise InputError(
+                f"{self._path} is the checkpoint of another problem, or of another number of "
+                f"instances or processes: repeat the command that made it, {_REMEDY}"
+            )
         ends = np.cumsum([problem.num_cells for problem in self._problems])
         try:
             pci = checks.indices("pci", arrays.get("pci"), self._problems[0].num_pcis)

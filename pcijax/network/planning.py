@@ -4,6 +4,7 @@ import re
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from pcijax.network.reuse import spread
 from pcijax.network.rules import Rules
 from pcijax.problem import Problem
 from pcijax.result import Result
-from pcijax.runtime.run import Clock
+from pcijax.runtime.run import Clock, Plans
 from pcijax.scoring import faults
 from pcijax.search.method import AnnealConfig
 from pcijax.search.proofs import impossibilities
@@ -30,6 +31,16 @@ from pcijax.solver import solve
 _CURVE_SHARE, _FOLLOW_UP_SHARE = 0.3, 0.05
 # A point of the curve gets about this many trials, within these bounds on the sweeps.
 _CURVE_TRIALS, _CURVE_SWEEPS = 2 * 10**6, (80, 2000)
+
+
+class Keeper(Protocol):
+    """Keeps the main search's best plan between runs. The later steps are short, and run again."""
+
+    plans: Plans | None
+
+    def offer(self, plans: Callable[[], Plans]) -> None: ...
+
+    def save(self, plans: Plans) -> None: ...
 
 
 def plan(
@@ -43,6 +54,7 @@ def plan(
     progress: Callable[[str, float], None] | None = None,
     stop: threading.Event | None = None,
     warn: Callable[[str], None] = lambda message: None,
+    _checkpoint: Callable[[Problem], Keeper] | None = None,
 ) -> Plan:
     """Plan a network by annealing. The result is never worse than a valid live plan.
 
@@ -68,7 +80,7 @@ def plan(
     uncapped = model.rules.max_changes is None
     share = 1 - _CURVE_SHARE * curve - _FOLLOW_UP_SHARE * (uncapped + int(model.strangers.any()))
     config = AnnealConfig(effort=effort)
-    pci = search.run("planning", problem, config, share)
+    pci = search.run("planning", problem, config, share, _checkpoint)
     if uncapped and (faulty := _faulty_sites(model, problem, pci)).any():
         # In a large network each site gets few trials, so those left faulty get their own search.
         alone = problem.with_rules(live=pci, locked=~faulty)
@@ -95,13 +107,23 @@ class _Search:
     stop: threading.Event
     results: list[Result] = field(default_factory=list)
 
-    def run(self, stage: str, problem: Problem, config: AnnealConfig, share: float) -> np.ndarray:
+    def run(
+        self,
+        stage: str,
+        problem: Problem,
+        config: AnnealConfig,
+        share: float,
+        checkpoint: Callable[[Problem], Keeper] | None = None,
+    ) -> np.ndarray:
         if np.all(problem.locked):
             return problem.live
-        show = self.progress
+        show, problem = self.progress, conflicts_first(problem)
+        keeper = checkpoint(problem) if checkpoint else None
         result = solve(
-            conflicts_first(problem),
+            problem,
             self.seed,
+            start=keeper.plans[0] if keeper and keeper.plans else None,
+            offer=keeper and keeper.offer,
             method="anneal",
             config=config,
             time_limit=self.time_limit and self.time_limit * share,
@@ -109,6 +131,8 @@ class _Search:
             stop=self.stop,
             warn=lambda proof: None,  # already told, by cell name
         )
+        if keeper:
+            keeper.save([result.pci])
         self.results.append(result)
         return result.pci
 
