@@ -171,3 +171,15 @@ def test_a_batch_can_mix_lte_and_nr_ranges():
     problems = [Problem.from_edges(3, triangle, num_pcis=count) for count in (504, 1008)]
     results = solve_batch(problems, 0, method="anneal", config=BRIEF)
     assert [(result.valid, result.score.interference) for result in results] == [(True, 0)] * 2
+
+
+def test_a_cap_of_nothing_still_plans_the_new_cells_of_a_large_network():
+    network = rgg(2500, 0.02, seed=0)
+    live = np.arange(2500) % network.num_pcis
+    live[:20] = -1
+    problem = network.with_rules(live=live, max_changes=0)
+    result = anneal(problem, config=BRIEF)
+    assert (result.pci[20:] == live[20:]).all()
+    assert result.faults.cells.min(initial=20) >= 20
+    drawn = np.where(live < 0, np.arange(2500), live)
+    assert result.score.interference < score(problem, drawn).interference

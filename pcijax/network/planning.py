@@ -31,6 +31,8 @@ from pcijax.solver import solve
 _CURVE_SHARE, _FOLLOW_UP_SHARE = 0.3, 0.05
 # A point of the curve gets about this many trials, within these bounds on the sweeps.
 _CURVE_TRIALS, _CURVE_SWEEPS = 2 * 10**6, (80, 2000)
+# With more cells than this each point takes long, so the curve has fewer.
+_FULL_CURVE_CELLS = 50_000
 
 
 class Keeper(Protocol):
@@ -179,11 +181,7 @@ def _curve(
         return BudgetPoint(audit.score.changes, audit.score.interference, len(audit.findings.own))
 
     movable = int(np.sum(~model.fixed & (model.cells.pci >= 0)))
-    cap = model.rules.budget(len(model.cells))
-    if cap is None or cap >= movable:
-        budgets = {int(after.score.changes * part) for part in (0, 0.02, 0.05, 0.1, 0.25, 0.5)}
-    else:
-        budgets = {0, cap // 4, cap // 2, *(min(max(cap, 2) * k, movable) for k in (2, 4, 10))}
+    budgets = _curve_budgets(model.rules.budget(len(model.cells)), after.score.changes, movable)
     uncapped = replace(model, problem=model.problem.with_rules(max_changes=len(model.cells)))
     points = [point(after)]
     brief = AnnealConfig(sweeps=int(effort * np.clip(_CURVE_TRIALS / movable, *_CURVE_SWEEPS)) + 1)
@@ -200,6 +198,14 @@ def _curve(
         if new is points[0] or (new.faults, new.interference) < best:
             kept.append(new)
     return tuple(kept)
+
+
+def _curve_budgets(cap: int | None, changes: int, movable: int) -> set[int]:
+    if cap is None or cap >= movable:
+        others = [int(changes * part) for part in (0.02, 0.05, 0.1, 0.25, 0.5)]
+    else:
+        others = [cap // 4, cap // 2, *(min(max(cap, 2) * k, movable) for k in (2, 4, 10))]
+    return {0, *(others if movable <= _FULL_CURVE_CELLS else others[1::2])}
 
 
 def _obstacles(model: Model, after: Audit, proofs: tuple[str, ...]) -> tuple[str, ...]:

@@ -8,7 +8,8 @@ from pcijax.network import geometry
 from pcijax.network.cells import Cells
 from pcijax.problem import Problem
 
-_MOST_PASSES = 4
+# Later passes move few cells, so a large network gets only as many as these visits allow.
+_MOST_PASSES, _VISITS = 4, 400_000
 _MOST_RIVALS = 512
 
 
@@ -63,7 +64,7 @@ def _spread_block(
     units: list[list[int]],
     rivals: dict[int, tuple[np.ndarray, np.ndarray]],
 ) -> None:
-    for _ in range(_MOST_PASSES):
+    for _ in range(np.clip(_VISITS // problem.size, 1, _MOST_PASSES)):
         settled = True
         for unit in units:
             if shift := _best_shift(problem, pci, period, unit, rivals):

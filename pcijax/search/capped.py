@@ -19,9 +19,10 @@ def spend_cap(stage: Stage, run: Run) -> None:
     # Twice the trials that the whole network would have had without a cap.
     trials = 2 * task.anneals * task.sweeps * int(task.movable.sum())
     rounds = min(trials // (_RESPEND_SWEEPS * model.movers), task.sweeps // 10)
+    sweeps = [min(_RESPEND_SWEEPS, task.sweeps)]
     for cycle, overall in run.cycles(rounds):
         start = _partly_undone(model, stage.states[0], task.stream)
-        stage.anneal("respend", recipes.respend(cycle), [_RESPEND_SWEEPS], run, overall, [start])
+        stage.anneal("respend", recipes.respend(cycle), sweeps, run, overall, [start])
 
 
 def _partly_undone(model: Model, values: np.ndarray, stream: np.random.Generator) -> np.ndarray:

@@ -24,6 +24,9 @@ def focus(task: Task) -> np.ndarray:
         room = min(room, candidates if 2 * candidates < task.movable.sum() else room)
     if task.movable.sum() <= room:
         return task.movable
+    unplanned = task.movable & (new | (problem.live >= problem.num_pcis))
+    if capped and problem.max_changes == 0 and 0 < unplanned.sum() <= room:
+        return unplanned
 
     urgency = exposure(problem, plan).astype(float)
     urgency /= urgency.max() + 1e-300
