@@ -58,6 +58,11 @@ def _anneal(stage: Stage, run: Run) -> None:
     if stubborn := stage.conclude().any():
         rescue(stage, small, run)
     stage.anneal("anneal", recipes.REPAIR, stage.sweeps(run, 0.2), run.share(0.3))
+    recipe = recipes.after_rescue if stubborn else recipes.over_pcis
+    if run.timed and small and not task.tiny:  # in the end many brief anneals beat a few long ones
+        stage.keep_annealing(recipe, run.share(0.4))
+        stage.keep_annealing(recipes.reworking, run, part=0.25)
+        return
     # With no time limit, more anneals are for the networks where they are cheap and luck decides.
     spare = 0 if task.tiny or not small else _SPARE_ANNEALS * (task.anneals - 1)
-    stage.keep_annealing(recipes.after_rescue if stubborn else recipes.over_pcis, run, spare)
+    stage.keep_annealing(recipe, run, spare)

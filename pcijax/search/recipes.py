@@ -99,6 +99,12 @@ def after_rescue(cycle: int) -> list[Cooling]:
     return [Cooling(0.98, heavy_menu, (0.6, 0.2), (30, 100)), _QUENCH]
 
 
+def reworking(cycle: int) -> list[Cooling]:
+    """Mild, with breaches dear throughout: it keeps a plan's order and shifts its details."""
+    heats, penalty = (((0.6, 0.25), (10, 10)), ((0.5, 0.2), (6, 12)))[cycle % 2]
+    return [Cooling(0.98, heavy_menu, heats, penalty, tolerance=(1, 0.03)), _QUENCH]
+
+
 def melting(cycle: int) -> list[Cooling]:
     """Among a few cells under many rules, only great heat gets from one valid plan to another."""
     return [Cooling(0.95, reverting_menu, (3.0, 0.1), ((2, 100), (1, 10))[cycle % 2]), _QUENCH]

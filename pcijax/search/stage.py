@@ -75,13 +75,17 @@ class Stage:
         self.states = self._annealer.best(self.states)
 
     def keep_annealing(
-        self, recipe: Callable[[int], Sequence[Cooling]], run: Run, times: int | None = None
+        self,
+        recipe: Callable[[int], Sequence[Cooling]],
+        run: Run,
+        times: int | None = None,
+        part: float = 1.0,
     ) -> None:
         """Anneal until the time is up; with no limit, `times` or as often as each task asks."""
         counts = [task.anneals if times is None else times for task in self.tasks]
         for cycle, overall in run.cycles(max(counts)):
             wanted = [run.timed or cycle < count for count in counts]
-            sweeps = np.multiply(self.sweeps(run), wanted).tolist()
+            sweeps = np.multiply(self.sweeps(run, part), wanted).tolist()
             self.anneal("anneal", recipe(cycle), sweeps, run, overall)
 
     def take_back_changes(self, run: Run) -> None:
