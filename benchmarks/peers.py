@@ -26,7 +26,7 @@ def peers(match: str, cells: Sequence[int], limit: float | None, workers: int) -
     """CP-SAT, anneal and the default on real instances and small RGGs."""
     if find_spec("ortools") is None:
         raise click.UsageError("OR-Tools is not installed: pip install '.[bench,peers]'")
-    rows = real.measure_real(_METHODS, real.instances(match), limit, 0, workers)
+    rows = real.measure_real("peers-real", _METHODS, real.instances(match), limit, 0, workers)
     keys = [
         dict(method=method, cells=n, radius=0.2, seed=0, limit=limit or real.limit_for(n))
         for method in _METHODS

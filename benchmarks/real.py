@@ -36,7 +36,7 @@ _PUBLISHED = {
 @options.workers
 def real(match: str, method: str, limit: float | None, seed: int, workers: int) -> None:
     """The 147 real instances: wins, ties and losses against the published best."""
-    rows = measure_real([method], instances(match), limit, seed, workers)
+    rows = measure_real("real", [method], instances(match), limit, seed, workers)
     overall = tally(rows)
     click.echo("{wins} wins, {ties} ties and {losses} losses on mod-4 pairs".format(**overall))
     for row in rows:
@@ -89,7 +89,12 @@ def instances(match: str) -> list[str]:
 
 
 def measure_real(
-    methods: Sequence[str], names: Sequence[str], limit: float | None, seed: int, workers: int
+    table: str,
+    methods: Sequence[str],
+    names: Sequence[str],
+    limit: float | None,
+    seed: int,
+    workers: int,
 ) -> list[Row]:
     keys = [
         dict(method=method, instance=name, seed=seed, limit=limit or official_limit(name))
@@ -97,7 +102,7 @@ def measure_real(
         for name in names
     ]
     job = functools.partial(_solve_real, settings().shared_file("data/att"))
-    return measure_all("real", job, keys, workers)
+    return measure_all(table, job, keys, workers)
 
 
 def official_limit(instance: str) -> float:

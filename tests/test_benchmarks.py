@@ -114,3 +114,12 @@ def test_the_cp_sat_model_has_the_true_optimum():
     found = score(problem, solve_with_cp_sat(problem, 0, None)[0])
     assert found.valid
     assert found.interference == pytest.approx(min(s.interference for s in scores if s.valid))
+
+
+def test_peers_leaves_the_rows_of_real_alone(benchmark, shared, tmp_path):
+    pytest.importorskip("ortools")
+    instance = ["--match", "001.*full", "--limit", 0.1]
+    benchmark("real", *instance, "--method", f"{__name__}:counting")
+    before = (tmp_path / "real.csv").read_text()
+    assert "CP-SAT" in benchmark("--fresh", "peers", *instance, "--cells", 30).output
+    assert (tmp_path / "real.csv").read_text() == before
