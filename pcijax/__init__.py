@@ -7,48 +7,48 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pcijax.errors import InputError as InputError
-    from pcijax.generators import rgg as rgg
-    from pcijax.io.instances import read_instance as read_instance
-    from pcijax.io.network import read_network as read_network
-    from pcijax.io.sheets import write_plan as write_plan
+    from pcijax.core.errors import InputError as InputError
+    from pcijax.core.generators import rgg as rgg
+    from pcijax.core.problem import Problem as Problem
+    from pcijax.core.problem import stack as stack
+    from pcijax.core.scoring import Score as Score
+    from pcijax.core.scoring import faults as faults
+    from pcijax.core.scoring import score as score
+    from pcijax.files.instances import read_instance as read_instance
     from pcijax.mmd.config import MMDConfig as MMDConfig
-    from pcijax.network.auditing import audit as audit
-    from pcijax.network.planning import plan as plan
-    from pcijax.network.rules import Rules as Rules
-    from pcijax.problem import Problem as Problem
-    from pcijax.problem import stack as stack
-    from pcijax.report.html import write_report as write_report
-    from pcijax.result import Result as Result
-    from pcijax.scoring import Score as Score
-    from pcijax.scoring import faults as faults
-    from pcijax.scoring import score as score
+    from pcijax.planner.audit import audit as audit
+    from pcijax.planner.model.rules import Rules as Rules
+    from pcijax.planner.plan import plan as plan
+    from pcijax.planner.read.inputs import read_network as read_network
+    from pcijax.planner.report.html import write_report as write_report
+    from pcijax.planner.write.sheet import write_plan as write_plan
     from pcijax.search.method import AnnealConfig as AnnealConfig
-    from pcijax.solver import solve as solve
-    from pcijax.solver import solve_batch as solve_batch
+    from pcijax.solver.result import Result as Result
+    from pcijax.solver.solve import solve as solve
+    from pcijax.solver.solve import solve_batch as solve_batch
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "AnnealConfig": "search.method",
-    "InputError": "errors",
+    "InputError": "core.errors",
     "MMDConfig": "mmd.config",
-    "Problem": "problem",
-    "Result": "result",
-    "Rules": "network.rules",
-    "Score": "scoring",
-    "audit": "network.auditing",
-    "faults": "scoring",
-    "plan": "network.planning",
-    "read_instance": "io.instances",
-    "read_network": "io.network",
-    "rgg": "generators",
-    "score": "scoring",
-    "solve": "solver",
-    "solve_batch": "solver",
-    "stack": "problem",
-    "write_plan": "io.sheets",
-    "write_report": "report.html",
+    "Problem": "core.problem",
+    "Result": "solver.result",
+    "Rules": "planner.model.rules",
+    "Score": "core.scoring",
+    "audit": "planner.audit",
+    "faults": "core.scoring",
+    "plan": "planner.plan",
+    "read_instance": "files.instances",
+    "read_network": "planner.read.inputs",
+    "rgg": "core.generators",
+    "score": "core.scoring",
+    "solve": "solver.solve",
+    "solve_batch": "solver.solve",
+    "stack": "core.problem",
+    "write_plan": "planner.write.sheet",
+    "write_report": "planner.report.html",
 }
 __all__ = list(_HOMES)
 

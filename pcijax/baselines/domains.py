@@ -3,8 +3,8 @@
 import jax
 import jax.numpy as jnp
 
+from pcijax.core.problem import CELL_POOLS, DIFFER_MOD, LOCKS, POOL, Problem
 from pcijax.partition.draws import uniform
-from pcijax.problem import CELL_POOLS, DIFFER_MOD, LOCKS, POOL, Problem
 
 # The baselines keep the first three by construction, and treat the last as they treat a conflict.
 RULES = frozenset({LOCKS, POOL, CELL_POOLS, DIFFER_MOD})

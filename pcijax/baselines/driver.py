@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pcijax.problem import Problem
+from pcijax.core.problem import Problem
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Outcome, Plans, Run
 

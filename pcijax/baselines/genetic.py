@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import jax
 import jax.numpy as jnp
 
-from pcijax import checks
 from pcijax.baselines import domains
 from pcijax.baselines.driver import Algorithm, drive, step_budget
 from pcijax.baselines.population import Habitat, Population, evaluate, habitats
 from pcijax.baselines.settings import check_probabilities
+from pcijax.core import checks
+from pcijax.core.problem import Problem
 from pcijax.partition.draws import uniform
-from pcijax.problem import Problem
 from pcijax.runtime.run import Outcome, Run
 
 HONOURS = domains.RULES

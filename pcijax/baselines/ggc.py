@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 
 from pcijax.baselines import domains
+from pcijax.core.problem import NO_PCI, Problem, stack
 from pcijax.mmd.colouring import least_conflicting, welsh_powell
-from pcijax.problem import NO_PCI, Problem, stack
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Outcome, Run
 

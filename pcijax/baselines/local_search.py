@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pcijax.problem import Problem
+from pcijax.core.problem import Problem
 from pcijax.runtime.native import get, mix, native, put, window
 
 _BARRED = 1 << 30

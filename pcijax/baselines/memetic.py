@@ -12,15 +12,15 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from pcijax import checks
 from pcijax.baselines import domains
 from pcijax.baselines.driver import Algorithm, drive, step_budget
 from pcijax.baselines.local_search import descend
 from pcijax.baselines.population import Habitat, Population, evaluate, habitats
 from pcijax.baselines.settings import check_probabilities
-from pcijax.errors import InputError
+from pcijax.core import checks
+from pcijax.core.errors import InputError
+from pcijax.core.problem import Problem
 from pcijax.partition.draws import uniform
-from pcijax.problem import Problem
 from pcijax.runtime.run import Outcome, Run
 
 HONOURS = domains.RULES

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pcijax.graph import Graph, bucket, pad_to
-from pcijax.problem import Problem, stack
+from pcijax.core.graph import Graph, bucket, pad_to
+from pcijax.core.problem import Problem, stack
 
 _BLOCK = 1024  # pairs scored at once, so that the work stays in the cache
 

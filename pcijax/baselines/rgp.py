@@ -14,14 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pcijax import checks
 from pcijax.baselines import domains
 from pcijax.baselines.driver import Algorithm, drive, step_budget
-from pcijax.graph import Graph, stacked
+from pcijax.core import checks
+from pcijax.core.graph import Graph, stacked
+from pcijax.core.problem import Problem, stack
 from pcijax.partition.adjacency import Adjacency, pack, product
 from pcijax.partition.blockgraph import graphs_tuple
 from pcijax.partition.draws import uniform
-from pcijax.problem import Problem, stack
 from pcijax.runtime.run import Outcome, Run
 
 HONOURS = domains.RULES

@@ -3,7 +3,7 @@
 from numbers import Real
 from typing import Any
 
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
 
 
 def check_probabilities(config: Any, *names: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from pcijax import __version__
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
 
 _COMMANDS = ("solve", "audit", "plan", "example")
 _INTERRUPTED = 130

@@ -18,7 +18,7 @@ def command(**flags: Any) -> None:
     options = gather(flags)
     network, rules = load(options, [])
 
-    from pcijax.network.auditing import audit
+    from pcijax.planner.audit import audit
 
     outcome = audit(network, rules)
     tell(outcome.notes)

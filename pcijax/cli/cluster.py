@@ -17,7 +17,7 @@ from typing import Any
 
 import click
 
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
 
 LOST_PROCESS = 3  # the exit status
 _JOIN_SECONDS = 120

@@ -18,7 +18,7 @@ def prepare_jax() -> None:
 
     import jax
 
-    from pcijax.host import usable_cores
+    from pcijax.runtime.host import usable_cores
 
     defaults = {
         "jax_compilation_cache_dir": str(_cache_folder()),

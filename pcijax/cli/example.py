@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
 
 
 @click.command("example")
@@ -16,8 +16,8 @@ def command(folder: Path) -> None:
 
     It has three-sector sites on two LTE carriers, a live plan with faults, and a few new sites.
     """
-    from pcijax.io.atomic import replacing
-    from pcijax.network.synthetic import as_csv, synthetic_network
+    from pcijax.files.atomic import replacing
+    from pcijax.planner.synthetic import as_csv, synthetic_network
 
     network = synthetic_network(600, seed=1, faults=9, new_sites=3)
     cells, handovers = folder / "cells.csv", folder / "handovers.csv"

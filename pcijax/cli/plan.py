@@ -8,7 +8,7 @@ import click
 from pcijax.cli.planner_options import gather, load, planner_options, present, tell
 from pcijax.cli.progress import progress_bar, stop_on_interrupt, warn
 from pcijax.cli.types import FILE, checkpoint_option
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
 
 
 @click.command("plan")
@@ -28,7 +28,7 @@ def command(checkpoint: Path | None, **flags: Any) -> None:
     plan that is not valid, and 2 for bad input. Ctrl-C keeps the best plan so far.
     """
     from pcijax.cli.environment import prepare_jax
-    from pcijax.io.sheets import plan_files, write_plan
+    from pcijax.planner.write.sheet import plan_files, write_plan
 
     options = gather(flags)
     if "out" not in options:
@@ -38,7 +38,7 @@ def command(checkpoint: Path | None, **flags: Any) -> None:
     prepare_jax()
 
     from pcijax.cli.resuming import open_checkpoint
-    from pcijax.network.planning import plan
+    from pcijax.planner.plan import plan
 
     with stop_on_interrupt() as stop, progress_bar() as progress:
         outcome = plan(

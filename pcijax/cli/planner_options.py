@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pcijax.cli.types import FILE, Numbers
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
 
 if TYPE_CHECKING:
-    from pcijax.io.network import SheetNetwork
-    from pcijax.network.outcome import Audit, Plan
-    from pcijax.network.rules import Rules
+    from pcijax.planner.model.rules import Rules
+    from pcijax.planner.outcome import Audit, Plan
+    from pcijax.planner.read.inputs import SheetNetwork
 
 _OPTIONS = (
     click.argument("cells", type=FILE),
@@ -73,7 +73,7 @@ def planner_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def gather(flags: dict[str, Any]) -> dict[str, Any]:
     """The options of the TOML file, overridden by the flags that were given."""
-    from pcijax.io.settings import read_settings
+    from pcijax.planner.read.settings import read_settings
 
     options = read_settings(flags["config"]) if flags["config"] else {}
     given = {name: value for name, value in flags.items() if value is not None and value != ()}
@@ -97,9 +97,9 @@ def _assignments(texts: tuple[str, ...], form: str) -> dict[str, list[str]]:
 
 def load(options: dict[str, Any], outputs: list[Path]) -> tuple["SheetNetwork", "Rules"]:
     """Check the rules and the outputs, then read the files and say what was taken from them."""
-    from pcijax.io.atomic import check_writable, same_file
-    from pcijax.io.network import read_network
-    from pcijax.network.rules import Rules
+    from pcijax.files.atomic import check_writable, same_file
+    from pcijax.planner.model.rules import Rules
+    from pcijax.planner.read.inputs import read_network
 
     rules = Rules(**{f.name: options[f.name] for f in fields(Rules) if f.name in options})
     relations = options.get("relations", ())
@@ -123,7 +123,7 @@ def tell(notes: tuple[str, ...]) -> None:
 def present(outcome: "Audit | Plan", options: dict[str, Any]) -> None:
     """Write the report if one is wanted, and print the result."""
     if "report" in options:
-        from pcijax.report.html import write_report
+        from pcijax.planner.report.html import write_report
 
         write_report(options["report"], outcome)
         tell((f"Wrote {options['report']}.",))

@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from pcijax.cli.progress import warn
-from pcijax.io.checkpoint import Checkpoint
-from pcijax.problem import Problem
+from pcijax.core.problem import Problem
+from pcijax.files.checkpoint import Checkpoint
 
 
 def open_checkpoint(path: Path, problems: Sequence[Problem]) -> Checkpoint:

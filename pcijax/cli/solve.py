@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from pcijax import methods
 from pcijax.cli.types import FILE, Numbers, checkpoint_option
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
+from pcijax.solver import methods
 
 
 @click.command("solve")

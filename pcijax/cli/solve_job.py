@@ -8,17 +8,18 @@ from pathlib import Path
 import click
 import jax
 
-from pcijax import checks, memory, methods
 from pcijax.cli.cluster import Cluster
 from pcijax.cli.progress import progress_bar, stop_on_interrupt, warn
 from pcijax.cli.resuming import open_checkpoint
 from pcijax.cli.solve_output import Answer, answer_of, batch_summary, plan_bytes, write_plans
-from pcijax.errors import InputError
-from pcijax.generators import rgg
-from pcijax.io.atomic import check_writable, same_file
-from pcijax.io.instances import read_instance
-from pcijax.problem import NR_MODULI, Problem
-from pcijax.solver import as_key, solve_batch
+from pcijax.core import checks
+from pcijax.core.errors import InputError
+from pcijax.core.generators import rgg
+from pcijax.core.problem import NR_MODULI, Problem
+from pcijax.files.atomic import check_writable, same_file
+from pcijax.files.instances import read_instance
+from pcijax.solver import memory, methods
+from pcijax.solver.solve import as_key, solve_batch
 
 _CELLS, _RADIUS = 2000, 0.1
 

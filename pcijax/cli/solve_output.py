@@ -4,9 +4,9 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, TypedDict
 
-from pcijax.io.atomic import replacing
-from pcijax.result import Result, figure
-from pcijax.scoring import badness
+from pcijax.core.scoring import badness
+from pcijax.files.atomic import replacing
+from pcijax.solver.result import Result, figure
 
 JSON_VERSION = 1
 

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pcijax.graph import Array, Graph
+from pcijax.core.graph import Array, Graph
+from pcijax.core.problem import NO_PCI
 from pcijax.mmd.objective import Objective
 from pcijax.partition.rounding import least
-from pcijax.problem import NO_PCI
 from pcijax.runtime.native import get, native, put, window
 
 

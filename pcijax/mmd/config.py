@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from numbers import Real
 
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
 from pcijax.partition.blockgraph import BlockSolver
 from pcijax.partition.gpo import GPO
 

@@ -13,10 +13,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pcijax import checks
-from pcijax.errors import InputError
-from pcijax.graph import Array
-from pcijax.problem import NR_MODULI
+from pcijax.core import checks
+from pcijax.core.errors import InputError
+from pcijax.core.graph import Array
+from pcijax.core.problem import NR_MODULI
 
 
 class Block(NamedTuple):

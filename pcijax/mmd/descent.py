@@ -9,7 +9,7 @@ from jax import lax
 from jax.custom_batching import sequential_vmap
 from jraph import GraphsTuple
 
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
 from pcijax.mmd.decomposition import Decomposition
 from pcijax.mmd.objective import Objective
 from pcijax.partition.blockgraph import BlockSolver, Limits, graphs_tuple, num_nodes

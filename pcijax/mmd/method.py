@@ -9,8 +9,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from pcijax.errors import InputError
-from pcijax.graph import Graph
+from pcijax.core.errors import InputError
+from pcijax.core.graph import Graph
+from pcijax.core.problem import CELL_POOLS, DIFFER_MOD, NO_PCI, POOL, Problem, stack
+from pcijax.core.scoring import badness, score
 from pcijax.mmd.colouring import repair, welsh_powell
 from pcijax.mmd.config import MMDConfig
 from pcijax.mmd.decomposition import Decomposition
@@ -19,10 +21,8 @@ from pcijax.mmd.objective import decomposable, stacked_objective
 from pcijax.partition.blockgraph import UNLIMITED
 from pcijax.partition.gpo import GPO
 from pcijax.partition.pmd import PMD
-from pcijax.problem import CELL_POOLS, DIFFER_MOD, NO_PCI, POOL, Problem, stack
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Outcome, Plans, Run
-from pcijax.scoring import badness, score
 
 HONOURS = frozenset({POOL, CELL_POOLS, DIFFER_MOD})
 

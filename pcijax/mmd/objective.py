@@ -8,10 +8,10 @@ import jax
 import numpy as np
 import scipy.sparse as sp
 
-from pcijax import relations
-from pcijax.graph import Array, Graph, bucket
+from pcijax.core import pair_graphs
+from pcijax.core.graph import Array, Graph, bucket
+from pcijax.core.problem import Problem
 from pcijax.mmd.decomposition import Decomposition, decompose
-from pcijax.problem import Problem
 
 # The network's size and the refinement's time grow with the square of a block's size.
 _LARGEST_BLOCK = 32
@@ -76,7 +76,7 @@ def _weighted(problem: Problem, rules: list[int], factor_sum: float) -> Graph:
 
     matrix = graph.to_scipy()
     pairs, modulus_of = problem.differ_mod.pairs()
-    ruled = [relations.adjacency(problem.size, pairs[modulus_of == k], True) for k in rules]
+    ruled = [pair_graphs.adjacency(problem.size, pairs[modulus_of == k], True) for k in rules]
     union = Graph.from_scipy(sum(ruled, matrix != 0))
     # More than either cell could save on all of its other pairs.
     at_stake = factor_sum * matrix.sum(axis=1)

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 from jraph import GraphsTuple
 
-from pcijax import checks, relations
-from pcijax.errors import InputError
-from pcijax.graph import Array
+from pcijax.core import checks, pair_graphs
+from pcijax.core.errors import InputError
+from pcijax.core.graph import Array
 
 BlockSolver: TypeAlias = Callable[[jax.Array, GraphsTuple, int], Array]
 UNLIMITED = 2**30
@@ -38,7 +38,7 @@ def block_graph(
     edges = checks.cell_pairs("edges", edges, nodes)
     weights = np.ones(len(edges)) if weights is None else checks.weights("weights", weights)
     checks.one_each("weights", weights, len(edges), "edge")
-    graph = relations.interference(nodes, edges, weights, False, None)
+    graph = pair_graphs.interference(nodes, edges, weights, False, None)
     size, pairs = padded_to or (nodes, graph.num_entries // 2)
     size = checks.whole_number("the padded number of nodes", size, nodes)
     pairs = checks.whole_number("the padded number of edges", pairs, graph.num_entries // 2)

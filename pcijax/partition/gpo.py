@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 from jraph import GraphsTuple
 
-from pcijax import checks
-from pcijax.errors import InputError
+from pcijax.core import checks
+from pcijax.core.errors import InputError
 from pcijax.partition.adjacency import Adjacency, pack
 from pcijax.partition.blockgraph import Limits, checked, limits_of, within
 from pcijax.partition.draws import uniform

@@ -10,8 +10,8 @@ from jax import lax
 from jaxtyping import Array, Int
 from jraph import GraphsTuple
 
-from pcijax import checks
-from pcijax.errors import InputError
+from pcijax.core import checks
+from pcijax.core.errors import InputError
 from pcijax.partition.adjacency import Adjacency, pack, product, row_norms
 from pcijax.partition.blockgraph import UNLIMITED, Limits, checked, limits_of, within
 from pcijax.partition.draws import uniform

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Int
 from jraph import GraphsTuple
 
-from pcijax import checks
+from pcijax.core import checks
 from pcijax.partition.adjacency import CHUNK, Adjacency, pack, product
 from pcijax.partition.blockgraph import Limits, checked, limits_of, num_nodes, within
 from pcijax.runtime.native import get, native, put

@@ -6,7 +6,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 from jraph import GraphsTuple
 
-from pcijax.errors import InputError
+from pcijax.core.errors import InputError
 from pcijax.partition.adjacency import Adjacency, chunk_sum, pack
 from pcijax.partition.blockgraph import Limits, checked, limits_of, num_nodes, within
 from pcijax.runtime.native import get, native, put

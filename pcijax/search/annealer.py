@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from pcijax.graph import pad_to, stacked
+from pcijax.core.graph import pad_to, stacked
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Run
 from pcijax.search.cooling import Cooling

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcijax.scoring import exposure
+from pcijax.core.scoring import exposure
 from pcijax.search.model import is_capped
 from pcijax.search.task import Task
 

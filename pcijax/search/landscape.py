@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import jax
 
-from pcijax.graph import Array
+from pcijax.core.graph import Array
 
 LANES = 4  # rows are padded to a multiple of this, so that the update loop can be unrolled
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from pcijax.graph import bucket, pad_to, roomy, stacked
+from pcijax.core.graph import bucket, pad_to, roomy, stacked
 from pcijax.search.landscape import LANES, Landscape, Shape
 from pcijax.search.model import Model, merged
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
-from pcijax import checks
-from pcijax.problem import RULES, Problem
+from pcijax.core import checks
+from pcijax.core.problem import RULES, Problem
 from pcijax.runtime.run import Outcome, Plans, Run
 from pcijax.search.model import full_period, is_capped, shape_of
 from pcijax.search.pcis import search_pcis

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from pcijax.graph import Graph
-from pcijax.problem import Problem
+from pcijax.core.graph import Graph
+from pcijax.core.problem import Problem
 from pcijax.search.landscape import Shape, Term
 
 # Beyond this many cells the counters leave the cache, so neighbours are put side by side.

@@ -1,7 +1,7 @@
 """The search over whole PCIs, for one problem: conflicts and the cap on changes count here."""
 
+from pcijax.core.scoring import score
 from pcijax.runtime.run import Run
-from pcijax.scoring import score
 from pcijax.search import recipes
 from pcijax.search.capped import spend_cap
 from pcijax.search.focus import focus

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from pcijax.problem import Problem
-from pcijax.scoring import faults
+from pcijax.core.problem import Problem
+from pcijax.core.scoring import faults
 
 _CLIQUE_SEEDS = 8
 _NAMED = 6

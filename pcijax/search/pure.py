@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pcijax import checks
-from pcijax.errors import InputError
-from pcijax.graph import pad_to, stacked
-from pcijax.problem import Problem
+from pcijax.core import checks
+from pcijax.core.errors import InputError
+from pcijax.core.graph import pad_to, stacked
+from pcijax.core.problem import Problem
 from pcijax.search import recipes
 from pcijax.search.cooling import Cooling
 from pcijax.search.heat import FIRST_HEAT, PROBE, PROBE_STEPS, probe_sweeps, warming

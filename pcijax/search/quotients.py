@@ -8,8 +8,8 @@ import numpy as np
 from jax import lax
 from scipy.sparse.csgraph import connected_components
 
-from pcijax.graph import bucket, pad_to, roomy, stacked
-from pcijax.problem import Problem
+from pcijax.core.graph import bucket, pad_to, roomy, stacked
+from pcijax.core.problem import Problem
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.native import get, native, put
 

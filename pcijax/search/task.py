@@ -3,8 +3,8 @@
 import jax
 import numpy as np
 
-from pcijax.problem import Problem
-from pcijax.scoring import Score, badness, faults, score
+from pcijax.core.problem import Problem
+from pcijax.core.scoring import Score, badness, faults, score
 
 # The default effort: about this many trials, within these bounds on the sweeps.
 _TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 6 * 10**7, 250, 10_000

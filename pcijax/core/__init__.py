@@ -1,0 +1,1 @@
+"""The one problem type, its graphs and its scorer. Nothing here knows of any method."""

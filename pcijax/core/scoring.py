@@ -1,0 +1,194 @@
+"""The one scorer that every plan goes through."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from pcijax.core import checks
+from pcijax.core.graph import Array, Graph, pad_to
+from pcijax.core.pair_graphs import COLLISION, CONFUSION, DISTINCT
+from pcijax.core.problem import NO_PCI, Problem
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Score:
+    """A plan's figures: Python numbers on the host, arrays inside a transformation."""
+
+    cells: Any
+    interference: Any
+    interference_by_modulus: dict[int, Any]  # weighted, so these add up to `interference`
+    collisions: Any
+    confusions: Any
+    rule_violations: Any
+    changes: Any
+    _has_live_plan: Any = field(repr=False)
+    _forbidden_changes: Any = field(default=0, repr=False)  # to locked cells, or beyond the cap
+
+    @property
+    def valid(self) -> Any:
+        return count_faults(self) == 0
+
+    def as_dict(self) -> dict[str, Any]:
+        """The score as the commands print it with `--json`."""
+        return {
+            "cells": int(self.cells),
+            "interference": float(self.interference),
+            "interference_by_modulus": {
+                str(modulus): float(part) for modulus, part in self.interference_by_modulus.items()
+            },
+            "collisions": int(self.collisions),
+            "confusions": int(self.confusions),
+            "rule_violations": int(self.rule_violations),
+            "valid": bool(self.valid),
+            **({"changes": int(self.changes)} if self._has_live_plan else {}),
+        }
+
+
+@dataclass(frozen=True)
+class Faults:
+    """What makes a plan not valid: pairs of cells as [n, 2], single cells as [n]."""
+
+    collisions: np.ndarray
+    confusions: np.ndarray
+    distinct: np.ndarray
+    differ_mod: np.ndarray
+    same_sss: np.ndarray
+    pool: np.ndarray  # also cells with no PCI, or one out of range
+    locked: np.ndarray
+    excess_changes: int
+
+    @property
+    def cells(self) -> np.ndarray:
+        """Every offending cell, once."""
+        lists = [value for value in vars(self).values() if isinstance(value, np.ndarray)]
+        return np.unique(np.concatenate([cells.ravel() for cells in lists]))
+
+
+def score(problem: Problem, pci: Any) -> Score:
+    """Score a plan: `sum_p weight_p * sum_ij W[i, j] * [pci_i = pci_j mod p]`, and its faults.
+
+    Exact in float64 when called directly, and in JAX's precision inside `jit` or `vmap`. A cell
+    with a negative PCI has none: it is one rule violation and takes part in no pair.
+
+    >>> score(Problem.from_edges(2, [(0, 1)], [1.5]), [0, 3]).interference
+    3.0
+    """
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((problem, pci))):
+        return _score(jnp, jax.tree.map(jnp.asarray, problem), jnp.asarray(pci))
+    figures = _score(np, *_on_host(problem, pci))
+    plain = jax.tree.map(lambda figure: figure.item(), figures)
+    # Pytrees sort a dict's keys; users expect the moduli in their own order.
+    for modulus in figures.interference_by_modulus:
+        plain.interference_by_modulus[modulus] = plain.interference_by_modulus.pop(modulus)
+    return plain
+
+
+def faults(problem: Problem, pci: Any) -> Faults:
+    """List the faults that `score` counts."""
+    problem, pci = _on_host(problem, pci)
+    pairs = {
+        name: np.stack([graph.rows[broken], graph.columns[broken]], axis=1)
+        for name, (graph, broken) in _broken_pairs(np, problem, pci).items()
+    }
+    cells = {name: np.flatnonzero(mask) for name, mask in _broken_cells(np, problem, pci).items()}
+    excess = max(int(_changed(problem, pci).sum()) - int(problem.max_changes), 0)
+    return Faults(**pairs, **cells, excess_changes=excess)
+
+
+def count_faults(figures: Score) -> Any:
+    return figures.collisions + figures.confusions + figures.rule_violations
+
+
+def badness(figures: Score) -> tuple[tuple[int, int], float, int]:
+    """The order of plans: fewest faults, then least interference, then fewest changes.
+
+    No fault is worth mending by breaking a lock or the cap on changes.
+    """
+    # Equal sums can differ in their last bits with the order of the terms.
+    interference = float(f"{figures.interference:.12g}")
+    return (figures._forbidden_changes, count_faults(figures)), interference, figures.changes
+
+
+def pair_costs(problem: Problem, pci: np.ndarray) -> np.ndarray:
+    """For each entry of W, what its pair adds to the interference, both ways together."""
+    graph = problem.interference
+    first, second = pci[graph.rows], pci[graph.columns]
+    terms = zip(problem.moduli, problem.modulus_weights, strict=True)
+    factor = sum(weight * ((first - second) % modulus == 0) for modulus, weight in terms)
+    return 2 * graph.values * factor * ((first >= 0) & (second >= 0))
+
+
+def exposure(problem: Problem, pci: np.ndarray) -> np.ndarray:
+    """The interference in the pairs that each cell is part of."""
+    graph = problem.interference
+    return np.bincount(graph.rows, pair_costs(problem, pci), minlength=problem.size)
+
+
+def _score(xp: Any, problem: Problem, pci: Array) -> Score:
+    graph = problem.interference
+    first, second, assigned = _ends(graph, pci)
+    gap, weights = first - second, (graph.values * assigned).astype(float)
+    by_modulus: dict[int, Any] = {}
+    for modulus, factor in zip(problem.moduli, problem.modulus_weights, strict=True):
+        # NumPy vectorises division and products, but not `%` or `where`.
+        part = factor * (weights * (gap // modulus * modulus == gap)).sum()
+        by_modulus[modulus] = by_modulus.get(modulus, 0) + part
+    masks = {name: broken for name, (_, broken) in _broken_pairs(xp, problem, pci).items()}
+    masks |= _broken_cells(xp, problem, pci)
+    counts = {name: xp.asarray(xp.count_nonzero(broken)) for name, broken in masks.items()}
+    changes = _changed(problem, pci).sum()
+    return Score(
+        cells=problem.real.sum(),
+        interference=sum(by_modulus.values()),
+        interference_by_modulus=by_modulus,
+        collisions=counts.pop("collisions"),
+        confusions=counts.pop("confusions"),
+        rule_violations=sum(counts.values()) + (changes > problem.max_changes),
+        changes=changes,
+        _has_live_plan=(problem.live != NO_PCI).any(),
+        _forbidden_changes=counts["locked"] + xp.maximum(changes - problem.max_changes, 0),
+    )
+
+
+def _ends(graph: Graph, pci: Array) -> tuple[Array, Array, Array]:
+    first, second = (pci.take(ends, mode="clip") for ends in (graph.rows, graph.columns))
+    return first, second, (first >= 0) & (second >= 0)
+
+
+def _broken_pairs(xp: Any, problem: Problem, pci: Array) -> dict[str, tuple[Graph, Array]]:
+    """For each rule on pairs, its graph and the entries that break it, each pair once."""
+
+    def breaches(graph: Graph, breaks: Any) -> Array:
+        first, second, assigned = _ends(graph, pci)
+        return breaks(first, second) & assigned & (graph.rows < graph.columns)
+
+    conflicts, differ_mod, same_sss = problem.conflicts, problem.differ_mod, problem.same_sss
+    equal, k = breaches(conflicts, xp.equal), xp.maximum(differ_mod.values, 1)
+    reasons = {"collisions": COLLISION, "confusions": CONFUSION, "distinct": DISTINCT}
+    return {
+        **{name: (conflicts, equal & (conflicts.values & f > 0)) for name, f in reasons.items()},
+        "differ_mod": (differ_mod, breaches(differ_mod, lambda a, b: (a - b) % k == 0)),
+        "same_sss": (same_sss, breaches(same_sss, lambda a, b: a // 3 != b // 3)),
+    }
+
+
+def _broken_cells(xp: Any, problem: Problem, pci: Array) -> dict[str, Array]:
+    in_range = xp.clip(pci, 0, problem.num_pcis - 1)
+    allowed = (pci == in_range) & problem.pools[problem.pool_of, in_range]
+    return {"pool": problem.real & ~allowed, "locked": problem.locked & (pci != problem.live)}
+
+
+def _changed(problem: Problem, pci: Array) -> Array:
+    return (problem.live != NO_PCI) & (pci != problem.live)
+
+
+def _on_host(problem: Problem, pci: Any) -> tuple[Problem, np.ndarray]:
+    problem, plan = jax.tree.map(np.asarray, problem), checks.integers("the plan", pci)
+    if plan.shape == (problem.num_cells,):
+        plan = pad_to(plan, problem.size)
+    checks.one_each("the plan", plan, problem.size)
+    return problem, np.clip(plan.astype(np.int64), NO_PCI, np.iinfo(np.int32).max).astype(np.int32)

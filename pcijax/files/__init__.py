@@ -1,0 +1,1 @@
+"""Researchers' instances, checkpoints, and reading and writing any file safely."""

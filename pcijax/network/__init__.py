@@ -1,1 +1,0 @@
-"""Cells, relations, geometry and operator rules, and how they become a problem."""

@@ -1,0 +1,1 @@
+"""For radio planners. A sheet moves one way: `read`, `model`, `solve`, `write`."""

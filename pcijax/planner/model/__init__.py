@@ -1,0 +1,1 @@
+"""Cells, masts, evidence and rules, into the `Problem` that the search solves."""

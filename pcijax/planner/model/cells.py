@@ -1,0 +1,37 @@
+"""The cells of a network, as arrays with one entry for each."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pcijax.core.problem import NR_PCIS
+
+PCI_COUNTS = {"lte": 504, "nr": NR_PCIS}
+
+
+@dataclass(frozen=True)
+class Cells:
+    """What planning needs to know of each row of a cell sheet."""
+
+    names: list[str]
+    pci: np.ndarray  # int32: the live PCI, -1 for a new cell
+    site: np.ndarray  # int32: index into `site_names`
+    site_names: list[str]  # "" where the sheet names none
+    carrier: np.ndarray  # int32: index into `carrier_names`
+    carrier_names: list[str]  # [""] for a sheet with no carrier column
+    lat: np.ndarray  # degrees, NaN where unknown
+    lon: np.ndarray
+    azimuth: np.ndarray  # degrees clockwise from north, NaN for a cell with no direction
+    locked: np.ndarray  # bool
+    classes: list[str]  # such as "macro" or "indoor"; "" where the sheet has none
+    tech: str  # "lte" or "nr"
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+@lru_cache(maxsize=64)
+def is_indoor(cell_class: str) -> bool:
+    return bool(re.search("indoor|ibs|室[分内]", cell_class.casefold()))

@@ -1,0 +1,1 @@
+"""Planners' files, however they were saved, into a `Network`."""

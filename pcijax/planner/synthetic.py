@@ -1,0 +1,229 @@
+"""Generated networks in the shape of planners' files, for the example, tests and benchmarks."""
+
+import csv
+import io
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pcijax.core import checks
+from pcijax.core.problem import NO_PCI
+
+Columns: TypeAlias = dict[str, np.ndarray]  # header -> values
+
+_CHANNELS = {"lte": (1850, 6300), "nr": (636666, 154570)}  # the capacity and the coverage layer
+_SSS = {"lte": 168, "nr": 336}
+_FIRST_SSS = 10  # the live plan leaves the PCIs 0-29 free, as a reserved range
+_ORIGIN = (47.0, 2.5)
+_KM_PER_DEGREE = 111.2
+_CENTRE_KM, _SUBURB_KM, _COUNTRY_KM = 0.4, 1.6, 3.0  # distances between sites
+_SITES_PER_TOWN = 400
+# The quantiles of the weights of one real table of measured interference.
+_MEASURED_QUANTILES = {0: 20, 0.1: 6e2, 0.5: 9e3, 0.9: 6e5, 0.99: 4e6, 1: 1.5e7}
+
+
+@dataclass(frozen=True)
+class SyntheticNetwork:
+    """An entry for each cell. Sites are numbered from the centre of the first town outwards."""
+
+    tech: str
+    seed: int
+    site: np.ndarray
+    sector: np.ndarray
+    layer: np.ndarray
+    km: np.ndarray  # [cells, 2], east and north
+    azimuth: np.ndarray
+    indoor: np.ndarray
+    pci: np.ndarray  # NO_PCI for a new cell
+
+    @property
+    def names(self) -> np.ndarray:
+        parts = zip(self.site.tolist(), self.layer.tolist(), self.sector.tolist(), strict=True)
+        return np.array([f"S{site + 1:04}-{'AB'[layer]}{i + 1}" for site, layer, i in parts])
+
+    def sheet(self) -> Columns:
+        """The cell sheet. The PCI of a new cell is None."""
+        lte = self.tech == "lte"
+        lat = _ORIGIN[0] + self.km[:, 1] / _KM_PER_DEGREE
+        lon = _ORIGIN[1] + self.km[:, 0] / _KM_PER_DEGREE / np.cos(np.radians(_ORIGIN[0]))
+        return {
+            "Cell Name": self.names,
+            "eNodeB ID" if lte else "gNodeB ID": 100001 + self.site,
+            "EARFCN" if lte else "SSB Frequency": np.array(_CHANNELS[self.tech])[self.layer],
+            "PCI": np.array([None if pci == NO_PCI else pci for pci in self.pci.tolist()]),
+            "Latitude": lat.round(6),
+            "Longitude": lon.round(6),
+            "Azimuth": self.azimuth,
+            "Cell Type": np.where(self.indoor, "indoor", "macro"),
+        }
+
+    def handovers(self, neighbours: int = 12) -> Columns:
+        """Handover counts from every cell on air to the cells that it overlaps most."""
+        sources = np.flatnonzero(self.pci != NO_PCI)
+        targets, overlap = self._overlaps(sources, neighbours)
+        rng = np.random.default_rng([self.seed, 1])
+        attempts = 1 + rng.lognormal(7, 0.5, overlap.shape) * overlap
+        return self._table(sources, targets, targets >= 0, "HOATT", attempts.astype(int))
+
+    def measurements(self, serving: int = 441, most_neighbours: int = 278) -> Columns:
+        """Heavy-tailed measured interference, seen from the `serving` most central cells.
+
+        Like a real table, it has a few very long lists, a self-pair and zero weights.
+        """
+        on_air = np.flatnonzero(self.pci != NO_PCI)
+        sources = on_air[np.argsort(self.layer[on_air], kind="stable")][:serving]
+        targets, overlap = self._overlaps(sources, most_neighbours)
+        rng = np.random.default_rng([self.seed, 2])
+        lengths = rng.lognormal(np.log(most_neighbours / 7.5), 0.75, (len(sources), 1))
+        listed = (targets >= 0) & (np.arange(targets.shape[1]) <= lengths)
+        strength = (overlap * rng.lognormal(0, 1.5, overlap.shape))[listed]
+        quantile = (strength.argsort().argsort() + 1) / max(strength.size, 1)
+        levels, sizes = zip(*_MEASURED_QUANTILES.items(), strict=True)
+        weights = np.zeros(overlap.shape)
+        weights[listed] = np.exp(np.interp(quantile, levels, np.log(sizes))) * (quantile > 0.005)
+        targets[:1, -1], listed[:1, -1] = sources[:1], True
+        return self._table(sources, targets, listed, "WeightedC2I", weights.round(2))
+
+    def _table(
+        self,
+        sources: np.ndarray,
+        targets: np.ndarray,
+        listed: np.ndarray,
+        header: str,
+        weights: np.ndarray,
+    ) -> Columns:
+        names = self.names
+        serving = sources[np.nonzero(listed)[0]]
+        return {"SCELL": names[serving], "NCELL": names[targets[listed]], header: weights[listed]}
+
+    def _overlaps(self, sources: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each source, the cells on air that it overlaps most (-1: no more), and how much."""
+        targets = np.full((len(sources), count), -1)
+        overlaps = np.zeros(targets.shape)
+        for layer in np.unique(self.layer[sources]):
+            rows = np.flatnonzero(self.layer[sources] == layer)
+            source = sources[rows, None]
+            others = np.flatnonzero((self.layer == layer) & (self.pci != NO_PCI))
+            distance, found = _nearest(KDTree(self.km[others]), self.km[sources[rows]], count + 24)
+            target = others[found]
+            east, north = np.moveaxis(self.km[target] - self.km[source], -1, 0)
+            bearing = np.degrees(np.arctan2(east, north))
+            facing = self._gain(source, bearing) * self._gain(target, bearing + 180)
+            spacing = distance[:, :10].max(axis=1, keepdims=True) + 1e-3
+            overlap = np.where(distance > 0, facing / (0.5 + distance / spacing) ** 3.5, 0.3)
+            overlap[target == source] = 0
+            best = np.argsort(-overlap, axis=1, kind="stable")[:, : min(count, len(others) - 1)]
+            targets[rows, : best.shape[1]] = np.take_along_axis(target, best, axis=1)
+            overlaps[rows, : best.shape[1]] = np.take_along_axis(overlap, best, axis=1)
+        return targets, overlaps
+
+    def _gain(self, cells: np.ndarray, bearing: np.ndarray) -> np.ndarray:
+        off_axis = np.radians(bearing - self.azimuth[cells])
+        return np.where(self.indoor[cells], 0.15, 0.55 + 0.45 * np.cos(off_axis))
+
+
+def synthetic_network(
+    cells: int, seed: int = 0, *, faults: int = 0, new_sites: int = 0, tech: str = "lte"
+) -> SyntheticNetwork:
+    """Towns and countryside on two carriers, with a live plan that reuses PCIs far apart.
+
+    Most sites have three sectors; a few have six, or one indoor cell.
+
+    Args:
+        faults: how many cells get a wrong PCI. They make collisions, confusions and same-site
+            mod-3 clashes in turn, and one wrong PCI can make several.
+        new_sites: how many sites have no PCIs yet.
+    """
+    cells = checks.whole_number("the number of cells", cells, 1)
+    rng = np.random.default_rng(seed)
+    sectors = rng.choice([3, 6, 1], cells, p=[0.94, 0.02, 0.04])
+    layers = np.where(sectors == 1, 1, rng.choice([2, 1], cells, p=[0.75, 0.25]))
+    ends = np.cumsum(sectors * layers)
+    site = np.searchsorted(ends, np.arange(cells), side="right")
+    layer, sector = np.divmod(np.arange(cells) - (ends - sectors * layers)[site], sectors[site])
+    sites = site[-1] + 1
+    km, indoor = _site_positions(sites, rng), sectors[site] == 1
+    aim = rng.choice([0, 30, 60], (sites, 1), p=[0.6, 0.2, 0.2]) + rng.normal(0, 10, (sites, 6))
+    azimuth = 5 * np.round((aim[site, sector] + 360 * sector / sectors[site]) / 5).astype(int) % 360
+
+    # Three sectors share an SSS, on both carriers; a six-sector site needs two.
+    _, first, trio = np.unique(2 * site + sector // 3, return_index=True, return_inverse=True)
+    sss = _spread(km[site[first]], _SSS[tech] - _FIRST_SSS, rng) + _FIRST_SSS
+    turn = rng.choice(3, sites, p=[0.6, 0.2, 0.2])
+    pci = 3 * sss[trio] + (sector + turn[site]) % 3
+    pci[np.isin(site, rng.permutation(sites)[:new_sites])] = NO_PCI
+    network = SyntheticNetwork(
+        tech, seed, site, sector, layer, km[site], azimuth * ~indoor, indoor, pci
+    )
+    return _with_faults(network, faults, rng)
+
+
+def as_csv(columns: Columns) -> bytes:
+    text = io.StringIO()
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
+    return text.getvalue().encode()
+
+
+def _site_positions(sites: int, rng: np.random.Generator) -> np.ndarray:
+    towns = -(-sites // _SITES_PER_TOWN)
+    shares = np.sort(rng.uniform(0.3, 1.4, towns) ** 2)[::-1]
+    sizes = np.maximum(0.75 * sites * shares / shares.sum(), 1).astype(int)
+    centres = _spiral(np.full(towns, 1.9 * np.sqrt(sites / towns)), rng)
+    centres -= centres[0]
+    country = _spiral(np.full(2 * sites, _COUNTRY_KM), rng)
+    positions = []
+    for centre, size in zip(centres, sizes, strict=True):
+        town = _spiral(_CENTRE_KM + (_SUBURB_KM - _CENTRE_KM) * np.linspace(0, 1, size) ** 2, rng)
+        radius = np.linalg.norm(town, axis=1).max() + _SUBURB_KM / 2
+        country = country[np.linalg.norm(country - centre, axis=1) > radius]
+        positions.append(centre + town)
+    return np.concatenate([*positions, country])[:sites]
+
+
+def _spiral(spacing: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Points laid out like a sunflower's seeds, each about its `spacing` from the next."""
+    area = np.sqrt(3) / 2 * spacing**2
+    radius = np.sqrt((np.cumsum(area) - area / 2) / np.pi)
+    angle = np.pi * (3 - np.sqrt(5)) * np.arange(len(spacing))
+    jitter = rng.uniform(-0.25, 0.25, (len(spacing), 2)) * spacing[:, None]
+    return radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]) + jitter
+
+
+def _nearest(tree: KDTree, km: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distances and indices of up to `count` points around each position."""
+    distances, found = tree.query(km, range(1, min(count, tree.n) + 1))
+    return np.asarray(distances), np.asarray(found)
+
+
+def _spread(km: np.ndarray, labels: int, rng: np.random.Generator) -> np.ndarray:
+    """Give each point in turn the label whose nearest use so far is farthest away."""
+    tree, label = KDTree(km), np.full(len(km), labels)
+    for start in range(0, len(km), 1024):
+        distances, around = _nearest(tree, km[start : start + 1024], 2 * labels)
+        for point, (distance, others) in enumerate(zip(distances, around, strict=True), start):
+            reuse = distance[-1] + 1 + rng.random(labels + 1)
+            np.minimum.at(reuse, label[others], distance)
+            label[point] = reuse[:labels].argmax()
+    return label
+
+
+def _with_faults(
+    network: SyntheticNetwork, faults: int, rng: np.random.Generator
+) -> SyntheticNetwork:
+    pci, site = network.pci.copy(), network.site
+    victims = rng.permutation(np.flatnonzero((pci != NO_PCI) & ~network.indoor))[:faults]
+    lists, _ = network._overlaps(victims, 12)
+    for turn, (victim, listed) in enumerate(zip(victims, lists, strict=True)):
+        listed = listed[listed >= 0]
+        own, foreign = listed[site[listed] == site[victim]], listed[site[listed] != site[victim]]
+        if turn % 3 == 2 and own.size:
+            spare_sss = turn // 3 % _FIRST_SSS
+            pci[victim] = 3 * spare_sss + pci[own[0]] % 3
+        elif turn % 3 == 1 and foreign.size > 1:
+            pci[foreign[0]] = pci[foreign[-1]]
+        elif foreign.size:
+            pci[victim] = pci[foreign[0]]
+    return replace(network, pci=pci)

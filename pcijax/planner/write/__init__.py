@@ -1,0 +1,1 @@
+"""A plan, into the files that planners and their tools take."""

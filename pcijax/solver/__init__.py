@@ -1,0 +1,1 @@
+"""The one entry point: a method and its settings in, a scored result out."""

@@ -1,0 +1,220 @@
+"""The one entry point: problems, a method and its settings in; scored results out."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import jax
+import numpy as np
+
+from pcijax.core import checks
+from pcijax.core.errors import InputError
+from pcijax.core.graph import pad_to
+from pcijax.core.problem import Problem
+from pcijax.core.scoring import Faults, Score, badness, faults, score
+from pcijax.runtime.run import Clock, Outcome, Plans, Run
+from pcijax.search.proofs import impossibilities
+from pcijax.solver import memory, methods
+from pcijax.solver.methods import Method
+from pcijax.solver.result import Result, Stage
+
+_LOG = logging.getLogger("pcijax")
+_MAX_SEED = 2**63 - 1
+# The polish gains more in a second than any method before it, so it gets most of a time limit.
+_SHARE_BEFORE_POLISH = 0.1
+_PAIRS, _CELLS = np.empty((0, 2), np.int32), np.empty(0, np.int64)
+_NO_FAULTS = Faults(_PAIRS, _PAIRS, _PAIRS, _PAIRS, _PAIRS, _CELLS, _CELLS, 0)
+
+
+def solve(problem: Problem, key: Any = 0, *, start: Any = None, **options: Any) -> Result:
+    """Plan one network. `key` is a seed or a JAX key; the options are those of `solve_batch`.
+
+    >>> triangle = Problem.from_edges(3, [(0, 1), (1, 2), (0, 2)], moduli=[3])
+    >>> solve(triangle, method="anneal")
+    Result(method='anneal', cells=3, interference=0, valid=True)
+    """
+    return solve_batch([problem], [key], starts=None if start is None else [start], **options)[0]
+
+
+def solve_batch(
+    problems: Iterable[Problem],
+    keys: Any = 0,
+    *,
+    method: str = methods.DEFAULT,
+    config: Any = None,
+    polish: Any = None,
+    time_limit: float | None = None,
+    starts: Sequence[Any] | None = None,
+    progress: Callable[[str, float], None] | None = None,
+    stop: threading.Event | None = None,
+    offer: Callable[[Callable[[], Plans]], None] | None = None,
+    warn: Callable[[str], None] = _LOG.warning,
+) -> list[Result]:
+    """Plan networks of any sizes together, spread over this process's devices.
+
+    Args:
+        keys: a seed or JAX key for each problem, or one seed s, which gives problem i s + i.
+        method: mmd-gpo, anneal, mmd-pmd, rgp, genetic, memetic or ggc.
+        config: the method's settings, such as an `MMDConfig` or an `AnnealConfig`.
+        polish: whether the search follows the method, or its `AnnealConfig`. By default it
+            follows mmd-gpo only. With it, every hard rule is honoured.
+        time_limit: seconds for the whole batch, compilation aside. Without one, the same keys
+            give the same plans.
+        starts: a plan for each problem, which the result is never worse than. Where the search
+            is in use, it goes on from these in place of the method.
+        progress: is told the stage's name and the part of it that is done.
+        stop: set it to end the solve with the best plans so far.
+        offer: is handed, now and then, a function that returns the best plans so far.
+        warn: is told at once of any simple proof that no valid plan exists.
+    """
+    problems = _checked(problems)
+    keys = _keys(keys, len(problems))
+    first, search = _pipeline(method, config, polish)
+    if search is None:
+        _refuse_unkept_rules(first, problems)
+    limit = math.inf if time_limit is None else checks.positive_number("time_limit", time_limit)
+    plans = None if starts is None else _starts(starts, problems)
+    memory.require_for_solve(problems, method, search is not None)
+
+    hooks: dict[str, Any] = {"progress": progress, "stop": stop, "offer": offer}
+    run = Run(Clock(), limit, **{name: hook for name, hook in hooks.items() if hook is not None})
+    records = [_Record(problem, tuple(impossibilities(problem))) for problem in problems]
+    for index, record in enumerate(records):
+        for proof in record.proofs:
+            where = f" for instance {index}" if len(records) > 1 else ""
+            warn(f"no valid plan exists{where}: {proof}")
+
+    def stage(name: str, work: Callable[[], list[Outcome]]) -> None:
+        began = run.clock.seconds
+        outcomes = work()
+        seconds = run.clock.seconds - began
+        for record, outcome in zip(records, outcomes, strict=True):
+            record.add(name, outcome, seconds)
+
+    with run.clock.watching_compilation():
+        if plans is not None:
+            stage("start", lambda: [Outcome(plan) for plan in plans])
+        if search is None or (plans is None and first is search):
+            stage(method, lambda: first.run(problems, keys, first.config, run))
+        else:
+            if plans is None:
+                brief = run.share(_SHARE_BEFORE_POLISH)
+                stage(method, lambda: first.run(problems, keys, first.config, brief))
+            best = [record.pci for record in records]
+            run.offer(lambda: best)
+            name = method if first is search else "polish"
+            stage(name, lambda: search.run(problems, keys, search.config, run, best))
+    results = [record.result(method, run) for record in records]
+    return [replace(result, seconds=results[-1].seconds) for result in results]
+
+
+def as_key(key: Any) -> jax.Array:
+    """A typed JAX key, from a seed or from a key of either style."""
+    if isinstance(key, Integral):
+        seed = checks.whole_number("the seed", key, 0, _MAX_SEED)
+        # The same as `jax.random.key(seed)`, but it keeps the high bits and compiles nothing.
+        key = np.array(divmod(seed, 1 << 32), np.uint32)
+    if isinstance(key, jax.Array | np.ndarray):
+        if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key) and key.shape == ():
+            return key  # type: ignore[return-value]
+        if key.dtype == np.uint32 and key.shape == (2,):
+            return jax.random.wrap_key_data(jax.device_put(key), impl="threefry2x32")
+    raise InputError(f"a key must be a whole-number seed or one JAX key, not {key!r}")
+
+
+@dataclass
+class _Record:
+    """One problem's best plan and its way there."""
+
+    problem: Problem
+    proofs: tuple[str, ...]
+    pci: np.ndarray = field(init=False)
+    score: Score = field(init=False)
+    stages: list[Stage] = field(default_factory=list)
+    history: list[float] = field(default_factory=list)
+
+    def add(self, name: str, outcome: Outcome, seconds: float) -> None:
+        figures = score(self.problem, outcome.pci)
+        if not self.stages or badness(figures) <= badness(self.score):
+            self.pci, self.score = np.asarray(outcome.pci, np.int32), figures
+        self.stages.append(Stage(name, self.score, seconds))
+        self.history.extend(map(float, outcome.history))
+
+    def result(self, method: str, run: Run) -> Result:
+        devices = jax.local_devices()
+        return Result(
+            pci=self.pci[: self.problem.num_cells].copy(),
+            score=self.score,
+            faults=_NO_FAULTS if self.score.valid else faults(self.problem, self.pci),
+            impossibilities=self.proofs,
+            history=tuple(self.history),
+            stages=tuple(self.stages),
+            method=method,
+            seconds=run.clock.seconds,
+            compile_seconds=run.clock.compile_seconds,
+            device=f"{len(devices)} x {devices[0].device_kind}",
+            interrupted=run.stop.is_set(),
+        )
+
+
+def _checked(problems: Iterable[Problem]) -> list[Problem]:
+    if not isinstance(problems, Iterable):
+        raise InputError("solve_batch takes a list of problems: use solve for a single one")
+    problems = list(problems)
+    if not problems:
+        raise InputError("the batch is empty: give at least one problem")
+    for problem in problems:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"expected a Problem, not {type(problem).__name__}: "
+                "build one with Problem.from_edges or Problem.from_matrix"
+            )
+        if problem.real.ndim > 1:
+            raise InputError("this problem is a stack: pass its problems to solve_batch as a list")
+    return problems
+
+
+def _keys(keys: Any, count: int) -> list[jax.Array]:
+    if isinstance(keys, Integral):
+        keys = range(int(keys), int(keys) + count)
+    if not isinstance(keys, Iterable) or getattr(keys, "ndim", 1) == 0:
+        raise InputError("a batch needs a key for each problem: use jax.random.split, or a seed")
+    checked = [as_key(key) for key in keys]
+    if len(checked) != count:
+        raise InputError(f"there are {count} problems but {len(checked)} keys: give one for each")
+    return checked
+
+
+def _starts(starts: Sequence[Any], problems: list[Problem]) -> Plans:
+    if len(starts) != len(problems):
+        raise InputError(f"there are {len(problems)} problems but {len(starts)} starting plans")
+    plans = []
+    for start, problem in zip(starts, problems, strict=True):
+        plan = checks.indices("the starting plan", start, problem.num_pcis, "PCI")
+        checks.one_each("the starting plan", plan, problem.num_cells)
+        plans.append(pad_to(plan, problem.size))
+    return plans
+
+
+def _pipeline(name: str, config: Any, polish: Any) -> tuple[Method, Method | None]:
+    """The method, and the search if it is in use. They are one object for anneal."""
+    first = methods.load(name, config)
+    if name == methods.SEARCH:
+        return first, first
+    switch = polish is None or isinstance(polish, bool)
+    if switch and not methods.has_polish(name, polish):
+        return first, None
+    return first.before_polish(), methods.load(methods.SEARCH, None if switch else polish)
+
+
+def _refuse_unkept_rules(method: Method, problems: list[Problem]) -> None:
+    unkept = {rule: None for p in problems for rule in p.rules if rule not in method.honours}
+    if unkept:
+        raise InputError(
+            f"{method.name} alone does not honour {' or '.join(unkept)}: "
+            "turn the polish on (--polish), or use the method anneal"
+        )

@@ -1,0 +1,193 @@
+"""The Min-k-Partition pieces against plain NumPy and brute force."""
+
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from pcijax.core.errors import InputError
+from pcijax.partition import GPO, PMD, block_graph, inside_weight, refine, round_by_expectation
+from pcijax.partition import adjacency as layouts
+from pcijax.partition.blockgraph import Limits, limits_of
+from pcijax.partition.pmd import descend
+
+NODES, PAIRS = 40, 400  # every graph is padded to this, so that tests share compiled code
+KEY = jax.random.key(0)
+
+
+def random_graph(seed, nodes=None, padded_to=(NODES, PAIRS), unit=1.0):
+    """A graph with a hub and weights over several decades, and its dense W."""
+    rng = np.random.default_rng(seed)
+    nodes = nodes or int(rng.integers(2, NODES + 1))
+    chosen = rng.random((nodes, nodes)) < rng.uniform(0.05, 0.4)
+    chosen[0] = True
+    upper = np.triu(chosen * rng.lognormal(0, 1.5, (nodes, nodes)), 1) * unit
+    graph = block_graph(nodes, np.argwhere(upper), upper[upper > 0], padded_to=padded_to)
+    return graph, np.pad(upper + upper.T, (0, padded_to[0] - nodes))
+
+
+def cost(matrix, labels):
+    labels = np.asarray(labels)
+    return (matrix * (labels[..., :, None] == labels[..., None, :])).sum(axis=(-1, -2))
+
+
+@pytest.mark.parametrize("pack", [layouts.pack_in_turn, layouts.pack_by_sorting])
+def test_every_layout_multiplies_as_numpy_does(pack):
+    for seed in range(5):
+        graph, matrix = random_graph(seed)
+        shuffled = np.random.default_rng(seed).permutation(2 * PAIRS)
+        edges = (a[shuffled] for a in (graph.senders, graph.receivers, graph.edges))
+        packed = jax.jit(pack, static_argnames="size")(*edges, size=NODES)
+        x = np.random.default_rng(seed).random((NODES, 3), np.float32)
+        for product in (layouts.product_in_turn, layouts.product_at_once):
+            np.testing.assert_allclose(jax.jit(product)(packed, x), matrix @ x, rtol=1e-5)
+        np.testing.assert_allclose(packed.degrees, matrix.sum(axis=1), rtol=1e-5)
+        chunks = -(-np.count_nonzero(matrix, axis=1) // layouts.CHUNK)
+        np.testing.assert_array_equal(np.diff(packed.first), chunks)  # nobody pays for the hub
+
+
+def test_gradient_of_the_product():
+    graph, matrix = random_graph(0)
+    x = np.random.default_rng(0).random((NODES, 3), np.float32)
+    gradient = jax.jit(jax.grad(lambda x: (x * layouts.product(layouts.pack(graph), x)).sum()))(x)
+    np.testing.assert_allclose(gradient, 2 * matrix @ x, rtol=1e-5)
+
+
+@pytest.mark.parametrize("k", [3, 5])
+def test_rounding_is_conditional_expectation_and_never_raises_the_objective(k):
+    for seed in range(20):
+        graph, matrix = random_graph(seed)
+        soft = np.random.default_rng(seed).dirichlet(np.ones(k), NODES)
+        labels = np.asarray(round_by_expectation(graph, soft))
+        assert cost(matrix, labels) <= np.trace(soft.T @ matrix @ soft) * (1 + 1e-6)
+        assert inside_weight(graph, labels) == pytest.approx(cost(matrix, labels), rel=1e-5)
+        for node, label in enumerate(labels):
+            expected = matrix[node] @ soft
+            assert expected[label] <= expected.min() * (1 + 1e-5)
+            soft[node] = np.eye(k)[label]
+
+
+@pytest.mark.parametrize("k", [3, 5])
+def test_refinement_ends_at_an_edge_pair_optimum(k):
+    for seed in range(10):
+        graph, matrix = random_graph(seed)
+        start = np.random.default_rng(seed).integers(k, size=NODES)
+        labels = np.asarray(refine(graph, start, k))
+        reached = cost(matrix, labels)
+        assert reached <= cost(matrix, start)
+        for edge in np.argwhere(np.triu(matrix)):
+            moves = np.tile(labels, (k * k, 1))
+            moves[:, edge] = list(itertools.product(range(k), repeat=2))
+            assert cost(matrix, moves).min() >= reached - 1e-5 * matrix[edge].sum()
+
+
+@pytest.mark.parametrize("solver", [GPO(), PMD()])
+def test_solvers_find_the_optimum_of_tiny_graphs(solver):
+    every = np.array(list(itertools.product(range(3), repeat=8)))
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        upper = np.triu(rng.random((8, 8)), 1)
+        graph = block_graph(8, np.argwhere(upper), upper[upper > 0], padded_to=(NODES, PAIRS))
+        found = [solver(jax.random.key(i), graph, 3)[:8] for i in range(8)]
+        best = cost(upper, every).min()
+        assert cost(upper, found).min() == pytest.approx(best)
+
+
+def test_the_network_learns_whatever_the_unit_and_the_padding():
+    graph, matrix = random_graph(1, nodes=30)
+    soft = np.asarray(GPO().relax(KEY, graph, 3))
+    np.testing.assert_allclose(soft.sum(axis=1), 1, rtol=1e-5)
+    assert np.trace(soft.T @ matrix @ soft) < 0.6 * matrix.sum() / 3
+    for options in ({"padded_to": (30, 300)}, {"unit": 2.0**-40}, {"unit": 2.0**40}):
+        other = GPO().relax(KEY, random_graph(1, nodes=30, **options)[0], 3)
+        np.testing.assert_allclose(other[:30], soft[:30], atol=0.02)
+
+
+def test_pieces_work_inside_jit_and_vmap():
+    graphs = [random_graph(seed)[0] for seed in range(3)]
+    soft = np.random.default_rng(0).dirichlet(np.ones(3), NODES)
+
+    def solve(graph):
+        return refine(graph, round_by_expectation(graph, soft), 3)
+
+    stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *graphs)
+    together = jax.jit(jax.vmap(solve))(stacked)
+    np.testing.assert_array_equal(together, [solve(graph) for graph in graphs])
+
+
+@pytest.mark.parametrize("solver", [PMD(), GPO()])
+def test_solvers_keep_to_their_limits(solver):
+    graph, matrix = random_graph(1, nodes=NODES)
+    full, rushed = (
+        solver(KEY, graph._replace(globals=Limits(np.int32(budget), np.int32(2))), 3)
+        for budget in (10**6, 1)
+    )
+    assert set(np.asarray(full)) == set(np.asarray(rushed)) == {0, 1}
+    assert cost(matrix, full) < cost(matrix, rushed)
+
+
+def test_ablation_switches():
+    graph, matrix = random_graph(1, nodes=NODES)
+    bare = GPO(relaxation="random", rounding=False, refinement=False)
+    drawn = bare(KEY, graph, 3)
+    np.testing.assert_array_equal(drawn, bare.relax(KEY, graph, 3).argmax(axis=1))
+    refined = GPO(relaxation="random", rounding=False)(KEY, graph, 3)
+    np.testing.assert_array_equal(refined, refine(graph, drawn, 3))
+    direct = GPO(0.3, relaxation="direct", rounding=False, refinement=False)(KEY, graph, 3)
+    assert cost(matrix, direct) < 0.6 * matrix.sum() / 3
+
+
+def test_published_mirror_descent_takes_the_published_steps():
+    graph, matrix = random_graph(2, nodes=NODES)
+    settings, packed = PMD.paper(), layouts.pack(graph)
+    run = jax.jit(lambda limits: descend(KEY, packed, limits, settings, 3))
+    x, after = (run(limits_of(graph, 3)._replace(budget=np.int32(b))) for b in (0, 6))
+    x, penalised = np.asarray(x, float), 2 * matrix - 1e-8 * np.eye(NODES)
+    for m in range(3):
+        x = x * np.exp(-penalised @ x / (np.linalg.norm(penalised) + m + 1))
+        x /= x.sum(axis=1, keepdims=True)
+    np.testing.assert_allclose(after, x, rtol=1e-4)
+
+
+def test_the_papers_network_trains():
+    graph, matrix = random_graph(1, nodes=NODES)
+    soft = np.asarray(GPO.paper().relax(KEY, graph, 3))
+    assert np.trace(soft.T @ matrix @ soft) < 0.6 * matrix.sum() / 3
+
+
+def test_gpo_reaches_the_published_cuts(shared):
+    for name, published in (("G14", 3892), ("G22", 16601)):
+        rows = np.loadtxt(next((shared / "data" / "gset").glob(f"{name}*")), skiprows=1)
+        graph = block_graph(2000, rows[:, :2] - 1, rows[:, 2], padded_to=(2000, 20_000))
+        assert len(rows) - inside_weight(graph, GPO()(KEY, graph, 3)) / 2 >= published
+
+
+def test_one_node_and_no_edges():
+    graph = block_graph(1, [])
+    assert refine(graph, round_by_expectation(graph, [[0.2, 0.8]]), 2).tolist() == [1]
+
+
+PATH = block_graph(3, [(0, 1), (1, 2)])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: GPO(learning_rate=0), "learning_rate"),
+        (lambda: GPO(relaxation="other"), "relaxation"),
+        (lambda: PMD(growth=1), "growth"),
+        (lambda: GPO()(KEY, PATH, 0), "k must"),
+        (lambda: GPO()(KEY, np.eye(3), 2), "GraphsTuple"),
+        (lambda: GPO()(KEY, PATH._replace(edges=jnp.arange(4.0)), 2), "each direction"),
+        (lambda: refine(PATH, [0, 1, 2], 2), "out of range"),
+        (lambda: refine(PATH, [0, 1], 2), "each node"),
+        (lambda: round_by_expectation(PATH, [[1.0, 0.0]]), "each node"),
+        (lambda: block_graph(3, [(0, 1)], [-1.0]), "not negative"),
+        (lambda: block_graph(3, [(0, 1)], padded_to=(2, 1)), "padded"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call()

@@ -1,0 +1,103 @@
+"""Native loops, batches over devices, the clock, and the limits of the host."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import pcijax
+from pcijax import InputError
+from pcijax.runtime import host
+from pcijax.runtime.devices import Batch
+from pcijax.runtime.native import get, native, put
+from pcijax.runtime.run import Clock, Run
+from pcijax.solver import memory
+
+
+@native
+def histogram(values, *, bins):
+    def count(index, counts):
+        value = get(values, index)
+        return put(counts, value, get(counts, value) + 1)
+
+    return jax.lax.fori_loop(0, len(values), count, jnp.zeros(bins, jnp.int32))
+
+
+@pytest.mark.parametrize("members", [1, 2, 5])
+def test_a_batch_of_any_size_runs_a_native_loop_on_its_devices(members):
+    values = np.random.default_rng(members).integers(0, 6, (members, 40))
+    batch = Batch(members)
+    counts = batch.map(histogram, batch.place(values), bins=6)
+    assert len(counts.sharding.device_set) == min(members, 2)
+    assert batch.fetch(counts).tolist() == [np.bincount(v, minlength=6).tolist() for v in values]
+
+
+def test_the_clock_counts_compilation_only_while_it_watches():
+    clock = Clock()
+    with clock.watching_compilation():
+        jax.jit(lambda x: x + 1)(1.0)
+    counted = clock.compile_seconds
+    jax.jit(lambda x: x + 2)(1.0)
+    assert 0 < counted == clock.compile_seconds < clock.seconds
+
+
+def test_a_share_of_a_run_ends_sooner_and_stops_with_it():
+    run = Run(deadline=4000.0)
+    quarter = run.share(0.25)
+    assert quarter.remaining == pytest.approx(1000, rel=0.1)
+    assert not quarter.over
+    run.stop.set()
+    assert quarter.over
+    assert not Run().share(0.25).timed
+
+
+def test_cycles_are_counted_with_no_limit_and_go_on_until_the_end_with_one():
+    assert [(cycle, overall(0.5)) for cycle, overall in Run().cycles(2)] == [(0, 0.25), (1, 0.75)]
+    run, seen = Run(deadline=4000.0), []
+    for cycle, _ in run.cycles(2):
+        seen.append(cycle)
+        if cycle == 4:
+            run.stop.set()
+    assert seen == [0, 1, 2, 3, 4]
+    assert not list(Run(deadline=4000.0).sooner(4000).cycles(2))
+
+
+CGROUPS = {
+    "0::/job/step": {
+        "job/memory.max": "5000",
+        "job/memory.current": "3000",
+        "job/memory.stat": "anon 2500\ninactive_file 500",
+        "job/step/memory.max": "max",
+        "job/step/memory.current": "100",
+        "job/step/cpu.max": "50000 100000",
+    },
+    "4:memory:/job\n3:cpu,cpuacct:/job": {
+        "memory/memory.limit_in_bytes": "5000",
+        "memory/memory.usage_in_bytes": "2500",
+        "cpu,cpuacct/job/cpu.cfs_quota_us": "100000",
+        "cpu,cpuacct/job/cpu.cfs_period_us": "100000",
+    },
+}
+
+
+@pytest.mark.parametrize("membership", CGROUPS, ids=["version 2", "version 1"])
+def test_a_containers_limits_are_seen(membership, tmp_path, monkeypatch):
+    for name, text in {**CGROUPS[membership], "membership": membership}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(host, "_GROUPS", tmp_path)
+    monkeypatch.setattr(host, "_MEMBERSHIP", tmp_path / "membership")
+    assert (host.free_memory(), host.usable_cores()) == (2500, 1)
+
+
+@pytest.mark.parametrize("radius", [0.02, 0.1, 0.3, 2.0])
+def test_the_size_of_an_rgg_is_known_before_it_is_generated(radius):
+    expected, problem = memory.rgg_size(600, radius), pcijax.rgg(600, radius)
+    assert expected.interfering == pytest.approx(problem.interference.num_entries, rel=0.15)
+    assert 0.9 < expected.conflicting / problem.conflicts.num_entries < 1.7
+
+
+def test_a_solve_that_cannot_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(host, "free_memory", lambda: 1000)
+    with pytest.raises(InputError, match=r"needs about .* of memory.*fewer cells"):
+        pcijax.solve(pcijax.rgg(50))
