@@ -17,6 +17,8 @@ from pcijax.core.errors import InputError
 @click.option(
     "--only-new/--no-only-new", default=None, help="Fill the empty PCIs and change nothing else."
 )
+@click.option("--min-gain", type=float, help="What a change must buy.")
+@click.option("--same-pci-per-sector/--no-same-pci-per-sector", default=None)
 @planner_options
 @click.option("--seed", type=click.IntRange(0, 2**62), help="[default: 0]")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Compilation is not counted.")

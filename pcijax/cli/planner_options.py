@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pcijax.cli import reading
 from pcijax.cli.types import FILE, Numbers
 from pcijax.core.errors import InputError
 
@@ -18,30 +19,7 @@ if TYPE_CHECKING:
     from pcijax.planner.read.inputs import SheetNetwork
 
 _OPTIONS = (
-    click.argument("cells", type=FILE),
-    click.option(
-        "--relations",
-        type=FILE,
-        multiple=True,
-        metavar="FILE",
-        help="A neighbour, handover or measurement table. Repeat it to combine several.",
-    ),
-    click.option(
-        "--column",
-        "columns",
-        multiple=True,
-        metavar="ROLE=HEADER",
-        help="The column for a role: cell, site, pci, carrier, lat, lon, azimuth, locked, "
-        "changeable, class, tech, local_id, source, target or weight.",
-    ),
-    click.option("--sheet", metavar="NAME", help="The workbook's sheet that has the cells."),
-    click.option(
-        "--tech",
-        type=click.Choice(["lte", "nr"], case_sensitive=False),
-        help="[default: what the sheet shows]",
-    ),
-    click.option("--encoding", metavar="NAME", help="The code page of a CSV, such as gbk."),
-    click.option("--decimal", metavar=".|,", help="The decimal mark of weights such as 1,234."),
+    *reading.OPTIONS,
     click.option("--moduli", type=Numbers(int, "3,6,30"), help="[default: 3,6,30; NR adds 4]"),
     click.option("--weights", type=Numbers(float, "1,0.5,1"), help="One for each modulus."),
     click.option("--pool", multiple=True, metavar="30-503", help="The PCIs that cells may have."),
@@ -55,7 +33,7 @@ _OPTIONS = (
     ),
     click.option(
         "--site-rule",
-        type=click.Choice(["mod3", "sss", "none"], case_sensitive=False),
+        type=click.Choice(["mod3", "sss", "keep-sss", "none"], case_sensitive=False),
         help="A site's cells differ mod 3; also share an SSS; or only differ.  [default: mod3]",
     ),
     click.option("--reuse-distance", type=float, metavar="KM", help="No reuse nearer than this."),
@@ -99,20 +77,15 @@ def load(options: dict[str, Any], outputs: list[Path]) -> tuple["SheetNetwork", 
     """Check the rules and the outputs, then read the files and say what was taken from them."""
     from pcijax.files.atomic import check_writable, same_file
     from pcijax.planner.model.rules import Rules
-    from pcijax.planner.read.inputs import read_network
 
     rules = Rules(**{f.name: options[f.name] for f in fields(Rules) if f.name in options})
-    relations = options.get("relations", ())
-    inputs = [options["cells"], *relations, *filter(None, [options.get("config")])]
-    outputs = [*outputs, *filter(None, [options.get("report")])]
+    inputs = [*reading.inputs(options), *filter(None, [options.get("config")])]
+    outputs = [*outputs, *reading.outputs(options), *filter(None, [options.get("report")])]
     for index, output in enumerate(outputs):
         if any(same_file(output, other) for other in outputs[:index]):
             raise InputError(f"two outputs are both {output}: give each its own name")
         check_writable(output, inputs)
-    reading = {
-        name: options.get(name) for name in ("columns", "sheet", "tech", "encoding", "decimal")
-    }
-    return read_network(options["cells"], relations, **reading), rules
+    return reading.read(options), rules
 
 
 def tell(notes: tuple[str, ...]) -> None:

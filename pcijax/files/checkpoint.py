@@ -19,6 +19,19 @@ from pcijax.files.instances_npz import load_arrays
 from pcijax.runtime.run import Plans
 
 _FORMAT, _VERSION = "pcijax checkpoint", 1
+# Stored checkpoints depend on these, so a field that a `Problem` gains is not added here.
+_HASHED = (
+    "interference",
+    "conflicts",
+    "differ_mod",
+    "same_sss",
+    "pools",
+    "pool_of",
+    "live",
+    "locked",
+    "max_changes",
+    "real",
+)
 _INTERVAL = 2.0  # seconds
 _MAX_SHARE = 0.1  # of the time that may go to saving; large problems are saved less often
 _REMEDY = "name another file, or delete it to start afresh"
@@ -102,7 +115,8 @@ class Checkpoint:
 def _fingerprint(problems: Sequence[Problem]) -> str:
     digest = hashlib.sha256()
     for problem in problems:
-        leaves = [np.ascontiguousarray(leaf) for leaf in jax.tree.leaves(problem)]
+        named = [getattr(problem, field) for field in _HASHED]
+        leaves = [np.ascontiguousarray(leaf) for leaf in jax.tree.leaves(named)]
         shapes = [leaf.shape for leaf in leaves]
         digest.update(repr((problem.moduli, problem.modulus_weights, shapes)).encode())
         for leaf in leaves:

@@ -8,8 +8,9 @@ from pcijax.core.errors import InputError
 from pcijax.core.problem import Problem
 from pcijax.planner.model import geometry
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
+from pcijax.planner.model.geometry import Relations
 from pcijax.planner.model.masts import Towers
-from pcijax.planner.model.network import Network, Relations
+from pcijax.planner.model.network import Kind, Network
 from pcijax.planner.model.rules import Rules
 
 _NO_PAIRS = np.empty((0, 2), np.int32)
@@ -33,7 +34,7 @@ class Model:
 
     @classmethod
     def of(cls, network: Network, rules: Rules) -> "Model":
-        cells, tables = network.cells, network.relations
+        cells, tables = network.cells, _combined(network)
         towers, placed = Towers.of(cells), ~np.isnan(cells.lat)
         if tables is None and not placed.any():
             raise InputError("the cells have neither positions nor relations: give one of them")
@@ -97,6 +98,25 @@ class Model:
         assert self.by_geometry is not None
         geometric = replace(problem, interference=self.by_geometry.interference)
         return geometric.with_rules(live=pci, locked=~self.strangers, max_changes=len(pci))
+
+
+def _combined(network: Network) -> Relations | None:
+    if not network.tables:
+        return None
+    inside = [(t, t.pairs[:, 0] < len(network.cells)) for t in network.tables]
+
+    def pairs(*kinds: Kind) -> np.ndarray:
+        return np.concatenate([_NO_PAIRS, *(t.pairs[own] for t, own in inside if t.kind in kinds)])
+
+    best = min((table.kind for table in network.tables), key=list(Kind).index)
+    edges = pairs(best) if best.lists_neighbours else _NO_PAIRS
+    if best.weighted:
+        weights = np.concatenate([t.weights[own] for t, own in inside if t.kind is best])
+    else:
+        edges = np.unique(edges, axis=0)
+        weights = np.ones(len(edges))
+    listed = pairs(*(kind for kind in Kind if kind.lists_neighbours))
+    return Relations(listed, edges, weights, pairs(Kind.CONFUSIONS, Kind.SECOND_TIER))
 
 
 def _problem(cells: Cells, relations: Relations, rules: Rules) -> Problem:

@@ -17,7 +17,7 @@ class Cells:
 
     names: list[str]
     pci: np.ndarray  # int32: the live PCI, -1 for a new cell
-    site: np.ndarray  # int32: index into `site_names`
+    site: np.ndarray  # int32: index into `site_names`. Masts are positions, not sites.
     site_names: list[str]  # "" where the sheet names none
     carrier: np.ndarray  # int32: index into `carrier_names`
     carrier_names: list[str]  # [""] for a sheet with no carrier column
@@ -27,6 +27,10 @@ class Cells:
     locked: np.ndarray  # bool
     classes: list[str]  # such as "macro" or "indoor"; "" where the sheet has none
     tech: str  # "lte" or "nr"
+    # int32: the base station, where the sheet has such a column besides the site's. -1 is unknown.
+    station: np.ndarray | None = None
+    # False for X and Y in metres on an unnamed grid, which are laid down at the equator.
+    on_earth: bool = True
 
     def __len__(self) -> int:
         return len(self.names)

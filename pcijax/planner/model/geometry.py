@@ -1,12 +1,13 @@
 """Distances between cells, and the relations that positions and azimuths suggest."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import KDTree
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells, is_indoor
-from pcijax.planner.model.network import Relations
 
 MAX_PAIRS = 30_000_000
 EARTH_KM = 6371.0
@@ -21,6 +22,16 @@ _BEAMWIDTH, _FRONT_TO_BACK_DB, _PATH_LOSS_EXPONENT = 65.0, 25.0, 3.5
 _SAMPLE_RADII, _SAMPLE_TURNS = (0.35, 0.7, 1.0), (-0.375, -0.125, 0.125, 0.375)
 _LEAST_INTERFERENCE, _LEAST_NEIGHBOUR = 0.002, 0.005
 _CHUNK = 50_000
+
+
+@dataclass(frozen=True)
+class Relations:
+    """Directed pairs of cells, each as [n, 2]."""
+
+    neighbours: np.ndarray  # (listing cell, listed cell)
+    edges: np.ndarray  # the rows of the interference table D
+    weights: np.ndarray  # one for each edge
+    confusions: np.ndarray  # pairs given outright, besides those that the lists imply
 
 
 def points(cells: Cells) -> np.ndarray:

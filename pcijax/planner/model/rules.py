@@ -13,7 +13,7 @@ from pcijax.core.errors import InputError
 from pcijax.core.problem import NR_MODULI
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
 
-SITE_RULES = ("mod3", "sss", "none")
+SITE_RULES = ("mod3", "sss", "keep-sss", "none")
 _MODULI = {"lte": (3, 6, 30), "nr": NR_MODULI}
 _SPAN = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
 
@@ -45,10 +45,14 @@ class Rules:
     reuse_distance: float | None = None
     moduli: Sequence[int] | None = None
     weights: Sequence[float] | None = None
+    min_gain: float | None = None
+    same_pci_per_sector: bool = False
 
     def __post_init__(self) -> None:
         if self.site_rule not in SITE_RULES:
-            raise InputError(f"site_rule must be mod3, sss or none, not {self.site_rule!r}")
+            raise InputError(
+                f"site_rule must be mod3, sss, keep-sss or none, not {self.site_rule!r}"
+            )
         if self.reuse_distance not in (None, 0):
             checks.positive_number("the reuse distance", self.reuse_distance)
         self.budget(0)

@@ -31,6 +31,16 @@ class CellSheet:
     replaced: np.ndarray | None
     notes: list[str]
 
+    @property
+    def cell_of_row(self) -> dict[int, int]:
+        """For each row of the grid that holds a planned cell, that cell."""
+        return {row: cell for cell, row in enumerate(self.table.rows)}
+
+    def column(self, role: str) -> tuple[str, list[str]] | None:
+        """The header of a role's column and each cell's entry, or None if there is none."""
+        found = self.table.find(role)
+        return None if found is None else (self.table.header(found), self.table.texts(found))
+
 
 def read_cells(path: Path, hints: Hints, sheet: str | None, tech: str | None) -> CellSheet:
     tables = read_tables(path, CELL_ROLES, hints, MAX_CELLS, sheet)

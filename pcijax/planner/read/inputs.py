@@ -65,7 +65,7 @@ def read_network(
             "relations, so nothing says which cells are neighbours. Add --relations FILE, or "
             f"choose among {found.table.listed()} with --column lat=HEADER --column lon=HEADER"
         )
-    tables, notes = read_relations(paths, found, hints) if paths else (None, [])
+    tables, notes = read_relations(paths, found, hints) if paths else ((), [])
     return SheetNetwork(
         found.cells,
         tables,

@@ -3,13 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.network import Relations
+from pcijax.planner.model.network import Kind, RelationTable
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import CellSheet, carrier_name
 from pcijax.planner.read.roles import RELATION_ROLES, squeezed
@@ -18,21 +17,18 @@ from pcijax.planner.read.tables import Hints, Table, check_shape, group, read_ta
 MAX_RELATIONS = 10_000_000
 _MAX_WEIGHT = 1e18
 _UNKNOWN, _SHARED = -1, -2
-
-
-@dataclass(frozen=True)
-class _Part:
-    """One table's rows between two different cells of the sheet."""
-
-    pairs: np.ndarray
-    weights: np.ndarray
-    kind: str  # "weight", "collisions", "confusions" or "list"
+_KINDS = {
+    "weight": Kind.MEASUREMENTS,
+    "collisions": Kind.COLLISION_COUNTS,
+    "confusions": Kind.CONFUSIONS,
+    "list": Kind.NEIGHBOURS,
+}
 
 
 def read_relations(
     paths: Sequence[Path], sheet: CellSheet, hints: Hints
-) -> tuple[Relations, list[str]]:
-    """All the tables combined, and notes on what was found in them."""
+) -> tuple[tuple[RelationTable, ...], list[str]]:
+    """Every table, and notes on what was found in them."""
     tables = [table for path in paths for table in _tables(path, hints)]
     for role in RELATION_ROLES:
         for header in filter(None, hints.columns.get(role, ())):
@@ -42,26 +38,7 @@ def read_relations(
                     f"columns of {tables[0].grid.label} are {tables[0].listed()}"
                 )
     notes: list[str] = []
-    parts = [_part(table, sheet, notes) for table in tables]
-    kinds = {part.kind for part in parts}
-    # Counts and a bare list have no common unit, so only the most telling kind gives weights.
-    weighed = next((kind for kind in ("weight", "collisions", "list") if kind in kinds), None)
-    if weighed == "list":
-        notes.append("With no weights, each listed relation weighs 1.")
-    elif kinds - {weighed, "confusions"}:
-        notes.append("Tables without interference weights add neighbours but no interference.")
-
-    def pairs(*wanted: str | None) -> np.ndarray:
-        own = [part.pairs for part in parts if part.kind in wanted]
-        return np.concatenate([np.empty((0, 2), np.int32), *own])
-
-    edges = pairs(weighed)
-    weights = np.concatenate([[], *(part.weights for part in parts if part.kind == weighed)])
-    if weighed == "list":
-        edges = np.unique(edges, axis=0)
-        weights = np.ones(len(edges))
-    neighbours = pairs("weight", "collisions", "list")
-    return Relations(neighbours, edges, weights, pairs("confusions")), notes
+    return tuple(_part(table, sheet, notes) for table in tables), notes
 
 
 def _tables(path: Path, hints: Hints) -> list[Table]:
@@ -75,7 +52,7 @@ def _tables(path: Path, hints: Hints) -> list[Table]:
     return [table for table in fitting if table.rows] or fitting
 
 
-def _part(table: Table, sheet: CellSheet, notes: list[str]) -> _Part:
+def _part(table: Table, sheet: CellSheet, notes: list[str]) -> RelationTable:
     check_shape(table)
     taken: dict[str, int | None] = {}
     (sources, source_names), (targets, target_names) = (
@@ -105,7 +82,9 @@ def _part(table: Table, sheet: CellSheet, notes: list[str]) -> _Part:
     }
     remarks += [f"{count:,} {what}" for what, count in counts.items() if count]
     notes += table.described(taken) + [f"{table.grid.label}: {remark}." for remark in remarks]
-    return _Part(pairs[kept], np.nan_to_num(weights[kept]), kind)
+    unit = "" if (column := taken.get("weight")) is None else table.header(column)
+    meant = Kind.HANDOVERS if re.search("^ho|pmho|handover|切换", squeezed(unit)) else _KINDS[kind]
+    return RelationTable(meant, pairs[kept], np.nan_to_num(weights[kept]), unit)
 
 
 def _weights(table: Table, taken: dict[str, int | None]) -> tuple[str, np.ndarray, list[str]]:

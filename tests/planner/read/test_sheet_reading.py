@@ -171,8 +171,8 @@ def test_damaged_and_oversized_files(sheet, tmp_path, monkeypatch):
 def test_each_kind_of_relation_table(sheet, tmp_path, header, values, weight):
     path = tmp_path / "r.csv"
     path.write_text(f"{header}\n007,190001m,{values}\n", "utf-8")
-    relations = read_network(sheet, path).relations
-    assert relations.neighbours.tolist() == relations.edges.tolist() == [[0, 3]]
+    [relations] = read_network(sheet, path).tables
+    assert relations.pairs.tolist() == [[0, 3]]
     assert relations.weights.tolist() == [weight]
 
 
@@ -185,9 +185,11 @@ def test_tables_combine_and_odd_rows_are_counted(sheet, tmp_path):
     )
     listed = save(tmp_path / "n.csv", [["source", "target"], ["120001-0", "007"]])
     network = read_network(sheet, [book, listed])
-    assert network.relations.weights.tolist() == [2, 3]
-    assert network.relations.neighbours.tolist() == [[0, 3], [0, 3], [2, 0]]
-    assert network.relations.confusions.tolist() == [[1, 3]]
+    assert [(t.kind, t.pairs.tolist(), t.weights.tolist()) for t in network.tables] == [
+        ("handovers", [[0, 3], [0, 3]], [2, 3]),
+        ("confusion pairs", [[1, 3]], [1]),
+        ("neighbour lists", [[2, 0]], [1]),
+    ]
     for remark in ("1 rows with unknown cells", "1 self-pairs", "1 repeated rows", "weight=HOATT"):
         assert remark in " ".join(network.notes)
 
@@ -202,7 +204,7 @@ def test_decimal_marks(sheet, tmp_path, written, meant):
     if meant is None:
         with pytest.raises(InputError, match="--decimal"):
             read_network(sheet, path)
-    relations = read_network(sheet, path, decimal=None if meant else ",").relations
+    [relations] = read_network(sheet, path, decimal=None if meant else ",").tables
     assert relations.weights.tolist() == (meant or [1234, 15])
 
 
@@ -210,7 +212,7 @@ def test_relations_may_use_another_name_column(tmp_path):
     rows = [[*HEADER, "CGI"], *([*row, f"460-{i}"] for i, row in enumerate(ROWS))]
     table = save(tmp_path / "r.csv", [["SCELL", "NCELL"], ["460-3", "460-1"]])
     network = read_network(save(tmp_path / "c.csv", rows), table)
-    assert network.relations.neighbours.tolist() == [[3, 1]]
+    assert network.tables[0].pairs.tolist() == [[3, 1]]
     with pytest.raises(InputError, match="no row joins"):
         read_network(save(tmp_path / "c.csv", [HEADER, *ROWS]), table)
 
