@@ -11,6 +11,7 @@ import numpy as np
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import Problem
+from pcijax.core.proofs import impossibilities
 from pcijax.core.scoring import faults
 from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
@@ -23,7 +24,6 @@ from pcijax.planner.solve.changes import list_changes
 from pcijax.planner.solve.reuse import spread
 from pcijax.runtime.run import Clock, Plans
 from pcijax.search.method import AnnealConfig
-from pcijax.search.proofs import impossibilities
 from pcijax.solver.result import Result
 from pcijax.solver.solve import solve
 

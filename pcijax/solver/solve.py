@@ -15,9 +15,9 @@ from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.graph import pad_to
 from pcijax.core.problem import Problem
+from pcijax.core.proofs import impossibilities
 from pcijax.core.scoring import Faults, Score, badness, faults, score
 from pcijax.runtime.run import Clock, Outcome, Plans, Run
-from pcijax.search.proofs import impossibilities
 from pcijax.solver import memory, methods
 from pcijax.solver.methods import Method
 from pcijax.solver.result import Result, Stage
@@ -82,7 +82,7 @@ def solve_batch(
 
     hooks: dict[str, Any] = {"progress": progress, "stop": stop, "offer": offer}
     run = Run(Clock(), limit, **{name: hook for name, hook in hooks.items() if hook is not None})
-    records = [_Record(problem, tuple(impossibilities(problem))) for problem in problems]
+    records = [_Record(problem, tuple(map(str, impossibilities(problem)))) for problem in problems]
     for index, record in enumerate(records):
         for proof in record.proofs:
             where = f" for instance {index}" if len(records) > 1 else ""

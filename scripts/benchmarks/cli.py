@@ -1,12 +1,15 @@
 """The subcommands of scripts/benchmark.py."""
 
+import pkgutil
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
 import click
 
-from benchmarks import ablation, grid, gset, headline, peers, planner, real, render, scale, stats
-from benchmarks.store import Settings
+from benchmarks import planner, solver
+from benchmarks.harness.render import render
+from benchmarks.harness.store import Settings
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -28,6 +31,9 @@ def main(context: click.Context, results: Path, shared: Path, fresh: bool) -> No
         ) from error
 
 
-for module in (headline, real, grid, stats, ablation, gset, peers, scale, planner, render):
-    for command in module.COMMANDS:
-        main.add_command(command)
+# A module of these folders offers its subcommands in `COMMANDS`.
+for folder in (solver, planner):
+    for found in pkgutil.iter_modules(folder.__path__, f"{folder.__name__}."):
+        for command in getattr(import_module(found.name), "COMMANDS", ()):
+            main.add_command(command)
+main.add_command(render)

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from benchmarks import real, stats
 from benchmarks.cli import main
-from benchmarks.contenders import beats
+from benchmarks.harness.contenders import beats
+from benchmarks.solver import real, stats
 from pcijax.core.generators import rgg
 from pcijax.core.problem import Problem
 from pcijax.core.scoring import score
@@ -106,7 +106,7 @@ def test_graph_statistics_agree_with_networkx(radius, seed):
 
 def test_the_cp_sat_model_has_the_true_optimum():
     pytest.importorskip("ortools")
-    from benchmarks.cp_sat import solve_with_cp_sat
+    from benchmarks.solver.cp_sat import solve_with_cp_sat
 
     problem = rgg(4, 0.8, moduli=(2, 3), modulus_weights=(1, 2), num_pcis=9)
     problem = problem.with_rules(pool=[1, 3, 4, 7, 8], differ_mod={4: [(0, 1)]})

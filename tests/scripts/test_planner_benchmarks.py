@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from benchmarks.planner_greedy import greedy_changes
+from benchmarks.planner.greedy import greedy_changes
 from pcijax.core.problem import Problem
 from pcijax.core.scoring import badness, score
 

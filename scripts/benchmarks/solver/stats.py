@@ -7,9 +7,10 @@ from statistics import fmean
 import click
 import numpy as np
 
-from benchmarks import grid, options
-from benchmarks.store import Row
-from benchmarks.workers import measure_all
+from benchmarks.harness import options
+from benchmarks.harness.store import Row
+from benchmarks.harness.workers import measure_all
+from benchmarks.solver import grid
 
 FIGURES = ("density", "max_clique", "mean_degree", "clustering")
 # From the table of structural statistics in Qiu et al., means of 20 instances.

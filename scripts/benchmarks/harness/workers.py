@@ -17,7 +17,7 @@ import click
 import psutil
 from tqdm import tqdm
 
-from benchmarks.store import Row, Table
+from benchmarks.harness.store import Row, Table
 from pcijax.cli.environment import prepare_jax
 from pcijax.runtime.host import usable_cores
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
-from benchmarks.store import Row
+from benchmarks.harness.store import Row
 from pcijax.solver import methods
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def _plan(
     method: str, problem: "Problem", seed: int, limit: float | None
 ) -> tuple[np.ndarray, float, float]:
     if method == "cp-sat":
-        from benchmarks.cp_sat import solve_with_cp_sat
+        from benchmarks.solver.cp_sat import solve_with_cp_sat
 
         return solve_with_cp_sat(problem, seed, limit)
     if ":" in method:

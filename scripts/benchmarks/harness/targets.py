@@ -2,7 +2,7 @@
 
 import click
 
-from benchmarks.store import Table
+from benchmarks.harness.store import Table
 
 
 def at_most(name: str, measured: float, bound: float) -> None:

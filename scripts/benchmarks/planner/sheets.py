@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from benchmarks import targets
-from benchmarks.measure import run_pcijax
-from benchmarks.store import Row, Table
+from benchmarks.harness import targets
+from benchmarks.harness.measure import run_pcijax
+from benchmarks.harness.store import Row, Table
 
 if TYPE_CHECKING:
     from pcijax.planner.model.network import Network
@@ -46,7 +46,7 @@ def national_sheet(cells: int) -> None:
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 def measured(cells: int, serving: int, seed: int) -> None:
     """On heavy-tailed weights, set `plan` beside a longer run, and a budget beside greedy."""
-    from benchmarks.planner_greedy import greedy_changes
+    from benchmarks.planner.greedy import greedy_changes
     from pcijax.cli.environment import prepare_jax
     from pcijax.core.scoring import Score, count_faults, score
     from pcijax.planner.model.build import Model
@@ -88,7 +88,7 @@ def measured(cells: int, serving: int, seed: int) -> None:
 @_cells_option(20_000)
 def report_frames(cells: int) -> None:
     """Time the frames of an audit's map in headless Chromium while it pans and zooms."""
-    from benchmarks.planner_browser import frame_times
+    from benchmarks.planner.browser import frame_times
 
     def figures() -> Row:
         with _sheet(cells, ".csv") as sheet:

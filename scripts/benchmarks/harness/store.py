@@ -18,7 +18,7 @@ import psutil
 
 from pcijax.files.atomic import replacing
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 FORMAT = 1
 Row = dict[str, Any]
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import click
 
-from benchmarks import targets
-from benchmarks.contenders import solve_rgg
-from benchmarks.measure import run_yardstick, solve_cold
-from benchmarks.options import COUNT, POSITIVE, listed
-from benchmarks.store import Row, Table
-from benchmarks.workers import Workers
+from benchmarks.harness import targets
+from benchmarks.harness.contenders import solve_rgg
+from benchmarks.harness.measure import run_yardstick, solve_cold
+from benchmarks.harness.options import COUNT, POSITIVE, listed
+from benchmarks.harness.store import Row, Table
+from benchmarks.harness.workers import Workers
 
 _CELLS = 2000
 _PAPER_BOUNDS = {0.05: 483_000, 0.1: 1_365_000, 0.2: 3_000_000}

@@ -8,11 +8,11 @@ from statistics import fmean
 
 import click
 
-from benchmarks import options
-from benchmarks.gset import BEST_KNOWN, inside, read_gset, timed
-from benchmarks.store import Row, settings
-from benchmarks.targets import figure
-from benchmarks.workers import measure_all
+from benchmarks.harness import options
+from benchmarks.harness.store import Row, settings
+from benchmarks.harness.targets import figure
+from benchmarks.harness.workers import measure_all
+from benchmarks.solver.gset import BEST_KNOWN, inside, read_gset, timed
 
 ENDINGS = {
     "argmax": "argmax",

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks.store import ROOT
+from benchmarks.harness.store import ROOT
 from pcijax.files.atomic import replacing
 
 _PLACE = re.compile(r"(<!-- results: ([\w-]+) -->\n).*?(<!-- end of results -->)", re.DOTALL)
@@ -30,8 +30,8 @@ def render(pages: Sequence[Path]) -> None:
 
 
 def _filled(text: str, folder: Path) -> str:
-    from benchmarks.plots import PLOTS
-    from benchmarks.tables import TABLES, NotMeasured
+    from benchmarks.harness.plots import PLOTS
+    from benchmarks.harness.tables import TABLES, NotMeasured
 
     def fill(place: re.Match[str]) -> str:
         opening, name, closing = place.groups()

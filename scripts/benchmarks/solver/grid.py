@@ -8,12 +8,12 @@ from statistics import fmean
 import click
 from click.core import ParameterSource
 
-from benchmarks import options, targets
-from benchmarks.contenders import EVERY_METHOD, OURS, MethodName, beats, solve_rgg
-from benchmarks.measure import run_yardstick
-from benchmarks.options import COUNT, POSITIVE, listed
-from benchmarks.store import Row, Table
-from benchmarks.workers import measure_all
+from benchmarks.harness import options, targets
+from benchmarks.harness.contenders import EVERY_METHOD, OURS, MethodName, beats, solve_rgg
+from benchmarks.harness.measure import run_yardstick
+from benchmarks.harness.options import COUNT, POSITIVE, listed
+from benchmarks.harness.store import Row, Table
+from benchmarks.harness.workers import measure_all
 
 _QUICK = {"cells": (500,), "radii": (0.05, 0.1, 0.2), "instances": 1, "limit": 2.0}
 _methods = listed(

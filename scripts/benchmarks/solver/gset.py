@@ -8,10 +8,10 @@ from typing import Any
 import click
 import numpy as np
 
-from benchmarks import options, targets
-from benchmarks.contenders import contend
-from benchmarks.store import Row, settings
-from benchmarks.workers import measure_all
+from benchmarks.harness import options, targets
+from benchmarks.harness.contenders import contend
+from benchmarks.harness.store import Row, settings
+from benchmarks.harness.workers import measure_all
 
 # Collected second-hand from public tables.
 BEST_KNOWN = {"G1": 15165, "G14": 4012, "G22": 17169, "G43": 8573, "G55": 12437}

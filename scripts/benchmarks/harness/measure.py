@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from benchmarks.store import Row, settings
+from benchmarks.harness.store import Row, settings
 
 
 @dataclass(frozen=True)

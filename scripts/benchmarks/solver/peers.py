@@ -5,10 +5,11 @@ from importlib.util import find_spec
 
 import click
 
-from benchmarks import options, real, targets
-from benchmarks.contenders import OURS, beats, solve_rgg
-from benchmarks.store import Row, Table
-from benchmarks.workers import measure_all
+from benchmarks.harness import options, targets
+from benchmarks.harness.contenders import OURS, beats, solve_rgg
+from benchmarks.harness.store import Row, Table
+from benchmarks.harness.workers import measure_all
+from benchmarks.solver import real
 
 _METHODS = (*OURS, "cp-sat")
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
-from benchmarks import options, targets
-from benchmarks.contenders import MethodName, contend
-from benchmarks.store import Row, settings
-from benchmarks.workers import measure_all
+from benchmarks.harness import options, targets
+from benchmarks.harness.contenders import MethodName, contend
+from benchmarks.harness.store import Row, settings
+from benchmarks.harness.workers import measure_all
 
 if TYPE_CHECKING:
     from pcijax.core.problem import Problem

@@ -9,10 +9,10 @@ from pathlib import Path
 import click
 import numpy as np
 
-from benchmarks import targets
-from benchmarks.measure import run_yardstick, solve_cold
-from benchmarks.options import COUNT, listed
-from benchmarks.store import Row, Table
+from benchmarks.harness import targets
+from benchmarks.harness.measure import run_yardstick, solve_cold
+from benchmarks.harness.options import COUNT, listed
+from benchmarks.harness.store import Row, Table
 
 _YARDSTICK_SWEEPS = 200
 _HUBS = 5

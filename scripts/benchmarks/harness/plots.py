@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from benchmarks.store import Table
-from benchmarks.tables import by_method, comparison, grouped, mean, measured
-from benchmarks.targets import figure
+from benchmarks.harness.store import Table
+from benchmarks.harness.tables import by_method, comparison, grouped, mean, measured
+from benchmarks.harness.targets import figure
 from pcijax.files.atomic import replacing
 
 _PERCENT_TICKS = (0, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)

@@ -6,10 +6,10 @@ from operator import itemgetter
 from statistics import fmean
 from typing import Any
 
-from benchmarks import ablation, real, stats
-from benchmarks.contenders import NAMES
-from benchmarks.store import Row, Table, settings
-from benchmarks.targets import figure
+from benchmarks.harness.contenders import NAMES
+from benchmarks.harness.store import Row, Table, settings
+from benchmarks.harness.targets import figure
+from benchmarks.solver import ablation, real, stats
 
 Cells = dict[tuple[int, float], list[Row]]  # one method's rows for each RGG(N, r)
 

@@ -1,0 +1,1 @@
+"""Timing, storing and publishing: what every benchmark shares."""

@@ -1,0 +1,1 @@
+"""Benchmarks of `audit` and `plan`, on cell sheets."""

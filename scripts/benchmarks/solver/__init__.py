@@ -1,0 +1,1 @@
+"""Benchmarks of the methods, on generated graphs and public instances."""
