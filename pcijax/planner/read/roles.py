@@ -75,6 +75,17 @@ CELL_ROLES: Vocabulary = {
         "(?:site)?type|siteclass|category|站型|基站类型",
     ),
     "tech": ("tech|technology|rat|(?:网络)?制式",),
+    "rsi": ("rsi|(?:p?rach|logical)?rootseq(?:uence)?(?:index|idx)?|根序列索引",),
+    "zcz": ("zerocorrelationzone(?:config)?|prachcs|zcz",),
+    "radius": ("cell(?:radius|range)|expectedcellsize|小区半径", "radius"),
+    "high_speed": ("(?:prach)?(?:hs|highspeed)(?:ue)?flag|highspeed|高速小区指示",),
+    "prach_format": ("(?:prach|preamble)(?:format|fmt)|(?:prach)?(?:root)?sequencelength",),
+    "dist_name": ("distname|fdn|dn",),
+    "node_name": ("nename|网元名称", "(?:[eg]nodeb|[eg]nb|node)name|基站名称"),
+    "local_cell_id": ("localcellid|nrducellid|本地小区(?:标识|id)",),
+    "sector": ("sector(?:no|number|id)?|扇区(?:号|编号)?",),
+    "pci_group": ("physicallayercellidgroup",),
+    "pci_sub": ("physicallayersubcellid",),
 }
 
 _FROM = "(?:s|src|source|serving|serv|from|local)"

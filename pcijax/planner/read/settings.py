@@ -11,8 +11,13 @@ from pcijax.files.text import decode, read_bytes
 
 VERSION = 1
 _TEXT, _NUMBER, _PCIS = ((str,), "text"), ((int, float), "a number"), ((str, int, list), '"30-503"')
+_FLAG, _WHOLE = ((bool,), "true or false"), ((int,), "a whole number")
+_FILE_LISTS = ("relations", "join")
+_PATHS = ("out", "report", "save_relations", "rollout", "template", "map", "against")
 _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
-    "relations": ((str, list), "a list of files"),
+    **dict.fromkeys(_FILE_LISTS, ((str, list), "a list of files")),
+    **dict.fromkeys(_PATHS, _TEXT),
+    "operator": ((str, int), 'text such as "262-01"'),
     "columns": ((dict,), 'a table such as { pci = "PCI" }'),
     "sheet": _TEXT,
     "tech": _TEXT,
@@ -26,11 +31,16 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "site_rule": _TEXT,
     "reuse_distance": _NUMBER,
     "max_changes": ((int, str), 'a count or a percentage such as "1%"'),
-    "only_new": ((bool,), "true or false"),
-    "seed": ((int,), "a whole number"),
+    "only_new": _FLAG,
+    "min_gain": _NUMBER,
+    "same_pci_per_sector": _FLAG,
+    "bound": _FLAG,
+    "rsi": _FLAG,
+    "rsi_roots": _WHOLE,
+    "wave_size": _WHOLE,
+    "vendor": _TEXT,
+    "seed": _WHOLE,
     "time_limit": _NUMBER,
-    "out": _TEXT,
-    "report": _TEXT,
 }
 _SYNONYMS = {"column": "columns", "class_pool": "class_pools", "pools": "class_pools"}
 
@@ -56,10 +66,10 @@ def read_settings(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path} has version {version!r}, but this pcijax reads version {VERSION}")
     for name, value in settings.items():
         _check(path, name, value)
-    for name in settings.keys() & {"out", "report"}:
+    for name in settings.keys() & _PATHS:
         settings[name] = path.parent / settings[name]
-    if "relations" in settings:
-        settings["relations"] = [path.parent / file for file in _listed(settings["relations"])]
+    for name in settings.keys() & _FILE_LISTS:
+        settings[name] = [path.parent / file for file in _listed(settings[name])]
     return settings
 
 
@@ -73,7 +83,7 @@ def _check(path: Path, name: str, value: Any) -> None:
         raise InputError(f"{path}: {name!r} is not an option. Use one of {', '.join(likely)}")
     kinds, wanted = _KINDS[name]
     texts = []
-    if name == "relations":
+    if name in _FILE_LISTS:
         texts = _listed(value)
     elif name == "columns" and isinstance(value, dict):
         texts = [header for headers in value.values() for header in _listed(headers)]
