@@ -1,0 +1,25 @@
+"""Array types. jaxtyping adds the kind and the shape: `Int[AnyArray, " cells"]`."""
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import jax
+import numpy as np
+from jaxtyping import Bool, Float, Int, Shaped
+from numpy.typing import ArrayLike
+
+# NumPy on the host, where weights keep their float64 value; JAX inside a transformation.
+# Kernels, which only ever see the second, use `jax.Array`.
+AnyArray: TypeAlias = np.ndarray | jax.Array
+# What a caller may pass for an array. `pcijax.core.checks` makes one of it.
+Values: TypeAlias = ArrayLike | Iterable[ArrayLike]
+
+Key: TypeAlias = Shaped[jax.Array, "..."]  # one JAX PRNG key, typed or raw
+IntScalar: TypeAlias = Int[jax.Array, ""]
+FloatScalar: TypeAlias = Float[jax.Array, ""]
+BoolScalar: TypeAlias = Bool[jax.Array, ""]
+
+
+def is_traced(*trees: object) -> bool:
+    """Whether any of these pytrees holds a value that `jit`, `vmap` or `grad` is tracing."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
