@@ -9,7 +9,7 @@ from pcijax.planner.model.cells import Cells
 
 
 class Kind(StrEnum):
-    """What the rows of a relation table say. The kinds that tell most of interference come first."""
+    """What a relation table's rows say. The kinds that tell most of interference come first."""
 
     MEASUREMENTS = "measurements"  # how much the source hears the target, or a user's own weights
     COLLISION_COUNTS = "collision counts"  # reports in which the target was heard at all
