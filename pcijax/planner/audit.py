@@ -47,7 +47,7 @@ def assess(model: Model, pci: np.ndarray) -> Audit:
         heaviest_pairs=lister.heaviest(),
         shortest_reuse=lister.shortest_reuse(),
     )
-    return Audit(model.cells, pci, figures, findings, model.notes)
+    return Audit(model.cells, pci, figures, findings, model.notes, model=model)
 
 
 class _Lister:

@@ -1,11 +1,13 @@
 """What an audit and a plan produce. Cells are referred to by their index in `Cells`."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from pcijax.core.scoring import Score
+from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.solver.result import figure
 
@@ -61,6 +63,17 @@ class Findings:
         return tuple(fault for fault in self.faults if not fault.inherited)
 
 
+@dataclass(frozen=True)
+class Annex:
+    """What a later step, such as the roll-out, adds to an audit or a plan."""
+
+    data: Mapping[str, object] = field(default_factory=dict)  # more keys of the JSON
+    lines: Sequence[str] = ()  # more lines of the summary
+    title: str = ""  # of a table in the report
+    columns: Sequence[str] = ()
+    rows: Sequence[Sequence[str | float]] = ()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit:
     """One assignment of PCIs to a network, scored."""
@@ -70,16 +83,20 @@ class Audit:
     score: Score
     findings: Findings
     notes: tuple[str, ...] = ()  # what was read and assumed, a sentence each
+    model: Model = field(kw_only=True)
+    annexes: tuple[Annex, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
         """The score and the findings, as `pcijax audit --json` prints them."""
-        return {**self.score.as_dict(), "tech": self.cells.tech, "findings": _by_name(self)}
+        own = {**self.score.as_dict(), "tech": self.cells.tech, "findings": _by_name(self)}
+        return own | _annexed_data(self.annexes)
 
     def summary(self, top: int = 10) -> str:
         """The score and the worst of each list, as text for people."""
         verdict = "valid" if self.score.valid else "NOT VALID"
         lines = [f"The live plan of {len(self.cells):,} cells is {verdict}.", *_figures(self)]
-        return "\n".join(lines + _lists(self.cells, self.findings.sections(), top))
+        lines += _lists(self.cells, self.findings.sections(), top)
+        return "\n".join(lines + _annexed_lines(self.annexes))
 
     def __repr__(self) -> str:
         return f"Audit({self.score})"
@@ -116,6 +133,12 @@ class Plan:
     method: str = "anneal"
     seconds: float = 0.0
     compile_seconds: float = 0.0
+    rsi: np.ndarray | None = None  # each cell's first PRACH root, where they were planned
+    annexes: tuple[Annex, ...] = ()
+
+    @property
+    def model(self) -> Model:
+        return self.after.model
 
     @property
     def pci(self) -> np.ndarray:
@@ -145,6 +168,7 @@ class Plan:
                 for c in self.changes
             ],
             "curve": [vars(point) for point in self.curve],
+            **_annexed_data(self.annexes),
         }
 
     def summary(self, top: int = 10) -> str:
@@ -163,11 +187,20 @@ class Plan:
                 *_figures(self.before, after),
                 f"It changes {after.score.changes:,} live PCIs and fills {new:,} empty ones.",
                 *_lists(after.cells, shown, top),
+                *_annexed_lines(self.annexes),
             ]
         )
 
     def __repr__(self) -> str:
         return f"Plan(acceptable={self.acceptable}, after={self.after.score})"
+
+
+def _annexed_data(annexes: Sequence[Annex]) -> dict[str, object]:
+    return {key: value for annex in annexes for key, value in annex.data.items()}
+
+
+def _annexed_lines(annexes: Sequence[Annex]) -> list[str]:
+    return [line for annex in annexes if annex.lines for line in ("", *annex.lines)]
 
 
 def _by_name(audit: Audit) -> dict[str, list[dict[str, Any]]]:

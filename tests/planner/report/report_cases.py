@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.core.scoring import Score
+from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.rules import Rules
 from pcijax.planner.outcome import Audit, BudgetPoint, Change, Finding, Findings, Plan
 
 NAMES = [
@@ -43,7 +46,8 @@ def audit_of(pci, interference, collisions=(), cells=CELLS):
     changes = sum(old not in (-1, new) for old, new in zip(LIVE, pci, strict=True))
     score = Score(len(cells), interference, by_modulus, len(collisions), 0, 0, changes, True)
     findings = Findings(collisions, (), (), (), (), HEAVIEST, ())
-    return Audit(cells, np.array(pci, np.int32), score, findings, notes=(f"Read {MARKUP}",))
+    model = Model.of(Network(CELLS), Rules())
+    return Audit(cells, np.array(pci, np.int32), score, findings, (f"Read {MARKUP}",), model=model)
 
 
 def plan_of(collisions_left=(), **cell_fields):
