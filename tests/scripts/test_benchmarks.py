@@ -3,6 +3,8 @@
 import csv
 import itertools
 import os
+import subprocess
+import sys
 
 import networkx as nx
 import numpy as np
@@ -11,6 +13,8 @@ from click.testing import CliRunner
 
 from benchmarks.cli import main
 from benchmarks.harness.contenders import beats
+from benchmarks.harness.measure import run_rival
+from benchmarks.harness.store import ROOT
 from benchmarks.solver import real, stats
 from pcijax.core.generators import rgg
 from pcijax.core.problem import Problem
@@ -52,12 +56,8 @@ def test_a_run_resumes_and_renders(benchmark, tmp_path):
     assert benchmark(*grid, "--limit", 3, "--instances", 1).exit_code == 0
     assert rows()[:2] == kept and rows()[2]["limit"] == "3.0"
 
-    page = tmp_path / "page.md"
-    place = "<!-- results: {} -->\nold\n<!-- end of results -->\n".format
-    page.write_text("Title\n" + place("grid") + place("heat-maps") + place("scale"))
-    assert benchmark("render", "--page", page).exit_code == 0
-    assert f"| 30, 0.3 | {expected:,.0f} |" in page.read_text()
-    assert page.read_text().startswith("Title\n") and page.read_text().endswith(place("scale"))
+    assert f"{expected:,.0f}" in benchmark(*grid, "--limit", 3, "--instances", 1).stdout
+    assert "not measured" in benchmark("render", "--folder", tmp_path).stderr
     assert (tmp_path / "heat-maps.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -67,6 +67,24 @@ def test_an_unusable_results_folder_is_named(benchmark, tmp_path):
     assert damaged.exit_code == 2 and "damaged row" in damaged.stderr
     blocked = benchmark("--results", tmp_path / "grid.csv" / "below", "grid")
     assert blocked.exit_code == 2 and "cannot write in" in blocked.stderr
+
+
+def test_missing_data_is_named_with_its_source(benchmark, tmp_path):
+    missing = benchmark("--data", tmp_path, "real")
+    assert missing.exit_code == 2
+    assert str(tmp_path / "att") in missing.stderr and "github.com/ceandrade" in missing.stderr
+    assert str(tmp_path / "data" / "gset") in benchmark("--shared", tmp_path, "gset").stderr
+
+
+def test_the_subcommands_are_listed_without_the_optional_packages():
+    code = "import sys; sys.modules.update(ortools=None, playwright=None); import benchmarks.cli"
+    paths = {"PYTHONPATH": os.pathsep.join(map(str, (ROOT, ROOT / "scripts")))}
+    subprocess.run([sys.executable, "-c", code], env=os.environ | paths, check=True)
+
+
+def test_the_rival_runs_from_the_checkout():
+    counted = score(rgg(60, 0.3, 0), np.arange(60)).interference
+    assert 0 < run_rival(60, 0.3, 0, 200)["rival_interference"] < counted
 
 
 def test_wins_ties_and_losses():
@@ -106,7 +124,7 @@ def test_graph_statistics_agree_with_networkx(radius, seed):
 
 def test_the_cp_sat_model_has_the_true_optimum():
     pytest.importorskip("ortools")
-    from benchmarks.solver.cp_sat import solve_with_cp_sat
+    from benchmarks.rivals.cp_sat import solve_with_cp_sat
 
     problem = rgg(4, 0.8, moduli=(2, 3), modulus_weights=(1, 2), num_pcis=9)
     problem = problem.with_rules(pool=[1, 3, 4, 7, 8], differ_mod={4: [(0, 1)]})

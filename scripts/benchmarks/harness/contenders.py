@@ -2,7 +2,7 @@
 
 import pkgutil
 import time
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 import numpy as np
@@ -25,7 +25,9 @@ class MethodName(click.ParamType):
 
     name = "method"
 
-    def convert(self, value: str, option: Any, context: Any) -> str:
+    def convert(
+        self, value: str, option: click.Parameter | None, context: click.Context | None
+    ) -> str:
         if ":" not in value:
             return str(click.Choice(NAMES).convert(value, option, context))
         try:
@@ -70,7 +72,7 @@ def _plan(
     method: str, problem: "Problem", seed: int, limit: float | None
 ) -> tuple[np.ndarray, float, float]:
     if method == "cp-sat":
-        from benchmarks.solver.cp_sat import solve_with_cp_sat
+        from benchmarks.rivals.cp_sat import solve_with_cp_sat
 
         return solve_with_cp_sat(problem, seed, limit)
     if ":" in method:

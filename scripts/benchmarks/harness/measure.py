@@ -8,11 +8,12 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import click
 
-from benchmarks.harness.store import Row, settings
+from benchmarks.harness.store import Row
+
+_RIVALS = Path(__file__).parent.with_name("rivals")
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,12 @@ class Finished:
         return [json.loads(line) for line in self.stdout.splitlines()]
 
 
-def run_pcijax(*arguments: Any) -> Finished:
+def run_pcijax(*arguments: object) -> Finished:
     """Run `pcijax ARGUMENTS` with an empty compilation cache."""
     return _run_python("-m", "pcijax", *arguments, cold=True)
 
 
-def solve_cold(method: str, **options: Any) -> Row:
+def solve_cold(method: str, **options: object) -> Row:
     """The figures of `pcijax solve`, summed over its instances. Only "default" has the polish."""
     alone = [] if method == "default" else ["--method", method, "--no-polish"]
     flags = [word for name, value in options.items() for word in (f"--{name}", value)]
@@ -50,13 +51,23 @@ def solve_cold(method: str, **options: Any) -> Row:
 @functools.cache
 def run_yardstick(cells: int, radius: float, seed: int, sweeps: int) -> Row:
     """The native annealer on an RGG, measured once for all the subcommands of an invocation."""
+    return _run_annealer("yardstick", cells, radius, seed, sweeps)
+
+
+@functools.cache
+def run_rival(cells: int, radius: float, seed: int, sweeps: int) -> Row:
+    """The same for the tuned annealer."""
+    return _run_annealer("rival", cells, radius, seed, sweeps)
+
+
+def _run_annealer(name: str, cells: int, radius: float, seed: int, sweeps: int) -> Row:
     options = ["--N", cells, "--r", radius, "--seed", seed, "--sweeps", sweeps]
-    finished = _run_python(settings().shared_file("yardstick.py"), *options, cold=False)
+    finished = _run_python(_RIVALS / f"{name}.py", *options, cold=False)
     figures = finished.records[0] | {"wall_seconds": finished.seconds}
-    return {f"yardstick_{name}": value for name, value in figures.items()}
+    return {f"{name}_{column}": value for column, value in figures.items()}
 
 
-def _run_python(*arguments: Any, cold: bool) -> Finished:
+def _run_python(*arguments: object, cold: bool) -> Finished:
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder:
         figures = Path(folder, "figures")

@@ -16,11 +16,20 @@ from typing import Any
 import click
 import psutil
 
+from benchmarks.harness.targets import listing
 from pcijax.files.atomic import replacing
 
 ROOT = Path(__file__).resolve().parents[3]
 FORMAT = 1
-Row = dict[str, Any]
+Row = dict[str, Any]  # a line of a CSV file, whose columns are the benchmark's own
+_SOURCES = {
+    "att": "the .txt instances of github.com/ceandrade/pci_assignment_problem_instances, and "
+    "their published best results in published.csv (columns Instance, "
+    "TotalRegularModkCollisions, TotalShuffles, TotalPciChanges)",
+    "gset": "Yinyu Ye's Max-Cut graphs from web.stanford.edu/~yyye/yyye/Gset, as G1.txt and so on",
+    "measured": "cells.csv, neighbours.csv, handovers.csv and interference.csv of a measured LTE "
+    "network, such as that of github.com/PotatoChipsNinja/LTE-Analyzer",
+}
 
 
 @dataclass(frozen=True)
@@ -28,13 +37,17 @@ class Settings:
     """The options that all subcommands share."""
 
     results: Path = ROOT / "results"
-    shared: Path = ROOT.parent / "shared"
+    data: Path = ROOT.parent / "shared" / "data"
     fresh: bool = False
 
-    def shared_file(self, name: str) -> Path:
-        path = self.shared / name
-        if not path.exists():
-            raise click.UsageError(f"{path} is missing: name the folder that has it with --shared")
+    def data_set(self, name: str) -> Path:
+        """The folder of a public data set."""
+        path = self.data / name
+        if not path.is_dir():
+            raise click.UsageError(
+                f"{path} is missing: name the folder that has {name}/ with --data DIR, before the "
+                f"subcommand. It holds {_SOURCES[name]}"
+            )
         return path
 
 
@@ -60,14 +73,14 @@ class Table:
         if any(row.get("format") != FORMAT for row in self.rows):
             raise click.UsageError(f"{self._path} is not in format {FORMAT}: move it away")
 
-    def find(self, key: Mapping[str, Any]) -> Row | None:
+    def find(self, key: Mapping[str, object]) -> Row | None:
         """The row with this key, unless `--fresh` asks for it to be measured again."""
         row = next((row for row in self.rows if _matches(row, key)), None)
         if row and settings().fresh and row["invocation"] != _provenance()["invocation"]:
             return None
         return row
 
-    def add(self, key: Mapping[str, Any], figures: Mapping[str, Any]) -> Row:
+    def add(self, key: Mapping[str, object], figures: Mapping[str, object]) -> Row:
         """Save a row in place of any earlier one with this key."""
         row = {**key, **figures, **_provenance()}
         self.rows = [*(old for old in self.rows if not _matches(old, key)), row]
@@ -79,17 +92,22 @@ class Table:
             writer.writerows(self.rows)
         return row
 
-    def measure(self, key: Mapping[str, Any], figures: Callable[[], Mapping[str, Any]]) -> Row:
-        """The row with this key, measured now if there is none."""
-        return self.find(key) or self.add(key, figures())
+    def measure(
+        self, key: Mapping[str, object], figures: Callable[[], Mapping[str, object]]
+    ) -> Row:
+        """The row with this key, measured now if there is none. Its figures are printed."""
+        row = self.find(key) or self.add(key, figures())
+        found = {name: row[name] for name in row if name not in key and name not in _provenance()}
+        click.echo(f"{self._path.stem} ({listing(key)}): {listing(found)}")
+        return row
 
 
-def _matches(row: Row, key: Mapping[str, Any]) -> bool:
+def _matches(row: Row, key: Mapping[str, object]) -> bool:
     return all(row.get(name) == value for name, value in key.items())
 
 
 def _typed(row: Mapping[str, str]) -> Row:
-    def value(text: str) -> Any:
+    def value(text: str) -> object:
         for number in (int, float):
             with contextlib.suppress(ValueError):
                 return number(text)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from typing import Any
+from multiprocessing.queues import SimpleQueue
 
 import click
 import psutil
@@ -47,7 +47,7 @@ class Workers:
     def __enter__(self) -> "Workers":
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self._pool.shutdown()
 
 
@@ -92,7 +92,7 @@ def _finished(
         yield from ((key, future) for future, key in running.items())
 
 
-def _start(free_cores: Any) -> None:
+def _start(free_cores: "SimpleQueue[int] | None") -> None:
     global _pinned_core
     if free_cores is not None:
         _pinned_core = core = free_cores.get()

@@ -88,7 +88,7 @@ def measured(cells: int, serving: int, seed: int) -> None:
 @_cells_option(20_000)
 def report_frames(cells: int) -> None:
     """Time the frames of an audit's map in headless Chromium while it pans and zooms."""
-    from benchmarks.planner.browser import frame_times
+    from benchmarks.harness.browser import frame_times
 
     def figures() -> Row:
         with _sheet(cells, ".csv") as sheet:

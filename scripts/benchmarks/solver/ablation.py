@@ -38,7 +38,7 @@ def ablation(blocks: Sequence[str], seeds: int, workers: int) -> None:
     """The GNN against the same relaxation optimised directly, and against random labels."""
     if wrong := [block for block in blocks if not _BLOCK.fullmatch(block)]:
         raise click.UsageError(f"--blocks has {wrong[0]!r}: write G14/3 or rgg-2000-0.1/3")
-    folder = settings().shared_file("data/gset") if "G" in "".join(blocks) else Path()
+    folder = settings().data_set("gset") if "G" in "".join(blocks) else Path()
     keys = [
         dict(block=block, relaxation=relaxation, seed=seed)
         for seed in range(seeds)
@@ -46,11 +46,11 @@ def ablation(blocks: Sequence[str], seeds: int, workers: int) -> None:
         for block in blocks
     ]
     rows = measure_all("ablation", functools.partial(_ablate, folder), keys, workers)
-    click.echo(f"mean weight inside the parts after {'; '.join(ENDINGS.values())}")
+    click.echo(f"mean weight inside the parts after {'; '.join(ENDINGS.values())}; then seconds")
     for block in blocks:
         for relaxation in _RELAXATIONS:
             own = [row for row in rows if (row["block"], row["relaxation"]) == (block, relaxation)]
-            means = (figure(fmean(row[ending] for row in own)) for ending in ENDINGS)
+            means = (figure(fmean(row[ending] for row in own)) for ending in (*ENDINGS, "seconds"))
             click.echo(f"{block:18}{relaxation:8}" + "".join(f"{mean:>12}" for mean in means))
 
 

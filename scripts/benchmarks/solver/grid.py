@@ -99,10 +99,10 @@ def _print_means(rows: Sequence[Row]) -> None:
     for row in rows:
         setting = row["cells"], row["radius"], row["limit"] or 0, row["method"]
         groups.setdefault(setting, []).append(row)
-    columns = ("interference", "conflicts", "seconds")
+    columns = ("limit", "interference", "conflicts", "seconds")
     click.echo(f"{'means':34}" + "".join(f"{column:>14}" for column in columns) + "   not valid")
     for (cells, radius, _, method), group in sorted(groups.items()):
-        means = (targets.figure(fmean(row[column] for row in group)) for column in columns)
+        means = (targets.figure(fmean(row[column] or 0 for row in group)) for column in columns)
         click.echo(
             f"{f'RGG({cells}, {radius})':17}{method:17}"
             + "".join(f"{m:>14}" for m in means)

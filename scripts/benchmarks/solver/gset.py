@@ -29,7 +29,7 @@ def gset(graphs: Sequence[str], limit: float, workers: int) -> None:
         for method, seconds in (("gpo", None), ("anneal", limit))
         for graph in graphs
     ]
-    job = functools.partial(_cut, settings().shared_file("data/gset"))
+    job = functools.partial(_cut, settings().data_set("gset"))
     for row in measure_all("gset", job, keys, workers):
         click.echo(
             "{method}, {graph}: {cut:.0f}, {short_by:.0f} short of the best known".format(**row)

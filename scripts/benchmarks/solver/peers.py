@@ -7,7 +7,7 @@ import click
 
 from benchmarks.harness import options, targets
 from benchmarks.harness.contenders import OURS, beats, solve_rgg
-from benchmarks.harness.store import Row, Table
+from benchmarks.harness.store import Row
 from benchmarks.harness.workers import measure_all
 from benchmarks.solver import real
 
@@ -38,11 +38,9 @@ def peers(match: str, cells: Sequence[int], limit: float | None, workers: int) -
     contests: dict[str, dict[str, Row]] = {}
     for row in rows:
         contests.setdefault(row["instance"], {})[row["method"]] = row
-    table = Table("peers")
     for instance, contest in contests.items():
         figures = {method: _outcome(row) for method, row in contest.items()}
-        table.add({"instance": instance, "limit": contest["cp-sat"]["limit"]}, figures)
-        click.echo(f"{instance}: " + ", ".join(f"{name} {text}" for name, text in figures.items()))
+        click.echo(f"{instance}, {contest['cp-sat']['limit']:g} s: {targets.listing(figures)}")
     for method in OURS:
         lost = sum(beats(contest["cp-sat"], contest[method]) for contest in contests.values())
         targets.at_most(f"{method}, {len(contests)} instances: beaten by CP-SAT", lost, 0)

@@ -66,7 +66,7 @@ def real(match: str, method: str, limit: float | None, seed: int, workers: int) 
 @click.option("--instance", default=_LARGEST[1])
 def paper_real(instance: str) -> None:
     """The paper's method alone on a real network, against the live plan."""
-    job = functools.partial(_solve_real, settings().shared_file("data/att"))
+    job = functools.partial(_solve_real, settings().data_set("att"))
     key = {"method": "mmd-gpo", "instance": instance, "seed": 0, "limit": None}
     [row], name = measure_all("paper-real", job, [key]), f"mmd-gpo, {instance}"
     targets.at_most(f"{name}: collisions and confusions", row["conflicts"], 0)
@@ -78,9 +78,7 @@ def paper_real(instance: str) -> None:
 def instances(match: str) -> list[str]:
     """Names, the largest of each group first: workers end together and seldom compile alike."""
     try:
-        names = list(
-            filter(re.compile(match).search, _published(settings().shared_file("data/att")))
-        )
+        names = list(filter(re.compile(match).search, _published(settings().data_set("att"))))
     except re.error as error:
         raise click.UsageError(f"--match is not a regular expression: {error}") from error
     if not names:
@@ -101,7 +99,7 @@ def measure_real(
         for method in methods
         for name in names
     ]
-    job = functools.partial(_solve_real, settings().shared_file("data/att"))
+    job = functools.partial(_solve_real, settings().data_set("att"))
     return measure_all(table, job, keys, workers)
 
 

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 from report_cases import CELLS, COLLISION, LIVE, MARKUP, NAMES, audit_of, plan_of
 
-from benchmarks.planner.browser import chromium, settle
+from benchmarks.harness.browser import chromium, settle
 from pcijax.planner.report.html import write_report
 
 BLUE, ORANGE, GREEN, FAULT, INK = "0072b2", "e69f00", "5fc9a8", "b3122e", "17212b"
