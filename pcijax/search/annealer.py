@@ -3,19 +3,20 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import Array
+from numpy.typing import ArrayLike
 
 from pcijax.core.graph import pad_to, stacked
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Run
 from pcijax.search.cooling import Cooling
-from pcijax.search.kernel import Schedule, run_sweeps
-from pcijax.search.landscape import Landscape
-from pcijax.search.layout import lay_out
+from pcijax.search.kernel.instance import Instance
+from pcijax.search.kernel.sweeps import Schedule, run_sweeps
 from pcijax.search.model import Model
+from pcijax.search.packing import pack
 from pcijax.search.recombine import recombine
 from pcijax.search.symmetry import aligned
 
@@ -30,15 +31,15 @@ class Annealer:
         self, models: Sequence[Model], streams: Sequence[np.random.Generator], replicas: int
     ) -> None:
         self.models, self._streams, self._replicas = models, streams, replicas
-        self.heat = np.ones(len(models))  # the temperature at which each model melts
+        self.base_temperature = np.ones(len(models))  # the temperature at which each model melts
         self._batch = Batch(len(models) * replicas)
-        lands = lay_out(models)
-        self._land = self._batch.place(jax.tree.map(self._each_replica, lands))
-        flat = self._batch.place(self._each_replica(np.ones_like(lands.scale)))
-        self._flat_land = replace(self._land, scale=flat)
-        self._scales = lands.scale
-        self._cells = lands.cells
-        self._values: Any = None
+        instances = pack(models)
+        self._instance = self._batch.place(jax.tree.map(self._each_replica, instances))
+        flat = self._batch.place(self._each_replica(np.ones_like(instances.scale)))
+        self._flat_instance = replace(self._instance, scale=flat)
+        self._scales = instances.scale
+        self._cells = instances.cells
+        self._values: Array | None = None
         self._pressure = flat
         self._sweep_seconds = math.inf
 
@@ -46,7 +47,7 @@ class Annealer:
         """Start every replica of each model from these values."""
         padded = np.stack([pad_to(state, self._cells) for state in states]).astype(np.uint32)
         self._values = self._batch.place(self._each_replica(padded))
-        self._pressure = self._flat_land.scale
+        self._pressure = self._flat_instance.scale
 
     def best(self, held: Sequence[np.ndarray]) -> list[np.ndarray]:
         """For each model, the best regions of its held values and of all its replicas."""
@@ -58,7 +59,7 @@ class Annealer:
         return best
 
     def anneal(
-        self, legs: Sequence[Cooling], sweeps: Any, run: Run, tell: Callable[[float], None]
+        self, legs: Sequence[Cooling], sweeps: ArrayLike, run: Run, tell: Callable[[float], None]
     ) -> None:
         """Go through the legs in this many sweeps for each model, or fewer if time runs short."""
         total, done = sum(leg.share for leg in legs), 0.0
@@ -75,11 +76,15 @@ class Annealer:
             self.cool(cold, np.minimum(sweeps, 2 * _LEAST_CHUNK), Run(run.clock))
 
     def cool(
-        self, leg: Cooling, sweeps: Any, run: Run, tell: Callable[[float], None] = lambda _: None
+        self,
+        leg: Cooling,
+        sweeps: ArrayLike,
+        run: Run,
+        tell: Callable[[float], None] = lambda _: None,
     ) -> np.ndarray:
         """Run one leg. Returns, for each model, the uphill moves made by a cell in a sweep."""
         totals = self._each_replica(np.broadcast_to(sweeps, len(self.models))).astype(np.int64)
-        land, schedule = self._landscape(leg), self._schedule(leg)
+        instance, schedule = self._scaled(leg), self._schedule(leg)
         climbs, tried, done, longest = 0, 0, 0.0, int(totals.max())
         while done < 1 and longest and not run.over:
             chunk = max(_CHUNK_SECONDS / self._sweep_seconds, _LEAST_CHUNK)
@@ -96,7 +101,7 @@ class Annealer:
             total = np.ceil(totals * (length / longest))
             first, last = np.floor(done * total), np.floor(reached * total)
             began = run.clock.solve_seconds
-            price, climbed = self._advance(land, schedule, first, last, total)
+            price, climbed = self._advance(instance, schedule, first, last, total)
             schedule, climbs = replace(schedule, price=price), climbs + climbed
             swept = max((last - first).max(), 1)
             if swept >= _LEAST_CHUNK:
@@ -108,30 +113,34 @@ class Annealer:
         return rates.reshape(-1, self._replicas).mean(axis=1)
 
     def _advance(
-        self, land: Landscape, schedule: Schedule, *sweeps: np.ndarray
+        self, instance: Instance, schedule: Schedule, *sweeps: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Run some sweeps. Returns each replica's price and its uphill moves."""
         first, last, total = (count.astype(np.int32) for count in sweeps)
         placed = self._batch.place(replace(schedule, first=first, last=last, total=total))
-        report = self._batch.map(run_sweeps, land, self._values, self._pressure, placed)
+        report = self._batch.map(run_sweeps, instance, self._values, self._pressure, placed)
         self._values, self._pressure = report.values, report.pressure
         return self._batch.fetch((report.price, report.climbs))
 
-    def _landscape(self, leg: Cooling) -> Landscape:
+    def _scaled(self, leg: Cooling) -> Instance:
         if leg.emphasis is None:
-            return self._flat_land if leg.absolute else self._land
-        scales = self._scales * pad_to(leg.emphasis, self._land.places).astype(np.float32)
-        return replace(self._land, scale=self._batch.place(self._each_replica(scales)))
+            return self._flat_instance if leg.absolute else self._instance
+        scales = self._scales * pad_to(leg.emphasis, self._instance.places).astype(np.float32)
+        return replace(self._instance, scale=self._batch.place(self._each_replica(scales)))
 
     def _schedule(self, leg: Cooling) -> Schedule:
         each = stacked(map(leg.schedule, self.models, self._scales))
         schedule = jax.tree.map(self._each_replica, each)
-        heat = schedule.heat if leg.absolute else self._each_replica(self.heat).astype(np.float32)
-        return replace(schedule, seed=self._seeds(), heat=heat)
+        base_temperature = (
+            schedule.base_temperature
+            if leg.absolute
+            else self._each_replica(self.base_temperature).astype(np.float32)
+        )
+        return replace(schedule, seed=self._seeds(), base_temperature=base_temperature)
 
     def _seeds(self) -> np.ndarray:
         draws = [stream.integers(1 << 32, size=self._replicas) for stream in self._streams]
         return np.concatenate(draws).astype(np.uint32)
 
-    def _each_replica(self, array: np.ndarray) -> np.ndarray:
+    def _each_replica(self, array: ArrayLike) -> np.ndarray:
         return np.repeat(array, self._replicas, axis=0)

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from pcijax.core.graph import Graph
 from pcijax.core.problem import Problem
-from pcijax.search.landscape import Shape, Term
+from pcijax.search.kernel.instance import Shape, Term
 
 # Beyond this many cells the counters leave the cache, so neighbours are put side by side.
 _REORDER_ABOVE = 20_000

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcijax.runtime.run import Run
-from pcijax.search import recipes
+from pcijax.search import schedules
+from pcijax.search.kernel.quotients import Quotients
 from pcijax.search.model import Model
-from pcijax.search.quotients import Quotients
 from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
@@ -28,9 +28,9 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
     stage = Stage(tasks, models, replicas, quotients.complete)
     setup = run.clock.solve_seconds - began
 
-    stage.find_heat(run.share(0.1))
+    stage.calibrate(run.share(0.1))
     if run.remaining < _SETUPS_FOR_A_PILOT * setup and all(map(_has_room, tasks)):
-        stage.anneal("anneal", recipes.PILOT, stage.sweeps(run), run.sooner(_ENDING * setup))
+        stage.anneal("anneal", schedules.PILOT, stage.sweeps(run), run.sooner(_ENDING * setup))
         unfinished = stage.conclude() > 0
     else:
         unfinished = _after_a_pilot(stage, run)
@@ -44,7 +44,7 @@ def _after_a_pilot(stage: Stage, run: Run) -> np.ndarray:
     Returns whether each task needs whole PCIs.
     """
     brief = [min(task.sweeps // 10 + 1, _PILOT_SWEEPS) for task in stage.tasks]
-    stage.anneal("warm-up", recipes.PILOT, brief, run.share(0.1))
+    stage.anneal("warm-up", schedules.PILOT, brief, run.share(0.1))
     began = run.clock.solve_seconds
     faulty = stage.conclude()
     run = run.sooner(2 * (run.clock.solve_seconds - began))
@@ -70,5 +70,5 @@ def _miscounted(task: Task, model: Model) -> bool:
 
 def _anneal(stage: Stage, run: Run) -> None:
     with_live = any(model.shape.has_live for model in stage.models)
-    stage.keep_annealing(recipes.over_residues, run.share(0.96 if with_live else 1))
+    stage.keep_annealing(schedules.over_residues, run.share(0.96 if with_live else 1))
     stage.take_back_changes(run)

@@ -5,17 +5,24 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pcijax.runtime.run import Plans, Run
-from pcijax.search import recipes
+from pcijax.search import schedules
 from pcijax.search.annealer import Annealer
-from pcijax.search.cooling import Cooling
-from pcijax.search.heat import FIRST_HEAT, PROBE, PROBE_STEPS, SETTLED, probe_sweeps, warming
+from pcijax.search.cooling import (
+    FIRST_TEMPERATURE,
+    PROBE,
+    PROBE_STEPS,
+    SETTLED,
+    Cooling,
+    probe_sweeps,
+    warming,
+)
 from pcijax.search.model import Model
 from pcijax.search.symmetry import aligned
 from pcijax.search.task import Task
 
 # With time to spare, an anneal stops growing at this length, and more of them are run.
 _MOST_SWEEPS_A_CELL = 60
-_HOMINGS = 20
+_PULLS_TOWARD_LIVE = 20
 
 
 class Stage:
@@ -33,18 +40,18 @@ class Stage:
         self.states = [aligned(model, model.values(task.origin)) for model, task in pairs]
         self._annealer = Annealer(models, [task.stream for task in tasks], replicas)
 
-    def find_heat(self, run: Run) -> None:
-        """Warm each model until it melts, and keep that temperature as its `heat`."""
+    def calibrate(self, run: Run) -> None:
+        """Warm each model until it melts, and keep that temperature as its `base_temperature`."""
         annealer, sweeps = self._annealer, np.array([probe_sweeps(m) for m in self.models])
         annealer.load(self.states)
-        annealer.heat = np.full(len(self.models), FIRST_HEAT)
+        annealer.base_temperature = np.full(len(self.models), FIRST_TEMPERATURE)
         annealer.cool(PROBE, sweeps, run)
         for _ in range(PROBE_STEPS):
             rates = annealer.cool(PROBE, sweeps, run)
             if run.over:
                 break
             factors = np.where(sweeps > 0, warming(rates), 1)
-            annealer.heat *= factors
+            annealer.base_temperature *= factors
             sweeps = sweeps * (abs(factors - 1) > SETTLED)
 
     def sweeps(self, run: Run, part: float = 1.0) -> list[int]:
@@ -92,13 +99,15 @@ class Stage:
         """Look, among plans of equal interference, for one that is nearer the live plan."""
         with_live = np.array([model.shape.has_live for model in self.models])
         sweeps, early = with_live * self.sweeps(run, 0.1), run.share(0.7)
-        cycles = with_live * [_HOMINGS * task.tiny for task in self.tasks]
+        cycles = with_live * [_PULLS_TOWARD_LIVE * task.tiny for task in self.tasks]
         for cycle in range(cycles.max()):
             if early.over:
                 break
-            self.anneal("fewest changes", recipes.homing(cycle), sweeps * (cycle < cycles), early)
+            self.anneal(
+                "fewest changes", schedules.toward_live(cycle), sweeps * (cycle < cycles), early
+            )
         if with_live.any():
-            self.anneal("fewest changes", recipes.FEWEST_CHANGES, sweeps, run)
+            self.anneal("fewest changes", schedules.FEWEST_CHANGES, sweeps, run)
 
     def conclude(self) -> np.ndarray:
         """Hand the tasks their plans. Returns the part of each network that is still at fault."""

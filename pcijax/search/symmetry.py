@@ -7,8 +7,8 @@ preserves every congruence, and so the interference and the differ-mod-k rules.
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from pcijax.search.menus import idempotent, prime_powers
 from pcijax.search.model import Model
+from pcijax.search.move_mix import idempotent, prime_powers
 from pcijax.search.recombine import recombine
 
 

@@ -10,8 +10,7 @@ from search_cases import KINDS, random_case
 from pcijax import AnnealConfig, Problem, read_instance, rgg, score, solve, solve_batch
 from pcijax.runtime.run import Run
 from pcijax.search.model import Model
-from pcijax.search.pcis import search_pcis
-from pcijax.search.rescue import rescue
+from pcijax.search.pcis import force_valid, search_pcis
 from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
@@ -162,7 +161,7 @@ def test_the_rescue_finds_one_of_few_valid_plans(small):
     task = Task(problem, jax.random.key(0), None, None, 1)
     assert task.arrive(np.zeros(60, np.int32)) == 1
     stage = Stage([task], [Model.of(problem, True, task.movable, task.origin)], 1)
-    rescue(stage, small, Run())
+    force_valid(stage, small, Run())
     assert all(task.plan[a] != task.plan[b] for a, b in pairs)
 
 

@@ -9,9 +9,10 @@ import pytest
 from search_cases import random_case
 
 from pcijax import InputError, rgg, score, stack
-from pcijax.search import anneal, kernel, prepare, recipes
-from pcijax.search.layout import lay_out
+from pcijax.search import anneal, prepare, schedules
+from pcijax.search.kernel import sweeps
 from pcijax.search.model import Model
+from pcijax.search.packing import pack
 from pcijax.search.recombine import recombine
 from pcijax.search.task import first_plan
 
@@ -67,12 +68,12 @@ def test_it_lowers_for_accelerators(platform):
 def test_both_layouts_make_the_same_moves(kind, whole):
     case = random_case(kind, 0, cells=30, num_pcis=48, density=0.1)
     model, plan = model_and_plan(case, whole)
-    land = jax.tree.map(lambda leaf: leaf[0], lay_out([model]))
-    values = np.resize(model.values(plan), land.cells).astype(np.uint32)
-    leg = replace(recipes.REPAIR[0], temperature=(2.0, 0.2))
-    schedule = replace(leg.schedule(model, land.scale), last=np.int32(60), total=np.int32(60))
-    start = land, values, np.ones_like(land.scale)
-    serial, rounds = (jax.jit(f)(*start, schedule) for f in (kernel.serially, kernel.in_rounds))
+    instance = jax.tree.map(lambda leaf: leaf[0], pack([model]))
+    values = np.resize(model.values(plan), instance.cells).astype(np.uint32)
+    leg = replace(schedules.REPAIR[0], temperature=(2.0, 0.2))
+    schedule = replace(leg.schedule(model, instance.scale), last=np.int32(60), total=np.int32(60))
+    start = instance, values, np.ones_like(instance.scale)
+    serial, rounds = (jax.jit(f)(*start, schedule) for f in (sweeps.serially, sweeps.in_rounds))
     assert serial.climbs == rounds.climbs > 20
     assert np.array_equal(serial.values, rounds.values)
 

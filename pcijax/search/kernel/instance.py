@@ -7,11 +7,12 @@ the sum of the moduli, never with their lcm, and a move is priced without visiti
 
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
+from jaxtyping import Array
 
-from pcijax.core.graph import Array
+from pcijax.core.types import AnyArray
 
 LANES = 4  # rows are padded to a multiple of this, so that the update loop can be unrolled
 
@@ -25,7 +26,7 @@ class Term(NamedTuple):
     def hard(self) -> bool:
         return self.graph > 0
 
-    def slot(self, value: Any) -> Any:
+    def slot(self, value: Array) -> Array:
         return value // self.divisor % self.modulus
 
 
@@ -52,22 +53,22 @@ class Shape:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Landscape:
+class Instance:
     """Cells that may move come first; the fixed cells next to them follow. Indices are uint32."""
 
-    movers: Array  # []: how many cells may move
-    edges_from: Array  # [graphs * cells + 1]: the rows of all graphs, in groups of LANES edges
-    edge_targets: Array  # [edges]: a neighbour that may move
-    edge_weights: Array  # int32 [edges]: whole numbers, so that the counters never drift
-    partners_from: Array  # [places + 1]: each cell's rows of `partners` and `links`
-    partners: tuple[Array, ...]  # one or two columns of [rows]: the cells that move with it
-    links: tuple[tuple[Array, ...], ...]  # [pair in a row][graph] of int32 [rows]: their weights
-    scale: Array  # float32 [places]: the size of the weights that decide this cell
-    live: Array  # [places]: `shape.values` where there is none
-    pool_from: Array  # [places]: where the cell's pool begins in `allowed` and `pool_values`
-    pool_size: Array  # [places]
-    allowed: Array  # bool [pools * values]
-    pool_values: Array  # [pools * values]: the allowed values first
+    movers: AnyArray  # []: how many cells may move
+    edges_from: AnyArray  # [graphs * cells + 1]: the rows of all graphs, in groups of LANES edges
+    edge_targets: AnyArray  # [edges]: a neighbour that may move
+    edge_weights: AnyArray  # int32 [edges]: whole numbers, so that the counters never drift
+    partners_from: AnyArray  # [places + 1]: each cell's rows of `partners` and `links`
+    partners: tuple[AnyArray, ...]  # one or two columns of [rows]: the cells that move with it
+    links: tuple[tuple[AnyArray, ...], ...]  # [pair in a row][graph] of int32 [rows]: their weights
+    scale: AnyArray  # the size of the weights that decide this cell
+    live: AnyArray  # [places]: `shape.values` where there is none
+    pool_from: AnyArray  # [places]: where the cell's pool begins in `allowed` and `pool_values`
+    pool_size: AnyArray  # [places]
+    allowed: AnyArray  # bool [pools * values]
+    pool_values: AnyArray  # [pools * values]: the allowed values first
     shape: Shape = field(metadata={"static": True})
 
     @property

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from pcijax.search.model import Model
-from pcijax.search.moves import (
+from pcijax.search.kernel.moves import (
     DRAW,
     DRAW_RESIDUE,
     REVERT,
@@ -14,6 +13,7 @@ from pcijax.search.moves import (
     TRADE_AND_DRAW,
     TRADE_RESIDUES,
 )
+from pcijax.search.model import Model
 
 _LENGTH = 256
 # A modulus is light when a random plan pays less than this for it, relative to the dearest one.
@@ -46,42 +46,44 @@ def heavy_factors(model: Model) -> np.ndarray:
     return model.factors * (hard | (stakes >= _LIGHT * stakes.max()))
 
 
-def dearest_menu(model: Model) -> np.ndarray:
+def dearest_move_mix(model: Model) -> np.ndarray:
     """Moves on the digits of the modulus that costs most, which are the last to melt."""
     digits = _dearest_digits(model)
     return np.resize(np.array([(DRAW, digits), (TRADE, digits), (TRADE, digits)]), (_LENGTH, 2))
 
 
-def heavy_menu(model: Model) -> np.ndarray:
+def heavy_move_mix(model: Model) -> np.ndarray:
     """Moves on the digits that the heavy moduli and the rules depend on."""
-    return _menu(model, _digits(model)[0], reverting=False)
+    return _move_mix(model, _digits(model)[0], reverting=False)
 
 
-def light_menu(model: Model) -> np.ndarray:
-    """Mostly moves on the digits that `heavy_menu` leaves alone."""
+def light_move_mix(model: Model) -> np.ndarray:
+    """Mostly moves on the digits that `heavy_move_mix` leaves alone."""
     heavy, light = _digits(model)
-    return _menu(model, [*heavy, 1, *light * (len(heavy) + 1)], reverting=False)
+    return _move_mix(model, [*heavy, 1, *light * (len(heavy) + 1)], reverting=False)
 
 
-def quiet_menu(model: Model) -> np.ndarray:
+def quiet_move_mix(model: Model) -> np.ndarray:
     """Moves on whole PCIs that leave the heavy moduli alone."""
     kinds = (DRAW, DRAW_RESIDUE, TRADE, TRADE_RESIDUES)
-    menu = [(DRAW, 0), (TRADE, 0)] * 2 + [(kind, d) for d in _digits(model)[1] for kind in kinds]
-    return np.resize(np.array(menu), (_LENGTH, 2))
+    move_mix = [(DRAW, 0), (TRADE, 0)] * 2 + [
+        (kind, d) for d in _digits(model)[1] for kind in kinds
+    ]
+    return np.resize(np.array(move_mix), (_LENGTH, 2))
 
 
-def seeking_menu(model: Model) -> np.ndarray:
+def seeking_move_mix(model: Model) -> np.ndarray:
     """Mostly a look for the freest PCI of any residue, which SSS groups cannot make."""
-    menu = light_menu(model)
+    move_mix = light_move_mix(model)
     if not any(term.divisor > 1 for term in model.shape.terms):
-        menu[np.arange(_LENGTH) % 8 > 0] = DRAW_RESIDUE, 1
-    return menu
+        move_mix[np.arange(_LENGTH) % 8 > 0] = DRAW_RESIDUE, 1
+    return move_mix
 
 
-def reverting_menu(model: Model) -> np.ndarray:
+def reverting_move_mix(model: Model) -> np.ndarray:
     """Moves on every digit, and moves back to the live plan."""
     heavy, light = _digits(model)
-    return _menu(model, [*heavy, *light, 1], reverting=True)
+    return _move_mix(model, [*heavy, *light, 1], reverting=True)
 
 
 def _dearest_digits(model: Model) -> int:
@@ -109,21 +111,23 @@ def _digits(model: Model) -> tuple[list[int], list[int]]:
     ]
 
 
-def _menu(model: Model, digits: list[int], reverting: bool) -> np.ndarray:
+def _move_mix(model: Model, digits: list[int], reverting: bool) -> np.ndarray:
     # Trades are the better move: near cells shield each other, so a swap costs far less than
     # either of its halves.
-    menu = [(kind, digit) for digit in digits for kind in (DRAW, TRADE, TRADE)]
+    move_mix = [(kind, digit) for digit in digits for kind in (DRAW, TRADE, TRADE)]
     if any(term.divisor > 1 for term in model.shape.terms):
-        menu += [(SHIFT, digit) for digit in [0, *digits] * 2] + [(SHIFT, 1), (TRADE, 1)] * len(
+        move_mix += [(SHIFT, digit) for digit in [0, *digits] * 2] + [(SHIFT, 1), (TRADE, 1)] * len(
             digits
         )
-        menu += [(DRAW, 0)]
+        move_mix += [(DRAW, 0)]
     elif model.shape.whole:
         kinds = [DRAW_RESIDUE] * 2 + [TRADE_RESIDUES] * 4
-        menu = [(kind, digit) for digit in digits for kind in kinds]
-        menu += [(DRAW, 0), (TRADE, 0), (TRADE, 1), (TRADE, 1)] * len(digits)
+        move_mix = [(kind, digit) for digit in digits for kind in kinds]
+        move_mix += [(DRAW, 0), (TRADE, 0), (TRADE, 1), (TRADE, 1)] * len(digits)
         if model.shape.capped:
-            menu += [(TRADE_AND_DRAW, _dearest_digits(model)), (DRAW_RESIDUE, 1)] * (len(menu) // 2)
+            move_mix += [(TRADE_AND_DRAW, _dearest_digits(model)), (DRAW_RESIDUE, 1)] * (
+                len(move_mix) // 2
+            )
     if reverting:
-        menu += [(REVERT, 1)] * (len(menu) // 3)
-    return np.array(menu, np.uint32)[np.arange(_LENGTH) * len(menu) // _LENGTH]
+        move_mix += [(REVERT, 1)] * (len(move_mix) // 3)
+    return np.array(move_mix, np.uint32)[np.arange(_LENGTH) * len(move_mix) // _LENGTH]

@@ -1,17 +1,20 @@
 """From residues to PCIs: each cell, or each SSS group, takes its cheapest quotient in turn."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array
 from scipy.sparse.csgraph import connected_components
 
 from pcijax.core.graph import bucket, pad_to, roomy, stacked
 from pcijax.core.problem import Problem
+from pcijax.core.types import AnyArray
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.native import get, native, put
+from pcijax.search.kernel.moves import at
 
 # Each outweighs any likely number of the one before it.
 _TAKES_LIVE_PCI, _CHANGE, _CONFLICT, _OUTSIDE_POOL, _FORBIDDEN = (
@@ -25,18 +28,18 @@ _PASSES = 2  # in the second, the early cells see the choices of the late ones
 
 
 class _Network(NamedTuple):
-    offsets: Any
-    neighbours: Any
-    live: Any
-    locked: Any
-    pool_of: Any
-    pool_costs: Any  # [pools, period, quotients]
+    offsets: AnyArray
+    neighbours: AnyArray
+    live: AnyArray
+    locked: AnyArray
+    pool_of: AnyArray
+    pool_costs: AnyArray  # [pools, period, quotients]
 
 
 class _Turns(NamedTuple):
-    count: Any
-    starts: Any  # where each unit begins in `cells`
-    cells: Any
+    units: AnyArray
+    starts: AnyArray  # where each unit begins in `cells`
+    cells: AnyArray
 
 
 class Quotients:
@@ -70,7 +73,7 @@ class Quotients:
         plans = self._batch.fetch(self._batch.map(_assign, self._networks, self._turns, *placed))
         return [plan[: p.size] for plan, p in zip(plans, self._problems, strict=True)]
 
-    def _place(self, members: list[Any]) -> Any:
+    def _place(self, members: Sequence[object]) -> object:
         return self._batch.place(stacked(members))
 
     def _network(self, problem: Problem, entries: int, pools: int) -> _Network:
@@ -92,70 +95,68 @@ class Quotients:
         order = np.lexsort((unit, -np.bincount(unit, problem.conflicts.degrees)[unit]))
         starts = np.append(np.flatnonzero(np.diff(unit[order], prepend=-1)), len(order))
         return _Turns(
-            np.int32(len(starts) - 1),
+            np.asarray(len(starts) - 1, np.int32),
             pad_to(starts.astype(np.int32), self._size + 1),
             pad_to(order.astype(np.int32), self._size),
         )
 
 
 @native
-def _assign(network: _Network, turns: _Turns, residues: Any, plan: Any) -> Any:
+def _assign(network: _Network, turns: _Turns, residues: Array, plan: Array) -> Array:
     _, period, quotients = network.pool_costs.shape
     live_residues = jnp.where(network.live < 0, -1, network.live % period)
 
-    def charge(costs: Any, pci: Any, residue: Any, amount: int) -> Any:
+    def charge(costs: Array, pci: Array, residue: Array, amount: int) -> Array:
         quotient = jnp.maximum(pci, 0) // period
         clashes = pci == quotient * period + residue
         return put(costs, quotient, get(costs, quotient) + clashes * amount)
 
-    def take_turn(turn: Any, plan: Any) -> Any:
-        first, last = (get(turns.starts, turn % turns.count + end) for end in (0, 1))
+    def take_turn(turn: Array, plan: Array) -> Array:
+        first, last = (at(turns.starts, turn % turns.units + end) for end in (0, 1))
 
-        def add_member(index: Any, costs: Any) -> Any:
-            cell = get(turns.cells, index)
-            residue, live = get(residues, cell), get(network.live, cell)
+        def add_member(index: Array, costs: Array) -> Array:
+            cell = at(turns.cells, index)
+            residue, live = get(residues, cell), at(network.live, cell)
 
-            end = get(network.offsets, cell + 1)
+            end = at(network.offsets, cell + 1)
 
-            def next_rival(entry: Any) -> Any:
+            def next_rival(entry: Array) -> Array:
                 """Few neighbours share the residue, and skipping the others beats pricing them."""
 
-                def harmless(entry: Any) -> Any:
-                    other = get(network.neighbours, entry)
+                def harmless(entry: Array) -> Array:
+                    other = at(network.neighbours, entry)
                     new, old = get(residues, other), get(live_residues, other)
                     return (entry < end) & (new != residue) & (old != residue)
 
                 return lax.while_loop(harmless, lambda entry: entry + 1, entry)
 
-            def add_rival(carry: tuple[Any, Any]) -> tuple[Any, Any]:
+            def add_rival(carry: tuple[Array, Array]) -> tuple[Array, Array]:
                 entry, costs = carry
-                other = get(network.neighbours, entry)
+                other = at(network.neighbours, entry)
                 costs = charge(costs, get(plan, other), residue, _CONFLICT)
-                costs = charge(costs, get(network.live, other), residue, _TAKES_LIVE_PCI)
+                costs = charge(costs, at(network.live, other), residue, _TAKES_LIVE_PCI)
                 return next_rival(entry + 1), costs
 
             leaves = jnp.arange(quotients, dtype=jnp.int32) * period + residue != live
-            locked = get(network.locked, cell)
-            pool = get(network.pool_costs, get(network.pool_of, cell), residue)
+            locked = at(network.locked, cell)
+            pool = get(jnp.asarray(network.pool_costs), at(network.pool_of, cell), residue)
             costs += jnp.where(locked, leaves * _FORBIDDEN, pool + leaves * _CHANGE)
-            start = next_rival(get(network.offsets, cell)), costs
+            start = next_rival(at(network.offsets, cell)), costs
             return lax.while_loop(lambda carry: carry[0] < end, add_rival, start)[1]
 
         quotient = jnp.argmin(
             lax.fori_loop(first, last, add_member, jnp.zeros(quotients, jnp.int32))
         )
 
-        def write(index: Any, plan: Any) -> Any:
-            cell = get(turns.cells, index)
+        def write(index: Array, plan: Array) -> Array:
+            cell = at(turns.cells, index)
             residue = get(residues, cell)
             pci = quotient * period + residue
             # A group can be torn between members: a lock and the PCI range still hold.
-            limit = get(network.pool_costs, 0, residue, quotient) >= _FORBIDDEN
+            limit = get(jnp.asarray(network.pool_costs), 0, residue, quotient) >= _FORBIDDEN
             pci = jnp.where(limit, residue, pci)
-            return put(
-                plan, cell, jnp.where(get(network.locked, cell), get(network.live, cell), pci)
-            )
+            return put(plan, cell, jnp.where(at(network.locked, cell), at(network.live, cell), pci))
 
         return lax.fori_loop(first, last, write, plan)
 
-    return lax.fori_loop(jnp.int32(0), _PASSES * turns.count, take_turn, plan)
+    return lax.fori_loop(jnp.int32(0), _PASSES * turns.units, take_turn, plan)

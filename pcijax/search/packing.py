@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from pcijax.core.graph import bucket, pad_to, roomy, stacked
-from pcijax.search.landscape import LANES, Landscape, Shape
+from pcijax.search.kernel.instance import LANES, Instance, Shape
 from pcijax.search.model import Model, merged
 
 # A cell's summed weights stay below this, so that a move's cost fits an int32.
@@ -23,15 +22,15 @@ _CONFLICT_PARTNERS = 24
 _WIDEST_GAP = 1e3
 
 
-def lay_out(models: Sequence[Model]) -> Landscape:
+def pack(models: Sequence[Model]) -> Instance:
     """Pad the models to one shape and stack them."""
     shape = merged([model.shape for model in models])
     places = bucket(max(model.movers for model in models))
     cells = max(places, bucket(max(len(model.cells) for model in models)))
-    return stacked(_landscape(model, shape, places, cells) for model in models)
+    return stacked(_instance(model, shape, places, cells) for model in models)
 
 
-def _landscape(model: Model, shape: Shape, places: int, cells: int) -> Landscape:
+def _instance(model: Model, shape: Shape, places: int, cells: int) -> Instance:
     graphs = [_whole_numbers(model.graphs[0]), *model.graphs[1:]]
     ranks, strengths = _ranks(graphs[0])
     rows = _partner_rows(model, graphs, ranks, strengths)
@@ -39,10 +38,10 @@ def _landscape(model: Model, shape: Shape, places: int, cells: int) -> Landscape
     values = shape.values
     edges_from, edge_targets, edge_weights = _edges(graphs, cells)
 
-    def per_place(array: Any, dtype: Any = np.uint32) -> np.ndarray:
+    def per_place(array: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
         return pad_to(array, places).astype(dtype)
 
-    return Landscape(
+    return Instance(
         movers=np.asarray(model.movers, np.uint32),
         edges_from=edges_from,
         edge_targets=_padded(edge_targets),

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
 from operator import and_, or_
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Float32, Int32, UInt32
 
+from pcijax.core.types import AnyArray
 from pcijax.runtime.native import mix
-from pcijax.search.landscape import Landscape, Shape
+from pcijax.search.kernel.instance import Instance, Shape
 
 # What a cell attempts: a value of its own, a trade with a partner, or its live value again.
 DRAW, TRADE, REVERT = 0, 1, 2
@@ -28,22 +30,24 @@ _U32 = jnp.uint32
 class Sweep:
     """What all the moves of one sweep have in common."""
 
-    seed: Any  # uint32
-    kind: Any  # DRAW, TRADE, ...
+    seed: UInt32[AnyArray, ""]  # uint32
+    kind: UInt32[AnyArray, ""]  # DRAW, TRADE, ...
     # A CRT idempotent e: `a + e * (b - a)` takes some digits from b and the rest from a.
-    digits: Any
-    factors: Any  # float32 [terms]: the weight of each modulus, or a whole number for a rule
-    temperature: Any  # times the cell's own scale, as is the penalty
-    penalty: Any  # for one breach of a hard rule
-    pressure: Any  # float32 [places]: each cell's own factor on the penalty
-    price: Any  # for one more cell away from its live value
+    digits: UInt32[AnyArray, ""]
+    factors: Float32[AnyArray, " terms"]  # the weight of each modulus, or a whole number for a rule
+    temperature: AnyArray  # times the cell's own scale, as is the penalty
+    penalty: AnyArray  # for one breach of a hard rule
+    pressure: Float32[AnyArray, " places"]  # each cell's own factor on the penalty
+    price: Float32[AnyArray, ""]  # for one more cell away from its live value
 
 
 class State(NamedTuple):
-    values: Any  # uint32 [cells]
-    counters: Any  # int32 [places * width]; those of a term with the factor 0 may be stale
-    changes: Any  # cells away from their live value
-    climbs: Any  # moves made that added interference
+    values: UInt32[Array, " cells"]  # uint32 [cells]
+    counters: Int32[
+        Array, " counters"
+    ]  # int32 [places * width]; those of a term with the factor 0 may be stale
+    changes: Int32[Array, ""]  # cells away from their live value
+    climbs: Int32[Array, ""]  # moves made that added interference
 
 
 class Move(NamedTuple):
@@ -55,109 +59,115 @@ class Move(NamedTuple):
     accepted: jax.Array
 
 
-def at(array: Any, index: Any) -> jax.Array:
+def at(array: AnyArray, index: Array) -> jax.Array:
     """`array[index]` for unsigned indices, one or many."""
     if jnp.ndim(index) == 0:
         return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
-    return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def attempt(
-    land: Landscape, state: State, sweep: Sweep, cell: Any, screening: bool = False
+    instance: Instance, state: State, sweep: Sweep, cell: Array, screening: bool = False
 ) -> Move:
     """The Metropolis trial of this cell in this sweep.
 
     Screening skips the look for free quotients, and takes it that there are some.
     """
-    shape = land.shape
+    shape = instance.shape
     bits = mix(sweep.seed + cell * _U32(0x9E3779B9))
-    first, last = at(land.partners_from, cell), at(land.partners_from, cell + 1)
+    first, last = at(instance.partners_from, cell), at(instance.partners_from, cell + 1)
     row = first + _below(bits & 0xFFFF, last - first)
-    if len(land.partners) > 1:
+    if len(instance.partners) > 1:
         row = jnp.where(sweep.kind == SHIFT, first, row)  # the first row is the cell's group
-    cells = [cell] + [at(partners, row) for partners in land.partners]
+    cells = [cell] + [at(partners, row) for partners in instance.partners]
     old = [at(state.values, member) for member in cells]
-    live = [at(land.live, member) for member in cells] if shape.has_live else []
-    pools = [at(land.pool_from, member) for member in cells] if shape.has_pools else []
-    drawn = _below(bits >> 16, at(land.pool_size, cell) if pools else _U32(shape.values))
-    drawn = at(land.pool_values, pools[0] + drawn) if pools else drawn
+    live = [at(instance.live, member) for member in cells] if shape.has_live else []
+    pools = [at(instance.pool_from, member) for member in cells] if shape.has_pools else []
+    drawn = _below(bits >> 16, at(instance.pool_size, cell) if pools else _U32(shape.values))
+    drawn = at(instance.pool_values, pools[0] + drawn) if pools else drawn
     new = _proposal(shape, sweep, old, live, drawn, bits)
     new[1:] = [jnp.where(cells[m] == cell, old[m], new[m]) for m in range(1, len(cells))]
 
-    hoping: Any = False
+    hoping: Array | bool = False
     if shape.whole and len(cells) == 2:
         seeking = _seeks(sweep.kind)
         if screening:
             hoping = seeking
         else:
             for m in (0, 1):
-                free = _freest(land, state, cells[m], new[m], old[1 - m], sweep.kind, row, bits)
+                free = _freest(instance, state, cells[m], new[m], old[1 - m], sweep.kind, row, bits)
                 new[m] = jnp.where(seeking & (new[m] != old[m]), free, new[m])
 
     moved = [before != after for before, after in zip(old, new, strict=True)]
     legal = reduce(or_, moved) & reduce(and_, [hoping | (value < shape.values) for value in new])
-    rise, breaches = _pair_costs(land, state.counters, sweep, row, cells, old, new, hoping)
+    rise, breaches = _pair_costs(instance, state.counters, sweep, row, cells, old, new, hoping)
     changes = jnp.zeros_like(breaches)
     for m, home in enumerate(live):
         changes += (old[m] == home).astype(jnp.int32) - (new[m] == home)
     for m, pool in enumerate(pools):
-        allowed = hoping | at(land.allowed, pool + jnp.minimum(new[m], shape.values - 1))
+        allowed = hoping | at(instance.allowed, pool + jnp.minimum(new[m], shape.values - 1))
         legal &= allowed | ~moved[m]
-        breaches -= moved[m] & ~at(land.allowed, pool + old[m])
+        breaches -= moved[m] & ~at(instance.allowed, pool + old[m])
 
     allowance = sweep.temperature * _exponential(mix(bits + 1))
     if pools or shape.terms[-1].hard:
         pressure = reduce(jnp.maximum, [at(sweep.pressure, member) for member in cells])
         allowance -= sweep.penalty * pressure * breaches
-    accepted = legal & (rise + sweep.price * changes <= at(land.scale, cell) * allowance)
+    accepted = legal & (rise + sweep.price * changes <= at(instance.scale, cell) * allowance)
     return Move(cells, old, new, (rise > 0) & (breaches == 0), changes, accepted)
 
 
-def _seeks(kind: Any) -> Any:
+def _seeks(kind: UInt32[AnyArray, ""]) -> Array:
     return (kind == DRAW_RESIDUE) | (kind == TRADE_RESIDUES) | (kind == TRADE_AND_DRAW)
 
 
 def _freest(
-    land: Landscape,
+    instance: Instance,
     state: State,
-    cell: Any,
-    value: Any,
-    vacated: Any,
-    kind: Any,
-    row: Any,
-    bits: Any,
-) -> Any:
+    cell: Array,
+    value: Array,
+    vacated: Array,
+    kind: UInt32[AnyArray, ""],
+    row: Array,
+    bits: Array,
+) -> Array:
     """The allowed PCI with this value's residue that the fewest neighbours hold."""
-    shape, term = land.shape, land.shape.terms[-1]
-    pool = at(land.pool_from, cell)
-    lowest = at(land.pool_values, pool) // shape.period * shape.period + value % shape.period
+    shape, term = instance.shape, instance.shape.terms[-1]
+    pool = at(instance.pool_from, cell)
+    lowest = at(instance.pool_values, pool) // shape.period * shape.period + value % shape.period
     steps = jnp.arange(term.modulus // shape.period + 2, dtype=_U32) * shape.period
     pcis = lowest + steps.reshape(-1, *[1] * jnp.ndim(cell))
     held = at(state.counters, cell * shape.width + shape.offsets[-1] + term.slot(pcis))
-    held -= (kind != DRAW_RESIDUE) * (pcis == vacated) * at(land.links[0][term.graph], row)
-    allowed = (pcis < shape.values) & at(land.allowed, pool + jnp.minimum(pcis, shape.values - 1))
+    held -= (kind != DRAW_RESIDUE) * (pcis == vacated) * at(instance.links[0][term.graph], row)
+    allowed = (pcis < shape.values) & at(
+        instance.allowed, pool + jnp.minimum(pcis, shape.values - 1)
+    )
     chance = ((pcis + 1) * (bits | 1) >> 24).astype(jnp.int32)
     ranks = jnp.where(allowed, held * 256 + chance, jnp.iinfo(jnp.int32).max)
     return lowest + lax.argmin(ranks, 0, jnp.int32).astype(_U32) * shape.period
 
 
-def in_breach(land: Landscape, state: State, cells: Any) -> Any:
+def in_breach(instance: Instance, state: State, cells: Array) -> Array:
     """Whether each of these cells has a value that one of its neighbours rules out."""
     values, found = at(state.values, cells), jnp.zeros(jnp.shape(cells), bool)
-    for term, offset in zip(land.shape.terms, land.shape.offsets, strict=True):
+    for term, offset in zip(instance.shape.terms, instance.shape.offsets, strict=True):
         if term.hard and term.divisor == 1:
-            found |= at(state.counters, cells * land.shape.width + offset + term.slot(values)) > 0
+            found |= (
+                at(state.counters, cells * instance.shape.width + offset + term.slot(values)) > 0
+            )
     return found
 
 
-def affordable(land: Landscape, state: State, move: Move, cap: Any) -> Any:
-    return not land.shape.capped or (move.changes <= 0) | (state.changes + move.changes <= cap)
+def affordable(
+    instance: Instance, state: State, move: Move, cap: Int32[AnyArray, ""]
+) -> Array | bool:
+    return not instance.shape.capped or (move.changes <= 0) | (state.changes + move.changes <= cap)
 
 
-def _proposal(shape: Shape, sweep: Sweep, old: list, live: list, drawn: Any, bits: Any) -> list:
+def _proposal(shape: Shape, sweep: Sweep, old: list, live: list, drawn: Array, bits: Array) -> list:
     period, kind = _U32(shape.period), sweep.kind
 
-    def blend(own: Any, other: Any) -> Any:
+    def blend(own: Array, other: Array) -> Array:
         if not shape.whole:
             return (own + sweep.digits * (other + period - own)) % period
         base = jnp.where(_seeks(kind), own, other) // period * period
@@ -181,17 +191,17 @@ def _proposal(shape: Shape, sweep: Sweep, old: list, live: list, drawn: Any, bit
 
 
 def _pair_costs(
-    land: Landscape,
-    counters: Any,
+    instance: Instance,
+    counters: Int32[Array, " counters"],
     sweep: Sweep,
-    row: Any,
+    row: Array,
     cells: list,
     old: list,
     new: list,
-    hoping: Any,
+    hoping: Array | bool,
 ) -> tuple[jax.Array, jax.Array]:
     """The change in interference and in breaches, read from the counters."""
-    shape = land.shape
+    shape = instance.shape
     rise, breaches = jnp.float32(0), jnp.zeros(jnp.shape(row), jnp.int32)
     for index, (term, offset) in enumerate(zip(shape.terms, shape.offsets, strict=True)):
         before, after = ([term.slot(value) for value in values] for values in (old, new))
@@ -204,7 +214,7 @@ def _pair_costs(
         for pair, (a, b) in enumerate(combinations(range(len(cells)), 2)):
             overlap = (after[a] == after[b]).astype(jnp.int32) + (before[a] == before[b])
             overlap = overlap - (after[a] == before[b]) - (before[a] == after[b])
-            change += overlap * at(land.links[pair][term.graph], row)
+            change += overlap * at(instance.links[pair][term.graph], row)
         if hoping is not False and term == shape.terms[-1]:
             change = jnp.where(hoping, -relief, change)
         if term.hard:
@@ -214,11 +224,11 @@ def _pair_costs(
     return rise, breaches
 
 
-def _below(bits16: Any, limit: Any) -> jax.Array:
+def _below(bits16: Array, limit: Array) -> jax.Array:
     return (bits16 * limit) >> 16
 
 
-def _exponential(bits: Any) -> jax.Array:
+def _exponential(bits: Array) -> jax.Array:
     """About `-log(uniform)`, from the bits of a float: its error is too small to matter here."""
     uniform = ((bits >> 8) | 1).astype(jnp.int32).astype(jnp.float32)
     return (0x4B800000 - lax.bitcast_convert_type(uniform, jnp.int32)) * jnp.float32(0.6931 / 2**23)

@@ -1,0 +1,1 @@
+"""Pure functions of arrays: what the search compiles. The strategy above them runs on the host."""
