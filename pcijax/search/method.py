@@ -29,14 +29,19 @@ class AnnealConfig:
         replicas: how many anneals run side by side and are recombined. By default two, or with a
             time limit as many as there are devices to spare.
         effort: with no time limit, a factor on the default sweeps.
+        change_price: what each cell that leaves its live PCI costs, in units of interference.
+            Faults still come first, and a cell with no live PCI is free.
     """
 
     sweeps: int | None = None
     replicas: int | None = None
     effort: float = 1.0
+    change_price: float = 0.0
 
     def __post_init__(self) -> None:
         checks.positive_number("effort", self.effort)
+        if self.change_price != 0:
+            checks.positive_number("change_price", self.change_price)
         for name in ("sweeps", "replicas"):
             if getattr(self, name) is not None:
                 checks.whole_number(name, getattr(self, name), 1, 10**9)
@@ -51,7 +56,14 @@ def run_anneal(
 ) -> list[Outcome]:
     """Search from the starts, or from the live plans, and never return anything worse."""
     tasks = [
-        Task(problem, key, None if starts is None else starts[index], config.sweeps, config.effort)
+        Task(
+            problem,
+            key,
+            None if starts is None else starts[index],
+            config.sweeps,
+            config.effort,
+            config.change_price,
+        )
         for index, (problem, key) in enumerate(zip(problems, keys, strict=True))
     ]
 
@@ -77,7 +89,7 @@ def run_anneal(
         problem = task.problem
         if not task.movable.any():
             continue
-        if is_capped(problem) or full_period(problem) > problem.num_pcis:
+        if is_capped(problem) or task.price or full_period(problem) > problem.num_pcis:
             singles.append(task)
         else:
             batches[shape_of(problem, whole=False).terms, problem.num_pcis].append(task)

@@ -81,9 +81,17 @@ class Model:
     allowed: np.ndarray  # bool [pools, values]
     pool_of: np.ndarray  # [movers]
     cap: int  # how many movers may be away from their live value
+    price: float  # of a change, in the units of the first graph and the factors
 
     @classmethod
-    def of(cls, problem: Problem, whole: bool, movable: np.ndarray, plan: np.ndarray) -> "Model":
+    def of(
+        cls,
+        problem: Problem,
+        whole: bool,
+        movable: np.ndarray,
+        plan: np.ndarray,
+        price: float = 0.0,
+    ) -> "Model":
         """The model in which the movable cells move and the others stay as in the plan."""
         shape = shape_of(problem, whole)
         graphs = [problem.interference.to_scipy()]
@@ -117,6 +125,10 @@ class Model:
             allowed=_allowed(problem, shape.values),
             pool_of=pool_of,
             cap=int(problem.max_changes) - int(spent + np.sum(live >= problem.num_pcis)),
+            price=price
+            / 2
+            * sum(objective(problem).values())
+            / (sum(problem.modulus_weights) or 1),
         )
 
     def values(self, plan: np.ndarray) -> np.ndarray:

@@ -43,6 +43,12 @@ def _instance(model: Model, shape: Shape, places: int, cells: int) -> Instance:
 
     return Instance(
         movers=np.asarray(model.movers, np.uint32),
+        price=np.asarray(
+            model.price
+            * graphs[0].data.max(initial=1)
+            / (model.graphs[0].data.max(initial=0) or 1),
+            np.float32,
+        ),
         edges_from=edges_from,
         edge_targets=_padded(edge_targets),
         edge_weights=_padded(edge_weights),

@@ -22,9 +22,13 @@ def search_pcis(task: Task, replicas: int, run: Run) -> None:
         task.origin = task.plan
     elif run.over and task.history and not task.nearly_valid():
         return
-    model = Model.of(problem, True, choose_movers(task), task.origin)
+    model = Model.of(problem, True, choose_movers(task), task.origin, task.price)
     stage = Stage([task], [model], replicas)
-    if capped or not _nudge_is_enough(stage, run):
+    if task.price and not capped:
+        stage.calibrate(run.share(0.1))
+        stage.keep_annealing(schedules.priced, run.share(0.9))
+        stage.conclude()
+    elif capped or not _nudge_is_enough(stage, run):
         stage.calibrate(run.share(0.1))
         (spend_cap if capped else _anneal)(stage, run.share(0.96))
         stage.take_back_changes(run.share(0.8))

@@ -106,6 +106,7 @@ def _costs(
             gaps = abs(np.repeat(values[cells] // divisor, degrees) - seen)
             costs = np.add.reduceat(by_gap.take(gaps) * weights, edges.indptr[linked])
             totals[0 if index else 1] += np.bincount(region[linked], costs, count)
+    sums[:, 1] += model.price * sums[:, 2]
     return list(sums)
 
 

@@ -98,6 +98,10 @@ def around_faults(emphasis: np.ndarray) -> list[Cooling]:
     ]
 
 
+def priced(cycle: int) -> list[Cooling]:
+    return [Cooling(0.98, reverting_move_mix, ((1.0, 0.5)[cycle % 2], 0.05), (4, 100)), _QUENCH]
+
+
 def after_forcing(cycle: int) -> list[Cooling]:
     """A valid plan that was hard to find is reworked with breaches too dear to lose it."""
     if cycle % 2:

@@ -1,5 +1,7 @@
 """One problem's way through the search."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 
@@ -23,9 +25,11 @@ class Task:
         start: np.ndarray | None,
         sweeps: int | None,
         effort: float,
+        price: float = 0.0,
     ) -> None:
         self.problem = problem = jax.tree.map(np.asarray, problem)
         self.stream = np.random.default_rng(np.asarray(jax.random.key_data(key)).tolist())
+        self.price = price * bool(np.any(problem.live >= 0))
         self.movable = problem.real & ~problem.locked
         self._movers = movers = max(int(self.movable.sum()), 1)
         usual = min(_TRIALS // movers, _SWEEPS_A_CELL * max(movers, _SMALLEST), _MOST_SWEEPS)
@@ -52,7 +56,11 @@ class Task:
 
     def better(self, plan: np.ndarray) -> np.ndarray:
         """This plan or the best so far, without changing the course of the search."""
-        return plan if badness(score(self.problem, plan)) < badness(self.score) else self.plan
+        return (
+            plan
+            if self._badness(score(self.problem, plan)) < self._badness(self.score)
+            else self.plan
+        )
 
     def nearly_valid(self) -> bool:
         """Whether the search has arrived at a plan with few faults."""
@@ -63,10 +71,15 @@ class Task:
         cells = faults(self.problem, plan).cells
         return cells[self.movable[cells]]
 
+    def _badness(self, figures: Score) -> tuple[tuple[int, int], float, int]:
+        return badness(
+            replace(figures, interference=figures.interference + self.price * figures.changes)
+        )
+
     def _keep_if_best(self, plan: np.ndarray) -> Score:
         figures = score(self.problem, plan)
-        if badness(figures) <= badness(self.score):
-            if badness(figures)[:2] < badness(self.score)[:2]:
+        if self._badness(figures) <= self._badness(self.score):
+            if self._badness(figures)[:2] < self._badness(self.score)[:2]:
                 self.history.append(figures.interference)
             self.plan, self.score = plan, figures
         return figures

@@ -57,6 +57,7 @@ class Instance:
     """Cells that may move come first; the fixed cells next to them follow. Indices are uint32."""
 
     movers: AnyArray  # []: how many cells may move
+    price: AnyArray  # []: of a change, in the whole-number weights
     edges_from: AnyArray  # [graphs * cells + 1]: the rows of all graphs, in groups of LANES edges
     edge_targets: AnyArray  # [edges]: a neighbour that may move
     edge_weights: AnyArray  # int32 [edges]: whole numbers, so that the counters never drift

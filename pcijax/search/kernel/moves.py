@@ -113,7 +113,9 @@ def attempt(
     if pools or shape.terms[-1].hard:
         pressure = reduce(jnp.maximum, [at(sweep.pressure, member) for member in cells])
         allowance -= sweep.penalty * pressure * breaches
-    accepted = legal & (rise + sweep.price * changes <= at(instance.scale, cell) * allowance)
+    accepted = legal & (
+        rise + (sweep.price + instance.price) * changes <= at(instance.scale, cell) * allowance
+    )
     return Move(cells, old, new, (rise > 0) & (breaches == 0), changes, accepted)
 
 
