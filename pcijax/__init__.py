@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pcijax.core.errors import InputError as InputError
     from pcijax.core.generators import rgg as rgg
+    from pcijax.core.generators import sample_rgg as sample_rgg
     from pcijax.core.problem import Problem as Problem
     from pcijax.core.problem import stack as stack
     from pcijax.core.scoring import Score as Score
@@ -43,6 +44,7 @@ _HOMES = {
     "read_instance": "files.instances",
     "read_network": "planner.read.inputs",
     "rgg": "core.generators",
+    "sample_rgg": "core.generators",
     "score": "core.scoring",
     "solve": "solver.solve",
     "solve_batch": "solver.solve",

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import cast
 
+import jax
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.core.types import AnyArray, Key, Values
 
 MAX_PCIS = 1 << 14
 
 
-def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     if most is not None and int(value) > most:
@@ -19,15 +21,15 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None) -> 
     return int(value)
 
 
-def positive_number(name: str, value: Any) -> float:
+def positive_number(name: str, value: object) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < np.inf:
         raise InputError(f"{name} must be a finite number above 0, not {value!r}")
     return float(value)
 
 
-def numbers(name: str, values: Any) -> np.ndarray:
+def numbers(name: str, values: Values) -> np.ndarray:
     try:
-        array = np.asarray(values if hasattr(values, "shape") else list(values))
+        array = np.asarray(values if hasattr(values, "shape") else list(cast(Iterable, values)))
     except (TypeError, ValueError):
         array = np.asarray(None)
     if array.dtype.kind not in "biuf":
@@ -35,7 +37,7 @@ def numbers(name: str, values: Any) -> np.ndarray:
     return array
 
 
-def integers(name: str, values: Any) -> np.ndarray:
+def integers(name: str, values: Values) -> np.ndarray:
     array = numbers(name, values)
     if array.dtype.kind == "f":
         broken = ~np.isfinite(array) | (array != np.round(array))
@@ -44,7 +46,7 @@ def integers(name: str, values: Any) -> np.ndarray:
     return array if array.dtype.kind == "i" else array.astype(np.int64)
 
 
-def indices(name: str, values: Any, count: int, what: str = "cell") -> np.ndarray:
+def indices(name: str, values: Values, count: int, what: str = "cell") -> np.ndarray:
     array = integers(name, values)
     outside = (array < 0) | (array >= count)
     if outside.any():
@@ -54,7 +56,7 @@ def indices(name: str, values: Any, count: int, what: str = "cell") -> np.ndarra
     return array.astype(np.int32, copy=False)
 
 
-def cell_pairs(name: str, values: Any, cells: int) -> np.ndarray:
+def cell_pairs(name: str, values: Values, cells: int) -> np.ndarray:
     array = indices(name, values, cells)
     if array.size and (array.ndim != 2 or array.shape[1] != 2):
         raise InputError(f"{name} must be pairs of cells, of shape (n, 2), not {array.shape}")
@@ -67,7 +69,29 @@ def one_each(name: str, array: np.ndarray, count: int, what: str = "cell") -> np
     return array
 
 
-def weights(name: str, values: Any) -> np.ndarray:
+def shaped(name: str, array: AnyArray, shape: tuple[int | None, ...], needs: str) -> None:
+    """Check the shape of an array that may be traced. None stands for any length."""
+    import chex  # here, so that the commands do not wait for it
+
+    try:
+        chex.assert_shape(array, shape)
+    except AssertionError:
+        raise InputError(f"{name} needs {needs}, not the shape {array.shape}") from None
+
+
+def key(value: object) -> Key:
+    """One JAX key of either style, which may be traced, as a typed key."""
+    if isinstance(value, jax.Array | np.ndarray):
+        if jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key) and value.shape == ():
+            return cast(Key, value)
+        if value.dtype == np.uint32 and value.shape == (2,):
+            return jax.random.wrap_key_data(cast(Key, value), impl="threefry2x32")
+    raise InputError(
+        f"the key must be one JAX key, such as jax.random.key(0), not {value!r}; for many, use vmap"
+    )
+
+
+def weights(name: str, values: Values) -> np.ndarray:
     array = numbers(name, values).astype(np.float64, copy=False)
     broken = np.flatnonzero(~(np.isfinite(array) & (array >= 0)))
     if broken.size:

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import TypeVar
 
 import jax
 import numpy as np
 import scipy.sparse as sp
+from jaxtyping import Int, Shaped
 
-# NumPy on the host, where weights keep their float64 value; JAX inside a transformation.
-Array: TypeAlias = Any
+from pcijax.core.types import AnyArray, Stored, stored
+
+Tree = TypeVar("Tree")
 
 
 @jax.tree_util.register_dataclass
@@ -21,20 +23,20 @@ class Graph:
     they join node 0 to itself with the value 0.
     """
 
-    offsets: Array  # int32 [nodes + 1]
-    rows: Array  # int32 [entries]
-    columns: Array  # int32 [entries]
-    values: Array  # [entries]
+    offsets: Int[Stored, " nodes+1"]
+    rows: Int[Stored, " entries"]
+    columns: Int[Stored, " entries"]
+    values: Shaped[Stored, " entries"]
 
     @classmethod
-    def from_scipy(cls, matrix: Any) -> "Graph":
+    def from_scipy(cls, matrix: sp.sparray | sp.spmatrix | np.ndarray) -> "Graph":
         """The graph of a symmetric SciPy matrix that has nothing on its diagonal."""
-        matrix = sp.csr_array(matrix)
-        matrix.eliminate_zeros()
-        matrix.sort_indices()
-        rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
-        offsets, columns = (a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices))
-        return cls(offsets, rows, columns, matrix.data)
+        csr = sp.csr_array(matrix)  # type: ignore[arg-type]
+        csr.eliminate_zeros()
+        csr.sort_indices()
+        rows = np.repeat(np.arange(csr.shape[0], dtype=np.int32), np.diff(csr.indptr))
+        offsets, columns = (a.astype(np.int32, copy=False) for a in (csr.indptr, csr.indices))
+        return cls(offsets, rows, columns, csr.data)
 
     @classmethod
     def from_pairs(cls, nodes: int, pairs: np.ndarray, values: np.ndarray) -> "Graph":
@@ -58,11 +60,11 @@ class Graph:
         return self.columns.shape[-1]
 
     @property
-    def degrees(self) -> Array:
+    def degrees(self) -> Int[Stored, " nodes"]:
         return self.offsets[..., 1:] - self.offsets[..., :-1]
 
-    def with_values(self, values: Array) -> "Graph":
-        return replace(self, values=values)
+    def with_values(self, values: Shaped[AnyArray, " entries"]) -> "Graph":
+        return replace(self, values=stored(values))
 
     def to_scipy(self) -> sp.csr_array:
         """A SciPy view of the graph's own arrays, without the padding entries."""
@@ -84,7 +86,7 @@ class Graph:
         )
 
 
-def pad_to(array: Array, length: int, fill: Any = 0) -> np.ndarray:
+def pad_to(array: AnyArray, length: int, fill: float = 0) -> np.ndarray:
     """Lengthen the first axis."""
     array = np.asarray(array)
     if len(array) == length:
@@ -93,10 +95,10 @@ def pad_to(array: Array, length: int, fill: Any = 0) -> np.ndarray:
     return np.pad(array, widths, constant_values=fill)
 
 
-def stacked(trees: Iterable[Any]) -> Any:
+def stacked(trees: Iterable[Tree]) -> Tree:
     """One pytree with a row for each of these. Shorter leaves are padded with zeros."""
 
-    def stack(*leaves: Array) -> np.ndarray:
+    def stack(*leaves: np.ndarray) -> np.ndarray:
         if len(leaves) == 1:
             return np.asarray(leaves[0])[None]  # a large network is slow to copy
         if np.ndim(leaves[0]) == 0:

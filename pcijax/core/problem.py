@@ -2,15 +2,22 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sp
+from jaxtyping import Bool, Int
 
-from pcijax.core import checks, pair_graphs
+from pcijax.core import checks, pair_graphs, traced
 from pcijax.core.errors import InputError
-from pcijax.core.graph import Array, Graph, bucket, pad_to, stacked
+from pcijax.core.graph import Graph, bucket, pad_to, stacked
+from pcijax.core.types import AnyArray, Stored, Values, is_traced, stored
+
+if TYPE_CHECKING:
+    from jraph import GraphsTuple
 
 NR_PCIS = 1008
 NR_MODULI = (3, 4, 6, 30)
@@ -25,6 +32,34 @@ LOCKS, POOL, CELL_POOLS, DIFFER_MOD, SAME_SSS, CAP = RULES = (
     "a cap on changes",
 )
 _GRAPHS = ("interference", "conflicts", "differ_mod", "same_sss")
+
+
+class Options(TypedDict, total=False):
+    """What every constructor takes; see `Problem.from_edges`."""
+
+    neighbours: Values | None
+    confusions: Values
+    derive_confusions: bool
+    carriers: Values | None
+    moduli: Iterable[int]
+    modulus_weights: Iterable[float] | None
+    num_pcis: int
+
+
+class Flaw(IntEnum):
+    """What went wrong in building a problem inside a trace, where nothing can be raised."""
+
+    NONE = 0
+    OVERFLOW = 1  # it has more pairs than its capacity
+    BAD_WEIGHTS = 2  # one is negative or not finite
+
+
+class Outline(NamedTuple):
+    """What compiled code must know of the rules while their arrays are being traced."""
+
+    rules: tuple[str, ...] = ()
+    differ_moduli: tuple[int, ...] = ()
+    widest_pool: int | None = None  # None is the whole range
 
 
 @jax.tree_util.register_dataclass
@@ -44,27 +79,29 @@ class Problem:
     conflicts: Graph  # pairs that must differ; values are the flags of `pair_graphs`
     differ_mod: Graph  # pairs that must differ mod their value
     same_sss: Graph  # pairs that must agree in PCI // 3
-    pools: Array  # bool [pools, num_pcis]
-    pool_of: Array  # int32 [cells]: each cell's row of `pools`
-    live: Array  # int32 [cells], NO_PCI where there is none
-    locked: Array  # bool [cells]
-    max_changes: Array  # int32 [], NO_LIMIT where there is none
-    real: Array  # bool [cells]: false for padding, which comes last
+    pools: Bool[Stored, "pools num_pcis"]
+    pool_of: Int[Stored, " cells"]  # each cell's row of `pools`
+    live: Int[Stored, " cells"]  # NO_PCI where there is none
+    locked: Bool[Stored, " cells"]
+    max_changes: Int[Stored, ""]  # NO_LIMIT where there is none
+    real: Bool[Stored, " cells"]  # false for padding, which comes last
+    flaw: Int[Stored, ""]  # a `Flaw`. With one, no plan is valid
     moduli: tuple[int, ...] = field(metadata={"static": True})
     modulus_weights: tuple[float, ...] = field(metadata={"static": True})
+    outline: Outline = field(default=Outline(), metadata={"static": True})  # see `outlined`
 
     @classmethod
     def from_edges(
         cls,
         cells: int,
-        edges: Any,
-        weights: Any = None,
+        edges: Values,
+        weights: Values | None = None,
         *,
         directed: bool = False,
-        neighbours: Any = None,
-        confusions: Any = (),
+        neighbours: Values | None = None,
+        confusions: Values = (),
         derive_confusions: bool = True,
-        carriers: Any = None,
+        carriers: Values | None = None,
         moduli: Iterable[int] = NR_MODULI,
         modulus_weights: Iterable[float] | None = None,
         num_pcis: int = NR_PCIS,
@@ -81,14 +118,16 @@ class Problem:
             carriers: a number for each cell. Cells on different carriers never interact.
             num_pcis: PCIs run from 0 to `num_pcis - 1`: 1008 for NR, 504 for LTE.
 
-        A pair of a cell with itself is ignored.
+        A pair of a cell with itself is ignored. The weights may be traced, but not the pairs.
         """
         cells = checks.whole_number("the number of cells", cells, 1)
         num_pcis = checks.whole_number("num_pcis", num_pcis, 1, checks.MAX_PCIS)
         moduli, modulus_weights = checks.objective(moduli, modulus_weights)
+        if is_traced(edges, neighbours, confusions, carriers):
+            raise InputError(
+                "only the weights of from_edges may be traced: for traced pairs, use from_matrix"
+            )
         edges = checks.cell_pairs("edges", edges, cells)
-        weights = np.ones(len(edges)) if weights is None else checks.weights("weights", weights)
-        checks.one_each("weights", weights, len(edges), "edge")
         if carriers is not None:
             carriers = checks.one_each("carriers", checks.numbers("carriers", carriers), cells)
         if neighbours is None:
@@ -96,8 +135,18 @@ class Problem:
         else:
             lists = pair_graphs.adjacency(cells, checks.cell_pairs("neighbours", neighbours, cells))
         confused = checks.cell_pairs("confusions", confusions, cells)
+        flaw: AnyArray = np.asarray(Flaw.NONE, np.int32)
+        if is_traced(weights):
+            weights = jnp.asarray(weights, float)
+            checks.shaped("weights", weights, (len(edges),), "one value for each edge")
+            interference = traced.graph_of_edges(cells, edges, weights, directed, carriers)
+            flaw = jnp.where(traced.are_weights(weights), flaw, Flaw.BAD_WEIGHTS)
+        else:
+            weights = np.ones(len(edges)) if weights is None else checks.weights("weights", weights)
+            checks.one_each("weights", weights, len(edges), "edge")
+            interference = pair_graphs.interference(cells, edges, weights, directed, carriers)
         return cls(
-            interference=pair_graphs.interference(cells, edges, weights, directed, carriers),
+            interference=interference,
             conflicts=pair_graphs.conflicts(lists, confused, derive_confusions, carriers),
             differ_mod=Graph.empty(cells),
             same_sss=Graph.empty(cells),
@@ -107,33 +156,50 @@ class Problem:
             locked=np.zeros(cells, bool),
             max_changes=np.asarray(NO_LIMIT, np.int32),
             real=np.ones(cells, bool),
+            flaw=stored(flaw),
             moduli=moduli,
             modulus_weights=modulus_weights,
         )
 
     @classmethod
-    def from_matrix(cls, matrix: Any, **options: Any) -> "Problem":
+    def from_matrix(
+        cls,
+        matrix: Values | sp.sparray | sp.spmatrix,
+        *,
+        capacity: tuple[int, int] | None = None,
+        **options: Unpack[Options],
+    ) -> "Problem":
         """A problem from a dense or SciPy matrix D, with `W = (D + D.T) / 2`.
 
         Cell i lists cell j where `D[i, j]` is not 0. The options are those of `from_edges`.
+
+        A dense matrix may be traced. The problem then has room for `capacity`, which is
+        (interfering pairs, conflicting pairs) and by default every pair. If that overflows, or a
+        weight is negative or not finite, every plan is not valid and has NaN for its interference.
         """
-        if not sp.issparse(matrix):
-            matrix = checks.numbers("the matrix", matrix)
-        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-            raise InputError(f"the matrix must be square, not of shape {matrix.shape}")
-        table = sp.coo_array(matrix)
+        given: Any = matrix
+        if not sp.issparse(given):
+            given = jnp.asarray(given) if is_traced(given) else checks.numbers("the matrix", given)
+        if given.ndim != 2 or given.shape[0] != given.shape[1]:
+            raise InputError(f"the matrix must be square, not of shape {given.shape}")
+        if is_traced(given):
+            return of_jax_matrix(given, capacity, options)
+        table = sp.coo_array(given)
         listed = table.data != 0
         edges = np.stack(table.coords, axis=1)[listed]
-        return cls.from_edges(matrix.shape[0], edges, table.data[listed], directed=True, **options)
+        return cls.from_edges(given.shape[0], edges, table.data[listed], directed=True, **options)
 
     @classmethod
-    def from_graphs_tuple(cls, graph: Any, **options: Any) -> "Problem":
+    def from_graphs_tuple(cls, graph: "GraphsTuple", **options: Unpack[Options]) -> "Problem":
         """A problem from a `jraph.GraphsTuple` whose edge features are the weights.
 
         Its edges are directed, as in `from_matrix`: list a pair both ways for `W = weight`.
         """
-        edges = np.stack([graph.senders, graph.receivers], axis=1)
-        weights = None if graph.edges is None else checks.numbers("edges", graph.edges).ravel()
+        if is_traced(graph.senders, graph.receivers, graph.n_node):
+            raise InputError("only graph.edges may be traced: for traced pairs, use from_matrix")
+        edges, weights = np.stack([graph.senders, graph.receivers], axis=1), graph.edges
+        if weights is not None:
+            weights = (weights if is_traced(weights) else checks.numbers("edges", weights)).ravel()
         return cls.from_edges(int(np.sum(graph.n_node)), edges, weights, directed=True, **options)
 
     def with_moduli(
@@ -146,12 +212,12 @@ class Problem:
     def with_rules(
         self,
         *,
-        live: Any = None,
-        locked: Any = None,
+        live: Values | None = None,
+        locked: Values | None = None,
         pool: Iterable[int] | None = None,
         cell_pools: Mapping[int, Iterable[int]] | None = None,
-        distinct: Any = None,
-        differ_mod: Mapping[int, Any] | None = None,
+        distinct: Values | None = None,
+        differ_mod: Mapping[int, Values] | None = None,
         same_sss: Iterable[Iterable[int]] | None = None,
         max_changes: int | None = None,
     ) -> "Problem":
@@ -167,6 +233,8 @@ class Problem:
             same_sss: groups of cells that must agree in `PCI // 3`.
             max_changes: how many cells may leave their live PCI. New cells do not count.
         """
+        if is_traced(self.real, live, locked, pool, distinct, max_changes):
+            raise InputError("rules cannot be traced: call with_rules before jit or vmap")
         cells, changes = self.size, dict[str, Any]()
         if live is not None:
             changes["live"] = _live_plan(live, cells)
@@ -175,6 +243,8 @@ class Problem:
         if pool is not None or cell_pools is not None:
             changes["pools"], changes["pool_of"] = self._pools(pool, cell_pools or {})
         if distinct is not None:
+            if is_traced(self.conflicts):
+                raise InputError("distinct cannot be added to a traced network: use from_edges")
             pairs = _rule_pairs("distinct", distinct, cells)
             changes["conflicts"] = pair_graphs.with_distinct(self.conflicts, pairs)
         if differ_mod is not None:
@@ -187,7 +257,7 @@ class Problem:
             changes["max_changes"] = np.asarray(min(limit, NO_LIMIT), np.int32)
         problem = replace(self, **changes)
         problem._check_live_plan()
-        return problem
+        return outlined(problem)
 
     @property
     def size(self) -> int:
@@ -205,6 +275,8 @@ class Problem:
     @property
     def rules(self) -> tuple[str, ...]:
         """The names of the hard rules in use, besides collisions and confusions."""
+        if is_traced(self.real) or self.real.ndim > 1:
+            return self.outline.rules
         pools = np.asarray(self.pools)[np.unique(np.asarray(self.pool_of)[np.asarray(self.real)])]
         in_use = {
             LOCKS: np.any(self.locked),
@@ -249,6 +321,49 @@ class Problem:
             raise InputError("max_changes needs a live plan to count from: pass `live` too")
 
 
+def of_jax_matrix(matrix: jax.Array, capacity: tuple[int, int] | None, options: Options) -> Problem:
+    """`Problem.from_matrix` in JAX, with shapes that do not depend on the values."""
+    cells, rest = len(matrix), options.copy()
+    for name in ("neighbours", "confusions"):
+        if name in options:
+            raise InputError(f"{name} cannot go with a traced matrix: use from_edges")
+    carriers = rest.pop("carriers", None)
+    if carriers is not None:
+        if not is_traced(carriers):  # frequencies can be too close for float32
+            carriers = np.unique(checks.numbers("carriers", carriers), return_inverse=True)[1]
+        carriers = jnp.asarray(carriers)
+        checks.shaped("carriers", carriers, (cells,), f"one value for each cell ({cells})")
+    blank, table = Problem.from_edges(cells, [], **rest), jnp.asarray(matrix, float)
+    interference, conflicts, overflow = traced.graphs_of_matrix(
+        table,
+        traced.checked_capacity(capacity, cells),
+        rest.get("derive_confusions", True),
+        carriers,
+    )
+    flaw = jnp.where(traced.are_weights(table), overflow * Flaw.OVERFLOW, Flaw.BAD_WEIGHTS)
+    return replace(
+        blank, interference=interference, conflicts=conflicts, flaw=stored(flaw.astype(jnp.int32))
+    )
+
+
+def outlined(problem: Problem) -> Problem:
+    """The problem with its outline up to date. Once traced or stacked, it keeps what it has."""
+    if is_traced(problem.real) or problem.real.ndim > 1:
+        return problem
+    widest = int(np.asarray(problem.pools).sum(axis=1).max())
+    moduli = tuple(int(k) for k in np.unique(np.asarray(problem.differ_mod.values)) if k)
+    outline = Outline(problem.rules, moduli, widest if widest < problem.num_pcis else None)
+    return replace(problem, outline=outline)
+
+
+def refuse_flawed(problem: Problem) -> None:
+    """Say on the host what a trace could only record."""
+    if problem.flaw == Flaw.OVERFLOW:
+        raise InputError("this problem has more pairs than its capacity: build it with more")
+    if problem.flaw == Flaw.BAD_WEIGHTS:
+        raise InputError("this problem has a weight that is negative or not finite: correct it")
+
+
 def stack(problems: Sequence[Problem]) -> Problem:
     """Pad problems to one shape and stack them, for `jax.vmap`. Padding changes no score."""
     if not problems:
@@ -257,6 +372,15 @@ def stack(problems: Sequence[Problem]) -> Problem:
         raise InputError(
             "the problems of a batch differ in moduli, weights or num_pcis: solve them apart"
         )
+    if is_traced(problems):
+        raise InputError("stack runs on the host: inside a trace, build the problems under vmap")
+    outlines = [outlined(p).outline for p in problems]
+    widths = [outline.widest_pool for outline in outlines]
+    outline = Outline(
+        tuple(rule for rule in RULES if any(rule in outline.rules for outline in outlines)),
+        tuple(sorted({k for outline in outlines for k in outline.differ_moduli})),
+        None if None in widths else max(filter(None, widths)),
+    )
     cells = max(p.size for p in problems)
     pools = max(len(p.pools) for p in problems)
     entries = {g: bucket(max(getattr(p, g).num_entries for p in problems)) for g in _GRAPHS}
@@ -269,13 +393,14 @@ def stack(problems: Sequence[Problem]) -> Problem:
             live=pad_to(p.live, cells, NO_PCI),
             locked=pad_to(p.locked, cells),
             real=pad_to(p.real, cells),
+            outline=outline,
         )
         for p in problems
     ]
     return stacked(padded)
 
 
-def _live_plan(live: Any, cells: int) -> np.ndarray:
+def _live_plan(live: Values, cells: int) -> np.ndarray:
     plan = checks.one_each("live", checks.integers("live", live), cells)
     wrong = plan[(plan < NO_PCI) | (plan >= NO_LIMIT)]
     if wrong.size:
@@ -283,14 +408,14 @@ def _live_plan(live: Any, cells: int) -> np.ndarray:
     return plan.astype(np.int32)
 
 
-def _cell_mask(name: str, chosen: Any, cells: int) -> np.ndarray:
+def _cell_mask(name: str, chosen: Values, cells: int) -> np.ndarray:
     array = checks.numbers(name, chosen)
     if array.dtype == bool:
         return checks.one_each(name, array, cells).copy()
     return np.isin(np.arange(cells), checks.indices(name, array, cells))
 
 
-def _rule_pairs(name: str, pairs: Any, cells: int) -> np.ndarray:
+def _rule_pairs(name: str, pairs: Values, cells: int) -> np.ndarray:
     pairs = checks.cell_pairs(name, pairs, cells)
     alone = pairs[pairs[:, 0] == pairs[:, 1], 0]
     if alone.size:
@@ -298,7 +423,7 @@ def _rule_pairs(name: str, pairs: Any, cells: int) -> np.ndarray:
     return pairs
 
 
-def _differ_mod_graph(pairs_by_modulus: Mapping[int, Any], cells: int) -> Graph:
+def _differ_mod_graph(pairs_by_modulus: Mapping[int, Values], cells: int) -> Graph:
     triples = [np.empty((0, 3), np.int32)]
     for k, pairs in pairs_by_modulus.items():
         k = checks.whole_number("each modulus of differ_mod", k, 2, checks.MAX_PCIS)

@@ -1,16 +1,24 @@
 """The one scorer that every plan goes through."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from types import ModuleType
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Bool, Float, Int
 
 from pcijax.core import checks
-from pcijax.core.graph import Array, Graph, pad_to
+from pcijax.core.graph import Graph, pad_to
 from pcijax.core.pair_graphs import COLLISION, CONFUSION, DISTINCT
-from pcijax.core.problem import NO_PCI, Problem
+from pcijax.core.problem import NO_PCI, Flaw, Problem
+from pcijax.core.types import Stored, Values, is_traced, stored
+
+_Plan: TypeAlias = Int[Stored, " cells"]
+_Ends: TypeAlias = Int[Stored, " entries"]  # the PCI at one end of each entry of a graph
+_Entries: TypeAlias = Bool[Stored, " entries"]
 
 
 @jax.tree_util.register_dataclass
@@ -18,18 +26,18 @@ from pcijax.core.problem import NO_PCI, Problem
 class Score:
     """A plan's figures: Python numbers on the host, arrays inside a transformation."""
 
-    cells: Any
-    interference: Any
-    interference_by_modulus: dict[int, Any]  # weighted, so these add up to `interference`
-    collisions: Any
-    confusions: Any
-    rule_violations: Any
-    changes: Any
-    _has_live_plan: Any = field(repr=False)
-    _forbidden_changes: Any = field(default=0, repr=False)  # to locked cells, or beyond the cap
+    cells: int
+    interference: float
+    interference_by_modulus: dict[int, float]  # weighted, so these add up to `interference`
+    collisions: int
+    confusions: int
+    rule_violations: int
+    changes: int
+    _has_live_plan: bool = field(repr=False)
+    _forbidden_changes: int = field(default=0, repr=False)  # to locked cells, or beyond the cap
 
     @property
-    def valid(self) -> Any:
+    def valid(self) -> bool:
         return count_faults(self) == 0
 
     def as_dict(self) -> dict[str, Any]:
@@ -68,17 +76,20 @@ class Faults:
         return np.unique(np.concatenate([cells.ravel() for cells in lists]))
 
 
-def score(problem: Problem, pci: Any) -> Score:
+def score(problem: Problem, pci: Values) -> Score:
     """Score a plan: `sum_p weight_p * sum_ij W[i, j] * [pci_i = pci_j mod p]`, and its faults.
 
     Exact in float64 when called directly, and in JAX's precision inside `jit` or `vmap`. A cell
-    with a negative PCI has none: it is one rule violation and takes part in no pair.
+    with a negative PCI has none: it is one rule violation and takes part in no pair. A problem that
+    overflowed its capacity, or has bad traced weights, is one more, and its interference is NaN.
 
     >>> score(Problem.from_edges(2, [(0, 1)], [1.5]), [0, 3]).interference
     3.0
     """
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((problem, pci))):
-        return _score(jnp, jax.tree.map(jnp.asarray, problem), jnp.asarray(pci))
+    if is_traced(problem, pci):
+        plan = jnp.asarray(pci)
+        checks.shaped("the plan", plan, (problem.size,), f"a PCI for each cell ({problem.size})")
+        return _score(jnp, jax.tree.map(jnp.asarray, problem), stored(plan))
     figures = _score(np, *_on_host(problem, pci))
     plain = jax.tree.map(lambda figure: figure.item(), figures)
     # Pytrees sort a dict's keys; users expect the moduli in their own order.
@@ -87,7 +98,7 @@ def score(problem: Problem, pci: Any) -> Score:
     return plain
 
 
-def faults(problem: Problem, pci: Any) -> Faults:
+def faults(problem: Problem, pci: Values) -> Faults:
     """List the faults that `score` counts."""
     problem, pci = _on_host(problem, pci)
     pairs = {
@@ -99,7 +110,7 @@ def faults(problem: Problem, pci: Any) -> Faults:
     return Faults(**pairs, **cells, excess_changes=excess)
 
 
-def count_faults(figures: Score) -> Any:
+def count_faults(figures: Score) -> int:
     return figures.collisions + figures.confusions + figures.rule_violations
 
 
@@ -113,7 +124,7 @@ def badness(figures: Score) -> tuple[tuple[int, int], float, int]:
     return (figures._forbidden_changes, count_faults(figures)), interference, figures.changes
 
 
-def pair_costs(problem: Problem, pci: np.ndarray) -> np.ndarray:
+def pair_costs(problem: Problem, pci: _Plan) -> Float[np.ndarray, " entries"]:
     """For each entry of W, what its pair adds to the interference, both ways together."""
     graph = problem.interference
     first, second = pci[graph.rows], pci[graph.columns]
@@ -122,21 +133,22 @@ def pair_costs(problem: Problem, pci: np.ndarray) -> np.ndarray:
     return 2 * graph.values * factor * ((first >= 0) & (second >= 0))
 
 
-def exposure(problem: Problem, pci: np.ndarray) -> np.ndarray:
+def exposure(problem: Problem, pci: _Plan) -> Float[np.ndarray, " cells"]:
     """The interference in the pairs that each cell is part of."""
     graph = problem.interference
     return np.bincount(graph.rows, pair_costs(problem, pci), minlength=problem.size)
 
 
-def _score(xp: Any, problem: Problem, pci: Array) -> Score:
+def _score(xp: ModuleType, problem: Problem, pci: _Plan) -> Score:
     graph = problem.interference
     first, second, assigned = _ends(graph, pci)
     gap, weights = first - second, (graph.values * assigned).astype(float)
-    by_modulus: dict[int, Any] = {}
+    flawed = problem.flaw != Flaw.NONE
+    by_modulus: dict[int, float] = {}
     for modulus, factor in zip(problem.moduli, problem.modulus_weights, strict=True):
         # NumPy vectorises division and products, but not `%` or `where`.
         part = factor * (weights * (gap // modulus * modulus == gap)).sum()
-        by_modulus[modulus] = by_modulus.get(modulus, 0) + part
+        by_modulus[modulus] = by_modulus.get(modulus, 0) + xp.where(flawed, xp.nan, part)
     masks = {name: broken for name, (_, broken) in _broken_pairs(xp, problem, pci).items()}
     masks |= _broken_cells(xp, problem, pci)
     counts = {name: xp.asarray(xp.count_nonzero(broken)) for name, broken in masks.items()}
@@ -147,22 +159,24 @@ def _score(xp: Any, problem: Problem, pci: Array) -> Score:
         interference_by_modulus=by_modulus,
         collisions=counts.pop("collisions"),
         confusions=counts.pop("confusions"),
-        rule_violations=sum(counts.values()) + (changes > problem.max_changes),
+        rule_violations=sum(counts.values()) + (changes > problem.max_changes) + flawed,
         changes=changes,
-        _has_live_plan=(problem.live != NO_PCI).any(),
+        _has_live_plan=xp.any(problem.live != NO_PCI),
         _forbidden_changes=counts["locked"] + xp.maximum(changes - problem.max_changes, 0),
     )
 
 
-def _ends(graph: Graph, pci: Array) -> tuple[Array, Array, Array]:
+def _ends(graph: Graph, pci: _Plan) -> tuple[_Ends, _Ends, _Entries]:
     first, second = (pci.take(ends, mode="clip") for ends in (graph.rows, graph.columns))
     return first, second, (first >= 0) & (second >= 0)
 
 
-def _broken_pairs(xp: Any, problem: Problem, pci: Array) -> dict[str, tuple[Graph, Array]]:
+def _broken_pairs(
+    xp: ModuleType, problem: Problem, pci: _Plan
+) -> dict[str, tuple[Graph, _Entries]]:
     """For each rule on pairs, its graph and the entries that break it, each pair once."""
 
-    def breaches(graph: Graph, breaks: Any) -> Array:
+    def breaches(graph: Graph, breaks: Callable[[_Ends, _Ends], _Entries]) -> _Entries:
         first, second, assigned = _ends(graph, pci)
         return breaks(first, second) & assigned & (graph.rows < graph.columns)
 
@@ -176,17 +190,19 @@ def _broken_pairs(xp: Any, problem: Problem, pci: Array) -> dict[str, tuple[Grap
     }
 
 
-def _broken_cells(xp: Any, problem: Problem, pci: Array) -> dict[str, Array]:
+def _broken_cells(
+    xp: ModuleType, problem: Problem, pci: _Plan
+) -> dict[str, Bool[Stored, " cells"]]:
     in_range = xp.clip(pci, 0, problem.num_pcis - 1)
     allowed = (pci == in_range) & problem.pools[problem.pool_of, in_range]
     return {"pool": problem.real & ~allowed, "locked": problem.locked & (pci != problem.live)}
 
 
-def _changed(problem: Problem, pci: Array) -> Array:
+def _changed(problem: Problem, pci: _Plan) -> Bool[Stored, " cells"]:
     return (problem.live != NO_PCI) & (pci != problem.live)
 
 
-def _on_host(problem: Problem, pci: Any) -> tuple[Problem, np.ndarray]:
+def _on_host(problem: Problem, pci: Values) -> tuple[Problem, np.ndarray]:
     problem, plan = jax.tree.map(np.asarray, problem), checks.integers("the plan", pci)
     if plan.shape == (problem.num_cells,):
         plan = pad_to(plan, problem.size)

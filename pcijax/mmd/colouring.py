@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pcijax.core.graph import Array, Graph
+from pcijax.core.graph import Graph
 from pcijax.core.problem import NO_PCI
+from pcijax.core.types import AnyArray as Array
 from pcijax.mmd.objective import Objective
 from pcijax.partition.rounding import least
 from pcijax.runtime.native import get, native, put, window

@@ -15,8 +15,8 @@ import numpy as np
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
-from pcijax.core.graph import Array
 from pcijax.core.problem import NR_MODULI
+from pcijax.core.types import AnyArray as Array
 
 
 class Block(NamedTuple):

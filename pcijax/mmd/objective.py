@@ -9,8 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from pcijax.core import pair_graphs
-from pcijax.core.graph import Array, Graph, bucket
+from pcijax.core.graph import Graph, bucket
 from pcijax.core.problem import Problem
+from pcijax.core.types import AnyArray as Array
 from pcijax.mmd.decomposition import Decomposition, decompose
 
 # The network's size and the refinement's time grow with the square of a block's size.

@@ -11,7 +11,7 @@ from jraph import GraphsTuple
 
 from pcijax.core import checks, pair_graphs
 from pcijax.core.errors import InputError
-from pcijax.core.graph import Array
+from pcijax.core.types import AnyArray as Array
 
 BlockSolver: TypeAlias = Callable[[jax.Array, GraphsTuple, int], Array]
 UNLIMITED = 2**30

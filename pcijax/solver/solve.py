@@ -14,7 +14,7 @@ import numpy as np
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.graph import pad_to
-from pcijax.core.problem import Problem
+from pcijax.core.problem import Problem, refuse_flawed
 from pcijax.core.proofs import impossibilities
 from pcijax.core.scoring import Faults, Score, badness, faults, score
 from pcijax.runtime.run import Clock, Outcome, Plans, Run
@@ -175,6 +175,7 @@ def _checked(problems: Iterable[Problem]) -> list[Problem]:
             )
         if problem.real.ndim > 1:
             raise InputError("this problem is a stack: pass its problems to solve_batch as a list")
+        refuse_flawed(problem)
     return problems
 
 
