@@ -1,0 +1,182 @@
+"""The documents behind a path: a file, a folder of them, or what gzip and zip hold."""
+
+import gzip
+import lzma
+import os
+import zlib
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, cast
+from zipfile import BadZipFile, ZipFile, ZipInfo, is_zipfile
+
+from pcijax.core.errors import InputError
+
+MAX_NESTING = 4  # operators zip a day of zipped files
+MAX_UNPACKED_BYTES = 64 << 30  # of one file, or of one member of a zip
+# Exports unpack to 10 to 50 times their size. A small file may do as it likes.
+MAX_PACKING_RATIO, _ANY_RATIO_BYTES = 500, 64 << 20
+_BLOCK = 1 << 20
+_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_DAMAGE = (OSError, EOFError, BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, ValueError)
+
+
+class Unreadable(InputError):
+    """What is wrong with a document. Whoever knows its name adds that, and the remedy."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or some members of a zip: work that one process can do alone."""
+
+    path: Path
+    size: int  # as stored
+    members: range | None = None
+
+
+@dataclass
+class _Allowance:
+    """How much more may be unpacked from one stored file, however deeply it is packed."""
+
+    left: int
+
+    @classmethod
+    def of(cls, stored: int) -> "_Allowance":
+        return cls(min(max(MAX_PACKING_RATIO * stored, _ANY_RATIO_BYTES), MAX_UNPACKED_BYTES))
+
+    def check(self, size: int) -> None:
+        if size > self.left:
+            raise Unreadable(
+                f"it unpacks to over the limit of {MAX_PACKING_RATIO} times its size, or of "
+                f"{MAX_UNPACKED_BYTES >> 30} GB"
+            )
+
+
+@dataclass(frozen=True)
+class Document:
+    """Its blocks can be read once, before the next document. Damage raises `Unreadable` there."""
+
+    name: str
+    blocks: Iterator[bytes]
+
+
+def files_in(path: Path) -> Iterator[Path]:
+    """The path itself, or every file below a folder but the hidden ones, in order."""
+    if not path.is_dir():
+        yield path
+    for folder, below, names in os.walk(path, onerror=_refuse_folder if path.is_dir() else None):
+        below[:] = sorted(filter(_visible, below))
+        found = (Path(folder, name) for name in sorted(filter(_visible, names)))
+        yield from (file for file in found if file.is_file() or not file.exists())
+
+
+def sources(paths: Iterable[Path], size: int) -> Iterator[Source]:
+    """Each file once. A large zip comes in parts of about `size` stored bytes."""
+    files = {os.path.realpath(file): file for path in paths for file in files_in(path)}
+    for file in files.values():
+        stored, members = 0, []
+        try:
+            stored = file.stat().st_size
+            if stored > size and is_zipfile(file):
+                with ZipFile(file) as archive:
+                    members = [member.compress_size for member in archive.infolist()]
+        except _DAMAGE:
+            pass  # told when the file is read
+        if not members or sum(members) > stored:
+            yield Source(file, stored)
+            continue
+        first = total = 0
+        for end, member in enumerate(members, 1):
+            total += member
+            if total >= size or end == len(members):
+                yield Source(file, total, range(first, end))
+                first, total = end, 0
+
+
+def documents(
+    source: Source, advance: Callable[[int], None] | None = None
+) -> Generator[Document, None, None]:
+    """`advance` is told, block by block, how many stored bytes of a whole file have been read."""
+
+    def followed(blocks: Iterator[bytes]) -> Iterator[bytes]:
+        for block in blocks:
+            if advance and source.members is None:
+                advance(file.tell())
+            yield block
+
+    name = str(source.path)
+    try:
+        with _damage_told(), source.path.open("rb") as file:
+            allowance = _Allowance.of(source.size or os.fstat(file.fileno()).st_size)
+            for document in _unpacked(name, file, allowance, 0, source.members):
+                yield Document(document.name, followed(document.blocks))
+    except Unreadable as error:
+        yield Document(name, _failing(error))
+
+
+def _unpacked(
+    name: str, stream: IO[bytes], allowance: _Allowance, depth: int, members: range | None = None
+) -> Iterator[Document]:
+    mark = stream.read(len(_ZIP))
+    stream.seek(0)
+    if depth == MAX_NESTING and mark.startswith((_GZIP, _ZIP)):
+        raise Unreadable(f"it is packed more than the limit of {MAX_NESTING} times over")
+    if mark.startswith(_GZIP):
+        with gzip.GzipFile(fileobj=stream) as inner:
+            yield from _unpacked(name, cast(IO[bytes], inner), allowance, depth + 1)
+    elif mark == _ZIP and not isinstance(stream, gzip.GzipFile):  # whose end may be far away
+        with ZipFile(stream) as archive:
+            listed = archive.infolist()
+            for member in listed if members is None else listed[members.start : members.stop]:
+                if all(map(_visible, member.filename.split("/"))):
+                    yield from _member(name, archive, member, allowance, depth + 1)
+    else:
+        yield Document(name, _blocks(stream, allowance))
+
+
+def _member(
+    outer: str, archive: ZipFile, member: ZipInfo, allowance: _Allowance, depth: int
+) -> Iterator[Document]:
+    name = f"{outer}/" + "".join(sign if sign.isprintable() else "?" for sign in member.filename)
+    try:
+        if member.flag_bits & 1:
+            raise Unreadable("it is protected by a password")
+        allowance.check(member.file_size)
+        with _damage_told(), archive.open(member) as stream:
+            yield from _unpacked(name, stream, allowance, depth)
+    except Unreadable as error:
+        yield Document(name, _failing(error))
+
+
+def _blocks(stream: IO[bytes], allowance: _Allowance) -> Iterator[bytes]:
+    with _damage_told():
+        while block := stream.read(_BLOCK):
+            allowance.check(len(block))
+            allowance.left -= len(block)
+            yield block
+
+
+def _failing(error: Unreadable) -> Iterator[bytes]:
+    yield from ()
+    raise error
+
+
+@contextmanager
+def _damage_told() -> Iterator[None]:
+    try:
+        yield
+    except Unreadable:
+        raise
+    except _DAMAGE as error:
+        cause = getattr(error, "strerror", None) or "its packing is damaged or cut short"
+        raise Unreadable(cause) from None
+
+
+def _visible(name: str) -> bool:
+    """A zip's entry for a folder ends in an empty name. A Mac adds files of its own."""
+    return name in (".", "..") or (name != "" and not name.startswith((".", "__MACOSX")))
+
+
+def _refuse_folder(error: OSError) -> None:
+    raise InputError(f"cannot read {error.filename}: {error.strerror}. Check its permissions")

@@ -1,0 +1,192 @@
+"""Measurement reports (MRO XML), from any number of files, as one table of relations."""
+
+import re
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import islice
+from pathlib import Path
+
+from pcijax.core.errors import InputError
+from pcijax.planner.read.grids import Grid
+from pcijax.planner.read.vendors.documents import Document, Source, Unreadable, documents, sources
+from pcijax.planner.read.vendors.mro_counts import MARGIN_DB, Counts, count_reports
+from pcijax.planner.read.vendors.xml import NotXml, Stream, root_names
+from pcijax.runtime.host import usable_cores
+
+HEADER = (
+    *("Source eNodeB ID", "Source Cell ID", "Source EARFCN", "Source PCI"),
+    *("Target EARFCN", "Target PCI", "MR count"),
+)
+_ROOT = "bulkPmMrDataFile"
+_BATCH_BYTES = 4 << 20  # as stored. A process is worth starting for two of them.
+_NAMED = 20
+
+
+@dataclass
+class _Reading:
+    counts: Counts = field(default_factory=Counts)
+    read: int = 0
+    skipped: list[str] = field(default_factory=list)  # each with what is wrong with it
+    foreign: list[str] = field(default_factory=list)  # sound, but with no reports that we can use
+
+    def add(self, other: "_Reading") -> None:
+        self.counts.add(other.counts)
+        self.read += other.read
+        self.skipped += other.skipped
+        self.foreign += other.foreign
+
+
+def is_mro(path: Path) -> bool:
+    """Whether a path holds measurement reports, or is one such file too damaged to tell."""
+    names = root_names(path)
+    if _ROOT in names or "raml" in names:
+        return _ROOT in names
+    if path.is_dir():
+        return True
+    return not any(names) and (
+        _named_as_xml(path.name) or ("" in names and path.suffix.lower() in (".gz", ".zip"))
+    )
+
+
+def read_mro(
+    paths: Sequence[Path], progress: Callable[[float, float], None] | None = None
+) -> tuple[Grid, list[str]]:
+    """A row for each serving cell and each EARFCN and PCI that it hears well, and notes.
+
+    Args:
+        progress: is told the stored bytes that are done, and their total.
+    """
+    found, whole = list(sources(paths, _BATCH_BYTES)), _Reading()
+    total = sum(source.size for source in found)
+    for reading in _read_all(found, lambda done: progress(done, total) if progress else None):
+        whole.add(reading)
+    table = whole.counts.table()
+    label = f"{paths[0]}" + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
+    if not len(table):
+        raise _nothing_read(label, whole)
+    # A cell on another channel is a neighbour, but no interferer.
+    table[(table[:, 2] >= 0) & (table[:, 2] != table[:, 4]), 6] = 0
+    entry = cache(lambda value: str(value) if value >= 0 else "")  # rows share their strings
+    rows = [list(HEADER), *(list(map(entry, row.tolist())) for row in table)]
+    return Grid(paths[0], rows), [f"{label}: {note}." for note in _notes(whole)]
+
+
+def _batches(found: list[Source]) -> list[list[Source]]:
+    batches: list[list[Source]] = []
+    size = _BATCH_BYTES
+    for source in found:
+        if size >= _BATCH_BYTES:
+            batches.append([])
+            size = 0
+        batches[-1].append(source)
+        size += source.size
+    return batches
+
+
+def _read_all(found: list[Source], advance: Callable[[int], None]) -> Iterator[_Reading]:
+    batches, done = _batches(found), 0
+    workers = min(usable_cores(), len(batches) // 2)
+    advance(done)
+    if workers < 2:
+        yield _read(found, advance)
+        return
+    # loky starts fresh interpreters. A fork of JAX's threads can hang, and the standard library's
+    # "spawn" would run the caller's script again.
+    import loky
+
+    pool = loky.ProcessPoolExecutor(
+        workers,
+        initializer=signal.signal,  # Ctrl-C is for this process, which ends the others
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+        env={"OPENBLAS_NUM_THREADS": "1"},
+    )
+    waiting = iter(batches)
+    running: dict[Future[_Reading], list[Source]] = {}
+    try:
+        while True:
+            for batch in islice(waiting, 2 * workers - len(running)):
+                running[pool.submit(_read, batch)] = batch
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield future.result()
+                done += sum(source.size for source in running.pop(future))
+                advance(done)
+    finally:
+        pool.shutdown(kill_workers=bool(running))
+
+
+def _read(batch: list[Source], advance: Callable[[int], None] | None = None) -> _Reading:
+    reading, before = _Reading(), 0
+    for source in batch:
+        told = advance and (lambda place, before=before: advance(before + place))
+        for document in documents(source, told):
+            _read_document(document, reading)
+        before += source.size
+    reading.counts.merged()
+    return reading
+
+
+def _read_document(document: Document, reading: _Reading) -> None:
+    try:
+        # Only digits matter, and any byte is a letter in Latin-1.
+        stream = Stream(document.blocks, "latin-1")
+        counts = count_reports(stream) if stream.root_name == _ROOT else Counts()
+    except Unreadable as error:
+        if isinstance(error, NotXml) and not _named_as_xml(document.name):
+            reading.foreign.append(document.name)
+        else:
+            reading.skipped.append(f"{document.name} ({error})")
+        return
+    if counts.reports:
+        reading.counts.add(counts)
+        reading.read += 1
+    else:
+        reading.foreign.append(document.name)
+
+
+def _named_as_xml(name: str) -> bool:
+    return bool(re.search(r"(\.xml(\.gz|\.zip)?|mro[^./]*\.(gz|zip))$", name, re.IGNORECASE))
+
+
+def _notes(whole: _Reading) -> list[str]:
+    notes = [
+        f"{whole.counts.reports:,} measurement reports in {whole.read:,} MRO "
+        f"file{'s' * (whole.read != 1)}. A pair's weight is the number in which the neighbour, on "
+        f"the server's channel, is at most {MARGIN_DB} dB below it"
+    ]
+    if whole.skipped:
+        count, total = len(whole.skipped), len(whole.skipped) + whole.read
+        notes.append(
+            f"{count:,} of {total:,} files ({100 * count / total:.3g}%) are damaged and were "
+            f"skipped: {_listed(whole.skipped)}"
+        )
+    if whole.foreign:
+        notes.append(
+            f"files with no LTE measurement reports, passed over: {_listed(whole.foreign, 3)}"
+        )
+    if whole.counts.malformed:
+        notes.append(f"{whole.counts.malformed:,} rows do not fit their smr, and are left out")
+    return notes
+
+
+def _nothing_read(label: str, whole: _Reading) -> InputError:
+    if whole.skipped and not whole.read:
+        return InputError(f"cannot read {_listed(whole.skipped, 3)}: export the reports again")
+    if whole.read:
+        return InputError(
+            f"{label}: none of the {whole.counts.reports:,} reports hears a neighbour within "
+            f"{MARGIN_DB} dB of its server. Give more reports"
+        )
+    return InputError(
+        f"{label} has no measurement reports: give MRO files whose smr has MR.LteScRSRP, and the "
+        "neighbours' EARFCN, PCI and RSRP. Name any table of relations by its own file"
+    )
+
+
+def _listed(names: list[str], most: int = _NAMED) -> str:
+    rest = f"; and {len(names) - most:,} more" if len(names) > most else ""
+    return "; ".join(sorted(names)[:most]) + rest

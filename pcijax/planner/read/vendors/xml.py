@@ -1,0 +1,199 @@
+"""The one way in for XML: streamed, in any encoding, with no entities and no network."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import TypeAlias
+
+from lxml import etree
+
+from pcijax.core.errors import InputError
+from pcijax.files.text import decode
+from pcijax.planner.read.vendors.documents import Source, Unreadable, documents, files_in
+
+Element: TypeAlias = etree._Element
+
+MAX_DEPTH = 256  # libxml2 keeps this limit
+MAX_RECORD_BYTES = 16 << 20  # of one object, which is held whole
+_SNIFFED = 20  # how many documents of a folder or an archive are looked at to tell its format
+_DECLARATION = re.compile(rb"<\?xml\s[^>]*>")
+_WIDE = {  # how UTF-16 and UTF-32 begin, with a byte-order mark or with a plain sign
+    rb"\xff\xfe\0\0|[^\0]\0\0\0": "utf-32-le",
+    rb"\0\0\xfe\xff|\0\0\0[^\0]": "utf-32-be",
+    rb"\xff\xfe|[^\0]\0": "utf-16-le",
+    rb"\xfe\xff|\0[^\0]": "utf-16-be",
+}
+
+
+class NotXml(Unreadable):
+    """The document does not even begin as XML."""
+
+
+class Stream:
+    """A document that is parsed a block at a time, so that its size does not matter."""
+
+    def __init__(self, blocks: Iterable[bytes], encoding: str | None = None) -> None:
+        blocks = _as_utf8(iter(blocks), encoding)
+        head = next(blocks)
+        self._root_tag = _root_tag(head)
+        self._blocks = chain([head], blocks)
+        self.root_name = local_name(self._root_tag)
+
+    def batches(self, *records: str) -> Iterator[tuple[Element, Element | None]]:
+        """The root after each block, and the one record in it that may not be whole yet.
+
+        Records are the elements with these names. Each is whole in exactly one batch, and is
+        dropped after it.
+        """
+        parser, root = _parser(self._root_tag), None
+        unfinished, held = None, 0
+        for block in self._blocks:
+            with _syntax_told():
+                parser.feed(block)
+            for _, element in parser.read_events():
+                root = element if root is None else root
+            if root is None:
+                continue
+            path = [root]
+            while len(path[-1]) and local_name(path[-1].tag) not in records:
+                path.append(path[-1][-1])
+            last = path[-1] if local_name(path[-1].tag) in records else None
+            held = held + len(block) if last is not None and last is unfinished else 0
+            if held > MAX_RECORD_BYTES:
+                raise Unreadable(f"one object is over the limit of {MAX_RECORD_BYTES >> 20} MB")
+            unfinished = last
+            yield root, unfinished
+            for parent in path[:-1]:
+                del parent[:-1]
+        with _syntax_told():
+            root = parser.close()
+        yield root, None
+
+
+def parse(data: bytes) -> Element:
+    """The tree of a small document."""
+    blocks = list(_as_utf8(iter([data]), None))
+    parser = _parser(_root_tag(blocks[0]))
+    with _syntax_told():
+        for block in blocks:
+            parser.feed(block)
+        return parser.close()
+
+
+def root_names(path: Path) -> list[str | None]:
+    """The root's name in a path's first documents: "" if damaged, None if it is not XML."""
+    names: list[str | None] = []
+    # Looking into a pipe would empty it.
+    for file in islice(filter(Path.is_file, files_in(path)), _SNIFFED):
+        with closing(documents(Source(file, 0))) as found:
+            for document in islice(found, _SNIFFED - len(names)):
+                try:
+                    names.append(Stream(document.blocks, "latin-1").root_name)
+                except NotXml:
+                    names.append(None)
+                except Unreadable:
+                    names.append("")
+    return names
+
+
+def local_name(tag: object) -> str:
+    return tag.rpartition("}")[2] if isinstance(tag, str) else ""
+
+
+def _parser(tag: str | None) -> etree.XMLPullParser:
+    return etree.XMLPullParser(
+        ("start",),
+        tag=tag,
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        huge_tree=False,
+        collect_ids=False,
+        remove_blank_text=True,
+        remove_comments=True,
+        remove_pis=True,
+    )
+
+
+def _root_tag(head: bytes) -> str:
+    if not head.lstrip().startswith(b"<"):
+        raise NotXml("it is not XML" if head.strip() else "it is empty")
+    parser = _parser(None)
+    for piece in re.finditer(rb"[^>]*>", head[: head.rfind(b">") + 1]):  # no further than the root
+        with _syntax_told():
+            parser.feed(piece[0])
+        for _, root in parser.read_events():
+            declared = root.getroottree().docinfo.internalDTD
+            if declared is not None and declared.entities():
+                raise Unreadable("it declares entities (<!ENTITY), which are never expanded")
+            return root.tag
+    raise Unreadable("it has no root element near its start")
+
+
+@contextmanager
+def _syntax_told() -> Iterator[None]:
+    """The parser's own words are left out: they can quote a subscriber's identifier."""
+    try:
+        yield
+    except etree.XMLSyntaxError as error:
+        if "depth" in error.msg:
+            raise Unreadable(f"it is nested deeper than the limit of {MAX_DEPTH}") from None
+        raise Unreadable(f"its XML is damaged or cut short at line {error.lineno or 1}") from None
+
+
+def _as_utf8(blocks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
+    """The document without its declaration, which an editor leaves as it was when it re-saves."""
+    head = next(blocks, b"")
+    if wide := next((name for start, name in _WIDE.items() if re.match(start, head)), None):
+        blocks = _narrowed(chain([head], blocks), wide)
+        head = next(blocks, b"")
+    head = head.removeprefix(codecs.BOM_UTF8).lstrip()
+    declared = None
+    if declaration := _DECLARATION.match(head):
+        head = head[declaration.end() :]
+        declared = _declared_encoding(declaration[0])
+    if not head.lstrip().startswith(b"<"):
+        yield head
+        return
+    rest = b""
+    for block in chain([head], blocks):
+        block = rest + block
+        # No encoding uses the byte of ">" inside a letter.
+        end = block.rfind(b">") + 1
+        block, rest = block[:end], block[end:]
+        if len(rest) > MAX_RECORD_BYTES:
+            raise Unreadable(f"one value is over the limit of {MAX_RECORD_BYTES >> 20} MB")
+        if not block.isascii():
+            text, used = _decoded(block, encoding, declared)
+            block, encoding = text.encode(), encoding if used == "utf-8" else used
+        yield block
+    yield rest.rstrip(b"\x1a\0")
+
+
+def _narrowed(blocks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    try:
+        yield from map(str.encode, codecs.iterdecode(blocks, encoding))
+    except UnicodeError:
+        raise Unreadable(f"it is damaged or cut short, as {encoding}") from None
+
+
+def _declared_encoding(declaration: bytes) -> str | None:
+    if found := re.search(rb"""encoding\s*=\s*["']([\w.-]+)""", declaration):
+        with suppress(LookupError):
+            name = codecs.lookup(found[1].decode()).name
+            wider = {"gb2312": "gb18030", "gbk": "gb18030", "iso8859-1": "cp1252"}
+            return None if name.startswith("utf") else wider.get(name, name)
+    return None
+
+
+def _decoded(block: bytes, encoding: str | None, declared: str | None) -> tuple[str, str]:
+    if declared and not encoding:
+        with suppress(InputError):
+            return decode(Path("it"), block, declared)
+    try:
+        return decode(Path("it"), block, encoding)
+    except InputError as error:
+        raise Unreadable(str(error)) from None
