@@ -1,6 +1,8 @@
 """Simple proofs that no valid plan exists."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,47 +12,82 @@ from pcijax.core.scoring import faults
 
 _CLIQUE_SEEDS = 8
 _NAMED = 6
+_UNLOCK = "but both are locked to PCIs that break this{more}: unlock one of each pair"
 
 
-def impossibilities(problem: Problem) -> list[str]:
+class Reason(Enum):
+    """Each is worded by its value. {n} is the proof's count, and {limit} what it exceeds."""
+
+    LOCKED_EQUAL = "cells {pair} must not share a PCI, " + _UNLOCK
+    LOCKED_CONGRUENT = "cells {pair} must differ mod k, " + _UNLOCK
+    LOCKED_APART = "cells {pair} must share an SSS, " + _UNLOCK
+    LOCKED_OUTSIDE = "{cells} locked to a PCI outside the pool: unlock or widen the pool"
+    SMALL_POOL = (
+        "{n} cells must all have different PCIs ({cells} among them), but their pool has only "
+        "{limit}: widen the pool or remove some relations"
+    )
+    SMALL_MODULUS = (
+        "{n} cells must all differ mod {limit} ({cells} among them), but at most {limit} can: "
+        "remove some of these pairs"
+    )
+    SMALL_CAP = (
+        "mending the live plan's faults takes at least {n} changes, but only {limit} are "
+        "allowed: raise the cap on changes"
+    )
+
+
+@dataclass(frozen=True)
+class Proof:
+    reason: Reason
+    cells: Sequence[int]  # those that show it
+    count: int
+    limit: int = 0
+
+    def sentence(self, names: Sequence[str] | None = None) -> str:
+        """The proof in words, with the cells by name or else by number."""
+        shown = [str(cell) if names is None else names[cell] for cell in self.cells[:_NAMED]]
+        return self.reason.value.format(
+            cells=("cell {} is" if len(shown) == 1 else "cells {} are").format(", ".join(shown)),
+            pair=" and ".join(shown),
+            more=f" (and {self.count - 1} more pairs)" * (self.count > 1),
+            n=self.count,
+            limit=self.limit,
+        )
+
+    def __str__(self) -> str:
+        return self.sentence()
+
+
+def impossibilities(problem: Problem) -> list[Proof]:
     """Reasons why no plan can be valid. Finding none does not prove that a valid plan exists."""
     found = [*_crowds(problem), *_too_many_to_change(problem)]
     return [*_locks(problem), *found] if np.any(problem.locked) else found
 
 
-def _locks(problem: Problem) -> Iterator[str]:
+def _locks(problem: Problem) -> Iterator[Proof]:
     locked = np.asarray(problem.locked)
     found = faults(problem, np.where(locked, problem.live, -1))
     breaches = {
-        "must not share a PCI": np.concatenate(
-            [found.collisions, found.confusions, found.distinct]
-        ),
-        "must differ mod k": found.differ_mod,
-        "must share an SSS": found.same_sss,
+        Reason.LOCKED_EQUAL: np.concatenate([found.collisions, found.confusions, found.distinct]),
+        Reason.LOCKED_CONGRUENT: found.differ_mod,
+        Reason.LOCKED_APART: found.same_sss,
     }
-    for rule, pairs in breaches.items():
+    for reason, pairs in breaches.items():
         if len(pairs):
-            others = len(np.unique(pairs, axis=0)) - 1
-            yield (
-                f"cells {pairs[0, 0]} and {pairs[0, 1]} {rule}, but both are locked to PCIs that "
-                f"break this{f' (and {others} more pairs)' * bool(others)}: unlock one of each pair"
-            )
+            yield Proof(reason, pairs[0].tolist(), len(np.unique(pairs, axis=0)))
     outside = found.pool[locked[found.pool]]
     if outside.size:
-        yield f"{_named(outside)} locked to a PCI outside the pool: unlock or widen the pool"
+        yield Proof(Reason.LOCKED_OUTSIDE, outside.tolist(), len(outside))
 
 
-def _crowds(problem: Problem) -> Iterator[str]:
+def _crowds(problem: Problem) -> Iterator[Proof]:
     pools, pool_of = np.asarray(problem.pools), np.asarray(problem.pool_of)
     conflicts = problem.conflicts.to_scipy()
     for pool in np.unique(pools, axis=0):
         inside = (~(pools & ~pool).any(axis=1))[pool_of]
         crowd = _clique_above(conflicts, inside, pool.sum())
         if crowd.size:
-            yield (
-                f"{len(crowd)} cells must all have different PCIs ({_named(crowd)} among them), "
-                f"but their pool has only {pool.sum()}: widen the pool or remove some relations"
-            )
+            yield Proof(Reason.SMALL_POOL, crowd.tolist(), len(crowd), int(pool.sum()))
             break
     rules = problem.differ_mod
     for k in np.unique(rules.values[rules.values > 0]):
@@ -58,13 +95,10 @@ def _crowds(problem: Problem) -> Iterator[str]:
         graph.eliminate_zeros()
         crowd = _clique_above(graph, np.asarray(problem.real), k)
         if crowd.size:
-            yield (
-                f"{len(crowd)} cells must all differ mod {k} ({_named(crowd)} among them), "
-                f"but at most {k} can: remove some of these pairs"
-            )
+            yield Proof(Reason.SMALL_MODULUS, crowd.tolist(), len(crowd), int(k))
 
 
-def _too_many_to_change(problem: Problem) -> Iterator[str]:
+def _too_many_to_change(problem: Problem) -> Iterator[Proof]:
     live, cap = np.asarray(problem.live), int(problem.max_changes)
     if cap >= np.sum(live >= 0):
         return
@@ -78,10 +112,7 @@ def _too_many_to_change(problem: Problem) -> Iterator[str]:
             changed.update(pair)
             needed += 1
     if needed > cap:
-        yield (
-            f"mending the live plan's faults takes at least {needed} changes, "
-            f"but only {cap} are allowed: raise the cap on changes"
-        )
+        yield Proof(Reason.SMALL_CAP, (), needed, cap)
 
 
 def _clique_above(graph: sp.csr_array, eligible: np.ndarray, limit: int) -> np.ndarray:
@@ -104,8 +135,3 @@ def _clique_above(graph: sp.csr_array, eligible: np.ndarray, limit: int) -> np.n
             inside[stranger] = False
             known[local.indices[local.indptr[stranger] : local.indptr[stranger + 1]]] -= 1
     return np.empty(0, int)
-
-
-def _named(cells: np.ndarray) -> str:
-    shown = ", ".join(map(str, cells[:_NAMED]))
-    return f"cell {shown} is" if len(cells) == 1 else f"cells {shown} are"

@@ -1,21 +1,25 @@
-"""Scores a plan and lists what is wrong with it, by cell name."""
+"""Scores a plan and lists what is wrong with it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from jaxtyping import Int
 
-from pcijax.core.pair_graphs import adjacency
 from pcijax.core.scoring import Faults, faults, pair_costs, score
+from pcijax.planner import wording
+from pcijax.planner.findings import Fact, Finding, Findings, Issue
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
-from pcijax.planner.model.cells import PCI_COUNTS
+from pcijax.planner.model.geometry import Pairs
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.rules import Rules
-from pcijax.planner.outcome import Audit, Finding, Findings
+from pcijax.planner.outcome import Audit
 
 _TOP = 200
 _NAMED = 5
+
+Found = tuple[Finding, ...]
 
 
 def audit(network: Network, rules: Rules | None = None) -> Audit:
@@ -23,150 +27,185 @@ def audit(network: Network, rules: Rules | None = None) -> Audit:
     return assess(Model.of(network, rules or Rules()), network.cells.pci)
 
 
-def assess(model: Model, pci: np.ndarray) -> Audit:
+def assess(model: Model, pci: Int[np.ndarray, " cells"]) -> Audit:
     broken, lister = faults(model.problem, pci), _Lister(model, pci)
-    uneven = lister.uneven_sites()
+    # A `Problem` cannot state these rules.
+    uneven, split, (suspected, created) = lister.uneven(), lister.split(), lister.unscored()
     figures = score(model.problem, pci)
-    figures = replace(figures, rule_violations=figures.rule_violations + len(uneven))
-    site = model.cells.site
-    one_site = site[broken.distinct[:, 0]] == site[broken.distinct[:, 1]]
-    too_near = f"within {model.rules.reuse_distance or 0:g} km"
+    violations = figures.rule_violations + len(uneven + split + created)
+    on_one_site, too_near = lister.not_distinct(broken.distinct)
     findings = Findings(
-        collisions=lister.sharing(broken.collisions),
+        collisions=lister.faults(broken.collisions, Issue.COLLISION),
         confusions=lister.confusions(broken.confusions),
-        site_clashes=(
-            *lister.sharing(broken.distinct[one_site], "on one site"),
-            *lister.site_rule(broken),
-            *uneven,
-        ),
-        other_violations=(
-            *lister.single_cells(broken),
-            *lister.sharing(broken.distinct[~one_site], too_near),
-        ),
-        suspected=lister.suspected(broken),
+        site_clashes=(*on_one_site, *lister.site_rule(broken), *uneven),
+        other_violations=(*lister.single_cells(broken), *too_near, *split, *created),
+        suspected=suspected,
         heaviest_pairs=lister.heaviest(),
         shortest_reuse=lister.shortest_reuse(),
     )
-    return Audit(model.cells, pci, figures, findings, model.notes, model=model)
+    modelled = score(model.modelled, pci) if model.basis.measured else figures
+    return Audit(
+        model.cells,
+        pci,
+        replace(figures, rule_violations=violations),
+        findings,
+        model.notes,
+        model=model,
+        modelled_interference=float(modelled.interference),
+    )
 
 
 class _Lister:
-    def __init__(self, model: Model, pci: np.ndarray) -> None:
+    def __init__(self, model: Model, pci: Int[np.ndarray, " cells"]) -> None:
         self.model, self.cells, self.pci = model, model.cells, pci
         self.costs = model.problem.interference.with_values(pair_costs(model.problem, pci))
 
-    def sharing(self, pairs: np.ndarray, remark: str = "") -> tuple[Finding, ...]:
-        details = [f"PCI {pci} {remark}".strip() for pci in self.pci[pairs[:, 0]].tolist()]
-        return self._faults(pairs, details)
+    def faults(self, pairs: Pairs, issue: Issue, *figures: float) -> Found:
+        facts = [Fact(issue, tuple(pcis), figures) for pcis in self.pci[pairs].tolist()]
+        return self._worst_first(pairs, facts)
 
-    def confusions(self, pairs: np.ndarray) -> tuple[Finding, ...]:
-        listed_by = adjacency(len(self.cells), self.model.relations.neighbours[:, ::-1])
+    def confusions(self, pairs: Pairs) -> Found:
+        listed_by = self.model.relations.scored.T.tocsr()
         both = listed_by[pairs[:, 0]].multiply(listed_by[pairs[:, 1]]).tocsr()
-        details = []
-        for cell, start, end in zip(pairs[:, 0], both.indptr, both.indptr[1:], strict=False):
-            names = [self.cells.names[i] for i in both.indices[start:end][:_NAMED]]
-            more = f" and {end - start - _NAMED} more" if end - start > _NAMED else ""
-            whom = f"confuses {', '.join(names)}{more}" if names else "on a listed confusion pair"
-            details.append(f"PCI {self.pci[cell]} {whom}")
-        return self._faults(pairs, details, np.diff(both.indptr))
+        facts = []
+        for row, pcis in enumerate(self.pci[pairs].tolist()):
+            victims = both.indices[both.indptr[row] : both.indptr[row + 1]].tolist()
+            issue = Issue.CONFUSION if victims else Issue.LISTED_PAIR
+            facts.append(Fact(issue, tuple(pcis), (len(victims),), tuple(victims[:_NAMED])))
+        return self._worst_first(pairs, facts, np.diff(both.indptr))
 
-    def site_rule(self, broken: Faults) -> tuple[Finding, ...]:
-        def described(pairs: np.ndarray, fault: str) -> list[str]:
-            return [f"PCIs {a} and {b} {fault}" for a, b in self.pci[pairs].tolist()]
+    def not_distinct(self, pairs: Pairs) -> tuple[Found, Found]:
+        """The pairs that share equipment, and those that are only too near."""
 
+        def share(owner: np.ndarray) -> np.ndarray:
+            return (owner[pairs[:, 0]] == owner[pairs[:, 1]]) & (owner[pairs[:, 0]] >= 0)
+
+        cells, mast = self.cells, share(self.model.mast)
+        station = share(cells.site) | (cells.station is not None and share(cells.station))
+        near = self.faults(
+            pairs[~mast & ~station], Issue.TOO_NEAR, self.model.rules.reuse_distance or 0
+        )
+        return (
+            self.faults(pairs[mast], Issue.ONE_MAST)
+            + self.faults(pairs[station & ~mast], Issue.ONE_STATION)
+        ), near
+
+    def site_rule(self, broken: Faults) -> Found:
         # A pair with one PCI is listed as such already.
         pairs = broken.differ_mod[np.diff(self.pci[broken.differ_mod]).ravel() != 0]
-        mod3 = self._faults(pairs, described(pairs, "are equal mod 3"))
-        sss = self._faults(broken.same_sss, described(broken.same_sss, "differ in SSS"))
-        # Beside two fixed cells that disagree, a third cannot agree with both.
-        split = {cell for fault in sss if fault.inherited for cell in fault.cells}
-        return mod3 + tuple(replace(f, inherited=bool(split & set(f.cells))) for f in sss)
+        sss = self.faults(broken.same_sss, Issue.OTHER_SSS)
+        return self.faults(pairs, Issue.EQUAL_MOD_3) + _beside_inherited(sss)
 
-    def uneven_sites(self) -> tuple[Finding, ...]:
+    def uneven(self) -> Found:
         towers = self.model.towers
         if self.model.rules.site_rule == "none":
             return ()
         inherited = {tower[0] for tower in towers.uneven(np.where(self.model.fixed, self.pci, -1))}
         findings = []
         for tower in towers.uneven(self.pci):
-            residues = [pci % 3 for pci in self.pci[tower].tolist() if pci >= 0]
-            crowded = max(residues, key=residues.count)
-            first, second, *_ = (
-                c for c in tower if self.pci[c] >= 0 and self.pci[c] % 3 == crowded
-            )
-            counts = "/".join(str(residues.count(residue)) for residue in range(3))
-            detail = f"the site's {len(tower)} cells are spread {counts} mod 3"
-            findings.append(Finding(first, second, detail, inherited=tower[0] in inherited))
+            residues = [pci % 3 if pci >= 0 else -1 for pci in self.pci[tower].tolist()]
+            counts = [residues.count(residue) for residue in range(3)]
+            crowded = counts.index(max(counts))
+            first, second, *_ = (c for c, r in zip(tower, residues, strict=True) if r == crowded)
+            fact = Fact(Issue.UNEVEN_MAST, figures=(len(tower), *counts))
+            findings.append(self._finding(fact, first, second, inherited=tower[0] in inherited))
         return tuple(findings)
 
+    def split(self) -> Found:
+        """The cells that do not have their sector's PCI, which is that of a fixed cell if any."""
+        if not self.model.rules.same_pci_per_sector:
+            return ()
+        known = np.flatnonzero(self.pci >= 0)
+        known = known[np.argsort(~self.model.fixed[known], kind="stable")]
+        _, first, sector = np.unique(self.model.sector[known], True, True)
+        pairs = np.sort(np.stack([known[first[sector]], known], axis=1), axis=1)
+        return self.faults(pairs[np.diff(self.pci[pairs]).ravel() != 0], Issue.SPLIT_SECTOR)
+
     def single_cells(self, broken: Faults) -> list[Finding]:
-        findings = []
-        for cell in broken.pool.tolist():
-            pci, tech = self.pci[cell], self.cells.tech
-            bound = "its pool" if pci < PCI_COUNTS[tech] else f"the range of {tech.upper()}"
-            detail = "has no PCI" if pci < 0 else f"PCI {pci} is outside {bound}"
-            findings.append(Finding(cell, None, detail, inherited=bool(self.model.fixed[cell])))
-        findings += [Finding(cell, None, "was to keep its PCI") for cell in broken.locked.tolist()]
+        problem, findings = self.model.problem, []
+        for cell, pci in zip(broken.pool.tolist(), self.pci[broken.pool].tolist(), strict=True):
+            outside = Issue.OUTSIDE_POOL if pci < problem.num_pcis else Issue.OUTSIDE_RANGE
+            fact = Fact(Issue.NO_PCI if pci < 0 else outside, (pci,), (problem.num_pcis - 1,))
+            findings.append(self._finding(fact, cell, inherited=bool(self.model.fixed[cell])))
+        findings += [self._finding(Fact(Issue.WAS_LOCKED), c) for c in broken.locked.tolist()]
         if broken.excess_changes:
-            live = self.model.problem.live
-            last = np.flatnonzero((live >= 0) & (live != self.pci))[-1]
-            findings.append(Finding(int(last), None, f"{broken.excess_changes} changes too many"))
+            last = np.flatnonzero((problem.live >= 0) & (problem.live != self.pci))[-1]
+            fact = Fact(Issue.OVER_BUDGET, figures=(broken.excess_changes,))
+            findings.append(self._finding(fact, int(last)))
         return findings
 
-    def suspected(self, broken: Faults) -> tuple[Finding, ...]:
-        if self.model.by_geometry is None:
-            return ()
-        geometric = faults(self.model.by_geometry, self.pci)
-        known = [broken.collisions, broken.confusions, broken.distinct]
-        findings: list[Finding] = []
-        for kind, pairs in ("collision", geometric.collisions), ("confusion", geometric.confusions):
-            fresh = pairs[~np.isin(self._codes(pairs), self._codes(np.concatenate(known)))]
-            findings += self.sharing(fresh, f"may be a {kind}")
-            known.append(pairs)
-        return tuple(replace(finding, inherited=False) for finding in findings)
+    def unscored(self) -> tuple[Found, Found]:
+        """The conflicts by the other sources: those that the live plan has, and new ones."""
 
-    def heaviest(self) -> tuple[Finding, ...]:
-        problem, graph = self.model.problem, self.costs
-        costs = graph.values * (graph.rows < graph.columns)
+        def equal(pci: np.ndarray, pairs: Pairs) -> np.ndarray:
+            return (pci[pairs[:, 0]] == pci[pairs[:, 1]]) & (pci[pairs[:, 0]] >= 0)
+
+        pairs = self.model.unscored[equal(self.pci, self.model.unscored)]
+        if not len(pairs):
+            return (), ()
+        (a, b), lists = pairs.T, self.model.lists
+        live, direct = equal(np.asarray(self.model.problem.live), pairs), lists[a, b] | lists[b, a]
+        suspected = self.faults(pairs[live & direct], Issue.SUSPECTED_COLLISION)
+        suspected += self.faults(pairs[live & ~direct], Issue.SUSPECTED_CONFUSION)
+        created = self.faults(pairs[~live & direct], Issue.NEW_COLLISION)
+        created += self.faults(pairs[~live & ~direct], Issue.NEW_CONFUSION)
+        return tuple(replace(finding, inherited=False) for finding in suspected), created
+
+    def heaviest(self) -> Found:
+        moduli, graph = self.model.problem.moduli, self.costs
+        costs = np.asarray(graph.values * (graph.rows < graph.columns))
         top = np.argsort(-costs, kind="stable")[: min(_TOP, np.count_nonzero(costs))]
-        pairs, details = np.stack([graph.rows[top], graph.columns[top]], axis=1), []
-        for a, b in self.pci[pairs].tolist():
-            moduli = ", ".join(str(m) for m in problem.moduli if (a - b) % m == 0)
-            details.append(f"PCIs {a} and {b} are equal mod {moduli}")
-        return self._findings(pairs, details, costs[top])
+        pairs = np.stack([graph.rows[top], graph.columns[top]], axis=1)
+        facts = [
+            Fact(Issue.INTERFERENCE, (a, b), tuple(m for m in moduli if (a - b) % m == 0))
+            for a, b in self.pci[pairs].tolist()
+        ]
+        return self._findings(pairs, facts, costs[top])
 
-    def shortest_reuse(self) -> tuple[Finding, ...]:
+    def shortest_reuse(self) -> Found:
         pairs = geometry.nearest_reuse(self.cells, self.pci)
         pairs = pairs[np.argsort(geometry.distances(self.cells, pairs), kind="stable")[:_TOP]]
-        details = [f"PCI {pci}" for pci in self.pci[pairs[:, 0]]]
-        return self._findings(pairs, details, np.zeros(len(pairs)))
+        facts = [Fact(Issue.REUSE, tuple(pcis)) for pcis in self.pci[pairs].tolist()]
+        return self._findings(pairs, facts, np.zeros(len(pairs)))
 
-    def _codes(self, pairs: np.ndarray) -> np.ndarray:
-        return pairs[:, 0].astype(np.int64) * len(self.cells) + pairs[:, 1]
-
-    def _faults(
-        self, pairs: np.ndarray, details: Sequence[str], victims: np.ndarray | None = None
-    ) -> tuple[Finding, ...]:
-        """Worst first: by the cells confused, then by interference, then by nearness."""
+    def _worst_first(
+        self, pairs: Pairs, facts: Sequence[Fact], victims: np.ndarray | None = None
+    ) -> Found:
+        """By the cells confused, then by interference, then by nearness."""
         if not len(pairs):
             return ()
         weights = self.costs.to_scipy()[pairs[:, 0], pairs[:, 1]]
         keys = [geometry.distances(self.cells, pairs), -weights]
         order = np.lexsort(keys if victims is None else [*keys, -victims])
-        findings = self._findings(pairs[order], [details[i] for i in order], weights[order])
+        findings = self._findings(pairs[order], [facts[i] for i in order], weights[order])
         inherited = self.model.fixed[pairs[order]].all(axis=1)
         return tuple(
             replace(finding, inherited=True) if held else finding
             for finding, held in zip(findings, inherited, strict=True)
         )
 
-    def _findings(
-        self, pairs: np.ndarray, details: Sequence[str], weights: np.ndarray
-    ) -> tuple[Finding, ...]:
+    def _findings(self, pairs: Pairs, facts: Sequence[Fact], weights: np.ndarray) -> Found:
         km = geometry.distances(self.cells, pairs).tolist()
+        rows = zip(facts, pairs.tolist(), weights.tolist(), km, strict=True)
         return tuple(
-            Finding(a, b, detail, weight or None, distance if distance >= 0 else None)
-            for (a, b), detail, weight, distance in zip(
-                pairs.tolist(), details, weights.tolist(), km, strict=True
-            )
+            self._finding(fact, a, b, weight or None, distance if distance >= 0 else None)
+            for fact, (a, b), weight, distance in rows
         )
+
+    def _finding(
+        self,
+        fact: Fact,
+        first: int,
+        second: int | None = None,
+        weight: float | None = None,
+        km: float | None = None,
+        inherited: bool = False,
+    ) -> Finding:
+        detail = wording.detail(fact, self.model.relations.names)
+        return Finding(first, second, detail, weight, km, inherited, fact)
+
+
+def _beside_inherited(found: Found) -> Found:
+    """Beside two fixed cells that disagree, a third cannot agree with both."""
+    split = {cell for fault in found if fault.inherited for cell in fault.cells}
+    return tuple(replace(fault, inherited=not split.isdisjoint(fault.cells)) for fault in found)

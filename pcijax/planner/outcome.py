@@ -1,66 +1,23 @@
 """What an audit and a plan produce. Cells are referred to by their index in `Cells`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
+from jaxtyping import Int
 
+from pcijax.bound import gap
 from pcijax.core.scoring import Score
+from pcijax.planner import wording
+from pcijax.planner.findings import Finding, Findings
+from pcijax.planner.model.basis import POSITIONS, Basis
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.solver.result import figure
 
-
-@dataclass(frozen=True)
-class Finding:
-    """One line of an audit: a pair of cells, or a single cell when `second` is None."""
-
-    first: int
-    second: int | None = None
-    detail: str = ""  # in words, with the names of any other cells: "confuses A1, B2"
-    weight: float | None = None  # what the pair adds to the interference
-    distance_km: float | None = None
-    inherited: bool = False  # a fault among cells that the plan may not change
-
-    @property
-    def cells(self) -> tuple[int, ...]:
-        return (self.first,) if self.second is None else (self.first, self.second)
-
-
-@dataclass(frozen=True)
-class Findings:
-    """Each list is worst first. The first five are complete; the last two are only the top."""
-
-    collisions: tuple[Finding, ...]
-    confusions: tuple[Finding, ...]
-    site_clashes: tuple[Finding, ...]
-    other_violations: tuple[Finding, ...]  # no PCI, outside the pool, reused too near
-    suspected: tuple[Finding, ...]  # conflicts known only from geometry; not in the score
-    heaviest_pairs: tuple[Finding, ...]
-    shortest_reuse: tuple[Finding, ...]
-
-    def sections(self) -> dict[str, tuple[Finding, ...]]:
-        """The lists under their titles, in the order in which they are shown."""
-        return {
-            "Collisions": self.collisions,
-            "Confusions": self.confusions,
-            "Same-site clashes": self.site_clashes,
-            "Other rule violations": self.other_violations,
-            "Suspected from geometry": self.suspected,
-            "Heaviest mod-N pairs": self.heaviest_pairs,
-            "Shortest reuse distances": self.shortest_reuse,
-        }
-
-    @property
-    def faults(self) -> tuple[Finding, ...]:
-        """Everything that makes a plan not valid."""
-        return self.collisions + self.confusions + self.site_clashes + self.other_violations
-
-    @property
-    def own(self) -> tuple[Finding, ...]:
-        """The faults that are not inherited."""
-        return tuple(fault for fault in self.faults if not fault.inherited)
+Json = dict[str, Any]
+_MODELLED = "modelled interference"
 
 
 @dataclass(frozen=True)
@@ -79,22 +36,30 @@ class Audit:
     """One assignment of PCIs to a network, scored."""
 
     cells: Cells
-    pci: np.ndarray  # int32 [cells], -1 where a cell has none
+    pci: Int[np.ndarray, " cells"]  # -1 where a cell has none
     score: Score
     findings: Findings
     notes: tuple[str, ...] = ()  # what was read and assumed, a sentence each
     model: Model = field(kw_only=True)
+    # By all the evidence. With no weighted table, `score.interference` is this too.
+    modelled_interference: float = field(kw_only=True)
     annexes: tuple[Annex, ...] = ()
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> Json:
         """The score and the findings, as `pcijax audit --json` prints them."""
-        own = {**self.score.as_dict(), "tech": self.cells.tech, "findings": _by_name(self)}
-        return own | _annexed_data(self.annexes)
+        return {
+            **_score(self),
+            "basis": _basis(self.model.basis),
+            "tech": self.cells.tech,
+            "findings": _by_name(self),
+            **_annexed_data(self.annexes),
+        }
 
     def summary(self, top: int = 10) -> str:
         """The score and the worst of each list, as text for people."""
         verdict = "valid" if self.score.valid else "NOT VALID"
         lines = [f"The live plan of {len(self.cells):,} cells is {verdict}.", *_figures(self)]
+        lines += wording.rests_on(self.model.basis)
         lines += _lists(self.cells, self.findings.sections(), top)
         return "\n".join(lines + _annexed_lines(self.annexes))
 
@@ -133,7 +98,10 @@ class Plan:
     method: str = "anneal"
     seconds: float = 0.0
     compile_seconds: float = 0.0
-    rsi: np.ndarray | None = None  # each cell's first PRACH root, where they were planned
+    cautions: tuple[str, ...] = ()  # what to know before rolling it out
+    interrupted: bool = False
+    lower_bound: float | None = None  # on `after.score.interference`; only on request
+    rsi: Int[np.ndarray, " cells"] | None = None  # each cell's first PRACH root, if planned
     annexes: tuple[Annex, ...] = ()
 
     @property
@@ -141,7 +109,7 @@ class Plan:
         return self.after.model
 
     @property
-    def pci(self) -> np.ndarray:
+    def pci(self) -> Int[np.ndarray, " cells"]:
         return self.after.pci
 
     @property
@@ -149,15 +117,19 @@ class Plan:
         """Whether the plan is valid, faults inherited among unchangeable cells aside."""
         return not self.after.findings.own
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> Json:
         """The plan as `pcijax plan --json` prints it."""
         names, findings = self.after.cells.names, self.after.findings
         return {
-            "before": self.before.score.as_dict(),
-            "after": self.after.score.as_dict(),
+            "before": _score(self.before),
+            "after": _score(self.after),
+            "basis": _basis(self.model.basis),
             "acceptable": self.acceptable,
             "inherited_faults": len(findings.faults) - len(findings.own),
             "obstacles": list(self.obstacles),
+            "cautions": list(self.cautions),
+            "interrupted": self.interrupted,
+            **self._bound_data(),
             "tech": self.after.cells.tech,
             "method": self.method,
             "seconds": self.seconds,
@@ -183,16 +155,51 @@ class Plan:
             [
                 f"The new plan of {len(after.cells):,} cells {verdict}.",
                 *self.obstacles,
-                f"{'before':>36}{'after':>18}",
+                *self.cautions,
+                f"{'before':>42}{'after':>18}",
                 *_figures(self.before, after),
                 f"It changes {after.score.changes:,} live PCIs and fills {new:,} empty ones.",
+                *self.statements(),
                 *_lists(after.cells, shown, top),
                 *_annexed_lines(self.annexes),
             ]
         )
 
+    def statements(self) -> list[str]:
+        """What the figures rest on, and how much is left to gain."""
+        said = list(wording.rests_on(self.model.basis))
+        if self.lower_bound is None:
+            return said
+        name = "measured" if self.model.basis.measured else "modelled"
+        claim = gap.sentence(self.lower_bound, self.after.score.interference)
+        return [f"Of the {name} interference, {claim} (hard rules aside).", *said]
+
+    def _bound_data(self) -> Json:
+        if self.lower_bound is None:
+            return {}
+        left = gap.gap(self.lower_bound, self.after.score.interference)
+        return {"lower_bound": float(self.lower_bound), "gap": left}
+
     def __repr__(self) -> str:
         return f"Plan(acceptable={self.acceptable}, after={self.after.score})"
+
+
+def _score(audit: Audit) -> Json:
+    return audit.score.as_dict() | {"modelled_interference": audit.modelled_interference}
+
+
+def _basis(basis: Basis) -> Json:
+    modelled = {"is": "modelled", "cells": basis.modelled_cells, "sources": basis.sources}
+    conflicts = {"is": "listed", "cells": basis.listed_cells}
+    if not basis.listed_cells:
+        conflicts = {"is": "modelled", "cells": basis.sources.get(POSITIONS, 0)}
+    table = basis.measured
+    return {
+        "interference": {"is": "measured", **asdict(table)} if table else modelled,
+        "modelled_interference": modelled,
+        "conflicts": conflicts,
+        "most_helpful": wording.most_helpful(basis),
+    }
 
 
 def _annexed_data(annexes: Sequence[Annex]) -> dict[str, object]:
@@ -203,28 +210,31 @@ def _annexed_lines(annexes: Sequence[Annex]) -> list[str]:
     return [line for annex in annexes if annex.lines for line in ("", *annex.lines)]
 
 
-def _by_name(audit: Audit) -> dict[str, list[dict[str, Any]]]:
-    def entry(finding: Finding) -> dict[str, Any]:
-        rest = {
-            key: value for key, value in vars(finding).items() if key not in ("first", "second")
+def _by_name(audit: Audit) -> dict[str, list[Json]]:
+    def entry(finding: Finding) -> Json:
+        return {
+            "cells": [audit.cells.names[cell] for cell in finding.cells],
+            "kind": finding.fact and finding.fact.issue,
+            **{k: getattr(finding, k) for k in ("detail", "weight", "distance_km", "inherited")},
         }
-        return {"cells": [audit.cells.names[cell] for cell in finding.cells], **rest}
 
     return {f.name: list(map(entry, getattr(audit.findings, f.name))) for f in fields(Findings)}
 
 
 def _figures(*audits: Audit) -> list[str]:
-    def column(score: Score) -> dict[str, str]:
+    def column(audit: Audit) -> dict[str, str]:
+        score, shown = audit.score, "interference" if audit.model.basis.measured else _MODELLED
         return {
-            "interference": figure(score.interference),
+            shown: figure(score.interference),
             **{f"  mod {m}": figure(part) for m, part in score.interference_by_modulus.items()},
+            _MODELLED: figure(audit.modelled_interference),
             "collisions": f"{score.collisions:,}",
             "confusions": f"{score.confusions:,}",
             "rule violations": f"{score.rule_violations:,}",
         }
 
-    columns = [column(audit.score) for audit in audits]
-    return [f"  {name:<16}" + "".join(f"{c[name]:>18}" for c in columns) for name in columns[0]]
+    columns = list(map(column, audits))
+    return [f"  {name:<22}" + "".join(f"{c[name]:>18}" for c in columns) for name in columns[0]]
 
 
 def _lists(cells: Cells, sections: dict[str, tuple[Finding, ...]], top: int) -> list[str]:

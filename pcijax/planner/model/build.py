@@ -1,154 +1,204 @@
-"""A network and its rules as a `Problem`."""
+"""A network and its rules as the `Problem` that is scored, and the one that is solved."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
+from jaxtyping import Bool, Int
 
-from pcijax.core.errors import InputError
+from pcijax.core.graph import Graph
+from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import Problem
 from pcijax.planner.model import geometry
+from pcijax.planner.model.basis import Basis
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
-from pcijax.planner.model.geometry import Relations
-from pcijax.planner.model.masts import Towers
-from pcijax.planner.model.network import Kind, Network
+from pcijax.planner.model.evidence import MIN_GAIN, Evidence
+from pcijax.planner.model.geometry import NO_PAIRS, Pairs
+from pcijax.planner.model.lists import Lists
+from pcijax.planner.model.masts import MOST_ON_A_MAST, Towers, find_masts, sharing_equipment
+from pcijax.planner.model.network import Network, RelationTable
 from pcijax.planner.model.rules import Rules
-
-_NO_PAIRS = np.empty((0, 2), np.int32)
-_MAX_CONFUSION_PAIRS = 300_000_000
+from pcijax.planner.model.sectors import find_sectors
 
 
 @dataclass(frozen=True)
 class Model:
-    """`problem` is what is scored. Its rules on pairs do not depend on the live plan."""
-
     cells: Cells
     rules: Rules
-    problem: Problem
-    relations: Relations
+    problem: Problem  # what is scored. Its weights are a table's own, or else the modelled ones.
+    modelled: Problem  # the same, with the modelled weights
+    evidence: Evidence
+    relations: Lists
+    mast: Int[np.ndarray, " cells"]
     towers: Towers
-    distinct: np.ndarray  # pairs of one tower, or within the reuse distance
-    described: np.ndarray  # bool: whether the relations say anything of the cell
-    fixed: np.ndarray  # bool: whether a plan must leave the cell alone
-    by_geometry: Problem | None  # beside tables, what the positions suggest
+    distinct: Pairs  # of one mast or base station, or within the reuse distance
+    unscored: Pairs  # conflicts by other sources: a live one is only suspected, a new one a fault
+    in_tables: Bool[np.ndarray, " cells"]
+    basis: Basis
     notes: tuple[str, ...]
 
     @classmethod
     def of(cls, network: Network, rules: Rules) -> "Model":
-        cells, tables = network.cells, _combined(network)
-        towers, placed = Towers.of(cells), ~np.isnan(cells.lat)
-        if tables is None and not placed.any():
-            raise InputError("the cells have neither positions nor relations: give one of them")
+        cells = network.cells
         pool, cell_pools = rules.pools(cells)
-        distinct = towers.pairs()
+        mast, crowded = find_masts(cells)
+        towers, distinct = Towers.of(cells, mast), sharing_equipment(cells, mast)
         if rules.reuse_distance:
-            distinct = np.concatenate(
-                [distinct, geometry.pairs_within(cells, rules.reuse_distance)]
-            )
-        derived = geometry.derive_relations(cells) if placed.any() else None
-        relations = tables or derived
-        assert relations is not None
-        mentioned = np.concatenate([relations.neighbours, relations.confusions]).ravel()
-        described = np.bincount(mentioned, minlength=len(cells)) > 0 if tables else placed
+            near = geometry.pairs_within(cells, rules.reuse_distance)
+            distinct = np.concatenate([distinct, near])
+        predicted = geometry.predict(cells)
+        lists, evidence = (
+            Lists.of(network, predicted.neighbours),
+            Evidence.of(network, predicted.weights),
+        )
         live = cells.pci if network.replaced is None else network.replaced
-        keepable = (live >= 0) & (live < PCI_COUNTS[cells.tech])
-        fixed = keepable & (cells.locked | rules.only_new | (~described & (live == cells.pci)))
-        problem = _problem(cells, relations, rules).with_rules(
+        one_sss = {"sss": towers.small, "keep-sss": towers.sharing_sss(live)}
+        modelled = _problem(cells, rules, lists, evidence.weights).with_rules(
             live=live,
-            locked=fixed,
             pool=pool,
             cell_pools=cell_pools,
             distinct=distinct,
             differ_mod=None if rules.site_rule == "none" else {3: towers.adjacent_pairs()},
-            same_sss=towers.small if rules.site_rule == "sss" else None,
-            max_changes=rules.budget(len(cells)) if (live >= 0).any() else None,
+            same_sss=one_sss.get(rules.site_rule),
         )
-        by_geometry = _problem(cells, derived, rules) if tables and derived else None
-        notes = (*network.notes, *_notes(cells, tables is not None, described, placed))
-        return cls(
-            cells, rules, problem, relations, towers, distinct, described, fixed, by_geometry, notes
+        problem = modelled
+        if evidence.counts:
+            problem = replace(modelled, interference=_symmetric(evidence.counts[0].weights))
+        listing = [table for table in network.tables if table.kind.lists_neighbours]
+        model = cls(
+            cells,
+            rules,
+            problem,
+            modelled,
+            evidence,
+            lists,
+            mast,
+            towers,
+            distinct,
+            lists.unscored(problem.conflicts.to_scipy(), cells.carrier),
+            _mentioned(network.tables, len(cells)),
+            Basis.of(network, evidence, int(_mentioned(listing, len(cells)).sum())),
+            (),
+        ).under_budget(rules.budget(len(cells)))
+        return replace(model, notes=(*network.notes, *_notes(model, crowded)))
+
+    def under_budget(self, budget: int | None) -> "Model":
+        """The model with this cap on changes, and with the cells that may not change locked."""
+        cells, live = self.cells, self.problem.live
+        # Scarce changes go to the part of the network that the tables were brought for.
+        in_reach = self.in_tables
+        if budget is None or not self.basis.listed_cells:
+            in_reach = in_reach | ~np.isnan(cells.lat)
+        if self.rules.same_pci_per_sector:
+            in_reach = np.isin(self.sector, self.sector[in_reach])
+        held = cells.locked | self.rules.only_new | (~in_reach & (live == cells.pci))
+        problem = self.problem.with_rules(
+            locked=held & (live >= 0) & (live < PCI_COUNTS[cells.tech]),
+            max_changes=budget if (live >= 0).any() else None,
         )
-
-    def to_solve(self) -> Problem:
-        """The scored problem, with the rules that are fitted to the live plan.
-
-        A plan that keeps these keeps the scored ones, and a valid live plan keeps both.
-        """
-        live, rule, fixed = self.problem.live, self.rules.site_rule, self.fixed
-        guarded = self.by_geometry.conflicts.pairs()[0] if self.by_geometry else _NO_PAIRS
-        first, second = live[guarded.T]
-        suspected = (first == second) & (first >= 0)  # listed, but not worth a restart
-        wanted = ~suspected & ~self.described[guarded].all(axis=1) & ~fixed[guarded].all(axis=1)
-        problem = self.problem
-        if wanted.any():
-            problem = problem.with_rules(distinct=np.concatenate([self.distinct, guarded[wanted]]))
-        if rule != "none":
-            apart = [self.towers.adjacent_pairs(), self.towers.evening_pairs(live, fixed)]
-            problem = problem.with_rules(differ_mod={3: np.concatenate(apart)})
-        if rule == "sss":
-            problem = problem.with_rules(same_sss=self.towers.sss_groups(live, fixed))
-        return problem
+        modelled = replace(problem, interference=self.modelled.interference)
+        return replace(self, problem=problem, modelled=modelled)
 
     @property
-    def strangers(self) -> np.ndarray:
-        """Which cells are new and in no table, but have a position."""
-        return ~self.described & (self.cells.pci < 0) & ~np.isnan(self.cells.lat)
+    def fixed(self) -> Bool[np.ndarray, " cells"]:
+        """The cells that a plan must leave alone."""
+        return np.asarray(self.problem.locked)
 
-    def for_strangers(self, problem: Problem, pci: np.ndarray) -> Problem:
-        """The tables are indifferent to the strangers' residues, so the geometry chooses them."""
-        assert self.by_geometry is not None
-        geometric = replace(problem, interference=self.by_geometry.interference)
-        return geometric.with_rules(live=pci, locked=~self.strangers, max_changes=len(pci))
+    @property
+    def lists(self) -> sp.csr_array:
+        """Who lists whom by any source, as [cells and outsiders, cells]."""
+        return self.relations.every
+
+    @cached_property
+    def guarded(self) -> sp.csr_array:
+        """The pairs that must not share a PCI by any source, both ways."""
+        scored = self.problem.conflicts.to_scipy().astype(bool)
+        return scored + adjacency(len(self.cells), self.unscored, symmetric=True)
+
+    @cached_property
+    def sector(self) -> Int[np.ndarray, " cells"]:
+        """For each cell, the one that stands for its sector."""
+        return find_sectors(self.cells, self.mast)
+
+    def to_solve(self) -> Problem:
+        """The problem with all the evidence, and with the rules that are fitted to the live plan.
+
+        A plan that keeps these has no fault, and a valid live plan keeps them.
+        """
+        live, rule, fixed, towers = self.problem.live, self.rules.site_rule, self.fixed, self.towers
+        first, second = live[self.unscored.T]
+        suspected = (first == second) & (first >= 0)
+        # A live conflict by geometry alone is worth a restart only where no table knows better.
+        likely = self.unscored[suspected & ~self.in_tables[self.unscored].all(axis=1)]
+        mending = MIN_GAIN * adjacency(len(live), likely, symmetric=True)
+        weights = _symmetric(self.evidence.cautious(live, self.mast) + mending)
+        problem = replace(self.problem, interference=weights)
+        if (wanted := ~suspected & ~fixed[self.unscored].all(axis=1)).any():
+            distinct = np.concatenate([self.distinct, self.unscored[wanted]])
+            problem = problem.with_rules(distinct=distinct)
+        if rule != "none":
+            evening, indoor = towers.evening_pairs(live, fixed), towers.indoor_pairs_apart(live)
+            apart = np.concatenate([towers.adjacent_pairs(), evening, indoor])
+            problem = problem.with_rules(differ_mod={3: apart})
+        if rule == "sss":
+            problem = problem.with_rules(same_sss=towers.sss_groups(live, fixed))
+        return problem
 
 
-def _combined(network: Network) -> Relations | None:
-    if not network.tables:
-        return None
-    inside = [(t, t.pairs[:, 0] < len(network.cells)) for t in network.tables]
-
-    def pairs(*kinds: Kind) -> np.ndarray:
-        return np.concatenate([_NO_PAIRS, *(t.pairs[own] for t, own in inside if t.kind in kinds)])
-
-    best = min((table.kind for table in network.tables), key=list(Kind).index)
-    edges = pairs(best) if best.lists_neighbours else _NO_PAIRS
-    if best.weighted:
-        weights = np.concatenate([t.weights[own] for t, own in inside if t.kind is best])
-    else:
-        edges = np.unique(edges, axis=0)
-        weights = np.ones(len(edges))
-    listed = pairs(*(kind for kind in Kind if kind.lists_neighbours))
-    return Relations(listed, edges, weights, pairs(Kind.CONFUSIONS, Kind.SECOND_TIER))
-
-
-def _problem(cells: Cells, relations: Relations, rules: Rules) -> Problem:
-    lengths = np.bincount(relations.neighbours[:, 0], minlength=len(cells)).clip(max=len(cells))
-    if min(lengths @ lengths, len(cells) ** 2) > 2 * _MAX_CONFUSION_PAIRS:
-        raise InputError(
-            f"the neighbour lists imply over {_MAX_CONFUSION_PAIRS:,} confusion pairs, which is "
-            f"the limit ({cells.names[lengths.argmax()]} has {lengths.max():,} rows): keep only "
-            "the strongest relations of each cell"
-        )
-    moduli, weights = rules.objective(cells.tech)
-    return Problem.from_edges(
+def _problem(cells: Cells, rules: Rules, lists: Lists, weights: sp.csr_array) -> Problem:
+    moduli, modulus_weights = rules.objective(cells.tech)
+    problem = Problem.from_edges(
         len(cells),
-        relations.edges,
-        relations.weights,
-        directed=True,
-        neighbours=relations.neighbours,
-        confusions=relations.confusions,
+        NO_PAIRS,
+        neighbours=lists.neighbours,
+        confusions=lists.confusions,
         carriers=cells.carrier,
         moduli=moduli,
-        modulus_weights=weights,
+        modulus_weights=modulus_weights,
         num_pcis=PCI_COUNTS[cells.tech],
     )
+    return replace(problem, interference=_symmetric(weights))
 
 
-def _notes(cells: Cells, tables: bool, described: np.ndarray, placed: np.ndarray) -> list[str]:
-    notes = [] if tables else ["With no relations, neighbours come from positions and azimuths."]
-    if tables and (kept := np.sum(~described & (cells.pci >= 0))):
-        notes.append(f"{kept:,} live cells are in no relation: a plan leaves them as they are.")
-    if (lost := np.flatnonzero(~described & ~placed)).size:
-        notes.append(
+def _symmetric(weights: sp.csr_array) -> Graph:
+    return Graph.from_scipy((weights + weights.T) / 2)
+
+
+def _mentioned(tables: Iterable[RelationTable], cells: int) -> Bool[np.ndarray, " cells"]:
+    ends = np.concatenate([NO_PAIRS, *(table.pairs for table in tables)]).ravel()
+    return np.bincount(ends, minlength=cells)[:cells] > 0
+
+
+def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[str]:
+    cells, in_tables = model.cells, model.in_tables
+    placed = ~np.isnan(cells.lat)
+    if placed.any() and not model.basis.listed_cells:
+        yield "With no relations, neighbours come from positions and azimuths."
+    if not placed.any():
+        yield (
+            "With no positions, each site is taken for one mast, and reuse distances and "
+            + ("conflicts beyond the tables" if in_tables.any() else "conflicts between sites")
+            + " could not be checked."
+        )
+    if model.basis.listed_cells and (others := np.sum(~in_tables & placed & (cells.pci >= 0))):
+        fate = "a plan goes by their positions"
+        if model.rules.max_changes is not None:
+            fate = "under a budget, a plan leaves them as they are"
+        yield f"{others:,} live cells are in no relation: {fate}."
+    if 0 < (lost := np.flatnonzero(~in_tables & ~placed)).size < len(cells):
+        yield (
             f"{lost.size:,} cells, such as {cells.names[lost[0]]}, have neither relations nor a "
             "position: they keep any live PCI, and only their site's rules protect them."
         )
-    return notes
+    if crowded.size:
+        yield (
+            f"{crowded.size:,} cells, such as {cells.names[crowded[0]]}, stand where a carrier has "
+            f"over {MOST_ON_A_MAST}, too many for a mast: each of their sites is taken for one."
+        )
+    if model.rules.same_pci_per_sector and np.isnan(cells.azimuth).all():
+        yield "With no azimuths, a mast's sectors are told by live PCI, then by the order of rows."
+    if len(counts := model.evidence.counts) > 1:
+        rest = ", ".join(f"{table.kind} ({table.unit})" for table in counts[1:])
+        yield f"Counts in different units are not added: {rest} enter the modelled figure only."

@@ -1,18 +1,24 @@
 """Distances between cells, and the relations that positions and azimuths suggest."""
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from jaxtyping import Int
 from scipy.spatial import KDTree
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells, is_indoor
 
+Pairs: TypeAlias = Int[np.ndarray, "pairs 2"]
+
+NO_PAIRS = np.empty((0, 2), np.int32)
 MAX_PAIRS = 30_000_000
 EARTH_KM = 6371.0
-_APART_KM = 1e6  # a fourth coordinate keeps carriers, or PCIs, out of each other's reach
-# The model's constants are explained in docs/planner-reference.md.
+_APART_KM = 1e6
+# The model's constants are explained in docs/planner-model.md.
 _SAME_PLACE_KM = 0.03
 _SPACING_KM = (0.1, 15.0)
 _RADIUS_PER_SPACING = 0.65
@@ -25,13 +31,19 @@ _CHUNK = 50_000
 
 
 @dataclass(frozen=True)
-class Relations:
-    """Directed pairs of cells, each as [n, 2]."""
+class Prediction:
+    """What positions and azimuths suggest."""
 
-    neighbours: np.ndarray  # (listing cell, listed cell)
-    edges: np.ndarray  # the rows of the interference table D
-    weights: np.ndarray  # one for each edge
-    confusions: np.ndarray  # pairs given outright, besides those that the lists imply
+    neighbours: Pairs  # (listing cell, listed cell)
+    weights: sp.csr_array  # row i is what cell i suffers
+
+
+def groups_of(labels: Int[np.ndarray, " cells"], by: np.ndarray | None = None) -> list[list[int]]:
+    """The cells of each label that several have, in the order of `by`."""
+    order = np.lexsort((labels,) if by is None else (by, labels))
+    edges = np.flatnonzero(np.diff(labels[order], prepend=-np.inf, append=np.inf)).tolist()
+    cells = order.tolist()
+    return [cells[start:end] for start, end in pairwise(edges) if end - start > 1]
 
 
 def points(cells: Cells) -> np.ndarray:
@@ -41,7 +53,7 @@ def points(cells: Cells) -> np.ndarray:
     return EARTH_KM * np.stack(unit, axis=1)
 
 
-def distances(cells: Cells, pairs: np.ndarray) -> np.ndarray:
+def distances(cells: Cells, pairs: Pairs) -> np.ndarray:
     """Km along the ground, NaN where a position is unknown."""
     where = points(cells)
     chords = np.linalg.norm(where[pairs[:, 0]] - where[pairs[:, 1]], axis=1)
@@ -56,13 +68,13 @@ def closest(
     return np.asarray(km), np.asarray(nearest)
 
 
-def pairs_within(cells: Cells, km: float) -> np.ndarray:
+def pairs_within(cells: Cells, km: float) -> Pairs:
     """The pairs on one carrier that are at most this far apart."""
     placed = np.flatnonzero(~np.isnan(cells.lat))
     if not placed.size:
         raise InputError("a reuse distance needs positions: add latitude and longitude columns")
     chord = 2 * EARTH_KM * np.sin(min(km / (2 * EARTH_KM), np.pi / 2))
-    where = _in_layers(points(cells), cells.carrier)[placed]
+    where = in_layers(points(cells), cells.carrier)[placed]
     tree, step = KDTree(where), max(len(placed) // 2000, 1)
     if tree.query_ball_point(where[::step], chord, return_length=True).sum() * step > 2 * MAX_PAIRS:
         raise InputError(
@@ -72,22 +84,24 @@ def pairs_within(cells: Cells, km: float) -> np.ndarray:
     return placed[tree.query_pairs(chord, output_type="ndarray")].astype(np.int32)
 
 
-def nearest_reuse(cells: Cells, pci: np.ndarray) -> np.ndarray:
+def nearest_reuse(cells: Cells, pci: Int[np.ndarray, " cells"]) -> Pairs:
     """Each cell paired with the nearest that has its PCI and carrier. Each pair comes once."""
     known = np.flatnonzero(~np.isnan(cells.lat) & (pci >= 0))
     layer = np.unique(cells.carrier.astype(np.int64) << 32 | pci, return_inverse=True)[1]
-    where = _in_layers(points(cells), layer)[known]
+    where = in_layers(points(cells), layer)[known]
     reach, nearest = closest(where, where, 2, _APART_KM / 2)
     own = np.broadcast_to(np.arange(len(known))[:, None], nearest.shape)
     found = np.isfinite(reach) & (nearest != own)
     return np.unique(np.sort(known[np.stack([own[found], nearest[found]], axis=1)]), axis=0)
 
 
-def derive_relations(cells: Cells) -> Relations:
+def predict(cells: Cells) -> Prediction:
     """Neighbours and interference by the antenna and path-loss model, carrier by carrier."""
     placed = np.flatnonzero(~np.isnan(cells.lat))
-    where = points(cells)
-    places, place = np.unique(_in_layers(where, cells.carrier)[placed], axis=0, return_inverse=True)
+    shape, where = (len(cells),) * 2, points(cells)
+    if not placed.size:
+        return Prediction(NO_PAIRS, sp.csr_array(shape))
+    places, place = np.unique(in_layers(where, cells.carrier)[placed], axis=0, return_inverse=True)
     members = sp.csr_array((np.ones(len(placed), bool), (placed, place)), (len(cells), len(places)))
     near, spacing = _surroundings(places)
     sizes = np.bincount(place, minlength=len(places))
@@ -111,10 +125,11 @@ def derive_relations(cells: Cells) -> Relations:
     shares = shares.round(4)  # so that the last digits of a coordinate hardly matter
     heard = shares >= _LEAST_INTERFERENCE
     neighbours = pairs[together | (shares >= _LEAST_NEIGHBOUR)]
-    return Relations(neighbours, pairs[heard], shares[heard], np.empty((0, 2), np.int32))
+    return Prediction(neighbours, sp.csr_array((shares[heard], pairs[heard].T), shape))
 
 
-def _in_layers(where: np.ndarray, layer: np.ndarray) -> np.ndarray:
+def in_layers(where: np.ndarray, layer: np.ndarray) -> np.ndarray:
+    """The points with a fourth coordinate, which puts those of different layers far apart."""
     return np.column_stack([where, layer * _APART_KM])
 
 
@@ -129,7 +144,7 @@ def _surroundings(places: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
     return near + near.T, spacing.clip(*_SPACING_KM)
 
 
-def _offsets(cells: Cells, where: np.ndarray, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _offsets(cells: Cells, where: np.ndarray, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
     """Km east and north from the second cell of each pair to the first."""
     x, y, z = (where[pairs[:, 0]] - where[pairs[:, 1]]).T
     lat, lon = np.radians(cells.lat[pairs[:, 0]]), np.radians(cells.lon[pairs[:, 0]])

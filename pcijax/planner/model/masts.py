@@ -1,4 +1,4 @@
-"""The rules among the cells of one site and carrier, which are called a tower here."""
+"""Masts, and the rules among their cells. A tower is the cells of one mast on one carrier."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,12 +6,56 @@ from functools import cache
 from itertools import combinations, product
 
 import numpy as np
+import scipy.sparse as sp
+from jaxtyping import Int
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.geometry import MAX_PAIRS
+from pcijax.planner.model.cells import Cells, is_indoor
+from pcijax.planner.model.geometry import MAX_PAIRS, Pairs, groups_of, in_layers, points
 
+# Four decimals of a degree move a position by up to 16 m. One site's antennas may share a roof.
+_MAST_KM, _ROOF_KM = 0.016, 0.06
+# No mast has more on one carrier: such a position is a placeholder, or that of a baseband hotel.
+MOST_ON_A_MAST = 12
 _MOST_SEARCHED = 10  # cells of a tower whose 3^n patterns are all tried
+
+
+def find_masts(cells: Cells) -> tuple[Int[np.ndarray, " cells"], Int[np.ndarray, " crowded"]]:
+    """Each cell's mast, and the cells at positions too crowded to be one, where sites stand in.
+
+    Sites also stand in where there is no position. Indoor cells have masts of their own.
+    """
+    indoor, where = _indoor(cells), np.nan_to_num(points(cells))
+    own_site = _nearby(in_layers(where, 2 * cells.site + indoor), _ROOF_KM)
+    placed = np.flatnonzero(~np.isnan(cells.lat))
+    any_site = placed[_nearby(in_layers(where, indoor)[placed], _MAST_KM)]
+
+    def masts(links: Pairs) -> np.ndarray:
+        graph = sp.csr_array((np.ones(len(links), bool), links.T), (len(cells),) * 2)
+        return connected_components(graph, directed=False)[1]
+
+    by_site, mast = masts(own_site), masts(np.concatenate([own_site, any_site]))
+    tower = np.unique(_on_carrier(cells, mast), return_inverse=True)[1]
+    crowded = np.isin(mast, mast[np.bincount(tower)[tower] > MOST_ON_A_MAST])
+    mast = np.unique(np.where(crowded, -1 - by_site, mast), return_inverse=True)[1]
+    return mast.astype(np.int32), np.flatnonzero(crowded & ~np.isnan(cells.lat))
+
+
+def sharing_equipment(cells: Cells, mast: Int[np.ndarray, " cells"]) -> Pairs:
+    """The pairs of one mast, site or base station on one carrier, which never share a PCI."""
+    owners = [mast, cells.site]
+    if cells.station is not None:
+        owners.append(np.where(cells.station < 0, -1 - np.arange(len(cells)), cells.station))
+    groups = {tuple(group) for owner in owners for group in groups_of(_on_carrier(cells, owner))}
+    if sum(len(group) ** 2 for group in groups) > MAX_PAIRS:
+        largest = max(groups, key=len)
+        raise InputError(
+            f"the site of {cells.names[largest[0]]} has {len(largest):,} cells on one carrier, "
+            "over the limit: choose the right column with --column site=HEADER"
+        )
+    return _cliques(sorted(groups))
 
 
 @dataclass(frozen=True)
@@ -19,27 +63,30 @@ class Towers:
     small: list[list[int]]  # of two or three cells
     large: list[list[int]]  # in order of azimuth, cells with no direction last
     aimed: list[int]  # how many cells of each large tower have a direction
+    indoor: list[list[int]]  # of two or three cells. Floors keep them apart, so no rule binds them.
 
     @classmethod
-    def of(cls, cells: Cells) -> "Towers":
-        key = cells.site.astype(np.int64) * len(cells.carrier_names) + cells.carrier
-        order = np.lexsort((cells.azimuth, key))
-        towers = [t.tolist() for t in np.split(order, np.flatnonzero(np.diff(key[order])) + 1)]
-        if sum(len(tower) ** 2 for tower in towers) > MAX_PAIRS:
-            largest = max(towers, key=len)
-            raise InputError(
-                f"site {cells.site_names[cells.site[largest[0]]]!r} has {len(largest):,} cells on "
-                "one carrier, over the limit: choose the right column with --column site=HEADER"
-            )
-        large = [tower for tower in towers if len(tower) > 3]
+    def of(cls, cells: Cells, mast: Int[np.ndarray, " cells"]) -> "Towers":
+        towers, indoor = groups_of(_on_carrier(cells, mast), cells.azimuth), _indoor(cells)
+        large = [tower for tower in towers if len(tower) > 3 and not indoor[tower[0]]]
         aimed = [int(np.isfinite(cells.azimuth[tower]).sum()) for tower in large]
-        return cls([tower for tower in towers if 1 < len(tower) <= 3], large, aimed)
+        few = [tower for tower in towers if len(tower) <= 3]
+        inside = [tower for tower in few if indoor[tower[0]]]
+        return cls([tower for tower in few if not indoor[tower[0]]], large, aimed, inside)
 
-    def pairs(self) -> np.ndarray:
-        """Those that never share a PCI."""
-        return _cliques(self.small + self.large)
+    def indoor_pairs_apart(self, live: np.ndarray) -> Pairs:
+        """The indoor pairs that differ mod 3 now. Somebody chose that, so a plan keeps it."""
+        pairs = _cliques(self.indoor)
+        first, second = live[pairs.T]
+        return pairs[(first >= 0) & (second >= 0) & ((first - second) % 3 != 0)]
 
-    def adjacent_pairs(self) -> np.ndarray:
+    def sharing_sss(self, live: np.ndarray) -> list[list[int]]:
+        """The towers whose live cells, two or more, have one SSS."""
+        sss = np.where(live < 0, -1, live // 3).tolist()
+        known = ((t, [sss[c] for c in t if sss[c] >= 0]) for t in self.small + self.indoor)
+        return [tower for tower, own in known if len(own) > 1 == len(set(own))]
+
+    def adjacent_pairs(self) -> Pairs:
         """Those that differ mod 3: all of a small tower, and adjacent azimuths of a large one."""
         rings = (
             [tower[a], tower[b]]
@@ -52,7 +99,7 @@ class Towers:
         """The large towers whose residues are not evenly spread, whatever their new cells get."""
         return [tower for tower in self.large if _is_uneven(pci[tower])]
 
-    def evening_pairs(self, live: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+    def evening_pairs(self, live: np.ndarray, fixed: np.ndarray) -> Pairs:
         """Pairs that, by differing mod 3, spread the residues of the large towers evenly.
 
         Each tower is cut into triples. They are taken from the good pattern that is nearest to
@@ -77,7 +124,22 @@ class Towers:
         return groups
 
 
-def _cliques(groups: Iterable[list[int]]) -> np.ndarray:
+def _indoor(cells: Cells) -> np.ndarray:
+    return np.array([is_indoor(name) for name in cells.classes])
+
+
+def _on_carrier(cells: Cells, owner: np.ndarray) -> np.ndarray:
+    return owner.astype(np.int64) * len(cells.carrier_names) + cells.carrier
+
+
+def _nearby(where: np.ndarray, km: float) -> Pairs:
+    """Enough pairs to connect the points that are this near, however many coincide."""
+    places, first, place = np.unique(where, axis=0, return_index=True, return_inverse=True)
+    between = first[KDTree(places).query_pairs(km, output_type="ndarray")]
+    return np.concatenate([np.stack([np.arange(len(where)), first[place]], axis=1), between])
+
+
+def _cliques(groups: Iterable[Iterable[int]]) -> Pairs:
     pairs = [pair for group in groups for pair in combinations(group, 2)]
     return np.array(pairs, np.int32).reshape(-1, 2)
 

@@ -12,6 +12,7 @@ from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import NR_MODULI
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
+from pcijax.planner.model.evidence import MIN_GAIN
 
 SITE_RULES = ("mod3", "sss", "keep-sss", "none")
 _MODULI = {"lte": (3, 6, 30), "nr": NR_MODULI}
@@ -30,10 +31,13 @@ class Rules:
         pool: the PCIs that cells may have. By default, all of the technology's.
         reserve: PCIs taken out of every pool.
         class_pools: the pool of each class of cell that has its own, such as "indoor".
-        site_rule: "mod3", "sss" (mod3, and one SSS for a site) or "none".
+        site_rule: "mod3", "sss" (mod3, and one SSS for a mast), "keep-sss" (mod3, and one SSS for
+            a mast that has one now) or "none".
         reuse_distance: the km within which a PCI is not reused on a carrier.
         moduli: by default 3, 6, 30 for LTE and 3, 4, 6, 30 for NR.
         weights: one for each modulus, 1 by default.
+        min_gain: how much modelled interference a change must remove, unless it mends a fault.
+        same_pci_per_sector: whether a sector has one PCI on all its carriers.
     """
 
     max_changes: int | str | None = None
@@ -55,6 +59,8 @@ class Rules:
             )
         if self.reuse_distance not in (None, 0):
             checks.positive_number("the reuse distance", self.reuse_distance)
+        if self.min_gain not in (None, 0):
+            checks.positive_number("min_gain", self.min_gain)
         self.budget(0)
         # Kept as tuples, so that an iterator can be read more than once.
         pools = {name: _pcis(f"the pool of {name}", p) for name, p in self.class_pools.items()}
@@ -78,6 +84,10 @@ class Rules:
 
     def objective(self, tech: str) -> tuple[tuple[int, ...], tuple[float, ...]]:
         return checks.objective(_MODULI[tech] if self.moduli is None else self.moduli, self.weights)
+
+    def change_price(self, tech: str) -> float:
+        default = MIN_GAIN * max(self.objective(tech)[1])
+        return default if self.min_gain is None else float(self.min_gain)
 
     def pools(self, cells: Cells) -> tuple[list[int], dict[int, list[int]]]:
         """The shared pool, and the pools of the cells whose class has its own."""

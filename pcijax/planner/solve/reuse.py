@@ -3,17 +3,22 @@
 import math
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from pcijax.core.problem import Problem
 from pcijax.planner.model import geometry
-from pcijax.planner.model.cells import Cells
 
 # Later passes move few cells, so a large network gets only as many as these visits allow.
 _MOST_PASSES, _VISITS = 4, 400_000
 _MOST_RIVALS = 512
 
 
-def spread(cells: Cells, problem: Problem, pci: np.ndarray) -> np.ndarray:
+def spread(
+    where: Float[np.ndarray, "cells 3"],
+    carrier: Int[np.ndarray, " cells"],
+    problem: Problem,
+    pci: Int[np.ndarray, " cells"],
+) -> Int[np.ndarray, " cells"]:
     """Move new and changed cells by multiples of the period, which leaves every residue as it is.
 
     Each in turn, with any cells that share its SSS, takes the PCI of its pool that has the fewest
@@ -22,10 +27,9 @@ def spread(cells: Cells, problem: Problem, pci: np.ndarray) -> np.ndarray:
     period = math.lcm(3, *problem.moduli)
     if period >= problem.num_pcis:
         return pci
-    pci, where = pci.copy(), geometry.points(cells)
-    placed = ~np.isnan(cells.lat)
+    pci, placed = pci.copy(), ~np.isnan(where[:, 0])
     # Cells compete for PCIs only within one carrier and one run of three residues.
-    block = cells.carrier.astype(np.int64) * period + pci % period // 3
+    block = carrier.astype(np.int64) * period + pci % period // 3
     order = np.flatnonzero(placed)[np.argsort(block[placed], kind="stable")]
     for members in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
         if units := _movable_units(problem, pci, members):

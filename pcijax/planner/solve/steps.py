@@ -1,0 +1,126 @@
+"""The steps from a model to its PCIs."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+from jaxtyping import Bool, Int
+
+from pcijax.core.problem import NO_LIMIT, Problem
+from pcijax.core.scoring import faults
+from pcijax.planner.model import geometry
+from pcijax.planner.model.build import Model
+from pcijax.planner.solve.budget import conflicts_first
+from pcijax.planner.solve.reuse import spread
+from pcijax.planner.solve.units import Units
+from pcijax.runtime.run import Plans
+from pcijax.search.method import AnnealConfig
+from pcijax.solver.solve import solve
+
+Pcis = Int[np.ndarray, " cells"]
+_FOLLOW_UP_SHARE = 0.05  # of a time limit
+
+
+class Keeper(Protocol):
+    """Keeps the main search's best plan between runs. The later steps are short, and run again."""
+
+    plans: Plans | None
+
+    def offer(self, plans: Callable[[], Plans]) -> None: ...
+
+    def save(self, plans: Plans) -> None: ...
+
+
+@dataclass
+class Search:
+    seed: int
+    time_limit: float | None
+    progress: Callable[[str, float], None] | None
+    stop: threading.Event
+    compile_seconds: float = field(default=0.0, init=False)
+
+    def plan(
+        self,
+        model: Model,
+        units: Units,
+        config: AnnealConfig,
+        share: float,
+        checkpoint: Callable[[Problem], Keeper] | None,
+    ) -> Pcis:
+        """The plan itself, in this share of the time."""
+        problem, uncapped = units.problem, units.problem.max_changes == NO_LIMIT
+        share -= _FOLLOW_UP_SHARE * uncapped
+        pci = self.within_budget("planning", model, units, config, share, checkpoint)
+        if uncapped and (faulty := _faulty_masts(model.mast[units.first], problem, pci)).any():
+            # In a large network each mast gets few trials, so those left faulty get their own.
+            alone = problem.with_rules(live=pci, locked=~faulty)
+            pci = self._run("faulty masts", alone, config, _FOLLOW_UP_SHARE)
+        # Sectors reuse a PCI on all their carriers at once.
+        carrier = model.cells.carrier * (units.mean_size == 1)
+        where = geometry.points(model.cells)
+        return spread(where[units.first], carrier[units.first], problem, pci)[units.unit]
+
+    def within_budget(
+        self,
+        stage: str,
+        model: Model,
+        units: Units,
+        config: AnnealConfig,
+        share: float,
+        checkpoint: Callable[[Problem], Keeper] | None = None,
+    ) -> Int[np.ndarray, " units"]:
+        """The search counts units and the budget cells, so a lower cap may have to be tried."""
+        price = model.rules.change_price(model.cells.tech) * units.mean_size
+        config, problem = replace(config, change_price=price), units.problem
+        live, budget = model.problem.live, int(model.problem.max_changes)
+        may_repeat = budget != NO_LIMIT and np.ptp(np.bincount(units.unit)) > 0
+        while True:
+            share /= 1 + may_repeat
+            pci = self._run(stage, problem, config, share, checkpoint)
+            restarts = np.sum((live >= 0) & (live != pci[units.unit]))
+            moved = min(np.sum((problem.live >= 0) & (problem.live != pci)), problem.max_changes)
+            if restarts <= budget or not moved or not may_repeat:
+                return pci
+            cap = int(min(moved - 1, moved * budget // restarts))
+            problem, checkpoint = problem.with_rules(max_changes=cap), None
+
+    def _run(
+        self,
+        stage: str,
+        problem: Problem,
+        config: AnnealConfig,
+        share: float,
+        checkpoint: Callable[[Problem], Keeper] | None = None,
+    ) -> Pcis:
+        if np.all(problem.locked):
+            return problem.live
+        show, problem = self.progress, conflicts_first(problem)
+        keeper = checkpoint(problem) if checkpoint else None
+        result = solve(
+            problem,
+            self.seed,
+            start=keeper.plans[0] if keeper and keeper.plans else None,
+            offer=keeper.offer if keeper else None,
+            method="anneal",
+            config=config,
+            time_limit=self.time_limit and self.time_limit * share,
+            progress=show and (lambda _, done: show(stage, done)),
+            stop=self.stop,
+            warn=lambda proof: None,  # already told, by cell name
+        )
+        if keeper:
+            keeper.save([result.pci])
+        self.compile_seconds += result.compile_seconds
+        return result.pci
+
+
+def units_of(model: Model, problem: Problem) -> Units:
+    return Units.of(problem, model.sector if model.rules.same_pci_per_sector else None)
+
+
+def _faulty_masts(mast: Pcis, problem: Problem, pci: Pcis) -> Bool[np.ndarray, " cells"]:
+    """The changeable cells of the masts where a changeable cell has a fault."""
+    cells = faults(problem, pci).cells
+    return np.isin(mast, mast[cells[~problem.locked[cells]]]) & ~problem.locked

@@ -1,0 +1,136 @@
+"""Where findings, changes, proofs and the basis of a figure become sentences."""
+
+from collections.abc import Iterator, Sequence
+
+from pcijax.core.proofs import Proof
+from pcijax.planner.findings import Fact, Finding, Issue
+from pcijax.planner.model.basis import AZIMUTHS, POSITIONS, Basis
+from pcijax.planner.model.network import Kind
+
+# {0} and {1} are the PCIs.
+_DETAILS = {
+    Issue.COLLISION: "PCI {0}",
+    Issue.CONFUSION: "PCI {0} confuses {others}",
+    Issue.LISTED_PAIR: "PCI {0} on a listed confusion pair",
+    Issue.ONE_MAST: "PCI {0} on one mast",
+    Issue.ONE_STATION: "PCI {0} on one site or base station",
+    Issue.EQUAL_MOD_3: "PCIs {0} and {1} are equal mod 3",
+    Issue.OTHER_SSS: "PCIs {0} and {1} differ in SSS",
+    Issue.UNEVEN_MAST: "the mast's {n[0]} cells are spread {n[1]}/{n[2]}/{n[3]} mod 3",
+    Issue.TOO_NEAR: "PCI {0} within {n[0]:g} km",
+    Issue.SPLIT_SECTOR: "one sector has the PCIs {0} and {1}",
+    Issue.NEW_COLLISION: "PCI {0} may be a collision, which the live plan does not have",
+    Issue.NEW_CONFUSION: "PCI {0} may be a confusion, which the live plan does not have",
+    Issue.NO_PCI: "has no PCI",
+    Issue.OUTSIDE_POOL: "PCI {0} is outside its pool",
+    Issue.OUTSIDE_RANGE: "PCI {0} is outside the range of its technology, 0 to {n[0]}",
+    Issue.WAS_LOCKED: "was to keep its PCI",
+    Issue.OVER_BUDGET: "{n[0]} changes too many",
+    Issue.SUSPECTED_COLLISION: "PCI {0} may be a collision",
+    Issue.SUSPECTED_CONFUSION: "PCI {0} may be a confusion",
+    Issue.INTERFERENCE: "PCIs {0} and {1} are equal mod {figures}",
+    Issue.REUSE: "PCI {0}",
+}
+_MENDED = {
+    Issue.COLLISION: "collision",
+    Issue.CONFUSION: "confusion",
+    Issue.LISTED_PAIR: "confusion",
+    Issue.TOO_NEAR: "too near a reuse",
+    Issue.SUSPECTED_COLLISION: "suspected collision",
+    Issue.SUSPECTED_CONFUSION: "suspected confusion",
+    Issue.SPLIT_SECTOR: "one PCI for the sector",
+}
+_WANTED = {
+    POSITIONS: "The cells' positions and azimuths (--join FILE) would help most: they show "
+    "conflicts that no table has.",
+    AZIMUTHS: "The antennas' azimuths (--join FILE) would help most.",
+    Kind.MEASUREMENTS: "Measurement reports{more} (--relations, as MRO files or a table) would "
+    "help most{instead}.",
+}
+INTERRUPTED = "The search was cut short (Ctrl-C): this is the best plan so far, and may be poor."
+
+
+def detail(fact: Fact, names: Sequence[str]) -> str:
+    others = ", ".join(names[cell] for cell in fact.others)
+    if fact.others and (more := fact.figures[0] - len(fact.others)):
+        others += f" and {more} more"
+    figures = ", ".join(map(str, fact.figures))
+    return _DETAILS[fact.issue].format(*fact.pcis, n=fact.figures, figures=figures, others=others)
+
+
+def mends(fault: Finding, cell: int, names: Sequence[str]) -> str:
+    """The reason for changing a cell that had this fault."""
+    if fault.second is None or fault.fact is None:
+        return fault.detail
+    other = names[fault.first + fault.second - cell]
+    return f"{_MENDED.get(fault.fact.issue, 'same-site clash')} with {other}"
+
+
+def lowers(was: float, now: float, measured: bool) -> str:
+    figure = "measured" if measured else "modelled"
+    return f"lowers its {figure} interference from {was:.4g} to {now:.4g}"
+
+
+def impossible(proof: Proof, names: Sequence[str]) -> str:
+    return f"No valid plan exists: {proof.sentence(names)}."
+
+
+def budget_spent(budget: int, faults: int) -> str:
+    return (
+        f"The budget of {budget:,} changes is spent and {faults:,} faults are left. Raise "
+        "--max-changes, or roll this plan out and plan again."
+    )
+
+
+def none_found(faults: int) -> str:
+    return (
+        f"The search found no valid plan: {faults:,} faults are left. Widen the pool, unlock "
+        "cells, raise any budget, loosen the site rule or reuse distance, or raise --time-limit."
+    )
+
+
+def splits_sectors(following: int, sectors: int, broken: int) -> str:
+    return (
+        f"In the live plan {following:,} of {sectors:,} sectors have one PCI on all their "
+        f"carriers, and this plan splits {broken:,} of them: --same-pci-per-sector prevents that."
+    )
+
+
+def splits_sss(following: int, towers: int, broken: int) -> str:
+    return (
+        f"In the live plan {following:,} of {towers:,} masts have one SSS on a carrier, and this "
+        f"plan splits {broken:,} of them: --site-rule keep-sss prevents that."
+    )
+
+
+def rests_on(basis: Basis) -> Iterator[str]:
+    """What each figure rests on, and what would improve it."""
+    of_all = f"of the {basis.cells:,} cells"
+    if table := basis.measured:
+        yield (
+            f"Interference is measured: the exact sum of {table.unit or 'the weights'} "
+            f"({table.kind}), for {table.cells:,} {of_all} ({table.serving_cells:,} as the "
+            "serving cell)."
+        )
+    if basis.modelled_cells:
+        sources = ", ".join(f"{name} of {count:,}" for name, count in basis.sources.items())
+        yield (
+            f"Modelled interference is an estimate for {basis.modelled_cells:,} {of_all}, from "
+            f"{sources}. Expect the real gain to be much smaller where nothing was measured."
+        )
+    else:
+        yield "Interference could not be modelled: nothing says which cells hear each other."
+    if basis.listed_cells:
+        yield f"Collisions and confusions are by the tables, for {basis.listed_cells:,} {of_all}."
+    elif placed := basis.sources.get(POSITIONS):
+        yield f"Collisions and confusions are modelled from positions, for {placed:,} {of_all}."
+    if advice := most_helpful(basis):
+        yield advice
+
+
+def most_helpful(basis: Basis) -> str | None:
+    if basis.most_wanted is None:
+        return None
+    more = " for the other cells" if Kind.MEASUREMENTS in basis.sources else ""
+    instead = "" if more or Kind.HANDOVERS in basis.sources else ", and handover counts next"
+    return _WANTED[basis.most_wanted].format(more=more, instead=instead)
