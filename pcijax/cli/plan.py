@@ -52,7 +52,9 @@ def command(checkpoint: Path | None, **flags: Any) -> None:
             progress=progress,
             stop=stop,
             warn=warn,
-            _checkpoint=(lambda one: open_checkpoint(checkpoint, [one])) if checkpoint else None,
+            _checkpoint=(lambda one: open_checkpoint(checkpoint, [one], True))
+            if checkpoint
+            else None,
         )
     written = " and ".join(map(str, write_plan(options["out"], network, outcome)))
     tell((*outcome.after.notes[len(network.notes) :], f"Wrote {written}."))

@@ -2,10 +2,10 @@
 
 import hashlib
 import logging
+import shutil
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -13,12 +13,14 @@ import numpy as np
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import Problem
-from pcijax.core.scoring import badness, score
+from pcijax.core.scoring import badness, faults, score
 from pcijax.files.atomic import PathLike, check_writable, replacing
 from pcijax.files.instances_npz import load_arrays
 from pcijax.runtime.run import Plans
 
 _FORMAT, _VERSION = "pcijax checkpoint", 1
+# Raise this when a cell sheet comes to make other arrays. The first files have none.
+_MODEL = 2
 # Stored checkpoints depend on these, so a field that a `Problem` gains is not added here.
 _HASHED = (
     "interference",
@@ -38,13 +40,18 @@ _REMEDY = "name another file, or delete it to start afresh"
 
 
 class Checkpoint:
-    """Pass `plans` to `solve_batch` as `starts`, and `offer` as `offer`. Then `save` the result."""
+    """Pass `plans` to `solve_batch` as `starts`, and `offer` as `offer`. Then `save` the result.
+
+    A file names its problems by a hash. That of a cell sheet under an earlier model cannot be
+    checked, so with `from_sheet` such a plan is taken up if it fits, and the file is copied.
+    """
 
     def __init__(
         self,
         path: PathLike,
         problems: Sequence[Problem],
         warn: Callable[[str], None] | None = None,
+        from_sheet: bool = False,
     ) -> None:
         self._path, self._problems = Path(path), problems
         self._warn = warn or logging.getLogger("pcijax").warning
@@ -52,7 +59,8 @@ class Checkpoint:
         self._due, self._failing = 0.0, False
         check_writable(path, size=4 * sum(problem.size for problem in problems) + 2048)
         # An empty file, as `mktemp` leaves, holds nothing to lose.
-        self.plans = self._load() if self._path.exists() and self._path.stat().st_size else None
+        stored = self._path.exists() and self._path.stat().st_size
+        self.plans = self._load(from_sheet) if stored else None
         self._ranks = None if self.plans is None else self._rank(self.plans)
 
     def offer(self, plans: Callable[[], Plans]) -> None:
@@ -74,7 +82,14 @@ class Checkpoint:
         try:
             with replacing(self._path) as temporary, temporary.open("wb") as file:
                 pci = np.concatenate(plans).astype(np.int32)
-                np.savez(file, format=_FORMAT, version=_VERSION, problem=self._fingerprint, pci=pci)
+                np.savez(
+                    file,
+                    format=_FORMAT,
+                    version=_VERSION,
+                    model=_MODEL,
+                    problem=self._fingerprint,
+                    pci=pci,
+                )
         except InputError as error:
             if not self._failing:
                 self._warn(f"going on without new checkpoints for now: {error}")
@@ -82,10 +97,10 @@ class Checkpoint:
         else:
             self._failing = False
 
-    def _rank(self, plans: Plans) -> list[tuple[Any, ...]]:
+    def _rank(self, plans: Plans) -> list[tuple[tuple[int, int], float, int]]:
         return [badness(score(q, plan)) for q, plan in zip(self._problems, plans, strict=True)]
 
-    def _load(self) -> Plans:
+    def _load(self, from_sheet: bool) -> Plans:
         damaged = InputError(f"{self._path} is not a readable pcijax checkpoint: {_REMEDY}")
         try:
             with self._path.open("rb") as file:
@@ -99,17 +114,34 @@ class Checkpoint:
                 f"{self._path} is a checkpoint of version {version}, not {_VERSION}: "
                 f"update pcijax, {_REMEDY}"
             )
-        if str(arrays.get("problem")) != self._fingerprint:
-            raise InputError(
-                f"{self._path} is the checkpoint of another problem, or of another number of "
-                f"instances or processes: repeat the command that made it, {_REMEDY}"
-            )
+        foreign = InputError(
+            f"{self._path} is the checkpoint of another problem, or of another number of "
+            f"instances or processes: repeat the command that made it, {_REMEDY}"
+        )
+        recognised = str(arrays.get("problem")) == self._fingerprint
+        if not recognised and not (from_sheet and str(arrays.get("model")) != str(_MODEL)):
+            raise foreign
         ends = np.cumsum([problem.num_cells for problem in self._problems])
         try:
-            pci = checks.indices("pci", arrays.get("pci"), self._problems[0].num_pcis)
-            return np.split(checks.one_each("pci", pci, int(ends[-1])), ends[:-1])
+            pci = checks.indices("pci", arrays.get("pci", ()), self._problems[0].num_pcis)
+            plans = np.split(checks.one_each("pci", pci, int(ends[-1])), ends[:-1])
         except InputError as error:
-            raise damaged from error
+            raise damaged if recognised else foreign from error
+        if not recognised:
+            found = [faults(q, plan) for q, plan in zip(self._problems, plans, strict=True)]
+            if any(f.locked.size or f.excess_changes for f in found):
+                raise foreign
+            self._keep_a_copy()
+        return plans
+
+    def _keep_a_copy(self) -> None:
+        copy = self._path.with_name(f"{self._path.name}.old")
+        with replacing(copy) as temporary:
+            shutil.copyfile(self._path, temporary)
+        self._warn(
+            f"{self._path} is from an earlier release, whose model differed. Its plan fits these "
+            f"cells and is assumed to be theirs. The file as it was is kept as {copy}"
+        )
 
 
 def _fingerprint(problems: Sequence[Problem]) -> str:

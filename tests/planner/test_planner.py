@@ -108,11 +108,8 @@ def test_geometry_adapts_to_density_and_follows_azimuth(tmp_path):
 
     rows = grid("city", 0.004, 0.1) + grid("farm", 0.06, 3)
     cells = small(tmp_path, ["cell,site,pci,lat,lon,azimuth", *rows]).cells
-    relations = geometry.derive_relations(cells)
-    weight = {
-        (cells.names[a], cells.names[b]): w
-        for (a, b), w in zip(relations.edges, relations.weights, strict=True)
-    }
+    predicted = geometry.predict(cells).weights.todok()
+    weight = {(cells.names[a], cells.names[b]): w for (a, b), w in predicted.items()}
     assert weight["city32-1", "city22-0"] == pytest.approx(weight["farm32-1", "farm22-0"], rel=0.05)
     assert weight["city32-1", "city22-0"] > 10 * weight.get(("city32-0", "city22-1"), 0)
     assert all(a[:4] == b[:4] for a, b in weight)
@@ -211,7 +208,8 @@ def test_spreading_keeps_the_score_and_reaches_the_farthest_reuse(files):
     cells, problem = model.cells, model.to_solve().with_rules(live=np.full(240, -1))
     problem = replace(problem, conflicts=problem.same_sss)
     crowded = np.arange(240, dtype=np.int32) % 30
-    pci, where = spread(cells, problem, crowded), geometry.points(cells)
+    where = geometry.points(cells)
+    pci = spread(where, cells.carrier, problem, crowded)
     assert np.array_equal(pci % 30, crowded) and pci.max() < 150
     for cell in range(240):
         km = np.linalg.norm(where - where[cell], axis=1)

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.core.scoring import Score
+from pcijax.planner.findings import Finding, Findings
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.rules import Rules
-from pcijax.planner.outcome import Audit, BudgetPoint, Change, Finding, Findings, Plan
+from pcijax.planner.outcome import Audit, BudgetPoint, Change, Plan
 
 NAMES = [
     "A10",
@@ -47,7 +48,15 @@ def audit_of(pci, interference, collisions=(), cells=CELLS):
     score = Score(len(cells), interference, by_modulus, len(collisions), 0, 0, changes, True)
     findings = Findings(collisions, (), (), (), (), HEAVIEST, ())
     model = Model.of(Network(CELLS), Rules())
-    return Audit(cells, np.array(pci, np.int32), score, findings, (f"Read {MARKUP}",), model=model)
+    return Audit(
+        cells,
+        np.array(pci, np.int32),
+        score,
+        findings,
+        (f"Read {MARKUP}",),
+        model=model,
+        modelled_interference=interference,
+    )
 
 
 def plan_of(collisions_left=(), **cell_fields):
