@@ -16,7 +16,8 @@ PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python
 def ensure_packages(extra: str = "") -> None:
     """Return if this Python has the project's packages; else run the script again in `.venv`."""
     if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("pcijax needs Python 3.11 or later")
+        print("Error: pcijax needs Python 3.11 or later", file=sys.stderr)
+        sys.exit(2)
     sys.path.insert(0, str(ROOT))
     if _has_packages(extra):
         return

@@ -1,19 +1,13 @@
 """The command line: one thin module for each command, none of which imports JAX at the top."""
 
 from importlib import import_module
-from typing import Any
 
 import click
 
 from pcijax import __version__
-from pcijax.core.errors import InputError
+from pcijax.cli.status import EPILOG, exit_status_of_errors
 
 _COMMANDS = ("solve", "audit", "plan", "example")
-_INTERRUPTED = 130
-
-
-class _BadInput(click.ClickException):
-    exit_code = 2
 
 
 class _Commands(click.Group):
@@ -21,19 +15,19 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"pcijax.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"pcijax.cli.{cmd_name}").command
+        command.epilog = command.epilog or EPILOG
+        return command
 
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with exit_status_of_errors():  # --help imports every command
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> object:
+        with exit_status_of_errors():
             return super().invoke(ctx)
-        except InputError as error:
-            raise _BadInput(str(error)) from error
-        except MemoryError as error:
-            raise _BadInput("out of memory: use fewer cells or relations") from error
-        except KeyboardInterrupt:
-            # Click would exit with 1, which here means that a plan was written.
-            click.echo("Aborted.", err=True)
-            ctx.exit(_INTERRUPTED)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -13,13 +13,17 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
+from pcijax.cli.status import Status
 from pcijax.core.errors import InputError
 
-LOST_PROCESS = 3  # the exit status
+if TYPE_CHECKING:
+    from pcijax.runtime.xla import Coordination
+
+_Made = TypeVar("_Made")
 _JOIN_SECONDS = 120
 _HEARTBEAT_SECONDS = 10  # of silence, after which a process counts as dead
 _ROUND_SECONDS = 0.2
@@ -44,7 +48,7 @@ class Cluster:
         if self.process >= self.processes:
             raise InputError(f"--process-id must be from 0 to {self.processes - 1}")
 
-    def gather(self, command: str, work: Callable[[], Any], stop: threading.Event) -> list[Any]:
+    def gather(self, command: str, work: Callable[[], _Made], stop: threading.Event) -> list[_Made]:
         """Do `work` in every process, and return what each one made, which must fit in JSON."""
         client = self._join()
         ended = threading.Event()
@@ -68,37 +72,34 @@ class Cluster:
         self._leave(client)
         return results
 
-    def _join(self) -> Any:
-        import jax
-        from jax._src.distributed import global_state  # JAX has no public name for its client
+    def _join(self) -> "Coordination":
+        from pcijax.runtime.xla import join_processes
 
         # The coordinator listens on the named address only, not on every interface.
         address = os.environ.get("JAX_COORDINATOR_BIND_ADDRESS", self.coordinator)
         if self.process == 0:
             _require_free(address)
-        jax.config.update("jax_cpu_collectives_implementation", None)  # none are used
-        jax.config.update("jax_enable_preemption_service", False)  # it would take over SIGTERM
-        jax.config.update("jax_enable_recoverability", True)  # so that we can name a dead process
-        jax.distributed.initialize(
+        return join_processes(
             self.coordinator,
             self.processes,
             self.process,
-            cluster_detection_method="deactivate",
-            coordinator_bind_address=address,
-            initialization_timeout=_JOIN_SECONDS,
-            heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
+            address,
+            _JOIN_SECONDS,
+            _HEARTBEAT_SECONDS,
         )
-        jax.local_devices()  # starting the back end needs every process
-        return global_state.client
 
-    def _require_same(self, client: Any, command: str) -> None:
+    def _require_same(self, client: "Coordination", command: str) -> None:
         if self.process == 0:
             client.key_value_set("pcijax/command", command)
         elif client.blocking_key_value_get("pcijax/command", 1000 * _JOIN_SECONDS) != command:
             raise InputError("the options differ from process 0's: run the same command in each")
 
     def _meet(
-        self, client: Any, stop: threading.Event, ended: threading.Event, failures: list[str]
+        self,
+        client: "Coordination",
+        stop: threading.Event,
+        ended: threading.Event,
+        failures: list[str],
     ) -> None:
         everyone, posted = range(self.processes), set[str]()
         for now in itertools.count():
@@ -126,7 +127,7 @@ class Cluster:
                 stop.set()
             time.sleep(_ROUND_SECONDS)
 
-    def _abandon(self, client: Any, trouble: str) -> None:
+    def _abandon(self, client: "Coordination", trouble: str) -> None:
         click.echo(
             f"Error: {trouble}. No plan was written: start every process again, "
             "with --checkpoint to keep the work of a long run",
@@ -135,9 +136,9 @@ class Cluster:
         try:
             self._leave(client)
         finally:
-            os._exit(LOST_PROCESS)  # the main thread may be deep in compiled code
+            os._exit(Status.LOST_PROCESS)  # the main thread may be deep in compiled code
 
-    def _leave(self, client: Any) -> None:
+    def _leave(self, client: "Coordination") -> None:
         """Process 0 goes last: JAX aborts any process that outlives the coordinator."""
         if self.process == 0:
             client.get_live_nodes(range(self.processes))

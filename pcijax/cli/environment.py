@@ -19,6 +19,7 @@ def prepare_jax() -> None:
     import jax
 
     from pcijax.runtime.host import usable_cores
+    from pcijax.runtime.xla import heal_compilation_cache
 
     defaults = {
         "jax_compilation_cache_dir": str(_cache_folder()),
@@ -29,6 +30,7 @@ def prepare_jax() -> None:
             jax.config.update(name, value)
     # A cache that is read-only, full or damaged only costs time.
     warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
+    heal_compilation_cache()
 
     flagged = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if not flagged and jax.config.values["jax_num_cpu_devices"] < 0:

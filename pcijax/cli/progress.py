@@ -5,7 +5,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import click
 
@@ -40,7 +39,7 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
     """The `stop` argument of a solve: Ctrl-C or SIGTERM sets it, and a second one aborts."""
     stop = threading.Event()
 
-    def handle(*_: Any) -> None:
+    def handle(*_: object) -> None:
         if stop.is_set():
             raise KeyboardInterrupt
         stop.set()

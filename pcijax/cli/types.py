@@ -1,7 +1,6 @@
 """Kinds of option value that several commands take."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -22,7 +21,9 @@ class Numbers(click.ParamType):
     def __init__(self, kind: type, example: str) -> None:
         self._kind, self._example = kind, example
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[Any, ...]:
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, ...]:
         try:
             return tuple(map(self._kind, value.replace(",", " ").split()))
         except ValueError:

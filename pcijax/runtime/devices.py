@@ -1,12 +1,15 @@
 """One `vmap` over a batch, sharded over this process's devices."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Callable, Hashable
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import PyTree
+
+from pcijax.runtime import xla
 
 _AXIS = "batch"
 
@@ -16,38 +19,50 @@ class Batch:
 
     def __init__(self, count: int) -> None:
         devices = jax.local_devices()
-        per_device = -(-count // len(devices))
-        used = -(-count // per_device)
+        per_device, used = _spread(count, len(devices))
         self.count = count
         # Spare places repeat the first members, so that every device has the same shape.
         self._members = np.arange(used * per_device) % count
         self._mesh = Mesh(np.array(devices[:used]), (_AXIS,))
 
-    def place(self, tree: Any) -> Any:
+    def place(self, tree: PyTree) -> PyTree:
         """Shard a pytree whose leaves have one row for each member."""
         if len(self._members) > self.count:
             tree = jax.tree.map(lambda leaf: leaf[self._members], tree)
         return jax.device_put(tree, NamedSharding(self._mesh, PartitionSpec(_AXIS)))
 
-    def repeat(self, tree: Any) -> Any:
+    def repeat(self, tree: PyTree) -> PyTree:
         """Place the same pytree for every member."""
         rows = jax.tree.map(lambda leaf: np.broadcast_to(leaf, (self.count, *np.shape(leaf))), tree)
         return self.place(rows)
 
-    def map(self, function: Callable[..., Any], *placed: Any, **static: Any) -> Any:
+    def map(self, function: Callable[..., PyTree], *placed: PyTree, **static: Hashable) -> PyTree:
         """`function(*member, **static)` for every member, compiled once for each shape."""
         return _compiled(function, self._mesh, **static)(*placed)
 
-    def fetch(self, tree: Any) -> Any:
+    def fetch(self, tree: PyTree) -> PyTree:
         """Bring results to the host, one row for each member."""
         return jax.tree.map(lambda leaf: np.asarray(leaf)[: self.count], tree)
 
 
+def places(count: int, devices: int) -> int:
+    """How many members a batch of `count` holds in memory, spare places included."""
+    return math.prod(_spread(count, devices))
+
+
+def _spread(count: int, devices: int) -> tuple[int, int]:
+    """The members on each device, and the devices in use."""
+    per_device = -(-count // devices)
+    return per_device, -(-count // per_device)
+
+
 @functools.lru_cache(maxsize=256)
-def _compiled(function: Callable[..., Any], mesh: Mesh, **static: Any) -> Callable[..., Any]:
+def _compiled(
+    function: Callable[..., PyTree], mesh: Mesh, **static: Hashable
+) -> Callable[..., PyTree]:
     one = functools.partial(function, **static)
 
-    def shard(*members: Any) -> Any:
+    def shard(*members: PyTree) -> PyTree:
         if len(jax.tree.leaves(members)[0]) > 1:
             return jax.vmap(one)(*members)
         # Without `vmap`, a lone member's loops and branches need no masking.
@@ -56,8 +71,4 @@ def _compiled(function: Callable[..., Any], mesh: Mesh, **static: Any) -> Callab
 
     spec = PartitionSpec(_AXIS)
     sharded = jax.shard_map(shard, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)
-    # XLA's older CPU emitters compile in about half the time, and their code runs as fast.
-    on_cpu = mesh.devices.flat[0].platform == "cpu"
-    return jax.jit(
-        sharded, compiler_options={"xla_cpu_use_fusion_emitters": False} if on_cpu else None
-    )
+    return jax.jit(sharded, compiler_options=xla.compiler_options(mesh.devices.flat[0].platform))

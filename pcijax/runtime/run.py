@@ -8,12 +8,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypeAlias
 
 import jax
 import numpy as np
+from jaxtyping import Int
 
-Plans = list[np.ndarray]  # the PCIs of each problem of a batch
+Plans: TypeAlias = list[Int[np.ndarray, " cells"]]  # the PCIs of each problem of a batch
 
 
 class Clock:
@@ -43,7 +44,7 @@ class Clock:
     def solve_seconds(self) -> float:
         return self.seconds - self.compile_seconds
 
-    def _record(self, event: str, start_time: float, end_time: float, **_: Any) -> None:
+    def _record(self, event: str, start_time: float, end_time: float, **_: object) -> None:
         if not event.startswith("/jax/core/compile/"):
             return
         # Spans nest and arrive as they end, so a new one swallows those that it overlaps.
@@ -110,5 +111,5 @@ class Outcome:
     A method is a function `(problems, keys, config, run) -> list[Outcome]`.
     """
 
-    pci: np.ndarray  # int32 [problem.size]
+    pci: Int[np.ndarray, " cells"]  # padding included
     history: tuple[float, ...] = ()  # interference after each accepted step

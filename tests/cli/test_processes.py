@@ -99,13 +99,23 @@ def test_a_killed_run_resumes_and_ctrl_c_writes_the_plan(start, tmp_path):
     assert len((tmp_path / "plan.csv").read_text().splitlines()) == 31
 
 
-def test_compiled_code_is_kept_in_the_cache_folder_if_that_is_possible(start, tmp_path):
+def test_compiled_code_is_cached_where_possible_and_truncated_entries_heal(start, tmp_path):
     (tmp_path / "blocked").touch()  # no folder can be made under a file, even by root
     unset = {"JAX_COMPILATION_CACHE_DIR": None, "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": None}
     for folder in ("cache", "blocked"):
         process = start(*ANNEAL, "--method", "ggc", XDG_CACHE_HOME=tmp_path / folder, **unset)
         assert finish(process)[::2] == (0, "")
-    assert list((tmp_path / "cache/pcijax/jax").iterdir())
+    entries = list((tmp_path / "cache/pcijax/jax").iterdir())
+    assert len(entries) > 1
+
+    cut = {
+        entry: index * entry.stat().st_size // len(entries) for index, entry in enumerate(entries)
+    }
+    for entry, size in cut.items():
+        os.truncate(entry, size)
+    process = start(*ANNEAL, "--method", "ggc", XDG_CACHE_HOME=tmp_path / "cache", **unset)
+    assert finish(process)[::2] == (0, "")
+    assert all(entry.stat().st_size > size for entry, size in cut.items())
 
 
 def test_plans_do_not_depend_on_the_devices_or_the_processes(start, cli, tmp_path):

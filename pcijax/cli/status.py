@@ -1,0 +1,63 @@
+"""How a command ends. Scripts take 0 and 1 for "there is a result", so no error may use them."""
+
+import io
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+
+import click
+
+from pcijax.core.errors import InputError
+
+EPILOG = "An unexpected error exits with 4."
+
+
+class Status(IntEnum):
+    BAD_INPUT = 2
+    LOST_PROCESS = 3
+    UNEXPECTED = 4
+    # A shell's own numbers for SIGINT and SIGPIPE.
+    ABORTED = 130
+    CLOSED_OUTPUT = 141
+
+
+class _Refusal(click.ClickException):
+    exit_code = Status.BAD_INPUT.value
+
+
+@contextmanager
+def exit_status_of_errors() -> Iterator[None]:
+    """Give every error its message and status. Python and Click would exit with 1."""
+    try:
+        yield
+    except (click.UsageError, click.exceptions.Exit):
+        raise
+    except (InputError, click.ClickException) as error:
+        raise _Refusal(str(error)) from error
+    except (KeyboardInterrupt, click.Abort):
+        click.echo("Aborted.", err=True)
+        raise click.exceptions.Exit(Status.ABORTED.value) from None
+    except BrokenPipeError:
+        sys.stdout = io.StringIO()  # or Python fails again as it flushes at exit
+        raise click.exceptions.Exit(Status.CLOSED_OUTPUT.value) from None
+    except Exception as error:
+        if _is_out_of_memory(error):
+            raise _Refusal("out of memory: use fewer cells or relations") from error
+        click.echo(
+            f"{traceback.format_exc()}Error: pcijax failed unexpectedly, so do not use this "
+            "run's output. Please report the lines above, with the command",
+            err=True,
+        )
+        raise click.exceptions.Exit(Status.UNEXPECTED.value) from error
+
+
+def _is_out_of_memory(error: Exception) -> bool:
+    if isinstance(error, MemoryError):
+        return True
+    if "jax" not in sys.modules:  # importing it may be what failed
+        return False
+    from pcijax.runtime.xla import is_out_of_memory
+
+    return is_out_of_memory(error)
