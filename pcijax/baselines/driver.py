@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Float, Int
 
 from pcijax.core.problem import Problem
+from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Outcome, Plans, Run
 
@@ -17,23 +19,30 @@ _CHUNK_SECONDS = 0.1
 _LONGEST_CHUNK = 256
 
 
-class Algorithm(NamedTuple):
+_Inputs = TypeVar("_Inputs")
+_State = TypeVar("_State")
+_Config = TypeVar("_Config")
+_Plan: TypeAlias = Int[Array, " cells"]
+_Trace: TypeAlias = Float[Array, " steps"]
+
+
+class Algorithm(NamedTuple, Generic[_Inputs, _State, _Config]):
     """Pure functions of one instance. `step` is told its number and gets a key of its own."""
 
     name: str
-    init: Callable[..., Any]  # (key, inputs, config) -> state
-    step: Callable[..., Any]  # (key, inputs, state, number, config) -> state
-    plan: Callable[[Any], jax.Array]  # the best plan so far
-    interference: Callable[[Any], jax.Array] | None = None  # of that plan, for the history
-    converged: Callable[[Any], jax.Array] | None = None
+    init: Callable[[Key, _Inputs, _Config], _State]
+    step: Callable[[Key, _Inputs, _State, IntScalar, _Config], _State]
+    plan: Callable[[_State], _Plan]  # the best plan so far
+    interference: Callable[[_State], FloatScalar] | None = None  # of that plan, for the history
+    converged: Callable[[_State], BoolScalar] | None = None
 
 
 def drive(
-    algorithm: Algorithm,
+    algorithm: Algorithm[_Inputs, _State, _Config],
     problems: Sequence[Problem],
-    inputs: Any,
-    keys: Sequence[jax.Array],
-    config: Any,
+    inputs: _Inputs,
+    keys: Sequence[Key],
+    config: _Config,
     run: Run,
     steps: float,
 ) -> list[Outcome]:
@@ -77,14 +86,20 @@ def step_budget(asked: int | None, untimed: int, run: Run) -> float:
 
 
 def advance(
-    key: jax.Array, inputs: Any, state: Any, span: jax.Array, *, algorithm: Algorithm, config: Any
-) -> tuple[Any, jax.Array, jax.Array, jax.Array]:
+    key: Key,
+    inputs: _Inputs,
+    state: _State,
+    span: Int[Array, " 2"],
+    *,
+    algorithm: Algorithm[_Inputs, _State, _Config],
+    config: _Config,
+) -> tuple[_State, _Plan, _Trace, BoolScalar]:
     """The compiled chunk: `span[1]` steps from number `span[0]`."""
 
-    def converged(state: Any) -> jax.Array:
+    def converged(state: _State) -> BoolScalar:
         return algorithm.converged(state) if algorithm.converged else jnp.bool_(False)
 
-    def step(carry: Any) -> Any:
+    def step(carry: tuple[IntScalar, _State, _Trace]) -> tuple[IntScalar, _State, _Trace]:
         i, state, trace = carry
         number = span[0] + i
         state = algorithm.step(jax.random.fold_in(key, number + 1), inputs, state, number, config)
@@ -97,11 +112,13 @@ def advance(
     return state, algorithm.plan(state), trace, converged(state)
 
 
-def _begin(key: jax.Array, inputs: Any, *, algorithm: Algorithm, config: Any) -> Any:
+def _begin(
+    key: Key, inputs: _Inputs, *, algorithm: Algorithm[_Inputs, _State, _Config], config: _Config
+) -> tuple[_State, _Plan]:
     state = algorithm.init(jax.random.fold_in(key, 0), inputs, config)
     return state, algorithm.plan(state)
 
 
-def _changes(trace: np.ndarray) -> tuple[float, ...]:
+def _changes(trace: Float[np.ndarray, " steps"]) -> tuple[float, ...]:
     trace = trace[np.isfinite(trace)]
     return tuple(trace[np.diff(trace, prepend=np.inf) != 0].tolist())

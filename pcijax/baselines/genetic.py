@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Int
 
 from pcijax.baselines import domains
 from pcijax.baselines.driver import Algorithm, drive, step_budget
@@ -12,6 +12,7 @@ from pcijax.baselines.population import Habitat, Population, evaluate, habitats
 from pcijax.baselines.settings import check_probabilities
 from pcijax.core import checks
 from pcijax.core.problem import Problem
+from pcijax.core.types import IntScalar, Key
 from pcijax.partition.draws import uniform
 from pcijax.runtime.run import Outcome, Run
 
@@ -45,14 +46,16 @@ class GeneticConfig:
 
 
 def run_genetic(
-    problems: Sequence[Problem], keys: Sequence[jax.Array], config: GeneticConfig, run: Run
+    problems: Sequence[Problem], keys: Sequence[Key], config: GeneticConfig, run: Run
 ) -> list[Outcome]:
     """Evolve a population of plans and return its fittest."""
     generations = step_budget(config.generations, _PAPER_GENERATIONS, run)
     return drive(GENETIC, problems, habitats(problems), keys, config, run, generations)
 
 
-def breed(key: jax.Array, problem: Problem, plans: jax.Array, config: GeneticConfig) -> jax.Array:
+def breed(
+    key: Key, problem: Problem, plans: Int[Array, "cells members"], config: GeneticConfig
+) -> Int[Array, "cells members"]:
     """The next generation of plans [cells, members] that are ranked fittest first."""
     members = plans.shape[1]
     crosses, mutates = uniform(key, 0, (2, members))
@@ -69,13 +72,13 @@ def breed(key: jax.Array, problem: Problem, plans: jax.Array, config: GeneticCon
     return children.at[:, -1].set(plans[:, 0])
 
 
-def _init(key: jax.Array, habitat: Habitat, config: GeneticConfig) -> Population:
+def _init(key: Key, habitat: Habitat, config: GeneticConfig) -> Population:
     plans = domains.random_plans(key, habitat.problem, config.population)
     return evaluate(habitat, plans, config.count_conflicts).ranked()
 
 
 def _step(
-    key: jax.Array, habitat: Habitat, parents: Population, _: jax.Array, config: GeneticConfig
+    key: Key, habitat: Habitat, parents: Population, _: IntScalar, config: GeneticConfig
 ) -> Population:
     children = breed(key, habitat.problem, parents.plans, config)
     return evaluate(habitat, children, config.count_conflicts).ranked()

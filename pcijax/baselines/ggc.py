@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Int
 
 from pcijax.baselines import domains
 from pcijax.core.problem import NO_PCI, Problem, stack
+from pcijax.core.types import Key
 from pcijax.mmd.colouring import least_conflicting, welsh_powell
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.run import Outcome, Run
@@ -21,7 +22,7 @@ class GGCConfig:
 
 
 def run_ggc(
-    problems: Sequence[Problem], keys: Sequence[jax.Array], config: GGCConfig, run: Run
+    problems: Sequence[Problem], keys: Sequence[Key], config: GGCConfig, run: Run
 ) -> list[Outcome]:
     """One pass over the cells, which draws nothing and has no earlier plan to stop at."""
     batch = Batch(len(problems))
@@ -30,7 +31,7 @@ def run_ggc(
     return [Outcome(pci[: problem.size]) for pci, problem in zip(plans, problems, strict=True)]
 
 
-def colour(problem: Problem) -> jax.Array:
+def colour(problem: Problem) -> Int[Array, " cells"]:
     """Each cell's lowest free PCI or, if it has none, the one with the fewest conflicts."""
     choices = problem.conflicts, problem.pools, problem.pool_of
     pinned = jnp.where(problem.locked, problem.live, NO_PCI)

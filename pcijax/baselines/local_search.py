@@ -1,23 +1,37 @@
 """The memetic method's local search: each cell in turn takes its best PCI."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Bool, Float, Int, Shaped, UInt32
 
 from pcijax.core.problem import Problem
+from pcijax.core.types import AnyArray, FloatScalar, IntScalar
 from pcijax.runtime.native import get, mix, native, put, window
 
 _BARRED = 1 << 30
 _LANES = 32
+_Plan: TypeAlias = Int[Array, " cells"]
+_Costs: TypeAlias = Float[Array, " period"]
+_Faults: TypeAlias = Int[Array, " pcis"]
+_Sweep: TypeAlias = tuple[IntScalar, _Plan, IntScalar]  # sweeps, plan, moves in the last
+_Rows: TypeAlias = tuple[Shaped[AnyArray, " _"], ...]  # a graph's offsets, columns and any values
+
+
+class _Domains(NamedTuple):
+    barred: Int[Array, "pools pcis"]
+    pool_of: Int[AnyArray, " cells"]
+    locked: Bool[AnyArray, " cells"]
+    cells: Int[AnyArray, ""]
 
 
 def descend(
-    problem: Problem, pci: jax.Array, salt: jax.Array, sweeps: int, count_conflicts: bool
-) -> jax.Array:
+    problem: Problem, pci: _Plan, salt: UInt32[Array, ""], sweeps: int, count_conflicts: bool
+) -> _Plan:
     """Sweep until no cell can lower its faults, or its interference at equal faults.
 
     It gives up after `sweeps` sweeps. `salt`, a uint32, decides between equally good PCIs.
@@ -33,7 +47,7 @@ def descend(
         (weights.offsets, weights.columns, weights.values.astype(jnp.float32)),
         (conflicts.offsets, conflicts.columns) if count_conflicts else None,
         (differ_mod.offsets, differ_mod.columns, differ_mod.values),
-        (barred, problem.pool_of, problem.locked, problem.real.sum(dtype=jnp.int32)),
+        _Domains(barred, problem.pool_of, problem.locked, problem.real.sum(dtype=jnp.int32)),
         cost_of_gap,
         pci,
         salt,
@@ -43,32 +57,32 @@ def descend(
 
 @native
 def _descend(
-    weights: Any,
-    conflicts: Any,
-    differ_mod: Any,
-    domains: Any,
-    cost_of_gap: jax.Array,
-    pci: jax.Array,
-    salt: jax.Array,
+    weights: _Rows,
+    conflicts: _Rows | None,
+    differ_mod: _Rows,
+    domains: _Domains,
+    cost_of_gap: Float[Array, " gaps"],
+    pci: _Plan,
+    salt: UInt32[Array, ""],
     *,
     sweeps: int,
-) -> jax.Array:
+) -> _Plan:
     barred, pool_of, locked, cells = domains
     pcis, period = barred.shape[1], len(cost_of_gap) // 2
 
-    def add_interference(costs: jax.Array, other: jax.Array, weight: jax.Array) -> jax.Array:
+    def add_interference(costs: _Costs, other: IntScalar, weight: FloatScalar) -> _Costs:
         first = period - lax.rem(other, jnp.int32(period))
         return costs + weight * window(cost_of_gap, (first,), (period,))
 
-    def add_fault(faults: jax.Array, other: jax.Array) -> jax.Array:
+    def add_fault(faults: _Faults, other: IntScalar) -> _Faults:
         return put(faults, other, get(faults, other) + 1)
 
-    def add_class(faults: jax.Array, other: jax.Array, k: jax.Array) -> jax.Array:
+    def add_class(faults: _Faults, other: IntScalar, k: IntScalar) -> _Faults:
         first = lax.rem(other, k)
         members = lax.div(pcis - first + k - 1, k)
         return lax.fori_loop(0, members, lambda i, f: add_fault(f, first + i * k), faults)
 
-    def improve(cell: jax.Array, carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+    def improve(cell: IntScalar, carry: tuple[_Plan, IntScalar]) -> tuple[_Plan, IntScalar]:
         pci, moves = carry
         faults = _over_neighbours(differ_mod, cell, pci, add_class, get(barred, get(pool_of, cell)))
         if conflicts is not None:
@@ -85,23 +99,31 @@ def _descend(
         moved = (chosen >= 0) & ~get(locked, cell)
         return put(pci, cell, jnp.where(moved, chosen % pcis, present)), moves + moved
 
-    def sweep(carry: Any) -> Any:
+    def sweep(carry: _Sweep) -> _Sweep:
         done, pci, _ = carry
-        return done + 1, *lax.fori_loop(jnp.int32(0), cells, improve, (pci, jnp.int32(0)))
+        pci, moves = lax.fori_loop(jnp.int32(0), cells, improve, (pci, jnp.int32(0)))
+        return done + 1, pci, moves
 
-    return lax.while_loop(lambda c: (c[0] < sweeps) & (c[2] > 0), sweep, (0, pci, jnp.int32(1)))[1]
+    start = jnp.int32(0), pci, jnp.int32(1)
+    return lax.while_loop(lambda c: (c[0] < sweeps) & (c[2] > 0), sweep, start)[1]
 
 
-def _over_neighbours(graph: Any, cell: jax.Array, pci: jax.Array, add: Any, start: Any) -> Any:
+def _over_neighbours(
+    graph: _Rows,
+    cell: IntScalar,
+    pci: _Plan,
+    add: Callable[..., _Costs | _Faults],
+    start: _Costs | _Faults,
+) -> _Costs | _Faults:
     offsets, columns, *values = graph
 
-    def visit(entry: jax.Array, total: Any) -> Any:
+    def visit(entry: IntScalar, total: _Costs | _Faults) -> _Costs | _Faults:
         return add(total, get(pci, get(columns, entry)), *(get(array, entry) for array in values))
 
     return lax.fori_loop(get(offsets, cell), get(offsets, cell + 1), visit, start)
 
 
-def _least(values: jax.Array) -> jax.Array:
+def _least(values: Int[Array, " pcis"]) -> IntScalar:
     """`values.min()`, as a loop over whole vectors: XLA's own reduction takes one at a time."""
     rows = values.reshape(-1, _LANES)
     return lax.fori_loop(1, len(rows), lambda i, low: jnp.minimum(low, get(rows, i)), rows[0]).min()

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Int
 
 from pcijax.baselines import domains
 from pcijax.baselines.driver import Algorithm, drive, step_budget
@@ -20,6 +21,7 @@ from pcijax.baselines.settings import check_probabilities
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import Problem
+from pcijax.core.types import IntScalar, Key
 from pcijax.partition.draws import uniform
 from pcijax.runtime.run import Outcome, Run
 
@@ -63,7 +65,7 @@ class State(NamedTuple):
 
 
 def run_memetic(
-    problems: Sequence[Problem], keys: Sequence[jax.Array], config: MemeticConfig, run: Run
+    problems: Sequence[Problem], keys: Sequence[Key], config: MemeticConfig, run: Run
 ) -> list[Outcome]:
     """Evolve locally optimal plans from a random start, and return the fittest."""
     generations = step_budget(config.generations, _UNTIMED_GENERATIONS, run)
@@ -71,14 +73,18 @@ def run_memetic(
     return drive(MEMETIC, problems, habitats(problems), keys, config, run, steps)
 
 
-def cross(key: jax.Array, ranked: jax.Array, config: MemeticConfig) -> jax.Array:
+def cross(
+    key: Key, ranked: Int[Array, "cells members"], config: MemeticConfig
+) -> Int[Array, "cells children"]:
     """A child of an elite plan and another, biased towards the elite one."""
     elite = ranked[:, _draw(key, 1, 0, config.elite)]
     other = ranked[:, _draw(key, 2, config.elite, config.population)]
     return jnp.where(uniform(key, 3, elite.shape) < config.inheritance, elite, other)
 
 
-def relink(key: jax.Array, habitat: Habitat, ranked: jax.Array, config: MemeticConfig) -> jax.Array:
+def relink(
+    key: Key, habitat: Habitat, ranked: Int[Array, "cells members"], config: MemeticConfig
+) -> Int[Array, "cells children"]:
     """The best of the inner points on a random path from the fittest plan to another elite one."""
     guide = ranked[:, _draw(key, 4, 1, config.elite), None]
     stops = jnp.arange(1, _PATH_POINTS + 1) / (_PATH_POINTS + 1)
@@ -86,11 +92,11 @@ def relink(key: jax.Array, habitat: Habitat, ranked: jax.Array, config: MemeticC
     return evaluate(habitat, path, config.count_conflicts).ranked().plans[:, 0]
 
 
-def _draw(key: jax.Array, stream: int, start: int, stop: int) -> jax.Array:
+def _draw(key: Key, stream: int, start: int, stop: int) -> IntScalar:
     return start + (uniform(key, stream, ()) * (stop - start)).astype(jnp.int32)
 
 
-def _init(key: jax.Array, habitat: Habitat, config: MemeticConfig) -> State:
+def _init(key: Key, habitat: Habitat, config: MemeticConfig) -> State:
     unborn = Population(
         domains.random_plans(key, habitat.problem, config.population),
         jnp.full(config.population, _UNBORN, jnp.int32),
@@ -100,7 +106,7 @@ def _init(key: jax.Array, habitat: Habitat, config: MemeticConfig) -> State:
 
 
 def _step(
-    key: jax.Array, habitat: Habitat, state: State, number: jax.Array, config: MemeticConfig
+    key: Key, habitat: Habitat, state: State, number: IntScalar, config: MemeticConfig
 ) -> State:
     founding, last = number < config.population, config.population - 1
     turn = (number - config.elite) % (config.population - config.elite)

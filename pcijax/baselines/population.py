@@ -1,25 +1,27 @@
 """Plans side by side, with their fitness: what the two evolutionary methods share."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Float, Int, Shaped
 
 from pcijax.core.graph import Graph, bucket, pad_to
 from pcijax.core.problem import Problem, stack
 
 _BLOCK = 1024  # pairs scored at once, so that the work stays in the cache
+_PerPair: TypeAlias = Shaped[Array, "pairs #members"]
 
 
 class Pairs(NamedTuple):
     """Each pair of a graph once, as [blocks, _BLOCK]. Padding has the value 0."""
 
-    first: jax.Array
-    second: jax.Array
-    values: jax.Array
+    first: Int[Array, "blocks pairs"]
+    second: Int[Array, "blocks pairs"]
+    values: Shaped[Array, "blocks pairs"]
 
 
 class Habitat(NamedTuple):
@@ -32,15 +34,15 @@ class Habitat(NamedTuple):
 
 
 class Population(NamedTuple):
-    plans: jax.Array  # int32 [cells, members]
-    faults: jax.Array  # int32 [members]
-    interference: jax.Array  # float32 [members]
+    plans: Int[Array, "cells members"]
+    faults: Int[Array, " members"]
+    interference: Float[Array, " members"]
 
     def ranked(self) -> "Population":
         """Fittest first: fewest faults, then least interference. Ties keep their order."""
         return self.take(jnp.lexsort((self.interference, self.faults)))
 
-    def take(self, members: jax.Array | slice) -> "Population":
+    def take(self, members: Int[Array, "..."] | slice) -> "Population":
         return jax.tree.map(lambda leaf: leaf[..., members], self)
 
 
@@ -54,12 +56,14 @@ def habitats(problems: Sequence[Problem]) -> Habitat:
     )
 
 
-def evaluate(habitat: Habitat, plans: jax.Array, count_conflicts: bool) -> Population:
+def evaluate(
+    habitat: Habitat, plans: Int[Array, "cells members"], count_conflicts: bool
+) -> Population:
     """Score plans [cells, members]. Only the pair rules can be broken, so only they are counted."""
     objective = list(zip(habitat.problem.moduli, habitat.problem.modulus_weights, strict=True))
 
-    def total(pairs: Pairs, cost: Callable[[jax.Array, jax.Array], jax.Array]) -> jax.Array:
-        def add(so_far: jax.Array, block: Pairs) -> tuple[jax.Array, None]:
+    def total(pairs: Pairs, cost: Callable[[_PerPair, _PerPair], _PerPair]) -> _PerPair:
+        def add(so_far: _PerPair, block: Pairs) -> tuple[_PerPair, None]:
             first, second = (plans.at[end].get(mode="promise_in_bounds") for end in block[:2])
             gaps = jnp.abs(first - second).astype(jnp.uint32)
             return so_far + cost(gaps, block.values[:, None]).astype(jnp.float32), None
@@ -68,10 +72,10 @@ def evaluate(habitat: Habitat, plans: jax.Array, count_conflicts: bool) -> Popul
         start = jnp.zeros((_BLOCK, plans.shape[1]), jnp.float32)
         return lax.scan(add, start, pairs)[0].sum(axis=0)
 
-    def interference(gaps: jax.Array, weights: jax.Array) -> jax.Array:
+    def interference(gaps: _PerPair, weights: _PerPair) -> _PerPair:
         return 2 * weights * sum(factor * (gaps % m == 0) for m, factor in objective)
 
-    def breaches(gaps: jax.Array, k: jax.Array) -> jax.Array:
+    def breaches(gaps: _PerPair, k: _PerPair) -> _PerPair:
         return (k > 0) & (gaps % jnp.maximum(k, 1).astype(jnp.uint32) == 0)
 
     faults = total(habitat.differ_mod, breaches)

@@ -7,24 +7,27 @@ residues of the PCIs, so that W multiplies a few dozen columns and not all 1008.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Bool, Float
 
 from pcijax.baselines import domains
 from pcijax.baselines.driver import Algorithm, drive, step_budget
 from pcijax.core import checks
 from pcijax.core.graph import Graph, stacked
 from pcijax.core.problem import Problem, stack
+from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key
 from pcijax.partition.adjacency import Adjacency, pack, product
 from pcijax.partition.blockgraph import graphs_tuple
 from pcijax.partition.draws import uniform
 from pcijax.runtime.run import Outcome, Run
 
 HONOURS = domains.RULES
+_Level: TypeAlias = tuple[Float[Array, "cells 1"], BoolScalar]  # and whether it has just risen
 _UNTIMED_STEPS = 2000
 _POWER_STEPS = 20
 
@@ -48,25 +51,25 @@ class Term(NamedTuple):
     """`graph @ X @ residues @ diag(weights) @ residues.T`, one part of the gradient."""
 
     graph: Graph
-    residues: jax.Array  # [num_pcis, classes]
-    weights: jax.Array  # [classes]
+    residues: Float[Array, "pcis classes"]
+    weights: Float[Array, " classes"]
 
 
 class Relaxation(NamedTuple):
     problem: Problem
     conflicts: Graph  # A
     terms: tuple[Term, ...]  # the interference, then the pairs that must differ mod each k
-    step_size: jax.Array
+    step_size: FloatScalar
 
 
 class State(NamedTuple):
-    simplices: jax.Array  # X, [cells, num_pcis]
+    simplices: Float[Array, "cells pcis"]  # X
     matrices: tuple[Adjacency, ...]  # A and each term's graph, laid out for the product
-    converged: jax.Array
+    converged: BoolScalar
 
 
 def run_rgp(
-    problems: Sequence[Problem], keys: Sequence[jax.Array], config: RGPConfig, run: Run
+    problems: Sequence[Problem], keys: Sequence[Key], config: RGPConfig, run: Run
 ) -> list[Outcome]:
     """Descend from a random point, and give each cell its most likely PCI."""
     steps = step_budget(config.steps, _UNTIMED_STEPS, run)
@@ -81,7 +84,7 @@ def relaxations(problems: Sequence[Problem], config: RGPConfig) -> Relaxation:
     return stacked(_relaxation(member, ks, config) for member in members)
 
 
-def gradient(relaxation: Relaxation, state: State) -> jax.Array:
+def gradient(relaxation: Relaxation, state: State) -> Float[Array, "cells pcis"]:
     conflicts, *others = state.matrices
     total = product(conflicts, state.simplices)
     for matrix, (_, residues, weights) in zip(others, relaxation.terms, strict=True):
@@ -90,17 +93,21 @@ def gradient(relaxation: Relaxation, state: State) -> jax.Array:
     return total
 
 
-def project(points: jax.Array, allowed: jax.Array, guess: jax.Array) -> jax.Array:
+def project(
+    points: Float[Array, "cells pcis"],
+    allowed: Bool[Array, "cells pcis"],
+    guess: Bool[Array, "cells pcis"],
+) -> Float[Array, "cells pcis"]:
     """Each row's nearest point on the simplex of its allowed entries, by Michelot's method.
 
     `guess` marks some allowed entries of each row. Those that will be positive are the quickest.
     """
 
-    def level_of(kept: jax.Array) -> jax.Array:
+    def level_of(kept: Bool[Array, "cells pcis"]) -> Float[Array, "cells 1"]:
         excess = jnp.where(kept, points, 0).sum(axis=1, keepdims=True) - 1
         return excess / kept.sum(axis=1, keepdims=True, dtype=points.dtype)
 
-    def tighten(carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+    def tighten(carry: _Level) -> _Level:
         level, _ = carry
         raised = jnp.maximum(level, level_of(points > level))
         return raised, (raised > level).any()
@@ -150,7 +157,7 @@ def _cost_norm(term: Term) -> float:
     return float((residues @ (np.asarray(term.weights) * residues.sum(axis=0))).max())
 
 
-def _init(key: jax.Array, relaxation: Relaxation, _: RGPConfig) -> State:
+def _init(key: Key, relaxation: Relaxation, _: RGPConfig) -> State:
     allowed = domains.allowed(relaxation.problem)
     mass = allowed * uniform(key, 0, allowed.shape)
     real, graphs = (
@@ -162,7 +169,7 @@ def _init(key: jax.Array, relaxation: Relaxation, _: RGPConfig) -> State:
 
 
 def _step(
-    key: jax.Array, relaxation: Relaxation, state: State, number: jax.Array, config: RGPConfig
+    key: Key, relaxation: Relaxation, state: State, number: IntScalar, config: RGPConfig
 ) -> State:
     moved = state.simplices - relaxation.step_size * gradient(relaxation, state)
     moved = project(moved, domains.allowed(relaxation.problem), state.simplices > 0)

@@ -1,12 +1,11 @@
 """Checks that the baselines' configurations share."""
 
 from numbers import Real
-from typing import Any
 
 from pcijax.core.errors import InputError
 
 
-def check_probabilities(config: Any, *names: str) -> None:
+def check_probabilities(config: object, *names: str) -> None:
     for name in names:
         value = getattr(config, name)
         if not isinstance(value, Real) or not 0 <= float(value) <= 1:

@@ -6,14 +6,16 @@ Assignment Problem: a Practical Optimization Approach, DOI 10.1109/TEVC.2022.318
 
 import json
 import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import NR_PCIS, Problem
+from pcijax.core.types import Values
 from pcijax.files.atomic import PathLike
 from pcijax.files.instances_npz import read_npz
 from pcijax.solver import memory
@@ -29,6 +31,7 @@ _PUNCTUATION = str.maketrans(dict.fromkeys('=[],;"', " "))
 _UNREAD = ("instance_name", "instance_group", "cp_solver_time", "feasible_solution")
 _BYTES_PER_FILE_BYTE = 30  # as Python strings and lists
 _CUT_SHORT = "the file is cut short or damaged, so copy it again"
+_Fields: TypeAlias = Mapping[str, Values]
 
 
 def read_instance(path: PathLike) -> Problem:
@@ -55,7 +58,7 @@ def _decoded(data: bytes) -> str:
     return re.sub("\r\n?", "\n", text.replace("\xa0", " ").rstrip("\x1a"))
 
 
-def _json_fields(text: str) -> dict[str, Any]:
+def _json_fields(text: str) -> _Fields:
     try:
         return {name.strip().lower(): value for name, value in json.loads(text).items()}
     except json.JSONDecodeError as error:
@@ -67,18 +70,20 @@ def _json_fields(text: str) -> dict[str, Any]:
         raise InputError(f"this is not the JSON of an instance: {_CUT_SHORT}") from error
 
 
-def _text_fields(text: str) -> dict[str, Any]:
+def _text_fields(text: str) -> _Fields:
     """The .txt and .dat formats are both names followed by numbers, punctuation aside."""
     text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     marks = list(_FIELD.finditer(text))
     ends = [mark.start() for mark in marks[1:]] + [len(text)]
-    fields: dict[str, Any] = {}
+    fields: dict[str, np.ndarray] = {}
     for mark, end in zip(marks, ends, strict=False):
         name, line = (mark[1] or mark[2]).lower(), text.count("\n", 0, mark.start()) + 1
         if name in fields:
             raise InputError(f"line {line} gives {name} again: keep one instance in a file")
         body = text[mark.end() : end].translate(_PUNCTUATION)
-        fields[name] = body.split() if name in _UNREAD else _whole_numbers(name, body, line)
+        fields[name] = (
+            np.array(body.split()) if name in _UNREAD else _whole_numbers(name, body, line)
+        )
     if text.count("[") != text.count("]"):
         raise InputError(f"a list is never closed: {_CUT_SHORT}")
     # The stored solution is never used, but a file that ends inside it has been cut.
@@ -87,7 +92,7 @@ def _text_fields(text: str) -> dict[str, Any]:
         raise InputError(f"the last list ends early: {_CUT_SHORT}")
     for name in _RELATIONS:
         # The .txt format has no heading for a list of pairs: they follow their count.
-        if name not in fields and len(counted := fields.get(f"num_{name}", ())):
+        if name not in fields and len(counted := fields.get(f"num_{name}", np.empty(0))):
             fields[f"num_{name}"], fields[name] = counted[:1], counted[1:]
     return fields
 
@@ -103,7 +108,7 @@ def _whole_numbers(name: str, body: str, first_line: int) -> np.ndarray:
         ) from error
 
 
-def _problem(fields: dict[str, Any]) -> Problem:
+def _problem(fields: _Fields) -> Problem:
     if not fields.keys() & {"num_nodes", "instance_name", "module_k"}:
         raise InputError(
             "this is neither a benchmark instance (.txt, .dat or .json) nor an .npz of arrays: "
@@ -131,23 +136,24 @@ def _problem(fields: dict[str, Any]) -> Problem:
     ).with_rules(live=live, pool=range(lowest, highest + 1), differ_mod={modulus: top})
 
 
-def _field(fields: dict[str, Any], name: str) -> Any:
+def _field(fields: _Fields, name: str) -> Values:
     if name not in fields:
         raise InputError(f"{name} is missing: {_CUT_SHORT}")
     return fields[name]
 
 
-def _number(fields: dict[str, Any], name: str, least: int, most: int | None = None) -> int:
+def _number(fields: _Fields, name: str, least: int, most: int | None = None) -> int:
     value = _field(fields, name)
     if isinstance(value, np.ndarray):
         if value.size != 1:
             raise InputError(f"{name} needs one number, but has {value.size}: {_CUT_SHORT}")
         value = value.item()
-    whole = isinstance(value, float) and value.is_integer()
-    return checks.whole_number(name, int(value) if whole else value, least, most)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return checks.whole_number(name, value, least, most)
 
 
-def _pairs(fields: dict[str, Any], name: str, cells: int) -> np.ndarray:
+def _pairs(fields: _Fields, name: str, cells: int) -> np.ndarray:
     count = _number(fields, f"num_{name}", 0)
     ends = checks.integers(name, _field(fields, name))
     if ends.size != 2 * count:

@@ -2,7 +2,7 @@
 
 import zipfile
 import zlib
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,6 +23,8 @@ _RULES = (
     *("distinct", "differ_mod", "same_sss", "max_changes"),
 )
 _SCALARS = ("version", "cells", "directed", "derive_confusions", "num_pcis", "max_changes")
+# A file's arrays become keyword arguments, which `Problem` checks as it would a caller's.
+_Arguments: TypeAlias = dict[str, Any]
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, RuntimeError)
 
 
@@ -46,7 +48,7 @@ def load_arrays(file: IO[bytes]) -> dict[str, np.ndarray]:
 
 
 def read_npz(file: IO[bytes]) -> Problem:
-    arrays: dict[str, Any] = load_arrays(file)
+    arrays: _Arguments = load_arrays(file)
     if {"format", "shape", "data"} <= arrays.keys():
         return _from_scipy(file)
     for name in arrays.keys() & _SCALARS:
@@ -80,7 +82,7 @@ def _from_scipy(file: IO[bytes]) -> Problem:
     return Problem.from_matrix(matrix)
 
 
-def _from_edges(arrays: dict[str, Any]) -> Problem:
+def _from_edges(arrays: _Arguments) -> Problem:
     if missing := [name for name in ("cells", "edges") if name not in arrays]:
         raise InputError(f"the array {missing[0]!r} is missing: save cells and edges, or matrix")
     cells = checks.whole_number("cells", arrays["cells"], 1)
@@ -99,7 +101,7 @@ def _require_memory(cells: int, entries: int, listing: np.ndarray) -> None:
     memory.require_for_building(size, "use fewer cells, or shorten the longest neighbour list")
 
 
-def _rule_arguments(rules: dict[str, Any], cells: int) -> dict[str, Any]:
+def _rule_arguments(rules: _Arguments, cells: int) -> _Arguments:
     """Turn the rules that are stored as tables into the mappings that `with_rules` takes."""
     if "cell_pools" in rules:
         table = _table("cell_pools", rules["cell_pools"], ("cell", "PCI"))
