@@ -4,7 +4,7 @@ Names load on first use, so that importing the package costs nothing.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from pcijax.core.errors import InputError as InputError
@@ -55,7 +55,7 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'pcijax' has no attribute {name!r}")
     return getattr(import_module(f"pcijax.{_HOMES[name]}"), name)

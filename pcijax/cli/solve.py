@@ -1,11 +1,10 @@
 """`pcijax solve`: its options."""
 
-from typing import Any
-
 import click
 
 from pcijax.cli.types import FILE, Numbers, checkpoint_option
 from pcijax.core.errors import InputError
+from pcijax.runtime.layout import LAYOUTS
 from pcijax.solver import methods
 
 
@@ -39,6 +38,11 @@ from pcijax.solver import methods
     show_default=True,
     help="Our settings of the method, or the paper's.",
 )
+@click.option(
+    "--layout",
+    type=click.Choice(LAYOUTS),
+    help="One move after another, or many at once.  [default: serial on a CPU, else parallel]",
+)
 @click.option("--moduli", type=Numbers(int, "3,4,6,30"), help="[default: 3,4,6,30, or the file's]")
 @click.option("--weights", type=Numbers(float, "1,1,0.5,1"), help="One for each modulus.")
 @click.option("--seed", type=click.IntRange(0, 2**62), default=0, show_default=True)
@@ -55,7 +59,7 @@ from pcijax.solver import methods
 @click.option("--processes", type=click.IntRange(1), help="How many processes take part.")
 @click.option("--process-id", type=click.IntRange(0), help="This process, counted from 0.")
 def command(
-    coordinator: str | None, processes: int | None, process_id: int | None, **options: Any
+    coordinator: str | None, processes: int | None, process_id: int | None, **options: object
 ) -> None:
     """Plan a generated graph or an instance file.
 
@@ -72,4 +76,5 @@ def command(
 
     from pcijax.cli.solve_job import Job
 
-    click.get_current_context().exit(0 if Job(**options).run(cluster) else 1)
+    context = click.get_current_context()
+    context.exit(0 if context.invoke(Job, **options).run(cluster) else 1)

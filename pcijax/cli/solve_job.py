@@ -18,6 +18,7 @@ from pcijax.core.generators import rgg
 from pcijax.core.problem import NR_MODULI, Problem
 from pcijax.files.atomic import check_writable, same_file
 from pcijax.files.instances import read_instance
+from pcijax.runtime.layout import Layout
 from pcijax.solver import memory, methods
 from pcijax.solver.solve import as_key, solve_batch
 
@@ -33,6 +34,7 @@ class Job:
     method: str
     polish: bool | None
     preset: str
+    layout: Layout | None
     moduli: tuple[int, ...] | None
     weights: tuple[float, ...] | None
     seed: int
@@ -83,7 +85,9 @@ class Job:
         saved = self.checkpoint and Path(f"{self.checkpoint}{f'.{process}' if process else ''}")
         for path in filter(None, (out, saved)):
             check_writable(path, inputs)
-        config = methods.paper_config(self.method) if self.preset == "paper" else None
+        config, polish = methods.configure(
+            self.method, self.preset == "paper", self.polish, self.layout
+        )
 
         problems = self._problems(instances)
         if out:
@@ -98,7 +102,7 @@ class Job:
                 keys,
                 method=self.method,
                 config=config,
-                polish=self.polish,
+                polish=polish,
                 time_limit=self.time_limit,
                 starts=checkpoint.plans if checkpoint else None,
                 progress=progress,

@@ -16,8 +16,8 @@ class Answer(TypedDict):
 
     instance: int
     pci: list[int]
-    badness: list[Any]
-    figures: dict[str, Any]
+    badness: tuple[tuple[int, int], float, int]
+    figures: dict[str, Any]  # the JSON object
     summary: str
     faults: list[str]
 
@@ -26,7 +26,7 @@ def answer_of(instance: int, seed: int, result: Result) -> Answer:
     return Answer(
         instance=instance,
         pci=result.pci.tolist(),
-        badness=list(badness(result.score)),
+        badness=badness(result.score),
         figures={"version": JSON_VERSION, "instance": instance, "seed": seed, **result.as_dict()},
         summary=result.summary(),
         faults=result.fault_lines(),

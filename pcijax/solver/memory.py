@@ -1,15 +1,17 @@
 """Refuses work that cannot fit in memory, before it starts."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pcijax.core.errors import InputError
+from pcijax.core.generators import chance_within
 from pcijax.core.problem import Problem
 from pcijax.runtime import host
+from pcijax.runtime.devices import places
 from pcijax.solver import methods
 
 _MAX_ENTRIES = 2**31 - 1  # graphs are indexed by int32
+UNTIMED_REPLICAS = 2  # the search's default. With a time limit it takes one for each device.
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Size:
 # are a little above measured peaks; the baselines are estimates.
 _STORED = (40, 16, 9)
 _BUILDING = (100, 50, 25)
+_REPLICA = (400, 20, 5)  # each further one has its own counters and its own copy of the graphs
 _SOLVING = {
     "anneal": (800, 35, 20),
     "mmd-gpo": (2000, 60, 15),
@@ -41,9 +44,9 @@ _SOLVING = {
 
 def rgg_size(cells: int, radius: float) -> Size:
     """The expected size of a random geometric graph, without generating it."""
-    pairs, near = cells * (cells - 1.0), _chance_within(radius)
+    pairs, near = cells * (cells - 1.0), chance_within(radius)
     # Cells up to two radii apart conflict if they share a neighbour, which is rare when sparse.
-    two_steps = min(_chance_within(2 * radius), near * (1 + cells * near))
+    two_steps = min(chance_within(2 * radius), near * (1 + cells * near))
     return Size(cells, pairs * near, pairs * two_steps)
 
 
@@ -61,13 +64,20 @@ def require_for_building(size: Size, remedy: str) -> None:
 
 
 def require_for_solve(problems: Sequence[Problem], method: str, search: bool) -> None:
-    padded = Size(
-        max(problem.size for problem in problems),
-        max(problem.interference.num_entries for problem in problems),
-        max(problem.conflicts.num_entries for problem in problems),
-    )
+    """Refuse a solve that does not fit even with one replica of the search."""
     fewer = "instances at once" if len(problems) > 1 else "cells or relations"
-    require(len(problems) * _solving(padded, method, search), f"solve fewer {fewer}")
+    require(len(problems) * _solving(_padded(problems), method, search), f"solve fewer {fewer}")
+
+
+def replicas_that_fit(problems: Sequence[Problem], wanted: int, devices: int) -> int:
+    """The most replicas of each problem, from 1 to `wanted`, that the search has memory for."""
+    size, count = _padded(problems), len(problems)
+    spare = host.free_memory() - count * size.cost(_SOLVING[methods.SEARCH])
+    room = count + int(spare // size.cost(_REPLICA))
+    replicas = max(min(wanted, room // count), 1)
+    while replicas > 1 and places(count * replicas, devices) > room:
+        replicas -= 1
+    return replicas
 
 
 def require(needed: float, remedy: str) -> None:
@@ -79,6 +89,14 @@ def require(needed: float, remedy: str) -> None:
         )
 
 
+def _padded(problems: Sequence[Problem]) -> Size:
+    return Size(
+        max(problem.size for problem in problems),
+        max(problem.interference.num_entries for problem in problems),
+        max(problem.conflicts.num_entries for problem in problems),
+    )
+
+
 def _solving(size: Size, method: str, search: bool) -> float:
     return max(size.cost(_SOLVING[name]) for name in (method, methods.SEARCH if search else method))
 
@@ -86,10 +104,3 @@ def _solving(size: Size, method: str, search: bool) -> float:
 def _require_indexable(size: Size, remedy: str) -> None:
     if max(size.cells, size.conflicting) > _MAX_ENTRIES:
         raise InputError(f"this has over {_MAX_ENTRIES // 2:,} pairs of related cells: {remedy}")
-
-
-def _chance_within(distance: float) -> float:
-    """The chance that two uniform points of the unit square are this close; 1 from a side up."""
-    if distance >= 1:
-        return 1.0
-    return math.pi * distance**2 - 8 / 3 * distance**3 + distance**4 / 2

@@ -3,9 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from pcijax.core.errors import InputError
+from pcijax.runtime.layout import Layout
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+    from pcijax.runtime.run import Outcome
+
+Config: TypeAlias = "DataclassInstance"  # a method's settings, such as an `MMDConfig`
 
 DEFAULT, SEARCH = "mmd-gpo", "anneal"
 # The module, its function and its configuration.
@@ -26,18 +34,19 @@ class Method:
     """A method with its settings."""
 
     name: str
-    run: Callable[..., Any]
-    config: Any
+    run: Callable[..., "list[Outcome]"]
+    config: Config
     honours: frozenset[str]
 
     def before_polish(self) -> "Method":
         """The method set to end when it converges, which leaves the rest of a time limit free."""
-        if not hasattr(self.config, "restarts"):
-            return self
-        return replace(self, config=replace(self.config, restarts=False))
+        return self.having(restarts=False) if hasattr(self.config, "restarts") else self
+
+    def having(self, **settings: object) -> "Method":
+        return replace(self, config=replace(self.config, **settings))
 
 
-def load(name: str, config: Any = None) -> Method:
+def load(name: str, config: "Config | None" = None) -> Method:
     if name not in NAMES:
         raise InputError(f"there is no method {name!r}: choose one of {', '.join(NAMES)}")
     home, function, config_name = _HOMES[name]
@@ -49,22 +58,41 @@ def load(name: str, config: Any = None) -> Method:
             "change the config or the method"
         )
     if name == "mmd-pmd":
+        from pcijax.mmd.config import MMDConfig
         from pcijax.partition import GPO, PMD
 
-        config = config or config_type(change_residues=False)  # a baseline gets no repair of ours
+        if not isinstance(config, MMDConfig):
+            config = MMDConfig(change_residues=False)  # a baseline gets no repair of ours
         if isinstance(config.block_solver, GPO):
             config = replace(config, block_solver=PMD())
     return Method(name, getattr(module, function), config or config_type(), module.HONOURS)
 
 
-def paper_config(name: str) -> Any:
+def paper_config(name: str) -> Config:
     """The paper's own settings of a method, where ours depart from them."""
     config = load(name).config
     if not hasattr(config, "paper"):
         raise InputError(f"{name} has no paper preset: leave it out, or use {DEFAULT}")
     if name == "mmd-pmd":
-        return replace(config.paper(), block_solver=config.block_solver.paper())
+        from pcijax.partition import PMD
+
+        return replace(config.paper(), block_solver=PMD.paper())
     return config.paper()
+
+
+def configure(
+    name: str, paper: bool, polish: bool | None, layout: Layout | None
+) -> "tuple[Config | None, Config | bool | None]":
+    """The `config` and `polish` of a solve, from the command line's choices."""
+    config = paper_config(name) if paper else None
+    if layout is None:
+        return config, polish
+    method, polished = load(name, config), has_polish(name, polish)
+    if hasattr(method.config, "layout"):
+        config = method.having(layout=layout).config
+    elif not polished:
+        raise InputError(f"{name} has only one layout: leave --layout out, or add --polish")
+    return config, load(SEARCH).having(layout=layout).config if polished else polish
 
 
 def has_polish(name: str, polish: bool | None) -> bool:

@@ -1,9 +1,9 @@
 """What a solve returns."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from jaxtyping import Int
 
 from pcijax.core.scoring import Faults, Score
 
@@ -32,7 +32,7 @@ class Stage:
 class Result:
     """A plan and how it was reached. In a batch, the times are those of the whole batch."""
 
-    pci: np.ndarray  # int32 [cells]
+    pci: Int[np.ndarray, " cells"]
     score: Score
     faults: Faults
     impossibilities: tuple[str, ...]  # proofs that no valid plan exists
@@ -48,7 +48,7 @@ class Result:
     def valid(self) -> bool:
         return bool(self.score.valid)
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
         """The result as `pcijax solve --json` prints it."""
         stages = [
             {"name": stage.name, **stage.score.as_dict(), "seconds": stage.seconds}

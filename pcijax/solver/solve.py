@@ -6,10 +6,11 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any
+from typing import TypeAlias, TypedDict, Unpack
 
 import jax
 import numpy as np
+from jaxtyping import Int, UInt32
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
@@ -17,9 +18,10 @@ from pcijax.core.graph import pad_to
 from pcijax.core.problem import Problem, refuse_flawed
 from pcijax.core.proofs import impossibilities
 from pcijax.core.scoring import Faults, Score, badness, faults, score
+from pcijax.core.types import Key, Values
 from pcijax.runtime.run import Clock, Outcome, Plans, Run
 from pcijax.solver import memory, methods
-from pcijax.solver.methods import Method
+from pcijax.solver.methods import Config, Method
 from pcijax.solver.result import Result, Stage
 
 _LOG = logging.getLogger("pcijax")
@@ -30,7 +32,25 @@ _PAIRS, _CELLS = np.empty((0, 2), np.int32), np.empty(0, np.int64)
 _NO_FAULTS = Faults(_PAIRS, _PAIRS, _PAIRS, _PAIRS, _PAIRS, _CELLS, _CELLS, 0)
 
 
-def solve(problem: Problem, key: Any = 0, *, start: Any = None, **options: Any) -> Result:
+Seed: TypeAlias = int | np.integer | Key | UInt32[np.ndarray, " 2"]
+
+
+class Options(TypedDict, total=False):
+    """What `solve` passes on to `solve_batch`."""
+
+    method: str
+    config: "Config | None"
+    polish: "Config | bool | None"
+    time_limit: float | None
+    progress: Callable[[str, float], None] | None
+    stop: threading.Event | None
+    offer: Callable[[Callable[[], Plans]], None] | None
+    warn: Callable[[str], None]
+
+
+def solve(
+    problem: Problem, key: Seed = 0, *, start: Values | None = None, **options: Unpack[Options]
+) -> Result:
     """Plan one network. `key` is a seed or a JAX key; the options are those of `solve_batch`.
 
     >>> triangle = Problem.from_edges(3, [(0, 1), (1, 2), (0, 2)], moduli=[3])
@@ -42,13 +62,13 @@ def solve(problem: Problem, key: Any = 0, *, start: Any = None, **options: Any) 
 
 def solve_batch(
     problems: Iterable[Problem],
-    keys: Any = 0,
+    keys: Seed | Iterable[Seed] = 0,
     *,
     method: str = methods.DEFAULT,
-    config: Any = None,
-    polish: Any = None,
+    config: "Config | None" = None,
+    polish: "Config | bool | None" = None,
     time_limit: float | None = None,
-    starts: Sequence[Any] | None = None,
+    starts: Sequence[Values] | None = None,
     progress: Callable[[str, float], None] | None = None,
     stop: threading.Event | None = None,
     offer: Callable[[Callable[[], Plans]], None] | None = None,
@@ -72,47 +92,51 @@ def solve_batch(
         warn: is told at once of any simple proof that no valid plan exists.
     """
     problems = _checked(problems)
-    keys = _keys(keys, len(problems))
+    typed = _keys(keys, len(problems))
     first, search = _pipeline(method, config, polish)
     if search is None:
         _refuse_unkept_rules(first, problems)
     limit = math.inf if time_limit is None else checks.positive_number("time_limit", time_limit)
     plans = None if starts is None else _starts(starts, problems)
     memory.require_for_solve(problems, method, search is not None)
+    if search is not None:
+        search = _within_memory(search, problems, time_limit is not None, warn)
 
-    hooks: dict[str, Any] = {"progress": progress, "stop": stop, "offer": offer}
-    run = Run(Clock(), limit, **{name: hook for name, hook in hooks.items() if hook is not None})
+    run = Run(
+        Clock(), limit, stop or threading.Event(), progress or Run.progress, offer or Run.offer
+    )
     records = [_Record(problem, tuple(map(str, impossibilities(problem)))) for problem in problems]
     for index, record in enumerate(records):
         for proof in record.proofs:
             where = f" for instance {index}" if len(records) > 1 else ""
             warn(f"no valid plan exists{where}: {proof}")
 
-    def stage(name: str, work: Callable[[], list[Outcome]]) -> None:
+    def stage(name: str, work: Callable[[], list[Outcome]], kept: bool = False) -> None:
         began = run.clock.seconds
         outcomes = work()
         seconds = run.clock.seconds - began
         for record, outcome in zip(records, outcomes, strict=True):
-            record.add(name, outcome, seconds)
+            record.add(name, outcome, seconds, kept)
 
     with run.clock.watching_compilation():
         if plans is not None:
             stage("start", lambda: [Outcome(plan) for plan in plans])
-        if search is None or (plans is None and first is search):
-            stage(method, lambda: first.run(problems, keys, first.config, run))
+        if search is None or (plans is None and method == methods.SEARCH):
+            only = search or first
+            stage(method, lambda: only.run(problems, typed, only.config, run))
         else:
             if plans is None:
                 brief = run.share(_SHARE_BEFORE_POLISH)
-                stage(method, lambda: first.run(problems, keys, first.config, brief))
+                stage(method, lambda: first.run(problems, typed, first.config, brief))
             best = [record.pci for record in records]
             run.offer(lambda: best)
-            name = method if first is search else "polish"
-            stage(name, lambda: search.run(problems, keys, search.config, run, best))
+            name = method if method == methods.SEARCH else "polish"
+            stage(name, lambda: search.run(problems, typed, search.config, run, best), kept=True)
     results = [record.result(method, run) for record in records]
     return [replace(result, seconds=results[-1].seconds) for result in results]
 
 
-def as_key(key: Any) -> jax.Array:
+def as_key(key: Seed) -> Key:
     """A typed JAX key, from a seed or from a key of either style."""
     if isinstance(key, Integral):
         seed = checks.whole_number("the seed", key, 0, _MAX_SEED)
@@ -132,14 +156,15 @@ class _Record:
 
     problem: Problem
     proofs: tuple[str, ...]
-    pci: np.ndarray = field(init=False)
+    pci: Int[np.ndarray, " cells"] = field(init=False)
     score: Score = field(init=False)
     stages: list[Stage] = field(default_factory=list)
     history: list[float] = field(default_factory=list)
 
-    def add(self, name: str, outcome: Outcome, seconds: float) -> None:
+    def add(self, name: str, outcome: Outcome, seconds: float, kept: bool) -> None:
+        """A `kept` plan is the search's, whose own order of plans also puts a price on changes."""
         figures = score(self.problem, outcome.pci)
-        if not self.stages or badness(figures) <= badness(self.score):
+        if kept or not self.stages or badness(figures) <= badness(self.score):
             self.pci, self.score = np.asarray(outcome.pci, np.int32), figures
         self.stages.append(Stage(name, self.score, seconds))
         self.history.extend(map(float, outcome.history))
@@ -179,7 +204,7 @@ def _checked(problems: Iterable[Problem]) -> list[Problem]:
     return problems
 
 
-def _keys(keys: Any, count: int) -> list[jax.Array]:
+def _keys(keys: Seed | Iterable[Seed], count: int) -> list[Key]:
     if isinstance(keys, Integral):
         keys = range(int(keys), int(keys) + count)
     if not isinstance(keys, Iterable) or getattr(keys, "ndim", 1) == 0:
@@ -190,7 +215,7 @@ def _keys(keys: Any, count: int) -> list[jax.Array]:
     return checked
 
 
-def _starts(starts: Sequence[Any], problems: list[Problem]) -> Plans:
+def _starts(starts: Sequence[Values], problems: list[Problem]) -> Plans:
     if len(starts) != len(problems):
         raise InputError(f"there are {len(problems)} problems but {len(starts)} starting plans")
     plans = []
@@ -201,15 +226,32 @@ def _starts(starts: Sequence[Any], problems: list[Problem]) -> Plans:
     return plans
 
 
-def _pipeline(name: str, config: Any, polish: Any) -> tuple[Method, Method | None]:
+def _pipeline(
+    name: str, config: "Config | None", polish: "Config | bool | None"
+) -> tuple[Method, Method | None]:
     """The method, and the search if it is in use. They are one object for anneal."""
     first = methods.load(name, config)
     if name == methods.SEARCH:
         return first, first
-    switch = polish is None or isinstance(polish, bool)
-    if switch and not methods.has_polish(name, polish):
-        return first, None
-    return first.before_polish(), methods.load(methods.SEARCH, None if switch else polish)
+    if polish is None or isinstance(polish, bool):
+        if not methods.has_polish(name, polish):
+            return first, None
+        polish = None
+    return first.before_polish(), methods.load(methods.SEARCH, polish)
+
+
+def _within_memory(
+    search: Method, problems: list[Problem], timed: bool, warn: Callable[[str], None]
+) -> Method:
+    """The search, with fewer replicas if those that it would take do not fit."""
+    devices = jax.local_device_count()
+    usual = max(devices // len(problems), 1) if timed else memory.UNTIMED_REPLICAS
+    wanted = getattr(search.config, "replicas", None) or usual
+    fitting = memory.replicas_that_fit(problems, wanted, devices)
+    if fitting == wanted:
+        return search
+    warn(f"the search runs {fitting} replica(s), as there is no memory for {wanted}")
+    return search.having(replicas=fitting)
 
 
 def _refuse_unkept_rules(method: Method, problems: list[Problem]) -> None:

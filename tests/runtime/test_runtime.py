@@ -10,7 +10,7 @@ from pcijax import InputError
 from pcijax.runtime import host
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.native import get, native, put
-from pcijax.runtime.run import Clock, Run
+from pcijax.runtime.run import Clock, Outcome, Run
 from pcijax.solver import memory
 
 
@@ -101,3 +101,37 @@ def test_a_solve_that_cannot_fit_is_refused(monkeypatch):
     monkeypatch.setattr(host, "free_memory", lambda: 1000)
     with pytest.raises(InputError, match=r"needs about .* of memory.*fewer cells"):
         pcijax.solve(pcijax.rgg(50))
+
+
+def test_replicas_are_counted_with_the_spare_places_of_their_devices(monkeypatch):
+    problem = pcijax.rgg(50)
+    size = memory.Size(50, problem.interference.num_entries, problem.conflicts.num_entries)
+    one, further = size.cost(memory._SOLVING["anneal"]), size.cost(memory._REPLICA)
+
+    def fitting(room, wanted, devices, instances=1):
+        free = instances * one + (room - instances + 0.5) * further
+        monkeypatch.setattr(host, "free_memory", lambda: free)
+        return memory.replicas_that_fit([problem] * instances, wanted, devices)
+
+    assert [fitting(room, 16, 16) for room in (1, 5, 16, 99)] == [1, 5, 16, 16]
+    assert fitting(9, 4, 16, instances=4) == 2
+    assert fitting(17, 17, 16) == 16  # seventeen take two places on each of nine devices
+
+
+@pytest.mark.parametrize("method", ["anneal", "mmd-gpo"])
+def test_the_search_takes_fewer_replicas_before_a_solve_is_refused(method, monkeypatch):
+    taken, warnings = [], []
+
+    def search(problems, keys, config, run, starts=None):
+        taken.append(config.replicas)
+        return [Outcome(np.arange(50))]
+
+    monkeypatch.setattr("pcijax.search.method.run_anneal", search)
+    monkeypatch.setattr(jax, "local_device_count", lambda: 16)
+    monkeypatch.setattr(memory, "_REPLICA", (10**6, 0, 0))
+    for free in (10**9, 3.5 * 50 * 10**6):
+        monkeypatch.setattr(host, "free_memory", lambda free=free: free)
+        options = {"start": np.arange(50), "time_limit": 1, "warn": warnings.append}
+        pcijax.solve(pcijax.rgg(50), method=method, **options)
+    assert taken == [None, 4]
+    assert warnings == ["the search runs 4 replica(s), as there is no memory for 16"]
