@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pcijax.planner.plan import plan as plan
     from pcijax.planner.read.inputs import read_network as read_network
     from pcijax.planner.report.html import write_report as write_report
+    from pcijax.planner.write.map import write_map as write_map
     from pcijax.planner.write.sheet import write_plan as write_plan
     from pcijax.search.method import AnnealConfig as AnnealConfig
     from pcijax.solver.result import Result as Result
@@ -49,6 +50,7 @@ _HOMES = {
     "solve": "solver.solve",
     "solve_batch": "solver.solve",
     "stack": "core.problem",
+    "write_map": "planner.write.map",
     "write_plan": "planner.write.sheet",
     "write_report": "planner.report.html",
 }

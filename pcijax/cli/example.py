@@ -8,6 +8,8 @@ import click
 
 from pcijax.core.errors import InputError
 
+_MEASURED = 6  # sites
+
 
 @click.command("example")
 @click.argument("folder", type=click.Path(path_type=Path), default="example")
@@ -15,16 +17,22 @@ def command(folder: Path) -> None:
     """Write a small example network to FOLDER.
 
     It has three-sector sites on two LTE carriers, a live plan with faults, and a few new sites.
+    Beside the sheet are handover counts, and the measurement reports of the central sites.
     """
     from pcijax.files.atomic import replacing
     from pcijax.planner.synthetic import as_csv, synthetic_network
 
     network = synthetic_network(600, seed=1, faults=9, new_sites=3)
     cells, handovers = folder / "cells.csv", folder / "handovers.csv"
-    files = {cells: as_csv(network.sheet()), handovers: as_csv(network.handovers())}
+    reports, on_air = folder / "reports", sorted(set(network.site[network.pci >= 0].tolist()))
+    files = {
+        cells: as_csv(network.sheet() | network.rollout_columns()),
+        handovers: as_csv(network.handovers()),
+        **{reports / f"MRO_S{s + 1:04}.xml": network.reports(s, 300) for s in on_air[:_MEASURED]},
+    }
     try:
         for path in _still_missing(files):
-            folder.mkdir(parents=True, exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as temporary:
                 temporary.write_bytes(files[path])
     except OSError as error:
@@ -33,8 +41,10 @@ def command(folder: Path) -> None:
         ) from error
     sheet = shlex.quote(str(cells))
     click.echo(
-        f"Wrote {cells} (the cell sheet) and {handovers} (for --relations). Try:\n"
+        f"Wrote {cells} (the cell sheet), and for --relations {handovers} and {reports} "
+        "(measurement reports). Try:\n"
         f"  pcijax audit {sheet}\n"
+        f"  pcijax audit {sheet} --relations {shlex.quote(str(reports))}\n"
         f"  pcijax plan {sheet} --max-changes 30 --out plan.csv --report report.html"
     )
 

@@ -22,6 +22,23 @@ _CENTRE_KM, _SUBURB_KM, _COUNTRY_KM = 0.4, 1.6, 3.0  # distances between sites
 _SITES_PER_TOWN = 400
 # The quantiles of the weights of one real table of measured interference.
 _MEASURED_QUANTILES = {0: 20, 0.1: 6e2, 0.5: 9e3, 0.9: 6e5, 0.99: 4e6, 1: 1.5e7}
+_FIRST_NODE = 100001
+_ROOTS, _ROOTS_PER_CELL, _ZERO_CORRELATION_ZONE = 838, 10, 12  # for cells of up to 15 km
+_MRO_COLUMNS = (
+    "MR.LteScEarfcn MR.LteScPci MR.LteScRSRP MR.LteScRSRQ MR.LteScTadv MR.LteScPHR MR.LteScAOA "
+    "MR.LteScSinrUL MR.LteNcEarfcn MR.LteNcPci MR.LteNcRSRP MR.LteNcRSRQ MR.GsmNcellBcch "
+    "MR.GsmNcellCarrierRSSI MR.GsmNcellNcc MR.GsmNcellBcc"
+)
+_MRO = """<?xml version="1.0" encoding="UTF-8"?>
+<bulkPmMrDataFile>
+<fileHeader fileFormatVersion="V1.0" startTime="2025-01-01T10:00:00.000" period="15"/>
+<eNB id="{node}">
+<measurement>
+<smr>{columns}</smr>
+{reports}</measurement>
+</eNB>
+</bulkPmMrDataFile>
+"""
 
 
 @dataclass(frozen=True)
@@ -50,7 +67,7 @@ class SyntheticNetwork:
         lon = _ORIGIN[1] + self.km[:, 0] / _KM_PER_DEGREE / np.cos(np.radians(_ORIGIN[0]))
         return {
             "Cell Name": self.names,
-            "eNodeB ID" if lte else "gNodeB ID": 100001 + self.site,
+            "eNodeB ID" if lte else "gNodeB ID": _FIRST_NODE + self.site,
             "EARFCN" if lte else "SSB Frequency": np.array(_CHANNELS[self.tech])[self.layer],
             "PCI": np.array([None if pci == NO_PCI else pci for pci in self.pci.tolist()]),
             "Latitude": lat.round(6),
@@ -58,6 +75,62 @@ class SyntheticNetwork:
             "Azimuth": self.azimuth,
             "Cell Type": np.where(self.indoor, "indoor", "macro"),
         }
+
+    def rollout_columns(self) -> Columns:
+        """More columns for an LTE sheet: root sequences, and each vendor's identifiers."""
+        rng, rsi = np.random.default_rng([self.seed, 3]), np.zeros(len(self.site), int)
+        for layer in np.unique(self.layer):
+            own = self.layer == layer
+            rsi[own] = _ROOTS_PER_CELL * _spread(self.km[own], _ROOTS // _ROOTS_PER_CELL, rng)
+        # One cell in a hundred starts inside the run of a cell that it overlaps.
+        victims = rng.permutation(np.flatnonzero(self.pci != NO_PCI))[: len(rsi) // 100]
+        rsi[victims] = rsi[self._overlaps(victims, 4)[0][:, -1]] + _ROOTS_PER_CELL // 2
+        nodes = [f"S{site + 1:04}" for site in self.site.tolist()]
+        numbers = zip((_FIRST_NODE + self.site).tolist(), self._cell_ids.tolist(), strict=True)
+        dist_names = [f"MRBTS-{node}/LNBTS-{node}/LNCEL-{cell}" for node, cell in numbers]
+        fdn = (
+            "SubNetwork=Example,MeContext={0},ManagedElement={0},ENodeBFunction=1,EUtranCellFDD={1}"
+        )
+        return {
+            "Cell ID": self._cell_ids,
+            "RSI": np.where(self.pci == NO_PCI, np.array(None), rsi),
+            "zeroCorrelationZoneConfig": np.full(len(rsi), _ZERO_CORRELATION_ZONE),
+            "eNodeB Name": np.array(nodes),
+            "LocalCellId": self._cell_ids - 1,
+            "distName": np.array(dist_names),
+            "prachDistName": np.char.add(dist_names, "/LNCEL_FDD-0"),
+            "FDN": np.array(list(map(fdn.format, nodes, self.names))),
+        }
+
+    def reports(self, site: int, count: int) -> bytes:
+        """An MRO file of one LTE site that is on air, with `count` measurement reports."""
+        rng, node = np.random.default_rng([self.seed, 4, site]), _FIRST_NODE + site
+        own = np.flatnonzero(self.site == site)
+        targets, overlap = self._overlaps(own, 12)
+        channel, lines = np.array(_CHANNELS["lte"])[self.layer], []
+        for number, row in enumerate(rng.integers(len(own), size=count).tolist()):
+            cell, level = own[row], int(rng.integers(30, 70))
+            shadow = rng.normal(-8, 6, overlap.shape[1])
+            levels = np.minimum(level + 10 * np.log10(overlap[row] + 1e-9) + shadow, level + 3)
+            server = f"{channel[cell]} {self.pci[cell]} {level} 22 {number % 9} 40 NIL 25"
+            heard = [
+                f"{channel[cell]} {self.pci[targets[row, i]]} {levels[i]:.0f} 14"
+                for i in np.argsort(-levels)[:8]
+                if levels[i] > max(level - 17, 0)
+            ]
+            lines.append(
+                f'<object id="{256 * node + self._cell_ids[cell]}" MmeUeS1apId="{7919 * number}" '
+                f'MmeGroupId="1" MmeCode="1" TimeStamp="2025-01-01T10:{number % 15:02}:00.000">\n'
+            )
+            lines += [
+                f"<v>{server} {cells}{' NIL' * 4}</v>\n" for cells in heard or ["NIL NIL NIL NIL"]
+            ]
+            lines.append("</object>\n")
+        return _MRO.format(node=node, columns=_MRO_COLUMNS, reports="".join(lines)).encode()
+
+    @property
+    def _cell_ids(self) -> np.ndarray:
+        return 1 + self.sector + 10 * self.layer
 
     def handovers(self, neighbours: int = 12) -> Columns:
         """Handover counts from every cell on air to the cells that it overlaps most."""

@@ -3,11 +3,11 @@
 import csv
 import datetime
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable, replacing
@@ -16,7 +16,16 @@ from pcijax.planner.read import values
 from pcijax.planner.read.cells import CHANGE_LIST, CHANGED, NEW_PCI, CellSheet
 from pcijax.planner.read.grids import Grid, TextFormat
 from pcijax.planner.read.inputs import SheetNetwork
+from pcijax.planner.read.workbooks import Entry
+from pcijax.planner.write.workbook import Columns, is_xlsx, write_extended
 
+if TYPE_CHECKING:
+    from xlsxwriter.format import Format
+    from xlsxwriter.worksheet import Worksheet
+
+Row: TypeAlias = list[Entry]
+
+_SPLIT_PCI, _NEW_RSI = ("new_pci_group", "new_pci_sub_id"), "new_rsi"
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.,\s]*(?:[eE][+-]?\d+)?[%°]?$|-*$))")
 _TIME_FORMATS = {
     datetime.datetime: "yyyy-mm-dd hh:mm:ss",
@@ -38,47 +47,77 @@ def plan_files(path: PathLike) -> list[Path]:
 def write_plan(path: PathLike, network: SheetNetwork, plan: Plan) -> list[Path]:
     """Write the cell sheet with `new_pci` and `changed` added, and the change list.
 
+    An .xlsx that is written as .xlsx keeps its other sheets, formatting and formulas.
     Returns the files: `plan.xlsx`, or `plan.csv` and `plan.changes.csv`.
     """
     files, sheet = plan_files(path), network.sheet
     for file in files:
         check_writable(file, network.paths)
-    rows, names = _planned_rows(sheet, plan), network.cells.names
-    changes: list[list[Any]] = [list(CHANGE_LIST)]
+    grid, columns, names = sheet.table.grid, _our_columns(sheet, plan), network.cells.names
+    changes: list[Row] = [list(CHANGE_LIST)]
     changes += [
         [names[c.cell], "" if c.old is None else c.old, c.new, c.reason] for c in plan.changes
     ]
     with replacing(files[0]) as temporary:
-        if len(files) == 1:
-            _write_workbook(temporary, sheet, rows, changes)
-        else:
-            text_format = _text_format(sheet.table.grid, files[0])
-            _write_text(temporary, rows, text_format)
+        if len(files) == 2:
+            text_format = _text_format(grid, files[0])
+            _write_text(temporary, _extended(grid, columns), text_format)
             with replacing(files[1]) as beside:
                 _write_text(beside, changes, text_format)
+        elif grid.sheet and is_xlsx(data := grid.path.read_bytes()):
+            write_extended(temporary, data, grid.sheet, columns, changes)
+        else:
+            _write_workbook(temporary, sheet, _extended(grid, columns), changes)
     return files
 
 
-def _planned_rows(sheet: CellSheet, plan: Plan) -> Iterator[list[Any]]:
-    table, pci_column = sheet.table, sheet.columns["pci"]
-    added: dict[int, list[Any]] = {row: [NEW_PCI, CHANGED] for row in table.header_rows}
-    for row, old, new in zip(table.rows, plan.before.pci.tolist(), plan.pci.tolist(), strict=True):
-        added[row] = [new, "no" if new == old else "yes"]
+def _our_columns(sheet: CellSheet, plan: Plan) -> Columns:
+    table, rows = sheet.table, sheet.table.grid.rows
+    split = sheet.columns.get("pci_group") is not None
+    headers = [NEW_PCI, CHANGED, *_SPLIT_PCI * split, *[_NEW_RSI] * (plan.rsi is not None)]
+
+    def added(pci: Entry, changed: bool, rsi: Entry) -> Row:
+        whole = re.fullmatch("[0-9]{1,4}", values.text(pci))
+        parts = divmod(int(whole[0]), 3) if whole else ("", "")
+        return [pci, "yes" if changed else "no", *parts * split, rsi][: len(headers)]
+
+    entries: dict[int, Row] = {row: list(headers) for row in table.header_rows}
+    live, new = plan.before.pci.tolist(), plan.pci.tolist()
+    rsis = [-1] * len(new) if plan.rsi is None else plan.rsi.tolist()
+    for row, cell in sheet.cell_of_row.items():
+        pci, rsi = (number if number >= 0 else "" for number in (new[cell], rsis[cell]))
+        entries[row] = added(pci, new[cell] != live[cell], rsi)
+    rsi_columns = table.candidates("rsi")
     for row in sheet.other_rows:
-        live = [] if pci_column is None else table.grid.rows[row][pci_column : pci_column + 1]
-        added[row] = [next(iter(live), ""), "no"]
-    width = max(len(table.grid.rows[row]) for row in added)
-    for index, entries in enumerate(table.grid.rows):
-        if index in table.header_rows:
-            entries = [_set_aside(entry, entries) for entry in entries]
-        yield entries + [""] * (width - len(entries)) + added[index] if index in added else entries
+        own = (rows[row][c] for c in rsi_columns if c < len(rows[row]) and rows[row][c] != "")
+        live_pci = "" if (column := sheet.columns["pci"]) is None else rows[row][column]
+        entries[row] = added(live_pci, False, next(own, ""))
+    return Columns(
+        headers,
+        table.header_rows,
+        entries,
+        first=max(len(rows[row]) for row in entries),
+        like=sheet.columns.get("pci_group" if split else "pci"),
+        renamed=_set_aside({row: rows[row] for row in table.header_rows}),
+    )
 
 
-def _set_aside(header: Any, headers: list[Any]) -> Any:
+def _set_aside(header_rows: Mapping[int, Row]) -> dict[tuple[int, int], str]:
     """The columns of an earlier plan stay, as new_pci_1 and changed_1."""
-    if header not in (NEW_PCI, CHANGED):
-        return header
-    return next(name for n in count(1) if (name := f"{header}_{n}") not in headers)
+    return {
+        (row, column): next(name for n in count(1) if (name := f"{header}_{n}") not in headers)
+        for row, headers in header_rows.items()
+        for column, header in enumerate(headers)
+        if header in (NEW_PCI, CHANGED, *_SPLIT_PCI, _NEW_RSI)
+    }
+
+
+def _extended(grid: Grid, columns: Columns) -> Iterator[Row]:
+    for index, row in enumerate(grid.rows):
+        if index in columns.header_rows:
+            row = [columns.renamed.get((index, column), own) for column, own in enumerate(row)]
+        padding = [""] * (columns.first - len(row))
+        yield [*row, *padding, *columns.entries[index]] if index in columns.entries else row
 
 
 def _text_format(source: Grid, path: Path) -> TextFormat:
@@ -91,8 +130,8 @@ def _text_format(source: Grid, path: Path) -> TextFormat:
     return own if separator == own.separator else replace(TextFormat(), separator=separator)
 
 
-def _write_text(path: Path, rows: Iterable[list[Any]], text_format: TextFormat) -> None:
-    def inert(entry: Any) -> str:
+def _write_text(path: Path, rows: Iterable[Row], text_format: TextFormat) -> None:
+    def inert(entry: Entry) -> str:
         if not isinstance(entry, str):
             return str(entry).upper() if isinstance(entry, bool) else values.text(entry)
         # A spreadsheet would run it as a formula. Our readers drop the apostrophe again.
@@ -105,9 +144,8 @@ def _write_text(path: Path, rows: Iterable[list[Any]], text_format: TextFormat) 
         writer.writerows(map(inert, row) for row in rows)
 
 
-def _write_workbook(
-    path: Path, sheet: CellSheet, rows: Iterable[list[Any]], changes: list[list[Any]]
-) -> None:
+def _write_workbook(path: Path, sheet: CellSheet, rows: Iterable[Row], changes: list[Row]) -> None:
+    """A new workbook of values, for a source that is no .xlsx."""
     import xlsxwriter
 
     grid, table = sheet.table.grid, sheet.table
@@ -135,7 +173,9 @@ def _write_workbook(
             raise error.args[0] from None
 
 
-def _write_entry(page: Any, row: int, column: int, entry: Any, styles: dict[type, Any]) -> int:
+def _write_entry(
+    page: "Worksheet", row: int, column: int, entry: Entry, styles: dict[type, "Format"]
+) -> int:
     """Write by type, so that no text becomes a formula or a link. Not 0 if it does not fit."""
     if isinstance(entry, str):
         return page.write_string(row, column, entry) if entry else 0
@@ -146,7 +186,7 @@ def _write_entry(page: Any, row: int, column: int, entry: Any, styles: dict[type
     return page.write_number(row, column, entry)
 
 
-def _with_numbers(row: list[Any], identifiers: Collection[int]) -> list[Any]:
+def _with_numbers(row: Row, identifiers: Collection[int]) -> Row:
     """Text becomes a number only where Excel would show it exactly as it was."""
     exact = re.compile(r"0|-?[1-9]\d{0,9}|(?=.{3,11}$)-?(0|[1-9]\d*)\.\d*[1-9]")
     return [

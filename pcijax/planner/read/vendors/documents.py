@@ -17,7 +17,7 @@ MAX_NESTING = 4  # operators zip a day of zipped files
 MAX_UNPACKED_BYTES = 64 << 30  # of one file, or of one member of a zip
 # Exports unpack to 10 to 50 times their size. A small file may do as it likes.
 MAX_PACKING_RATIO, _ANY_RATIO_BYTES = 500, 64 << 20
-_BLOCK = 1 << 20
+_BLOCK = 1 << 18  # the tree of one block stays in the processor cache
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _DAMAGE = (OSError, EOFError, BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, ValueError)
 
@@ -123,7 +123,7 @@ def _unpacked(
     if depth == MAX_NESTING and mark.startswith((_GZIP, _ZIP)):
         raise Unreadable(f"it is packed more than the limit of {MAX_NESTING} times over")
     if mark.startswith(_GZIP):
-        with gzip.GzipFile(fileobj=stream) as inner:
+        with gzip.GzipFile(mode="rb", fileobj=stream) as inner:
             yield from _unpacked(name, cast(IO[bytes], inner), allowance, depth + 1)
     elif mark == _ZIP and not isinstance(stream, gzip.GzipFile):  # whose end may be far away
         with ZipFile(stream) as archive:

@@ -3,9 +3,11 @@
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from jaxtyping import Bool, Int
+from lxml import etree
 
 from pcijax.planner.read.vendors.documents import Unreadable
 from pcijax.planner.read.vendors.xml import Element, Stream
@@ -18,6 +20,7 @@ _MOST_RSRP = 97
 _BITS = (21, 9, 19, 10)
 _MOST_EARFCN, _MOST_PCI, _MOST_ENODEB = (1 << 18) - 1, 503, (1 << 20) - 1
 _DIGITS = 6  # of the largest EARFCN
+_ROWS = etree.XPath("*/*/text()", smart_strings=False, regexp=False)
 
 
 @dataclass
@@ -100,12 +103,15 @@ def _layout(header: str) -> _Layout | None:
 def _count(block: Element, unfinished: Element | None, layout: _Layout, counts: Counts) -> None:
     node = next(block.iterancestors("{*}eNB"), block)
     enodeb = node.get("id") or node.get("MR.eNBId") or ""
-    servers, sizes, rows = [], [], []
-    for report in block.iterchildren("{*}object"):
-        if report is not unfinished:
-            servers.append(_server(enodeb, report.get("id") or report.get("MR.objectId") or ""))
-            sizes.append(len(report))
-            rows += [row.text or "" for row in report]
+    reports = list(block.iterchildren("{*}object"))
+    rows = cast(list[str], _ROWS(block))  # much faster than a loop over the elements
+    if reports and reports[-1] is unfinished:
+        del rows[len(rows) - len(cast(list[str], reports.pop().xpath("*/text()"))) :]
+    sizes = list(map(len, reports))
+    if len(rows) != sum(sizes):  # an empty row has no text
+        rows = [row.text or "" for report in reports for row in report]
+    names = [report.get("id") or report.get("MR.objectId") or "" for report in reports]
+    servers = list(map({name: _server(enodeb, name) for name in set(names)}.get, names))
     if not rows:
         return
     values = _Values(rows, layout.width)
@@ -168,7 +174,6 @@ class _Values:
         return np.where(ended & (value <= most), value, _NONE)
 
 
-@lru_cache(maxsize=1024)
 def _server(enodeb: str, name: str) -> int:
     """An object's id is an ECI, a cell's number, or "eNodeB-cell", and ":..." may follow."""
     node = int(enodeb) if re.fullmatch(r"\s*[0-9]{1,9}\s*", enodeb) else _NONE

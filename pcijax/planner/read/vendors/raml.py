@@ -45,7 +45,7 @@ _KEPT = {
 _COLUMNS = (
     *("Cell Name", "distName", "Technology", "eNodeB ID", "gNodeB ID", "lcrId", "PCI", "ARFCN"),
     *("SSB Frequency", "rootSeqIndex", "zeroCorrelationZoneConfig", "expectedCellSize"),
-    "prachHsFlag",
+    *("prachHsFlag", "prachDistName", "moVersion"),
 )
 _TARGET = ["Target eNodeB ID", "Target Cell ID"]
 
@@ -122,6 +122,10 @@ def _gather(
                 for p in element.iterchildren("{*}p")
                 if p.get("name") in kept and (value := (p.text or "").strip())
             }
+            if "rootSeqIndex" in given:  # which object a change of roots must name
+                given["prachDistName"] = name
+            if kind in ("LNCEL", "NRCELL") and (version := element.get("version")):
+                given["moVersion"] = version
             known = objects[kind].setdefault(key, _Object(name, {})).parameters
             if any(known.get(parameter, value) != value for parameter, value in given.items()):
                 counts["objects are given again with other values, and the last is taken"] += 1

@@ -104,6 +104,7 @@ def local_name(tag: object) -> str:
 
 
 def _parser(tag: str | None) -> etree.XMLPullParser:
+    # Do not add collect_ids=False, which makes libxml2 load the DOCTYPE's file.
     return etree.XMLPullParser(
         ("start",),
         tag=tag,
@@ -111,7 +112,6 @@ def _parser(tag: str | None) -> etree.XMLPullParser:
         load_dtd=False,
         no_network=True,
         huge_tree=False,
-        collect_ids=False,
         remove_blank_text=True,
         remove_comments=True,
         remove_pis=True,

@@ -47,8 +47,9 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[s
                 for row in rows[top + 1 : bottom + 1]:  # a site merged over its cells' rows
                     row[left : left + 1] = rows[top][left : left + 1]
             yield name, rows
-    except (*_DAMAGE, ValueError, OverflowError) as error:
-        if isinstance(error, InputError) and not isinstance(error, Unreadable):
+    except BaseException as error:
+        told = isinstance(error, InputError) and not isinstance(error, Unreadable)
+        if told or not (isinstance(error, _DAMAGE) or _is_bad_value(error)):
             raise
         raise InputError(
             f"{path} cannot be opened as a workbook ({error}): remove any password, and save it "
@@ -107,8 +108,9 @@ def _check_extent(path: Path, name: str, sheet: bytes) -> None:
 def _rows(sheet: CalamineSheet, data: bytes, archive: ZipFile | None) -> list[list[Entry]]:
     try:
         return sheet.to_python(skip_empty_area=False)
-    except (OverflowError, ValueError):
-        pass
+    except BaseException as error:
+        if not _is_bad_value(error):
+            raise
     # A number is formatted as a duration that Python cannot hold, which costs calamine its row.
     rows, formatted = _unformatted(data, archive, sheet.name), sheet.iter_rows()
     left, bare = sheet.start[1] if sheet.start else 0, []
@@ -116,7 +118,9 @@ def _rows(sheet: CalamineSheet, data: bytes, archive: ZipFile | None) -> list[li
     for row in rows:
         try:
             entries = next(formatted, [])
-        except (OverflowError, ValueError):
+        except BaseException as error:
+            if not _is_bad_value(error):
+                raise
             bare.append(row)
             continue
         for column, (entry, number) in enumerate(zip(entries, row[left:], strict=False), left):
@@ -128,6 +132,11 @@ def _rows(sheet: CalamineSheet, data: bytes, archive: ZipFile | None) -> list[li
             with suppress(OverflowError):
                 row[column] = date + datetime.timedelta(seconds=round((own - number) * 86400))
     return rows
+
+
+def _is_bad_value(error: BaseException) -> bool:
+    """Calamine may also panic, which is no `Exception` and has no class to import."""
+    return isinstance(error, OverflowError | ValueError) or type(error).__name__ == "PanicException"
 
 
 def _unformatted(data: bytes, archive: ZipFile | None, name: str) -> list[list[Entry]]:

@@ -1,0 +1,212 @@
+"""Sectors and faults as KML for Google Earth, or as GeoJSON for QGIS."""
+
+import html
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Literal, TypeAlias
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import numpy as np
+from jaxtyping import Float
+from scipy.spatial import KDTree
+
+from pcijax.core.errors import InputError
+from pcijax.files.atomic import PathLike, replacing
+from pcijax.planner.model import geometry
+from pcijax.planner.model.cells import Cells
+from pcijax.planner.outcome import Audit, Plan
+
+Point: TypeAlias = list[float]  # longitude and latitude
+Properties: TypeAlias = dict[str, str | float | None]
+
+MAP_VERSION = 1
+_SUFFIXES = (".kml", ".kmz", ".geojson", ".json")
+_HALF_BEAM = 30  # degrees
+# A sector reaches this part of the way to the next mast, within bounds that keep it visible.
+_REACH, _REACH_KM, _SAME_MAST_KM = 0.35, (0.04, 0.8), 0.03
+_INNERMOST = 0.5  # the carriers of a mast are drawn at sizes from this to 1
+_COLOURS = {"mod0": "0072b2", "mod1": "e69f00", "mod2": "009e73", "none": "999999"}
+_COLOURS |= {"fault": "e0162b"}
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class _Feature:
+    layer: str
+    name: str
+    style: str
+    shape: Literal["Polygon", "LineString", "Point"]
+    points: list[Point]  # none where a position is unknown
+    properties: Properties
+
+
+def check_map(path: PathLike, cells: Cells) -> None:
+    """Refuse, before any work, a map that cannot be drawn."""
+    if Path(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"cannot tell the format of {path}: end its name with .kml or .geojson")
+    if np.isnan(cells.lat).all():
+        raise InputError(
+            f"cannot draw {path}: the cells have no positions. Add them with --join FILE, or "
+            "leave out --map"
+        )
+    if not cells.on_earth:
+        raise InputError(
+            f"cannot draw {path}: X and Y in metres do not say where on Earth the cells are. Give "
+            "latitudes and longitudes, or use --report, which has a map of its own"
+        )
+
+
+def write_map(path: PathLike, outcome: Audit | Plan) -> None:
+    """Write an audit's or a plan's sectors and faults as .kml, .kmz, .geojson or .json."""
+    audit, live = (outcome.after, outcome.before) if isinstance(outcome, Plan) else (outcome, None)
+    check_map(path, audit.cells)
+    suffix, features = Path(path).suffix.lower(), _features(audit, live)
+    pieces = _kml(features) if suffix in (".kml", ".kmz") else _geojson(features)
+    with replacing(path) as temporary:
+        if suffix == ".kmz":
+            with (
+                ZipFile(temporary, "w", ZIP_DEFLATED) as zipped,
+                zipped.open("doc.kml", "w") as kml,
+            ):
+                kml.writelines(piece.encode() for piece in pieces)
+        else:
+            with temporary.open("w", encoding="utf-8", errors="replace", newline="") as text:
+                text.writelines(pieces)
+
+
+def _features(audit: Audit, live: Audit | None) -> Iterator[_Feature]:
+    cells, findings, reach = audit.cells, audit.findings, _reach(audit.cells)
+    aimed = ~np.isnan(cells.azimuth)
+    azimuth = np.nan_to_num(cells.azimuth)[:, None]
+    # Both outlines run anticlockwise, as GeoJSON asks.
+    turns = np.array([0, 1, 0.5, 0, -0.5, -1, 0]) * _HALF_BEAM
+    wedges = _around(cells, azimuth + turns, reach * [0, 1, 1, 1, 1, 1, 0])
+    circles = _around(cells, np.arange(360, -1, -30)[None] % 360, reach / 2)
+    # A fault's line ends inside each sector, so that one within a mast can be seen.
+    anchors = _around(cells, azimuth, 0.7 * reach * aimed[:, None])[:, 0]
+    placed = ~np.isnan(cells.lat)
+    faults = Counter(cell for fault in findings.faults for cell in fault.cells)
+    for cell in np.argsort(cells.carrier, kind="stable").tolist():
+        pci, carrier = int(audit.pci[cell]), cells.carrier_names[cells.carrier[cell]]
+        properties: Properties = {
+            "kind": "sector",
+            "cell": cells.names[cell],
+            "site": cells.site_names[cells.site[cell]],
+            "carrier": carrier,
+            "azimuth": float(cells.azimuth[cell]) if aimed[cell] else None,
+            "pci": pci if pci >= 0 else None,
+            "mod3": pci % 3 if pci >= 0 else None,
+            "faults": faults[cell],
+        }
+        if live is not None:
+            old = int(live.pci[cell])
+            properties |= {"old_pci": old if old >= 0 else None, "changed": old != pci}
+        outline = (wedges if aimed[cell] else circles)[cell].tolist() if placed[cell] else []
+        layer = f"Sectors on {carrier}" if carrier else "Sectors"
+        style = f"mod{pci % 3}" if pci >= 0 else "none"
+        yield _Feature(layer, cells.names[cell], style, "Polygon", outline, properties)
+    for layer, kind, own in (
+        ("Collisions", "collision", findings.collisions),
+        ("Confusions", "confusion", findings.confusions),
+        ("Same-site clashes", "same-site clash", findings.site_clashes),
+        ("Other rule violations", "rule violation", findings.other_violations),
+    ):
+        for fault in own:
+            ends = [anchors[cell].tolist() for cell in fault.cells if placed[cell]]
+            names = [cells.names[cell] for cell in fault.cells]
+            properties = {"kind": kind, **dict(zip(("cell", "other_cell"), names, strict=False))}
+            properties |= {"detail": fault.detail, "inherited": bool(fault.inherited)}
+            if len(ends) == 2 and ends[0] != ends[1]:
+                yield _Feature(layer, " / ".join(names), "fault", "LineString", ends, properties)
+            else:
+                yield _Feature(layer, " / ".join(names), "fault", "Point", ends[:1], properties)
+
+
+def _reach(cells: Cells) -> Float[np.ndarray, "cells 1"]:
+    placed = ~np.isnan(cells.lat)
+    places, place = np.unique(geometry.points(cells)[placed], axis=0, return_inverse=True)
+    nearest = np.asarray(KDTree(places).query(places, 8)[0])
+    spacing = np.where(nearest > _SAME_MAST_KM, nearest, np.inf).min(axis=1)
+    km = np.zeros(len(cells))
+    km[placed] = np.clip(_REACH * spacing, *_REACH_KM)[place.ravel()]
+    return (km * np.linspace(1, _INNERMOST, len(cells.carrier_names))[cells.carrier])[:, None]
+
+
+def _around(
+    cells: Cells,
+    bearing: Float[np.ndarray, "#cells points"],
+    km: Float[np.ndarray, "cells #points"],
+) -> Float[np.ndarray, "cells points 2"]:
+    degrees, lat = np.degrees(km / geometry.EARTH_KM), cells.lat[:, None]
+    east = degrees * np.sin(np.radians(bearing)) / np.maximum(np.cos(np.radians(lat)), 1e-3)
+    lon = (cells.lon[:, None] + 180) % 360 - 180 + east
+    lat = lat + degrees * np.cos(np.radians(bearing))
+    return np.stack([lon.clip(-180, 180), lat.clip(-90, 90)], axis=-1).round(6)
+
+
+def _geojson(features: Iterator[_Feature]) -> Iterator[str]:
+    yield f'{{"type": "FeatureCollection", "pcijax_map_version": {MAP_VERSION}, "features": ['
+    for number, feature in enumerate(features):
+        shape = None
+        if points := feature.points:
+            nested = {"Polygon": [points], "LineString": points, "Point": points[0]}
+            shape = {"type": feature.shape, "coordinates": nested[feature.shape]}
+        entry = {"type": "Feature", "geometry": shape, "properties": feature.properties}
+        yield (",\n" if number else "\n") + json.dumps(entry, ensure_ascii=False)
+    yield "\n]}\n"
+
+
+def _kml(features: Iterator[_Feature]) -> Iterator[str]:
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n'
+    yield "<Document><name>PCIs</name>\n"
+    for style, rgb in _COLOURS.items():
+        bgr, width = rgb[4:] + rgb[2:4] + rgb[:2], 3 if style == "fault" else 1
+        # The balloon is a web page, so it shows only the description, which is escaped for that.
+        yield (
+            f'<Style id="{style}"><IconStyle><color>ff{bgr}</color></IconStyle>'
+            f"<LineStyle><color>ff{bgr}</color><width>{width}</width></LineStyle>"
+            f"<PolyStyle><color>88{bgr}</color></PolyStyle>"
+            "<BalloonStyle><text>$[description]</text></BalloonStyle></Style>\n"
+        )
+    yield _extended_data({"pcijax_map_version": str(MAP_VERSION)})
+    for layer, own in groupby(features, lambda feature: feature.layer):
+        yield f"\n<Folder><name>{_escaped(layer)}</name>\n"
+        yield from map(_placemark, own)
+        yield "</Folder>"
+    yield "\n</Document></kml>\n"
+
+
+def _placemark(feature: _Feature) -> str:
+    shown = {
+        key: ("yes" if value else "no") if isinstance(value, bool) else str(value)
+        for key, value in feature.properties.items()
+        if value not in (None, "")
+    }
+    page = "<br>".join(f"{key}: {_escaped(value)}" for key, value in shown.items())
+    shape = " ".join(f"{lon:.6f},{lat:.6f}" for lon, lat in feature.points)
+    shape = f"<coordinates>{shape}</coordinates>"
+    if feature.shape == "Polygon":
+        shape = f"<outerBoundaryIs><LinearRing>{shape}</LinearRing></outerBoundaryIs>"
+    elif feature.shape == "LineString":
+        shape = f"<tessellate>1</tessellate>{shape}"
+    return (
+        f"<Placemark><name>{_escaped(feature.name)}</name>"
+        f"<description>{_escaped(page.replace('$', '&#36;'))}</description>"
+        f"<styleUrl>#{feature.style}</styleUrl>{_extended_data(shown)}"
+        + (f"<{feature.shape}>{shape}</{feature.shape}>" if feature.points else "")
+        + "</Placemark>\n"
+    )
+
+
+def _extended_data(values: dict[str, str]) -> str:
+    data = (f'<Data name="{k}"><value>{_escaped(v)}</value></Data>' for k, v in values.items())
+    return f"<ExtendedData>{''.join(data)}</ExtendedData>"
+
+
+def _escaped(text: str) -> str:
+    return html.escape(_NOT_XML.sub(" ", text), quote=False)
