@@ -148,10 +148,11 @@ def small(tmp_path):
 
 def test_geojson(tmp_path, small):
     write_map(tmp_path / "m.geojson", audit(read_network(small)))
-    first, _, omni, nowhere, fault, *_ = json.loads((tmp_path / "m.geojson").read_bytes())[
+    first, _, omni, nowhere, fault, confusion = json.loads((tmp_path / "m.geojson").read_bytes())[
         "features"
     ]
-    assert (first["properties"]["cell"], first["properties"]["faults"]) == (NAME, 1)
+    assert (first["properties"]["cell"], first["properties"]["faults"]) == (NAME, 2)
+    assert confusion["properties"]["kind"] == "confusion"
     [ring] = np.array(first["geometry"]["coordinates"])
     assert ring[0].tolist() == ring[-1].tolist() == [-0.01, -33] and (ring[1:-1, 0] > -0.01).all()
     for feature in (first, omni):

@@ -121,8 +121,12 @@ def _read_all(found: list[Source], advance: Callable[[int], None]) -> Iterator[_
 
 def _read(batch: list[Source], advance: Callable[[int], None] | None = None) -> _Reading:
     reading, before = _Reading(), 0
+
+    def told(place: int) -> None:
+        if advance:
+            advance(before + place)
+
     for source in batch:
-        told = advance and (lambda place, before=before: advance(before + place))
         for document in documents(source, told):
             _read_document(document, reading)
         before += source.size

@@ -116,7 +116,7 @@ def _count(block: Element, unfinished: Element | None, layout: _Layout, counts: 
         return
     values = _Values(rows, layout.width)
     report_of = np.repeat(np.arange(len(sizes)), sizes)[values.whole]
-    counts.reports += np.count_nonzero(np.diff(report_of, prepend=-1))
+    counts.reports += int(np.count_nonzero(np.diff(report_of, prepend=-1)))
     counts.malformed += len(rows) - len(report_of)
     everywhere = np.arange(len(report_of))
     own_rsrp = values.column(layout.server[2], everywhere, _MOST_RSRP)

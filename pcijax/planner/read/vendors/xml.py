@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from lxml import etree
 
@@ -53,8 +53,8 @@ class Stream:
         for block in self._blocks:
             with _syntax_told():
                 parser.feed(block)
-            for _, element in parser.read_events():
-                root = element if root is None else root
+            started = _started(parser)
+            root = started if root is None else root
             if root is None:
                 continue
             path = [root]
@@ -118,6 +118,12 @@ def _parser(tag: str | None) -> etree.XMLPullParser:
     )
 
 
+def _started(parser: etree.XMLPullParser) -> Element | None:
+    """The first element that has begun since the last call."""
+    events = list(parser.read_events())
+    return cast(Element, events[0][1]) if events else None
+
+
 def _root_tag(head: bytes) -> str:
     if not head.lstrip().startswith(b"<"):
         raise NotXml("it is not XML" if head.strip() else "it is empty")
@@ -125,9 +131,9 @@ def _root_tag(head: bytes) -> str:
     for piece in re.finditer(rb"[^>]*>", head[: head.rfind(b">") + 1]):  # no further than the root
         with _syntax_told():
             parser.feed(piece[0])
-        for _, root in parser.read_events():
+        if (root := _started(parser)) is not None:
             declared = root.getroottree().docinfo.internalDTD
-            if declared is not None and declared.entities():
+            if declared is not None and declared.entities():  # type: ignore[union-attr]
                 raise Unreadable("it declares entities (<!ENTITY), which are never expanded")
             return root.tag
     raise Unreadable("it has no root element near its start")

@@ -52,10 +52,10 @@ def sheet_parts(archive: ZipFile) -> dict[str, str]:
     book = book_part(archive)
     targets = links(archive, book)
     return {
-        sheet.get("name", ""): targets[value].part
+        sheet.get("name", ""): targets[str(value)].part
         for sheet in xml.parse(archive.read(book)).iter("{*}sheet")
         for key, value in sheet.items()
-        if key.endswith("}id") and value in targets
+        if str(key).endswith("}id") and value in targets
     }
 
 
