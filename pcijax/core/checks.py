@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import cast
+from typing import TypeVar, cast
 
 import jax
 import numpy as np
@@ -11,6 +11,7 @@ from pcijax.core.errors import InputError
 from pcijax.core.types import AnyArray, Key, Values
 
 MAX_PCIS = 1 << 14
+_Array = TypeVar("_Array", bound=AnyArray)
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
@@ -63,7 +64,7 @@ def cell_pairs(name: str, values: Values, cells: int) -> np.ndarray:
     return array.reshape(-1, 2)
 
 
-def one_each(name: str, array: np.ndarray, count: int, what: str = "cell") -> np.ndarray:
+def one_each(name: str, array: _Array, count: int, what: str = "cell") -> _Array:
     if array.shape != (count,):
         raise InputError(f"{name} needs one value for each {what} ({count}), not {array.shape}")
     return array

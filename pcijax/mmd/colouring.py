@@ -1,30 +1,105 @@
 """From residues to PCIs: Welsh-Powell colouring, then repair of the cells that do not fit."""
 
+import functools
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Bool, Float, Int
 
 from pcijax.core.graph import Graph
-from pcijax.core.problem import NO_PCI
-from pcijax.core.types import AnyArray as Array
+from pcijax.core.problem import NO_PCI, Problem
+from pcijax.core.types import AnyArray, IntScalar
+from pcijax.mmd import waves
 from pcijax.mmd.objective import Objective
 from pcijax.partition.rounding import least
+from pcijax.runtime.layout import Layout
 from pcijax.runtime.native import get, native, put, window
+from pcijax.runtime.transforms import by_layout
+
+_PerCell: TypeAlias = Int[Array, " cells"]
+_Value = TypeVar("_Value")
+
+
+class _Links(NamedTuple):
+    offsets: Int[Array, " cells+1"]
+    columns: Int[Array, " entries"]
+
+
+class _Palette(NamedTuple):
+    """The PCIs that each cell may take, and the cells that it must differ from."""
+
+    links: _Links
+    pools: Bool[Array, "pools num_pcis"]
+    pool_of: _PerCell
+
+
+class _Costs(NamedTuple):
+    links: _Links
+    weights: Float[Array, "terms entries"]
+    by_gap: Float[Array, "terms gaps"]  # the factor on a pair whose PCIs are this far apart
+    residues: _PerCell  # cells that are still waiting interfere with these
+
+
+def quotients(problem: Problem, residues: _PerCell, period: int, layout: Layout | None) -> _PerCell:
+    """`welsh_powell` for these residues. Both layouts give the same PCIs."""
+
+    def in_turn(problem: Problem, residues: _PerCell, order: _PerCell) -> _PerCell:
+        palette = _palette(problem.conflicts, problem.pools, problem.pool_of)
+        blank = jnp.full_like(residues, NO_PCI)
+        return _first_fit(palette, None, residues, order, blank, period=period)
+
+    order = _by_rivals(problem.conflicts, residues, None)
+    at_once = functools.partial(waves.first_fit, period=period)
+    return by_layout(layout, in_turn, at_once, problem, residues, order)
+
+
+def repair(
+    problem: Problem,
+    objective: Objective,
+    pci: _PerCell,
+    residues: _PerCell,
+    chosen: Bool[Array, " cells"],
+    *,
+    period: int,
+    layout: Layout | None,
+) -> _PerCell:
+    """The paper's range repair: `least_conflicting` for the chosen cells.
+
+    A cell keeps its residue mod `period` if its pool has it, and the objective decides between
+    equal conflicts.
+    """
+    order, count = _by_degree(problem.conflicts, chosen)
+
+    def in_turn() -> _PerCell:
+        gaps = np.arange(1 - problem.num_pcis, problem.num_pcis)
+        congruent = gaps % np.array(objective.moduli, int).reshape(-1, 1) == 0
+        by_gap = jnp.asarray(np.array(objective.factors) @ congruent, jnp.float32)
+        graph = objective.graph
+        weights = jnp.asarray(graph.values if graph.num_entries else np.zeros((1, 1)), jnp.float32)
+        costs = _Costs(_links(graph), weights, by_gap, residues)
+        palette = _palette(problem.conflicts, problem.pools, problem.pool_of)
+        kept = residues if period > 1 else None
+        return _place(palette, order, count, pci, kept, costs, period=period)
+
+    def at_once() -> _PerCell:
+        return waves.place(problem, objective, pci, residues, order, chosen, period=period)
+
+    return by_layout(layout, in_turn, at_once)
 
 
 def welsh_powell(
     conflicts: Graph,
-    pools: Array,
-    pool_of: Array,
-    pinned: Array = None,
-    residues: Array = None,
+    pools: Bool[AnyArray, "pools num_pcis"],
+    pool_of: Int[AnyArray, " cells"],
+    pinned: _PerCell | None = None,
+    residues: _PerCell | None = None,
     period: int = 1,
     differ_mod: Graph | None = None,
-) -> jax.Array:
+) -> _PerCell:
     """Cells, in descending degree, take the lowest PCI of their pool that no neighbour has.
 
     With `residues` a cell takes only `period * quotient + residue`, and only neighbours of equal
@@ -34,89 +109,76 @@ def welsh_powell(
     cells = conflicts.num_nodes
     residues = jnp.zeros(cells, jnp.int32) if residues is None else jnp.asarray(residues, jnp.int32)
     pci = jnp.full(cells, NO_PCI, jnp.int32) if pinned is None else jnp.asarray(pinned, jnp.int32)
-    rows, columns = conflicts.rows, conflicts.columns
-    rivals = (residues[rows] == residues[columns]) & (rows != columns)
-    degrees = jax.ops.segment_sum(rivals.astype(jnp.int32), rows, cells)
-    order = jnp.lexsort([-degrees] + ([-differ_mod.degrees] if differ_mod else []))
-    rules = (_links(differ_mod), differ_mod.values) if differ_mod else None
-    palette = (_links(conflicts), pools, pool_of)
-    return _first_fit(*palette, rules, residues, order.astype(jnp.int32), pci, period=period)
+    order = _by_rivals(conflicts, residues, differ_mod)
+    rules = (_links(differ_mod), jnp.asarray(differ_mod.values)) if differ_mod else None
+    palette = _palette(conflicts, pools, pool_of)
+    return _first_fit(palette, rules, residues, order, pci, period=period)
 
 
-def least_conflicting(conflicts: Graph, pools: Array, pool_of: Array, pci: Array) -> jax.Array:
+def least_conflicting(
+    conflicts: Graph,
+    pools: Bool[AnyArray, "pools num_pcis"],
+    pool_of: Int[AnyArray, " cells"],
+    pci: _PerCell,
+) -> _PerCell:
     """Cells with NO_PCI, in descending degree, take the PCI of their pool with fewest conflicts."""
     order, count = _by_degree(conflicts, pci == NO_PCI)
-    return _place(_links(conflicts), pools, pool_of, order, count, pci, None, None)
+    return _place(_palette(conflicts, pools, pool_of), order, count, pci, None, None)
 
 
-def repair(
-    conflicts: Graph,
-    pools: Array,
-    pool_of: Array,
-    pci: Array,
-    residues: Array,
-    objective: Objective,
-    *,
-    period: int,
-    change_residues: bool,
-    every_cell: bool,
-) -> jax.Array:
-    """The paper's range repair: `least_conflicting` among the PCIs of a cell's residue.
-
-    A cell looks at its whole pool if `change_residues`, or if its residue is not in it, and the
-    objective decides between equal conflicts. `every_cell` also revisits cells that have a PCI.
-    """
-    order, count = _by_degree(conflicts, (pci == NO_PCI) | every_cell)
-    gaps = np.arange(1 - pools.shape[1], pools.shape[1])
-    congruent = gaps % np.array(objective.moduli, int).reshape(-1, 1) == 0
-    by_gap = (np.array(objective.factors) @ congruent).astype(np.float32)
-    # Cells that are still waiting interfere with their residue.
-    costs = (_links(objective.graph), objective.graph.values, by_gap, residues)
-    kept = None if change_residues else residues
-    return _place(_links(conflicts), pools, pool_of, order, count, pci, kept, costs, period=period)
+def _palette(conflicts: Graph, pools: AnyArray, pool_of: AnyArray) -> _Palette:
+    return _Palette(_links(conflicts), jnp.asarray(pools), jnp.asarray(pool_of))
 
 
-_Links = tuple[jax.Array, jax.Array]
+def _by_rivals(conflicts: Graph, residues: _PerCell, differ_mod: Graph | None) -> _PerCell:
+    rows, columns = conflicts.rows, conflicts.columns
+    rivals = (residues[rows] == residues[columns]) & (rows != columns)
+    degrees = jax.ops.segment_sum(rivals.astype(jnp.int32), rows, conflicts.num_nodes)
+    return jnp.lexsort([-degrees, *([-differ_mod.degrees] if differ_mod else [])]).astype(jnp.int32)
 
 
 def _links(graph: Graph) -> _Links:
     columns = graph.columns if graph.num_entries else jnp.zeros(1, jnp.int32)
-    return jnp.asarray(graph.offsets), jnp.asarray(columns)
+    return _Links(jnp.asarray(graph.offsets), jnp.asarray(columns))
 
 
-def _fold(links: _Links, cell: jax.Array, step: Callable[..., Any], start: Any) -> Any:
+def _fold(
+    links: _Links,
+    cell: IntScalar,
+    step: Callable[[_Value, IntScalar, IntScalar], _Value],
+    start: _Value,
+) -> _Value:
     """`step(value, entry, neighbour)` over a cell's neighbours."""
     offsets, columns = links
     ends = get(offsets, cell), get(offsets, cell + 1)
     return lax.fori_loop(*ends, lambda e, value: step(value, e, get(columns, e)), start)
 
 
-def _by_degree(conflicts: Graph, chosen: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _by_degree(conflicts: Graph, chosen: Bool[Array, " cells"]) -> tuple[_PerCell, IntScalar]:
     order = jnp.argsort(jnp.where(chosen, -conflicts.degrees, 1), stable=True)
     return order.astype(jnp.int32), chosen.sum(dtype=jnp.int32)
 
 
 @native
 def _first_fit(
-    links: _Links,
-    pools: jax.Array,
-    pool_of: jax.Array,
-    rules: tuple[_Links, jax.Array] | None,
-    residues: jax.Array,
-    order: jax.Array,
-    pci: jax.Array,
+    palette: _Palette,
+    rules: tuple[_Links, Array] | None,
+    residues: _PerCell,
+    order: _PerCell,
+    pci: _PerCell,
     *,
     period: int,
-) -> jax.Array:
+) -> _PerCell:
+    links, pools, pool_of = palette
     num_pcis = pools.shape[1]
 
-    def colour(turn: jax.Array, state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+    def colour(turn: IntScalar, state: tuple[Array, Array]) -> tuple[Array, Array]:
         pci, barred_for = state  # barred_for[p + 1] is the last cell that had a neighbour on p
         cell = get(order, turn)
         barred_for = _fold(links, cell, lambda b, _, j: put(b, get(pci, j) + 1, cell), barred_for)
         if rules is not None:
 
-            def bar_class(barred_for: jax.Array, entry: jax.Array, other: jax.Array) -> jax.Array:
+            def bar_class(barred_for: Array, entry: IntScalar, other: IntScalar) -> Array:
                 theirs, k = get(pci, other), get(rules[1], entry)
                 members = jnp.where(theirs == NO_PCI, 0, (num_pcis - theirs % k + k - 1) // k)
                 return lax.fori_loop(
@@ -125,7 +187,7 @@ def _first_fit(
 
             barred_for = _fold(rules[0], cell, bar_class, barred_for)
 
-        def unusable(p: jax.Array) -> jax.Array:
+        def unusable(p: Array) -> Array:
             free = get(pools, get(pool_of, cell), p) & (get(barred_for, p + 1) != cell)
             return (p < num_pcis) & ~free
 
@@ -140,50 +202,43 @@ def _first_fit(
 
 @native
 def _place(
-    links: _Links,
-    pools: jax.Array,
-    pool_of: jax.Array,
-    order: jax.Array,
-    count: jax.Array,
-    pci: jax.Array,
-    residues: jax.Array | None,
-    costs: tuple[Any, ...] | None,
+    palette: _Palette,
+    order: _PerCell,
+    count: IntScalar,
+    pci: _PerCell,
+    residues: _PerCell | None,
+    costs: _Costs | None,
     *,
     period: int = 1,
-) -> jax.Array:
+) -> _PerCell:
+    links, pools, pool_of = palette
     num_pcis = pools.shape[1]
 
-    def place(turn: jax.Array, pci: jax.Array) -> jax.Array:
+    def place(turn: IntScalar, pci: _PerCell) -> Array:
         cell = get(order, turn)
         allowed = get(pools, get(pool_of, cell))
         if residues is not None:
             own = allowed & (jnp.arange(num_pcis) % period == get(residues, cell))
             allowed = jnp.where(get(own, lax.argmax(own, 0, jnp.int32)), own, allowed)
 
-        def tally(users: jax.Array, _: jax.Array, other: jax.Array) -> jax.Array:
+        def tally(users: Array, _: IntScalar, other: IntScalar) -> Array:
             return put(users, get(pci, other) + 1, get(users, get(pci, other) + 1) + 1)
 
         users = _fold(links, cell, tally, jnp.zeros(num_pcis + 1, jnp.int32))[1:]
         rank = jnp.where(allowed, users, len(pci))
         if costs is not None:
-            rank = jnp.where(rank == least(rank), _interference(cell, pci, *costs), jnp.inf)
+            rank = jnp.where(rank == least(rank), _interference(cell, pci, costs), jnp.inf)
         return put(pci, cell, lax.argmin(rank, 0, jnp.int32))
 
     return lax.fori_loop(0, count, place, pci)
 
 
-def _interference(
-    cell: jax.Array,
-    pci: jax.Array,
-    links: _Links,
-    weights: jax.Array,
-    by_gap: jax.Array,
-    residues: jax.Array,
-) -> jax.Array:
+def _interference(cell: IntScalar, pci: _PerCell, costs: _Costs) -> Float[Array, " num_pcis"]:
     """What each PCI would cost the cell."""
+    links, weights, by_gap, residues = costs
     num_pcis = (by_gap.shape[1] + 1) // 2
 
-    def add(total: jax.Array, entry: jax.Array, other: jax.Array) -> jax.Array:
+    def add(total: Array, entry: IntScalar, other: IntScalar) -> Array:
         theirs = jnp.where(get(pci, other) == NO_PCI, get(residues, other), get(pci, other))
         for term in range(len(weights)):
             row = window(by_gap, (term, num_pcis - 1 - theirs), (1, num_pcis))[0]

@@ -7,16 +7,18 @@ import operator
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float, Int
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import NR_MODULI
-from pcijax.core.types import AnyArray as Array
+from pcijax.core.types import AnyArray, Values
 
 
 class Block(NamedTuple):
@@ -49,32 +51,30 @@ class Decomposition:
             for modulus in self.moduli
         )
 
-    def encode(self, values: Any) -> Array:
+    def encode(self, values: Values) -> Int[AnyArray, "blocks *cells"]:
         """The labels [blocks, ...] of whole numbers [...]."""
         xp = _library(values)
-        values = xp.asarray(values)
-        return xp.stack([values // b.stride % b.size for b in self.blocks]).astype(np.int32)
+        numbers = xp.asarray(values)
+        return xp.stack([numbers // b.stride % b.size for b in self.blocks]).astype(np.int32)
 
-    def decode(self, labels: Any) -> Array:
+    def decode(self, labels: Values) -> Int[AnyArray, "*cells"]:
         """The residues mod `period` of labels [blocks, ...], by the Chinese remainder theorem.
 
         NumPy labels decode for any period; JAX ones need a period that fits JAX's integers.
         """
         xp = _library(labels)
-        if len(labels) != len(self.blocks):
-            raise InputError(
-                f"labels needs {len(self.blocks)} rows, one a block, not {len(labels)}"
-            )
-        labels = xp.asarray(labels, int)
-        if self.period > np.iinfo(labels.dtype).max:
+        rows = xp.asarray(labels, int)
+        if len(rows) != len(self.blocks):
+            raise InputError(f"labels needs {len(self.blocks)} rows, one a block, not {len(rows)}")
+        if self.period > np.iinfo(rows.dtype).max:
             if xp is jnp:
                 raise InputError(
-                    f"residues mod {self.period} do not fit {labels.dtype}: decode a NumPy array"
+                    f"residues mod {self.period} do not fit {rows.dtype}: decode a NumPy array"
                 )
-            labels = labels.astype(object)
+            rows = rows.astype(object)
         # Garner's form, a block at a time: no step exceeds the period or a modulus squared.
-        residues, known = 0 * labels[0], 1
-        for (_, stride, size), label in zip(self.blocks, labels, strict=True):
+        residues, known = 0 * rows[0], 1
+        for (_, stride, size), label in zip(self.blocks, rows, strict=True):
             power = stride * size
             missing = (label - residues % power // stride) % size
             residues = residues + missing * pow(known // stride, -1, size) % size * known
@@ -82,8 +82,13 @@ class Decomposition:
         return residues
 
     def block_weights(
-        self, labels: Any, block: Any, senders: Any, receivers: Any, weights: Any
-    ) -> Array:
+        self,
+        labels: Int[AnyArray, "blocks cells"],
+        block: Int[AnyArray, ""] | int,
+        senders: Int[AnyArray, " edges"],
+        receivers: Int[AnyArray, " edges"],
+        weights: Float[AnyArray, " edges"],
+    ) -> Float[AnyArray, " edges"]:
         """The edge weights of one block's Min-k-Partition problem, while the others stay fixed.
 
         An edge counts for each modulus that uses the block and whose other blocks are equal at
@@ -93,7 +98,7 @@ class Decomposition:
         senders, receivers = xp.asarray(senders), xp.asarray(receivers)
         rows = enumerate(xp.asarray(labels))
         open_to = [(row[senders] == row[receivers]) | (block == index) for index, row in rows]
-        factor: Any = 0
+        factor = 0
         for weight, members in zip(self.weights, self.block_sets, strict=True):
             uses = functools.reduce(operator.or_, (block == index for index in members))
             equal = functools.reduce(operator.and_, (open_to[index] for index in members))
@@ -133,5 +138,5 @@ def _prime_factors(number: int) -> Counter[int]:
     return factors
 
 
-def _library(*arrays: Any) -> Any:
+def _library(*arrays: object) -> ModuleType:
     return jnp if any(isinstance(leaf, jax.Array) for leaf in arrays) else np

@@ -1,17 +1,19 @@
 """What the method minimises: the interference, with must-differ pairs as heavy weights."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-import scipy.sparse as sp
+from jax import lax
+from jaxtyping import Array, Float
 
-from pcijax.core import pair_graphs
-from pcijax.core.graph import Graph, bucket
+from pcijax.core.graph import Graph
 from pcijax.core.problem import Problem
-from pcijax.core.types import AnyArray as Array
+from pcijax.core.types import stored
 from pcijax.mmd.decomposition import Decomposition, decompose
 
 # The network's size and the refinement's time grow with the square of a block's size.
@@ -36,27 +38,50 @@ class Objective:
         return [replace(parts, weights=tuple(row[c] for c in columns)) for row in self.factors]
 
 
-def stacked_objective(problems: Sequence[Problem], batch: Problem) -> Objective:
-    """The objectives of some problems, stacked as `batch` stacks the problems."""
-    weight_of: dict[int, float] = {}
-    for modulus, weight in zip(batch.moduli, batch.modulus_weights, strict=True):
-        weight_of[modulus] = weight_of.get(modulus, 0) + weight / (max(batch.modulus_weights) or 1)
-    rules = [int(k) for k in np.unique(batch.differ_mod.values) if k]
-    # In order of importance. Random PCIs are congruent one time in `modulus`.
-    wanted = sorted((m for m in weight_of if weight_of[m]), key=lambda m: -weight_of[m] / m)
-    moduli = tuple(dict.fromkeys(rules + wanted))
+def objective_of(problem: Problem) -> Objective:
+    rules, moduli, weight_of = problem.outline.differ_moduli, moduli_of(problem), _shares(problem)
     factors = [tuple(weight_of.get(m, 0.0) for m in moduli)]
     factors += [tuple(float(m == k) for m in moduli) for k in rules]
+    graph = jax.tree.map(jnp.asarray, problem.interference)
+    largest = graph.values.max(initial=0)
+    weights = (graph.values / jnp.where(largest > 0, largest, 1)).astype(jnp.float32)
+    if rules:
+        graph = _with_rules(graph.with_values(weights), problem.differ_mod, rules, sum(factors[0]))
+    return Objective(graph if rules else graph.with_values(weights[None]), moduli, tuple(factors))
 
-    graphs = [_weighted(problem, rules, sum(factors[0])) for problem in problems]
-    entries = bucket(max(graph.num_entries for graph in graphs))
-    graphs = [graph.padded(batch.size, entries) for graph in graphs]
-    graphs = [graph.with_values(graph.values.T) for graph in graphs]
-    return Objective(jax.tree.map(lambda *a: np.stack(a), *graphs), moduli, tuple(factors))
+
+def moduli_of(problem: Problem) -> tuple[int, ...]:
+    """The moduli that count, in order of importance."""
+    weight_of = _shares(problem)
+    # Random PCIs are congruent one time in `modulus`.
+    wanted = sorted((m for m in weight_of if weight_of[m]), key=lambda m: -weight_of[m] / m)
+    return tuple(dict.fromkeys([*problem.outline.differ_moduli, *wanted]))
 
 
-def decomposable(moduli: Sequence[int], pool_size: int) -> Decomposition | None:
+def decomposition_of(problem: Problem) -> Decomposition | None:
     """The decomposition of as many of the moduli, first ones first, as a pool has residues for."""
+    return _decomposable(moduli_of(problem), problem.outline.widest_pool or problem.num_pcis)
+
+
+def in_float32(problem: Problem) -> Problem:
+    """Weights on the host are scaled by a power of two, so that any unit of theirs fits."""
+    values = problem.interference.values
+    if not isinstance(values, np.ndarray):
+        return problem
+    scaled = np.ldexp(values, -np.frexp(values.max(initial=0))[1]).astype(np.float32)
+    return replace(problem, interference=problem.interference.with_values(scaled))
+
+
+def _shares(problem: Problem) -> dict[int, float]:
+    weight_of: dict[int, float] = {}
+    largest = max(problem.modulus_weights) or 1
+    for modulus, weight in zip(problem.moduli, problem.modulus_weights, strict=True):
+        weight_of[modulus] = weight_of.get(modulus, 0) + weight / largest
+    return weight_of
+
+
+@functools.lru_cache
+def _decomposable(moduli: Sequence[int], pool_size: int) -> Decomposition | None:
     chosen: list[int] = []
     for modulus in moduli:
         trial = [*chosen, modulus]
@@ -66,26 +91,31 @@ def decomposable(moduli: Sequence[int], pool_size: int) -> Decomposition | None:
     return decompose(chosen) if chosen else None
 
 
-def _weighted(problem: Problem, rules: list[int], factor_sum: float) -> Graph:
-    """One entry for each related pair, with the values [entries, terms]."""
-    graph = problem.interference
-    values = np.asarray(graph.values, float)
-    # At most 1, so that any unit of weight fits float32.
-    graph = graph.with_values(values / (values.max(initial=0) or 1))
-    if not rules:
-        return graph.with_values(graph.values.astype(np.float32)[:, None])
-
-    matrix = graph.to_scipy()
-    pairs, modulus_of = problem.differ_mod.pairs()
-    ruled = [pair_graphs.adjacency(problem.size, pairs[modulus_of == k], True) for k in rules]
-    union = Graph.from_scipy(sum(ruled, matrix != 0))
+def _with_rules(graph: Graph, ruled: Graph, rules: tuple[int, ...], factor_sum: float) -> Graph:
+    """One entry for each related pair, with the values [terms, entries]."""
+    at_stake = factor_sum * jax.ops.segment_sum(graph.values, graph.rows, graph.num_nodes)
+    least = jnp.nan_to_num(jnp.nanmedian(jnp.where(at_stake > 0, at_stake, jnp.nan)), nan=1)
     # More than either cell could save on all of its other pairs.
-    at_stake = factor_sum * matrix.sum(axis=1)
-    least = np.median(at_stake[at_stake > 0]) if at_stake.any() else 1.0
-    heavy = np.maximum(at_stake[union.rows] + at_stake[union.columns], least)
-    terms = [_at(matrix, union), *(heavy * _at(rule, union) for rule in ruled)]
-    return union.with_values(np.stack(terms, axis=1).astype(np.float32))
+    heavy = jnp.maximum(at_stake[ruled.rows] + at_stake[ruled.columns], least)
+    terms = jax.scipy.linalg.block_diag(
+        graph.values, heavy * (jnp.array(rules)[:, None] == ruled.values)
+    )
+    return _merged(
+        graph.num_nodes,
+        jnp.concatenate([graph.rows, ruled.rows]),
+        jnp.concatenate([graph.columns, ruled.columns]),
+        terms.astype(jnp.float32),
+    )
 
 
-def _at(matrix: sp.csr_array, graph: Graph) -> Array:
-    return matrix[graph.rows, graph.columns] if graph.num_entries else np.empty(0)
+def _merged(nodes: int, rows: Array, columns: Array, values: Float[Array, "terms n"]) -> Graph:
+    """The graph of these entries, with those of one pair added up."""
+    count = len(rows)
+    padding_last = jnp.where(rows == columns, nodes, rows)
+    rows, columns, order = lax.sort((padding_last, columns, jnp.arange(count)), num_keys=2)
+    places = jnp.cumulative_sum((jnp.diff(rows) | jnp.diff(columns)) != 0, include_initial=True)
+    rows = jnp.full(count, nodes, jnp.int32).at[places].set(rows)
+    columns = jnp.zeros(count, jnp.int32).at[places].set(columns)
+    offsets = jnp.searchsorted(rows, jnp.arange(nodes + 1)).astype(jnp.int32)
+    sums = jnp.zeros_like(values).at[:, places].add(values[:, order])
+    return Graph(*map(stored, (offsets, jnp.where(rows < nodes, rows, 0), columns, sums)))

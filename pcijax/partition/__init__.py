@@ -4,10 +4,32 @@ A block solver is a function `(key, graph, k) -> labels`. All but `block_graph` 
 and `vmap`, with k static.
 """
 
-from pcijax.partition.blockgraph import block_graph, inside_weight
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pcijax.partition.blockgraph import block_graph, expected_inside_weight, graph_of, inside_weight
 from pcijax.partition.gpo import GPO
 from pcijax.partition.pmd import PMD
 from pcijax.partition.refinement import refine
 from pcijax.partition.rounding import round_by_expectation
 
-__all__ = ["GPO", "PMD", "block_graph", "inside_weight", "refine", "round_by_expectation"]
+if TYPE_CHECKING:
+    from pcijax.partition.gnn import GNN
+
+__all__ = [
+    "GNN",
+    "GPO",
+    "PMD",
+    "block_graph",
+    "expected_inside_weight",
+    "graph_of",
+    "inside_weight",
+    "refine",
+    "round_by_expectation",
+]
+
+
+def __getattr__(name: str) -> type:
+    if name != "GNN":  # which loads on first use, as Flax is slow to import
+        raise AttributeError(f"module 'pcijax.partition' has no attribute {name!r}")
+    return import_module("pcijax.partition.gnn").GNN

@@ -2,21 +2,27 @@
 
 import functools
 import operator
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, Shaped
 from jraph import GraphsTuple
 
+from pcijax.core.types import IntScalar
 from pcijax.partition.blockgraph import num_nodes, weights_of
+from pcijax.runtime.layout import Layout
 from pcijax.runtime.native import get, native, put
+from pcijax.runtime.transforms import by_layout
 
 CHUNK = 8
 
 
-class Adjacency(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Adjacency:
     """Each node's edges in chunks, so that a node pays for its own degree and not for a hub's.
 
     Edges of weight 0 are left out: most of a block's are. Spare slots have the weight 0.
@@ -27,26 +33,27 @@ class Adjacency(NamedTuple):
     neighbours: Int[Array, "chunks CHUNK"]
     weights: Float[Array, "chunks CHUNK"]
     degrees: Float[Array, " nodes"]  # weighted
+    layout: Layout | None = field(default=None, metadata={"static": True})  # of all work on it
 
     @property
     def size(self) -> int:
         return len(self.degrees)
 
 
-@jax.jit
-def pack(graph: GraphsTuple) -> Adjacency:
+@functools.partial(jax.jit, static_argnames="layout")
+def pack(graph: GraphsTuple, layout: Layout | None = None) -> Adjacency:
     senders, receivers = (jnp.asarray(e, jnp.int32) for e in (graph.senders, graph.receivers))
-    weights = jnp.where(senders == receivers, 0, weights_of(graph))
+    weights = weights_of(graph).astype(jnp.float32)
     if not len(weights):
         senders, receivers, weights = (jnp.zeros(1, a.dtype) for a in (senders, receivers, weights))
     layouts = (pack_in_turn, pack_by_sorting)
-    cpu, default = (functools.partial(layout, size=num_nodes(graph)) for layout in layouts)
-    return lax.platform_dependent(senders, receivers, weights, cpu=cpu, default=default)
+    serial, parallel = (functools.partial(each, size=num_nodes(graph)) for each in layouts)
+    return replace(by_layout(layout, serial, parallel, senders, receivers, weights), layout=layout)
 
 
 @jax.jit
-def _product(adjacency: Adjacency, x: jax.Array) -> jax.Array:
-    return lax.platform_dependent(adjacency, x, cpu=product_in_turn, default=product_at_once)
+def _product(adjacency: Adjacency, x: Float[Array, "nodes width"]) -> Float[Array, "nodes width"]:
+    return by_layout(adjacency.layout, product_in_turn, product_at_once, adjacency, x)
 
 
 @jax.custom_vjp
@@ -70,7 +77,22 @@ def row_norms(adjacency: Adjacency) -> Float[Array, " nodes"]:
     return degrees * jnp.sqrt(jax.ops.segment_sum(shares, adjacency.owners, adjacency.size))
 
 
-def chunk_sum(adjacency: Adjacency, chunk: jax.Array, x: jax.Array) -> jax.Array:
+def slots(adjacency: Adjacency) -> Iterator[tuple[Int[Array, " chunks"], Float[Array, " chunks"]]]:
+    """The neighbour and the weight in each place of the chunks.
+
+    A sum over these fuses into one pass. A sum along an axis takes five times as long on a CPU.
+    """
+    return ((adjacency.neighbours[:, s], adjacency.weights[:, s]) for s in range(CHUNK))
+
+
+def rows(x: Shaped[Array, "nodes *width"], nodes: Int[Array, " n"]) -> Shaped[Array, "n *width"]:
+    """`x[nodes]`, for nodes that are known to be in range."""
+    return x.at[nodes].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def chunk_sum(
+    adjacency: Adjacency, chunk: IntScalar, x: Float[Array, "nodes width"]
+) -> Float[Array, " width"]:
     """One chunk's part of its owner's row of W @ x."""
     terms = (
         get(adjacency.weights, chunk, slot) * get(x, get(adjacency.neighbours, chunk, slot))
@@ -80,7 +102,9 @@ def chunk_sum(adjacency: Adjacency, chunk: jax.Array, x: jax.Array) -> jax.Array
 
 
 @native
-def product_in_turn(adjacency: Adjacency, x: jax.Array) -> jax.Array:
+def product_in_turn(
+    adjacency: Adjacency, x: Float[Array, "nodes width"]
+) -> Float[Array, "nodes width"]:
     def add(chunk: jax.Array, total: jax.Array) -> jax.Array:
         owner = get(adjacency.owners, chunk)
         return put(total, owner, get(total, owner) + chunk_sum(adjacency, chunk, x))
@@ -88,14 +112,21 @@ def product_in_turn(adjacency: Adjacency, x: jax.Array) -> jax.Array:
     return lax.fori_loop(0, adjacency.first[-1], add, jnp.zeros_like(x))
 
 
-def product_at_once(adjacency: Adjacency, x: jax.Array) -> jax.Array:
-    sums = (adjacency.weights[..., None] * x[adjacency.neighbours]).sum(axis=1)
-    return jax.ops.segment_sum(sums, adjacency.owners, adjacency.size)
+def product_at_once(
+    adjacency: Adjacency, x: Float[Array, "nodes width"]
+) -> Float[Array, "nodes width"]:
+    terms = (weight[:, None] * rows(x, other) for other, weight in slots(adjacency))
+    sums = functools.reduce(operator.add, terms)
+    return jax.ops.segment_sum(sums, adjacency.owners, adjacency.size, mode="promise_in_bounds")
 
 
 @native
 def pack_in_turn(
-    senders: jax.Array, receivers: jax.Array, weights: jax.Array, *, size: int
+    senders: Int[Array, " edges"],
+    receivers: Int[Array, " edges"],
+    weights: Float[Array, " edges"],
+    *,
+    size: int,
 ) -> Adjacency:
     """A counting sort, which on a CPU is many times as fast as `argsort`."""
     chunks = _most_chunks(len(weights), size)
@@ -137,7 +168,11 @@ def pack_in_turn(
 
 
 def pack_by_sorting(
-    senders: jax.Array, receivers: jax.Array, weights: jax.Array, *, size: int
+    senders: Int[Array, " edges"],
+    receivers: Int[Array, " edges"],
+    weights: Float[Array, " edges"],
+    *,
+    size: int,
 ) -> Adjacency:
     chunks = _most_chunks(len(weights), size)
     nodes, senders, weights = lax.sort((jnp.where(weights > 0, receivers, size), senders, weights))

@@ -1,31 +1,37 @@
 """The graph that a block solver is given: a `jraph.GraphsTuple` with a weight on each edge."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sp
+from jaxtyping import Array, Bool, Float, Int
 from jraph import GraphsTuple
 
 from pcijax.core import checks, pair_graphs
 from pcijax.core.errors import InputError
-from pcijax.core.types import AnyArray as Array
+from pcijax.core.problem import Problem
+from pcijax.core.types import AnyArray, FloatScalar, IntScalar, Key, Values, is_traced
 
-BlockSolver: TypeAlias = Callable[[jax.Array, GraphsTuple, int], Array]
+BlockSolver: TypeAlias = Callable[[Key, GraphsTuple, int], Int[AnyArray, " nodes"]]
 UNLIMITED = 2**30
 
 
 class Limits(NamedTuple):
     """What block descent tells GPO and PMD in the graph's `globals`. Both are traced."""
 
-    budget: Array  # how many passes over the edges there is time for
-    parts: Array  # how many of the k labels to use, so that blocks can share compiled code
+    budget: IntScalar  # how many passes over the edges there is time for
+    parts: IntScalar  # how many of the k labels to use, so that blocks can share compiled code
 
 
 def block_graph(
-    nodes: int, edges: Any, weights: Any = None, *, padded_to: tuple[int, int] | None = None
+    nodes: int,
+    edges: Values,
+    weights: Values | None = None,
+    *,
+    padded_to: tuple[int, int] | None = None,
 ) -> GraphsTuple:
     """The graph of these unordered pairs and their weights (default 1), each listed both ways.
 
@@ -46,55 +52,86 @@ def block_graph(
     return graphs_tuple(np.arange(size) < nodes, graph.columns, graph.rows, graph.values)
 
 
+def graph_of(problem: Problem) -> GraphsTuple:
+    """A problem's W as a block graph. The problem may be traced."""
+    graph = problem.interference
+    return graphs_tuple(problem.real, graph.columns, graph.rows, graph.values)
+
+
 def graphs_tuple(
-    real: Array, senders: Array, receivers: Array, weights: Array, limits: Limits | None = None
+    real: Bool[AnyArray, " nodes"],
+    senders: Int[AnyArray, " edges"],
+    receivers: Int[AnyArray, " edges"],
+    weights: Float[AnyArray, " edges"],
+    limits: Limits | None = None,
 ) -> GraphsTuple:
     return GraphsTuple(
         nodes=real,
         edges=weights,
         senders=senders,
         receivers=receivers,
-        globals=limits,
+        globals=jax.tree.map(lambda limit: limit[None], limits),  # jraph wants a row for each graph
         n_node=np.array([len(real)], np.int32),
         n_edge=np.array([len(weights)], np.int32),
     )
 
 
-def inside_weight(graph: GraphsTuple, labels: Array) -> jax.Array:
+def inside_weight(graph: GraphsTuple, labels: Values) -> FloatScalar:
     """The objective Tr(X'WX): the weight inside the parts, each pair counted both ways.
 
     >>> float(inside_weight(block_graph(3, [(0, 1), (1, 2)], [2.0, 0.5]), [0, 1, 1]))
     1.0
     """
-    labels = jnp.asarray(labels)
-    return jnp.where(labels[graph.senders] == labels[graph.receivers], weights_of(graph), 0).sum()
+    parts = jnp.asarray(labels)
+    checks.shaped("labels", parts, (_known_nodes(graph),), "one value for each node")
+    return jnp.where(parts[graph.senders] == parts[graph.receivers], weights_of(graph), 0).sum()
 
 
-def weights_of(graph: GraphsTuple) -> jax.Array:
-    if graph.edges is None:
-        return jnp.ones(len(graph.senders), jnp.float32)
-    return jnp.asarray(graph.edges, jnp.float32).reshape(len(graph.senders))
+def expected_inside_weight(graph: GraphsTuple, probabilities: Values) -> FloatScalar:
+    """The relaxed objective Tr(H'WH): the mean `inside_weight` if node i draws from row i of H.
+
+    It is differentiable in H and in `graph.edges`.
+
+    >>> float(expected_inside_weight(block_graph(2, [(0, 1)]), [[0.5, 0.5], [1.0, 0.0]]))
+    1.0
+    """
+    soft = jnp.asarray(probabilities, float)
+    checks.shaped("probabilities", soft, (_known_nodes(graph), None), "a row for each node")
+    return (weights_of(graph) * (soft[graph.senders] * soft[graph.receivers]).sum(axis=1)).sum()
+
+
+def weights_of(graph: GraphsTuple) -> Float[Array, " edges"]:
+    """W has nothing on its diagonal, so a loop weighs 0. jraph pads with loops."""
+    count = len(graph.senders)
+    weights = jnp.ones(count) if graph.edges is None else jnp.asarray(graph.edges, float).ravel()
+    checks.one_each("the graph's edges", weights, count, "sender")
+    return jnp.where(jnp.asarray(graph.senders) == jnp.asarray(graph.receivers), 0, weights)
 
 
 def limits_of(graph: GraphsTuple, k: int) -> Limits:
-    given = isinstance(graph.globals, Limits)
-    return graph.globals if given else Limits(np.int32(UNLIMITED), np.int32(k))
+    given = graph.globals if isinstance(graph.globals, Limits) else (UNLIMITED, k)
+    return Limits(*(jnp.asarray(limit, jnp.int32).ravel()[0] for limit in given))
 
 
-def within(limits: Limits, values: jax.Array, otherwise: float) -> jax.Array:
-    """Values [..., k], with the labels that are not to be used blanked out."""
+def within(
+    limits: Limits, values: Float[Array, "*rows k"], otherwise: float
+) -> Float[Array, "*rows k"]:
+    """The values, with the labels that are not to be used blanked out."""
     return jnp.where(np.arange(values.shape[-1]) < limits.parts, values, otherwise)
 
 
+def with_nodes(graph: GraphsTuple) -> GraphsTuple:
+    """The graph with a row of `nodes` for each node."""
+    size = _known_nodes(graph)
+    if size is None:
+        raise InputError("inside jit, graph.nodes must have a row for each node")
+    return graph._replace(nodes=np.ones(size, bool)) if graph.nodes is None else graph
+
+
 def checked(graph: GraphsTuple) -> GraphsTuple:
-    """The graph with a row of `nodes` for each node. Traced values are taken on trust."""
-    if not isinstance(graph, GraphsTuple):
-        raise InputError(f"expected a GraphsTuple, not {type(graph).__name__}: use block_graph")
-    if graph.nodes is None:
-        if _traced(graph.n_node):
-            raise InputError("inside jit, graph.nodes must have a row for each node")
-        graph = graph._replace(nodes=np.ones(int(np.sum(graph.n_node)), bool))
-    if not _traced(graph.senders, graph.receivers, graph.edges):
+    """`with_nodes`, if the graph is symmetric. Traced values are taken on trust."""
+    graph = with_nodes(graph)
+    if not is_traced(graph.senders, graph.receivers, graph.edges):
         size = num_nodes(graph)
         ends = [checks.indices("the graph", e, size) for e in (graph.senders, graph.receivers)]
         given = np.ones(len(ends[0])) if graph.edges is None else graph.edges
@@ -114,5 +151,9 @@ def num_nodes(graph: GraphsTuple) -> int:
     return len(jax.tree.leaves(graph.nodes)[0])
 
 
-def _traced(*arrays: Any) -> bool:
-    return any(isinstance(array, jax.core.Tracer) for array in arrays)
+def _known_nodes(graph: GraphsTuple) -> int | None:
+    if not isinstance(graph, GraphsTuple):
+        raise InputError(f"expected a GraphsTuple, not {type(graph).__name__}: use block_graph")
+    if graph.nodes is not None:
+        return num_nodes(graph)
+    return None if is_traced(graph.n_node) else int(np.sum(graph.n_node))

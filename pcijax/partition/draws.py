@@ -4,11 +4,13 @@ import math
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Float
 
+from pcijax.core.types import Key
 from pcijax.runtime.native import mix
 
 
-def uniform(key: jax.Array, stream: int, shape: tuple[int, ...]) -> jax.Array:
+def uniform(key: Key, stream: int, shape: tuple[int, ...]) -> Float[Array, "..."]:
     """Numbers in (0, 1). More rows leave the earlier ones as they are, so padding shifts nothing.
 
     This is a hash and not `jax.random`, each use of which takes long to compile.

@@ -1,8 +1,9 @@
 """GPO: GNN-parametrised optimisation for Min-k-Partition (the paper's Algorithm 4)."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import jax
 import jax.numpy as jnp
@@ -11,14 +12,21 @@ from jraph import GraphsTuple
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
+from pcijax.core.types import Key, is_traced
 from pcijax.partition.adjacency import Adjacency, pack
-from pcijax.partition.blockgraph import Limits, checked, limits_of, within
+from pcijax.partition.blockgraph import checked, limits_of, within
 from pcijax.partition.draws import uniform
 from pcijax.partition.refinement import refined
 from pcijax.partition.rounding import rounded
+from pcijax.runtime.layout import Layout, check_layout
+from pcijax.runtime.transforms import per_shard
+
+if TYPE_CHECKING:
+    import flax.linen as nn
+    import optax
 
 _RELAXATIONS = ("gnn", "direct", "random")
-_PASSES_PER_EPOCH = 10
+NOT_PROBABILITIES = "the network must return probabilities: end it with a softmax over each row"
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,11 @@ class GPO:
             labels and trains nothing.
         rounding: False takes each node's likeliest label, without conditional expectation.
         refinement: False leaves out the edge-pair refinement.
+        network: your own Flax module from a `jraph.GraphsTuple` to probabilities [nodes, k], or a
+            function from k to one. It is trained afresh on each graph. Of more columns than k,
+            the first k count.
+        optimizer: your own Optax optimiser, in place of Adam and `learning_rate`.
+        layout: "serial" suits a CPU and "parallel" an accelerator. None follows the back end.
     """
 
     learning_rate: float = 0.01
@@ -59,6 +72,9 @@ class GPO:
     relaxation: Literal["gnn", "direct", "random"] = "gnn"
     rounding: bool = True
     refinement: bool = True
+    network: "nn.Module | Callable[[int], nn.Module] | None" = None
+    optimizer: "optax.GradientTransformation | None" = None
+    layout: Layout | None = None
 
     def __post_init__(self) -> None:
         for name in ("learning_rate", "tolerance", "temperature"):
@@ -68,6 +84,13 @@ class GPO:
         checks.whole_number("cooling_epochs", self.cooling_epochs, 0, 2**30)
         if self.relaxation not in _RELAXATIONS:
             raise InputError(f"relaxation must be one of {_RELAXATIONS}, not {self.relaxation!r}")
+        check_layout(self.layout)
+        if self.network is not None:
+            _check_network(self.network, self.relaxation)
+        if self.optimizer is not None and not hasattr(self.optimizer, "update"):
+            raise InputError(
+                f"optimizer must be one of Optax's, such as optax.sgd(0.1), not {self.optimizer!r}"
+            )
 
     @classmethod
     def paper(cls) -> "GPO":
@@ -76,55 +99,65 @@ class GPO:
             max_epochs=100_000, patience=100, tolerance=0.01, scale_free=False, cooling_epochs=0
         )
 
-    def __call__(self, key: jax.Array, graph: GraphsTuple, k: int) -> Int[Array, " nodes"]:
-        """A label from 0 to k - 1 for each node."""
-        return _solve(key, checked(graph), self, checks.whole_number("k", k, 1))
+    def __call__(self, key: Key, graph: GraphsTuple, k: int) -> Int[Array, " nodes"]:
+        """A label from 0 to k - 1 for each node. Inside a trace, a broken network gives -1."""
+        solve = functools.partial(_solve, settings=self, k=checks.whole_number("k", k, 1))
+        labels = per_shard(solve, checks.key(key), checked(graph))
+        if self.network is not None and not is_traced(labels) and (labels < 0).any():
+            raise InputError(NOT_PROBABILITIES)
+        return labels
 
-    def relax(self, key: jax.Array, graph: GraphsTuple, k: int) -> Float[Array, "nodes k"]:
+    def relax(self, key: Key, graph: GraphsTuple, k: int) -> Float[Array, "nodes k"]:
         """The first step alone: a row of probabilities for each node."""
-        graph, k = checked(graph), checks.whole_number("k", k, 1)
-        return _relax(key, pack(graph), limits_of(graph, k), self, k)
+        relax = functools.partial(_relax, settings=self, k=checks.whole_number("k", k, 1))
+        soft = per_shard(relax, checks.key(key), checked(graph))
+        if self.network is not None and not is_traced(soft) and jnp.isnan(soft).any():
+            raise InputError(NOT_PROBABILITIES)
+        return soft
+
+
+def _check_network(network: object, relaxation: str) -> None:
+    if relaxation != "gnn":
+        raise InputError(f"relaxation={relaxation!r} trains no network: leave one of the two out")
+    if any(kind.__module__.startswith("flax.nnx") for kind in type(network).__mro__):
+        raise InputError("network must be a flax.linen.Module: wrap it in nnx.bridge.to_linen")
+    if not callable(network):
+        raise InputError(
+            f"network must be a flax.linen.Module or a function from k to one, not {network!r}"
+        )
+    try:
+        hash(network)
+    except TypeError:
+        raise InputError(
+            "network must be hashable: use tuples in its fields, or pass `lambda k: module`"
+        ) from None
 
 
 @functools.partial(jax.jit, static_argnames=("settings", "k"))
-def _solve(key: jax.Array, graph: GraphsTuple, settings: GPO, k: int) -> jax.Array:
-    adjacency, limits = pack(graph), limits_of(graph, k)
-    soft = _relax(key, adjacency, limits, settings, k)
+def _solve(key: Key, graph: GraphsTuple, settings: GPO, k: int) -> Int[Array, " nodes"]:
+    adjacency, limits = pack(graph, settings.layout), limits_of(graph, k)
+    soft = _relaxed(key, graph, adjacency, settings, k)
     labels = (
         rounded(adjacency, soft, limits) if settings.rounding else soft.argmax(1).astype(jnp.int32)
     )
-    return refined(adjacency, labels, limits, k) if settings.refinement else labels
+    if settings.refinement:
+        labels = refined(adjacency, labels, limits, k)
+    return labels if settings.network is None else jnp.where(jnp.isnan(soft).any(), -1, labels)
 
 
 @functools.partial(jax.jit, static_argnames=("settings", "k"))
-def _relax(
-    key: jax.Array, adjacency: Adjacency, limits: Limits, settings: GPO, k: int
-) -> jax.Array:
+def _relax(key: Key, graph: GraphsTuple, settings: GPO, k: int) -> Float[Array, "nodes k"]:
+    return _relaxed(key, graph, pack(graph, settings.layout), settings, k)
+
+
+def _relaxed(
+    key: Key, graph: GraphsTuple, adjacency: Adjacency, settings: GPO, k: int
+) -> Float[Array, "nodes k"]:
     if settings.relaxation == "random":
-        draws = within(limits, uniform(key, 0, (adjacency.size, k)), 0)
+        draws = within(limits_of(graph, k), uniform(key, 0, (adjacency.size, k)), 0)
         return jax.nn.one_hot(draws.argmax(axis=1), k, dtype=jnp.float32)
 
     # Flax and Optax are slow to import, and no other method needs them.
-    from pcijax.partition.gnn import GNN
     from pcijax.partition.training import train
 
-    direct, inputs = settings.relaxation == "direct", (adjacency, key, limits.parts)
-    network = GNN(k, settings.width_per_part, settings.scale_free)
-
-    def assign(parameters: Any) -> jax.Array:
-        logits: Any = parameters if direct else network.apply(parameters, *inputs)
-        return jax.nn.softmax(within(limits, logits, -jnp.inf))
-
-    return train(
-        adjacency,
-        assign,
-        uniform(key, 0, (adjacency.size, k)) - 0.5 if direct else network.init(key, *inputs),
-        k=k,
-        learning_rate=settings.learning_rate,
-        epochs=jnp.clip(limits.budget // _PASSES_PER_EPOCH, 1, settings.max_epochs),
-        patience=settings.patience,
-        tolerance=settings.tolerance,
-        scale_free=settings.scale_free,
-        temperature=settings.temperature / limits.parts.astype(jnp.float32),
-        cooling_epochs=settings.cooling_epochs,
-    )
+    return train(key, graph, adjacency, settings, k)

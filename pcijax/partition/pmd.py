@@ -7,15 +7,18 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Int
+from jaxtyping import Array, Float, Int
 from jraph import GraphsTuple
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
+from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key
 from pcijax.partition.adjacency import Adjacency, pack, product, row_norms
 from pcijax.partition.blockgraph import UNLIMITED, Limits, checked, limits_of, within
 from pcijax.partition.draws import uniform
 from pcijax.partition.refinement import refined
+from pcijax.runtime.layout import Layout, check_layout
+from pcijax.runtime.transforms import per_shard
 
 _PASSES_PER_STEP = 2
 
@@ -42,6 +45,7 @@ class PMD:
         inner_tolerance: an inner loop ends at this KL divergence between two iterates.
         outer_tolerance: the descent ends when X's unit columns are this close to orthogonal.
         max_steps: it ends here at the latest.
+        layout: as in `GPO`.
     """
 
     step: float | None = 3.5  # published: None, which shrinks as the graph grows
@@ -50,6 +54,7 @@ class PMD:
     inner_tolerance: float = 1e-6  # published: 1e-5 for the whole graph
     outer_tolerance: float = 1e-5  # published: 1e-10, long after the labels are settled
     max_steps: int = 5000  # published: no limit
+    layout: Layout | None = None
 
     def __post_init__(self) -> None:
         for name in ("penalty", "growth", "inner_tolerance", "outer_tolerance"):
@@ -59,36 +64,38 @@ class PMD:
         if self.growth <= 1:
             raise InputError(f"growth must be above 1, not {self.growth!r}")
         checks.whole_number("max_steps", self.max_steps, 1, UNLIMITED)
+        check_layout(self.layout)
 
     @classmethod
     def paper(cls) -> "PMD":
         """The published settings, in float32 and with a million steps at most."""
         return cls(None, 1e-8, inner_tolerance=1e-5, outer_tolerance=1e-10, max_steps=1_000_000)
 
-    def __call__(self, key: jax.Array, graph: GraphsTuple, k: int) -> Int[Array, " nodes"]:
+    def __call__(self, key: Key, graph: GraphsTuple, k: int) -> Int[Array, " nodes"]:
         """A label from 0 to k - 1 for each node."""
-        return _solve(key, checked(graph), self, checks.whole_number("k", k, 1))
+        solve = functools.partial(_solve, settings=self, k=checks.whole_number("k", k, 1))
+        return per_shard(solve, checks.key(key), checked(graph))
 
 
 class _Descent(NamedTuple):
-    logs: jax.Array  # log X, as [k, nodes]: a probability that underflowed could never recover
-    penalty: jax.Array
-    inner_steps: jax.Array
-    steps: jax.Array
-    settled: jax.Array
+    logs: Float[Array, "k nodes"]  # log X: a probability that underflowed could never recover
+    penalty: FloatScalar
+    inner_steps: IntScalar
+    steps: IntScalar
+    settled: BoolScalar
 
 
 @functools.partial(jax.jit, static_argnames=("settings", "k"))
-def _solve(key: jax.Array, graph: GraphsTuple, settings: PMD, k: int) -> jax.Array:
-    adjacency, limits = pack(graph), limits_of(graph, k)
+def _solve(key: Key, graph: GraphsTuple, settings: PMD, k: int) -> Int[Array, " nodes"]:
+    adjacency, limits = pack(graph, settings.layout), limits_of(graph, k)
     labels = descend(key, adjacency, limits, settings, k).argmax(axis=1).astype(jnp.int32)
     return refined(adjacency, labels, limits, k)
 
 
 def descend(
-    key: jax.Array, adjacency: Adjacency, limits: Limits, settings: PMD, k: int
-) -> jax.Array:
-    """The last iterate X, as [nodes, k]."""
+    key: Key, adjacency: Adjacency, limits: Limits, settings: PMD, k: int
+) -> Float[Array, "nodes k"]:
+    """The last iterate X."""
     active = adjacency.degrees > 0  # padding must not count in the norms
     count = active.sum().astype(jnp.float32)
     norms = 2 * row_norms(adjacency)
@@ -125,7 +132,7 @@ def descend(
     return jnp.exp(end.logs).T
 
 
-def _overlap(columns: jax.Array) -> jax.Array:
+def _overlap(columns: Float[Array, "k nodes"]) -> FloatScalar:
     """How far the Gram matrix of X's unit columns is from the identity."""
     gram, k = columns @ columns.T, len(columns)
     lengths = jnp.sqrt(jnp.maximum(jnp.diag(gram), 1e-12))

@@ -1,62 +1,99 @@
 """Edge-pair refinement (the paper's Algorithm 3)."""
 
 import functools
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Int
+from jaxtyping import Array, Float, Int
 from jraph import GraphsTuple
 
 from pcijax.core import checks
+from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Values, is_traced
 from pcijax.partition.adjacency import CHUNK, Adjacency, pack, product
-from pcijax.partition.blockgraph import Limits, checked, limits_of, num_nodes, within
+from pcijax.partition.blockgraph import UNLIMITED, Limits, checked, limits_of, num_nodes, within
+from pcijax.partition.pairs import LEAST_GAIN, relabel_at_once
+from pcijax.runtime.layout import Layout, check_layout
 from pcijax.runtime.native import get, native, put
+from pcijax.runtime.transforms import by_layout, per_shard
 
-# A move must gain this part of the pair's cost, or rounding errors could make moves cycle.
-_LEAST_GAIN = 2e-6
 # Stands in for the paper's 30 seconds, since compiled code has no clock.
 _MOST_SWEEPS = 1000
 _PASSES_PER_SWEEP = 4
 
-_State = tuple[jax.Array, jax.Array]  # the labels, and what each label would cost each node
+_Labels: TypeAlias = Int[Array, " nodes"]
+_Costs: TypeAlias = Float[Array, "nodes k"]  # what each label would cost each node
+_State: TypeAlias = tuple[_Labels, _Costs]
 
 
-def refine(graph: GraphsTuple, labels: Int[Array, " nodes"], k: int) -> Int[Array, " nodes"]:
+class _Progress(NamedTuple):
+    labels: _Labels
+    moved: BoolScalar
+    sweeps_left: IntScalar
+
+
+def refine(graph: GraphsTuple, labels: Values, k: int, *, layout: Layout | None = None) -> _Labels:
     """Relabel both ends of an edge while that lowers Tr(X'WX), until no edge can.
+
+    The parallel layout relabels, in each round, many pairs that neither meet nor are adjacent.
 
     >>> from pcijax.partition import block_graph
     >>> refine(block_graph(3, [(0, 1), (1, 2)]), [0, 0, 0], 2).tolist()
     [0, 1, 0]
     """
+    check_layout(layout)
     graph, k = checked(graph), checks.whole_number("k", k, 1)
-    if not isinstance(labels, jax.core.Tracer):
-        labels = checks.indices("labels", labels, k, "part")  # type: ignore[assignment]
-    checks.one_each("labels", labels, num_nodes(graph), "node")  # type: ignore[arg-type]
-    return refined(pack(graph), jnp.asarray(labels, jnp.int32), limits_of(graph, k), k)
+    given = labels if is_traced(labels) else checks.indices("labels", labels, k, "part")
+    start, size = jnp.asarray(given, jnp.int32), num_nodes(graph)
+    checks.shaped("labels", start, (size,), f"one value for each node ({size})")
+    return per_shard(functools.partial(_refine, k=k, layout=layout), graph, start)
 
 
-@functools.partial(jax.jit, static_argnames="k")
-def refined(adjacency: Adjacency, labels: jax.Array, limits: Limits, k: int) -> jax.Array:
-    def sweep(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
-        before, _, sweeps = state
-        own = before[:, None] == jnp.arange(k)
+def refined(adjacency: Adjacency, labels: _Labels, limits: Limits, k: int) -> _Labels:
+    # A round may move only one pair, where a sweep can move every node.
+    rounds = min(_MOST_SWEEPS * adjacency.size, UNLIMITED)
+    serial = functools.partial(_repeat, _relabel_in_turn, _MOST_SWEEPS, k)
+    parallel = functools.partial(_repeat, relabel_at_once, rounds, k)
+    return by_layout(adjacency.layout, serial, parallel, adjacency, labels, limits)
+
+
+@functools.partial(jax.jit, static_argnames=("k", "layout"))
+def _refine(graph: GraphsTuple, labels: _Labels, k: int, layout: Layout | None) -> _Labels:
+    return refined(pack(graph, layout), labels, limits_of(graph, k), k)
+
+
+def _repeat(
+    relabel: Callable[[Adjacency, _Labels, _Costs], _Labels],
+    most: int,
+    k: int,
+    adjacency: Adjacency,
+    labels: _Labels,
+    limits: Limits,
+) -> _Labels:
+    def sweep(state: _Progress) -> _Progress:
+        own = jax.nn.one_hot(state.labels, k, dtype=jnp.float32)
         # Computed afresh for each sweep, so that rounding errors do not build up.
-        costs = within(limits, product(adjacency, own.astype(jnp.float32)), jnp.inf)
-        # The least that each node loses by moving alone.
-        slack = jnp.where(own, jnp.inf, costs).min(axis=1) - jnp.where(own, costs, 0).sum(axis=1)
-        after = _sweep(adjacency, before, costs, slack)
-        return after, (after != before).any(), sweeps - 1
+        after = relabel(adjacency, state.labels, within(limits, product(adjacency, own), jnp.inf))
+        return _Progress(after, (after != state.labels).any(), state.sweeps_left - 1)
 
-    sweeps = jnp.clip(limits.budget // _PASSES_PER_SWEEP, 1, _MOST_SWEEPS)
-    start: tuple[jax.Array, ...] = (labels, jnp.array(True), sweeps)
-    return lax.while_loop(lambda state: state[1] & (state[2] > 0), sweep, start)[0]
+    sweeps = jnp.clip(limits.budget // _PASSES_PER_SWEEP, 1, most)
+    start = _Progress(labels, jnp.array(True), sweeps)
+    return lax.while_loop(lambda state: state.moved & (state.sweeps_left > 0), sweep, start).labels
+
+
+def _relabel_in_turn(adjacency: Adjacency, labels: _Labels, costs: _Costs) -> _Labels:
+    own = labels[:, None] == jnp.arange(costs.shape[1])
+    # The least that each node loses by moving alone.
+    slack = jnp.where(own, jnp.inf, costs).min(axis=1) - jnp.where(own, costs, 0).sum(axis=1)
+    return _sweep(adjacency, labels, costs, slack)
 
 
 @native
 def _sweep(
-    adjacency: Adjacency, labels: jax.Array, costs: jax.Array, slack: jax.Array
-) -> jax.Array:
+    adjacency: Adjacency, labels: _Labels, costs: _Costs, slack: Float[Array, " nodes"]
+) -> _Labels:
     def visit(chunk: jax.Array, state: _State) -> _State:
         node = get(adjacency.owners, chunk)
         mine, promising = get(slack, node), jnp.int32(0)
@@ -79,7 +116,7 @@ def _sweep(
 
 
 def _relabel_pair(
-    adjacency: Adjacency, state: _State, i: jax.Array, j: jax.Array, weight: jax.Array
+    adjacency: Adjacency, state: _State, i: IntScalar, j: IntScalar, weight: FloatScalar
 ) -> _State:
     labels, costs = state
     k = costs.shape[1]
@@ -92,7 +129,7 @@ def _relabel_pair(
     ).ravel()
     present = old_i * k + old_j
     best = lax.argmin(pair_costs, 0, jnp.int32)
-    margin = _LEAST_GAIN * (jnp.abs(get(pair_costs, present)) + weight)
+    margin = LEAST_GAIN * (jnp.abs(get(pair_costs, present)) + weight)
     gains = get(pair_costs, best) < get(pair_costs, present) - margin
 
     def move(end: jax.Array, state: _State) -> _State:
@@ -105,8 +142,8 @@ def _relabel_pair(
 
 
 def _moved(
-    adjacency: Adjacency, costs: jax.Array, node: jax.Array, old: jax.Array, new: jax.Array
-) -> jax.Array:
+    adjacency: Adjacency, costs: _Costs, node: IntScalar, old: IntScalar, new: IntScalar
+) -> _Costs:
     """The costs once the node's neighbours know of its move."""
     neighbours, weights = adjacency.neighbours.ravel(), adjacency.weights.ravel()
     parts = jnp.arange(costs.shape[1])

@@ -1,31 +1,41 @@
 """Rounding by conditional expectation (the paper's Algorithm 2)."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 from jraph import GraphsTuple
 
-from pcijax.core.errors import InputError
-from pcijax.partition.adjacency import Adjacency, chunk_sum, pack
+from pcijax.core import checks
+from pcijax.core.types import IntScalar, Values
+from pcijax.partition.adjacency import Adjacency, chunk_sum, pack, product_at_once
 from pcijax.partition.blockgraph import Limits, checked, limits_of, num_nodes, within
+from pcijax.partition.independent import independent_sets
+from pcijax.runtime.layout import Layout, check_layout
 from pcijax.runtime.native import get, native, put
+from pcijax.runtime.transforms import by_layout, per_shard
 
 
-def round_by_expectation(graph: GraphsTuple, soft: Float[Array, "nodes k"]) -> Int[Array, " nodes"]:
+def round_by_expectation(
+    graph: GraphsTuple, soft: Values, *, layout: Layout | None = None
+) -> Int[Array, " nodes"]:
     """Labels whose Tr(X'WX) is at most that of `soft`, whose rows are probabilities.
 
     Node after node takes the label s with the least `sum_j W[i, j] * X[j, s]`, where X holds the
     labels of the nodes before it and the probabilities of those after it. This takes O(k |E|).
+    The parallel layout takes a whole independent set at once, with a pass over the edges for each.
 
     >>> from pcijax.partition import block_graph
     >>> round_by_expectation(block_graph(2, [(0, 1)]), [[0.6, 0.4], [0.7, 0.3]]).tolist()
     [1, 0]
     """
-    graph, soft = checked(graph), jnp.asarray(soft, jnp.float32)
-    if soft.ndim != 2 or len(soft) != num_nodes(graph):
-        raise InputError(f"soft needs a row for each node ({num_nodes(graph)}), not {soft.shape}")
-    return rounded(pack(graph), soft, limits_of(graph, soft.shape[1]))
+    check_layout(layout)
+    graph, rows = checked(graph), jnp.asarray(soft, jnp.float32)
+    size = num_nodes(graph)
+    checks.shaped("soft", rows, (size, None), f"a row for each node ({size})")
+    return per_shard(functools.partial(_round, layout=layout), graph, rows)
 
 
 def least(values: jax.Array) -> jax.Array:
@@ -33,8 +43,31 @@ def least(values: jax.Array) -> jax.Array:
     return get(values, lax.argmin(values, 0, jnp.int32))
 
 
+def rounded(
+    adjacency: Adjacency, soft: Float[Array, "nodes k"], limits: Limits
+) -> Int[Array, " nodes"]:
+    return by_layout(adjacency.layout, _round_in_turn, _round_by_sets, adjacency, soft, limits)
+
+
+@functools.partial(jax.jit, static_argnames="layout")
+def _round(graph: GraphsTuple, soft: jax.Array, layout: Layout | None) -> jax.Array:
+    return rounded(pack(graph, layout), soft, limits_of(graph, soft.shape[1]))
+
+
+def _round_by_sets(adjacency: Adjacency, soft: jax.Array, limits: Limits) -> jax.Array:
+    """No node of a set is in another's sum, so this is the same as taking them in turn."""
+    sets = independent_sets(adjacency)
+
+    def fix(number: IntScalar, x: jax.Array) -> jax.Array:
+        expected = within(limits, product_at_once(adjacency, x), jnp.inf)
+        labels = jnp.where(expected == expected.min(axis=1, keepdims=True), soft, -1).argmax(axis=1)
+        return jnp.where((sets == number)[:, None], labels[:, None] == jnp.arange(x.shape[1]), x)
+
+    return lax.argmax(lax.fori_loop(0, sets.max() + 1, fix, soft), 1, jnp.int32)
+
+
 @native
-def rounded(adjacency: Adjacency, soft: jax.Array, limits: Limits) -> jax.Array:
+def _round_in_turn(adjacency: Adjacency, soft: jax.Array, limits: Limits) -> jax.Array:
     k = soft.shape[1]
 
     def fix(node: jax.Array, state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:

@@ -1,6 +1,5 @@
 """The decomposition, the descent and the colouring against the paper's theorems and plain NumPy."""
 
-import functools
 import itertools
 import math
 import subprocess
@@ -13,13 +12,11 @@ import pytest
 
 from pcijax.core.errors import InputError
 from pcijax.core.generators import rgg
-from pcijax.core.problem import Problem, stack
+from pcijax.core.problem import Problem
 from pcijax.core.scoring import score
 from pcijax.mmd import MMDConfig, decompose
 from pcijax.mmd.colouring import welsh_powell
-from pcijax.mmd.descent import Turn, update_block
 from pcijax.mmd.method import run_mmd
-from pcijax.mmd.objective import stacked_objective
 from pcijax.partition import GPO, PMD
 from pcijax.runtime.run import Run
 
@@ -206,24 +203,6 @@ def test_a_time_limit_buys_restarts():
 def test_a_bad_block_solver_is_named(solver, message):
     with pytest.raises(InputError, match=message):
         plan(NETWORK, solver)
-
-
-@pytest.mark.parametrize("solver", [GPO(), PMD()])
-def test_the_block_update_lowers_for_accelerators(solver):
-    batch = stack([NETWORK, NETWORK])
-    update = functools.partial(update_block, parts=decompose(), solver=solver, k=5)
-    arguments = (
-        stacked_objective([NETWORK, NETWORK], batch),
-        batch.real,
-        jax.random.split(jax.random.key(0)),
-        np.zeros((2, 4, 60), np.int32),
-        Turn(*np.ones((3, 2), np.int32)),
-    )
-    exported = jax.export.export(jax.jit(jax.vmap(update)), platforms=["cuda", "tpu"])(*arguments)
-    text = exported.mlir_module()
-    assert "stablehlo.while" in text
-    assert "callback" not in text
-    assert "xla_cpu_small_call" not in text
 
 
 def test_only_gpo_loads_flax_and_optax():

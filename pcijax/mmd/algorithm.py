@@ -1,0 +1,258 @@
+"""The paper's Algorithm 1 as pure functions: `init`, `step` and `colour`, or all in one."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Int
+
+from pcijax.core import checks
+from pcijax.core.errors import InputError
+from pcijax.core.problem import CELL_POOLS, DIFFER_MOD, NO_PCI, POOL, Flaw, Problem, outlined
+from pcijax.core.scoring import Score, score
+from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key
+from pcijax.mmd import colouring
+from pcijax.mmd.config import MMDConfig
+from pcijax.mmd.decomposition import Decomposition
+from pcijax.mmd.descent import update_block
+from pcijax.mmd.objective import decomposition_of, in_float32, moduli_of, objective_of
+from pcijax.partition.blockgraph import UNLIMITED
+from pcijax.runtime.transforms import per_shard, unbatched_if_serial
+
+HONOURS = frozenset({POOL, CELL_POOLS, DIFFER_MOD})
+_DEFAULTS = MMDConfig()
+_Result = TypeVar("_Result")
+
+
+class Status(IntEnum):
+    """Why the descent stopped."""
+
+    RUNNING = 0  # it has not
+    CONVERGED = 1  # no block improved by more than the tolerance
+    MAX_ROUNDS = 2
+    BAD_LABELS = 3  # the block solver gave a label outside 0 to k - 1
+    OVERFLOW = 4  # the problem has more pairs than its capacity
+    BAD_WEIGHTS = 5  # a traced weight is negative or not finite
+
+
+class State(NamedTuple):
+    """The descent so far."""
+
+    labels: Int[Array, "blocks cells"]
+    steps: IntScalar  # blocks solved
+    idle: IntScalar  # the last of them that did not improve
+    status: IntScalar  # a `Status`
+
+    @property
+    def running(self) -> BoolScalar:
+        return self.status == Status.RUNNING
+
+
+class Info(NamedTuple):
+    """What one step did."""
+
+    block: IntScalar  # its row of `State.labels`, or -1 if the descent had stopped
+    gain: FloatScalar  # the part of that block's cost that was saved: 0 if nothing changed
+
+
+class Assignment(NamedTuple):
+    """A plan, its figures in JAX's precision, and why the descent stopped."""
+
+    pci: Int[Array, " cells"]  # -1 for padding
+    interference: FloatScalar  # NaN if the problem overflowed or has bad weights
+    valid: BoolScalar
+    status: IntScalar  # a `Status`
+    steps: IntScalar
+    score: Score
+
+    @property
+    def overflow(self) -> BoolScalar:
+        return self.status == Status.OVERFLOW
+
+
+def assign_pcis(key: Key, problem: Problem, config: MMDConfig = _DEFAULTS) -> Assignment:
+    """The whole method: block descent on the residues, colouring of the quotients, range repair.
+
+    It has no host callback, and works under `jit`, `vmap`, `scan` and `shard_map`. `config` is
+    static. A rule that the method cannot keep is refused by name while it is traced.
+
+    >>> triangle = Problem.from_edges(3, [(0, 1), (1, 2), (0, 2)], moduli=[3])
+    >>> plan = assign_pcis(jax.random.key(0), triangle)
+    >>> float(plan.interference), bool(plan.valid), Status(int(plan.status)).name
+    (0.0, True, 'CONVERGED')
+    """
+    state, pci = _call(_assign, config, _entered(problem, config), checks.key(key))
+    figures = _score(problem, pci)
+    interference, valid = jnp.asarray(figures.interference), jnp.asarray(figures.valid)
+    return Assignment(pci, interference, valid, state.status, state.steps, figures)
+
+
+def init(problem: Problem, config: MMDConfig = _DEFAULTS) -> State:
+    """The state before the first block, with every residue 0."""
+    return per_shard(_init, _entered(problem, config))
+
+
+def step(
+    key: Key,
+    state: State,
+    problem: Problem,
+    config: MMDConfig = _DEFAULTS,
+    *,
+    budget: IntScalar | int = UNLIMITED,
+) -> tuple[State, Info]:
+    """Solve the next block, and keep its labels if they improve. A stopped state stays as it is.
+
+    The step's number is folded into the key, so one key can serve all steps. GPO and PMD make
+    about `budget` passes over the edges at most.
+    """
+    problem = _entered(problem, config, state)
+    return _call(_step, config, problem, checks.key(key), state, jnp.asarray(budget, jnp.int32))
+
+
+def colour(
+    state: State, problem: Problem, config: MMDConfig = _DEFAULTS, *, repair: bool = True
+) -> Int[Array, " cells"]:
+    """The PCIs for a state's residues, by Welsh-Powell colouring and then the range repair.
+
+    Padding gets -1. Without `repair`, so does a cell that has no free PCI.
+    """
+    return _call(_colour if repair else _first_fit, config, _entered(problem, config, state), state)
+
+
+def leaves_moduli_out(problem: Problem) -> bool:
+    """Whether some moduli are not decomposed. The repair then visits every cell, for their sake."""
+    return any(_period(problem) % modulus for modulus in moduli_of(problem))
+
+
+def _entered(problem: Problem, config: MMDConfig, state: State | None = None) -> Problem:
+    """The problem as the compiled functions take it, if the arguments fit together."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}: check the arguments")
+    if not isinstance(config, MMDConfig):
+        raise InputError(f"config must be an MMDConfig, not {type(config).__name__}")
+    if problem.real.ndim > 1:
+        raise InputError("this problem is a stack: map over it with jax.vmap")
+    problem = outlined(problem)
+    if unkept := [rule for rule in problem.outline.rules if rule not in HONOURS]:
+        raise InputError(
+            f"the paper's method alone does not honour {' or '.join(unkept)}: "
+            "use pcijax.search.anneal, or pcijax.solve"
+        )
+    if state is not None:
+        checks.shaped("the state", state.labels, _shape(problem), "to come from this problem")
+    return in_float32(problem)
+
+
+def _call(function: Callable[..., _Result], config: MMDConfig, *arrays: object) -> _Result:
+    return per_shard(functools.partial(_compiled, function, config), *arrays)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _compiled(function: Callable[..., _Result], config: MMDConfig, *arrays: object) -> _Result:
+    return unbatched_if_serial(config.layout, functools.partial(function, config), *arrays)
+
+
+_score = jax.jit(score)
+
+
+def _assign(config: MMDConfig, problem: Problem, key: Key) -> tuple[State, Array]:
+    def advance(state: State) -> State:
+        return _advance(config, problem, key, state, jnp.int32(UNLIMITED))[0]
+
+    state = _init(problem)
+    if decomposition_of(problem):
+        state = lax.while_loop(lambda state: state.running, advance, state)
+    return state, _colour(config, problem, state)
+
+
+def _init(problem: Problem) -> State:
+    status = jnp.select(
+        [problem.flaw == Flaw.OVERFLOW, problem.flaw == Flaw.BAD_WEIGHTS],
+        [Status.OVERFLOW, Status.BAD_WEIGHTS],
+        Status.RUNNING if decomposition_of(problem) else Status.CONVERGED,
+    )
+    zero = jnp.int32(0)
+    return State(jnp.zeros(_shape(problem), jnp.int32), zero, zero, status.astype(jnp.int32))
+
+
+def _step(
+    config: MMDConfig, problem: Problem, key: Key, state: State, budget: IntScalar
+) -> tuple[State, Info]:
+    stopped = state, Info(jnp.int32(-1), jnp.float32(0))
+    if not decomposition_of(problem):
+        return stopped
+    return lax.cond(
+        state.running, lambda: _advance(config, problem, key, state, budget), lambda: stopped
+    )
+
+
+def _advance(
+    config: MMDConfig, problem: Problem, key: Key, state: State, budget: IntScalar
+) -> tuple[State, Info]:
+    parts = decomposition_of(problem)
+    assert parts
+    order = _block_order(parts, config.coarse_first)
+    block = jnp.array(order, jnp.int32)[state.steps % len(order)]
+    labels, gain, in_range = update_block(
+        jax.random.fold_in(key, state.steps),
+        objective_of(problem),
+        problem.real,
+        state.labels,
+        block,
+        budget,
+        parts,
+        config.solver_in_layout(),
+    )
+    steps, idle = state.steps + 1, jnp.where(gain > config.tolerance, 0, state.idle + 1)
+    status = jnp.select(
+        [~in_range, idle >= len(order), steps // len(order) >= config.max_rounds],
+        [Status.BAD_LABELS, Status.CONVERGED, Status.MAX_ROUNDS],
+        Status.RUNNING,
+    )
+    return State(labels, steps, idle, status.astype(jnp.int32)), Info(block, gain)
+
+
+def _first_fit(config: MMDConfig, problem: Problem, state: State) -> Array:
+    residues = _residues(problem, state)
+    pci = colouring.quotients(problem, residues, _period(problem), config.layout)
+    return jnp.where(problem.real, pci, NO_PCI)
+
+
+def _colour(config: MMDConfig, problem: Problem, state: State) -> Array:
+    pci = _first_fit(config, problem, state)
+    return colouring.repair(
+        problem,
+        objective_of(problem),
+        pci,
+        _residues(problem, state),
+        ((pci == NO_PCI) | leaves_moduli_out(problem)) & problem.real,
+        period=1 if config.change_residues else _period(problem),
+        layout=config.layout,
+    )
+
+
+def _residues(problem: Problem, state: State) -> Int[Array, " cells"]:
+    parts = decomposition_of(problem)
+    return jnp.asarray(parts.decode(state.labels) if parts else np.zeros(problem.size), jnp.int32)
+
+
+def _period(problem: Problem) -> int:
+    parts = decomposition_of(problem)
+    return parts.period if parts else 1
+
+
+def _shape(problem: Problem) -> tuple[int, int]:
+    parts = decomposition_of(problem)
+    return len(parts.blocks) if parts else 0, problem.size
+
+
+def _block_order(parts: Decomposition, coarse_first: bool) -> list[int]:
+    if coarse_first:  # the moduli are in order of importance
+        return list(dict.fromkeys(itertools.chain(*parts.block_sets)))
+    return list(range(len(parts.blocks)))
