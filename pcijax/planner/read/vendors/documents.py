@@ -18,6 +18,7 @@ MAX_UNPACKED_BYTES = 64 << 30  # of one file, or of one member of a zip
 # Exports unpack to 10 to 50 times their size. A small file may do as it likes.
 MAX_PACKING_RATIO, _ANY_RATIO_BYTES = 500, 64 << 20
 _BLOCK = 1 << 18  # the tree of one block stays in the processor cache
+_MOST_PARTS = 100
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _DAMAGE = (OSError, EOFError, BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, ValueError)
 
@@ -89,7 +90,8 @@ def sources(paths: Iterable[Path], size: int) -> Iterator[Source]:
         first = total = 0
         for end, member in enumerate(members, 1):
             total += member
-            if total >= size or end == len(members):
+            # Each part reads the zip's index again, so there are not too many.
+            if total >= max(size, stored // _MOST_PARTS) or end == len(members):
                 yield Source(file, total, range(first, end))
                 first, total = end, 0
 

@@ -21,7 +21,8 @@ HEADER = (
     *("Target EARFCN", "Target PCI", "MR count"),
 )
 _ROOT = "bulkPmMrDataFile"
-_BATCH_BYTES = 4 << 20  # as stored. A process is worth starting for two of them.
+_BATCH_BYTES = 8 << 20  # of XML. A process is worth starting for two of them.
+_PACKING = 10  # about how much more XML a packed file holds than its size
 _NAMED = 20
 
 
@@ -59,7 +60,7 @@ def read_mro(
     Args:
         progress: is told the stored bytes that are done, and their total.
     """
-    found, whole = list(sources(paths, _BATCH_BYTES)), _Reading()
+    found, whole = list(sources(paths, _BATCH_BYTES // _PACKING)), _Reading()
     total = sum(source.size for source in found)
     for reading in _read_all(found, lambda done: progress(done, total) if progress else None):
         whole.add(reading)
@@ -82,7 +83,7 @@ def _batches(found: list[Source]) -> list[list[Source]]:
             batches.append([])
             size = 0
         batches[-1].append(source)
-        size += source.size
+        size += source.size * (1 if source.path.suffix.lower() == ".xml" else _PACKING)
     return batches
 
 

@@ -47,6 +47,10 @@ _COLUMNS = (
     *("SSB Frequency", "rootSeqIndex", "zeroCorrelationZoneConfig", "expectedCellSize"),
     *("prachHsFlag", "prachDistName", "moVersion"),
 )
+_OUTSIDE = (
+    "copies (LNADJL) are of cells that the dump lacks. Conflicts with those cells are not "
+    "checked: export their nodes too"
+)
 _TARGET = ["Target eNodeB ID", "Target Cell ID"]
 
 
@@ -187,7 +191,9 @@ def _copies(
         own = (link.parameters if link else {}) | copy.parameters
         originals = [_identity(own)] if "eNodeB ID" in own else alike[looks(own)]
         originals = [cell for cell in originals if (holder, cell) in related] or originals
-        for identity in filter(lte.__contains__, originals):
+        originals = [cell for cell in originals if cell in lte]
+        counts[_OUTSIDE] += not originals
+        for identity in originals:
             rows.append([copy.dist_name, *identity])
             if own.get("PCI") not in (None, lte[identity].get("PCI")):
                 counts["copies (LNADJL) have another PCI than the cell itself"] += 1

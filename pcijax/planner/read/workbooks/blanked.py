@@ -26,6 +26,7 @@ _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 
 _ERRORS |= {42: "#N/A"}
 _FORMULA = re.compile(rb"<" + PREFIX + rb"f(?:(?:\s[^>]*)?/>|(?:\s[^>]*)?>([^<]*)</[^>]*>)")
 _VALUE = re.compile(rb"<" + PREFIX + rb"(?:v|t)(?:\s[^>]*)?(?:/>|>([^<]*))")
+_XLWT_SIGNATURE = b"\x5c\0\x70\0None "  # the record that names who saved the file
 # Records of an .xlsb ([MS-XLSB] 2.3).
 _ROW, _CELL_ERROR, _FORMULA_ERROR, _SHEET = 0, 3, 11, 156
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -98,14 +99,18 @@ def xls_sheet(data: bytes, name: str) -> "Sheet":
 
 
 def in_xls(data: bytes, name: str) -> Entries:
-    from xlrd import XL_CELL_ERROR
+    from xlrd import XL_CELL_ERROR, XL_CELL_TEXT
 
     sheet = xls_sheet(data, name)
+    # An .xls must hold some value for each formula. The library xlwt puts "" there.
+    stand_ins = _XLWT_SIGNATURE in data
     for row in range(sheet.nrows):
-        kinds = sheet.row_types(row)
-        for column in range(len(kinds)) if XL_CELL_ERROR in kinds else ():
-            if kinds[column] == XL_CELL_ERROR:
-                yield row, column, _ERRORS.get(sheet.cell_value(row, column), "#VALUE!")
+        entries = zip(sheet.row_types(row), sheet.row_values(row), strict=True)
+        for column, (kind, value) in enumerate(entries):
+            if kind == XL_CELL_ERROR:
+                yield row, column, _ERRORS.get(value, "#VALUE!")
+            elif stand_ins and (kind, value) == (XL_CELL_TEXT, ""):
+                yield row, column, Unsaved("=(formula)")
 
 
 def in_xlsb(archive: ZipFile, name: str) -> Entries:

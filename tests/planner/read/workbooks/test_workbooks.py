@@ -1,6 +1,7 @@
 """Errors, unsaved formulas and odd formats, in each kind of workbook.
 
 The libreoffice.* files are one made-up sheet, computed and saved by LibreOffice 7.4.
+xlwt.xls is the row 1, "", =A1+1 as xlwt 1.3 saves it.
 """
 
 import datetime
@@ -112,6 +113,10 @@ def test_the_zeros_that_stand_in_for_values(values, read):
         for column, (formula, value) in enumerate(zip(("=1-1", "=3+4"), values, strict=True)):
             sheet.write_formula(0, column, formula, None, value)
     assert rows_of(data.getvalue()) == [read]
+
+
+def test_an_xls_formula_with_no_value():
+    assert rows_of((HERE / "xlwt.xls").read_bytes()) == [[1, "", "=(formula)"]]
 
 
 def test_an_ods_formula_with_no_value():
