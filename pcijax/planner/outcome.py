@@ -59,9 +59,13 @@ class Audit:
         """The score and the worst of each list, as text for people."""
         verdict = "valid" if self.score.valid else "NOT VALID"
         lines = [f"The live plan of {len(self.cells):,} cells is {verdict}.", *_figures(self)]
-        lines += wording.rests_on(self.model.basis)
+        lines += self.statements()
         lines += _lists(self.cells, self.findings.sections(), top)
-        return "\n".join(lines + _annexed_lines(self.annexes))
+        return _text(lines + _annexed_lines(self.annexes))
+
+    def statements(self) -> list[str]:
+        """What the figures rest on."""
+        return list(wording.rests_on(self.model.basis))
 
     def __repr__(self) -> str:
         return f"Audit({self.score})"
@@ -151,7 +155,7 @@ class Plan:
             verdict = "adds no fault, but inherits some among cells that it may not change"
         new = len(self.changes) - after.score.changes
         shown = {title: own for title, own in list(findings.sections().items())[:5] if own}
-        return "\n".join(
+        return _text(
             [
                 f"The new plan of {len(after.cells):,} cells {verdict}.",
                 *self.obstacles,
@@ -167,7 +171,7 @@ class Plan:
 
     def statements(self) -> list[str]:
         """What the figures rest on, and how much is left to gain."""
-        said = list(wording.rests_on(self.model.basis))
+        said = self.after.statements()
         if self.lower_bound is None:
             return said
         name = "measured" if self.model.basis.measured else "modelled"
@@ -249,7 +253,11 @@ def _lists(cells: Cells, sections: dict[str, tuple[Finding, ...]], top: int) -> 
             if finding.distance_km is not None:
                 remarks.append(f"{finding.distance_km:.2f} km")
             remarks += ["inherited"] * finding.inherited
-            line = f"  {' / '.join(cells.names[c] for c in finding.cells)}: {'; '.join(remarks)}"
-            # A name must not break the line or drive the terminal.
-            lines.append("".join(sign if sign.isprintable() else " " for sign in line))
+            who = " / ".join(cells.names[cell] for cell in finding.cells)
+            lines.append(f"  {who}: {'; '.join(remarks)}")
     return lines
+
+
+def _text(lines: list[str]) -> str:
+    """A name must not break its line or drive the terminal."""
+    return "\n".join("".join(s if s.isprintable() else " " for s in line) for line in lines)

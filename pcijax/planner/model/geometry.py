@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Int
+from jaxtyping import Float, Int
 from scipy.spatial import KDTree
 
 from pcijax.core.errors import InputError
@@ -86,13 +86,26 @@ def pairs_within(cells: Cells, km: float) -> Pairs:
 
 def nearest_reuse(cells: Cells, pci: Int[np.ndarray, " cells"]) -> Pairs:
     """Each cell paired with the nearest that has its PCI and carrier. Each pair comes once."""
-    known = np.flatnonzero(~np.isnan(cells.lat) & (pci >= 0))
-    layer = np.unique(cells.carrier.astype(np.int64) << 32 | pci, return_inverse=True)[1]
-    where = in_layers(points(cells), layer)[known]
-    reach, nearest = closest(where, where, 2, _APART_KM / 2)
-    own = np.broadcast_to(np.arange(len(known))[:, None], nearest.shape)
-    found = np.isfinite(reach) & (nearest != own)
-    return np.unique(np.sort(known[np.stack([own[found], nearest[found]], axis=1)]), axis=0)
+    km, partner = reuse_distances(points(cells), cells.carrier, pci)
+    found = np.flatnonzero(np.isfinite(km))
+    return np.unique(np.sort(np.stack([found, partner[found]], axis=1)), axis=0)
+
+
+def reuse_distances(
+    where: Float[np.ndarray, "cells 3"],
+    carrier: Int[np.ndarray, " cells"],
+    pci: Int[np.ndarray, " cells"],
+) -> tuple[Float[np.ndarray, " cells"], Int[np.ndarray, " cells"]]:
+    """How far each cell is from the nearest with its PCI and carrier (inf for none), and which."""
+    known = np.flatnonzero(~np.isnan(where[:, 0]) & (pci >= 0))
+    layer = np.unique(carrier.astype(np.int64) << 32 | pci, return_inverse=True)[1]
+    layered = in_layers(where, layer)[known]
+    reach, nearest = closest(layered, layered, 2, _APART_KM / 2)
+    own = np.arange(len(known))
+    other = (nearest[:, 0] == own).astype(int)  # at one position, either may come first
+    km, partner = np.full(len(pci), np.inf), np.arange(len(pci))
+    km[known], partner[known] = reach[own, other], known.take(nearest[own, other], mode="clip")
+    return km, partner
 
 
 def predict(cells: Cells) -> Prediction:

@@ -15,6 +15,7 @@ from pcijax.planner.report.chart import budget_chart
 from pcijax.planner.report.data import page_data
 
 _FORMAT_VERSION = 1
+_MAX_ANNEX_ROWS = 2000
 # They share one scope, so each may use those before it.
 _SCRIPTS = ("model.js", "raster.js", "painter.js", "map.js", "tables.js", "main.js")
 
@@ -42,6 +43,9 @@ def _render(outcome: Audit | Plan) -> str:
         totals=summary.totals(audits),
         by_modulus=summary.by_modulus(audits),
         chart=budget_chart(plan) if plan and plan.curve else None,
+        statements=outcome.statements(),
+        annexes=[annex for annex in outcome.annexes if annex.title or annex.lines],
+        max_rows=_MAX_ANNEX_ROWS,
         notes=list(dict.fromkeys(note for audit in audits for note in audit.notes)),
         data=page_data(audits, plan.changes if plan else None),
         style=_source("report.css"),

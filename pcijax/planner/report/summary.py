@@ -22,6 +22,7 @@ class Figure:
 
     label: str
     values: Sequence[float]
+    is_fault: bool = True
 
     @property
     def change(self) -> str:
@@ -53,6 +54,9 @@ def verdict(outcome: Audit | Plan) -> Verdict:
     work = f"It changes {_counted(len(outcome.changes) - new, 'live PCI')}"
     work += f" and fills {_counted(new, 'empty one')}." if new else "."
     after = outcome.after
+    if outcome.interrupted and outcome.acceptable:
+        faults = "" if after.score.valid else f"It inherits {_faults(after)}. "
+        return Verdict("warning", "The new plan adds no fault, but was cut short", faults + work)
     if after.score.valid:
         return Verdict("good", "The new plan is valid", f"{_no_faults(after)} {work}")
     if outcome.acceptable:
@@ -66,8 +70,10 @@ def verdict(outcome: Audit | Plan) -> Verdict:
 
 def totals(audits: Sequence[Audit]) -> list[Figure]:
     scores = [audit.score for audit in audits]
+    measured = Figure("Interference (measured)", [score.interference for score in scores], False)
     return [
-        Figure("Interference", [score.interference for score in scores]),
+        *([measured] if audits[0].model.basis.measured else []),
+        Figure("Modelled interference", [audit.modelled_interference for audit in audits], False),
         Figure("Collisions", [score.collisions for score in scores]),
         Figure("Confusions", [score.confusions for score in scores]),
         Figure("Rule violations", [score.rule_violations for score in scores]),

@@ -11,6 +11,8 @@ from pcijax.planner.model import geometry
 # Later passes move few cells, so a large network gets only as many as these visits allow.
 _MOST_PASSES, _VISITS = 4, 400_000
 _MOST_RIVALS = 512
+# A PCI that is live on a conflicting cell orders the roll-out, so its distance counts for less.
+_TAKEN = 0.9
 
 
 def spread(
@@ -22,7 +24,7 @@ def spread(
     """Move new and changed cells by multiples of the period, which leaves every residue as it is.
 
     Each in turn, with any cells that share its SSS, takes the PCI of its pool that has the fewest
-    conflicts, then is not live on a conflicting cell, then is next used farthest away.
+    conflicts, then is next used farthest away.
     """
     period = math.lcm(3, *problem.moduli)
     if period >= problem.num_pcis:
@@ -100,4 +102,4 @@ def _best_shift(
         nearest = np.full(size, np.inf)
         np.minimum.at(nearest, pci[near], distances)
         km = np.minimum(km, nearest[options])
-    return int(shifts[np.lexsort((shifts != 0, -km, taken, changes, broken))[0]])
+    return int(shifts[np.lexsort((shifts != 0, taken, -km * _TAKEN**taken, changes, broken))[0]])

@@ -12,7 +12,9 @@ from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.core.scoring import faults
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
+from pcijax.planner.model.evidence import MIN_GAIN
 from pcijax.planner.solve.budget import conflicts_first
+from pcijax.planner.solve.cramped import relieve
 from pcijax.planner.solve.reuse import spread
 from pcijax.planner.solve.units import Units
 from pcijax.runtime.run import Plans
@@ -58,9 +60,11 @@ class Search:
             alone = problem.with_rules(live=pci, locked=~faulty)
             pci = self._run("faulty masts", alone, config, _FOLLOW_UP_SHARE)
         # Sectors reuse a PCI on all their carriers at once.
-        carrier = model.cells.carrier * (units.mean_size == 1)
-        where = geometry.points(model.cells)
-        return spread(where[units.first], carrier[units.first], problem, pci)[units.unit]
+        carrier = model.cells.carrier[units.first] * (units.mean_size == 1)
+        where = geometry.points(model.cells)[units.first]
+        pci = spread(where, carrier, problem, pci)
+        allowance = min(_price(model, units), MIN_GAIN * max(problem.modulus_weights))
+        return relieve(where, carrier, problem, pci, allowance)[units.unit]
 
     def within_budget(
         self,
@@ -72,8 +76,7 @@ class Search:
         checkpoint: Callable[[Problem], Keeper] | None = None,
     ) -> Int[np.ndarray, " units"]:
         """The search counts units and the budget cells, so a lower cap may have to be tried."""
-        price = model.rules.change_price(model.cells.tech) * units.mean_size
-        config, problem = replace(config, change_price=price), units.problem
+        config, problem = replace(config, change_price=_price(model, units)), units.problem
         live, budget = model.problem.live, int(model.problem.max_changes)
         may_repeat = budget != NO_LIMIT and np.ptp(np.bincount(units.unit)) > 0
         while True:
@@ -118,6 +121,10 @@ class Search:
 
 def units_of(model: Model, problem: Problem) -> Units:
     return Units.of(problem, model.sector if model.rules.same_pci_per_sector else None)
+
+
+def _price(model: Model, units: Units) -> float:
+    return model.rules.change_price(model.cells.tech) * units.mean_size
 
 
 def _faulty_masts(mast: Pcis, problem: Problem, pci: Pcis) -> Bool[np.ndarray, " cells"]:
