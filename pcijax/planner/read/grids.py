@@ -1,20 +1,27 @@
 """Files as they are saved, CSV or workbook, to plain rows of entries."""
 
 import csv
+import gzip
 import io
 import re
+import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from zipfile import BadZipFile, ZipFile, is_zipfile
 
 from pcijax.core.errors import InputError
-from pcijax.files.text import decode, read_bytes
+from pcijax.files.text import MAX_FILE_BYTES, decode, read_bytes
 from pcijax.planner.read.workbooks import MAX_ENTRIES, WORKBOOK_MARKS, read_sheets
 
+if TYPE_CHECKING:
+    from _csv import Reader
+
 HEADER_ROWS = 100  # how far down a header is looked for
+_TABLE_NAME = re.compile(r"(?!__MACOSX).*\.(csv|tsv|txt|ntm|xls[xbm]?|ods)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class Grid:
     rows: list[list[Any]]
     sheet: str | None = None  # in a workbook
     format: TextFormat | None = None  # of a text file
+    data: bytes = field(default=b"", repr=False)  # a workbook as it was read, to write it back
 
     @property
     def label(self) -> str:
@@ -46,14 +54,37 @@ def read_grids(
     encoding: str | None = None,
 ) -> Iterator[Grid]:
     """Each sheet of a file, or the one named. The content tells the format, not the suffix."""
-    data = read_bytes(path)
+    data = _unpacked(path, read_bytes(path))
     if data.startswith(WORKBOOK_MARKS):
         for name, rows in read_sheets(path, data, sheet):
             _check_rows(path, len(rows), max_rows)
-            yield Grid(path, rows, sheet=name)
+            yield Grid(path, rows, sheet=name, data=data)
     else:
         _check_rows(path, max(data.count(b"\n"), data.count(b"\r")), max_rows)
         yield _text_grid(path, *decode(path, data, encoding), is_header)
+
+
+def _unpacked(path: Path, data: bytes) -> bytes:
+    """The one table in a gzip or zip file. Any other file is left as it is."""
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+        elif data.startswith(b"PK") and is_zipfile(io.BytesIO(data)):
+            archive = ZipFile(io.BytesIO(data))
+            names = archive.namelist()
+            tables = [name for name in names if _TABLE_NAME.fullmatch(name)]
+            if not tables or {"[Content_Types].xml", "mimetype"} & set(names):
+                return data
+            if len(tables) > 1:
+                raise InputError(f"{path} holds {len(tables)} tables: unpack it, and name each")
+            data = archive.open(tables[0]).read(MAX_FILE_BYTES + 1)
+    except InputError:
+        raise
+    except (OSError, EOFError, BadZipFile, zlib.error, RuntimeError, ValueError) as error:
+        raise InputError(f"{path} cannot be opened ({error}): export it again") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path} unpacks to over the limit of {MAX_FILE_BYTES >> 20} MB: split it")
+    return data
 
 
 def _check_rows(path: Path, rows: int, max_rows: int) -> None:
@@ -62,9 +93,14 @@ def _check_rows(path: Path, rows: int, max_rows: int) -> None:
 
 
 def _text_grid(path: Path, text: str, encoding: str, is_header: Callable[[str], bool]) -> Grid:
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise InputError(
+            f"{path} is XML or a web page, but not a table that is read here. Give measurement "
+            "reports with --relations, and save any other table as .xlsx or CSV"
+        )
     declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.IGNORECASE)
     start = text[: 1 << 16]
-    separator = declared[1] if declared else max(",;\t|", key=lambda s: _fit(start, s, is_header))
+    separator = declared[1] if declared else max("\t;,|", key=lambda s: _fit(start, s, is_header))
     if text.count(separator) > MAX_ENTRIES:
         raise InputError(f"{path} is over the limit of {MAX_ENTRIES:,} entries: split it")
     rows: list[list[str]] = []
@@ -95,14 +131,15 @@ def _open_quote(path: Path, index: int) -> InputError:
     return InputError(f'{path}, row {index + 1}: a quotation mark (") is not closed. Remove it')
 
 
-def _reader(text: str, separator: str) -> Any:
+def _reader(text: str, separator: str) -> "Reader":
     padded_quotes = f'{separator} "' in text
     lines = io.StringIO(text, newline="")
     return csv.reader(lines, delimiter=separator, skipinitialspace=padded_quotes)
 
 
-def _fit(start: str, separator: str, is_header: Callable[[str], bool]) -> tuple[int, int]:
+def _fit(start: str, separator: str, is_header: Callable[[str], bool]) -> tuple[int, ...]:
     """How well a separator splits a file: by the headers it shows, then by rows of one width."""
     rows = [row for row in islice(_reader(start, separator), HEADER_ROWS) if len(row) > 1]
     headers = max((sum(map(is_header, row)) for row in rows), default=0)
-    return headers, max(Counter(map(len, rows)).values(), default=0)
+    width, count = (Counter(map(len, rows)).most_common(1) or [(0, 0)])[0]
+    return headers if headers > 1 else 0, count, width, separator == "," and not rows

@@ -2,19 +2,18 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from pcijax.core.errors import InputError
-from pcijax.files.atomic import PathLike
+from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.network import Network
 from pcijax.planner.read.cells import CellSheet, read_cells
-from pcijax.planner.read.relations import read_relations
-from pcijax.planner.read.roles import CELL_ROLES, RELATION_ROLES
+from pcijax.planner.read.relations import saved
+from pcijax.planner.read.relations.tables import Progress, copies, read_relations
 from pcijax.planner.read.tables import Hints
+from pcijax.planner.read.vocabulary import vocabulary
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +22,8 @@ class SheetNetwork(Network):
 
     sheet: CellSheet = field(repr=False)
     paths: tuple[Path, ...]
+    # For each cell of a RAML dump, the distNames under which other nodes hold its PCI.
+    copies: Mapping[int, list[str]] = field(default_factory=dict, repr=False)
 
 
 def read_network(
@@ -34,43 +35,69 @@ def read_network(
     tech: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    join: PathLike | Sequence[PathLike] = (),
+    operator: str | int | None = None,
+    save_relations: PathLike | None = None,
+    progress: Progress | None = None,
 ) -> SheetNetwork:
-    """Read a cell sheet and any relation tables, as CSV or Excel. See `notes` for what was taken.
+    """Read a cell sheet or a RAML dump, and any relations. See `notes` for what was taken.
 
     Args:
+        relations: tables, RAML dumps, and MRO files or folders of them.
         columns: the header for a role, where it is not found by its name. "" means no column.
         sheet: the sheet of a workbook that has the cells.
-        tech: "lte" or "nr", where the sheet does not show it.
+        tech: "lte" or "nr", where the sheet has both or does not show it.
         encoding: the code page of text files that are not Unicode, if it is misjudged.
         decimal: "." or ",", for weights such as 1,234 that could be read either way.
+        join: sheets with the columns that the cell sheet lacks, by cell or by site.
+        operator: whose cells to read, as a name or as MCC-MNC, or "all" for one network.
+        save_relations: a CSV file to write the relations to, which reads back as the same.
+        progress: is told how many bytes of measurement reports are read, and of how many.
     """
     given = {r: [h] if isinstance(h, str) else list(h) for r, h in (columns or {}).items()}
-    listed = [relations] if isinstance(relations, str | os.PathLike) else relations
-    paths = list({Path(path).resolve(): Path(path) for path in listed}.values())
+    paths, joins = _paths(relations), _paths(join)
+    of_cells, of_relations = list(vocabulary("cells")), list(vocabulary("relations"))
     for role in given:
-        if role not in CELL_ROLES and role not in RELATION_ROLES:
-            roles = ", ".join([*CELL_ROLES, *RELATION_ROLES])
+        if role not in of_cells + of_relations:
+            roles = ", ".join(of_cells + of_relations)
             raise InputError(f"{role!r} is not a column role: use one of {roles}")
-        if role in RELATION_ROLES and not paths:
+        if role in of_relations and not paths:
             raise InputError(f"--column {role} is for a relation table: add --relations FILE")
     if tech is not None and (tech := str(tech).lower()) not in PCI_COUNTS:
         raise InputError(f"tech must be lte or nr, not {tech!r}")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    inputs = (Path(cells), *paths, *joins)
+    if save_relations is not None:
+        if Path(save_relations).suffix.lower() != ".csv":
+            raise InputError(f"relations are saved as CSV: end {save_relations} with .csv")
+        check_writable(save_relations, inputs)
     hints = Hints(given, encoding, decimal)
-    found = read_cells(Path(cells), hints, sheet, tech)
-    if not paths and np.isnan(found.cells.lat).all():
-        raise InputError(
-            f"{found.table.grid.label} has no positions (latitude and longitude) and there are no "
-            "relations, so nothing says which cells are neighbours. Add --relations FILE, or "
-            f"choose among {found.table.listed()} with --column lat=HEADER --column lon=HEADER"
-        )
-    tables, notes = read_relations(paths, found, hints) if paths else ((), [])
-    return SheetNetwork(
-        found.cells,
-        tables,
-        (*found.notes, *notes),
-        found.replaced,
-        sheet=found,
-        paths=(Path(cells), *paths),
+    found = read_cells(
+        Path(cells), hints, sheet, tech, None if operator is None else str(operator), joins
     )
+    related = read_relations(paths, found, hints, progress)
+    network = SheetNetwork(
+        found.cells,
+        tuple(related.tables),
+        (*found.notes, *related.notes),
+        found.replaced,
+        tuple(related.outsiders),
+        sheet=found,
+        paths=inputs,
+        copies=copies(found),
+    )
+    if save_relations is None:
+        return network
+    if not network.tables:
+        raise InputError("there are no relations to save: add --relations FILE")
+    count = saved.save(Path(save_relations), network)
+    return replace(
+        network, notes=(*network.notes, f"Wrote {count:,} relations to {save_relations}.")
+    )
+
+
+def _paths(given: PathLike | Sequence[PathLike]) -> list[Path]:
+    """Each file once, however it is spelled."""
+    listed = [given] if isinstance(given, str | os.PathLike) else given
+    return list({os.path.realpath(path): Path(path) for path in listed}.values())

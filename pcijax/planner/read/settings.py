@@ -73,11 +73,11 @@ def read_settings(path: PathLike) -> dict[str, Any]:
     return settings
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: object) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _check(path: Path, name: str, value: Any) -> None:
+def _check(path: Path, name: str, value: object) -> None:
     if name not in _KINDS:
         likely = difflib.get_close_matches(name, _KINDS) or _KINDS
         raise InputError(f"{path}: {name!r} is not an option. Use one of {', '.join(likely)}")

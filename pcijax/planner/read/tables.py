@@ -1,28 +1,24 @@
-"""Finds the header and the data among a sheet's rows, and reads columns by their role."""
+"""A sheet whose header is known: its columns by their role, and the words to ask about them."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
-from pathlib import Path
+from functools import cached_property
+from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.read import values
-from pcijax.planner.read.grids import HEADER_ROWS, Grid, read_grids
-from pcijax.planner.read.roles import Vocabulary, rank, roles_of, spellings, squeezed
+from pcijax.planner.read.faults import Question, quoted, some
+from pcijax.planner.read.grids import Grid
+from pcijax.planner.read.vocabulary import DOUBTFUL, IN_PART, Vocabulary, spellings, squeezed
 
-_NUMERIC_ROLES = ("pci", "lat", "lon", "azimuth", "weight", "collisions", "confusions")
-_NOTE = re.compile(
-    r"(非|条件)?必[填选].*|[可选][选填]|primary key|主键"
-    r"|(required|mandatory|optional|read.?only)(\W.*)?"
-    r"|(string|text|int|integer|long|float|double|enum|字符串?|整[数型])\s*([(\[:（：].*)?"
-    r"|.*\d\s*(\.\.|~|～)\s*-?\d.*|[-=_+*]{3,}",
-    re.IGNORECASE | re.DOTALL,
-)
-_TOTAL = re.compile(r"((grand |sub)?totals?|sum|合计|总计)\s*([:：(].*)?", re.IGNORECASE)
-_PROSE = re.compile(r"^[#*(]|^//|[:：，。]|\S\s+\S")
+Key = TypeVar("Key", bound=Hashable)
+Taken = dict[str, int | None]  # the column that was used for each role
+_SAMPLE = 200  # rows by which a column is judged
+_PAIR = re.compile(r"(?:^|[,，;])\s*([^=,，;]{1,60})=([^,，;]*)")
 
 
 @dataclass(frozen=True)
@@ -41,27 +37,27 @@ class Table:
     grid: Grid
     vocabulary: Vocabulary
     hints: Hints
-    header_rows: list[int]
+    header_rows: list[int]  # empty for a file with no header
     labels: list[list[str]]  # each column's entries in the header rows
     rows: list[int]  # those that hold data
-    skipped: list[int]  # notes and totals below the header
+    skipped: list[int] = field(default_factory=list)  # titles, notes and totals
+    layout: str = ""  # the name of a format with fixed columns
+    foreign: frozenset[int] = frozenset()  # columns whose header names another technology
+    # Each column's text in every row of the grid: read once, or put there by `with_column`.
+    entries: dict[int, list[str]] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def columns(self) -> range:
+        return range(len(self.labels))
 
     def header(self, column: int) -> str:
-        return " ".join(self.labels[column][0].split()) if self.labels[column] else ""
-
-    def listed(self, columns: Sequence[int] | None = None) -> str:
-        """Headers for a message. One that is repeated gets the number that tells it apart."""
-        headers = [self.header(column) for column in range(len(self.labels))]
-        shown = [c for c, header in enumerate(headers) if header] if columns is None else columns
-        return ", ".join(
-            repr(headers[c][:60]) + (f" (#{c + 1})" if headers.count(headers[c]) > 1 else "")
-            for c in shown[:80]
-        )
+        own = self.labels[column]
+        return " ".join(own[0].split()) if own else f"#{column + 1}"
 
     def named(self, header: str) -> list[int]:
         """The columns that the user means by a header, or by a number such as #7."""
-        if re.fullmatch(r"#\d+", header):
-            return [c for c in [int(header[1:]) - 1] if 0 <= c < len(self.labels)]
+        if re.fullmatch(r"#[0-9]{1,9}", header):
+            return [c for c in [int(header[1:]) - 1] if c in self.columns]
         tests: list[Callable[[str], bool]] = [
             lambda label: label == header.strip(),
             lambda label: squeezed(label) == squeezed(header) != "",
@@ -70,202 +66,274 @@ class Table:
         found = ([c for c, own in enumerate(self.labels) if any(map(t, own))] for t in tests)
         return next(filter(None, found), [])
 
-    def tiers(self, role: str, overridden: bool = True) -> list[list[int]]:
-        """The columns that could play a role, in groups from the most to the least likely."""
-        given = self.hints.columns if overridden else {}
-        chosen = [self.named(header) for header in given.get(role, ())]
-        if any(chosen) or "" in given.get(role, ()):
-            return list(filter(None, chosen))[-1:]
-        ranked: dict[int, list[int]] = {}
-        for column, labels in enumerate(self.labels):
-            ranks = [r for label in labels if (r := rank(label, self.vocabulary[role])) is not None]
-            if ranks:
-                ranked.setdefault(min(ranks), []).append(column)
-        return [ranked[r] for r in sorted(ranked)]
+    def ranks(self, column: int) -> dict[str, int]:
+        """The roles that a column's header fits."""
+        found = (pair for own in self.labels[column] for pair in self.vocabulary.ranks(own).items())
+        return dict(sorted(found, reverse=True))
+
+    def chosen(self, role: str) -> list[int] | None:
+        """The columns that the user gave a role, or None where the headers decide."""
+        given = self.hints.columns.get(role, ())
+        named = [columns for header in given if (columns := self.named(header))]
+        return named[-1] if named else [] if "" in given else None
+
+    def headed(self, role: str) -> list[int]:
+        """The columns of a role by their headers alone, the most telling first."""
+        if (chosen := self.chosen(role)) is not None:
+            return chosen
+        ranked = [(own[role], c) for c, own in enumerate(self._ranks) if role in own]
+        return [column for _, column in sorted(ranked)]
+
+    def tiers(self, role: str) -> list[list[int]]:
+        """The columns that could play a role, in groups from the most to the least likely.
+
+        Empty columns come last, after those whose values do not suit the role.
+        """
+        if (chosen := self.chosen(role)) is not None:
+            return [chosen] if chosen else []
+        if role not in self._tiers:
+            ranked: dict[tuple[bool, bool, bool, bool, int], list[int]] = {}
+            for column in self.headed(role):
+                rank, suits = self._ranks[column][role], self.suits(column, role)
+                if suits or rank < DOUBTFUL:
+                    empty, foreign = not any(self.texts(column)), column in self.foreign
+                    key = (empty, not suits, rank >= DOUBTFUL, foreign, rank)
+                    ranked.setdefault(key, []).append(column)
+            self._tiers[role] = [ranked[key] for key in sorted(ranked)]
+        return self._tiers[role]
 
     def candidates(self, role: str) -> list[int]:
         return [column for tier in self.tiers(role) for column in tier]
 
-    def find(self, role: str, as_groups: bool = False) -> int | None:
-        """The column of a role. Equally likely columns must agree, or only group rows alike."""
-        for tier in self.tiers(role):
-            filled = {c: own for c in tier if any(own := self.texts(c))}
-            contents = {tuple(group(own)[0] if as_groups else own) for own in filled.values()}
-            if len(contents) > 1:
-                raise InputError(
-                    f"{self.grid.label}: the {role} could be in {self.listed(list(filled))}, "
-                    f"which differ. Choose one with --column {role}=HEADER"
-                )
-            if filled:
-                return next(iter(filled))
-        return None
+    def filled(self, role: str) -> list[int]:
+        return [column for column in self.candidates(role) if any(self.texts(column))]
+
+    def first(self, role: str) -> int | None:
+        return next(iter(self.filled(role)), None)
+
+    def doubtful(self, column: int, role: str) -> bool:
+        """Whether a column has a role only for want of a better one."""
+        return self.chosen(role) is None and self._ranks[column].get(role, DOUBTFUL) >= DOUBTFUL
+
+    def in_part(self, column: int, role: str) -> bool:
+        """Whether only one line of a column's header fits a role."""
+        return self.chosen(role) is None and self._ranks[column][role] % DOUBTFUL >= IN_PART
+
+    def suits(self, column: int, role: str) -> bool:
+        """Whether most of a column's values are of the role's kind. Formulas could be anything."""
+        fits = values.KINDS[self.vocabulary.values[role]]
+        entries = self.sample(column) or [e for e in self.texts(column) if e][:_SAMPLE]
+        good = {e for e in set(entries) if e[0] in "=#" or fits(e)}
+        if 2 * sum(e in good for e in entries) >= len(entries):
+            return True
+        legend = self.legend(column)
+        return any(fits(legend[entry]) for entry in entries if entry in legend)
+
+    def find(self, role: str, meaning: Callable[[str], Hashable] | None = str) -> int | None:
+        """The column of a role. Equal rivals must mean the same, or with None, group alike."""
+        if (first := self.first(role)) is None:
+            return None
+        tier = [c for c in next(t for t in self.tiers(role) if first in t) if any(self.texts(c))]
+        for one, other in combinations(tier, 2):
+            both = {p for p in zip(self.texts(one), self.texts(other), strict=True) if all(p)}
+            if meaning:
+                agree = all(meaning(a) == meaning(b) for a, b in both)
+            else:
+                agree = len({a for a, _ in both}) == len({b for _, b in both}) == len(both)
+            if not agree:
+                raise self.question(f"the {role} is in several columns, which differ", role, tier)
+        return min(tier, key=lambda column: self.texts(column).count(""))
 
     def texts(self, column: int, keep_missing: bool = False) -> list[str]:
-        """A column's entries, with "" for those such as #N/A."""
-        rows = (self.grid.rows[r] for r in self.rows)
-        entries = [row[column] if column < len(row) else "" for row in rows]
-        clean = {entry: values.text(entry) for entry in set(entries)}
-        if not keep_missing:
-            clean = {entry: "" if values.is_missing(own) else own for entry, own in clean.items()}
-        return [clean[entry] for entry in entries]
+        """A column's entries, with "" for those such as #N/A. Do not edit the list."""
+        if (column, keep_missing) not in self._texts:
+            every = self._entries(column)
+            if keep_missing:
+                own = [every[row] for row in self.rows]
+            else:
+                own = self.texts(column, keep_missing=True)
+                if missing := set(filter(values.is_missing, set(own))) - {""}:
+                    own = ["" if entry in missing else entry for entry in own]
+            self._texts[column, keep_missing] = own
+        return self._texts[column, keep_missing]
+
+    def optional(self, column: int | None) -> list[str]:
+        return [""] * len(self.rows) if column is None else self.texts(column)
+
+    def sample(self, column: int) -> list[str]:
+        """The entries of the first rows and of some from all over, without the empty ones."""
+        half = _SAMPLE // 2
+        rows = self.rows[:half] + self.rows[half :: len(self.rows) // half + 1]
+        if column in self.entries:
+            own = [self.entries[column][row] for row in rows]
+        else:
+            own = [values.text(e) for r in rows for e in self.grid.rows[r][column : column + 1]]
+        return [entry for entry in own if not values.is_missing(entry)]
+
+    def legend(self, column: int) -> dict[str, str]:
+        """The codes that a header or a note under it explains, as in "0: outdoor, 1: indoor"."""
+        above = [self.grid.rows[r] for r in self.skipped if self.rows and r < self.rows[0]]
+        notes = [values.text(entry) for row in above for entry in row[column : column + 1]]
+        words = "\n".join([*self.labels[column], *notes])[:5000]
+        pattern = r"(?<![\w.])(\d+)\s*[:：=-]\s*([^\d\s,;，；][^\n,;，；)）\]]*?|\dG\w*)\s*"
+        codes = dict(re.findall(pattern + r"(?=$|[\n,;，；)）\]]|[ /]\d+\s*[:：=-])", words))
+        return codes if len(codes) > 1 else {}
+
+    def decoded(self, column: int | None) -> list[str]:
+        """A column's entries, with the words for its codes."""
+        legend = {} if column is None else self.legend(column)
+        own = self.optional(column)
+        return [legend.get(entry, entry) for entry in own] if legend else own
 
     def parsed(self, column: int, parse: Callable[[str], float | None], wanted: str) -> np.ndarray:
         """A column as numbers, NaN where it is empty. `parse` gives None for a bad entry."""
         entries = self.texts(column)
-        meanings = {entry: parse(entry) if entry else np.nan for entry in dict.fromkeys(entries)}
-        for entry, meaning in meanings.items():
-            if meaning is None:
-                problem = f"{entry[:60]!r} is not {wanted}. Correct it, or leave it empty"
-                raise self.error(entries.index(entry), column, problem)
+        meanings = {entry: parse(entry) if entry else np.nan for entry in set(entries)}
+        if None in meanings.values():
+            bad = [i for i, entry in enumerate(entries) if meanings[entry] is None]
+            remedy = "Correct it, or leave it empty"
+            if entries[bad[0]].startswith("="):
+                remedy = "It is a formula with no saved value: open the file and save it again"
+            raise self.error(bad, column, f"{entries[bad[0]][:60]!r} is not {wanted}. {remedy}")
         return np.array([meanings[entry] for entry in entries], float)
 
-    def decimal_mark(self, column: int) -> str:
-        """Whether 1,234 or 1.234 in this column is a fraction."""
-        if self.hints.decimal and self.grid.format:
-            return self.hints.decimal
-        entries = set(self.texts(column)) - {""}
-        marked = sorted(entry for entry in entries if "," in entry or "." in entry)
-        if proven := values.decimal_marks(marked):
-            return max(proven)
-        separator = self.grid.format.separator if self.grid.format else ","
-        if not marked or separator == ",":
-            return "."
-        mark = "," if "," in marked[0] else "."
-        ungrouped = any(re.fullmatch(r"\d{4,}", entry) for entry in entries)
-        if ungrouped or len(marked) == len(entries):
-            return mark
-        # Whoever writes 15 beside 1.200 does not pad fractions with zeros.
-        if entries - {*marked, "0"} and any(entry.endswith("0") for entry in marked):
-            return "." if mark == "," else ","
-        nearby = values.decimal_marks(e for r in self.rows[:1000] for e in self.grid.rows[r])
-        if len(nearby) == 1:
-            return nearby.pop()
-        if (mark, separator) == (".", "\t"):
-            return mark
-        raise self.error(
-            self.texts(column).index(marked[0]),
-            column,
-            f"{marked[0]!r} could be a fraction or thousands. Name the decimal mark with "
-            "--decimal , or --decimal .",
-        )
+    def with_column(self, texts: Sequence[str], column: int | None, label: str = "") -> "Table":
+        """The table with other entries in a column, or in a new last one. The grid is untouched."""
+        every = [""] * len(self.grid.rows)
+        for row, entry in zip(self.rows, texts, strict=True):
+            every[row] = entry
+        if column is not None:
+            return replace(self, entries=self.entries | {column: every})
+        entries = self.entries | {len(self.labels): every}
+        return replace(self, labels=[*self.labels, [label]], entries=entries)
 
-    def error(self, index: int, column: int, problem: str) -> InputError:
-        """An error about the `index`-th row of data, numbered as a spreadsheet shows it."""
-        place = f"row {self.rows[index] + 1}, column {self.header(column)!r}"
-        return InputError(f"{self.grid.label}, {place}: {problem}")
+    def with_role(self, role: str, column: int) -> "Table":
+        columns = {**self.hints.columns, role: [f"#{column + 1}"]}
+        return replace(self, hints=replace(self.hints, columns=columns))
 
-    def described(self, taken: Mapping[str, int | None]) -> list[str]:
+    def without_role(self, role: str) -> "Table":
+        """The table as if the user had said nothing of a role."""
+        columns = {own: headers for own, headers in self.hints.columns.items() if own != role}
+        return replace(self, hints=replace(self.hints, columns=columns))
+
+    def only(self, keep: Iterable[bool]) -> "Table":
+        rows = [row for row, kept in zip(self.rows, keep, strict=True) if kept]
+        return self if len(rows) == len(self.rows) else replace(self, rows=rows)
+
+    def completed(self, role: str) -> "Table":
+        """Fill a role's gaps from equally likely columns: FDD and TDD cells may have their own."""
+        tier = next(iter(self.tiers(role)), [])
+        if len(tier) < 2 or all(self.texts(tier[0])):
+            return self
+        return self.with_column(coalesced(map(self.texts, tier)), tier[0])
+
+    def unpacked(self) -> "Table":
+        """The table with a column for each key of entries such as "eNodeB ID=7, Cell ID=1"."""
+        table = self
+        for column in self.columns:
+            sample = self.sample(column)[:20]
+            if 2 * sum(len(_PAIR.findall(entry)) > 1 for entry in sample) > len(sample):
+                numbers, distinct = group(self.texts(column))
+                packs = [{k.strip(): v.strip() for k, v in _PAIR.findall(e)} for e in distinct]
+                for key in list(dict.fromkeys(key for pack in packs for key in pack))[:40]:
+                    table = table.with_column([packs[n].get(key, "") for n in numbers], None, key)
+        return table
+
+    def unknown(self, taken: Taken) -> list[int]:
+        """The columns that hold something, were not used, and whose headers say nothing."""
+        given = {c for role in self.hints.columns for c in self.chosen(role) or ()}
+        spare = (c for c in self.columns if c not in taken.values() and c not in given)
+        return [c for c in spare if not self._ranks[c] and self.sample(c)]
+
+    def listed(self, columns: Sequence[int] | None = None, examples: int = 0) -> str:
+        """Headers for a message, the first `examples` of them with a few of their values."""
+        headers = [self.header(column) for column in self.columns]
+
+        def shown(place: int, column: int) -> str:
+            number = f" #{column + 1}" if headers.count(headers[column]) > 1 else ""
+            few = list(dict.fromkeys(self.sample(column)))[:3] if place < examples else []
+            entries = ", ".join(" ".join(entry[:24].split()) for entry in few)
+            return repr(headers[column][:60]) + number + (f" ({entries})" if few else "")
+
+        own = [c for c in self.columns if self.labels[c]] if columns is None else columns
+        return some([shown(*pair) for pair in enumerate(own)], 80)
+
+    def option(self, role: str, column: int) -> str:
+        """The option that gives a column a role, ready to paste."""
+        header = self.header(column)
+        usable = self.labels[column] and len(header) <= 60 and self.named(header) == [column]
+        return f"--column {role}={(usable and quoted(header)) or f'#{column + 1}'}"
+
+    def question(self, problem: str, role: str, columns: Sequence[int]) -> Question:
+        """Ask which of these columns has a role."""
+        which = "If it is, add" if len(columns) == 1 else "For the first of them, add"
+        text = f"{self.grid.label}: {problem}. It could be {self.listed(columns, 8)}. {which}"
+        return Question(text, self.option(role, columns[0]))
+
+    def error(self, indices: Sequence[int], column: int, problem: str) -> InputError:
+        """An error about these rows of data, numbered as a spreadsheet shows them."""
+        first, *rest = (str(self.rows[index] + 1) for index in indices)
+        place = f"row {first}, column {self.header(column)!r}"
+        also = f". Likewise row{'s' * (len(rest) > 1)} {some(rest, 20)}" if rest else ""
+        return InputError(f"{self.grid.label}, {place}: {problem}{also}")
+
+    def described(self, taken: Taken) -> list[str]:
         """Notes on how the table was read."""
-        columns = ", ".join(f"{r}={self.header(c)}" for r, c in taken.items() if c is not None)
-        text_format = self.grid.format
-        unusual = text_format and not text_format.encoding.startswith("utf")
-        read_as = f" (read as {text_format.encoding})" if text_format and unusual else ""
-        notes = [f"{self.grid.label}{read_as}: {len(self.rows):,} rows, with {columns}."]
+        label, text_format = self.grid.label, self.grid.format
+        columns = ", ".join(f"{r}={self.header(c)[:60]}" for r, c in taken.items() if c is not None)
+        how = [self.layout] if self.layout else []
+        how += ["having no header"] * (not self.header_rows)
+        if text_format and not text_format.encoding.startswith("utf"):
+            how.append(text_format.encoding)
+        read_as = f" (read as {', '.join(how)})" if how else ""
+        notes = [f"{label}{read_as}: {len(self.rows):,} rows, with {columns}."]
         if self.skipped:
             rows = some([str(row + 1) for row in self.skipped])
-            notes.append(f"{self.grid.label}: rows taken for notes, not data: {rows}.")
+            notes.append(f"{label}: {len(self.skipped):,} rows taken for notes, not data: {rows}.")
+        for role in (role for role, column in taken.items() if column is not None):
+            sure = [c for c in self.headed(role) if not self.doubtful(c, role)]
+            if odd := [c for c in sure if c != taken[role] and not self.suits(c, role)]:
+                notes.append(f"{label}: by its values, {self.listed(odd, 3)} is not the {role}.")
         return notes
 
+    def _entries(self, column: int) -> list[str]:
+        if column not in self.entries:
+            raw = [row[column] if column < len(row) else "" for row in self.grid.rows]
+            clean = {entry: values.text(entry) for entry in set(raw)}
+            self.entries[column] = [clean[entry] for entry in raw]
+        return self.entries[column]
 
-def some(names: Sequence[str], most: int = 5) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    @cached_property
+    def _ranks(self) -> list[dict[str, int]]:
+        return [self.ranks(column) for column in self.columns]
+
+    @cached_property
+    def _tiers(self) -> dict[str, list[list[int]]]:
+        return {}
+
+    @cached_property
+    def _texts(self) -> dict[tuple[int, bool], list[str]]:
+        return {}
 
 
-def group(keys: Sequence[object]) -> tuple[list[int], list]:
+def group(keys: Iterable[Key]) -> tuple[list[int], list[Key]]:
     """Number the keys in order of appearance: each one's number, and the distinct keys."""
-    numbers: dict[object, int] = {}
+    numbers: dict[Key, int] = {}
     return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
 
 
-def read_tables(
-    path: Path, vocabulary: Vocabulary, hints: Hints, max_rows: int, sheet: str | None = None
-) -> list[Table]:
-    """The table of each sheet of a file that is not empty."""
-    given = {squeezed(h): role for role in vocabulary for h in hints.columns.get(role, ()) if h}
-
-    @cache
-    def roles(entry: str) -> frozenset[str]:
-        if not any(map(str.isalpha, entry)):
-            return frozenset()
-        chosen = {given[name] for name in spellings(entry) if name in given}
-        return frozenset(chosen or roles_of(entry, vocabulary))
-
-    grids = read_grids(path, lambda entry: bool(roles(entry)), max_rows, sheet, hints.encoding)
-    tables = [table for grid in grids if (table := _table(grid, vocabulary, hints, roles))]
-    if not tables:
-        raise InputError(f"{path} is empty: it needs a header and at least one row")
-    return tables
+def coalesced(columns: Iterable[list[str]]) -> list[str]:
+    """For each row, the first entry that is not empty."""
+    return [next(filter(None, row), "") for row in zip(*columns, strict=True)]
 
 
-def _table(
-    grid: Grid, vocabulary: Vocabulary, hints: Hints, roles: Callable[[str], frozenset[str]]
-) -> Table | None:
-    filled = [i for i, row in enumerate(grid.rows) if any(map(values.text, row))]
-    if not filled:
-        return None
-    top = {i: [values.text(entry) for entry in grid.rows[i]] for i in filled[:HEADER_ROWS]}
-    found = {i: len(frozenset().union(*map(roles, row))) for i, row in top.items()}
-    wordy = {i: not any(map(values.is_number, row)) for i, row in top.items()}
-    main = max(top, key=lambda i: (found[i], wordy[i] and sum(map(bool, top[i])) > 1))
-    # A header can take several rows: the local names, then the English ones.
-    header_rows = [main] + [
-        i
-        for i in top
-        if 0 < abs(i - main) <= 3 and wordy[i] and found[i] >= max(found[main] / 2, 2)
-    ]
-    width = max(len(top[i]) for i in header_rows)
-    labels = [
-        [top[i][c] for i in header_rows if c < len(top[i]) and top[i][c]] for c in range(width)
-    ]
-    last = max(header_rows)
-    table = Table(grid, vocabulary, hints, header_rows, labels, [i for i in filled if i > last], [])
-    notes = _notes(table)
-    return replace(table, rows=[i for i in table.rows if i not in notes], skipped=sorted(notes))
-
-
-def _notes(table: Table) -> set[int]:
-    """The rows below the header that hold no data: types, remarks, totals, the header again."""
-    played = {role: table.candidates(role)[:1] for role in table.vocabulary}
-    columns = sorted({c for own in played.values() for c in own})
-    numeric = [c for role in _NUMERIC_ROLES for c in played.get(role, ())]
-    notes, leading = set(), True
-    for index in table.rows if columns else ():
-        row = table.grid.rows[index]
-        entries = {c: values.text(row[c]) if c < len(row) else "" for c in columns}
-        present = [entry for entry in entries.values() if entry]
-        first = values.text(row[0])
-        if all(map(values.is_missing, present)):
-            note = True
-        elif len(present) == 1:
-            alone = not any(map(values.text, row[1:]))
-            wordy = _PROSE.search(first) or not any(map(str.isdigit, first))
-            # In a narrow sheet, a name on its own is a new cell.
-            remark = alone and wordy and (len(columns) > 2 or len(first) > 30)
-            note = bool(remark or _NOTE.fullmatch(present[0])) or first[:1] == "#"
-        elif entries[columns[0]] in table.labels[columns[0]]:
-            note = entries[columns[-1]] in table.labels[columns[-1]]
-        elif leading and not any(values.angle(entries[c]) is not None for c in numeric):
-            words = sum(not values.is_missing(entries[c]) for c in numeric)
-            remarks = sum(bool(_NOTE.fullmatch(entry)) for entry in present)
-            note = words >= 2 or 2 * remarks >= sum(not values.is_missing(e) for e in present)
-        else:
-            note = False
-        if note or (len(present) < len(columns) and _TOTAL.fullmatch(first)):
-            notes.add(index)
-        else:
-            leading = False
-    return notes
-
-
-def check_shape(table: Table) -> None:
-    """Refuse a table with no data, or with a row whose entries have slipped to the right."""
-    if not table.rows:
-        raise InputError(f"{table.grid.label} has a header but no rows: export it again")
-    width, rows = len(table.labels), table.grid.rows
-    long = [i for i in table.rows if len(rows[i]) > width and any(map(str.strip, rows[i][width:]))]
-    if long:
-        raise InputError(
-            f"{table.grid.label}, row {long[0] + 1} has {len(rows[long[0]])} entries but the "
-            f"header has {width}: put quotes around any entry that contains the separator"
-        )
+def check_named(tables: Sequence[Table], hints: Hints) -> None:
+    """Refuse a --column whose header is in none of the tables."""
+    first = tables[0]
+    for role in first.vocabulary:
+        for header in filter(None, hints.columns.get(role, ())):
+            if not any(table.named(header) for table in tables):
+                raise InputError(
+                    f"{first.grid.label} has no column {header!r} for --column {role}. Its "
+                    f"columns are {first.listed(first.columns, 12)}"
+                )

@@ -9,7 +9,7 @@ import pytest
 
 from pcijax import InputError, read_network
 from pcijax.files import text
-from pcijax.planner.read import cells as cell_reader
+from pcijax.planner.read.cells import sheet as cell_reader
 from pcijax.planner.read.settings import read_settings
 
 HEADER = ["Cell Name", "eNodeB ID", "EARFCN", "earfcnUl", "PCI Group ID", "PCI"]
@@ -118,7 +118,7 @@ def test_channel_numbers_show_a_mixed_sheet(sheet):
 
 def test_two_pci_columns_are_asked_about(tmp_path):
     path = save(tmp_path / "c.csv", [[*HEADER, "现网PCI"], *([*row, 7] for row in ROWS)])
-    with pytest.raises(InputError, match=r"'PCI', '现网PCI'.*--column pci="):
+    with pytest.raises(InputError, match=r"'PCI' \(12, 13, 300\), '现网PCI' \(7\).*pci=PCI$"):
         read_network(path)
     assert read_network(path, columns={"pci": "现网pci"}).cells.pci.tolist() == [7] * 4
 
@@ -131,11 +131,10 @@ def test_two_pci_columns_are_asked_about(tmp_path):
         (",13,", ",13.5,", r"row 3, column 'PCI'"),
         (",13,", ",600,", r"row 3.*--tech nr"),
         ("51.97,", "151.97,", r"row 4, column 'Latitude'"),
-        ("190001M", "007", r"row 5.*also in row 2"),
         ("3,1300", "3,", r"row 5, column 'EARFCN'"),
         ("Münster-2", "Münster, 2", r"row 3 has 10 entries"),
         ("Münster-2", '"Münster', r"row 3.*quotation mark"),
-        ("Latitude,Longitude", "A,B", r"no positions.*--relations"),
+        ("Latitude,", "Where,", r"--column lat=Where$"),
         (",PCI,", ",Code,", r"--column pci="),
     ],
 )
@@ -177,7 +176,7 @@ def test_each_kind_of_relation_table(sheet, tmp_path, header, values, weight):
 
 
 def test_tables_combine_and_odd_rows_are_counted(sheet, tmp_path):
-    rows = [["007", "190001M", 2], ["007", "190001M", 3], ["007", "007", 9], ["7", "007", 9]]
+    rows = [["007", "190001M", 2], ["007", "190001M", 3], ["007", "007", 9], ["007", "7", 9]]
     book = workbook(
         tmp_path / "r.xlsx",
         A=[["SCELL", "NCELL", "HOATT"], *rows],

@@ -1,0 +1,158 @@
+"""Which unused columns could fill a role, going by their values, so that no gap is silent."""
+
+import re
+from collections.abc import Callable
+
+from pcijax.core.errors import InputError
+from pcijax.planner.model.cells import is_indoor
+from pcijax.planner.read import values
+from pcijax.planner.read.faults import Question
+from pcijax.planner.read.tables import Table, Taken
+
+_CLASSES = re.compile("macro|micro|pico|outdoor|宏|室外", re.IGNORECASE)
+# What it means to go without each role.
+_WITHOUT = {
+    "cell": "cells are named by their ids",
+    "carrier": "all cells are on one carrier",
+    "site": "the cells at one position are a site",
+    "station": "",
+    "lat": "cells have no position",
+    "lon": "cells have no position",
+    "azimuth": "cells have no direction",
+    "class": "no cell is indoors",
+    "locked": "any cell may change",
+    "tech": "",
+    "operator": "",
+}
+_ALWAYS_TOLD = ("carrier", "azimuth")
+_STAND_INS = {"class": "indoor", "locked": "changeable", "lat": "y", "lon": "x", "site": "station"}
+
+
+def resembling(table: Table, taken: Taken, role: str) -> list[int]:
+    """The unused columns whose values look like a role's, the most alike first."""
+    likeness = {column: _LIKENESS[role](table.sample(column)) for column in table.unknown(taken)}
+    return sorted((c for c, own in likeness.items() if own), key=lambda c: -likeness[c])
+
+
+def missing(table: Table, taken: Taken, role: str, what: str, if_none: str = "") -> InputError:
+    """The question to ask when a role that is needed has no column."""
+    problem = f"found no column that {what}"
+    if alike := resembling(table, taken, role):
+        return table.question(
+            problem + f" (--column {role}= says that {if_none})" * bool(if_none), role, alike
+        )
+    listed = table.listed(table.columns, 12)
+    problem = f"{table.grid.label}: {problem}. Choose one of {listed} with --column {role}=HEADER"
+    return (
+        Question(f"{problem}, or if {if_none}, add", f"--column {role}=")
+        if if_none
+        else InputError(problem)
+    )
+
+
+def remarks(table: Table, taken: Taken) -> list[str]:
+    """Notes on the roles that have no column or a doubtful one, and on what could fill them."""
+    notes, open_roles = [], []
+    for role, without in _WITHOUT.items():
+        column = taken.get(role)
+        if table.chosen(role) is not None or not _is_open(table, role, column):
+            continue
+        open_roles.append(role)
+        column = taken.get(_STAND_INS.get(role, role)) if column is None else column
+        if column is not None:
+            state = f"The {role} is taken from {table.listed([column])}"
+        else:
+            state = f"No {role} column" + f": {without}" * bool(without)
+        if alike := resembling(table, taken, role) if role in _LIKENESS else []:
+            option = table.option(role, alike[0])
+            notes.append(f"{state}. It could be {table.listed(alike[:4], 4)}: {option}")
+        elif (
+            column is None
+            and role in _ALWAYS_TOLD
+            and (role, taken.get("lat")) != ("azimuth", None)
+        ):
+            notes.append(f"{state} (--column {role}=HEADER names one).")
+    if unknown := table.unknown(taken):
+        wanted = f" --column ROLE=HEADER makes one the {', '.join(open_roles)}." * bool(open_roles)
+        notes.append(f"Not used, as their headers are not known: {table.listed(unknown)}.{wanted}")
+    return notes
+
+
+def _is_open(table: Table, role: str, column: int | None) -> bool:
+    """Whether a role lacks a column, or has one that a better one would have beaten."""
+    return column is None or table.ranks(column).get(role) != 0
+
+
+def _numbers(sample: list[str]) -> list[float]:
+    angles = [values.angle(entry) for entry in sample]
+    found = [value for value in angles if value is not None]
+    return found if len(found) > 0.9 * len(sample) else []
+
+
+def _variety(sample: list[str]) -> float:
+    return len(set(sample)) / len(sample)
+
+
+def _fractional(sample: list[str]) -> bool:
+    return any(not value.is_integer() for value in _numbers(sample))
+
+
+def _name(sample: list[str]) -> float:
+    worded = not all(map(values.is_number, sample))
+    return (_variety(sample) > 0.45 and not _fractional(sample)) * (_variety(sample) + worded / 4)
+
+
+def _pci(sample: list[str]) -> float:
+    numbers = _numbers(sample)
+    fits = all(value.is_integer() and -1 <= value < 1008 for value in numbers)
+    # Azimuths are mostly multiples of five, and a cell's number within its site is small.
+    return (
+        fits * len({value for value in numbers if value % 5 and value > 9})
+        + fits * bool(numbers) / 2
+    )
+
+
+def _carrier(sample: list[str]) -> float:
+    numbers = _numbers(sample)
+    few = len(set(sample)) <= max(2, min(len(sample) // 3, 24))
+    return bool(few and numbers and min(numbers) >= 0 and max(numbers) >= 100) * (
+        2 - _variety(sample)
+    )
+
+
+def _site(sample: list[str]) -> float:
+    """The cells of a site are a few rows, mostly together."""
+    runs = sum(a == b for a, b in zip(sample, sample[1:], strict=False)) / len(sample)  # noqa: RUF007
+    return (0.08 <= _variety(sample) < 0.9 and runs > 0.2 and not _fractional(sample)) * runs
+
+
+def _coordinate(most: int) -> Callable[[list[str]], float]:
+    def likeness(sample: list[str]) -> float:
+        numbers = _numbers(sample)
+        precise = any(round(value, 2) != value for value in numbers)
+        return precise and max(map(abs, numbers)) <= most
+
+    return likeness
+
+
+def _azimuth(sample: list[str]) -> float:
+    numbers = _numbers(sample)
+    if len(set(numbers)) < 2 or not (-180 <= min(numbers) < max(numbers) - 90 <= 270):
+        return 0
+    return 1 + sum(value % 5 == 0 for value in numbers) / len(numbers)
+
+
+_LIKENESS: dict[str, Callable[[list[str]], float]] = {
+    "cell": _name,
+    "pci": _pci,
+    "carrier": _carrier,
+    "site": _site,
+    "lat": _coordinate(90),
+    "lon": _coordinate(360),
+    "azimuth": _azimuth,
+    "class": lambda sample: (
+        len(set(sample)) <= 12
+        and any(is_indoor(entry) or bool(_CLASSES.search(entry)) for entry in set(sample))
+    ),
+    "locked": lambda sample: all(map(values.KINDS["answer"], sample)) and not _numbers(sample),
+}

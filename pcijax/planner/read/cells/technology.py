@@ -1,0 +1,190 @@
+"""Whether each row of a cell sheet is LTE or NR, by any sign that it gives."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pcijax.core.errors import InputError
+from pcijax.planner.model.cells import PCI_COUNTS
+from pcijax.planner.read import values
+from pcijax.planner.read.cells.carriers import NR_CHANNELS, is_ssb
+from pcijax.planner.read.faults import Faults, Question
+from pcijax.planner.read.tables import Table, Taken, coalesced
+from pcijax.planner.read.vocabulary import squeezed
+
+_HEADERS = {
+    "nr": "gnode|gnb|ssb|gscn|ncgi|^nci|^narfcn|^5g|^nr(cell|du|bts|pci|arfcn|dl|band|freq)",
+    "lte": "enode|enb|earfcn|eutra|ecgi|^eci$|^ecell|^4g|^lte|^ln(cel|bts)",
+}
+_CHANNEL = "arfcn|频点|chann?el|[ck]anal"
+_NR_ONLY_BANDS = {77, 78, 79, 257, 258, 260, 261}
+_Signs = list[str]  # for each row "lte", "nr", "other", or "" where the sign says nothing
+
+
+def rows_of_one(
+    table: Table, tech: str | None, taken: Taken, notes: list[str], faults: Faults
+) -> tuple[Table, str | None]:
+    """The rows to work on, and their technology if the user or the rows state it."""
+    signs = _of_rows(table, taken, faults)
+    counts = Counter(signs)
+    usable = [own for own in PCI_COUNTS if counts[own]]
+    label = table.grid.label
+    if len(usable) > 1 and tech is None:
+        tech = max(usable, key=counts.__getitem__)
+        problem = (
+            f"{label} has both LTE and NR cells ({counts['lte']:,} and {counts['nr']:,} rows), "
+            "which are planned apart while the other rows pass through. Add --tech "
+        )
+        faults.add(Question(f"{problem}{'nr' if tech == 'lte' else 'lte'} or", f"--tech {tech}"))
+    tech = tech or next(iter(usable), None)
+    if not counts[tech or ""] and not counts[""]:
+        if usable:
+            problem = f"{label} has no {str(tech).upper()} cells, only {usable[0].upper()}. Use"
+            raise Question(problem, f"--tech {usable[0]}")
+        raise InputError(f"{label} has no LTE or NR cells, only older technologies, with no PCIs")
+    silent = [i for i, sign in enumerate(signs) if not sign] if len(counts) > 1 else []
+    if silent and set(counts) - {tech, ""}:
+        problem = "the sheet mixes technologies, but this row shows none. Give it one"
+        faults.add(table.error(silent, taken.get("tech") or 0, problem))
+    elif silent:
+        notes.append(f"{len(silent):,} rows show no technology, and are taken to be like the rest.")
+    own = table.only(sign in (tech, "") for sign in signs)
+    if others := len(table.rows) - len(own.rows):
+        notes.append(f"{others:,} rows of another technology are left alone.")
+    return own, tech
+
+
+def preferring(table: Table, tech: str | None) -> Table:
+    """The table, with the other technology's columns as second choices."""
+    foreign = (c for c in table.columns if tech and of_header(table, c) not in (tech, None))
+    return replace(table, foreign=frozenset(foreign))
+
+
+def of_header(table: Table, column: int) -> str | None:
+    labels = [squeezed(label) for label in table.labels[column]]
+    found = [t for t, words in _HEADERS.items() if any(re.search(words, own) for own in labels)]
+    return found[0] if len(found) == 1 else None
+
+
+def shown(table: Table) -> str | None:
+    """The technology that a sheet's headers or its name point to."""
+    roles = ("site", "station", "carrier", "pci", "cell")
+    by_role = [{of_header(table, c) for c in table.filled(role)} - {None} for role in roles]
+    # An eNodeB beside a gNodeB is an anchor or shares its site: that tells nothing.
+    named = set().union(*(own for own in by_role if len(own) == 1))
+    named.add(values.technology(table.grid.sheet or ""))
+    # NR sheets often keep the headers of an LTE template, and never the reverse.
+    return next((tech for tech in ("nr", "lte") if tech in named), None)
+
+
+def infer(table: Table, taken: Taken, pci: np.ndarray) -> tuple[str, str]:
+    """The technology of a sheet whose rows do not state it, and the evidence in words."""
+    by_names = shown(table)
+    if by_names == "nr":
+        return "nr", ", going by the sheet's names"
+    beyond = np.flatnonzero(pci >= PCI_COUNTS["lte"]).tolist()
+    if beyond and by_names == "lte":
+        problem = f"PCI {pci[beyond[0]]} is beyond LTE's 503, but the sheet looks like LTE"
+        error = table.error(beyond, taken.get("pci") or taken.get("pci_group") or 0, problem)
+        raise Question(f"{error}. Correct it, or say which is meant: --tech nr or", "--tech lte")
+    if beyond:
+        return "nr", ", since some PCIs are above 503"
+    if by_names:
+        return "lte", ", going by the sheet's names"
+    return "lte", " is assumed, as the sheet does not show it (--tech nr says otherwise)"
+
+
+def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
+    columns = table.filled("tech")
+    stated = [_each(table.decoded(column), values.technology) for column in columns]
+    taken["tech"] = next((c for c, own in zip(columns, stated, strict=True) if any(own)), None)
+    if stated and all(stated[0]):
+        return stated[0]
+    channels = [c for c in table.filled("carrier") if not is_ssb(table, c)]
+    numbers = [_each(table.texts(c), _of_channel) for c in channels]
+    bands = [_each(table.decoded(column), _of_band) for column in table.filled("band")]
+    # A frequency in kHz looks like an NR channel, but a sheet has no low ones beside it.
+    numbers = [
+        own
+        for column, own in zip(channels, numbers, strict=True)
+        if re.search(_CHANNEL, squeezed(table.header(column))) or {"lte", "nr"} <= set(own)
+    ]
+    # "DCS1800" can be the name of an LTE cell's band, unless other rows say "L1800".
+    bands = [own if {"lte", "nr"} & set(own) else [""] * len(own) for own in bands]
+    sure = [*stated, *_by_paired_columns(table)]
+    if {"lte", "nr"} - set().union(*numbers) or len(numbers) == 1:
+        sure[len(stated) : len(stated)] = [_but("lte", own) for own in numbers]
+    sure += [_but("lte", own) for own in bands]
+    if table.chosen("tech") is None and set().union(*numbers) - {""} != {"lte"}:
+        sure += _by_unknown_columns(table, taken)
+    signs = coalesced([[""] * len(table.rows), *(own for own in sure if any(own))])
+    if "nr" in signs and "" in signs:
+        # These would suit an NR cell too, but beside rows that are NR they mean LTE.
+        duplex = [
+            _each(table.texts(c), lambda e: "lte" * (e.upper() in values.DUPLEX)) for c in columns
+        ]
+        if any(of_header(table, c) == "nr" for c in table.filled("station") if all(table.texts(c))):
+            numbers = bands = []
+        signs = coalesced([signs, *numbers, *bands, *duplex])
+    column = taken["tech"]
+    if column is not None and "nr" in signs:
+        entries = table.texts(column)
+        if odd := [i for i, sign in enumerate(signs) if entries[i] and not sign]:
+            faults.add(
+                table.error(odd, column, f"{entries[odd[0]][:60]!r} is not LTE or NR. Say which")
+            )
+            signs = [sign or "nr" for sign in signs]
+    return signs
+
+
+def _by_paired_columns(table: Table) -> Iterator[_Signs]:
+    """Where each technology has its own column for an id or a channel, the one that is filled."""
+    for role in ("carrier", "pci", "station", "cell"):
+        columns = table.candidates(role)
+        sides = [[c for c in columns if of_header(table, c) == tech] for tech in ("lte", "nr")]
+        if all(sides):
+            lte, nr = (
+                [entry not in ("", "0") for entry in coalesced(map(table.texts, side))]
+                for side in sides
+            )
+            signs = ["" if a == b else "lte" if a else "nr" for a, b in zip(lte, nr, strict=True)]
+            if {"lte", "nr"} <= set(signs) or (role == "station" and all(signs)):
+                yield signs
+
+
+def _by_unknown_columns(table: Table, taken: Taken) -> Iterator[_Signs]:
+    """A column whose every entry names a technology, whatever its header."""
+    for column in (*table.unknown(taken), *table.filled("class"), *table.filled("cell")):
+        if all(map(values.KINDS["technology"], table.sample(column))):
+            signs = _each(table.texts(column), values.technology)
+            if "nr" in signs and set(signs) != {"nr"}:
+                duplex = ("lte" * (entry.upper() in values.DUPLEX) for entry in table.texts(column))
+                signs = coalesced([signs, list(duplex)])
+            if len(set(signs) - {""}) > 1:
+                taken["tech"] = column if taken["tech"] is None else taken["tech"]
+                yield signs
+
+
+def _of_channel(entry: str) -> str | None:
+    number = values.whole(entry)
+    return (
+        None if not number else "nr" if number in NR_CHANNELS else "lte" * (number < NR_CHANNELS[0])
+    )
+
+
+def _of_band(entry: str) -> str | None:
+    if numbered := re.fullmatch(r"(b|band|l)?[ _]?(\d{1,3})", entry.casefold()):
+        return "nr" if int(numbered[2]) in _NR_ONLY_BANDS else "lte" * bool(numbered[1])
+    return values.technology(entry)
+
+
+def _but(unwanted: str, signs: _Signs) -> _Signs:
+    return ["" if sign == unwanted else sign for sign in signs]
+
+
+def _each(entries: list[str], meaning: Callable[[str], str | None]) -> _Signs:
+    meanings = {entry: meaning(entry) or "" for entry in set(entries)}
+    return [meanings[entry] for entry in entries]

@@ -1,0 +1,1 @@
+"""Neighbour lists, handover counts and measurements, matched to the cells of a sheet."""

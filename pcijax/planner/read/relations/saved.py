@@ -1,0 +1,62 @@
+"""Our own table of relations, so that what took long to read and match is read once."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pcijax.core.errors import InputError
+from pcijax.files.atomic import replacing
+from pcijax.planner.model.network import Kind, Network
+from pcijax.planner.read import values
+from pcijax.planner.read.tables import Table, group
+
+VERSION = 1
+HEADER = ["source", "target", "weight", "kind", "unit", "version"]
+
+
+def save(path: Path, network: Network) -> int:
+    """Write every table of a network, a row for each pair. Returns the number of rows."""
+    names = [*network.cells.names, *(outsider.name for outsider in network.outsiders)]
+    names, count = list(map(_inert, names)), 0
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(HEADER)
+        for table in network.tables:
+            pairs, places = np.unique(table.pairs, axis=0, return_inverse=True)
+            sums = (
+                np.bincount(places.ravel(), table.weights)
+                if table.kind.weighted
+                else np.ones(len(pairs))
+            )
+            rest = (table.kind.value, _inert(table.unit), VERSION)
+            rows = zip(pairs.tolist(), sums.tolist(), strict=True)
+            writer.writerows((names[s], names[t], values.text(w), *rest) for (s, t), w in rows)
+            count += len(pairs)
+    return count
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run it as a formula. Reading drops the apostrophe again."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+
+
+def is_saved(table: Table) -> bool:
+    return [table.header(column).casefold() for column in table.columns[: len(HEADER)]] == HEADER
+
+
+def parts(table: Table) -> Iterator[tuple[Kind, str, np.ndarray]]:
+    """The kind, the unit and the rows of each table that was saved."""
+    kind, unit, version = range(3, 6)
+    if odd := [i for i, entry in enumerate(table.texts(version)) if values.whole(entry) != VERSION]:
+        raise table.error(
+            odd, version, f"this pcijax reads version {VERSION}: save the relations again"
+        )
+    numbers, distinct = group(zip(table.texts(kind), table.texts(unit), strict=True))
+    for number, (name, own_unit) in enumerate(distinct):
+        if name.casefold() not in list(Kind):
+            raise InputError(
+                f"{table.grid.label}: the kind {name[:60]!r} is none of {', '.join(Kind)}"
+            )
+        yield Kind(name.casefold()), own_unit, np.array(numbers) == number

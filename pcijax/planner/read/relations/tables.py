@@ -1,0 +1,274 @@
+"""From relation files to tables of pairs, with every row that is left out counted."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from pcijax.core.errors import InputError
+from pcijax.planner.model.network import Kind, Outsider, RelationTable
+from pcijax.planner.read import values
+from pcijax.planner.read.cells import CellSheet
+from pcijax.planner.read.cells.directory import CELL_ID, SHARED, UNKNOWN, paired
+from pcijax.planner.read.faults import Faults, Question, some
+from pcijax.planner.read.grids import Grid
+from pcijax.planner.read.headers import check_shape, plain_table, read_tables
+from pcijax.planner.read.relations import ends, saved, signals, weights
+from pcijax.planner.read.relations.ends import End, Everyone
+from pcijax.planner.read.tables import Hints, Table, Taken, check_named
+from pcijax.planner.read.vendors.mro import is_mro, read_mro
+from pcijax.planner.read.vendors.raml import is_raml, read_raml
+from pcijax.planner.read.vocabulary import vocabulary
+
+MAX_RELATIONS = 10_000_000
+Progress = Callable[[float, float], None]
+
+
+@dataclass
+class Relations:
+    """What has been read so far."""
+
+    tables: list[RelationTable] = field(default_factory=list)
+    outsiders: dict[Outsider, int] = field(default_factory=dict)  # each with its place
+    notes: list[str] = field(default_factory=list)
+
+
+def read_relations(
+    paths: Sequence[Path], sheet: CellSheet, hints: Hints, progress: Progress | None = None
+) -> Relations:
+    """The tables in these files, and in a RAML dump that the cells came from."""
+    found, everyone, faults = Relations(), Everyone(sheet), Faults()
+    reports = [path for path in paths if is_mro(path)]
+    tables: list[Table] = []
+    for path in (path for path in paths if path not in reports):
+        tables += faults.attempt(partial(_open, path, hints, everyone, found.notes), [])
+    if tables and not faults:
+        check_named(tables, hints)
+    if "relations" in sheet.dump and sheet.table.grid.path.resolve() not in map(
+        Path.resolve, paths
+    ):
+        _add(_made(sheet.dump["relations"]), everyone, found, needed=False)
+    # Lists of named neighbours come first, since they help to tell which cell a PCI means.
+    for table in sorted(tables, key=lambda table: not ends.stated(table, "target")):
+        faults.attempt(partial(_add, table, everyone, found), None)
+    faults.check()  # before the reports, which can take long
+    if reports:
+        grid, notes = read_mro(reports, progress)
+        found.notes += notes
+        _add(_made(grid), everyone, found)
+    return found
+
+
+def copies(sheet: CellSheet) -> dict[int, list[str]]:
+    """For each cell of a RAML dump, the objects in which other nodes keep its PCI."""
+    if "copies" not in sheet.dump or sheet.cells.tech != "lte":
+        return {}
+    holders, nodes, numbers = zip(*sheet.dump["copies"].rows[1:], strict=True)
+    held: dict[int, list[str]] = {}
+    for cell, holder in zip(
+        sheet.directory.find(paired(nodes, numbers), CELL_ID).tolist(), holders, strict=True
+    ):
+        if cell >= 0:
+            held.setdefault(cell, []).append(holder)
+    return held
+
+
+def _made(grid: Grid) -> Table:
+    return plain_table(grid, vocabulary("relations"), Hints())
+
+
+def _open(path: Path, hints: Hints, everyone: Everyone, notes: list[str]) -> list[Table]:
+    if is_raml(path):
+        grids = [grid for grid in read_raml(path, hints.encoding)[0] if grid.sheet == "relations"]
+        if not grids:
+            raise InputError(f"{path} has no relations: export it again with the class LNREL")
+        return [_made(grids[0])]
+    tables = read_tables(path, vocabulary("relations"), hints, MAX_RELATIONS, None, everyone.has)
+    tables = [_guessed(t, everyone) if not t.header_rows else t.unpacked() for t in tables]
+    fitting = [table for table in tables if _has_ends(table)]
+    if not fitting:
+        raise _no_ends(max(tables, key=lambda t: len(_naming_cells(t, everyone))), everyone)
+    if passed := [repr(t.grid.sheet) for t in tables if not _has_ends(t)]:
+        notes.append(f"{path}: sheets with no relations, passed over: {some(passed)}.")
+    return [table for table in fitting if table.rows] or fitting
+
+
+def _has_ends(table: Table) -> bool:
+    source, target, spare = (
+        ends.stated(table, "source"),
+        ends.stated(table, "target"),
+        ends.plain(table),
+    )
+    by_pci = table.headed("source_pci")
+    if target or table.headed("target_pci"):
+        return bool(source or spare or by_pci)
+    # A cell sheet has a name, a local id and a PCI too.
+    named = source and any("source" in table.ranks(c) or table.chosen("source") for c in source)
+    return bool(named and (spare or by_pci)) or bool(
+        source and table.headed("plain_id") and not by_pci
+    )
+
+
+def _naming_cells(table: Table, everyone: Everyone) -> list[int]:
+    """The columns whose values are mostly cells of the sheet."""
+    samples = {column: table.sample(column) for column in table.columns}
+    return [c for c, own in samples.items() if own and np.mean(everyone.find(own) >= 0) > 0.3]
+
+
+def _guessed(table: Table, everyone: Everyone) -> Table:
+    """With no header, two columns of cells are the ends, and a lone number is the weight."""
+    given = {c for role in table.vocabulary for c in table.chosen(role) or ()}
+    naming = [c for c in _naming_cells(table, everyone) if c not in given]
+    lacking = [role for role in ("source", "target") if table.chosen(role) is None]
+    if len(naming) < len(lacking) or (len(naming) > len(lacking) and len(table.labels) > 3):
+        return table
+    for role, column in zip(lacking, naming, strict=False):
+        table, given = table.with_role(role, column), given | {column}
+    rest = [c for c in table.columns if c not in given and table.sample(c)]
+    if len(rest) == 1 and table.chosen("weight") is None and table.suits(rest[0], "weight"):
+        table = table.with_role("weight", rest[0])
+    return table
+
+
+def _no_ends(table: Table, everyone: Everyone) -> InputError:
+    known = {end: ends.stated(table, end) for end in ("source", "target")}
+    lacking = [end for end, columns in known.items() if not columns]
+    naming = [
+        c for c in _naming_cells(table, everyone) if c not in known["source"] + known["target"]
+    ]
+    problem = (
+        f"{table.grid.label}: found no column for the {' or the '.join(lacking)} of a relation"
+    )
+    if len(naming) < len(lacking):
+        options = " ".join(f"--column {end}=HEADER" for end in lacking)
+        return InputError(
+            f"{problem}. Choose among {table.listed(table.columns, 12)} with {options}"
+        )
+    options = " ".join(table.option(end, c) for end, c in zip(lacking, naming, strict=False))
+    return Question(
+        f"{problem}. Cells are named in {table.listed(naming, 8)}. In that order, add", options
+    )
+
+
+def _add(table: Table, everyone: Everyone, found: Relations, needed: bool = True) -> None:
+    """Match a table's rows to cells. One that is `needed` must have a row that counts."""
+    check_shape(table)
+    remarks: list[str] = []
+    faults, label, planned = Faults(), table.grid.label, everyone.planned
+    both = faults.attempt(lambda: _ends(table, everyone, found, remarks), None)
+    taken: Taken = both[0].taken | both[1].taken if both else {}
+    parts = faults.attempt(lambda: list(_parts(table, taken, remarks)), [])
+    faults.check()
+    assert both is not None
+    source, target = both
+    sources, targets = source.cells.copy(), target.cells
+    to_planned = (targets >= 0) & (targets < planned)
+    listing = np.any([rows & own.kind.lists_neighbours for own, rows in parts], axis=0)
+    named = np.fromiter(map(bool, source.entries), bool)
+    # An NR sheet's anchors may all be elsewhere. Else a table with no known source is misread.
+    believed = (sources >= 0).any() or everyone.sheet.cells.tech == "nr"
+    outside = (
+        to_planned & listing & ((sources >= planned) | ((sources == UNKNOWN) & named & believed))
+    )
+    inside = to_planned & (sources >= 0) & (sources < planned)
+    foreign = (sources >= planned) | (targets >= planned)
+    if not (inside | outside | foreign).any() and needed:
+        example = next((i for i, entry in enumerate(source.entries) if entry), 0)
+        raise InputError(
+            f"{label}: no row joins two cells of {everyone.sheet.table.grid.label}. It has "
+            f"{source.entries[example]!r} and {target.entries[example]!r} where the sheet has "
+            f"names such as {everyone.sheet.cells.names[0]!r}. Choose matching columns with "
+            "--column cell=HEADER, source=HEADER and target=HEADER, or add ids with --join FILE"
+        )
+    strangers = set()
+    for row in np.flatnonzero(outside).tolist():
+        known = bool(sources[row] >= 0)
+        name = everyone.name(sources[row]) if known else source.entries[row]
+        sources[row] = planned + found.outsiders.setdefault(
+            Outsider(name, known), len(found.outsiders)
+        )
+        strangers.update([repr(name)] * (not known))
+    kept = (inside & (sources != targets)) | outside
+    shared = ~kept & ((sources == SHARED) | (targets == SHARED))
+    unknown = ~kept & ~shared & ((sources < 0) | (targets < 0))
+
+    def names(rows: np.ndarray) -> str:
+        own = {e.entries[i] for e in both for i in np.flatnonzero(rows & (e.cells < 0)).tolist()}
+        return some(sorted(map(repr, own)))
+
+    counts = {
+        f"rows with unknown cells, left out ({names(unknown)})": unknown.sum(),
+        f"rows with a name that several cells have, left out ({names(shared)})": shared.sum(),
+        "rows with cells that are not planned, left out": (
+            ~kept & ~inside & ~unknown & ~shared
+        ).sum(),
+        "self-pairs, left out": (inside & ~kept).sum(),
+        "rows are lists of cells that are not planned, and count for confusions": (
+            outside & (source.cells >= 0)
+        ).sum(),
+        f"rows with unknown cells ({some(sorted(strangers))}) as sources, only guarded": (
+            outside & (source.cells < 0)
+        ).sum(),
+    }
+    for own, rows in parts:
+        pairs = np.stack([sources, targets], axis=1)[kept & rows].astype(np.int32)
+        repeats = len(pairs) - len(np.unique(pairs.view(np.int64)))
+        what = "repeated rows, " + ("added up" if own.kind.weighted else "counted once")
+        counts[what] = counts.get(what, 0) + repeats
+        counts["empty weights, taken as 0"] = np.isnan(own.values).sum()
+        if len(pairs) or inside.any():
+            found.tables.append(
+                RelationTable(own.kind, pairs, np.nan_to_num(own.values[kept & rows]), own.unit)
+            )
+    remarks.insert(0, "read as " + " and ".join(dict.fromkeys(own.kind for own, _ in parts)))
+    remarks += [f"{count:,} {what}" for what, count in counts.items() if count]
+    if unused := [] if saved.is_saved(table) else table.unknown(taken):
+        remarks.append(f"not used, as their headers are not known: {table.listed(unused)}")
+    found.notes += table.described(taken) + [f"{label}: {remark}." for remark in remarks]
+
+
+def _ends(
+    table: Table, everyone: Everyone, found: Relations, remarks: list[str]
+) -> tuple[End, End]:
+    sheet = everyone.sheet
+    source = ends.find(table, "source", everyone)
+    target = ends.find(table, "target", everyone, source)
+    pci = table.first("target_pci")
+    if target is None and pci is None:
+        pci = next(
+            (c for c in table.filled("source_pci") if table.ranks(c).get("source_pci")), None
+        )
+    if pci not in table.filled("source_pci")[:1]:
+        source = signals.sources(table, sheet, source, remarks)
+    if source is None or (target is None and pci is None):
+        raise InputError(f"{table.grid.label}: the columns for the source or the target are empty")
+    if pci is not None and (target is None or not (target.cells >= 0).any()):
+        listed = [t.pairs for t in found.tables if t.kind.lists_neighbours]
+        pairs = np.concatenate([np.empty((0, 2), np.int32), *listed])
+        return source, signals.targets(table, pci, sheet, source.cells, pairs, remarks)
+    assert target is not None
+    remarks += ends.check_ids(table, source, target)
+    return source, target
+
+
+def _parts(
+    table: Table, taken: Taken, remarks: list[str]
+) -> Iterator[tuple[weights.Weights, np.ndarray]]:
+    """Each kind of row in a table, and which rows are of it."""
+    every = np.ones(len(table.rows), bool)
+    if saved.is_saved(table):
+        taken["weight"] = column = saved.HEADER.index("weight")
+        numbers = weights.numbers(table, column)
+        yield from (
+            (weights.Weights(kind, numbers, unit), rows) for kind, unit, rows in saved.parts(table)
+        )
+        return
+    taken["tier"] = tier = table.first("tier")
+    own = weights.read(table, taken, remarks)
+    if tier is None or not (second := table.parsed(tier, values.whole, "1 or 2") == 2).any():
+        yield own, every
+    else:
+        yield own, ~second
+        yield replace(own, kind=Kind.SECOND_TIER, values=every.astype(float), unit=""), second
