@@ -31,7 +31,7 @@ def saved_on_failure(network: SheetNetwork, plan: Plan) -> Iterator[None]:
 
 def _save_elsewhere(network: SheetNetwork, plan: Plan) -> Path | None:
     """In a new folder, so that nothing is overwritten. The places may be on different disks."""
-    is_workbook = network.sheet.table.grid.path.suffix.lower().startswith((".xls", ".ods"))
+    is_workbook = bool(network.sheet.table.grid.data)
     for place in (tempfile.gettempdir, Path.cwd, Path.home):
         with suppress(OSError, RuntimeError):
             folder = Path(tempfile.mkdtemp(prefix="pcijax-plan-", dir=place()))

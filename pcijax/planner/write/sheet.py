@@ -64,8 +64,8 @@ def write_plan(path: PathLike, network: SheetNetwork, plan: Plan) -> list[Path]:
             _write_text(temporary, _extended(grid, columns), text_format)
             with replacing(files[1]) as beside:
                 _write_text(beside, changes, text_format)
-        elif grid.sheet and is_xlsx(data := grid.path.read_bytes()):
-            write_extended(temporary, data, grid.sheet, columns, changes)
+        elif grid.sheet and is_xlsx(grid.data):
+            write_extended(temporary, grid.data, grid.sheet, columns, changes)
         else:
             _write_workbook(temporary, sheet, _extended(grid, columns), changes)
     return files
@@ -76,9 +76,8 @@ def _our_columns(sheet: CellSheet, plan: Plan) -> Columns:
     split = sheet.columns.get("pci_group") is not None
     headers = [NEW_PCI, CHANGED, *_SPLIT_PCI * split, *[_NEW_RSI] * (plan.rsi is not None)]
 
-    def added(pci: Entry, changed: bool, rsi: Entry) -> Row:
-        whole = re.fullmatch("[0-9]{1,4}", values.text(pci))
-        parts = divmod(int(whole[0]), 3) if whole else ("", "")
+    def added(pci: int | str, changed: bool, rsi: Entry) -> Row:
+        parts = divmod(pci, 3) if isinstance(pci, int) else ("", "")
         return [pci, "yes" if changed else "no", *parts * split, rsi][: len(headers)]
 
     entries: dict[int, Row] = {row: list(headers) for row in table.header_rows}
@@ -90,8 +89,7 @@ def _our_columns(sheet: CellSheet, plan: Plan) -> Columns:
     rsi_columns = table.candidates("rsi")
     for row in sheet.other_rows:
         own = (rows[row][c] for c in rsi_columns if c < len(rows[row]) and rows[row][c] != "")
-        live_pci = "" if (column := sheet.columns["pci"]) is None else rows[row][column]
-        entries[row] = added(live_pci, False, next(own, ""))
+        entries[row] = added(sheet.passed_pci(row), False, next(own, ""))
     return Columns(
         headers,
         table.header_rows,
@@ -130,13 +128,14 @@ def _text_format(source: Grid, path: Path) -> TextFormat:
     return own if separator == own.separator else replace(TextFormat(), separator=separator)
 
 
-def _write_text(path: Path, rows: Iterable[Row], text_format: TextFormat) -> None:
-    def inert(entry: Entry) -> str:
-        if not isinstance(entry, str):
-            return str(entry).upper() if isinstance(entry, bool) else values.text(entry)
-        # A spreadsheet would run it as a formula. Our readers drop the apostrophe again.
-        return f"'{entry}" if _FORMULA.match(entry) else entry
+def inert(entry: Entry) -> str:
+    """An entry for a CSV. Text that a spreadsheet would run gets an apostrophe, which we drop."""
+    if not isinstance(entry, str):
+        return str(entry).upper() if isinstance(entry, bool) else values.text(entry)
+    return f"'{entry}" if _FORMULA.match(entry) else entry
 
+
+def _write_text(path: Path, rows: Iterable[Row], text_format: TextFormat) -> None:
     with path.open("w", encoding=text_format.encoding, errors="replace", newline="") as file:
         writer = csv.writer(
             file, delimiter=text_format.separator, lineterminator=text_format.line_end
@@ -149,7 +148,7 @@ def _write_workbook(path: Path, sheet: CellSheet, rows: Iterable[Row], changes: 
     import xlsxwriter
 
     grid, table = sheet.table.grid, sheet.table
-    if grid.format:
+    if not grid.data:  # text, or a vendor's dump
         identifiers = [c for role in ("cell", "local_id", "site") for c in table.candidates(role)]
         rows = (_with_numbers(row, identifiers) for row in rows)
     title = re.sub(r"[\[\]:*?/\\]", "_", grid.sheet or "Cells")[:31].strip("'")

@@ -33,11 +33,9 @@ def planned(path, *relations, **options):
     return network, replace(kept, after=replace(kept.after, pci=live + 100), changes=changes)
 
 
-def written(path, out, *relations, **options):
-    write_plan(out, *planned(path, *relations, **options))
-    if out.suffix == ".xlsx":
-        return openpyxl.load_workbook(out)
-    return list(csv.DictReader(out.read_text("utf-8-sig").splitlines()))
+def written(path, out, **options):
+    write_plan(out, *planned(path, **options))
+    return openpyxl.load_workbook(out)
 
 
 def parts_of(path):
@@ -104,6 +102,47 @@ def test_a_sheet_with_prefixes_and_no_addresses_and_macros(tmp_path):
     ]
     parts = parts_of(tmp_path / "p.xlsx")
     assert b"macroEnabled" not in parts["[Content_Types].xml"] and "xl/vbaProject.bin" not in parts
+
+
+def test_the_workbook_is_the_one_that_was_read(tmp_path):
+    (tmp_path / "c.xlsx").write_bytes((HERE / "libreoffice.xlsx").read_bytes())
+    network, result = planned(tmp_path / "c.xlsx")
+    openpyxl.Workbook().save(tmp_path / "c.xlsx")
+    write_plan(tmp_path / "p.xlsx", network, result)
+    assert read_network(tmp_path / "p.xlsx").cells.names == network.cells.names
+
+
+@pytest.mark.parametrize("case", ["repeated-rows", "row-per-plmn"])
+def test_every_row_of_a_cell_gets_its_pci(tmp_path, case):
+    source = CASES / case / "cells.xlsx"
+    header, *rows = written(source, tmp_path / "p.xlsx").worksheets[0].values
+    old, new = ([own.lower() for own in header].index(name) for name in ("pci", "new_pci"))
+    assert len(rows) == openpyxl.load_workbook(source).active.max_row - 1 > 24
+    assert all(row[new] == int(row[old]) + 100 for row in rows)
+
+
+def test_a_split_pci_is_written_split_and_other_rows_pass_through(tmp_path):
+    (tmp_path / "c.csv").write_text(
+        "cell,tech,physicalLayerCellIdGroup,physicalLayerSubCellId,rsi,lat,lon\n"
+        "a,LTE,10,1,20,1,1\nb,NR,300,2,30,1,1\n"
+    )
+    network, result = planned(tmp_path / "c.csv", tech="lte")
+    write_plan(tmp_path / "p.csv", network, replace(result, rsi=np.array([40])))
+    assert [line.split(",")[7:] for line in (tmp_path / "p.csv").read_text().splitlines()] == [
+        ["new_pci", "changed", "new_pci_group", "new_pci_sub_id", "new_rsi"],
+        ["131", "yes", "43", "2", "40"],
+        ["902", "no", "300", "2", "30"],
+    ]
+
+
+@pytest.mark.parametrize("name", ["p.csv", "p.xlsx"])
+def test_a_raml_dump_comes_back_as_a_sheet(tmp_path, name):
+    relations = CASES / "nokia-raml/clean_relations.csv"
+    network, result = planned(CASES / "nokia-raml/dump.xml", relations)
+    write_plan(tmp_path / name, network, result)
+    again = read_network(tmp_path / name, relations, columns={"pci": "new_pci"})
+    assert again.cells.names == network.cells.names and np.array_equal(again.cells.pci, result.pci)
+    assert again.sheet.column("dist_name")[1][0] == "MRBTS-7001/LNBTS-7001/LNCEL-1"
 
 
 def test_new_rsis(tmp_path):

@@ -9,6 +9,9 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+from jaxtyping import Bool, Int
+
 from pcijax.core.errors import InputError
 from pcijax.planner.read.grids import Grid
 from pcijax.planner.read.vendors.documents import Document, Source, Unreadable, documents, sources
@@ -69,10 +72,21 @@ def read_mro(
     if not len(table):
         raise _nothing_read(label, whole)
     # A cell on another channel is a neighbour, but no interferer.
-    table[(table[:, 2] >= 0) & (table[:, 2] != table[:, 4]), 6] = 0
+    table[_on_other_channel(table[:, 2], table[:, 4]), -1] = 0
     entry = cache(lambda value: str(value) if value >= 0 else "")  # rows share their strings
     rows = [list(HEADER), *(list(map(entry, row.tolist())) for row in table)]
     return Grid(paths[0], rows), [f"{label}: {note}." for note in _notes(whole)]
+
+
+def _on_other_channel(
+    own: Int[np.ndarray, " pairs"], heard: Int[np.ndarray, " pairs"]
+) -> Bool[np.ndarray, " pairs"]:
+    """Overlapping bands give one frequency two EARFCNs."""
+    from pcijax.planner.read.cells.carriers import frequency  # which the workers need not load
+
+    pairs, place = np.unique(np.stack([own, heard], axis=1), axis=0, return_inverse=True)
+    apart = [a >= 0 and frequency(f"{a}", "lte") != frequency(f"{b}", "lte") for a, b in pairs]
+    return np.array(apart)[place.ravel()]
 
 
 def _batches(found: list[Source]) -> list[list[Source]]:

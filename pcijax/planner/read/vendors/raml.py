@@ -51,6 +51,7 @@ _OUTSIDE = (
     "copies (LNADJL) are of cells that the dump lacks. Conflicts with those cells are not "
     "checked: export their nodes too"
 )
+_SOURCE = ["Source eNodeB ID", "Source Cell ID"]
 _TARGET = ["Target eNodeB ID", "Target Cell ID"]
 
 
@@ -89,7 +90,7 @@ def read_raml(path: Path, encoding: str | None = None) -> tuple[list[Grid], list
     columns = [c for c in _COLUMNS if c == "PCI" or any(c in cell for cell in cells.values())]
     tables = {
         "cells": [columns, *([cell.get(c, "") for c in columns] for cell in cells.values())],
-        "relations": [["Source", *_TARGET], *relations],
+        "relations": [[*_SOURCE, *_TARGET], *relations],
         "copies": [["Holder", *_TARGET], *_copies(objects, lte, counts)],
     }
     grids = [Grid(path, rows, sheet=name) for name, rows in tables.items() if len(rows) > 1]
@@ -149,8 +150,6 @@ def _cells(objects: _Objects, counts: Counter[str]) -> dict[str, Parameters]:
             cells.get(_parent(key), {}).update(child.parameters)
     for cell in cells.values():
         cell.setdefault("Cell Name", cell["distName"])
-        if "SSB Frequency" in cell:
-            cell["SSB Frequency"] = _ssb_arfcn(cell["SSB Frequency"])
     uses = Counter(cell["Cell Name"] for cell in cells.values())
     for cell in cells.values():
         if uses[cell["Cell Name"]] > 1:
@@ -163,13 +162,12 @@ def _relations(
     objects: _Objects, cells: dict[str, Parameters], counts: Counter[str]
 ) -> list[list[str]]:
     rows = [
-        [cells[_parent(key)]["distName"], *target]
+        [*_identity(cells[_parent(key)]), *target]
         for key, relation in objects["LNREL"].items()
         if _parent(key) in cells and all(target := _identity(relation.parameters))
     ]
-    counts["LNREL objects lack their cell or their neighbour, and are left out"] += len(
-        objects["LNREL"]
-    ) - len(rows)
+    lacking = len(objects["LNREL"]) - len(rows)
+    counts["LNREL objects lack their cell or their neighbour, and are left out"] += lacking
     return rows
 
 
@@ -198,19 +196,6 @@ def _copies(
             if own.get("PCI") not in (None, lte[identity].get("PCI")):
                 counts["copies (LNADJL) have another PCI than the cell itself"] += 1
     return rows
-
-
-def _ssb_arfcn(entry: str) -> str:
-    """One spelling for an SSB, which is given as a GSCN or as a channel (TS 38.104, 5.4.3.1)."""
-    gscn = int(entry) if re.fullmatch("[0-9]{1,5}", entry) else 0
-    if not 2 <= gscn <= 26639:
-        return entry
-    if gscn < 7499:
-        steps, offset = divmod(gscn + 1, 3)
-        return str((1200 * steps + 50 * (2 * offset + 1)) // 5)
-    if gscn < 22256:
-        return str(600_000 + (gscn - 7499) * 1440 // 15)
-    return str(2_016_667 + (gscn - 22256) * 17280 // 60)
 
 
 def _identity(parameters: Parameters) -> Identity:

@@ -2,12 +2,14 @@ import gzip
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
+import numpy as np
 import pytest
 
-from pcijax import InputError
+from pcijax import InputError, read_network
 from pcijax.planner.read.vendors import documents
 from pcijax.planner.read.vendors.mro import is_mro, read_mro
 from pcijax.planner.synthetic import synthetic_network
@@ -91,6 +93,19 @@ def test_rows_as_vendors_write_them(tmp_path):
     grid, notes = one_file(tmp_path, f'<object id="1" MmeUeS1apId="424242">{report}</object>', smr)
     assert [row[4:] for row in grid.rows[1:]] == [["100", "4", "0"], ["38400", "2", "1"]]
     assert "2 rows do not fit" in notes[-1] and "424242" not in f"{grid.rows}{notes}"
+
+
+def test_one_frequency_under_two_numbers_is_one_channel(tmp_path):
+    grid, _ = one_file(tmp_path, '<object id="1"><v>37900 1 50 40540 2 50</v></object>')
+    assert grid.rows[1][-1] == "1"
+
+
+def test_the_examples_reports_name_its_cells(cli, tmp_path):
+    cli("example", tmp_path)
+    network = read_network(tmp_path / "cells.csv", tmp_path / "reports")
+    [table], cells = network.tables, network.cells
+    assert table.weights.sum() == counted(map(Path.read_bytes, tmp_path.glob("*/*.xml"))).total()
+    assert (np.diff(cells.carrier[table.pairs]) == 0).all()
 
 
 def test_damaged_files_are_named_and_add_nothing(tmp_path, monkeypatch, files):

@@ -1,6 +1,6 @@
 import pytest
 
-from pcijax import InputError
+from pcijax import InputError, read_network
 from pcijax.planner.read.vendors.raml import read_raml
 
 
@@ -45,14 +45,25 @@ def test_a_folder_of_sites(tmp_path):
     assert (a["PCI"], a["ARFCN"], a["rootSeqIndex"], b["PCI"]) == ("30", "38400", "20", "31")
     assert a["prachDistName"] == "MRBTS-1/LNBTS-1/LNCEL-11/LNCEL_TDD-0"
     assert (nr["Cell Name"], nr["gNodeB ID"]) == ("MRBTS-1/NRBTS-90/NRCELL-1", "90")
-    assert nr["SSB Frequency"] == other["SSB Frequency"] == "629952"  # 3449.28 MHz
-    assert [row[:3] for row in relations[1:]] == [[f"{ONE}/LNCEL-11", "2", "5"]]
+    assert (nr["SSB Frequency"], other["PCI"]) == ("7811", "901")
+    assert relations[1:] == [["1", "1", "2", "5"]]
     assert copies[1:] == [
         [f"{ONE}/LNADJ-0/LNADJL-3", "2", "5"],
         [f"{TWO}/LNADJ-7/LNADJL-0", "1", "1"],
     ]
     assert notes == [f"{tmp_path}: 1 copies (LNADJL) have another PCI than the cell itself."]
     assert "secret" not in str([grid.rows for grid in grids])
+
+
+def test_a_dump_as_the_cell_file_and_as_relations(tmp_path):
+    path = dump(tmp_path / "d.xml", *FIRST, *SECOND)
+    lte = read_network(path, tech="lte")
+    assert (lte.cells.names, lte.tables[0].pairs.tolist()) == (["A & 1", "B"], [[0, 1]])
+    assert lte.copies == {0: [f"{TWO}/LNADJ-7/LNADJL-0"], 1: [f"{ONE}/LNADJ-0/LNADJL-3"]}
+    # The GSCN 7811 and the channel 629952 are both 3449.28 MHz.
+    assert read_network(path, tech="nr").cells.carrier.tolist() == [0, 0]
+    (tmp_path / "c.csv").write_text("name,eNodeB ID,Cell ID,PCI\nb,2,5,31\na,1,1,30\n")
+    assert read_network(tmp_path / "c.csv", path).tables[0].pairs.tolist() == [[1, 0]]
 
 
 def test_cells_of_one_name_stay_two(tmp_path):
