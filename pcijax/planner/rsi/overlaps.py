@@ -1,0 +1,105 @@
+"""The pairs of cells whose runs of roots overlap."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from jaxtyping import Bool, Float, Int
+from scipy.spatial import KDTree
+
+from pcijax.core.pair_graphs import adjacency
+from pcijax.planner.model import geometry
+from pcijax.planner.model.build import Model
+from pcijax.planner.model.cells import Cells
+from pcijax.planner.rsi.runs import Runs
+
+# Every root is reused many times in a large network, so only the nearest reuses are listed.
+LISTED = 1000
+_FIRST_RING = 21  # cells: those of a three-sector mast and of the six around it
+
+
+@dataclass(frozen=True)
+class Overlaps:
+    """Nearest first: all those of neighbours, and the nearest of the others."""
+
+    pairs: Int[np.ndarray, "pairs 2"]
+    km: Float[np.ndarray, " pairs"]  # NaN where a position is unknown
+    neighbours: Bool[np.ndarray, " pairs"]
+
+
+def neighbour_pairs(model: Model, runs: Runs) -> Int[np.ndarray, "pairs 2"]:
+    """Those of one layer that must not overlap: on one mast, on the other's list, or as near."""
+    count = len(model.cells)
+    group = np.unique(np.stack([model.mast, runs.layer]), axis=1, return_inverse=True)[1].ravel()
+    members = sp.csr_array((np.ones(count, bool), (np.arange(count), group)))
+    listed = np.stack(model.lists[:count].nonzero(), axis=1)
+    near = adjacency(count, np.concatenate([listed, _as_near(model, runs, listed)]), symmetric=True)
+    pairs = np.stack(sp.triu(near + members @ members.T, 1).nonzero(), axis=1)
+    return pairs[runs.layer[pairs[:, 0]] == runs.layer[pairs[:, 1]]]
+
+
+def _as_near(
+    model: Model, runs: Runs, listed: Int[np.ndarray, "listed 2"]
+) -> Int[np.ndarray, "pairs 2"]:
+    """Each cell with those that are nearer than its average neighbour on another mast.
+
+    They may face away or be indoors, and never take a handover, but they hear its preambles.
+    """
+    cells, km = model.cells, geometry.distances(model.cells, listed)
+    apart = (km > 0) & (model.mast[listed[:, 0]] != model.mast[listed[:, 1]])
+    total, count = (np.bincount(listed[apart, 0], w, len(cells)) for w in (km[apart], None))
+    placed = np.flatnonzero(~np.isnan(cells.lat))
+    where = geometry.in_layers(geometry.points(cells), runs.layer)[placed]
+    gaps, nearest = geometry.closest(where, where, _FIRST_RING)
+    own, rank = np.nonzero(gaps < (total / count.clip(1))[placed, None])
+    return placed[np.stack([own, nearest[own, rank]], axis=1)]
+
+
+def find_overlaps(
+    cells: Cells, runs: Runs, rsi: Int[np.ndarray, " cells"], neighbours: Int[np.ndarray, "pairs 2"]
+) -> Overlaps:
+    listed = neighbours[runs.overlap(rsi, neighbours)]
+    pairs, first = np.unique(
+        np.concatenate([listed, _nearest(cells, runs, rsi)]), axis=0, return_index=True
+    )
+    km, near = geometry.distances(cells, pairs), first < len(listed)
+    order = np.lexsort((~near, km))
+    order = order[near[order] | (np.arange(len(order)) < LISTED)]
+    return Overlaps(pairs[order], km[order], near[order])
+
+
+def _nearest(
+    cells: Cells, runs: Runs, rsi: Int[np.ndarray, " cells"]
+) -> Int[np.ndarray, "pairs 2"]:
+    """At least the LISTED nearest overlaps. Each cell's nearest gives a radius that has them."""
+    where = geometry.points(cells)
+    groups = [(own, held, KDTree(where[held])) for own, held in _by_start(cells, runs, rsi)]
+    nearest = [np.asarray(tree.query(where[own], 2)[0])[:, 1] for own, _, tree in groups]
+    gaps = np.sort(np.concatenate([np.empty(0), *nearest]))
+    # A pair may be the nearest of both its cells.
+    radius = gaps[2 * LISTED] + 1e-9 if len(gaps) > 2 * LISTED else np.inf
+    pairs = [np.empty((0, 2), int)]
+    for own, held, tree in groups:
+        found = tree.query_ball_point(where[own], radius)
+        pairs.append(np.stack([own.repeat(list(map(len, found))), held[np.concatenate(found)]], 1))
+    found = np.sort(np.concatenate(pairs), axis=1)
+    return found[found[:, 0] != found[:, 1]]
+
+
+def _by_start(
+    cells: Cells, runs: Runs, rsi: Int[np.ndarray, " cells"]
+) -> Iterator[tuple[Int[np.ndarray, " starters"], Int[np.ndarray, " holders"]]]:
+    """For each root that starts a run: the cells that start there, and all that use it.
+
+    Two runs overlap exactly when one holds the other's first root.
+    """
+    known = (rsi >= 0) & ~np.isnan(cells.lat)
+    for layer in np.unique(runs.layer[known]):
+        own = np.flatnonzero(known & (runs.layer == layer))
+        circle, roots = runs.circle[own[0]], runs.roots[own]
+        starts = rsi[own] % circle
+        for root in np.unique(starts):
+            held = own[(root - starts) % circle < roots]
+            if len(held) > 1:
+                yield own[starts == root], held
