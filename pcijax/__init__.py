@@ -17,12 +17,13 @@ if TYPE_CHECKING:
     from pcijax.core.scoring import score as score
     from pcijax.files.instances import read_instance as read_instance
     from pcijax.mmd.config import MMDConfig as MMDConfig
-    from pcijax.planner.audit import audit as audit
+    from pcijax.planner.jobs import audit as audit
+    from pcijax.planner.jobs import plan as plan
     from pcijax.planner.model.rules import Rules as Rules
-    from pcijax.planner.plan import plan as plan
     from pcijax.planner.read.inputs import read_network as read_network
     from pcijax.planner.report.html import write_report as write_report
     from pcijax.planner.write.map import write_map as write_map
+    from pcijax.planner.write.rollout import write_rollout as write_rollout
     from pcijax.planner.write.sheet import write_plan as write_plan
     from pcijax.search.method import AnnealConfig as AnnealConfig
     from pcijax.solver.result import Result as Result
@@ -39,9 +40,9 @@ _HOMES = {
     "Result": "solver.result",
     "Rules": "planner.model.rules",
     "Score": "core.scoring",
-    "audit": "planner.audit",
+    "audit": "planner.jobs",
     "faults": "core.scoring",
-    "plan": "planner.plan",
+    "plan": "planner.jobs",
     "read_instance": "files.instances",
     "read_network": "planner.read.inputs",
     "rgg": "core.generators",
@@ -53,6 +54,7 @@ _HOMES = {
     "write_map": "planner.write.map",
     "write_plan": "planner.write.sheet",
     "write_report": "planner.report.html",
+    "write_rollout": "planner.write.rollout",
 }
 __all__ = list(_HOMES)
 

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from pcijax.planner.model.rules import Rules
     from pcijax.planner.outcome import Audit, Plan
     from pcijax.planner.read.inputs import SheetNetwork
+
+Options = dict[str, Any]  # by their Python names, as click and the rules file give them
 
 _OPTIONS = (
     *reading.OPTIONS,
@@ -34,11 +36,29 @@ _OPTIONS = (
     click.option(
         "--site-rule",
         type=click.Choice(["mod3", "sss", "keep-sss", "none"], case_sensitive=False),
-        help="A site's cells differ mod 3; also share an SSS; or only differ.  [default: mod3]",
+        help="A mast's cells differ mod 3; also share an SSS; keep one SSS where they have one; "
+        "or only differ.  [default: mod3]",
     ),
     click.option("--reuse-distance", type=float, metavar="KM", help="No reuse nearer than this."),
+    click.option(
+        "--same-pci-per-sector/--no-same-pci-per-sector",
+        default=None,
+        help="A sector has one PCI on all its carriers.",
+    ),
+    click.option(
+        "--rsi-roots",
+        type=int,
+        metavar="N",
+        help="The PRACH roots that a cell uses, where the sheet has no index or radius.",
+    ),
     click.option("--config", type=FILE, metavar="FILE.toml", help="Options; flags win over it."),
     click.option("--report", type=FILE, metavar="report.html", help="Write a page with a map."),
+    click.option(
+        "--map",
+        type=FILE,
+        metavar="map.kml|map.geojson",
+        help="Write the sectors and faults for Google Earth or QGIS.",
+    ),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
 )
 
@@ -49,7 +69,7 @@ def planner_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def gather(flags: dict[str, Any]) -> dict[str, Any]:
+def gather(flags: Options) -> Options:
     """The options of the TOML file, overridden by the flags that were given."""
     from pcijax.planner.read.settings import read_settings
 
@@ -60,6 +80,8 @@ def gather(flags: dict[str, Any]) -> dict[str, Any]:
         ("class_pools", "--class-pool CLASS=PCIS"),
     ):
         given[name] = options.get(name, {}) | _assignments(given.get(name, ()), form)
+    if given.keys() & {"vendor", "template"}:  # either flag replaces the file's choice of both
+        options = {name: options[name] for name in options.keys() - {"vendor", "template"}}
     return options | given
 
 
@@ -73,33 +95,53 @@ def _assignments(texts: tuple[str, ...], form: str) -> dict[str, list[str]]:
     return assigned
 
 
-def load(options: dict[str, Any], outputs: list[Path]) -> tuple["SheetNetwork", "Rules"]:
-    """Check the rules and the outputs, then read the files and say what was taken from them."""
+def load(options: Options, outputs: list[Path]) -> tuple["SheetNetwork", "Rules"]:
+    """Check the rules and the outputs, then read the files."""
     from pcijax.files.atomic import check_writable, same_file
     from pcijax.planner.model.rules import Rules
+    from pcijax.planner.write.map import check_map
 
     rules = Rules(**{f.name: options[f.name] for f in fields(Rules) if f.name in options})
-    inputs = [*reading.inputs(options), *filter(None, [options.get("config")])]
-    outputs = [*outputs, *reading.outputs(options), *filter(None, [options.get("report")])]
+    outputs = [*outputs, *shared_outputs(options)]
     for index, output in enumerate(outputs):
         if any(same_file(output, other) for other in outputs[:index]):
             raise InputError(f"two outputs are both {output}: give each its own name")
-        check_writable(output, inputs)
-    return reading.read(options), rules
+        check_writable(output, inputs(options))
+    network = reading.read(options)
+    if "map" in options:
+        check_map(options["map"], network.cells)
+    return network, rules
 
 
-def tell(notes: tuple[str, ...]) -> None:
+def inputs(options: Options) -> list[Path]:
+    return [*reading.inputs(options), *_paths(options, "config", "template", "against")]
+
+
+def shared_outputs(options: Options) -> list[Path]:
+    return [*reading.outputs(options), *_paths(options, "report", "map")]
+
+
+def _paths(options: Options, *names: str) -> list[Path]:
+    return [options[name] for name in names if name in options]
+
+
+def tell(notes: Iterable[str]) -> None:
     for note in notes:
         click.echo(note, err=True)
 
 
-def present(outcome: "Audit | Plan", options: dict[str, Any]) -> None:
-    """Write the report if one is wanted, and print the result."""
-    if "report" in options:
-        from pcijax.planner.report.html import write_report
+def write_views(outcome: "Audit | Plan", options: Options) -> None:
+    """Write the report and the map, where they are wanted."""
+    from pcijax.planner.report.html import write_report
+    from pcijax.planner.write.map import write_map
 
-        write_report(options["report"], outcome)
-        tell((f"Wrote {options['report']}.",))
+    for name, write in ("report", write_report), ("map", write_map):
+        if name in options:
+            write(options[name], outcome)
+            tell([f"Wrote {options[name]}."])
+
+
+def present(outcome: "Audit | Plan", options: Options) -> None:
     text = json.dumps(outcome.as_dict()) if options["as_json"] else outcome.summary()
     encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a cell's name
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -91,7 +91,7 @@ def report_frames(cells: int) -> None:
     from benchmarks.harness.browser import frame_times
 
     def figures() -> Row:
-        with _sheet(cells, ".csv") as sheet:
+        with generated_sheet(cells, ".csv") as sheet:
             report = sheet.with_name("report.html")
             run_pcijax("audit", sheet, "--report", report)
             return frame_times(report) | {"megabytes": report.stat().st_size / 1e6}
@@ -107,7 +107,7 @@ COMMANDS = [workbook, national_sheet, measured, report_frames]
 
 def _timed(command: str, cells: int, suffix: str) -> Row:
     def figures() -> Row:
-        with _sheet(cells, suffix) as sheet:
+        with generated_sheet(cells, suffix) as sheet:
             out = ["--out", sheet.with_stem("plan")] if command == "plan" else []
             report = sheet.with_name("report.html")
             finished = run_pcijax(command, sheet, *out, "--report", report, "--json")
@@ -130,7 +130,7 @@ def _plan_targets(name: str, row: Row, seconds: float, gigabytes: float) -> None
 
 
 @contextmanager
-def _sheet(cells: int, suffix: str) -> Iterator[Path]:
+def generated_sheet(cells: int, suffix: str) -> Iterator[Path]:
     """A temporary cell sheet with faults, new sites, and columns that only pass through."""
     import numpy as np
 

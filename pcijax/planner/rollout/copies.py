@@ -1,0 +1,48 @@
+"""The other nodes that hold a copy of a cell's PCI, as an external cell."""
+
+from collections import defaultdict
+
+import numpy as np
+from jaxtyping import Int
+
+from pcijax.planner.model.build import Model
+from pcijax.planner.read.inputs import SheetNetwork
+
+
+def holders(
+    network: SheetNetwork, model: Model, cells: Int[np.ndarray, " chosen"]
+) -> dict[int, dict[str, str]]:
+    """For each of these cells, the nodes, each with the surest source that points to it.
+
+    In a dump that is the copy's distName. Otherwise a node is taken to hold a copy of each cell
+    that one of its own lists.
+    """
+    nodes, chosen = _nodes(network), np.zeros(len(network.cells), bool)
+    chosen[cells] = True
+    sources = [("positions", np.stack(model.lists.nonzero(), axis=1))]
+    sources += [("relations", t.pairs) for t in network.tables if t.kind.lists_neighbours]
+    found: dict[int, dict[str, str]] = defaultdict(dict)
+    for source, pairs in sources:
+        for lister, cell in pairs[chosen[pairs[:, 1]]].tolist():
+            if nodes[lister] != nodes[cell]:
+                found[cell][nodes[lister]] = source
+    if network.copies and (column := network.sheet.column("dist_name")):
+        parents = {
+            name.rpartition("/")[0]: node for name, node in zip(column[1], nodes, strict=False)
+        }
+        for cell in cells.tolist():
+            for copy in network.copies.get(cell, ()):
+                parent = copy.partition("/LNADJ")[0]
+                found[cell][parents.get(parent, parent)] = copy
+    return found
+
+
+def _nodes(network: SheetNetwork) -> list[str]:
+    """The node of each cell, and then of each outsider."""
+    cells = network.cells
+    columns = (network.sheet.column(role) for role in ("node_name", "station"))
+    names = [column[1] for column in columns if column]
+    names.append([cells.site_names[site] for site in cells.site.tolist()])
+    names.append([f"the node of {name}" for name in cells.names])
+    own = [next(filter(None, options)) for options in zip(*names, strict=True)]
+    return own + [f"the node of {outsider.name}" for outsider in network.outsiders]

@@ -1,0 +1,178 @@
+"""Moves, packed into waves: faults first, a mast's cells together, then the largest gains."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from pcijax.planner.rollout.moves import Move
+
+# Keeping masts together lengthens the chains of waiting. More waves than these keep few more.
+_EXTRA_WAVES = 2
+
+
+@dataclass(frozen=True)
+class Preferences:
+    """What decides among safe orders."""
+
+    conflicts: Int[np.ndarray, "pairs 2"]  # live ones, which end when either cell moves
+    faulty: Bool[np.ndarray, " cells"]  # whether its change mends any fault
+    gain: Float[np.ndarray, " cells"]
+    mast: Int[np.ndarray, " cells"]
+    carrier: Int[np.ndarray, " cells"]
+
+
+def pack(moves: Sequence[Move], wishes: Preferences, size: int | None = None) -> list[list[int]]:
+    """The moves of each wave. No move shares a wave with one that it must follow."""
+    if not moves:
+        return []
+    size = size or len(moves)
+    order = _Order(moves)
+    urgent = order.with_forerunners(_menders(moves, order.wave, wishes.conflicts))
+    horizon = max(max(order.wave) + 1 + _EXTRA_WAVES, len(moves) // size)
+    deadline = [order.wave[m] if m in urgent else horizon - 1 for m in range(len(moves))]
+    for layer in wishes.carrier, np.zeros_like(wishes.carrier):
+        # Cells of one carrier first: while those are apart, the mast may clash mod 3.
+        on_mast = defaultdict(list)
+        for index, move in enumerate(moves):
+            on_mast[wishes.mast[move.cell], layer[move.cell]].append(index)
+        for own in on_mast.values():
+            order.gather(own, deadline, size)
+    return _fill(order, urgent, _ranks(moves, order, urgent, wishes, size), size)
+
+
+def _menders(
+    moves: Sequence[Move], wave: Sequence[int], conflicts: Int[np.ndarray, "pairs 2"]
+) -> list[int]:
+    """For each conflict, the first move that can end it."""
+    departure = {move.cell: i for i, move in list(enumerate(moves))[::-1] if move.old != move.new}
+    load = np.bincount(conflicts.ravel())
+    options = ([departure[c] for c in pair if c in departure] for pair in conflicts.tolist())
+    return [min(own, key=lambda m: (wave[m], -load[moves[m].cell], m)) for own in options if own]
+
+
+class _Order:
+    """The earliest wave of each move, given that some are tied together in groups."""
+
+    def __init__(self, moves: Sequence[Move]) -> None:
+        self.before = [move.after for move in moves]
+        self.next: list[list[int]] = [[] for _ in moves]
+        self.group = [[index] for index in range(len(moves))]  # members share one list
+        self.wave: list[int] = []
+        for index, earlier in enumerate(self.before):
+            self.wave.append(max((self.wave[m] + 1 for m in earlier), default=0))
+            for other in earlier:
+                self.next[other].append(index)
+
+    def with_forerunners(self, moves: Sequence[int]) -> dict[int, int]:
+        """These moves and all that they wait for, numbered so that short chains come first."""
+        numbers: dict[int, int] = {}
+        for move in sorted(moves, key=lambda m: self.wave[m]):
+            stack = [move]
+            while stack:
+                if (current := stack.pop()) not in numbers:
+                    numbers[current] = len(numbers)
+                    stack += self.before[current]
+        return numbers
+
+    def gather(self, moves: Sequence[int], deadline: Sequence[int], size: int) -> None:
+        """Tie these moves into as few groups as the deadlines and the size of a wave allow."""
+        leaders: list[int] = []
+        for move in sorted(moves, key=lambda m: self.wave[m]):
+            if not any(self._tie(leader, move, deadline, size) for leader in reversed(leaders)):
+                leaders.append(move)
+
+    def _tie(self, first: int, second: int, deadline: Sequence[int], size: int) -> bool:
+        if self.group[first] is self.group[second]:
+            return True
+        joint = self.group[first] + self.group[second]
+        if len(joint) > size:
+            return False
+        wave = max(self.wave[first], self.wave[second])
+        delayed: dict[int, int] = {}
+        stack = [(first, wave), (second, wave)]
+        while stack:
+            move, least = stack.pop()
+            if least <= delayed.get(move, self.wave[move]):
+                continue
+            if least > wave and move in joint:  # one of the two waits for the other
+                return False
+            for member in self.group[move]:
+                if least > deadline[member]:
+                    return False
+                delayed[member] = least
+                stack += [(later, least + 1) for later in self.next[member]]
+        for move, least in delayed.items():
+            self.wave[move] = least
+        for move in joint:
+            self.group[move] = joint
+        return True
+
+
+Rank = tuple[int, float]  # lower goes first
+
+
+def _ranks(
+    moves: Sequence[Move], order: _Order, urgent: dict[int, int], wishes: Preferences, size: int
+) -> list[Rank]:
+    """Masts with a conflict, then with other faults, then by gain, each with the wave it is due.
+
+    What a move waits for is due a wave earlier, so that no long chain is left for the end.
+    """
+
+    def merit(group: list[int]) -> Rank:
+        cells = [moves[m].cell for m in group]
+        tier = 0 if any(m in urgent for m in group) else 1 if wishes.faulty[cells].any() else 2
+        return tier, -float(wishes.gain[cells].mean())
+
+    groups = [group for move, group in enumerate(order.group) if group[0] == move]
+    ranks: dict[int, Rank] = {}
+    for (tier, _), group in sorted((merit(group), group) for group in groups):
+        ranks |= dict.fromkeys(group, (tier, len(ranks) / size))
+    for group in sorted(groups, key=lambda group: -order.wave[group[0]]):
+        waiting = (ranks[later] for move in group for later in order.next[move])
+        rank = min([ranks[group[0]], *((tier, due - 1) for tier, due in waiting)])
+        ranks |= dict.fromkeys(group, rank)
+    return [ranks[move] for move in range(len(moves))]
+
+
+def _fill(order: _Order, urgent: dict[int, int], ranks: list[Rank], size: int) -> list[list[int]]:
+    """Wave by wave: first the urgent moves that are ready, then whole groups that are."""
+    missing = [len(earlier) for earlier in order.before]
+    singles: list[tuple[int, int]] = []
+    groups: dict[int, list[tuple[Rank, int]]] = defaultdict(list)  # by their number of moves
+    taken: set[int] = set()
+
+    def rest(move: int) -> list[int]:
+        return [m for m in order.group[move] if m not in taken]
+
+    def offer(move: int) -> None:
+        if (own := rest(move)) and not any(missing[m] for m in own):
+            heapq.heappush(groups[len(own)], (ranks[move], order.group[move][0]))
+
+    waves, ready = [], [move for move, count in enumerate(missing) if not count]
+    while len(taken) < len(missing):
+        for move in ready:
+            offer(move)
+            if move in urgent:
+                heapq.heappush(singles, (urgent[move], move))
+        wave: list[int] = []
+        while singles and len(wave) < size:
+            wave.append(heapq.heappop(singles)[1])
+            taken.add(wave[-1])
+            offer(wave[-1])
+        while fitting := [n for n, queue in groups.items() if queue and n <= size - len(wave)]:
+            count = min(fitting, key=lambda n: groups[n][0])
+            own = rest(heapq.heappop(groups[count])[1])
+            if len(own) == count:  # otherwise it has shrunk, and was offered again
+                wave += own
+                taken.update(own)
+        ready = []
+        for later in (later for move in wave for later in order.next[move]):
+            missing[later] -= 1
+            ready += [later] * (not missing[later])
+        waves.append(wave)
+    return waves

@@ -1,0 +1,203 @@
+"""The folder of a roll-out: its steps, the way back, and each wave in the vendor's language."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pcijax.core.errors import InputError
+from pcijax.files.atomic import PathLike, check_writable, replacing, same_file
+from pcijax.planner.model.rules import Rules
+from pcijax.planner.outcome import Plan
+from pcijax.planner.read.inputs import SheetNetwork
+from pcijax.planner.rollout.copies import holders
+from pcijax.planner.rollout.pauses import describe
+from pcijax.planner.rollout.schedule import Rollout, Step, check_wave_size, schedule
+from pcijax.planner.rsi.runs import live_rsis
+from pcijax.planner.write.commands import NOTICE, Template
+
+VERSION = 1
+_INDEX = "rollout.json"
+_TABLES = ("steps.csv", "rollback.csv", "copies.csv", "blocked.csv")
+_WAVE_FILE = re.compile(r"(rollback-\d+-undoes-)?wave-\d+\.[^./\\]+")
+
+
+def write_rollout(
+    folder: PathLike,
+    network: SheetNetwork,
+    plan: Plan,
+    *,
+    wave_size: int | None = None,
+    vendor: str | None = None,
+    template: PathLike | None = None,
+) -> Plan:
+    """Write the steps from the live plan to this one, and back, in waves that add no conflict.
+
+    Returns the plan with the waves added to its summary, JSON and report.
+
+    Args:
+        wave_size: the most cells that a wave may restart.
+        vendor: "nokia", "huawei" or "ericsson", to write each wave in that language too.
+        template: a Jinja file that writes a wave, in place of a vendor's.
+    """
+    folder, form = Path(folder), _language(network, vendor, template)
+    with made(folder):
+        _check_folder(folder, [*network.paths, *filter(None, [template])])
+        rsi = plan.rsi is not None
+        rollout = schedule(plan, live_rsis(network.sheet) if rsi else None, wave_size)
+        annex, copies = describe(plan, rollout), _copies(network, plan, rollout)
+        files = _tables(network, rollout, rsi) | {"copies.csv": _csv(copies)}
+        lines = [*annex.lines]
+        if nodes := {row[0] for row in copies[1:]}:
+            lines.append(
+                f"{len(nodes):,} nodes hold or may hold a copy of another's changed PCI, which X2 "
+                "or Xn refreshes only where there is a link: see copies.csv."
+            )
+        if form:
+            files |= _commands(form, rollout)
+            lines.append(f"Each wave and its rollback is also written for {form.option}. {NOTICE}")
+            if unknown := sorted(form.by_hand):
+                lines.append(
+                    f"{len(unknown):,} new cells, such as {network.cells.names[unknown[0]]}, have "
+                    "no usable identifier and so no command: the waves list them as work by hand."
+                )
+        index = {"version": VERSION, "files": list(files), "summary": lines, **annex.data}
+        _replace_all(folder, files | {_INDEX: json.dumps(index, indent=1) + "\n"})
+    return replace(plan, annexes=(*plan.annexes, replace(annex, lines=lines)))
+
+
+def check_rollout(
+    folder: Path,
+    others: Sequence[PathLike],
+    network: SheetNetwork,
+    rules: Rules,
+    rsi: bool,
+    *,
+    wave_size: int | None,
+    vendor: str | None,
+    template: PathLike | None,
+) -> None:
+    """Refuse before the solve what `write_rollout` would refuse after it."""
+    check_wave_size(wave_size)
+    _check_folder(folder, others)
+    if form := _language(network, vendor, template):
+        cells = network.cells
+        form.check(~cells.locked & ((cells.pci < 0) | (not rules.only_new)), rsi)
+
+
+def _language(
+    network: SheetNetwork, vendor: str | None, template: PathLike | None
+) -> Template | None:
+    return (
+        None if vendor is None and template is None else Template(network.sheet, vendor, template)
+    )
+
+
+@contextmanager
+def made(folder: Path) -> Iterator[None]:
+    """The folder exists within, and afterwards only if it was there or has been filled."""
+    new = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            cause = "it is a file" if folder.is_file() else error.strerror
+            raise InputError(
+                f"cannot make the folder {folder} ({cause}): give --rollout another"
+            ) from None
+        yield
+    finally:
+        for path in new:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def _check_folder(folder: Path, others: Sequence[PathLike]) -> None:
+    """Refuse a folder that cannot be written, or where one of the other files would be replaced."""
+    for other in map(Path, others):
+        if _is_ours(other.name) and same_file(other.parent, folder):
+            raise InputError(
+                f"the roll-out would replace {other}: rename it, or give --rollout another folder"
+            )
+    for name in {*_TABLES, _INDEX, *_earlier(folder)}:
+        check_writable(folder / name, others)
+
+
+def _is_ours(name: str) -> bool:
+    return name in (*_TABLES, _INDEX) or bool(_WAVE_FILE.fullmatch(name))
+
+
+def _earlier(folder: Path) -> list[str]:
+    """The files that an earlier roll-out left here."""
+    try:
+        return list(filter(_is_ours, json.loads((folder / _INDEX).read_bytes())["files"]))
+    except (OSError, ValueError, LookupError, TypeError):
+        return []
+
+
+def _replace_all(folder: Path, files: dict[str, str]) -> None:
+    """No file is replaced until all are written, and no wave of an earlier plan is left to run."""
+    stale = set(_earlier(folder)) - set(files)
+    with ExitStack() as stack:
+        for name, text in files.items():
+            # Excel needs the mark to read anything beyond ASCII as UTF-8.
+            encoding = "utf-8-sig" if name in _TABLES and not text.isascii() else "utf-8"
+            stack.enter_context(replacing(folder / name)).write_bytes(
+                text.encode(encoding, "replace")
+            )
+        for name in stale:
+            (folder / name).unlink(missing_ok=True)
+
+
+def _tables(network: SheetNetwork, rollout: Rollout, rsi: bool) -> dict[str, str]:
+    header = ["cell", *Step._fields[1 : 5 if rsi else 3]]
+
+    def row(step: Step) -> list[str | int]:
+        return [network.cells.names[step.cell], *step[1 : len(header)]]
+
+    def table(waves: list[list[Step]]) -> str:
+        steps = ([n, *row(step)] for n, wave in enumerate(waves, 1) for step in wave)
+        return _csv([["wave", *header], *steps])
+
+    tables = {"steps.csv": table(rollout.waves), "rollback.csv": table(rollout.rollback)}
+    if rollout.blocked:
+        tables["blocked.csv"] = _csv([header, *map(row, rollout.blocked)])
+    return tables
+
+
+def _copies(network: SheetNetwork, plan: Plan, rollout: Rollout) -> list[Sequence[str | int]]:
+    on_air = (plan.before.pci >= 0) & (plan.before.pci != plan.pci)
+    held, names = holders(network, plan.model, np.flatnonzero(on_air)), network.cells.names
+    rows = [
+        (node, wave, names[step.cell], step.from_pci, step.to_pci, source)
+        for wave, steps in enumerate(rollout.waves, 1)
+        for step in steps
+        for node, source in held.get(step.cell, {}).items()
+    ]
+    return [("node", "wave", "cell", "from_pci", "to_pci", "known_from"), *sorted(rows)]
+
+
+def _commands(form: Template, rollout: Rollout) -> dict[str, str]:
+    count, files = len(rollout.waves), {}
+    width = max(len(str(count)), 2)
+    for n, steps in enumerate(rollout.waves, 1):
+        files[f"wave-{n:0{width}}{form.suffix}"] = form.render(steps, n)
+    for n, steps in enumerate(rollout.rollback, 1):
+        name = f"rollback-{n:0{width}}-undoes-wave-{count + 1 - n:0{width}}{form.suffix}"
+        files[name] = form.render(steps, n, undoes=count + 1 - n)
+    return files
+
+
+def _csv(rows: Iterable[Sequence[str | int]]) -> str:
+    def shown(entry: str | int) -> str:
+        return "" if entry == -1 else re.sub("^(?=[=@+-])", "'", str(entry))  # never a formula
+
+    text = io.StringIO()
+    csv.writer(text).writerows(map(shown, row) for row in rows)
+    return text.getvalue()

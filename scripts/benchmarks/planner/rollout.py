@@ -1,0 +1,95 @@
+"""The waves of a real network's roll-out, and the time that the whole job adds to a plan."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import click
+
+from benchmarks.harness import targets
+from benchmarks.harness.store import Row, Table, settings
+from benchmarks.planner.sheets import generated_sheet
+
+_RELATIONS = {
+    "cells alone": [],
+    "handovers": ["handovers.csv"],
+    "measurements": ["interference.csv"],
+    "all tables": ["neighbours.csv", "handovers.csv", "interference.csv"],
+}
+_Outcome = TypeVar("_Outcome")
+
+
+@click.command("rollout")
+@click.option("--cells", type=click.IntRange(50), default=20_000, show_default=True)
+@click.option("--only", type=click.Choice(["measured", "workbook"]), help="[default: both]")
+def rollout(cells: int, only: str | None) -> None:
+    """Count waves and extra restarts on the measured city, and time the job on a workbook."""
+    from pcijax.cli.environment import prepare_jax
+
+    prepare_jax()
+    for name, tables in _RELATIONS.items() if only != "workbook" else ():
+        row = Table("rollout").measure({"what": name}, partial(_waves, tables))
+        targets.at_most(f"roll-out, planned from {name}: changes blocked", row["blocked"], 0)
+    if only != "measured":
+        row = Table("rollout").measure({"what": "workbook", "cells": cells}, partial(_added, cells))
+        name = f"roll-out, RSIs and intact workbook, {cells:,} cells: seconds added"
+        targets.at_most(name, row["added_seconds"], 30)
+
+
+COMMANDS = [rollout]
+
+
+def _waves(tables: list[str]) -> Row:
+    import pcijax
+
+    data = settings().data_set("measured")
+    network = pcijax.read_network(data / "cells.csv", [data / name for name in tables])
+    plan = pcijax.plan(network)
+    with tempfile.TemporaryDirectory() as folder:
+        free, capped = (
+            pcijax.write_rollout(folder, network, plan, wave_size=size).as_dict()["rollout"]
+            for size in (None, 50)
+        )
+    return {
+        "changes": len(plan.changes),
+        "waves": free["waves"],
+        "waves_of_50": capped["waves"],
+        "extra_restarts": free["extra_restarts"],
+        "blocked": len(free["blocked"]),
+    }
+
+
+def _added(cells: int) -> Row:
+    """The steps that `--rsi --rollout --vendor --out plan.xlsx` adds, each timed on its own."""
+    import pcijax
+    from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
+    from pcijax.planner.write.rollout import check_rollout
+
+    seconds: dict[str, float] = {}
+
+    def timed(name: str, step: Callable[[], _Outcome]) -> _Outcome:
+        start = time.perf_counter()
+        outcome = step()
+        seconds[f"{name}_seconds"] = time.perf_counter() - start
+        return outcome
+
+    with generated_sheet(cells, ".xlsx") as sheet:
+        network, rules, folder = pcijax.read_network(sheet), pcijax.Rules(), sheet.parent
+        check = partial(check_rollout, wave_size=200, vendor="huawei", template=None)
+        timed("check", lambda: check(folder, [], network, rules, rsi=True))
+        pcis = pcijax.plan(network, rules)
+        plan = timed("rsi", lambda: with_new_rsis(pcis, plannable_runs(network.sheet, False, None)))
+        timed("workbook", lambda: pcijax.write_plan(folder / "plan.xlsx", network, plan))
+        write = partial(pcijax.write_rollout, wave_size=200, vendor="huawei")
+        result = timed("rollout", lambda: write(folder, network, plan)).as_dict()
+    return {
+        "changes": len(plan.changes),
+        "rsi_changes": result["rsi"]["changes"],
+        "waves": result["rollout"]["waves"],
+        "extra_restarts": result["rollout"]["extra_restarts"],
+        "plan_seconds": plan.seconds,
+        **seconds,
+        "added_seconds": sum(seconds.values()),
+    }
