@@ -116,7 +116,7 @@ def test_the_workbook_is_the_one_that_was_read(tmp_path):
 def test_every_row_of_a_cell_gets_its_pci(tmp_path, case):
     source = CASES / case / "cells.xlsx"
     header, *rows = written(source, tmp_path / "p.xlsx").worksheets[0].values
-    old, new = ([own.lower() for own in header].index(name) for name in ("pci", "new_pci"))
+    old, new = read_network(source).sheet.columns["pci"], header.index("new_pci")
     assert len(rows) == openpyxl.load_workbook(source).active.max_row - 1 > 24
     assert all(row[new] == int(row[old]) + 100 for row in rows)
 
