@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar, TypeVarTuple
 
 import jax
+import jax.numpy as jnp
 from jax import lax
 from jax.custom_batching import sequential_vmap
 from jax.sharding import PartitionSpec
@@ -60,7 +61,12 @@ def per_shard(function: Callable[[*Arrays], Result], *arrays: *Arrays) -> Result
     axes = tuple({axis for each in types for axis in each.manual_axis_type.varying})
     if not axes:
         return function(*arrays)
+
+    def inside(*arrays: *Arrays) -> Result:
+        # Arguments keep their varying types until some operation is applied to them.
+        return function(*jax.tree.map(lambda leaf: jnp.asarray(leaf)[None][0], arrays))
+
     whole = PartitionSpec()
-    unchecked = jax.shard_map(function, in_specs=whole, out_specs=whole, check_vma=False)
+    unchecked = jax.shard_map(inside, in_specs=whole, out_specs=whole, check_vma=False)
     varying = functools.partial(lax.pcast, axis_name=axes, to="varying")
     return jax.tree.map(varying, unchecked(*arrays))

@@ -6,31 +6,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from partition_cases import KEY, NODES, PAIRS, cost, random_graph
 
 from pcijax.core.errors import InputError
 from pcijax.partition import GPO, PMD, block_graph, inside_weight, refine, round_by_expectation
 from pcijax.partition import adjacency as layouts
 from pcijax.partition.blockgraph import Limits, limits_of
+from pcijax.partition.independent import independent_sets
+from pcijax.partition.pairs import relabel_at_once
 from pcijax.partition.pmd import descend
 
-NODES, PAIRS = 40, 400  # every graph is padded to this, so that tests share compiled code
-KEY = jax.random.key(0)
-
-
-def random_graph(seed, nodes=None, padded_to=(NODES, PAIRS), unit=1.0):
-    """A graph with a hub and weights over several decades, and its dense W."""
-    rng = np.random.default_rng(seed)
-    nodes = nodes or int(rng.integers(2, NODES + 1))
-    chosen = rng.random((nodes, nodes)) < rng.uniform(0.05, 0.4)
-    chosen[0] = True
-    upper = np.triu(chosen * rng.lognormal(0, 1.5, (nodes, nodes)), 1) * unit
-    graph = block_graph(nodes, np.argwhere(upper), upper[upper > 0], padded_to=padded_to)
-    return graph, np.pad(upper + upper.T, (0, padded_to[0] - nodes))
-
-
-def cost(matrix, labels):
-    labels = np.asarray(labels)
-    return (matrix * (labels[..., :, None] == labels[..., None, :])).sum(axis=(-1, -2))
+LAYOUTS = [(3, "serial"), (5, "serial"), (5, "parallel")]
 
 
 @pytest.mark.parametrize("pack", [layouts.pack_in_turn, layouts.pack_by_sorting])
@@ -55,32 +41,52 @@ def test_gradient_of_the_product():
     np.testing.assert_allclose(gradient, 2 * matrix @ x, rtol=1e-5)
 
 
-@pytest.mark.parametrize("k", [3, 5])
-def test_rounding_is_conditional_expectation_and_never_raises_the_objective(k):
+@pytest.mark.parametrize(("k", "layout"), LAYOUTS)
+def test_rounding_is_conditional_expectation_and_never_raises_the_objective(k, layout):
+    sets_of = jax.jit(lambda graph: independent_sets(layouts.pack(graph)))
     for seed in range(20):
         graph, matrix = random_graph(seed)
         soft = np.random.default_rng(seed).dirichlet(np.ones(k), NODES)
-        labels = np.asarray(round_by_expectation(graph, soft))
+        labels = np.asarray(round_by_expectation(graph, soft, layout=layout))
         assert cost(matrix, labels) <= np.trace(soft.T @ matrix @ soft) * (1 + 1e-6)
         assert inside_weight(graph, labels) == pytest.approx(cost(matrix, labels), rel=1e-5)
-        for node, label in enumerate(labels):
-            expected = matrix[node] @ soft
+        turns = np.arange(NODES) if layout == "serial" else np.asarray(sets_of(graph))
+        assert not matrix[turns[:, None] == turns].any()
+        for node in np.argsort(turns):
+            label, expected = labels[node], matrix[node] @ soft
             assert expected[label] <= expected.min() * (1 + 1e-5)
             soft[node] = np.eye(k)[label]
 
 
-@pytest.mark.parametrize("k", [3, 5])
-def test_refinement_ends_at_an_edge_pair_optimum(k):
-    for seed in range(10):
+@pytest.mark.parametrize(("k", "layout"), LAYOUTS)
+def test_refinement_ends_at_an_edge_pair_optimum(k, layout):
+    for seed in range(12):
         graph, matrix = random_graph(seed)
+        if seed % 3 == 0:  # equal weights, so that gains tie
+            graph, matrix = graph._replace(edges=np.sign(graph.edges)), np.sign(matrix)
         start = np.random.default_rng(seed).integers(k, size=NODES)
-        labels = np.asarray(refine(graph, start, k))
+        labels = np.asarray(refine(graph, start, k, layout=layout))
         reached = cost(matrix, labels)
         assert reached <= cost(matrix, start)
         for edge in np.argwhere(np.triu(matrix)):
             moves = np.tile(labels, (k * k, 1))
             moves[:, edge] = list(itertools.product(range(k), repeat=2))
             assert cost(matrix, moves).min() >= reached - 1e-5 * matrix[edge].sum()
+
+
+def test_each_parallel_round_gains_and_moves_only_pairs_that_do_not_touch():
+    relabel = jax.jit(lambda graph, *rest: relabel_at_once(layouts.pack(graph), *rest))
+    most = 0
+    for seed in range(20):
+        graph, matrix = random_graph(seed)
+        before, after = None, np.zeros(NODES, np.int32)
+        while not np.array_equal(before, after):
+            before, after = after, np.asarray(relabel(graph, after, matrix @ np.eye(3)[after]))
+            moved = before != after
+            assert np.count_nonzero(matrix[moved][:, moved], axis=1).max(initial=0) <= 1
+            assert cost(matrix, after) < cost(matrix, before) or not moved.any()
+            most = max(most, moved.sum())
+    assert most > 4
 
 
 @pytest.mark.parametrize("solver", [GPO(), PMD()])
@@ -177,6 +183,8 @@ PATH = block_graph(3, [(0, 1), (1, 2)])
     [
         (lambda: GPO(learning_rate=0), "learning_rate"),
         (lambda: GPO(relaxation="other"), "relaxation"),
+        (lambda: GPO(layout="gpu"), "layout"),
+        (lambda: GPO()(0, PATH, 2), "JAX key"),
         (lambda: PMD(growth=1), "growth"),
         (lambda: GPO()(KEY, PATH, 0), "k must"),
         (lambda: GPO()(KEY, np.eye(3), 2), "GraphsTuple"),
