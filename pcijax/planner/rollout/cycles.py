@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,19 +23,15 @@ def on_cycles(arcs: Arcs) -> dict[int, set[int]]:
     return dict(kept)
 
 
-def reaches(
-    arcs: Arcs, start: int, targets: Collection[int], without: Collection[int] = ()
-) -> bool:
-    """Whether a path of at least one arc leads to a target, avoiding some cells."""
-    seen, stack = {start}, [start]
-    while stack:
-        for cell in arcs.get(stack.pop(), ()):
-            if cell in targets:
-                return True
-            if cell not in seen and cell not in without:
-                seen.add(cell)
-                stack.append(cell)
-    return False
+def reachable(arcs: Arcs, start: int, without: Collection[int] = ()) -> Iterator[int]:
+    """The cells that paths lead to, nearest first. The start is one only if it is on a cycle."""
+    seen, queue = set[int](), [start]
+    for cell in queue:  # which grows
+        for other in arcs.get(cell, ()):
+            if other not in seen:
+                seen.add(other)
+                yield other
+                queue += [other] * (other not in without)
 
 
 def feedback_set(arcs: Arcs, removable: Collection[int]) -> list[int]:
@@ -56,7 +52,7 @@ def feedback_set(arcs: Arcs, removable: Collection[int]) -> list[int]:
             graph.remove(cell)
     needed = set(chosen)
     for cell in reversed(chosen):
-        if not reaches(arcs, cell, (cell,), needed):
+        if cell not in reachable(arcs, cell, needed):
             needed.remove(cell)
     return sorted(needed)
 

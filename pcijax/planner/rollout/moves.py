@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from jaxtyping import Bool, Int
 
-from pcijax.planner.rollout.cycles import feedback_set, on_cycles, reaches
+from pcijax.planner.rollout.cycles import feedback_set, on_cycles, reachable
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,9 @@ def _attempt(journey: Journey, patient: bool) -> tuple[list[Move], list[int]]:
     while True:
         walk = _Walk(journey, unparkable)
         walk.run(patient)
-        stranded = {cell for cell in walk.waits if walk.spare[cell] >= 0}
-        if not stranded:
+        if all(walk.spare[cell] < 0 for cell in walk.waits):
             return walk.moves, sorted(walk.waits)
-        unparkable |= stranded  # a cell that cannot arrive is better off where it was
+        unparkable |= walk.waits.keys()  # a cell that cannot arrive is better off where it was
 
 
 @dataclass
@@ -98,7 +97,10 @@ class _Walk:
         for cell in feedback_set(cycles, {c for c in parkable if self._unwanted(c).any()}):
             if (spares := self._unwanted(cell)).any():  # a rival may have taken the last
                 self._park(cell, self._best(cell, spares))
-        return len(self.moves) > done or any(map(self._borrow, parkable))
+        if len(self.moves) == done:
+            for cell in parkable:
+                self._borrow(cell)
+        return len(self.moves) > done
 
     def _vacant(self, cell: int) -> Bool[np.ndarray, " pcis"]:
         pool = self.journey.pools[self.journey.pool_of[cell]]
@@ -108,19 +110,18 @@ class _Walk:
         vacant = self._vacant(cell)
         return vacant & ~_among(self.journey.final[self.journey.rivals(cell)], len(vacant))
 
-    def _borrow(self, cell: int) -> bool:
+    def _borrow(self, cell: int) -> None:
         """Park on a PCI that rivals are still to take, if they can wait for it to be free again."""
-        rivals, vacant = self.journey.rivals(cell), self._vacant(cell)
-        vacant[self.now[cell] : self.now[cell] + 1] = False
-        for spare in np.flatnonzero(vacant).tolist():
-            owners = set(rivals[self.journey.final[rivals] == spare].tolist())
-            if not reaches(self.waits, cell, owners):
-                self._park(cell, spare)
-                self.awaited[cell] = owners
-                for owner in owners:
-                    self.waits[owner].add(cell)
-                return True
-        return False
+        rivals, final, spares = self.journey.rivals(cell), self.journey.final, self._vacant(cell)
+        spares[self.now[cell] : self.now[cell] + 1] = False
+        if not spares.any() or cell not in (ahead := set(reachable(self.waits, cell))):
+            return
+        spares &= ~_among(final[[r for r in rivals.tolist() if r in ahead]], len(spares))
+        if spares.any():
+            self._park(cell, spare := self._best(cell, spares))
+            self.awaited[cell] = set(rivals[final[rivals] == spare].tolist())
+            for owner in self.awaited[cell]:
+                self.waits[owner].add(cell)
 
     def _best(self, cell: int, spares: Bool[np.ndarray, " pcis"]) -> int:
         """One that no rival has held, so that it need not wait, and that interferes as planned."""

@@ -10,6 +10,7 @@ from jaxtyping import Float, Int
 from pcijax.core.problem import NR_PCIS, Problem
 from pcijax.planner.outcome import Annex, Plan
 from pcijax.planner.rollout.schedule import Rollout
+from pcijax.planner.rsi.findings import RsiAnnex
 from pcijax.solver.result import figure
 
 _SHOWN = 12
@@ -23,6 +24,7 @@ class Pause:
     modelled_interference: float
     conflicts: int  # by any source of evidence
     mast_clashes: int  # pairs of one mast that are equal mod 3, against its rule
+    rsi_overlaps: int  # among neighbours, where RSIs were planned
     on_spare: int
     good_to_pause: bool
 
@@ -45,6 +47,7 @@ def pauses(plan: Plan, rollout: Rollout) -> list[Pause]:
             interference(model.modelled),
             total(model.guarded, gaps == 0),
             total(model.problem.differ_mod.to_scipy().astype(bool), gaps % 3 == 0),
+            _rsi_overlaps(plan, rollout),
         ]
     )
     calm = (figures <= figures[:, [0, -1]].max(axis=1, keepdims=True) * (1 + 1e-9)).all(axis=0)
@@ -52,10 +55,14 @@ def pauses(plan: Plan, rollout: Rollout) -> list[Pause]:
     for number, wave in enumerate([[], *rollout.waves]):
         parked -= {step.cell for step in wave}
         parked |= {step.cell for step in wave if step.to_pci != plan.pci[step.cell]}
-        shown, modelled, conflicts, clashes = figures[:, number].tolist()
-        counts = round(conflicts), round(clashes), len(parked)
+        shown, modelled = figures[:2, number].tolist()
+        conflicts, clashes, overlaps = map(round, figures[2:, number].tolist())
         good = bool(calm[number]) and not parked
-        states.append(Pause(number, len(wave), shown, modelled, *counts, good))
+        states.append(
+            Pause(
+                number, len(wave), shown, modelled, conflicts, clashes, overlaps, len(parked), good
+            )
+        )
     return states
 
 
@@ -84,11 +91,28 @@ def _totals(
     return np.where(np.array(totals) > 1e-12 * max(totals), totals, 0)
 
 
+def _rsi_overlaps(plan: Plan, rollout: Rollout) -> Float[np.ndarray, " states"]:
+    """An RSI changes once, so a pair has three states: before, between and after its two waves."""
+    count = len(rollout.waves) + 1
+    roots = next((annex for annex in plan.annexes if isinstance(annex, RsiAnnex)), None)
+    if roots is None or plan.rsi is None:
+        return np.zeros(count)
+    runs, pairs, when = roots.runs, roots.neighbours, np.full(len(plan.rsi), count)
+    for number, wave in enumerate(rollout.waves, 1):
+        when[[step.cell for step in wave if step.from_rsi != step.to_rsi]] = number
+    steps, earlier = np.zeros(count + 1), np.zeros(len(pairs))
+    for moment in np.zeros(len(pairs), int), *np.sort(when[pairs]).T:
+        starts = np.where(when[pairs] <= moment[:, None], plan.rsi[pairs], runs.live[pairs])
+        now = runs.overlap_from(starts, pairs).astype(float)
+        steps, earlier = steps + np.bincount(moment, now - earlier, count + 1), now
+    return steps.cumsum()[:count]
+
+
 def describe(plan: Plan, rollout: Rollout) -> Annex:
     states, names = pauses(plan, rollout), plan.after.cells.names
     lines = [
-        f"The roll-out has {len(rollout.steps):,} steps in {len(rollout.waves):,} waves, with "
-        f"{rollout.extra_restarts:,} extra restarts through spare PCIs."
+        f"Roll-out waves: {len(rollout.waves):,}. Steps: {len(rollout.steps):,}. Extra restarts, "
+        f"through a spare PCI: {rollout.extra_restarts:,}."
     ]
     if not plan.acceptable:
         lines.append("It leads to a plan that is NOT VALID, though no step adds a conflict to it.")
@@ -106,11 +130,14 @@ def describe(plan: Plan, rollout: Rollout) -> Annex:
         "Modelled": lambda state: state.modelled_interference,
         "Conflicts": lambda state: state.conflicts,
         "Mast clashes": lambda state: state.mast_clashes,
+        "RSI overlaps": lambda state: state.rsi_overlaps,
         "On a spare": lambda state: state.on_spare,
         "Good to pause": lambda state: "yes" if state.good_to_pause else "no",
     }
     if all(state.interference == state.modelled_interference for state in states):
         del columns["Interference"]
+    if plan.rsi is None:
+        del columns["RSI overlaps"]
     rows = [[entry(state) for entry in columns.values()] for state in states]
     data = {
         "steps": len(rollout.steps),

@@ -1,7 +1,7 @@
 """Root sequences in an audit and in a plan."""
 
 import threading
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from jaxtyping import Int
@@ -13,8 +13,17 @@ from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.rsi.assign import assign
 from pcijax.planner.rsi.overlaps import LISTED, Overlaps, find_overlaps, neighbour_pairs
 from pcijax.planner.rsi.runs import Runs, check_roots, read_runs
+from pcijax.planner.wording import INTERRUPTED
 
 _SHOWN = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class RsiAnnex(Annex):
+    """The RSIs of a plan, with what a roll-out needs to follow their overlaps."""
+
+    runs: Runs
+    neighbours: Int[np.ndarray, "pairs 2"]
 
 
 def with_overlaps(audit: Audit, sheet: CellSheet, roots: int | None = None) -> Audit:
@@ -86,7 +95,10 @@ def with_new_rsis(
     if empty := np.sum(rsi < 0):
         lines.append(f"{empty:,} locked or high-speed cells still have no RSI.")
     listed = _listed(model, runs, rsi, found)
-    annex = replace(listed, data={"rsi": figures, **listed.data}, lines=[*lines, *listed.lines])
+    added = {"data": {"rsi": figures, **listed.data}, "lines": [*lines, *listed.lines]}
+    annex = RsiAnnex(**vars(listed) | added, runs=runs, neighbours=neighbours)
+    if stop and stop.is_set() and not plan.interrupted:
+        plan = replace(plan, interrupted=True, cautions=(INTERRUPTED, *plan.cautions))
     after = replace(plan.after, notes=plan.after.notes + runs.notes)
     return replace(plan, after=after, rsi=rsi, annexes=(*plan.annexes, annex))
 

@@ -48,10 +48,15 @@ class Runs:
     def overlap(
         self, rsi: Int[np.ndarray, " cells"], pairs: Int[np.ndarray, "pairs 2"]
     ) -> Bool[np.ndarray, " pairs"]:
+        return self.overlap_from(rsi[pairs], pairs)
+
+    def overlap_from(
+        self, starts: Int[np.ndarray, "pairs 2"], pairs: Int[np.ndarray, "pairs 2"]
+    ) -> Bool[np.ndarray, " pairs"]:
         a, b = pairs.T
-        ahead = (rsi[b] - rsi[a]) % self.circle[a]
+        ahead = (starts[:, 1] - starts[:, 0]) % self.circle[a]
         touching = (ahead < self.roots[a]) | (self.circle[a] - ahead < self.roots[b])
-        return touching & (self.layer[a] == self.layer[b]) & (rsi[a] >= 0) & (rsi[b] >= 0)
+        return touching & (self.layer[a] == self.layer[b]) & (starts >= 0).all(axis=1)
 
 
 def roots_needed(form: Format, shift: int) -> int:

@@ -21,6 +21,7 @@ from pcijax.planner.rollout.pauses import describe
 from pcijax.planner.rollout.schedule import Rollout, Step, check_wave_size, schedule
 from pcijax.planner.rsi.runs import live_rsis
 from pcijax.planner.write.commands import NOTICE, Template
+from pcijax.planner.write.sheet import inert
 
 VERSION = 1
 _INDEX = "rollout.json"
@@ -195,9 +196,8 @@ def _commands(form: Template, rollout: Rollout) -> dict[str, str]:
 
 
 def _csv(rows: Iterable[Sequence[str | int]]) -> str:
-    def shown(entry: str | int) -> str:
-        return "" if entry == -1 else re.sub("^(?=[=@+-])", "'", str(entry))  # never a formula
-
     text = io.StringIO()
-    csv.writer(text).writerows(map(shown, row) for row in rows)
+    csv.writer(text).writerows(
+        ["" if entry == -1 else inert(entry) for entry in row] for row in rows
+    )
     return text.getvalue()

@@ -87,7 +87,7 @@ def test_a_swap_is_no_place_to_pause_and_a_second_run_leaves_no_old_wave(tmp_pat
     folder = tmp_path / "a" / "b"
     swap = write_rollout(folder, network, plan_to(network, [1, 0]), vendor="huawei")
     pauses = [state["good_to_pause"] for state in swap.as_dict()["rollout"]["after_wave"]]
-    assert pauses == [True, False, False, True] and "1 extra restart" in swap.summary()
+    assert pauses == [True, False, False, True] and "spare PCI: 1." in swap.summary()
     assert [(row["node"], row["cell"]) for row in load(folder / "copies.csv")][-1] == ("B", "C0")
     (folder / "wave-03.log").write_text("the user's own")
     write_rollout(folder, network, plan_to(network, [2, 1]), vendor="huawei")

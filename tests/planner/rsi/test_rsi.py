@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from planner.rollout.rollout_cases import network_of, plan_to, row_of_masts
+from planner.rollout.rollout_cases import load, network_of, plan_to, row_of_masts
 
 import pcijax
 from pcijax.planner.rsi import overlaps
@@ -114,6 +114,23 @@ def test_neighbours_end_apart_and_each_change_is_needed_and_farthest(seed, tmp_p
     for cell in 0, changed[0]:
         free = [start for start in range(838) if not near[cell, sharing(cell, start)].any()]
         assert reuse(cell, rsi[cell]) >= 0.99 * max(reuse(cell, start) for start in free)
+
+
+def test_a_roll_out_counts_the_overlaps_after_each_wave(tmp_path):
+    rng, count = np.random.default_rng(0), 40
+    rsi = rng.integers(0, 138, count).tolist()
+    network = network_of(tmp_path, scattered(rng, count, 0.1, RSI=rsi, prachCS=12), tech="nr")
+    plan = pcijax.write_rollout(tmp_path, network, planned(network), wave_size=3)
+    pairs, steps = (
+        overlaps.neighbour_pairs(plan.model, read_runs(network.sheet)),
+        load(tmp_path / "steps.csv"),
+    )
+    for state in plan.as_dict()["rollout"]["after_wave"]:
+        for step in (step for step in steps if int(step["wave"]) == state["wave"]):
+            rsi[int(step["cell"][1:])] = int(step["to_rsi"])
+        used = [roots_of(start, 13, 138) for start in rsi]
+        assert state["rsi_overlaps"] == sum(bool(used[a] & used[b]) for a, b in pairs)
+    assert rsi == plan.rsi.tolist() and state["wave"] > 3
 
 
 def test_only_new_and_high_speed_hold_and_a_restart_is_shared(tmp_path):
