@@ -1,7 +1,6 @@
 """The time and the memory that raw measurement reports take."""
 
 import json
-import subprocess
 import sys
 import tempfile
 import time
@@ -27,13 +26,14 @@ def mro(megabytes: int, file_megabytes: int) -> None:
             folder = Path(name)
             _generate(folder, {"tenth": megabytes / 10, "whole": megabytes}, file_megabytes)
             files = sorted((folder / "whole").iterdir())
-            _, tenth = _audit(folder / "cells.csv", folder / "tenth")
+            tenth_seconds, tenth = _audit(folder / "cells.csv", folder / "tenth")
             seconds, gigabytes = _audit(folder / "cells.csv", folder / "whole")
             return {
                 "xml_gigabytes": sum(file.stat().st_size for file in files) / 1e9,
                 "seconds": seconds,
                 "bare_seconds": _bare_parse(files),
                 "gigabytes": gigabytes,
+                "tenth_seconds": tenth_seconds,
                 "tenth_gigabytes": tenth,
             }
 
@@ -86,8 +86,8 @@ def _audit(cells: Path, reports: Path) -> tuple[float, float]:
                 own = process.cmdline()
                 sizes = (p.memory_info().rss for p in family if p is process or p.cmdline() != own)
                 peak = max(peak, sum(sizes))
-            with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
-                process.wait(0.05)
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.2)  # looking more often would take a core from the command
         seconds = time.perf_counter() - start
         out.seek(0), errors.seek(0)
         if not (printed := out.read()) or not json.loads(printed)["interference"]:

@@ -116,7 +116,8 @@ def _read_all(found: list[Source], advance: Callable[[int], None]) -> Iterator[_
         workers,
         initializer=signal.signal,  # Ctrl-C is for this process, which ends the others
         initargs=(signal.SIGINT, signal.SIG_IGN),
-        env={"OPENBLAS_NUM_THREADS": "1"},
+        # The second keeps glibc from handing back, and faulting in again, each block's memory.
+        env={"OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP_PAD_": str(16 << 20)},
     )
     waiting = iter(batches)
     running: dict[Future[_Reading], list[Source]] = {}
