@@ -84,9 +84,12 @@ def _on_other_channel(
     """Overlapping bands give one frequency two EARFCNs."""
     from pcijax.planner.read.cells.carriers import frequency  # which the workers need not load
 
-    pairs, place = np.unique(np.stack([own, heard], axis=1), axis=0, return_inverse=True)
-    apart = [a >= 0 and frequency(f"{a}", "lte") != frequency(f"{b}", "lte") for a, b in pairs]
-    return np.array(apart)[place.ravel()]
+    apart = np.zeros(len(own), bool)
+    for earfcn in np.unique(own[own >= 0]).tolist():
+        rows, khz = own == earfcn, frequency(str(earfcn), "lte")
+        alike = [e for e in np.unique(heard[rows]).tolist() if frequency(str(e), "lte") == khz]
+        apart[rows] = ~np.isin(heard[rows], alike)
+    return apart
 
 
 def _batches(found: list[Source]) -> list[list[Source]]:
