@@ -133,7 +133,7 @@ def _root_tag(head: bytes) -> str:
             parser.feed(piece[0])
         if (root := _started(parser)) is not None:
             declared = root.getroottree().docinfo.internalDTD
-            if declared is not None and declared.entities():  # type: ignore[union-attr]
+            if declared is not None and declared.entities():  # type: ignore  # not in the stubs
                 raise Unreadable("it declares entities (<!ENTITY), which are never expanded")
             return root.tag
     raise Unreadable("it has no root element near its start")
