@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from itertools import groupby
 
 import numpy as np
 import scipy.sparse as sp
@@ -148,7 +149,14 @@ def describe(plan: Plan, rollout: Rollout) -> Annex:
         "after_wave": list(map(asdict, states)),
     }
     lines += _table(list(columns), rows) if rollout.waves else []
+    if len(rollout.waves) > _SHOWN:
+        lines.append(f"Good to pause after the waves: {_good_spans(states[1:])}.")
     return Annex({"rollout": data}, lines, "Roll-out", tuple(columns), rows)
+
+
+def _good_spans(states: Sequence[Pause]) -> str:
+    runs = (list(own) for good, own in groupby(states, lambda state: state.good_to_pause) if good)
+    return ", ".join(f"{own[0].wave}-{own[-1].wave}" if own[1:] else str(own[0].wave) for own in runs)
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[str | float]]) -> list[str]:

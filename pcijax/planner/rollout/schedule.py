@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Bool, Float, Int
 
 from pcijax.core import checks
+from pcijax.core.problem import Problem
 from pcijax.core.scoring import exposure
 from pcijax.planner.outcome import Plan
 from pcijax.planner.rollout.moves import Journey, Move, safe_moves
@@ -76,8 +77,14 @@ def schedule(
     )
 
 
-def _preferences(plan: Plan, mends_rsi: np.ndarray) -> Preferences:
+def _preferences(plan: Plan, mends_rsi: Bool[np.ndarray, " cells"]) -> Preferences:
     model, live, final = plan.model, plan.before.pci, plan.pci
+
+    def gain(problem: Problem) -> Float[np.ndarray, " cells"]:
+        """As a share, so that measurements of a small part of the network count in full."""
+        before = exposure(problem, live)
+        return (before - exposure(problem, final)) / (before.sum() or 1)
+
     first, second = model.guarded.nonzero()
     mended = (first < second) & (live[first] == live[second]) & (final[first] != final[second])
     faulty = mends_rsi.copy()
@@ -85,7 +92,7 @@ def _preferences(plan: Plan, mends_rsi: np.ndarray) -> Preferences:
     return Preferences(
         conflicts=np.stack([first, second], axis=1)[mended & (live[first] >= 0)],
         faulty=faulty & (live >= 0),
-        gain=exposure(model.modelled, live) - exposure(model.modelled, final),
+        gain=gain(model.problem) + gain(model.modelled),
         mast=model.mast,
         carrier=model.cells.carrier,
     )

@@ -32,7 +32,7 @@ def pack(moves: Sequence[Move], wishes: Preferences, size: int | None = None) ->
     size = size or len(moves)
     order = _Order(moves)
     urgent = order.with_forerunners(_menders(moves, order.wave, wishes.conflicts))
-    horizon = max(max(order.wave) + 1 + _EXTRA_WAVES, len(moves) // size)
+    horizon = max(order.wave) + 1 + _EXTRA_WAVES
     deadline = [order.wave[m] if m in urgent else horizon - 1 for m in range(len(moves))]
     for layer in wishes.carrier, np.zeros_like(wishes.carrier):
         # Cells of one carrier first: while those are apart, the mast may clash mod 3.

@@ -95,8 +95,8 @@ def with_new_rsis(
     if empty := np.sum(rsi < 0):
         lines.append(f"{empty:,} locked or high-speed cells still have no RSI.")
     listed = _listed(model, runs, rsi, found)
-    added = {"data": {"rsi": figures, **listed.data}, "lines": [*lines, *listed.lines]}
-    annex = RsiAnnex(**vars(listed) | added, runs=runs, neighbours=neighbours)
+    listed = replace(listed, data={"rsi": figures, **listed.data}, lines=[*lines, *listed.lines])
+    annex = RsiAnnex(**vars(listed), runs=runs, neighbours=neighbours)
     if stop and stop.is_set() and not plan.interrupted:
         plan = replace(plan, interrupted=True, cautions=(INTERRUPTED, *plan.cautions))
     after = replace(plan.after, notes=plan.after.notes + runs.notes)
