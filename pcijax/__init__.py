@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pcijax.bound.certify import lower_bound as lower_bound
     from pcijax.core.errors import InputError as InputError
     from pcijax.core.generators import rgg as rgg
     from pcijax.core.generators import sample_rgg as sample_rgg
@@ -42,6 +43,7 @@ _HOMES = {
     "Score": "core.scoring",
     "audit": "planner.jobs",
     "faults": "core.scoring",
+    "lower_bound": "bound.certify",
     "plan": "planner.jobs",
     "read_instance": "files.instances",
     "read_network": "planner.read.inputs",

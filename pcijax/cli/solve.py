@@ -47,6 +47,11 @@ from pcijax.solver import methods
 @click.option("--weights", type=Numbers(float, "1,1,0.5,1"), help="One for each modulus.")
 @click.option("--seed", type=click.IntRange(0, 2**62), default=0, show_default=True)
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Compilation is not counted.")
+@click.option(
+    "--bound",
+    is_flag=True,
+    help="Then prove how much interference every plan must have, in a --time-limit of its own.",
+)
 @click.option("--out", type=FILE, metavar="plan.csv", help="Write the plan: cell,pci.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each instance.")
 @checkpoint_option

@@ -2,8 +2,10 @@
 
 import json
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 import jax
@@ -19,8 +21,12 @@ from pcijax.core.problem import NR_MODULI, Problem
 from pcijax.files.atomic import check_writable, same_file
 from pcijax.files.instances import read_instance
 from pcijax.runtime.layout import Layout
+from pcijax.runtime.run import Run
 from pcijax.solver import memory, methods
 from pcijax.solver.solve import as_key, solve_batch
+
+if TYPE_CHECKING:
+    from pcijax.bound.certify import Bound
 
 _CELLS, _RADIUS = 2000, 0.1
 
@@ -39,6 +45,7 @@ class Job:
     weights: tuple[float, ...] | None
     seed: int
     time_limit: float | None
+    bound: bool
     out: Path | None
     as_json: bool
     checkpoint: Path | None
@@ -112,7 +119,19 @@ class Job:
             )
         if checkpoint:
             checkpoint.save([result.pci for result in results])
-        return [answer_of(i, self.seed + i, r) for i, r in zip(instances, results, strict=True)]
+        bounds = self._bounds(problems, stop) if self.bound else [None] * len(problems)
+        solved = zip(instances, results, bounds, strict=True)
+        return [answer_of(i, self.seed + i, result, bound) for i, result, bound in solved]
+
+    def _bounds(self, problems: list[Problem], stop: threading.Event) -> Sequence["Bound | None"]:
+        from pcijax.bound.certify import lower_bound
+
+        distinct = {id(problem): problem for problem in problems}  # a file's instances are one
+        limit = self.time_limit and self.time_limit / len(distinct)
+        with progress_bar() as progress:
+            run = Run(stop=stop, progress=progress)
+            found = {key: lower_bound(p, time_limit=limit, run=run) for key, p in distinct.items()}
+        return [found[id(problem)] for problem in problems]
 
     def _problems(self, instances: range) -> list[Problem]:
         if self.graph != "rgg":

@@ -2,11 +2,15 @@
 
 from pathlib import Path
 from statistics import fmean
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
+from pcijax.bound.gap import gap, sentence
 from pcijax.core.scoring import badness
 from pcijax.files.atomic import replacing
 from pcijax.solver.result import Result, figure
+
+if TYPE_CHECKING:
+    from pcijax.bound.certify import Bound
 
 JSON_VERSION = 1
 
@@ -22,15 +26,26 @@ class Answer(TypedDict):
     faults: list[str]
 
 
-def answer_of(instance: int, seed: int, result: Result) -> Answer:
+def answer_of(instance: int, seed: int, result: Result, bound: "Bound | None") -> Answer:
+    figures = {"version": JSON_VERSION, "instance": instance, "seed": seed, **result.as_dict()}
+    summary = result.summary()
+    if bound is not None:
+        interference, early = result.score.interference, bound.stopped_early
+        figures |= {"lower_bound": float(bound), "gap": gap(bound, interference)}
+        figures |= {"bound_stopped_early": early}
+        summary += "\n" + _claim(bound, interference, early)
     return Answer(
         instance=instance,
         pci=result.pci.tolist(),
         badness=badness(result.score),
-        figures={"version": JSON_VERSION, "instance": instance, "seed": seed, **result.as_dict()},
-        summary=result.summary(),
+        figures=figures,
+        summary=summary,
         faults=result.fault_lines(),
     )
+
+
+def _claim(bound: float, interference: float, early: bool) -> str:
+    return sentence(bound, interference) + " (the proof was stopped early)" * early
 
 
 def plan_bytes(cells: int, instances: int) -> int:
@@ -79,5 +94,11 @@ def batch_summary(answers: list[Answer]) -> str:
             *(f"  mean after {name}: {figure(fmean(values))}" for name, values in after.items()),
             f"  time: {slowest['seconds']:.1f} s, {slowest['compile_seconds']:.1f} s compiling",
             f"  device: {slowest['device']}",
+            *(
+                f"instance {r['instance']}: "
+                + _claim(r["lower_bound"], r["interference"], r["bound_stopped_early"])
+                for r in records
+                if "lower_bound" in r
+            ),
         ]
     )

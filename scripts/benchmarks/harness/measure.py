@@ -30,7 +30,7 @@ class Finished:
 
 def run_pcijax(*arguments: object) -> Finished:
     """Run `pcijax ARGUMENTS` with an empty compilation cache."""
-    return _run_python("-m", "pcijax", *arguments, cold=True)
+    return run_python("-m", "pcijax", *arguments, cold=True)
 
 
 def solve_cold(method: str, **options: object) -> Row:
@@ -62,12 +62,12 @@ def run_rival(cells: int, radius: float, seed: int, sweeps: int) -> Row:
 
 def _run_annealer(name: str, cells: int, radius: float, seed: int, sweeps: int) -> Row:
     options = ["--N", cells, "--r", radius, "--seed", seed, "--sweeps", sweeps]
-    finished = _run_python(_RIVALS / f"{name}.py", *options, cold=False)
+    finished = run_python(_RIVALS / f"{name}.py", *options, cold=False)
     figures = finished.records[0] | {"wall_seconds": finished.seconds}
     return {f"{name}_{column}": value for column, value in figures.items()}
 
 
-def _run_python(*arguments: object, cold: bool) -> Finished:
+def run_python(*arguments: object, cold: bool) -> Finished:
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder:
         figures = Path(folder, "figures")
@@ -78,7 +78,7 @@ def _run_python(*arguments: object, cold: bool) -> Finished:
             capture_output=True,
             text=True,
         )
-        # Status 1 is also Python's own for a crash, which prints no result.
+        # Outside `pcijax`, status 1 is Python's own for a crash, which prints no result.
         if done.returncode not in (0, 1) or (done.returncode and not done.stdout):
             raise click.ClickException(
                 f"{' '.join(command)} ended with status {done.returncode}:\n{done.stderr[-2000:]}"
