@@ -11,7 +11,7 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.read import values
-from pcijax.planner.read.faults import some
+from pcijax.planner.read.faults import Faults, some
 from pcijax.planner.read.grids import HEADER_ROWS, Grid, read_grids
 from pcijax.planner.read.tables import Hints, Table
 from pcijax.planner.read.vocabulary import OTHER, Layout, Vocabulary, spellings, squeezed
@@ -65,20 +65,22 @@ def plain_table(grid: Grid, vocabulary: Vocabulary, hints: Hints) -> Table:
     return Table(grid, vocabulary, hints, [0], labels, list(range(1, len(grid.rows))))
 
 
-def check_shape(table: Table) -> Table:
-    """Refuse a table with no data, or with rows whose entries have slipped to the right."""
-    if not table.rows:
-        raise InputError(f"{table.grid.label} has a header but no rows: export it again")
-    width, rows = len(table.labels), table.grid.rows
-    long = [
+def sound_rows(table: Table, faults: Faults) -> Table:
+    """The table without the rows whose entries have slipped to the right, which are a fault."""
+    width, rows, label = len(table.labels), table.grid.rows, table.grid.label
+    slipped = {
         i for i in table.rows if len(rows[i]) > width and any(map(values.text, rows[i][width:]))
-    ]
-    if long:
-        also = f". Likewise rows {some([str(i + 1) for i in long[1:]], 20)}" if long[1:] else ""
-        raise InputError(
-            f"{table.grid.label}, row {long[0] + 1} has {len(rows[long[0]])} entries but the "
-            f"table has {width} columns: put quotes around any entry with the separator{also}"
-        )
+    }
+    if slipped:
+        first, *rest = sorted(slipped)
+        also = f". Likewise rows {some([str(i + 1) for i in rest], 20)}" if rest else ""
+        problem = f"has {len(rows[first])} entries but the table has {width} columns"
+        remedy = "put quotes around any entry with the separator"
+        faults.add(InputError(f"{label}, row {first + 1} {problem}: {remedy}{also}"))
+        table = table.only(row not in slipped for row in table.rows)
+    if not table.rows:
+        faults.check()
+        raise InputError(f"{label} has a header but no rows: export it again")
     return table
 
 

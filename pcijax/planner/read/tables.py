@@ -8,6 +8,8 @@ from itertools import combinations
 from typing import TypeVar
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from pcijax.core.errors import InputError
 from pcijax.planner.read import values
@@ -162,13 +164,15 @@ class Table:
 
     def sample(self, column: int) -> list[str]:
         """The entries of the first rows and of some from all over, without the empty ones."""
-        half = _SAMPLE // 2
-        rows = self.rows[:half] + self.rows[half :: len(self.rows) // half + 1]
-        if column in self.entries:
-            own = [self.entries[column][row] for row in rows]
-        else:
-            own = [values.text(e) for r in rows for e in self.grid.rows[r][column : column + 1]]
-        return [entry for entry in own if not values.is_missing(entry)]
+        if column not in self._samples:
+            half = _SAMPLE // 2
+            rows = self.rows[:half] + self.rows[half :: len(self.rows) // half + 1]
+            if column in self.entries:
+                own = [self.entries[column][row] for row in rows]
+            else:
+                own = [values.text(e) for r in rows for e in self.grid.rows[r][column : column + 1]]
+            self._samples[column] = [entry for entry in own if not values.is_missing(entry)]
+        return self._samples[column]
 
     def legend(self, column: int) -> dict[str, str]:
         """The codes that a header or a note under it explains, as in "0: outdoor, 1: indoor"."""
@@ -312,6 +316,10 @@ class Table:
         return {}
 
     @cached_property
+    def _samples(self) -> dict[int, list[str]]:
+        return {}
+
+    @cached_property
     def _texts(self) -> dict[tuple[int, bool], list[str]]:
         return {}
 
@@ -325,6 +333,12 @@ def group(keys: Iterable[Key]) -> tuple[list[int], list[Key]]:
 def coalesced(columns: Iterable[list[str]]) -> list[str]:
     """For each row, the first entry that is not empty."""
     return [next(filter(None, row), "") for row in zip(*columns, strict=True)]
+
+
+def components(first: np.ndarray, second: np.ndarray, size: int) -> np.ndarray:
+    """A number for each of `size` things, the same for those that the pairs link."""
+    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(size, size))
+    return connected_components(graph, directed=False)[1]
 
 
 def check_named(tables: Sequence[Table], hints: Hints) -> None:

@@ -12,7 +12,7 @@ def _words(listed: str) -> frozenset[str]:
 
 _MISSING = {""} | _words(
     r"- -- — – / ? #n/a n/a #na nan na null none nil <na> \n (null) (blank) #nv #n/d #n/b #н/д #yok"
-    " н/д tbd xxx 无 空 待定 待规划 2147483647"  # the last is Android's "unavailable"
+    " н/д n.a. n/d s/d tbd xxx 无 空 待定 待规划 2147483647"  # the last is Android's "unavailable"
 )
 _YES = _words(
     "yes y true t 1 x ✓ ✔ √ on 是 ja oui si sí sim да evet ya wahr vrai verdadero verdadeiro истина"
@@ -32,7 +32,8 @@ _TECHNOLOGIES = {
 DUPLEX = ("FDD", "TDD")
 # An antenna with no direction, or a cell with several antennas, as in 0/120/240.
 OMNI = re.compile(
-    r"omni.*|indoor|ibs|das|全向.*|室[分内]|круг.*|nd|\d+°?(\s*[/;+&|\\、]\s*\d+°?)+", re.IGNORECASE
+    r"omni.*|in.?(door|building)|ibs|das|全向.*|室[分内]|круг.*|nd|\d+°?(\s*[/;+&|\\、]\s*\d+°?)+",
+    re.IGNORECASE,
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060"))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

@@ -10,7 +10,7 @@ from jaxtyping import Int
 from pcijax.core.errors import InputError
 from pcijax.core.problem import NR_PCIS
 from pcijax.planner.read.cells import CHANGED, NEW_PCI, CellSheet, read_cells
-from pcijax.planner.read.cells.repeats import ALL_OPERATORS
+from pcijax.planner.read.cells.operators import ALL_OPERATORS
 from pcijax.planner.read.tables import Hints
 from pcijax.planner.rsi.runs import live_rsis, whole_in
 

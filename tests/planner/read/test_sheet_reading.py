@@ -1,11 +1,8 @@
 """Cell sheets, relation tables and option files, as people really save them."""
 
-import csv
-import io
-
 import numpy as np
-import openpyxl
 import pytest
+from reading_cases import save, workbook
 
 from pcijax import InputError, read_network
 from pcijax.files import text
@@ -21,24 +18,6 @@ ROWS = [
     ["190001M", "3", "1300", "19300", "", "#N/A", "-51.98", "7.65", "0"],
 ]
 NAMES = [row[0] for row in ROWS]
-
-
-def save(path, rows, encoding="utf-8", separator=",", line_end="\n"):
-    out = io.StringIO()
-    csv.writer(out, delimiter=separator, lineterminator=line_end).writerows(rows)
-    path.write_bytes(out.getvalue().encode(encoding))
-    return path
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def assert_read_right(cells):

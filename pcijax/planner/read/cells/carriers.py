@@ -3,14 +3,13 @@
 import re
 from collections.abc import Hashable
 
-import numpy as np
-
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import some
 from pcijax.planner.read.tables import Table, Taken, group
 from pcijax.planner.read.vocabulary import squeezed
 
 NR_CHANNELS = range(100_000, 3_279_166)  # LTE's bands end near 71,000; NR's begin near 122,000
+_BLANKS = {"", "-1"}
 # Each LTE band's first and last downlink EARFCN, and the MHz of the first (TS 36.101, 5.7.3).
 # fmt: off
 _LTE_BANDS = {
@@ -74,13 +73,24 @@ def is_frequency(table: Table, column: int | None) -> bool:
     return column is not None and "band" not in table.ranks(column)
 
 
+def known_only(table: Table, notes: list[str]) -> Table:
+    """Without the rows that have no carrier, where a phone or a join did not come by it."""
+    own = table.optional(table.first("carrier"))
+    kept = table.only(entry not in _BLANKS for entry in own)
+    if len(set(own) - _BLANKS) < 2 or kept is table:
+        return table
+    lost = [str(row + 1) for row in sorted(set(table.rows) - set(kept.rows))]
+    notes.append(f"{len(lost):,} rows have no carrier, and are left alone: rows {some(lost)}.")
+    return kept
+
+
 def entries(table: Table, taken: Taken, tech: str, notes: list[str]) -> list[str]:
     """Each row's carrier as written, or "" where it is missing."""
     taken["carrier"] = column = table.find("carrier", None)
     if column is None:
         return [""] * len(table.rows)
     own, header = table.texts(column), table.header(column)
-    blanks = {"", "-1", "0"} if is_ssb(table, column) else {"", "-1"}  # 0 lets the node choose
+    blanks = _BLANKS | {"0"} if is_ssb(table, column) else _BLANKS  # 0 lets the node choose
     if not blanks.isdisjoint(own):
         own = ["" if entry in blanks else entry for entry in own]
     spare = [c for c in table.filled("carrier") if c != column and c not in table.foreign]
@@ -104,10 +114,10 @@ def entries(table: Table, taken: Taken, tech: str, notes: list[str]) -> list[str
 
 def numbered(
     table: Table, column: int | None, written: list[str], tech: str, notes: list[str]
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[list[int], list[str]]:
     """Each row's carrier, and the carriers' names."""
     if column is None:
-        return np.zeros(len(written), np.int32), [""]
+        return [0] * len(written), [""]
     spelled = {entry: carrier_name(entry) for entry in dict.fromkeys(written) if entry}
     plain = "mhz" in squeezed(table.header(column)) or not is_frequency(table, column)
     alike: dict[Hashable, list[str]] = {}
@@ -123,5 +133,4 @@ def numbered(
             raise table.error(lacking, column, "the carrier is missing. Fill it in")
         named[""] = next(iter(first), "")
         notes.append(f"Cells with no carrier are taken to be on the only one, {named['']}.")
-    numbers, names = group(named[entry] for entry in written)
-    return np.array(numbers, np.int32), names
+    return group(named[entry] for entry in written)

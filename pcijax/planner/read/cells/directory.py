@@ -16,6 +16,7 @@ UNKNOWN, SHARED = -1, -2
 CELL_ID, LOCAL_ID = "cell id", "local cell id"
 # The bits of an ECI or NCI that count cells. A gNodeB's id has 22 to 32 of the 36, mostly 24 or 22.
 _CELL_BITS = {"lte": [8], "nr": [12, 14, 13, 11, 10, 9, 8, 7, 6, 5, 4]}
+_POINT_ZERO = re.compile(r"(^|-)(\d+)[.,]0+(?=-|$)")
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,9 @@ class Naming:
     """A name for each row, "" where it has none."""
 
     names: list[str]
-    column: int | None = None
+    column: int = -1
     kind: str = ""  # CELL_ID or LOCAL_ID, for a site with a number
+    doubtful: bool = False  # under a header such as "Name" or "ID", which could be anything's
     places: dict[Callable[[str], str], dict[str, int]] = field(default_factory=dict, repr=False)
 
 
@@ -40,16 +42,16 @@ def namings(table: Table) -> Iterator[Naming]:
 
 
 def _of_column(table: Table, column: int) -> Iterator[Naming]:
-    own = table.texts(column, keep_missing=True)  # NA and NIL can be names
+    own, ranks = table.texts(column, keep_missing=True), table.ranks(column)
     distinct = set(own)
-    if blanks := {
-        e for e in distinct if values.is_missing(e) and (not e.isalpha() or own.count(e) > 1)
-    } - {""}:
+    # NA and NIL can be a cell's name.
+    missing = filter(values.is_missing, distinct - {""})
+    if blanks := {entry for entry in missing if not entry.isalpha() or own.count(entry) > 1}:
         own = ["" if entry in blanks else entry for entry in own]
     if not any(own):
         return
-    yield Naming(own, column)
-    ranks = table.ranks(column)
+    doubtful = table.doubtful(column, "cell") and "cell" in ranks and "local_id" not in ranks
+    yield Naming(own, column, doubtful=doubtful)
     if "local_id" in ranks or (len(distinct) <= len(own) / 2 and max(map(len, distinct)) <= 3):
         kind = LOCAL_ID if "local_cell_id" in ranks else CELL_ID
         for node in dict.fromkeys(table.filled("site") + table.filled("station")):
@@ -101,20 +103,19 @@ class Directory:
         """
         numbers, names = group(entries)
         uses = np.bincount(numbers, minlength=len(names))
-        best, tried = np.full(len(names), UNKNOWN, np.int32), []
-        for found, whole_names in self._attempts(names, kind):
-            tried += [found] * whole_names
-            if (uses @ (found >= 0), uses @ (found == SHARED)) > (
-                uses @ (best >= 0),
-                uses @ (best == SHARED),
-            ):
-                best = found
-            if (best >= 0).all():
-                break
+        best, others = np.full(len(names), UNKNOWN, np.int32), []
+
+        def fit(found: np.ndarray) -> tuple[int, int]:
+            return int(uses @ (found >= 0)), int(uses @ (found == SHARED))
+
+        for found, mixable in self._attempts(names, kind):
+            others += [found] * mixable
+            if ((best := max(best, found, key=fit)) >= 0).all():
+                return best[numbers]
         # A table may name its own cells in one way and other nodes' in another. Bare numbers
         # could be anything, so those keep to one way.
         worded = np.array([not name.isdigit() for name in names], bool)
-        for found in tried:
+        for found in others:
             best = np.where((best == UNKNOWN) & worded, found, best)
         return best[numbers]
 
@@ -124,16 +125,20 @@ class Directory:
             if naming.kind == kind or (kind == CELL_ID and not naming.kind):
                 yield self._look_up(names, naming), not naming.kind
         if kind != LOCAL_ID:
-            asked = identities(names, self._tech)
-            for known in self._identities if (asked[:, 1] >= 0).any() else ():
-                packed = len(set(np.r_[asked, known][np.r_[asked, known][:, 1] >= 0, 0] < 0)) > 1
-                for bits in _CELL_BITS[self._tech] if packed else [max(_CELL_BITS[self._tech])]:
-                    places = self._index(_packed(known, bits), -1)
-                    found = [places.get(key, UNKNOWN) for key in _packed(asked, bits)]
-                    yield np.array(found, np.int32), not packed or self._tech == "lte"
+            yield from self._by_identity(identities(names, self._tech))
         for naming in self._namings if not kind else ():
             if naming.kind:
                 yield self._look_up(names, naming), False
+
+    def _by_identity(self, asked: np.ndarray) -> Iterator[tuple[np.ndarray, bool]]:
+        for known in self._identities if (asked >= 0).any() else ():
+            # Only between a packed number and its halves does it matter where the two meet.
+            forms = {node < 0 for node, cell in np.r_[asked, known].tolist() if cell >= 0}
+            lengths = _CELL_BITS[self._tech] if len(forms) > 1 else [max(_CELL_BITS[self._tech])]
+            for bits in lengths:
+                places = self._index(_packed(known, bits), -1)
+                found = [places.get(key, UNKNOWN) for key in _packed(asked, bits)]
+                yield np.array(found, np.int32), len(lengths) == 1
 
     @cached_property
     def _identities(self) -> list[np.ndarray]:
@@ -182,16 +187,12 @@ def _packed(pairs: np.ndarray, bits: int) -> list[int]:
 
 
 def _loosely(name: str) -> str:
-    if "=" in name:  # an FDN ends in the cell's own name
-        name = name.rpartition("=")[2]
+    if "=" in name and not (last := name.rpartition("=")[2]).strip().isdigit():
+        name = last  # an FDN ends in the cell's own name
     name = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).replace("_", "-")
     if "/" in name:
         name = re.sub(r"^plmn-[^/]*/|/(ln|nr)rel-\d+$", "", name)
-    return (
-        re.sub(r"(^|-)(\d+)[.,]0+(?=-|$)", r"\1\2", name)
-        if name.endswith("0") or "0-" in name
-        else name
-    )
+    return _POINT_ZERO.sub(r"\1\2", name) if "." in name or "," in name else name
 
 
 def _unpadded(name: str) -> str:

@@ -1,5 +1,6 @@
 """Takes the columns that a cell sheet lacks from a second sheet, by cell or by site."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import technology
+from pcijax.planner.read.cells.carriers import is_frequency
 from pcijax.planner.read.cells.directory import Directory, Naming, namings
 from pcijax.planner.read.faults import some
-from pcijax.planner.read.tables import Table, group
+from pcijax.planner.read.tables import Table, coalesced, group
 
 _POSITION = ("lat", "lon", "x", "y", "position")
 _POSITION_PARTS = tuple(
@@ -27,7 +29,7 @@ _OF_A_SITE = (
     "changeable",
 )
 _FILLED_IN = (*_POSITION, "azimuth", "carrier", "class", "site")  # an empty PCI is a new cell
-_NOT_TAKEN = ("cell", "operator", "mcc")
+_NOT_TAKEN = ("cell", "mcc")
 
 
 @dataclass(frozen=True)
@@ -55,91 +57,115 @@ class _Partners:
 
 def join(table: Table, sheets: list[Table], tech: str | None, notes: list[str]) -> Table:
     """The table with the columns that it lacks, from the sheet that has most of its cells."""
-    tech = tech or technology.shown(table)
-    offers = [(s, _by_cell(table, s, tech or "lte"), _by_site(table, s)) for s in sheets if s.rows]
-    offers.sort(
-        key=lambda o: (technology.shown(o[0]) in (tech, None), o[1].count, o[2].count), reverse=True
-    )
-    other, by_cell, by_site = next((o for o in offers if o[1].count or o[2].count), (None,) * 3)
-    if other is None or by_cell is None or by_site is None:
-        keys = ("cell", "local_id", "site", "station")
-        shown = [
-            t.listed([c for r in keys for c in t.filled(r)] or t.columns, 4)
-            for t in (table, sheets[0])
-        ]
-        raise InputError(
-            f"{sheets[0].grid.label} has no cell or site of {table.grid.label}. It has {shown[1]}, "
-            f"against {shown[0]}. Name the column in each with --column cell=HEADER or site=HEADER"
-        )
-    one_each = len(set(by_site.theirs)) == len(by_site.theirs)
-    found = np.flatnonzero(by_cell.own >= 0).tolist()
-    brought, disputed, label = {}, {}, other.grid.label
-    for role in (role for role in table.vocabulary if role not in _NOT_TAKEN):
+    other, by_cell, by_site = _best_sheet(table, sheets, tech or technology.shown(table))
+    label, brought, disputes = other.grid.label, [], []
+    for role in (r for r in table.vocabulary if r not in _NOT_TAKEN and table.chosen(r) != []):
         column = other.find(role, None) if role in ("pci", "carrier") else other.first(role)
-        if column is None or table.chosen(role) == []:
+        if column is None:
             continue
-        own = None if other.chosen(role) and not table.chosen(role) else table.first(role)
-        if own is not None and table.doubtful(own, role) and role == "carrier":
-            own = own if other.doubtful(column, role) else None
         texts = other.decoded(column) if role in ("class", "tech") else other.texts(column)
-        entries, disputed[role] = by_cell.entries(texts)
-        if role in _OF_A_SITE or (one_each and not found and role in ("tech", "band")):
-            of_site, at_odds = by_site.entries(texts)
-            disputed[role] += 0 if found else at_odds
-            entries = [a or b for a, b in zip(entries, of_site, strict=True)]
-        if own is not None and role == "pci":
-            pairs = zip(table.texts(own), entries, strict=True)
-            if odd := sum(bool(a and b) and values.whole(a) != values.whole(b) for a, b in pairs):
-                notes.append(f"{label} has another PCI for {odd:,} rows, which is not used.")
-        if own is not None:
-            had, blanks = table.texts(own), {"", "0"} if role in _POSITION else {""}
+        entries, at_odds = by_cell.entries(texts)
+        if role in _OF_A_SITE:
+            of_site, odd_sites = by_site.entries(texts)
+            entries, at_odds = (
+                coalesced([entries, of_site]),
+                at_odds if by_cell.count else odd_sites,
+            )
+        if (own := _own_column(table, other, column, role)) is not None:
+            had = table.texts(own)
+            if role == "pci" and (differ := _differences(had, entries)):
+                notes.append(f"{label} has another PCI for {differ:,} rows, which is not used.")
+            blanks = {"", "0"} if role in _POSITION else {""}
             entries = [b or a if a in blanks else a for a, b in zip(had, entries, strict=True)]
             if role not in _FILLED_IN or entries == had:
-                del disputed[role]
                 continue
+        disputes += [f"the {role} of {at_odds:,} rows"] * bool(at_odds)
         if any(entries):
-            table = table.with_column(
-                entries, own, other.labels[column][0] if other.labels[column] else role
-            )
+            table = table.with_column(entries, own, next(iter(other.labels[column]), role))
             table = table.with_role(role, table.columns[-1]) if own is None else table
-            brought[role] = other.header(column)
-    if not brought:
-        notes.append(f"{label} has nothing that the cell sheet lacks, among {other.listed()}.")
-        return table
-    alone = np.flatnonzero((by_cell.own < 0) & (by_site.own < 0))
-    only_site = len(table.rows) - len(alone) - len(found)
-    how = [f"{n:,} rows by {p.how}" for p, n in ((by_cell, len(found)), (by_site, only_site)) if n]
-    taken = ", ".join(f"{role}={header}" for role, header in brought.items())
-    notes.append(f"{label}: joined to {' and '.join(how)}, for {taken}.")
-    if alone.size:
-        rows = some([str(table.rows[i] + 1) for i in alone])
-        new = ", so they have no PCI" * bool({"pci", "pci_group"} & set(brought))
-        notes.append(f"{alone.size:,} rows found no partner in {label}{new}: rows {rows}.")
-    used = by_cell if found else by_site
-    if spare := int(np.isin(used.theirs, used.own, invert=True).sum()):
-        notes.append(f"{spare:,} rows of {label} found no partner in the cell sheet.")
-    if odd_roles := [f"the {role} of {count:,} rows" for role, count in disputed.items() if count]:
-        notes.append(f"{label} gives several values for {some(odd_roles)}: none is taken.")
+            brought.append(f"{role}={other.header(column)[:60]}")
+    notes += _account(table, label, by_cell, by_site, ", ".join(brought))
+    if disputes:
+        notes.append(f"{label} gives several values for {some(disputes)}: none is taken.")
     if unknown := other.unknown({}):
         notes.append(f"Not used from {label} (see --column): {other.listed(unknown)}.")
     return table
 
 
+def _best_sheet(
+    table: Table, sheets: list[Table], tech: str | None
+) -> tuple[Table, _Partners, _Partners]:
+    offers = [(s, _by_cell(table, s, tech or "lte"), _by_site(table, s)) for s in sheets if s.rows]
+    if offers := [offer for offer in offers if offer[1].count or offer[2].count]:
+        return max(
+            offers, key=lambda o: (technology.shown(o[0]) in (tech, None), o[1].count, o[2].count)
+        )
+
+    def keys(sheet: Table) -> str:
+        columns = [
+            c for role in ("cell", "local_id", "site", "station") for c in sheet.filled(role)
+        ]
+        return sheet.listed(columns or sheet.columns, 4)
+
+    raise InputError(
+        f"{sheets[0].grid.label} has no cell or site of {table.grid.label}. It has "
+        f"{keys(sheets[0])}, against {keys(table)}. Name the column of each with --column "
+        "cell=HEADER or --column site=HEADER"
+    )
+
+
+def _own_column(table: Table, other: Table, offered: int, role: str) -> int | None:
+    """The sheet's own column for a role, unless the user chose the other's, or that tells more."""
+    own = table.first(role)
+    if own is None or (other.chosen(role) and not table.chosen(role)):
+        return None
+    only_band = role == "carrier" and not is_frequency(table, own)
+    return None if only_band and is_frequency(other, offered) else own
+
+
+def _differences(own: list[str], offered: list[str]) -> int:
+    pairs = zip(own, offered, strict=True)
+    return sum(bool(a and b) and values.whole(a) != values.whole(b) for a, b in pairs)
+
+
+def _account(
+    table: Table, label: str, by_cell: _Partners, by_site: _Partners, brought: str
+) -> list[str]:
+    """Notes on how many rows found a partner, on either side."""
+    alone = np.flatnonzero((by_cell.own < 0) & (by_site.own < 0))
+    counts = {by_cell.how: by_cell.count, by_site.how: len(table.rows) - len(alone) - by_cell.count}
+    how = " and ".join(f"{count:,} rows by {how}" for how, count in counts.items() if count)
+    notes = [f"{label}: joined to {how}, for {brought or 'nothing that the cell sheet lacks'}."]
+    if re.search(r"\bpci(_group)?=", brought):
+        alone = np.flatnonzero(by_cell.own < 0)  # a site gives no PCI
+        label += ", so they have no PCI"
+    if alone.size:
+        rows = some([str(table.rows[index] + 1) for index in alone])
+        notes.append(f"{alone.size:,} rows found no partner in {label}: rows {rows}.")
+    used = by_cell if by_cell.count else by_site
+    if spare := int(np.isin(used.theirs, used.own, invert=True).sum()):
+        notes.append(f"{spare:,} rows of the joined sheet found no partner in the cell sheet.")
+    return notes
+
+
 def _by_cell(table: Table, other: Table, tech: str) -> _Partners:
     """By the two namings that pair the most rows, of those that name cells and not sites."""
     best = _Partners(np.full(len(table.rows), -1), [-2] * len(other.rows), "")
-    own_ways = _telling(table)
-    for theirs in _telling(other)[:1]:
-        # Rows that repeat a cell are one partner, whose values count where they agree.
-        numbers = group(name or row for row, name in enumerate(theirs.names))[0]
-        directory = Directory(other, tech, numbers)
-        for way in own_ways:
-            kind = way.kind if way.kind in directory.kinds else ""
-            how = f"cell ({table.header(way.column or 0)})"
-            partners = _Partners(directory.find(way.names, kind).clip(-1), numbers, how)
+    if not (theirs := _telling(other)):
+        return best
+    # Rows that repeat a cell are one partner, whose values count where they agree.
+    names = max((way.names for way in theirs), key=lambda own: len(set(own)))
+    numbers = group(name or row for row, name in enumerate(names))[0]
+    directory, ways = Directory(other, tech, numbers), _telling(table)
+    kinds = {way.kind for way in ways} - {""}
+    for way in ways:
+        # A Cell ID is matched with a local cell id only if the sheet has no better number.
+        if not way.kind or way.kind in directory.kinds or directory.kinds.isdisjoint(kinds):
+            found = directory.find(way.names, way.kind * (way.kind in directory.kinds)).clip(-1)
+            partners = _Partners(found, numbers, f"cell ({table.header(way.column)})")
             best = max(best, partners, key=lambda one: one.count)
-            if best.count == len(table.rows):
-                break
+        if best.count == len(table.rows):
+            break
     return best
 
 
@@ -147,10 +173,8 @@ def _telling(table: Table) -> list[Naming]:
     """The namings that tell most rows apart, without the numbers that would match by chance."""
 
     def by_chance(way: Naming) -> bool:
-        ranks = table.ranks(way.column or 0)
-        serial = "local_id" not in ranks and table.doubtful(way.column or 0, "cell")
-        numbers = all(name.isdigit() and (serial or len(name) < 4) for name in way.names if name)
-        return numbers and not table.chosen("cell")
+        numbers = (name.isdigit() and (way.doubtful or len(name) < 4) for name in way.names if name)
+        return all(numbers) and not table.chosen("cell")
 
     ways = [way for way in namings(table) if not by_chance(way)]
     most = max((len(set(way.names)) for way in ways), default=0)

@@ -1,6 +1,7 @@
 """Where cells stand and point, and what they stand on."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -18,46 +19,44 @@ _Positions = tuple[np.ndarray, np.ndarray, bool]  # latitudes, longitudes, and w
 
 
 def positions(table: Table, taken: Taken, notes: list[str]) -> _Positions:
-    def meaning(entry: str) -> float | str:
-        return entry if (degrees := values.angle(entry)) is None else round(degrees, 3)
-
-    faults = Faults()
-    north, east = (faults.attempt(lambda r=role: table.find(r, meaning), None) for role in _RANGES)  # type: ignore[misc]
-    faults.check()
-    if north is not None and east is not None:
+    """From latitude and longitude, or else from X and Y, or else from a column that has both."""
+    faults, on_grid = Faults(), table.chosen("x") and table.chosen("y")
+    north, east = (faults.attempt(partial(table.find, role, _roughly), None) for role in _RANGES)
+    if not on_grid:
+        faults.check()
+    if north is not None and east is not None and not on_grid:
         taken["lat"], taken["lon"] = north, east
-        if table.suits(north, "lat") and table.suits(east, "lon"):
-            return _degrees(table, taken, north, east)
-        return _scaled(table, north, east, notes) or _degrees(table, taken, north, east)
-    y, x = (table.find(role) if one is None else one for role, one in (("y", north), ("x", east)))
-    if (
-        y is not None
-        and x is not None
-        and not (table.chosen("lat") == [] or table.chosen("lon") == [])
-    ):
-        taken["y"], taken["x"] = y, x
-        chosen = table.chosen("x") and table.chosen("y")
-        in_degrees = table.suits(y, "lat") and table.suits(x, "lon")
-        if (
-            in_degrees
-            and not chosen
-            and not _unit(table, x)
-            and "".join(table.sample(x)).strip("0123456789-")
-        ):
-            notes.append(
-                f"{table.header(x)} and {table.header(y)} are taken for longitude and latitude."
-            )
-            return _degrees(table, taken, y, x)
-        return _projected(table, y, x, notes)
-    if (both := table.first("position")) is not None and north is None and east is None:
-        taken["position"] = both
-        return _from_one_column(table, both, notes)
-    for role, own, other in (("lat", y, x), ("lon", x, y)):
-        if own is None and other is not None and table.chosen(role) is None:
-            if north is None and east is None:  # a lone X or Y could be anything
-                break
+        in_degrees = table.suits(north, "lat") and table.suits(east, "lon")
+        scaled = None if in_degrees else _scaled(table, north, east, notes)
+        return scaled or _degrees(table, taken, north, east)
+    if [] not in (table.chosen("lat"), table.chosen("lon")):
+        y, x = table.find("y"), table.find("x")
+        if y is not None and x is not None:
+            taken["y"], taken["x"] = y, x
+            return _from_x_and_y(table, y, x, notes)
+        if north is not None or east is not None:
+            role, other = ("lat", y) if north is None else ("lon", x)
+            if other is not None:
+                raise table.question(f"found no column that holds the {role}", role, [other])
             raise suggestions.missing(table, taken, role, "holds the other coordinate")
+        if (both := table.first("position")) is not None:
+            taken["position"] = both
+            return _from_one_column(table, both, notes)
     return np.full(len(table.rows), np.nan), np.full(len(table.rows), np.nan), True
+
+
+def _roughly(entry: str) -> float | str:
+    return entry if (degrees := values.angle(entry)) is None else round(degrees, 3)
+
+
+def _from_x_and_y(table: Table, y: int, x: int, notes: list[str]) -> _Positions:
+    """They are degrees if they could be, and are not all whole numbers."""
+    if _unit(table, x) or not (table.suits(y, "lat") and table.suits(x, "lon")):
+        return _projected(table, y, x, notes)
+    if all(entry.lstrip("-").isdigit() for entry in table.sample(x) + table.sample(y)):
+        return _projected(table, y, x, notes)
+    notes.append(f"{table.header(x)} and {table.header(y)} are taken for longitude and latitude.")
+    return _degrees(table, {}, y, x)
 
 
 def _degrees(table: Table, taken: Taken, north: int, east: int) -> _Positions:

@@ -1,25 +1,33 @@
 """From a file's rows to cells: the order of the steps, and the record of where each cell is."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from pcijax.planner.model.cells import PCI_COUNTS, Cells
+from pcijax.planner.model.cells import Cells
 from pcijax.planner.read import values
-from pcijax.planner.read.cells import carriers, pcis, places, repeats, suggestions, technology
-from pcijax.planner.read.cells.directory import Directory, identities, paired
+from pcijax.planner.read.cells import (
+    carriers,
+    operators,
+    pcis,
+    places,
+    repeats,
+    suggestions,
+    technology,
+)
+from pcijax.planner.read.cells.directory import Directory, paired
 from pcijax.planner.read.cells.join import join
+from pcijax.planner.read.cells.rows import Rows, check_computed, read_rows
 from pcijax.planner.read.faults import Faults, Question, quoted, some
 from pcijax.planner.read.grids import Grid
-from pcijax.planner.read.headers import check_shape, plain_table, read_tables
+from pcijax.planner.read.headers import plain_table, read_tables, sound_rows
 from pcijax.planner.read.tables import Hints, Table, Taken, check_named, group
 from pcijax.planner.read.vendors.raml import is_raml, read_raml
 from pcijax.planner.read.vocabulary import vocabulary
-from pcijax.planner.read.workbooks import Unsaved
 
 MAX_CELLS = 1_000_000
 CHANGED = "changed"
@@ -76,54 +84,44 @@ def read_cells(
     operator: str | None = None,
     joins: Sequence[Path] = (),
 ) -> CellSheet:
+    """The cells of a sheet or a RAML dump. One error names all that is wrong with it."""
     notes: list[str] = []
     tables, dump = _open(path, hints, sheet, notes)
     whole, rivals = _choose_sheet(tables, tech)
-    faults = Faults()
-    whole = faults.attempt(lambda: check_shape(whole), None) or whole.only(
-        len(whole.grid.rows[row]) <= len(whole.labels) for row in whole.rows
-    )
-    if not whole.rows:
-        faults.check()
-    width = len(whole.labels)
-    seconds = [_open(second, hints, None, notes)[0] for second in joins]
-    check_named([whole, *(table for second in seconds for table in second)], hints)
-    if not any(whole.filled(role) for role in _NAMING[:2]):
-        whole = whole.unpacked()
-    for second in seconds:
-        whole = join(whole, second, tech, notes)
     for other in tables:
-        if other.grid is not whole.grid and _lists_relations(other):
+        if other is not whole and _lists_relations(other):
             notes.append(f"The sheet {other.grid.sheet!r} counts only with --relations {path}.")
-
+    faults, width = Faults(), len(whole.labels)
+    whole = _widened(sound_rows(whole, faults), joins, hints, tech, notes)
     taken: Taken = dict.fromkeys(("cell", "site", "station", "carrier", "pci"))
     table, tech = technology.rows_of_one(whole, tech, taken, notes, faults)
     table = technology.preferring(table, tech or technology.shown(table))
     for role in ("cell", "pci", "carrier"):
         table = table.completed(role)
-    cells, table, cell, passed, replaced = _cells(table, tech, operator, taken, notes, faults)
+    if table.layout or (table.first("carrier") or 0) >= width:
+        table = carriers.known_only(table, notes)
 
-    owned = dict(zip(table.rows, cell.tolist(), strict=True))
-    on = [cells.carrier_names[carrier] for carrier in cells.carrier[cell].tolist()]
-    names = [cells.names[own] for own in owned.values()]
-    directory = Directory(table, cells.tech, list(owned.values()), [names])
-    if len(cells.carrier_names) > 1 and taken["cell"] is not None and "@" in "".join(names):
-        on_carriers = paired(table.texts(taken["cell"], keep_missing=True), on, "@")
-        directory = Directory(table, cells.tech, list(owned.values()), [names, on_carriers])
-    others = [t for t in (whole.only(row not in owned for row in whole.rows), *rivals) if t.rows]
-    first = np.unique(cell, return_index=True)[1].tolist()
-    cell_of_row = {row: own for row, own in owned.items() if row not in passed}
+    rows = read_rows(table, tech, taken, notes, faults)
+    rows, cell = _of_operator(rows, repeats.cells_of_rows(rows), operator, notes, faults)
+    names = faults.attempt(lambda: repeats.names(rows, cell, taken, notes), [""])
+    check_computed(table := rows.table, taken, faults)
+    faults.check()
+    notes += repeats.remarks(rows, cell, names)
+
+    first, disputed = repeats.first_rows(cell), repeats.at_odds(rows, cell)["PCI"]
+    owners = dict(zip(table.rows, cell.tolist(), strict=True))
+    cell_of_row = dict(compress(owners.items(), ~disputed))
     return CellSheet(
-        cells,
-        table if len(first) == len(cell) else replace(table, rows=[table.rows[i] for i in first]),
-        cell_of_row,
-        [row for row in whole.rows if row not in cell_of_row],
-        {role: None if c is None or c >= width else c for role, c in taken.items()},
-        directory,
-        replaced,
-        [*whole.described(taken), *notes, *suggestions.remarks(table, taken)],
-        others,
-        dump,
+        cells=_merged(replace(rows, locked=rows.locked | disputed), cell, names, notes),
+        table=table.only(np.isin(np.arange(len(cell)), first)),
+        cell_of_row=cell_of_row,
+        other_rows=[row for row in whole.rows if row not in cell_of_row],
+        columns={role: None if c is None or c >= width else c for role, c in taken.items()},
+        directory=_directory(rows, cell.tolist(), names, taken["cell"]),
+        replaced=None if rows.replaced is None else rows.replaced[first],
+        notes=[*whole.described(taken), *notes, *suggestions.remarks(table, taken)],
+        others=[t for t in (whole.only(r not in owners for r in whole.rows), *rivals) if t.rows],
+        dump=dump,
     )
 
 
@@ -169,149 +167,71 @@ def _choose_sheet(tables: list[Table], tech: str | None) -> tuple[Table, list[Ta
     return fitting[0], [table for table in rivals if table is not fitting[0]]
 
 
-def _cells(
-    table: Table,
-    tech: str | None,
-    wanted: str | None,
-    taken: Taken,
-    notes: list[str],
-    faults: Faults,
-) -> tuple[Cells, Table, np.ndarray, set[int], np.ndarray | None]:
-    """The cells, their rows, each row's cell, the rows at odds, and the PCIs a plan replaces."""
-    table = _with_carriers(table, tech, notes)
-    count = len(table.rows)
-    none, unknown = np.full(count, -1, np.int32), np.full(count, np.nan)
-    pci, replaced = faults.attempt(lambda: pcis.live_plan(table, taken, notes), (none, None))
-    highest = pci if replaced is None else np.maximum(pci, replaced)
-    tech, why = (
-        (tech, "")
-        if tech
-        else faults.attempt(lambda: technology.infer(table, taken, highest), ("lte", ""))
-    )
-    written = faults.attempt(lambda: carriers.entries(table, taken, tech, notes), [""] * count)
-    carrier, carrier_names = faults.attempt(
-        lambda: carriers.numbered(table, taken["carrier"], written, tech, notes),
-        (np.array(group(written)[0], np.int32), group(written)[1]),
-    )
-    lat, lon, on_earth = faults.attempt(
-        lambda: places.positions(table, taken, notes), (unknown, unknown, True)
-    )
-    azimuth = faults.attempt(lambda: places.azimuths(table, taken, notes), unknown)
-    locked = faults.attempt(lambda: pcis.locks(table, taken), np.zeros(count, bool))
-    classes = places.classes(table, taken)
-    site_texts, station_texts = _nodes(table, taken, tech)
-    operator = repeats.operators(table, taken)
+def _widened(
+    table: Table, joins: Sequence[Path], hints: Hints, tech: str | None, notes: list[str]
+) -> Table:
+    """The table with the columns that are packed into others, or that other sheets have."""
+    seconds = [_open(path, hints, None, notes)[0] for path in joins]
+    check_named([table, *(sheet for second in seconds for sheet in second)], hints)
+    if not table.header_rows and table.chosen("pci") is None and not table.layout:
+        raise suggestions.for_all_columns(table)
+    if not table.filled("cell") and not table.filled("local_id"):
+        table = table.unpacked()
+    for second in seconds:
+        table = join(table, second, tech, notes)
+    return table
 
-    on_frequencies = carriers.is_frequency(table, taken["carrier"])
-    facts = repeats.Facts(
-        np.where(pci < 0, np.nan, pci), carrier, lat, lon, azimuth, on_frequencies
-    )
-    cell = repeats.cells_of_rows(table, facts, operator, tech)
-    keep = faults.attempt(lambda: repeats.of_operator(table, cell, facts, operator, wanted), None)
-    if keep is not None and not keep.all():
-        notes.append(f"{np.sum(~keep):,} rows of other operators are left alone.")
-        return _cells(table.only(keep), tech, repeats.ALL_OPERATORS, taken, notes, faults)
-    names = faults.attempt(
-        lambda: repeats.names(table, cell, facts, carrier_names, taken, notes), []
-    )
-    _check_computed(table, taken, faults)
-    faults.check()
-    notes += repeats.remarks(table, cell, facts, names)
 
-    first = np.unique(cell, return_index=True)[1].tolist()
-    disputed = facts.at_odds(cell)["PCI"]
-    pci = np.nan_to_num(repeats.first_known(facts.pci, cell), nan=-1).astype(np.int32)
-    lat, lon, azimuth = (repeats.first_known(fact, cell) for fact in (lat, lon, azimuth))
-    locked = np.bincount(cell, locked | disputed) > 0
-    classes = [classes[row] for row in first]
-    site, site_names = places.sites([site_texts[row] for row in first], lat, lon)
+def _of_operator(
+    rows: Rows, cell: np.ndarray, wanted: str | None, notes: list[str], faults: Faults
+) -> tuple[Rows, np.ndarray]:
+    label, frequency = rows.table.grid.label, rows.carrier if rows.on_frequencies else None
+    keep = faults.attempt(
+        lambda: operators.rows_to_plan(label, list(rows.operator), cell, frequency, wanted, notes),
+        None,
+    )
+    if keep is None or keep.all():
+        return rows, cell
+    return rows.only(keep), repeats.numbered(cell[keep].tolist())
+
+
+def _merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) -> Cells:
+    """The cells, each with the first thing that its rows say of it."""
+    first = repeats.first_rows(cell)
+    pci = np.nan_to_num(repeats.first_known(rows.pci, cell), nan=-1).astype(np.int32)
+    lat, lon = repeats.positions(rows, cell)
+    locked, classes = np.bincount(cell, rows.locked) > 0, rows.classes[first].tolist()
+    site, site_names = places.sites(rows.site[first].tolist(), lat, lon)
     if borrowed := places.share_positions(site, lat, lon):
         notes.append(f"{borrowed:,} cells have no position, and take their site's.")
     if 0 < (unplaced := np.flatnonzero(np.isnan(lat))).size < len(names):
         notes.append(f"No position (empty, or 0, 0): {some([names[i] for i in unplaced])}.")
     if (stranded := np.flatnonzero(locked & (pci < 0))).size:
         notes.append(f"Locked, but with no PCI to keep: {some([names[i] for i in stranded])}.")
-    notes.append(f"{tech.upper()}{why}: PCIs 0-{PCI_COUNTS[tech] - 1}.")
-    carrier = carrier[first]
-    cells = Cells(
+    carrier, carrier_names = group(rows.carrier_names[own] for own in rows.carrier[first].tolist())
+    layer = site.astype(np.int64) * len(carrier_names) + carrier
+    stations = ["", *(text.casefold() for text in rows.station[first])]
+    return Cells(
         names=names,
         pci=pci,
         site=site,
         site_names=site_names,
-        carrier=carrier,
+        carrier=np.array(carrier, np.int32),
         carrier_names=carrier_names,
         lat=lat,
         lon=lon,
-        azimuth=places.aimed(
-            azimuth, site.astype(np.int64) * len(carrier_names) + carrier, classes
-        ),
+        azimuth=places.aimed(repeats.first_known(rows.azimuth, cell), layer, classes),
         locked=locked & (pci >= 0),
         classes=classes,
-        tech=tech,
-        station=_numbered([station_texts[row] for row in first]) if station_texts else None,
-        on_earth=on_earth,
+        tech=rows.tech,
+        station=repeats.numbered(stations)[1:] - 1 if any(stations) else None,
+        on_earth=rows.on_earth,
     )
-    passed = {table.rows[i] for i in np.flatnonzero(disputed)}
-    return cells, table, cell, passed, None if replaced is None else replaced[first]
 
 
-def _with_carriers(table: Table, tech: str | None, notes: list[str]) -> Table:
-    """Without the rows whose carrier is not the user's to fill in: a log or a join lacked it."""
-    column = table.first("carrier")
-    joined = column is not None and all(
-        len(table.grid.rows[r]) <= column for r in table.header_rows
-    )
-    if column is None or not (table.layout or (joined and table.header_rows)):
-        return table
-    kept = table.only(entry not in ("", "-1") for entry in table.texts(column))
-    if not kept.rows or len(set(kept.texts(column))) == 1:
-        return table
-    if lost := sorted(set(table.rows) - set(kept.rows)):
-        rows = some([str(row + 1) for row in lost])
-        notes.append(f"{len(lost):,} rows have no carrier, and are left alone: rows {rows}.")
-    return kept
-
-
-def _nodes(table: Table, taken: Taken, tech: str) -> tuple[list[str], list[str]]:
-    """Each row's site, and its base station where the sheet has both."""
-    taken["site"], taken["station"] = site, station = table.first("site"), table.first("station")
-    if site is not None and station is not None and table.in_part(site, "site"):
-        taken["site"] = site = None  # "Site" above "Address" is one wrapped header
-    stations = table.optional(station)
-    if station is None and tech == "lte" and table.chosen("site") != []:
-        for column in table.filled("eci")[:1]:
-            node, number = identities(table.texts(column), tech).T
-            node = np.where(node < 0, number >> 8, node)
-            stations = [str(own) if own > 0 else "" for own in node.tolist()]
-    if site is None:
-        return stations if table.chosen("site") is None else table.optional(None), []
-    return table.texts(site), stations if any(stations) and site != station else []
-
-
-def _numbered(texts: list[str]) -> np.ndarray:
-    numbers = np.array(group(["", *(text.casefold() for text in texts)])[0], np.int32)
-    return numbers[1:] - 1
-
-
-def _check_computed(table: Table, taken: Taken, faults: Faults) -> None:
-    """Refuse a formula with no value, or a spreadsheet's error, where any text would pass."""
-    for role in ("cell", "site", "station", "carrier", "class", "tech", "operator"):
-        if (column := taken.get(role)) is None:
-            continue
-        entries = table.texts(column)
-        if odd := {entry for entry in set(entries) if entry.startswith(("=", "#"))}:
-            bad = [
-                i
-                for i, entry in enumerate(entries)
-                if entry in odd
-                and (
-                    re.fullmatch(r"#[A-ZÀ-Я/0¡¿]{3,}[!?]", entry)
-                    or any(
-                        isinstance(e, Unsaved)
-                        for e in table.grid.rows[table.rows[i]][column : column + 1]
-                    )
-                )
-            ]
-            if bad:
-                problem = f"the formula has no value ({entries[bad[0]][:60]}). Mend it, and save"
-                faults.add(table.error(bad, column, problem))
+def _directory(rows: Rows, cell: list[int], names: list[str], column: int | None) -> Directory:
+    own = [[names[number] for number in cell]]
+    if column is not None and "@" in "".join(names):  # a sector's name, on several carriers
+        on = [rows.carrier_names[carrier] for carrier in rows.carrier.tolist()]
+        own.append(paired(rows.table.texts(column, keep_missing=True), on, "@"))
+    return Directory(rows.table, rows.tech, cell, own)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import is_indoor
@@ -12,7 +13,7 @@ from pcijax.planner.read.tables import Table, Taken
 _CLASSES = re.compile("macro|micro|pico|outdoor|宏|室外", re.IGNORECASE)
 # What it means to go without each role.
 _WITHOUT = {
-    "cell": "cells are named by their ids",
+    "cell": "cells are named by their rows",
     "carrier": "all cells are on one carrier",
     "site": "the cells at one position are a site",
     "station": "",
@@ -24,8 +25,13 @@ _WITHOUT = {
     "tech": "",
     "operator": "",
 }
-_ALWAYS_TOLD = ("carrier", "azimuth")
-_STAND_INS = {"class": "indoor", "locked": "changeable", "lat": "y", "lon": "x", "site": "station"}
+_STAND_INS = {
+    "class": ("indoor",),
+    "locked": ("changeable",),
+    "lat": ("y", "position"),
+    "lon": ("x", "position"),
+    "site": ("station",),
+}
 
 
 def resembling(table: Table, taken: Taken, role: str) -> list[int]:
@@ -38,52 +44,69 @@ def missing(table: Table, taken: Taken, role: str, what: str, if_none: str = "")
     """The question to ask when a role that is needed has no column."""
     problem = f"found no column that {what}"
     if alike := resembling(table, taken, role):
-        return table.question(
-            problem + f" (--column {role}= says that {if_none})" * bool(if_none), role, alike
-        )
+        taken[role] = alike[0]  # so that it is not offered for another role too
+        aside = f" (--column {role}= says that {if_none})" if if_none else ""
+        return table.question(problem + aside, role, alike)
     listed = table.listed(table.columns, 12)
     problem = f"{table.grid.label}: {problem}. Choose one of {listed} with --column {role}=HEADER"
-    return (
-        Question(f"{problem}, or if {if_none}, add", f"--column {role}=")
-        if if_none
-        else InputError(problem)
-    )
+    if if_none:
+        return Question(f"{problem}, or if {if_none}, add", f"--column {role}=")
+    return InputError(problem)
+
+
+def for_all_columns(table: Table) -> InputError:
+    """The question to ask of a sheet with no header, with a guess at every column."""
+    taken: Taken = {}
+    for role in ("lat", "lon", "pci", "azimuth", "cell", "carrier", "site", "class"):
+        if table.chosen(role) is None and (alike := resembling(table, taken, role)):
+            taken[role] = alike[0]
+    problem = f"{table.grid.label} has no header. Its columns are {table.listed(table.columns, 40)}"
+    guesses = [
+        f"--column {role}=#{column + 1}" for role, column in taken.items() if column is not None
+    ]
+    if "pci" not in taken:
+        return InputError(f"{problem}. Name them by number, as in --column cell=#1 --column pci=#2")
+    return Question(f"{problem}. If this guess at them is right, add", " ".join(guesses))
 
 
 def remarks(table: Table, taken: Taken) -> list[str]:
     """Notes on the roles that have no column or a doubtful one, and on what could fill them."""
-    notes, open_roles = [], []
+    notes: list[str] = []
+    lacking: list[str] = []
+    second_best: list[str] = []
     for role, without in _WITHOUT.items():
         column = taken.get(role)
-        if table.chosen(role) is not None or not _is_open(table, role, column):
+        if table.chosen(role) is not None or (
+            column is not None and table.ranks(column).get(role) == 0
+        ):
             continue
-        open_roles.append(role)
-        column = taken.get(_STAND_INS.get(role, role)) if column is None else column
-        if column is not None:
+        (lacking if column is None else second_best).append(role)
+        if column is None and any(
+            taken.get(other) is not None for other in _STAND_INS.get(role, ())
+        ):
+            continue
+        if column is None:
+            state = f"No {role} column" + f": {without}" * bool(without)
+        elif table.doubtful(column, role):
             state = f"The {role} is taken from {table.listed([column])}"
         else:
-            state = f"No {role} column" + f": {without}" * bool(without)
+            continue
         if alike := resembling(table, taken, role) if role in _LIKENESS else []:
             option = table.option(role, alike[0])
             notes.append(f"{state}. It could be {table.listed(alike[:4], 4)}: {option}")
-        elif (
-            column is None
-            and role in _ALWAYS_TOLD
-            and (role, taken.get("lat")) != ("azimuth", None)
-        ):
+        elif column is None and (role == "carrier" or (role == "azimuth" and "lat" not in lacking)):
             notes.append(f"{state} (--column {role}=HEADER names one).")
     if unknown := table.unknown(taken):
-        wanted = f" --column ROLE=HEADER makes one the {', '.join(open_roles)}." * bool(open_roles)
-        notes.append(f"Not used, as their headers are not known: {table.listed(unknown)}.{wanted}")
+        wants = [f"supplies the {', '.join(lacking)}"] * bool(lacking)
+        wants += [f"replaces the {', '.join(second_best)}"] * bool(second_best)
+        how = f" --column ROLE=HEADER {', or '.join(wants)}." * bool(wants)
+        notes.append(f"Not used, as their headers are not known: {table.listed(unknown)}.{how}")
     return notes
 
 
-def _is_open(table: Table, role: str, column: int | None) -> bool:
-    """Whether a role lacks a column, or has one that a better one would have beaten."""
-    return column is None or table.ranks(column).get(role) != 0
-
-
 def _numbers(sample: list[str]) -> list[float]:
+    if not any(map(str.isdigit, sample[0])) or sum(map(str.isalpha, sample[0])) > 4:
+        return []
     angles = [values.angle(entry) for entry in sample]
     found = [value for value in angles if value is not None]
     return found if len(found) > 0.9 * len(sample) else []
@@ -99,7 +122,7 @@ def _fractional(sample: list[str]) -> bool:
 
 def _name(sample: list[str]) -> float:
     worded = not all(map(values.is_number, sample))
-    return (_variety(sample) > 0.45 and not _fractional(sample)) * (_variety(sample) + worded / 4)
+    return (_variety(sample) > 0.45 and not _fractional(sample)) * (_variety(sample) + worded / 2)
 
 
 def _pci(sample: list[str]) -> float:
@@ -122,7 +145,7 @@ def _carrier(sample: list[str]) -> float:
 
 def _site(sample: list[str]) -> float:
     """The cells of a site are a few rows, mostly together."""
-    runs = sum(a == b for a, b in zip(sample, sample[1:], strict=False)) / len(sample)  # noqa: RUF007
+    runs = sum(a == b for a, b in pairwise(sample)) / len(sample)
     return (0.08 <= _variety(sample) < 0.9 and runs > 0.2 and not _fractional(sample)) * runs
 
 
@@ -130,7 +153,8 @@ def _coordinate(most: int) -> Callable[[list[str]], float]:
     def likeness(sample: list[str]) -> float:
         numbers = _numbers(sample)
         precise = any(round(value, 2) != value for value in numbers)
-        return precise and max(map(abs, numbers)) <= most
+        marked = any(re.search(r"[.,°]|\d \d+ \d", entry) for entry in sample)  # S1-2 is a name
+        return precise and marked and max(map(abs, numbers)) <= most
 
     return likeness
 

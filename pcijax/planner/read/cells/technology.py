@@ -98,61 +98,75 @@ def infer(table: Table, taken: Taken, pci: np.ndarray) -> tuple[str, str]:
 
 
 def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
+    """Each row's technology, by the first of its signs that tells."""
+    if table.chosen("tech") == []:
+        return table.optional(None)
     columns = table.filled("tech")
     stated = [_each(table.decoded(column), values.technology) for column in columns]
     taken["tech"] = next((c for c, own in zip(columns, stated, strict=True) if any(own)), None)
     if stated and all(stated[0]):
         return stated[0]
-    channels = [c for c in table.filled("carrier") if not is_ssb(table, c)]
-    numbers = [_each(table.texts(c), _of_channel) for c in channels]
+    nothing = table.optional(None)
+    channel = _by_channel(table)
     bands = [_each(table.decoded(column), _of_band) for column in table.filled("band")]
-    # A frequency in kHz looks like an NR channel, but a sheet has no low ones beside it.
-    numbers = [
-        own
-        for column, own in zip(channels, numbers, strict=True)
-        if re.search(_CHANNEL, squeezed(table.header(column))) or {"lte", "nr"} <= set(own)
-    ]
     # "DCS1800" can be the name of an LTE cell's band, unless other rows say "L1800".
-    bands = [own if {"lte", "nr"} & set(own) else [""] * len(own) for own in bands]
-    sure = [*stated, *_by_paired_columns(table)]
-    if {"lte", "nr"} - set().union(*numbers) or len(numbers) == 1:
-        sure[len(stated) : len(stated)] = [_but("lte", own) for own in numbers]
-    sure += [_but("lte", own) for own in bands]
-    if table.chosen("tech") is None and set().union(*numbers) - {""} != {"lte"}:
-        sure += _by_unknown_columns(table, taken)
-    signs = coalesced([[""] * len(table.rows), *(own for own in sure if any(own))])
-    if "nr" in signs and "" in signs:
-        # These would suit an NR cell too, but beside rows that are NR they mean LTE.
-        duplex = [
-            _each(table.texts(c), lambda e: "lte" * (e.upper() in values.DUPLEX)) for c in columns
-        ]
-        if any(of_header(table, c) == "nr" for c in table.filled("station") if all(table.texts(c))):
-            numbers = bands = []
-        signs = coalesced([signs, *numbers, *bands, *duplex])
-    column = taken["tech"]
-    if column is not None and "nr" in signs:
-        entries = table.texts(column)
-        if odd := [i for i, sign in enumerate(signs) if entries[i] and not sign]:
-            faults.add(
-                table.error(odd, column, f"{entries[odd[0]][:60]!r} is not LTE or NR. Say which")
-            )
-            signs = [sign or "nr" for sign in signs]
+    band = _first(nothing, *(own for own in bands if {"lte", "nr"} & set(own)))
+    only_lte = set(channel) == {"lte"}
+    by_values = not only_lte and table.chosen("tech") is None
+    signs = _first(
+        nothing,
+        *stated,
+        _but("lte", channel),
+        *_by_filled_columns(table, channel),
+        _but("lte", band),
+        *(_by_unknown_columns(table, taken) if by_values else ()),
+    )
+    if "nr" not in signs or "" not in signs:
+        return signs
+    # These would suit an NR cell too, but beside rows that are NR they mean LTE.
+    gnodebs = any(
+        of_header(table, c) == "nr" and all(table.texts(c)) for c in table.filled("station")
+    )
+    duplex = (_each(table.texts(column), _of_duplex) for column in columns)
+    signs = _first(signs, channel, nothing if gnodebs else band, *duplex)
+    entries = table.optional(taken["tech"])
+    if odd := [index for index, sign in enumerate(signs) if entries[index] and not sign]:
+        problem = f"{entries[odd[0]][:60]!r} is not LTE or NR. Say which"
+        faults.add(table.error(odd, taken["tech"] or 0, problem))
+        return [sign or "nr" for sign in signs]
     return signs
 
 
-def _by_paired_columns(table: Table) -> Iterator[_Signs]:
-    """Where each technology has its own column for an id or a channel, the one that is filled."""
-    for role in ("carrier", "pci", "station", "cell"):
-        columns = table.candidates(role)
-        sides = [[c for c in columns if of_header(table, c) == tech] for tech in ("lte", "nr")]
-        if all(sides):
-            lte, nr = (
-                [entry not in ("", "0") for entry in coalesced(map(table.texts, side))]
-                for side in sides
-            )
-            signs = ["" if a == b else "lte" if a else "nr" for a, b in zip(lte, nr, strict=True)]
-            if {"lte", "nr"} <= set(signs) or (role == "station" and all(signs)):
-                yield signs
+def _by_channel(table: Table) -> _Signs:
+    """Where two channel columns disagree, one is a partner's, and neither tells."""
+    found = []
+    for column in (c for c in table.filled("carrier") if not is_ssb(table, c)):
+        own = _each(table.texts(column), _of_channel)
+        # A frequency in kHz looks like an NR channel, but a sheet has no low ones beside it.
+        if re.search(_CHANNEL, squeezed(table.header(column))) or {"lte", "nr"} <= set(own):
+            found.append(own)
+    if len(found) < 2:
+        return next(iter(found), table.optional(None))
+    return ["" if {"lte", "nr"} <= set(row) else max(row) for row in zip(*found, strict=True)]
+
+
+def _by_filled_columns(table: Table, channel: _Signs) -> Iterator[_Signs]:
+    """A column that only NR cells have, such as an SSB or a gNodeB, filled in some rows only."""
+
+    def filled(roles: tuple[str, ...], tech: str) -> list[bool]:
+        columns = [c for role in roles for c in table.filled(role) if of_header(table, c) == tech]
+        entries = coalesced([table.optional(None), *map(table.texts, columns)])
+        return [entry not in ("", "0") for entry in entries]
+
+    for roles in (("carrier",), ("pci",), ("station", "cell")):
+        if not any(nr := filled(roles, "nr")) or all(nr):
+            continue
+        # A row with an LTE channel may still name the gNodeB that it anchors.
+        rows = list(zip(filled(roles, "lte"), nr, channel, strict=True))
+        if any(not is_nr and (is_lte or on == "lte") for is_lte, is_nr, on in rows):
+            yield [
+                ("nr" * (on != "lte") if is_nr else "lte" * is_lte) for is_lte, is_nr, on in rows
+            ]
 
 
 def _by_unknown_columns(table: Table, taken: Taken) -> Iterator[_Signs]:
@@ -160,9 +174,8 @@ def _by_unknown_columns(table: Table, taken: Taken) -> Iterator[_Signs]:
     for column in (*table.unknown(taken), *table.filled("class"), *table.filled("cell")):
         if all(map(values.KINDS["technology"], table.sample(column))):
             signs = _each(table.texts(column), values.technology)
-            if "nr" in signs and set(signs) != {"nr"}:
-                duplex = ("lte" * (entry.upper() in values.DUPLEX) for entry in table.texts(column))
-                signs = coalesced([signs, list(duplex)])
+            if "nr" in signs:
+                signs = _first(signs, _each(table.texts(column), _of_duplex))
             if len(set(signs) - {""}) > 1:
                 taken["tech"] = column if taken["tech"] is None else taken["tech"]
                 yield signs
@@ -179,6 +192,15 @@ def _of_band(entry: str) -> str | None:
     if numbered := re.fullmatch(r"(b|band|l)?[ _]?(\d{1,3})", entry.casefold()):
         return "nr" if int(numbered[2]) in _NR_ONLY_BANDS else "lte" * bool(numbered[1])
     return values.technology(entry)
+
+
+def _of_duplex(entry: str) -> str:
+    return "lte" * (entry.upper() in values.DUPLEX)
+
+
+def _first(signs: _Signs, *later: _Signs) -> _Signs:
+    telling = [own for own in later if any(own)]
+    return coalesced([signs, *telling]) if telling else signs
 
 
 def _but(unwanted: str, signs: _Signs) -> _Signs:

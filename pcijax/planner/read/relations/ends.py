@@ -63,6 +63,7 @@ class End:
     cells: np.ndarray  # as `Everyone` numbers them, or UNKNOWN or SHARED
     entries: list[str]
     taken: Taken
+    kind: str = ""  # CELL_ID or LOCAL_ID, where an entry is a site and a number
     mixes_ids: bool = False  # whether a Cell ID was matched with a local cell id, or the reverse
 
 
@@ -93,8 +94,9 @@ def stated(table: Table, end: str) -> list[int]:
     other = table.chosen("source" if end == "target" else "target") or ()
     if end == "source":  # a Target Local Cell ID
         other = [*other, *table.headed("target_local_id")]
-    # NCI and NCGI are not a neighbour's CI and CGI.
-    return [c for c in columns if c not in other and "plain" not in table.ranks(c)]
+    # NCI and NCGI are not a neighbour's CI and CGI, but N_CI is.
+    vague = [c for c in columns if "plain" in table.ranks(c) and table.header(c)[1:2].isalpha()]
+    return [column for column in columns if column not in other and column not in vague]
 
 
 def plain(table: Table) -> list[int]:
@@ -107,39 +109,22 @@ def find(table: Table, end: str, everyone: Everyone, source: End | None = None) 
     """An end, by the columns that match the most rows. None if no column could name it."""
     matches: list[tuple[float, _Way, End]] = []
     for way in _ways(table, end, source):
-        kinds = everyone.sheet.directory.kinds
-        mixes = bool(way.kind and kinds and way.kind not in kinds)
-        trust = way.trust * (_LAST_RESORT if mixes else 1)
-        if (
-            matches
-            and (way.site, way.carrier) != (None, None)
-            and max(m[0] for m in matches) >= trust * len(table.rows)
-        ):
+        compound = way.site is not None or way.carrier is not None
+        if compound and any(score >= way.trust * len(table.rows) for score, *_ in matches):
             continue
-        entries, columns = way.entries(table), (way.column, way.site)
-        techs = (technology.of_header(table, c) for c in columns if c is not None)
-        cells = everyone.find(
-            entries, min(kinds) if mixes else way.kind, next(filter(None, techs), None)
-        )
-        useful = (
-            cells >= 0
-            if source is None or way.trust == 1
-            else (cells >= 0) & (cells != source.cells)
-        )
-        taken = {end: way.column, f"{end}_site": way.site, f"{end}_carrier": way.carrier}
-        matches.append((trust * useful.sum(), way, End(cells, entries, taken, mixes)))
+        found = _match(table, end, way, everyone)
+        # A column that names no end may well be the source again.
+        again = source is not None and way.trust < 1 and found.cells == source.cells
+        trust = way.trust * (_LAST_RESORT if found.mixes_ids else 1)
+        matches.append((trust * np.sum((found.cells >= 0) & np.logical_not(again)), way, found))
     if not matches:
         return None
     score, way, best = max(matches, key=lambda match: match[0])
     for rival_score, rival, other in matches:
-        both = (best.cells >= 0) & (other.cells >= 0)
-        if (
-            rival.column != way.column
-            and rival_score == score
-            and np.mean(both & (best.cells != other.cells)) > 0.1
-        ):
-            rivals = [way.column, rival.column]
-            raise table.question(f"the {end} is in several columns, which differ", end, rivals)
+        differ = (best.cells >= 0) & (other.cells >= 0) & (best.cells != other.cells)
+        if rival.column != way.column and rival_score == score and differ.mean() > 0.1:
+            problem = f"the {end} is in several columns, which differ"
+            raise table.question(problem, end, [way.column, rival.column])
     if len(shared := np.flatnonzero(best.cells == SHARED).tolist()) > len(table.rows) / 20:
         problem = (
             f"{best.entries[shared[0]]!r} is the name of several cells of the sheet. Choose a "
@@ -149,66 +134,69 @@ def find(table: Table, end: str, everyone: Everyone, source: End | None = None) 
     return best
 
 
+def _match(table: Table, end: str, way: _Way, everyone: Everyone) -> End:
+    entries, kinds = way.entries(table), everyone.sheet.directory.kinds
+    mixes = bool(way.kind and kinds and way.kind not in kinds)
+    techs = (technology.of_header(table, c) for c in (way.column, way.site) if c is not None)
+    cells = everyone.find(
+        entries, min(kinds) if mixes else way.kind, next(filter(None, techs), None)
+    )
+    taken = {end: way.column, f"{end}_site": way.site, f"{end}_carrier": way.carrier}
+    return End(cells, entries, taken, way.kind, mixes)
+
+
 def _ways(table: Table, end: str, source: End | None) -> Iterator[_Way]:
-    def is_id(column: int) -> bool:
-        headed = any(role.endswith("_id") for role in table.ranks(column))
-        return (headed or column in own) and all(
-            len(e) <= 7 and e[0].isdigit() for e in table.sample(column)
-        )
+    """Each column alone, and with the site or the carrier that it may need to name a cell."""
+
+    def digits(column: int) -> int:
+        """How long a column's entries are, if they could be numbers within a site."""
+        headed = column in own or any(role.endswith("_id") for role in table.ranks(column))
+        sample = table.sample(column)
+        longest = max(map(len, sample), default=0)
+        return longest * (headed and longest <= 7 and all(entry[0].isdigit() for entry in sample))
 
     own, used = stated(table, end), [] if source is None else list(source.taken.values())
     spare = [c for c in plain(table) if c not in used] if table.chosen(end) is None else []
     sites, spare_sites = table.filled(f"{end}_site"), table.filled("plain_site")
     if end == "source":
         # Huawei gives the source by local ids and the target by plain ones, and names the node.
-        if any(map(is_id, own)) and any(map(is_id, spare)) and not table.filled("target_site"):
-            spare, spare_sites = [c for c in spare if not is_id(c)], []
+        if any(map(digits, own)) and any(map(digits, spare)) and not table.filled("target_site"):
+            spare, spare_sites = [column for column in spare if not digits(column)], []
         sites = sites or spare_sites + table.filled("plain_site_name")
     elif not sites:
-        sites = [c for c in spare_sites if c not in used]
-    for column in own + spare:
-        if not any(table.texts(column, keep_missing=True)):
-            continue
-        trust = 1 if column in own else 0.5
+        sites = [column for column in spare_sites if column not in used]
+    for column in (c for c in own + spare if any(table.texts(c, keep_missing=True))):
+        trust, length = 1 if column in own else 0.5, digits(column)
         local = any(role.endswith("_local_id") for role in table.ranks(column))
-        for site in sites if is_id(column) else ():
+        for site in sites if length else ():
             yield _Way(column, trust, site, LOCAL_ID if local else CELL_ID)
-        # A number within a site says nothing without the site, unless no other cell has it.
-        yield _Way(
-            column,
-            trust * (_LAST_RESORT / 2 if sites and is_id(column) and _small(table, column) else 1),
-        )
+        # A small number matches by chance, where its site is left aside.
+        yield _Way(column, trust * (_LAST_RESORT / 2 if sites and 0 < length <= 3 else 1))
         for carrier in table.filled(f"{end}_carrier")[:1]:
             yield _Way(column, trust, carrier=carrier)
-
-
-def _small(table: Table, column: int) -> bool:
-    return all(len(entry) <= 3 for entry in table.sample(column))
 
 
 def check_ids(table: Table, source: End, target: End) -> list[str]:
     """Refuse to match both of a cell's numbers with one column, where the table shows two."""
     if not (source.mixes_ids or target.mixes_ids):
         return []
+    if source.kind == target.kind or not (source.kind and target.kind):
+        return ["a Cell ID and a local cell id are taken to be the same number"]
     problem = "numbers cells by both Cell ID and local cell id, and the cell sheet has only one"
-    by_kind = [
-        any(r.endswith("_local_id") for r in table.ranks(e.taken[k] or 0))
-        for k, e in (("source", source), ("target", target))
-    ]
-    if by_kind[0] == by_kind[1]:
-        return ["its cells' numbers are taken to be the sheet's, though one is a local cell id"]
     # The nodes that are at both ends show whether the two numberings are one.
-    sources = set(_numbered(table, "source") or source.entries)
-    nodes = {entry.rpartition("-")[0] for entry in sources}
-    targets = {entry for entry in target.entries if entry.rpartition("-")[0] in nodes}
-    if len(targets & sources) < 0.8 * len(targets):
+    nodes = {_node(entry) for entry in source.entries} & {_node(entry) for entry in target.entries}
+    sources, targets = ({e for e in end.entries if _node(e) in nodes} for end in (source, target))
+    guessed = source if source.mixes_ids else target
+    found = dict(zip(guessed.entries, guessed.cells.tolist(), strict=True))
+    lost = sum(cell < 0 for entry, cell in found.items() if _node(entry) in nodes)
+    odd = targets - sources
+    if len(odd) > len(targets) / 5 or (odd and lost > len(targets) / 20):
         raise InputError(
-            f"{table.grid.label} {problem}. They differ, as for {min(targets - sources)}: add the "
-            "other to the cell sheet, or take it from a second sheet with --join FILE"
+            f"{table.grid.label} {problem}. They differ, as for {min(odd)}: add the other to the "
+            "cell sheet, or take it from a second sheet with --join FILE"
         )
     return [f"it {problem}: they are taken to be the same"]
 
 
-def _numbered(table: Table, end: str) -> list[str] | None:
-    site, local = table.first(f"{end}_site"), table.first(f"{end}_local_id")
-    return None if site is None or local is None else paired(table.texts(site), table.texts(local))
+def _node(entry: str) -> str:
+    return entry.rpartition("-")[0]

@@ -1,20 +1,22 @@
 """A cell known only by its PCI and channel, as a phone reports it, found in the live plan."""
 
-from collections import defaultdict
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.geometry import EARTH_KM
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.carriers import carrier_name, frequency
-from pcijax.planner.read.cells.directory import UNKNOWN, paired
+from pcijax.planner.read.cells.directory import SHARED, UNKNOWN
 from pcijax.planner.read.relations.ends import End
 from pcijax.planner.read.tables import Table, Taken, group
 
 _REACH_KM = 100  # the largest cell that LTE's timing allows
+_SIGNALS = 1008  # on a carrier
 _ANY = -2  # the carrier, where a table gives none
 
 
@@ -28,44 +30,49 @@ def sources(table: Table, sheet: CellSheet, named: End | None, remarks: list[str
     if (column := table.first("source_pci")) is None:
         return named
     pci, live = _pcis(table, column), live_pcis(sheet)
-    cells = np.full(len(pci), UNKNOWN) if named is None else named.cells.copy()
-    if (own := (cells >= 0) & (cells < len(live)) & (pci >= 0)).any():
-        if stale := int((live[cells[own]] != pci[own]).sum()):
-            remarks.append(
-                f"in {stale:,} rows the source's PCI is not the sheet's: was the plan changed?"
-            )
-        # A source that has a name, where others were found by theirs, is not in the sheet.
-        lacking = (cells == UNKNOWN) & ~np.fromiter(map(bool, named.entries if named else []), bool)
-    else:
-        lacking = cells == UNKNOWN
-    if not lacking.any():
-        return named
-    taken: Taken = {"source_pci": column, "source_carrier": table.first("source_carrier")}
-    carrier = _carriers(table, taken["source_carrier"], sheet)
-    taken["source_site"] = site = table.first("source_site")
-    nodes = [sheet.table.texts(c) for r in ("station", "site") for c in sheet.table.filled(r)]
-    at = table.optional(site)
-    nodes = [own for own in nodes if site is not None and not set(own).isdisjoint(at)]
-    if not nodes:
-        nodes, at, taken["source_site"] = [[""] * len(live)], [""] * len(at), None
-    bearers = defaultdict(list)
-    for cell, key in enumerate(
-        zip(nodes[0], sheet.cells.carrier.tolist(), live.tolist(), strict=True)
-    ):
-        for on in (key[1], _ANY) if key[2] >= 0 else ():
-            bearers[key[0], on, key[2]].append(cell)
-    several = 0
-    for row in np.flatnonzero(lacking).tolist():
-        found = bearers.get((at[row], int(carrier[row]), int(pci[row])), [])
-        cells[row] = found[0] if len(found) == 1 else UNKNOWN
-        several += len(found) > 1
-    if several:
+    if named is None or not (named.cells >= 0).any():
+        found = _by_signal(table, column, sheet, np.ones(len(pci), bool), remarks)
+        return found if named is None or (found.cells >= 0).any() else named
+    own = (named.cells >= 0) & (named.cells < len(live)) & (pci >= 0)
+    if stale := np.sum(live[named.cells[own]] != pci[own]):
         remarks.append(
-            f"in {several:,} rows the source's PCI and channel fit several cells, and none is taken"
+            f"in {stale:,} rows the source's PCI is not the sheet's: was the plan changed?"
         )
-    if named is not None and own.any():
-        return End(cells, named.entries, named.taken, named.mixes_ids)
-    return End(cells, [""] * len(cells), taken) if named is None or (cells >= 0).any() else named
+    # A source whose name is unknown, where others were found by theirs, is not in the sheet.
+    if not (nameless := ~np.fromiter(map(bool, named.entries), bool)).any():
+        return named
+    found = _by_signal(table, column, sheet, nameless, remarks)
+    return replace(named, cells=np.where(nameless, found.cells, named.cells))
+
+
+def _by_signal(
+    table: Table, column: int, sheet: CellSheet, rows: np.ndarray, remarks: list[str]
+) -> End:
+    live, site, channel = (
+        live_pcis(sheet),
+        table.first("source_site"),
+        table.first("source_carrier"),
+    )
+    at = table.optional(site)
+    columns = sheet.table.filled("station") + sheet.table.filled("site")
+    nodes = next(
+        (own for own in map(sheet.table.texts, columns) if set(own) & set(at) - {""}), None
+    )
+    if nodes is None:
+        nodes, at, site = [""] * len(live), table.optional(None), None
+    bearers: dict[tuple[str, int, int], int] = {}
+    for cell in np.flatnonzero(live >= 0).tolist():
+        for carrier in (int(sheet.cells.carrier[cell]), _ANY):
+            key = nodes[cell], carrier, int(live[cell])
+            bearers[key] = SHARED if key in bearers else cell
+    signals = zip(
+        at, _carriers(table, channel, sheet).tolist(), _pcis(table, column).tolist(), strict=True
+    )
+    cells = np.where(rows, [bearers.get(signal, UNKNOWN) for signal in signals], UNKNOWN)
+    if several := np.sum(cells == SHARED):
+        remarks.append(f"in {several:,} rows the source's PCI and channel fit several cells")
+    taken: Taken = {"source_pci": column, "source_carrier": channel, "source_site": site}
+    return End(cells.clip(UNKNOWN), table.optional(None), taken)
 
 
 def targets(
@@ -84,77 +91,54 @@ def targets(
     cells, live, pci = sheet.cells, live_pcis(sheet), _pcis(table, column)
     channel = table.first("target_carrier")
     if channel is None and column in table.headed("source_pci"):  # "PCI" beside "EARFCN"
-        channel = next(
-            (c for c in table.filled("source_carrier") if table.ranks(c).get("source_carrier")),
-            None,
-        )
-    carrier, planned = _carriers(table, channel, sheet), (source >= 0) & (source < len(cells))
-    if channel is None:
-        carrier[planned] = cells.carrier[source[planned]]
-        remarks += ["the neighbour has no channel, and is taken to be on the source's"] * (
-            len(cells.carrier_names) > 1
-        )
+        channel = unassigned(table, "source_carrier")
+    carrier = _carriers(table, channel, sheet)
+    source = np.where(source < len(cells), source, UNKNOWN)  # others have no position here
+    if channel is None and len(cells.carrier_names) > 1:
+        carrier = np.where(source >= 0, cells.carrier[source], carrier)
+        remarks.append("the neighbour has no channel, and is taken to be on the source's")
+    bearers = _groups(cells.carrier.astype(np.int64) * _SIGNALS + live, live >= 0)
+    bearers |= _groups(_ANY * _SIGNALS + live.astype(np.int64), live >= 0)
+    points, placed = _points(cells), ~np.isnan(cells.lat)
+    neighbours = set() if placed.all() else set(map(tuple, np.r_[listed, listed[:, ::-1]].tolist()))
+    found, choices = np.full(len(pci), UNKNOWN), np.zeros(len(pci), int)
+    km = np.full((len(pci), 2), np.inf)  # to the nearest such cell, and to the next
+    for signal, rows in _groups(carrier * _SIGNALS + pci, pci >= 0).items():
+        own = bearers.get(signal, rows[:0])
+        choices[rows] = len(own) - np.isin(source[rows], own)
+        located, near = own[placed[own]], rows[(source[rows] >= 0) & placed[source[rows]]]
+        if located.size and near.size:
+            found[near], km[near] = _nearest_other(points, located, source[near])
+        for row in rows[np.isinf(km[rows, 0])].tolist() if own.size else ():
+            found[row] = _without_positions(int(source[row]), own.tolist(), neighbours, cells.site)
+    remarks += _account(found, choices, km)
+    found[np.isfinite(km[:, 0]) & (km[:, 0] > _REACH_KM)] = UNKNOWN
+    heard = zip(table.texts(column), table.optional(channel), strict=True)
+    entries = [f"PCI {own} on {on}" if on else f"PCI {own}" for own, on in heard]
+    return End(found, entries, {"target_pci": column, "target_carrier": channel})
+
+
+def unassigned(table: Table, role: str) -> int | None:
+    """A column that is the source's only because its header names no end."""
+    return next((column for column in table.filled(role) if table.ranks(column).get(role)), None)
+
+
+def _points(cells: Cells) -> np.ndarray:
     north, east = np.radians(cells.lat), np.radians(cells.lon)
-    points = (
+    return (
         EARTH_KM * np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
     )
-    placed = ~np.isnan(north)
-    neighbours = (
-        set(map(tuple, np.r_[listed, listed[:, ::-1]].tolist())) if not placed.all() else set()
-    )
-    found, choices, close = (
-        np.full(len(pci), UNKNOWN),
-        np.zeros(len(pci), int),
-        np.zeros(len(pci), bool),
-    )
-    far = 0
-    bearers = _groups(cells.carrier.astype(np.int64) * 2048 + live, live >= 0)
-    bearers |= _groups(_ANY * 2048 + live.astype(np.int64), live >= 0)
-    for signal, rows in _groups(carrier * 2048 + pci, pci >= 0).items():
-        if (own := bearers.get(signal)) is None:
-            continue
-        choices[rows] = len(own) - np.isin(source[rows], own)
-        located, with_place = own[placed[own]], planned[rows] & placed[source[rows] * planned[rows]]
-        if located.size and (near := rows[with_place]).size:
-            km, places = KDTree(points[located]).query(points[source[near]], [1, 2, 3])
-            candidates = np.append(located, UNKNOWN)[places]
-            km = np.where(candidates == source[near, None], np.inf, km)
-            order = np.argsort(km, axis=1, kind="stable")
-            km, candidates = (
-                np.take_along_axis(km, order, 1),
-                np.take_along_axis(candidates, order, 1),
-            )
-            found[near] = np.where(km[:, 0] <= _REACH_KM, candidates[:, 0], UNKNOWN)
-            close[near] = (km[:, 1] <= 2 * km[:, 0]) & (found[near] >= 0)
-            far += int((np.isfinite(km[:, 0]) & (found[near] < 0)).sum())
-            rows = np.r_[rows[~with_place], near[np.isinf(km[:, 0])]]
-        for row in rows.tolist():
-            found[row] = _without_positions(int(source[row]), own.tolist(), neighbours, cells.site)
-    several, resolved = choices > 1, found >= 0
-    remarks.append(
-        f"neighbours are found by PCI and channel. That was ambiguous in {np.sum(several):,} of "
-        f"{len(pci):,} rows"
-        + f": the nearest was taken, and in {close.sum():,} another was at most twice as far"
-        * bool((several & resolved).any())
-    )
-    if far:
-        remarks.append(
-            f"in {far:,} rows the nearest such cell is over {_REACH_KM} km away, and is not taken"
-        )
-    if undecided := int((several & ~resolved & ~placed[source * planned]).sum()):
-        remarks.append(
-            f"{undecided:,} ambiguous rows cannot be settled with no position: add --join FILE"
-        )
-    entries = (
-        table.texts(column)
-        if channel is None
-        else paired(table.texts(column), table.texts(channel), " on ")
-    )
-    return End(
-        found,
-        [f"PCI {entry}" for entry in entries],
-        {"target_pci": column, "target_carrier": channel},
-    )
+
+
+def _nearest_other(
+    points: np.ndarray, bearers: np.ndarray, source: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest bearer that is not the source itself, and the km to the nearest two."""
+    km, places = KDTree(points[bearers]).query(points[source], [1, 2, 3])
+    cells = np.append(bearers, UNKNOWN)[places]
+    km = np.where(cells == source[:, None], np.inf, km)
+    nearest = cells[np.arange(len(source)), km.argmin(axis=1)]
+    return nearest, np.sort(km)[:, :2]
 
 
 def _without_positions(
@@ -162,16 +146,31 @@ def _without_positions(
 ) -> int:
     """The only other cell with a signal, or else the only one on the source's site or list."""
     others = [cell for cell in bearers if cell != source]
-    if len(others) > 1 and 0 <= source < len(site):
-        others = [c for c in others if site[c] == site[source]] or [
-            c for c in others if (source, c) in neighbours
-        ]
+    if len(others) > 1 and source >= 0:
+        beside = [cell for cell in others if site[cell] == site[source]]
+        others = beside or [cell for cell in others if (source, cell) in neighbours]
     return others[0] if len(others) == 1 else UNKNOWN
+
+
+def _account(found: np.ndarray, choices: np.ndarray, km: np.ndarray) -> list[str]:
+    several, measured = choices > 1, np.isfinite(km[:, 0])
+    remark = (
+        "neighbours are found by PCI and channel, which was ambiguous in "
+        f"{several.sum():,} of {len(found):,} rows"
+    )
+    if (several & measured).any():
+        close = np.sum(measured & (km[:, 1] <= 2 * km[:, 0]))
+        remark += f": the nearest cell is taken, and in {close:,} another is at most twice as far"
+    doubts = {
+        f"rows have no such cell within {_REACH_KM} km": measured & (km[:, 0] > _REACH_KM),
+        "ambiguous rows cannot be settled without positions": several & (found < 0),
+    }
+    return [remark, *(f"{rows.sum():,} {what}" for what, rows in doubts.items() if rows.any())]
 
 
 def _pcis(table: Table, column: int) -> np.ndarray:
     numbers = table.parsed(column, values.whole, "a PCI")
-    return np.where((numbers >= 0) & (numbers < 1008), numbers, -1).astype(np.int64)
+    return np.where((numbers >= 0) & (numbers < _SIGNALS), numbers, -1).astype(np.int64)
 
 
 def _carriers(table: Table, column: int | None, sheet: CellSheet) -> np.ndarray:

@@ -1,29 +1,54 @@
 """From relation files to tables of pairs, with every row that is left out counted."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum, auto
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.network import Kind, Outsider, RelationTable
-from pcijax.planner.read import values
+from pcijax.planner.model.network import Outsider, RelationTable
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import CELL_ID, SHARED, UNKNOWN, paired
 from pcijax.planner.read.faults import Faults, Question, some
 from pcijax.planner.read.grids import Grid
-from pcijax.planner.read.headers import check_shape, plain_table, read_tables
+from pcijax.planner.read.headers import plain_table, read_tables, sound_rows
 from pcijax.planner.read.relations import ends, saved, signals, weights
 from pcijax.planner.read.relations.ends import End, Everyone
 from pcijax.planner.read.tables import Hints, Table, Taken, check_named
 from pcijax.planner.read.vendors.mro import is_mro, read_mro
+from pcijax.planner.read.vendors.mro_counts import MARGIN_DB
 from pcijax.planner.read.vendors.raml import is_raml, read_raml
 from pcijax.planner.read.vocabulary import vocabulary
 
 MAX_RELATIONS = 10_000_000
 Progress = Callable[[float, float], None]
+
+
+class _Fate(IntEnum):
+    """What becomes of a row."""
+
+    PAIR = auto()
+    OUTSIDER = auto()
+    STRANGER = auto()
+    UNKNOWN = auto()
+    SHARED = auto()
+    FOREIGN = auto()
+    SELF = auto()
+    WEAK = auto()
+
+
+_TOLD = {
+    _Fate.OUTSIDER: "rows are the lists of cells that are not planned, and count for confusions",
+    _Fate.STRANGER: "rows with unknown cells as sources are not scored, but a plan respects them",
+    _Fate.UNKNOWN: "rows with unknown cells, left out",
+    _Fate.SHARED: "rows with a name that several cells have, left out",
+    _Fate.FOREIGN: "rows with cells that are not planned, left out",
+    _Fate.SELF: "self-pairs, left out",
+    _Fate.WEAK: f"reports with no neighbour within {MARGIN_DB} dB, left out",
+}
 
 
 @dataclass
@@ -153,80 +178,86 @@ def _no_ends(table: Table, everyone: Everyone) -> InputError:
 
 
 def _add(table: Table, everyone: Everyone, found: Relations, needed: bool = True) -> None:
-    """Match a table's rows to cells. One that is `needed` must have a row that counts."""
-    check_shape(table)
+    """Match a table's rows to cells. One that is `needed` must have a row of known cells."""
     remarks: list[str] = []
-    faults, label, planned = Faults(), table.grid.label, everyone.planned
+    faults = Faults()
+    table = sound_rows(table, faults)
     both = faults.attempt(lambda: _ends(table, everyone, found, remarks), None)
     taken: Taken = both[0].taken | both[1].taken if both else {}
-    parts = faults.attempt(lambda: list(_parts(table, taken, remarks)), [])
+    parts = faults.attempt(lambda: weights.read(table, taken, remarks), None)
     faults.check()
-    assert both is not None
+    assert both is not None and parts is not None
     source, target = both
-    sources, targets = source.cells.copy(), target.cells
-    to_planned = (targets >= 0) & (targets < planned)
-    listing = np.any([rows & own.kind.lists_neighbours for own, rows in parts], axis=0)
-    named = np.fromiter(map(bool, source.entries), bool)
-    # An NR sheet's anchors may all be elsewhere. Else a table with no known source is misread.
-    believed = (sources >= 0).any() or everyone.sheet.cells.tech == "nr"
-    outside = (
-        to_planned & listing & ((sources >= planned) | ((sources == UNKNOWN) & named & believed))
-    )
-    inside = to_planned & (sources >= 0) & (sources < planned)
-    foreign = (sources >= planned) | (targets >= planned)
-    if not (inside | outside | foreign).any() and needed:
-        example = next((i for i, entry in enumerate(source.entries) if entry), 0)
-        raise InputError(
-            f"{label}: no row joins two cells of {everyone.sheet.table.grid.label}. It has "
-            f"{source.entries[example]!r} and {target.entries[example]!r} where the sheet has "
-            f"names such as {everyone.sheet.cells.names[0]!r}. Choose matching columns with "
-            "--column cell=HEADER, source=HEADER and target=HEADER, or add ids with --join FILE"
-        )
-    strangers = set()
+    fate = _fates(source, target, parts, everyone)
+    if needed and np.isin(fate, (_Fate.UNKNOWN, _Fate.SHARED)).all():
+        raise _no_match(table, source, target, everyone.sheet)
+    sources, outside = source.cells.copy(), np.isin(fate, (_Fate.OUTSIDER, _Fate.STRANGER))
     for row in np.flatnonzero(outside).tolist():
         known = bool(sources[row] >= 0)
-        name = everyone.name(sources[row]) if known else source.entries[row]
-        sources[row] = planned + found.outsiders.setdefault(
-            Outsider(name, known), len(found.outsiders)
-        )
-        strangers.update([repr(name)] * (not known))
-    kept = (inside & (sources != targets)) | outside
-    shared = ~kept & ((sources == SHARED) | (targets == SHARED))
-    unknown = ~kept & ~shared & ((sources < 0) | (targets < 0))
-
-    def names(rows: np.ndarray) -> str:
-        own = {e.entries[i] for e in both for i in np.flatnonzero(rows & (e.cells < 0)).tolist()}
-        return some(sorted(map(repr, own)))
-
-    counts = {
-        f"rows with unknown cells, left out ({names(unknown)})": unknown.sum(),
-        f"rows with a name that several cells have, left out ({names(shared)})": shared.sum(),
-        "rows with cells that are not planned, left out": (
-            ~kept & ~inside & ~unknown & ~shared
-        ).sum(),
-        "self-pairs, left out": (inside & ~kept).sum(),
-        "rows are lists of cells that are not planned, and count for confusions": (
-            outside & (source.cells >= 0)
-        ).sum(),
-        f"rows with unknown cells ({some(sorted(strangers))}) as sources, only guarded": (
-            outside & (source.cells < 0)
-        ).sum(),
-    }
-    for own, rows in parts:
-        pairs = np.stack([sources, targets], axis=1)[kept & rows].astype(np.int32)
-        repeats = len(pairs) - len(np.unique(pairs.view(np.int64)))
-        what = "repeated rows, " + ("added up" if own.kind.weighted else "counted once")
-        counts[what] = counts.get(what, 0) + repeats
-        counts["empty weights, taken as 0"] = np.isnan(own.values).sum()
-        if len(pairs) or inside.any():
-            found.tables.append(
-                RelationTable(own.kind, pairs, np.nan_to_num(own.values[kept & rows]), own.unit)
+        outsider = Outsider(everyone.name(sources[row]) if known else source.entries[row], known)
+        sources[row] = everyone.planned + found.outsiders.setdefault(outsider, len(found.outsiders))
+    every, kept = (
+        np.stack([sources, target.cells], axis=1).astype(np.int32),
+        outside | (fate == _Fate.PAIR),
+    )
+    remarks.insert(0, "read as " + " and ".join(dict.fromkeys(part.kind for part in parts)))
+    for part in parts:
+        pairs, own = every[kept & part.rows], part.weights[kept & part.rows]
+        if repeats := len(pairs) - len(np.unique(pairs.view(np.int64))):
+            remarks.append(
+                f"{repeats:,} repeated rows, "
+                + ("added up" if part.kind.weighted else "counted once")
             )
-    remarks.insert(0, "read as " + " and ".join(dict.fromkeys(own.kind for own, _ in parts)))
-    remarks += [f"{count:,} {what}" for what, count in counts.items() if count]
+        if empty := np.isnan(own).sum():
+            remarks.append(f"{empty:,} empty weights, taken as 0")
+        if len(pairs) or (fate == _Fate.SELF).any():
+            found.tables.append(RelationTable(part.kind, pairs, np.nan_to_num(own), part.unit))
+    for one, what in _TOLD.items():
+        if (rows := fate == one).any():
+            names = {end.entries[i] for end in both for i in np.flatnonzero(rows & (end.cells < 0))}
+            remarks.append(
+                f"{rows.sum():,} {what}" + f" ({some(sorted(map(repr, names)))})" * bool(names)
+            )
     if unused := [] if saved.is_saved(table) else table.unknown(taken):
         remarks.append(f"not used, as their headers are not known: {table.listed(unused)}")
-    found.notes += table.described(taken) + [f"{label}: {remark}." for remark in remarks]
+    found.notes += table.described(taken) + [f"{table.grid.label}: {remark}." for remark in remarks]
+
+
+def _fates(source: End, target: End, parts: list[weights.Part], everyone: Everyone) -> np.ndarray:
+    sources, targets, planned = source.cells, target.cells, everyone.planned
+    ours = (targets >= 0) & (targets < planned)
+    listed = ours & np.any([part.rows & part.kind.lists_neighbours for part in parts], axis=0)
+    # An NR sheet's anchors may all be elsewhere. Else a table with no known source is misread.
+    believed = (sources >= 0).any() or everyone.sheet.cells.tech == "nr"
+    named = np.fromiter(map(bool, source.entries), bool)
+    fates = {
+        _Fate.WEAK: ~np.any([part.rows for part in parts], axis=0),
+        _Fate.SELF: ours & (sources == targets),
+        _Fate.PAIR: ours & (sources >= 0) & (sources < planned),
+        _Fate.OUTSIDER: listed & (sources >= planned),
+        _Fate.STRANGER: listed & (sources == UNKNOWN) & named & believed,
+        _Fate.FOREIGN: (sources >= planned) | (targets >= planned),
+        _Fate.SHARED: (sources == SHARED) | (targets == SHARED),
+    }
+    return np.select(list(fates.values()), list(fates), _Fate.UNKNOWN)
+
+
+def _no_match(table: Table, source: End, target: End, sheet: CellSheet) -> InputError:
+    example = next((row for row, entry in enumerate(source.entries) if entry), 0)
+    problem = (
+        f"no row joins two cells of {sheet.table.grid.label}. It has "
+        f"{source.entries[example][:60]!r} and {target.entries[example][:60]!r} where the sheet "
+        f"has names such as {sheet.cells.names[0]!r}"
+    )
+    names = set(source.entries) - {""}
+    unused = sheet.table.unknown(sheet.columns)
+    if columns := [c for c in unused if not names.isdisjoint(sheet.table.texts(c))]:
+        problem += f", but the cell could be named by its {sheet.table.listed(columns, 4)}. Add"
+        return Question(f"{table.grid.label}: {problem}", sheet.table.option("cell", columns[0]))
+    return InputError(
+        f"{table.grid.label}: {problem}. Its columns are {table.listed(table.columns, 8)}. Choose "
+        "with --column source=HEADER, target=HEADER and cell=HEADER, or add ids with --join FILE"
+    )
 
 
 def _ends(
@@ -237,9 +268,7 @@ def _ends(
     target = ends.find(table, "target", everyone, source)
     pci = table.first("target_pci")
     if target is None and pci is None:
-        pci = next(
-            (c for c in table.filled("source_pci") if table.ranks(c).get("source_pci")), None
-        )
+        pci = signals.unassigned(table, "source_pci")
     if pci not in table.filled("source_pci")[:1]:
         source = signals.sources(table, sheet, source, remarks)
     if source is None or (target is None and pci is None):
@@ -251,24 +280,3 @@ def _ends(
     assert target is not None
     remarks += ends.check_ids(table, source, target)
     return source, target
-
-
-def _parts(
-    table: Table, taken: Taken, remarks: list[str]
-) -> Iterator[tuple[weights.Weights, np.ndarray]]:
-    """Each kind of row in a table, and which rows are of it."""
-    every = np.ones(len(table.rows), bool)
-    if saved.is_saved(table):
-        taken["weight"] = column = saved.HEADER.index("weight")
-        numbers = weights.numbers(table, column)
-        yield from (
-            (weights.Weights(kind, numbers, unit), rows) for kind, unit, rows in saved.parts(table)
-        )
-        return
-    taken["tier"] = tier = table.first("tier")
-    own = weights.read(table, taken, remarks)
-    if tier is None or not (second := table.parsed(tier, values.whole, "1 or 2") == 2).any():
-        yield own, every
-    else:
-        yield own, ~second
-        yield replace(own, kind=Kind.SECOND_TIER, values=every.astype(float), unit=""), second

@@ -1,14 +1,16 @@
 """What a table's rows say: its kind, and each row's weight."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pcijax.planner.model.network import Kind
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Question
+from pcijax.planner.read.relations import saved
 from pcijax.planner.read.tables import Table, Taken
+from pcijax.planner.read.vendors.mro_counts import MARGIN_DB
 from pcijax.planner.read.vocabulary import squeezed
 
 _MAX_WEIGHT = 1e18
@@ -22,48 +24,80 @@ _SHARES = re.compile("intra|inter(?!feren)|同频|异频|x2|s1|fdd|tdd")
 
 
 @dataclass(frozen=True)
-class Weights:
+class Part:
+    """The rows of a table that are of one kind."""
+
     kind: Kind
-    values: np.ndarray  # NaN where a weight is empty
+    rows: np.ndarray  # bool
+    weights: np.ndarray  # for all the table's rows, NaN where one is empty
     unit: str = ""
 
 
-def read(table: Table, taken: Taken, remarks: list[str]) -> Weights:
+def read(table: Table, taken: Taken, remarks: list[str]) -> list[Part]:
+    if saved.is_saved(table):
+        taken["weight"] = column = saved.HEADER.index("weight")
+        own = _numbers(table, column)
+        return [Part(kind, rows, own, unit) for kind, unit, rows in saved.parts(table)]
+    ends = [squeezed(table.header(column)) for column in taken.values() if column is not None]
+    taken["tier"] = tier = table.first("tier")
+    part = _whole(table, ends, taken, remarks)
+    if tier is None or not (second := table.parsed(tier, values.whole, "1 or 2") == 2).any():
+        return [part]
     ones = np.ones(len(table.rows))
-    ends = [squeezed(table.header(c)) for c in taken.values() if c is not None]
-    columns = _weight_columns(table)
-    collisions = None if table.chosen("weight") == [] else table.find("collisions", values.number)
-    confusions = table.candidates("confusions")
-    weighed = any(c is not None and c not in confusions for c in (*columns, collisions))
-    if any(end.startswith("小区0") for end in ends) or (confusions and not weighed):
-        taken["confusions"] = next(iter(confusions), None)
-        return Weights(Kind.CONFUSIONS, ones)
-    names = [table.grid.path.name, table.grid.sheet or ""]
-    second = any(_SECOND_TIER.search(squeezed(name)) for name in names + ends)
-    kind = Kind.MEASUREMENTS
-    if not columns and collisions is not None:
-        kind, columns = Kind.COLLISION_COUNTS, [collisions]
-    if second and (not columns or table.doubtful(columns[0], "weight")):
-        remarks.append("by its name, its rows are pairs that must differ, not neighbours")
-        return Weights(Kind.SECOND_TIER, ones)
-    if unused := _unused_numbers(table, [*columns, *taken.values()]):
-        state = "the weight" if columns else "it has no weight column, and the weight"
-        remarks.append(
-            f"{state} could be {table.listed(unused, 4)}: {table.option('weight', unused[0])}"
-        )
-    if not columns:
-        return Weights(Kind.NEIGHBOURS, ones)
-    taken["weight"], unit = columns[0], " + ".join(map(table.header, columns))
-    vague = table.doubtful(columns[0], "weight") or table.ranks(columns[0]).get("weight", 0) == 0
-    if "handovers" in table.ranks(columns[0]) or (
-        vague and _HANDOVERS.search(" ".join(names).casefold())
-    ):
-        kind = Kind.HANDOVERS
-    parts = np.array([numbers(table, column) for column in columns])
-    remarks += [f"the weight is {unit}"] * (len(columns) > 1)
-    return Weights(
-        kind, np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0)), unit
+    return [replace(part, rows=part.rows & ~second), Part(Kind.SECOND_TIER, second, ones)]
+
+
+def _whole(table: Table, ends: list[str], taken: Taken, remarks: list[str]) -> Part:
+    every, ones = np.ones(len(table.rows), bool), np.ones(len(table.rows))
+    kind, columns, unweighted = (
+        Kind.MEASUREMENTS,
+        _weight_columns(table),
+        table.chosen("weight") == [],
     )
+    if (
+        not columns
+        and not unweighted
+        and (own := table.find("collisions", values.number)) is not None
+    ):
+        kind, columns = Kind.COLLISION_COUNTS, [own]
+    confusions = table.candidates("confusions")
+    if any(end.startswith("小区0") for end in ends) or (confusions and {*columns} <= {*confusions}):
+        taken["confusions"] = next(iter(confusions), None)
+        return Part(Kind.CONFUSIONS, every, ones)
+    names = [table.grid.path.name, table.grid.sheet or ""]
+    vague = not columns or table.doubtful(columns[0], "weight")
+    if vague and any(_SECOND_TIER.search(squeezed(name)) for name in names + ends):
+        remarks.append("by its name, its rows are pairs that must differ, not neighbours")
+        return Part(Kind.SECOND_TIER, every, ones)
+    if not columns and not unweighted and (reports := _from_levels(table, taken)):
+        return reports
+    if unused := _unused_numbers(table, [*columns, *taken.values()]):
+        state = "the weight could also be" if columns else "it has no weight, which could be"
+        remarks.append(f"{state} {table.listed(unused, 4)}: {table.option('weight', unused[0])}")
+    if not columns:
+        return Part(Kind.NEIGHBOURS, every, ones)
+    taken["weight"], unit = columns[0], " + ".join(map(table.header, columns))
+    remarks += [f"the weight is {unit}"] * (len(columns) > 1)
+    ranks = table.ranks(columns[0])
+    by_name = (vague or not ranks.get("weight")) and _HANDOVERS.search(" ".join(names).casefold())
+    shares = np.array([_numbers(table, column) for column in columns])
+    total = np.where(np.isnan(shares).all(axis=0), np.nan, np.nansum(shares, axis=0))
+    return Part(Kind.HANDOVERS if "handovers" in ranks or by_name else kind, every, total, unit)
+
+
+def _from_levels(table: Table, taken: Taken) -> Part | None:
+    """A row for each report, with both signal levels, is counted as MRO files are."""
+    columns = {role: table.first(role) for role in ("source_level", "target_level")}
+    if None in columns.values():
+        return None
+    taken |= columns
+    serving, heard = (
+        table.parsed(column, lambda entry: values.number(entry.replace(",", ".")), "a level in dB")
+        for column in columns.values()
+        if column is not None
+    )
+    unit = f"reports within {MARGIN_DB} dB"
+    return Part(Kind.MEASUREMENTS, heard >= serving - MARGIN_DB, np.ones(len(table.rows)), unit)
 
 
 def _weight_columns(table: Table) -> list[int]:
@@ -87,7 +121,7 @@ def _unused_numbers(table: Table, used: list[int | None]) -> list[int]:
     return [column for column in table.columns if column not in used and could_weigh(column)]
 
 
-def numbers(table: Table, column: int) -> np.ndarray:
+def _numbers(table: Table, column: int) -> np.ndarray:
     decimal = _decimal_mark(table, column)
 
     def parse(entry: str) -> float | None:

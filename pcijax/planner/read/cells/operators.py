@@ -1,0 +1,89 @@
+"""Whose cells a sheet has, where it has several operators'."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from pcijax.core.errors import InputError
+from pcijax.planner.read.faults import Question, quoted, some
+from pcijax.planner.read.tables import Table, Taken, components, group
+
+ALL_OPERATORS = "all"
+_STRAY = 0.1  # of the cells. So few on another's frequency are slips or partners, and no network.
+
+
+def of_rows(table: Table, taken: Taken) -> list[str]:
+    """Each row's operator, by name or as MCC-MNC. A row with none, or several, is everyone's."""
+    taken["operator"] = column = table.first("operator")
+    pairs = list(zip(table.optional(table.first("mcc")), table.optional(column), strict=True))
+
+    def label(mcc: str, own: str) -> str:
+        if re.fullmatch(r"\d+([;,|/+]\d+)+", own):
+            return ""
+        coded = own.isdigit() and len(own) <= 3
+        return (f"{mcc.zfill(3)}-" if mcc else "") + own.zfill(2) if coded else own
+
+    labels = {pair: label(*pair) for pair in set(pairs)}
+    return [labels[pair] for pair in pairs]
+
+
+def rows_to_plan(
+    label: str,
+    operator: list[str],
+    cell: np.ndarray,
+    frequency: np.ndarray | None,
+    wanted: str | None,
+    notes: list[str],
+) -> np.ndarray:
+    """Which rows are of cells that the wanted operator has, or shares."""
+    counts, every = Counter(filter(None, operator)), np.ones(len(cell), bool)
+    listed = some([f"{name} ({count:,} rows)" for name, count in counts.most_common()], 12)
+    option = f"--operator {quoted(max(counts, key=counts.__getitem__, default='')) or 'NAME'}"
+    if wanted is None and len(counts) > 1:
+        if _would_meet(operator, cell, frequency):
+            raise Question(
+                f"{label} has cells of several operators: {listed}. --operator {ALL_OPERATORS} "
+                "takes them for one network. To take one alone, add",
+                option,
+            )
+        notes.append(f"The operators {listed} are taken for one network: {option} takes one.")
+    if wanted is None or wanted.casefold() == ALL_OPERATORS:
+        return every
+    if not counts:
+        raise InputError(f"{label} names no operators: add --column operator=HEADER")
+    asked = {_spelled(part) for part in [wanted, *wanted.split(",")]}
+    if not (fitting := {name for name in counts if asked & _spellings(name)}):
+        raise Question(f"{label} has no operator {wanted!r}, only {listed}. Try", option)
+    keep = np.isin(cell, cell[[name in fitting or not name for name in operator]])
+    if not keep.all():
+        notes.append(f"{np.sum(~keep):,} rows of other operators are left alone.")
+    return keep
+
+
+def _would_meet(operator: list[str], cell: np.ndarray, frequency: np.ndarray | None) -> bool:
+    """Whether there are networks that share no cell, and that no frequency keeps apart."""
+    named, cells = np.array(list(map(bool, operator))), cell.max() + 1
+    numbers = np.array(group(operator)[0])
+    network = components(cell[named], cells + numbers[named], cells + numbers.max() + 1)[
+        cell[named]
+    ]
+    if frequency is None:
+        return len(set(network.tolist())) > 1
+    most: Counter[int] = Counter()
+    for (carrier, _), rows in Counter(zip(frequency[named], network, strict=True)).items():
+        most[carrier] = max(most[carrier], rows)
+    return most.total() < (1 - _STRAY) * len(network)
+
+
+def _spelled(operator: str) -> str:
+    return "-".join(part.lstrip("0") for part in re.findall(r"[^\W_]+", operator.casefold()))
+
+
+def _spellings(label: str) -> set[str]:
+    """262-01 is also 262-1, 26201 and 01."""
+    if re.fullmatch(r"\d{5,6}", label):
+        label = f"{label[:3]}-{label[3:]}"
+    if not re.fullmatch(r"\d+-\d+", label):
+        return {_spelled(label)}
+    return {_spelled(own) for own in (label, label.replace("-", ""), label.rpartition("-")[2])}
