@@ -60,6 +60,7 @@ def command(checkpoint: Path | None, **flags: object) -> None:
     so far.
     """
     options = shared.gather(flags)
+    options.pop("against", None)  # a rules file may name this very plan there, for `audit`
     _check_together(flags, options)
 
     from pcijax.planner.write.rollout import check_rollout, made

@@ -156,7 +156,9 @@ def describe(plan: Plan, rollout: Rollout) -> Annex:
 
 def _good_spans(states: Sequence[Pause]) -> str:
     runs = (list(own) for good, own in groupby(states, lambda state: state.good_to_pause) if good)
-    return ", ".join(f"{own[0].wave}-{own[-1].wave}" if own[1:] else str(own[0].wave) for own in runs)
+    return ", ".join(
+        f"{own[0].wave}-{own[-1].wave}" if own[1:] else str(own[0].wave) for own in runs
+    )
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[str | float]]) -> list[str]:

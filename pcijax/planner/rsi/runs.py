@@ -87,6 +87,10 @@ def read_runs(sheet: CellSheet, roots: int | None = None) -> Runs:
     """`roots` is the length of a run for the cells that have neither an index nor a radius."""
     check_roots(roots)
     cells, live, notes = sheet.cells, live_rsis(sheet), list[str]()
+    if column := sheet.column("rsi"):
+        planned = column[0] != "new_rsi" and sheet.column("new_rsi")
+        hint = " (--column rsi=new_rsi takes the planned ones)" if planned else ""
+        notes.append(f"RSIs: {np.sum(live >= 0):,} cells have one, in {column[0]}{hint}.")
     formats = _formats(sheet, live, notes)
     circle = np.array([form.length - 1 for form in formats])
     layer = cells.carrier * 2 + (circle < LONG.length - 1)

@@ -89,7 +89,8 @@ def check_rollout(
     _check_folder(folder, others)
     if form := _language(network, vendor, template):
         cells = network.cells
-        form.check(~cells.locked & ((cells.pci < 0) | (not rules.only_new)), rsi)
+        new = (cells.pci < 0) | (live_rsis(network.sheet) < 0 if rsi else False)
+        form.check(~cells.locked & (new | (not rules.only_new)), rsi)
 
 
 def _language(

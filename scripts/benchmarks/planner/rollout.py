@@ -75,7 +75,7 @@ def _added(cells: int) -> Row:
         seconds[f"{name}_seconds"] = time.perf_counter() - start
         return outcome
 
-    with generated_sheet(cells, ".xlsx") as sheet:
+    with generated_sheet(cells, ".xlsx", identifiers=True) as sheet:
         network, rules, folder = pcijax.read_network(sheet), pcijax.Rules(), sheet.parent
         check = partial(check_rollout, wave_size=200, vendor="huawei", template=None)
         timed("check", lambda: check(folder, [], network, rules, rsi=True))

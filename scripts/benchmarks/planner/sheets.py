@@ -130,13 +130,14 @@ def _plan_targets(name: str, row: Row, seconds: float, gigabytes: float) -> None
 
 
 @contextmanager
-def generated_sheet(cells: int, suffix: str) -> Iterator[Path]:
+def generated_sheet(cells: int, suffix: str, identifiers: bool = False) -> Iterator[Path]:
     """A temporary cell sheet with faults, new sites, and columns that only pass through."""
     import numpy as np
 
     from pcijax.planner.synthetic import as_csv, synthetic_network
 
-    columns = synthetic_network(cells, faults=cells // 200, new_sites=cells // 500).sheet()
+    network = synthetic_network(cells, faults=cells // 200, new_sites=cells // 500)
+    columns = network.sheet() | (network.rollout_columns() if identifiers else {})
     for i, values in enumerate(np.random.default_rng(0).integers(0, 500, (_OTHER_COLUMNS, cells))):
         columns[f"Parameter {i + 1}"] = (
             values if i % 2 else np.char.add("profile ", values.astype(str))

@@ -156,11 +156,34 @@ def test_refusals_come_before_the_solve(flags, message, cli, tmp_path, monkeypat
     assert [path.name for path in tmp_path.iterdir()] == ["cells.csv"]
 
 
+def test_a_blocked_change_and_a_failed_write_reach_the_user(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    save(tmp_path / "cells.csv", row_of_masts([0, 1]))
+
+    def run(in_the_way=None):
+        def solve(network, *_, **__):
+            if in_the_way:
+                (tmp_path / in_the_way).mkdir()
+            return plan_to(network, [1, 0], pool="0-1")
+
+        monkeypatch.setattr("pcijax.planner.jobs.plan_pcis", solve)
+        name = in_the_way or "p"
+        return cli(
+            "plan", "cells.csv", "--out", f"{name[0]}.csv", "--rollout", "r", "--map", "m.kml"
+        )
+
+    assert (done := run()).exit_code == 1 and "INCOMPLETE" in done.stdout
+    (tmp_path / "m.kml").unlink()
+    assert (done := run("q.csv")).exit_code == 2 and "pcijax-plan-" in done.stderr
+    assert (done := run("m.kml")).exit_code == 2 and "saved as m.csv" in done.stderr
+
+
 def test_the_whole_job_from_a_rules_file(cli, tmp_path):
     rows = row_of_masts([0, 0, 1, ""], RSI=[0, 5, 20, ""], LocalCellId=[0, 1, 2, 3], NEName="N")
     (tmp_path / "rules.toml").write_text(
         'out = "r/plan.csv"\nrollout = "r"\nwave_size = 1\nvendor = "huawei"\nrsi = true\n'
-        'rsi_roots = 10\nmap = "map.geojson"\nmax_changes = 1\n'
+        'rsi_roots = 10\nmap = "map.geojson"\nmax_changes = 1\nagainst = "r/plan.csv"\n'
     )
     cells = save(tmp_path / "cells.csv", rows)
     done = cli("plan", cells, "--config", tmp_path / "rules.toml", "--json")
