@@ -105,7 +105,7 @@ def remarks(table: Table, taken: Taken) -> list[str]:
 
 
 def _numbers(sample: list[str]) -> list[float]:
-    if not any(map(str.isdigit, sample[0])) or sum(map(str.isalpha, sample[0])) > 4:
+    if re.fullmatch(r"\D*|[^\W\d][\w -]*|\d+[_-]\d+", sample[0]):  # S1_2 is a name, not 1°2' south
         return []
     angles = [values.angle(entry) for entry in sample]
     found = [value for value in angles if value is not None]
@@ -153,8 +153,7 @@ def _coordinate(most: int) -> Callable[[list[str]], float]:
     def likeness(sample: list[str]) -> float:
         numbers = _numbers(sample)
         precise = any(round(value, 2) != value for value in numbers)
-        marked = any(re.search(r"[.,°]|\d \d+ \d", entry) for entry in sample)  # S1-2 is a name
-        return precise and marked and max(map(abs, numbers)) <= most
+        return precise and max(map(abs, numbers)) <= most
 
     return likeness
 
