@@ -79,9 +79,10 @@ def with_new_rsis(
         "inherited_overlaps": int(fixed[left].all(axis=1).sum()),
     }
     lines = [
-        "RSIs: {changes:,} change and {filled:,} are filled, which restarts {further_restarts:,} "
-        "more cells. Overlaps among neighbours go from {neighbour_overlaps_before:,} to "
-        "{neighbour_overlaps_after:,}.".format(**figures)
+        "RSIs changed: {changes:,}. Filled: {filled:,}. Cells that restart only for their RSI: "
+        "{further_restarts:,}.".format(**figures),
+        f"RSI overlaps among neighbours go from {figures['neighbour_overlaps_before']:,} to "
+        f"{len(left):,}.",
     ]
     if inherited := figures["inherited_overlaps"]:
         lines.append(f"{inherited:,} of those are among cells that may not change.")

@@ -9,6 +9,7 @@ from typing import TypeVar
 import click
 
 from benchmarks.harness import targets
+from benchmarks.harness.options import POSITIVE
 from benchmarks.harness.store import Row, Table, settings
 from benchmarks.planner.sheets import generated_sheet
 
@@ -24,16 +25,20 @@ _Outcome = TypeVar("_Outcome")
 @click.command("rollout")
 @click.option("--cells", type=click.IntRange(50), default=20_000, show_default=True)
 @click.option("--only", type=click.Choice(["measured", "workbook"]), help="[default: both]")
-def rollout(cells: int, only: str | None) -> None:
+@click.option("--effort", type=POSITIVE, default=1.0, show_default=True, help="Of each search.")
+def rollout(cells: int, only: str | None, effort: float) -> None:
     """Count waves and extra restarts on the measured city, and time the job on a workbook."""
     from pcijax.cli.environment import prepare_jax
 
     prepare_jax()
     for name, tables in _RELATIONS.items() if only != "workbook" else ():
-        row = Table("rollout").measure({"what": name}, partial(_waves, tables))
+        row = Table("rollout").measure(
+            {"what": name, "effort": effort}, partial(_waves, tables, effort)
+        )
         targets.at_most(f"roll-out, planned from {name}: changes blocked", row["blocked"], 0)
     if only != "measured":
-        row = Table("rollout").measure({"what": "workbook", "cells": cells}, partial(_added, cells))
+        key = {"what": "workbook", "cells": cells, "effort": effort}
+        row = Table("rollout").measure(key, partial(_added, cells, effort))
         name = f"roll-out, RSIs and intact workbook, {cells:,} cells: seconds added"
         targets.at_most(name, row["added_seconds"], 30)
 
@@ -41,12 +46,12 @@ def rollout(cells: int, only: str | None) -> None:
 COMMANDS = [rollout]
 
 
-def _waves(tables: list[str]) -> Row:
+def _waves(tables: list[str], effort: float) -> Row:
     import pcijax
 
     data = settings().data_set("measured")
     network = pcijax.read_network(data / "cells.csv", [data / name for name in tables])
-    plan = pcijax.plan(network)
+    plan = pcijax.plan(network, effort=effort)
     with tempfile.TemporaryDirectory() as folder:
         free, capped = (
             pcijax.write_rollout(folder, network, plan, wave_size=size).as_dict()["rollout"]
@@ -61,7 +66,7 @@ def _waves(tables: list[str]) -> Row:
     }
 
 
-def _added(cells: int) -> Row:
+def _added(cells: int, effort: float) -> Row:
     """The steps that `--rsi --rollout --vendor --out plan.xlsx` adds, each timed on its own."""
     import pcijax
     from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
@@ -79,7 +84,7 @@ def _added(cells: int) -> Row:
         network, rules, folder = pcijax.read_network(sheet), pcijax.Rules(), sheet.parent
         check = partial(check_rollout, wave_size=200, vendor="huawei", template=None)
         timed("check", lambda: check(folder, [], network, rules, rsi=True))
-        pcis = pcijax.plan(network, rules)
+        pcis = pcijax.plan(network, rules, effort=effort)
         plan = timed("rsi", lambda: with_new_rsis(pcis, plannable_runs(network.sheet, False, None)))
         timed("workbook", lambda: pcijax.write_plan(folder / "plan.xlsx", network, plan))
         write = partial(pcijax.write_rollout, wave_size=200, vendor="huawei")
