@@ -70,7 +70,8 @@ def write_rollout(
                 )
         index = {"version": VERSION, "files": list(files), "summary": lines, **annex.data}
         _replace_all(folder, files | {_INDEX: json.dumps(index, indent=1) + "\n"})
-    return replace(plan, annexes=(*plan.annexes, replace(annex, lines=lines)))
+    others = (own for own in plan.annexes if "rollout" not in own.data)  # it may have had waves
+    return replace(plan, annexes=(*others, replace(annex, lines=lines)))
 
 
 def check_rollout(
