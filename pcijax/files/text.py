@@ -58,7 +58,7 @@ def _unmarked_unicode(data: bytes) -> str | None:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 16:
         return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8" if _fits(data, "utf-8") else None
+    return "utf-8" if fits(data, "utf-8") else None
 
 
 def _code_page(path: Path, data: bytes) -> str:
@@ -71,7 +71,7 @@ def _code_page(path: Path, data: bytes) -> str:
         len(run) > 3 or (len(run) == 2 and not before and not after) for before, run, after in runs
     )
     lone = any(len(run) % 2 for _, run, _ in runs)
-    if _fits(data, "gb18030") and (foreign > len(runs) / 2 or (foreign and not lone)):
+    if fits(data, "gb18030") and (foreign > len(runs) / 2 or (foreign and not lone)):
         chinese = re.sub(r"[\x00-\x7f]", "", lines.decode("gb18030", "ignore"))
         if len(chinese.encode("gb2312", "ignore")) > 1.6 * len(chinese):  # mostly common signs
             return "gb18030"
@@ -79,9 +79,9 @@ def _code_page(path: Path, data: bytes) -> str:
         from charset_normalizer import from_bytes
 
         guess = from_bytes(lines).best()
-        if guess and _fits(data, guess.encoding):
+        if guess and fits(data, guess.encoding):
             return guess.encoding
-    return "cp1252" if _fits(data, "cp1252") else "latin-1"
+    return "cp1252" if fits(data, "cp1252") else "latin-1"
 
 
 def _refuse_damaged_utf8(path: Path, data: bytes) -> None:
@@ -95,7 +95,7 @@ def _refuse_damaged_utf8(path: Path, data: bytes) -> None:
         )
 
 
-def _fits(data: bytes, encoding: str) -> bool:
+def fits(data: bytes, encoding: str) -> bool:
     try:
         data.decode(encoding)
     except UnicodeError:

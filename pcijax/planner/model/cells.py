@@ -9,6 +9,10 @@ import numpy as np
 from pcijax.core.problem import NR_PCIS
 
 PCI_COUNTS = {"lte": 504, "nr": NR_PCIS}
+_INDOOR = re.compile(
+    r"indoor|in.?building|ibs|\b(i?das|ibc)\b|室[分内]|int[eé]ri[oe]u?r|innen|inhouse|помещени|индор"
+    r"|iç.?mek[aâ]n|bina.?içi|dalam.?(ruang|gedung)"
+)
 
 
 @dataclass(frozen=True)
@@ -38,4 +42,4 @@ class Cells:
 
 @lru_cache(maxsize=64)
 def is_indoor(cell_class: str) -> bool:
-    return bool(re.search("indoor|ibs|室[分内]", cell_class.casefold()))
+    return bool(_INDOOR.search(cell_class.casefold()))

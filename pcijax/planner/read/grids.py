@@ -14,13 +14,14 @@ from typing import TYPE_CHECKING, Any
 from zipfile import BadZipFile, ZipFile, is_zipfile
 
 from pcijax.core.errors import InputError
-from pcijax.files.text import MAX_FILE_BYTES, decode, read_bytes
+from pcijax.files.text import MAX_FILE_BYTES, decode, fits, read_bytes
 from pcijax.planner.read.workbooks import MAX_ENTRIES, WORKBOOK_MARKS, read_sheets
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 HEADER_ROWS = 100  # how far down a header is looked for
+_CODE_PAGES = ("cp1252", "gb18030", "cp1251", "cp1254", "koi8-r", "cp866", "cp850", "mac-roman")
 _TABLE_NAME = re.compile(r"(?!__MACOSX).*\.(csv|tsv|txt|ntm|xls[xbm]?|ods)", re.IGNORECASE)
 
 
@@ -61,7 +62,23 @@ def read_grids(
             yield Grid(path, rows, sheet=name, data=data)
     else:
         _check_rows(path, max(data.count(b"\n"), data.count(b"\r")), max_rows)
-        yield _text_grid(path, *decode(path, data, encoding), is_header)
+        text, used = decode(path, data, encoding)
+        if encoding is None and not used.startswith("utf"):
+            text, used = decode(path, data, _legible_code_page(data, used, is_header))
+        yield _text_grid(path, text, used, is_header)
+
+
+def _legible_code_page(data: bytes, guess: str, is_header: Callable[[str], bool]) -> str:
+    """A table has few words to guess a code page by, but its headers are known words."""
+
+    def headers(name: str) -> int:
+        start = data[:4096].decode(name, "replace")
+        known = sum(
+            not e.isascii() and is_header(e.strip()) for e in re.split(r'[,;\t|\r\n"]', start)
+        )
+        return known if name == guess or (known and fits(data, name)) else -1
+
+    return max([guess, *_CODE_PAGES], key=headers)
 
 
 def _unpacked(path: Path, data: bytes) -> bytes:

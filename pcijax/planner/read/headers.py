@@ -157,11 +157,13 @@ def _laid_out(table: Table, layout: Layout) -> Table:
             return table
     else:
         starts = [entry.upper() in layout.starts for entry in table.sample(0)]
-        width = len(layout.headers)
-        extra = any(table.sample(column) for column in table.columns[width:])
-        if len(table.labels) < width or extra or 2 * sum(starts) <= len(starts):
+        countries = [entry.isdigit() and len(entry) <= 3 for entry in table.sample(1)]
+        # An older version lacks the last column, and a plan adds a few.
+        added = len(table.labels) - len(layout.headers)
+        if not -1 <= added <= 4 or 2 * min(sum(starts), sum(countries)) <= len(starts):
             return table
-        table = replace(table, labels=[[header] for header in layout.headers])
+        labels = [[header] for header in layout.headers] + [[] for _ in range(added)]
+        table = replace(table, labels=labels[: len(table.labels)])
     columns = {role: [header] for role, header in layout.columns.items()} | {**table.hints.columns}
     return replace(table, hints=replace(table.hints, columns=columns), layout=layout.name)
 
@@ -178,8 +180,12 @@ def _notes(table: Table) -> set[int]:
     def is_note(index: int, leading: bool) -> bool:
         entries = {c: texts[c][index] for c in columns}
         present, first = [entry for entry in entries.values() if entry], texts[0][index]
-        if len(present) < len(columns) and _TOTAL.fullmatch(first):
-            return True
+        if _TOTAL.fullmatch(
+            first
+        ):  # a site can be called Total, but then not in the last row alone
+            closing = index == len(table.rows) - 1 and texts[0].count(first) == 1
+            if closing or len(present) < len(columns):
+                return True
         if all(map(values.is_missing, present)):
             # With few columns known, the rest of the row may be all that matters.
             rest = map(values.text, table.grid.rows[table.rows[index]])

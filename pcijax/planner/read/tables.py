@@ -45,6 +45,7 @@ class Table:
     skipped: list[int] = field(default_factory=list)  # titles, notes and totals
     layout: str = ""  # the name of a format with fixed columns
     foreign: frozenset[int] = frozenset()  # columns whose header names another technology
+    origins: Mapping[int, str] = field(default_factory=dict)  # the files of joined columns
     # Each column's text in every row of the grid: read once, or put there by `with_column`.
     entries: dict[int, list[str]] = field(default_factory=dict, repr=False, compare=False)
 
@@ -158,6 +159,12 @@ class Table:
                     own = ["" if entry in missing else entry for entry in own]
             self._texts[column, keep_missing] = own
         return self._texts[column, keep_missing]
+
+    def ids(self, column: int | None, keep_missing: bool = False) -> list[str]:
+        """A column's entries, without any formatting that was given to them as numbers."""
+        own = self.optional(None) if column is None else self.texts(column, keep_missing)
+        digits = values.plain_ids(set(own))
+        return [digits.get(entry, entry) for entry in own] if digits else own
 
     def optional(self, column: int | None) -> list[str]:
         return [""] * len(self.rows) if column is None else self.texts(column)
@@ -278,6 +285,7 @@ class Table:
         """An error about these rows of data, numbered as a spreadsheet shows them."""
         first, *rest = (str(self.rows[index] + 1) for index in indices)
         place = f"row {first}, column {self.header(column)!r}"
+        place += f" (joined from {self.origins[column]})" if column in self.origins else ""
         also = f". Likewise row{'s' * (len(rest) > 1)} {some(rest, 20)}" if rest else ""
         return InputError(f"{self.grid.label}, {place}: {problem}{also}")
 

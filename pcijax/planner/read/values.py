@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 
 def _words(listed: str) -> frozenset[str]:
@@ -62,6 +62,11 @@ def is_missing(entry: str) -> bool:
     return entry.casefold() in _MISSING
 
 
+def folded(name: str) -> str:
+    """One spelling for a name, whatever its case, spacing, Unicode form or final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
+
+
 def number(entry: str, decimal: str = ".") -> float | None:
     """The finite number written with this decimal mark, or None."""
     if len(entry) > 100:
@@ -87,6 +92,17 @@ def whole(entry: str) -> int | None:
         return int(entry) if len(entry) < 19 else None
     readings = [value for mark in ".," if (value := number(entry, mark)) is not None]
     return next((int(v) for v in readings if v.is_integer() and abs(v) < 1e18), None)
+
+
+def plain_ids(entries: Collection[str]) -> dict[str, str]:
+    """The digits of the ids that a spreadsheet has formatted, as in 1,792,257 or 1.792257E+06."""
+    formatted = [e for e in entries if e[:1].isdigit() and not (e.isascii() and e.isdigit())]
+    if not formatted or any(whole(entry) is None for entry in formatted):
+        return {}
+    digits = {entry: str(whole(entry)) for entry in formatted}
+    # An exponent mostly comes with too few digits, and then the id is lost.
+    shown = [sum(map(str.isdigit, e.upper().partition("E")[0])) - len(d) for e, d in digits.items()]
+    return digits if max(shown) >= 0 else {}
 
 
 def answer(entry: str) -> bool | None:

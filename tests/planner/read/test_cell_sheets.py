@@ -283,6 +283,20 @@ def test_a_spreadsheets_error_is_no_site(tmp_path):
         read(tmp_path, [*ROWS[:2], changed(ROWS[2], station="#REF!"), *ROWS[3:]])
 
 
+def test_ids_that_were_formatted_as_numbers(tmp_path):
+    rows = rows_of(
+        GOOD | {"station": ["7,001", "7001.0", "７００１", *GOOD["station"][3:]]}, "cell"
+    )
+    assert meaning(read(tmp_path, rows)) == meaning(read(tmp_path, rows_of(GOOD, "cell")))
+    with pytest.raises(InputError, match=r"row 2, column 'EARFCN': 'about 1300'"):
+        read(tmp_path, [ROWS[0], changed(ROWS[1], carrier="about 1300"), *ROWS[2:]])
+
+
+def test_a_site_may_name_its_gnodeb(tmp_path):
+    columns = GOOD | {"Site": GOOD["station"], "gNodeB ID": ["9001"] * 6 + [""] * 24}
+    assert read(tmp_path, rows_of(columns, "station")).cells.tech == "lte"
+
+
 def test_packed_tables(tmp_path, clean):
     data = save(tmp_path / "c.csv", ROWS).read_bytes()
     (tmp_path / "c.gz").write_bytes(gzip.compress(data))
@@ -329,6 +343,22 @@ def test_join_by_site_counts_the_rows_with_no_partner(tmp_path):
     assert "6 rows found no partner" in said(network) and "1 rows of" in said(network)
     with pytest.raises(InputError, match="no cell or site"):
         read(tmp_path, OSS, join=save(sites, [header, ["9999", "1.5", "2.5"]]))
+
+
+def test_a_fault_in_a_joined_column_names_its_file(tmp_path):
+    where = rows_of({"cell": GOOD["cell"], "lat": ["x", *GOOD["lat"][1:]], "lon": GOOD["lon"]})
+    with pytest.raises(InputError, match=r"'Latitude' \(joined from .*where.csv\)"):
+        read(tmp_path, OSS, join=save(tmp_path / "where.csv", where))
+
+
+def test_one_workbook_with_cells_sites_and_relations(tmp_path):
+    cells = rows_of(GOOD | {"Local Cell ID": GOOD["local_id"]}, "lat", "lon", "pci")
+    sites = rows_of({role: GOOD[role][::6] for role in ("station", "lat", "lon")})
+    listed = [["source", "target"], GOOD["cell"][:2]]
+    book = workbook(tmp_path / "c.xlsx", Sites=sites, Cells=cells, Neighbours=listed)
+    network = read_network(book, book, join=book, columns={"pci": ""})
+    assert network.cells.lat.tolist() == list(map(float, GOOD["lat"]))
+    assert [table.pairs.tolist() for table in network.tables] == [[[0, 1]]]
 
 
 def test_join_brings_the_pcis(tmp_path, clean):

@@ -34,6 +34,8 @@ LIST = table("source,target", lambda s, t: [NAME[s], NAME[t]])
         lambda node, cell: f"46000{256 * node + cell}",
         lambda node, cell: f"0:460:00:{node}:{cell}",
         lambda node, cell: f"2621-{node}-{cell}",
+        lambda node, cell: f"{256 * node + cell:,}",
+        lambda node, cell: f"{256 * node + cell:E}",
         lambda node, cell: hex(256 * node + cell),
     ],
 )
@@ -46,6 +48,12 @@ def test_cells_by_identity(tmp_path, spelled):
     assert (
         pairs(read(tmp_path, rows_of(GOOD | {"CGI": ids}, "station", "local_id"), halves)) == PAIRS
     )
+
+
+def test_an_identity_cut_short_by_a_spreadsheet_matches_nothing(tmp_path):
+    ids = [f"{256 * node + cell:.5E}" for node, cell in zip(NODE, NUMBER, strict=True)]
+    with pytest.raises(InputError, match="no row joins"):
+        read(tmp_path, ROWS, table("Source ECI,Target ECI", lambda s, t: [ids[s], ids[t]]))
 
 
 @pytest.mark.parametrize("bits", [12, 14, 8])

@@ -47,6 +47,7 @@ def test_encodings_and_separators(tmp_path, encoding, separator, line_end):
     "rows",
     [
         [["Cell export, March"], [], HEADER, *ROWS],
+        [HEADER, *ROWS, ["Total", 7, 10200, 82200, 108, 325, 103.9, 15.3, 150.5]],
         [HEADER, [], ROWS[0], [""] * 9, *ROWS[1:], ["Total", "", "", "", "4"], ["Made by: tool"]],
         [HEADER, ["必填"] * 4 + ["非必填"] * 5, ["", "", *["-"] * 7], *ROWS],
         [HEADER, ["", "", "", "", "", "", "deg", "deg", "deg"], *ROWS[:2], HEADER, *ROWS[2:]],

@@ -1,8 +1,11 @@
 """Headers in vendors' and planners' words, and entries in their spellings."""
 
-import pytest
-from reading_cases import GOOD, meaning, read, rows_of, said
+from contextlib import suppress
 
+import pytest
+from reading_cases import GOOD, meaning, read, rows_of, said, save
+
+from pcijax import read_network
 from pcijax.planner.read import values
 from pcijax.planner.read.vocabulary import vocabulary
 
@@ -30,7 +33,16 @@ ROLES = ["cell", "station", "local_id", "carrier", "pci", "lat", "lon", "azimuth
 )
 def test_vendors_and_languages(tmp_path, headers):
     rows = rows_of({role: GOOD[role] for role in ROLES})
-    assert meaning(read(tmp_path, [headers.split(","), *rows[1:]])) == meaning(read(tmp_path, rows))
+    clean, saved = meaning(read(tmp_path, rows)), 0
+    for encoding in ("utf-8", "cp1252", "cp1251", "koi8-r", "cp1254", "gbk"):
+        # GBK has Cyrillic and a few accents too, but nobody saves them so.
+        if encoding == "gbk" and "小区" not in headers:
+            continue
+        with suppress(UnicodeEncodeError):
+            path = save(tmp_path / "c.csv", [headers.split(","), *rows[1:]], encoding)
+            assert meaning(read_network(path)) == clean
+            saved += 1
+    assert saved > 1
 
 
 @pytest.mark.parametrize(

@@ -119,6 +119,10 @@ def numbered(
     if column is None:
         return [0] * len(written), [""]
     spelled = {entry: carrier_name(entry) for entry in dict.fromkeys(written) if entry}
+    worded = {entry for entry, name in spelled.items() if values.number(name) is None}
+    odd = [index for index, entry in enumerate(written) if entry in worded] if worded else []
+    if 0 < len(odd) <= len(written) / 10 and not table.doubtful(column, "carrier"):
+        raise table.error(odd, column, f"{written[odd[0]][:60]!r} is not a channel. Correct it")
     plain = "mhz" in squeezed(table.header(column)) or not is_frequency(table, column)
     alike: dict[Hashable, list[str]] = {}
     for name in dict.fromkeys(spelled.values()):

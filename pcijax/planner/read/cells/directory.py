@@ -1,7 +1,6 @@
 """Every way in which another table might name the rows of a cell sheet."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -43,6 +42,8 @@ def namings(table: Table) -> Iterator[Naming]:
 
 def _of_column(table: Table, column: int) -> Iterator[Naming]:
     own, ranks = table.texts(column, keep_missing=True), table.ranks(column)
+    if "local_id" in ranks or "eci" in ranks:
+        own = table.ids(column, keep_missing=True)
     distinct = set(own)
     # NA and NIL can be a cell's name.
     missing = filter(values.is_missing, distinct - {""})
@@ -55,7 +56,7 @@ def _of_column(table: Table, column: int) -> Iterator[Naming]:
     if "local_id" in ranks or (len(distinct) <= len(own) / 2 and max(map(len, distinct)) <= 3):
         kind = LOCAL_ID if "local_cell_id" in ranks else CELL_ID
         for node in dict.fromkeys(table.filled("site") + table.filled("station")):
-            yield Naming(paired(table.texts(node), own), column, kind)
+            yield Naming(paired(table.ids(node), own), column, kind)
 
 
 def paired(outer: Sequence[str], inner: Sequence[str], mark: str = "-") -> list[str]:
@@ -83,7 +84,7 @@ class Directory:
         plain = table.without_role("cell")
         found = [*map(Naming, self._first), *namings(table)]
         found += namings(plain) if table.chosen("cell") is not None else []
-        found += [Naming(table.texts(column), column) for column in table.filled("eci")]
+        found += [Naming(table.ids(column), column) for column in table.filled("eci")]
         return found
 
     @cached_property
@@ -124,8 +125,12 @@ class Directory:
         for naming in self._namings:
             if naming.kind == kind or (kind == CELL_ID and not naming.kind):
                 yield self._look_up(names, naming), not naming.kind
+        digits = values.plain_ids(names)
         if kind != LOCAL_ID:
-            yield from self._by_identity(identities(names, self._tech))
+            yield from self._by_identity(identities([digits.get(n, n) for n in names], self._tech))
+        for naming in self._namings if digits else ():
+            if not naming.kind:
+                yield self._look_up([digits.get(name, name) for name in names], naming), False
         for naming in self._namings if not kind else ():
             if naming.kind:
                 yield self._look_up(names, naming), False
@@ -189,7 +194,7 @@ def _packed(pairs: np.ndarray, bits: int) -> list[int]:
 def _loosely(name: str) -> str:
     if "=" in name and not (last := name.rpartition("=")[2]).strip().isdigit():
         name = last  # an FDN ends in the cell's own name
-    name = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).replace("_", "-")
+    name = values.folded(name).replace("_", "-")
     if "/" in name:
         name = re.sub(r"^plmn-[^/]*/|/(ln|nr)rel-\d+$", "", name)
     return _POINT_ZERO.sub(r"\1\2", name) if "." in name or "," in name else name

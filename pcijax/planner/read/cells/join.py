@@ -1,7 +1,7 @@
 """Takes the columns that a cell sheet lacks from a second sheet, by cell or by site."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -83,6 +83,9 @@ def join(table: Table, sheets: list[Table], tech: str | None, notes: list[str]) 
         if any(entries):
             table = table.with_column(entries, own, next(iter(other.labels[column]), role))
             table = table.with_role(role, table.columns[-1]) if own is None else table
+            table = replace(
+                table, origins={**table.origins, table.columns[-1] if own is None else own: label}
+            )
             brought.append(f"{role}={other.header(column)[:60]}")
     notes += _account(table, label, by_cell, by_site, ", ".join(brought))
     if disputes:
@@ -183,11 +186,9 @@ def _telling(table: Table) -> list[Naming]:
 
 def _by_site(table: Table, other: Table) -> _Partners:
     def spelled(sheet: Table, column: int) -> list[str]:
-        own = {
-            e: str(values.whole(e)) if e.isdigit() else " ".join(e.casefold().split())
-            for e in set(sheet.texts(column))
-        }
-        return [own[entry] for entry in sheet.texts(column)]
+        ids = sheet.ids(column)
+        own = {e: e.lstrip("0") or e if e.isdigit() else values.folded(e) for e in set(ids)}
+        return [own[entry] for entry in ids]
 
     best = _Partners(np.full(len(table.rows), -1), [-2] * len(other.rows), "")
     # In a list of sites, a bare "Name" or "ID" is the site's.

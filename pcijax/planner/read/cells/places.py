@@ -209,12 +209,11 @@ def sites(texts: list[str], lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarra
     """A cell that names no site belongs to the one at its position."""
     points = zip(lat.tolist(), lon.tolist(), strict=True)
     places = [i if y != y else (y, x) for i, (y, x) in enumerate(points)]
-    spelling = {text.casefold(): text for text in reversed(texts)}
+    firsts: dict[str, str] = {}
+    spelling = {t: firsts.setdefault(values.folded(t), t) for t in dict.fromkeys(texts)}
     named = {place: text for place, text in zip(places, texts, strict=True) if text}
     own = (text or named.get(place, "") for place, text in zip(places, texts, strict=True))
-    numbers, keys = group(
-        spelling[t.casefold()] if t else p for t, p in zip(own, places, strict=True)
-    )
+    numbers, keys = group(spelling[t] if t else p for t, p in zip(own, places, strict=True))
     return np.array(numbers, np.int32), [key if isinstance(key, str) else "" for key in keys]
 
 

@@ -91,14 +91,14 @@ def _nodes(table: Table, taken: Taken, tech: str) -> tuple[list[str], list[str]]
     if site is not None and station is not None and table.in_part(site, "site"):
         site = None  # "Site" above "Address" is one wrapped header
     taken["site"], taken["station"] = site, station
-    stations, nothing = table.optional(station), table.optional(None)
+    stations, nothing = table.ids(station), table.optional(None)
     for column in table.filled("eci")[:1] if station is None else ():
-        node, number = identities(table.texts(column), tech).T
+        node, number = identities(table.ids(column), tech).T
         node = np.where(node < 0, number >> 8 if tech == "lte" else -1, node)
         stations = [str(own) if own > 0 else "" for own in node.tolist()]
     if site is None:
         return stations if table.chosen("site") is None else nothing, nothing
-    return table.texts(site), nothing if site == station else stations
+    return table.ids(site), nothing if site == station else stations
 
 
 def check_computed(table: Table, taken: Taken, faults: Faults) -> None:

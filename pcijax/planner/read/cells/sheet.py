@@ -178,7 +178,8 @@ def _widened(
     if not table.filled("cell") and not table.filled("local_id"):
         table = table.unpacked()
     for second in seconds:
-        table = join(table, second, tech, notes)
+        others = [sheet for sheet in second if sheet.grid.label != table.grid.label]
+        table = join(table, others or second, tech, notes)
     return table
 
 
@@ -208,9 +209,11 @@ def _merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) ->
         notes.append(f"No position (empty, or 0, 0): {some([names[i] for i in unplaced])}.")
     if (stranded := np.flatnonzero(locked & (pci < 0))).size:
         notes.append(f"Locked, but with no PCI to keep: {some([names[i] for i in stranded])}.")
+    if (zeros := np.sum(pci == 0)) > max(len(pci) / 4, 10):
+        notes.append(f"{zeros:,} cells have PCI 0, which is a PCI: leave a new cell's empty.")
     carrier, carrier_names = group(rows.carrier_names[own] for own in rows.carrier[first].tolist())
     layer = site.astype(np.int64) * len(carrier_names) + carrier
-    stations = ["", *(text.casefold() for text in rows.station[first])]
+    stations = ["", *map(values.folded, rows.station[first])]
     return Cells(
         names=names,
         pci=pci,

@@ -73,11 +73,22 @@ def shown(table: Table) -> str | None:
     """The technology that a sheet's headers or its name point to."""
     roles = ("site", "station", "carrier", "pci", "cell")
     by_role = [{of_header(table, c) for c in table.filled(role)} - {None} for role in roles]
+    if by_role[1] == {"nr"} and _only_anchors(table):
+        by_role[1] = set()
     # An eNodeB beside a gNodeB is an anchor or shares its site: that tells nothing.
     named = set().union(*(own for own in by_role if len(own) == 1))
     named.add(values.technology(table.grid.sheet or ""))
     # NR sheets often keep the headers of an LTE template, and never the reverse.
     return next((tech for tech in ("nr", "lte") if tech in named), None)
+
+
+def _only_anchors(table: Table) -> bool:
+    """Whether a sheet of LTE channels names a gNodeB only as the partner of its own sites."""
+    partly = not all(all(table.texts(column)) for column in table.filled("station"))
+    if not partly and table.first("site") is None:
+        return False
+    earfcn = any(of_header(table, column) == "lte" for column in table.filled("carrier"))
+    return earfcn and set(_by_channel(table)) == {"lte"}
 
 
 def infer(table: Table, taken: Taken, pci: np.ndarray) -> tuple[str, str]:

@@ -78,7 +78,7 @@ class _Way:
     def entries(self, table: Table) -> list[str]:
         own = table.texts(self.column, keep_missing=True)
         if self.site is not None:
-            return paired(table.texts(self.site), own)
+            return paired(table.ids(self.site), table.ids(self.column, keep_missing=True))
         if self.carrier is not None:
             spelled = {entry: carrier_name(entry) for entry in set(table.texts(self.carrier))}
             return paired(own, [spelled[entry] for entry in table.texts(self.carrier)], "@")

@@ -53,11 +53,9 @@ def _by_signal(
         table.first("source_site"),
         table.first("source_carrier"),
     )
-    at = table.optional(site)
+    at = table.ids(site)
     columns = sheet.table.filled("station") + sheet.table.filled("site")
-    nodes = next(
-        (own for own in map(sheet.table.texts, columns) if set(own) & set(at) - {""}), None
-    )
+    nodes = next((own for own in map(sheet.table.ids, columns) if set(own) & set(at) - {""}), None)
     if nodes is None:
         nodes, at, site = [""] * len(live), table.optional(None), None
     bearers: dict[tuple[str, int, int], int] = {}

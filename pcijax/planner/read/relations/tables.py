@@ -10,6 +10,7 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.network import Outsider, RelationTable
+from pcijax.planner.read import values
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import CELL_ID, SHARED, UNKNOWN, paired
 from pcijax.planner.read.faults import Faults, Question, some
@@ -112,15 +113,16 @@ def _open(path: Path, hints: Hints, everyone: Everyone, notes: list[str]) -> lis
         return [_made(grids[0])]
     tables = read_tables(path, vocabulary("relations"), hints, MAX_RELATIONS, None, everyone.has)
     tables = [_guessed(t, everyone) if not t.header_rows else t.unpacked() for t in tables]
-    fitting = [table for table in tables if _has_ends(table)]
+    of_cells = {own.grid.label for own in (everyone.sheet.table, *everyone.sheet.others)}
+    fitting = [t for t in tables if _has_ends(t, is_cell_sheet=t.grid.label in of_cells)]
     if not fitting:
         raise _no_ends(max(tables, key=lambda t: len(_naming_cells(t, everyone))), everyone)
-    if passed := [repr(t.grid.sheet) for t in tables if not _has_ends(t)]:
+    if passed := [repr(t.grid.sheet) for t in tables if all(t is not own for own in fitting)]:
         notes.append(f"{path}: sheets with no relations, passed over: {some(passed)}.")
     return [table for table in fitting if table.rows] or fitting
 
 
-def _has_ends(table: Table) -> bool:
+def _has_ends(table: Table, is_cell_sheet: bool) -> bool:
     source, target, spare = (
         ends.stated(table, "source"),
         ends.stated(table, "target"),
@@ -129,7 +131,8 @@ def _has_ends(table: Table) -> bool:
     by_pci = table.headed("source_pci")
     if target or table.headed("target_pci"):
         return bool(source or spare or by_pci)
-    # A cell sheet has a name, a local id and a PCI too.
+    if is_cell_sheet:  # its "Local Cell ID" and "Cell ID" are one cell's
+        return False
     named = source and any("source" in table.ranks(c) or table.chosen("source") for c in source)
     return bool(named and (spare or by_pci)) or bool(
         source and table.headed("plain_id") and not by_pci
@@ -229,13 +232,14 @@ def _fates(source: End, target: End, parts: list[weights.Part], everyone: Everyo
     listed = ours & np.any([part.rows & part.kind.lists_neighbours for part in parts], axis=0)
     # An NR sheet's anchors may all be elsewhere. Else a table with no known source is misread.
     believed = (sources >= 0).any() or everyone.sheet.cells.tech == "nr"
-    named = np.fromiter(map(bool, source.entries), bool)
+    named = sources == UNKNOWN
+    named[named] = [not values.is_missing(source.entries[row]) for row in np.flatnonzero(named)]
     fates = {
         _Fate.WEAK: ~np.any([part.rows for part in parts], axis=0),
         _Fate.SELF: ours & (sources == targets),
         _Fate.PAIR: ours & (sources >= 0) & (sources < planned),
         _Fate.OUTSIDER: listed & (sources >= planned),
-        _Fate.STRANGER: listed & (sources == UNKNOWN) & named & believed,
+        _Fate.STRANGER: listed & named & believed,
         _Fate.FOREIGN: (sources >= planned) | (targets >= planned),
         _Fate.SHARED: (sources == SHARED) | (targets == SHARED),
     }
