@@ -1,17 +1,19 @@
 """A lower bound for a whole problem: a certificate for each tile and modulus, each verified."""
 
-import functools
 import math
+import queue
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import jax
 import numpy as np
 import scipy.sparse as sp
 
 from pcijax.bound import packing
 from pcijax.bound.proof import verify
 from pcijax.bound.semidefinite import Relaxation
-from pcijax.bound.tiles import tiles
+from pcijax.bound.tiles import Cells, tiles
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import Problem
@@ -19,6 +21,7 @@ from pcijax.core.types import is_traced
 from pcijax.runtime.run import Run
 
 _TILE = 3072  # cells. A larger tile loses fewer pairs at its edge, but its tables grow as cells^2.
+_MOST_AT_ONCE = 8  # each holds some 200 MB, and each device compiles for itself
 _LARGEST_RELAXED = 8  # the modulus above which cliques are counted instead
 _NEGLIGIBLE = 1e-12  # of a tile's largest weight: too small for float32 to work with
 
@@ -60,46 +63,62 @@ def lower_bound(
     weights = problem.interference.to_scipy().astype(np.float64)
     weights.eliminate_zeros()
     factors = dict(zip(problem.moduli, problem.modulus_weights, strict=True))
-    parts: dict[int, list[float]] = {modulus: [] for modulus in factors}
-    counted = [modulus for modulus, factor in factors.items() if factor]
-    pieces = tiles(weights, _TILE)
-    work, done, early = sum(map(len, pieces)) * len(counted), 0, False
-
-    def tell(part: float) -> None:
-        run.progress("bound", (done + part * len(cells)) / work)
-
-    with run.clock.watching_compilation():
-        for cells in pieces:
-            tile = _Tile(weights[cells][:, cells])
-            for modulus in counted:
-                share = run.share(len(cells) / (work - done))
-                residues = max(min(modulus, problem.num_pcis), 2)
-                parts[modulus].append(0.0 if run.over else tile.bound(residues, share, tell))
-                done, early = done + len(cells), early or share.over
-    by_modulus = {modulus: factors[modulus] * math.fsum(part) for modulus, part in parts.items()}
+    jobs = [(cells, k) for cells in tiles(weights, _TILE) for k in factors if factors[k]]
+    found, early = _prove_all(weights, jobs, problem.num_pcis, run)
+    by_modulus = {
+        modulus: factor
+        * math.fsum(part for part, (_, k) in zip(found, jobs, strict=True) if k == modulus)
+        for modulus, factor in factors.items()
+    }
     bound = Bound(math.fsum(by_modulus.values()))
     bound.by_modulus, bound.stopped_early = by_modulus, early
     return bound
 
 
-class _Tile:
-    def __init__(self, weights: sp.csr_array) -> None:
-        # Scaling by a power of two is exact, and dropping a pair keeps a bound true.
-        self._exponent = int(np.frexp(weights.data.max(initial=0))[1])
-        weights.data = np.ldexp(weights.data, -self._exponent)
-        weights.data[weights.data < _NEGLIGIBLE] = 0
-        weights.eliminate_zeros()
-        self._weights = weights
+def _prove_all(
+    weights: sp.csr_array, jobs: list[tuple[Cells, int]], num_pcis: int, run: Run
+) -> tuple[list[float], bool]:
+    """The bound of each tile and modulus, one on each device at once, and if any was cut short."""
+    devices = jax.local_devices()[:_MOST_AT_ONCE]
+    sizes = np.array([len(cells) for cells, _ in jobs])
+    done, idle = np.zeros(len(jobs)), queue.SimpleQueue[object]()
+    for device in devices:
+        idle.put(device)
 
-    @functools.cached_property
-    def _relaxation(self) -> Relaxation:
-        return Relaxation(self._weights)
+    def prove(index: int) -> tuple[float, bool]:
+        def tell(part: float) -> None:
+            done[index] = part
+            run.progress("bound", float(done @ sizes / sizes.sum()))
 
-    def bound(self, k: int, run: Run, tell: Callable[[float], None]) -> float:
-        if np.count_nonzero(np.diff(self._weights.indptr) >= k) <= k:
-            return 0.0  # a greedy colouring needs no more than k residues
-        if k <= _LARGEST_RELAXED:
-            certificate = self._relaxation.certificate(k, run, tell)
-        else:
-            certificate = packing.certificate(self._weights, k, run, tell)
-        return math.ldexp(verify(self._weights, k, certificate), self._exponent)
+        if run.over:
+            return 0.0, True
+        cells, modulus = jobs[index]
+        share = run.share(min(len(devices) * sizes[index] / sizes[index:].sum(), 1.0))
+        device = idle.get()
+        try:
+            with jax.default_device(device):
+                residues = max(min(modulus, num_pcis), 2)
+                part = _prove(weights[cells][:, cells], residues, share, tell)
+        finally:
+            idle.put(device)
+        tell(1.0)
+        return part, share.over
+
+    with run.clock.watching_compilation(), ThreadPoolExecutor(len(devices)) as threads:
+        proved = list(threads.map(prove, range(len(jobs))))
+    return [part for part, _ in proved], any(early for _, early in proved)
+
+
+def _prove(weights: sp.csr_array, k: int, run: Run, tell: Callable[[float], None]) -> float:
+    # Scaling by a power of two is exact, and dropping a pair keeps a bound true.
+    exponent = int(np.frexp(weights.data.max(initial=0))[1])
+    weights.data = np.ldexp(weights.data, -exponent)
+    weights.data[weights.data < _NEGLIGIBLE] = 0
+    weights.eliminate_zeros()
+    if np.count_nonzero(np.diff(weights.indptr) >= k) <= k:
+        return 0.0  # a greedy colouring needs no more than k residues
+    if k <= _LARGEST_RELAXED:
+        certificate = Relaxation(weights).certificate(k, run, tell)
+    else:
+        certificate = packing.certificate(weights, k, run, tell)
+    return math.ldexp(verify(weights, k, certificate), exponent)

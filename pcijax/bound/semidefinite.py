@@ -34,7 +34,7 @@ _Sets = Int[np.ndarray, "sets size"]  # the cells of each, and -1 in the places 
 
 
 class Relaxation:
-    """One tile, laid out in blocks for any modulus."""
+    """One tile, laid out in blocks."""
 
     def __init__(self, weights: sp.csr_array) -> None:
         self._given = weights

@@ -18,6 +18,8 @@ _ABOUT_LINEAR = 1.3
 _PROGRAM = """
 import json, sys, time
 import pcijax
+from pcijax.cli.environment import prepare_jax
+prepare_jax()
 problem = pcijax.rgg(*map(json.loads, sys.argv[1:]), derive_confusions=False)
 began = time.perf_counter()
 bound = pcijax.lower_bound(problem)
