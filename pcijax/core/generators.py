@@ -56,7 +56,8 @@ def sample_rgg(
     x, y = jax.random.uniform(checks.key(key), (cells, 2)).T
     distances = jnp.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
     weights = 1 / jnp.where(distances > 0, distances, _COINCIDENT * radius)
-    return of_jax_matrix(jnp.where(distances <= radius, weights, 0), capacity, options)
+    beyond = jnp.where(radius > 0, 0, jnp.nan)  # a traced radius can only be refused as a weight
+    return of_jax_matrix(jnp.where(distances <= radius, weights, beyond), capacity, options)
 
 
 def chance_within(distance: float) -> float:

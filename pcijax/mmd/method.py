@@ -135,13 +135,11 @@ class _Method:
         def coloured(repair: bool) -> Plans:
             pci = self.batch.map(colour, placed, self.placed, config=self.config, repair=repair)
             rows = zip(self.batch.fetch(pci), self.problems, strict=True)
-            return [row[: problem.size] for row, problem in rows]
+            return [np.where(p.real, row[: p.size], 0) for row, p in rows]
 
         # The repair is seldom needed, and slow to compile.
         plans = coloured(repair=self.left_out)
-        if any(NO_PCI in pci[p.real] for pci, p in zip(plans, self.problems, strict=True)):
-            return coloured(repair=True)
-        return plans
+        return coloured(repair=True) if any(NO_PCI in pci for pci in plans) else plans
 
 
 def _step_within(

@@ -69,4 +69,4 @@ def per_shard(function: Callable[[*Arrays], Result], *arrays: *Arrays) -> Result
     whole = PartitionSpec()
     unchecked = jax.shard_map(inside, in_specs=whole, out_specs=whole, check_vma=False)
     varying = functools.partial(lax.pcast, axis_name=axes, to="varying")
-    return jax.tree.map(varying, unchecked(*arrays))
+    return jax.tree.map(varying, jax.jit(unchecked)(*arrays))
