@@ -1,16 +1,14 @@
 """What pure functions need, to behave well on any back end and under `vmap` and `shard_map`."""
 
-import functools
 from collections.abc import Callable
 from typing import TypeVar, TypeVarTuple
 
 import jax
-import jax.numpy as jnp
 from jax import lax
 from jax.custom_batching import sequential_vmap
-from jax.sharding import PartitionSpec
 
 from pcijax.runtime.layout import Layout
+from pcijax.runtime.xla import varying_unchecked
 
 Arrays = TypeVarTuple("Arrays")
 Result = TypeVar("Result")
@@ -57,16 +55,21 @@ def per_shard(function: Callable[[*Arrays], Result], *arrays: *Arrays) -> Result
     That refuses any loop which starts from a constant and ends with a value of the shard. So its
     check is off inside the function, whose results vary over the axes that its arguments do.
     """
-    types = [jax.typeof(x) for x in jax.tree.leaves(arrays) if isinstance(x, jax.core.Tracer)]
-    axes = tuple({axis for each in types for axis in each.manual_axis_type.varying})
+    axes = frozenset[str]().union(*map(_varying, jax.tree.leaves(arrays)))
     if not axes:
         return function(*arrays)
 
-    def inside(*arrays: *Arrays) -> Result:
-        # Arguments keep their varying types until some operation is applied to them.
-        return function(*jax.tree.map(lambda leaf: jnp.asarray(leaf)[None][0], arrays))
+    @jax.jit
+    def unchecked(*arrays: *Arrays) -> Result:
+        with varying_unchecked():
+            # Arguments keep their varying types until some operation is applied to them. The
+            # inner `jit` keeps the plain types when a transformation goes over the code again.
+            results = jax.jit(function)(*jax.tree.map(lambda leaf: leaf[None][0], arrays))
+        return jax.tree.map(lambda x: lax.pcast(x, (*axes - _varying(x),), to="varying"), results)
 
-    whole = PartitionSpec()
-    unchecked = jax.shard_map(inside, in_specs=whole, out_specs=whole, check_vma=False)
-    varying = functools.partial(lax.pcast, axis_name=axes, to="varying")
-    return jax.tree.map(varying, jax.jit(unchecked)(*arrays))
+    return unchecked(*arrays)
+
+
+def _varying(leaf: object) -> frozenset[str]:
+    traced = isinstance(leaf, jax.core.Tracer)
+    return jax.typeof(leaf).manual_axis_type.varying if traced else frozenset()

@@ -7,7 +7,7 @@ import functools
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
@@ -111,6 +111,15 @@ def compiles_units() -> bool:
 
 def _on_cpu(value: np.ndarray | np.generic) -> Array:
     return jax.device_put(value, jax.local_devices(backend="cpu")[0])
+
+
+def varying_unchecked() -> AbstractContextManager[object]:
+    """Trace as `shard_map(check_vma=False)` does. Failing that, JAX asks the caller to pass it."""
+    try:
+        from jax._src.config import _check_vma
+    except ImportError:
+        return nullcontext()
+    return _check_vma(False)
 
 
 def is_out_of_memory(error: BaseException) -> bool:
