@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import jax
 import jax.numpy as jnp
@@ -11,9 +11,21 @@ import numpy as np
 import scipy.sparse as sp
 from jaxtyping import Bool, Int
 
-from pcijax.core import checks, pair_graphs, traced
+from pcijax.core import checks, pair_graphs, rules, traced
 from pcijax.core.errors import InputError
 from pcijax.core.graph import Graph, bucket, pad_to, stacked
+from pcijax.core.rules import (
+    CAP,
+    CELL_POOLS,
+    DIFFER_MOD,
+    LOCKS,
+    NO_LIMIT,
+    NO_PCI,
+    POOL,
+    RULES,
+    SAME_SSS,
+    Outline,
+)
 from pcijax.core.types import AnyArray, Stored, Values, is_traced, stored
 
 if TYPE_CHECKING:
@@ -21,16 +33,6 @@ if TYPE_CHECKING:
 
 NR_PCIS = 1008
 NR_MODULI = (3, 4, 6, 30)
-NO_PCI = -1
-NO_LIMIT = np.iinfo(np.int32).max
-LOCKS, POOL, CELL_POOLS, DIFFER_MOD, SAME_SSS, CAP = RULES = (
-    "locked cells",
-    "a PCI pool",
-    "per-cell pools",
-    "pairs that must differ mod k",
-    "groups that share an SSS",
-    "a cap on changes",
-)
 _GRAPHS = ("interference", "conflicts", "differ_mod", "same_sss")
 
 
@@ -52,14 +54,6 @@ class Flaw(IntEnum):
     NONE = 0
     OVERFLOW = 1  # it has more pairs than its capacity
     BAD_WEIGHTS = 2  # one is negative or not finite
-
-
-class Outline(NamedTuple):
-    """What compiled code must know of the rules while their arrays are being traced."""
-
-    rules: tuple[str, ...] = ()
-    differ_moduli: tuple[int, ...] = ()
-    widest_pool: int | None = None  # None is the whole range
 
 
 @jax.tree_util.register_dataclass
@@ -237,18 +231,19 @@ class Problem:
             raise InputError("rules cannot be traced: call with_rules before jit or vmap")
         cells, changes = self.size, dict[str, Any]()
         if live is not None:
-            changes["live"] = _live_plan(live, cells)
+            changes["live"] = rules.live_plan(live, cells)
         if locked is not None:
-            changes["locked"] = _cell_mask("locked", locked, cells)
+            changes["locked"] = rules.cell_mask("locked", locked, cells)
         if pool is not None or cell_pools is not None:
-            changes["pools"], changes["pool_of"] = self._pools(pool, cell_pools or {})
+            table = rules.pool_table(np.asarray(self.pools[0]), cells, pool, cell_pools or {})
+            changes["pools"], changes["pool_of"] = table
         if distinct is not None:
             if is_traced(self.conflicts):
                 raise InputError("distinct cannot be added to a traced network: use from_edges")
-            pairs = _rule_pairs("distinct", distinct, cells)
+            pairs = rules.rule_pairs("distinct", distinct, cells)
             changes["conflicts"] = pair_graphs.with_distinct(self.conflicts, pairs)
         if differ_mod is not None:
-            changes["differ_mod"] = _differ_mod_graph(differ_mod, cells)
+            changes["differ_mod"] = rules.differ_mod_graph(differ_mod, cells)
         if same_sss is not None:
             groups = [checks.indices("same_sss", group, cells).ravel() for group in same_sss]
             changes["same_sss"] = pair_graphs.cliques(cells, groups)
@@ -287,28 +282,6 @@ class Problem:
             CAP: self.max_changes != NO_LIMIT,
         }
         return tuple(name for name, used in in_use.items() if used)
-
-    def _pools(
-        self, pool: Iterable[int] | None, cell_pools: Mapping[int, Iterable[int]]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        def mask(name: str, pcis: Iterable[int]) -> np.ndarray:
-            allowed = np.zeros(self.num_pcis, bool)
-            allowed[checks.indices(name, pcis, self.num_pcis, "PCI")] = True
-            if not allowed.any():
-                raise InputError(f"{name} is empty, so no valid plan exists: allow some PCIs")
-            return allowed
-
-        shared = np.asarray(self.pools[0]) if pool is None else mask("the pool", pool)
-        rows = {shared.tobytes(): 0}
-        row_by_identity: dict[int, int] = {}  # a class of cells usually shares one object
-        pool_of = np.zeros(self.size, np.int32)
-        owners = checks.indices("cell_pools", cell_pools.keys(), self.size)
-        for cell, pcis in zip(owners, list(cell_pools.values()), strict=True):
-            if id(pcis) not in row_by_identity:
-                key = mask(f"the pool of cell {cell}", pcis).tobytes()
-                row_by_identity[id(pcis)] = rows.setdefault(key, len(rows))
-            pool_of[cell] = row_by_identity[id(pcis)]
-        return np.stack([np.frombuffer(row, bool) for row in rows]), pool_of
 
     def _check_live_plan(self) -> None:
         stranded = np.flatnonzero(self.locked & ((self.live < 0) | (self.live >= self.num_pcis)))
@@ -398,36 +371,3 @@ def stack(problems: Sequence[Problem]) -> Problem:
         for p in problems
     ]
     return stacked(padded)
-
-
-def _live_plan(live: Values, cells: int) -> np.ndarray:
-    plan = checks.one_each("live", checks.integers("live", live), cells)
-    wrong = plan[(plan < NO_PCI) | (plan >= NO_LIMIT)]
-    if wrong.size:
-        raise InputError(f"live has the PCI {wrong[0]}: use -1 for a cell that has none")
-    return plan.astype(np.int32)
-
-
-def _cell_mask(name: str, chosen: Values, cells: int) -> np.ndarray:
-    array = checks.numbers(name, chosen)
-    if array.dtype == bool:
-        return checks.one_each(name, array, cells).copy()
-    return np.isin(np.arange(cells), checks.indices(name, array, cells))
-
-
-def _rule_pairs(name: str, pairs: Values, cells: int) -> np.ndarray:
-    pairs = checks.cell_pairs(name, pairs, cells)
-    alone = pairs[pairs[:, 0] == pairs[:, 1], 0]
-    if alone.size:
-        raise InputError(f"{name} asks cell {alone[0]} to differ from itself: remove that pair")
-    return pairs
-
-
-def _differ_mod_graph(pairs_by_modulus: Mapping[int, Values], cells: int) -> Graph:
-    triples = [np.empty((0, 3), np.int32)]
-    for k, pairs in pairs_by_modulus.items():
-        k = checks.whole_number("each modulus of differ_mod", k, 2, checks.MAX_PCIS)
-        ordered = np.sort(_rule_pairs("differ_mod", pairs, cells), axis=1)
-        triples.append(np.column_stack([ordered, np.full(len(ordered), k, np.int32)]))
-    unique = np.unique(np.concatenate(triples), axis=0)
-    return Graph.from_pairs(cells, unique[:, :2], unique[:, 2])
