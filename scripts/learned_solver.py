@@ -11,8 +11,13 @@ import optax
 
 import pcijax
 from pcijax.mmd import MMDConfig, assign_pcis
-from pcijax.partition import expected_inside_weight, graph_of, refine, round_by_expectation
-from pcijax.partition.blockgraph import BlockSolver
+from pcijax.partition import (
+    BlockSolver,
+    expected_inside_weight,
+    graph_of,
+    refine,
+    round_by_expectation,
+)
 
 
 class Negotiation(nn.Module):

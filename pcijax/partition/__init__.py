@@ -7,7 +7,13 @@ and `vmap`, with k static.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from pcijax.partition.blockgraph import block_graph, expected_inside_weight, graph_of, inside_weight
+from pcijax.partition.blockgraph import (
+    BlockSolver,
+    block_graph,
+    expected_inside_weight,
+    graph_of,
+    inside_weight,
+)
 from pcijax.partition.gpo import GPO
 from pcijax.partition.pmd import PMD
 from pcijax.partition.refinement import refine
@@ -20,6 +26,7 @@ __all__ = [
     "GNN",
     "GPO",
     "PMD",
+    "BlockSolver",
     "block_graph",
     "expected_inside_weight",
     "graph_of",

@@ -10,6 +10,7 @@ import pcijax
 from pcijax import InputError, Problem
 from pcijax.core.generators import from_points
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 KEY = jax.random.key(0)
 RNG = np.random.default_rng(0)
 TABLE = (RNG.random((12, 12)) * (RNG.random((12, 12)) < 0.2)).astype(np.float32)

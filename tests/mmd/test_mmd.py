@@ -20,6 +20,7 @@ from pcijax.mmd.method import run_mmd
 from pcijax.partition import GPO, PMD
 from pcijax.runtime.run import Run
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 NETWORK = rgg(60, 0.25)
 
 

@@ -17,6 +17,7 @@ from pcijax import InputError, Problem, mmd
 from pcijax.mmd import MMDConfig, Status, assign_pcis, expected_interference
 from pcijax.partition import GPO, refine
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 PROBLEMS = [pcijax.rgg(60, 0.25), pcijax.rgg(60, 0.15, 1), pcijax.rgg(35, 0.3, 2)]
 BATCH = pcijax.stack(PROBLEMS)
 KEYS = jax.vmap(jax.random.key)(np.arange(3))

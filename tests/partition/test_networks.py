@@ -17,6 +17,7 @@ from pcijax.partition import GNN, GPO, expected_inside_weight
 from pcijax.partition.adjacency import pack
 from pcijax.partition.gnn import Packed
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 GRAPH, MATRIX = random_graph(1, nodes=NODES)
 
 

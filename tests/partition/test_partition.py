@@ -42,7 +42,7 @@ def test_gradient_of_the_product():
 
 
 @pytest.mark.parametrize(("k", "layout"), LAYOUTS)
-def test_rounding_is_conditional_expectation_and_never_raises_the_objective(k, layout):
+def test_rounding_is_conditional_expectation_and_never_raises_the_objective(k, layout, unoptimised):
     sets_of = jax.jit(lambda graph: independent_sets(layouts.pack(graph)))
     for seed in range(20):
         graph, matrix = random_graph(seed)
@@ -59,7 +59,7 @@ def test_rounding_is_conditional_expectation_and_never_raises_the_objective(k, l
 
 
 @pytest.mark.parametrize(("k", "layout"), LAYOUTS)
-def test_refinement_ends_at_an_edge_pair_optimum(k, layout):
+def test_refinement_ends_at_an_edge_pair_optimum(k, layout, unoptimised):
     for seed in range(12):
         graph, matrix = random_graph(seed)
         if seed % 3 == 0:  # equal weights, so that gains tie
@@ -74,7 +74,7 @@ def test_refinement_ends_at_an_edge_pair_optimum(k, layout):
             assert cost(matrix, moves).min() >= reached - 1e-5 * matrix[edge].sum()
 
 
-def test_each_parallel_round_gains_and_moves_only_pairs_that_do_not_touch():
+def test_each_parallel_round_gains_and_moves_only_pairs_that_do_not_touch(unoptimised):
     relabel = jax.jit(lambda graph, *rest: relabel_at_once(layouts.pack(graph), *rest))
     most = 0
     for seed in range(20):

@@ -12,7 +12,7 @@ from pcijax.mmd import MMDConfig, assign_pcis
 KEY = jax.random.key(0)
 
 
-def test_the_example_learns_and_plans_a_graph_that_it_has_not_seen():
+def test_the_example_learns_and_plans_a_graph_that_it_has_not_seen(unoptimised):
     solver, losses = train(KEY, steps=80, cells=60)
     assert losses[-10:].mean() < 0.7  # random labels have 1
     problem = pcijax.rgg(100, 0.2, moduli=[3])

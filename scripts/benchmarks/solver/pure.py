@@ -14,6 +14,7 @@ from benchmarks.harness.store import Row, Table
 if TYPE_CHECKING:
     from pcijax.core.problem import Problem
     from pcijax.mmd import MMDConfig
+    from pcijax.partition import BlockSolver
     from pcijax.runtime.layout import Layout
 
 _Result = TypeVar("_Result")
@@ -74,24 +75,25 @@ def learned(cells: Sequence[int], instances: int, steps: int) -> None:
     import jax
 
     from learned_solver import train
-    from pcijax import MMDConfig, rgg
+    from pcijax import rgg
     from pcijax.partition import GPO
 
     solver, _ = train(jax.random.key(0), steps)
-    solvers = {"learned": solver, "GPO": GPO(), "random labels": GPO(relaxation="random")}
+    solvers: dict[str, BlockSolver] = {"learned": solver, "GPO": GPO()}
+    solvers["random labels"] = GPO(relaxation="random")
     for size in cells:
         radius = round(3.06 / size**0.5, 2)  # the degree of the training graphs
         problems = [rgg(size, radius, seed) for seed in range(instances)]
         key = {"cells": size, "radius": radius, "instances": instances, "steps": steps}
         rows = {
             name: Table("learned").measure(
-                {**key, "solver": name}, functools.partial(_planned, problems, MMDConfig(each))
+                {**key, "solver": name}, functools.partial(_with_solver, problems, each)
             )
             for name, each in solvers.items()
         }
         for name, row in rows.items():
-            ratios = (row[column] / rows["GPO"][column] for column in ("interference", "seconds"))
-            text = "{}, RGG({}, {}): {:.4f} of GPO's interference, in {:.2f} of its time"
+            ratios = (row[c] / rows["GPO"][c] for c in ("one_block", "interference", "seconds"))
+            text = "{}, RGG({}, {}), over GPO: one block {:.4f}, whole method {:.4f}, time {:.2f}"
             click.echo(text.format(name, size, radius, *ratios))
 
 
@@ -121,6 +123,20 @@ def _layout(layout: "Layout", cells: int, radius: float, seeds: int) -> Row:
         solve = functools.partial(GPO(layout=layout), k=5)
         row["trips"] = count_trips(solve, jax.random.key(0), graph_of(problems[0]))
     return row
+
+
+def _with_solver(problems: Sequence["Problem"], solver: "BlockSolver") -> Row:
+    """The whole method, and the mean weight inside three parts after one call of the solver."""
+    import jax
+
+    import pcijax
+    from pcijax.partition import graph_of, inside_weight
+
+    def one_block(problem: "Problem") -> jax.Array:
+        return inside_weight(graph_of(problem), solver(jax.random.key(0), graph_of(problem), 3))
+
+    inside = jax.lax.map(one_block, pcijax.stack(problems)).mean()
+    return _planned(problems, pcijax.MMDConfig(solver)) | {"one_block": float(inside)}
 
 
 def _planned(problems: Sequence["Problem"], config: "MMDConfig") -> Row:
