@@ -77,7 +77,7 @@ def plan(
         obstacles=_obstacles(after, proofs),
         cautions=(*[wording.INTERRUPTED] * interrupted, *broken_customs(model, after.pci)),
         interrupted=interrupted,
-        lower_bound=None,
+        lower_bound=search.bound(model.problem) if bound else None,
         seconds=clock.seconds,
         compile_seconds=search.compile_seconds,
     )

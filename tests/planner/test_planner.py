@@ -288,3 +288,17 @@ def test_a_plan_resumes_from_its_own_checkpoint_only(files, cli, tmp_path, rules
     before, after = (json.loads(run.stdout)["after"]["interference"] for run in (first, again))
     assert after <= before * 1.01  # only the short search for the new cells starts afresh
     assert other.exit_code == 2 and "another problem" in other.stderr
+
+
+def test_the_bound_is_of_the_figure_that_is_shown(tmp_path, cli):
+    pairs = [f"{a},{b},{1000 + 100 * i}" for i, (a, b) in enumerate(combinations("ABCD", 2))]
+    small(tmp_path, ["cell,pci", "A,0", "B,3", "C,6", "D,9"], pairs)
+    command = ("plan", tmp_path / "c.csv", "--relations", tmp_path / "r.csv", "--bound")
+    outputs = ("--out", tmp_path / "p.csv", "--report", tmp_path / "r.html")
+    printed = json.loads(cli(*command, *outputs, "--json").stdout)
+    # Of four cells, two are equal mod 3, and the lightest pair weighs 1000.
+    assert printed["after"]["interference"] == 1000 >= printed["lower_bound"] > 500
+    assert printed["gap"] == pytest.approx(1 - printed["lower_bound"] / 1000)
+    assert "measured interference, no plan can have less" in (tmp_path / "r.html").read_text(
+        "utf-8"
+    )

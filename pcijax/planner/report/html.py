@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 
 from pcijax.files.atomic import replacing
-from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.outcome import Annex, Audit, Plan
 from pcijax.planner.report import summary
 from pcijax.planner.report.chart import budget_chart
 from pcijax.planner.report.data import page_data
@@ -44,7 +44,7 @@ def _render(outcome: Audit | Plan) -> str:
         by_modulus=summary.by_modulus(audits),
         chart=budget_chart(plan) if plan and plan.curve else None,
         statements=outcome.statements(),
-        annexes=[annex for annex in outcome.annexes if annex.title or annex.lines],
+        annexes=[(a, _prose(a)) for a in outcome.annexes if a.title or a.lines],
         max_rows=_MAX_ANNEX_ROWS,
         notes=list(dict.fromkeys(note for audit in audits for note in audit.notes)),
         data=page_data(audits, plan.changes if plan else None),
@@ -52,6 +52,12 @@ def _render(outcome: Audit | Plan) -> str:
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _prose(annex: Annex) -> str:
+    """Its lines, but for the indented ones that show the start of its table in a terminal."""
+    previews = bool(annex.rows)
+    return "\n".join(line for line in annex.lines if not (previews and line.startswith(" ")))
 
 
 def _source(name: str) -> str:

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 from jaxtyping import Bool, Int
 
+from pcijax.bound.certify import lower_bound
 from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.core.scoring import faults
 from pcijax.planner.model import geometry
@@ -17,7 +18,7 @@ from pcijax.planner.solve.budget import conflicts_first
 from pcijax.planner.solve.cramped import relieve
 from pcijax.planner.solve.reuse import spread
 from pcijax.planner.solve.units import Units
-from pcijax.runtime.run import Plans
+from pcijax.runtime.run import Plans, Run
 from pcijax.search.method import AnnealConfig
 from pcijax.solver.solve import solve
 
@@ -88,6 +89,12 @@ class Search:
                 return pci
             cap = int(min(moved - 1, moved * budget // restarts))
             problem, checkpoint = problem.with_rules(max_changes=cap), None
+
+    def bound(self, problem: Problem) -> float:
+        run = Run(stop=self.stop, progress=self.progress or (lambda stage, done: None))
+        proved = lower_bound(problem, time_limit=self.time_limit, run=run)
+        self.compile_seconds += run.clock.compile_seconds
+        return proved
 
     def _run(
         self,
