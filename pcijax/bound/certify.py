@@ -9,6 +9,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import scipy.sparse as sp
+from threadpoolctl import threadpool_limits
 
 from pcijax.bound import packing
 from pcijax.bound.proof import verify
@@ -104,7 +105,12 @@ def _prove_all(
         tell(1.0)
         return part, share.over
 
-    with run.clock.watching_compilation(), ThreadPoolExecutor(len(devices)) as threads:
+    # The factorisations are small: on a busy machine, LAPACK's threads would mostly spin.
+    with (
+        threadpool_limits(1, "blas"),
+        run.clock.watching_compilation(),
+        ThreadPoolExecutor(len(devices)) as threads,
+    ):
         proved = list(threads.map(prove, range(len(jobs))))
     return [part for part, _ in proved], any(early for _, early in proved)
 

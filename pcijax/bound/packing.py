@@ -4,7 +4,6 @@ That is a linear programme: the most `sum(price * equal_pairs)` with no pair cha
 weight. The relaxation would need vectors of hundreds of entries to see as much.
 """
 
-import functools
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -19,7 +18,6 @@ from pcijax.bound.cliques import heavy_cliques
 from pcijax.bound.proof import Certificate, equal_pairs, membership
 from pcijax.core.graph import bucket, pad_to, roomy
 from pcijax.core.types import AnyArray, FloatScalar, IntScalar
-from pcijax.runtime import xla
 from pcijax.runtime.run import Run
 
 _LARGEST = 4  # times k. A larger clique has hardly more equal pairs for each of its pairs.
@@ -58,13 +56,14 @@ def certificate(
     packing = jax.device_put(_lay_out(weights, sets, equal_pairs(sizes, k)))
     prices = (packing.gains > 0).astype(np.float32)
     for done, sharpness in enumerate(_SHARPNESS, 1):
-        prices = jax.block_until_ready(_advance()(packing, prices, float(sharpness), _STEPS))
+        prices = jax.block_until_ready(advance(packing, prices, float(sharpness), _STEPS))
         tell(done / len(_SHARPNESS))
         if run.over:
             break
     return Certificate(members, np.asarray(prices)[: len(sets)])
 
 
+@jax.jit
 def advance(
     packing: Packing, prices: _PerClique, sharpness: FloatScalar, steps: IntScalar
 ) -> _PerClique:
@@ -114,8 +113,3 @@ def _lay_out(
         pad_to(upper.data.astype(np.float32), idle + 1, np.inf),
         pad_to(gains.astype(np.float32), cliques),
     )
-
-
-@functools.cache
-def _advance() -> Callable[..., _PerClique]:
-    return jax.jit(advance, compiler_options=xla.compiler_options(jax.default_backend()))

@@ -11,6 +11,7 @@ a step is two batched matrix products.
 
 from typing import NamedTuple, TypeAlias
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
@@ -55,6 +56,7 @@ class Reading(NamedTuple):
     products: PerPair
 
 
+@jax.jit
 def advance(
     blocks: Blocks, cliques: Cliques, state: State, pace: Pace, k: FloatScalar, steps: IntScalar
 ) -> tuple[State, Reading]:

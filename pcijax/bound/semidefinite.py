@@ -1,6 +1,5 @@
 """Finds a certificate for a small modulus: runs the relaxation, and adds the cliques it breaks."""
 
-import functools
 from collections.abc import Callable
 
 import jax
@@ -8,14 +7,12 @@ import numpy as np
 import scipy.sparse as sp
 from jaxtyping import Bool, Float, Int
 
-from pcijax.bound import relaxation
 from pcijax.bound.cliques import grow, strongest
 from pcijax.bound.diagonal import with_definite_diagonal
 from pcijax.bound.proof import Certificate, equal_pairs, membership
-from pcijax.bound.relaxation import Blocks, Cliques, Pace, Reading, State
+from pcijax.bound.relaxation import Blocks, Cliques, Pace, Reading, State, advance
 from pcijax.bound.tiles import compact_order
 from pcijax.core.graph import pad_to
-from pcijax.runtime import xla
 from pcijax.runtime.run import Run
 
 _BLOCK = 64  # rows
@@ -65,7 +62,7 @@ class Relaxation:
         sets = np.empty((0, k + (k + 1) // 2), np.int64)
         cliques = self._cliques(k, sets, capacity)
         for done in range(1, _ROUNDS + 1):
-            state, reading = _advance()(self._blocks, cliques, state, _PACE, np.float32(k), _STEPS)
+            state, reading = advance(self._blocks, cliques, state, _PACE, np.float32(k), _STEPS)
             jax.block_until_ready(reading)
             tell(done / _ROUNDS)
             if run.over:
@@ -144,8 +141,3 @@ def _pairs_of(sets: _Sets) -> tuple[_Sets, _Sets, Bool[np.ndarray, "sets pairs"]
 def _rounded(size: int, step: int) -> int:
     """Tiles of about one size share compiled code."""
     return -(-size // step) * step
-
-
-@functools.cache
-def _advance() -> Callable[..., tuple[State, Reading]]:
-    return jax.jit(relaxation.advance, compiler_options=xla.compiler_options(jax.default_backend()))
