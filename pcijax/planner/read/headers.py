@@ -122,8 +122,7 @@ def _header_rows(
     alike = Counter(dict(zip(map(tuple, top.values()), shape.values(), strict=True)).values())
 
     def is_data(i: int) -> bool:
-        named = any(map(is_cell, top[i])) and found[i] < 2
-        return numbers[i] >= max(found[i], 1) or alike[shape[i]] > 1 or named
+        return alike[shape[i]] > 1 or (found[i] < 2 and any([numbers[i], *map(is_cell, top[i])]))
 
     widths = {i: sum(map(bool, row)) for i, row in top.items()}
     usual = sorted(widths.values())[len(widths) // 2]
@@ -153,7 +152,8 @@ def _laid_out(table: Table, layout: Layout) -> Table:
     """The table with the columns of a fixed format, if it is in that format."""
     if table.header_rows:
         headers = {squeezed(table.header(column)) for column in table.columns}
-        if not headers.issuperset(map(squeezed, layout.headers[:6])) or not layout.columns:
+        own = [squeezed(header) in headers for header in layout.headers]
+        if not layout.columns or not (all(own[:6]) or 2 * sum(own) >= len(own)):
             return table
     else:
         starts = [entry.upper() in layout.starts for entry in table.sample(0)]

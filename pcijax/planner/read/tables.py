@@ -281,6 +281,12 @@ class Table:
         text = f"{self.grid.label}: {problem}. It could be {self.listed(columns, 8)}. {which}"
         return Question(text, self.option(role, columns[0]))
 
+    def check_suits(self, column: int, role: str, wanted: str) -> None:
+        """Ask about a column that planning can do without, if most of it is something else."""
+        if not self.suits(column, role):
+            problem = f"{self.listed([column], 1)} is not {wanted}. Correct it, or to ignore it add"
+            raise Question(f"{self.grid.label}: {problem}", f"--column {role}=")
+
     def error(self, indices: Sequence[int], column: int, problem: str) -> InputError:
         """An error about these rows of data, numbered as a spreadsheet shows them."""
         first, *rest = (str(self.rows[index] + 1) for index in indices)
@@ -292,7 +298,7 @@ class Table:
     def described(self, taken: Taken) -> list[str]:
         """Notes on how the table was read."""
         label, text_format = self.grid.label, self.grid.format
-        columns = ", ".join(f"{r}={self.header(c)[:60]}" for r, c in taken.items() if c is not None)
+        columns = ", ".join(f"{r}={self._title(c)}" for r, c in taken.items() if c is not None)
         how = [self.layout] if self.layout else []
         how += ["having no header"] * (not self.header_rows)
         if text_format and not text_format.encoding.startswith("utf"):
@@ -307,6 +313,11 @@ class Table:
             if odd := [c for c in sure if c != taken[role] and not self.suits(c, role)]:
                 notes.append(f"{label}: by its values, {self.listed(odd, 3)} is not the {role}.")
         return notes
+
+    def _title(self, column: int) -> str:
+        """A header without the English name and the type that may follow its own."""
+        label = next(iter(self.labels[column]), "")
+        return (self.header(column) if label.isascii() else label.splitlines()[0].strip())[:60]
 
     def _entries(self, column: int) -> list[str]:
         if column not in self.entries:

@@ -46,6 +46,7 @@ def clean(tmp_path):
         {"gNodeB ID": either("", "9001"), "carrier": either("1300", "636666")},
         {"ARFCN": either("1300", ""), "SSB Frequency": either("", "630000")},
         {"gNodeB ID": either("", "9001")},
+        {"CGI": either("1792257", "3686809700")},
         {"gNodeB ID": ["9001"] * 30, "ARFCN": either("1300", "636666")},
         {"ECI": either("1792257", ""), "NCI": either("", "36868097")},
         {"cell": [f"{tech}_{i}" for i, tech in enumerate(either("LTE", "NR"))]},
@@ -70,6 +71,7 @@ def test_any_sign_shows_a_mixed_sheet(tmp_path, sign):
         ({"carrier": ["636666"] * COUNT}, "lte", "no LTE cells.*--tech nr$"),
         ({"RAT": ["GSM"] * COUNT}, None, "no LTE or NR"),
         ({"RAT": ["LTE", "", *["NR"] * 28], "carrier": [""] * COUNT}, "nr", "row 3.*shows none"),
+        ({"RAT": either("", "NR"), "carrier": [""] * COUNT}, "nr", "row 2.*shows none"),
         ({"RAT": ["Legacy", *["NR"] * 29], "carrier": [""] * COUNT}, None, "row 2.*'Legacy'"),
     ],
 )
@@ -101,6 +103,8 @@ def test_an_lte_sheet_may_mention_5g(tmp_path, extra, clean):
         ({"SSB": either("6312", "504990"), "NR-ARFCN": either("513000", "509004")}, 1),
         ({"ssbFrequency": either("630000", "636666"), "arfcnDL": ["633334"] * 30}, 2),
         ({"ssbFrequency": ["0", *["630000"] * 29], "arfcnDL": ["633334"] * 30}, 1),
+        ({"Sync SSB raster": ["6312"] * 30, "NR-ARFCN": either("513000", "509004")}, 1),
+        ({"SSB power": ["18"] * 30, "NR-ARFCN": either("513000", "509004")}, 2),
         ({"earfcn": either("38400", ""), "earfcndl": either("", "1300")}, 2),
     ],
 )
@@ -290,6 +294,23 @@ def test_ids_that_were_formatted_as_numbers(tmp_path):
     assert meaning(read(tmp_path, rows)) == meaning(read(tmp_path, rows_of(GOOD, "cell")))
     with pytest.raises(InputError, match=r"row 2, column 'EARFCN': 'about 1300'"):
         read(tmp_path, [ROWS[0], changed(ROWS[1], carrier="about 1300"), *ROWS[2:]])
+
+
+def test_codes_under_an_unknown_header(tmp_path):
+    codes = ["2" if own == "indoor" else "1" for own in GOOD["class"]]
+    rows = rows_of(GOOD | {"Scenario (1=macro, 2=indoor)": codes}, "class")
+    assert read(tmp_path, rows).cells.classes == GOOD["class"]
+
+
+def test_a_header_may_have_many_numbers(tmp_path, clean):
+    assert (
+        meaning(read(tmp_path, rows_of(GOOD | {hour: [0.5] * 30 for hour in range(24)}))) == clean
+    )
+
+
+def test_a_column_of_something_else_can_be_ignored(tmp_path):
+    with pytest.raises(InputError, match=r"'Locked' \(BARRED\) is not yes.*--column locked=$"):
+        read(tmp_path, rows_of(GOOD | {"locked": ["BARRED"] * 30}))
 
 
 def test_a_site_may_name_its_gnodeb(tmp_path):

@@ -19,6 +19,8 @@ ROLES = ["cell", "station", "local_id", "carrier", "pci", "lat", "lon", "azimuth
         "LNCEL name,MRBTS,lcrId,earfcnDL,phyCellId,GPS_LAT,GPS_LON,bearing",
         "*CellName,eNodeBId,*LocalCellId,DlEarfcn,PhyCellId,Lat_Site,Lon_Site,Antenna Azimuth(°)",
         "userLabel,ENBID,cellLocalId,earfcnDl,pci,Site Lat,Site Long,AZM",
+        "Cell_Name_4G,LTE eNodeB ID,Cell ID FDD,Live EARFCN,PCI final,Lat (N),Long (E),Azimuth",
+        "Cell,Site,CI,Main EARFCN,PCI,Survey latitude,Survey longitude,Design azimuth",
         "CELLNAME,NODE,CELLID,ARFCN,PSC,LAT,LONG,AZIMUTH",
         "小区中文名,基站号,小区码,中心载频的信道号,物理小区ID,纬度Latitude,经度Longitude,方位角(度)",
         "Nombre de Celda,Código Sitio,ID Celda,Canal,ID físico celda,Latitud,Longitud,Acimut",
@@ -46,7 +48,17 @@ def test_vendors_and_languages(tmp_path, headers):
 
 
 @pytest.mark.parametrize(
-    "header", ["PCI Group ID", "PCI模3", "PCI (mod 3)", "EARFCN (UL)", "earfcnUl", "New PCI", "Nro"]
+    "header",
+    [
+        "PCI Group ID",
+        "PCI模3",
+        "PCI (mod 3)",
+        "EARFCN (UL)",
+        "earfcnUl",
+        "New PCI",
+        "Main UL EARFCN",
+        "Nro",
+    ],
 )
 def test_look_alikes(header):
     assert not {"pci", "carrier", "cell"} & set(vocabulary("cells").ranks(header))

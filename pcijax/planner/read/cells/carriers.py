@@ -86,7 +86,8 @@ def known_only(table: Table, notes: list[str]) -> Table:
 
 def entries(table: Table, taken: Taken, tech: str, notes: list[str]) -> list[str]:
     """Each row's carrier as written, or "" where it is missing."""
-    taken["carrier"] = column = table.find("carrier", None)
+    column = _any_ssb(table, taken) if tech == "nr" else None
+    taken["carrier"] = column = table.find("carrier", None) if column is None else column
     if column is None:
         return [""] * len(table.rows)
     own, header = table.texts(column), table.header(column)
@@ -110,6 +111,18 @@ def entries(table: Table, taken: Taken, tech: str, notes: list[str]) -> list[str
     elif tech == "nr" and not is_ssb(table, column) and len(set(own)) > 1:
         notes.append(f"No SSB column: cells that differ in {header} are taken to differ in SSB.")
     return own
+
+
+def _any_ssb(table: Table, taken: Taken) -> int | None:
+    """An SSB's frequency under any header. Its power, period and offset are small numbers."""
+    known = table.first("carrier")
+    if table.chosen("carrier") is not None or (known is not None and is_ssb(table, known)):
+        return None
+    for column in (*table.filled("carrier"), *table.unknown(taken)):
+        sample = map(values.number, map(carrier_name, table.sample(column)))
+        if is_ssb(table, column) and all(number and number >= 600 for number in sample):
+            return column
+    return None
 
 
 def numbered(

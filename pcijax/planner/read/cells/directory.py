@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -33,10 +33,8 @@ def namings(table: Table) -> Iterator[Naming]:
     """Each naming column alone, and with each site column if it counts within a site."""
     chosen = table.chosen("cell")
     local = [] if chosen else table.filled("local_id")
-    named = table.candidates("cell")
-    sure = [column for column in named if not table.doubtful(column, "cell")]
     paths = [] if chosen else table.filled("dist_name") + table.filled("fdn")
-    for column in dict.fromkeys([*sure, *local, *named, *paths]):
+    for column in dict.fromkeys([*table.candidates("cell"), *local, *paths]):
         yield from _of_column(table, column)
 
 
@@ -60,7 +58,8 @@ def _of_column(table: Table, column: int) -> Iterator[Naming]:
 
 
 def paired(outer: Sequence[str], inner: Sequence[str], mark: str = "-") -> list[str]:
-    return [f"{a}{mark}{b}" if a and b else "" for a, b in zip(outer, inner, strict=True)]
+    join = cache(lambda a, b: f"{a}{mark}{b}" if a and b else "")  # so that rows share their text
+    return list(map(join, outer, inner))
 
 
 def identities(entries: Sequence[str], tech: str) -> np.ndarray:

@@ -77,6 +77,7 @@ def locks(table: Table, taken: Taken) -> np.ndarray:
     for role, column in columns.items():
         if column is None:
             continue
+        table.check_suits(column, role, "yes or no")
         decoded = table.decoded(column)
         legible = all(values.answer(entry) is not None for entry in set(decoded) - {""})
         source = table.with_column(decoded, column) if legible else table

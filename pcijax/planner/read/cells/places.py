@@ -11,7 +11,7 @@ from pcijax.planner.read import values
 from pcijax.planner.read.cells import suggestions
 from pcijax.planner.read.faults import Faults, Question
 from pcijax.planner.read.tables import Table, Taken, group
-from pcijax.planner.read.vocabulary import squeezed
+from pcijax.planner.read.vocabulary import DOUBTFUL, squeezed
 
 _RANGES = {"lat": (-90, 90, "a latitude"), "lon": (-180, 360, "a longitude")}
 _METRES_PER_DEGREE = np.radians(1000 * EARTH_KM)
@@ -71,7 +71,14 @@ def _degrees(table: Table, taken: Taken, north: int, east: int) -> _Positions:
     faults.check()
     lacking = np.isnan(lat + lon) | ((lat == 0) & (lon == 0))  # exports write 0, 0 for "unknown"
     lat[lacking] = lon[lacking] = np.nan
-    ys, xs = ([c for c in table.filled(role) if table.suits(c, role)][1:] for role in _RANGES)
+    ys, xs = (
+        [
+            c
+            for c in table.filled(role)[1:]
+            if table.suits(c, role) and table.ranks(c).get(role, 0) <= DOUBTFUL
+        ]
+        for role in _RANGES
+    )
     if lacking.any() and ys and xs:  # the site's position stands in for the cell's
         rest = table.only(lacking).with_role("lat", ys[-1]).with_role("lon", xs[-1])
         lat[lacking], lon[lacking], _ = _degrees(rest, {}, ys[-1], xs[-1])
@@ -174,6 +181,7 @@ def azimuths(table: Table, taken: Taken, notes: list[str]) -> np.ndarray:
     taken["azimuth"] = column = table.find("azimuth", values.angle)
     if column is None:
         return np.full(len(table.rows), np.nan)
+    table.check_suits(column, "azimuth", "an azimuth in degrees")
     entries = table.texts(column)
     if several := {e for e in set(entries) if e[:1].isdigit() and values.OMNI.fullmatch(e)}:
         count = sum(entry in several for entry in entries)
@@ -190,7 +198,8 @@ def aimed(azimuth: np.ndarray, layer: np.ndarray, classes: list[str]) -> np.ndar
 
 def classes(table: Table, taken: Taken) -> list[str]:
     """The user's own classes, or else the column that knows which cells are indoors."""
-    columns = table.filled("class")
+    coded = [c for c in table.unknown(taken) if any(map(is_indoor, table.legend(c).values()))]
+    columns = table.filled("class") + coded * (table.chosen("class") is None)
     telling = (
         c
         for c in columns

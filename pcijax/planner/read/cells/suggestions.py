@@ -177,5 +177,7 @@ _LIKENESS: dict[str, Callable[[list[str]], float]] = {
         len(set(sample)) <= 12
         and any(is_indoor(entry) or bool(_CLASSES.search(entry)) for entry in set(sample))
     ),
-    "locked": lambda sample: all(map(values.KINDS["answer"], sample)) and not _numbers(sample),
+    "locked": lambda sample: (
+        all(map(values.KINDS["answer"], sample)) and len(set(sample)) > 1 and not _numbers(sample)
+    ),
 }

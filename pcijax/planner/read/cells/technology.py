@@ -46,8 +46,9 @@ def rows_of_one(
             raise Question(problem, f"--tech {usable[0]}")
         raise InputError(f"{label} has no LTE or NR cells, only older technologies, with no PCIs")
     silent = [i for i, sign in enumerate(signs) if not sign] if len(counts) > 1 else []
-    if silent and set(counts) - {tech, ""}:
-        problem = "the sheet mixes technologies, but this row shows none. Give it one"
+    # A few blanks are slips, but many beside NR may be how the sheet marks LTE.
+    if silent and (set(counts) - {tech, ""} or (tech == "nr" and 10 * len(silent) > len(signs))):
+        problem = "other rows show their technology, but this one shows none. Give it one"
         faults.add(table.error(silent, taken.get("tech") or 0, problem))
     elif silent:
         notes.append(f"{len(silent):,} rows show no technology, and are taken to be like the rest.")
@@ -131,6 +132,7 @@ def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
         *_by_filled_columns(table, channel),
         _but("lte", band),
         *(_by_unknown_columns(table, taken) if by_values else ()),
+        *(_by_identity(table) if by_values else ()),
     )
     if "nr" not in signs or "" not in signs:
         return signs
@@ -140,6 +142,7 @@ def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
     )
     duplex = (_each(table.texts(column), _of_duplex) for column in columns)
     signs = _first(signs, channel, nothing if gnodebs else band, *duplex)
+    signs = _first(signs, ["nr" * gnodebs] * len(signs))
     entries = table.optional(taken["tech"])
     if odd := [index for index, sign in enumerate(signs) if entries[index] and not sign]:
         problem = f"{entries[odd[0]][:60]!r} is not LTE or NR. Say which"
@@ -190,6 +193,19 @@ def _by_unknown_columns(table: Table, taken: Taken) -> Iterator[_Signs]:
             if len(set(signs) - {""}) > 1:
                 taken["tech"] = column if taken["tech"] is None else taken["tech"]
                 yield signs
+
+
+def _by_identity(table: Table) -> Iterator[_Signs]:
+    """A column of ECIs, which have 28 bits, and of NCIs, which have up to 36."""
+
+    def sign(entry: str) -> str:
+        number = values.whole(entry) or 0
+        return "" if not 0 < number < 1 << 36 else "lte" if number < 1 << 28 else "nr"
+
+    for column in table.filled("eci"):
+        signs = _each(table.texts(column), sign)
+        if {"lte", "nr"} <= set(signs) and shown(table) != "nr":
+            yield signs
 
 
 def _of_channel(entry: str) -> str | None:

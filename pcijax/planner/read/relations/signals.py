@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -111,8 +112,8 @@ def targets(
             found[row] = _without_positions(int(source[row]), own.tolist(), neighbours, cells.site)
     remarks += _account(found, choices, km)
     found[np.isfinite(km[:, 0]) & (km[:, 0] > _REACH_KM)] = UNKNOWN
-    heard = zip(table.texts(column), table.optional(channel), strict=True)
-    entries = [f"PCI {own} on {on}" if on else f"PCI {own}" for own, on in heard]
+    spelled = cache(lambda own, on: f"PCI {own} on {on}" if on else f"PCI {own}")
+    entries = list(map(spelled, table.texts(column), table.optional(channel)))
     return End(found, entries, {"target_pci": column, "target_carrier": channel})
 
 

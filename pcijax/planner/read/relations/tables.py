@@ -162,7 +162,10 @@ def _guessed(table: Table, everyone: Everyone) -> Table:
 
 def _no_ends(table: Table, everyone: Everyone) -> InputError:
     known = {end: ends.stated(table, end) for end in ("source", "target")}
-    lacking = [end for end, columns in known.items() if not columns]
+    lacking = [
+        end for end, columns in known.items() if not columns and not table.headed(f"{end}_pci")
+    ]
+    lacking = lacking or list(known)
     naming = [
         c for c in _naming_cells(table, everyone) if c not in known["source"] + known["target"]
     ]

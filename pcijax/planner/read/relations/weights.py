@@ -118,7 +118,8 @@ def _unused_numbers(table: Table, used: list[int | None]) -> list[int]:
         named = re.search("arfcn|pci|id$", squeezed(table.header(column)))
         return bool(sample) and not roles and not named and all(map(values.is_number, sample))
 
-    return [column for column in table.columns if column not in used and could_weigh(column)]
+    columns = [column for column in table.columns if column not in used and could_weigh(column)]
+    return sorted(columns, key=lambda column: not table.ranks(column))
 
 
 def _numbers(table: Table, column: int) -> np.ndarray:

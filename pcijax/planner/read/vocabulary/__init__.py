@@ -11,7 +11,7 @@ from itertools import product
 from typing import Any
 
 # A header's rank for a role is its tier, plus these. The lowest rank is the most telling.
-IN_PART, DOUBTFUL = 50, 100
+_QUALIFIED, IN_PART, DOUBTFUL = 20, 50, 100
 OTHER = "other"  # the role of look-alikes, and of common columns that planning does not need
 
 _Slot = tuple[frozenset[str], bool]  # the words that may stand here, and whether none may
@@ -57,6 +57,14 @@ class Vocabulary:
         # A remark in brackets counts if it can: "EARFCN (UL)" is not an EARFCN.
         if found := self._match(whole) or self._match(bare):
             return found
+        qualifiers, _ = _slot("$qualifier")
+        stems = {
+            own for word in qualifiers for own in (bare.removeprefix(word), bare.removesuffix(word))
+        }
+        if found := next(
+            filter(None, map(self._match, sorted(stems - {bare}, key=lambda s: (len(s), s)))), {}
+        ):
+            return {role: rank + _QUALIFIED for role, rank in found.items()}
         # Lines of English alone may be one name, wrapped, so each of them is only a last resort.
         penalty = IN_PART * header.isascii()
         ranks: dict[str, int] = {}
@@ -66,12 +74,19 @@ class Vocabulary:
                 return own
             for role, rank in own.items():
                 ranks[role] = min(rank + penalty, ranks.get(role, rank + penalty))
-        return ranks
+        return ranks or self._within(bare, doubtful=True)
+
+    def _within(self, name: str, doubtful: bool) -> dict[str, int]:
+        """The roles of any header that contains certain words."""
+        parts = (own for own in self._parts if (own[1] >= DOUBTFUL) == doubtful)
+        found = [(rank, role) for role, rank, words in parts if any(w in name for w in words)]
+        ranks = {role: rank for rank, role in sorted(found, reverse=True)}
+        return {OTHER: 0} if OTHER in ranks else ranks
 
     def _match(self, name: str) -> dict[str, int]:
         if len(name) > _LONGEST:
             return {}
-        found = [(rank, role) for role, rank, parts in self._parts if any(p in name for p in parts)]
+        found = [(rank, role) for role, rank in self._within(name, doubtful=False).items()]
         words: dict[int, list[str]] = {0: []}  # the known words at each place that can be reached
         for start in range(len(name)):
             for end in range(start + 1, len(name) + 1) if start in words else ():
