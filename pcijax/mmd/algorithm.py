@@ -16,7 +16,7 @@ from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import CELL_POOLS, DIFFER_MOD, NO_PCI, POOL, Flaw, Problem, outlined
 from pcijax.core.scoring import Score, score
-from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key
+from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key, is_traced
 from pcijax.mmd import colouring
 from pcijax.mmd.config import MMDConfig
 from pcijax.mmd.decomposition import Decomposition
@@ -94,8 +94,8 @@ def assign_pcis(key: Key, problem: Problem, config: MMDConfig = _DEFAULTS) -> As
 
 
 def init(problem: Problem, config: MMDConfig = _DEFAULTS) -> State:
-    """The state before the first block, with every residue 0."""
-    return per_shard(_init, _entered(problem, config))
+    """The state before the first block, with every residue 0. A stack gets one for each member."""
+    return per_shard(_init, _checked(problem, config))
 
 
 def step(
@@ -132,21 +132,28 @@ def leaves_moduli_out(problem: Problem) -> bool:
 
 def _entered(problem: Problem, config: MMDConfig, state: State | None = None) -> Problem:
     """The problem as the compiled functions take it, if the arguments fit together."""
+    problem = _checked(problem, config)
+    if problem.real.ndim > 1:
+        raise InputError("this problem is a stack: map over it with jax.vmap")
+    if state is not None and not (
+        isinstance(state, State) and state.labels.shape == _shape(problem)
+    ):
+        raise InputError("the state does not fit this problem: make one with init(problem)")
+    return in_float32(problem)
+
+
+def _checked(problem: Problem, config: MMDConfig) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: check the arguments")
     if not isinstance(config, MMDConfig):
         raise InputError(f"config must be an MMDConfig, not {type(config).__name__}")
-    if problem.real.ndim > 1:
-        raise InputError("this problem is a stack: map over it with jax.vmap")
     problem = outlined(problem)
     if unkept := [rule for rule in problem.outline.rules if rule not in HONOURS]:
         raise InputError(
             f"the paper's method alone does not honour {' or '.join(unkept)}: "
             "use pcijax.search.anneal, or pcijax.solve"
         )
-    if state is not None:
-        checks.shaped("the state", state.labels, _shape(problem), "to come from this problem")
-    return in_float32(problem)
+    return problem
 
 
 def _call(function: Callable[..., _Result], config: MMDConfig, *arrays: object) -> _Result:
@@ -172,13 +179,16 @@ def _assign(config: MMDConfig, problem: Problem, key: Key) -> tuple[State, Array
 
 
 def _init(problem: Problem) -> State:
-    status = jnp.select(
-        [problem.flaw == Flaw.OVERFLOW, problem.flaw == Flaw.BAD_WEIGHTS],
-        [Status.OVERFLOW, Status.BAD_WEIGHTS],
-        Status.RUNNING if decomposition_of(problem) else Status.CONVERGED,
-    )
-    zero = jnp.int32(0)
-    return State(jnp.zeros(_shape(problem), jnp.int32), zero, zero, status.astype(jnp.int32))
+    xp = jnp if is_traced(problem.flaw) else np  # which compiles nothing
+    sound = Status.RUNNING if decomposition_of(problem) else Status.CONVERGED
+    by_flaw = {
+        Flaw.NONE: sound,
+        Flaw.OVERFLOW: Status.OVERFLOW,
+        Flaw.BAD_WEIGHTS: Status.BAD_WEIGHTS,
+    }
+    status = xp.asarray([by_flaw[flaw] for flaw in Flaw], np.int32)[problem.flaw]
+    labels, zero = xp.zeros(status.shape + _shape(problem), np.int32), xp.zeros_like(status)
+    return jax.device_put(State(labels, zero, zero, status))
 
 
 def _step(
@@ -198,7 +208,7 @@ def _advance(
     parts = decomposition_of(problem)
     assert parts
     order = _block_order(parts, config.coarse_first)
-    block = jnp.array(order, jnp.int32)[state.steps % len(order)]
+    block = jnp.array(order, jnp.int32)[lax.rem(state.steps, jnp.int32(len(order)))]
     labels, gain, in_range = update_block(
         jax.random.fold_in(key, state.steps),
         objective_of(problem),
@@ -210,11 +220,9 @@ def _advance(
         config.solver_in_layout(),
     )
     steps, idle = state.steps + 1, jnp.where(gain > config.tolerance, 0, state.idle + 1)
-    status = jnp.select(
-        [~in_range, idle >= len(order), steps // len(order) >= config.max_rounds],
-        [Status.BAD_LABELS, Status.CONVERGED, Status.MAX_ROUNDS],
-        Status.RUNNING,
-    )
+    status = jnp.where(steps < config.max_rounds * len(order), Status.RUNNING, Status.MAX_ROUNDS)
+    status = jnp.where(idle < len(order), status, Status.CONVERGED)
+    status = jnp.where(in_range, status, Status.BAD_LABELS)
     return State(labels, steps, idle, status.astype(jnp.int32)), Info(block, gain)
 
 
@@ -239,7 +247,11 @@ def _colour(config: MMDConfig, problem: Problem, state: State) -> Array:
 
 def _residues(problem: Problem, state: State) -> Int[Array, " cells"]:
     parts = decomposition_of(problem)
-    return jnp.asarray(parts.decode(state.labels) if parts else np.zeros(problem.size), jnp.int32)
+    # Decoding is linear mod the period, and in this form it is quick to compile.
+    units = parts.decode(np.eye(len(parts.blocks), dtype=int)).tolist() if parts else []
+    terms = (unit * state.labels[block] for block, unit in enumerate(units))
+    total = sum(terms, jnp.zeros(problem.size, jnp.int32)).astype(jnp.int32)
+    return lax.rem(total, jnp.int32(_period(problem)))
 
 
 def _period(problem: Problem) -> int:

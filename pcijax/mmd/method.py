@@ -63,6 +63,7 @@ class _Method:
         self.problems, self.run, self.batch = problems, run, Batch(len(problems))
         stacked = stack([in_float32(problem) for problem in problems])
         self.placed = self.batch.place(stacked)
+        self.start = jax.device_get(init(stacked, self.config))
         self.parts, self.left_out = decomposition_of(stacked), leaves_moduli_out(stacked)
         self.blocks = self.parts.blocks if self.parts else ()
         self.words = np.stack([jax.random.key_data(key) for key in keys])
@@ -76,10 +77,9 @@ class _Method:
     def attempt(self, number: int, best: Plans | None) -> list[Outcome]:
         """One descent from zero, and its plans. `best` are those of earlier attempts."""
         histories: list[list[float]] = [[] for _ in self.problems]
-        start = self.batch.fetch(self.batch.map(init, self.placed, config=self.config))
         unvisited = set(range(len(self.blocks)))
-        plans = functools.partial(self._plans, start, unvisited)
-        for state, info in self._descend(start, number):
+        plans = functools.partial(self._plans, self.start, unvisited)
+        for state, info in self._descend(self.start, number):
             unvisited = unvisited - set(info.block.tolist())
             for index in np.flatnonzero(info.gain > 0).tolist():
                 histories[index].append(self._interference(index, np.asarray(state.labels[index])))

@@ -71,7 +71,8 @@ def train(key: Key, graph: GraphsTuple, adjacency: Adjacency, settings: "GPO", k
             return cooled(x, product(adjacency, x))
 
         # Line searches and some schedules ask for more than the gradient.
-        more = {"value": cooled(x, field), "grad": gradient, "value_fn": cooled_at}
+        more = {"grad": gradient, "value_fn": cooled_at}
+        more |= {"value": cooled(x, field)} if settings.optimizer else {}
         update = optax.with_extra_args_support(optimiser).update
         steps, memory = update(gradient, state.optimiser, state.parameters, **more)
         improved = loss < state.to_beat
