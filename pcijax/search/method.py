@@ -2,49 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import jax
 import numpy as np
 
-from pcijax.core import checks
 from pcijax.core.problem import RULES, Problem
 from pcijax.runtime.run import Outcome, Plans, Run
-from pcijax.search.model import full_period, is_capped, shape_of
+from pcijax.search.config import AnnealConfig as AnnealConfig
+from pcijax.search.digits import full_period
+from pcijax.search.model import is_capped, shape_of
 from pcijax.search.pcis import search_pcis
-from pcijax.search.residues import search_residues
+from pcijax.search.residues import heavy_part, search_residues
 from pcijax.search.task import Task
 
 HONOURS = frozenset(RULES)
 _REPLICAS = 2
-
-
-@dataclass(frozen=True)
-class AnnealConfig:
-    """Settings of the joint search. The defaults suit any network.
-
-    Args:
-        sweeps: the length of an anneal, in moves tried for each cell. By default it follows from
-            the network's size, or from the time limit.
-        replicas: how many anneals run side by side and are recombined. By default two, or with a
-            time limit as many as there are devices to spare.
-        effort: with no time limit, a factor on the default sweeps.
-        change_price: what each cell that leaves its live PCI costs, in units of interference.
-            Faults still come first, and a cell with no live PCI is free.
-    """
-
-    sweeps: int | None = None
-    replicas: int | None = None
-    effort: float = 1.0
-    change_price: float = 0.0
-
-    def __post_init__(self) -> None:
-        checks.positive_number("effort", self.effort)
-        if self.change_price != 0:
-            checks.positive_number("change_price", self.change_price)
-        for name in ("sweeps", "replicas"):
-            if getattr(self, name) is not None:
-                checks.whole_number(name, getattr(self, name), 1, 10**9)
 
 
 def run_anneal(
@@ -56,14 +29,7 @@ def run_anneal(
 ) -> list[Outcome]:
     """Search from the starts, or from the live plans, and never return anything worse."""
     tasks = [
-        Task(
-            problem,
-            key,
-            None if starts is None else starts[index],
-            config.sweeps,
-            config.effort,
-            config.change_price,
-        )
+        Task(problem, key, None if starts is None else starts[index], config)
         for index, (problem, key) in enumerate(zip(problems, keys, strict=True))
     ]
 
@@ -89,10 +55,11 @@ def run_anneal(
         problem = task.problem
         if not task.movable.any():
             continue
-        if is_capped(problem) or task.price or full_period(problem) > problem.num_pcis:
+        if is_capped(problem) or full_period(problem) > problem.num_pcis:
             singles.append(task)
         else:
-            batches[shape_of(problem, whole=False).terms, problem.num_pcis].append(task)
+            terms = [shape_of(part, whole=False).terms for part in (problem, heavy_part(problem))]
+            batches[*terms, problem.moduli, problem.modulus_weights, problem.num_pcis].append(task)
     waiting = len(singles) + sum(map(len, batches.values()))
     for batch in batches.values():
         share = for_only(batch, len(batch) / waiting)

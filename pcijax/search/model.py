@@ -8,40 +8,22 @@ from operator import add
 
 import numpy as np
 import scipy.sparse as sp
+from jaxtyping import Bool, Int
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from pcijax.core.graph import Graph
 from pcijax.core.problem import Problem
-from pcijax.search.kernel.instance import Shape, Term
+from pcijax.search.digits import full_period, has_groups, heavy_period, objective, rule_moduli
+from pcijax.search.kernel.instance import TABLE, Shape, Term
 
+Plan = Int[np.ndarray, " cells"]  # PCIs or residues, in the problem's numbering or the model's
 # Beyond this many cells the counters leave the cache, so neighbours are put side by side.
-_REORDER_ABOVE = 20_000
-
-
-def objective(problem: Problem) -> dict[int, float]:
-    """Each modulus once, with its weight relative to the largest."""
-    weights = dict.fromkeys(problem.moduli, 0.0)
-    for modulus, weight in zip(problem.moduli, problem.modulus_weights, strict=True):
-        weights[modulus] += weight
-    top = max(weights.values()) or 1.0
-    return {modulus: weight / top for modulus, weight in weights.items()}
-
-
-def rule_moduli(problem: Problem) -> list[int]:
-    return [int(k) for k in np.unique(problem.differ_mod.values) if k]
-
-
-def has_groups(problem: Problem) -> bool:
-    return bool(np.any(problem.same_sss.values))
-
-
-def full_period(problem: Problem) -> int:
-    """Interference, and every rule but the conflicts, depend only on the PCI modulo this."""
-    return math.lcm(*problem.moduli, *rule_moduli(problem), 3 if has_groups(problem) else 1)
+_REORDER_ABOVE = 10_000
+_WEIGHT_STEPS = 240  # the kernel knows the weights of the moduli to one part in this
 
 
 def is_capped(problem: Problem) -> bool:
-    return int(problem.max_changes) < np.sum((problem.live >= 0) & ~problem.locked)
+    return bool(int(problem.max_changes) < np.sum((problem.live >= 0) & ~problem.locked))
 
 
 def shape_of(problem: Problem, whole: bool) -> Shape:
@@ -53,12 +35,11 @@ def shape_of(problem: Problem, whole: bool) -> Shape:
             if math.lcm(period, modulus) <= problem.num_pcis:
                 period = math.lcm(period, modulus)
     values = problem.num_pcis if whole else period
-    slots = [(min(k, values), 1) for k in rule_moduli(problem)]
-    slots += [(-(-values // 3), 3)] * has_groups(problem) + [(_span(problem), 1)] * whole
-    terms = [Term(0, min(modulus, values)) for modulus in objective(problem)]
-    terms += [Term(graph, *slot) for graph, slot in enumerate(slots, 1)]
+    rules = [(min(k, values), 1) for k in rule_moduli(problem)]
+    rules += [(-(-values // 3), 3)] * has_groups(problem) + [(_span(problem), 1)] * whole
+    hard = [Term(graph, n, ((n, 1),), divisor) for graph, (n, divisor) in enumerate(rules, 1)]
     return Shape(
-        terms=tuple(terms),
+        terms=(*_interference_terms(problem, values), *hard),
         values=values,
         period=period,
         whole=whole,
@@ -73,23 +54,24 @@ class Model:
     """Cells are renumbered here, the movers first. `cells` maps the numbers back."""
 
     shape: Shape
-    cells: np.ndarray
+    cells: Int[np.ndarray, " cells"]
     movers: int
-    graphs: tuple[sp.csr_array, ...]  # [cells, movers], as the terms number them
-    factors: np.ndarray  # [terms]
-    live: np.ndarray  # [movers]: the value that is no change, or `shape.values`
-    allowed: np.ndarray  # bool [pools, values]
-    pool_of: np.ndarray  # [movers]
+    graphs: tuple[sp.csr_array, ...]  # [movers, cells], as the terms number them
+    objective: dict[int, float]  # the weight of each modulus
+    heavy_period: int
+    live: Int[np.ndarray, " movers"]  # the value that is no change, or `shape.values`
+    allowed: Bool[np.ndarray, "pools values"]
+    pool_of: Int[np.ndarray, " movers"]
     cap: int  # how many movers may be away from their live value
-    price: float  # of a change, in the units of the first graph and the factors
+    price: float  # of each of them, with each pair's interference counted once
 
     @classmethod
     def of(
         cls,
         problem: Problem,
         whole: bool,
-        movable: np.ndarray,
-        plan: np.ndarray,
+        movable: Bool[np.ndarray, " cells"],
+        plan: Plan,
         price: float = 0.0,
     ) -> "Model":
         """The model in which the movable cells move and the others stay as in the plan."""
@@ -107,50 +89,42 @@ class Model:
         cells = cells[np.argsort(~movable[cells], kind="stable")]
         movers = cells[: movable.sum()]
         if len(movers) < problem.size or problem.size > _REORDER_ABOVE:
-            graphs = [graph[movers][:, cells].T.tocsr() for graph in graphs]
+            graphs = [graph[movers][:, cells].sorted_indices() for graph in graphs]
 
         live, pool_of = problem.live[movers], problem.pool_of[movers]
         in_range = (live >= 0) & (live < problem.num_pcis)
         # Among whole PCIs, a live one outside the pool may have to stay, under a cap.
         keepable = in_range & (whole | problem.pools[pool_of, np.where(in_range, live, 0)])
         spent = np.sum((problem.live >= 0) & (plan != problem.live) & ~movable)
-        hard = len(shape.terms) - len(objective(problem))
         return cls(
             shape=shape,
             cells=cells,
             movers=len(movers),
             graphs=tuple(graphs),
-            factors=np.array([*objective(problem).values(), *[1.0] * hard], np.float32),
+            objective=objective(problem),
+            heavy_period=heavy_period(problem, shape.period),
             live=np.where(keepable, live % shape.values, shape.values),
             allowed=_allowed(problem, shape.values),
             pool_of=pool_of,
             cap=int(problem.max_changes) - int(spent + np.sum(live >= problem.num_pcis)),
-            price=price
-            / 2
-            * sum(objective(problem).values())
-            / (sum(problem.modulus_weights) or 1),
+            price=price / 2,
         )
 
-    def values(self, plan: np.ndarray) -> np.ndarray:
+    def values(self, plan: Plan) -> Plan:
         return (plan[self.cells] % self.shape.values).astype(np.int32)
 
-    def plan(self, values: np.ndarray) -> np.ndarray:
+    def plan(self, values: Plan) -> Plan:
         """The values in the problem's own numbering."""
         plan = np.empty(len(values), np.int32)
         plan[self.cells] = values
         return plan
 
     @cached_property
-    def rows_of_movers(self) -> list[sp.csr_array]:
-        """The graphs as [movers, cells]. With no fixed cells they are symmetric already."""
-        return [g if self.movers == len(self.cells) else g.T.tocsr() for g in self.graphs]
-
-    @cached_property
-    def components(self) -> np.ndarray:
+    def components(self) -> Int[np.ndarray, " movers"]:
         """The connected part of every mover."""
         return self.parts(np.arange(self.movers))
 
-    def parts(self, chosen: np.ndarray, ignored: float = 0.0) -> np.ndarray:
+    def parts(self, chosen: Int[np.ndarray, " n"], ignored: float = 0.0) -> Int[np.ndarray, " n"]:
         """The connected part of each of these movers, under every graph together.
 
         If a part of the interference links is `ignored`, it is the weakest, and so are conflicts.
@@ -160,17 +134,33 @@ class Model:
             graphs[0] = graphs[0] > np.quantile(graphs[0].data, ignored)
         return connected_components(reduce(add, [g.astype(bool) for g in graphs]), False)[1]
 
-    def changed(self, values: np.ndarray) -> np.ndarray:
+    def changed(self, values: Plan) -> Int[np.ndarray, " n"]:
         """The movers that are away from their live value."""
-        return np.flatnonzero(
-            (self.live < self.shape.values) & (values[: self.movers] != self.live)
-        )
+        known = self.live < self.shape.values
+        return np.flatnonzero(known & (values[: self.movers] != self.live))
 
 
 def merged(shapes: Sequence[Shape]) -> Shape:
     """One shape for models that have the same terms."""
     pools, live = any(s.has_pools for s in shapes), any(s.has_live for s in shapes)
     return replace(shapes[0], has_pools=pools, has_live=live)
+
+
+def _interference_terms(problem: Problem, values: int) -> list[Term]:
+    """The table, with the dearest moduli that fit it, and a term for each of the others."""
+    weights = {modulus: weight for modulus, weight in objective(problem).items() if weight}
+    steps = [
+        math.ceil(w / max(weights.values()) * _WEIGHT_STEPS - 0.01) or 1 for w in weights.values()
+    ]
+    slots, table, others = 1, [], []
+    for modulus, step in zip(weights, steps, strict=True):
+        charge = min(modulus, values), step // math.gcd(*steps)
+        if math.lcm(slots, charge[0]) <= TABLE:
+            slots = math.lcm(slots, charge[0])
+            table.append(charge)
+        else:
+            others.append(Term(0, charge[0], (charge,)))
+    return [Term(0, slots, tuple(table) or ((1, 0),)), *others]
 
 
 def _span(problem: Problem) -> int:
@@ -180,13 +170,13 @@ def _span(problem: Problem) -> int:
     return min(1 << max(int(np.ptp(pcis)).bit_length(), 6), problem.num_pcis)
 
 
-def _counts(graph: Graph, counts: np.ndarray) -> sp.csr_array:
+def _counts(graph: Graph, counts: Int[np.ndarray, " entries"]) -> sp.csr_array:
     matrix = graph.with_values(counts.astype(np.int8)).to_scipy().copy()
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
 
 
-def _allowed(problem: Problem, values: int) -> np.ndarray:
+def _allowed(problem: Problem, values: int) -> Bool[np.ndarray, "pools values"]:
     pools = np.pad(problem.pools, ((0, 0), (0, -problem.num_pcis % values)))
     return np.logical_or.reduce(pools.reshape(len(pools), -1, values), axis=1)

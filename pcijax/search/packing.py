@@ -5,62 +5,70 @@ from itertools import combinations
 
 import numpy as np
 import scipy.sparse as sp
+from jaxtyping import Float, Int
 
 from pcijax.core.graph import bucket, pad_to, roomy, stacked
-from pcijax.search.kernel.instance import LANES, Instance, Shape
+from pcijax.search.kernel.instance import BREACH, LANES, WORD, Edges, Instance, Shape
+from pcijax.search.kernel.parallel import ROOM
 from pcijax.search.model import Model, merged
 
-# A cell's summed weights stay below this, so that a move's cost fits an int32.
-_FULL_SCALE = 2.0**27
-# Cells trade values with their strongest neighbours; ties can raise the count to the second figure.
-_PARTNERS, _MOST_PARTNERS = 8, 32
-# A cell's scale is its weight of this rank: it can avoid the stronger ones, but not all the rest.
-_DECIDING_RANK = 3
-# A cell that must differ mod k from others can often move only by trading with them: favour those.
-_BOUND_REPEATS = 8
-_CONFLICT_PARTNERS = 24
+# A cell's summed charges stay below this, so that a move's cost fits an int32.
+_FULL_SCALE = 2.0**28
 _WIDEST_GAP = 1e3
+# A cell trades with its neighbours down to the first of these ranks of weight. Its scale is its
+# weight of the second: it can avoid the stronger ones, but not all the rest.
+_PARTNER_RANK, _DECIDING_RANK = 4, 3
+# The columns of partners: these many for residues and for whole PCIs, or fewer to save memory.
+_COLUMNS, _LEAST_COLUMNS, _MOST_PARTNERS = (32, 96), 6, 1 << 19
+
+Partners = Int[np.ndarray, "columns movers"]
 
 
 def pack(models: Sequence[Model]) -> Instance:
     """Pad the models to one shape and stack them."""
     shape = merged([model.shape for model in models])
-    places = bucket(max(model.movers for model in models))
-    cells = max(places, bucket(max(len(model.cells) for model in models)))
-    return stacked(_instance(model, shape, places, cells) for model in models)
+    places = -(-bucket(max(model.movers for model in models)) // WORD) * WORD
+    return stacked(_instance(model, shape, places) for model in models)
 
 
-def _instance(model: Model, shape: Shape, places: int, cells: int) -> Instance:
-    graphs = [_whole_numbers(model.graphs[0]), *model.graphs[1:]]
-    ranks, strengths = _ranks(graphs[0])
-    rows = _partner_rows(model, graphs, ranks, strengths)
-    members = [rows[:, column] for column in range(rows.shape[1])]
-    values = shape.values
-    edges_from, edge_targets, edge_weights = _edges(graphs, cells)
+def padded_values(instance: Instance, states: Sequence[np.ndarray]) -> Int[np.ndarray, "n cells"]:
+    cells = max(instance.places, bucket(max(map(len, states))))
+    return np.stack([pad_to(state, cells) for state in states]).astype(np.uint32)
 
-    def per_place(array: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
-        return pad_to(array, places).astype(dtype)
+
+def _instance(model: Model, shape: Shape, places: int) -> Instance:
+    weights, unit = _whole_numbers(model)
+    graphs = [weights, *(BREACH * graph.astype(np.int32) for graph in model.graphs[1:])]
+    weakest, scale = _ranked(weights, _PARTNER_RANK, _DECIDING_RANK)
+    columns = int(np.clip(_MOST_PARTNERS // places, _LEAST_COLUMNS, _COLUMNS[shape.whole]))
+    members = _members(model, graphs, weakest, columns)
+    groups = [graphs[term.graph] for term in shape.terms if term.divisor > 1]
+
+    def per_place(array: np.ndarray, dtype: type = np.uint32, fill: int = 0) -> np.ndarray:
+        return np.ascontiguousarray(pad_to(array.T, places, fill).T, dtype)
+
+    def links(index: int, a: Partners, b: Partners) -> np.ndarray:
+        graph = graphs[index]
+        if index:  # an edge is stored after a first group of padding, so 0 is no edge
+            graph = sp.csr_array((_positions(graph)[1], graph.indices, graph.indptr), graph.shape)
+        found = graph[a.T.ravel(), b.T.ravel()] if a.size else a
+        return per_place(np.reshape(found, a.T.shape).T, np.int32)
 
     return Instance(
         movers=np.asarray(model.movers, np.uint32),
-        price=np.asarray(
-            model.price
-            * graphs[0].data.max(initial=1)
-            / (model.graphs[0].data.max(initial=0) or 1),
-            np.float32,
-        ),
-        edges_from=edges_from,
-        edge_targets=_padded(edge_targets),
-        edge_weights=_padded(edge_weights),
-        partners_from=np.searchsorted(members[0], np.arange(places + 1)).astype(np.uint32),
-        partners=tuple(_padded(column.astype(np.uint32)) for column in members[1:]),
+        graphs=tuple(_edges(graph, places) for graph in graphs),
+        partners=tuple(map(per_place, members[1:])),
         links=tuple(
-            tuple(_padded(_lookup(graph, a, b)) for graph in graphs)
+            tuple(links(index, a, b) for index in range(len(graphs)))
             for a, b in combinations(members, 2)
         ),
-        scale=per_place(_scales(model, strengths), np.float32),
-        live=per_place(model.live),
-        pool_from=per_place(model.pool_of * values),
+        scale=per_place(
+            np.where(scale, scale, np.median(scale[scale > 0]) if scale.any() else 1), np.float32
+        ),
+        price=np.asarray(min(model.price * unit, 8 * _FULL_SCALE), np.float32),
+        live=per_place(model.live, fill=shape.values),
+        mates=per_place(np.diff(groups[0].indptr) if groups else np.zeros(0), np.int32),
+        pool_from=per_place(model.pool_of * shape.values),
         pool_size=per_place(model.allowed.sum(axis=1)[model.pool_of]),
         allowed=model.allowed.ravel(),
         pool_values=np.argsort(~model.allowed, axis=1, kind="stable").ravel().astype(np.uint32),
@@ -68,96 +76,90 @@ def _instance(model: Model, shape: Shape, places: int, cells: int) -> Instance:
     )
 
 
-def _whole_numbers(graph: sp.csr_array) -> sp.csr_array:
+def _whole_numbers(model: Model) -> tuple[sp.csr_array, float]:
+    """The interference graph in the kernel's units, and how many of those a unit of cost is."""
+    graph = model.graphs[0]
+    charges = [weight for t in model.shape.terms if not t.graph for _, weight in t.charges]
     weights = graph.data / graph.data.max(initial=np.finfo(float).tiny)
     if weights.min(initial=1) < 1 / _FULL_SCALE:
         # A few huge weights must not round all the others away: close the wide gaps between sizes.
         sizes, size_of = np.unique(np.log(np.maximum(weights, 1e-300)), return_inverse=True)
         closed = np.cumsum(np.minimum(np.diff(sizes, prepend=sizes[0]), np.log(_WIDEST_GAP)))
         weights = np.exp(closed - closed[-1])[size_of]
-    heaviest = np.bincount(graph.indices, weights, minlength=1).max() or 1.0
+    heaviest = max(np.bincount(_row_of(graph), weights).max(initial=0) * sum(charges), 1.0)
     # A power of two keeps whole-number ratios between weights exact, and with them the ties.
-    unit = weights.min(initial=1)
-    factor = 2 ** np.floor(np.log2(_FULL_SCALE * unit / heaviest)) / unit
+    least = max(weights.min(initial=1), 1e-30)
+    factor = 2 ** np.floor(np.log2(_FULL_SCALE * least / heaviest)) / least
     rounded = np.maximum(np.rint(weights * factor), 1).astype(np.int32)
-    return sp.csr_array((rounded, graph.indices, graph.indptr), shape=graph.shape)
+    unit = 1.0
+    if graph.nnz and max(charges):  # closed gaps bend the scale, so read it off near the price
+        near = (
+            np.argmin(abs(np.log(graph.data + 1e-300) - np.log(model.price))) if model.price else 0
+        )
+        unit = weights[near] * factor / (graph.data[near] + 1e-300)
+        unit *= max(charges) / max(model.objective.values())
+    return sp.csr_array((rounded, graph.indices, graph.indptr), shape=graph.shape), float(unit)
 
 
-def _row_of(graph: sp.csr_array) -> np.ndarray:
+def _row_of(graph: sp.csr_array) -> Int[np.ndarray, " entries"]:
     return np.repeat(np.arange(graph.shape[0], dtype=np.int32), np.diff(graph.indptr))
 
 
-def _ranks(graph: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """Each entry's rank in its row, and each row's `_PARTNERS` strongest weights.
+def _ranked(graph: sp.csr_array, *ranks: int) -> list[Float[np.ndarray, " movers"]]:
+    """Each row's weight of each rank. A short row gives its weakest, and an empty one 0."""
+    keys, degrees = (_row_of(graph).astype(np.int64) << 32) - graph.data, np.diff(graph.indptr)
+    keys = np.append(np.sort(keys), 0)
+    picks = [graph.indptr[:-1] + np.minimum(rank, degrees - 1) for rank in ranks]
+    return [(-keys[pick] & 0xFFFFFFFF) * (degrees > 0) for pick in picks]
 
-    A short row repeats its weakest weight, and an empty one has zeros.
+
+def _members(
+    model: Model, graphs: list[sp.csr_array], weakest: np.ndarray, columns: int
+) -> list[Partners]:
+    """The cells that move together: each mover, its partner and, in an SSS group, a third.
+
+    The graphs take turns to give the partner, since a cell that must differ from others can often
+    move only by trading with one. Under a cap, a trade with a conflict would waste two changes.
     """
-    rows, degrees = _row_of(graph), np.diff(graph.indptr)
-    order = np.argsort((rows.astype(np.int64) << 32) - graph.data, kind="stable")
-    ranks = np.empty(len(rows), np.int32)
-    ranks[order] = np.arange(len(rows), dtype=np.int32) - graph.indptr[rows]
-    picks = graph.indptr[:-1, None] + np.minimum(np.arange(_PARTNERS), degrees[:, None] - 1)
-    return ranks, np.append(graph.data[order], 0)[picks] * (degrees[:, None] > 0)
+    own, column = np.arange(model.movers, dtype=np.int32), np.arange(columns)[:, None]
+    groups = [graphs[t.graph][:, : model.movers] for t in model.shape.terms if t.divisor > 1]
+    grouped = np.diff(groups[0].indptr) > 0 if groups else np.zeros(model.movers, bool)
+    sources = graphs[: -1 if model.shape.capped else None]
+    partners = np.tile(own, (columns, 1))
+    for index, graph in enumerate(sources):
+        rows, ends = _row_of(graph), graph.indices
+        fit = (ends < model.movers) & (index > 0 or graph.data >= weakest[rows])
+        if groups and graph.data.max(initial=0) > 0:  # a trade between groups would break both
+            fit &= ~grouped[rows] & ~grouped[ends * fit]
+        counts = np.bincount(rows[fit], minlength=model.movers)
+        # Spread evenly, and turned by the cell's number, so that two cells seldom pick each other.
+        picks = (column * counts // columns + own % 1009 * 7919 % 1009) % np.maximum(counts, 1)
+        picked = np.append(ends[fit], 0)[np.cumsum(counts) - counts + picks]
+        turn = (column % len(sources) == index) | (partners == own)
+        partners = np.where(turn & (counts > 0), picked, partners)
+    members = [np.broadcast_to(own, partners.shape), partners]
+    for graph in groups:  # the first column is the cell's group
+        members.append(members[0].copy())
+        sizes, mates = np.diff(graph.indptr), np.append(graph.indices, [0, 0])
+        for m in (0, 1):
+            members[m + 1][0] = np.where(sizes > m, mates[graph.indptr[:-1] + m], own)
+    return members
 
 
-def _scales(model: Model, strengths: np.ndarray) -> np.ndarray:
-    own = strengths[: model.movers, _DECIDING_RANK].astype(float)
-    usual = np.median(own[own > 0]) if own.any() else 1.0
-    return np.where(own > 0, own, usual)
+def _positions(graph: sp.csr_array) -> tuple[Int[np.ndarray, " rows+1"], Int[np.ndarray, " edges"]]:
+    """Where each row begins, in groups of LANES, and where each of its edges is stored."""
+    degrees = np.diff(graph.indptr)
+    starts = np.cumsum(np.append(1, -(-degrees // LANES)), dtype=np.int32)
+    shifts = np.repeat((starts[:-1] * LANES - graph.indptr[:-1]).astype(np.int32), degrees)
+    return starts, shifts + np.arange(graph.nnz, dtype=np.int32)
 
 
-def _partner_rows(
-    model: Model, graphs: list[sp.csr_array], ranks: np.ndarray, strengths: np.ndarray
-) -> np.ndarray:
-    """The cells that move together, as rows that begin with the cell that proposes."""
-    owners, own = _row_of(graphs[0]), np.arange(model.movers, dtype=np.int32)
-    strong = (graphs[0].data >= strengths[:, -1][owners]) & (ranks < _MOST_PARTNERS)
-    pairs = [np.column_stack([owners[strong], graphs[0].indices[strong]])]
-    groups = None
-    for term in model.shape.terms:
-        graph = graphs[term.graph]
-        if term.divisor > 1:
-            groups = graph[: model.movers]
-        elif term.hard:
-            owners, degrees = _row_of(graph), np.diff(graph.indptr)
-            if not (model.shape.whole and term == model.shape.terms[-1]):
-                repeats = np.full(len(owners), _BOUND_REPEATS)
-            elif model.shape.capped:
-                continue
-            else:  # conflicts are too many for all to be partners: take some, evenly spread
-                strides = np.maximum(degrees // _CONFLICT_PARTNERS, 1)[owners]
-                repeats = np.arange(len(owners)) % strides == 0
-            pairs.append(np.repeat(np.column_stack([owners, graph.indices]), repeats, axis=0))
-    rows = np.concatenate(pairs)
-    rows = rows[rows[:, 0] < model.movers]
-    if groups is None:
-        alone = own[np.bincount(rows[:, 0], minlength=model.movers) == 0]
-        rows = np.concatenate([rows, np.column_stack([alone, alone])])
-    else:
-        sizes, mates = np.diff(groups.indptr), np.append(groups.indices, [0, 0])
-        whole = [np.where(sizes > m, mates[groups.indptr[:-1] + m], own) for m in (0, 1)]
-        # Trading with a cell of another group would break both groups.
-        rows = rows[(sizes[rows] == 0).all(axis=1)]
-        rows = np.concatenate([rows, np.column_stack([_row_of(groups), groups.indices])])
-        rows = np.concatenate([np.column_stack([own, *whole]), rows[:, [0, 1, 0]]])
-    return rows[np.argsort(rows[:, 0], kind="stable")]
-
-
-def _lookup(graph: sp.csr_array, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return np.asarray(graph[rows, columns] if len(rows) else rows, np.int32)
-
-
-def _edges(graphs: list[sp.csr_array], cells: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    degrees = np.concatenate([pad_to(np.diff(graph.indptr), cells) for graph in graphs])
-    edges_from = np.concatenate([[0], np.cumsum(-(-degrees // LANES))])
-    filled = np.repeat(
-        np.tile([True, False], len(degrees)), np.column_stack([degrees, -degrees % LANES]).ravel()
-    )
-    targets, weights = np.zeros(len(filled), np.uint32), np.zeros(len(filled), np.int32)
-    targets[filled] = np.concatenate([graph.indices for graph in graphs])
-    weights[filled] = np.concatenate([graph.data for graph in graphs])
-    return edges_from.astype(np.uint32), targets, weights
-
-
-def _padded(array: np.ndarray) -> np.ndarray:
-    return pad_to(array, roomy(len(array)))
+def _edges(graph: sp.csr_array, places: int) -> Edges:
+    starts, positions = _positions(graph)
+    sizes = np.diff(starts) * LANES
+    # A round of the parallel layout must have room for the three longest rows.
+    size = roomy(int(max(starts[-1] * LANES, 3 * ROOM * sizes.max(initial=0))))
+    targets, weights = np.zeros(size, np.uint32), np.zeros(size, np.int32)
+    targets[LANES : starts[-1] * LANES] = np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)
+    targets[positions], weights[positions] = graph.indices, graph.data
+    return Edges(pad_to(starts, places + 1, starts[-1]).astype(np.uint32), targets, weights)

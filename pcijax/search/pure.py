@@ -1,30 +1,25 @@
 """One whole anneal as a pure function, for a caller's `jit` and `vmap`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array
+from jax import Array, lax
+from jaxtyping import Bool, Int, Int32
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.graph import pad_to, stacked
 from pcijax.core.problem import Problem
-from pcijax.core.types import AnyArray
+from pcijax.core.types import AnyArray, Key, Stored
+from pcijax.runtime.layout import Layout
 from pcijax.search import schedules
-from pcijax.search.cooling import (
-    FIRST_TEMPERATURE,
-    PROBE,
-    PROBE_STEPS,
-    Cooling,
-    probe_sweeps,
-    warming,
-)
+from pcijax.search.annealer import beginning
+from pcijax.search.config import AnnealConfig
 from pcijax.search.kernel.instance import Instance
-from pcijax.search.kernel.sweeps import Schedule, run_sweeps
+from pcijax.search.kernel.sweeps import Progress, Schedule, run_sweeps
 from pcijax.search.model import Model
 from pcijax.search.packing import pack
 from pcijax.search.task import first_plan
@@ -36,24 +31,33 @@ class Prepared:
     """A problem as `anneal` takes it. The fields are storage, not part of the public interface."""
 
     instance: Instance
-    start: AnyArray  # uint32 [instance.cells]
-    place_of: AnyArray  # [problem.size]: where each cell is in `start`, or -1 for padding
-    legs: Schedule  # stacked, the probes first
-    absolute: AnyArray  # bool [legs]
+    beginning: Progress
+    place_of: Int32[Stored, " cells"]  # where each cell is among the values, or -1 for padding
+    legs: Schedule  # stacked, the probe first
+    layout: Layout | None = field(metadata={"static": True})
 
 
-def prepare(problems: Problem | Sequence[Problem], sweeps: int = 2000) -> Prepared:
+def prepare(
+    problems: Problem | Sequence[Problem],
+    sweeps: int = 2000,
+    *,
+    layout: Layout | None = None,
+    change_price: float = 0.0,
+) -> Prepared:
     """Lay a problem out for an anneal of this many sweeps. This runs on the host.
 
     A list of problems with the same moduli and kinds of rules is padded and stacked, for `vmap`.
+    The options are those of `AnnealConfig`.
     """
     if isinstance(problems, Problem):
-        return jax.tree.map(lambda leaf: leaf[0], prepare([problems], sweeps))
+        stack = prepare([problems], sweeps, layout=layout, change_price=change_price)
+        return jax.tree.map(lambda leaf: leaf[0], stack)
     sweeps = checks.whole_number("sweeps", sweeps, 1, 10**9)
+    AnnealConfig(layout=layout, change_price=change_price)  # which checks them
     problems = jax.tree.map(np.asarray, list(problems))
     plans = [first_plan(problem, np.random.default_rng(0)) for problem in problems]
     models = [
-        Model.of(problem, True, problem.real & ~problem.locked, plan)
+        Model.of(problem, True, problem.real & ~problem.locked, plan, change_price)
         for problem, plan in zip(problems, plans, strict=True)
     ]
     if len({(m.shape.terms, m.shape.values, m.shape.capped) for m in models}) != 1:
@@ -62,74 +66,68 @@ def prepare(problems: Problem | Sequence[Problem], sweeps: int = 2000) -> Prepar
             "rules: prepare the others apart"
         )
     instances, size = pack(models), max(problem.size for problem in problems)
-    capped = instances.shape.capped
-    recipe = (
-        [*schedules.MEND, *schedules.SPEND] if capped else schedules.over_pcis(0) + schedules.REPAIR
-    )
-    legs = [PROBE] * (PROBE_STEPS + 1) + recipe
-    place_of = [pad_to(np.argsort(model.cells).astype(np.int32), size, -1) for model in models]
-    starts = [
-        pad_to(m.values(plan), instances.cells) for m, plan in zip(models, plans, strict=True)
-    ]
-    each = [_schedules(legs, *pair, sweeps) for pair in zip(models, instances.scale, strict=True)]
+    legs = schedules.cooling(1.0, True)
+    if instances.shape.capped:  # the price falls, so the best changes are made first
+        legs = [schedules.MEND, *schedules.at_price(0.5, (30, 0.1), capped=True)]
+        legs += [replace(leg, share=leg.share / 5) for leg in schedules.cooling(0.0, True)]
+    total = sum(leg.share for leg in legs)
+
+    def schedule(model: Model, scale: np.ndarray, price: float) -> Schedule:
+        lengths = [schedules.probe_sweeps(model), *(sweeps * leg.share / total for leg in legs)]
+        each = stacked(leg.schedule(model, scale, price) for leg in (schedules.PROBE, *legs))
+        last = np.ceil(lengths).astype(np.int32)
+        return each._replace(last=last, total=last)
+
     return Prepared(
         instance=instances,
-        start=np.stack(starts).astype(np.uint32),
-        place_of=np.stack(place_of),
-        legs=stacked(each),
-        absolute=np.tile([leg.absolute for leg in legs], (len(models), 1)),
+        beginning=beginning(instances, list(map(Model.values, models, plans))),
+        place_of=np.stack([pad_to(np.argsort(m.cells).astype(np.int32), size, -1) for m in models]),
+        legs=stacked(map(schedule, models, instances.scale, instances.price)),
+        layout=layout,
     )
 
 
 @jax.jit
-def anneal(key: jax.Array, prepared: Prepared) -> jax.Array:
-    """The PCIs after one anneal under every hard rule; -1 for padding. Check them with `score`.
+def anneal(
+    key: Key, prepared: Prepared, start: Int[AnyArray, " cells"] | None = None
+) -> Int32[Array, " cells"]:
+    """The best PCIs that one anneal under every hard rule passes through; -1 for padding.
+
+    It sets out from `start`, or else from the live plan. A locked cell, or one whose start is out
+    of range, begins as if there were none; so do all if the start exceeds the cap on changes.
 
     >>> triangle = Problem.from_edges(3, [(0, 1), (1, 2), (0, 2)], moduli=[3])
     >>> sorted((anneal(jax.random.key(0), prepare(triangle)) % 3).tolist())
     [0, 1, 2]
     """
-    instance, count = prepared.instance, len(prepared.absolute)
-    flat = jnp.ones_like(instance.scale)
+    instance, first, count = prepared.instance, prepared.beginning, len(prepared.legs.seed)
+    if start is not None:
+        first = first._replace(values=_started(prepared, jnp.asarray(start)))
 
-    def run_leg(
-        carry: tuple[Array, Array, Array], leg: tuple[Array, Schedule, Array]
-    ) -> tuple[tuple[Array, Array, Array], None]:
-        (values, pressure, base_temperature), (index, schedule, absolute) = carry, leg
-        report = run_sweeps(
-            replace(instance, scale=jnp.where(absolute, flat, instance.scale)),
-            values,
-            pressure,
-            replace(schedule, base_temperature=jnp.where(absolute, 1, base_temperature)),
-        )
-        rate = report.climbs / schedule.total / jnp.maximum(instance.movers, 1).astype(jnp.float32)
-        base_temperature *= jnp.where((index > 0) & (index <= PROBE_STEPS), warming(rate), 1)
-        # The probes ignore the conflicts and the cap, so only their temperature is kept.
-        probed = index == PROBE_STEPS
-        values = jnp.where(probed, prepared.start, report.values)
-        return (
-            values,
-            jnp.where(probed, flat, report.pressure),
-            base_temperature.astype(jnp.float32),
-        ), None
+    def run_leg(progress: Progress, leg: tuple[Bool[Array, ""], Schedule]) -> tuple[Progress, None]:
+        probe, schedule = leg
+        end = run_sweeps(instance, progress, schedule, layout=prepared.layout)
+        # The probe ignores the rules and the cap, so only its temperature is kept.
+        probed = first._replace(melting_point=end.melting_point)
+        end = jax.tree.map(lambda a, b: jnp.where(probe, a, b), probed, end)
+        return end._replace(penalties=first.penalties), None
 
-    legs = replace(prepared.legs, seed=jax.random.bits(key, (count,), jnp.uint32))
-    start = jnp.asarray(prepared.start), flat, jnp.float32(FIRST_TEMPERATURE)
-    (values, _, _), _ = lax.scan(
-        run_leg, start, (jnp.arange(count), legs, jnp.asarray(prepared.absolute))
-    )
+    legs = prepared.legs._replace(seed=jax.random.bits(key, (count,), jnp.uint32))
+    values = lax.scan(run_leg, first, (jnp.arange(count) == 0, legs))[0].record.values
     return jnp.where(prepared.place_of < 0, -1, values[prepared.place_of].astype(jnp.int32))
 
 
-def _schedules(legs: list[Cooling], model: Model, scale: np.ndarray, sweeps: int) -> Schedule:
-    total = sum(leg.share for leg in legs if leg is not PROBE)
-    lengths = [
-        np.asarray(
-            probe_sweeps(model) if leg is PROBE else np.ceil(sweeps * leg.share / total), np.int32
+def _started(prepared: Prepared, start: Int[Array, " cells"]) -> Int[Array, " values"]:
+    instance, place, usual = prepared.instance, prepared.place_of, prepared.beginning.values
+    if start.shape != place.shape or not jnp.issubdtype(start.dtype, jnp.integer):
+        raise InputError(
+            f"the start must hold a whole number for each of the {len(place)} cells, padding "
+            f"included, not {start.dtype} of shape {start.shape}"
         )
-        for leg in legs
-    ]
-    return stacked(
-        replace(leg.schedule(model, scale), last=length, total=length)
-        for leg, length in zip(legs, lengths, strict=True)
+    taken = (
+        (place >= 0) & (place < instance.movers) & (start >= 0) & (start < instance.shape.values)
     )
+    where = jnp.where(taken, place, len(usual))
+    values = jnp.asarray(usual).at[where].set(start.astype(jnp.uint32), mode="drop")
+    changed = (instance.live < instance.shape.values) & (values[: instance.places] != instance.live)
+    return jnp.where(changed.sum() <= prepared.legs.cap[-1], values, usual)

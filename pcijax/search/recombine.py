@@ -93,7 +93,7 @@ def _costs(
     for totals, values in zip(sums, (base, other), strict=True):
         totals[0] = np.bincount(region, ~model.allowed[model.pool_of[cells], values[cells]], count)
         totals[2] = np.bincount(region, values[cells] != model.live[cells], count)
-    for index, graph in enumerate(model.rows_of_movers):
+    for index, graph in enumerate(model.graphs):
         edges = graph[cells]
         degrees, ends = np.diff(edges.indptr), edges.indices.astype(np.intp)
         linked = np.flatnonzero(degrees)
@@ -112,7 +112,6 @@ def _costs(
 
 def _cost_by_gap(model: Model, graph: int) -> tuple[int, np.ndarray]:
     """The divisor of the graph's terms, and what a unit of weight costs at each gap after it."""
-    pairs = zip(model.shape.terms, model.factors.tolist(), strict=True)
-    own = [(term, factor) for term, factor in pairs if term.graph == graph]
-    gaps = np.arange(model.shape.values)
-    return own[0][0].divisor, np.sum([f * (gaps % term.modulus == 0) for term, f in own], axis=0)
+    term, gaps = model.shape.terms[graph - len(model.graphs)], np.arange(model.shape.values)
+    charges = term.charges if graph else model.objective.items()
+    return term.divisor, np.sum([weight * (gaps % m == 0) for m, weight in charges], axis=0)

@@ -7,8 +7,8 @@ preserves every congruence, and so the interference and the differ-mod-k rules.
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from pcijax.search.digits import idempotent, prime_powers
 from pcijax.search.model import Model
-from pcijax.search.move_mix import idempotent, prime_powers
 from pcijax.search.recombine import recombine
 
 
@@ -26,7 +26,7 @@ def _renamed(model: Model, values: np.ndarray) -> np.ndarray:
     # First each digit on its own; then again, counting only the cells that it alone holds back.
     for strict in (False, True):
         for power in prime_powers(period):
-            levels = {1} | {np.gcd(term.modulus, power) for term in model.shape.terms} | {power}
+            levels = {np.gcd(m, power) for t in model.shape.terms for m, _ in t.charges} | {power}
             below = 1
             for level in sorted(levels - {1}):
                 gap = residues - model.live

@@ -7,11 +7,13 @@ import numpy as np
 
 from pcijax.core.problem import Problem
 from pcijax.core.scoring import Score, badness, faults, score
+from pcijax.search.config import AnnealConfig
 
 # The default effort: about this many trials, within these bounds on the sweeps.
-_TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 6 * 10**7, 250, 10_000
+_TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 12 * 10**7, 400, 50_000
 # Small networks get short anneals instead, several of them, since restarts serve them better.
 _SWEEPS_A_CELL, _SMALLEST, _RESTART_TRIALS, _MOST_RESTARTS = 40, 25, 2 * 10**6, 6
+_LEAST_PRICED_SWEEPS = 1500
 _NEARLY_VALID = 0.1  # the part of the movable cells that may be at fault
 
 
@@ -23,23 +25,29 @@ class Task:
         problem: Problem,
         key: jax.Array,
         start: np.ndarray | None,
-        sweeps: int | None,
-        effort: float,
-        price: float = 0.0,
+        config: AnnealConfig,
     ) -> None:
         self.problem = problem = jax.tree.map(np.asarray, problem)
         self.stream = np.random.default_rng(np.asarray(jax.random.key_data(key)).tolist())
-        self.price = price * bool(np.any(problem.live >= 0))
+        self.config = config
+        # A price above all possible interference would only swamp the sums.
+        most = 2 * float(problem.interference.values.sum()) * sum(problem.modulus_weights)
+        self.price = min(config.change_price, most) * bool(np.any(problem.live >= 0))
         self.movable = problem.real & ~problem.locked
         self._movers = movers = max(int(self.movable.sum()), 1)
         usual = min(_TRIALS // movers, _SWEEPS_A_CELL * max(movers, _SMALLEST), _MOST_SWEEPS)
         usual = max(usual, _LEAST_SWEEPS)
-        self.sweeps = sweeps or max(int(effort * usual), 1)
+        self.sweeps = config.sweeps or max(int(config.effort * usual), 1)
         self.tiny = movers < _SMALLEST
-        self.fixed_sweeps = sweeps is not None
         # Where a few links decide the result, so does luck, and restarts pay at any size.
         trials = _TRIALS if _heavy_tailed(problem.interference.values) else _RESTART_TRIALS
         self.anneals = int(np.clip(trials // (movers * usual), 1, _MOST_RESTARTS))
+        if self.price and config.sweeps is None:
+            # A long anneal lets whole districts settle on other names than the live plan's.
+            parts = int(
+                np.clip(self.sweeps // _LEAST_PRICED_SWEEPS, 1, _MOST_RESTARTS // self.anneals)
+            )
+            self.sweeps, self.anneals = self.sweeps // parts, self.anneals * parts
         self.history: list[float] = []
         self.plan = first_plan(problem, self.stream)
         self.score = score(problem, self.plan)

@@ -48,14 +48,15 @@ class Case:
         )
         return np.logical_and.reduce(kept), interference, changes
 
-    def optimum(self):
-        """The least interference of any valid plan and the fewest changes with it, or None."""
+    def optimum(self, price=0):
+        """The interference and changes of the cheapest valid plan that changes least, or None."""
         plans = np.indices([self.num_pcis] * self.cells, np.int8).reshape(self.cells, -1).T
         valid, interference, changes = self.judge(plans)
         if not valid.any():
             return None
-        least = interference[valid].min()
-        return least, changes[valid & (interference == least)].min()
+        interference, changes = interference[valid], changes[valid]
+        best = np.lexsort((changes, interference + min(price, 1e6) * changes))[0]
+        return interference[best], changes[best]
 
 
 def random_case(kind, seed, cells=6, num_pcis=9, moduli=(2, 3), density=0.55):

@@ -7,11 +7,9 @@ import numpy as np
 import pytest
 from search_cases import KINDS, random_case
 
-from pcijax import AnnealConfig, Problem, read_instance, rgg, score, solve, solve_batch
+from pcijax import AnnealConfig, InputError, Problem, read_instance, rgg, score, solve, solve_batch
 from pcijax.runtime.run import Run
-from pcijax.search.model import Model
-from pcijax.search.pcis import force_valid, search_pcis
-from pcijax.search.stage import Stage
+from pcijax.search.pcis import search_pcis
 from pcijax.search.task import Task
 
 BRIEF = AnnealConfig(sweeps=300)
@@ -33,6 +31,44 @@ def test_small_problems_get_their_exact_optimum(kind):
         assert not valid or (interference, changes) == best, seed
         solvable += valid
     assert solvable >= 3
+
+
+@pytest.mark.parametrize("kind", ["none", "differ_mod", "cap"])
+@pytest.mark.parametrize("price", [3.0, 11.0, 1e30])
+def test_a_change_is_made_only_if_it_buys_its_price(kind, price):
+    for seed in range(3):
+        case = random_case(kind, seed)
+        result = anneal(case.problem(), seed, config=AnnealConfig(change_price=price))
+        best, [valid], [interference], [changes] = case.optimum(price), *case.judge(result.pci)
+        assert valid == (best is not None)
+        assert not valid or (interference, changes) == best, seed
+
+
+def test_the_price_holds_for_heavy_and_light_digits_alike():
+    # Separate pairs on one residue mod 30: parting them gains 2 * weight for each of three moduli.
+    weights = np.arange(1.0, 41)
+    pairs = Problem.from_edges(80, np.arange(80).reshape(-1, 2), weights, moduli=[3, 6, 30])
+    live = np.arange(80) // 2 + np.tile([0, 60], 40)
+    plan = anneal(pairs.with_rules(live=live), config=AnnealConfig(change_price=123)).pci
+    assert np.array_equal((plan != live).reshape(-1, 2).sum(axis=1), 6 * weights > 123)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"change_price": -1}, {"change_price": np.nan}, {"layout": "gpu"}, {"sweeps": 0}]
+)
+def test_bad_settings_are_refused_by_name(settings):
+    with pytest.raises(InputError, match=next(iter(settings))):
+        AnnealConfig(**settings)
+
+
+def test_the_parallel_layout_comes_close_to_the_serial_one():
+    problem = rgg(200, 0.2, moduli=[3, 4])
+    serial, parallel = (
+        anneal(problem, config=AnnealConfig(sweeps=4000, replicas=1, layout=layout))
+        for layout in ("serial", "parallel")
+    )
+    assert parallel.valid and not np.array_equal(serial.pci, parallel.pci)
+    assert parallel.score.interference < 1.02 * serial.score.interference
 
 
 def test_whatever_is_marked_valid_passes_the_judge():
@@ -136,7 +172,7 @@ def test_a_few_conflicts_are_mended_at_no_cost():
     # The leaves are confused with each other, and start on one PCI.
     star = [(0, leaf) for leaf in range(1, 20)]
     problem = Problem.from_edges(400, star, moduli=[3, 30], modulus_weights=[1, 0], num_pcis=60)
-    task = Task(problem, jax.random.key(0), None, None, 1)
+    task = Task(problem, jax.random.key(0), None, AnnealConfig())
     task.arrive(np.append([0], np.ones(399, np.int32)).astype(np.int32))
     search_pcis(task, 1, Run(deadline=0))  # even with no time left
     assert task.score.valid and task.score.interference == 0
@@ -151,18 +187,14 @@ def test_a_limit_too_short_for_any_search_still_gives_a_valid_plan(method):
     assert solve(rgg(30, 0.3), method=method, time_limit=1e-6).valid
 
 
-@pytest.mark.parametrize("small", [True, False])
-def test_the_rescue_finds_one_of_few_valid_plans(small):
+def test_growing_penalties_find_one_of_few_valid_plans():
     # Conflicts are drawn between six hidden classes, and there are only six PCIs.
     rng = np.random.default_rng(0)
     pairs = [(a, b) for a, b in combinations(range(60), 2) if (a - b) % 6 and rng.random() < 0.6]
     ring = [(cell, (cell + 6) % 60) for cell in range(60)]
     problem = Problem.from_edges(60, ring, neighbours=[], confusions=pairs, moduli=[3], num_pcis=6)
-    task = Task(problem, jax.random.key(0), None, None, 1)
-    assert task.arrive(np.zeros(60, np.int32)) == 1
-    stage = Stage([task], [Model.of(problem, True, task.movable, task.origin)], 1)
-    force_valid(stage, small, Run())
-    assert all(task.plan[a] != task.plan[b] for a, b in pairs)
+    plan = anneal(problem, config=BRIEF).pci
+    assert all(plan[a] != plan[b] for a, b in pairs)
 
 
 def test_a_batch_can_mix_lte_and_nr_ranges():

@@ -1,16 +1,19 @@
 """The search's pure functions: inside transformations, in both layouts and for other back ends."""
 
-from dataclasses import replace
 from itertools import product
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from search_cases import random_case
 
 from pcijax import InputError, rgg, score, stack
-from pcijax.search import anneal, prepare, schedules
-from pcijax.search.kernel import sweeps
+from pcijax.search import anneal, prepare
+from pcijax.search.annealer import beginning
+from pcijax.search.kernel import parallel, serial
+from pcijax.search.kernel.instance import State
+from pcijax.search.kernel.moves import Sweep
 from pcijax.search.model import Model
 from pcijax.search.packing import pack
 from pcijax.search.recombine import recombine
@@ -64,18 +67,83 @@ def test_it_lowers_for_accelerators(platform):
     assert "stablehlo.while" in text and "callback" not in text and "xla_cpu" not in text
 
 
-@pytest.mark.parametrize(("kind", "whole"), [("locks", False), ("differ_mod", True), ("all", True)])
-def test_both_layouts_make_the_same_moves(kind, whole):
-    case = random_case(kind, 0, cells=30, num_pcis=48, density=0.1)
+def test_it_goes_on_from_a_start_inside_jit():
+    problem = rgg(30, 0.35, 1)
+    good = anneal(jax.random.key(0), prepare(problem, 2000))
+    brief = prepare(problem, 1)
+    cost = jax.jit(lambda start: score(problem, anneal(jax.random.key(1), brief, start)))
+    assert cost(good).valid
+    assert cost(good).interference <= score(problem, good).interference * (1 + 1e-6)
+    assert cost(good * 0 - 1).interference > 1.2 * cost(good).interference
+    with pytest.raises(InputError, match="each of the 30 cells"):
+        anneal(jax.random.key(0), brief, good[:5])
+
+
+def test_a_start_cannot_break_a_lock_or_the_cap():
+    case = random_case("all", 0)
+    live, prepared = case.rules["live"], prepare(case.problem())
+    for start in [
+        (live + 1) % 9,
+        np.where(np.arange(6) == case.rules["locked"][0], 8 - live, live),
+    ]:
+        plan = np.asarray(anneal(jax.random.key(0), prepared, start))
+        assert case.judge(plan)[2] <= case.rules["max_changes"]
+        assert (plan == live)[case.rules["locked"]].all()
+
+
+@pytest.mark.parametrize("layout", [serial, parallel])
+@pytest.mark.parametrize(("kind", "whole"), [("locks", False), ("all", True)])
+def test_sweeps_keep_their_books(layout, kind, whole):
+    case = random_case(kind, 0, cells=60, num_pcis=120, moduli=(3, 4, 30), density=0.06)
+    case.rules |= {"max_changes": 25} if whole else {}
     model, plan = model_and_plan(case, whole)
-    instance = jax.tree.map(lambda leaf: leaf[0], pack([model]))
-    values = np.resize(model.values(plan), instance.cells).astype(np.uint32)
-    leg = replace(schedules.REPAIR[0], temperature=(2.0, 0.2))
-    schedule = replace(leg.schedule(model, instance.scale), last=np.int32(60), total=np.int32(60))
-    start = instance, values, np.ones_like(instance.scale)
-    serial, rounds = (jax.jit(f)(*start, schedule) for f in (sweeps.serially, sweeps.in_rounds))
-    assert serial.climbs == rounds.climbs > 20
-    assert np.array_equal(serial.values, rounds.values)
+    packed = pack([model])
+    start = beginning(packed, [model.values(plan)])
+    instance, start = jax.tree.map(lambda leaf: jnp.asarray(leaf[0]), (packed, start))
+    empty, zero = jnp.zeros((instance.places + 1) * instance.shape.width, jnp.int32), jnp.int32(0)
+
+    @jax.jit
+    def tallied(state):
+        return state._replace(counters=layout.tally(instance, state._replace(counters=empty)))
+
+    @jax.jit
+    def step(state, seed, temperature):
+        choices = seed, seed % 5, jnp.array([1, 0, 40, 45], jnp.uint32)[seed % 4], seed % 31
+        sweep = Sweep(*choices, temperature, 2.0, 0.0, 0.0, model.cap)
+        return layout.press(instance, layout.move(instance, state, sweep), jnp.float32(0.1))
+
+    def interference(state):
+        return case.judge(model.plan(np.asarray(state.values[:60])))[1][0]
+
+    state = first = tallied(State(start.values, empty, start.penalties, zero, 0.0, zero))
+    assert (step(first, np.uint32(20), 3.0).values != first.values).sum() > 3  # in one round
+    for seed in range(100):
+        state = step(state, np.uint32(seed), 1.0)
+        assert not whole or len(model.changed(np.asarray(state.values))) == state.changes <= 25
+    used = model.movers * instance.shape.width
+    assert np.array_equal(state.counters[:used], tallied(state).counters[:used])
+    if whole:
+        unit = instance.graphs[0].weights.max() / model.graphs[0].data.max()
+        assert 2 * state.rise / unit == pytest.approx(
+            interference(state) - interference(first), abs=0.01
+        )
+        assert any((a > b).any() for a, b in zip(state.penalties, first.penalties, strict=True))
+
+
+def test_a_cold_round_never_adds_interference():
+    problem = rgg(300, 0.15, 2)
+    prepared = prepare(problem, layout="parallel")
+    instance, start = jax.tree.map(jnp.asarray, (prepared.instance, prepared.beginning))
+    empty = jnp.zeros((instance.places + 1) * instance.shape.width, jnp.int32)
+    state = State(start.values, empty, start.penalties, jnp.int32(0), 0.0, jnp.int32(0))
+    state = state._replace(counters=parallel.tally(instance, state))
+    step, costs = jax.jit(parallel.move), []
+    for seed in np.arange(40, dtype=np.uint32):
+        state = step(
+            instance, state, Sweep(seed, seed % 2, np.uint32(1), seed, 0.0, 0.0, 0.0, 0.0, 0)
+        )
+        costs.append(score(problem, state.values[:300]).interference)
+    assert (np.diff(costs) <= 0).all() and costs[-1] < 0.8 * costs[0]
 
 
 @pytest.mark.parametrize("cap", [None, 3])

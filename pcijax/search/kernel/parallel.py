@@ -1,68 +1,168 @@
-"""Committing moves in rounds of whole-array operations: the accelerators' layout.
+"""The accelerators' layout: a sweep is one round of whole-array operations, with no loop in it.
 
-A move is ready when no earlier pending move touches its cells or their neighbours. Ready moves
-cannot affect one another, so making them together gives exactly what `serial` gives.
+A round reads and updates only the edges of the cells that move. It makes each move that would
+pass whichever of the earlier ones are made, so every move is one that `serial` could make too.
 """
 
+from functools import partial
+from typing import NamedTuple
+
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, Bool, Float32, Int32, UInt32
+from jax import Array
+from jaxtyping import Bool, Float32, Int32, UInt32
 
-from pcijax.core.types import AnyArray
-from pcijax.search.kernel.instance import LANES, Instance
-from pcijax.search.kernel.moves import State, Sweep, affordable, attempt
+from pcijax.runtime.native import mix
+from pcijax.search.kernel.instance import BREACH, LANES, TABLE, Edges, Instance, State, Term, at
+from pcijax.search.kernel.moves import Move, Sweep, attempt, grown, overlap
 
-
-def count(
-    instance: Instance, values: UInt32[Array, " cells"], factors: Float32[AnyArray, " terms"]
-) -> Array:
-    """The counters of these values."""
-    graphs, sources = _owners(instance)
-    counters = jnp.zeros(instance.places * instance.shape.width, jnp.int32)
-    for term, offset in zip(instance.shape.terms, instance.shape.offsets, strict=True):
-        slots = instance.edge_targets * instance.shape.width + offset + term.slot(values)[sources]
-        counters = counters.at[slots].add(jnp.where(graphs == term.graph, instance.edge_weights, 0))
-    return counters
+ROOM = 24  # a round has room for one in this many of a graph's stored edges
+_LEAST_GROUPS = 128
 
 
-def commit(
-    instance: Instance,
-    state: State,
-    sweep: Sweep,
-    hopeful: Bool[Array, " places"],
-    cap: Int32[Array, ""],
-) -> State:
-    """Try the hopeful cells' moves as if in order, and make those that still pass."""
-    cells, never = jnp.arange(instance.places, dtype=jnp.uint32), jnp.uint32(instance.cells)
-    _, sources = _owners(instance)
+class _Touched(NamedTuple):
+    """The edges of the cells that hope to move, side by side."""
 
-    def one_round(carry: tuple[Array, State]) -> tuple[Array, State]:
-        pending, state = carry
-        move = attempt(instance, state, sweep, cells)
-        members, turns = jnp.stack(move.cells), jnp.where(pending, cells, never)
-        if instance.shape.capped:  # every move draws on the same budget
-            ready = pending & (cells == turns.min())
-        else:
-            own = jnp.full(instance.cells, never).at[members].min(turns[None])
-            across = jnp.where(instance.edge_weights != 0, own[sources], never)
-            ready = pending & (own.at[instance.edge_targets].min(across)[members] == cells).all(
-                axis=0
-            )
-        made = ready & move.accepted & affordable(instance, state, move, cap)
-        new = jnp.stack(move.new)
-        written = jnp.where(made & (new != jnp.stack(move.old)), members, never)
-        values = state.values.at[written].set(new, mode="drop")
-        changes = state.changes + jnp.sum(made * move.changes, dtype=jnp.int32)
-        climbs = state.climbs + jnp.sum(made & move.uphill, dtype=jnp.int32)
-        return pending & ~ready, State(
-            values, count(instance, values, sweep.factors), changes, climbs
-        )
-
-    return lax.while_loop(lambda carry: carry[0].any(), one_round, (hopeful, state))[1]
+    cells: UInt32[Array, "groups 1"]
+    edges: UInt32[Array, "groups lanes"]
+    used: Bool[Array, "groups 1"]
+    fits: Bool[Array, " places"]  # whether there was room for all of a cell's edges
 
 
-def _owners(instance: Instance) -> tuple[Array, Array]:
-    """The graph and the cell that each edge belongs to."""
-    starts = jnp.zeros(len(instance.edge_targets), jnp.int32)
-    rows = jnp.cumsum(starts.at[instance.edges_from[1:-1] * LANES].add(1, mode="drop"))
-    return jnp.divmod(rows, instance.cells)
+def tally(instance: Instance, state: State) -> Int32[Array, " counters"]:
+    """The counters, with the charges of each cell's neighbours added."""
+    shape = instance.shape
+    counters = state.counters.reshape(-1, shape.width)
+    for term, offset in shape.placed_terms:
+        graph = instance.graphs[term.graph]
+        slots = offset + shape.slot(term, at(state.values, graph.targets))
+        weights = state.weights(instance, term) * (term.charges[0][1] if offset else 1)
+        counters = counters.at[_sources(graph), slots].add(weights)
+        if not offset:
+            charged = (counters[:, : term.slots, None] * term.table()).sum(1, dtype=jnp.int32)
+            counters = counters.at[:, :TABLE].set(charged)
+    return counters.ravel()
+
+
+def move(instance: Instance, state: State, sweep: Sweep) -> State:
+    """One sweep. A move is known by the cell that proposes it, and lower numbers go first."""
+    shape, places = instance.shape, instance.places
+    tried, cells = attempt(instance, state, sweep), jnp.arange(places, dtype=jnp.uint32)
+    hopeful = _thinned(instance, tried, sweep)
+    # Each cell belongs to the first move that wants it. The last entry stands for the fixed cells.
+    owner = (
+        jnp.full(places + 1, places, jnp.uint32).at[:places].set(jnp.where(hopeful, cells, places))
+    )
+    members = [
+        jnp.where(new != old, cell, cells) for cell, old, new in zip(*tried[:3], strict=True)
+    ]
+    for member in members[1:]:
+        owner = owner.at[member].min(jnp.where(hopeful, cells, places))
+    for member in members:
+        hopeful &= at(owner, member) == cells
+    own, old = jnp.minimum(owner[:places], places - 1), state.values[:places]
+    new = at(tried.new[0], own)
+    for member, values in zip(tried.cells[1:], tried.new[1:], strict=True):
+        new = jnp.where((at(member, own) == cells) & (own != cells), at(values, own), new)
+    new = jnp.where((owner[:places] < places) & at(hopeful, own), new, old)
+    touched = [_touched(graph, new != old) for graph in instance.graphs]
+    before, after = jnp.append(old, jnp.uint32(0)), jnp.append(new, jnp.uint32(0))
+
+    harm, effects = jnp.zeros(places, jnp.float32), []
+    for term in shape.terms:
+        near = touched[term.graph]
+        others = jnp.minimum(at(instance.graphs[term.graph].targets, near.edges), places)
+        weights = at(state.weights(instance, term), near.edges) * near.used
+        slots = [shape.slot(term, at(v, c)) for c in (near.cells, others) for v in (before, after)]
+        mover, rival = at(own, near.cells), at(owner, others)
+        extra = weights * overlap(term, *slots) * (rival < mover)
+        unit = sweep.penalty / BREACH * at(tried.scale, mover[:, 0]) if term.graph else 1.0
+        harm = harm.at[mover[:, 0]].add(unit * jnp.maximum(extra, 0).sum(1))
+        effects.append((others, weights, slots[0], slots[1], mover, rival, extra))
+
+    made = hopeful & (harm <= tried.slack)
+    for near in touched:
+        for member in members:
+            made &= at(near.fits, member)
+    if shape.capped:
+        spent = state.changes + jnp.cumsum(made * jnp.maximum(tried.changes, 0))
+        made &= (tried.changes <= 0) | (spent <= sweep.cap)
+
+    counters, rise = state.counters.reshape(-1, shape.width), _total(made * tried.rise)
+    for (term, offset), effect in zip(shape.placed_terms, effects, strict=True):
+        others, weights, source, target, mover, rival, extra = effect
+        rows = jnp.where(at(made, mover) & (weights != 0), others, places + 1)
+        counters = _recount(counters, term, offset, rows, weights, source, target)
+        if shape.whole and not term.graph:
+            rise += _total(extra * at(made, mover) * at(made, jnp.minimum(rival, mover)))
+    return state._replace(
+        values=state.values.at[:places].set(jnp.where(at(made, own), new, old)),
+        counters=counters.ravel(),
+        changes=state.changes + jnp.sum(made * tried.changes, dtype=jnp.int32),
+        rise=state.rise + rise,
+        # Those that found no room count too, so that a temperature means the same in both layouts.
+        climbs=state.climbs + jnp.sum(tried.passes & (tried.rise > 0), dtype=jnp.int32),
+    )
+
+
+def press(instance: Instance, state: State, growth: Float32[Array, ""]) -> State:
+    """Raise the weight of every broken edge, from both its ends."""
+    shape, counters, penalties = instance.shape, state.counters, list(state.penalties)
+    for term, offset in shape.placed_terms:
+        if term.graph and term.divisor == 1:
+            graph, weights = instance.graphs[term.graph], penalties[term.graph - 1]
+            cells = _sources(graph)
+            own, other = (shape.slot(term, at(state.values, c)) for c in (cells, graph.targets))
+            more = (own == other) * (grown(weights, growth) - weights)
+            penalties[term.graph - 1] += more
+            counters = counters.at[cells * shape.width + offset + own].add(more)
+    return state._replace(counters=counters, penalties=tuple(penalties))
+
+
+def _thinned(instance: Instance, tried: Move, sweep: Sweep) -> Bool[Array, " places"]:
+    """About as many of the moves as a round has room for. Those that change no cost give way."""
+    shares = [_room(graph) / jnp.maximum(graph.starts[-1], 1) for graph in instance.graphs]
+    room = jnp.min(jnp.stack(shares)) * instance.movers
+    idle = tried.passes & (tried.rise == 0) & (tried.changes == 0) & ~tried.mends
+    busy = jnp.sum(tried.passes & ~idle)
+    chance = jnp.where(idle, jnp.maximum(room / 2 - busy, room / 8) / idle.sum(), room / busy)
+    return tried.passes & (mix(sweep.seed ^ tried.cells[0]) >> 8 < chance * 2**24)
+
+
+def _room(graph: Edges) -> int:
+    return max(len(graph.targets) // LANES // ROOM, _LEAST_GROUPS)
+
+
+def _touched(graph: Edges, moving: Bool[Array, " places"]) -> _Touched:
+    room, sizes = _room(graph), jnp.diff(graph.starts) * moving
+    ends, index = jnp.cumsum(sizes, dtype=jnp.uint32), jnp.arange(room, dtype=jnp.uint32)
+    passed = jnp.zeros(room, jnp.uint32).at[ends].add(1, mode="drop").cumsum(dtype=jnp.uint32)
+    cells = jnp.minimum(passed, len(sizes) - 1)
+    groups = jnp.where(index < ends[-1], at(graph.starts[1:] - ends, cells) + index, 0)
+    edges = groups[:, None] * LANES + jnp.arange(LANES, dtype=jnp.uint32)
+    return _Touched(cells[:, None], edges, index[:, None] < ends[-1], (ends <= room) | (sizes == 0))
+
+
+def _recount(
+    counters: Int32[Array, "rows width"],
+    term: Term,
+    offset: int,
+    rows: UInt32[Array, "groups lanes"],
+    weights: Int32[Array, "groups lanes"],
+    source: UInt32[Array, "groups 1"],
+    target: UInt32[Array, "groups 1"],
+) -> Int32[Array, "rows width"]:
+    """Move charges from one slot to another. A row beyond the last is left out."""
+    if offset:
+        weights *= term.charges[0][1]
+        counters = counters.at[rows, offset + target].add(weights, mode="drop")
+        return counters.at[rows, offset + source].add(-weights, mode="drop")
+    difference = at(term.table(), target) - at(term.table(), source)
+    return counters.at[rows, :TABLE].add(weights[..., None] * difference, mode="drop")
+
+
+def _sources(graph: Edges) -> UInt32[Array, " edges"]:
+    starts = jnp.zeros(len(graph.targets), jnp.uint32)
+    return starts.at[graph.starts[1:-1] * LANES].add(1, mode="drop").cumsum(dtype=jnp.uint32)
+
+
+_total = partial(jnp.sum, dtype=jnp.float32)

@@ -14,7 +14,7 @@ from pcijax.core.problem import Problem
 from pcijax.core.types import AnyArray
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.native import get, native, put
-from pcijax.search.kernel.moves import at
+from pcijax.search.kernel.instance import at
 
 # Each outweighs any likely number of the one before it.
 _TAKES_LIVE_PCI, _CHANGE, _CONFLICT, _OUTSIDE_POOL, _FORBIDDEN = (

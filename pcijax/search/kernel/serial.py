@@ -1,95 +1,170 @@
-"""Committing moves one after another: the CPU's layout."""
+"""The CPU's layout: all cells are tried at once, and the few that pass move one after another."""
+
+import math
+from collections.abc import Callable
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array, Bool, Float32, Int32, UInt32
+from jax import Array, lax
+from jaxtyping import Bool, Float32, Int32, UInt32
 
-from pcijax.core.types import AnyArray
-from pcijax.runtime.native import get, put
-from pcijax.search.kernel.instance import LANES, Instance
-from pcijax.search.kernel.moves import State, Sweep, affordable, at, attempt
+from pcijax.runtime.native import get, put, window
+from pcijax.search.kernel.instance import LANES, TABLE, WORD, Instance, State, Term, at
+from pcijax.search.kernel.moves import DRAW, Sweep, attempt, grown, in_breach
 
+_BALLAST = np.arange(8 * TABLE, dtype=np.int32).reshape(8, TABLE) ** 2
 
-def count(
-    instance: Instance, values: UInt32[Array, " cells"], factors: Float32[AnyArray, " terms"]
-) -> Array:
-    """The counters of these values."""
-
-    def add(cell: Array, counters: Int32[Array, " counters"]) -> Array:
-        return _recount(instance, factors, counters, cell, None, get(values, cell))
-
-    empty = jnp.zeros(instance.places * instance.shape.width, jnp.int32)
-    return lax.fori_loop(jnp.uint32(0), jnp.uint32(len(values)), add, empty)
+Cell = UInt32[Array, ""]
+Counters = Int32[Array, " counters"]
 
 
-def commit(
-    instance: Instance,
-    state: State,
-    sweep: Sweep,
-    hopeful: Bool[Array, " places"],
-    cap: Int32[Array, ""],
-) -> State:
-    """Try the hopeful cells' moves in order, and make those that still pass."""
+def tally(instance: Instance, state: State) -> Counters:
+    """The counters, with the charges of each cell's neighbours added."""
+    shape = instance.shape
 
-    def next_hopeful(cell: Array) -> Array:
-        return lax.while_loop(
-            lambda c: (c < instance.movers) & ~get(hopeful, c), lambda c: c + 1, cell
-        )
+    def one_cell(cell: Cell, counters: Counters) -> Counters:
+        def add(term: Term, offset: int, edge: Cell, counters: Counters) -> Counters:
+            value = at(state.values, at(instance.graphs[term.graph].targets, edge))
+            row, slot = cell * shape.width + offset, shape.slot(term, value)
+            weight = at(state.weights(instance, term), edge)
+            return (
+                _add(counters, row + slot, weight * term.charges[0][1])
+                if offset
+                else _add_row(counters, row, weight * get(term.table(), slot))
+            )
 
-    def visit(carry: tuple[Array, State]) -> tuple[Array, State]:
-        cell, state = carry
-        move = attempt(instance, state, sweep, cell)
-        made = move.accepted & affordable(instance, state, move, cap)
+        for term, offset in shape.placed_terms:
+            first, last = _groups(instance, term, cell)
+            step = partial(add, term, offset)
+            counters = lax.fori_loop(first * LANES, last * LANES, step, counters)
+        return counters
+
+    return lax.fori_loop(jnp.uint32(0), instance.movers, one_cell, state.counters)
+
+
+def move(instance: Instance, state: State, sweep: Sweep) -> State:
+    """One sweep. Each hopeful cell is tried again, against the moves made before it."""
+
+    def visit(cell: Cell, state: State) -> State:
+        tried = attempt(instance, state, sweep, cell)
         # Reversed, since an absent partner repeats the first cell with its old value.
-        members = jnp.stack([jnp.stack(part[::-1]) for part in (move.cells, move.old, move.new)], 1)
+        members = jnp.stack([jnp.stack(part[::-1]) for part in tried[:3]], 1)
 
         # All of the state changes inside this loop: whatever read the old counters after it
         # would make XLA copy them.
-        def apply(index: Array, state: State) -> State:
-            member, old, new = get(members, index)
-            return State(
-                put(state.values, member, new),
-                _recount(instance, sweep.factors, state.counters, member, old, new),
-                state.changes + (index == 0) * move.changes,
-                state.climbs + ((index == 0) & move.uphill),
+        def apply(index: Int32[Array, ""], state: State) -> State:
+            (member, old, new), once = get(members, index), index == len(members) - 1
+            return state._replace(
+                values=put(state.values, member, new),
+                counters=_recount(instance, state, member, old, new),
+                changes=state.changes + once * tried.changes,
+                rise=state.rise + once * tried.rise,
+                climbs=state.climbs + (once & (tried.rise > 0)),
             )
 
-        return next_hopeful(cell + 1), lax.fori_loop(0, made * len(members), apply, state)
+        skipped = jnp.where(sweep.kind == DRAW, len(members) - 1, 0)
+        return lax.fori_loop(skipped, tried.passes * len(members), apply, state)
 
-    start = next_hopeful(jnp.uint32(0)), state
-    return lax.while_loop(lambda carry: carry[0] < instance.movers, visit, start)[1]
+    hopeful = lax.cond(
+        sweep.kind == DRAW,
+        lambda: attempt(instance, state, sweep, alone=True).passes,
+        lambda: attempt(instance, state, sweep).passes,
+    )
+    return _for_each(hopeful, visit, state)
 
 
-def _recount(
-    instance: Instance,
-    factors: Float32[AnyArray, " terms"],
-    counters: Int32[Array, " counters"],
-    cell: Array,
-    old: Array | None,
-    new: Array,
-) -> Array:
-    """Move a cell's weight, in its neighbours' counters, from its old slots to its new ones."""
+def press(instance: Instance, state: State, growth: Float32[Array, ""]) -> State:
+    """Raise the weight of every broken edge, from both its ends."""
     shape = instance.shape
-    terms = jnp.asarray(np.column_stack([shape.terms, shape.offsets]), jnp.uint32)
 
-    def one_term(index: Array, counters: Int32[Array, " counters"]) -> Array:
-        graph, modulus, divisor, offset = get(terms, index)
-        target = offset + new // divisor % modulus
-        source = None if old is None else offset + old // divisor % modulus
+    def one_edge(term: Term, offset: int, cell: Cell, edge: Cell, state: State) -> State:
+        ends = cell, at(instance.graphs[term.graph].targets, edge)
+        own, other = (shape.slot(term, at(state.values, end)) for end in ends)
+        weight, penalties = at(state.weights(instance, term), edge), list(state.penalties)
+        more = (own == other) * (grown(weight, growth) - weight)
 
-        def edges(group: Array, counters: Int32[Array, " counters"]) -> Array:
-            for lane in range(LANES):
-                base = at(instance.edge_targets, group * LANES + lane) * shape.width
-                weight = at(instance.edge_weights, group * LANES + lane)
-                counters = put(counters, base + target, get(counters, base + target) + weight)
-                if source is not None:
-                    counters = put(counters, base + source, get(counters, base + source) - weight)
+        def write(_: Int32[Array, ""], state: State) -> State:
+            penalties[term.graph - 1] = _add(state.penalties[term.graph - 1], edge, more)
+            counters = _add(state.counters, cell * shape.width + offset + own, more)
+            return state._replace(counters=counters, penalties=tuple(penalties))
+
+        return lax.fori_loop(0, jnp.sign(more), write, state)
+
+    def visit(cell: Cell, state: State) -> State:
+        for term, offset in shape.placed_terms:
+            if term.graph and term.divisor == 1:
+                first, last = _groups(instance, term, cell)
+                step = partial(one_edge, term, offset, cell)
+                state = lax.fori_loop(first * LANES, last * LANES, step, state)
+        return state
+
+    return _for_each(in_breach(instance, state) & (growth > 0), visit, state)
+
+
+def _for_each(
+    chosen: Bool[Array, " places"], visit: Callable[[Cell, State], State], state: State
+) -> State:
+    """Visit the chosen cells. Their flags are packed into words, which is quick in vectors."""
+    stride = math.gcd(len(chosen) // WORD, 8)
+    bits = jnp.arange(WORD, dtype=jnp.uint32)[:, None]
+    words = (chosen.reshape(-1, WORD, stride) << bits).sum(1, dtype=jnp.uint32).ravel()
+
+    def one_word(index: Cell, state: State) -> State:
+        def one_bit(carry: tuple[Cell, State]) -> tuple[Cell, State]:
+            word, state = carry
+            bit = lax.population_count(~word & (word - 1))
+            cell = (index // stride * WORD + bit) * stride + index % stride
+            return word & (word - 1), visit(cell, state)
+
+        return lax.while_loop(lambda carry: carry[0] != 0, one_bit, (at(words, index), state))[1]
+
+    return lax.fori_loop(jnp.uint32(0), jnp.uint32(len(words)), one_word, state)
+
+
+def _recount(instance: Instance, state: State, cell: Cell, old: Cell, new: Cell) -> Counters:
+    """Move a cell's charges, in its neighbours' counters, from its old slots to its new ones."""
+    shape, counters = instance.shape, state.counters
+
+    def update(term: Term, offset: int, counters: Counters) -> Counters:
+        source, target = shape.slot(term, old), shape.slot(term, new)
+        if not offset:
+            difference = get(term.table(), target) - get(term.table(), source)
+
+        def one_group(group: Cell, counters: Counters) -> Counters:
+            for edge in [group * LANES + lane for lane in range(LANES)]:
+                row = at(instance.graphs[term.graph].targets, edge)
+                if len(state.values) > instance.places:
+                    row = jnp.minimum(row, instance.places)
+                row, weight = row * shape.width + offset, at(state.weights(instance, term), edge)
+                if offset:
+                    weight *= term.charges[0][1]
+                    counters = _add(_add(counters, row + target, weight), row + source, -weight)
+                else:
+                    counters = _add_row(counters, row, weight * difference)
             return counters
 
-        row = graph * instance.cells + cell
-        first, last = at(instance.edges_from, row), at(instance.edges_from, row + 1)
-        needed = (at(factors, index) != 0) & (source is None or source != target)
-        return lax.fori_loop(first, jnp.where(needed, last, first), edges, counters)
+        first, last = _groups(instance, term, cell)
+        return lax.fori_loop(first, jnp.where(source == target, first, last), one_group, counters)
 
-    return lax.fori_loop(0, len(terms), one_term, counters)
+    for term, offset in shape.placed_terms:
+        counters = update(term, offset, counters)
+    return counters
+
+
+def _add_row(counters: Counters, start: Cell, amounts: Int32[Array, " table"]) -> Counters:
+    row = window(counters, (start,), (TABLE,)) + amounts
+    # LLVM unrolls a short loop into scalars before it can vectorise it. These steps cancel out, but
+    # make the loop too long to unroll. Once it is vectorised, they fold away.
+    for step in (*_BALLAST, np.bitwise_xor.reduce(_BALLAST)):
+        row ^= step
+    return put(counters, start, row)
+
+
+def _groups(instance: Instance, term: Term, cell: Cell) -> tuple[Cell, Cell]:
+    starts = instance.graphs[term.graph].starts
+    return at(starts, cell), at(starts, cell + 1)
+
+
+def _add(array: Counters, index: Cell, amount: Int32[Array, ""]) -> Counters:
+    return put(array, index, at(array, index) + amount)

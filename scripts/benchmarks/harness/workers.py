@@ -28,11 +28,11 @@ _pinned_core: int | None = None
 
 
 class Workers:
-    """A pool of processes: one with every core, or several with a core each."""
+    """A pool of processes: one with every core, or pinned ones with a core each."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, pinned: bool = False) -> None:
         context = multiprocessing.get_context("spawn")
-        free_cores = context.SimpleQueue() if count > 1 else None
+        free_cores = context.SimpleQueue() if pinned or count > 1 else None
         if free_cores is not None:
             cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
             if count > len(cores):

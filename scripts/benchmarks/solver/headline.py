@@ -1,4 +1,4 @@
-"""The targets on RGG(2000, r) and its neighbours, side by side with the yardstick."""
+"""The targets on RGG(2000, r) and its neighbours, side by side with native annealers."""
 
 import functools
 import math
@@ -8,15 +8,15 @@ import click
 
 from benchmarks.harness import targets
 from benchmarks.harness.contenders import solve_rgg
-from benchmarks.harness.measure import run_yardstick, solve_cold
+from benchmarks.harness.measure import run_rival, run_yardstick, solve_cold
 from benchmarks.harness.options import COUNT, POSITIVE, listed
 from benchmarks.harness.store import Row, Table
 from benchmarks.harness.workers import Workers
 
 _CELLS = 2000
 _PAPER_BOUNDS = {0.05: 483_000, 0.1: 1_365_000, 0.2: 3_000_000}
-_DEFAULT_BOUNDS = {0.05: 460_000, 0.1: 1_344_000, 0.2: 2_982_000}
-_LADDER = (0.05, 0.1, 0.2, 0.35, 0.5)
+_DEFAULT_BOUNDS = {0.05: 448_000, 0.1: 1_331_500, 0.2: 2_970_000}
+_LADDER = (0.15, 0.25, 0.35, 0.5, 0.7, 1.0)
 _RUNG_USED = 0.95  # a solve ends a little after its limit, and the whole of it has to fit the rung
 
 _cells = click.option("--cells", type=COUNT, default=_CELLS)
@@ -47,18 +47,18 @@ def default(cells: int, radii: Sequence[float], sweeps: int) -> None:
     for radius in radii:
         row = _cold_command("default", cells, radius, sweeps, _DEFAULT_BOUNDS)
         name = f"default, RGG({cells}, {radius}), cold: times {sweeps:,} yardstick sweeps"
-        targets.at_most(name, row["ratio"], 4)
+        targets.at_most(name, row["ratio"], 1.2)
 
 
 @click.command()
 @_cells
 @_radii
-@_sweeps
+@click.option("--sweeps", type=COUNT, default=100_000, help="The rival's sweeps.")
 @click.option("--seeds", type=COUNT, default=3)
 def race(cells: int, radii: Sequence[float], sweeps: int, seeds: int) -> None:
-    """The part of the yardstick's time that anneal needs to match its interference."""
-    table = Table("race")
-    with Workers(1) as worker:
+    """The part of the rival's time that anneal needs to match its interference, one core each."""
+    table = Table("rival")
+    with Workers(1, pinned=True) as worker:
         for radius in radii:
             keys: list[Row] = [
                 dict(cells=cells, radius=radius, seed=s, sweeps=sweeps) for s in range(seeds)
@@ -118,20 +118,20 @@ def _cold_command(
 
 
 def _climb(worker: Workers, cells: int, radius: float, seed: int, sweeps: int) -> Row:
-    """Fresh solves with ever longer limits, until a valid plan matches the yardstick."""
-    yardstick = run_yardstick(cells, radius, seed, sweeps)
-    seconds = yardstick["yardstick_seconds"]
+    """Fresh solves with ever longer limits, until a valid plan matches the rival."""
+    rival = run_rival(cells, radius, seed, sweeps)
+    seconds = rival["rival_seconds"]
 
     def attempt(rung: float) -> Row:
         key = {"cells": cells, "radius": radius, "seed": seed, "limit": _RUNG_USED * rung * seconds}
         return worker.submit(solve_rgg, {"method": "anneal", **key}).result()
 
-    attempt(_LADDER[0])  # like the yardstick, it is called once before it is timed
+    attempt(_LADDER[0])  # like the rival, it is called once before it is timed
     for rung in _LADDER:
         ours = attempt(rung)
-        if ours["valid"] and ours["interference"] <= yardstick["yardstick_interference"]:
-            return ours | yardstick | {"rung": rung, "ratio": ours["seconds"] / seconds}
-    return ours | yardstick | {"rung": None, "ratio": math.inf}
+        if ours["valid"] and ours["interference"] <= rival["rival_interference"]:
+            return ours | rival | {"rung": rung, "ratio": ours["seconds"] / seconds}
+    return ours | rival | {"rung": None, "ratio": math.inf}
 
 
 COMMANDS = [paper, default, race, batch, dense]

@@ -19,7 +19,7 @@ from benchmarks.harness.workers import measure_all
 if TYPE_CHECKING:
     from pcijax.core.problem import Problem
 
-_VALID_PERCENT = {"full": 100, "orig": 100, "squz": 95}
+_VALID_PERCENT = {"full": 100, "orig": 100, "squz": 100}
 _LARGEST = ("pci_095_n2124_full", "pci_097_n4125_full")
 _PUBLISHED = {
     "published_pairs": "TotalRegularModkCollisions",
@@ -52,7 +52,7 @@ def real(match: str, method: str, limit: float | None, seed: int, workers: int) 
             name = f"{method}, {len(valid)} real {group} instances: % valid"
             targets.at_least(name, 100 * fmean(valid), percent)
     name, unbeaten = f"{method}, {len(rows)} real instances", overall["wins"] + overall["ties"]
-    targets.at_least(f"{name}: % at or below the published best", 100 * unbeaten / len(rows), 90)
+    targets.at_least(f"{name}: % at or below the published best", 100 * unbeaten / len(rows), 97)
     if overall["change_ratio"] is not None:
         name = f"{name}: changed cells over the published, mean of the ties"
         targets.at_most(name, overall["change_ratio"], 1.1)
