@@ -21,7 +21,7 @@ from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
 # Full anneals take turns with milder ones, which rework the best state region by region.
-_HEATS = (1.0, 0.6)
+_HEATS = (1.0, 1.7)
 _PILOT_SWEEPS = 200
 _LIGHT_SHARE = 0.08
 # In units of the time that setting up took: what it takes to turn an anneal into a scored plan,
@@ -89,26 +89,21 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
     run = run.sooner(ending).share(share)
 
     first = run.sooner(setup / 2).share(1 - _LIGHT_SHARE) if heavy < period else run
-    _anneal(stage, _HEATS, first, 1.0)
+    _anneal(stage, first, 1.0)
     if heavy < period and not run.stop.is_set():
         starts = blended(starts, stage.values(stage.states), heavy)
         del stage  # its memory is needed
-        # A change may be worth its price only for what all the digits gain together.
-        priced, problems = any(task.price for task in tasks), [task.problem for task in tasks]
-        if not priced:
-            problems = [
-                _light_part(p, heavy, plan) for p, plan in zip(problems, starts, strict=True)
-            ]
-        stage = stage_of(problems, starts)
+        parts = [_light_part(t.problem, heavy, plan) for t, plan in zip(tasks, starts, strict=True)]
+        stage = stage_of(parts, starts)
         stage.probe(run.share(0.1))
-        _anneal(stage, [0.0] if priced else _HEATS, run, _LIGHT_SHARE)
+        _anneal(stage, run, _LIGHT_SHARE)
     pairs = zip(tasks, stage.conclude(), strict=True)
     return [task for task, faulty in pairs if faulty or tight or task.tiny]
 
 
-def _anneal(stage: Stage, heats: Sequence[float], run: Run, part: float) -> None:
+def _anneal(stage: Stage, run: Run, part: float) -> None:
     with_live = any(model.shape.has_live for model in stage.models)
-    stage.keep_annealing(heats, run.share(0.96 if with_live else 1), part)
+    stage.keep_annealing(_HEATS, run.share(0.96 if with_live else 1), part)
     stage.take_back_changes(run)
 
 

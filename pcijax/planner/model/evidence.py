@@ -18,7 +18,7 @@ _ORDINARY = 0.8
 MIN_GAIN = 0.04
 # What an average cell of a table counts for, in ordinary cells. A gain that was measured is real,
 # and most of a predicted one is not.
-_CREDIT = {Kind.MEASUREMENTS: 15.0, Kind.COLLISION_COUNTS: 4.0, Kind.HANDOVERS: 2.0}
+_CREDIT = {Kind.MEASUREMENTS: 40.0, Kind.COLLISION_COUNTS: 4.0, Kind.HANDOVERS: 2.0}
 # The interference that a table misses, as a share of what it shows. The prediction fills it in.
 # Phones report all that they hear, but hand over only to the strongest.
 _MISSED = {Kind.MEASUREMENTS: 0.02, Kind.COLLISION_COUNTS: 0.1, Kind.HANDOVERS: 0.3}

@@ -12,6 +12,7 @@ from pcijax.core.problem import Problem
 from pcijax.planner.model import geometry
 
 _CRAMPED = 0.7  # of the mean reuse distance of the cells that it must differ from
+_SACRIFICE = 0.1  # of a cell's weights, for a reuse at no distance at all
 _MOST_RELIEVED = 2000
 
 
@@ -22,7 +23,10 @@ def relieve(
     pci: Int[np.ndarray, " cells"],
     allowance: float,
 ) -> Int[np.ndarray, " cells"]:
-    """Each such cell that changes anyway takes the PCI reused farthest, if that adds little."""
+    """Each such cell that changes anyway takes a PCI that is reused farther, if that adds little.
+
+    Little is the allowance, or for a busy cell a share of its weights that grows with the need.
+    """
     km = geometry.reuse_distances(where, carrier, pci)[0]
     reused, around = np.isfinite(km), problem.conflicts.to_scipy().astype(bool)
     usual = around @ np.where(reused, km, 0) / np.maximum(around @ reused.astype(float), 1)
@@ -41,10 +45,12 @@ def relieve(
         options = np.arange(pci[cell] % 3, problem.num_pcis, 3)
         costs = _costs(problem, pci, cell, options)
         added = costs - costs[pci[cell] // 3]
-        fits = problem.pools[problem.pool_of[cell], options] & (added <= allowance)
+        need = 1 - km[cell] / (_CRAMPED * usual[cell])
+        most = max(allowance, need * _SACRIFICE * _row(problem.interference, cell)[1].sum())
+        fits = problem.pools[problem.pool_of[cell], options] & (added <= most)
         fits &= ~np.isin(options, pci[_row(problem.conflicts, cell)[0]])
         # Any distance that is not cramped will do, and then the interference decides.
-        reach = np.minimum(farthest[options], usual[cell])
+        reach = np.minimum(farthest[options], _CRAMPED * usual[cell])
         best = np.lexsort((-farthest[options], added, -reach, ~fits))[0]
         if fits[best] and farthest[options[best]] > farthest[pci[cell]]:
             pci[cell] = options[best]

@@ -89,7 +89,9 @@ def many_cells(count):
 
 def test_figures_before_and_after(show):
     page = show(plan_of())
-    expect(page.locator("#totals .card").first).to_have_text("Interference -25.0% 20,000 → 15,000")
+    expect(page.locator("#totals .card").first).to_have_text(
+        "Modelled interference -25.0% 20,000 → 15,000"
+    )
     expect(page.locator("#moduli tr").last.locator("td")).to_have_text(["5,000", "3,750", "-25.0%"])
     expect(page.locator("#curve circle")).to_have_count(3)
     expect(page.locator("#curve .chosen")).to_have_text("1 (this plan) 15,000 0")
