@@ -97,18 +97,17 @@ def _movers(task: Task) -> Bool[np.ndarray, " cells"]:
     return chosen
 
 
-_ROUND_SWEEPS, _ROUNDS, _FIRST_PRICE = 500, (12, 72), 3.0
+_ROUNDS, _ROUND_TRIALS, _LEAST_ROUND_SWEEPS, _FIRST_PRICE = 24, 10**6, 200, 3.0
 
 
 def _spend_cap(stage: Stage, run: Run) -> None:
     """Anneal with no cap, at the price that about meets it, and keep the best regions."""
     [task], [model] = stage.tasks, stage.models
-    sweeps, price = min(_ROUND_SWEEPS, task.sweeps * task.anneals // 8 + 1), _FIRST_PRICE
+    sweeps = max(int(task.config.effort * _ROUND_TRIALS) // model.movers, _LEAST_ROUND_SWEEPS)
+    sweeps, price = min(sweeps, task.sweeps * task.anneals // 8 + 1), _FIRST_PRICE
     if task.mendable(task.origin).size:
-        stage.anneal("repair", [schedules.MEND, schedules.QUENCH], 2 * sweeps, run.share(0.2))
-    # A trial over whole PCIs takes about three over residues.
-    trials = task.anneals * task.sweeps * int(task.movable.sum()) // 3
-    for cycle, overall in run.cycles(int(np.clip(trials // (sweeps * model.movers), *_ROUNDS))):
+        stage.anneal("repair", [schedules.MEND, schedules.QUENCH], sweeps, run.share(0.2))
+    for cycle, overall in run.cycles(_ROUNDS):
         if cycle % 6 == 5 or (task.tiny and cycle % 2):  # within the cap, to use what is left of it
             legs = schedules.cooling(_TINY_HEATS[0] if task.tiny else _MILD, True)
             stage.anneal("anneal", legs, sweeps, run, overall)

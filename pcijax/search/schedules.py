@@ -69,7 +69,8 @@ def cooling(heat: float, whole: bool) -> list[Leg]:
 
 def at_price(heat: float, price: Ends, capped: bool) -> list[Leg]:
     """An anneal in which a price keeps the changes few."""
-    main = Leg(0.97, (0.7 * heat, 0.2 * heat), (3, 15), price=price, capped=capped)
+    temperature = 0.7 * heat, 0.2 * heat
+    main = Leg(0.97, temperature, (0.5, 2), price=price, growth=(0.12, 0.12), capped=capped)
     return [main, replace(QUENCH, share=0.03, price=(price[1],) * 2, capped=capped)]
 
 

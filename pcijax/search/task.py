@@ -12,7 +12,8 @@ from pcijax.search.config import AnnealConfig
 # The default effort: about this many trials, within these bounds on the sweeps.
 _TRIALS, _LEAST_SWEEPS, _MOST_SWEEPS = 12 * 10**7, 400, 50_000
 # Small networks get short anneals instead, several of them, since restarts serve them better.
-_SWEEPS_A_CELL, _SMALLEST, _RESTART_TRIALS, _MOST_RESTARTS = 40, 25, 2 * 10**6, 6
+_SWEEPS_A_CELL, _SHORTEST, _RESTART_TRIALS, _MOST_RESTARTS = 40, 10_000, 6 * 10**6, 6
+_TINY, _TINY_SWEEPS = 25, 1000
 _LEAST_PRICED_SWEEPS = 1500
 _NEARLY_VALID = 0.1  # the part of the movable cells that may be at fault
 
@@ -35,10 +36,10 @@ class Task:
         self.price = min(config.change_price, most) * bool(np.any(problem.live >= 0))
         self.movable = problem.real & ~problem.locked
         self._movers = movers = max(int(self.movable.sum()), 1)
-        usual = min(_TRIALS // movers, _SWEEPS_A_CELL * max(movers, _SMALLEST), _MOST_SWEEPS)
-        usual = max(usual, _LEAST_SWEEPS)
+        self.tiny = movers < _TINY
+        usual = _TINY_SWEEPS if self.tiny else max(_SWEEPS_A_CELL * movers, _SHORTEST)
+        usual = max(min(usual, _TRIALS // movers, _MOST_SWEEPS), _LEAST_SWEEPS)
         self.sweeps = config.sweeps or max(int(config.effort * usual), 1)
-        self.tiny = movers < _SMALLEST
         # Where a few links decide the result, so does luck, and restarts pay at any size.
         trials = _TRIALS if _heavy_tailed(problem.interference.values) else _RESTART_TRIALS
         self.anneals = int(np.clip(trials // (movers * usual), 1, _MOST_RESTARTS))
