@@ -21,7 +21,7 @@ from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
 # Full anneals take turns with milder ones, which rework the best state region by region.
-_HEATS = (1.0, 1.7)
+_HEATS = (1.0, 0.6)
 _PILOT_SWEEPS = 200
 _LIGHT_SHARE = 0.08
 # In units of the time that setting up took: what it takes to turn an anneal into a scored plan,
@@ -75,7 +75,9 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
     roomy = all(map(_has_room, tasks))
     if run.timed and (run.remaining > _SETUPS_FOR_A_PILOT * setup or not roomy):
         # A short anneal shows how tight the conflicts are, and how long it takes to end.
-        stage.anneal("warm-up", schedules.cooling(_HEATS[1], False), _PILOT_SWEEPS, run.share(0.1))
+        stage.anneal(
+            "warm-up", schedules.cooling(min(_HEATS), False), _PILOT_SWEEPS, run.share(0.1)
+        )
         began = run.clock.solve_seconds
         worst = stage.conclude().max()
         ending, tight = run.clock.solve_seconds - began, worst > 0

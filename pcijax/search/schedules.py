@@ -55,7 +55,7 @@ QUENCH = Leg(0.01, (1e-11, 1e-11), pull=(2e-11, 2e-10))
 MEND = Leg(0.2, (4e7, 5e6), (1e9, 1e9), pull=(2.5e9, 2e8))
 # The main leg, over residues and over whole PCIs. Breaches are cheap, until they persist.
 _MAIN = (
-    Leg(0.93, (0.7, 0.17), (4, 10), growth=(0.02, 0.02)),
+    Leg(0.93, (0.75, 0.23), (4, 10), growth=(0.02, 0.02)),
     Leg(0.93, (0.55, 0.22), (1.1, 2.2), growth=(0.1, 0.15)),
 )
 

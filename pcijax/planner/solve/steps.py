@@ -23,7 +23,7 @@ from pcijax.search.method import AnnealConfig
 from pcijax.solver.solve import solve
 
 Pcis = Int[np.ndarray, " cells"]
-_FOLLOW_UP_SHARE = 0.05  # of a time limit
+_FOLLOW_UP_SHARE, _COUNTED_SHARE = 0.05, 0.3  # of a time limit
 
 
 class Keeper(Protocol):
@@ -54,8 +54,17 @@ class Search:
     ) -> Pcis:
         """The plan itself, in this share of the time."""
         problem, uncapped = units.problem, units.problem.max_changes == NO_LIMIT
-        share -= _FOLLOW_UP_SHARE * uncapped
+        counted = _on_counted_masts(model)[units.first] & ~problem.locked
+        apart = uncapped and 0 < 2 * counted.sum() < np.sum(~problem.locked)
+        share -= _FOLLOW_UP_SHARE * uncapped + _COUNTED_SHARE * apart
         pci = self.within_budget("planning", model, units, config, share, checkpoint)
+        if apart:
+            # A counted district holds most of the gain, and needs its own temperature and time.
+            district = problem.with_rules(
+                live=np.where(counted, problem.live, pci), locked=~counted
+            )
+            priced = replace(config, change_price=_price(model, units))
+            pci = self._run("counted cells", district, priced, _COUNTED_SHARE, start=pci)
         if uncapped and (faulty := _faulty_masts(model.mast[units.first], problem, pci)).any():
             # In a large network each mast gets few trials, so those left faulty get their own.
             alone = problem.with_rules(live=pci, locked=~faulty)
@@ -103,6 +112,7 @@ class Search:
         config: AnnealConfig,
         share: float,
         checkpoint: Callable[[Problem], Keeper] | None = None,
+        start: Pcis | None = None,
     ) -> Pcis:
         if np.all(problem.locked):
             return problem.live
@@ -111,7 +121,7 @@ class Search:
         result = solve(
             problem,
             self.seed,
-            start=keeper.plans[0] if keeper and keeper.plans else None,
+            start=keeper.plans[0] if keeper and keeper.plans else start,
             offer=keeper.offer if keeper else None,
             method="anneal",
             config=config,
@@ -132,6 +142,13 @@ def units_of(model: Model, problem: Problem) -> Units:
 
 def _price(model: Model, units: Units) -> float:
     return model.rules.change_price(model.cells.tech) * units.mean_size
+
+
+def _on_counted_masts(model: Model) -> Bool[np.ndarray, " cells"]:
+    counted = np.zeros(len(model.cells), bool)
+    for table in model.evidence.counts:
+        counted[np.concatenate(table.weights.nonzero())] = True
+    return np.isin(model.mast, model.mast[counted])
 
 
 def _faulty_masts(mast: Pcis, problem: Problem, pci: Pcis) -> Bool[np.ndarray, " cells"]:

@@ -15,7 +15,8 @@ from pcijax.runtime.native import mix
 from pcijax.search.kernel.instance import BREACH, LANES, TABLE, Edges, Instance, State, Term, at
 from pcijax.search.kernel.moves import Move, Sweep, attempt, grown, overlap
 
-ROOM = 24  # a round has room for one in this many of a graph's stored edges
+ROOM = 32  # a round has room for one in this many of a graph's stored edges
+_FILLED = 0.9  # of the room, on average: what overflows is always the last cells'
 _LEAST_GROUPS = 128
 
 
@@ -47,7 +48,7 @@ def move(instance: Instance, state: State, sweep: Sweep) -> State:
     """One sweep. A move is known by the cell that proposes it, and lower numbers go first."""
     shape, places = instance.shape, instance.places
     tried, cells = attempt(instance, state, sweep), jnp.arange(places, dtype=jnp.uint32)
-    hopeful = _thinned(instance, tried, sweep)
+    hopeful = admitted = _thinned(instance, tried, sweep)
     # Each cell belongs to the first move that wants it. The last entry stands for the fixed cells.
     owner = (
         jnp.full(places + 1, places, jnp.uint32).at[:places].set(jnp.where(hopeful, cells, places))
@@ -94,13 +95,16 @@ def move(instance: Instance, state: State, sweep: Sweep) -> State:
         counters = _recount(counters, term, offset, rows, weights, source, target)
         if shape.whole and not term.graph:
             rise += _total(extra * at(made, mover) * at(made, jnp.minimum(rival, mover)))
+    # As if all had found room, so that a temperature means the same in both layouts.
+    wanted, had_room, climbed = (
+        _total(m & (tried.rise > 0)) for m in (tried.passes, admitted, made)
+    )
     return state._replace(
         values=state.values.at[:places].set(jnp.where(at(made, own), new, old)),
         counters=counters.ravel(),
         changes=state.changes + jnp.sum(made * tried.changes, dtype=jnp.int32),
         rise=state.rise + rise,
-        # Those that found no room count too, so that a temperature means the same in both layouts.
-        climbs=state.climbs + jnp.sum(tried.passes & (tried.rise > 0), dtype=jnp.int32),
+        climbs=state.climbs + jnp.rint(wanted * (climbed + 1) / (had_room + 1)).astype(jnp.int32),
     )
 
 
@@ -121,10 +125,11 @@ def press(instance: Instance, state: State, growth: Float32[Array, ""]) -> State
 def _thinned(instance: Instance, tried: Move, sweep: Sweep) -> Bool[Array, " places"]:
     """About as many of the moves as a round has room for. Those that change no cost give way."""
     shares = [_room(graph) / jnp.maximum(graph.starts[-1], 1) for graph in instance.graphs]
-    room = jnp.min(jnp.stack(shares)) * instance.movers
+    room = _FILLED * jnp.min(jnp.stack(shares)) * instance.movers
+    cells = sum(new != old for new, old in zip(tried.new, tried.old, strict=True))
     idle = tried.passes & (tried.rise == 0) & (tried.changes == 0) & ~tried.mends
-    busy = jnp.sum(tried.passes & ~idle)
-    chance = jnp.where(idle, jnp.maximum(room / 2 - busy, room / 8) / idle.sum(), room / busy)
+    busy, idling = _total(cells * (tried.passes & ~idle)), _total(cells * idle)
+    chance = jnp.where(idle, jnp.maximum(room / 2 - busy, room / 8) / idling, room / busy)
     return tried.passes & (mix(sweep.seed ^ tried.cells[0]) >> 8 < chance * 2**24)
 
 
