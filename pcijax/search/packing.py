@@ -93,9 +93,7 @@ def _whole_numbers(model: Model) -> tuple[sp.csr_array, float]:
     rounded = np.maximum(np.rint(weights * factor), 1).astype(np.int32)
     unit = 1.0
     if graph.nnz and max(charges):  # closed gaps bend the scale, so read it off near the price
-        near = (
-            np.argmin(abs(np.log(graph.data + 1e-300) - np.log(model.price))) if model.price else 0
-        )
+        near = np.argmin(abs(np.log((graph.data + 1e-300) / (model.price or 1))))
         unit = weights[near] * factor / (graph.data[near] + 1e-300)
         unit *= max(charges) / max(model.objective.values())
     return sp.csr_array((rounded, graph.indices, graph.indptr), shape=graph.shape), float(unit)

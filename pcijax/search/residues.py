@@ -27,8 +27,8 @@ _LIGHT_SHARE = 0.08
 # In units of the time that setting up took: what it takes to turn an anneal into a scored plan,
 # and the least that leaves room to do so twice.
 _ENDING, _SETUPS_FOR_A_PILOT = 1.5, 40
-# The part of the time that residues get when the pilot's quotients left no, few or many faults.
-_SHARE_IF_FREE, _SHARE_IF_FEW, _SHARE_IF_MANY = 1.0, 0.5, 0.1
+# The part of the time that residues get when the pilot's quotients left few or many faults.
+_SHARE_IF_FEW, _SHARE_IF_MANY = 0.5, 0.1
 _FEW_FAULTS = 0.01  # of the movable cells
 
 
@@ -58,14 +58,11 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
             Model.of(problem, False, task.movable, task.origin, task.price)
             for problem, task in zip(problems, tasks, strict=True)
         ]
-        factor = models[0].shape.period
-        return Stage(
-            tasks,
-            models,
-            starts,
-            replicas,
-            lambda d: quotients.complete(blended(starts, d, factor)),
-        )
+
+        def complete(digits: Plans) -> Plans:
+            return quotients.complete(blended(starts, digits, models[0].shape.period))
+
+        return Stage(tasks, models, starts, replicas, complete)
 
     starts = [task.origin for task in tasks]
     stage = stage_of([heavy_part(task.problem) for task in tasks], starts)
@@ -81,13 +78,8 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
         began = run.clock.solve_seconds
         worst = stage.conclude().max()
         ending, tight = run.clock.solve_seconds - began, worst > 0
-        share = (
-            _SHARE_IF_FREE
-            if not tight
-            else _SHARE_IF_FEW
-            if worst < _FEW_FAULTS
-            else _SHARE_IF_MANY
-        )
+        if tight:
+            share = _SHARE_IF_FEW if worst < _FEW_FAULTS else _SHARE_IF_MANY
     run = run.sooner(ending).share(share)
 
     first = run.sooner(setup / 2).share(1 - _LIGHT_SHARE) if heavy < period else run

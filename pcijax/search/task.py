@@ -22,11 +22,7 @@ class Task:
     """Keeps the best plan seen, as the scorer orders them."""
 
     def __init__(
-        self,
-        problem: Problem,
-        key: jax.Array,
-        start: np.ndarray | None,
-        config: AnnealConfig,
+        self, problem: Problem, key: jax.Array, start: np.ndarray | None, config: AnnealConfig
     ) -> None:
         self.problem = problem = jax.tree.map(np.asarray, problem)
         self.stream = np.random.default_rng(np.asarray(jax.random.key_data(key)).tolist())
@@ -45,9 +41,7 @@ class Task:
         self.anneals = int(np.clip(trials // (movers * usual), 1, _MOST_RESTARTS))
         if self.price and config.sweeps is None:
             # A long anneal lets whole districts settle on other names than the live plan's.
-            parts = int(
-                np.clip(self.sweeps // _LEAST_PRICED_SWEEPS, 1, _MOST_RESTARTS // self.anneals)
-            )
+            parts = min(self.sweeps // _LEAST_PRICED_SWEEPS or 1, _MOST_RESTARTS // self.anneals)
             self.sweeps, self.anneals = self.sweeps // parts, self.anneals * parts
         self.history: list[float] = []
         self.plan = first_plan(problem, self.stream)
@@ -65,11 +59,8 @@ class Task:
 
     def better(self, plan: np.ndarray) -> np.ndarray:
         """This plan or the best so far, without changing the course of the search."""
-        return (
-            plan
-            if self._badness(score(self.problem, plan)) < self._badness(self.score)
-            else self.plan
-        )
+        gains = self._badness(score(self.problem, plan)) < self._badness(self.score)
+        return plan if gains else self.plan
 
     def nearly_valid(self) -> bool:
         """Whether the search has arrived at a plan with few faults."""
@@ -81,9 +72,8 @@ class Task:
         return cells[self.movable[cells]]
 
     def _badness(self, figures: Score) -> tuple[tuple[int, int], float, int]:
-        return badness(
-            replace(figures, interference=figures.interference + self.price * figures.changes)
-        )
+        cost = figures.interference + self.price * figures.changes
+        return badness(replace(figures, interference=cost))
 
     def _keep_if_best(self, plan: np.ndarray) -> Score:
         figures = score(self.problem, plan)

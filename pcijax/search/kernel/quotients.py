@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Bool, Int
 from scipy.sparse.csgraph import connected_components
 
 from pcijax.core.graph import bucket, pad_to, roomy, stacked
@@ -17,29 +17,23 @@ from pcijax.runtime.native import get, native, put
 from pcijax.search.kernel.instance import at
 
 # Each outweighs any likely number of the one before it.
-_TAKES_LIVE_PCI, _CHANGE, _CONFLICT, _OUTSIDE_POOL, _FORBIDDEN = (
-    1,
-    1 << 6,
-    1 << 10,
-    1 << 21,
-    1 << 26,
-)
+_TAKES_LIVE_PCI, _CHANGE, _CONFLICT, _OUTSIDE_POOL, _FORBIDDEN = 1, 2**6, 2**10, 2**21, 2**26
 _PASSES = 2  # in the second, the early cells see the choices of the late ones
 
 
 class _Network(NamedTuple):
-    offsets: AnyArray
-    neighbours: AnyArray
-    live: AnyArray
-    locked: AnyArray
-    pool_of: AnyArray
-    pool_costs: AnyArray  # [pools, period, quotients]
+    offsets: Int[AnyArray, " cells+1"]
+    neighbours: Int[AnyArray, " entries"]
+    live: Int[AnyArray, " cells"]
+    locked: Bool[AnyArray, " cells"]
+    pool_of: Int[AnyArray, " cells"]
+    pool_costs: Int[AnyArray, "pools period quotients"]
 
 
 class _Turns(NamedTuple):
-    units: AnyArray
-    starts: AnyArray  # where each unit begins in `cells`
-    cells: AnyArray
+    units: Int[AnyArray, ""]
+    starts: Int[AnyArray, " cells+1"]  # where each unit begins in `cells`
+    cells: Int[AnyArray, " cells"]
 
 
 class Quotients:
@@ -117,7 +111,6 @@ def _assign(network: _Network, turns: _Turns, residues: Array, plan: Array) -> A
         def add_member(index: Array, costs: Array) -> Array:
             cell = at(turns.cells, index)
             residue, live = get(residues, cell), at(network.live, cell)
-
             end = at(network.offsets, cell + 1)
 
             def next_rival(entry: Array) -> Array:
@@ -144,9 +137,7 @@ def _assign(network: _Network, turns: _Turns, residues: Array, plan: Array) -> A
             start = next_rival(at(network.offsets, cell)), costs
             return lax.while_loop(lambda carry: carry[0] < end, add_rival, start)[1]
 
-        quotient = jnp.argmin(
-            lax.fori_loop(first, last, add_member, jnp.zeros(quotients, jnp.int32))
-        )
+        quotient = lax.fori_loop(first, last, add_member, jnp.zeros(quotients, jnp.int32)).argmin()
 
         def write(index: Array, plan: Array) -> Array:
             cell = at(turns.cells, index)

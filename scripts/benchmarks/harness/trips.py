@@ -17,7 +17,9 @@ def count_trips(function: Callable[..., object], *arguments: object) -> int:
     return int(jax.jit(lambda *leaves: _counted(traced, leaves)[1])(*jax.tree.leaves(arguments)))
 
 
-def _counted(program: Any, inputs: Sequence[Any]) -> tuple[list[Any], jax.Array]:
+def _counted(
+    program: core.Jaxpr | core.ClosedJaxpr, inputs: Sequence[Any]
+) -> tuple[list[Any], jax.Array]:
     jaxpr, consts = getattr(program, "jaxpr", program), getattr(program, "consts", [])
     values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*consts, *inputs], strict=True))
 

@@ -1,6 +1,7 @@
 """The blind test: plan a real network from some of its files, and judge the plan by all of them."""
 
 import csv
+import tempfile
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from benchmarks.harness import targets
+from benchmarks.harness.measure import run_pcijax
 from benchmarks.harness.store import Row, Table, settings
 
 _RATIOS = ("interference", "mod 3", "handovers mod 3")
@@ -39,6 +41,36 @@ def blind(seeds: int, given: tuple[str, ...]) -> None:
             targets.at_most(f"from {name}: {ratio}", mean, mark)
         conflicts = sum(row["new conflicts"] for row in rows)
         targets.at_most(f"from {name}: new conflicts on the neighbour lists", conflicts, 0)
+
+
+@click.command()
+@click.option("--seeds", default=3, show_default=True)
+@click.option("--changes", type=click.IntRange(0), default=50, show_default=True)
+def budget(seeds: int, changes: int) -> None:
+    """Cold plans of the measured network from its measurements, with a budget and with none."""
+    folder = settings().data_set("measured")
+    free, capped = (
+        [
+            Table("budget").measure({"budget": cap, "seed": s}, partial(_cold, folder, cap, s))
+            for s in range(seeds)
+        ]
+        for cap in (None, changes)
+    )
+    ratio = sum(row["seconds"] for row in capped) / sum(row["seconds"] for row in free)
+    targets.at_most(f"a budget of {changes}: times the seconds of a plan with none", ratio, 1)
+
+
+def _cold(folder: Path, cap: int | None, seed: int) -> Row:
+    options = ["--relations", folder / "interference.csv", "--seed", seed, "--json"]
+    options += [] if cap is None else ["--max-changes", cap]
+    with tempfile.TemporaryDirectory() as out:
+        finished = run_pcijax("plan", folder / "cells.csv", *options, "--out", Path(out, "p.csv"))
+    before, after = (finished.records[0][stage] for stage in ("before", "after"))
+    return {
+        "interference": after["interference"] / before["interference"],
+        "changes": after["changes"],
+        "seconds": finished.seconds,
+    }
 
 
 def _judged(folder: Path, given: str, seed: int) -> Row:
@@ -81,4 +113,4 @@ def _read(path: Path, index: dict[str, int]) -> sp.coo_array:
     return sp.coo_array((weights, ends.T), (len(index),) * 2)
 
 
-COMMANDS = [blind]
+COMMANDS = [blind, budget]

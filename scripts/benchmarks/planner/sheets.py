@@ -1,10 +1,10 @@
 """The targets of `audit`, `plan` and the report, on generated networks."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
@@ -16,11 +16,12 @@ if TYPE_CHECKING:
     from pcijax.planner.model.network import Network
     from pcijax.planner.synthetic import Columns
 
+_Command = TypeVar("_Command", bound=Callable[..., None])
 _BUDGET = 50
 _OTHER_COLUMNS = 32  # with the 8 that matter, the middle of what real sheets have
 
 
-def _cells_option(default: int) -> Any:
+def _cells_option(default: int) -> Callable[[_Command], _Command]:
     return click.option("--cells", type=click.IntRange(50), default=default, show_default=True)
 
 
@@ -29,7 +30,7 @@ def _cells_option(default: int) -> Any:
 def workbook(cells: int) -> None:
     """Time `audit` and `plan` on an Excel workbook, each with its report and a cold cache."""
     audit = _timed("audit", cells, ".xlsx")
-    targets.at_most(f"audit, workbook of {cells:,} cells: seconds", audit["seconds"], 15)
+    targets.at_most(f"audit, workbook of {cells:,} cells: seconds", audit["seconds"], 8)
     _plan_targets(f"plan, workbook of {cells:,} cells", _timed("plan", cells, ".xlsx"), 90, 2)
 
 

@@ -2,7 +2,6 @@
 
 import math
 import time
-from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -33,7 +32,7 @@ def solve_with_cp_sat(
     return plan, time.perf_counter() - built, built - began
 
 
-def _model(problem: Problem) -> tuple[Any, list[Any]]:
+def _model(problem: Problem) -> tuple[cp_model.CpModel, list[cp_model.IntVar]]:
     """Residues are one-hot Booleans, so the objective and the mod-k rules are plain clauses."""
     if unmodelled := set(problem.rules) - {POOL, DIFFER_MOD}:
         raise ValueError(f"the CP-SAT model lacks {', '.join(sorted(unmodelled))}")
@@ -61,7 +60,9 @@ def _model(problem: Problem) -> tuple[Any, list[Any]]:
     return model, pcis
 
 
-def _cell(model: Any, pool: list[int], moduli: list[int]) -> tuple[Any, dict[int, list[Any]]]:
+def _cell(
+    model: cp_model.CpModel, pool: list[int], moduli: list[int]
+) -> tuple[cp_model.IntVar, dict[int, list[cp_model.IntVar]]]:
     period = math.lcm(*moduli)
     pci = model.new_int_var_from_domain(cp_model.Domain.from_values(pool), "")
     one_hot = {m: [model.new_bool_var("") for _ in range(m)] for m in sorted({*moduli, period})}

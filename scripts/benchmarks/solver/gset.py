@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 import numpy as np
+from numpy.typing import ArrayLike
 
 from benchmarks.harness import options, targets
 from benchmarks.harness.contenders import contend
@@ -44,7 +45,7 @@ def read_gset(path: Path) -> tuple[int, np.ndarray, np.ndarray]:
     return int(path.read_text().split()[0]), table[:, :2] - 1, table[:, 2]
 
 
-def inside(edges: np.ndarray, weights: np.ndarray, labels: Any) -> float:
+def inside(edges: np.ndarray, weights: np.ndarray, labels: ArrayLike) -> float:
     """The weight of the edges whose ends have one label."""
     first, second = np.asarray(labels)[edges].T
     return float(weights[first == second].sum())

@@ -10,6 +10,7 @@ import click
 
 from benchmarks.harness import options, targets
 from benchmarks.harness.store import Row, Table
+from benchmarks.solver.search_layouts import race_layouts
 
 if TYPE_CHECKING:
     from pcijax.core.problem import Problem
@@ -43,7 +44,7 @@ def pure(cells: int, radius: float, instances: int) -> None:
 @_RADIUS
 @click.option("--seeds", type=options.COUNT, default=3)
 def layouts(cells: int, radius: float, seeds: int) -> None:
-    """MMD-GPO in the serial and the parallel layout, on JAX's default device. Try it on a GPU."""
+    """MMD-GPO and the search in both layouts, on JAX's default device. Try it on a GPU."""
     import jax
 
     key = {"cells": cells, "radius": radius, "seeds": seeds, "device": jax.devices()[0].device_kind}
@@ -59,11 +60,21 @@ def layouts(cells: int, radius: float, seeds: int) -> None:
     targets.at_most(f"{name}: loop trips of GPO for one block", parallel["trips"], 3000)
     targets.at_least(f"{name}: valid plans", parallel["valid"], seeds)
     targets.at_most(f"{name}: % above serial", above, 0.5)
-    ratio = parallel["seconds"] / serial["seconds"]
-    if jax.default_backend() == "cpu":
-        targets.at_most(f"{name}: times the serial seconds on a CPU", ratio, 4)
-    else:
-        click.echo(f"{name}: {ratio:.3g} times the serial seconds on {key['device']}")
+    races = [
+        Table("search-layouts").measure(
+            {**key, "seed": seed}, functools.partial(race_layouts, cells, radius, seed)
+        )
+        for seed in range(seeds)
+    ]
+    targets.at_most(f"{name}: the search's rounds a sweep", max(r["rounds"] for r in races), 4)
+    for what, ratio, most in (
+        ("MMD-GPO", parallel["seconds"] / serial["seconds"], 4),
+        ("the search, to match, at worst", max(row["ratio"] for row in races), 10),
+    ):
+        if jax.default_backend() == "cpu":
+            targets.at_most(f"{name}: {what}: times the serial seconds on a CPU", ratio, most)
+        else:
+            click.echo(f"{name}: {what}: {ratio:.3g} times the serial seconds on {key['device']}")
 
 
 @click.command()
