@@ -20,6 +20,7 @@ from pcijax.search.recombine import recombine
 from pcijax.search.schedules import QUENCH, Leg
 from pcijax.search.symmetry import aligned
 
+Streams = Sequence[np.random.Generator]
 _CHUNK_SECONDS = 0.5
 _LEAST_CHUNK = 16  # sweeps: every chunk first has to fill its counters
 _FIRST_MELTING_POINT = 0.4
@@ -40,13 +41,10 @@ class Annealer:
     """Holds the state of every replica of every model, on the devices."""
 
     def __init__(
-        self,
-        models: Sequence[Model],
-        streams: Sequence[np.random.Generator],
-        replicas: int,
-        layout: Layout | None,
+        self, models: Sequence[Model], streams: Streams, replicas: int, layout: Layout | None
     ) -> None:
-        self.models, self._streams, self._replicas, self._layout = models, streams, replicas, layout
+        self.models, self._streams, self._replicas = models, streams, replicas
+        self._layout = layout or ("serial" if jax.default_backend() == "cpu" else "parallel")
         self._batch, self._packed = Batch(len(models) * replicas), pack(models)
         self._instances = self._place(self._packed)
         self._flat = tuple(graph.weights for graph in self._instances.graphs[1:])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +18,7 @@ from pcijax.search.digits import full_period, has_groups, heavy_period, objectiv
 from pcijax.search.kernel.instance import TABLE, Shape, Term
 
 Plan = Int[np.ndarray, " cells"]  # PCIs or residues, in the problem's numbering or the model's
+Mask = Bool[np.ndarray, " cells"]
 # Beyond this many cells the counters leave the cache, so neighbours are put side by side.
 _REORDER_ABOVE = 10_000
 _WEIGHT_STEPS = 240  # the kernel knows the weights of the moduli to one part in this
@@ -66,14 +68,7 @@ class Model:
     price: float  # of each of them, with each pair's interference counted once
 
     @classmethod
-    def of(
-        cls,
-        problem: Problem,
-        whole: bool,
-        movable: Bool[np.ndarray, " cells"],
-        plan: Plan,
-        price: float = 0.0,
-    ) -> "Model":
+    def of(cls, problem: Problem, whole: bool, movable: Mask, plan: Plan, price: float = 0) -> Self:
         """The model in which the movable cells move and the others stay as in the plan."""
         shape = shape_of(problem, whole)
         graphs = [problem.interference.to_scipy()]
@@ -149,9 +144,8 @@ def merged(shapes: Sequence[Shape]) -> Shape:
 def _interference_terms(problem: Problem, values: int) -> list[Term]:
     """The table, with the dearest moduli that fit it, and a term for each of the others."""
     weights = {modulus: weight for modulus, weight in objective(problem).items() if weight}
-    steps = [
-        math.ceil(w / max(weights.values()) * _WEIGHT_STEPS - 0.01) or 1 for w in weights.values()
-    ]
+    most = max(weights.values(), default=1)
+    steps = [math.ceil(weight / most * _WEIGHT_STEPS - 0.01) or 1 for weight in weights.values()]
     slots, table, others = 1, [], []
     for modulus, step in zip(weights, steps, strict=True):
         charge = min(modulus, values), step // math.gcd(*steps)

@@ -40,6 +40,7 @@ def _instance(model: Model, shape: Shape, places: int) -> Instance:
     weights, unit = _whole_numbers(model)
     graphs = [weights, *(BREACH * graph.astype(np.int32) for graph in model.graphs[1:])]
     weakest, scale = _ranked(weights, _PARTNER_RANK, _DECIDING_RANK)
+    usual = np.median(scale[scale > 0]) if scale.any() else 1
     columns = int(np.clip(_MOST_PARTNERS // places, _LEAST_COLUMNS, _COLUMNS[shape.whole]))
     members = _members(model, graphs, weakest, columns)
     groups = [graphs[term.graph] for term in shape.terms if term.divisor > 1]
@@ -62,9 +63,7 @@ def _instance(model: Model, shape: Shape, places: int) -> Instance:
             tuple(links(index, a, b) for index in range(len(graphs)))
             for a, b in combinations(members, 2)
         ),
-        scale=per_place(
-            np.where(scale, scale, np.median(scale[scale > 0]) if scale.any() else 1), np.float32
-        ),
+        scale=per_place(np.where(scale, scale, usual), np.float32),
         price=np.asarray(min(model.price * unit, 8 * _FULL_SCALE), np.float32),
         live=per_place(model.live, fill=shape.values),
         mates=per_place(np.diff(groups[0].indptr) if groups else np.zeros(0), np.int32),

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Bool
 
 from pcijax.core.scoring import exposure, score
 from pcijax.runtime.run import Run
 from pcijax.search import schedules
 from pcijax.search.kernel.quotients import Quotients
-from pcijax.search.model import Model, is_capped
+from pcijax.search.model import Mask, Model, is_capped
 from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
@@ -69,7 +68,7 @@ _MOST_COUNTERS = 1 << 26
 _CANDIDATES_A_CHANGE, _LEAST_CANDIDATES = 6, 384
 
 
-def _movers(task: Task) -> Bool[np.ndarray, " cells"]:
+def _movers(task: Task) -> Mask:
     """All movable cells if there is room, or else those at or near faults, and the worst off."""
     problem, plan = task.problem, task.origin
     room = _MOST_COUNTERS // problem.num_pcis
@@ -97,17 +96,19 @@ def _movers(task: Task) -> Bool[np.ndarray, " cells"]:
     return chosen
 
 
-_ROUNDS, _ROUND_TRIALS, _LEAST_ROUND_SWEEPS, _FIRST_PRICE = 24, 10**6, 200, 3.0
+_ROUNDS, _ROUND_TRIALS, _LEAST_ROUND_SWEEPS, _FIRST_PRICE = (12, 24), 10**6, 200, 3.0
 
 
 def _spend_cap(stage: Stage, run: Run) -> None:
     """Anneal with no cap, at the price that about meets it, and keep the best regions."""
     [task], [model] = stage.tasks, stage.models
     sweeps = max(int(task.config.effort * _ROUND_TRIALS) // model.movers, _LEAST_ROUND_SWEEPS)
-    sweeps, price = min(sweeps, task.sweeps * task.anneals // 8 + 1), _FIRST_PRICE
+    most, price = 3 * task.sweeps * task.anneals, _FIRST_PRICE
+    rounds = int(np.clip(most // _LEAST_ROUND_SWEEPS, *_ROUNDS))
+    sweeps = min(sweeps, most // rounds + 1)
     if task.mendable(task.origin).size:
         stage.anneal("repair", [schedules.MEND, schedules.QUENCH], sweeps, run.share(0.2))
-    for cycle, overall in run.cycles(_ROUNDS):
+    for cycle, overall in run.cycles(rounds):
         if cycle % 6 == 5 or (task.tiny and cycle % 2):  # within the cap, to use what is left of it
             legs = schedules.cooling(_TINY_HEATS[0] if task.tiny else _MILD, True)
             stage.anneal("anneal", legs, sweeps, run, overall)

@@ -27,7 +27,7 @@ _NEAREST_PLACES = 16
 _BEAMWIDTH, _FRONT_TO_BACK_DB, _PATH_LOSS_EXPONENT = 65.0, 25.0, 3.5
 _SAMPLE_RADII, _SAMPLE_TURNS = (0.35, 0.7, 1.0), (-0.375, -0.125, 0.125, 0.375)
 _LEAST_INTERFERENCE, _LEAST_NEIGHBOUR = 0.002, 0.005
-_CHUNK = 50_000
+_CHUNK = 1 << 13  # pairs at a time, whose samples fit the cache
 
 
 @dataclass(frozen=True)
@@ -170,11 +170,11 @@ def _shares(
 ) -> np.ndarray:
     """The second cell's share of the two cells' power, averaged over the first cell's area."""
     turn, reach = (grid.reshape(-1, 1) for grid in np.meshgrid(_SAMPLE_TURNS, _SAMPLE_RADII))
-    own, other = azimuth.T
-    bearing = np.where(np.isnan(own), 360 * turn, own + 120 * turn).astype(np.float32)
-    km = (reach * radius[:, 0]).astype(np.float32)
-    x = east.astype(np.float32) + km * np.sin(np.radians(bearing))
-    y = north.astype(np.float32) + km * np.cos(np.radians(bearing))
+    east, north, radius, turn, reach, (own, other) = (
+        array.astype(np.float32) for array in (east, north, radius, turn, reach, azimuth.T)
+    )
+    bearing, km = np.where(np.isnan(own), 360 * turn, own + 120 * turn), reach * radius[:, 0]
+    x, y = east + km * np.sin(np.radians(bearing)), north + km * np.cos(np.radians(bearing))
     wanted = _level_db(bearing - own, reach)
     unwanted = _level_db(np.degrees(np.arctan2(x, y)) - other, np.hypot(x, y) / radius[:, 1])
     return (1 / (1 + 10 ** ((wanted - unwanted) / 10))).mean(axis=0)

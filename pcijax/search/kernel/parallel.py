@@ -50,9 +50,7 @@ def move(instance: Instance, state: State, sweep: Sweep) -> State:
     tried, cells = attempt(instance, state, sweep), jnp.arange(places, dtype=jnp.uint32)
     hopeful = admitted = _thinned(instance, tried, sweep)
     # Each cell belongs to the first move that wants it. The last entry stands for the fixed cells.
-    owner = (
-        jnp.full(places + 1, places, jnp.uint32).at[:places].set(jnp.where(hopeful, cells, places))
-    )
+    owner = jnp.append(jnp.where(hopeful, cells, places), jnp.uint32(places))
     members = [
         jnp.where(new != old, cell, cells) for cell, old, new in zip(*tried[:3], strict=True)
     ]
@@ -96,9 +94,8 @@ def move(instance: Instance, state: State, sweep: Sweep) -> State:
         if shape.whole and not term.graph:
             rise += _total(extra * at(made, mover) * at(made, jnp.minimum(rival, mover)))
     # As if all had found room, so that a temperature means the same in both layouts.
-    wanted, had_room, climbed = (
-        _total(m & (tried.rise > 0)) for m in (tried.passes, admitted, made)
-    )
+    uphill = tried.rise > 0
+    wanted, had_room, climbed = (_total(some & uphill) for some in (tried.passes, admitted, made))
     return state._replace(
         values=state.values.at[:places].set(jnp.where(at(made, own), new, old)),
         counters=counters.ravel(),

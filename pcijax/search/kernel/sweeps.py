@@ -88,9 +88,8 @@ def _sweeps(
 
     def ramps(index: Int32[AnyArray, ""]) -> Ramps:
         ends, done = jnp.stack(schedule.ends), jnp.float32(index + 1) / schedule.total
-        return Ramps(
-            *ends[:, 0] * jnp.exp(done * jnp.log((ends[:, 1] + 1e-20) / (ends[:, 0] + 1e-20)))
-        )
+        ratios = (ends[:, 1] + 1e-20) / (ends[:, 0] + 1e-20)
+        return Ramps(*ends[:, 0] * jnp.exp(done * jnp.log(ratios)))
 
     def one_epoch(epoch: Int32[Array, ""], carry: _Carry) -> _Carry:
         first = jnp.maximum(epoch * _EPOCH, schedule.first)
@@ -106,9 +105,8 @@ def _sweeps(
         kind, digits = get(schedule.move_mix, mix(seed) % len(schedule.move_mix))
         column = (mix(seed) >> 16) % len(instance.partners[0]) * (kind != SHIFT)
         heat = [jnp.asarray(melting_point * relative) for relative in now[:3]]
-        sweep = Sweep(
-            seed, kind, digits, column, *heat, *map(jnp.asarray, (now.price, schedule.cap))
-        )
+        price, cap = jnp.asarray(now.price), jnp.asarray(schedule.cap)
+        sweep = Sweep(seed, kind, digits, column, *heat, price, cap)
         state = layout.move(instance, state._replace(rise=jnp.float32(0), climbs=zero), sweep)
 
         melted = state.climbs / (_MELTED * jnp.maximum(instance.movers, 1))
