@@ -96,4 +96,4 @@ def _priced(certificate: Certificate) -> tuple[sp.csr_array, Float[np.ndarray, "
     priced = np.flatnonzero(np.isfinite(certificate.prices) & (certificate.prices > 0))
     members = certificate.members[priced]
     members.sum_duplicates()
-    return (members != 0).astype(np.float64), certificate.prices[priced].astype(np.float64)
+    return members.astype(bool).astype(np.float64), certificate.prices[priced].astype(np.float64)

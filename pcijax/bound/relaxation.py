@@ -80,7 +80,7 @@ def advance(
         pair_prices = jnp.maximum(state.pair_prices + pull, 0)
         shortfall = floor - (_take(products.ravel(), cliques.slots[0]) * cliques.real).sum(axis=0)
         clique_prices = jnp.maximum(state.clique_prices + cliques.stiffness * shortfall, 0)
-        left = (blocks.weights - pair_prices).ravel()
+        left = jnp.ravel(blocks.weights - pair_prices)
         left = left.at[cliques.slots].add(-clique_prices * cliques.real, mode="promise_in_bounds")
 
         gradient = jnp.einsum("bij,bjr->bir", left.reshape(products.shape), others)

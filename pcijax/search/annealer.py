@@ -12,6 +12,7 @@ from pcijax.core.graph import stacked
 from pcijax.runtime.devices import Batch
 from pcijax.runtime.layout import Layout
 from pcijax.runtime.run import Run
+from pcijax.runtime.transforms import default_layout
 from pcijax.search.kernel.instance import Instance
 from pcijax.search.kernel.sweeps import Progress, Record, Schedule, run_sweeps
 from pcijax.search.model import Model, Plan
@@ -44,7 +45,7 @@ class Annealer:
         self, models: Sequence[Model], streams: Streams, replicas: int, layout: Layout | None
     ) -> None:
         self.models, self._streams, self._replicas = models, streams, replicas
-        self._layout = layout or ("serial" if jax.default_backend() == "cpu" else "parallel")
+        self._layout = layout or default_layout()
         self._batch, self._packed = Batch(len(models) * replicas), pack(models)
         self._instances = self._place(self._packed)
         self._flat = tuple(graph.weights for graph in self._instances.graphs[1:])

@@ -76,7 +76,7 @@ class Evidence:
             return self.weights
         beats_chance = 1 - 3 * (telling @ ~apart) / telling.sum()
         extra = _KEPT_APART * np.clip(beats_chance / _TUNED, 0, 1) * pairs.data * apart
-        return self.weights + sp.csr_array((extra, pairs.coords), pairs.shape)
+        return self.weights + sp.csr_array((np.asarray(extra, float), pairs.coords), pairs.shape)
 
 
 def _counts(network: Network) -> tuple[Counts, ...]:

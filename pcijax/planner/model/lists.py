@@ -62,13 +62,13 @@ class Lists:
         return pairs[carrier[pairs[:, 0]] == carrier[pairs[:, 1]]]
 
 
-def pairs_of(matrix: sp.sparray) -> Pairs:
+def pairs_of(matrix: sp.csr_array | sp.coo_array) -> Pairs:
     return np.stack(sp.coo_array(matrix).nonzero(), axis=1).astype(np.int32, copy=False)
 
 
 def _check_size(lists: sp.csr_array, names: list[str]) -> None:
     lengths = np.diff(lists.indptr).astype(np.int64)
-    if min(lengths @ lengths, lists.shape[1] ** 2) > 2 * _MAX_CONFUSION_PAIRS:
+    if min(int(lengths @ lengths), lists.shape[1] ** 2) > 2 * _MAX_CONFUSION_PAIRS:
         raise InputError(
             f"the neighbour lists imply over {_MAX_CONFUSION_PAIRS:,} confusion pairs, which is "
             f"the limit ({names[lengths.argmax()]} has {lengths.max():,} rows): keep only "

@@ -11,9 +11,9 @@ def list_changes(before: Audit, after: Audit) -> tuple[Change, ...]:
     """Mended faults first, then the changes that gain the most."""
     model, old, new = after.model, before.pci, after.pci
     mended = _mended(before, after)
-    figures = [(False, *(exposure(model.modelled, pci) for pci in (old, new)))]
+    figures = [(False, exposure(model.modelled, old), exposure(model.modelled, new))]
     if model.basis.measured:
-        figures.insert(0, (True, *(exposure(model.problem, pci) for pci in (old, new))))
+        figures.insert(0, (True, exposure(model.problem, old), exposure(model.problem, new)))
 
     def reason(cell: int) -> str:
         if old[cell] < 0:

@@ -104,9 +104,9 @@ def _sweeps(
         seed = mix(schedule.seed + mix(index))
         kind, digits = get(schedule.move_mix, mix(seed) % len(schedule.move_mix))
         column = (mix(seed) >> 16) % len(instance.partners[0]) * (kind != SHIFT)
-        heat = [jnp.asarray(melting_point * relative) for relative in now[:3]]
+        temperature, penalty, pull = (jnp.asarray(melting_point * part) for part in now[:3])
         price, cap = jnp.asarray(now.price), jnp.asarray(schedule.cap)
-        sweep = Sweep(seed, kind, digits, column, *heat, price, cap)
+        sweep = Sweep(seed, kind, digits, column, temperature, penalty, pull, price, cap)
         state = layout.move(instance, state._replace(rise=jnp.float32(0), climbs=zero), sweep)
 
         melted = state.climbs / (_MELTED * jnp.maximum(instance.movers, 1))
