@@ -66,7 +66,7 @@ class Evidence:
         self, live: Int[np.ndarray, " cells"], mast: Int[np.ndarray, " cells"]
     ) -> sp.csr_array:
         """The weights, with what the live plan tells. Its own figure is the same under both."""
-        pairs = self.predicted.tocoo()
+        pairs = self.predicted.tocoo(copy=True)
         first, second = pairs.coords
         known = (live[first] >= 0) & (live[second] >= 0)
         apart = known & ((live[first] - live[second]) % 3 != 0)
@@ -76,7 +76,8 @@ class Evidence:
             return self.weights
         beats_chance = 1 - 3 * (telling @ ~apart) / telling.sum()
         extra = _KEPT_APART * np.clip(beats_chance / _TUNED, 0, 1) * pairs.data * apart
-        return self.weights + sp.csr_array((np.asarray(extra, float), pairs.coords), pairs.shape)
+        pairs.data = extra
+        return self.weights + pairs.tocsr()
 
 
 def _counts(network: Network) -> tuple[Counts, ...]:

@@ -128,7 +128,8 @@ def _layout(layout: "Layout", cells: int, radius: float, seeds: int) -> Row:
     from pcijax.partition import GPO, graph_of
 
     problems = [pcijax.rgg(cells, radius, seed) for seed in range(seeds)]
-    row = _planned(problems, pcijax.MMDConfig(layout=layout))
+    # One graph after another: under `vmap` the parallel layout makes all wait for the slowest.
+    row = _planned(problems, pcijax.MMDConfig(layout=layout), batched=False)
     if layout == "parallel":
         # The first block has every edge, and the widest has five labels.
         solve = functools.partial(GPO(layout=layout), k=5)
@@ -150,7 +151,7 @@ def _with_solver(problems: Sequence["Problem"], solver: "BlockSolver") -> Row:
     return _planned(problems, pcijax.MMDConfig(solver)) | {"one_block": float(inside)}
 
 
-def _planned(problems: Sequence["Problem"], config: "MMDConfig") -> Row:
+def _planned(problems: Sequence["Problem"], config: "MMDConfig", batched: bool = True) -> Row:
     """The mean interference of `jit(vmap(assign_pcis))`, by the exact scorer, and its time."""
     import jax
     import numpy as np
@@ -159,7 +160,8 @@ def _planned(problems: Sequence["Problem"], config: "MMDConfig") -> Row:
     from pcijax.mmd import assign_pcis
 
     keys = jax.vmap(jax.random.key)(np.arange(len(problems)))
-    plan = jax.jit(jax.vmap(lambda key, problem: assign_pcis(key, problem, config)))
+    one = functools.partial(assign_pcis, config=config)
+    plan = jax.jit(jax.vmap(one) if batched else lambda *rows: jax.lax.map(lambda r: one(*r), rows))
     plans, seconds, cold = _timed(lambda: plan(keys, pcijax.stack(problems)))
     scores = [pcijax.score(p, pci) for p, pci in zip(problems, np.asarray(plans.pci), strict=True)]
     return {
