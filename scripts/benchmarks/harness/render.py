@@ -1,4 +1,4 @@
-"""Draws the manual's plots from the CSV files."""
+"""Draws plots from the CSV files."""
 
 from pathlib import Path
 
