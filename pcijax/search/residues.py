@@ -91,6 +91,10 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
         stage = stage_of(parts, starts)
         stage.probe(run.share(0.1))
         _anneal(stage, run, _LIGHT_SHARE)
+        if any(task.price for task in tasks):  # all the digits together may earn what none does
+            starts = blended(starts, stage.values(stage.states), stage.models[0].shape.period)
+            stage = stage_of([task.problem for task in tasks], starts)
+            stage.anneal("anneal", [schedules.QUENCH], _PILOT_SWEEPS // 2, Run(run.clock))
     pairs = zip(tasks, stage.conclude(), strict=True)
     return [task for task, faulty in pairs if faulty or tight or task.tiny]
 
