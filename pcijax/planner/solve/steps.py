@@ -24,6 +24,7 @@ from pcijax.solver.solve import solve
 
 Pcis = Int[np.ndarray, " cells"]
 _FOLLOW_UP_SHARE, _COUNTED_SHARE = 0.05, 0.3  # of a time limit
+_COUNTED_EFFORT = 3
 
 
 class Keeper(Protocol):
@@ -63,7 +64,8 @@ class Search:
             district = problem.with_rules(
                 live=np.where(counted, problem.live, pci), locked=~counted
             )
-            priced = replace(config, change_price=_price(model, units))
+            effort = config.effort * _COUNTED_EFFORT
+            priced = replace(config, change_price=_price(model, units), effort=effort)
             pci = self._run("counted cells", district, priced, _COUNTED_SHARE, start=pci)
         if uncapped and (faulty := _faulty_masts(model.mast[units.first], problem, pci)).any():
             # In a large network each mast gets few trials, so those left faulty get their own.
