@@ -136,7 +136,9 @@ def test_tiles_share_no_cell_and_cut_little(monkeypatch):
 
     blocks = [random_weights(seed) for seed in range(4)]
     shuffled = np.random.default_rng(0).permutation(4 * CELLS)
-    apart = Problem.from_matrix(sp.block_diag(blocks).toarray()[shuffled][:, shuffled], moduli=[3])
+    apart = Problem.from_matrix(
+        sp.block_diag(list(map(sp.coo_array, blocks))).toarray()[shuffled][:, shuffled], moduli=[3]
+    )
     best = sum(costs(block, 3).min() for block in blocks)
     for size, least in ((13, 0.85 * best), (5, 0)):
         monkeypatch.setattr(certify, "_TILE", size)
