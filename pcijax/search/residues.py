@@ -22,7 +22,7 @@ from pcijax.search.task import Task
 
 # Full anneals take turns with milder ones, which rework the best state region by region.
 _HEATS = (1.0, 0.6)
-_PILOT_SWEEPS = 200
+_PILOT_SWEEPS, _QUENCH_SWEEPS = 200, 100
 _LIGHT_SHARE = 0.08
 # In units of the time that setting up took: what it takes to turn an anneal into a scored plan,
 # and the least that leaves room to do so twice.
@@ -39,7 +39,7 @@ def heavy_part(problem: Problem) -> Problem:
     shared = {math.gcd(modulus, heavy) for modulus in weights if heavy % modulus}
     if len(shared) != 1 or has_groups(problem) or shape_of(problem, False).has_pools:
         return problem
-    # The last modulus weighs nothing, and only keeps the period whole.
+    # The heavy period is kept as a modulus, of no weight if need be, so that it stays whole.
     kept = {heavy: 0.0} | {m: weight for m, weight in weights.items() if heavy % m == 0}
     return replace(problem, moduli=tuple(kept), modulus_weights=tuple(kept.values()))
 
@@ -72,9 +72,7 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
     roomy = all(map(_has_room, tasks))
     if run.timed and (run.remaining > _SETUPS_FOR_A_PILOT * setup or not roomy):
         # A short anneal shows how tight the conflicts are, and how long it takes to end.
-        stage.anneal(
-            "warm-up", schedules.cooling(min(_HEATS), False), _PILOT_SWEEPS, run.share(0.1)
-        )
+        stage.anneal("warm-up", schedules.cooling(_HEATS[1], False), _PILOT_SWEEPS, run.share(0.1))
         began = run.clock.solve_seconds
         worst = stage.conclude().max()
         ending, tight = run.clock.solve_seconds - began, worst > 0
@@ -94,7 +92,7 @@ def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task
         if any(task.price for task in tasks):  # all the digits together may earn what none does
             starts = blended(starts, stage.values(stage.states), stage.models[0].shape.period)
             stage = stage_of([task.problem for task in tasks], starts)
-            stage.anneal("anneal", [schedules.QUENCH], _PILOT_SWEEPS // 2, Run(run.clock))
+            stage.anneal("anneal", [schedules.QUENCH], _QUENCH_SWEEPS, Run(run.clock))
     pairs = zip(tasks, stage.conclude(), strict=True)
     return [task for task, faulty in pairs if faulty or tight or task.tiny]
 
