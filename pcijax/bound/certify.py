@@ -63,7 +63,7 @@ def lower_bound(
         run = replace(run, deadline=run.clock.solve_seconds + limit)
     weights = problem.interference.to_scipy().astype(np.float64)
     weights.eliminate_zeros()
-    factors = dict(zip(problem.moduli, problem.modulus_weights, strict=True))
+    factors = dict(zip(problem.moduli, map(float, problem.modulus_weights), strict=True))
     jobs = [(cells, k) for cells in tiles(weights, _TILE) for k in factors if factors[k]]
     found, early = _prove_all(weights, jobs, problem.num_pcis, run)
     by_modulus = {

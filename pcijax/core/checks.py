@@ -92,13 +92,13 @@ def key(value: object) -> Key:
     )
 
 
-def weights(name: str, values: Values) -> np.ndarray:
+def weights(name: str, values: Values, *, signed: bool = False) -> np.ndarray:
     array = numbers(name, values).astype(np.float64, copy=False)
-    broken = np.flatnonzero(~(np.isfinite(array) & (array >= 0)))
+    broken = np.flatnonzero(~(np.isfinite(array) & (signed | (array >= 0))))
     if broken.size:
         raise InputError(
-            f"{name} must be finite and not negative, but entry {broken[0]} is "
-            f"{array.flat[broken[0]]}: correct or remove it"
+            f"{name} must be finite{'' if signed else ' and not negative'}, but entry "
+            f"{broken[0]} is {array.flat[broken[0]]}: correct or remove it"
         )
     return array
 

@@ -54,7 +54,7 @@ def sample_rgg(
         if capacity is None:
             capacity = _most_pairs(cells, radius), _most_pairs(cells, 2 * radius)
     x, y = jax.random.uniform(checks.key(key), (cells, 2)).T
-    distances = jnp.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
+    distances = jnp.sqrt((x[:, None] - x[None]) ** 2 + (y[:, None] - y[None]) ** 2)
     weights = 1 / jnp.where(distances > 0, distances, _COINCIDENT * radius)
     beyond = jnp.where(radius > 0, 0, jnp.nan)  # a traced radius can only be refused as a weight
     return of_jax_matrix(jnp.where(distances <= radius, weights, beyond), capacity, options)

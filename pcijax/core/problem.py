@@ -1,7 +1,7 @@
 """The one problem type that every method solves."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from jaxtyping import Bool, Int
 
-from pcijax.core import checks, pair_graphs, rules, traced
+from pcijax.core import checks, conversions, pair_graphs, rules, traced
 from pcijax.core.errors import InputError
 from pcijax.core.graph import Graph, bucket, pad_to, stacked
 from pcijax.core.rules import (
@@ -56,13 +56,13 @@ class Flaw(IntEnum):
     BAD_WEIGHTS = 2  # one is negative or not finite
 
 
-@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Problem:
     """A network, its objective and its hard rules, as a pytree.
 
-    Build one with `from_edges`, `from_matrix`, `from_graphs_tuple` or `pcijax.rgg`, and add rules
-    with `with_rules`. The fields are storage, not part of the public interface.
+    Build one with `from_edges`, `from_matrix`, `from_graphs_tuple`, `from_networkx` or
+    `pcijax.rgg`, and add rules with `with_rules`. The fields are storage, not part of the public
+    interface.
 
     >>> problem = Problem.from_edges(3, [(0, 1), (1, 2)], [2.0, 0.5])
     >>> problem.with_rules(live=[0, 1, 2], locked=[0]).rules
@@ -80,9 +80,9 @@ class Problem:
     max_changes: Int[Stored, ""]  # NO_LIMIT where there is none
     real: Bool[Stored, " cells"]  # false for padding, which comes last
     flaw: Int[Stored, ""]  # a `Flaw`. With one, no plan is valid
-    moduli: tuple[int, ...] = field(metadata={"static": True})
-    modulus_weights: tuple[float, ...] = field(metadata={"static": True})
-    outline: Outline = field(default=Outline(), metadata={"static": True})  # see `outlined`
+    moduli: tuple[int, ...]
+    modulus_weights: tuple[float, ...]  # arrays if they came from a trace; see `_flatten`
+    outline: Outline = field(default=Outline())  # see `outlined`
 
     @classmethod
     def from_edges(
@@ -116,7 +116,8 @@ class Problem:
         """
         cells = checks.whole_number("the number of cells", cells, 1)
         num_pcis = checks.whole_number("num_pcis", num_pcis, 1, checks.MAX_PCIS)
-        moduli, modulus_weights = checks.objective(moduli, modulus_weights)
+        later = modulus_weights if is_traced(modulus_weights) else None
+        moduli, factors = checks.objective(moduli, modulus_weights if later is None else None)
         if is_traced(edges, neighbours, confusions, carriers):
             raise InputError(
                 "only the weights of from_edges may be traced: for traced pairs, use from_matrix"
@@ -139,7 +140,7 @@ class Problem:
             weights = np.ones(len(edges)) if weights is None else checks.weights("weights", weights)
             checks.one_each("weights", weights, len(edges), "edge")
             interference = pair_graphs.interference(cells, edges, weights, directed, carriers)
-        return cls(
+        problem = cls(
             interference=interference,
             conflicts=pair_graphs.conflicts(lists, confused, derive_confusions, carriers),
             differ_mod=Graph.empty(cells),
@@ -152,8 +153,9 @@ class Problem:
             real=np.ones(cells, bool),
             flaw=stored(flaw),
             moduli=moduli,
-            modulus_weights=modulus_weights,
+            modulus_weights=factors,
         )
+        return problem if later is None else problem.with_moduli(moduli, later)
 
     @classmethod
     def from_matrix(
@@ -163,45 +165,50 @@ class Problem:
         capacity: tuple[int, int] | None = None,
         **options: Unpack[Options],
     ) -> "Problem":
-        """A problem from a dense or SciPy matrix D, with `W = (D + D.T) / 2`.
+        """A problem from a dense, SciPy or `BCOO` matrix D, with `W = (D + D.T) / 2`.
 
         Cell i lists cell j where `D[i, j]` is not 0. The options are those of `from_edges`.
 
-        A dense matrix may be traced. The problem then has room for `capacity`, which is
+        A JAX matrix may be traced. The problem then has room for `capacity`, which is
         (interfering pairs, conflicting pairs) and by default every pair. If that overflows, or a
         weight is negative or not finite, every plan is not valid and has NaN for its interference.
         """
-        given: Any = matrix
-        if not sp.issparse(given):
-            given = jnp.asarray(given) if is_traced(given) else checks.numbers("the matrix", given)
-        if given.ndim != 2 or given.shape[0] != given.shape[1]:
-            raise InputError(f"the matrix must be square, not of shape {given.shape}")
-        if is_traced(given):
-            return of_jax_matrix(given, capacity, options)
-        table = sp.coo_array(given)
-        listed = table.data != 0
-        edges = np.stack(table.coords, axis=1)[listed]
-        return cls.from_edges(given.shape[0], edges, table.data[listed], directed=True, **options)
+        given = conversions.square(matrix)
+        if isinstance(given, conversions.Edges):
+            return cls.from_edges(*given, directed=True, **options)
+        return of_jax_matrix(given, capacity, options)
 
     @classmethod
     def from_graphs_tuple(cls, graph: "GraphsTuple", **options: Unpack[Options]) -> "Problem":
         """A problem from a `jraph.GraphsTuple` whose edge features are the weights.
 
-        Its edges are directed, as in `from_matrix`: list a pair both ways for `W = weight`.
+        Its edges are directed, as in `from_matrix`: list a pair both ways for `W = weight`. Padding
+        is left out. A `jraph.batch` becomes one network, in which its graphs do not interact.
         """
-        if is_traced(graph.senders, graph.receivers, graph.n_node):
-            raise InputError("only graph.edges may be traced: for traced pairs, use from_matrix")
-        edges, weights = np.stack([graph.senders, graph.receivers], axis=1), graph.edges
-        if weights is not None:
-            weights = (weights if is_traced(weights) else checks.numbers("edges", weights)).ravel()
-        return cls.from_edges(int(np.sum(graph.n_node)), edges, weights, directed=True, **options)
+        return cls.from_edges(*conversions.of_graphs_tuple(graph), directed=True, **options)
+
+    @classmethod
+    def from_networkx(
+        cls, graph: object, weight: str | None = "weight", **options: Unpack[Options]
+    ) -> "Problem":
+        """A problem from a NetworkX graph. Cell i is the node `list(graph)[i]`.
+
+        An edge weighs its attribute `weight`, or 1 if it has none, and parallel edges add up. A
+        directed graph is read as the table D of `from_matrix`.
+        """
+        return cls.from_edges(*conversions.of_networkx(graph, weight), directed=True, **options)
 
     def with_moduli(
         self, moduli: Iterable[int], weights: Iterable[float] | None = None
     ) -> "Problem":
-        """The same network under another objective."""
-        moduli, weights = checks.objective(moduli, weights)
-        return replace(self, moduli=moduli, modulus_weights=weights)
+        """The same network under another objective. The weights may be traced."""
+        if not is_traced(weights):
+            moduli, weights = checks.objective(moduli, weights)
+            return replace(self, moduli=moduli, modulus_weights=weights)
+        moduli, factors = checks.objective(moduli, None)[0], jnp.asarray(weights, float)
+        checks.one_each("the moduli's weights", factors, len(moduli), "modulus")
+        flaw = jnp.where(traced.are_weights(factors), self.flaw, Flaw.BAD_WEIGHTS)
+        return replace(self, moduli=moduli, modulus_weights=tuple(factors), flaw=stored(flaw))
 
     def with_rules(
         self,
@@ -294,6 +301,37 @@ class Problem:
             raise InputError("max_changes needs a live plan to count from: pass `live` too")
 
 
+_ARRAYS = tuple(each.name for each in fields(Problem))[:-3]
+
+
+def has_array_weights(problem: Problem) -> bool:
+    """Whether the moduli's weights came from a trace, so that compiled code cannot know them."""
+    return not all(isinstance(weight, int | float) for weight in problem.modulus_weights)
+
+
+def _flatten(problem: Problem) -> tuple[list[tuple[Any, Any]], tuple[Any, ...]]:
+    """The moduli's weights are static if they are plain numbers, and leaves if they are arrays."""
+    arrays = has_array_weights(problem)
+    names = (*_ARRAYS, "modulus_weights") if arrays else _ARRAYS
+    children = [(jax.tree_util.GetAttrKey(name), getattr(problem, name)) for name in names]
+    return children, (problem.moduli, None if arrays else problem.modulus_weights, problem.outline)
+
+
+def _unflatten(static: tuple[Any, ...], children: Iterable[Any]) -> Problem:
+    values = dict(zip(("moduli", "modulus_weights", "outline"), static, strict=True))
+    return Problem(**values | dict(zip((*_ARRAYS, "modulus_weights"), children, strict=False)))
+
+
+jax.tree_util.register_pytree_with_keys(Problem, _flatten, _unflatten)
+
+
+def with_plain_weights(problem: Problem) -> Problem:
+    """For the host: a problem that has left its trace, with the moduli's weights as numbers."""
+    if not has_array_weights(problem):
+        return problem
+    return replace(problem, modulus_weights=tuple(map(float, problem.modulus_weights)))
+
+
 def of_jax_matrix(matrix: jax.Array, capacity: tuple[int, int] | None, options: Options) -> Problem:
     """`Problem.from_matrix` in JAX, with shapes that do not depend on the values."""
     cells, rest = len(matrix), options.copy()
@@ -314,6 +352,7 @@ def of_jax_matrix(matrix: jax.Array, capacity: tuple[int, int] | None, options: 
         carriers,
     )
     flaw = jnp.where(traced.are_weights(table), overflow * Flaw.OVERFLOW, Flaw.BAD_WEIGHTS)
+    flaw = jnp.maximum(flaw, blank.flaw)
     return replace(
         blank, interference=interference, conflicts=conflicts, flaw=stored(flaw.astype(jnp.int32))
     )
@@ -341,12 +380,13 @@ def stack(problems: Sequence[Problem]) -> Problem:
     """Pad problems to one shape and stack them, for `jax.vmap`. Padding changes no score."""
     if not problems:
         raise InputError("the batch is empty: give at least one problem")
+    if is_traced(problems):
+        raise InputError("stack runs on the host: inside a trace, build the problems under vmap")
+    problems = [with_plain_weights(problem) for problem in problems]
     if len({(p.moduli, p.modulus_weights, p.num_pcis) for p in problems}) > 1:
         raise InputError(
             "the problems of a batch differ in moduli, weights or num_pcis: solve them apart"
         )
-    if is_traced(problems):
-        raise InputError("stack runs on the host: inside a trace, build the problems under vmap")
     outlines = [outlined(p).outline for p in problems]
     widths = [outline.widest_pool for outline in outlines]
     outline = Outline(

@@ -48,7 +48,7 @@ def graphs_of_matrix(
     """The interference and the conflicts of a directed table, and whether either overflows."""
     apart = ~jnp.eye(len(table), dtype=bool)
     lists = (table != 0) & apart
-    related = apart if carriers is None else apart & (carriers[:, None] == carriers)
+    related = apart if carriers is None else apart & (carriers[:, None] == carriers[None])
     flags = jnp.uint8(pair_graphs.COLLISION) * (lists | lists.T)
     if derive_confusions:
         listed = lists.astype(jnp.float32)

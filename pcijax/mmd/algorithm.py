@@ -1,7 +1,6 @@
 """The paper's Algorithm 1 as pure functions: `init`, `step` and `colour`, or all in one."""
 
 import functools
-import itertools
 from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple, TypeVar
@@ -19,9 +18,8 @@ from pcijax.core.scoring import Score, score
 from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key, is_traced
 from pcijax.mmd import colouring
 from pcijax.mmd.config import MMDConfig
-from pcijax.mmd.decomposition import Decomposition
 from pcijax.mmd.descent import update_block
-from pcijax.mmd.objective import decomposition_of, in_float32, moduli_of, objective_of
+from pcijax.mmd.objective import coarse_order, decomposition_of, in_float32, moduli_of, objective_of
 from pcijax.partition.blockgraph import UNLIMITED
 from pcijax.runtime.transforms import per_shard, unbatched_if_serial
 
@@ -207,7 +205,7 @@ def _advance(
 ) -> tuple[State, Info]:
     parts = decomposition_of(problem)
     assert parts
-    order = _block_order(parts, config.coarse_first)
+    order = coarse_order(problem, parts) if config.coarse_first else np.arange(len(parts.blocks))
     block = jnp.array(order, jnp.int32)[lax.rem(state.steps, jnp.int32(len(order)))]
     labels, gain, in_range = update_block(
         jax.random.fold_in(key, state.steps),
@@ -262,9 +260,3 @@ def _period(problem: Problem) -> int:
 def _shape(problem: Problem) -> tuple[int, int]:
     parts = decomposition_of(problem)
     return len(parts.blocks) if parts else 0, problem.size
-
-
-def _block_order(parts: Decomposition, coarse_first: bool) -> list[int]:
-    if coarse_first:  # the moduli are in order of importance
-        return list(dict.fromkeys(itertools.chain(*parts.block_sets)))
-    return list(range(len(parts.blocks)))

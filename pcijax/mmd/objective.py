@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from pcijax.core.graph import Graph
-from pcijax.core.problem import Problem
-from pcijax.core.types import stored
+from pcijax.core.problem import Problem, has_array_weights
+from pcijax.core.types import AnyArray, stored
 from pcijax.mmd.decomposition import Decomposition, decompose
 
 # The network's size and the refinement's time grow with the square of a block's size.
@@ -29,8 +29,8 @@ class Objective:
     """
 
     graph: Graph  # its values are the weights, float32 [terms, entries]
+    factors: Float[AnyArray, "terms moduli"]
     moduli: tuple[int, ...] = field(metadata={"static": True})
-    factors: tuple[tuple[float, ...], ...] = field(metadata={"static": True})
 
     def terms(self, parts: Decomposition) -> list[Decomposition]:
         """The decomposition with each term's factors as its weights."""
@@ -47,12 +47,15 @@ def objective_of(problem: Problem) -> Objective:
     weights = (graph.values / jnp.where(largest > 0, largest, 1)).astype(jnp.float32)
     if rules:
         graph = _with_rules(graph.with_values(weights), problem.differ_mod, rules, sum(factors[0]))
-    return Objective(graph if rules else graph.with_values(weights[None]), moduli, tuple(factors))
+    table = (jnp if has_array_weights(problem) else np).asarray(factors, np.float32)
+    return Objective(graph if rules else graph.with_values(weights[None]), table, moduli)
 
 
 def moduli_of(problem: Problem) -> tuple[int, ...]:
-    """The moduli that count, in order of importance."""
-    weight_of = _shares(problem)
+    """The moduli that count, in order of importance. Traced weights are taken to be equal."""
+    weight_of = (
+        dict.fromkeys(problem.moduli, 1.0) if has_array_weights(problem) else _shares(problem)
+    )
     # Random PCIs are congruent one time in `modulus`.
     wanted = sorted((m for m in weight_of if weight_of[m]), key=lambda m: -weight_of[m] / m)
     return tuple(dict.fromkeys([*problem.outline.differ_moduli, *wanted]))
@@ -61,6 +64,18 @@ def moduli_of(problem: Problem) -> tuple[int, ...]:
 def decomposition_of(problem: Problem) -> Decomposition | None:
     """The decomposition of as many of the moduli, first ones first, as a pool has residues for."""
     return _decomposable(moduli_of(problem), problem.outline.widest_pool or problem.num_pcis)
+
+
+def coarse_order(problem: Problem, parts: Decomposition) -> Int[AnyArray, " blocks"]:
+    """The blocks, in the order of the most important modulus that each belongs to."""
+    xp, weight_of = jnp if has_array_weights(problem) else np, _shares(problem)
+    ruled = problem.outline.differ_moduli
+    at_stake = [np.inf if m in ruled else weight_of[m] / m for m in parts.moduli]
+    turns = xp.argsort(xp.argsort(-xp.asarray(at_stake), stable=True))
+    uses = np.array(
+        [[b in members for b in range(len(parts.blocks))] for members in parts.block_sets]
+    )
+    return xp.argsort(xp.where(uses, turns[:, None], len(turns)).min(axis=0), stable=True)
 
 
 def in_float32(problem: Problem) -> Problem:
@@ -74,7 +89,9 @@ def in_float32(problem: Problem) -> Problem:
 
 def _shares(problem: Problem) -> dict[int, float]:
     weight_of: dict[int, float] = {}
-    largest = max(problem.modulus_weights) or 1
+    xp = jnp if has_array_weights(problem) else np
+    largest = xp.max(xp.asarray(problem.modulus_weights))
+    largest += largest == 0
     for modulus, weight in zip(problem.moduli, problem.modulus_weights, strict=True):
         weight_of[modulus] = weight_of.get(modulus, 0) + weight / largest
     return weight_of
@@ -98,7 +115,7 @@ def _with_rules(graph: Graph, ruled: Graph, rules: tuple[int, ...], factor_sum: 
     # More than either cell could save on all of its other pairs.
     heavy = jnp.maximum(at_stake[ruled.rows] + at_stake[ruled.columns], least)
     terms = jax.scipy.linalg.block_diag(
-        graph.values, heavy * (jnp.array(rules)[:, None] == ruled.values)
+        graph.values, heavy[None] * (jnp.array(rules)[:, None] == ruled.values[None])
     )
     return _merged(
         graph.num_nodes,

@@ -42,7 +42,7 @@ def first_fit(
 
     def choose(wave: _Wave, pci: Array) -> Array:
         users = wave.tally(conflicts, pci // period, quotients, rivals.astype(jnp.int32))
-        choices = residues[wave.cells, None] + period * jnp.arange(quotients, dtype=jnp.int32)
+        choices = residues[wave.cells, None] + period * np.arange(quotients, dtype=np.int32)[None]
         pools = jnp.asarray(problem.pools).at[problem.pool_of[wave.cells, None], choices]
         free = pools.get(mode="fill", fill_value=False) & (users == 0)
         lowest = jnp.where(free, choices, problem.num_pcis).min(axis=1)
@@ -68,7 +68,7 @@ def place(
     def interference(wave: _Wave, pci: Array) -> Float[Array, "wave num_pcis"]:
         theirs = jnp.where(pci == NO_PCI, residues, pci)
         total = jnp.zeros((len(wave.cells), len(every)), jnp.float32)
-        for modulus, factors in zip(objective.moduli, np.transpose(objective.factors), strict=True):
+        for modulus, factors in zip(objective.moduli, objective.factors.T, strict=True):
             weights = (jnp.asarray(factors, jnp.float32)[:, None] * graph.values).sum(axis=0)
             by_residue = wave.tally(graph, theirs % modulus, min(modulus, len(every)), weights)
             total += by_residue[:, every % modulus]
@@ -76,7 +76,7 @@ def place(
 
     def choose(wave: _Wave, pci: Array) -> Array:
         allowed = problem.pools[problem.pool_of[wave.cells]]
-        own = allowed & (every % period == residues[wave.cells, None] % period)
+        own = allowed & (every[None] % period == residues[wave.cells, None] % period)
         allowed = jnp.where(own.any(axis=1, keepdims=True), own, allowed)
         users = wave.tally(conflicts, pci, len(every), related.astype(jnp.int32))
         users = jnp.where(allowed, users, problem.size)

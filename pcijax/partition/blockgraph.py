@@ -117,7 +117,8 @@ def within(
     limits: Limits, values: Float[Array, "*rows k"], otherwise: float
 ) -> Float[Array, "*rows k"]:
     """The values, with the labels that are not to be used blanked out."""
-    return jnp.where(np.arange(values.shape[-1]) < limits.parts, values, otherwise)
+    labels = jax.lax.broadcasted_iota(jnp.int32, values.shape, values.ndim - 1)
+    return jnp.where(labels < limits.parts, values, otherwise)
 
 
 def with_nodes(graph: GraphsTuple) -> GraphsTuple:

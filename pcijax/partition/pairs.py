@@ -27,7 +27,7 @@ def relabel_at_once(
 ) -> Int[Array, " nodes"]:
     """Make each move that gains more than all those it touches. Their gains then add up."""
     moves = _best_moves(adjacency, labels, costs)
-    ends = jnp.where(_untouched(adjacency, moves), moves.ends, adjacency.size)
+    ends = jnp.where(_untouched(adjacency, moves)[None], moves.ends, adjacency.size)
     return labels.at[ends].set(moves.labels, mode="drop")
 
 
@@ -38,7 +38,7 @@ def _best_moves(adjacency: Adjacency, labels: jax.Array, costs: jax.Array) -> _M
     takes either the first's or its own second best. So the work for an edge does not grow with k.
     """
     k, owners = costs.shape[1], adjacency.owners
-    own = labels[:, None] == jnp.arange(k)
+    own = labels[:, None] == jnp.arange(k)[None]
     present = jnp.where(own, costs, 0).sum(axis=1)
     # What a node loses by taking each other label, with the margin that a gain must clear.
     losses = jnp.where(own, jnp.inf, costs - (1 - LEAST_GAIN) * present[:, None])
@@ -66,7 +66,7 @@ def _best_moves(adjacency: Adjacency, labels: jax.Array, costs: jax.Array) -> _M
     return _Moves(
         jnp.where(alone, by_itself, gain),
         jnp.stack([owners, partner]),
-        jnp.where(alone, rows(second, owners), pair),
+        jnp.where(alone[None], rows(second, owners)[None], pair),
     )
 
 
@@ -77,5 +77,5 @@ def _untouched(adjacency: Adjacency, moves: _Moves) -> Bool[Array, " chunks"]:
     bits = lax.bitcast_convert_type(moves.gain, jnp.uint32) << 1
     coarse = bits >> count.bit_length() << count.bit_length()
     ranks = jnp.where(moves.gain > 0, coarse | jnp.arange(1, count + 1, dtype=jnp.uint32), 0)
-    claims = jnp.zeros(adjacency.size, jnp.uint32).at[moves.ends].max(ranks)
-    return (ranks > 0) & (highest_near(adjacency, claims)[moves.ends] == ranks).all(axis=0)
+    claims = jnp.zeros(adjacency.size, jnp.uint32).at[moves.ends].max(ranks[None])
+    return (ranks > 0) & (highest_near(adjacency, claims)[moves.ends] == ranks[None]).all(axis=0)

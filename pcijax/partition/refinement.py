@@ -84,7 +84,7 @@ def _repeat(
 
 
 def _relabel_in_turn(adjacency: Adjacency, labels: _Labels, costs: _Costs) -> _Labels:
-    own = labels[:, None] == jnp.arange(costs.shape[1])
+    own = labels[:, None] == jnp.arange(costs.shape[1])[None]
     # The least that each node loses by moving alone.
     slack = jnp.where(own, jnp.inf, costs).min(axis=1) - jnp.where(own, costs, 0).sum(axis=1)
     return _sweep(adjacency, labels, costs, slack)

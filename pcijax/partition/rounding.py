@@ -61,7 +61,8 @@ def _round_by_sets(adjacency: Adjacency, soft: jax.Array, limits: Limits) -> jax
     def fix(number: IntScalar, x: jax.Array) -> jax.Array:
         expected = within(limits, product_at_once(adjacency, x), jnp.inf)
         labels = jnp.where(expected == expected.min(axis=1, keepdims=True), soft, -1).argmax(axis=1)
-        return jnp.where((sets == number)[:, None], labels[:, None] == jnp.arange(x.shape[1]), x)
+        fixed = jax.nn.one_hot(labels, x.shape[1], dtype=x.dtype)
+        return jnp.where((sets == number)[:, None], fixed, x)
 
     return lax.argmax(lax.fori_loop(0, sets.max() + 1, fix, soft), 1, jnp.int32)
 

@@ -15,7 +15,7 @@ from jaxtyping import Int, UInt32
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.graph import pad_to
-from pcijax.core.problem import Problem, refuse_flawed
+from pcijax.core.problem import Problem, refuse_flawed, with_plain_weights
 from pcijax.core.proofs import impossibilities
 from pcijax.core.scoring import Faults, Score, badness, faults, score
 from pcijax.core.types import Key, Values
@@ -201,7 +201,7 @@ def _checked(problems: Iterable[Problem]) -> list[Problem]:
         if problem.real.ndim > 1:
             raise InputError("this problem is a stack: pass its problems to solve_batch as a list")
         refuse_flawed(problem)
-    return problems
+    return [with_plain_weights(problem) for problem in problems]
 
 
 def _keys(keys: Seed | Iterable[Seed], count: int) -> list[Key]:

@@ -207,3 +207,16 @@ def test_the_expected_interference_is_the_mean_over_all_plans_and_has_gradients(
             mean = chances[np.arange(3), plans].prod(axis=1) @ costs
             assert relaxed(table, given) == pytest.approx(mean, rel=1e-12)
             check_grads(relaxed, (table, given), order=1, modes=["rev"])
+
+
+def test_a_sweep_over_the_moduli_weights_gives_the_plans_of_separate_calls():
+    def plan(weights):
+        return assign_pcis(KEY, PROBLEMS[2].with_moduli([3, 4, 6], weights), QUICK)
+
+    rows = np.array([[1, 8, 0.5], [1, 0.25, 0.5], [1, -1, 1]], np.float32)
+    swept = jax.jit(jax.vmap(plan))(rows)
+    for index in range(2):  # mod 4 goes first in one, and mod 3 in the other
+        alone = plan(rows[index])
+        np.testing.assert_array_equal(swept.pci[index], alone.pci)
+        np.testing.assert_allclose(swept.interference[index], alone.interference, rtol=1e-5)
+    assert swept.status.tolist() == [Status.CONVERGED, Status.CONVERGED, Status.BAD_WEIGHTS]
