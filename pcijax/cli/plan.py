@@ -13,9 +13,9 @@ from pcijax.cli.types import FILE, checkpoint_option
 from pcijax.core.errors import InputError
 
 if TYPE_CHECKING:
+    from pcijax.planner.model.network import Network
     from pcijax.planner.model.rules import Rules
     from pcijax.planner.outcome import Plan
-    from pcijax.planner.read.inputs import SheetNetwork
 
 _OF_ROLLOUT = ("wave_size", "vendor", "template")
 
@@ -94,9 +94,7 @@ def _check_together(flags: Options, options: Options) -> None:
         raise InputError("--rsi-roots is for planning RSIs: add --rsi")
 
 
-def _solve(
-    network: "SheetNetwork", rules: "Rules", options: Options, checkpoint: Path | None
-) -> "Plan":
+def _solve(network: "Network", rules: "Rules", options: Options, checkpoint: Path | None) -> "Plan":
     from pcijax.cli.environment import prepare_jax
     from pcijax.cli.resuming import open_checkpoint
     from pcijax.planner.jobs import plan
@@ -118,7 +116,7 @@ def _solve(
         )
 
 
-def _write(network: "SheetNetwork", outcome: "Plan", options: Options) -> "Plan":
+def _write(network: "Network", outcome: "Plan", options: Options) -> "Plan":
     from pcijax.planner.write.rescue import saved_on_failure
     from pcijax.planner.write.rollout import write_rollout
     from pcijax.planner.write.sheet import write_plan

@@ -14,9 +14,9 @@ from pcijax.cli.types import FILE, Numbers
 from pcijax.core.errors import InputError
 
 if TYPE_CHECKING:
+    from pcijax.planner.model.network import Network
     from pcijax.planner.model.rules import Rules
     from pcijax.planner.outcome import Audit, Plan
-    from pcijax.planner.read.inputs import SheetNetwork
 
 Options = dict[str, Any]  # by their Python names, as click and the rules file give them
 
@@ -95,7 +95,7 @@ def _assignments(texts: tuple[str, ...], form: str) -> dict[str, list[str]]:
     return assigned
 
 
-def load(options: Options, outputs: list[Path]) -> tuple["SheetNetwork", "Rules"]:
+def load(options: Options, outputs: list[Path]) -> tuple["Network", "Rules"]:
     """Check the rules and the outputs, then read the files."""
     from pcijax.files.atomic import check_writable, same_file
     from pcijax.planner.model.rules import Rules

@@ -11,7 +11,7 @@ from pcijax.cli.progress import progress_bar
 from pcijax.cli.types import FILE
 
 if TYPE_CHECKING:
-    from pcijax.planner.read.inputs import SheetNetwork
+    from pcijax.planner.model.network import Network
 
 OPTIONS = (
     click.argument("cells", type=FILE),
@@ -74,7 +74,7 @@ def outputs(options: dict[str, Any]) -> list[Path]:
     return [options["save_relations"]] if "save_relations" in options else []
 
 
-def read(options: dict[str, Any]) -> "SheetNetwork":
+def read(options: dict[str, Any]) -> "Network":
     from pcijax.planner.read.inputs import read_network
 
     how = {name: options[name] for name in _HOW if name in options}

@@ -11,10 +11,12 @@ from pcijax.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_RESULTS = (".csv", ".tsv", ".xlsx", ".html", ".kml", ".kmz", ".geojson", ".json", ".ckpt")
+
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = (), size: int = 1) -> None:
     """Refuse, before any work, a path that is one of `inputs` or cannot take `size` bytes."""
-    if any(same_file(path, other) for other in inputs):
+    if any(same_file(path, other) or _read_from(path, other) for other in inputs):
         raise InputError(f"cannot write {path}, which is also an input: choose another name")
     with _temporary_beside(path) as (_, temporary):
         temporary.write_bytes(bytes(size))
@@ -38,6 +40,13 @@ def same_file(first: PathLike, second: PathLike) -> bool:
         return os.path.samefile(first, second)
     except OSError:
         return os.path.realpath(first) == os.path.realpath(second)
+
+
+def _read_from(path: PathLike, folder: PathLike) -> bool:
+    """Whether a file is one of the exports in a folder. A result that was left there is not."""
+    file = Path(os.path.realpath(path))
+    inside = Path(os.path.realpath(folder)) in file.parents
+    return inside and file.suffix.lower() not in _RESULTS and os.path.isfile(file)
 
 
 @contextmanager

@@ -2,17 +2,16 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 
-from pcijax.core.errors import InputError
 from pcijax.core.problem import Problem
-from pcijax.files.atomic import PathLike
 from pcijax.planner.audit import audit as audit_pcis
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.plan import plan as plan_pcis
-from pcijax.planner.read.cells import CellSheet
-from pcijax.planner.read.inputs import SheetNetwork
+from pcijax.planner.read.frames import Given
+from pcijax.planner.read.plan_file import read_plan_file
 from pcijax.planner.rollout.against import with_comparison
 from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis, with_overlaps
 from pcijax.planner.solve.steps import Keeper
@@ -23,7 +22,7 @@ def audit(
     rules: Rules | None = None,
     *,
     rsi_roots: int | None = None,
-    against: PathLike | None = None,
+    against: Given | None = None,
 ) -> Audit:
     """Score the live plan, and list its faults, its heaviest pairs and its nearest reuses.
 
@@ -33,10 +32,11 @@ def audit(
         rsi_roots: how many PRACH roots a cell uses, where the sheet has no index or radius.
         against: a sheet from `write_plan`, to say which of its changes have landed.
     """
-    outcome = audit_pcis(network, rules)
-    if isinstance(network, SheetNetwork):
-        outcome = with_overlaps(outcome, network.sheet, rsi_roots)
-    return outcome if against is None else with_comparison(outcome, _sheet(network), against)
+    earlier = None if against is None else read_plan_file(against, network)
+    if earlier and earlier.path:  # it is an input too, which no writer may replace
+        network = replace(network, paths=(*network.paths, earlier.path))
+    outcome = with_overlaps(audit_pcis(network, rules), network, rsi_roots)
+    return with_comparison(outcome, network, earlier) if earlier else outcome
 
 
 def plan(
@@ -68,7 +68,7 @@ def plan(
         warn: is told at once of any simple proof that no valid plan exists.
     """
     only_new = rules is not None and rules.only_new
-    runs = plannable_runs(_sheet(network), only_new, rsi_roots) if rsi else None
+    runs = plannable_runs(network, only_new, rsi_roots) if rsi else None
     outcome = plan_pcis(
         network,
         rules,
@@ -83,9 +83,3 @@ def plan(
         _checkpoint=_checkpoint,
     )
     return outcome if runs is None else with_new_rsis(outcome, runs, seed, stop)
-
-
-def _sheet(network: Network) -> CellSheet:
-    if not isinstance(network, SheetNetwork):
-        raise InputError("this needs the network's sheet: read it with pcijax.read_network")
-    return network.sheet

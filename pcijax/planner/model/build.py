@@ -38,6 +38,7 @@ class Model:
     in_tables: Bool[np.ndarray, " cells"]
     basis: Basis
     notes: tuple[str, ...]
+    network: Network
 
     @classmethod
     def of(cls, network: Network, rules: Rules) -> "Model":
@@ -81,6 +82,7 @@ class Model:
             _mentioned(network.tables, len(cells)),
             Basis.of(network, evidence, int(_mentioned(listing, len(cells)).sum())),
             (),
+            network,
         ).under_budget(rules.budget(len(cells)))
         return replace(model, notes=(*network.notes, *_notes(model, crowded)))
 

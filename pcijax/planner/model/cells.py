@@ -35,6 +35,8 @@ class Cells:
     station: np.ndarray | None = None
     # False for X and Y in metres on an unnamed grid, which are laid down at the equator.
     on_earth: bool = True
+    # bool: the LTE cells that have one antenna port. None where the sheet does not show ports.
+    one_port: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.names)

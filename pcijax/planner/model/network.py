@@ -1,11 +1,18 @@
 """A network as the planner's files describe it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
+from pathlib import Path
 
 import numpy as np
 
+from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.deferred import ABSENT, Deferred
+from pcijax.planner.model.notes import Gaps, TableUse
+from pcijax.planner.model.prach import LiveRsis, Prach
+from pcijax.planner.model.sheet import Column, Identifier, Sheet
 
 
 class Kind(StrEnum):
@@ -47,13 +54,58 @@ class Outsider:
     known: bool  # whether the cell file has it. If not, its list is respected but not scored.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Network:
     """Cells, and any tables of their relations."""
 
     cells: Cells
     tables: tuple[RelationTable, ...] = ()
-    notes: tuple[str, ...] = ()  # what was read and assumed
+    notes: tuple[str, ...] = ()  # what was read and assumed. A `Doubt` could change the result.
     # When the cells carry a plan's `new_pci`: the PCIs that it replaces, to count changes from.
     replaced: np.ndarray | None = None
     outsiders: tuple[Outsider, ...] = ()
+    sheet: Sheet | None = None  # the user's own table, unless the network was made in code
+    paths: tuple[Path, ...] = ()  # the files that were read, which no output may replace
+    uses: tuple[TableUse, ...] = ()
+    rsis: Deferred[LiveRsis | None] = ABSENT
+    prach: Deferred[Prach | None] = ABSENT
+    identifiers: Mapping[Identifier, Deferred[Column | None]] = field(default_factory=dict)
+    # For each cell of a RAML dump, the distNames under which other nodes hold its PCI.
+    copies: Mapping[int, list[str]] = field(default_factory=dict)
+
+    @property
+    def gaps(self) -> Gaps:
+        """What was dropped or missing, and so cannot be checked."""
+        unplaced, related = np.isnan(self.cells.lat), np.zeros(len(self.cells), bool)
+        for table in self.tables:
+            related[table.pairs[table.pairs < len(related)]] = True
+        unseen = int(np.sum(unplaced & ~related))
+        return Gaps(len(related), int(unplaced.sum()), unseen, bool(related.any()), self.uses)
+
+    def identifier(self, which: Identifier) -> Column | None:
+        return self.identifiers.get(which, ABSENT).get()
+
+    def find_cells(self, names: Sequence[str]) -> np.ndarray:
+        """The cell that each name, ECI or CGI means, or -1."""
+        if self.sheet:
+            return self.sheet.lookup.find_cells(names)
+        places = {name: cell for cell, name in enumerate(self.cells.names)}
+        return np.array([places.get(name, -1) for name in names], np.int32)
+
+    def where(self, column: str, values: object) -> np.ndarray:
+        """Which cells have one of these values in a column of the user's table.
+
+        Args:
+            column: a header, a number such as "#7", or a role such as "carrier".
+            values: one value or several. Case does not matter, and some cell must have each.
+        """
+        if self.sheet is None:
+            raise InputError(f"the network has no column {column!r}: read it with read_network")
+        several = isinstance(values, Iterable) and not isinstance(values, str)
+        return self.sheet.lookup.where(str(column), list(values) if several else [values])  # type: ignore[call-overload]
+
+    def __repr__(self) -> str:
+        relations = sum(len(table.pairs) for table in self.tables)
+        return (
+            f"Network({len(self.cells):,} {self.cells.tech.upper()} cells, {relations:,} relations)"
+        )

@@ -7,14 +7,14 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from zipfile import BadZipFile, ZipFile, is_zipfile
 
 from pcijax.core.errors import InputError
 from pcijax.files.text import MAX_FILE_BYTES, decode, fits, read_bytes
+from pcijax.planner.model.sheet import Grid, TextFormat
 from pcijax.planner.read.workbooks import MAX_ENTRIES, WORKBOOK_MARKS, read_sheets
 
 if TYPE_CHECKING:
@@ -25,36 +25,18 @@ _CODE_PAGES = ("cp1252", "gb18030", "cp1251", "cp1254", "koi8-r", "cp866", "cp85
 _TABLE_NAME = re.compile(r"(?!__MACOSX).*\.(csv|tsv|txt|ntm|xls[xbm]?|ods)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class TextFormat:
-    encoding: str = "utf-8-sig"  # the mark makes Excel read it as UTF-8
-    separator: str = ","
-    line_end: str = "\r\n"
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Every row of one sheet, untouched."""
-
-    path: Path
-    rows: list[list[Any]]
-    sheet: str | None = None  # in a workbook
-    format: TextFormat | None = None  # of a text file
-    data: bytes = field(default=b"", repr=False)  # a workbook as it was read, to write it back
-
-    @property
-    def label(self) -> str:
-        return f"{self.path}" + (f", sheet {self.sheet!r}" if self.sheet else "")
-
-
 def read_grids(
-    path: Path,
+    path: Path | Grid,
     is_header: Callable[[str], bool],
     max_rows: int,
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Iterator[Grid]:
     """Each sheet of a file, or the one named. The content tells the format, not the suffix."""
+    if isinstance(path, Grid):  # a data frame
+        _check_rows(path.label, len(path.rows), max_rows)
+        yield path
+        return
     data = _unpacked(path, read_bytes(path))
     if data.startswith(WORKBOOK_MARKS):
         for name, rows in read_sheets(path, data, sheet):
@@ -104,7 +86,7 @@ def _unpacked(path: Path, data: bytes) -> bytes:
     return data
 
 
-def _check_rows(path: Path, rows: int, max_rows: int) -> None:
+def _check_rows(path: Path | str, rows: int, max_rows: int) -> None:
     if rows > max_rows + HEADER_ROWS:
         raise InputError(f"{path} has {rows:,} rows, over the limit of {max_rows:,}: split it")
 

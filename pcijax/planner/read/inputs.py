@@ -1,49 +1,46 @@
 """A planner's files, read into a network."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.model.cells import PCI_COUNTS
+from pcijax.planner.model.deferred import Deferred
 from pcijax.planner.model.network import Network
-from pcijax.planner.read.cells import CellSheet, read_cells
+from pcijax.planner.model.sheet import Identifier
+from pcijax.planner.read.cells import CellSheet, prach, read_cells
+from pcijax.planner.read.exports import Progress
+from pcijax.planner.read.frames import Given, Input, opened
+from pcijax.planner.read.header import Hints
 from pcijax.planner.read.relations import saved
-from pcijax.planner.read.relations.tables import Progress, copies, read_relations
-from pcijax.planner.read.tables import Hints
+from pcijax.planner.read.relations.tables import copies, read_relations
 from pcijax.planner.read.vocabulary import vocabulary
 
 
-@dataclass(frozen=True, kw_only=True)
-class SheetNetwork(Network):
-    """A network that remembers its files, so that a plan can be written back."""
-
-    sheet: CellSheet = field(repr=False)
-    paths: tuple[Path, ...]
-    # For each cell of a RAML dump, the distNames under which other nodes hold its PCI.
-    copies: Mapping[int, list[str]] = field(default_factory=dict, repr=False)
-
-
 def read_network(
-    cells: PathLike,
-    relations: PathLike | Sequence[PathLike] = (),
+    cells: Given,
+    relations: Given | Sequence[Given] = (),
     *,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     sheet: str | None = None,
     tech: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    join: PathLike | Sequence[PathLike] = (),
+    join: Given | Sequence[Given] = (),
     operator: str | int | None = None,
     save_relations: PathLike | None = None,
     progress: Progress | None = None,
-) -> SheetNetwork:
-    """Read a cell sheet or a RAML dump, and any relations. See `notes` for what was taken.
+) -> Network:
+    """Read a cell sheet or a vendor's export, and any relations. See `notes` for what was taken.
+
+    Each table can be the path of a file, or a data frame of pandas or Polars.
 
     Args:
-        relations: tables, RAML dumps, and MRO files or folders of them.
+        relations: tables, vendors' exports, and MRO files or folders of them.
         columns: the header for a role, where it is not found by its name. "" means no column.
         sheet: the sheet of a workbook that has the cells.
         tech: "lte" or "nr", where the sheet has both or does not show it.
@@ -54,8 +51,12 @@ def read_network(
         save_relations: a CSV file to write the relations to, which reads back as the same.
         progress: is told how many bytes of measurement reports are read, and of how many.
     """
-    given = {r: [h] if isinstance(h, str) else list(h) for r, h in (columns or {}).items()}
-    paths, joins = _paths(relations), _paths(join)
+    given = {
+        role: list(map(str, own if isinstance(own, list | tuple) else [own]))
+        for role, own in (columns or {}).items()
+    }
+    source = opened(cells, "the table of cells")
+    paths, joins = _inputs(relations, "table of relations"), _inputs(join, "joined table")
     of_cells, of_relations = list(vocabulary("cells")), list(vocabulary("relations"))
     for role in given:
         if role not in of_cells + of_relations:
@@ -67,23 +68,27 @@ def read_network(
         raise InputError(f"tech must be lte or nr, not {tech!r}")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    inputs = (Path(cells), *paths, *joins)
+    inputs = tuple(own.absolute() for own in (source, *paths, *joins) if isinstance(own, Path))
     if save_relations is not None:
         if Path(save_relations).suffix.lower() != ".csv":
             raise InputError(f"relations are saved as CSV: end {save_relations} with .csv")
         check_writable(save_relations, inputs)
     hints = Hints(given, encoding, decimal)
     found = read_cells(
-        Path(cells), hints, sheet, tech, None if operator is None else str(operator), joins
+        source, hints, sheet, tech, None if operator is None else str(operator), joins
     )
     related = read_relations(paths, found, hints, progress)
-    network = SheetNetwork(
+    network = Network(
         found.cells,
         tuple(related.tables),
         (*found.notes, *related.notes),
         found.replaced,
         tuple(related.outsiders),
-        sheet=found,
+        sheet=found.for_writing(),
+        uses=(found.use, *related.uses),
+        rsis=Deferred(partial(prach.live_rsis, found.table)),
+        prach=Deferred(partial(prach.settings, found.table)),
+        identifiers={role: Deferred(partial(found.column, role)) for role in Identifier},
         paths=inputs,
         copies=copies(found),
     )
@@ -97,7 +102,22 @@ def read_network(
     )
 
 
-def _paths(given: PathLike | Sequence[PathLike]) -> list[Path]:
-    """Each file once, however it is spelled."""
-    listed = [given] if isinstance(given, str | os.PathLike) else given
-    return list({os.path.realpath(path): Path(path) for path in listed}.values())
+def cell_sheet(network: Network) -> CellSheet:
+    """The reader's own record of a network, by which more files can be read for it."""
+    if network.sheet is None or not isinstance(network.sheet.lookup, CellSheet):
+        raise InputError("this needs the network's sheet: read it with pcijax.read_network")
+    return network.sheet.lookup
+
+
+def _inputs(given: Given | Iterable[Given], what: str) -> list[Input]:
+    """Each frame once, and each file once however it is spelled."""
+    one = isinstance(given, str | os.PathLike | Mapping) or hasattr(type(given), "columns")
+    listed = [] if given is None else [given] if one or not isinstance(given, Iterable) else given
+    distinct = {
+        os.path.realpath(own) if isinstance(own, str | os.PathLike) else id(own): own
+        for own in listed
+    }
+    return [
+        opened(own, f"the {what}" if len(distinct) == 1 else f"{what} {number}")
+        for number, own in enumerate(distinct.values(), 1)
+    ]

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
 
+from pcijax.planner.model.sheet import as_text
+
 
 def _words(listed: str) -> frozenset[str]:
     return frozenset(listed.split())
@@ -49,7 +51,7 @@ _UNIT_MARKS = re.compile(r"(?:DEG|MIN|SEC|[\s°\u030a\u0301*:_'′’‘`\"”�
 def text(entry: object) -> str:
     """An entry as the user sees it, trimmed, without the marks that keep it text in Excel."""
     if not isinstance(entry, str):
-        return str(int(entry) if isinstance(entry, float) and entry.is_integer() else entry)
+        return as_text(entry)
     entry = (entry if entry.isascii() else entry.translate(_INVISIBLE)).strip()
     if entry[:1] not in "'=":
         return entry
@@ -92,6 +94,10 @@ def whole(entry: str) -> int | None:
         return int(entry) if len(entry) < 19 else None
     readings = [value for mark in ".," if (value := number(entry, mark)) is not None]
     return next((int(v) for v in readings if v.is_integer() and abs(v) < 1e18), None)
+
+
+def whole_in(allowed: range) -> Callable[[str], float | None]:
+    return lambda entry: value if (value := whole(entry)) in allowed else None
 
 
 def plain_ids(entries: Collection[str]) -> dict[str, str]:

@@ -13,6 +13,7 @@ from pcijax.planner.outcome import Annex, Audit, Plan
 from pcijax.planner.report import summary
 from pcijax.planner.report.chart import budget_chart
 from pcijax.planner.report.data import page_data
+from pcijax.planner.write.guard import check_outputs
 
 _FORMAT_VERSION = 1
 _MAX_ANNEX_ROWS = 2000
@@ -22,6 +23,7 @@ _SCRIPTS = ("model.js", "raster.js", "painter.js", "map.js", "tables.js", "main.
 
 def write_report(path: str | PathLike[str], outcome: Audit | Plan) -> None:
     """Write the report of an audit or a plan: figures, a sector map and sortable tables."""
+    check_outputs([path], outcome)
     with replacing(Path(path)) as temporary:
         temporary.write_bytes(_render(outcome).encode(errors="replace"))
 

@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
-from pcijax.core.errors import InputError
-from pcijax.files.atomic import PathLike
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.plan_file import PlanFile
 from pcijax.planner.outcome import Annex, Audit
-from pcijax.planner.read.cells import CellSheet
-from pcijax.planner.rollout.plan_file import Column, read_plan_file
-from pcijax.planner.rsi.runs import live_rsis
+
+Column = np.ndarray  # an entry for each cell, -1 where it has no value
 
 _SHOWN = 10
 _TITLES = {
@@ -53,18 +51,12 @@ class _List:
     rows: list[tuple[str, str]] = field(default_factory=list)  # for people: cells and a detail
 
 
-def with_comparison(audit: Audit, export: CellSheet, path: PathLike) -> Audit:
-    """The audit with what became of the plan in `path`."""
-    plan = read_plan_file(Path(path), export)
-    found, names = export.find_cells(plan.names), audit.cells.names
-    if not (present := found >= 0).any():
-        raise InputError(
-            f"no cell of {path}, such as {plan.names[0]!r}, is among the export's, such as "
-            f"{names[0]!r}: choose the column that names them with --column cell=HEADER"
-        )
+def with_comparison(audit: Audit, export: Network, plan: PlanFile) -> Audit:
+    """The audit with what became of the plan."""
+    found, present, names = plan.cells, plan.cells >= 0, audit.cells.names
     parameters, notes = [_Parameter("pci", *plan.pci, np.where(present, audit.pci[found], -1))], []
-    if plan.rsi and export.column("rsi"):
-        now = np.where(present, live_rsis(export)[found], -1)
+    if plan.rsi and (live := export.rsis.get()):
+        now = np.where(present, live.values[found], -1)
         parameters.append(_Parameter("rsi", *plan.rsi, now))
     elif plan.rsi:
         notes.append("The export has no RSIs (--column rsi=HEADER), so they were not compared.")
@@ -90,7 +82,7 @@ def with_comparison(audit: Audit, export: CellSheet, path: PathLike) -> Audit:
         "not_in_plan": _named([names[c] for c in np.setdiff1d(np.arange(len(names)), found)]),
         "landed": listed(planned & ~late),
     }
-    annex = _annex(path, int(planned.sum()), lists)
+    annex = _annex(plan.label, int(planned.sum()), lists)
     return replace(audit, notes=(*audit.notes, *notes), annexes=(*audit.annexes, annex))
 
 
@@ -111,7 +103,7 @@ def _conflicts(audit: Audit, intended: Column) -> _List:
     return found
 
 
-def _annex(path: PathLike, planned: int, lists: dict[str, _List]) -> Annex:
+def _annex(path: str, planned: int, lists: dict[str, _List]) -> Annex:
     count = {key: len(own.entries) for key, own in lists.items()}
     lines = [
         f"Against {path}: {count['landed']:,} of {planned:,} changes landed.",

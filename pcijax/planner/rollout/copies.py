@@ -6,11 +6,12 @@ import numpy as np
 from jaxtyping import Int
 
 from pcijax.planner.model.build import Model
-from pcijax.planner.read.inputs import SheetNetwork
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.sheet import Identifier
 
 
 def holders(
-    network: SheetNetwork, model: Model, cells: Int[np.ndarray, " chosen"]
+    network: Network, model: Model, cells: Int[np.ndarray, " chosen"]
 ) -> dict[int, dict[str, str]]:
     """For each of these cells, the nodes, each with the surest source that points to it.
 
@@ -26,9 +27,9 @@ def holders(
         for lister, cell in pairs[chosen[pairs[:, 1]]].tolist():
             if nodes[lister] != nodes[cell]:
                 found[cell][nodes[lister]] = source
-    if network.copies and (column := network.sheet.column("dist_name")):
+    if network.copies and (column := network.identifier(Identifier.DIST_NAME)):
         parents = {
-            name.rpartition("/")[0]: node for name, node in zip(column[1], nodes, strict=False)
+            name.rpartition("/")[0]: node for name, node in zip(column.entries, nodes, strict=False)
         }
         for cell in cells.tolist():
             for copy in network.copies.get(cell, ()):
@@ -37,11 +38,11 @@ def holders(
     return found
 
 
-def _nodes(network: SheetNetwork) -> list[str]:
+def _nodes(network: Network) -> list[str]:
     """The node of each cell, and then of each outsider."""
     cells = network.cells
-    columns = (network.sheet.column(role) for role in ("node_name", "station"))
-    names = [column[1] for column in columns if column]
+    columns = map(network.identifier, (Identifier.NODE_NAME, Identifier.STATION))
+    names = [column.entries for column in columns if column]
     names.append([cells.site_names[site] for site in cells.site.tolist()])
     names.append([f"the node of {name}" for name in cells.names])
     own = [next(filter(None, options)) for options in zip(*names, strict=True)]

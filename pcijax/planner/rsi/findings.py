@@ -8,8 +8,8 @@ from jaxtyping import Int
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.build import Model
+from pcijax.planner.model.network import Network
 from pcijax.planner.outcome import Annex, Audit, Plan
-from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.rsi.assign import assign
 from pcijax.planner.rsi.overlaps import LISTED, Overlaps, find_overlaps, neighbour_pairs
 from pcijax.planner.rsi.runs import Runs, check_roots, read_runs
@@ -26,11 +26,11 @@ class RsiAnnex(Annex):
     neighbours: Int[np.ndarray, "pairs 2"]
 
 
-def with_overlaps(audit: Audit, sheet: CellSheet, roots: int | None = None) -> Audit:
+def with_overlaps(audit: Audit, network: Network, roots: int | None = None) -> Audit:
     """The audit with the overlaps of the sheet's RSIs, if it has any. They are not faults."""
     check_roots(roots)
     try:
-        runs = read_runs(sheet, roots) if sheet.column("rsi") else None
+        runs = read_runs(network, roots) if network.rsis.get() else None
     except InputError as error:  # which must not cost the audit of the PCIs
         return replace(audit, notes=(*audit.notes, f"RSIs were not checked: {error}"))
     if runs is None:
@@ -41,17 +41,17 @@ def with_overlaps(audit: Audit, sheet: CellSheet, roots: int | None = None) -> A
     return replace(audit, notes=audit.notes + runs.notes, annexes=(*audit.annexes, annex))
 
 
-def plannable_runs(sheet: CellSheet, only_new: bool, roots: int | None) -> Runs:
+def plannable_runs(network: Network, only_new: bool, roots: int | None) -> Runs:
     """The runs, or a refusal if they cannot be planned."""
-    runs = read_runs(sheet, roots)
+    runs = read_runs(network, roots)
     if runs.unsized:
         raise InputError(
             "to plan RSIs, say how many roots a cell uses: add --rsi-roots N (10 reach 15 km), or "
             "choose a column with --column zcz=HEADER or --column radius=HEADER"
         )
-    if sheet.column("rsi") is not None:
+    if network.rsis.get() is not None:
         return runs
-    if only_new and (sheet.cells.pci >= 0).any():
+    if only_new and (network.cells.pci >= 0).any():
         raise InputError(
             "new cells cannot keep clear of RSIs that are not known: choose the column of the live "
             "ones with --column rsi=HEADER, or plan them all without --only-new"

@@ -1,23 +1,21 @@
 """Each cell's run of logical roots, as the sheet gives or implies it."""
 
 import math
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Int
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.read import values
-from pcijax.planner.read.cells import CellSheet
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.prach import Prach, Preamble
 
 PREAMBLES = 64  # of a cell, which is also the most roots that it can need
-_MOST_KM = 120  # no cell is larger, so a column that goes beyond is in metres
 
 
 class Format(NamedTuple):
@@ -73,9 +71,9 @@ def shift_for(form: Format, km: float) -> int:
     return next((shift for shift in form.shifts if shift >= least), 0)
 
 
-def live_rsis(sheet: CellSheet) -> Int[np.ndarray, " cells"]:
-    rsi = _parsed(sheet, "rsi", whole_in(range(-1, 838)), "a root sequence index from 0 to 837")
-    return np.nan_to_num(rsi, nan=-1).astype(np.int32)
+def live_rsis(network: Network) -> Int[np.ndarray, " cells"]:
+    live = network.rsis.get()
+    return live.values if live else np.full(len(network.cells), -1, np.int32)
 
 
 def check_roots(roots: int | None) -> None:
@@ -83,18 +81,19 @@ def check_roots(roots: int | None) -> None:
         checks.whole_number("--rsi-roots", roots, 1, PREAMBLES)
 
 
-def read_runs(sheet: CellSheet, roots: int | None = None) -> Runs:
+def read_runs(network: Network, roots: int | None = None) -> Runs:
     """`roots` is the length of a run for the cells that have neither an index nor a radius."""
     check_roots(roots)
-    cells, live, notes = sheet.cells, live_rsis(sheet), list[str]()
-    if column := sheet.column("rsi"):
-        planned = column[0] != "new_rsi" and sheet.column("new_rsi")
-        hint = " (--column rsi=new_rsi takes the planned ones)" if planned else ""
-        notes.append(f"RSIs: {np.sum(live >= 0):,} cells have one, in {column[0]}{hint}.")
-    formats = _formats(sheet, live, notes)
+    cells, live, notes = network.cells, live_rsis(network), list[str]()
+    if (prach := network.prach.get()) is None:
+        raise InputError("this needs the network's sheet: read it with pcijax.read_network")
+    if rsis := network.rsis.get():
+        hint = " (--column rsi=new_rsi takes the planned ones)" * rsis.beside_planned
+        notes.append(f"RSIs: {np.sum(live >= 0):,} cells have one, in {rsis.header}{hint}.")
+    formats = _formats(cells, prach, live, notes)
     circle = np.array([form.length - 1 for form in formats])
     layer = cells.carrier * 2 + (circle < LONG.length - 1)
-    sizes = _stated_sizes(sheet, formats, notes)
+    sizes = _stated_sizes(prach, formats, notes)
     if roots is not None and sizes.all():
         notes.append("--rsi-roots is not used, since the sheet gives the length of every run.")
     elif roots is not None:
@@ -111,7 +110,7 @@ def read_runs(sheet: CellSheet, roots: int | None = None) -> Runs:
             f"RSIs: {beyond.size:,} cells, such as {cells.names[beyond[0]]}, have a short sequence "
             "and an RSI beyond its 137."
         )
-    high_speed = _parsed(sheet, "high_speed", _high_speed, "yes or no") == 1
+    high_speed = prach.high_speed
     if high_speed.any():
         notes.append(
             f"RSIs: {high_speed.sum():,} high-speed cells, such as "
@@ -121,19 +120,19 @@ def read_runs(sheet: CellSheet, roots: int | None = None) -> Runs:
     return Runs(live, sizes.clip(1), circle, layer, high_speed, tuple(notes), bool(unsized))
 
 
-def _formats(sheet: CellSheet, live: Int[np.ndarray, " cells"], notes: list[str]) -> list[Format]:
-    cells = sheet.cells
+def _formats(
+    cells: Cells, prach: Prach, live: Int[np.ndarray, " cells"], notes: list[str]
+) -> list[Format]:
     known = [LONG, LONG_5KHZ, SHORT] if cells.tech == "nr" else [LONG, LONG, LTE_SHORT]
-    kind = _parsed(sheet, "prach_format", _format_kind, "a PRACH format, such as 0, 3, B4 or 139")
-    header = (sheet.column("rsi") or ("",))[0]
-    if stated := re.search("[18]39", header):  # as in prach-RootSequenceIndex-l139
-        kind[np.isnan(kind)] = _format_kind(stated[0])
+    kind = prach.preamble.copy()
     if cells.tech == "nr":
         for carrier in np.unique(cells.carrier[np.isnan(kind)]).tolist():
             own = cells.carrier == carrier
             given, unknown = kind[own & ~np.isnan(kind)].tolist(), own & np.isnan(kind)
             long = live[unknown].max() >= SHORT.length - 1
-            kind[unknown] = 0 if long else _commonest(given)[0] if given else 2
+            kind[unknown] = (
+                Preamble.LONG if long else _commonest(given)[0] if given else Preamble.SHORT
+            )
             why = "an RSI is above 137" if long else "others do" if given else "no RSI is above 137"
             notes.append(
                 f"RSIs: {unknown.sum():,} cells{_on(cells.carrier_names[carrier])} are taken to "
@@ -144,51 +143,27 @@ def _formats(sheet: CellSheet, live: Int[np.ndarray, " cells"], notes: list[str]
 
 
 def _stated_sizes(
-    sheet: CellSheet, formats: list[Format], notes: list[str]
+    prach: Prach, formats: list[Format], notes: list[str]
 ) -> Int[np.ndarray, " cells"]:
     """By the index, or else by the radius. 0 where the sheet has neither."""
-    index = _parsed(sheet, "zcz", whole_in(range(16)), "a zeroCorrelationZoneConfig from 0 to 15")
+    index = prach.shift_index.values
     sizes = np.zeros(len(formats), int)
     for cell in np.flatnonzero(~np.isnan(index)).tolist():
         shifts = formats[cell].shifts
         if index[cell] < len(shifts):
             sizes[cell] = roots_needed(formats[cell], shifts[int(index[cell])])
     if sizes.any():
-        header = (sheet.column("zcz") or ("",))[0]
+        header = prach.shift_index.source
         notes.append(f"RSIs: the runs of {np.count_nonzero(sizes):,} cells follow from {header}.")
-    if sizes.all() or not (column := sheet.column("radius")):
+    if sizes.all():
         return sizes
-    km, unit = _radii(sheet, column[0])
+    radius = prach.radius_km.get()
+    km = radius.values
     sized = [c for c in np.flatnonzero((sizes == 0) & (km > 0)).tolist() if formats[c].microseconds]
     sizes[sized] = [roots_needed(formats[c], shift_for(formats[c], km[c])) for c in sized]
     if sized:
-        notes.append(f"RSIs: the runs of {len(sized):,} cells follow from {column[0]}, in {unit}.")
+        notes.append(f"RSIs: the runs of {len(sized):,} cells follow from {radius.source}.")
     return sizes
-
-
-def _radii(sheet: CellSheet, header: str) -> tuple[Float[np.ndarray, " cells"], str]:
-    """In km. The unit is the entry's, or else the header's, or else told by the size."""
-    units = {"km": r"km|kilomet\w*|千米|公里", "m": r"(?<![a-z])m(et(er|re)s?)?(?![a-z])|米"}
-
-    def unit_of(text: str) -> str | None:
-        return next((u for u, words in units.items() if re.search(words, text.lower())), None)
-
-    def size(entry: str) -> float | None:
-        written = re.sub("|".join(units.values()), "", entry.lower()).strip()
-        readings = [v for mark in ".," if (v := values.number(written, mark)) is not None]
-        # 1.500 is kilometres or thousands of metres, and the same radius either way.
-        return min(readings) if readings and min(readings) >= 0 else None
-
-    def grouped(entry: str) -> bool:
-        return bool(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}\D*", entry))
-
-    entries = (sheet.column("radius") or ("", []))[1]
-    sizes = _parsed(sheet, "radius", size, "a radius, such as 15km or 1500")
-    usual = unit_of(header) or ("m" if np.nan_to_num(sizes).max() > _MOST_KM else "km")
-    unit = {entry: unit_of(entry) or usual for entry in set(entries) if entry}
-    metres = {entry for entry, own in unit.items() if own == "m" and not grouped(entry)}
-    scale = np.array([1000 if entry in metres else 1 for entry in entries])
-    return sizes / scale, " and ".join(sorted(set(unit.values())))
 
 
 def _infer_sizes(
@@ -235,32 +210,3 @@ def _commonest(numbers: Iterable[float]) -> tuple[int, int]:
 
 def _on(carrier: str) -> str:
     return f" on {carrier}" if carrier else ""
-
-
-def _parsed(
-    sheet: CellSheet, role: str, parse: Callable[[str], float | None], wanted: str
-) -> Float[np.ndarray, " cells"]:
-    """A column as numbers, NaN where it is empty or absent."""
-    if (column := sheet.table.find(role)) is None:
-        return np.full(len(sheet.cells), np.nan)
-    try:
-        return sheet.table.parsed(column, parse, wanted)
-    except InputError as error:
-        raise InputError(f"{error}. To take another column, add --column {role}=HEADER") from None
-
-
-def whole_in(allowed: range) -> Callable[[str], float | None]:
-    return lambda entry: number if (number := values.whole(entry)) in allowed else None
-
-
-def _format_kind(entry: str) -> float | None:
-    """0 for a long sequence, 1 for format 3, which NR sends at 5 kHz, and 2 for a short one."""
-    word = re.sub(r"[.,]0+$|preamble|prach|format|fmt|[\W_]", "", entry.casefold())
-    kinds = ("[012]|l?839|long", "3", "4|l?139|short|([abc][0-4])+")
-    return next((kind for kind, words in enumerate(kinds) if re.fullmatch(words, word)), None)
-
-
-def _high_speed(entry: str) -> float | None:
-    if re.match("low|normal|unrestricted|disabled|低速|非", entry.casefold()):
-        return False
-    return bool(re.search("high|restricted|enabled|高速", entry.casefold())) or values.answer(entry)

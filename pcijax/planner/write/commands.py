@@ -19,7 +19,8 @@ from markupsafe import Markup, escape
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike
 from pcijax.files.text import decode, read_bytes
-from pcijax.planner.read.cells import CellSheet
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.sheet import Column, Identifier
 from pcijax.planner.rollout.schedule import Step
 
 VENDORS = {"nokia": "nokia.xml.j2", "huawei": "huawei.txt.j2", "ericsson": "ericsson.txt.j2"}
@@ -38,9 +39,9 @@ _PATH_MARKS = str.maketrans("", "", ",=")
 
 
 class Template:
-    """A vendor's template or the user's own, with the sheet that gives its identifiers."""
+    """A vendor's template or the user's own, with the network that gives its identifiers."""
 
-    def __init__(self, sheet: CellSheet, vendor: str | None, path: PathLike | None) -> None:
+    def __init__(self, network: Network, vendor: str | None, path: PathLike | None) -> None:
         if vendor is not None and path is not None:
             raise InputError("--vendor and --template both say how to write a wave: give only one")
         if path is not None:
@@ -51,7 +52,7 @@ class Template:
         else:
             raise InputError(f"vendor must be one of {', '.join(VENDORS)}, not {vendor!r}")
         self.option = f"--vendor {vendor}" if path is None else f"the template {path}"
-        self.sheet, self.built_in = sheet, path is None
+        self.network, self.built_in = network, path is None
         suffix = Path(re.sub(r"(?i)\.(j2|jinja2?|tm?pl|template)$", "", self.name)).suffix
         bare = re.sub(r"\{#.*?#\}|\{%.*?%\}", "", source, flags=re.DOTALL).lstrip()
         self.xml = suffix.lower() == ".xml" or bare.startswith("<")
@@ -73,13 +74,13 @@ class Template:
 
     def check(self, changeable: np.ndarray, rsi: bool) -> None:
         """Refuse, by a trial with every cell that may change, whatever would fail afterwards."""
-        live = self.sheet.cells.pci.clip(max=0).tolist()
+        live = self.network.cells.pci.clip(max=0).tolist()
         cells = np.flatnonzero(changeable).tolist()
         self.render([Step(cell, live[cell], 1, 0, int(rsi)) for cell in cells], 1)
 
     def render(self, steps: Sequence[Step], wave: int, undoes: int | None = None) -> str:
         """One wave. What cannot be a command is handed to the template as work to do by hand."""
-        names, live = self.sheet.cells.names, self.sheet.cells.pci
+        names, live = self.network.cells.names, self.network.cells.pci
         by_hand = [f"take {_label(names[s.cell])} off the air" for s in steps if s.to_pci < 0]
         # No command gives a cell an empty RSI again.
         steps = [s for s in steps if s.to_pci >= 0 and (s.to_pci != s.from_pci or s.to_rsi >= 0)]
@@ -117,7 +118,7 @@ class Template:
                 wave=wave,
                 undoes=undoes,
                 title=f"Rollback {wave}, which undoes wave {undoes}" if undoes else f"Wave {wave}",
-                tech=self.sheet.cells.tech,
+                tech=self.network.cells.tech,
                 notice=NOTICE,
             )
         except InputError:
@@ -127,7 +128,7 @@ class Template:
         return text, log
 
     def _refuse(self, log: "_Log") -> None:
-        cells = self.sheet.cells
+        cells = self.network.cells
         problems = [
             f"needs a column such as {IDENTIFIERS[name]!r}: add it, take it from another sheet "
             f"with --join FILE, or choose it with --column {name}=HEADER"
@@ -154,12 +155,11 @@ class Template:
         if problems:
             raise InputError(f"{self.option} " + ".\nIt also ".join(problems))
 
-    def _column(self, name: str) -> tuple[str, list[str]] | None:
+    def _column(self, name: str) -> Column | None:
         """By role or by header."""
-        if name in (*IDENTIFIERS, "mo_version"):
-            return self.sheet.column(name)
-        found = self.sheet.table.named(name)
-        return (name, self.sheet.table.texts(found[0])) if len(found) == 1 else None
+        if name in (*IDENTIFIERS, Identifier.MO_VERSION):
+            return self.network.identifier(Identifier(name))
+        return self.network.sheet.lookup.named(name) if self.network.sheet else None
 
     def _finished(self, value: object) -> object:
         if value is None:
@@ -197,11 +197,11 @@ class _Step:
         )
         self.pci_changes = step.to_pci != step.from_pci
         self.rsi_changes = step.to_rsi not in (step.from_rsi, -1)
-        self.label = _label(template.sheet.cells.names[step.cell])
+        self.label = _label(template.network.cells.names[step.cell])
 
     @property
     def cell(self) -> str:
-        return self._checked("the name", self._template.sheet.cells.names[self._cell])
+        return self._checked("the name", self._template.network.cells.names[self._cell])
 
     @property
     def mo_version(self) -> str:

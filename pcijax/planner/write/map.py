@@ -20,6 +20,7 @@ from pcijax.files.atomic import PathLike, replacing
 from pcijax.planner.model import geometry
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.write.guard import check_outputs
 
 Point: TypeAlias = list[float]  # longitude and latitude
 Properties: TypeAlias = dict[str, str | float | None]
@@ -65,6 +66,7 @@ def write_map(path: PathLike, outcome: Audit | Plan) -> None:
     """Write an audit's or a plan's sectors and faults as .kml, .kmz, .geojson or .json."""
     audit, live = (outcome.after, outcome.before) if isinstance(outcome, Plan) else (outcome, None)
     check_map(path, audit.cells)
+    check_outputs([path], outcome)
     suffix, features = Path(path).suffix.lower(), _features(audit, live)
     pieces = _kml(features) if suffix in (".kml", ".kmz") else _geojson(features)
     with replacing(path) as temporary:

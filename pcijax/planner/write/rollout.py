@@ -13,14 +13,15 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable, replacing, same_file
+from pcijax.planner.model.network import Network
 from pcijax.planner.model.rules import Rules
 from pcijax.planner.outcome import Plan
-from pcijax.planner.read.inputs import SheetNetwork
 from pcijax.planner.rollout.copies import holders
 from pcijax.planner.rollout.pauses import describe
 from pcijax.planner.rollout.schedule import Rollout, Step, check_wave_size, schedule
 from pcijax.planner.rsi.runs import live_rsis
 from pcijax.planner.write.commands import NOTICE, Template
+from pcijax.planner.write.guard import check_outputs
 from pcijax.planner.write.sheet import inert
 
 VERSION = 1
@@ -31,7 +32,7 @@ _WAVE_FILE = re.compile(r"(rollback-\d+-undoes-)?wave-\d+\.[^./\\]+")
 
 def write_rollout(
     folder: PathLike,
-    network: SheetNetwork,
+    network: Network,
     plan: Plan,
     *,
     wave_size: int | None = None,
@@ -47,11 +48,14 @@ def write_rollout(
         vendor: "nokia", "huawei" or "ericsson", to write each wave in that language too.
         template: a Jinja file that writes a wave, in place of a vendor's.
     """
+    check_outputs((), plan, network)
     folder, form = Path(folder), _language(network, vendor, template)
     with made(folder):
-        _check_folder(folder, [*network.paths, *filter(None, [template])])
+        _check_folder(
+            folder, [*network.paths, *plan.model.network.paths, *filter(None, [template])]
+        )
         rsi = plan.rsi is not None
-        rollout = schedule(plan, live_rsis(network.sheet) if rsi else None, wave_size)
+        rollout = schedule(plan, live_rsis(network) if rsi else None, wave_size)
         annex, copies = describe(plan, rollout), _copies(network, plan, rollout)
         files = _tables(network, rollout, rsi) | {"copies.csv": _csv(copies)}
         lines = [*annex.lines]
@@ -77,7 +81,7 @@ def write_rollout(
 def check_rollout(
     folder: Path,
     others: Sequence[PathLike],
-    network: SheetNetwork,
+    network: Network,
     rules: Rules,
     rsi: bool,
     *,
@@ -90,16 +94,12 @@ def check_rollout(
     _check_folder(folder, others)
     if form := _language(network, vendor, template):
         cells = network.cells
-        new = (cells.pci < 0) | (live_rsis(network.sheet) < 0 if rsi else False)
+        new = (cells.pci < 0) | (live_rsis(network) < 0 if rsi else False)
         form.check(~cells.locked & (new | (not rules.only_new)), rsi)
 
 
-def _language(
-    network: SheetNetwork, vendor: str | None, template: PathLike | None
-) -> Template | None:
-    return (
-        None if vendor is None and template is None else Template(network.sheet, vendor, template)
-    )
+def _language(network: Network, vendor: str | None, template: PathLike | None) -> Template | None:
+    return None if vendor is None and template is None else Template(network, vendor, template)
 
 
 @contextmanager
@@ -158,7 +158,7 @@ def _replace_all(folder: Path, files: dict[str, str]) -> None:
             (folder / name).unlink(missing_ok=True)
 
 
-def _tables(network: SheetNetwork, rollout: Rollout, rsi: bool) -> dict[str, str]:
+def _tables(network: Network, rollout: Rollout, rsi: bool) -> dict[str, str]:
     header = ["cell", *Step._fields[1 : 5 if rsi else 3]]
 
     def row(step: Step) -> list[str | int]:
@@ -174,7 +174,7 @@ def _tables(network: SheetNetwork, rollout: Rollout, rsi: bool) -> dict[str, str
     return tables
 
 
-def _copies(network: SheetNetwork, plan: Plan, rollout: Rollout) -> list[Sequence[str | int]]:
+def _copies(network: Network, plan: Plan, rollout: Rollout) -> list[Sequence[str | int]]:
     on_air = (plan.before.pci >= 0) & (plan.before.pci != plan.pci)
     held, names = holders(network, plan.model, np.flatnonzero(on_air)), network.cells.names
     rows = [

@@ -7,9 +7,8 @@ saved values of formulas. Here only the XML that must change is touched, and the
 import io
 import posixpath
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -18,9 +17,10 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from lxml import etree
 
 from pcijax.core.errors import InputError
-from pcijax.planner.read.vendors import xml
-from pcijax.planner.read.workbooks import Entry, xlsx
-from pcijax.planner.read.workbooks.xlsx import column_letters, column_number
+from pcijax.planner.containers import xlsx, xml
+from pcijax.planner.containers.xlsx import column_letters, column_number
+from pcijax.planner.model.sheet import Entry
+from pcijax.planner.write.columns import Columns
 
 _MOST_COLUMNS = 16_384
 _WIDTH = 16  # of our columns, in characters
@@ -29,18 +29,6 @@ _CONTENT = "application/vnd.openxmlformats-officedocument.spreadsheetml.{}+xml"
 _RANGE = re.compile(r"\$?([A-Z]+)\$?(\d+):\$?([A-Z]+)\$?(\d+)$")
 # What XML cannot hold, and text that looks like Excel's spelling of that.
 _UNWRITABLE = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-
-
-@dataclass(frozen=True)
-class Columns:
-    """What is added to a sheet. Rows and columns are counted from 0."""
-
-    headers: Sequence[str]
-    header_rows: Collection[int]
-    entries: Mapping[int, Sequence[Entry]]  # by row, the header rows included
-    first: int  # the first column that is free in every one of those rows
-    like: int | None  # the column whose formatting ours take
-    renamed: Mapping[tuple[int, int], str]  # headers that ours displace
 
 
 def is_xlsx(data: bytes) -> bool:

@@ -85,7 +85,7 @@ def _added(cells: int, effort: float) -> Row:
         check = partial(check_rollout, wave_size=200, vendor="huawei", template=None)
         timed("check", lambda: check(folder, [], network, rules, rsi=True))
         pcis = pcijax.plan(network, rules, effort=effort)
-        plan = timed("rsi", lambda: with_new_rsis(pcis, plannable_runs(network.sheet, False, None)))
+        plan = timed("rsi", lambda: with_new_rsis(pcis, plannable_runs(network, False, None)))
         timed("workbook", lambda: pcijax.write_plan(folder / "plan.xlsx", network, plan))
         write = partial(pcijax.write_rollout, wave_size=200, vendor="huawei")
         result = timed("rollout", lambda: write(folder, network, plan)).as_dict()

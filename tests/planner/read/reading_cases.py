@@ -7,6 +7,9 @@ import numpy as np
 import openpyxl
 
 from pcijax import read_network
+from pcijax.planner.read import formats
+from pcijax.planner.read.exports import Probe, Request
+from pcijax.planner.read.vendors import mro, raml
 
 
 def good_sheet(seed=0, sites=5):
@@ -93,3 +96,18 @@ def meaning(network):
 
 def said(network):
     return "\n".join(network.notes)
+
+
+def read_mro(paths, progress=None):
+    export = mro.read(list(map(Probe, paths)), Request(progress=progress))
+    return export.relations[0], export.notes
+
+
+def read_raml(path):
+    export = raml.read([Probe(path)], Request())
+    return [*export.cells, *export.relations, *filter(None, [export.copies])], export.notes
+
+
+def format_of(path):
+    known = formats.of_file(Probe(path), for_cells=False)
+    return known and known.module

@@ -63,7 +63,7 @@ def test_mixed_technologies(name):
     for tech, letter in (("lte", "L"), ("nr", "N")):
         network = read_network(path, tech=tech)
         assert {own[0] for own in network.cells.names} == {letter}
-        assert len(network.cells) == len(network.sheet.other_rows) == 507
+        assert len(network.cells) == len(network.sheet.passed.get()) == 507
 
 
 def test_an_anchors_list_makes_confusions():

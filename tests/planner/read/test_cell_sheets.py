@@ -60,7 +60,7 @@ def test_any_sign_shows_a_mixed_sheet(tmp_path, sign):
         network = read(tmp_path, rows, tech=tech)
         own = [row + 1 for row, is_nr in enumerate(IS_NR) if is_nr == (tech == "nr")]
         assert (list(network.sheet.cell_of_row), network.cells.tech) == (own, tech)
-        passed = [network.sheet.passed_pci(row) for row in network.sheet.other_rows]
+        passed = [own.pci for own in network.sheet.passed.get().values()]
         assert passed == [int(GOOD["pci"][row - 1]) for row in range(1, 31) if row not in own]
 
 
@@ -142,7 +142,7 @@ def test_rows_that_disagree_are_named(tmp_path, entries, fact):
     assert network.cells.pci.tolist() == list(map(int, GOOD["pci"]))
     assert f"disagree on the {fact}" in said(network) and "S1_2 (rows 9 and 32)" in said(network)
     # A plan cannot know which PCI is on air, so it touches neither row.
-    assert (network.cells.locked[7], network.sheet.other_rows) == (
+    assert (network.cells.locked[7], list(network.sheet.passed.get())) == (
         (True, [31]) if fact == "PCI" else (False, [])
     )
 
@@ -171,7 +171,7 @@ def test_a_row_for_each_operator(tmp_path, clean, own_names):
             rows.append([name, row[1], local, *row[3:], mnc, f"460-{mnc}-{row[1]}-{local}"])
     network = read(tmp_path, rows)
     assert meaning(network) == clean and len(network.sheet.cell_of_row) == 57
-    shared = read(tmp_path, rows, operator="1").sheet
+    shared = read(tmp_path, rows, operator="1").sheet.lookup
     assert (len(shared.cells), len(shared.cell_of_row), shared.other_rows) == (27, 54, [1, 2, 3])
 
 
@@ -257,7 +257,7 @@ def test_a_sheet_with_no_header(tmp_path, clean):
     }
     assert pasted(error.value) == guessed
     network = read(tmp_path, ROWS[1:], columns={role: f"#{i + 1}" for i, role in enumerate(GOOD)})
-    assert meaning(network) == clean and network.sheet.table.header_rows == []
+    assert meaning(network) == clean and network.sheet.header_rows == []
 
 
 def test_one_run_reports_every_fault(tmp_path):
@@ -351,7 +351,7 @@ def test_join_by_cell(tmp_path, clean, keys):
     )
     network = read(tmp_path, OSS, join=database)
     assert meaning(network) == clean and "30 rows by cell" in said(network)
-    assert network.sheet.table.grid.rows == OSS and network.sheet.columns["lat"] is None
+    assert network.sheet.grid.rows == OSS and len(network.sheet.headers) == len(OSS[0])
 
 
 def test_join_by_site_counts_the_rows_with_no_partner(tmp_path):
@@ -388,4 +388,4 @@ def test_join_brings_the_pcis(tmp_path, clean):
     network = read(
         tmp_path, rows_of(GOOD, "pci", "carrier"), join=save(tmp_path / "o.csv", OSS[:-1])
     )
-    assert len(network.cells) == 29 and network.sheet.other_rows == [30]
+    assert len(network.cells) == 29 and list(network.sheet.passed.get()) == [30]

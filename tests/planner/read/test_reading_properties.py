@@ -75,12 +75,12 @@ def test_no_row_is_dropped_uncounted(tmp_path, seed):
         [["source", "target", "weight"], *listed],
         tech="lte",
     )
-    sheet, words = network.sheet, said(network)
+    sheet, words = network.sheet.lookup, said(network)
 
     def counted(what):
         return sum(map(int, re.findall(rf"(\d+) {what}", words)))
 
-    places = [*sheet.cell_of_row, *sheet.other_rows, *sheet.table.skipped, *sheet.table.header_rows]
+    places = [*sheet.cell_of_row, *sheet.other_rows, *sheet.table.skipped, *sheet.table.header.rows]
     assert sorted(places) == list(range(len(rows) + 2))
     assert counted("rows of another technology") == len(sheet.other_rows)
     assert counted("repeated rows are") == len(sheet.cell_of_row) - len(sheet.cells)

@@ -28,7 +28,7 @@ def roots_of(start, length, circle=838):
 
 
 def planned(network, roots=None, final=None, **rules):
-    runs = plannable_runs(network.sheet, rules.get("only_new", False), roots)
+    runs = plannable_runs(network, rules.get("only_new", False), roots)
     final = network.cells.pci.clip(0) if final is None else final
     return with_new_rsis(plan_to(network, final, **rules), runs)
 
@@ -51,7 +51,7 @@ def planned(network, roots=None, final=None, **rules):
 )
 def test_the_length_of_a_run(tech, columns, roots, circle, tmp_path):
     network = network_of(tmp_path, row_of_masts(range(4), **{"RSI": 0} | columns), tech=tech)
-    runs = read_runs(network.sheet)
+    runs = read_runs(network)
     assert runs.roots.tolist() == roots and set(runs.circle) == {circle} and runs.notes
 
 
@@ -97,7 +97,7 @@ def test_neighbours_end_apart_and_each_change_is_needed_and_farthest(seed, tmp_p
     network = network_of(tmp_path, rows)
     plan = planned(network)
     near, rsi = plan.model.lists.toarray(), plan.rsi.tolist()
-    near[tuple(overlaps.neighbour_pairs(plan.model, read_runs(network.sheet)).T)] = True
+    near[tuple(overlaps.neighbour_pairs(plan.model, read_runs(network)).T)] = True
     near, used = near | near.T, list(map(roots_of, rsi, sizes))
 
     def sharing(cell, start):
@@ -122,7 +122,7 @@ def test_a_roll_out_counts_the_overlaps_after_each_wave(tmp_path):
     network = network_of(tmp_path, scattered(rng, count, 0.1, RSI=rsi, prachCS=12), tech="nr")
     plan = pcijax.write_rollout(tmp_path, network, planned(network), wave_size=3)
     pairs, steps = (
-        overlaps.neighbour_pairs(plan.model, read_runs(network.sheet)),
+        overlaps.neighbour_pairs(plan.model, read_runs(network)),
         load(tmp_path / "steps.csv"),
     )
     for state in plan.as_dict()["rollout"]["after_wave"]:

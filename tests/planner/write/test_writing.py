@@ -116,7 +116,7 @@ def test_the_workbook_is_the_one_that_was_read(tmp_path):
 def test_every_row_of_a_cell_gets_its_pci(tmp_path, case):
     source = CASES / case / "cells.xlsx"
     header, *rows = written(source, tmp_path / "p.xlsx").worksheets[0].values
-    old, new = read_network(source).sheet.columns["pci"], header.index("new_pci")
+    old, new = read_network(source).sheet.pci_column, header.index("new_pci")
     assert len(rows) == openpyxl.load_workbook(source).active.max_row - 1 > 24
     assert all(row[new] == int(row[old]) + 100 for row in rows)
 
@@ -142,7 +142,7 @@ def test_a_raml_dump_comes_back_as_a_sheet(tmp_path, name):
     write_plan(tmp_path / name, network, result)
     again = read_network(tmp_path / name, relations, columns={"pci": "new_pci"})
     assert again.cells.names == network.cells.names and np.array_equal(again.cells.pci, result.pci)
-    assert again.sheet.column("dist_name")[1][0] == "MRBTS-7001/LNBTS-7001/LNCEL-1"
+    assert again.identifier("dist_name").entries[0] == "MRBTS-7001/LNBTS-7001/LNCEL-1"
 
 
 def test_new_rsis(tmp_path):

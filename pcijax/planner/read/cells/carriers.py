@@ -5,7 +5,9 @@ from collections.abc import Hashable
 
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import some
-from pcijax.planner.read.tables import Table, Taken, group
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import group
+from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
 NR_CHANNELS = range(100_000, 3_279_166)  # LTE's bands end near 71,000; NR's begin near 122,000
@@ -65,12 +67,12 @@ def frequency(name: str, tech: str) -> Hashable:
 
 
 def is_ssb(table: Table, column: int) -> bool:
-    return bool(re.search("ssb|gscn", squeezed(" ".join(table.labels[column]))))
+    return bool(re.search("ssb|gscn", squeezed(" ".join(table.header.labels[column]))))
 
 
 def is_frequency(table: Table, column: int | None) -> bool:
     """Whether a carrier column has more to tell than a band or a layer, which operators share."""
-    return column is not None and "band" not in table.ranks(column)
+    return column is not None and "band" not in table.header.ranks(column)
 
 
 def known_only(table: Table, notes: list[str]) -> Table:
@@ -90,21 +92,20 @@ def entries(table: Table, taken: Taken, tech: str, notes: list[str]) -> list[str
     taken["carrier"] = column = table.find("carrier", None) if column is None else column
     if column is None:
         return [""] * len(table.rows)
-    own, header = table.texts(column), table.header(column)
+    own, header = table.texts(column), table.header.title(column)
     blanks = _BLANKS | {"0"} if is_ssb(table, column) else _BLANKS  # 0 lets the node choose
     if not blanks.isdisjoint(own):
         own = ["" if entry in blanks else entry for entry in own]
-    spare = [c for c in table.filled("carrier") if c != column and c not in table.foreign]
+    spare = [c for c in table.filled("carrier") if c != column and c not in table.header.foreign]
     if "" in own and spare and is_frequency(table, spare[0]):
         # Cells that lack an SSB have that of the others on their channel, if those agree on it.
         known: dict[str, set[str]] = {}
         for entry, channel in zip(own, table.texts(spare[0]), strict=True):
             known.setdefault(channel, set()).update(filter(None, [entry]))
         stand_in = {c: min(seen) if len(seen) == 1 and c else c for c, seen in known.items()}
-        if is_ssb(table, column) or not table.doubtful(spare[0], "carrier"):
-            notes.append(
-                f"{own.count(''):,} rows have no {header}: {table.header(spare[0])} stands in."
-            )
+        if is_ssb(table, column) or not table.header.doubtful(spare[0], "carrier"):
+            other = table.header.title(spare[0])
+            notes.append(f"{own.count(''):,} rows have no {header}: {other} stands in.")
             own = [e or stand_in[c] for e, c in zip(own, table.texts(spare[0]), strict=True)]
     if not is_frequency(table, column):
         notes.append(f"Only {header} tells carriers apart, so each band is taken for one carrier.")
@@ -116,7 +117,7 @@ def entries(table: Table, taken: Taken, tech: str, notes: list[str]) -> list[str
 def _any_ssb(table: Table, taken: Taken) -> int | None:
     """An SSB's frequency under any header. Its power, period and offset are small numbers."""
     known = table.first("carrier")
-    if table.chosen("carrier") is not None or (known is not None and is_ssb(table, known)):
+    if table.header.chosen("carrier") is not None or (known is not None and is_ssb(table, known)):
         return None
     for column in (*table.filled("carrier"), *table.unknown(taken)):
         sample = map(values.number, map(carrier_name, table.sample(column)))
@@ -134,9 +135,11 @@ def numbered(
     spelled = {entry: carrier_name(entry) for entry in dict.fromkeys(written) if entry}
     worded = {entry for entry, name in spelled.items() if values.number(name) is None}
     odd = [index for index, entry in enumerate(written) if entry in worded] if worded else []
-    if 0 < len(odd) <= len(written) / 10 and not table.doubtful(column, "carrier"):
-        raise table.error(odd, column, f"{written[odd[0]][:60]!r} is not a channel. Correct it")
-    plain = "mhz" in squeezed(table.header(column)) or not is_frequency(table, column)
+    if 0 < len(odd) <= len(written) / 10 and not table.header.doubtful(column, "carrier"):
+        raise table.report.error(
+            odd, column, f"{written[odd[0]][:60]!r} is not a channel. Correct it"
+        )
+    plain = "mhz" in squeezed(table.header.title(column)) or not is_frequency(table, column)
     alike: dict[Hashable, list[str]] = {}
     for name in dict.fromkeys(spelled.values()):
         alike.setdefault(name if plain else frequency(name, tech), []).append(name)
@@ -147,7 +150,7 @@ def numbered(
     if "" in written:
         if len(alike) > 1:
             lacking = [index for index, entry in enumerate(written) if not entry]
-            raise table.error(lacking, column, "the carrier is missing. Fill it in")
+            raise table.report.error(lacking, column, "the carrier is missing. Fill it in")
         named[""] = next(iter(first), "")
         notes.append(f"Cells with no carrier are taken to be on the only one, {named['']}.")
     return group(named[entry] for entry in written)

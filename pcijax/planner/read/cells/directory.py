@@ -8,7 +8,8 @@ from functools import cache, cached_property
 import numpy as np
 
 from pcijax.planner.read import values
-from pcijax.planner.read.tables import Table, group
+from pcijax.planner.read.keys import group
+from pcijax.planner.read.tables import Table
 
 UNKNOWN, SHARED = -1, -2
 # A cell has two numbers within its base station: the one in its ECI, and Huawei's local one.
@@ -31,7 +32,7 @@ class Naming:
 
 def namings(table: Table) -> Iterator[Naming]:
     """Each naming column alone, and with each site column if it counts within a site."""
-    chosen = table.chosen("cell")
+    chosen = table.header.chosen("cell")
     local = [] if chosen else table.filled("local_id")
     paths = [] if chosen else table.filled("dist_name") + table.filled("fdn")
     for column in dict.fromkeys([*table.candidates("cell"), *local, *paths]):
@@ -39,7 +40,7 @@ def namings(table: Table) -> Iterator[Naming]:
 
 
 def _of_column(table: Table, column: int) -> Iterator[Naming]:
-    own, ranks = table.texts(column, keep_missing=True), table.ranks(column)
+    own, ranks = table.texts(column, keep_missing=True), table.header.ranks(column)
     if "local_id" in ranks or "eci" in ranks:
         own = table.ids(column, keep_missing=True)
     distinct = set(own)
@@ -49,7 +50,7 @@ def _of_column(table: Table, column: int) -> Iterator[Naming]:
         own = ["" if entry in blanks else entry for entry in own]
     if not any(own):
         return
-    doubtful = table.doubtful(column, "cell") and "cell" in ranks and "local_id" not in ranks
+    doubtful = table.header.doubtful(column, "cell") and "cell" in ranks and "local_id" not in ranks
     yield Naming(own, column, doubtful=doubtful)
     if "local_id" in ranks or (len(distinct) <= len(own) / 2 and max(map(len, distinct)) <= 3):
         kind = LOCAL_ID if "local_cell_id" in ranks else CELL_ID
@@ -82,7 +83,7 @@ class Directory:
         table = self._table
         plain = table.without_role("cell")
         found = [*map(Naming, self._first), *namings(table)]
-        found += namings(plain) if table.chosen("cell") is not None else []
+        found += namings(plain) if table.header.chosen("cell") is not None else []
         found += [Naming(table.ids(column), column) for column in table.filled("eci")]
         return found
 

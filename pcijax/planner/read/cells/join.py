@@ -11,7 +11,8 @@ from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.carriers import is_frequency
 from pcijax.planner.read.cells.directory import Directory, Naming, namings
 from pcijax.planner.read.faults import some
-from pcijax.planner.read.tables import Table, coalesced, group
+from pcijax.planner.read.keys import coalesced, group
+from pcijax.planner.read.tables import Table
 
 _POSITION = ("lat", "lon", "x", "y", "position")
 _POSITION_PARTS = tuple(
@@ -59,7 +60,9 @@ def join(table: Table, sheets: list[Table], tech: str | None, notes: list[str]) 
     """The table with the columns that it lacks, from the sheet that has most of its cells."""
     other, by_cell, by_site = _best_sheet(table, sheets, tech or technology.shown(table))
     label, brought, disputes = other.grid.label, [], []
-    for role in (r for r in table.vocabulary if r not in _NOT_TAKEN and table.chosen(r) != []):
+    for role in (
+        r for r in table.header.vocabulary if r not in _NOT_TAKEN and table.header.chosen(r) != []
+    ):
         column = other.find(role, None) if role in ("pci", "carrier") else other.first(role)
         if column is None:
             continue
@@ -81,17 +84,17 @@ def join(table: Table, sheets: list[Table], tech: str | None, notes: list[str]) 
                 continue
         disputes += [f"the {role} of {at_odds:,} rows"] * bool(at_odds)
         if any(entries):
-            table = table.with_column(entries, own, next(iter(other.labels[column]), role))
+            table = table.with_column(entries, own, next(iter(other.header.labels[column]), role))
             table = table.with_role(role, table.columns[-1]) if own is None else table
             table = replace(
                 table, origins={**table.origins, table.columns[-1] if own is None else own: label}
             )
-            brought.append(f"{role}={other.header(column)[:60]}")
+            brought.append(f"{role}={other.header.title(column)[:60]}")
     notes += _account(table, label, by_cell, by_site, ", ".join(brought))
     if disputes:
         notes.append(f"{label} gives several values for {some(disputes)}: none is taken.")
     if unknown := other.unknown({}):
-        notes.append(f"Not used from {label} (see --column): {other.listed(unknown)}.")
+        notes.append(f"Not used from {label} (see --column): {other.report.listed(unknown)}.")
     return table
 
 
@@ -108,7 +111,7 @@ def _best_sheet(
         columns = [
             c for role in ("cell", "local_id", "site", "station") for c in sheet.filled(role)
         ]
-        return sheet.listed(columns or sheet.columns, 4)
+        return sheet.report.listed(columns or sheet.columns, 4)
 
     raise InputError(
         f"{sheets[0].grid.label} has no cell or site of {table.grid.label}. It has "
@@ -120,7 +123,7 @@ def _best_sheet(
 def _own_column(table: Table, other: Table, offered: int, role: str) -> int | None:
     """The sheet's own column for a role, unless the user chose the other's, or that tells more."""
     own = table.first(role)
-    if own is None or (other.chosen(role) and not table.chosen(role)):
+    if own is None or (other.header.chosen(role) and not table.header.chosen(role)):
         return None
     only_band = role == "carrier" and not is_frequency(table, own)
     return None if only_band and is_frequency(other, offered) else own
@@ -165,7 +168,7 @@ def _by_cell(table: Table, other: Table, tech: str) -> _Partners:
         # A Cell ID is matched with a local cell id only if the sheet has no better number.
         if not way.kind or way.kind in directory.kinds or directory.kinds.isdisjoint(kinds):
             found = directory.find(way.names, way.kind * (way.kind in directory.kinds)).clip(-1)
-            partners = _Partners(found, numbers, f"cell ({table.header(way.column)})")
+            partners = _Partners(found, numbers, f"cell ({table.header.title(way.column)})")
             best = max(best, partners, key=lambda one: one.count)
         if best.count == len(table.rows):
             break
@@ -177,7 +180,7 @@ def _telling(table: Table) -> list[Naming]:
 
     def by_chance(way: Naming) -> bool:
         numbers = (name.isdigit() and (way.doubtful or len(name) < 4) for name in way.names if name)
-        return all(numbers) and not table.chosen("cell")
+        return all(numbers) and not table.header.chosen("cell")
 
     ways = [way for way in namings(table) if not by_chance(way)]
     most = max((len(set(way.names)) for way in ways), default=0)
@@ -192,12 +195,12 @@ def _by_site(table: Table, other: Table) -> _Partners:
 
     best = _Partners(np.full(len(table.rows), -1), [-2] * len(other.rows), "")
     # In a list of sites, a bare "Name" or "ID" is the site's.
-    bare = [c for c in other.filled("cell") if other.doubtful(c, "cell")]
+    bare = [c for c in other.filled("cell") if other.header.doubtful(c, "cell")]
     for theirs in other.filled("site") + other.filled("station") + bare:
         numbers, sites = group(spelled(other, theirs))
         places = {site: number for number, site in enumerate(sites) if site}
         for own in table.filled("site") + table.filled("station"):
             found = np.array([places.get(site, -1) for site in spelled(table, own)])
-            partners = _Partners(found, numbers, f"site ({table.header(own)})")
+            partners = _Partners(found, numbers, f"site ({table.header.title(own)})")
             best = max(best, partners, key=lambda one: one.count)
     return best

@@ -7,7 +7,9 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.read.faults import Question, quoted, some
-from pcijax.planner.read.tables import Table, Taken, components, group
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import components, group
+from pcijax.planner.read.tables import Table
 
 ALL_OPERATORS = "all"
 _STRAY = 0.1  # of the cells. So few on another's frequency are slips or partners, and no network.

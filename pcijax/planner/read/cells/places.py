@@ -10,7 +10,9 @@ from pcijax.planner.model.geometry import EARTH_KM
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import suggestions
 from pcijax.planner.read.faults import Faults, Question
-from pcijax.planner.read.tables import Table, Taken, group
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import group
+from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import DOUBTFUL, squeezed
 
 _RANGES = {"lat": (-90, 90, "a latitude"), "lon": (-180, 360, "a longitude")}
@@ -20,7 +22,7 @@ _Positions = tuple[np.ndarray, np.ndarray, bool]  # latitudes, longitudes, and w
 
 def positions(table: Table, taken: Taken, notes: list[str]) -> _Positions:
     """From latitude and longitude, or else from X and Y, or else from a column that has both."""
-    faults, on_grid = Faults(), table.chosen("x") and table.chosen("y")
+    faults, on_grid = Faults(), table.header.chosen("x") and table.header.chosen("y")
     north, east = (faults.attempt(partial(table.find, role, _roughly), None) for role in _RANGES)
     if not on_grid:
         faults.check()
@@ -29,7 +31,7 @@ def positions(table: Table, taken: Taken, notes: list[str]) -> _Positions:
         in_degrees = table.suits(north, "lat") and table.suits(east, "lon")
         scaled = None if in_degrees else _scaled(table, north, east, notes)
         return scaled or _degrees(table, taken, north, east)
-    if [] not in (table.chosen("lat"), table.chosen("lon")):
+    if [] not in (table.header.chosen("lat"), table.header.chosen("lon")):
         y, x = table.find("y"), table.find("x")
         if y is not None and x is not None:
             taken["y"], taken["x"] = y, x
@@ -37,7 +39,7 @@ def positions(table: Table, taken: Taken, notes: list[str]) -> _Positions:
         if north is not None or east is not None:
             role, other = ("lat", y) if north is None else ("lon", x)
             if other is not None:
-                raise table.question(f"found no column that holds the {role}", role, [other])
+                raise table.report.question(f"found no column that holds the {role}", role, [other])
             raise suggestions.missing(table, taken, role, "holds the other coordinate")
         if (both := table.first("position")) is not None:
             taken["position"] = both
@@ -55,16 +57,19 @@ def _from_x_and_y(table: Table, y: int, x: int, notes: list[str]) -> _Positions:
         return _projected(table, y, x, notes)
     if all(entry.lstrip("-").isdigit() for entry in table.sample(x) + table.sample(y)):
         return _projected(table, y, x, notes)
-    notes.append(f"{table.header(x)} and {table.header(y)} are taken for longitude and latitude.")
+    notes.append(
+        f"{table.header.title(x)} and {table.header.title(y)} are taken for longitude and latitude."
+    )
     return _degrees(table, {}, y, x)
 
 
 def _degrees(table: Table, taken: Taken, north: int, east: int) -> _Positions:
     if not table.suits(north, "lat") and table.suits(north, "lon") and table.suits(east, "lat"):
-        problem = (
-            f"{table.grid.label}: {table.listed([north, east], 2)} seem to be swapped. If so, add"
+        both = table.report.listed([north, east], 2)
+        problem = f"{table.grid.label}: {both} seem to be swapped. If so, add"
+        raise Question(
+            problem, f"{table.report.option('lat', east)} {table.report.option('lon', north)}"
         )
-        raise Question(problem, f"{table.option('lat', east)} {table.option('lon', north)}")
     faults, unknown = Faults(), np.full(len(table.rows), np.nan)
     lat = faults.attempt(lambda: _coordinate(table, taken, "lat", north), unknown)
     lon = faults.attempt(lambda: _coordinate(table, taken, "lon", east), unknown)
@@ -75,7 +80,7 @@ def _degrees(table: Table, taken: Taken, north: int, east: int) -> _Positions:
         [
             c
             for c in table.filled(role)[1:]
-            if table.suits(c, role) and table.ranks(c).get(role, 0) <= DOUBTFUL
+            if table.suits(c, role) and table.header.ranks(c).get(role, 0) <= DOUBTFUL
         ]
         for role in _RANGES
     )
@@ -88,7 +93,7 @@ def _degrees(table: Table, taken: Taken, north: int, east: int) -> _Positions:
 def _coordinate(table: Table, taken: Taken, role: str, column: int) -> np.ndarray:
     """A latitude or longitude, with any columns for its minutes, seconds and side."""
     least, most, what = _RANGES[role]
-    german = re.search("lange|laenge", squeezed(table.header(column)))
+    german = re.search("lange|laenge", squeezed(table.header.title(column)))
 
     def parse(entry: str) -> float | None:
         # O is Ost in German, but oeste or ouest elsewhere.
@@ -133,7 +138,7 @@ def _projected(table: Table, north: int, east: int, notes: list[str]) -> _Positi
 
     def lengths(column: int) -> np.ndarray:
         marks = values.decimal_marks(set(table.texts(column)))
-        mark = table.hints.decimal or max(marks, default=".")
+        mark = table.header.hints.decimal or max(marks, default=".")
         return table.parsed(column, lambda entry: values.number(entry, mark), f"a number of {name}")
 
     y = faults.attempt(lambda: lengths(north), unknown) * metres / _METRES_PER_DEGREE
@@ -145,16 +150,15 @@ def _projected(table: Table, north: int, east: int, notes: list[str]) -> _Positi
     if known.any():
         y, x = y - np.median(y[known]), x - np.median(x[known])
     if far := np.flatnonzero(known & (np.hypot(x, y) > 45)).tolist():
-        raise table.error(far, east, "the cell is over 5,000 km from the others. Correct it")
-    notes.append(
-        f"{table.header(east)} and {table.header(north)} are taken for {name} east and north."
-    )
+        raise table.report.error(far, east, "the cell is over 5,000 km from the others. Correct it")
+    both = " and ".join(map(table.header.title, (east, north)))
+    notes.append(f"{both} are taken for {name} east and north.")
     return np.where(known, y, np.nan), np.where(known, x, np.nan), False
 
 
 def _unit(table: Table, column: int) -> tuple[str, float] | None:
     units = {"km": ("km", 1000), "ft": ("feet", 0.3048), "m": ("metres", 1)}
-    written = re.search(r"[\W_](km|ft|m)\W?$", table.header(column).casefold())
+    written = re.search(r"[\W_](km|ft|m)\W?$", table.header.title(column).casefold())
     return units[written[1]] if written else None
 
 
@@ -162,12 +166,16 @@ def _from_one_column(table: Table, column: int, notes: list[str]) -> _Positions:
     entries = table.texts(column)
     halves = {entry: values.coordinates(entry) or (entry, entry and "?") for entry in set(entries)}
     for side in (0, 1):
-        table = table.with_column([halves[e][side] for e in entries], None, table.header(column))
+        table = table.with_column(
+            [halves[e][side] for e in entries], None, table.header.title(column)
+        )
     north, east = table.columns[-2:]
-    if re.match("lon|lng|经纬", squeezed(table.header(column))) or not table.suits(north, "lat"):
+    if re.match("lon|lng|经纬", squeezed(table.header.title(column))) or not table.suits(
+        north, "lat"
+    ):
         north, east = east, north
     first = "longitude" if north > east or "POINT" in max(entries).upper() else "latitude"
-    notes.append(f"{table.header(column)} is taken to have the {first} first.")
+    notes.append(f"{table.header.title(column)} is taken to have the {first} first.")
     return _degrees(table, {}, north, east)
 
 
@@ -181,7 +189,7 @@ def azimuths(table: Table, taken: Taken, notes: list[str]) -> np.ndarray:
     taken["azimuth"] = column = table.find("azimuth", values.angle)
     if column is None:
         return np.full(len(table.rows), np.nan)
-    table.check_suits(column, "azimuth", "an azimuth in degrees")
+    table.report.check_suits(column, "azimuth", "an azimuth in degrees")
     entries = table.texts(column)
     if several := {e for e in set(entries) if e[:1].isdigit() and values.OMNI.fullmatch(e)}:
         count = sum(entry in several for entry in entries)
@@ -199,11 +207,11 @@ def aimed(azimuth: np.ndarray, layer: np.ndarray, classes: list[str]) -> np.ndar
 def classes(table: Table, taken: Taken) -> list[str]:
     """The user's own classes, or else the column that knows which cells are indoors."""
     coded = [c for c in table.unknown(taken) if any(map(is_indoor, table.legend(c).values()))]
-    columns = table.filled("class") + coded * (table.chosen("class") is None)
+    columns = table.filled("class") + coded * (table.header.chosen("class") is None)
     telling = (
         c
         for c in columns
-        if table.ranks(c).get("class") == 0 or any(map(is_indoor, set(table.decoded(c))))
+        if table.header.ranks(c).get("class") == 0 or any(map(is_indoor, set(table.decoded(c))))
     )
     taken["class"] = next(telling, next(iter(columns), None))
     own = table.decoded(taken["class"])

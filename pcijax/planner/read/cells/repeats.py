@@ -9,7 +9,8 @@ from pcijax.planner.read.cells import suggestions
 from pcijax.planner.read.cells.directory import Naming, identities, namings, paired
 from pcijax.planner.read.cells.rows import Rows
 from pcijax.planner.read.faults import Question, some
-from pcijax.planner.read.tables import Taken, coalesced, components, group
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import coalesced, components, group
 
 _SAME_PLACE = 3e-4  # degrees: about 30 m
 _MOST_AT_ODDS = 0.2  # of the rows. With more, the names are not names of cells.
@@ -121,7 +122,7 @@ def names(rows: Rows, cell: np.ndarray, taken: Taken, notes: list[str]) -> list[
     ways = [Naming([way.names[row] for row in first], way.column) for way in namings(table)]
     places = [f"row {table.rows[row] + 1}" for row in first]
     if not ways:
-        if table.chosen("cell") != []:
+        if table.header.chosen("cell") != []:
             raise suggestions.missing(table, taken, "cell", "names the cells", "rows have no names")
         return places
     apart = [len(set(way.names) - {""}) for way in ways]
@@ -135,11 +136,15 @@ def names(rows: Rows, cell: np.ndarray, taken: Taken, notes: list[str]) -> list[
     if "" in own:
         own = coalesced(way.names for way in (chosen, best, *ways))
     if lacking := [row for row, name in zip(first, own, strict=True) if not name]:
-        raise table.error(lacking, chosen.column, "the cell has no name. Give it one")
+        raise table.report.error(lacking, chosen.column, "the cell has no name. Give it one")
     if _share_at_odds(rows, cell) > _MOST_AT_ODDS and len(cell) > 10:
-        problem = f"rows with one {table.header(chosen.column)!r} differ too often to be one cell"
+        problem = (
+            f"rows with one {table.header.title(chosen.column)!r} differ too often to be one cell"
+        )
         if alike := suggestions.resembling(table, taken, "cell"):
-            raise table.question(f"{problem}, so another column names the cells", "cell", alike)
+            raise table.report.question(
+                f"{problem}, so another column names the cells", "cell", alike
+            )
         problem = f"{table.grid.label}: {problem}. To take each row for a cell, add"
         raise Question(problem, "--column cell=")
     if len(set(own)) == len(own):

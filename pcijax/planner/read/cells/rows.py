@@ -9,7 +9,9 @@ from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.read.cells import carriers, operators, pcis, places, technology
 from pcijax.planner.read.cells.directory import identities
 from pcijax.planner.read.faults import Faults
-from pcijax.planner.read.tables import Table, Taken, group
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import group
+from pcijax.planner.read.tables import Table
 from pcijax.planner.read.workbooks import Unsaved
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Я/0¡¿]{3,}[!?]")
@@ -88,7 +90,7 @@ def read_rows(
 def _nodes(table: Table, taken: Taken, tech: str) -> tuple[list[str], list[str]]:
     """Each row's site, and its base station. With no site, the base station stands for it."""
     site, station = table.first("site"), table.first("station")
-    if site is not None and station is not None and table.in_part(site, "site"):
+    if site is not None and station is not None and table.header.in_part(site, "site"):
         site = None  # "Site" above "Address" is one wrapped header
     taken["site"], taken["station"] = site, station
     stations, nothing = table.ids(station), table.optional(None)
@@ -97,7 +99,7 @@ def _nodes(table: Table, taken: Taken, tech: str) -> tuple[list[str], list[str]]
         node = np.where(node < 0, number >> 8 if tech == "lte" else -1, node)
         stations = [str(own) if own > 0 else "" for own in node.tolist()]
     if site is None:
-        return stations if table.chosen("site") is None else nothing, nothing
+        return stations if table.header.chosen("site") is None else nothing, nothing
     return table.ids(site), nothing if site == station else stations
 
 
@@ -116,4 +118,4 @@ def check_computed(table: Table, taken: Taken, faults: Faults) -> None:
         odd = (i for i, entry in enumerate(entries) if entry.startswith(("=", "#")))
         if bad := [index for index in odd if lacks_value(index, column)]:
             problem = f"the formula has no value ({entries[bad[0]][:60]}). Mend it, and save again"
-            faults.add(table.error(bad, column, problem))
+            faults.add(table.report.error(bad, column, problem))

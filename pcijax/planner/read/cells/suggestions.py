@@ -8,7 +8,8 @@ from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import is_indoor
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Question
-from pcijax.planner.read.tables import Table, Taken
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.tables import Table
 
 _CLASSES = re.compile("macro|micro|pico|outdoor|宏|室外", re.IGNORECASE)
 # What it means to go without each role.
@@ -46,8 +47,8 @@ def missing(table: Table, taken: Taken, role: str, what: str, if_none: str = "")
     if alike := resembling(table, taken, role):
         taken[role] = alike[0]  # so that it is not offered for another role too
         aside = f" (--column {role}= says that {if_none})" if if_none else ""
-        return table.question(problem + aside, role, alike)
-    listed = table.listed(table.columns, 12)
+        return table.report.question(problem + aside, role, alike)
+    listed = table.report.listed(table.columns, 12)
     problem = f"{table.grid.label}: {problem}. Choose one of {listed} with --column {role}=HEADER"
     if if_none:
         return Question(f"{problem}, or if {if_none}, add", f"--column {role}=")
@@ -58,9 +59,10 @@ def for_all_columns(table: Table) -> InputError:
     """The question to ask of a sheet with no header, with a guess at every column."""
     taken: Taken = {}
     for role in ("lat", "lon", "pci", "azimuth", "cell", "carrier", "site", "class"):
-        if table.chosen(role) is None and (alike := resembling(table, taken, role)):
+        if table.header.chosen(role) is None and (alike := resembling(table, taken, role)):
             taken[role] = alike[0]
-    problem = f"{table.grid.label} has no header. Its columns are {table.listed(table.columns, 40)}"
+    listed = table.report.listed(table.columns, 40)
+    problem = f"{table.grid.label} has no header. Its columns are {listed}"
     guesses = [
         f"--column {role}=#{column + 1}" for role, column in taken.items() if column is not None
     ]
@@ -76,8 +78,8 @@ def remarks(table: Table, taken: Taken) -> list[str]:
     second_best: list[str] = []
     for role, without in _WITHOUT.items():
         column = taken.get(role)
-        if table.chosen(role) is not None or (
-            column is not None and table.ranks(column).get(role) == 0
+        if table.header.chosen(role) is not None or (
+            column is not None and table.header.ranks(column).get(role) == 0
         ):
             continue
         (lacking if column is None else second_best).append(role)
@@ -87,20 +89,22 @@ def remarks(table: Table, taken: Taken) -> list[str]:
             continue
         if column is None:
             state = f"No {role} column" + f": {without}" * bool(without)
-        elif table.doubtful(column, role):
-            state = f"The {role} is taken from {table.listed([column])}"
+        elif table.header.doubtful(column, role):
+            state = f"The {role} is taken from {table.report.listed([column])}"
         else:
             continue
         if alike := resembling(table, taken, role) if role in _LIKENESS else []:
-            option = table.option(role, alike[0])
-            notes.append(f"{state}. It could be {table.listed(alike[:4], 4)}: {option}")
+            option = table.report.option(role, alike[0])
+            notes.append(f"{state}. It could be {table.report.listed(alike[:4], 4)}: {option}")
         elif column is None and (role == "carrier" or (role == "azimuth" and "lat" not in lacking)):
             notes.append(f"{state} (--column {role}=HEADER names one).")
     if unknown := table.unknown(taken):
         wants = [f"supplies the {', '.join(lacking)}"] * bool(lacking)
         wants += [f"replaces the {', '.join(second_best)}"] * bool(second_best)
         how = f" --column ROLE=HEADER {', or '.join(wants)}." * bool(wants)
-        notes.append(f"Not used, as their headers are not known: {table.listed(unknown)}.{how}")
+        notes.append(
+            f"Not used, as their headers are not known: {table.report.listed(unknown)}.{how}"
+        )
     return notes
 
 

@@ -12,7 +12,9 @@ from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.read import values
 from pcijax.planner.read.cells.carriers import NR_CHANNELS, is_ssb
 from pcijax.planner.read.faults import Faults, Question
-from pcijax.planner.read.tables import Table, Taken, coalesced
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import coalesced
+from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
 _HEADERS = {
@@ -49,7 +51,7 @@ def rows_of_one(
     # A few blanks are slips, but many beside NR may be how the sheet marks LTE.
     if silent and (set(counts) - {tech, ""} or (tech == "nr" and 10 * len(silent) > len(signs))):
         problem = "other rows show their technology, but this one shows none. Give it one"
-        faults.add(table.error(silent, taken.get("tech") or 0, problem))
+        faults.add(table.report.error(silent, taken.get("tech") or 0, problem))
     elif silent:
         notes.append(f"{len(silent):,} rows show no technology, and are taken to be like the rest.")
     own = table.only(sign in (tech, "") for sign in signs)
@@ -61,11 +63,11 @@ def rows_of_one(
 def preferring(table: Table, tech: str | None) -> Table:
     """The table, with the other technology's columns as second choices."""
     foreign = (c for c in table.columns if tech and of_header(table, c) not in (tech, None))
-    return replace(table, foreign=frozenset(foreign))
+    return replace(table, header=replace(table.header, foreign=frozenset(foreign)))
 
 
 def of_header(table: Table, column: int) -> str | None:
-    labels = [squeezed(label) for label in table.labels[column]]
+    labels = [squeezed(label) for label in table.header.labels[column]]
     found = [t for t, words in _HEADERS.items() if any(re.search(words, own) for own in labels)]
     return found[0] if len(found) == 1 else None
 
@@ -100,7 +102,7 @@ def infer(table: Table, taken: Taken, pci: np.ndarray) -> tuple[str, str]:
     beyond = np.flatnonzero(pci >= PCI_COUNTS["lte"]).tolist()
     if beyond and by_names == "lte":
         problem = f"PCI {pci[beyond[0]]} is beyond LTE's 503, but the sheet looks like LTE"
-        error = table.error(beyond, taken.get("pci") or taken.get("pci_group") or 0, problem)
+        error = table.report.error(beyond, taken.get("pci") or taken.get("pci_group") or 0, problem)
         raise Question(f"{error}. Correct it, or say which is meant: --tech nr or", "--tech lte")
     if beyond:
         return "nr", ", since some PCIs are above 503"
@@ -111,7 +113,7 @@ def infer(table: Table, taken: Taken, pci: np.ndarray) -> tuple[str, str]:
 
 def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
     """Each row's technology, by the first of its signs that tells."""
-    if table.chosen("tech") == []:
+    if table.header.chosen("tech") == []:
         return table.optional(None)
     columns = table.filled("tech")
     stated = [_each(table.decoded(column), values.technology) for column in columns]
@@ -124,7 +126,7 @@ def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
     # "DCS1800" can be the name of an LTE cell's band, unless other rows say "L1800".
     band = _first(nothing, *(own for own in bands if {"lte", "nr"} & set(own)))
     only_lte = set(channel) == {"lte"}
-    by_values = not only_lte and table.chosen("tech") is None
+    by_values = not only_lte and table.header.chosen("tech") is None
     signs = _first(
         nothing,
         *stated,
@@ -146,7 +148,7 @@ def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
     entries = table.optional(taken["tech"])
     if odd := [index for index, sign in enumerate(signs) if entries[index] and not sign]:
         problem = f"{entries[odd[0]][:60]!r} is not LTE or NR. Say which"
-        faults.add(table.error(odd, taken["tech"] or 0, problem))
+        faults.add(table.report.error(odd, taken["tech"] or 0, problem))
         return [sign or "nr" for sign in signs]
     return signs
 
@@ -157,7 +159,7 @@ def _by_channel(table: Table) -> _Signs:
     for column in (c for c in table.filled("carrier") if not is_ssb(table, c)):
         own = _each(table.texts(column), _of_channel)
         # A frequency in kHz looks like an NR channel, but a sheet has no low ones beside it.
-        if re.search(_CHANNEL, squeezed(table.header(column))) or {"lte", "nr"} <= set(own):
+        if re.search(_CHANNEL, squeezed(table.header.title(column))) or {"lte", "nr"} <= set(own):
             found.append(own)
     if len(found) < 2:
         return next(iter(found), table.optional(None))

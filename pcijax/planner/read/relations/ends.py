@@ -18,7 +18,9 @@ from pcijax.planner.read.cells.directory import (
     namings,
     paired,
 )
-from pcijax.planner.read.tables import Table, Taken, group
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import group
+from pcijax.planner.read.tables import Table
 
 _LAST_RESORT = 0.01
 
@@ -87,21 +89,25 @@ class _Way:
 
 def stated(table: Table, end: str) -> list[int]:
     """The columns whose headers say that they name this end's cell."""
-    if (chosen := table.chosen(end)) is not None:
+    if (chosen := table.header.chosen(end)) is not None:
         return chosen
     roles = (end, f"{end}_id", f"{end}_local_id")
-    columns = list(dict.fromkeys(c for role in roles for c in table.headed(role)))
-    other = table.chosen("source" if end == "target" else "target") or ()
+    columns = list(dict.fromkeys(c for role in roles for c in table.header.headed(role)))
+    other = table.header.chosen("source" if end == "target" else "target") or ()
     if end == "source":  # a Target Local Cell ID
-        other = [*other, *table.headed("target_local_id")]
+        other = [*other, *table.header.headed("target_local_id")]
     # NCI and NCGI are not a neighbour's CI and CGI, but N_CI is.
-    vague = [c for c in columns if "plain" in table.ranks(c) and table.header(c)[1:2].isalpha()]
+    vague = [
+        c
+        for c in columns
+        if "plain" in table.header.ranks(c) and table.header.title(c)[1:2].isalpha()
+    ]
     return [column for column in columns if column not in other and column not in vague]
 
 
 def plain(table: Table) -> list[int]:
     """The columns that name a cell without saying which end it is."""
-    columns = dict.fromkeys(table.headed("plain") + table.headed("plain_id"))
+    columns = dict.fromkeys(table.header.headed("plain") + table.header.headed("plain_id"))
     return [c for c in columns if c not in stated(table, "source") + stated(table, "target")]
 
 
@@ -124,13 +130,13 @@ def find(table: Table, end: str, everyone: Everyone, source: End | None = None) 
         differ = (best.cells >= 0) & (other.cells >= 0) & (best.cells != other.cells)
         if rival.column != way.column and rival_score == score and differ.mean() > 0.1:
             problem = f"the {end} is in several columns, which differ"
-            raise table.question(problem, end, [way.column, rival.column])
+            raise table.report.question(problem, end, [way.column, rival.column])
     if len(shared := np.flatnonzero(best.cells == SHARED).tolist()) > len(table.rows) / 20:
         problem = (
             f"{best.entries[shared[0]]!r} is the name of several cells of the sheet. Choose a "
             f"column that tells them apart with --column {end}=HEADER, or {end}_site=HEADER"
         )
-        raise table.error(shared, way.column, problem)
+        raise table.report.error(shared, way.column, problem)
     return best
 
 
@@ -150,13 +156,13 @@ def _ways(table: Table, end: str, source: End | None) -> Iterator[_Way]:
 
     def digits(column: int) -> int:
         """How long a column's entries are, if they could be numbers within a site."""
-        headed = column in own or any(role.endswith("_id") for role in table.ranks(column))
+        headed = column in own or any(role.endswith("_id") for role in table.header.ranks(column))
         sample = table.sample(column)
         longest = max(map(len, sample), default=0)
         return longest * (headed and longest <= 7 and all(entry[0].isdigit() for entry in sample))
 
     own, used = stated(table, end), [] if source is None else list(source.taken.values())
-    spare = [c for c in plain(table) if c not in used] if table.chosen(end) is None else []
+    spare = [c for c in plain(table) if c not in used] if table.header.chosen(end) is None else []
     sites, spare_sites = table.filled(f"{end}_site"), table.filled("plain_site")
     if end == "source":
         # Huawei gives the source by local ids and the target by plain ones, and names the node.
@@ -167,7 +173,7 @@ def _ways(table: Table, end: str, source: End | None) -> Iterator[_Way]:
         sites = [column for column in spare_sites if column not in used]
     for column in (c for c in own + spare if any(table.texts(c, keep_missing=True))):
         trust, length = 1 if column in own else 0.5, digits(column)
-        local = any(role.endswith("_local_id") for role in table.ranks(column))
+        local = any(role.endswith("_local_id") for role in table.header.ranks(column))
         for site in sites if length else ():
             yield _Way(column, trust, site, LOCAL_ID if local else CELL_ID)
         # A small number matches by chance, where its site is left aside.

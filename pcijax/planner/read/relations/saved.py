@@ -10,7 +10,8 @@ from pcijax.core.errors import InputError
 from pcijax.files.atomic import replacing
 from pcijax.planner.model.network import Kind, Network
 from pcijax.planner.read import values
-from pcijax.planner.read.tables import Table, group
+from pcijax.planner.read.keys import group
+from pcijax.planner.read.tables import Table
 
 VERSION = 1
 HEADER = ["source", "target", "weight", "kind", "unit", "version"]
@@ -43,14 +44,16 @@ def _inert(text: str) -> str:
 
 
 def is_saved(table: Table) -> bool:
-    return [table.header(column).casefold() for column in table.columns[: len(HEADER)]] == HEADER
+    return [
+        table.header.title(column).casefold() for column in table.columns[: len(HEADER)]
+    ] == HEADER
 
 
 def parts(table: Table) -> Iterator[tuple[Kind, str, np.ndarray]]:
     """The kind, the unit and the rows of each table that was saved."""
     kind, unit, version = range(3, 6)
     if odd := [i for i, entry in enumerate(table.texts(version)) if values.whole(entry) != VERSION]:
-        raise table.error(
+        raise table.report.error(
             odd, version, f"this pcijax reads version {VERSION}: save the relations again"
         )
     numbers, distinct = group(zip(table.texts(kind), table.texts(unit), strict=True))

@@ -13,8 +13,10 @@ from pcijax.planner.read import values
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.carriers import carrier_name, frequency
 from pcijax.planner.read.cells.directory import SHARED, UNKNOWN
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import group
 from pcijax.planner.read.relations.ends import End
-from pcijax.planner.read.tables import Table, Taken, group
+from pcijax.planner.read.tables import Table
 
 _REACH_KM = 100  # the largest cell that LTE's timing allows
 _SIGNALS = 1008  # on a carrier
@@ -89,7 +91,7 @@ def targets(
     """
     cells, live, pci = sheet.cells, live_pcis(sheet), _pcis(table, column)
     channel = table.first("target_carrier")
-    if channel is None and column in table.headed("source_pci"):  # "PCI" beside "EARFCN"
+    if channel is None and column in table.header.headed("source_pci"):  # "PCI" beside "EARFCN"
         channel = unassigned(table, "source_carrier")
     carrier = _carriers(table, channel, sheet)
     source = np.where(source < len(cells), source, UNKNOWN)  # others have no position here
@@ -119,7 +121,9 @@ def targets(
 
 def unassigned(table: Table, role: str) -> int | None:
     """A column that is the source's only because its header names no end."""
-    return next((column for column in table.filled(role) if table.ranks(column).get(role)), None)
+    return next(
+        (column for column in table.filled(role) if table.header.ranks(column).get(role)), None
+    )
 
 
 def _points(cells: Cells) -> np.ndarray:

@@ -1,6 +1,6 @@
 """From relation files to tables of pairs, with every row that is left out counted."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from functools import partial
@@ -10,22 +10,23 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.network import Outsider, RelationTable
-from pcijax.planner.read import values
+from pcijax.planner.model.notes import TableUse, prefixed
+from pcijax.planner.read import formats, values
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import CELL_ID, SHARED, UNKNOWN, paired
+from pcijax.planner.read.exports import Export, Probe, Progress, Request
 from pcijax.planner.read.faults import Faults, Question, some
-from pcijax.planner.read.grids import Grid
-from pcijax.planner.read.headers import plain_table, read_tables, sound_rows
+from pcijax.planner.read.frames import Input
+from pcijax.planner.read.header import Hints, Taken
+from pcijax.planner.read.layout import plain_table, read_tables, sound_rows
 from pcijax.planner.read.relations import ends, saved, signals, weights
 from pcijax.planner.read.relations.ends import End, Everyone
-from pcijax.planner.read.tables import Hints, Table, Taken, check_named
-from pcijax.planner.read.vendors.mro import is_mro, read_mro
+from pcijax.planner.read.reporter import check_named
+from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vendors.mro_counts import MARGIN_DB
-from pcijax.planner.read.vendors.raml import is_raml, read_raml
 from pcijax.planner.read.vocabulary import vocabulary
 
 MAX_RELATIONS = 10_000_000
-Progress = Callable[[float, float], None]
 
 
 class _Fate(IntEnum):
@@ -41,6 +42,7 @@ class _Fate(IntEnum):
     WEAK = auto()
 
 
+_LOST = (_Fate.STRANGER, _Fate.UNKNOWN, _Fate.SHARED)
 _TOLD = {
     _Fate.OUTSIDER: "rows are the lists of cells that are not planned, and count for confusions",
     _Fate.STRANGER: "rows with unknown cells as sources are not scored, but a plan respects them",
@@ -59,39 +61,46 @@ class Relations:
     tables: list[RelationTable] = field(default_factory=list)
     outsiders: dict[Outsider, int] = field(default_factory=dict)  # each with its place
     notes: list[str] = field(default_factory=list)
+    uses: list[TableUse] = field(default_factory=list)
 
 
 def read_relations(
-    paths: Sequence[Path], sheet: CellSheet, hints: Hints, progress: Progress | None = None
+    inputs: Sequence[Input], sheet: CellSheet, hints: Hints, progress: Progress | None = None
 ) -> Relations:
-    """The tables in these files, and in a RAML dump that the cells came from."""
+    """The tables in these files and frames, and in a vendor's export that the cells came from."""
     found, everyone, faults = Relations(), Everyone(sheet), Faults()
-    reports = [path for path in paths if is_mro(path)]
-    tables: list[Table] = []
-    for path in (path for path in paths if path not in reports):
-        tables += faults.attempt(partial(_open, path, hints, everyone, found.notes), [])
-    if tables and not faults:
-        check_named(tables, hints)
-    if "relations" in sheet.dump and sheet.table.grid.path.resolve() not in map(
-        Path.resolve, paths
-    ):
-        _add(_made(sheet.dump["relations"]), everyone, found, needed=False)
+    request = Request(hints, sheet.cells.tech, sheet, progress)
+    pooled: dict[str, tuple[formats.Format, list[Probe]]] = {}
+    opened: list[Table] = []
+    for given in inputs:
+        probe = Probe(given) if isinstance(given, Path) else None
+        if probe is None or (known := formats.of_file(probe, for_cells=False)) is None:
+            opened += faults.attempt(partial(_open, given, hints, everyone, found.notes), [])
+        elif known.pooled:
+            pooled.setdefault(known.module, (known, []))[1].append(probe)
+        else:
+            opened += faults.attempt(partial(_of_file, known, probe, request, found.notes), [])
+    if opened and not faults:
+        check_named(opened, hints)
+    tables = _rewritten(opened, request, found.notes, faults)
+    if sheet.export and not any(isinstance(own, Path) and sheet.came_from(own) for own in inputs):
+        for table in _made(sheet.export):
+            _add(table, everyone, found, needed=False)
     # Lists of named neighbours come first, since they help to tell which cell a PCI means.
     for table in sorted(tables, key=lambda table: not ends.stated(table, "target")):
         faults.attempt(partial(_add, table, everyone, found), None)
     faults.check()  # before the reports, which can take long
-    if reports:
-        grid, notes = read_mro(reports, progress)
-        found.notes += notes
-        _add(_made(grid), everyone, found)
+    for known, probes in pooled.values():
+        for table in _made(known.read(probes, request), found.notes):
+            _add(table, everyone, found)
     return found
 
 
 def copies(sheet: CellSheet) -> dict[int, list[str]]:
-    """For each cell of a RAML dump, the objects in which other nodes keep its PCI."""
-    if "copies" not in sheet.dump or sheet.cells.tech != "lte":
+    """For each cell of a vendor's export, the objects in which other nodes keep its PCI."""
+    if not (sheet.export and sheet.export.copies) or sheet.cells.tech != "lte":
         return {}
-    holders, nodes, numbers = zip(*sheet.dump["copies"].rows[1:], strict=True)
+    holders, nodes, numbers = zip(*sheet.export.copies.rows[1:], strict=True)
     held: dict[int, list[str]] = {}
     for cell, holder in zip(
         sheet.directory.find(paired(nodes, numbers), CELL_ID).tolist(), holders, strict=True
@@ -101,20 +110,45 @@ def copies(sheet: CellSheet) -> dict[int, list[str]]:
     return held
 
 
-def _made(grid: Grid) -> Table:
-    return plain_table(grid, vocabulary("relations"), Hints())
+def _made(export: Export, notes: list[str] | None = None) -> list[Table]:
+    """An export's tables of relations. Its notes are added to `notes`."""
+    if notes is not None:
+        notes += export.notes
+    return [plain_table(grid, vocabulary("relations"), Hints()) for grid in export.relations]
 
 
-def _open(path: Path, hints: Hints, everyone: Everyone, notes: list[str]) -> list[Table]:
-    if is_raml(path):
-        grids = [grid for grid in read_raml(path, hints.encoding)[0] if grid.sheet == "relations"]
-        if not grids:
-            raise InputError(f"{path} has no relations: export it again with the class LNREL")
-        return [_made(grids[0])]
+def _of_file(
+    known: formats.Format, probe: Probe, request: Request, notes: list[str]
+) -> list[Table]:
+    sheet = request.sheet
+    again = sheet.export if sheet and sheet.came_from(probe.path) else None
+    export = again or known.read([probe], request)
+    if not export.relations:
+        raise InputError(f"{probe.path} has no relations: {export.for_relations}")
+    return _made(export, None if again else notes)
+
+
+def _rewritten(
+    tables: list[Table], request: Request, notes: list[str], faults: Faults
+) -> list[Table]:
+    """The tables with a row for each relation, which those of some formats do not have."""
+    plain: list[Table] = []
+    batches: dict[object, tuple[formats.Format, list[Table]]] = {}
+    for number, table in enumerate(tables):
+        if known := formats.of_table(table):
+            batches.setdefault(known if known.pooled else number, (known, []))[1].append(table)
+        else:
+            plain.append(table)
+    for known, own in batches.values():
+        plain += _made(faults.attempt(partial(known.read, own, request), Export()), notes)
+    return plain
+
+
+def _open(path: Input, hints: Hints, everyone: Everyone, notes: list[str]) -> list[Table]:
     tables = read_tables(path, vocabulary("relations"), hints, MAX_RELATIONS, None, everyone.has)
-    tables = [_guessed(t, everyone) if not t.header_rows else t.unpacked() for t in tables]
+    tables = [_guessed(t, everyone) if not t.header.rows else t.unpacked() for t in tables]
     of_cells = {own.grid.label for own in (everyone.sheet.table, *everyone.sheet.others)}
-    fitting = [t for t in tables if _has_ends(t, is_cell_sheet=t.grid.label in of_cells)]
+    fitting = [t for t in tables if formats.of_table(t) or _has_ends(t, t.grid.label in of_cells)]
     if not fitting:
         raise _no_ends(max(tables, key=lambda t: len(_naming_cells(t, everyone))), everyone)
     if passed := [repr(t.grid.sheet) for t in tables if all(t is not own for own in fitting)]:
@@ -128,14 +162,16 @@ def _has_ends(table: Table, is_cell_sheet: bool) -> bool:
         ends.stated(table, "target"),
         ends.plain(table),
     )
-    by_pci = table.headed("source_pci")
-    if target or table.headed("target_pci"):
+    by_pci = table.header.headed("source_pci")
+    if target or table.header.headed("target_pci"):
         return bool(source or spare or by_pci)
     if is_cell_sheet:  # its "Local Cell ID" and "Cell ID" are one cell's
         return False
-    named = source and any("source" in table.ranks(c) or table.chosen("source") for c in source)
+    named = source and any(
+        "source" in table.header.ranks(c) or table.header.chosen("source") for c in source
+    )
     return bool(named and (spare or by_pci)) or bool(
-        source and table.headed("plain_id") and not by_pci
+        source and table.header.headed("plain_id") and not by_pci
     )
 
 
@@ -147,15 +183,15 @@ def _naming_cells(table: Table, everyone: Everyone) -> list[int]:
 
 def _guessed(table: Table, everyone: Everyone) -> Table:
     """With no header, two columns of cells are the ends, and a lone number is the weight."""
-    given = {c for role in table.vocabulary for c in table.chosen(role) or ()}
+    given = {c for role in table.header.vocabulary for c in table.header.chosen(role) or ()}
     naming = [c for c in _naming_cells(table, everyone) if c not in given]
-    lacking = [role for role in ("source", "target") if table.chosen(role) is None]
-    if len(naming) < len(lacking) or (len(naming) > len(lacking) and len(table.labels) > 3):
+    lacking = [role for role in ("source", "target") if table.header.chosen(role) is None]
+    if len(naming) < len(lacking) or (len(naming) > len(lacking) and len(table.header.labels) > 3):
         return table
     for role, column in zip(lacking, naming, strict=False):
         table, given = table.with_role(role, column), given | {column}
     rest = [c for c in table.columns if c not in given and table.sample(c)]
-    if len(rest) == 1 and table.chosen("weight") is None and table.suits(rest[0], "weight"):
+    if len(rest) == 1 and table.header.chosen("weight") is None and table.suits(rest[0], "weight"):
         table = table.with_role("weight", rest[0])
     return table
 
@@ -163,7 +199,9 @@ def _guessed(table: Table, everyone: Everyone) -> Table:
 def _no_ends(table: Table, everyone: Everyone) -> InputError:
     known = {end: ends.stated(table, end) for end in ("source", "target")}
     lacking = [
-        end for end, columns in known.items() if not columns and not table.headed(f"{end}_pci")
+        end
+        for end, columns in known.items()
+        if not columns and not table.header.headed(f"{end}_pci")
     ]
     lacking = lacking or list(known)
     naming = [
@@ -175,11 +213,12 @@ def _no_ends(table: Table, everyone: Everyone) -> InputError:
     if len(naming) < len(lacking):
         options = " ".join(f"--column {end}=HEADER" for end in lacking)
         return InputError(
-            f"{problem}. Choose among {table.listed(table.columns, 12)} with {options}"
+            f"{problem}. Choose among {table.report.listed(table.columns, 12)} with {options}"
         )
-    options = " ".join(table.option(end, c) for end, c in zip(lacking, naming, strict=False))
+    options = " ".join(table.report.option(end, c) for end, c in zip(lacking, naming, strict=False))
     return Question(
-        f"{problem}. Cells are named in {table.listed(naming, 8)}. In that order, add", options
+        f"{problem}. Cells are named in {table.report.listed(naming, 8)}. In that order, add",
+        options,
     )
 
 
@@ -225,8 +264,11 @@ def _add(table: Table, everyone: Everyone, found: Relations, needed: bool = True
                 f"{rows.sum():,} {what}" + f" ({some(sorted(map(repr, names)))})" * bool(names)
             )
     if unused := [] if saved.is_saved(table) else table.unknown(taken):
-        remarks.append(f"not used, as their headers are not known: {table.listed(unused)}")
-    found.notes += table.described(taken) + [f"{table.grid.label}: {remark}." for remark in remarks]
+        remarks.append(f"not used, as their headers are not known: {table.report.listed(unused)}")
+    found.notes += table.report.described(taken)
+    found.notes += [prefixed(table.grid.label, remark) for remark in remarks]
+    lost = int(np.isin(fate, _LOST).sum())
+    found.uses.append(TableUse(table.grid.label, "relations", len(fate), lost))
 
 
 def _fates(source: End, target: End, parts: list[weights.Part], everyone: Everyone) -> np.ndarray:
@@ -259,11 +301,16 @@ def _no_match(table: Table, source: End, target: End, sheet: CellSheet) -> Input
     names = set(source.entries) - {""}
     unused = sheet.table.unknown(sheet.columns)
     if columns := [c for c in unused if not names.isdisjoint(sheet.table.texts(c))]:
-        problem += f", but the cell could be named by its {sheet.table.listed(columns, 4)}. Add"
-        return Question(f"{table.grid.label}: {problem}", sheet.table.option("cell", columns[0]))
+        problem += (
+            f", but the cell could be named by its {sheet.table.report.listed(columns, 4)}. Add"
+        )
+        return Question(
+            f"{table.grid.label}: {problem}", sheet.table.report.option("cell", columns[0])
+        )
     return InputError(
-        f"{table.grid.label}: {problem}. Its columns are {table.listed(table.columns, 8)}. Choose "
-        "with --column source=HEADER, target=HEADER and cell=HEADER, or add ids with --join FILE"
+        f"{table.grid.label}: {problem}. Its columns are {table.report.listed(table.columns, 8)}. "
+        "Choose with --column source=HEADER, target=HEADER and cell=HEADER, or add ids with "
+        "--join FILE"
     )
 
 

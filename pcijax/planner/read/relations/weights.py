@@ -8,8 +8,9 @@ import numpy as np
 from pcijax.planner.model.network import Kind
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Question
+from pcijax.planner.read.header import Taken
 from pcijax.planner.read.relations import saved
-from pcijax.planner.read.tables import Table, Taken
+from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vendors.mro_counts import MARGIN_DB
 from pcijax.planner.read.vocabulary import squeezed
 
@@ -38,7 +39,7 @@ def read(table: Table, taken: Taken, remarks: list[str]) -> list[Part]:
         taken["weight"] = column = saved.HEADER.index("weight")
         own = _numbers(table, column)
         return [Part(kind, rows, own, unit) for kind, unit, rows in saved.parts(table)]
-    ends = [squeezed(table.header(column)) for column in taken.values() if column is not None]
+    ends = [squeezed(table.header.title(column)) for column in taken.values() if column is not None]
     taken["tier"] = tier = table.first("tier")
     part = _whole(table, ends, taken, remarks)
     if tier is None or not (second := table.parsed(tier, values.whole, "1 or 2") == 2).any():
@@ -52,7 +53,7 @@ def _whole(table: Table, ends: list[str], taken: Taken, remarks: list[str]) -> P
     kind, columns, unweighted = (
         Kind.MEASUREMENTS,
         _weight_columns(table),
-        table.chosen("weight") == [],
+        table.header.chosen("weight") == [],
     )
     if (
         not columns
@@ -64,8 +65,8 @@ def _whole(table: Table, ends: list[str], taken: Taken, remarks: list[str]) -> P
     if any(end.startswith("小区0") for end in ends) or (confusions and {*columns} <= {*confusions}):
         taken["confusions"] = next(iter(confusions), None)
         return Part(Kind.CONFUSIONS, every, ones)
-    names = [table.grid.path.name, table.grid.sheet or ""]
-    vague = not columns or table.doubtful(columns[0], "weight")
+    names = [table.grid.path.name if table.grid.path else "", table.grid.sheet or ""]
+    vague = not columns or table.header.doubtful(columns[0], "weight")
     if vague and any(_SECOND_TIER.search(squeezed(name)) for name in names + ends):
         remarks.append("by its name, its rows are pairs that must differ, not neighbours")
         return Part(Kind.SECOND_TIER, every, ones)
@@ -73,12 +74,14 @@ def _whole(table: Table, ends: list[str], taken: Taken, remarks: list[str]) -> P
         return reports
     if unused := _unused_numbers(table, [*columns, *taken.values()]):
         state = "the weight could also be" if columns else "it has no weight, which could be"
-        remarks.append(f"{state} {table.listed(unused, 4)}: {table.option('weight', unused[0])}")
+        remarks.append(
+            f"{state} {table.report.listed(unused, 4)}: {table.report.option('weight', unused[0])}"
+        )
     if not columns:
         return Part(Kind.NEIGHBOURS, every, ones)
-    taken["weight"], unit = columns[0], " + ".join(map(table.header, columns))
+    taken["weight"], unit = columns[0], " + ".join(map(table.header.title, columns))
     remarks += [f"the weight is {unit}"] * (len(columns) > 1)
-    ranks = table.ranks(columns[0])
+    ranks = table.header.ranks(columns[0])
     by_name = (vague or not ranks.get("weight")) and _HANDOVERS.search(" ".join(names).casefold())
     shares = np.array([_numbers(table, column) for column in columns])
     total = np.where(np.isnan(shares).all(axis=0), np.nan, np.nansum(shares, axis=0))
@@ -103,7 +106,7 @@ def _from_levels(table: Table, taken: Taken) -> Part | None:
 def _weight_columns(table: Table) -> list[int]:
     """The column of the weights, or the several whose sum they are."""
     tier = [c for own in table.tiers("weight")[:1] for c in own if any(table.texts(c))]
-    headers = [squeezed(table.header(column)) for column in tier]
+    headers = [squeezed(table.header.title(column)) for column in tier]
     stems = {_SHARES.sub("", header) for header in headers}
     if len(set(headers)) == len(tier) > 1 and len(stems) == 1 and all(map(_SHARES.search, headers)):
         return tier
@@ -113,13 +116,13 @@ def _weight_columns(table: Table) -> list[int]:
 
 def _unused_numbers(table: Table, used: list[int | None]) -> list[int]:
     def could_weigh(column: int) -> bool:
-        roles = set(table.ranks(column)) - {"weight", "handovers", "collisions"}
+        roles = set(table.header.ranks(column)) - {"weight", "handovers", "collisions"}
         sample = table.sample(column)
-        named = re.search("arfcn|pci|id$", squeezed(table.header(column)))
+        named = re.search("arfcn|pci|id$", squeezed(table.header.title(column)))
         return bool(sample) and not roles and not named and all(map(values.is_number, sample))
 
     columns = [column for column in table.columns if column not in used and could_weigh(column)]
-    return sorted(columns, key=lambda column: not table.ranks(column))
+    return sorted(columns, key=lambda column: not table.header.ranks(column))
 
 
 def _numbers(table: Table, column: int) -> np.ndarray:
@@ -134,8 +137,8 @@ def _numbers(table: Table, column: int) -> np.ndarray:
 
 def _decimal_mark(table: Table, column: int) -> str:
     """Whether 1,234 or 1.234 in this column is a fraction."""
-    if table.hints.decimal and table.grid.format:
-        return table.hints.decimal
+    if table.header.hints.decimal and table.grid.format:
+        return table.header.hints.decimal
     entries = set(table.texts(column)) - {""}
     marked = sorted(entry for entry in entries if "," in entry or "." in entry)
     if proven := values.decimal_marks(marked):
@@ -156,7 +159,7 @@ def _decimal_mark(table: Table, column: int) -> str:
     if (mark, separator) == (".", "\t"):
         return mark
     problem = f"{marked[0]!r} could be a fraction or thousands"
-    error = table.error([table.texts(column).index(marked[0])], column, problem)
+    error = table.report.error([table.texts(column).index(marked[0])], column, problem)
     other = "." if mark == "," else ","
     raise Question(
         f"{error}. For thousands add --decimal {other} and for a fraction", f"--decimal {mark}"

@@ -7,16 +7,16 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 from jaxtyping import Bool, Int
 
 from pcijax.core.errors import InputError
-from pcijax.planner.read.grids import Grid
-from pcijax.planner.read.vendors.documents import Document, Source, Unreadable, documents, sources
+from pcijax.planner.containers.documents import Document, Source, Unreadable, documents, sources
+from pcijax.planner.containers.xml import NotXml, Stream
+from pcijax.planner.model.sheet import Grid
+from pcijax.planner.read.exports import Export, Probe, Request
 from pcijax.planner.read.vendors.mro_counts import MARGIN_DB, Counts, count_reports
-from pcijax.planner.read.vendors.xml import NotXml, Stream, root_names
 from pcijax.runtime.host import usable_cores
 
 HEADER = (
@@ -43,11 +43,13 @@ class _Reading:
         self.foreign += other.foreign
 
 
-def is_mro(path: Path) -> bool:
-    """Whether a path holds measurement reports, or is one such file too damaged to tell."""
-    names = root_names(path)
-    if _ROOT in names or "raml" in names:
-        return _ROOT in names
+def recognises(probe: Probe) -> bool:
+    return _ROOT in probe.roots
+
+
+def could_hold_reports(probe: Probe) -> bool:
+    """Whether a path is a folder, or one file that is too damaged to tell."""
+    path, names = probe.path, probe.roots
     if path.is_dir():
         return True
     return not any(names) and (
@@ -55,14 +57,12 @@ def is_mro(path: Path) -> bool:
     )
 
 
-def read_mro(
-    paths: Sequence[Path], progress: Callable[[float, float], None] | None = None
-) -> tuple[Grid, list[str]]:
-    """A row for each serving cell and each EARFCN and PCI that it hears well, and notes.
+def read(probes: Sequence[Probe], request: Request) -> Export:
+    """A row for each serving cell and each EARFCN and PCI that it hears well.
 
-    Args:
-        progress: is told the stored bytes that are done, and their total.
+    The request's `progress` is told the stored bytes that are done, and their total.
     """
+    paths, progress = [probe.path for probe in probes], request.progress
     found, whole = list(sources(paths, _BATCH_BYTES // _PACKING)), _Reading()
     total = sum(source.size for source in found)
     for reading in _read_all(found, lambda done: progress(done, total) if progress else None):
@@ -75,7 +75,8 @@ def read_mro(
     table[_on_other_channel(table[:, 2], table[:, 4]), -1] = 0
     entry = cache(lambda value: str(value) if value >= 0 else "")  # rows share their strings
     rows = [list(HEADER), *(list(map(entry, row.tolist())) for row in table)]
-    return Grid(paths[0], rows), [f"{label}: {note}." for note in _notes(whole)]
+    notes = [f"{label}: {note}." for note in _notes(whole)]
+    return Export(relations=[Grid(paths[0], rows)], notes=notes)
 
 
 def _on_other_channel(

@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Bool, Int
 from lxml import etree
 
-from pcijax.planner.read.vendors.documents import Unreadable
-from pcijax.planner.read.vendors.xml import Element, Stream
+from pcijax.planner.containers.documents import Unreadable
+from pcijax.planner.containers.xml import Element, Stream
 
 MARGIN_DB = 9  # a neighbour counts when it is at most this far below the server
 _NONE = -1

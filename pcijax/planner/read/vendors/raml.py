@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeAlias
 
 from pcijax.core.errors import InputError
-from pcijax.planner.read.grids import Grid
-from pcijax.planner.read.vendors.documents import Document, Unreadable, documents, sources
-from pcijax.planner.read.vendors.xml import NotXml, Stream, root_names
+from pcijax.planner.containers.documents import Document, Unreadable
+from pcijax.planner.containers.xml import NotXml, Stream
+from pcijax.planner.model.sheet import Grid
+from pcijax.planner.read.exports import Export, Probe, Request
 
 Parameters: TypeAlias = dict[str, str]
 Identity: TypeAlias = tuple[str, str]  # the node's number and the cell's lcrId
@@ -65,23 +66,21 @@ class _Object:
 _Objects: TypeAlias = defaultdict[str, dict[str, _Object]]
 
 
-def is_raml(path: Path) -> bool:
-    return "raml" in root_names(path)
+def recognises(probe: Probe) -> bool:
+    return "raml" in probe.roots
 
 
-def read_raml(path: Path, encoding: str | None = None) -> tuple[list[Grid], list[str]]:
-    """The grids "cells", "relations" and "copies" (those with rows), and notes.
-
-    The path is a dump, or a folder or an archive of sites' files.
-    """
+def read(probes: Sequence[Probe], request: Request) -> Export:
+    """A dump, or a folder or an archive of sites' files."""
+    [probe] = probes
+    path = probe.path
     objects: _Objects = defaultdict(dict)
     counts: Counter[str] = Counter()
-    for source in sources([path], size=1 << 62):
-        for document in documents(source):
-            try:
-                _gather(document, encoding, objects, counts)
-            except Unreadable as error:
-                raise InputError(f"cannot read {document.name}: {error}. Export it again") from None
+    for document in probe.documents():
+        try:
+            _gather(document, request.hints.encoding, objects, counts)
+        except Unreadable as error:
+            raise InputError(f"cannot read {document.name}: {error}. Export it again") from None
     cells = _cells(objects, counts)
     if not cells:
         raise InputError(f"{path} has no cells: export it again with the class LNCEL or NRCELL")
@@ -93,8 +92,14 @@ def read_raml(path: Path, encoding: str | None = None) -> tuple[list[Grid], list
         "relations": [[*_SOURCE, *_TARGET], *relations],
         "copies": [["Holder", *_TARGET], *_copies(objects, lte, counts)],
     }
-    grids = [Grid(path, rows, sheet=name) for name, rows in tables.items() if len(rows) > 1]
-    return grids, [f"{path}: {count:,} {what}." for what, count in counts.items() if count]
+    grids = {name: Grid(path, rows, sheet=name) for name, rows in tables.items() if len(rows) > 1}
+    return Export(
+        [grids["cells"]],
+        [grids["relations"]] if relations else [],
+        grids.get("copies"),
+        [f"{path}: {count:,} {what}." for what, count in counts.items() if count],
+        for_relations="export it again with the class LNREL",
+    )
 
 
 def _gather(

@@ -9,19 +9,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
-from typing import TypeAlias
 from zipfile import BadZipFile, ZipFile
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from pcijax.core.errors import InputError
-from pcijax.planner.read.vendors.documents import Unreadable
-from pcijax.planner.read.workbooks import blanked, xlsx
+from pcijax.planner.containers import xlsx
+from pcijax.planner.containers.documents import Unreadable
+from pcijax.planner.model.sheet import Entry
+from pcijax.planner.read.workbooks import blanked
 from pcijax.planner.read.workbooks.blanked import Unsaved
 
-__all__ = ["MAX_ENTRIES", "WORKBOOK_MARKS", "Entry", "Unsaved", "read_sheets"]
-
-Entry: TypeAlias = str | float | datetime.date | datetime.time | datetime.timedelta
+__all__ = ["MAX_ENTRIES", "WORKBOOK_MARKS", "Unsaved", "read_sheets"]
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MAX_UNPACKED_BYTES = 1 << 30

@@ -12,10 +12,9 @@ from itertools import chain
 from typing import TYPE_CHECKING, TypeAlias
 from zipfile import ZipFile
 
-from pcijax.planner.read.vendors import xml
-from pcijax.planner.read.vendors.documents import Unreadable
-from pcijax.planner.read.workbooks import xlsx
-from pcijax.planner.read.workbooks.xlsx import PREFIX
+from pcijax.planner.containers import xlsx, xml
+from pcijax.planner.containers.documents import Unreadable
+from pcijax.planner.containers.xlsx import PREFIX
 
 if TYPE_CHECKING:
     from xlrd.sheet import Sheet

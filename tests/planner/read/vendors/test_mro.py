@@ -8,10 +8,10 @@ from zipfile import ZipFile
 
 import numpy as np
 import pytest
+from planner.read.reading_cases import format_of, read_mro
 
 from pcijax import InputError, read_network
-from pcijax.planner.read.vendors import documents
-from pcijax.planner.read.vendors.mro import is_mro, read_mro
+from pcijax.planner.containers import documents
 from pcijax.planner.synthetic import synthetic_network
 
 SMR = "MR.LteScEarfcn MR.LteScPci MR.LteScRSRP MR.LteNcEarfcn MR.LteNcPci MR.LteNcRSRP"
@@ -122,7 +122,9 @@ def test_damaged_files_are_named_and_add_nothing(tmp_path, monkeypatch, files):
     assert weights(grid) == counted(files[:6])
     assert "4 of 10 files (40%)" in notes[1] and "readme.txt" in notes[2]
     assert all(name in notes[1] for name in ("empty.xml", "cut.xml", "cut.gz", "day.zip/bad.xml"))
-    assert all(is_mro(tmp_path / name) for name in ("", "0-empty.xml", "cut.gz", "day.zip"))
+    assert all(
+        format_of(tmp_path / name) == "mro" for name in ("", "0-empty.xml", "cut.gz", "day.zip")
+    )
     with pytest.raises(InputError, match=r"cut\.xml .*cut short"):
         read_mro([tmp_path / "cut.xml"])
 
@@ -136,8 +138,9 @@ def test_several_processes_for_a_script_with_no_main_guard(tmp_path, files):
         "from pcijax.planner.read.vendors import mro\n"
         "os.register_at_fork(before=lambda: print('forked'))\n"
         "mro._BATCH_BYTES, mro.usable_cores, mro._read_document = 1000, lambda: 2, None\n"
-        f"grid, notes = mro.read_mro([pathlib.Path({str(tmp_path / 'day.zip')!r})])\n"
-        "print(grid.rows, notes)\n"
+        f"day = mro.Probe(pathlib.Path({str(tmp_path / 'day.zip')!r}))\n"
+        "export = mro.read([day], mro.Request())\n"
+        "print(export.relations[0].rows, export.notes)\n"
     )
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
     grid, notes = read_mro([tmp_path / "day.zip"])

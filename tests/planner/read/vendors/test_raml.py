@@ -1,7 +1,7 @@
 import pytest
+from planner.read.reading_cases import read_raml
 
 from pcijax import InputError, read_network
-from pcijax.planner.read.vendors.raml import read_raml
 
 
 def managed(name, **parameters):

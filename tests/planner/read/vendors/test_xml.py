@@ -7,11 +7,10 @@ from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import pytest
+from planner.read.reading_cases import format_of, read_mro, read_raml
 
 from pcijax import InputError
-from pcijax.planner.read.vendors import documents, xml
-from pcijax.planner.read.vendors.mro import is_mro, read_mro
-from pcijax.planner.read.vendors.raml import is_raml, read_raml
+from pcijax.planner.containers import documents, xml
 
 CASES = Path(__file__).parents[3] / "cases"
 SAMPLES = {"mro": CASES / "mro/reports.xml", "raml": CASES / "nokia-raml/dump.xml"}
@@ -69,11 +68,10 @@ def test_any_packing(kind, tmp_path):
     clean = read(kind, tmp_path, data)
     for packed in (gzip.compress(data), zipped(data), zipped(zipped(gzip.compress(data)))):
         assert read(kind, tmp_path, packed, "export") == clean
-        found = is_mro(tmp_path / "export"), is_raml(tmp_path / "export")
-        assert found == (kind == "mro", kind == "raml")
+        assert format_of(tmp_path / "export") == kind
     (tmp_path / "table.csv.gz").write_bytes(gzip.compress(b"source,target\na,b\n"))
     for other in (tmp_path / "table.csv.gz", CASES / "duration-format/dur.xlsx", tmp_path / "no"):
-        assert not is_mro(other) and not is_raml(other)
+        assert format_of(other) is None
 
 
 def test_a_doctype_is_ordinary_and_is_not_loaded(kind, tmp_path):
@@ -134,5 +132,5 @@ def test_fuzz_gives_rows_or_one_message(kind, tmp_path):
         except InputError as error:
             assert "file.xml" in str(error) and "\n" not in str(error)
             outcomes["refused"] += 1
-        assert not (is_mro(tmp_path / "file.xml") and is_raml(tmp_path / "file.xml"))
+        assert format_of(tmp_path / "file.xml") in (kind, "mro", None)
     assert min(outcomes.values()) > 30

@@ -3,8 +3,8 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
-from itertools import chain, islice
+from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import TypeAlias, cast
 
@@ -12,7 +12,7 @@ from lxml import etree
 
 from pcijax.core.errors import InputError
 from pcijax.files.text import decode
-from pcijax.planner.read.vendors.documents import Source, Unreadable, documents, files_in
+from pcijax.planner.containers.documents import Unreadable
 
 Element: TypeAlias = etree._Element
 
@@ -83,20 +83,14 @@ def parse(data: bytes) -> Element:
         return parser.close()
 
 
-def root_names(path: Path) -> list[str | None]:
-    """The root's name in a path's first documents: "" if damaged, None if it is not XML."""
-    names: list[str | None] = []
-    # Looking into a pipe would empty it.
-    for file in islice(filter(Path.is_file, files_in(path)), _SNIFFED):
-        with closing(documents(Source(file, 0))) as found:
-            for document in islice(found, _SNIFFED - len(names)):
-                try:
-                    names.append(Stream(document.blocks, "latin-1").root_name)
-                except NotXml:
-                    names.append(None)
-                except Unreadable:
-                    names.append("")
-    return names
+def root_name(head: bytes) -> str | None:
+    """The root's name, from a document's start: "" if it is damaged, None if it is not XML."""
+    try:
+        return Stream([head], "latin-1").root_name
+    except NotXml:
+        return None
+    except Unreadable:
+        return ""
 
 
 def local_name(tag: object) -> str:

@@ -11,7 +11,7 @@ from functools import cache
 from urllib.parse import unquote
 from zipfile import ZipFile
 
-from pcijax.planner.read.vendors import xml
+from pcijax.planner.containers import xml
 
 PREFIX = rb"(?:\w+:)?"  # some programs write <x:c> for <c>
 _ROW_OR_CELL = re.compile(rb"<(" + PREFIX + rb"(c|row))(?=[\s/>])([^>]*)>")

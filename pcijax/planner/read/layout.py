@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Faults, some
-from pcijax.planner.read.grids import HEADER_ROWS, Grid, read_grids
-from pcijax.planner.read.tables import Hints, Table
+from pcijax.planner.read.grids import HEADER_ROWS, read_grids
+from pcijax.planner.read.header import Header, Hints
+from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import OTHER, Layout, Vocabulary, spellings, squeezed
 
 _NUMERIC_ROLES = ("pci", "lat", "lon", "azimuth", "weight", "collisions", "confusions")
@@ -34,7 +36,7 @@ _Roles = Callable[[str], frozenset[str]]
 
 
 def read_tables(
-    path: Path,
+    path: Path | Grid,
     vocabulary: Vocabulary,
     hints: Hints,
     max_rows: int,
@@ -55,19 +57,20 @@ def read_tables(
     grids = read_grids(path, lambda entry: bool(roles(entry)), max_rows, sheet, hints.encoding)
     tables = [t for grid in grids if (t := _table(grid, vocabulary, hints, roles, is_cell))]
     if not tables:
-        raise InputError(f"{path} is empty: it needs a header and at least one row")
+        label = path.label if isinstance(path, Grid) else path
+        raise InputError(f"{label} is empty: it needs a header and at least one row")
     return tables
 
 
 def plain_table(grid: Grid, vocabulary: Vocabulary, hints: Hints) -> Table:
     """The table of a grid that one of our readers made: a header, then data."""
     labels = [[header] for header in grid.rows[0]]
-    return Table(grid, vocabulary, hints, [0], labels, list(range(1, len(grid.rows))))
+    return Table(grid, Header(vocabulary, hints, [0], labels), list(range(1, len(grid.rows))))
 
 
 def sound_rows(table: Table, faults: Faults) -> Table:
     """The table without the rows whose entries have slipped to the right, which are a fault."""
-    width, rows, label = len(table.labels), table.grid.rows, table.grid.label
+    width, rows, label = len(table.header.labels), table.grid.rows, table.grid.label
     slipped = {
         i for i in table.rows if len(rows[i]) > width and any(map(values.text, rows[i][width:]))
     }
@@ -92,6 +95,8 @@ def _table(
         return None
     top = {i: [values.text(entry) for entry in grid.rows[i]] for i in filled[:HEADER_ROWS]}
     header_rows = _header_rows(top, roles, is_cell)
+    if grid.frame and grid.frame.headed and not header_rows and 0 in top:
+        header_rows = [0]
     if header_rows:
         width = max(len(top[i]) for i in header_rows)
         start = max(header_rows) + 1
@@ -101,7 +106,9 @@ def _table(
     labels = [
         [top[i][c] for i in header_rows if c < len(top[i]) and top[i][c]] for c in range(width)
     ]
-    table = Table(grid, vocabulary, hints, header_rows, labels, [i for i in filled if i >= start])
+    aliases = grid.frame.headers if grid.frame and not grid.frame.headed else ()
+    header = Header(vocabulary, hints, header_rows, labels, aliases=aliases)
+    table = Table(grid, header, [i for i in filled if i >= start])
     for layout in vocabulary.layouts:
         table = _laid_out(table, layout)
     titles = [i for i in top if i < start and i not in header_rows]
@@ -150,8 +157,8 @@ def _translates(top: dict[int, list[str]], one: int, other: int) -> bool:
 
 def _laid_out(table: Table, layout: Layout) -> Table:
     """The table with the columns of a fixed format, if it is in that format."""
-    if table.header_rows:
-        headers = {squeezed(table.header(column)) for column in table.columns}
+    if table.header.rows:
+        headers = {squeezed(table.header.title(column)) for column in table.columns}
         own = [squeezed(header) in headers for header in layout.headers]
         if not layout.columns or not (all(own[:6]) or 2 * sum(own) >= len(own)):
             return table
@@ -159,18 +166,20 @@ def _laid_out(table: Table, layout: Layout) -> Table:
         starts = [entry.upper() in layout.starts for entry in table.sample(0)]
         countries = [entry.isdigit() and len(entry) <= 3 for entry in table.sample(1)]
         # An older version lacks the last column, and a plan adds a few.
-        added = len(table.labels) - len(layout.headers)
+        added = len(table.header.labels) - len(layout.headers)
         if not -1 <= added <= 4 or 2 * min(sum(starts), sum(countries)) <= len(starts):
             return table
         labels = [[header] for header in layout.headers] + [[] for _ in range(added)]
-        table = replace(table, labels=labels[: len(table.labels)])
-    columns = {role: [header] for role, header in layout.columns.items()} | {**table.hints.columns}
-    return replace(table, hints=replace(table.hints, columns=columns), layout=layout.name)
+        table = replace(table, header=replace(table.header, labels=labels[: len(table.columns)]))
+    columns = {role: [header] for role, header in layout.columns.items()} | {
+        **table.header.hints.columns
+    }
+    return replace(table, header=replace(table.header.choosing(columns), layout=layout.name))
 
 
 def _notes(table: Table) -> set[int]:
     """The rows below the header that hold no data: types, remarks, totals, the header again."""
-    played = {role: table.headed(role)[:1] for role in table.vocabulary}
+    played = {role: table.header.headed(role)[:1] for role in table.header.vocabulary}
     columns = sorted({c for own in played.values() for c in own})
     if not columns or not table.rows:
         return set()
@@ -196,8 +205,8 @@ def _notes(table: Table) -> set[int]:
             # In a narrow sheet, a name on its own is a new cell.
             remark = alone and wordy and (len(columns) > 2 or len(first) > 30)
             return bool(remark or _NOTE.fullmatch(present[0][:200])) or first[:1] == "#"
-        if entries[columns[0]] in table.labels[columns[0]]:
-            return entries[columns[-1]] in table.labels[columns[-1]]
+        if entries[columns[0]] in table.header.labels[columns[0]]:
+            return entries[columns[-1]] in table.header.labels[columns[-1]]
         if leading and not any(values.angle(entries[c]) is not None for c in numeric):
             words = sum(not values.is_missing(entries[c]) for c in numeric)
             remarks = sum(bool(_NOTE.fullmatch(entry[:200])) for entry in present)
@@ -210,7 +219,7 @@ def _notes(table: Table) -> set[int]:
     suspect = sum(_marked(map(bool, table.texts(c))).astype(int) for c in columns) < np.int64(2)
     totals = {entry for entry in set(texts[0]) if len(entry) < 80 and _TOTAL.fullmatch(entry)}
     suspect |= _marked(map(totals.__contains__, texts[0]))
-    suspect |= _marked(map(table.labels[columns[0]].__contains__, texts[columns[0]]))
+    suspect |= _marked(map(table.header.labels[columns[0]].__contains__, texts[columns[0]]))
     later = (i for i in np.flatnonzero(suspect).tolist() if i > start and is_note(i, False))
     return {table.rows[index] for index in (*range(start), *later)}
 

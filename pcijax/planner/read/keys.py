@@ -1,0 +1,27 @@
+"""Numbering and merging the keys by which rows belong together."""
+
+from collections.abc import Hashable, Iterable
+from typing import TypeVar
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+def group(keys: Iterable[Key]) -> tuple[list[int], list[Key]]:
+    """Number the keys in order of appearance: each one's number, and the distinct keys."""
+    numbers: dict[Key, int] = {}
+    return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
+
+
+def coalesced(columns: Iterable[list[str]]) -> list[str]:
+    """For each row, the first entry that is not empty."""
+    return [next(filter(None, row), "") for row in zip(*columns, strict=True)]
+
+
+def components(first: np.ndarray, second: np.ndarray, size: int) -> np.ndarray:
+    """A number for each of `size` things, the same for those that the pairs link."""
+    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(size, size))
+    return connected_components(graph, directed=False)[1]

@@ -1,0 +1,92 @@
+"""The columns that a plan adds to the user's table, whatever that is written as."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import TypeAlias
+
+import numpy as np
+
+from pcijax.core.errors import InputError
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.sheet import CHANGED, NEW_PCI, NEW_RSI, SPLIT_PCI, Entry, Grid, Sheet
+
+Row: TypeAlias = list[Entry]
+
+OURS = (NEW_PCI, CHANGED, *SPLIT_PCI, NEW_RSI)
+_EXACT = re.compile(r"0|-?[1-9]\d{0,9}|(?=.{3,11}$)-?(0|[1-9]\d*)\.\d*[1-9]")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What is added to a sheet. Rows and columns are counted from 0."""
+
+    headers: Sequence[str]
+    header_rows: Collection[int]
+    entries: Mapping[int, Sequence[Entry]]  # by row, the header rows included
+    first: int  # the first column that is free in every one of those rows
+    like: int | None  # the column whose formatting ours take
+    renamed: Mapping[tuple[int, int], str]  # headers that ours displace
+
+    def beside(self, grid: Grid) -> Iterator[Row]:
+        """Every row of the grid, with these columns added."""
+        for index, row in enumerate(grid.rows):
+            if index in self.header_rows:
+                row = [self.renamed.get((index, column), own) for column, own in enumerate(row)]
+            padding = [""] * (self.first - len(row))
+            yield [*row, *padding, *self.entries[index]] if index in self.entries else row
+
+
+def sheet_of(network: Network) -> Sheet:
+    if network.sheet is None:
+        raise InputError("this needs the network's sheet: read it with pcijax.read_network")
+    return network.sheet
+
+
+def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Columns:
+    sheet = sheet_of(network)
+    rows, split = sheet.grid.rows, sheet.split_pci
+    headers = [NEW_PCI, CHANGED, *SPLIT_PCI * split, *[NEW_RSI] * (rsi is not None)]
+
+    def added(pci: int | str, changed: bool, rsi: Entry) -> Row:
+        parts = divmod(pci, 3) if isinstance(pci, int) else ("", "")
+        return [pci, "yes" if changed else "no", *parts * split, rsi][: len(headers)]
+
+    entries: dict[int, Row] = {row: list(headers) for row in sheet.header_rows}
+    old, new = network.cells.pci.tolist(), pci.tolist()
+    rsis = [-1] * len(new) if rsi is None else rsi.tolist()
+    for row, cell in sheet.cell_of_row.items():
+        own_pci, own_rsi = (number if number >= 0 else "" for number in (new[cell], rsis[cell]))
+        entries[row] = added(own_pci, new[cell] != old[cell], own_rsi)
+    for row, passed in sheet.passed.get().items():
+        entries[row] = added(passed.pci, False, passed.rsi)
+    return Columns(
+        headers,
+        sheet.header_rows,
+        entries,
+        first=max(len(rows[row]) for row in entries),
+        like=sheet.pci_column,
+        renamed={
+            (row, column): name
+            for row in sheet.header_rows
+            for column, name in set_aside(rows[row]).items()
+        },
+    )
+
+
+def set_aside(headers: Sequence[object]) -> dict[int, str]:
+    """The columns of an earlier plan stay, as new_pci_1 and changed_1."""
+    return {
+        column: next(name for n in count(1) if (name := f"{header}_{n}") not in headers)
+        for column, header in enumerate(headers)
+        if header in OURS
+    }
+
+
+def with_numbers(row: Row, identifiers: Collection[int]) -> Row:
+    """Text becomes a number only where Excel would show it exactly as it was."""
+    return [
+        float(e) if c not in identifiers and isinstance(e, str) and _EXACT.fullmatch(e) else e
+        for c, e in enumerate(row)
+    ]

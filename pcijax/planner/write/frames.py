@@ -1,0 +1,116 @@
+"""Results as data frames, of the library that the user's own came from."""
+
+import re
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from types import ModuleType
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from pcijax.core.errors import InputError
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.sheet import CHANGED, Entry, Frame, Sheet, as_text
+from pcijax.planner.write.columns import our_columns, set_aside, sheet_of
+
+DataFrame: TypeAlias = Any  # of pandas or Polars, neither of which is needed for its type
+
+_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?")
+
+
+def plan_frame(network: Network, pci: np.ndarray, rsi: np.ndarray | None = None) -> DataFrame:
+    """The user's table with the columns that `write_plan` adds, in which `changed` is a bool.
+
+    A data frame keeps its rows, its types and its index. A file gives its rows of cells.
+    """
+    sheet, ours = sheet_of(network), our_columns(network, pci, rsi)
+    frame = sheet.grid.frame
+    if frame:
+        rows: Sequence[int] = range(frame.headed, len(sheet.grid.rows))
+    else:
+        rows = sorted(set(ours.entries) - set(sheet.header_rows))
+    nothing = [""] * len(ours.headers)
+    entries = [nothing if r in sheet.header_rows else ours.entries.get(r, nothing) for r in rows]
+    added: dict[str, Sequence[object]] = {
+        header: [own == "yes" for own in column] if header == CHANGED else _typed(column)
+        for header, column in zip(ours.headers, zip(*entries, strict=True), strict=True)
+    }
+    return _extended(frame, added) if frame else as_frame(network, _of_file(sheet, rows) | added)
+
+
+def as_frame(network: Network, columns: Mapping[str, Sequence[object] | np.ndarray]) -> DataFrame:
+    """The columns as the kind of frame that the cells came in. None stands for no value.
+
+    For cells that came from a file, that is pandas, or else Polars.
+    """
+    import narwhals.stable.v2 as nw
+
+    frame = network.sheet.grid.frame if network.sheet else None
+    pandas_like = frame and nw.dependencies.is_pandas_like_dataframe(frame.native)
+    if frame:  # Narwhals refuses a pandas frame that has a header twice
+        library = nw.get_native_namespace(
+            frame.native.iloc[:0, :0] if pandas_like else frame.native
+        )
+    else:
+        library = _installed()
+    if pandas_like or library.__name__ == "pandas":
+        return library.DataFrame({name: _nullable(own, library) for name, own in columns.items()})
+    return nw.from_dict(dict(columns), backend=library).to_native()
+
+
+def _installed() -> ModuleType:
+    for name in ("pandas", "polars"):
+        try:
+            return import_module(name)
+        except ImportError:
+            continue
+    raise InputError("a data frame needs pandas or Polars: install one, as with pip install pandas")
+
+
+def _nullable(column: Sequence[object] | np.ndarray, pandas: ModuleType) -> object:
+    """Left to itself, pandas turns whole numbers beside a gap into floats."""
+    kinds = set() if isinstance(column, np.ndarray) else set(map(type, column))
+    return pandas.array(column) if kinds in ({int, type(None)}, {bool, type(None)}) else column
+
+
+def _extended(frame: Frame, added: Mapping[str, Sequence[object]]) -> DataFrame:
+    import narwhals.stable.v2 as nw
+
+    native = frame.native
+    if nw.dependencies.is_pandas_like_dataframe(native):
+        # The columns are added by position, since an index may have a value twice.
+        library, headers = nw.get_native_namespace(native.iloc[:0, :0]), list(native.columns)
+        tops = [own[0] if native.columns.nlevels > 1 else own for own in headers]
+        result = native.rename(columns={tops[c]: name for c, name in set_aside(tops).items()})
+        return result.assign(**{name: _nullable(own, library) for name, own in added.items()})
+    own = nw.from_native(native, eager_only=True)
+    renamed = own.rename({own.columns[c]: name for c, name in set_aside(own.columns).items()})
+    series = (nw.new_series(name, new, backend=own.implementation) for name, new in added.items())
+    return renamed.with_columns(*series).to_native()
+
+
+def _of_file(sheet: Sheet, rows: Sequence[int]) -> dict[str, Sequence[object]]:
+    columns: dict[str, Sequence[object]] = {}
+    lines, renamed = [sheet.grid.rows[row] for row in rows], set_aside(sheet.headers)
+    for column, header in enumerate(sheet.headers):
+        name = renamed.get(column, header)
+        entries = [line[column] if column < len(line) else "" for line in lines]
+        is_id = column in sheet.id_columns
+        columns[f"{name} #{column + 1}" if name in columns else name] = _typed(entries, is_id)
+    return columns
+
+
+def _typed(entries: Sequence[Entry], is_id: bool = False) -> list[object]:
+    """A column of one type: whole numbers, numbers, one of a workbook's other types, or text."""
+    filled = [entry for entry in entries if entry != ""]
+    kinds, distinct = set(map(type, filled)), set(filled)
+    typed: dict[Entry, object]
+    if len(kinds) == 1 and not kinds & {str, int, float}:
+        typed = {entry: entry for entry in distinct}
+    elif not is_id and all(isinstance(e, float) or _NUMBER.fullmatch(str(e)) for e in distinct):
+        numbers = {entry: float(str(entry)) for entry in distinct}
+        whole = all(number.is_integer() and abs(number) < 1e15 for number in numbers.values())
+        typed = {entry: int(number) if whole else number for entry, number in numbers.items()}
+    else:
+        return [None if entry == "" else as_text(entry) for entry in entries]
+    return [typed.get(entry) for entry in entries]
