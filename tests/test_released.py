@@ -1,5 +1,6 @@
 """Files that releases stored go on opening, by the commands of `released/README.md`."""
 
+import json
 import re
 import shlex
 import shutil
@@ -25,11 +26,17 @@ def test_every_release_has_commands():
 
 
 @pytest.mark.parametrize(("commit", "line"), COMMANDS)
-def test_a_stored_checkpoint_is_taken_up(commit, line, cli, tmp_path, monkeypatch):
+def test_a_stored_file_is_taken_up(commit, line, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(RELEASED / commit, tmp_path / commit))
     done = cli(*shlex.split(line)[1:])
     assert done.exit_code == 0, done.output
-    assert "Resuming from" in done.stderr
+    assert ("Resuming from" in done.stderr) == ("--checkpoint" in line)
+    if "--against" in line:
+        landed, planned = re.search(r"(\d+) of (\d+) changes landed", done.stdout).groups()
+        assert landed == planned != "0"
+    if "--rollout" in line:
+        listed = json.loads(Path("night/rollout.json").read_text())["files"]
+        assert {file.name for file in Path("night").iterdir()} == {*listed, "rollout.json"}
 
 
 def test_a_plan_stored_under_the_earlier_model_is_taken_up_and_kept(cli, tmp_path, monkeypatch):
