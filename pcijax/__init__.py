@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     from pcijax.mmd.config import MMDConfig as MMDConfig
     from pcijax.planner.jobs import audit as audit
     from pcijax.planner.jobs import plan as plan
-    from pcijax.planner.model.rules import Rules as Rules
+    from pcijax.planner.model.network import Network as Network
+    from pcijax.planner.options.rules import Rules as Rules
+    from pcijax.planner.outcome import Audit as Audit
+    from pcijax.planner.outcome import Plan as Plan
     from pcijax.planner.read.inputs import read_network as read_network
     from pcijax.planner.report.html import write_report as write_report
     from pcijax.planner.write.map import write_map as write_map
@@ -35,11 +38,14 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "AnnealConfig": "search.method",
+    "Audit": "planner.outcome",
     "InputError": "core.errors",
     "MMDConfig": "mmd.config",
+    "Network": "planner.model.network",
+    "Plan": "planner.outcome",
     "Problem": "core.problem",
     "Result": "solver.result",
-    "Rules": "planner.model.rules",
+    "Rules": "planner.options.rules",
     "Score": "core.scoring",
     "audit": "planner.jobs",
     "faults": "core.scoring",

@@ -2,20 +2,21 @@
 
 import click
 
-from pcijax.cli.planner_options import gather, load, planner_options, present, tell, write_views
-from pcijax.cli.types import FILE
+from pcijax.cli.planner_command import gather, planner_command
+from pcijax.cli.planner_files import job_options, load, present, tell, write_views
 
-
-@click.command("audit")
-@click.option(
-    "--against", type=FILE, metavar="plan.csv", help="Say which changes of this plan have landed."
+_EXAMPLES = (
+    "pcijax audit cells.csv --relations handovers.csv --report audit.html",
+    "pcijax audit export.csv --against plan.csv",
 )
-@planner_options
-def command(**flags: object) -> None:
-    """Score the PCIs of the sheet CELLS and list their faults, and any overlaps of its RSIs.
 
-    CELLS is CSV, Excel or a Nokia dump, with a row for each cell. Exits with 0 for a valid plan,
-    1 for a plan that is not valid, and 2 for bad input.
+
+@planner_command("audit", _EXAMPLES)
+def command(**flags: object) -> None:
+    """Check the PCIs of the sheet CELLS, and list their faults and any overlaps of RSIs.
+
+    CELLS is a CSV file, a workbook or a vendor's export, with a row for each cell. The exit status
+    is 0 for a valid plan, 1 for a plan that is not valid, and 2 for bad input.
     """
     options = gather(flags)
     network, rules = load(options, [])
@@ -23,9 +24,7 @@ def command(**flags: object) -> None:
     from pcijax.planner.jobs import audit
 
     tell(network.notes)
-    outcome = audit(
-        network, rules, rsi_roots=options.get("rsi_roots"), against=options.get("against")
-    )
+    outcome = audit(network, rules, **job_options(options, "audit"))
     tell(outcome.notes[len(network.notes) :])
     write_views(outcome, options)
     present(outcome, options)

@@ -10,10 +10,8 @@ from pcijax.core.problem import Problem
 from pcijax.files.checkpoint import Checkpoint
 
 
-def open_checkpoint(
-    path: Path, problems: Sequence[Problem], from_sheet: bool = False
-) -> Checkpoint:
-    checkpoint = Checkpoint(path, problems, warn, from_sheet)
+def open_checkpoint(path: Path, problems: Sequence[Problem]) -> Checkpoint:
+    checkpoint = Checkpoint(path, problems, warn)
     if checkpoint.plans is not None:
         click.echo(f"Resuming from {path}", err=True)
     return checkpoint

@@ -12,19 +12,12 @@ from pcijax.planner.findings import Fact, Finding, Findings, Issue
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.geometry import Pairs
-from pcijax.planner.model.network import Network
-from pcijax.planner.model.rules import Rules
 from pcijax.planner.outcome import Audit
 
 _TOP = 200
 _NAMED = 5
 
 Found = tuple[Finding, ...]
-
-
-def audit(network: Network, rules: Rules | None = None) -> Audit:
-    """Score the live plan, and list its faults, its heaviest pairs and its nearest reuses."""
-    return assess(Model.of(network, rules or Rules()), network.cells.pci)
 
 
 def assess(model: Model, pci: Int[np.ndarray, " cells"]) -> Audit:

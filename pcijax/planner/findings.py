@@ -83,6 +83,8 @@ class Findings:
         return self.collisions + self.confusions + self.site_clashes + self.other_violations
 
     @property
-    def own(self) -> tuple[Finding, ...]:
-        """The faults that are not inherited."""
+    def not_inherited(self) -> tuple[Finding, ...]:
+        """The faults that the plan was free to fix."""
         return tuple(fault for fault in self.faults if not fault.inherited)
+
+    own = not_inherited  # the name that released programs use

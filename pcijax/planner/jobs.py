@@ -1,26 +1,37 @@
-"""`audit` and `plan` as users call them: the PCIs, and then what else the sheet is asked for."""
+"""One function for each job. The command line and Python both go through these."""
 
+import logging
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
-from pcijax.core.problem import Problem
-from pcijax.planner.audit import audit as audit_pcis
+from pcijax.core.errors import InputError
+from pcijax.core.types import Values
+from pcijax.files.atomic import PathLike, check_writable
+from pcijax.planner.audit import assess
+from pcijax.planner.model.build import Model
+from pcijax.planner.model.given_plan import plan_of
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.rules import Rules
+from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
-from pcijax.planner.plan import plan as plan_pcis
+from pcijax.planner.plan import plan_pcis
 from pcijax.planner.read.frames import Given
 from pcijax.planner.read.plan_file import read_plan_file
 from pcijax.planner.rollout.against import with_comparison
+from pcijax.planner.rollout.pauses import roll_out
+from pcijax.planner.rollout.schedule import check_wave_size
 from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis, with_overlaps
-from pcijax.planner.solve.steps import Keeper
+from pcijax.planner.running import Running
+
+_LOG = logging.getLogger("pcijax")
 
 
 def audit(
     network: Network,
     rules: Rules | None = None,
     *,
+    pci: Values | None = None,
     rsi_roots: int | None = None,
     against: Given | None = None,
 ) -> Audit:
@@ -29,13 +40,19 @@ def audit(
     Where the sheet has RSIs, their overlaps are listed too.
 
     Args:
+        pci: another plan to score in place of the live one. It has a PCI for each cell, in the
+            order of `network.cells.names`, or it is a mapping from some cells' names to their
+            PCIs. An empty value or -1 means that the cell has no PCI.
         rsi_roots: how many PRACH roots a cell uses, where the sheet has no index or radius.
         against: a sheet from `write_plan`, to say which of its changes have landed.
     """
+    network = _checked(network, rules)
     earlier = None if against is None else read_plan_file(against, network)
     if earlier and earlier.path:  # it is an input too, which no writer may replace
         network = replace(network, paths=(*network.paths, earlier.path))
-    outcome = with_overlaps(audit_pcis(network, rules), network, rsi_roots)
+    model = Model.of(network, rules or Rules())
+    outcome = assess(model, network.cells.pci if pci is None else plan_of(network, pci))
+    outcome = with_overlaps(outcome, network, rsi_roots)
     return with_comparison(outcome, network, earlier) if earlier else outcome
 
 
@@ -45,41 +62,53 @@ def plan(
     *,
     rsi: bool = False,
     rsi_roots: int | None = None,
+    rollout: bool = False,
+    wave_size: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     effort: float = 1.0,
     curve: bool = False,
     bound: bool = False,
+    checkpoint: PathLike | None = None,
     progress: Callable[[str, float], None] | None = None,
     stop: threading.Event | None = None,
-    warn: Callable[[str], None] = lambda message: None,
-    _checkpoint: Callable[[Problem], Keeper] | None = None,
+    warn: Callable[[str], None] = _LOG.warning,
 ) -> Plan:
-    """Plan a network by annealing. The result is never worse than a valid live plan.
+    """Plan a network. The result is never worse than a valid live plan.
 
     Args:
         rsi: also plan the PRACH root sequences, for `Plan.rsi`.
         rsi_roots: as in `audit`.
+        rollout: also order the changes in waves that add no conflict, for `Plan.rollout`.
+        wave_size: the most cells that a wave may restart. It implies `rollout`.
         time_limit: seconds of search, compilation aside. Without one, a seed gives one plan.
         effort: without a time limit, how long to search, as a multiple of the default.
         curve: also make quick plans under other caps on changes, for `Plan.curve`.
         bound: also prove how little interference any plan can have, for `Plan.lower_bound`.
+        checkpoint: a file that keeps the best plan so far. A later call goes on from it.
         progress, stop: as in `solve`.
-        warn: is told at once of any simple proof that no valid plan exists.
+        warn: is told at once of a proof that no valid plan exists, and of the solver's warnings.
     """
-    only_new = rules is not None and rules.only_new
-    runs = plannable_runs(network, only_new, rsi_roots) if rsi else None
-    outcome = plan_pcis(
-        network,
-        rules,
-        seed=seed,
-        time_limit=time_limit,
-        effort=effort,
-        curve=curve,
-        bound=bound,
-        progress=progress,
-        stop=stop,
-        warn=warn,
-        _checkpoint=_checkpoint,
-    )
-    return outcome if runs is None else with_new_rsis(outcome, runs, seed, stop)
+    network, rules = _checked(network, rules), rules or Rules()
+    check_wave_size(wave_size)
+    kept = None if checkpoint is None else Path(checkpoint)
+    if kept:
+        check_writable(kept, network.paths)
+    run = Running(seed, time_limit, effort, progress, stop or threading.Event(), warn, kept)
+    runs = plannable_runs(network, rules.only_new, rsi_roots) if rsi else None
+    outcome = plan_pcis(network, rules, run, curve, bound)
+    if runs is not None:
+        outcome = with_new_rsis(outcome, runs, seed, stop)
+    if rollout or wave_size is not None:
+        outcome = replace(outcome, rollout=roll_out(outcome, wave_size))
+    return outcome
+
+
+def _checked(network: Network, rules: Rules | None) -> Network:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"expected a Network, not {type(network).__name__}: make one with pcijax.read_network"
+        )
+    if not isinstance(rules, Rules | None):
+        raise InputError(f"expected Rules, not {type(rules).__name__}: use pcijax.Rules(...)")
+    return network

@@ -1,34 +1,23 @@
 """What an audit and a plan produce. Cells are referred to by their index in `Cells`."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Int
 
-from pcijax.bound import gap
 from pcijax.core.scoring import Score
-from pcijax.planner import wording
-from pcijax.planner.findings import Finding, Findings
-from pcijax.planner.model.basis import POSITIONS, Basis
+from pcijax.planner.findings import Findings
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
-from pcijax.solver.result import figure
+from pcijax.planner.present import notebook, records, tables, text
 
-Json = dict[str, Any]
-_MODELLED = "modelled interference"
+if TYPE_CHECKING:
+    from pcijax.planner.rollout.against import Comparison
+    from pcijax.planner.rollout.schedule import Rollout
+    from pcijax.planner.rsi.findings import RootCheck, RootPlan
 
-
-@dataclass(frozen=True)
-class Annex:
-    """What a later step, such as the roll-out, adds to an audit or a plan."""
-
-    data: Mapping[str, object] = field(default_factory=dict)  # more keys of the JSON
-    lines: Sequence[str] = ()  # more lines of the summary
-    title: str = ""  # of a table in the report
-    columns: Sequence[str] = ()
-    rows: Sequence[Sequence[str | float]] = ()
+Frame = Any  # a data frame of pandas or of Polars, neither of which is required
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,32 +32,30 @@ class Audit:
     model: Model = field(kw_only=True)
     # By all the evidence. With no weighted table, `score.interference` is this too.
     modelled_interference: float = field(kw_only=True)
-    annexes: tuple[Annex, ...] = ()
+    roots: "RootCheck | None" = field(default=None, kw_only=True)  # where the sheet has RSIs
+    against: "Comparison | None" = field(default=None, kw_only=True)
 
-    def as_dict(self) -> Json:
+    def as_dict(self) -> records.Json:
         """The score and the findings, as `pcijax audit --json` prints them."""
-        return {
-            **_score(self),
-            "basis": _basis(self.model.basis),
-            "tech": self.cells.tech,
-            "findings": _by_name(self),
-            **_annexed_data(self.annexes),
-        }
+        return records.of_audit(self)
 
     def summary(self, top: int = 10) -> str:
         """The score and the worst of each list, as text for people."""
-        verdict = "valid" if self.score.valid else "NOT VALID"
-        lines = [f"The live plan of {len(self.cells):,} cells is {verdict}.", *_figures(self)]
-        lines += self.statements()
-        lines += _lists(self.cells, self.findings.sections(), top)
-        return _text(lines + _annexed_lines(self.annexes))
+        return text.of_audit(self, top)
 
     def statements(self) -> list[str]:
         """What the figures rest on."""
-        return list(wording.rests_on(self.model.basis))
+        return text.audit_statements(self)
+
+    def findings_frame(self) -> Frame:
+        """A table with a row for each finding, and the cells by name."""
+        return _frame(self.model, tables.findings(self))
 
     def __repr__(self) -> str:
         return f"Audit({self.score})"
+
+    def _repr_html_(self) -> str:
+        return notebook.of_audit(self)
 
 
 @dataclass(frozen=True)
@@ -106,7 +93,8 @@ class Plan:
     interrupted: bool = False
     lower_bound: float | None = None  # on `after.score.interference`; only on request
     rsi: Int[np.ndarray, " cells"] | None = None  # each cell's first PRACH root, if planned
-    annexes: tuple[Annex, ...] = ()
+    roots: "RootPlan | None" = None  # what planning them achieved
+    rollout: "Rollout | None" = None  # only on request
 
     @property
     def model(self) -> Model:
@@ -119,145 +107,48 @@ class Plan:
     @property
     def acceptable(self) -> bool:
         """Whether the plan is valid, faults inherited among unchangeable cells aside."""
-        return not self.after.findings.own
+        return not self.after.findings.not_inherited
 
-    def as_dict(self) -> Json:
+    def as_dict(self) -> records.Json:
         """The plan as `pcijax plan --json` prints it."""
-        names, findings = self.after.cells.names, self.after.findings
-        return {
-            "before": _score(self.before),
-            "after": _score(self.after),
-            "basis": _basis(self.model.basis),
-            "acceptable": self.acceptable,
-            "inherited_faults": len(findings.faults) - len(findings.own),
-            "obstacles": list(self.obstacles),
-            "cautions": list(self.cautions),
-            "interrupted": self.interrupted,
-            **self._bound_data(),
-            "tech": self.after.cells.tech,
-            "method": self.method,
-            "seconds": self.seconds,
-            "compile_seconds": self.compile_seconds,
-            "findings": _by_name(self.after),
-            "change_list": [
-                {"cell": names[c.cell], "old_pci": c.old, "new_pci": c.new, "reason": c.reason}
-                for c in self.changes
-            ],
-            "curve": [vars(point) for point in self.curve],
-            **_annexed_data(self.annexes),
-        }
+        return records.of_plan(self)
 
     def summary(self, top: int = 10) -> str:
         """The scores before and after, and any faults that are left, as text for people."""
-        after, findings = self.after, self.after.findings
-        verdict = "is valid" if after.score.valid else "is NOT VALID"
-        if self.acceptable and not after.score.valid:
-            verdict = "adds no fault, but inherits some among cells that it may not change"
-        new = len(self.changes) - after.score.changes
-        shown = {title: own for title, own in list(findings.sections().items())[:5] if own}
-        return _text(
-            [
-                f"The new plan of {len(after.cells):,} cells {verdict}.",
-                *self.obstacles,
-                *self.cautions,
-                f"{'before':>42}{'after':>18}",
-                *_figures(self.before, after),
-                f"It changes {after.score.changes:,} live PCIs and fills {new:,} empty ones.",
-                *self.statements(),
-                *_lists(after.cells, shown, top),
-                *_annexed_lines(self.annexes),
-            ]
-        )
+        return text.of_plan(self, top)
 
     def statements(self) -> list[str]:
         """What the figures rest on, and how much is left to gain."""
-        said = self.after.statements()
-        if self.lower_bound is None:
-            return said
-        name = "measured" if self.model.basis.measured else "modelled"
-        claim = gap.sentence(self.lower_bound, self.after.score.interference)
-        return [f"Of the {name} interference, {claim} (hard rules aside).", *said]
+        return text.plan_statements(self)
 
-    def _bound_data(self) -> Json:
-        if self.lower_bound is None:
-            return {}
-        left = gap.gap(self.lower_bound, self.after.score.interference)
-        return {"lower_bound": float(self.lower_bound), "gap": left}
+    def to_frame(self) -> Frame:
+        """The table of cells that was read, with the columns `new_pci` and `changed` added."""
+        from pcijax.planner.write.frames import plan_frame
+
+        return plan_frame(self.model.network, self.pci, self.rsi)
+
+    def findings_frame(self) -> Frame:
+        """A table with a row for each finding of the new plan."""
+        return self.after.findings_frame()
+
+    def changes_frame(self) -> Frame:
+        """A table with a row for each cell that gets a new PCI, and the reason."""
+        return _frame(self.model, tables.changes(self))
+
+    def steps_frame(self) -> Frame:
+        """A table with a row for each restart of the roll-out, in order."""
+        from pcijax.planner.rollout.pauses import roll_out
+
+        return _frame(self.model, tables.steps(self, self.rollout or roll_out(self)))
 
     def __repr__(self) -> str:
         return f"Plan(acceptable={self.acceptable}, after={self.after.score})"
 
-
-def _score(audit: Audit) -> Json:
-    return audit.score.as_dict() | {"modelled_interference": audit.modelled_interference}
-
-
-def _basis(basis: Basis) -> Json:
-    modelled = {"is": "modelled", "cells": basis.modelled_cells, "sources": basis.sources}
-    conflicts = {"is": "listed", "cells": basis.listed_cells}
-    if not basis.listed_cells:
-        conflicts = {"is": "modelled", "cells": basis.sources.get(POSITIONS, 0)}
-    table = basis.measured
-    return {
-        "interference": {"is": "measured", **asdict(table)} if table else modelled,
-        "modelled_interference": modelled,
-        "conflicts": conflicts,
-        "most_helpful": wording.most_helpful(basis),
-    }
+    def _repr_html_(self) -> str:
+        return notebook.of_plan(self)
 
 
-def _annexed_data(annexes: Sequence[Annex]) -> dict[str, object]:
-    return {key: value for annex in annexes for key, value in annex.data.items()}
+def _frame(model: Model, columns: tables.Columns) -> Frame:
+    from pcijax.planner.write.frames import as_frame
 
-
-def _annexed_lines(annexes: Sequence[Annex]) -> list[str]:
-    return [line for annex in annexes if annex.lines for line in ("", *annex.lines)]
-
-
-def _by_name(audit: Audit) -> dict[str, list[Json]]:
-    def entry(finding: Finding) -> Json:
-        return {
-            "cells": [audit.cells.names[cell] for cell in finding.cells],
-            "kind": finding.fact and finding.fact.issue,
-            **{k: getattr(finding, k) for k in ("detail", "weight", "distance_km", "inherited")},
-        }
-
-    return {f.name: list(map(entry, getattr(audit.findings, f.name))) for f in fields(Findings)}
-
-
-def _figures(*audits: Audit) -> list[str]:
-    def column(audit: Audit) -> dict[str, str]:
-        score, shown = audit.score, "interference" if audit.model.basis.measured else _MODELLED
-        return {
-            shown: figure(score.interference),
-            **{f"  mod {m}": figure(part) for m, part in score.interference_by_modulus.items()},
-            _MODELLED: figure(audit.modelled_interference),
-            "collisions": f"{score.collisions:,}",
-            "confusions": f"{score.confusions:,}",
-            "rule violations": f"{score.rule_violations:,}",
-        }
-
-    columns = list(map(column, audits))
-    return [f"  {name:<22}" + "".join(f"{c[name]:>18}" for c in columns) for name in columns[0]]
-
-
-def _lists(cells: Cells, sections: dict[str, tuple[Finding, ...]], top: int) -> list[str]:
-    lines = []
-    for title, findings in sections.items():
-        extent = f" (first {top} of {len(findings):,})" if len(findings) > top else ""
-        lines += ["", f"{title}{extent}:" + ("" if findings else " none")]
-        for finding in findings[:top]:
-            remarks = [finding.detail]
-            if finding.weight is not None:
-                remarks.append(f"weight {figure(finding.weight)}")
-            if finding.distance_km is not None:
-                remarks.append(f"{finding.distance_km:.2f} km")
-            remarks += ["inherited"] * finding.inherited
-            who = " / ".join(cells.names[cell] for cell in finding.cells)
-            lines.append(f"  {who}: {'; '.join(remarks)}")
-    return lines
-
-
-def _text(lines: list[str]) -> str:
-    """A name must not break its line or drive the terminal."""
-    return "\n".join("".join(s if s.isprintable() else " " for s in line) for line in lines)
+    return as_frame(model.network, columns)

@@ -1,12 +1,9 @@
 """From a network and its rules to a new plan."""
 
-import threading
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import Problem
 from pcijax.core.proofs import Proof, impossibilities
@@ -15,58 +12,34 @@ from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.rules import Rules
+from pcijax.planner.model.pools import pools_of
+from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.running import Running
 from pcijax.planner.solve.changes import list_changes
 from pcijax.planner.solve.curve import CURVE_SHARE, budget_curve
 from pcijax.planner.solve.customs import broken_customs
-from pcijax.planner.solve.steps import Keeper, Search, units_of
+from pcijax.planner.solve.steps import Search, units_of
 from pcijax.runtime.run import Clock
 from pcijax.search.method import AnnealConfig
 
 
-def plan(
-    network: Network,
-    rules: Rules | None = None,
-    *,
-    seed: int = 0,
-    time_limit: float | None = None,
-    effort: float = 1.0,
-    curve: bool = False,
-    bound: bool = False,
-    progress: Callable[[str, float], None] | None = None,
-    stop: threading.Event | None = None,
-    warn: Callable[[str], None] = lambda message: None,
-    _checkpoint: Callable[[Problem], Keeper] | None = None,
-) -> Plan:
-    """Plan a network by annealing. The result is never worse than a valid live plan.
-
-    Args:
-        time_limit: seconds of search, compilation aside. Without one, a seed gives one plan.
-        effort: without a time limit, how long to search, as a multiple of the default.
-        curve: also make quick plans under other caps on changes, for `Plan.curve`.
-        bound: also prove how little interference any plan can have, for `Plan.lower_bound`.
-        progress, stop: as in `solve`.
-        warn: is told at once of any simple proof that no valid plan exists.
-    """
-    clock = Clock()
-    checks.positive_number("effort", effort)
-    if time_limit is not None:
-        checks.positive_number("the time limit", time_limit)
-    model = Model.of(replace(network, replaced=None), rules or Rules())
+def plan_pcis(network: Network, rules: Rules, run: Running, curve: bool, bound: bool) -> Plan:
+    clock, effort, warn = Clock(), run.effort, run.warn
+    model = Model.of(replace(network, replaced=None), rules)
     _check_plannable(model)
     before, problem = assess(model, model.cells.pci), model.to_solve()
     proofs = _proofs(model, problem, before)
     for proof in proofs:
         warn(f"no valid plan exists: {proof.sentence(model.cells.names)}")
-    search = Search(seed, time_limit, progress, stop or threading.Event())
+    search = Search(run.seed, run.time_limit, run.progress, run.stop, warn)
     curve = curve and bool(np.any(~model.fixed & (model.cells.pci >= 0)))
     config, share = AnnealConfig(effort=effort), 1 - CURVE_SHARE * curve
-    after = assess(model, search.plan(model, units_of(model, problem), config, share, _checkpoint))
+    after = assess(model, search.plan(model, units_of(model, problem), config, share, run.keeper))
     interrupted = search.stop.is_set()
     # The search weighs more than the figure that is shown, which must not rise for all that.
-    if not before.findings.own and (
-        after.findings.own or after.score.interference > before.score.interference
+    if not before.findings.not_inherited and (
+        after.findings.not_inherited or after.score.interference > before.score.interference
     ):
         after = before
     return Plan(
@@ -107,14 +80,14 @@ def _proofs(model: Model, problem: Problem, before: Audit) -> list[Proof]:
             live[list(fault.cells)] = -1
     anything = range(problem.num_pcis)
     relaxed = problem.with_rules(
-        cell_pools=model.rules.pools(model.cells)[1]
+        cell_pools=pools_of(model.rules, model.cells)[1]
         | dict.fromkeys(np.flatnonzero(model.fixed).tolist(), anything)
     )
     return impossibilities(replace(relaxed, live=live, locked=model.fixed & (live >= 0)))
 
 
 def _obstacles(after: Audit, proofs: list[Proof]) -> tuple[str, ...]:
-    left, budget = len(after.findings.own), after.model.rules.budget(len(after.cells))
+    left, budget = len(after.findings.not_inherited), after.model.rules.budget(len(after.cells))
     if not left:
         return ()
     if proofs:

@@ -47,6 +47,7 @@ _WANTED = {
     Kind.MEASUREMENTS: "Measurement reports{more} (--relations, as MRO files or a table) would "
     "help most{instead}.",
 }
+NOTICE = "This form has not been run against a real OSS. Try it on one cell first."
 INTERRUPTED = "The search was cut short (Ctrl-C): this is the best plan so far, and may be poor."
 
 

@@ -1,7 +1,7 @@
 """A network and its rules as the `Problem` that is scored, and the one that is solved."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,8 +19,10 @@ from pcijax.planner.model.geometry import NO_PAIRS, Pairs
 from pcijax.planner.model.lists import Lists
 from pcijax.planner.model.masts import MOST_ON_A_MAST, Towers, find_masts, sharing_equipment
 from pcijax.planner.model.network import Network, RelationTable
-from pcijax.planner.model.rules import Rules
+from pcijax.planner.model.objective import Interference, Objective
+from pcijax.planner.model.pools import pools_of
 from pcijax.planner.model.sectors import find_sectors
+from pcijax.planner.options.rules import Rules
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Model:
     @classmethod
     def of(cls, network: Network, rules: Rules) -> "Model":
         cells = network.cells
-        pool, cell_pools = rules.pools(cells)
+        pool, cell_pools = pools_of(rules, cells)
         mast, crowded = find_masts(cells)
         towers, distinct = Towers.of(cells, mast), sharing_equipment(cells, mast)
         if rules.reuse_distance:
@@ -103,6 +105,15 @@ class Model:
         modelled = replace(problem, interference=self.modelled.interference)
         return replace(self, problem=problem, modelled=modelled)
 
+    @cached_property
+    def interference(self) -> Interference:
+        """The figure that is shown: a table's own weights, or else the modelled ones."""
+        return Interference(self.problem.interference, Objective.of(self.rules, self.cells))
+
+    @cached_property
+    def modelled_interference(self) -> Interference:
+        return replace(self.interference, graph=self.modelled.interference)
+
     @property
     def fixed(self) -> Bool[np.ndarray, " cells"]:
         """The cells that a plan must leave alone."""
@@ -150,7 +161,7 @@ class Model:
 
 
 def _problem(cells: Cells, rules: Rules, lists: Lists, weights: sp.csr_array) -> Problem:
-    moduli, modulus_weights = rules.objective(cells.tech)
+    moduli, modulus_weights = astuple(Objective.of(rules, cells))[:2]
     problem = Problem.from_edges(
         len(cells),
         NO_PAIRS,

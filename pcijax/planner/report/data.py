@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from pcijax.planner.findings import Finding
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.geometry import EARTH_KM
-from pcijax.planner.outcome import Audit, Change, Finding
+from pcijax.planner.outcome import Audit, Change
 
 # A sheet with one PCI everywhere has millions of faults; a page keeps the worst of each list.
 MAX_ROWS = 20_000

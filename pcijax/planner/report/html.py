@@ -9,7 +9,9 @@ from pathlib import Path
 import jinja2
 
 from pcijax.files.atomic import replacing
-from pcijax.planner.outcome import Annex, Audit, Plan
+from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.present import text
+from pcijax.planner.present.section import Section
 from pcijax.planner.report import summary
 from pcijax.planner.report.chart import budget_chart
 from pcijax.planner.report.data import page_data
@@ -31,6 +33,7 @@ def write_report(path: str | PathLike[str], outcome: Audit | Plan) -> None:
 def _render(outcome: Audit | Plan) -> str:
     plan = outcome if isinstance(outcome, Plan) else None
     audits = [outcome.before, outcome.after] if isinstance(outcome, Plan) else [outcome]
+    sections = text.plan_sections(plan) if plan else text.audit_sections(audits[0])
     script = '"use strict";\n' + "\n".join(map(_source, _SCRIPTS))
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -46,7 +49,7 @@ def _render(outcome: Audit | Plan) -> str:
         by_modulus=summary.by_modulus(audits),
         chart=budget_chart(plan) if plan and plan.curve else None,
         statements=outcome.statements(),
-        annexes=[(a, _prose(a)) for a in outcome.annexes if a.title or a.lines],
+        annexes=[(a, _prose(a)) for a in sections],
         max_rows=_MAX_ANNEX_ROWS,
         notes=list(dict.fromkeys(note for audit in audits for note in audit.notes)),
         data=page_data(audits, plan.changes if plan else None),
@@ -56,7 +59,7 @@ def _render(outcome: Audit | Plan) -> str:
     )
 
 
-def _prose(annex: Annex) -> str:
+def _prose(annex: Section) -> str:
     """Its lines, but for the indented ones that show the start of its table in a terminal."""
     previews = bool(annex.rows)
     return "\n".join(line for line in annex.lines if not (previews and line.startswith(" ")))

@@ -1,33 +1,21 @@
 """The state of the network after each wave, which says where a roll-out may rest."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
-from itertools import groupby
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 from jaxtyping import Float, Int
 
 from pcijax.core.problem import NR_PCIS, Problem
-from pcijax.planner.outcome import Annex, Plan
-from pcijax.planner.rollout.schedule import Rollout
-from pcijax.planner.rsi.findings import RsiAnnex
-from pcijax.solver.result import figure
-
-_SHOWN = 12
+from pcijax.planner.outcome import Plan
+from pcijax.planner.rollout.schedule import Pause, Rollout, schedule
+from pcijax.planner.rsi.runs import live_rsis
 
 
-@dataclass(frozen=True)
-class Pause:
-    wave: int  # 0 is the live plan
-    steps: int
-    interference: float
-    modelled_interference: float
-    conflicts: int  # by any source of evidence
-    mast_clashes: int  # pairs of one mast that are equal mod 3, against its rule
-    rsi_overlaps: int  # among neighbours, where RSIs were planned
-    on_spare: int
-    good_to_pause: bool
+def roll_out(plan: Plan, wave_size: int | None = None) -> Rollout:
+    """The plan's changes in waves that add no conflict, with the state after each wave."""
+    rollout = schedule(plan, None if plan.rsi is None else live_rsis(plan.model.network), wave_size)
+    return replace(rollout, pauses=tuple(pauses(plan, rollout)))
 
 
 def pauses(plan: Plan, rollout: Rollout) -> list[Pause]:
@@ -95,9 +83,9 @@ def _totals(
 def _rsi_overlaps(plan: Plan, rollout: Rollout) -> Float[np.ndarray, " states"]:
     """An RSI changes once, so a pair has three states: before, between and after its two waves."""
     count = len(rollout.waves) + 1
-    roots = next((annex for annex in plan.annexes if isinstance(annex, RsiAnnex)), None)
-    if roots is None or plan.rsi is None:
+    if plan.roots is None or plan.rsi is None:
         return np.zeros(count)
+    roots = plan.roots.check
     runs, pairs, when = roots.runs, roots.neighbours, np.full(len(plan.rsi), count)
     for number, wave in enumerate(rollout.waves, 1):
         when[[step.cell for step in wave if step.from_rsi != step.to_rsi]] = number
@@ -107,64 +95,3 @@ def _rsi_overlaps(plan: Plan, rollout: Rollout) -> Float[np.ndarray, " states"]:
         now = runs.overlap_from(starts, pairs).astype(float)
         steps, earlier = steps + np.bincount(moment, now - earlier, count + 1), now
     return steps.cumsum()[:count]
-
-
-def describe(plan: Plan, rollout: Rollout) -> Annex:
-    states, names = pauses(plan, rollout), plan.after.cells.names
-    lines = [
-        f"Roll-out waves: {len(rollout.waves):,}. Steps: {len(rollout.steps):,}. Extra restarts, "
-        f"through a spare PCI: {rollout.extra_restarts:,}."
-    ]
-    if not plan.acceptable:
-        lines.append("It leads to a plan that is NOT VALID, though no step adds a conflict to it.")
-    if blocked := [names[step.cell] for step in rollout.blocked]:
-        lines.append(
-            f"It is INCOMPLETE: {len(blocked):,} changes ({', '.join(blocked[:5])}"
-            f"{', ...' * (len(blocked) > 5)}) wait on a cycle, and no spare PCI in their pools "
-            "breaks it. They are in blocked.csv, and in no wave. Widen the pool, or after the last "
-            "wave take those cells off the air together and change them."
-        )
-    columns: dict[str, Callable[[Pause], str | float]] = {
-        "After wave": lambda state: state.wave or "live",
-        "Steps": lambda state: state.steps,
-        "Interference": lambda state: state.interference,
-        "Modelled": lambda state: state.modelled_interference,
-        "Conflicts": lambda state: state.conflicts,
-        "Mast clashes": lambda state: state.mast_clashes,
-        "RSI overlaps": lambda state: state.rsi_overlaps,
-        "On a spare": lambda state: state.on_spare,
-        "Good to pause": lambda state: "yes" if state.good_to_pause else "no",
-    }
-    if all(state.interference == state.modelled_interference for state in states):
-        del columns["Interference"]
-    if plan.rsi is None:
-        del columns["RSI overlaps"]
-    rows = [[entry(state) for entry in columns.values()] for state in states]
-    data = {
-        "steps": len(rollout.steps),
-        "waves": len(rollout.waves),
-        "extra_restarts": rollout.extra_restarts,
-        "complete": not blocked,
-        "blocked": blocked,
-        "after_wave": list(map(asdict, states)),
-    }
-    lines += _table(list(columns), rows) if rollout.waves else []
-    if len(rollout.waves) > _SHOWN:
-        lines.append(f"Good to pause after the waves: {_good_spans(states[1:])}.")
-    return Annex({"rollout": data}, lines, "Roll-out", tuple(columns), rows)
-
-
-def _good_spans(states: Sequence[Pause]) -> str:
-    runs = (list(own) for good, own in groupby(states, lambda state: state.good_to_pause) if good)
-    return ", ".join(
-        f"{own[0].wave}-{own[-1].wave}" if own[1:] else str(own[0].wave) for own in runs
-    )
-
-
-def _table(headers: Sequence[str], rows: Sequence[Sequence[str | float]]) -> list[str]:
-    texts = [[figure(e) if isinstance(e, float) else str(e) for e in row] for row in rows]
-    if len(texts) > _SHOWN + 2:
-        texts[_SHOWN:-1] = [["..."] + [""] * (len(headers) - 1)]
-    texts.insert(0, [header.lower() for header in headers])
-    widths = [max(map(len, column)) + 2 for column in zip(*texts, strict=True)]
-    return ["".join(map(str.rjust, row, widths)).rstrip() for row in texts]

@@ -28,9 +28,33 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Pause:
+    wave: int  # 0 is the live plan
+    steps: int
+    interference: float
+    modelled_interference: float
+    conflicts: int  # by any source of evidence
+    mast_clashes: int  # pairs of one mast that are equal mod 3, against its rule
+    rsi_overlaps: int  # among neighbours, where RSIs were planned
+    on_spare: int
+    good_to_pause: bool
+
+
+@dataclass(frozen=True)
+class Files:
+    """What the folder of a roll-out holds besides its steps."""
+
+    nodes_with_copies: int
+    language: str | None = None  # the option that chose the form of the commands
+    by_hand: tuple[int, ...] = ()  # new cells that no command could be written for
+
+
+@dataclass(frozen=True)
 class Rollout:
     waves: list[list[Step]]
     blocked: list[Step]  # changes that no safe order can make, which are in no wave
+    pauses: tuple[Pause, ...] = ()  # the live plan, then the state after each wave
+    files: Files | None = None  # once it has been written
 
     @property
     def rollback(self) -> list[list[Step]]:

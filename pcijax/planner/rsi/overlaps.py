@@ -27,6 +27,11 @@ class Overlaps:
     km: Float[np.ndarray, " pairs"]  # NaN where a position is unknown
     neighbours: Bool[np.ndarray, " pairs"]
 
+    @property
+    def is_cut(self) -> bool:
+        """Whether there may be more, farther apart."""
+        return len(self.pairs) >= LISTED
+
 
 def neighbour_pairs(model: Model, runs: Runs) -> Int[np.ndarray, "pairs 2"]:
     """Those of one layer that must not overlap: on one mast, on the other's list, or as near."""

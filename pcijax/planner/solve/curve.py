@@ -16,7 +16,9 @@ _FULL_CURVE_CELLS = 50_000
 
 def budget_curve(after: Audit, search: Search, effort: float) -> tuple[BudgetPoint, ...]:
     def point(audit: Audit) -> BudgetPoint:
-        return BudgetPoint(audit.score.changes, audit.score.interference, len(audit.findings.own))
+        return BudgetPoint(
+            audit.score.changes, audit.score.interference, len(audit.findings.not_inherited)
+        )
 
     model = after.model.under_budget(len(after.cells))
     points, problem = [point(after)], model.to_solve()

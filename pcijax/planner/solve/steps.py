@@ -43,6 +43,7 @@ class Search:
     time_limit: float | None
     progress: Callable[[str, float], None] | None
     stop: threading.Event
+    warn: Callable[[str], None]
     compile_seconds: float = field(default=0.0, init=False)
 
     def plan(
@@ -51,7 +52,7 @@ class Search:
         units: Units,
         config: AnnealConfig,
         share: float,
-        checkpoint: Callable[[Problem], Keeper] | None,
+        checkpoint: Callable[[Problem], Keeper | None] | None,
     ) -> Pcis:
         """The plan itself, in this share of the time."""
         problem, uncapped = units.problem, units.problem.max_changes == NO_LIMIT
@@ -85,7 +86,7 @@ class Search:
         units: Units,
         config: AnnealConfig,
         share: float,
-        checkpoint: Callable[[Problem], Keeper] | None = None,
+        checkpoint: Callable[[Problem], Keeper | None] | None = None,
     ) -> Int[np.ndarray, " units"]:
         """The search counts units and the budget cells, so a lower cap may have to be tried."""
         config, problem = replace(config, change_price=_price(model, units)), units.problem
@@ -107,13 +108,17 @@ class Search:
         self.compile_seconds += run.clock.compile_seconds
         return proved
 
+    def _pass_on(self, warning: str) -> None:
+        if not warning.startswith("no valid plan exists"):  # already told, by cell name
+            self.warn(warning)
+
     def _run(
         self,
         stage: str,
         problem: Problem,
         config: AnnealConfig,
         share: float,
-        checkpoint: Callable[[Problem], Keeper] | None = None,
+        checkpoint: Callable[[Problem], Keeper | None] | None = None,
         start: Pcis | None = None,
     ) -> Pcis:
         if np.all(problem.locked):
@@ -130,7 +135,7 @@ class Search:
             time_limit=self.time_limit and self.time_limit * share,
             progress=show and (lambda _, done: show(stage, done)),
             stop=self.stop,
-            warn=lambda proof: None,  # already told, by cell name
+            warn=self._pass_on,
         )
         if keeper:
             keeper.save([result.pci])
@@ -143,7 +148,10 @@ def units_of(model: Model, problem: Problem) -> Units:
 
 
 def _price(model: Model, units: Units) -> float:
-    return model.rules.change_price(model.cells.tech) * units.mean_size
+    price = model.rules.min_gain
+    return (
+        MIN_GAIN * max(model.problem.modulus_weights) if price is None else price
+    ) * units.mean_size
 
 
 def _on_counted_masts(model: Model) -> Bool[np.ndarray, " cells"]:

@@ -22,9 +22,9 @@ from pcijax.files.text import decode, read_bytes
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Column, Identifier
 from pcijax.planner.rollout.schedule import Step
+from pcijax.planner.wording import NOTICE
 
 VENDORS = {"nokia": "nokia.xml.j2", "huawei": "huawei.txt.j2", "ericsson": "ericsson.txt.j2"}
-NOTICE = "This form has not been run against a real OSS. Try it on one cell first."
 # The roles that name a cell to the OSS, and a header by which each is known.
 IDENTIFIERS = {
     "dist_name": "distName",

@@ -14,13 +14,14 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable, replacing, same_file
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.rules import Rules
+from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Plan
+from pcijax.planner.present import rollout as described
 from pcijax.planner.rollout.copies import holders
-from pcijax.planner.rollout.pauses import describe
-from pcijax.planner.rollout.schedule import Rollout, Step, check_wave_size, schedule
+from pcijax.planner.rollout.pauses import roll_out
+from pcijax.planner.rollout.schedule import Files, Rollout, Step, check_wave_size
 from pcijax.planner.rsi.runs import live_rsis
-from pcijax.planner.write.commands import NOTICE, Template
+from pcijax.planner.write.commands import Template
 from pcijax.planner.write.guard import check_outputs
 from pcijax.planner.write.sheet import inert
 
@@ -44,38 +45,29 @@ def write_rollout(
     Returns the plan with the waves added to its summary, JSON and report.
 
     Args:
-        wave_size: the most cells that a wave may restart.
+        wave_size: the most cells that a wave may restart. By default, as `plan` was told.
         vendor: "nokia", "huawei" or "ericsson", to write each wave in that language too.
         template: a Jinja file that writes a wave, in place of a vendor's.
     """
     check_outputs((), plan, network)
     folder, form = Path(folder), _language(network, vendor, template)
     with made(folder):
-        _check_folder(
-            folder, [*network.paths, *plan.model.network.paths, *filter(None, [template])]
-        )
-        rsi = plan.rsi is not None
-        rollout = schedule(plan, live_rsis(network) if rsi else None, wave_size)
-        annex, copies = describe(plan, rollout), _copies(network, plan, rollout)
-        files = _tables(network, rollout, rsi) | {"copies.csv": _csv(copies)}
-        lines = [*annex.lines]
-        if nodes := {row[0] for row in copies[1:]}:
-            lines.append(
-                f"{len(nodes):,} nodes hold or may hold a copy of another's changed PCI, which X2 "
-                "or Xn refreshes only where there is a link: see copies.csv."
-            )
-        if form:
-            files |= _commands(form, rollout)
-            lines.append(f"Each wave and its rollback is also written for {form.option}. {NOTICE}")
-            if unknown := sorted(form.by_hand):
-                lines.append(
-                    f"{len(unknown):,} new cells, such as {network.cells.names[unknown[0]]}, have "
-                    "no usable identifier and so no command: the waves list them as work by hand."
-                )
-        index = {"version": VERSION, "files": list(files), "summary": lines, **annex.data}
+        _check_folder(folder, [*network.paths, *filter(None, [template])])
+        rollout = plan.rollout if plan.rollout and wave_size is None else roll_out(plan, wave_size)
+        copies, names = _copies(network, plan, rollout), network.cells.names
+        files = _tables(network, rollout, plan.rsi is not None) | {"copies.csv": _csv(copies)}
+        files |= _commands(form, rollout) if form else {}
+        nodes = len({row[0] for row in copies[1:]})
+        held = Files(nodes, form.option, tuple(sorted(form.by_hand))) if form else Files(nodes)
+        rollout = replace(rollout, files=held)
+        index = {
+            "version": VERSION,
+            "files": list(files),
+            "summary": described.section(plan, rollout).lines,
+            "rollout": described.record(rollout, names),
+        }
         _replace_all(folder, files | {_INDEX: json.dumps(index, indent=1) + "\n"})
-    others = (own for own in plan.annexes if "rollout" not in own.data)  # it may have had waves
-    return replace(plan, annexes=(*others, replace(annex, lines=lines)))
+    return replace(plan, rollout=rollout)
 
 
 def check_rollout(

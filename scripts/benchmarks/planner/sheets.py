@@ -50,9 +50,9 @@ def measured(cells: int, serving: int, seed: int) -> None:
     from benchmarks.planner.greedy import greedy_changes
     from pcijax.cli.environment import prepare_jax
     from pcijax.core.scoring import Score, count_faults, score
+    from pcijax.planner.jobs import plan
     from pcijax.planner.model.build import Model
-    from pcijax.planner.model.rules import Rules
-    from pcijax.planner.plan import plan
+    from pcijax.planner.options.rules import Rules
 
     prepare_jax()
     network = _measured_network(cells, serving, seed)

@@ -9,7 +9,7 @@ from pcijax.planner.findings import Finding, Findings
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.rules import Rules
+from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, BudgetPoint, Change, Plan
 
 NAMES = [

@@ -1,0 +1,101 @@
+"""Makes a command from the planner's table of options, with its help grouped by task."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+from pcijax.cli.status import EPILOG
+from pcijax.cli.types import FILE, Numbers
+from pcijax.core.errors import InputError
+from pcijax.planner.options.declare import Form, Option, Task
+from pcijax.planner.options.table import OPTIONS
+
+Options = dict[str, Any]  # by their Python names, as click and the rules file give them
+
+
+class _GroupedHelp(click.Command):
+    examples: Sequence[str] = ()
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {task.value: [] for task in Task}
+        for param in self.get_params(ctx):
+            if record := param.get_help_record(ctx):
+                title = OPTIONS[param.name].task.value if param.name in OPTIONS else "Other"
+                groups.setdefault(title, []).append(record)
+        for title, records in groups.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+        with formatter.section("Examples"):
+            for example in self.examples:  # not wrapped, so that each can be pasted
+                formatter.write(f"{'':{formatter.current_indent}}{example}\n")
+
+
+def planner_command(
+    name: str, examples: Sequence[str], *arguments: click.Parameter
+) -> Callable[[Callable[..., None]], click.Command]:
+    """A command that takes the sheet CELLS, these further arguments, and its options."""
+
+    def make(callback: Callable[..., None]) -> click.Command:
+        flags = [_flag(key, option) for key, option in OPTIONS.items() if name in option.commands]
+        params = [click.Argument(["cells"], type=FILE), *arguments, *flags]
+        command = _GroupedHelp(
+            name, callback=callback, params=params, help=callback.__doc__, epilog=EPILOG
+        )
+        command.examples = examples
+        return command
+
+    return make
+
+
+def flag_of(name: str) -> str:
+    return OPTIONS[name].flag or name.replace("_", "-")
+
+
+def _flag(name: str, option: Option) -> click.Option:
+    kind, flag = option.kind, flag_of(name)
+    if kind.form is Form.SWITCH:
+        # The negative form is there to overrule the rules file.
+        spelling = f"--{flag}/--no-{flag}" if option.in_file else f"--{flag}"
+        return click.Option([spelling, name], is_flag=True, default=None, help=option.help)
+    parse: click.ParamType | type = kind.parse
+    if kind.is_path:
+        parse = FILE
+    elif kind.choices:
+        parse = click.Choice(kind.choices, case_sensitive=False)
+    elif kind.form is Form.COMMAS:
+        parse = Numbers(kind.parse, option.metavar or "")
+    return click.Option(
+        [f"--{flag}", name],
+        type=parse,
+        multiple=kind.form in (Form.REPEATED, Form.ASSIGNMENTS),
+        metavar=option.metavar,
+        help=option.help,
+    )
+
+
+def gather(flags: Options) -> Options:
+    """The options of the rules file, overruled by the flags that were given."""
+    from pcijax.planner.read.settings import read_settings
+
+    options = read_settings(flags["config"]) if flags["config"] else {}
+    given = {name: value for name, value in flags.items() if value is not None and value != ()}
+    for name in given.keys() & OPTIONS.keys():
+        if OPTIONS[name].kind.form is Form.ASSIGNMENTS:
+            given[name] = options.get(name, {}) | _assignments(name, given[name])
+    if given.keys() & {"vendor", "template"}:  # either flag replaces the file's choice of both
+        options = {name: options[name] for name in options.keys() - {"vendor", "template"}}
+    return options | given
+
+
+def _assignments(name: str, texts: tuple[str, ...]) -> dict[str, list[str]]:
+    assigned: dict[str, list[str]] = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(
+                f"{text!r} has no '=': write --{flag_of(name)} {OPTIONS[name].metavar}"
+            )
+        assigned.setdefault(key.strip().lower(), []).append(value.strip())
+    return assigned

@@ -1,0 +1,96 @@
+"""What the planner's commands share: the way from their options to a network, and their output."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from pcijax.cli.planner_command import Options
+from pcijax.cli.progress import progress_bar
+from pcijax.core.errors import InputError
+from pcijax.planner.options.declare import Option, listed
+from pcijax.planner.options.rules import Rules
+from pcijax.planner.options.table import JOB, OPTIONS, READING, RULES
+
+if TYPE_CHECKING:
+    from pcijax.planner.model.network import Network
+    from pcijax.planner.outcome import Audit, Plan
+
+_SHARED_OUTPUTS = ("save_relations", "report", "map")
+_NOT_READ = (*_SHARED_OUTPUTS, "out", "rollout", "checkpoint")
+
+
+def load(options: Options, outputs: list[Path]) -> tuple["Network", Rules]:
+    """Check the rules and the outputs, then read the files."""
+    from pcijax.files.atomic import check_writable, same_file
+    from pcijax.planner.write.map import check_map
+
+    rules = Rules(**_among(options, RULES))
+    outputs = [*outputs, *shared_outputs(options)]
+    for index, output in enumerate(outputs):
+        if any(same_file(output, other) for other in outputs[:index]):
+            raise InputError(f"two outputs are both {output}: give each its own name")
+        check_writable(output, inputs(options))
+    network = _read(options)
+    if "map" in options:
+        check_map(options["map"], network.cells)
+    return network, rules
+
+
+def job_options(options: Options, command: str) -> Options:
+    """The keywords for the function that does this command's job."""
+    return _among(options, {name: o for name, o in JOB.items() if command in o.commands})
+
+
+def inputs(options: Options) -> list[Path]:
+    """The files that will be read, which no output may replace."""
+    paths = {name: o for name, o in OPTIONS.items() if o.kind.is_path and name not in _NOT_READ}
+    given = _among(options, paths).values()
+    return [options["cells"], *(path for value in given for path in listed(value))]
+
+
+def shared_outputs(options: Options) -> list[Path]:
+    return [options[name] for name in _SHARED_OUTPUTS if name in options]
+
+
+def _among(options: Options, table: Mapping[str, Option]) -> Options:
+    return {name: options[name] for name in table if name in options}
+
+
+def _read(options: Options) -> "Network":
+    from pcijax.planner.read.inputs import read_network
+
+    with ExitStack() as stack:
+        bar = cache(lambda: stack.enter_context(progress_bar()))  # only reports take long enough
+
+        def progress(done: float, total: float) -> None:
+            bar()("reports", done / max(total, 1))
+
+        return read_network(options["cells"], progress=progress, **_among(options, READING))
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        click.echo(note, err=True)
+
+
+def write_views(outcome: "Audit | Plan", options: Options) -> None:
+    """Write the report and the map, where they are wanted."""
+    from pcijax.planner.report.html import write_report
+    from pcijax.planner.write.map import write_map
+
+    for name, write in ("report", write_report), ("map", write_map):
+        if name in options:
+            write(options[name], outcome)
+            tell([f"Wrote {options[name]}."])
+
+
+def present(outcome: "Audit | Plan", options: Options) -> None:
+    text = json.dumps(outcome.as_dict()) if options.get("as_json") else outcome.summary()
+    encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a cell's name
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

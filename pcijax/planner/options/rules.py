@@ -1,0 +1,129 @@
+"""An operator's rules and objective."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from fractions import Fraction
+
+from pcijax.core.errors import InputError
+from pcijax.planner.options import declare
+from pcijax.planner.options.declare import AMOUNT, PCIS, SWITCH, Option, Task
+
+_LAST_PCI = 1007
+_SPAN = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
+_PLAN = ("plan",)
+
+Pcis = str | int | Iterable[int | str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """What a plan must keep to. Sets of PCIs are numbers, or text such as "30-299,400-503".
+
+    Each field is also an option of the commands and of the rules file, with the same meaning.
+    `pcijax plan --help` describes them all.
+    """
+
+    max_changes: int | str | None = Option(
+        declare.COUNT_OR_SHARE,
+        Task.BUDGET,
+        "Change at most this many live PCIs, or this share of all cells.",
+        "N|P%",
+        _PLAN,
+    ).as_field()
+    only_new: bool = Option(
+        SWITCH, Task.BUDGET, "Fill the empty PCIs and change nothing else.", commands=_PLAN
+    ).as_field(False)
+    min_gain: float | None = Option(
+        AMOUNT,
+        Task.BUDGET,
+        "Make every change that removes this much modelled interference. An ordinary cell has "
+        "about 0.3.  [default: 0.04]",
+        "X",
+        _PLAN,
+    ).as_field()
+    pool: Pcis | None = Option(
+        PCIS, Task.RULES, "The PCIs that cells may have.  [default: all]", "30-503"
+    ).as_field()
+    reserve: Pcis = Option(PCIS, Task.RULES, "PCIs that no cell may have.", "0-29").as_field(())
+    class_pools: Mapping[str, Pcis] = Option(
+        declare.assignments('indoor = "450-503"'),
+        Task.RULES,
+        "The pool of a class of cell, such as indoor=450-503.",
+        "CLASS=PCIS",
+        flag="class-pool",
+    ).as_field({})
+    site_rule: str = Option(
+        declare.one_of("mod3", "sss", "keep-sss", "none"),
+        Task.RULES,
+        "With mod3, the cells of a mast differ mod 3. With sss, they also share an SSS. With "
+        "keep-sss, they share one where they do now. With none, they only differ.  [default: mod3]",
+    ).as_field("mod3")
+    same_pci_per_sector: bool = Option(
+        SWITCH, Task.RULES, "A sector must have one PCI on all its carriers."
+    ).as_field(False)
+    reuse_distance: float | None = Option(
+        AMOUNT, Task.RULES, "No PCI may be reused on a carrier within this distance.", "KM"
+    ).as_field()
+    moduli: Sequence[int] | None = Option(
+        declare.numbers(int, "3, 6, 30"),
+        Task.RULES,
+        "The moduli under which equal PCIs interfere.  [default: 3,6,30; NR adds 4]",
+        "3,6,30",
+    ).as_field()
+    weights: Sequence[float] | None = Option(
+        declare.numbers(float, "1, 0.5, 1"), Task.RULES, "A weight for each modulus.", "1,0.5,1"
+    ).as_field()
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value, option = _reusable(getattr(self, field.name)), field.metadata[Option]
+            if value is not None or not (field.default is None or option.kind is SWITCH):
+                option.check(field.name, value)
+            self._set(field.name, value)
+        self.budget(0)
+        self._set("site_rule", self.site_rule.lower())
+        pools = {name: pci_set(f"the pool of {name}", p) for name, p in self.class_pools.items()}
+        self._set("class_pools", pools)
+        self._set("reserve", pci_set("reserve", self.reserve))
+        self._set("pool", None if self.pool is None else pci_set("pool", self.pool))
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def budget(self, cells: int) -> int | None:
+        """The cap on changes in a network of this size. A percentage rounds down."""
+        if self.max_changes is None:
+            return None
+        written = str(self.max_changes).replace(" ", "").replace(",", ".")
+        if re.fullmatch(r"\d{1,18}", written):
+            return int(written)
+        if re.fullmatch(r"\d*\.?\d+%", written) and Fraction(written[:-1]) <= 100:
+            return math.floor(Fraction(written[:-1]) * cells / 100)
+        raise InputError(
+            f"max_changes must be a count (50) or a share (1%), not {self.max_changes!r}"
+        )
+
+
+def _reusable(value: object) -> object:
+    """The value with its iterators as tuples, so that it can be read more than once."""
+    if isinstance(value, Mapping):
+        return {name: _reusable(entry) for name, entry in value.items()}
+    return tuple(value) if isinstance(value, Iterator) else value
+
+
+def pci_set(name: str, given: Pcis) -> tuple[int, ...]:
+    """The PCIs that numbers and ranges stand for, in order."""
+    written = re.sub(r"\s*(?:[-–~]|\.\.)\s*", "-", ",".join(map(str, declare.listed(given))))
+    chosen: set[int] = set()
+    for part in filter(None, re.split(r"[,;\s]+", written)):
+        span = _SPAN.fullmatch(part)
+        first, last = (int(span[1]), int(span[2] or span[1])) if span else (1, 0)
+        if not first <= last <= _LAST_PCI:
+            raise InputError(
+                f"{name} has {part!r}: give PCIs from 0 to {_LAST_PCI}, and ranges from low to "
+                "high, such as 30-299,400-503"
+            )
+        chosen.update(range(first, last + 1))
+    return tuple(sorted(chosen))

@@ -1,0 +1,136 @@
+"""Every option of the planner's commands, by its name in Python and in the rules file."""
+
+from dataclasses import fields
+
+from pcijax.planner.options.declare import (
+    AMOUNT,
+    FILE,
+    FILES,
+    HEADERS,
+    NAME_OR_NUMBER,
+    SWITCH,
+    TEXT,
+    WHOLE,
+    Option,
+    Task,
+    one_of,
+)
+from pcijax.planner.options.rules import Rules
+
+_AUDIT, _PLAN, _BOTH = ("audit",), ("plan",), ("audit", "plan")
+
+# These are the keywords of `read_network`.
+READING = {
+    "relations": Option(
+        FILES,
+        Task.INPUT,
+        "A neighbour, handover or measurement table, or MRO reports. It may be a file, an archive "
+        "or a folder. Repeat the option to combine several.",
+        "FILE",
+    ),
+    "join": Option(
+        FILES,
+        Task.INPUT,
+        "A sheet with the columns that CELLS lacks, such as positions, by cell or by site.",
+        "FILE",
+    ),
+    "columns": Option(
+        HEADERS,
+        Task.INPUT,
+        "The column for a role, such as cell, site, station, pci, carrier, lat, lon, x, y, "
+        "azimuth, locked, class, tech, source, target or weight.",
+        "ROLE=HEADER",
+        flag="column",
+    ),
+    "sheet": Option(TEXT, Task.INPUT, "The sheet of the workbook that has the cells.", "NAME"),
+    "tech": Option(
+        one_of("lte", "nr"), Task.INPUT, "The technology.  [default: what the sheet shows]"
+    ),
+    "operator": Option(
+        NAME_OR_NUMBER,
+        Task.INPUT,
+        "Whose cells to take, if the sheet has several operators.",
+        "NAME|MCC-MNC|all",
+    ),
+    "encoding": Option(TEXT, Task.INPUT, "The code page of a CSV file, such as gbk.", "NAME"),
+    "decimal": Option(TEXT, Task.INPUT, "The decimal mark of weights such as 1,234.", ".|,"),
+    "save_relations": Option(
+        FILE,
+        Task.OUTPUT,
+        "Write the relations as one table, which you can give to --relations next time.",
+        "FILE.csv",
+    ),
+}
+RULES = {field.name: field.metadata[Option] for field in fields(Rules)}
+# These are keywords of `audit` or `plan`.
+JOB = {
+    "against": Option(
+        FILE, Task.ROLLOUT, "Say which changes of this plan have landed.", "plan.csv", _AUDIT
+    ),
+    "rsi": Option(
+        SWITCH, Task.RULES, "Also plan the PRACH root sequences, as new_rsi.", commands=_PLAN
+    ),
+    "rsi_roots": Option(
+        WHOLE,
+        Task.RULES,
+        "How many PRACH roots a cell uses, if the sheet has no index or radius.",
+        "N",
+        _BOTH,
+    ),
+    "wave_size": Option(WHOLE, Task.ROLLOUT, "Restart at most this many cells a wave.", "N", _PLAN),
+    "seed": Option(WHOLE, Task.SEARCH, "One seed gives one plan.  [default: 0]", "N", _PLAN),
+    "time_limit": Option(
+        AMOUNT, Task.SEARCH, "Search for this long. Compilation is not counted.", "SECONDS", _PLAN
+    ),
+    "bound": Option(
+        SWITCH, Task.SEARCH, "Prove how much is left to gain, at most.", commands=_PLAN
+    ),
+    "checkpoint": Option(
+        FILE,
+        Task.SEARCH,
+        "Save the best plan here at intervals, and resume from it if it exists.",
+        "FILE",
+        _PLAN,
+        in_file=False,
+    ),
+}
+# These say what is written, and where.
+WRITING = {
+    "out": Option(
+        FILE,
+        Task.OUTPUT,
+        "Where the new sheet goes. This is required.",
+        "plan.csv|plan.xlsx",
+        _PLAN,
+    ),
+    "report": Option(FILE, Task.OUTPUT, "Write a web page with a map.", "report.html", _BOTH),
+    "map": Option(
+        FILE,
+        Task.OUTPUT,
+        "Write the sectors and faults for Google Earth or QGIS.",
+        "map.kml|map.geojson",
+        _BOTH,
+    ),
+    "as_json": Option(SWITCH, Task.OUTPUT, "Print one JSON object.", flag="json", in_file=False),
+    "rollout": Option(
+        FILE,
+        Task.ROLLOUT,
+        "Write the changes as waves that add no conflict, with their rollback.",
+        "DIR",
+        _PLAN,
+    ),
+    "vendor": Option(
+        one_of("nokia", "huawei", "ericsson"),
+        Task.ROLLOUT,
+        "Also write each wave as a RAML plan, as MML or for cmedit. These forms have not been run "
+        "against a real OSS.",
+        commands=_PLAN,
+    ),
+    "template": Option(
+        FILE, Task.ROLLOUT, "Write each wave with your own template.", "FILE", _PLAN
+    ),
+}
+_CONFIG = Option(
+    FILE, Task.INPUT, "A rules file with options. Flags win over it.", "FILE.toml", in_file=False
+)
+OPTIONS: dict[str, Option] = READING | {"config": _CONFIG} | RULES | WRITING | JOB

@@ -1,0 +1,1 @@
+"""The last step: typed results become sentences, JSON and tables."""

@@ -1,0 +1,32 @@
+"""What a notebook shows for an audit or a plan: its verdict and its figures."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import TYPE_CHECKING
+
+from pcijax.planner.present import text
+
+if TYPE_CHECKING:
+    from pcijax.planner.outcome import Audit, Plan
+
+
+def of_audit(audit: "Audit") -> str:
+    remarks = text.audit_statements(audit)
+    return _html(text.audit_verdict(audit), {"value": audit}, remarks)
+
+
+def of_plan(plan: "Plan") -> str:
+    remarks = [*plan.obstacles, *plan.cautions, text.work(plan), *text.plan_statements(plan)]
+    return _html(text.plan_verdict(plan), {"before": plan.before, "after": plan.after}, remarks)
+
+
+def _html(verdict: str, audits: Mapping[str, "Audit"], remarks: Iterable[str]) -> str:
+    def tagged(tag: str, entries: Iterable[str]) -> str:
+        return "".join(f"<{tag}>{escape(entry)}</{tag}>" for entry in entries)
+
+    columns = [text.figures(audit) for audit in audits.values()]
+    rows = [tagged("th", ["", *audits])]
+    rows += [tagged("th", [name]) + tagged("td", (c[name] for c in columns)) for name in columns[0]]
+    table = "".join(f"<tr>{row}</tr>" for row in rows)
+    heading = tagged("strong", [verdict])
+    return f"<div><p>{heading}</p><table>{table}</table>{tagged('p', remarks)}</div>"

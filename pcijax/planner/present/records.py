@@ -1,0 +1,91 @@
+"""An audit or a plan as JSON."""
+
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any
+
+from pcijax.bound import gap
+from pcijax.planner import wording
+from pcijax.planner.findings import Finding, Findings
+from pcijax.planner.model.basis import POSITIONS, Basis
+from pcijax.planner.present import against, rollout, roots
+
+if TYPE_CHECKING:
+    from pcijax.planner.outcome import Audit, Plan
+
+Json = dict[str, Any]
+
+
+def of_audit(audit: "Audit") -> Json:
+    return {
+        **_score(audit),
+        "basis": _basis(audit.model.basis),
+        "tech": audit.cells.tech,
+        "findings": _findings(audit),
+        **(roots.check_record(audit.roots, audit.cells.names) if audit.roots else {}),
+        **({"against": against.record(audit.against)} if audit.against else {}),
+    }
+
+
+def of_plan(plan: "Plan") -> Json:
+    names, findings = plan.after.cells.names, plan.after.findings
+    return {
+        "before": _score(plan.before),
+        "after": _score(plan.after),
+        "basis": _basis(plan.model.basis),
+        "acceptable": plan.acceptable,
+        "inherited_faults": len(findings.faults) - len(findings.not_inherited),
+        "obstacles": list(plan.obstacles),
+        "cautions": list(plan.cautions),
+        "interrupted": plan.interrupted,
+        **_bound(plan),
+        "tech": plan.after.cells.tech,
+        "method": plan.method,
+        "seconds": plan.seconds,
+        "compile_seconds": plan.compile_seconds,
+        "findings": _findings(plan.after),
+        "change_list": [
+            {"cell": names[c.cell], "old_pci": c.old, "new_pci": c.new, "reason": c.reason}
+            for c in plan.changes
+        ],
+        "curve": [vars(point) for point in plan.curve],
+        **(roots.plan_record(plan.roots, names) if plan.roots else {}),
+        **({"rollout": rollout.record(plan.rollout, names)} if plan.rollout else {}),
+    }
+
+
+def of_finding(finding: Finding, names: list[str]) -> Json:
+    return {
+        "cells": [names[cell] for cell in finding.cells],
+        "kind": finding.fact and finding.fact.issue,
+        **{key: getattr(finding, key) for key in ("detail", "weight", "distance_km", "inherited")},
+    }
+
+
+def _findings(audit: "Audit") -> dict[str, list[Json]]:
+    lists = {field.name: getattr(audit.findings, field.name) for field in fields(Findings)}
+    return {name: [of_finding(f, audit.cells.names) for f in rows] for name, rows in lists.items()}
+
+
+def _score(audit: "Audit") -> Json:
+    return audit.score.as_dict() | {"modelled_interference": audit.modelled_interference}
+
+
+def _bound(plan: "Plan") -> Json:
+    if plan.lower_bound is None:
+        return {}
+    left = gap.gap(plan.lower_bound, plan.after.score.interference)
+    return {"lower_bound": float(plan.lower_bound), "gap": left}
+
+
+def _basis(basis: Basis) -> Json:
+    modelled = {"is": "modelled", "cells": basis.modelled_cells, "sources": basis.sources}
+    conflicts = {"is": "listed", "cells": basis.listed_cells}
+    if not basis.listed_cells:
+        conflicts = {"is": "modelled", "cells": basis.sources.get(POSITIONS, 0)}
+    table = basis.measured
+    return {
+        "interference": {"is": "measured", **asdict(table)} if table else modelled,
+        "modelled_interference": modelled,
+        "conflicts": conflicts,
+        "most_helpful": wording.most_helpful(basis),
+    }

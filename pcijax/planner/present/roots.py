@@ -1,0 +1,81 @@
+"""Root sequences in words and as JSON."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+from pcijax.planner.present.section import Section
+
+if TYPE_CHECKING:
+    from pcijax.planner.rsi.findings import RootCheck, RootPlan
+
+_SHOWN = 10
+
+
+def check_record(check: "RootCheck", names: list[str]) -> dict[str, Any]:
+    return {"rsi_overlaps": list(_overlaps(check, names))}
+
+
+def plan_record(plan: "RootPlan", names: list[str]) -> dict[str, Any]:
+    return {"rsi": asdict(plan.figures), **check_record(plan.check, names)}
+
+
+def check_section(check: "RootCheck", names: list[str]) -> Section:
+    rows, lines = [], []
+    for entry in _overlaps(check, names):
+        km, near = entry["distance_km"], entry["neighbours"]
+        shown_km = "" if km is None else round(km, 2)
+        rows.append((*entry["cells"], entry["detail"], shown_km, "yes" if near else "no"))
+        remarks = [
+            entry["detail"],
+            *([] if km is None else [f"{km:.2f} km"]),
+            *["neighbours"] * near,
+        ]
+        lines.append(f"  {' / '.join(entry['cells'])}: {'; '.join(remarks)}")
+    count = f"{len(rows):,}" + " or more" * check.overlaps.is_cut
+    among = check.overlaps.neighbours.sum()
+    extent = f" ({count}; {among:,} among neighbours):" if rows else ": none"
+    columns = ("Cell", "Other cell", "Runs", "km", "Neighbours")
+    return Section(
+        "RSI overlaps", [f"Nearest RSI overlaps{extent}", *lines[:_SHOWN]], columns, rows
+    )
+
+
+def plan_section(plan: "RootPlan", names: list[str]) -> Section:
+    figures, runs = plan.figures, plan.check.runs
+    lines = [
+        f"RSIs changed: {figures.changes:,}. Filled: {figures.filled:,}. Cells that restart only "
+        f"for their RSI: {figures.further_restarts:,}.",
+        f"RSI overlaps among neighbours go from {figures.neighbour_overlaps_before:,} to "
+        f"{figures.neighbour_overlaps_after:,}.",
+    ]
+    if inherited := figures.inherited_overlaps:
+        lines.append(f"{inherited:,} of those are among cells that may not change.")
+    if (cell := plan.crowded_cell) is not None:
+        lines.append(
+            f"No free run was found for {figures.neighbour_overlaps_after - inherited:,} of them: "
+            f"there are only {runs.circle[cell] // runs.roots[cell]} separate runs of "
+            f"{runs.roots[cell]} roots. A smaller cell radius would give more."
+        )
+    if empty := (plan.check.rsi < 0).sum():
+        lines.append(f"{empty:,} locked or high-speed cells still have no RSI.")
+    listed = check_section(plan.check, names)
+    return replace(listed, lines=[*lines, *listed.lines])
+
+
+def _overlaps(check: "RootCheck", names: list[str]) -> Iterator[dict[str, Any]]:
+    rsi, runs, found = check.rsi, check.runs, check.overlaps
+
+    def run(cell: int) -> str:
+        last = (rsi[cell] + runs.roots[cell] - 1) % runs.circle[cell]
+        return f"{rsi[cell]}-{last}" if last != rsi[cell] else str(last)
+
+    for pair, km, near in zip(found.pairs, found.km.tolist(), found.neighbours, strict=True):
+        yield {
+            "cells": [names[cell] for cell in pair],
+            "detail": f"roots {run(pair[0])} and {run(pair[1])}",
+            "rsi": rsi[pair].tolist(),
+            "roots": runs.roots[pair].tolist(),
+            "distance_km": km if km >= 0 else None,
+            "neighbours": bool(near),
+        }

@@ -1,0 +1,56 @@
+"""Findings, changes and steps as columns, with the cells by name. None is an empty entry."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from pcijax.planner.findings import Findings
+
+if TYPE_CHECKING:
+    from pcijax.planner.outcome import Audit, Plan
+    from pcijax.planner.rollout.schedule import Rollout
+
+Columns = dict[str, list[Any]]
+
+
+def findings(audit: "Audit") -> Columns:
+    names, faults = audit.cells.names, set(map(id, audit.findings.faults))
+    headers = "list kind cell other_cell detail weight distance_km fault inherited"
+    rows = (
+        (
+            field.name,
+            found.fact and found.fact.issue.value,
+            names[found.first],
+            None if found.second is None else names[found.second],
+            *(found.detail, found.weight, found.distance_km, id(found) in faults, found.inherited),
+        )
+        for field in fields(Findings)
+        for found in getattr(audit.findings, field.name)
+    )
+    return _columns(headers.split(), rows)
+
+
+def changes(plan: "Plan") -> Columns:
+    names = plan.after.cells.names
+    rows = ((names[change.cell], change.old, change.new, change.reason) for change in plan.changes)
+    return _columns(["cell", "old_pci", "new_pci", "reason"], rows)
+
+
+def steps(plan: "Plan", rollout: "Rollout") -> Columns:
+    names, values = plan.after.cells.names, ["from_pci", "to_pci"]
+    values += [] if plan.rsi is None else ["from_rsi", "to_rsi"]
+    rows = (
+        (number, names[step.cell], *(_known(getattr(step, name)) for name in values))
+        for number, wave in enumerate(rollout.waves, 1)
+        for step in wave
+    )
+    return _columns(["wave", "cell", *values], rows)
+
+
+def _known(value: int) -> int | None:
+    return None if value < 0 else value
+
+
+def _columns(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Columns:
+    listed = list(rows)
+    return {header: [row[index] for row in listed] for index, header in enumerate(headers)}

@@ -1,0 +1,130 @@
+"""An audit or a plan as text for people."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from pcijax.bound import gap
+from pcijax.planner import wording
+from pcijax.planner.findings import Finding
+from pcijax.planner.present import against, rollout, roots
+from pcijax.planner.present.section import Section
+from pcijax.solver.result import figure
+
+if TYPE_CHECKING:
+    from pcijax.planner.outcome import Audit, Plan
+
+_MODELLED = "modelled interference"
+
+
+def of_audit(audit: "Audit", top: int) -> str:
+    return printable(
+        [
+            audit_verdict(audit),
+            *_figure_lines(audit),
+            *audit_statements(audit),
+            *_lists(audit.cells.names, audit.findings.sections(), top),
+            *_section_lines(audit_sections(audit)),
+        ]
+    )
+
+
+def of_plan(plan: "Plan", top: int) -> str:
+    after = plan.after
+    shown = {title: rows for title, rows in list(after.findings.sections().items())[:5] if rows}
+    return printable(
+        [
+            plan_verdict(plan),
+            *plan.obstacles,
+            *plan.cautions,
+            f"{'before':>42}{'after':>18}",
+            *_figure_lines(plan.before, after),
+            work(plan),
+            *plan_statements(plan),
+            *_lists(after.cells.names, shown, top),
+            *_section_lines(plan_sections(plan)),
+        ]
+    )
+
+
+def audit_verdict(audit: "Audit") -> str:
+    verdict = "valid" if audit.score.valid else "NOT VALID"
+    return f"The live plan of {len(audit.cells):,} cells is {verdict}."
+
+
+def plan_verdict(plan: "Plan") -> str:
+    verdict = "is valid" if plan.after.score.valid else "is NOT VALID"
+    if plan.acceptable and not plan.after.score.valid:
+        verdict = "adds no fault, but inherits some among cells that it may not change"
+    return f"The new plan of {len(plan.after.cells):,} cells {verdict}."
+
+
+def work(plan: "Plan") -> str:
+    live = plan.after.score.changes
+    return f"It changes {live:,} live PCIs and fills {len(plan.changes) - live:,} empty ones."
+
+
+def audit_statements(audit: "Audit") -> list[str]:
+    return list(wording.rests_on(audit.model.basis))
+
+
+def plan_statements(plan: "Plan") -> list[str]:
+    said = audit_statements(plan.after)
+    if plan.lower_bound is None:
+        return said
+    name = "measured" if plan.model.basis.measured else "modelled"
+    claim = gap.sentence(plan.lower_bound, plan.after.score.interference)
+    return [f"Of the {name} interference, {claim} (hard rules aside).", *said]
+
+
+def audit_sections(audit: "Audit") -> list[Section]:
+    overlaps = [roots.check_section(audit.roots, audit.cells.names)] if audit.roots else []
+    return overlaps + ([against.section(audit.against)] if audit.against else [])
+
+
+def plan_sections(plan: "Plan") -> list[Section]:
+    overlaps = [roots.plan_section(plan.roots, plan.after.cells.names)] if plan.roots else []
+    return overlaps + ([rollout.section(plan, plan.rollout)] if plan.rollout else [])
+
+
+def figures(audit: "Audit") -> dict[str, str]:
+    """The audit's figures by their labels."""
+    score, shown = audit.score, "interference" if audit.model.basis.measured else _MODELLED
+    return {
+        shown: figure(score.interference),
+        **{f"  mod {m}": figure(part) for m, part in score.interference_by_modulus.items()},
+        _MODELLED: figure(audit.modelled_interference),
+        "collisions": f"{score.collisions:,}",
+        "confusions": f"{score.confusions:,}",
+        "rule violations": f"{score.rule_violations:,}",
+    }
+
+
+def printable(lines: Iterable[str]) -> str:
+    """The lines as one text. A name must not break its line or drive the terminal."""
+    return "\n".join("".join(s if s.isprintable() else " " for s in line) for line in lines)
+
+
+def _figure_lines(*audits: "Audit") -> list[str]:
+    columns = list(map(figures, audits))
+    return [f"  {name:<22}" + "".join(f"{c[name]:>18}" for c in columns) for name in columns[0]]
+
+
+def _section_lines(sections: list[Section]) -> list[str]:
+    return [line for section in sections for line in ("", *section.lines)]
+
+
+def _lists(names: list[str], sections: dict[str, tuple[Finding, ...]], top: int) -> list[str]:
+    lines = []
+    for title, findings in sections.items():
+        extent = f" (first {top} of {len(findings):,})" if len(findings) > top else ""
+        lines += ["", f"{title}{extent}:" + ("" if findings else " none")]
+        for finding in findings[:top]:
+            remarks = [finding.detail]
+            if finding.weight is not None:
+                remarks.append(f"weight {figure(finding.weight)}")
+            if finding.distance_km is not None:
+                remarks.append(f"{finding.distance_km:.2f} km")
+            remarks += ["inherited"] * finding.inherited
+            who = " / ".join(names[cell] for cell in finding.cells)
+            lines.append(f"  {who}: {'; '.join(remarks)}")
+    return lines
