@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Int
 
-from pcijax.core.scoring import Faults, faults, pair_costs, score
+from pcijax.core.scoring import Faults, Score, faults, score
 from pcijax.planner import wording
 from pcijax.planner.findings import Fact, Finding, Findings, Issue
 from pcijax.planner.model import geometry
@@ -24,7 +24,7 @@ def assess(model: Model, pci: Int[np.ndarray, " cells"]) -> Audit:
     broken, lister = faults(model.problem, pci), _Lister(model, pci)
     # A `Problem` cannot state these rules.
     uneven, split, (suspected, created) = lister.uneven(), lister.split(), lister.unscored()
-    figures = score(model.problem, pci)
+    figures = _with_one_port_cells(score(model.problem, pci), model, pci)
     violations = figures.rule_violations + len(uneven + split + created)
     on_one_site, too_near = lister.not_distinct(broken.distinct)
     findings = Findings(
@@ -36,7 +36,8 @@ def assess(model: Model, pci: Int[np.ndarray, " cells"]) -> Audit:
         heaviest_pairs=lister.heaviest(),
         shortest_reuse=lister.shortest_reuse(),
     )
-    modelled = score(model.modelled, pci) if model.basis.measured else figures
+    measured = model.basis.measured
+    modelled = model.modelled_interference.total(pci) if measured else figures.interference
     return Audit(
         model.cells,
         pci,
@@ -44,14 +45,24 @@ def assess(model: Model, pci: Int[np.ndarray, " cells"]) -> Audit:
         findings,
         model.notes,
         model=model,
-        modelled_interference=float(modelled.interference),
+        modelled_interference=float(modelled),
     )
+
+
+def _with_one_port_cells(figures: Score, model: Model, pci: Int[np.ndarray, " cells"]) -> Score:
+    """A `Problem` weighs a modulus the same for all pairs, but mod 6 may count for only some."""
+    objective = model.interference.objective
+    if objective.one_port is None:
+        return figures
+    only_mod_6 = replace(model.interference, objective=replace(objective, moduli=(), weights=()))
+    parts = figures.interference_by_modulus | {6: only_mod_6.total(pci)}
+    return replace(figures, interference=sum(parts.values()), interference_by_modulus=parts)
 
 
 class _Lister:
     def __init__(self, model: Model, pci: Int[np.ndarray, " cells"]) -> None:
         self.model, self.cells, self.pci = model, model.cells, pci
-        self.costs = model.problem.interference.with_values(pair_costs(model.problem, pci))
+        self.costs = model.problem.interference.with_values(model.interference.pair_costs(pci))
 
     def faults(self, pairs: Pairs, issue: Issue, *figures: float) -> Found:
         facts = [Fact(issue, tuple(pcis), figures) for pcis in self.pci[pairs].tolist()]
@@ -145,13 +156,13 @@ class _Lister:
         return tuple(replace(finding, inherited=False) for finding in suspected), created
 
     def heaviest(self) -> Found:
-        moduli, graph = self.model.problem.moduli, self.costs
+        shared, graph = self.model.interference.objective.shared, self.costs
         costs = np.asarray(graph.values * (graph.rows < graph.columns))
         top = np.argsort(-costs, kind="stable")[: min(_TOP, np.count_nonzero(costs))]
         pairs = np.stack([graph.rows[top], graph.columns[top]], axis=1)
         facts = [
-            Fact(Issue.INTERFERENCE, (a, b), tuple(m for m in moduli if (a - b) % m == 0))
-            for a, b in self.pci[pairs].tolist()
+            Fact(Issue.INTERFERENCE, tuple(self.pci[[a, b]].tolist()), shared(a, b, self.pci))
+            for a, b in pairs.tolist()
         ]
         return self._findings(pairs, facts, costs[top])
 

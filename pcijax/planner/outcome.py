@@ -1,6 +1,7 @@
 """What an audit and a plan produce. Cells are referred to by their index in `Cells`."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,6 +35,11 @@ class Audit:
     modelled_interference: float = field(kw_only=True)
     roots: "RootCheck | None" = field(default=None, kw_only=True)  # where the sheet has RSIs
     against: "Comparison | None" = field(default=None, kw_only=True)
+
+    @cached_property
+    def unweighted_by_modulus(self) -> dict[int, float]:
+        """Each modulus's interference with a weight of 1, whether or not it counts in the score."""
+        return self.model.interference.by_modulus(self.pci)
 
     def as_dict(self) -> records.Json:
         """The score and the findings, as `pcijax audit --json` prints them."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pcijax.core.proofs import Proof
 from pcijax.planner.findings import Fact, Finding, Issue
 from pcijax.planner.model.basis import AZIMUTHS, POSITIONS, Basis
+from pcijax.planner.model.build import Model
 from pcijax.planner.model.network import Kind
 
 # {0} and {1} are the PCIs.
@@ -102,6 +103,29 @@ def splits_sss(following: int, towers: int, broken: int) -> str:
         f"In the live plan {following:,} of {towers:,} masts have one SSS on a carrier, and this "
         f"plan splits {broken:,} of them: --site-rule keep-sss prevents that."
     )
+
+
+def moduli_that_count(model: Model) -> Iterator[str]:
+    """Why the default moduli count, unless the user chose others."""
+    objective = model.interference.objective
+    if model.rules.moduli is not None or model.rules.weights is not None:
+        return
+    said = "Mod 3 (synchronisation signal) and mod 30 (uplink sequences) count."
+    if model.cells.tech == "nr":
+        yield (
+            "Mod 3 (synchronisation signal), mod 4 (broadcast channel) and mod 30 (uplink "
+            "sequences) count. Mod 6 has no effect in NR, so it is only reported."
+        )
+    elif 6 not in objective.counted:
+        yield (
+            f"{said} Mod 6 is only reported, because it affects only cells with one antenna port "
+            "and the sheet shows none. To count it, add --weights 1,1,1."
+        )
+    elif objective.one_port is None:
+        yield f"{said} Mod 6 counts too, because all cells have one antenna port."
+    else:
+        count = objective.one_port.sum()
+        yield f"{said} Mod 6 counts only between the {count:,} cells that have one antenna port."
 
 
 def rests_on(basis: Basis) -> Iterator[str]:

@@ -1,12 +1,13 @@
 """A network and its rules as the `Problem` that is scored, and the one that is solved."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 from jaxtyping import Bool, Int
+from scipy.sparse.csgraph import connected_components
 
 from pcijax.core.graph import Graph
 from pcijax.core.pair_graphs import adjacency
@@ -14,6 +15,13 @@ from pcijax.core.problem import Problem
 from pcijax.planner.model import geometry
 from pcijax.planner.model.basis import Basis
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
+from pcijax.planner.model.conventions import (
+    Convention,
+    azimuth_order,
+    class_ranges,
+    one_pci_per_sector,
+    one_sss,
+)
 from pcijax.planner.model.evidence import MIN_GAIN, Evidence
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
 from pcijax.planner.model.lists import Lists
@@ -57,14 +65,14 @@ class Model:
             Evidence.of(network, predicted.weights),
         )
         live = cells.pci if network.replaced is None else network.replaced
-        one_sss = {"sss": towers.small, "keep-sss": towers.sharing_sss(live)}
+        sss_groups = {"sss": towers.small, "keep-sss": towers.sharing_sss(live)}
         modelled = _problem(cells, rules, lists, evidence.weights).with_rules(
             live=live,
             pool=pool,
             cell_pools=cell_pools,
             distinct=distinct,
             differ_mod=None if rules.site_rule == "none" else {3: towers.adjacent_pairs()},
-            same_sss=one_sss.get(rules.site_rule),
+            same_sss=sss_groups.get(rules.site_rule),
         )
         problem = modelled
         if evidence.counts:
@@ -114,6 +122,27 @@ class Model:
     def modelled_interference(self) -> Interference:
         return replace(self.interference, graph=self.modelled.interference)
 
+    @cached_property
+    def conventions(self) -> tuple[Convention, ...]:
+        """Those that the live plan follows, and that the rules leave in force."""
+        cells, rules, live, found = self.cells, self.rules, np.asarray(self.problem.live), []
+        if rules.keeps("sss"):
+            found += one_sss(cells, live, self.mast, self.towers)
+        if rules.keeps("azimuth"):
+            found += azimuth_order(cells, live, self.towers)
+        if rules.keeps("sector") and len(cells.carrier_names) > 1:
+            found += one_pci_per_sector(cells, live, self.sector)
+        if rules.keeps("ranges"):
+            found += class_ranges(cells, live, rules.class_pools)
+        return tuple(found)
+
+    @cached_property
+    def moves_with(self) -> Int[np.ndarray, " cells"]:
+        """A number for each mast, shared with any other that a convention ties it to."""
+        tied = np.concatenate([NO_PAIRS, *(each.ties[:, :2] for each in self.conventions)])
+        links = adjacency(int(self.mast.max()) + 1, self.mast[tied])
+        return connected_components(links, directed=False)[1][self.mast]
+
     @property
     def fixed(self) -> Bool[np.ndarray, " cells"]:
         """The cells that a plan must leave alone."""
@@ -161,7 +190,7 @@ class Model:
 
 
 def _problem(cells: Cells, rules: Rules, lists: Lists, weights: sp.csr_array) -> Problem:
-    moduli, modulus_weights = astuple(Objective.of(rules, cells))[:2]
+    moduli, modulus_weights = (objective := Objective.of(rules, cells)).moduli, objective.weights
     problem = Problem.from_edges(
         len(cells),
         NO_PAIRS,

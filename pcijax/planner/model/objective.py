@@ -24,8 +24,29 @@ class Objective:
 
     @classmethod
     def of(cls, rules: Rules, cells: Cells) -> "Objective":
+        """Unless the user chooses moduli or weights, only those with a physical effect count."""
         moduli = _MODULI[cells.tech] if rules.moduli is None else rules.moduli
-        return cls(*checks.objective(moduli, rules.weights))
+        if rules.moduli is not None or rules.weights is not None:
+            return cls(*checks.objective(moduli, rules.weights))
+        one_port = cells.one_port if cells.tech == "lte" else None
+        if one_port is not None and one_port.all():
+            return cls(*checks.objective(moduli, None))
+        mixed = one_port if one_port is not None and one_port.any() else None
+        return cls(*checks.objective(moduli, [float(m != 6) for m in moduli]), mixed)
+
+    @property
+    def counted(self) -> tuple[int, ...]:
+        """The moduli that count for at least some cells."""
+        weighted = zip(self.moduli, self.weights, strict=True)
+        return tuple(
+            m for m, weight in weighted if weight or (m == 6 and self.one_port is not None)
+        )
+
+    def shared(self, first: int, second: int, pci: Int[np.ndarray, " cells"]) -> tuple[int, ...]:
+        """The moduli that count for these two cells, and under which their PCIs are equal."""
+        both = self.one_port is None or self.one_port[[first, second]].all()
+        gap = int(pci[first] - pci[second])
+        return tuple(m for m in self.counted if gap % m == 0 and (m != 6 or both))
 
 
 @dataclass(frozen=True)
@@ -47,11 +68,25 @@ class Interference:
 
     def pair_costs(self, pci: Int[np.ndarray, " cells"]) -> Float[np.ndarray, " entries"]:
         """For each entry of the graph, what its pair adds to the total, both ways together."""
-        first, second = pci[self.graph.rows], pci[self.graph.columns]
-        costs = np.zeros(len(first))
+        return self.entry_costs(slice(None), pci[self.graph.rows], pci[self.graph.columns])
+
+    def entry_costs(
+        self, entries: slice | np.ndarray, first: np.ndarray, second: np.ndarray
+    ) -> Float[np.ndarray, "*options entries"]:
+        """The same for some entries, with these PCIs at their two ends."""
+        gap = first - second
+        costs = np.zeros(gap.shape)
         for modulus, weights in self.terms:
-            costs += weights * ((first - second) % modulus == 0)
+            costs += weights[entries] * (gap % modulus == 0)
         return 2 * costs * ((first >= 0) & (second >= 0))
+
+    def by_modulus(self, pci: Int[np.ndarray, " cells"]) -> dict[int, float]:
+        """The figure for each modulus with a weight of 1, whether it counts or not."""
+        first, second = pci[self.graph.rows], pci[self.graph.columns]
+        gap, weights = first - second, self.graph.values * ((first >= 0) & (second >= 0))
+        return {
+            modulus: float(weights[gap % modulus == 0].sum()) for modulus in self.objective.moduli
+        }
 
     def total(self, pci: Int[np.ndarray, " cells"]) -> float:
         return float(self.pair_costs(pci).sum() / 2)

@@ -35,11 +35,14 @@ class Rules:
     only_new: bool = Option(
         SWITCH, Task.BUDGET, "Fill the empty PCIs and change nothing else.", commands=_PLAN
     ).as_field(False)
+    faults_only: bool = Option(
+        SWITCH, Task.BUDGET, "Make the fewest changes that give a valid plan.", commands=_PLAN
+    ).as_field(False)
     min_gain: float | None = Option(
         AMOUNT,
         Task.BUDGET,
         "Make every change that removes this much modelled interference. An ordinary cell has "
-        "about 0.3.  [default: 0.04]",
+        "about 0.2.  [default: stop at the knee of the curve; with --max-changes, 0.04]",
         "X",
         _PLAN,
     ).as_field()
@@ -55,21 +58,34 @@ class Rules:
         flag="class-pool",
     ).as_field({})
     site_rule: str = Option(
-        declare.one_of("mod3", "sss", "keep-sss", "none"),
+        declare.one_of("auto", "mod3", "sss", "keep-sss", "none"),
         Task.RULES,
-        "With mod3, the cells of a mast differ mod 3. With sss, they also share an SSS. With "
-        "keep-sss, they share one where they do now. With none, they only differ.  [default: mod3]",
-    ).as_field("mod3")
-    same_pci_per_sector: bool = Option(
-        SWITCH, Task.RULES, "A sector must have one PCI on all its carriers."
-    ).as_field(False)
+        "With auto, the cells of a mast differ mod 3 and the network's conventions are kept. With "
+        "mod3, they differ mod 3 and no convention is kept. With sss, they must also share an SSS, "
+        "and with keep-sss only where they do now. With none, they only need different PCIs.  "
+        "[default: auto]",
+    ).as_field("auto")
+    same_pci_per_sector: bool | None = Option(
+        SWITCH,
+        Task.RULES,
+        "A sector must have one PCI on all its carriers.  [default: where it is a convention]",
+    ).as_field()
+    ignore_conventions: Sequence[str] | str = Option(
+        declare.some_of("sss", "azimuth", "sector", "ranges", "all"),
+        Task.RULES,
+        "Do not keep this convention of the live plan: one SSS for a mast, residues in order of "
+        "azimuth, one PCI for a sector, or the range of a class.",
+        commands=("plan", "explain"),
+        flag="ignore-convention",
+    ).as_field(())
     reuse_distance: float | None = Option(
         AMOUNT, Task.RULES, "No PCI may be reused on a carrier within this distance.", "KM"
     ).as_field()
     moduli: Sequence[int] | None = Option(
         declare.numbers(int, "3, 6, 30"),
         Task.RULES,
-        "The moduli under which equal PCIs interfere.  [default: 3,6,30; NR adds 4]",
+        "The moduli under which equal PCIs interfere.  [default: 3 and 30; NR adds 4; mod 6 is "
+        "reported, but counts only for LTE cells with one antenna port]",
         "3,6,30",
     ).as_field()
     weights: Sequence[float] | None = Option(
@@ -84,10 +100,22 @@ class Rules:
             self._set(field.name, value)
         self.budget(0)
         self._set("site_rule", self.site_rule.lower())
+        ignored = declare.listed(self.ignore_conventions)
+        self._set("ignore_conventions", tuple(name.lower() for name in ignored))
         pools = {name: pci_set(f"the pool of {name}", p) for name, p in self.class_pools.items()}
         self._set("class_pools", pools)
         self._set("reserve", pci_set("reserve", self.reserve))
         self._set("pool", None if self.pool is None else pci_set("pool", self.pool))
+
+    def keeps(self, convention: str) -> bool:
+        """Whether a plan keeps this convention, if the live plan follows it."""
+        replaced = {
+            "sss": self.site_rule in ("sss", "none"),
+            "azimuth": self.site_rule == "none",
+            "sector": self.same_pci_per_sector is not None,
+        }
+        ignored = not {convention, "all"}.isdisjoint(self.ignore_conventions)
+        return not (ignored or self.site_rule == "mod3" or replaced.get(convention))
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)

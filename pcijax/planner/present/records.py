@@ -67,7 +67,11 @@ def _findings(audit: "Audit") -> dict[str, list[Json]]:
 
 
 def _score(audit: "Audit") -> Json:
-    return audit.score.as_dict() | {"modelled_interference": audit.modelled_interference}
+    unweighted = {str(modulus): part for modulus, part in audit.unweighted_by_modulus.items()}
+    return audit.score.as_dict() | {
+        "modelled_interference": audit.modelled_interference,
+        "unweighted_interference_by_modulus": unweighted,
+    }
 
 
 def _bound(plan: "Plan") -> Json:

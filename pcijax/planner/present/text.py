@@ -64,7 +64,7 @@ def work(plan: "Plan") -> str:
 
 
 def audit_statements(audit: "Audit") -> list[str]:
-    return list(wording.rests_on(audit.model.basis))
+    return [*wording.moduli_that_count(audit.model), *wording.rests_on(audit.model.basis)]
 
 
 def plan_statements(plan: "Plan") -> list[str]:
@@ -91,12 +91,21 @@ def figures(audit: "Audit") -> dict[str, str]:
     score, shown = audit.score, "interference" if audit.model.basis.measured else _MODELLED
     return {
         shown: figure(score.interference),
-        **{f"  mod {m}": figure(part) for m, part in score.interference_by_modulus.items()},
+        **{f"  {label}": figure(part) for label, part in parts_by_modulus(audit).items()},
         _MODELLED: figure(audit.modelled_interference),
         "collisions": f"{score.collisions:,}",
         "confusions": f"{score.confusions:,}",
         "rule violations": f"{score.rule_violations:,}",
     }
+
+
+def parts_by_modulus(audit: "Audit") -> dict[str, float]:
+    """A modulus that does not count is still shown, with a weight of 1."""
+    counted, unweighted = audit.model.interference.objective.counted, audit.unweighted_by_modulus
+    return dict(
+        (f"mod {m}", part) if m in counted else (f"mod {m} (not counted)", unweighted[m])
+        for m, part in audit.score.interference_by_modulus.items()
+    )
 
 
 def printable(lines: Iterable[str]) -> str:

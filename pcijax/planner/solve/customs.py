@@ -16,7 +16,9 @@ def broken_customs(model: Model, pci: Int[np.ndarray, " cells"]) -> Iterator[str
     live, rules = model.cells.pci, model.rules
     if not rules.same_pci_per_sector and (counts := _broken(groups_of(model.sector), live, pci)):
         yield wording.splits_sectors(*counts)
-    if rules.site_rule == "mod3" and (counts := _broken(model.towers.small, live // 3, pci // 3)):
+    if rules.site_rule in ("auto", "mod3") and (
+        counts := _broken(model.towers.small, live // 3, pci // 3)
+    ):
         yield wording.splits_sss(*counts)
 
 

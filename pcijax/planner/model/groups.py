@@ -1,0 +1,124 @@
+"""A plan's changes as small groups, in the order in which they are best made.
+
+A group is the changes of one mast, or of a few masts that hand PCIs to each other. The groups up to
+any point in the order are a plan in themselves, with no conflict that both ends lack.
+"""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from jaxtyping import Float, Int
+from scipy.sparse.csgraph import connected_components
+
+from pcijax.planner.model.build import Model
+from pcijax.planner.model.geometry import Pairs
+from pcijax.planner.model.objective import Interference
+
+Pcis = Int[np.ndarray, " cells"]
+# A longer chain of masts is cut into its links, so that the work can stop between them.
+_LONGEST_CHAIN = 12  # cells
+
+
+@dataclass(frozen=True)
+class Group:
+    cells: Int[np.ndarray, " members"]
+    urgency: float  # of the faults that it fixes, and that no earlier group has fixed
+    gain: float  # the interference that it removes after the earlier groups. It may be negative.
+
+
+def ordered_groups(
+    model: Model,
+    interference: Interference,
+    live: Pcis,
+    final: Pcis,
+    faults: Pairs,
+    urgency: Float[np.ndarray, " faults"],
+) -> list[Group]:
+    """The most urgent faults for each restart come first, and then the largest gain for each.
+
+    Args:
+        faults: the pairs of cells whose faults the plan fixes. One cell is paired with itself.
+    """
+    changed = np.flatnonzero(live != final)
+    if not changed.size:
+        return []
+    group_of, needs = _groups(model, live, final)
+    count, sizes = needs.shape[0], np.bincount(group_of[changed])
+    gains, together = _gains(interference, live, final, group_of, count)
+    ends = group_of[faults]
+    fault, end = np.nonzero((ends >= 0) & np.c_[np.ones(len(ends), bool), ends[:, 0] != ends[:, 1]])
+    fixes = sp.csr_array((np.ones(len(fault)), (ends[fault, end], fault)), (count, len(ends)))
+    left, waiting, frees = np.array(urgency, float), np.diff(needs.indptr), needs.T.tocsr()
+    members = np.split(changed[np.argsort(group_of[changed], kind="stable")], sizes.cumsum()[:-1])
+
+    def entry(group: int) -> tuple[float, float, int]:
+        return -left[_row(fixes, group)].sum() / sizes[group], -gains[group] / sizes[group], group
+
+    queue, done, order = sorted(map(entry, np.flatnonzero(waiting == 0).tolist())), set(), []
+    while queue:
+        if (group := (top := heapq.heappop(queue))[-1]) in done:
+            continue
+        if top != entry(group):
+            heapq.heappush(queue, entry(group))
+            continue
+        done.add(group)
+        order.append(Group(members[group], float(-top[0] * sizes[group]), float(gains[group])))
+        left[_row(fixes, group)] = 0
+        waiting[freed := _row(frees, group)] -= 1
+        near, extra = _row(together, group), together.data[slice(*together.indptr[group:][:2])]
+        gains[near] += extra
+        for other in np.concatenate([freed, near[extra > 0]]).tolist():
+            if not waiting[other] and other not in done:
+                heapq.heappush(queue, entry(other))
+    return order
+
+
+def _row(matrix: sp.csr_array, row: int) -> Int[np.ndarray, " columns"]:
+    return matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
+
+
+def _groups(model: Model, live: Pcis, final: Pcis) -> tuple[Pcis, sp.csr_array]:
+    """Each cell's group (-1 if it stays), and for each group those that must come before it."""
+    changed, (taker, holder) = live != final, model.guarded.nonzero()
+    handed = (final[taker] == live[holder]) & (live[holder] >= 0) & changed[taker] & changed[holder]
+    taker, holder = taker[handed], holder[handed]
+
+    def needs(group_of: Pcis) -> sp.csr_array:
+        first, second = group_of[taker], group_of[holder]
+        pairs = first[first != second], second[first != second]
+        return sp.csr_array((np.ones(len(pairs[0]), bool), pairs), (group_of.max() + 1,) * 2)
+
+    def numbered(labels: np.ndarray) -> Pcis:
+        group_of = np.full(len(live), -1)
+        group_of[changed] = np.unique(labels, return_inverse=True)[1]
+        return group_of
+
+    by_mast = numbered(model.moves_with[changed])
+    chain, cycle = (
+        connected_components(needs(by_mast), connection=kind)[1][by_mast[changed]]
+        for kind in ("weak", "strong")
+    )
+    group_of = numbered(np.where(np.bincount(chain)[chain] <= _LONGEST_CHAIN, -1 - chain, cycle))
+    return group_of, needs(group_of)
+
+
+def _gains(
+    interference: Interference, live: Pcis, final: Pcis, group_of: Pcis, count: int
+) -> tuple[Float[np.ndarray, " groups"], sp.csr_array]:
+    """What each group gains alone, and how much more once another has been made."""
+    graph = interference.graph
+    entries = np.flatnonzero(group_of[graph.rows] >= 0)
+    rows, columns = graph.rows[entries], graph.columns[entries]
+    neither, first, second, both = (
+        interference.entry_costs(entries, own[rows], other[columns])
+        for own, other in ((live, live), (final, live), (live, final), (final, final))
+    )
+    group, partner = group_of[rows], group_of[columns]
+    inside, across = group == partner, (group != partner) & (partner >= 0)
+    gains = np.bincount(group, np.where(inside, (neither - both) / 2, neither - first), count)
+    extra = (first + second - neither - both)[across]
+    return gains.astype(float), sp.csr_array(
+        (extra, (group[across], partner[across])), (count,) * 2
+    )
