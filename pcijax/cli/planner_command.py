@@ -38,7 +38,8 @@ def planner_command(
     """A command that takes the sheet CELLS, these further arguments, and its options."""
 
     def make(callback: Callable[..., None]) -> click.Command:
-        flags = [_flag(key, option) for key, option in OPTIONS.items() if name in option.commands]
+        own = {key: option for key, option in OPTIONS.items() if name in option.commands}
+        flags = [_flag(key, o) for key, o in own.items() if o.kind.form is not Form.NO_FLAG]
         params = [click.Argument(["cells"], type=FILE), *arguments, *flags]
         command = _GroupedHelp(
             name, callback=callback, params=params, help=callback.__doc__, epilog=EPILOG

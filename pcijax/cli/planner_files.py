@@ -28,6 +28,7 @@ _NOT_READ = (*_SHARED_OUTPUTS, "out", "rollout", "checkpoint")
 def load(options: Options, outputs: list[Path]) -> tuple["Network", Rules]:
     """Check the rules and the outputs, then read the files."""
     from pcijax.files.atomic import check_writable, same_file
+    from pcijax.planner.read.polygons import with_polygons
     from pcijax.planner.write.map import check_map
 
     rules = Rules(**_among(options, RULES))
@@ -36,7 +37,7 @@ def load(options: Options, outputs: list[Path]) -> tuple["Network", Rules]:
         if any(same_file(output, other) for other in outputs[:index]):
             raise InputError(f"two outputs are both {output}: give each its own name")
         check_writable(output, inputs(options))
-    network = _read(options)
+    network, rules = with_polygons(_read(options), rules)
     if "map" in options:
         check_map(options["map"], network.cells)
     return network, rules
@@ -50,8 +51,9 @@ def job_options(options: Options, command: str) -> Options:
 def inputs(options: Options) -> list[Path]:
     """The files that will be read, which no output may replace."""
     paths = {name: o for name, o in OPTIONS.items() if o.kind.is_path and name not in _NOT_READ}
-    given = _among(options, paths).values()
-    return [options["cells"], *(path for value in given for path in listed(value))]
+    given = [path for value in _among(options, paths).values() for path in listed(value)]
+    given += [zone.get("area") for zone in options.get("zones", {}).values()]
+    return [options["cells"], *(path for path in given if isinstance(path, Path))]
 
 
 def shared_outputs(options: Options) -> list[Path]:

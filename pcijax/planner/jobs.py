@@ -18,6 +18,7 @@ from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.plan import plan_pcis
 from pcijax.planner.read.frames import Given
 from pcijax.planner.read.plan_file import read_plan_file
+from pcijax.planner.read.polygons import with_polygons
 from pcijax.planner.rollout.against import with_comparison
 from pcijax.planner.rollout.pauses import roll_out
 from pcijax.planner.rollout.schedule import check_wave_size
@@ -46,11 +47,11 @@ def audit(
         rsi_roots: how many PRACH roots a cell uses, where the sheet has no index or radius.
         against: a sheet from `write_plan`, to say which of its changes have landed.
     """
-    network = _checked(network, rules)
+    network, rules = _checked(network, rules)
     earlier = None if against is None else read_plan_file(against, network)
     if earlier and earlier.path:  # it is an input too, which no writer may replace
         network = replace(network, paths=(*network.paths, earlier.path))
-    model = Model.of(network, rules or Rules())
+    model = Model.of(network, rules)
     outcome = assess(model, network.cells.pci if pci is None else plan_of(network, pci))
     outcome = with_overlaps(outcome, network, rsi_roots)
     return with_comparison(outcome, network, earlier) if earlier else outcome
@@ -89,7 +90,7 @@ def plan(
         progress, stop: as in `solve`.
         warn: is told at once of a proof that no valid plan exists, and of the solver's warnings.
     """
-    network, rules = _checked(network, rules), rules or Rules()
+    network, rules = _checked(network, rules)
     check_wave_size(wave_size)
     kept = None if checkpoint is None else Path(checkpoint)
     if kept:
@@ -104,11 +105,11 @@ def plan(
     return outcome
 
 
-def _checked(network: Network, rules: Rules | None) -> Network:
+def _checked(network: Network, rules: Rules | None) -> tuple[Network, Rules]:
     if not isinstance(network, Network):
         raise InputError(
             f"expected a Network, not {type(network).__name__}: make one with pcijax.read_network"
         )
     if not isinstance(rules, Rules | None):
         raise InputError(f"expected Rules, not {type(rules).__name__}: use pcijax.Rules(...)")
-    return network
+    return with_polygons(network, rules or Rules())

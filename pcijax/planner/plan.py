@@ -12,7 +12,6 @@ from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.pools import pools_of
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.running import Running
@@ -64,7 +63,8 @@ def _check_plannable(model: Model) -> None:
             "nothing says which are neighbours. Add --relations FILE, or --join a sheet that has "
             "the positions, or name their columns with --column lat=HEADER --column lon=HEADER"
         )
-    stuck = np.flatnonzero((cells.pci >= count) & (cells.locked | model.rules.only_new))
+    held = cells.locked | model.rules.only_new | (model.area is not None and ~model.area.cells)
+    stuck = np.flatnonzero((cells.pci >= count) & held)
     if stuck.size:
         raise InputError(
             f"{cells.names[stuck[0]]} may not change, but its PCI {cells.pci[stuck[0]]} is beyond "
@@ -80,7 +80,7 @@ def _proofs(model: Model, problem: Problem, before: Audit) -> list[Proof]:
             live[list(fault.cells)] = -1
     anything = range(problem.num_pcis)
     relaxed = problem.with_rules(
-        cell_pools=pools_of(model.rules, model.cells)[1]
+        cell_pools=model.new_pcis.by_cell()
         | dict.fromkeys(np.flatnonzero(model.fixed).tolist(), anything)
     )
     return impossibilities(replace(relaxed, live=live, locked=model.fixed & (live >= 0)))

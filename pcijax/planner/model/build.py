@@ -13,6 +13,7 @@ from pcijax.core.graph import Graph
 from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import Problem
 from pcijax.planner.model import geometry
+from pcijax.planner.model.area import Area, area_notes, area_of
 from pcijax.planner.model.basis import Basis
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
 from pcijax.planner.model.conventions import (
@@ -28,7 +29,7 @@ from pcijax.planner.model.lists import Lists
 from pcijax.planner.model.masts import MOST_ON_A_MAST, Towers, find_masts, sharing_equipment
 from pcijax.planner.model.network import Network, RelationTable
 from pcijax.planner.model.objective import Interference, Objective
-from pcijax.planner.model.pools import pools_of
+from pcijax.planner.model.pools import PciSets, Pools
 from pcijax.planner.model.sectors import find_sectors
 from pcijax.planner.options.rules import Rules
 
@@ -49,11 +50,13 @@ class Model:
     basis: Basis
     notes: tuple[str, ...]
     network: Network
+    pools: Pools
+    area: Area | None  # the cells that may change, where only some may
 
     @classmethod
     def of(cls, network: Network, rules: Rules) -> "Model":
         cells = network.cells
-        pool, cell_pools = pools_of(rules, cells)
+        pools, area = Pools.of(network, rules), area_of(network, rules)
         mast, crowded = find_masts(cells)
         towers, distinct = Towers.of(cells, mast), sharing_equipment(cells, mast)
         if rules.reuse_distance:
@@ -68,8 +71,8 @@ class Model:
         sss_groups = {"sss": towers.small, "keep-sss": towers.sharing_sss(live)}
         modelled = _problem(cells, rules, lists, evidence.weights).with_rules(
             live=live,
-            pool=pool,
-            cell_pools=cell_pools,
+            pool=np.flatnonzero(pools.shared),
+            cell_pools=pools.allowed.by_cell() if pools.ranges else None,
             distinct=distinct,
             differ_mod=None if rules.site_rule == "none" else {3: towers.adjacent_pairs()},
             same_sss=sss_groups.get(rules.site_rule),
@@ -93,6 +96,8 @@ class Model:
             Basis.of(network, evidence, int(_mentioned(listing, len(cells)).sum())),
             (),
             network,
+            pools,
+            area,
         ).under_budget(rules.budget(len(cells)))
         return replace(model, notes=(*network.notes, *_notes(model, crowded)))
 
@@ -106,6 +111,8 @@ class Model:
         if self.rules.same_pci_per_sector:
             in_reach = np.isin(self.sector, self.sector[in_reach])
         held = cells.locked | self.rules.only_new | (~in_reach & (live == cells.pci))
+        if self.area:
+            held = held | ~self.area.cells
         problem = self.problem.with_rules(
             locked=held & (live >= 0) & (live < PCI_COUNTS[cells.tech]),
             max_changes=budget if (live >= 0).any() else None,
@@ -149,6 +156,11 @@ class Model:
         return np.asarray(self.problem.locked)
 
     @property
+    def new_pcis(self) -> PciSets:
+        """The PCIs that each cell may be given. It may keep a live one from its whole pool."""
+        return self.pools.new
+
+    @property
     def lists(self) -> sp.csr_array:
         """Who lists whom by any source, as [cells and outsiders, cells]."""
         return self.relations.every
@@ -180,6 +192,11 @@ class Model:
         if (wanted := ~suspected & ~fixed[self.unscored].all(axis=1)).any():
             distinct = np.concatenate([self.distinct, self.unscored[wanted]])
             problem = problem.with_rules(distinct=distinct)
+        if any(own.exclusive for own in self.pools.ranges):
+            pools = self.new_pcis.by_cell()
+            for cell in np.flatnonzero(self.pools.allowed.allow(live) > self.new_pcis.allow(live)):
+                pools[cell] = [*pools[cell], live[cell]]
+            problem = problem.with_rules(cell_pools=pools)
         if rule != "none":
             evening, indoor = towers.evening_pairs(live, fixed), towers.indoor_pairs_apart(live)
             apart = np.concatenate([towers.adjacent_pairs(), evening, indoor])
@@ -215,6 +232,7 @@ def _mentioned(tables: Iterable[RelationTable], cells: int) -> Bool[np.ndarray, 
 
 def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[str]:
     cells, in_tables = model.cells, model.in_tables
+    yield from (*area_notes(model.area, cells), *model.pools.notes)
     placed = ~np.isnan(cells.lat)
     if placed.any() and not model.basis.listed_cells:
         yield "With no relations, neighbours come from positions and azimuths."

@@ -31,6 +31,7 @@ class Form(Enum):
     REPEATED = auto()  # the flag is given once for each value
     COMMAS = auto()
     ASSIGNMENTS = auto()  # NAME=VALUE, and the flag may be repeated
+    NO_FLAG = auto()  # only the rules file and Python can give it
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,7 @@ def assignments(example: str, accepts: Callable[[Any], bool] = _is_text_or_whole
 
 SWITCH = Kind("true or false", lambda value: listed(value) in ([True], [False]), Form.SWITCH)
 TEXT = Kind("text", _is_text)
+NAMES = Kind("a name, or a list of names", _each(_is_text), Form.REPEATED)
 WHOLE = Kind("a whole number", _is_whole, parse=int)
 AMOUNT = Kind("a finite number that is not negative", _is_amount, parse=float)
 NAME_OR_NUMBER = Kind("text or a whole number", _is_text_or_whole)

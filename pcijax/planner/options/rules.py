@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 
 from pcijax.core.errors import InputError
-from pcijax.planner.options import declare
+from pcijax.planner.options import declare, places
 from pcijax.planner.options.declare import AMOUNT, PCIS, SWITCH, Option, Task
 
 _LAST_PCI = 1007
@@ -38,6 +38,20 @@ class Rules:
     faults_only: bool = Option(
         SWITCH, Task.BUDGET, "Make the fewest changes that give a valid plan.", commands=_PLAN
     ).as_field(False)
+    area: places.Shape | None = Option(
+        places.SHAPE,
+        Task.BUDGET,
+        "Change or audit only the cells inside these polygons (GeoJSON, KML or KMZ). All other "
+        "cells still count as neighbours.",
+        "FILE",
+    ).as_field()
+    where: places.Filter = Option(
+        places.FILTER,
+        Task.BUDGET,
+        "Change or audit only the cells that have one of these values in a column. A cell must "
+        "pass each --where, and lie in any --area.",
+        "COLUMN=VALUE[,VALUE]",
+    ).as_field({})
     min_gain: float | None = Option(
         AMOUNT,
         Task.BUDGET,
@@ -57,6 +71,16 @@ class Rules:
         "CLASS=PCIS",
         flag="class-pool",
     ).as_field({})
+    zones: Mapping[str, places.Zone] = Option(
+        places.ZONES, Task.RULES, "For each zone, its pool and its area or filter."
+    ).as_field({})
+    exclusive: Sequence[str] = Option(
+        declare.NAMES,
+        Task.RULES,
+        "Give other cells no new PCI from the pool of this class, or of this zone of the rules "
+        "file. They may keep a live one.",
+        "CLASS|ZONE",
+    ).as_field(())
     site_rule: str = Option(
         declare.one_of("auto", "mod3", "sss", "keep-sss", "none"),
         Task.RULES,
@@ -106,6 +130,13 @@ class Rules:
         self._set("class_pools", pools)
         self._set("reserve", pci_set("reserve", self.reserve))
         self._set("pool", None if self.pool is None else pci_set("pool", self.pool))
+        self._set("exclusive", tuple(declare.listed(self.exclusive)))
+        # A flag replaces the rules file's values for its column, however either spells it.
+        self._set("where", dict({c.casefold(): (c, v) for c, v in self.where.items()}.values()))
+        zones = {name: places.checked_zone(name, zone) for name, zone in self.zones.items()}
+        for name, zone in zones.items():
+            zone["pool"] = pci_set(f"the pool of the zone {name}", zone["pool"])
+        self._set("zones", zones)
 
     def keeps(self, convention: str) -> bool:
         """Whether a plan keeps this convention, if the live plan follows it."""

@@ -9,11 +9,12 @@ from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike
 from pcijax.files.text import decode, read_bytes
 from pcijax.planner.options.declare import Form, listed
+from pcijax.planner.options.places import Zone, checked_zone
 from pcijax.planner.options.table import OPTIONS
 
 VERSION = 1
 _OPTIONS = {name: option for name, option in OPTIONS.items() if option.in_file}
-_SYNONYMS = {"pools": "class_pools"} | {
+_SYNONYMS = {"pools": "class_pools", "zone": "zones"} | {
     option.flag.replace("-", "_"): name for name, option in _OPTIONS.items() if option.flag
 }
 
@@ -48,7 +49,19 @@ def _checked(path: Path, name: str, value: object) -> object:
     # Python takes 1 for true, but a file must spell it out.
     is_number = option.kind.form is Form.SWITCH and not isinstance(value, bool)
     option.check(name, str(value) if is_number else value, f"{path}: ")
-    if not option.kind.is_path:
+    if name == "zones":
+        return {key: _zone(path, key, zone) for key, zone in value.items()}  # type: ignore[attr-defined]
+    if not option.kind.is_path or isinstance(value, dict):  # polygons can be written in place
         return value
     files = [path.parent / file for file in listed(value)]
     return files if option.kind.form is Form.REPEATED else files[0]
+
+
+def _zone(path: Path, name: str, written: Zone) -> Zone:
+    try:
+        zone = checked_zone(name, written)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return (
+        zone | {"area": path.parent / zone["area"]} if isinstance(zone.get("area"), str) else zone
+    )

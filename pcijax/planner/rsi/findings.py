@@ -83,6 +83,8 @@ def with_new_rsis(
     model, live = plan.model, runs.live
     cells, on_air = model.cells, plan.before.pci >= 0
     fixed = runs.high_speed | cells.locked | (model.rules.only_new & on_air & (live >= 0))
+    if model.area:
+        fixed |= ~model.area.cells & on_air
     neighbours, restarting = neighbour_pairs(model, runs), plan.pci != plan.before.pci
     rsi = assign(model, runs, neighbours, fixed, restarting, seed, stop)
     found = find_overlaps(cells, runs, rsi, neighbours)

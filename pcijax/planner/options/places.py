@@ -1,0 +1,60 @@
+"""The values that say where a rule holds: polygons, filters on columns, and zones."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from pcijax.core.errors import InputError
+from pcijax.planner.options import declare
+from pcijax.planner.options.declare import Form, Kind
+
+# The name of a file, a GeoJSON object, or anything with `__geo_interface__`, as Shapely's have.
+Shape: TypeAlias = Any
+Filter: TypeAlias = Mapping[str, object]  # for each column, one value or several
+Zone: TypeAlias = Mapping[str, Any]  # with the keys of `_ZONE_KEYS`
+
+
+def _is_shape(value: object) -> bool:
+    return isinstance(value, str | os.PathLike | Mapping) or hasattr(value, "__geo_interface__")
+
+
+def _is_filter(value: object) -> bool:
+    return isinstance(value, Mapping) and all(
+        isinstance(column, str)
+        and len(entries := declare.listed(wanted)) > 0
+        and not any(entry is None or isinstance(entry, Mapping | list) for entry in entries)
+        for column, wanted in value.items()
+    )
+
+
+def _is_zones(value: object) -> bool:
+    return isinstance(value, Mapping) and all(
+        isinstance(name, str) and isinstance(zone, Mapping) for name, zone in value.items()
+    )
+
+
+SHAPE = Kind("the name of a GeoJSON or KML file", _is_shape, is_path=True)
+FILTER = Kind('a table such as { region = ["North", "East"] }', _is_filter, Form.ASSIGNMENTS)
+ZONES = Kind(
+    'a table of named zones, such as { border = { area = "border.kml", pool = "0-251" } }',
+    _is_zones,
+    Form.NO_FLAG,
+)
+_ZONE_KEYS = {"pool": declare.PCIS, "area": SHAPE, "where": FILTER, "exclusive": declare.SWITCH}
+
+
+def checked_zone(name: str, given: Zone) -> dict[str, Any]:
+    zone = {str(key).strip().lower(): value for key, value in given.items() if value is not None}
+    for key, value in zone.items():
+        if key not in _ZONE_KEYS:
+            raise InputError(f"the zone {name} has the key {key!r}: use {', '.join(_ZONE_KEYS)}")
+        if not (kind := _ZONE_KEYS[key]).accepts(value):
+            raise InputError(f"{key} of the zone {name} must be {kind.wanted}, not {value!r}")
+    if "pool" not in zone:
+        raise InputError(f'the zone {name} has no pool: add one, such as pool = "0-251"')
+    if "area" not in zone and not zone.get("where"):
+        raise InputError(
+            f'the zone {name} does not say which cells it has: add area = "FILE", or a filter '
+            'such as where = { region = "North" }'
+        )
+    return zone

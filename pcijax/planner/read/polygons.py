@@ -1,0 +1,180 @@
+"""Polygons from GeoJSON, KML or KMZ."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pcijax.core.errors import InputError
+from pcijax.files.text import MAX_FILE_BYTES, decode
+from pcijax.planner.containers import xml
+from pcijax.planner.containers.documents import Source, Unreadable, documents
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.polygons import Polygons, Ring
+from pcijax.planner.options.places import Shape
+from pcijax.planner.options.rules import Rules
+
+_SUFFIXES = (".kml", ".geojson", ".json")
+_REMEDY = "Save polygons as GeoJSON, KML or KMZ, in longitude and latitude (WGS 84)"
+_NO_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
+
+Drawn = list[Any] | None  # a polygon's rings as they are written, or None for a point or a line
+
+
+def with_polygons(network: Network, rules: Rules) -> tuple[Network, Rules]:
+    """The rules with their polygons read, and the network with those files among its inputs."""
+    area = None if rules.area is None else read_polygons(rules.area)
+    zones = {
+        name: {**zone, "area": read_polygons(zone["area"])} if "area" in zone else zone
+        for name, zone in rules.zones.items()
+    }
+    shapes = filter(None, [area, *(zone.get("area") for zone in zones.values())])
+    if paths := [shape.path for shape in shapes if shape.path and shape.path not in network.paths]:
+        network = replace(network, paths=(*network.paths, *paths))
+    return network, replace(rules, area=area, zones=zones)
+
+
+def read_polygons(given: Shape) -> Polygons:
+    if isinstance(given, Polygons):
+        return given
+    path = Path(given) if isinstance(given, str | os.PathLike) else None
+    label = str(path or "the given polygons")
+    try:
+        drawn = list(_in_file(path) if path else _in_geojson(given))
+        parts = [[_ring(ring, n) for ring in part] for n, part in enumerate(filter(None, drawn), 1)]
+        if not parts:
+            raise Unreadable("it has only points or lines" if drawn else "it has no polygon")
+    except Unreadable as error:
+        raise InputError(f"cannot use {label}: {error}. {_REMEDY}") from None
+    except RecursionError:
+        raise InputError(f"cannot use {label}: it is nested too deeply. {_REMEDY}") from None
+    joined = tuple(tuple(map(_over_the_date_line, part)) for part in parts)
+    notes: list[str] = []
+    if skipped := drawn.count(None):
+        notes.append(Doubt(f"{label}: only polygons count, so {skipped:,} other shapes do not."))
+    if any(a[0] is not b[0] for a, b in zip(parts, joined, strict=True)):
+        notes.append(
+            f"{label}: an edge that spans over 180 degrees of longitude is taken to go the short "
+            "way, across the date line."
+        )
+    return Polygons(label, joined, path, tuple(notes))
+
+
+def _in_file(path: Path) -> Iterator[Drawn]:
+    if not path.is_file():
+        what = "a folder" if path.is_dir() else "not there"
+        raise InputError(f"cannot read {path}: it is {what}. Check the path")
+    with closing(documents(Source(path, 0))) as found:
+        for document in found:
+            # A KMZ also holds icons and pictures.
+            if document.name == str(path) or document.name.lower().endswith(_SUFFIXES):
+                yield from _in_document(path, _whole(document.blocks))
+
+
+def _whole(blocks: Iterator[bytes]) -> bytes:
+    data = bytearray()
+    for block in blocks:
+        data += block
+        if len(data) > MAX_FILE_BYTES:
+            raise Unreadable(f"it is over the limit of {MAX_FILE_BYTES >> 20} MB")
+    return bytes(data)
+
+
+def _in_document(path: Path, data: bytes) -> Iterator[Drawn]:
+    start = data[:4096].translate(None, b"\0\xef\xbb\xbf\xfe\xff\x1e").lstrip()
+    if start.startswith(b"<"):
+        yield from _in_kml(xml.parse(data))
+        return
+    if not start.startswith((b"{", b"[")):
+        raise Unreadable("it is neither GeoJSON nor KML" if start else "it is empty")
+    # Some programs write one feature a line, with no collection around them.
+    text, end, decoder = decode(path, data)[0], 0, json.JSONDecoder(strict=False)
+    while following := re.compile(r"[^\s\x1e]").search(text, end):
+        try:
+            value, end = decoder.raw_decode(text, following.start())
+        except ValueError as error:
+            line = getattr(error, "lineno", 1)
+            raise Unreadable(f"its JSON is damaged or cut short at line {line}") from None
+        yield from _in_geojson(value)
+
+
+def _in_geojson(value: object) -> Iterator[Drawn]:
+    value = getattr(value, "__geo_interface__", value)
+    if value is None:  # a feature may have no geometry
+        return
+    if isinstance(value, list | tuple):
+        for member in value:
+            yield from _in_geojson(member)
+        return
+    if not isinstance(value, Mapping):
+        raise Unreadable("it is not GeoJSON")
+    kind = value.get("type")
+    if kind in ("Polygon", "MultiPolygon"):
+        coordinates = value.get("coordinates")
+        parts = [coordinates] if kind == "Polygon" else coordinates
+        if not isinstance(parts, list | tuple) or not all(
+            isinstance(part, list | tuple) for part in parts
+        ):
+            raise Unreadable(f"a {kind} has no list of coordinates")
+        yield from map(list, parts)
+    elif kind in _NO_AREA:
+        yield None
+    elif held := [key for key in ("features", "geometry", "geometries") if key in value]:
+        yield from _in_geojson(value[held[0]])
+    else:
+        raise Unreadable("it is not GeoJSON")
+
+
+def _in_kml(root: xml.Element) -> Iterator[Drawn]:
+    for shape in root.iter("{*}Polygon", "{*}Point", "{*}LineString"):
+        if xml.local_name(shape.tag) != "Polygon":
+            yield None
+            continue
+        outline, holes = (
+            [_corners(ring.text or "") for ring in shape.iterfind(f"{{*}}{side}//{{*}}coordinates")]
+            for side in ("outerBoundaryIs", "innerBoundaryIs")
+        )
+        if len(outline) != 1:
+            raise Unreadable(f"the polygon at line {shape.sourceline} needs one outerBoundaryIs")
+        yield outline + holes
+
+
+def _corners(text: str) -> list[list[str]]:
+    return [corner.rstrip(",").split(",") for corner in re.sub(r"\s*,\s*", ",", text).split()]
+
+
+def _ring(written: Any, number: int) -> Ring:  # noqa: ANN401
+    try:
+        if any(isinstance(corner, str) or len(corner) not in (2, 3, 4) for corner in written):
+            raise ValueError
+        ring = np.array([corner[:2] for corner in written], float).reshape(len(written), 2)
+    except (TypeError, ValueError, KeyError, OverflowError):
+        raise Unreadable(
+            f"polygon {number} has a corner that is not two numbers, such as 13.40,52.52"
+        ) from None
+    if len(wrong := ring[~(np.abs(ring) <= (360, 90)).all(axis=1)]):
+        raise Unreadable(
+            f"polygon {number} has the corner {wrong[0, 0]:.10g}, {wrong[0, 1]:.10g}, which is not "
+            "a longitude followed by a latitude"
+        )
+    if len(np.unique(ring, axis=0)) < 3:
+        raise Unreadable(f"polygon {number} has a ring with fewer than three corners")
+    return ring if (ring[0] == ring[-1]).all() else np.concatenate([ring, ring[:1]])
+
+
+def _over_the_date_line(ring: Ring) -> Ring:
+    """The ring with no jump from 180 to -180. An edge that goes all the way round is no jump."""
+    steps = np.diff(ring[:, 0])
+    turns = np.cumsum(np.sign(steps) * ((np.abs(steps) > 180) & (np.abs(steps) != 360)))
+    if not turns.any():
+        return ring
+    if turns[-1]:  # so the ring crosses once more, between two corners on the line itself
+        turns = np.cumsum(np.sign(steps) * (np.abs(steps) > 180))
+    return ring if turns[-1] else ring - np.outer([0, *turns], [360, 0])
