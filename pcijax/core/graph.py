@@ -1,8 +1,8 @@
 """The sparse symmetric graph that holds every relation between cells."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -12,6 +12,14 @@ from jaxtyping import Int, Shaped
 from pcijax.core.types import AnyArray, Stored, stored
 
 Tree = TypeVar("Tree")
+
+
+class Entries(NamedTuple):
+    """Some of a graph's entries."""
+
+    rows: Int[np.ndarray, " entries"]
+    columns: Int[np.ndarray, " entries"]
+    values: Shaped[np.ndarray, " entries"]
 
 
 @jax.tree_util.register_dataclass
@@ -77,6 +85,17 @@ class Graph:
         rows, columns = np.asarray(self.rows), np.asarray(self.columns)
         upper = rows < columns
         return np.stack([rows[upper], columns[upper]], axis=1), np.asarray(self.values)[upper]
+
+    def touching(self, nodes: Sequence[int]) -> Entries:
+        """Each pair that has one of these few nodes, once, with its lower node as the row."""
+        row = slice(self.offsets[nodes[0]], self.offsets[nodes[0] + 1])
+        ends = self.rows[row], self.columns[row]
+        own = Entries(np.minimum(*ends), np.maximum(*ends), self.values[row])
+        if len(nodes) == 1:
+            return own
+        rest = self.touching(nodes[1:])
+        fresh = (rest.rows != nodes[0]) & (rest.columns != nodes[0])
+        return Entries(*(np.concatenate([a, b[fresh]]) for a, b in zip(own, rest, strict=True)))
 
     def padded(self, nodes: int, entries: int) -> "Graph":
         """The same graph with isolated nodes and padding entries added."""

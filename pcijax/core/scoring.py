@@ -1,6 +1,6 @@
 """The one scorer that every plan goes through."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -11,14 +11,15 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from pcijax.core import checks
-from pcijax.core.graph import Graph, pad_to
+from pcijax.core.graph import Entries, Graph, pad_to
 from pcijax.core.pair_graphs import COLLISION, CONFUSION, DISTINCT
-from pcijax.core.problem import NO_PCI, Flaw, Problem
+from pcijax.core.problem import NO_LIMIT, NO_PCI, Flaw, Problem
 from pcijax.core.types import Stored, Values, is_traced, stored
 
 _Plan: TypeAlias = Int[Stored, " cells"]
 _Ends: TypeAlias = Int[Stored, " entries"]  # the PCI at one end of each entry of a graph
 _Entries: TypeAlias = Bool[Stored, " entries"]
+_Pairs: TypeAlias = Graph | Entries
 
 
 @jax.tree_util.register_dataclass
@@ -101,13 +102,24 @@ def score(problem: Problem, pci: Values) -> Score:
 def faults(problem: Problem, pci: Values) -> Faults:
     """List the faults that `score` counts."""
     problem, pci = _on_host(problem, pci)
+    return _faults(problem, pci, _rule_graphs(problem), np.arange(problem.size))
+
+
+def faults_at(problem: Problem, pci: _Plan, cells: Sequence[int]) -> Faults:
+    """Those of the `faults` that these few cells are in, without a look at all other pairs."""
+    graphs = [graph.touching(cells) for graph in _rule_graphs(problem)]
+    return _faults(problem, pci, graphs, np.array(cells))
+
+
+def _faults(problem: Problem, pci: _Plan, graphs: Sequence[_Pairs], cells: np.ndarray) -> Faults:
     pairs = {
-        name: np.stack([graph.rows[broken], graph.columns[broken]], axis=1)
-        for name, (graph, broken) in _broken_pairs(np, problem, pci).items()
+        name: np.array([graph.rows[broken], graph.columns[broken]]).T
+        for name, (graph, broken) in _broken_pairs(np, graphs, pci).items()
     }
-    cells = {name: np.flatnonzero(mask) for name, mask in _broken_cells(np, problem, pci).items()}
-    excess = max(int(_changed(problem, pci).sum()) - int(problem.max_changes), 0)
-    return Faults(**pairs, **cells, excess_changes=excess)
+    single = {name: cells[mask] for name, mask in _broken_cells(np, problem, pci, cells).items()}
+    limit = int(problem.max_changes)
+    excess = 0 if limit == NO_LIMIT else max(int(_changed(problem, pci).sum()) - limit, 0)
+    return Faults(**pairs, **single, excess_changes=excess)
 
 
 def count_faults(figures: Score) -> int:
@@ -149,8 +161,9 @@ def _score(xp: ModuleType, problem: Problem, pci: _Plan) -> Score:
         # NumPy vectorises division and products, but not `%` or `where`.
         part = factor * (weights * (gap // modulus * modulus == gap)).sum()
         by_modulus[modulus] = by_modulus.get(modulus, 0) + xp.where(flawed, xp.nan, part)
-    masks = {name: broken for name, (_, broken) in _broken_pairs(xp, problem, pci).items()}
-    masks |= _broken_cells(xp, problem, pci)
+    pairs = _broken_pairs(xp, _rule_graphs(problem), pci)
+    masks = {name: broken for name, (_, broken) in pairs.items()}
+    masks |= _broken_cells(xp, problem, pci, slice(None))
     counts = {name: xp.asarray(xp.count_nonzero(broken)) for name, broken in masks.items()}
     changes = _changed(problem, pci).sum()
     return Score(
@@ -166,21 +179,25 @@ def _score(xp: ModuleType, problem: Problem, pci: _Plan) -> Score:
     )
 
 
-def _ends(graph: Graph, pci: _Plan) -> tuple[_Ends, _Ends, _Entries]:
+def _ends(graph: _Pairs, pci: _Plan) -> tuple[_Ends, _Ends, _Entries]:
     first, second = (pci.take(ends, mode="clip") for ends in (graph.rows, graph.columns))
     return first, second, (first >= 0) & (second >= 0)
 
 
+def _rule_graphs(problem: Problem) -> tuple[Graph, Graph, Graph]:
+    return problem.conflicts, problem.differ_mod, problem.same_sss
+
+
 def _broken_pairs(
-    xp: ModuleType, problem: Problem, pci: _Plan
-) -> dict[str, tuple[Graph, _Entries]]:
+    xp: ModuleType, graphs: Sequence[_Pairs], pci: _Plan
+) -> dict[str, tuple[_Pairs, _Entries]]:
     """For each rule on pairs, its graph and the entries that break it, each pair once."""
 
-    def breaches(graph: Graph, breaks: Callable[[_Ends, _Ends], _Entries]) -> _Entries:
+    def breaches(graph: _Pairs, breaks: Callable[[_Ends, _Ends], _Entries]) -> _Entries:
         first, second, assigned = _ends(graph, pci)
         return breaks(first, second) & assigned & (graph.rows < graph.columns)
 
-    conflicts, differ_mod, same_sss = problem.conflicts, problem.differ_mod, problem.same_sss
+    conflicts, differ_mod, same_sss = graphs
     equal, k = breaches(conflicts, xp.equal), xp.maximum(differ_mod.values, 1)
     reasons = {"collisions": COLLISION, "confusions": CONFUSION, "distinct": DISTINCT}
     return {
@@ -191,11 +208,13 @@ def _broken_pairs(
 
 
 def _broken_cells(
-    xp: ModuleType, problem: Problem, pci: _Plan
+    xp: ModuleType, problem: Problem, pci: _Plan, cells: np.ndarray | slice
 ) -> dict[str, Bool[Stored, " cells"]]:
-    in_range = xp.clip(pci, 0, problem.num_pcis - 1)
-    allowed = (pci == in_range) & problem.pools[problem.pool_of, in_range]
-    return {"pool": problem.real & ~allowed, "locked": problem.locked & (pci != problem.live)}
+    own = pci[cells]
+    in_range = xp.minimum(xp.maximum(own, 0), problem.num_pcis - 1)
+    allowed = (own == in_range) & problem.pools[problem.pool_of[cells], in_range]
+    moved = own != problem.live[cells]
+    return {"pool": problem.real[cells] & ~allowed, "locked": problem.locked[cells] & moved}
 
 
 def _changed(problem: Problem, pci: _Plan) -> Bool[Stored, " cells"]:

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Int
 
-from pcijax.core.scoring import Faults, Score, faults, score
+from pcijax.core.scoring import Faults, Score, faults, faults_at, score
 from pcijax.planner import wording
 from pcijax.planner.findings import Fact, Finding, Findings, Issue
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.geometry import Pairs
+from pcijax.planner.model.masts import Towers
 from pcijax.planner.outcome import Audit
 
 _TOP = 200
@@ -21,21 +23,12 @@ Found = tuple[Finding, ...]
 
 
 def assess(model: Model, pci: Int[np.ndarray, " cells"]) -> Audit:
-    broken, lister = faults(model.problem, pci), _Lister(model, pci)
-    # A `Problem` cannot state these rules.
-    uneven, split, (suspected, created) = lister.uneven(), lister.split(), lister.unscored()
-    figures = _with_one_port_cells(score(model.problem, pci), model, pci)
-    violations = figures.rule_violations + len(uneven + split + created)
-    on_one_site, too_near = lister.not_distinct(broken.distinct)
-    findings = Findings(
-        collisions=lister.faults(broken.collisions, Issue.COLLISION),
-        confusions=lister.confusions(broken.confusions),
-        site_clashes=(*on_one_site, *lister.site_rule(broken), *uneven),
-        other_violations=(*lister.single_cells(broken), *too_near, *split, *created),
-        suspected=suspected,
-        heaviest_pairs=lister.heaviest(),
-        shortest_reuse=lister.shortest_reuse(),
+    lister = _Lister(model, pci, Scope(None, model.unscored, model.towers))
+    findings = replace(
+        lister.findings(), heaviest_pairs=lister.heaviest(), shortest_reuse=lister.shortest_reuse()
     )
+    figures = _with_one_port_cells(score(model.problem, pci), model, pci)
+    violations = figures.rule_violations + lister.beyond_problem
     measured = model.basis.measured
     modelled = model.modelled_interference.total(pci) if measured else figures.interference
     return Audit(
@@ -59,27 +52,65 @@ def _with_one_port_cells(figures: Score, model: Model, pci: Int[np.ndarray, " ce
     return replace(figures, interference=sum(parts.values()), interference_by_modulus=parts)
 
 
+class Scope(NamedTuple):
+    """The cells whose faults are wanted, which is None for all, and the rules that bind them."""
+
+    cells: list[int] | None
+    unscored: Pairs
+    towers: Towers
+
+
+def findings_in(scope: Scope, model: Model, pci: Int[np.ndarray, " cells"]) -> Findings:
+    """The faults and the suspected conflicts that an audit has for a few cells and their masts."""
+    return _Lister(model, pci, scope).findings()
+
+
 class _Lister:
-    def __init__(self, model: Model, pci: Int[np.ndarray, " cells"]) -> None:
-        self.model, self.cells, self.pci = model, model.cells, pci
-        self.costs = model.problem.interference.with_values(model.interference.pair_costs(pci))
+    def __init__(self, model: Model, pci: Int[np.ndarray, " cells"], scope: Scope) -> None:
+        self.model, self.cells, self.pci, self.scope = model, model.cells, pci, scope
+        self.beyond_problem = 0  # the faults by rules that a `Problem` cannot state
+
+    def findings(self) -> Findings:
+        problem, pci, cells = self.model.problem, self.pci, self.scope.cells
+        broken = faults(problem, pci) if cells is None else faults_at(problem, pci, cells)
+        uneven, split, (suspected, created) = self.uneven(), self.split(), self.unscored()
+        self.beyond_problem = len(uneven + split + created)
+        on_one_site, too_near = self.not_distinct(broken.distinct)
+        return Findings(
+            collisions=self.faults(broken.collisions, Issue.COLLISION),
+            confusions=self.confusions(broken.confusions),
+            site_clashes=(*on_one_site, *self.site_rule(broken), *uneven),
+            other_violations=(*self.single_cells(broken), *too_near, *split, *created),
+            suspected=suspected,
+            heaviest_pairs=(),
+            shortest_reuse=(),
+        )
 
     def faults(self, pairs: Pairs, issue: Issue, *figures: float) -> Found:
+        if not len(pairs):
+            return ()
         facts = [Fact(issue, tuple(pcis), figures) for pcis in self.pci[pairs].tolist()]
         return self._worst_first(pairs, facts)
 
     def confusions(self, pairs: Pairs) -> Found:
-        listed_by = self.model.relations.scored.T.tocsr()
-        both = listed_by[pairs[:, 0]].multiply(listed_by[pairs[:, 1]]).tocsr()
+        if not len(pairs):
+            return ()
+        lists = self.model.relations.listed_by
+        listed_by = {
+            cell: set(lists.indices[lists.indptr[cell] : lists.indptr[cell + 1]].tolist())
+            for cell in set(pairs.ravel().tolist())
+        }
         facts = []
-        for row, pcis in enumerate(self.pci[pairs].tolist()):
-            victims = both.indices[both.indptr[row] : both.indptr[row + 1]].tolist()
+        for (first, second), pcis in zip(pairs.tolist(), self.pci[pairs].tolist(), strict=True):
+            victims = sorted(listed_by[first] & listed_by[second])
             issue = Issue.CONFUSION if victims else Issue.LISTED_PAIR
             facts.append(Fact(issue, tuple(pcis), (len(victims),), tuple(victims[:_NAMED])))
-        return self._worst_first(pairs, facts, np.diff(both.indptr))
+        return self._worst_first(pairs, facts, np.array([fact.figures[0] for fact in facts]))
 
     def not_distinct(self, pairs: Pairs) -> tuple[Found, Found]:
         """The pairs that share equipment, and those that are only too near."""
+        if not len(pairs):
+            return (), ()
 
         def share(owner: np.ndarray) -> np.ndarray:
             return (owner[pairs[:, 0]] == owner[pairs[:, 1]]) & (owner[pairs[:, 0]] >= 0)
@@ -96,13 +127,14 @@ class _Lister:
 
     def site_rule(self, broken: Faults) -> Found:
         # A pair with one PCI is listed as such already.
-        pairs = broken.differ_mod[np.diff(self.pci[broken.differ_mod]).ravel() != 0]
+        first, second = self.pci[broken.differ_mod.T]
+        pairs = broken.differ_mod[first != second]
         sss = self.faults(broken.same_sss, Issue.OTHER_SSS)
         return self.faults(pairs, Issue.EQUAL_MOD_3) + _beside_inherited(sss)
 
     def uneven(self) -> Found:
-        towers = self.model.towers
-        if self.model.rules.site_rule == "none":
+        towers = self.scope.towers
+        if self.model.rules.site_rule == "none" or not towers.large:
             return ()
         inherited = {tower[0] for tower in towers.uneven(np.where(self.model.fixed, self.pci, -1))}
         findings = []
@@ -119,9 +151,12 @@ class _Lister:
         """The cells that do not have their sector's PCI, which is that of a fixed cell if any."""
         if not self.model.rules.same_pci_per_sector:
             return ()
-        known = np.flatnonzero(self.pci >= 0)
+        sector, wanted = self.model.sector, self.scope.cells
+        known = np.flatnonzero(
+            (self.pci >= 0) & (wanted is None or np.isin(sector, sector[wanted]))
+        )
         known = known[np.argsort(~self.model.fixed[known], kind="stable")]
-        _, first, sector = np.unique(self.model.sector[known], True, True)
+        _, first, sector = np.unique(sector[known], True, True)
         pairs = np.sort(np.stack([known[first[sector]], known], axis=1), axis=1)
         return self.faults(pairs[np.diff(self.pci[pairs]).ravel() != 0], Issue.SPLIT_SECTOR)
 
@@ -144,7 +179,7 @@ class _Lister:
         def equal(pci: np.ndarray, pairs: Pairs) -> np.ndarray:
             return (pci[pairs[:, 0]] == pci[pairs[:, 1]]) & (pci[pairs[:, 0]] >= 0)
 
-        pairs = self.model.unscored[equal(self.pci, self.model.unscored)]
+        pairs = self.scope.unscored[equal(self.pci, self.scope.unscored)]
         if not len(pairs):
             return (), ()
         (a, b), lists = pairs.T, self.model.lists
@@ -156,44 +191,48 @@ class _Lister:
         return tuple(replace(finding, inherited=False) for finding in suspected), created
 
     def heaviest(self) -> Found:
-        shared, graph = self.model.interference.objective.shared, self.costs
-        costs = np.asarray(graph.values * (graph.rows < graph.columns))
+        shared, graph = self.model.interference.objective.shared, self.model.interference.graph
+        costs = self.model.interference.pair_costs(self.pci) * (graph.rows < graph.columns)
         top = np.argsort(-costs, kind="stable")[: min(_TOP, np.count_nonzero(costs))]
         pairs = np.stack([graph.rows[top], graph.columns[top]], axis=1)
         facts = [
             Fact(Issue.INTERFERENCE, tuple(self.pci[[a, b]].tolist()), shared(a, b, self.pci))
             for a, b in pairs.tolist()
         ]
-        return self._findings(pairs, facts, costs[top])
+        return self._findings(pairs, facts, costs[top], geometry.distances(self.cells, pairs))
 
     def shortest_reuse(self) -> Found:
         pairs = geometry.nearest_reuse(self.cells, self.pci)
-        pairs = pairs[np.argsort(geometry.distances(self.cells, pairs), kind="stable")[:_TOP]]
-        facts = [Fact(Issue.REUSE, tuple(pcis)) for pcis in self.pci[pairs].tolist()]
-        return self._findings(pairs, facts, np.zeros(len(pairs)))
+        km = geometry.distances(self.cells, pairs)
+        top = np.argsort(km, kind="stable")[:_TOP]
+        facts = [Fact(Issue.REUSE, tuple(pcis)) for pcis in self.pci[pairs[top]].tolist()]
+        return self._findings(pairs[top], facts, np.zeros(len(top)), km[top])
 
     def _worst_first(
         self, pairs: Pairs, facts: Sequence[Fact], victims: np.ndarray | None = None
     ) -> Found:
         """By the cells confused, then by interference, then by nearness."""
-        if not len(pairs):
-            return ()
-        weights = self.costs.to_scipy()[pairs[:, 0], pairs[:, 1]]
-        keys = [geometry.distances(self.cells, pairs), -weights]
-        order = np.lexsort(keys if victims is None else [*keys, -victims])
-        findings = self._findings(pairs[order], [facts[i] for i in order], weights[order])
-        inherited = self.model.fixed[pairs[order]].all(axis=1)
+        weights = self.model.interference.of_pairs(pairs, self.pci)
+        km = geometry.distances(self.cells, pairs)
+        findings = self._findings(pairs, facts, weights, km, self.model.fixed[pairs].all(axis=1))
+        keys = [pairs[:, 1], pairs[:, 0], km, -weights]
         return tuple(
-            replace(finding, inherited=True) if held else finding
-            for finding, held in zip(findings, inherited, strict=True)
+            findings[i] for i in np.lexsort(keys if victims is None else [*keys, -victims])
         )
 
-    def _findings(self, pairs: Pairs, facts: Sequence[Fact], weights: np.ndarray) -> Found:
-        km = geometry.distances(self.cells, pairs).tolist()
-        rows = zip(facts, pairs.tolist(), weights.tolist(), km, strict=True)
+    def _findings(
+        self,
+        pairs: Pairs,
+        facts: Sequence[Fact],
+        weights: np.ndarray,
+        km: np.ndarray,
+        inherited: np.ndarray | None = None,
+    ) -> Found:
+        held = [False] * len(pairs) if inherited is None else inherited.tolist()
+        rows = zip(facts, pairs.tolist(), weights.tolist(), km.tolist(), held, strict=True)
         return tuple(
-            self._finding(fact, a, b, weight or None, distance if distance >= 0 else None)
-            for fact, (a, b), weight, distance in rows
+            self._finding(fact, a, b, weight or None, distance if distance >= 0 else None, is_held)
+            for fact, (a, b), weight, distance, is_held in rows
         )
 
     def _finding(

@@ -48,15 +48,22 @@ def groups_of(labels: Int[np.ndarray, " cells"], by: np.ndarray | None = None) -
 
 def points(cells: Cells) -> np.ndarray:
     """Positions in km from the Earth's centre, so that poles and the date line are ordinary."""
-    lat, lon = np.radians(cells.lat), np.radians(cells.lon)
-    unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    return EARTH_KM * np.stack(unit, axis=1)
+    return _xyz(cells.lat, cells.lon).T.copy()
+
+
+def _xyz(lat: np.ndarray, lon: np.ndarray) -> Float[np.ndarray, "3 ..."]:
+    lat, lon = np.radians(lat), np.radians(lon)
+    level = np.cos(lat)
+    return EARTH_KM * np.array([level * np.cos(lon), level * np.sin(lon), np.sin(lat)])
 
 
 def distances(cells: Cells, pairs: Pairs) -> np.ndarray:
     """Km along the ground, NaN where a position is unknown."""
-    where = points(cells)
-    chords = np.linalg.norm(where[pairs[:, 0]] - where[pairs[:, 1]], axis=1)
+    if pairs.size < len(cells):
+        ends = _xyz(cells.lat[pairs.T], cells.lon[pairs.T])
+    else:
+        ends = _xyz(cells.lat, cells.lon).take(pairs.T, axis=1)
+    chords = np.sqrt(np.square(ends[:, 0] - ends[:, 1]).sum(axis=0))
     return 2 * EARTH_KM * np.arcsin(np.minimum(chords / (2 * EARTH_KM), 1))
 
 

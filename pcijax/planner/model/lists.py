@@ -1,6 +1,7 @@
 """Who lists whom as a neighbour, and the pairs that therefore must not share a PCI."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -45,6 +46,11 @@ class Lists:
     def neighbours(self) -> Pairs:
         """The scored lists of the cells themselves, as (listing cell, listed cell)."""
         return pairs_of(self.scored[: self.scored.shape[1]])
+
+    @cached_property
+    def listed_by(self) -> sp.csr_array:
+        """For each cell, the cells and outsiders whose scored lists have it."""
+        return self.scored.T.tocsr()
 
     @property
     def confusions(self) -> Pairs:

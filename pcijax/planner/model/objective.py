@@ -88,6 +88,20 @@ class Interference:
             modulus: float(weights[gap % modulus == 0].sum()) for modulus in self.objective.moduli
         }
 
+    def of_pairs(
+        self, pairs: Int[np.ndarray, "pairs 2"], pci: Int[np.ndarray, " cells"]
+    ) -> Float[np.ndarray, " pairs"]:
+        """What each of these pairs adds to the total, which is 0 if the graph does not have it."""
+        if not len(self._keys):
+            return np.zeros(len(pairs))
+        wanted = pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1]
+        entries = np.minimum(self._keys.searchsorted(wanted), len(self._keys) - 1)
+        return self.entry_costs(entries, *pci[pairs.T]) * (self._keys[entries] == wanted)
+
+    @cached_property
+    def _keys(self) -> Int[np.ndarray, " entries"]:
+        return self.graph.rows.astype(np.int64) << 32 | self.graph.columns
+
     def total(self, pci: Int[np.ndarray, " cells"]) -> float:
         return float(self.pair_costs(pci).sum() / 2)
 
