@@ -15,7 +15,7 @@ from zipfile import BadZipFile, ZipFile, is_zipfile
 from pcijax.core.errors import InputError
 from pcijax.files.text import MAX_FILE_BYTES, decode, fits, read_bytes
 from pcijax.planner.model.sheet import Grid, TextFormat
-from pcijax.planner.read.workbooks import MAX_ENTRIES, WORKBOOK_MARKS, read_sheets
+from pcijax.planner.read.workbooks import MAX_ENTRIES, WORKBOOK_MARKS
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -39,6 +39,8 @@ def read_grids(
         return
     data = _unpacked(path, read_bytes(path))
     if data.startswith(WORKBOOK_MARKS):
+        from pcijax.planner.read.workbooks.sheets import read_sheets
+
         for name, rows in read_sheets(path, data, sheet):
             _check_rows(path, len(rows), max_rows)
             yield Grid(path, rows, sheet=name, data=data)

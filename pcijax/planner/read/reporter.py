@@ -57,6 +57,8 @@ class Reporter:
     def error(self, indices: Sequence[int], column: int, problem: str) -> InputError:
         """An error about these rows of data, numbered as a spreadsheet shows them."""
         first, *rest = (str(self.table.rows[index] + 1) for index in indices)
+        if frame := self.table.grid.frame:
+            first += f" (position {self.table.rows[indices[0]] - frame.headed} of the frame)"
         place = f"row {first}, column {self.header.title(column)!r}"
         place += (
             f" (joined from {self.table.origins[column]})" if column in self.table.origins else ""

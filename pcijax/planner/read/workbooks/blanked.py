@@ -15,6 +15,7 @@ from zipfile import ZipFile
 from pcijax.planner.containers import xlsx, xml
 from pcijax.planner.containers.documents import Unreadable
 from pcijax.planner.containers.xlsx import PREFIX
+from pcijax.planner.read.workbooks import Unsaved
 
 if TYPE_CHECKING:
     from xlrd.sheet import Sheet
@@ -30,10 +31,6 @@ _XLWT_SIGNATURE = b"\x5c\0\x70\0None "  # the record that names who saved the fi
 _ROW, _CELL_ERROR, _FORMULA_ERROR, _SHEET = 0, 3, 11, 156
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
-
-
-class Unsaved(str):
-    """A formula whose value the file does not hold, as "=..."."""
 
 
 def in_xlsx(sheet: bytes, book: bytes) -> Entries:

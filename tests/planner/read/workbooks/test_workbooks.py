@@ -17,7 +17,8 @@ import pytest
 import xlsxwriter
 
 from pcijax import InputError, read_network
-from pcijax.planner.read.workbooks import Unsaved, read_sheets
+from pcijax.planner.read.workbooks import Unsaved
+from pcijax.planner.read.workbooks.sheets import read_sheets
 
 HERE = Path(__file__).parent
 CASES = HERE.parents[2] / "cases"
