@@ -14,6 +14,8 @@ from pcijax.planner.model.notes import Gaps, TableUse
 from pcijax.planner.model.prach import LiveRsis, Prach
 from pcijax.planner.model.sheet import Column, Identifier, Sheet
 
+MARGIN_DB = 9  # a report counts a neighbour that is at most this far below the server
+
 
 class Kind(StrEnum):
     """What a relation table's rows say. The kinds that tell most of interference come first."""

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.network import Outsider, RelationTable
+from pcijax.planner.model.network import MARGIN_DB, Outsider, RelationTable
 from pcijax.planner.model.notes import TableUse, prefixed
 from pcijax.planner.read import formats, values
 from pcijax.planner.read.cells import CellSheet
@@ -23,7 +23,6 @@ from pcijax.planner.read.relations import ends, saved, signals, weights
 from pcijax.planner.read.relations.ends import End, Everyone
 from pcijax.planner.read.reporter import check_named
 from pcijax.planner.read.tables import Table
-from pcijax.planner.read.vendors.mro_counts import MARGIN_DB
 from pcijax.planner.read.vocabulary import vocabulary
 
 MAX_RELATIONS = 10_000_000

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pcijax.planner.model.network import Kind
+from pcijax.planner.model.network import MARGIN_DB, Kind
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Question
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.relations import saved
 from pcijax.planner.read.tables import Table
-from pcijax.planner.read.vendors.mro_counts import MARGIN_DB
 from pcijax.planner.read.vocabulary import squeezed
 
 _MAX_WEIGHT = 1e18

@@ -11,8 +11,8 @@ from lxml import etree
 
 from pcijax.planner.containers.documents import Unreadable
 from pcijax.planner.containers.xml import Element, Stream
+from pcijax.planner.model.network import MARGIN_DB
 
-MARGIN_DB = 9  # a neighbour counts when it is at most this far below the server
 _NONE = -1
 _MOST_RSRP = 97
 # A pair is two words: the server's eNodeB, cell, EARFCN and PCI, and the neighbour's EARFCN and
