@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
-import jax
 import numpy as np
 
+from pcijax.core.arrays import Values
 from pcijax.core.errors import InputError
-from pcijax.core.types import AnyArray, Key, Values
+
+if TYPE_CHECKING:
+    from pcijax.core.types import AnyArray, Key
 
 MAX_PCIS = 1 << 14
-_Array = TypeVar("_Array", bound=AnyArray)
+_Array = TypeVar("_Array", bound="AnyArray")
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
@@ -70,7 +72,7 @@ def one_each(name: str, array: _Array, count: int, what: str = "cell") -> _Array
     return array
 
 
-def shaped(name: str, array: AnyArray, shape: tuple[int | None, ...], needs: str) -> None:
+def shaped(name: str, array: "AnyArray", shape: tuple[int | None, ...], needs: str) -> None:
     """Check the shape of an array that may be traced. None stands for any length."""
     import chex  # here, so that the commands do not wait for it
 
@@ -80,13 +82,15 @@ def shaped(name: str, array: AnyArray, shape: tuple[int | None, ...], needs: str
         raise InputError(f"{name} needs {needs}, not the shape {array.shape}") from None
 
 
-def key(value: object) -> Key:
+def key(value: object) -> "Key":
     """One JAX key of either style, which may be traced, as a typed key."""
+    import jax
+
     if isinstance(value, jax.Array | np.ndarray):
         if jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key) and value.shape == ():
-            return cast(Key, value)
+            return cast("Key", value)
         if value.dtype == np.uint32 and value.shape == (2,):
-            return jax.random.wrap_key_data(cast(Key, value), impl="threefry2x32")
+            return jax.random.wrap_key_data(cast("Key", value), impl="threefry2x32")
     raise InputError(
         f"the key must be one JAX key, such as jax.random.key(0), not {value!r}; for many, use vmap"
     )

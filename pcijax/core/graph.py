@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
-import jax
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Int, Shaped
 
-from pcijax.core.types import AnyArray, Stored, stored
+from pcijax.core.arrays import Int, Shaped, Stored, stored
+from pcijax.core.pytrees import Tree, dataclass_pytree
 
-Tree = TypeVar("Tree")
+if TYPE_CHECKING:
+    from pcijax.core.types import AnyArray
 
 
 class Entries(NamedTuple):
@@ -22,7 +22,7 @@ class Entries(NamedTuple):
     values: Shaped[np.ndarray, " entries"]
 
 
-@jax.tree_util.register_dataclass
+@dataclass_pytree
 @dataclass(frozen=True)
 class Graph:
     """Compressed sparse rows, with every pair stored in both directions.
@@ -71,7 +71,7 @@ class Graph:
     def degrees(self) -> Int[Stored, " nodes"]:
         return self.offsets[..., 1:] - self.offsets[..., :-1]
 
-    def with_values(self, values: Shaped[AnyArray, " entries"]) -> "Graph":
+    def with_values(self, values: Shaped["AnyArray", " entries"]) -> "Graph":
         return replace(self, values=stored(values))
 
     def to_scipy(self) -> sp.csr_array:
@@ -105,7 +105,7 @@ class Graph:
         )
 
 
-def pad_to(array: AnyArray, length: int, fill: float = 0) -> np.ndarray:
+def pad_to(array: "AnyArray", length: int, fill: float = 0) -> np.ndarray:
     """Lengthen the first axis."""
     array = np.asarray(array)
     if len(array) == length:
@@ -116,6 +116,7 @@ def pad_to(array: AnyArray, length: int, fill: float = 0) -> np.ndarray:
 
 def stacked(trees: Iterable[Tree]) -> Tree:
     """One pytree with a row for each of these. Shorter leaves are padded with zeros."""
+    import jax
 
     def stack(*leaves: np.ndarray) -> np.ndarray:
         if len(leaves) == 1:

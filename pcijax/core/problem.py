@@ -1,19 +1,21 @@
-"""The one problem type that every method solves."""
+"""The one problem type that every method solves.
+
+Only what handles JAX's own arrays imports JAX, so that the planner's quick jobs never load it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Bool, Int
 
-from pcijax.core import checks, conversions, pair_graphs, rules, traced
+from pcijax.core import checks, pair_graphs, rules
+from pcijax.core.arrays import Bool, Int, Stored, Values, is_traced, stored
 from pcijax.core.errors import InputError
 from pcijax.core.graph import Graph, bucket, pad_to, stacked
+from pcijax.core.pytrees import with_jax
 from pcijax.core.rules import (
     CAP,
     CELL_POOLS,
@@ -26,9 +28,9 @@ from pcijax.core.rules import (
     SAME_SSS,
     Outline,
 )
-from pcijax.core.types import AnyArray, Stored, Values, is_traced, stored
 
 if TYPE_CHECKING:
+    import jax
     from jraph import GraphsTuple
 
 NR_PCIS = 1008
@@ -130,8 +132,12 @@ class Problem:
         else:
             lists = pair_graphs.adjacency(cells, checks.cell_pairs("neighbours", neighbours, cells))
         confused = checks.cell_pairs("confusions", confusions, cells)
-        flaw: AnyArray = np.asarray(Flaw.NONE, np.int32)
+        flaw: np.ndarray | jax.Array = np.asarray(Flaw.NONE, np.int32)
         if is_traced(weights):
+            import jax.numpy as jnp
+
+            from pcijax.core import traced
+
             weights = jnp.asarray(weights, float)
             checks.shaped("weights", weights, (len(edges),), "one value for each edge")
             interference = traced.graph_of_edges(cells, edges, weights, directed, carriers)
@@ -173,6 +179,8 @@ class Problem:
         (interfering pairs, conflicting pairs) and by default every pair. If that overflows, or a
         weight is negative or not finite, every plan is not valid and has NaN for its interference.
         """
+        from pcijax.core import conversions
+
         given = conversions.square(matrix)
         if isinstance(given, conversions.Edges):
             return cls.from_edges(*given, directed=True, **options)
@@ -185,6 +193,8 @@ class Problem:
         Its edges are directed, as in `from_matrix`: list a pair both ways for `W = weight`. Padding
         is left out. A `jraph.batch` becomes one network, in which its graphs do not interact.
         """
+        from pcijax.core import conversions
+
         return cls.from_edges(*conversions.of_graphs_tuple(graph), directed=True, **options)
 
     @classmethod
@@ -196,6 +206,8 @@ class Problem:
         An edge weighs its attribute `weight`, or 1 if it has none, and parallel edges add up. A
         directed graph is read as the table D of `from_matrix`.
         """
+        from pcijax.core import conversions
+
         return cls.from_edges(*conversions.of_networkx(graph, weight), directed=True, **options)
 
     def with_moduli(
@@ -205,6 +217,10 @@ class Problem:
         if not is_traced(weights):
             moduli, weights = checks.objective(moduli, weights)
             return replace(self, moduli=moduli, modulus_weights=weights)
+        import jax.numpy as jnp
+
+        from pcijax.core import traced
+
         moduli, factors = checks.objective(moduli, None)[0], jnp.asarray(weights, float)
         checks.one_each("the moduli's weights", factors, len(moduli), "modulus")
         flaw = jnp.where(traced.are_weights(factors), self.flaw, Flaw.BAD_WEIGHTS)
@@ -311,9 +327,11 @@ def has_array_weights(problem: Problem) -> bool:
 
 def _flatten(problem: Problem) -> tuple[list[tuple[Any, Any]], tuple[Any, ...]]:
     """The moduli's weights are static if they are plain numbers, and leaves if they are arrays."""
+    from jax.tree_util import GetAttrKey
+
     arrays = has_array_weights(problem)
     names = (*_ARRAYS, "modulus_weights") if arrays else _ARRAYS
-    children = [(jax.tree_util.GetAttrKey(name), getattr(problem, name)) for name in names]
+    children = [(GetAttrKey(name), getattr(problem, name)) for name in names]
     return children, (problem.moduli, None if arrays else problem.modulus_weights, problem.outline)
 
 
@@ -322,7 +340,7 @@ def _unflatten(static: tuple[Any, ...], children: Iterable[Any]) -> Problem:
     return Problem(**values | dict(zip((*_ARRAYS, "modulus_weights"), children, strict=False)))
 
 
-jax.tree_util.register_pytree_with_keys(Problem, _flatten, _unflatten)
+with_jax(lambda jax: jax.tree_util.register_pytree_with_keys(Problem, _flatten, _unflatten))
 
 
 def with_plain_weights(problem: Problem) -> Problem:
@@ -332,8 +350,14 @@ def with_plain_weights(problem: Problem) -> Problem:
     return replace(problem, modulus_weights=tuple(map(float, problem.modulus_weights)))
 
 
-def of_jax_matrix(matrix: jax.Array, capacity: tuple[int, int] | None, options: Options) -> Problem:
+def of_jax_matrix(
+    matrix: "jax.Array", capacity: tuple[int, int] | None, options: Options
+) -> Problem:
     """`Problem.from_matrix` in JAX, with shapes that do not depend on the values."""
+    import jax.numpy as jnp
+
+    from pcijax.core import traced
+
     cells, rest = len(matrix), options.copy()
     for name in ("neighbours", "confusions"):
         if name in options:

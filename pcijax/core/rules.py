@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pcijax.core import checks
+from pcijax.core.arrays import Values
 from pcijax.core.errors import InputError
 from pcijax.core.graph import Graph
-from pcijax.core.types import Values
 
 NO_PCI = -1
 NO_LIMIT = np.iinfo(np.int32).max

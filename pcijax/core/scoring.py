@@ -5,16 +5,14 @@ from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, TypeAlias
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Bool, Float, Int
 
 from pcijax.core import checks
+from pcijax.core.arrays import Bool, Float, Int, Stored, Values, is_traced, stored
 from pcijax.core.graph import Entries, Graph, pad_to
 from pcijax.core.pair_graphs import COLLISION, CONFUSION, DISTINCT
 from pcijax.core.problem import NO_LIMIT, NO_PCI, Flaw, Problem
-from pcijax.core.types import Stored, Values, is_traced, stored
+from pcijax.core.pytrees import dataclass_pytree, on_host
 
 _Plan: TypeAlias = Int[Stored, " cells"]
 _Ends: TypeAlias = Int[Stored, " entries"]  # the PCI at one end of each entry of a graph
@@ -22,7 +20,7 @@ _Entries: TypeAlias = Bool[Stored, " entries"]
 _Pairs: TypeAlias = Graph | Entries
 
 
-@jax.tree_util.register_dataclass
+@dataclass_pytree
 @dataclass(frozen=True)
 class Score:
     """A plan's figures: Python numbers on the host, arrays inside a transformation."""
@@ -88,15 +86,15 @@ def score(problem: Problem, pci: Values) -> Score:
     3.0
     """
     if is_traced(problem, pci):
+        import jax
+        import jax.numpy as jnp
+
         plan = jnp.asarray(pci)
         checks.shaped("the plan", plan, (problem.size,), f"a PCI for each cell ({problem.size})")
         return _score(jnp, jax.tree.map(jnp.asarray, problem), stored(plan))
-    figures = _score(np, *_on_host(problem, pci))
-    plain = jax.tree.map(lambda figure: figure.item(), figures)
-    # Pytrees sort a dict's keys; users expect the moduli in their own order.
-    for modulus in figures.interference_by_modulus:
-        plain.interference_by_modulus[modulus] = plain.interference_by_modulus.pop(modulus)
-    return plain
+    figures = vars(_score(np, *_on_host(problem, pci))).copy()
+    parts = {m: part.item() for m, part in figures.pop("interference_by_modulus").items()}
+    return Score(interference_by_modulus=parts, **{k: v.item() for k, v in figures.items()})
 
 
 def faults(problem: Problem, pci: Values) -> Faults:
@@ -222,7 +220,7 @@ def _changed(problem: Problem, pci: _Plan) -> Bool[Stored, " cells"]:
 
 
 def _on_host(problem: Problem, pci: Values) -> tuple[Problem, np.ndarray]:
-    problem, plan = jax.tree.map(np.asarray, problem), checks.integers("the plan", pci)
+    problem, plan = on_host(problem), checks.integers("the plan", pci)
     if plan.shape == (problem.num_cells,):
         plan = pad_to(plan, problem.size)
     checks.one_each("the plan", plan, problem.size)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Int
 
+from pcijax.core.arrays import Int
 from pcijax.core.scoring import Faults, Score, faults, faults_at, score
 from pcijax.planner import wording
 from pcijax.planner.findings import Fact, Finding, Findings, Issue

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from pcijax.core.arrays import Values
 from pcijax.core.errors import InputError
-from pcijax.core.types import Values
 from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
@@ -15,7 +15,6 @@ from pcijax.planner.model.given_plan import plan_of
 from pcijax.planner.model.network import Network
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
-from pcijax.planner.plan import plan_pcis
 from pcijax.planner.read.frames import Given
 from pcijax.planner.read.plan_file import read_plan_file
 from pcijax.planner.read.polygons import with_polygons
@@ -23,7 +22,6 @@ from pcijax.planner.rollout.against import with_comparison
 from pcijax.planner.rollout.pauses import roll_out
 from pcijax.planner.rollout.schedule import check_wave_size
 from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis, with_overlaps
-from pcijax.planner.running import Running
 
 _LOG = logging.getLogger("pcijax")
 
@@ -90,6 +88,9 @@ def plan(
         progress, stop: as in `solve`.
         warn: is told at once of a proof that no valid plan exists, and of the solver's warnings.
     """
+    from pcijax.planner.plan import plan_pcis
+    from pcijax.planner.running import Running
+
     network, rules = _checked(network, rules)
     check_wave_size(wave_size)
     kept = None if checkpoint is None else Path(checkpoint)

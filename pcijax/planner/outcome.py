@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from jaxtyping import Int
 
+from pcijax.core.arrays import Int
 from pcijax.core.scoring import Score
 from pcijax.planner.findings import Findings
 from pcijax.planner.model.build import Model

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Int
 
+from pcijax.core.arrays import Int
 from pcijax.core.scoring import Faults, Score
 
 _FAULTS_SHOWN = 20

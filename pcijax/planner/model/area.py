@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Bool
 
+from pcijax.core.arrays import Bool
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Bool, Int
 from scipy.sparse.csgraph import connected_components
 
+from pcijax.core.arrays import Bool, Int
 from pcijax.core.graph import Graph
 from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import Problem

@@ -8,8 +8,8 @@ from enum import IntEnum
 from itertools import combinations, pairwise
 
 import numpy as np
-from jaxtyping import Bool, Int
 
+from pcijax.core.arrays import Bool, Int
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
 from pcijax.planner.model.geometry import groups_of
 from pcijax.planner.model.masts import Towers

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Float, Int
 
+from pcijax.core.arrays import Float, Int
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Kind, Network, RelationTable
 

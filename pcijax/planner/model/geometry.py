@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Float, Int
 from scipy.spatial import KDTree
 
+from pcijax.core.arrays import Float, Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells, is_indoor
 

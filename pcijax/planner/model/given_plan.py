@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
-from jaxtyping import Int
 
 from pcijax.core import checks
+from pcijax.core.arrays import Int, Values
 from pcijax.core.errors import InputError
-from pcijax.core.types import Values
 from pcijax.planner.model.network import Network
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Float, Int
 from scipy.sparse.csgraph import connected_components
 
+from pcijax.core.arrays import Float, Int
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.geometry import Pairs
 from pcijax.planner.model.objective import Interference

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Bool, Float, Int
 
+from pcijax.core.arrays import Bool, Float, Int
 from pcijax.planner.model import geometry
 from pcijax.planner.model.basis import POSITIONS
 from pcijax.planner.model.build import Model

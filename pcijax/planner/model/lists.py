@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Int
 
+from pcijax.core.arrays import Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
 from pcijax.planner.model.network import Network

@@ -7,10 +7,10 @@ from itertools import combinations, product
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Int
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from pcijax.core.arrays import Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells, is_indoor
 from pcijax.planner.model.geometry import MAX_PAIRS, Pairs, groups_of, in_layers, points

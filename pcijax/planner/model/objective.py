@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
 
 from pcijax.core import checks
+from pcijax.core.arrays import Bool, Float, Int
 from pcijax.core.graph import Graph
 from pcijax.core.problem import NR_MODULI
 from pcijax.planner.model.cells import Cells

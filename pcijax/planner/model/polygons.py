@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from jaxtyping import Bool, Float
+
+from pcijax.core.arrays import Bool, Float
 
 Ring: TypeAlias = Float[np.ndarray, "corners 2"]  # longitude and latitude; the last is the first
 Polygon: TypeAlias = tuple[Ring, ...]  # the outline, then any holes

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from jaxtyping import Bool, Int
 
+from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model.area import Area
 from pcijax.planner.model.cells import PCI_COUNTS, Cells

@@ -1,8 +1,8 @@
 """A sector is one direction of a mast, with at most one cell on each carrier."""
 
 import numpy as np
-from jaxtyping import Int
 
+from pcijax.core.arrays import Int
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.geometry import groups_of
 

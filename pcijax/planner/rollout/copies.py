@@ -3,8 +3,8 @@
 from collections import defaultdict
 
 import numpy as np
-from jaxtyping import Int
 
+from pcijax.core.arrays import Int
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Identifier

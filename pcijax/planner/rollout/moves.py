@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Bool, Int
 
+from pcijax.core.arrays import Bool, Int
 from pcijax.planner.rollout.cycles import feedback_set, on_cycles, reachable
 
 

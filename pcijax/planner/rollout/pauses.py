@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Float, Int
 
+from pcijax.core.arrays import Float, Int
 from pcijax.core.problem import NR_PCIS, Problem
 from pcijax.planner.outcome import Plan
 from pcijax.planner.rollout.schedule import Pause, Rollout, schedule

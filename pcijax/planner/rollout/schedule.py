@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
 
 from pcijax.core import checks
+from pcijax.core.arrays import Bool, Float, Int
 from pcijax.core.problem import Problem
 from pcijax.core.scoring import exposure
 from pcijax.planner.outcome import Plan

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
 
+from pcijax.core.arrays import Bool, Float, Int
 from pcijax.planner.rollout.moves import Move
 
 # Keeping masts together lengthens the chains of waiting. More waves than these keep few more.

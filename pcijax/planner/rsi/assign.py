@@ -5,10 +5,10 @@ import threading
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Bool, Float, Int
-from scipy.ndimage import minimum_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import KDTree
 
+from pcijax.core.arrays import Bool, Float, Int
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
 from pcijax.planner.rsi.runs import PREAMBLES, Runs
@@ -187,7 +187,7 @@ class _Board:
         used = np.arange(lengths.sum()) + (self.rsi[others] + lengths - ends).repeat(lengths)
         nearest = np.full(circle, np.inf)
         np.minimum.at(nearest, used % circle, km[known].repeat(lengths))
-        return minimum_filter1d(nearest, roots, mode="wrap", origin=-(roots // 2))
+        return sliding_window_view(np.r_[nearest, nearest[: roots - 1]], circle).min(axis=0)
 
 
 def _weights(model: Model, pairs: Int[np.ndarray, "pairs 2"]) -> sp.csr_array:

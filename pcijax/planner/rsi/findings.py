@@ -4,8 +4,8 @@ import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
-from jaxtyping import Int
 
+from pcijax.core.arrays import Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model.network import Network
 from pcijax.planner.outcome import Audit, Plan

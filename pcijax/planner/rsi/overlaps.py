@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Bool, Float, Int
 from scipy.spatial import KDTree
 
+from pcijax.core.arrays import Bool, Float, Int
 from pcijax.core.pair_graphs import adjacency
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Int
 
 from pcijax.core import checks
+from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network

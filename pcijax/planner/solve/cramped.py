@@ -4,9 +4,9 @@ The lists that we were not given may well relate the two, so such a cell takes o
 """
 
 import numpy as np
-from jaxtyping import Float, Int
 from scipy.spatial import KDTree
 
+from pcijax.core.arrays import Float, Int
 from pcijax.core.graph import Graph
 from pcijax.core.problem import Problem
 from pcijax.planner.model import geometry

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Int
 
+from pcijax.core.arrays import Int
 from pcijax.planner import wording
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.geometry import groups_of

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from jaxtyping import Float, Int
 
+from pcijax.core.arrays import Float, Int
 from pcijax.core.problem import Problem
 from pcijax.planner.model import geometry
 

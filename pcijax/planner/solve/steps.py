@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
-from jaxtyping import Bool, Int
 
 from pcijax.bound.certify import lower_bound
+from pcijax.core.arrays import Bool, Int
 from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.core.scoring import faults
 from pcijax.planner.model import geometry

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from jaxtyping import Int
 from scipy.sparse.csgraph import connected_components
 
+from pcijax.core.arrays import Int
 from pcijax.core.pair_graphs import DISTINCT, adjacency
 from pcijax.core.problem import NO_LIMIT, NO_PCI, Problem
 from pcijax.core.scoring import faults

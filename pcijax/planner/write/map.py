@@ -12,9 +12,9 @@ from typing import Literal, TypeAlias
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
-from jaxtyping import Float
 from scipy.spatial import KDTree
 
+from pcijax.core.arrays import Float
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, replacing
 from pcijax.planner.model import geometry

@@ -9,8 +9,8 @@ from functools import cache
 from itertools import islice
 
 import numpy as np
-from jaxtyping import Bool, Int
 
+from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Source, Unreadable, documents, sources
 from pcijax.planner.containers.xml import NotXml, Stream

@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import cast
 
 import numpy as np
-from jaxtyping import Bool, Int
 from lxml import etree
 
+from pcijax.core.arrays import Bool, Int
 from pcijax.planner.containers.documents import Unreadable
 from pcijax.planner.containers.xml import Element, Stream
 from pcijax.planner.model.network import MARGIN_DB
