@@ -12,7 +12,8 @@ from lxml import etree
 
 from pcijax.core.errors import InputError
 from pcijax.files.text import decode
-from pcijax.planner.containers.documents import Unreadable
+from pcijax.planner.containers.documents import Document, Unreadable
+from pcijax.planner.containers.lines import narrowed
 
 Element: TypeAlias = etree._Element
 
@@ -20,12 +21,6 @@ MAX_DEPTH = 256  # libxml2 keeps this limit
 MAX_RECORD_BYTES = 16 << 20  # of one object, which is held whole
 _SNIFFED = 20  # how many documents of a folder or an archive are looked at to tell its format
 _DECLARATION = re.compile(rb"<\?xml\s[^>]*>")
-_WIDE = {  # how UTF-16 and UTF-32 begin, with a byte-order mark or with a plain sign
-    rb"\xff\xfe\0\0|[^\0]\0\0\0": "utf-32-le",
-    rb"\0\0\xfe\xff|\0\0\0[^\0]": "utf-32-be",
-    rb"\xff\xfe|[^\0]\0": "utf-16-le",
-    rb"\xfe\xff|\0[^\0]": "utf-16-be",
-}
 
 
 class NotXml(Unreadable):
@@ -71,6 +66,17 @@ class Stream:
         with _syntax_told():
             root = parser.close()
         yield root, None
+
+
+def stream_of(document: Document, root: str, encoding: str | None) -> Stream | None:
+    """The document, if it is XML with this root. One that is only named as XML is damaged."""
+    try:
+        stream = Stream(document.blocks, encoding)
+    except NotXml:
+        if ".xml" in document.name.lower().rpartition("/")[2]:
+            raise
+        return None
+    return stream if stream.root_name == root else None
 
 
 def parse(data: bytes) -> Element:
@@ -146,10 +152,8 @@ def _syntax_told() -> Iterator[None]:
 
 def _as_utf8(blocks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
     """The document without its declaration, which an editor leaves as it was when it re-saves."""
+    blocks = narrowed(blocks)
     head = next(blocks, b"")
-    if wide := next((name for start, name in _WIDE.items() if re.match(start, head)), None):
-        blocks = _narrowed(chain([head], blocks), wide)
-        head = next(blocks, b"")
     head = head.removeprefix(codecs.BOM_UTF8).lstrip()
     declared = None
     if declaration := _DECLARATION.match(head):
@@ -171,13 +175,6 @@ def _as_utf8(blocks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
             block, encoding = text.encode(), encoding if used == "utf-8" else used
         yield block
     yield rest.rstrip(b"\x1a\0")
-
-
-def _narrowed(blocks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
-    try:
-        yield from map(str.encode, codecs.iterdecode(blocks, encoding))
-    except UnicodeError:
-        raise Unreadable(f"it is damaged or cut short, as {encoding}") from None
 
 
 def _declared_encoding(declaration: bytes) -> str | None:

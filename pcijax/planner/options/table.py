@@ -24,8 +24,8 @@ READING = {
     "relations": Option(
         FILES,
         Task.INPUT,
-        "A neighbour, handover or measurement table, or MRO reports. It may be a file, an archive "
-        "or a folder. Repeat the option to combine several.",
+        "A neighbour, handover or measurement table, a drive-test log, MRO reports or a vendor's "
+        "export. It may be a file, an archive or a folder. Repeat the option to combine several.",
         "FILE",
     ),
     "join": Option(
@@ -54,6 +54,12 @@ READING = {
     ),
     "encoding": Option(TEXT, Task.INPUT, "The code page of a CSV file, such as gbk.", "NAME"),
     "decimal": Option(TEXT, Task.INPUT, "The decimal mark of weights such as 1,234.", ".|,"),
+    "position_scale": Option(
+        one_of("millionths", "coded"),
+        Task.INPUT,
+        "What positions that are whole numbers mean: millionths of a degree, or the codes of "
+        "TS 23.032. You are asked when both are possible.",
+    ),
     "save_relations": Option(
         FILE,
         Task.OUTPUT,

@@ -29,6 +29,12 @@ _PROBED = 20  # how many documents of a folder or an archive are looked at to te
 _PACKED = (".xml", ".gz", ".zip")
 
 
+def as_ascii(head: bytes) -> str:
+    """A document's start as text. ASCII is right in any encoding, and all lines end alike."""
+    bare = re.sub(rb"^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)", b"", head.replace(b"\0", b""))
+    return bare.decode("latin-1").replace("\r\n", "\n").replace("\r", "\n")
+
+
 @dataclass(frozen=True)
 class Probe:
     """A file, a folder or an archive, with the start of its first documents to tell it by."""
@@ -51,11 +57,7 @@ class Probe:
 
     @cached_property
     def texts(self) -> list[str]:
-        """The starts as text. ASCII is right in any encoding, and all lines end alike."""
-        heads = (head or b"" for _, head in self.heads)
-        marks = rb"^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)"
-        bare = (re.sub(marks, b"", head.replace(b"\0", b"")) for head in heads)
-        return [own.decode("latin-1").replace("\r\n", "\n").replace("\r", "\n") for own in bare]
+        return [as_ascii(head or b"") for _, head in self.heads]
 
     @cached_property
     def roots(self) -> list[str | None]:

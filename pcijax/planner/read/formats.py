@@ -46,6 +46,8 @@ class Format:
 FORMATS = (
     Format("mro", Shape.XML, has_cells=False, pooled=True),
     Format("raml", Shape.XML),
+    Format("huawei", Shape.XML),
+    Format("ericsson", Shape.TEXT),
     # A folder or a damaged file that is nothing else may still hold reports, so this stays last.
     Format("mro", Shape.XML, has_cells=False, pooled=True, test="could_hold_reports"),
 )

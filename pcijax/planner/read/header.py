@@ -17,6 +17,7 @@ class Hints:
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # "" switches a role off
     encoding: str | None = None
     decimal: str | None = None
+    position_scale: str | None = None
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.deferred import Deferred
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Identifier
-from pcijax.planner.read.cells import CellSheet, prach, read_cells
+from pcijax.planner.read.cells import CellSheet, prach, read_cells, scales
 from pcijax.planner.read.exports import Progress
 from pcijax.planner.read.frames import Given, Input, opened
 from pcijax.planner.read.header import Hints
@@ -30,6 +30,7 @@ def read_network(
     tech: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    position_scale: str | None = None,
     join: Given | Sequence[Given] = (),
     operator: str | int | None = None,
     save_relations: PathLike | None = None,
@@ -46,6 +47,7 @@ def read_network(
         tech: "lte" or "nr", where the sheet has both or does not show it.
         encoding: the code page of text files that are not Unicode, if it is misjudged.
         decimal: "." or ",", for weights such as 1,234 that could be read either way.
+        position_scale: "millionths" or "coded", for positions that are whole numbers.
         join: sheets with the columns that the cell sheet lacks, by cell or by site.
         operator: whose cells to read, as a name or as MCC-MNC, or "all" for one network.
         save_relations: a CSV file to write the relations to, which reads back as the same.
@@ -68,12 +70,14 @@ def read_network(
         raise InputError(f"tech must be lte or nr, not {tech!r}")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    if position_scale not in (None, *scales.SCALES):
+        raise InputError(f"position_scale must be millionths or coded, not {position_scale!r}")
     inputs = tuple(own.absolute() for own in (source, *paths, *joins) if isinstance(own, Path))
     if save_relations is not None:
         if Path(save_relations).suffix.lower() != ".csv":
             raise InputError(f"relations are saved as CSV: end {save_relations} with .csv")
         check_writable(save_relations, inputs)
-    hints = Hints(given, encoding, decimal)
+    hints = Hints(given, encoding, decimal, position_scale)
     found = read_cells(
         source, hints, sheet, tech, None if operator is None else str(operator), joins
     )

@@ -11,20 +11,7 @@ CASES = Path(__file__).parents[2] / "cases"
 TWINNED = [case for case in json.loads((CASES / "files.json").read_text()) if "twin" in case]
 # The cases that are not read yet. Each must still fail, so that this list stays true.
 PENDING = {
-    "cmedit-export",
-    "cmedit-list",
-    "cmedit-nr-relations",
-    "cmedit-table",
     "drive-test-wide",
-    "ericsson-bulkcm",
-    "ericsson-coded-position",
-    "huawei-xml",
-    "huawei-xml-folder",
-    "moshell-log",
-    "moshell-many-tables",
-    "moshell-stzrc",
-    "mre-beside-mro",
-    "nr-mro",
     "scanner-long",
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 from pcijax.planner.model.cells import is_indoor
 from pcijax.planner.model.geometry import EARTH_KM
 from pcijax.planner.read import values
-from pcijax.planner.read.cells import suggestions
+from pcijax.planner.read.cells import scales, suggestions
 from pcijax.planner.read.faults import Faults, Question
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import group
@@ -115,14 +115,9 @@ def _coordinate(table: Table, taken: Taken, role: str, column: int) -> np.ndarra
 
 
 def _scaled(table: Table, north: int, east: int, notes: list[str]) -> _Positions | None:
-    """Latitudes and longitudes that are millionths of a degree, or metres."""
-    ys, xs = ([values.whole(entry) for entry in table.sample(c)] for c in (north, east))
-    y, x = (max((abs(value) for value in own if value), default=0) for own in (ys, xs))
-    if None not in ys + xs and (x > 1e6 or y > 1e7) and y <= 90e6 and x <= 180e6:
-        notes.append("Positions are whole numbers, and are taken for millionths of a degree.")
-        lat, lon = (table.parsed(c, values.whole, "a whole number") / 1e6 for c in (north, east))
-        known = ~np.isnan(lat + lon) & ((lat != 0) | (lon != 0)) & (abs(lat) <= 90)
-        return np.where(known, lat, np.nan), np.where(known, lon, np.nan), True
+    """Latitudes and longitudes that are whole numbers of a small unit, or metres."""
+    if (points := scales.degrees(table, north, east, notes)) is not None:
+        return points[:, 0].copy(), points[:, 1].copy(), True
     eastings = [
         values.angle(entry) or 5e5 for entry in table.sample(east) if values.is_number(entry)
     ]

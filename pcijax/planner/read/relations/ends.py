@@ -20,6 +20,7 @@ from pcijax.planner.read.cells.directory import (
 )
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import group
+from pcijax.planner.read.relations.references import external_identity
 from pcijax.planner.read.tables import Table
 
 _LAST_RESORT = 0.01
@@ -93,6 +94,9 @@ def stated(table: Table, end: str) -> list[int]:
         return chosen
     roles = (end, f"{end}_id", f"{end}_local_id")
     columns = list(dict.fromkeys(c for role in roles for c in table.header.headed(role)))
+    # A relation's own id often looks like its target, but only the reference is reliable.
+    if end == "target" and (references := table.filled("target_reference")):
+        return references
     other = table.header.chosen("source" if end == "target" else "target") or ()
     if end == "source":  # a Target Local Cell ID
         other = [*other, *table.header.headed("target_local_id")]
@@ -144,11 +148,30 @@ def _match(table: Table, end: str, way: _Way, everyone: Everyone) -> End:
     entries, kinds = way.entries(table), everyone.sheet.directory.kinds
     mixes = bool(way.kind and kinds and way.kind not in kinds)
     techs = (technology.of_header(table, c) for c in (way.column, way.site) if c is not None)
-    cells = everyone.find(
-        entries, min(kinds) if mixes else way.kind, next(filter(None, techs), None)
-    )
+    tech = next(filter(None, techs), None)
+    cells = everyone.find(entries, min(kinds) if mixes else way.kind, tech)
+    if not way.kind and way.carrier is None and (cells == UNKNOWN).any():
+        cells = _with_external(entries, cells, everyone, tech)
     taken = {end: way.column, f"{end}_site": way.site, f"{end}_carrier": way.carrier}
     return End(cells, entries, taken, way.kind, mixes)
+
+
+def _with_external(
+    entries: list[str], cells: np.ndarray, everyone: Everyone, tech: str | None
+) -> np.ndarray:
+    """Ericsson names the cells of the same node, but gives other nodes' cells by their numbers."""
+    lacking = {entries[row] for row in np.flatnonzero(cells == UNKNOWN).tolist()}
+    if all(entry[:1].isdigit() or not entry for entry in set(entries)):
+        return cells  # a column of numbers alone has been read in one way, as it should be
+    meant = {entry: own for entry in lacking if (own := external_identity(entry))}
+    found: dict[str, int] = {}
+    for packed in (True, False):
+        if asked := [entry for entry, own in meant.items() if own.isdigit() == packed]:
+            owners = everyone.find([meant[entry] for entry in asked], tech=tech)
+            found.update(zip(asked, owners.tolist(), strict=True))
+    if not found:
+        return cells
+    return np.array([found.get(*pair) for pair in zip(entries, cells.tolist(), strict=True)])
 
 
 def _ways(table: Table, end: str, source: End | None) -> Iterator[_Way]:

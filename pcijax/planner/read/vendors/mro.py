@@ -1,4 +1,4 @@
-"""Measurement reports (MRO XML), from any number of files, as one table of relations."""
+"""LTE or NR measurement reports (MRO XML), in any number of files, as one table of relations."""
 
 import re
 import signal
@@ -14,19 +14,19 @@ from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Source, Unreadable, documents, sources
 from pcijax.planner.containers.xml import NotXml, Stream
+from pcijax.planner.model.notes import Doubt, prefixed
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.exports import Export, Probe, Request
-from pcijax.planner.read.vendors.mro_counts import MARGIN_DB, Counts, count_reports
+from pcijax.planner.read.vendors.mro_counts import MARGIN_DB, RADIOS, Counts, count_reports
 from pcijax.runtime.host import usable_cores
 
-HEADER = (
-    *("Source eNodeB ID", "Source Cell ID", "Source EARFCN", "Source PCI"),
-    *("Target EARFCN", "Target PCI", "MR count"),
-)
+_HEADER = "Source {0} ID,Source Cell ID,Source {1},Source PCI,Target {1},Target PCI,MR count"
+_WORDS = {"lte": ("eNodeB", "EARFCN", "MR.LteScRSRP"), "nr": ("gNodeB", "ARFCN", "MR.NRScSSRSRP")}
 _ROOT = "bulkPmMrDataFile"
 _BATCH_BYTES = 8 << 20  # of XML. A process is worth starting for two of them.
 _PACKING = 10  # about how much more XML a packed file holds than its size
 _NAMED = 20
+_WHY_NO_EVENTS = "reports that an event triggers come mostly from the edges of cells"
 
 
 @dataclass
@@ -35,12 +35,14 @@ class _Reading:
     read: int = 0
     skipped: list[str] = field(default_factory=list)  # each with what is wrong with it
     foreign: list[str] = field(default_factory=list)  # sound, but with no reports that we can use
+    of_events: list[str] = field(default_factory=list)  # MRE files
 
     def add(self, other: "_Reading") -> None:
         self.counts.add(other.counts)
         self.read += other.read
         self.skipped += other.skipped
         self.foreign += other.foreign
+        self.of_events += other.of_events
 
 
 def recognises(probe: Probe) -> bool:
@@ -58,37 +60,41 @@ def could_hold_reports(probe: Probe) -> bool:
 
 
 def read(probes: Sequence[Probe], request: Request) -> Export:
-    """A row for each serving cell and each EARFCN and PCI that it hears well.
+    """A row for each serving cell and each channel and PCI that it hears well.
 
     The request's `progress` is told the stored bytes that are done, and their total.
     """
     paths, progress = [probe.path for probe in probes], request.progress
+    tech = request.tech or "lte"
     found, whole = list(sources(paths, _BATCH_BYTES // _PACKING)), _Reading()
     total = sum(source.size for source in found)
-    for reading in _read_all(found, lambda done: progress(done, total) if progress else None):
+    for reading in _read_all(found, tech, lambda done: progress(done, total) if progress else None):
         whole.add(reading)
     table = whole.counts.table()
     label = f"{paths[0]}" + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
     if not len(table):
-        raise _nothing_read(label, whole)
+        raise _nothing_read(label, whole, tech)
     # A cell on another channel is a neighbour, but no interferer.
-    table[_on_other_channel(table[:, 2], table[:, 4]), -1] = 0
+    table[_on_other_channel(table[:, 2], table[:, 4], tech), -1] = 0
     entry = cache(lambda value: str(value) if value >= 0 else "")  # rows share their strings
-    rows = [list(HEADER), *(list(map(entry, row.tolist())) for row in table)]
-    notes = [f"{label}: {note}." for note in _notes(whole)]
+    rows = [
+        _HEADER.format(*_WORDS[tech]).split(","),
+        *(list(map(entry, row.tolist())) for row in table),
+    ]
+    notes = [prefixed(label, note) for note in _notes(whole, tech)]
     return Export(relations=[Grid(paths[0], rows)], notes=notes)
 
 
 def _on_other_channel(
-    own: Int[np.ndarray, " pairs"], heard: Int[np.ndarray, " pairs"]
+    own: Int[np.ndarray, " pairs"], heard: Int[np.ndarray, " pairs"], tech: str
 ) -> Bool[np.ndarray, " pairs"]:
     """Overlapping bands give one frequency two EARFCNs."""
     from pcijax.planner.read.cells.carriers import frequency  # which the workers need not load
 
     apart = np.zeros(len(own), bool)
     for earfcn in np.unique(own[own >= 0]).tolist():
-        rows, khz = own == earfcn, frequency(str(earfcn), "lte")
-        alike = [e for e in np.unique(heard[rows]).tolist() if frequency(str(e), "lte") == khz]
+        rows, khz = own == earfcn, frequency(str(earfcn), tech)
+        alike = [e for e in np.unique(heard[rows]).tolist() if frequency(str(e), tech) == khz]
         apart[rows] = ~np.isin(heard[rows], alike)
     return apart
 
@@ -105,12 +111,12 @@ def _batches(found: list[Source]) -> list[list[Source]]:
     return batches
 
 
-def _read_all(found: list[Source], advance: Callable[[int], None]) -> Iterator[_Reading]:
+def _read_all(found: list[Source], tech: str, advance: Callable[[int], None]) -> Iterator[_Reading]:
     batches, done = _batches(found), 0
     workers = min(usable_cores(), len(batches) // 2)
     advance(done)
     if workers < 2:
-        yield _read(found, advance)
+        yield _read(found, tech, advance)
         return
     # loky starts fresh interpreters. A fork of JAX's threads can hang, and the standard library's
     # "spawn" would run the caller's script again.
@@ -128,7 +134,7 @@ def _read_all(found: list[Source], advance: Callable[[int], None]) -> Iterator[_
     try:
         while True:
             for batch in islice(waiting, 2 * workers - len(running)):
-                running[pool.submit(_read, batch)] = batch
+                running[pool.submit(_read, batch, tech)] = batch
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -139,7 +145,7 @@ def _read_all(found: list[Source], advance: Callable[[int], None]) -> Iterator[_
         pool.shutdown(kill_workers=bool(running))
 
 
-def _read(batch: list[Source], advance: Callable[[int], None] | None = None) -> _Reading:
+def _read(batch: list[Source], tech: str, advance: Callable[[int], None] | None = None) -> _Reading:
     reading, before = _Reading(), 0
 
     def told(place: int) -> None:
@@ -148,17 +154,21 @@ def _read(batch: list[Source], advance: Callable[[int], None] | None = None) -> 
 
     for source in batch:
         for document in documents(source, told):
-            _read_document(document, reading)
+            _read_document(document, tech, reading)
         before += source.size
     reading.counts.merged()
     return reading
 
 
-def _read_document(document: Document, reading: _Reading) -> None:
+def _read_document(document: Document, tech: str, reading: _Reading) -> None:
+    words = re.split("[^A-Z]+", re.split(r"[/\\]", document.name)[-1].upper())
+    if "MRE" in words and "MRO" not in words:
+        reading.of_events.append(document.name)
+        return
     try:
         # Only digits matter, and any byte is a letter in Latin-1.
         stream = Stream(document.blocks, "latin-1")
-        counts = count_reports(stream) if stream.root_name == _ROOT else Counts()
+        counts = count_reports(stream, RADIOS[tech]) if stream.root_name == _ROOT else Counts()
     except Unreadable as error:
         if isinstance(error, NotXml) and not _named_as_xml(document.name):
             reading.foreign.append(document.name)
@@ -169,14 +179,14 @@ def _read_document(document: Document, reading: _Reading) -> None:
         reading.counts.add(counts)
         reading.read += 1
     else:
-        reading.foreign.append(document.name)
+        (reading.of_events if counts.events else reading.foreign).append(document.name)
 
 
 def _named_as_xml(name: str) -> bool:
     return bool(re.search(r"(\.xml(\.gz|\.zip)?|mro[^./]*\.(gz|zip))$", name, re.IGNORECASE))
 
 
-def _notes(whole: _Reading) -> list[str]:
+def _notes(whole: _Reading, tech: str) -> list[str]:
     notes = [
         f"{whole.counts.reports:,} measurement reports in {whole.read:,} MRO "
         f"file{'s' * (whole.read != 1)}. A pair's weight is the number in which the neighbour, on "
@@ -185,19 +195,28 @@ def _notes(whole: _Reading) -> list[str]:
     if whole.skipped:
         count, total = len(whole.skipped), len(whole.skipped) + whole.read
         notes.append(
-            f"{count:,} of {total:,} files ({100 * count / total:.3g}%) are damaged and were "
-            f"skipped: {_listed(whole.skipped)}"
+            Doubt(
+                f"{count:,} of {total:,} files ({100 * count / total:.3g}%) are damaged and were "
+                f"skipped: {_listed(whole.skipped)}"
+            )
         )
     if whole.foreign:
         notes.append(
-            f"files with no LTE measurement reports, passed over: {_listed(whole.foreign, 3)}"
+            f"files with no {tech.upper()} measurement reports, passed over: "
+            f"{_listed(whole.foreign, 3)}"
         )
+    if whole.of_events:
+        notes.append(
+            f"MRE files are passed over, because {_WHY_NO_EVENTS}: {_listed(whole.of_events, 3)}"
+        )
+    if whole.counts.events:
+        notes.append(f"{whole.counts.events:,} reports are left out, because {_WHY_NO_EVENTS}")
     if whole.counts.malformed:
         notes.append(f"{whole.counts.malformed:,} rows do not fit their smr, and are left out")
     return notes
 
 
-def _nothing_read(label: str, whole: _Reading) -> InputError:
+def _nothing_read(label: str, whole: _Reading, tech: str) -> InputError:
     if whole.skipped and not whole.read:
         return InputError(f"cannot read {_listed(whole.skipped, 3)}: export the reports again")
     if whole.read:
@@ -205,9 +224,16 @@ def _nothing_read(label: str, whole: _Reading) -> InputError:
             f"{label}: none of the {whole.counts.reports:,} reports hears a neighbour within "
             f"{MARGIN_DB} dB of its server. Give more reports"
         )
+    if whole.of_events:
+        return InputError(
+            f"{label} has only MRE files, which are not used because {_WHY_NO_EVENTS}. Give the "
+            "MRO files of the same nodes"
+        )
+    _, channel, level = _WORDS[tech]
     return InputError(
-        f"{label} has no measurement reports: give MRO files whose smr has MR.LteScRSRP, and the "
-        "neighbours' EARFCN, PCI and RSRP. Name any table of relations by its own file"
+        f"{label} has no measurement reports for {tech.upper()} cells: give MRO files whose smr "
+        f"has {level}, and the neighbours' {channel}, PCI and RSRP. Name any table of relations "
+        "or drive-test log by its own file"
     )
 
 

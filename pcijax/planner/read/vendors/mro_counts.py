@@ -14,13 +14,32 @@ from pcijax.planner.containers.xml import Element, Stream
 from pcijax.planner.model.network import MARGIN_DB
 
 _NONE = -1
-_MOST_RSRP = 97
-# A pair is two words: the server's eNodeB, cell, EARFCN and PCI, and the neighbour's EARFCN and
-# PCI. Each field holds its value plus one, so that 0 is "none".
-_BITS = (21, 9, 19, 10)
-_MOST_EARFCN, _MOST_PCI, _MOST_ENODEB = (1 << 18) - 1, 503, (1 << 20) - 1
-_DIGITS = 6  # of the largest EARFCN
+# A pair is two words. One has the server's node, cell and PCI. The other has the server's channel,
+# and the neighbour's channel and PCI. Each field holds its value plus one, so that 0 is "none".
+_NODE_BITS, _CELL_BITS, _CHANNEL_BITS, _PCI_BITS = 33, 15, 22, 10
+_DIGITS = 7  # of the largest NR-ARFCN
+_EVENT = re.compile(r"(?i)\s*(event)?[ _-]?(A[1-6]|B[12])\s*")
 _ROWS = etree.XPath("*/*/text()", smart_strings=False, regexp=False)
+_HAS_EVENTS = etree.XPath("boolean(*/@EventType)", regexp=False)
+
+
+@dataclass(frozen=True)
+class Radio:
+    """What differs between the reports of LTE and of NR."""
+
+    name: str  # as in MR.LteScPci
+    node: str  # the element that holds the reports
+    quantities: tuple[str, str, str]  # the channel, the PCI and the level
+    most: tuple[int, int, int]  # the largest value of each
+    cell_bits: tuple[int, ...]  # how much of an ECI or NCI can number the cell, the usual first
+
+
+RADIOS = {
+    "lte": Radio("lte", "eNB", ("earfcn", "pci", "rsrp"), ((1 << 18) - 1, 503, 97), (8,)),
+    "nr": Radio(
+        "nr", "gNB", ("arfcn", "pci", "ssrsrp"), (3_279_165, 1007, 127), (12, *range(4, 15))
+    ),
+}
 
 
 @dataclass
@@ -29,6 +48,7 @@ class Counts:
 
     reports: int = 0
     malformed: int = 0  # rows with another number of values than their block has columns
+    events: int = 0  # reports that an event triggered, which are not counted
     _parts: list[Int[np.ndarray, "rows 3"]] = field(default_factory=list)  # two words and a count
     _merged: int = 0
     _waiting: int = 0
@@ -36,6 +56,7 @@ class Counts:
     def add(self, other: "Counts") -> None:
         self.reports += other.reports
         self.malformed += other.malformed
+        self.events += other.events
         self.add_pairs(other.merged())
 
     def add_pairs(self, rows: Int[np.ndarray, "rows 3"]) -> None:
@@ -55,21 +76,26 @@ class Counts:
         return self._parts[0]
 
     def table(self) -> Int[np.ndarray, "pairs 7"]:
-        """The six fields of each pair, -1 where one is unknown, and its count."""
-        server, neighbour, count = self.merged().T
-        return np.column_stack([*_unpack(server, _BITS), *_unpack(neighbour, _BITS[2:]), count])
+        """The server's node, cell, channel and PCI, the neighbour's channel and PCI, and the count.
+
+        A field that is not known is -1.
+        """
+        server, heard, count = self.merged().T
+        node, cell, own_pci = _unpack(server, (_NODE_BITS, _CELL_BITS, _PCI_BITS))
+        own_channel, channel, pci = _unpack(heard, (_CHANNEL_BITS, _CHANNEL_BITS, _PCI_BITS))
+        return np.column_stack([node, cell, own_channel, own_pci, channel, pci, count])
 
 
 @dataclass(frozen=True)
 class _Layout:
-    """Where a block's rows have the EARFCN, the PCI and the RSRP of each cell."""
+    """Where a block's rows have the channel, the PCI and the RSRP of each cell."""
 
     width: int
     server: tuple[int, ...]  # -1 for a column that is not there
     neighbours: tuple[tuple[int, ...], ...]
 
 
-def count_reports(stream: Stream) -> Counts:
+def count_reports(stream: Stream, radio: Radio) -> Counts:
     counts, block, layout = Counts(), None, None
     for root, unfinished in stream.batches("smr", "object"):
         for measurement in root.iter("{*}measurement"):
@@ -77,20 +103,20 @@ def count_reports(stream: Stream) -> Counts:
                 block, layout = measurement, None
             names = measurement.find("{*}smr")
             if names is not None and names is not unfinished:
-                layout = _layout(names.text or "")
+                layout = _layout(names.text or "", radio)
             if layout:
-                _count(measurement, unfinished, layout, counts)
+                _count(measurement, unfinished, layout, radio, counts)
     if counts.malformed and not counts.reports:
         raise Unreadable("its rows do not have the columns that its smr names")
     return counts
 
 
 @lru_cache(maxsize=16)
-def _layout(header: str) -> _Layout | None:
+def _layout(header: str, radio: Radio) -> _Layout | None:
     names = header.lower().split()
 
     def columns(cell: str) -> tuple[int, ...]:
-        wanted = (f"mr.lte{cell}{quantity}" for quantity in ("earfcn", "pci", "rsrp"))
+        wanted = (f"mr.{radio.name}{cell}{quantity}" for quantity in radio.quantities)
         return tuple(names.index(name) if name in names else _NONE for name in wanted)
 
     server = columns("sc")
@@ -100,46 +126,51 @@ def _layout(header: str) -> _Layout | None:
     return _Layout(len(names), server, neighbours) if server[2] != _NONE and neighbours else None
 
 
-def _count(block: Element, unfinished: Element | None, layout: _Layout, counts: Counts) -> None:
-    node = next(block.iterancestors("{*}eNB"), block)
-    enodeb = node.get("id") or node.get("MR.eNBId") or ""
+def _count(
+    block: Element, unfinished: Element | None, layout: _Layout, radio: Radio, counts: Counts
+) -> None:
+    holder = next(block.iterancestors("{*}gNB", "{*}eNB"), block)
+    node = holder.get("id") or holder.get(f"MR.{radio.node}Id") or ""
     reports = list(block.iterchildren("{*}object"))
     rows = cast(list[str], _ROWS(block))  # much faster than a loop over the elements
     if reports and reports[-1] is unfinished:
         del rows[len(rows) - len(cast(list[str], reports.pop().xpath("*/text()"))) :]
+    if _HAS_EVENTS(block):  # they are sent at the edges of cells, so they are no fair sample
+        counts.events += len(reports)
+        reports = [one for one in reports if not _EVENT.fullmatch(one.get("EventType", ""))]
+        counts.events -= len(reports)
+        rows = []
     sizes = list(map(len, reports))
     if len(rows) != sum(sizes):  # an empty row has no text
         rows = [row.text or "" for report in reports for row in report]
     names = [report.get("id") or report.get("MR.objectId") or "" for report in reports]
-    servers = list(map({name: _server(enodeb, name) for name in set(names)}.get, names))
+    servers = list(map({name: _server(node, name, radio) for name in set(names)}.get, names))
     if not rows:
         return
     values = _Values(rows, layout.width)
+    most_channel, most_pci, most_level = radio.most
     report_of = np.repeat(np.arange(len(sizes)), sizes)[values.whole]
     counts.reports += int(np.count_nonzero(np.diff(report_of, prepend=-1)))
     counts.malformed += len(rows) - len(report_of)
     everywhere = np.arange(len(report_of))
-    own_rsrp = values.column(layout.server[2], everywhere, _MOST_RSRP)
+    own_rsrp = values.column(layout.server[2], everywhere, most_level)
     heard = []
-    for earfcn, pci, rsrp in layout.neighbours:
-        level = values.column(rsrp, everywhere, _MOST_RSRP)
+    for arfcn, pci, rsrp in layout.neighbours:
+        level = values.column(rsrp, everywhere, most_level)
         near = np.flatnonzero((level >= 0) & (own_rsrp >= 0) & (level >= own_rsrp - MARGIN_DB))
-        channel, code = (
-            values.column(earfcn, near, _MOST_EARFCN),
-            values.column(pci, near, _MOST_PCI),
-        )
+        channel, code = values.column(arfcn, near, most_channel), values.column(pci, near, most_pci)
         known = (channel >= 0) & (code >= 0)
-        heard.append([near[known], _pack(0, channel, code)[known]])
+        heard.append([near[known], (channel + 1 << _PCI_BITS | code + 1)[known]])
     row, neighbour = np.concatenate(heard, axis=1)
-    # A report repeats an LTE neighbour beside each neighbour of another technology.
-    once = np.unique(report_of[row] << sum(_BITS[2:]) | neighbour, return_index=True)[1]
+    # A report repeats a neighbour beside each neighbour of another technology.
+    signal_bits = _CHANNEL_BITS + _PCI_BITS
+    once = np.unique(report_of[row] << signal_bits | neighbour, return_index=True)[1]
     row, neighbour = row[once], neighbour[once]
-    server = _pack(
-        np.array(servers)[report_of[row]],
-        values.column(layout.server[0], row, _MOST_EARFCN),
-        values.column(layout.server[1], row, _MOST_PCI),
-    )
-    counts.add_pairs(np.column_stack([server, neighbour, np.ones_like(server)]))
+    own_channel = values.column(layout.server[0], row, most_channel)
+    own_pci = values.column(layout.server[1], row, most_pci)
+    server = np.array(servers)[report_of[row]] << _PCI_BITS | own_pci + 1
+    signals = own_channel + 1 << signal_bits | neighbour
+    counts.add_pairs(np.column_stack([server, signals, np.ones_like(server)]))
 
 
 class _Values:
@@ -174,23 +205,18 @@ class _Values:
         return np.where(ended & (value <= most), value, _NONE)
 
 
-def _server(enodeb: str, name: str) -> int:
-    """An object's id is an ECI, a cell's number, or "eNodeB-cell", and ":..." may follow."""
-    node = int(enodeb) if re.fullmatch(r"\s*[0-9]{1,9}\s*", enodeb) else _NONE
+def _server(holder: str, name: str, radio: Radio) -> int:
+    """An object's id is an ECI or NCI, a cell's number, or "node-cell", and ":..." may follow."""
+    node = int(holder) if re.fullmatch(r"\s*[0-9]{1,10}\s*", holder) else _NONE
     cell = _NONE
-    if found := re.fullmatch(r"(?:[0-9]+-)*?(?:([0-9]{1,9})-)?([0-9]{1,9})(?::.*)?", name.strip()):
+    form = r"(?:[0-9]+-)*?(?:([0-9]{1,10})-)?([0-9]{1,11})(?::.*)?"
+    if found := re.fullmatch(form, name.strip()):
         node, cell = int(found[1] or node), int(found[2])
-    if cell > 255:
-        node, cell = divmod(cell, 256)
-    return (node + 1 if node <= _MOST_ENODEB else 0) << _BITS[1] | cell + 1
-
-
-def _pack(
-    cell: Int[np.ndarray, " rows"] | int,
-    earfcn: Int[np.ndarray, " rows"],
-    pci: Int[np.ndarray, " rows"],
-) -> Int[np.ndarray, " rows"]:
-    return (cell << _BITS[2] | earfcn + 1) << _BITS[3] | pci + 1
+    # The length of a gNodeB's id varies, and the node's own number shows it.
+    fitting = [bits for bits in radio.cell_bits if node > 0 and cell >> bits == node]
+    if fitting or cell >> max(radio.cell_bits) > 0:
+        node, cell = divmod(cell, 1 << (fitting or radio.cell_bits)[0])
+    return (node + 1 if node < 1 << _NODE_BITS - 1 else 0) << _CELL_BITS | cell + 1
 
 
 def _unpack(word: Int[np.ndarray, " rows"], bits: tuple[int, ...]) -> list[np.ndarray]:

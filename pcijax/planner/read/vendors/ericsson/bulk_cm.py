@@ -1,0 +1,46 @@
+"""Bulk CM XML (3GPP TS 32.615), with the vendor's classes in VsDataContainer elements."""
+
+from pcijax.planner.containers.xml import Element, Stream, local_name
+from pcijax.planner.read.vendors.ericsson.objects import CLASSES, Objects, Step, path_of, step
+
+_CONTAINER = "VsDataContainer"
+# A container's class is in its first child, which is dropped before the later ones are read.
+_CLASS = "classOfContainer"
+
+
+def gather(stream: Stream, objects: Objects) -> None:
+    for root, unfinished in stream.batches("attributes"):
+        for attributes in root.iter("{*}attributes"):
+            if attributes is not unfinished and (owner := attributes.getparent()) is not None:
+                _add(owner, attributes, objects)
+
+
+def _add(owner: Element, attributes: Element, objects: Objects) -> None:
+    kind = local_name(owner.tag)
+    if kind == _CONTAINER:
+        data = (attributes.findtext("{*}vsDataType") or "").strip()
+        owner.set(_CLASS, kind := data.removeprefix("vsData"))
+        attributes = next((one for one in attributes if local_name(one.tag) == data), attributes)
+    if kind not in CLASSES:
+        return
+    levels = [*reversed(list(owner.iterancestors())), owner]
+    if any(level.get("modifier") == "delete" for level in levels):
+        objects.counts["objects are marked as deleted, and are left out"] += 1
+        return
+    # Direct children only: structures such as candNeighborRel reuse the names of attributes.
+    own = {local_name(one.tag): one.text or "" for one in reversed(attributes)}
+    own["posCellBearing"] = attributes.findtext("{*}eutranCellCoverage/{*}posCellBearing") or ""
+    objects.add(_path(levels), own)
+
+
+def _path(levels: list[Element]) -> list[Step]:
+    path: list[Step] = []
+    for level in levels:
+        path += [own for own in path_of(level.get("dnPrefix", "")) if own[0] == "SubNetwork"]
+        if (name := level.get("id")) is None:
+            continue
+        own = step(level.get(_CLASS) or local_name(level.tag), name)
+        # A container inside a standard object of its own class only adds attributes to it.
+        if not path or (own != path[-1] and (own[0] != path[-1][0] or own[0] == "SubNetwork")):
+            path.append(own)
+    return path

@@ -1,0 +1,94 @@
+"""What ENM's cmedit prints or exports: blocks that begin with an FDN, and tables."""
+
+import csv
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pcijax.planner.containers.documents import Unreadable
+from pcijax.planner.model.notes import Doubt
+from pcijax.planner.read.vendors.ericsson.objects import (
+    ADDED,
+    ATTRIBUTES,
+    Objects,
+    Step,
+    path_of,
+    step,
+)
+from pcijax.planner.read.vocabulary import vocabulary
+
+_ATTRIBUTE = re.compile(r'[\s"]*(\w+)\s*:(.*)')
+_HEADER = re.compile(r'[ "]*NodeId"?\s*?([\t,;]| (?=\w))')
+_CLASS_LINE = re.compile(r'[ "]*(SubNetwork|MeContext|ManagedElement)\b[\w,;\t" ]*')
+_TOTAL = re.compile(r'[\s"]*(\d{1,12}) instance\(s\)')
+_USERS = {"locked", "changeable", "azimuth", "lat", "lon", "site", "class", "indoor"}
+_FEWER = Doubt("instances that cmedit counted are not in the file, which may be cut short")
+_FAILED = Doubt("queries ended with an error, so their objects may be missing")
+_MISFIT = Doubt("rows do not fit the header of their table, and are left out")
+
+
+@dataclass(frozen=True)
+class _Header:
+    separator: str
+    names: list[str]
+    levels: dict[str, int]  # the column that has the id of each class in the path
+
+    @classmethod
+    def of(cls, line: str, separator: str) -> "_Header":
+        names, levels = _split(line.strip(), separator), dict[str, int]()
+        for column, name in enumerate(names[1:], 1):
+            # Classes begin with a capital and attributes do not, unless the user typed them so.
+            if re.fullmatch(r"[A-Z]\w{4,}Id", name) and not name.startswith(("Physical", "Local")):
+                levels.setdefault(name.removesuffix("Id"), column)
+            elif name.lower() not in ATTRIBUTES and _USERS & set(vocabulary("cells").ranks(name)):
+                names[column] = ADDED + name
+        return cls(separator, names, levels)
+
+
+def gather(lines: Iterable[str], objects: Objects) -> None:
+    path: list[Step] = []
+    attributes: dict[str, str] = {}
+    header, seen = None, 0
+    for line in lines:
+        named = _ATTRIBUTE.match(line)
+        if named and named[1] == "FDN":
+            objects.add(path, attributes)
+            path, attributes, header, seen = path_of(named[2]), {}, None, seen + 1
+        elif named and path:
+            attributes[named[1]] = named[2]
+        elif start := _HEADER.match(line):
+            objects.add(path, attributes)
+            path, header = [], _Header.of(line, start[1])
+        elif total := _TOTAL.match(line):
+            objects.add(path, attributes)
+            objects.counts[_FEWER] += max(int(total[1]) - seen, 0)
+            path, header, seen = [], None, 0
+        elif re.match(r"\s*Error \d+ ?:", line):
+            objects.counts[_FAILED] += 1
+        elif header and not _CLASS_LINE.fullmatch(line):
+            seen += _add_row(line, header, objects)
+    objects.add(path, attributes)
+
+
+def _add_row(line: str, header: _Header, objects: Objects) -> bool:
+    entries = _split(line, header.separator)
+    if sum(map(bool, entries)) < 2 or re.search(r"\bcmedit ", line):
+        return False
+    # Empty entries at the end are often trimmed. Between spaces, they cannot be seen at all.
+    least = len(header.names) if header.separator == " " else max([0, *header.levels.values()]) + 1
+    if len(entries) < least or any(entries[len(header.names) :]):
+        objects.counts[_MISFIT] += 1
+    else:
+        path = [step(kind, entries[column]) for kind, column in header.levels.items()]
+        objects.add(path, dict(zip(header.names, entries, strict=False)), entries[0])
+    return True
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":  # a terminal has turned the tabs into spaces
+        return re.findall(r"\{[^{}]*\}|\[[^\[\]]*\]|\S+", line)
+    try:
+        entries = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        raise Unreadable("an entry of one of its tables is too long") from None
+    return [entry.strip() for entry in entries]

@@ -1,0 +1,191 @@
+"""From Ericsson's managed objects to cells and relations."""
+
+import re
+from collections.abc import Iterator
+
+from pcijax.planner.model.notes import Doubt
+from pcijax.planner.read import values
+from pcijax.planner.read.relations.references import external_identity
+from pcijax.planner.read.vendors import inventory
+from pcijax.planner.read.vendors.ericsson.objects import (
+    ADDED,
+    CARRIERS,
+    CELLS,
+    FUNCTIONS,
+    RELATIONS,
+    Attributes,
+    Objects,
+    Place,
+    path_of,
+)
+from pcijax.planner.read.vendors.inventory import CELL_ID, PCI, Cell, Inventory, Remote, Row
+
+_NODE_IDS = {"lte": ("enbid", "enodebid"), "nr": ("gnbid", "gnodebid")}
+_CELL_IDS = ("cellid", "celllocalid", "localcellid")
+_REFERENCES = ("neighborcellref", "nrcellref", "adjacentcell", "adjacentnrcellref")
+_AZIMUTH, _GROUP = "Azimuth", "physicalLayerCellIdGroup"
+# Each column of the table of cells, with the attributes that can fill it.
+_COLUMNS = {
+    CELL_ID: _CELL_IDS,
+    "ECI": ("eci",),
+    "NCI": ("nci",),
+    PCI: ("physicallayercellid", "nrpci", "pci"),
+    "ARFCN": ("earfcndl", "earfcn", "arfcndl"),
+    "SSB Frequency": ("ssbfrequency", "ssbfrequencyautoselected"),
+    _AZIMUTH: ("beamdirection",),
+    **{
+        name: (name.lower(),)
+        for name in (
+            *("latitude", "longitude", "rachRootSequence", "zeroCorrelationZoneConfig"),
+            *("cellRange", "highSpeedUEActive", "rachPreambleFormat"),
+        )
+    },
+}
+_NO_PREFIX = (
+    "cells have an FDN that begins at MeContext, because the export does not give the "
+    "SubNetwork. If yours has one, add it before you run commands with these FDNs"
+)
+_BY_OWN_ID = Doubt(
+    "relations have no reference to their neighbour, so their own id is used, which can be "
+    "wrong. Export neighborCellRef or nRCellRef too"
+)
+_NO_SOURCE = Doubt("relations do not name the cell that they belong to, and are left out")
+
+
+def fill(found: Inventory, objects: Objects) -> None:
+    found.relations += _relations(objects, found)  # first, as references show the nodes' paths
+    numbers, carriers = _node_numbers(objects), _carriers(objects)
+    bearings: dict[Cell, float] = {}
+    for kind, tech in CELLS.items():
+        for place, own in objects.by_class[kind].items():
+            cell = Cell(tech, place.node, place.id)
+            row = {inventory.NODE_IDS[tech]: numbers.get((tech, place.node), "")}
+            row |= _row(_with_carrier(own, carriers.get(place, {})))
+            row["FDN"], whole = objects.fdn(place)
+            found.counts[_NO_PREFIX] += not whole
+            found.cells[cell] = row
+            if (bearing := _bearing(own)) is not None and not row[_AZIMUTH]:
+                bearings[cell] = bearing
+    if bearings:
+        tenths = max(bearings.values()) > 360
+        unit = "tenths of a degree" if tenths else "degrees"
+        found.remarks.append(Doubt(f"posCellBearing is taken for the azimuth, in {unit}"))
+        for cell, bearing in bearings.items():
+            found.cells[cell][_AZIMUTH] = values.text(bearing / 10 if tenths else bearing)
+    found.counts[inventory.NB_IOT] += len(objects.by_class["NbIotCell"])
+    external = (own for kind, own in objects.by_class.items() if re.match("External.*Cell", kind))
+    found.counts["external cells are copies of other nodes' cells, and are not planned"] += sum(
+        map(len, external)
+    )
+
+
+def _row(own: Attributes) -> Row:
+    if own.get("ssbfrequency") == "0":  # the node chooses
+        own = own | {"ssbfrequency": ""}
+    row = {header: _first(own, names) for header, names in _COLUMNS.items()}
+    if row[_AZIMUTH] in ("-1", "-1000"):
+        row[_AZIMUTH] = ""
+    if not row[PCI]:
+        written = own.get("physicallayercellidgroup", ""), own.get("physicallayersubcellid", "")
+        group, sub = map(values.whole, written)
+        if group is not None and sub in range(3):
+            row[PCI] = str(3 * group + (sub or 0))
+        elif all(written):  # which is refused, as any other entry that is not a PCI
+            row[PCI] = "3 x {} + {}".format(*written)
+        else:
+            row[_GROUP] = written[0]
+    return row | {name[1:]: entry for name, entry in own.items() if name.startswith(ADDED)}
+
+
+def _first(own: Attributes, names: tuple[str, ...]) -> str:
+    return next((own[name] for name in names if own.get(name)), "")
+
+
+def _bearing(own: Attributes) -> float | None:
+    """Negative numbers say that it is not set."""
+    inside = re.search(r"(?i)posCellBearing\s*=\s*([-\d.]+)", own.get("eutrancellcoverage", ""))
+    bearing = values.number(inside[1] if inside else own.get("poscellbearing", ""))
+    return bearing if bearing is not None and bearing >= 0 else None
+
+
+def _carriers(objects: Objects) -> dict[Place, Attributes]:
+    """Each cell's sector carrier: the one that either refers to, or that has the cell's id."""
+    found: dict[Place, Attributes] = {}
+    for kind in CARRIERS.values():
+        for place, own in objects.by_class[kind].items():
+            for step in re.findall(
+                rf"({'|'.join(CELLS)})=([^,\]\s\"]+)", own.get("reservedby", "")
+            ):
+                found.setdefault(Place(place.node, (step,)), own)
+    for kind, tech in CELLS.items():
+        carrier = CARRIERS[tech]
+        for place, own in objects.by_class[kind].items():
+            named = re.search(r"Carrier=([^,\]\s\"]+)", own.get(f"{carrier.lower()}ref", ""))
+            linked = objects.get(Place(place.node, ((carrier, named[1] if named else place.id),)))
+            if linked and (named or place not in found):
+                found[place] = linked
+    return found
+
+
+def _with_carrier(cell: Attributes, carrier: Attributes) -> Attributes:
+    """A sector carrier has an NR cell's channel, and the position if the cell has none."""
+    own = {"arfcndl": carrier.get("arfcndl", "")} | cell
+    position = ("latitude", "longitude")
+    if all(own.get(name, "0") == "0" for name in position):
+        own |= {name: carrier[name] for name in position if name in carrier}
+    return own
+
+
+def _node_numbers(objects: Objects) -> dict[tuple[str, str], str]:
+    """The eNodeB's or gNodeB's id, by technology and node."""
+    numbers: dict[tuple[str, str], str] = {}
+    # Without the function's own block, a relation within the node shows the number in its id.
+    for place, own in objects.by_class["EUtranCellRelation"].items():
+        target = Place.of(path_of(_first(own, _REFERENCES)), place.node)
+        if target and target.kind in CELLS:
+            named = re.fullmatch(r"\d+-(\d+)-(\d+)", place.id)
+            if named and named[2] == _first(objects.get(target), _CELL_IDS):
+                numbers["lte", target.node] = named[1]
+    for kind in FUNCTIONS:
+        for place, own in objects.by_class[kind].items():
+            for tech, names in _NODE_IDS.items():
+                if number := _first(own, names):
+                    numbers[tech, place.node] = number
+    return numbers
+
+
+def _relations(objects: Objects, found: Inventory) -> Iterator[tuple[Cell, Cell | Remote]]:
+    by_number = {
+        (place.node, number): place.id
+        for place, own in objects.by_class["NRCellDU"].items()
+        if (number := _first(own, _CELL_IDS))
+    }
+
+    def cell_at(place: Place) -> Cell | None:
+        """The cell that an object is, or lies under."""
+        kind, name = place.steps[0]
+        if kind == "NRCellCU":  # its NRCellDU has the same number, and usually the same name
+            number = _first(objects.get(Place(place.node, place.steps[:1])), _CELL_IDS)
+            return Cell("nr", place.node, by_number.get((place.node, number), name))
+        return Cell(CELLS[kind], place.node, name) if kind in CELLS else None
+
+    for kind, tech in RELATIONS.items():
+        for place, own in objects.by_class[kind].items():
+            path = path_of(_first(own, _REFERENCES))
+            if (source := cell_at(place)) is None:
+                found.counts[_NO_SOURCE] += 1
+            elif (target := Place.of(path, place.node)) is None:
+                found.counts[_BY_OWN_ID] += 1
+                yield source, Remote(tech, external_identity(place.id) or place.id)
+            else:
+                objects.learn(path, target.node)
+                yield source, cell_at(target) or Remote(tech, _identity(objects, target, tech))
+
+
+def _identity(objects: Objects, external: Place, tech: str) -> str:
+    """By the attributes of an external cell and of its node, or else by their ids."""
+    own = objects.get(external)
+    above = objects.get(Place(external.node, external.steps[:-1])) if external.steps[1:] else {}
+    halves = inventory.identity(_first(above | own, _NODE_IDS[tech]), _first(own, _CELL_IDS))
+    by_ids = external_identity(",".join(map("=".join, external.steps)))
+    return halves or own.get("nci") or by_ids or external.id

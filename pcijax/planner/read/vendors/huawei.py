@@ -1,0 +1,114 @@
+"""Huawei's XML backups (BACKUPCFG), each of which holds one node."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from typing import TypeAlias
+
+from pcijax.planner.containers.documents import Document
+from pcijax.planner.containers.xml import local_name, stream_of
+from pcijax.planner.model.notes import Doubt
+from pcijax.planner.read import values
+from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.vendors import inventory
+from pcijax.planner.read.vendors.inventory import CELL_ID, NAME, PCI, Cell, Inventory, Remote, Row
+
+_Objects: TypeAlias = defaultdict[str, list[Row]]  # by class. Names are in lower case.
+
+_ROOT = "BACKUPCFG"
+# For each technology: the class of its cells, their key, the node's class and its number.
+_CLASSES = {
+    "lte": ("cell", "localcellid", "enodebfunction", "enodebid"),
+    "nr": ("nrducell", "nrducellid", "gnodebfunction", "gnbid"),
+}
+_HEADERS = {
+    **dict.fromkeys(("cellname", "nrducellname"), NAME),
+    **dict.fromkeys(("localcellid", "nrducellid"), "LocalCellId"),
+    "cellid": CELL_ID,
+    **dict.fromkeys(("phycellid", "physicalcellid"), PCI),
+    **dict.fromkeys(("dlearfcn", "dlnarfcn"), "ARFCN"),
+    "ssbfreqpos": "SSB Frequency",
+    **dict.fromkeys(("rootsequenceidx", "logicalrootsequenceindex"), "RootSequenceIdx"),
+    "cellradius": "CellRadius (m)",
+    "preamblefmt": "PreambleFmt",
+    "highspeedflag": "HighSpeedFlag",
+}
+# For each class of relations: the technology of the source, and of the target with its node.
+_RELATIONS = {
+    "eutranintrafreqncell": ("lte", "lte", "enodebid"),
+    "eutraninterfreqncell": ("lte", "lte", "enodebid"),
+    "nrnrelationship": ("lte", "nr", "gnodebid"),
+    "nrcellrelation": ("nr", "nr", "gnbid"),
+}
+# A backup also holds accounts and addresses. Nothing but these classes is kept.
+_KEPT = {"ne", "nrcell", *_RELATIONS, *(name for own in _CLASSES.values() for name in own[::2])}
+_INCOMPLETE = Doubt("relations lack their cell or their neighbour, and are left out")
+
+
+def recognises(probe: Probe) -> bool:
+    return _ROOT in probe.roots
+
+
+def read(probes: Sequence[Probe], request: Request) -> Export:
+    """One backup, or a folder or an archive of them."""
+    [probe] = probes
+    found, nodes = Inventory(), dict[str, _Objects]()
+    found.read_each(probe, "Huawei backups", partial(_gather, request, found, nodes))
+    for node, objects in nodes.items():
+        _add_node(node, objects, found)
+    remedy = "export it again with the classes EutranIntraFreqNCell and EutranInterFreqNCell"
+    return found.export(probe.path, request.tech, remedy)
+
+
+def _gather(
+    request: Request, found: Inventory, nodes: dict[str, _Objects], document: Document
+) -> bool:
+    if (stream := stream_of(document, _ROOT, request.hints.encoding)) is None:
+        return False
+    objects: _Objects = defaultdict(list)
+    for root, unfinished in stream.batches("attributes"):
+        for attributes in root.iter("{*}attributes"):
+            kind = local_name(next(attributes.iterancestors(), root).tag).lower()
+            if kind in _KEPT and attributes is not unfinished:
+                own = {local_name(one.tag).lower(): (one.text or "").strip() for one in attributes}
+                objects[kind].append(own)
+    node = _first(objects["ne"], "nename")
+    found.counts[inventory.UNNAMED] += not node
+    node = node or inventory.file_stem(document)
+    repeated = Doubt("nodes are in several files, and the last file of each is used")
+    found.counts[repeated] += node in nodes
+    nodes[node] = objects
+    return True
+
+
+def _add_node(node: str, objects: _Objects, found: Inventory) -> None:
+    sources: dict[tuple[str, str], Cell | None] = {}  # by the number that relations use
+    for tech, (kind, key, function, number) in _CLASSES.items():
+        for own in objects[kind]:
+            cell = Cell(tech, node, own.get(key) or own.get("cellid", ""))
+            if values.answer(own.get("nbcellflag", "")):
+                found.counts[inventory.NB_IOT] += 1
+                sources[tech, cell.name] = None
+                continue
+            row = {inventory.NODE_IDS[tech]: _first(objects[function], number)}
+            row |= {header: own[name] for name, header in _HEADERS.items() if name in own}
+            if (speed := row.get("HighSpeedFlag", "")).isdigit():  # 2 and 3 are higher still
+                row["HighSpeedFlag"] = "no" if speed == "0" else "yes"
+            found.counts[inventory.REPEATED] += found.cells.get(cell, row) != row
+            found.cells[cell] = row
+            # An NR relation belongs to the NRCell that has the cell id of this NRDUCell.
+            partners = [c for c in objects["nrcell"] if c.get("cellid") == own.get("cellid")]
+            sources[tech, (tech == "nr" and _first(partners, "nrcellid")) or cell.name] = cell
+    for kind, (tech, other, number) in _RELATIONS.items():
+        for own in objects[kind]:
+            # The source is named by its local id, and the target by its cell id.
+            local = tech, own.get("localcellid") or own.get("nrcellid", "")
+            target = inventory.identity(own.get(number, ""), own.get("cellid", ""))
+            if not target or local not in sources:
+                found.counts[_INCOMPLETE] += 1
+            elif source := sources[local]:
+                found.relations.append((source, Remote(other, target)))
+
+
+def _first(objects: list[Row], name: str) -> str:
+    return next((own[name] for own in objects if own.get(name)), "")

@@ -1,0 +1,138 @@
+"""The cells and relations that a vendor's nodes hold, gathered and turned into plain tables."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from pcijax.core.errors import InputError
+from pcijax.planner.containers.documents import Document, Unreadable
+from pcijax.planner.model.notes import Doubt, prefixed
+from pcijax.planner.model.sheet import Grid
+from pcijax.planner.read import values
+from pcijax.planner.read.exports import Export, Probe
+from pcijax.planner.read.faults import some
+
+Row: TypeAlias = dict[str, str]  # by the headers of the table of cells
+NAME, NODE, CELL_ID, PCI = "Cell Name", "NE Name", "Cell ID", "PCI"
+NODE_IDS = {"lte": "eNodeB ID", "nr": "gNodeB ID"}
+GLOBAL_IDS = {"lte": "ECI", "nr": "NCI"}
+NB_IOT = Doubt(
+    "NB-IoT cells are left out. One that has the PCI of its LTE host may have to change with it"
+)
+REPEATED = Doubt("objects are given again with other values, and the last values are used")
+UNNAMED = Doubt("files do not name their node, so the name of the file is used for it")
+_NO_PCI = Doubt("cells have no PCI in the export, and are treated as new cells")
+
+
+class Cell(NamedTuple):
+    """A cell as its own node knows it."""
+
+    tech: str
+    node: str
+    name: str
+
+
+class Remote(NamedTuple):
+    """A cell as other nodes know it: as "7002-1", by its NCI, or by a name."""
+
+    tech: str
+    identity: str
+
+
+@dataclass
+class Inventory:
+    cells: dict[Cell, Row] = field(default_factory=dict)
+    relations: list[tuple[Cell, Cell | Remote]] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)  # how often each remark applies
+    remarks: list[str] = field(default_factory=list)
+
+    def read_each(self, probe: Probe, what: str, read: Callable[[Document], bool]) -> None:
+        """Give every document to `read`, which says whether it was of the format."""
+        passed = []
+        for document in probe.documents():
+            try:
+                if not read(document):
+                    passed.append(document.name)
+            except Unreadable as error:
+                raise InputError(f"cannot read {document.name}: {error}. Export it again") from None
+        if passed:
+            self.remarks.append(Doubt(f"files that are not {what} are not used: {some(passed)}"))
+
+    def export(self, path: Path, tech: str | None, for_relations: str) -> Export:
+        """The tables. `tech` is the technology to plan, if it is known yet."""
+        held = {cell.tech for cell in self.cells}
+        planned = {tech} if tech else held or set(NODE_IDS)
+        names = self._names()
+        relations = [["Source", "Target"], *self._relation_rows(names, planned)]
+        cells = [Grid(path, self._cell_rows(names, planned), sheet="cells")] if held else []
+        counted = (type(what)(f"{n:,} {what}") for what, n in self.counts.items() if n)
+        return Export(
+            cells,
+            [Grid(path, relations, sheet="relations")] if relations[1:] else [],
+            notes=[prefixed(path, remark) for remark in (*self.remarks, *counted)],
+            for_relations=for_relations,
+        )
+
+    def _names(self) -> dict[Cell, str]:
+        """A name that does not tell the cell from all others gets its node in front."""
+        ends = (end for pair in self.relations for end in pair if isinstance(end, Cell))
+        every = dict.fromkeys([*self.cells, *ends])
+        own = {cell: self.cells.get(cell, {}).get(NAME) or cell.name for cell in every}
+        for longer in (
+            lambda cell: f"{cell.node}-{own[cell]}",
+            lambda cell: f"{own[cell]} ({cell.tech.upper()} {cell.name})",
+        ):
+            uses = Counter(own.values())
+            for cell, name in own.items():
+                if uses[name] > 1 or (name.isdigit() and len(name) <= 3):
+                    own[cell] = longer(cell)
+        return own
+
+    def _cell_rows(self, names: dict[Cell, str], planned: set[str]) -> list[list[str]]:
+        rows = {
+            cell: {NAME: "", NODE: cell.node, "Technology": cell.tech.upper()}
+            | {header: entry for header, entry in row.items() if entry}
+            | {NAME: names[cell]}
+            for cell, row in self.cells.items()
+        }
+        for tech, header in NODE_IDS.items():
+            own = [row for cell, row in rows.items() if cell.tech == tech]
+            if not all(header in row for row in own):
+                # The node's name must then group the cells, which it does only without numbers.
+                for row in own:
+                    if (number := row.pop(header, "")) and CELL_ID in row:
+                        row.setdefault(GLOBAL_IDS[tech], f"{number}-{row[CELL_ID]}")
+        headers = list(dict.fromkeys(header for row in rows.values() for header in row))
+        with_pci = [PCI in row for cell, row in rows.items() if cell.tech in planned]
+        if any(with_pci):
+            self.counts[_NO_PCI] += with_pci.count(False)
+        elif with_pci and PCI in headers:  # an empty column would make every cell a new one
+            headers.remove(PCI)
+        return [headers, *([row.get(header, "") for header in headers] for row in rows.values())]
+
+    def _relation_rows(self, names: dict[Cell, str], planned: set[str]) -> Iterator[list[str]]:
+        known: defaultdict[Remote, list[Cell]] = defaultdict(list)
+        for cell, row in self.cells.items():
+            halves = identity(row.get(NODE_IDS[cell.tech], ""), row.get(CELL_ID, ""))
+            for own in {halves, row.get(GLOBAL_IDS[cell.tech], "")} - {""}:
+                known[Remote(cell.tech, own)].append(cell)
+        for source, target in dict.fromkeys(self.relations):
+            if target.tech not in planned:
+                self.counts["relations lead to another technology, and are not needed"] += 1
+            elif isinstance(target, Cell):
+                yield [names[source], names[target]]
+            else:
+                found = known.get(target, [])
+                yield [names[source], names[found[0]] if len(found) == 1 else target.identity]
+
+
+def identity(node: str, cell: str) -> str:
+    """The numbers of a base station and of its cell as "7002-1", or "" if one is missing."""
+    numbers = [values.whole(node), values.whole(cell)]
+    return "" if None in numbers else "-".join(map(str, numbers))
+
+
+def file_stem(document: Document) -> str:
+    return document.name.replace("\\", "/").rpartition("/")[2].partition(".")[0]
