@@ -22,10 +22,15 @@ _NAMED = 5
 Found = tuple[Finding, ...]
 
 
-def assess(model: Model, pci: Int[np.ndarray, " cells"]) -> Audit:
+def assess(
+    model: Model, pci: Int[np.ndarray, " cells"], reuse_of: np.ndarray | None = None
+) -> Audit:
+    """`reuse_of` is a mask of the cells whose nearest reuses are wanted, if not all."""
     lister = _Lister(model, pci, Scope(None, model.unscored, model.towers))
     findings = replace(
-        lister.findings(), heaviest_pairs=lister.heaviest(), shortest_reuse=lister.shortest_reuse()
+        lister.findings(),
+        heaviest_pairs=lister.heaviest(),
+        shortest_reuse=lister.shortest_reuse(reuse_of),
     )
     figures = _with_one_port_cells(score(model.problem, pci), model, pci)
     violations = figures.rule_violations + lister.beyond_problem
@@ -74,6 +79,7 @@ class _Lister:
         problem, pci, cells = self.model.problem, self.pci, self.scope.cells
         broken = faults(problem, pci) if cells is None else faults_at(problem, pci, cells)
         uneven, split, (suspected, created) = self.uneven(), self.split(), self.unscored()
+        created += self.in_exclusive_ranges()
         self.beyond_problem = len(uneven + split + created)
         on_one_site, too_near = self.not_distinct(broken.distinct)
         return Findings(
@@ -173,6 +179,20 @@ class _Lister:
             findings.append(self._finding(fact, int(last)))
         return findings
 
+    def in_exclusive_ranges(self) -> Found:
+        """The cells with a new PCI from another's exclusive range. A live one there is no fault."""
+        pools, pci, live = self.model.pools, self.pci, self.model.problem.live
+        if not any(own.exclusive for own in pools.ranges):
+            return ()
+        cells = (
+            np.flatnonzero(pci != live).tolist() if self.scope.cells is None else self.scope.cells
+        )
+        return tuple(
+            self._finding(Fact(Issue.EXCLUSIVE_RANGE, (int(pci[cell]),)), cell)
+            for cell in cells
+            if pci[cell] != live[cell] and pools.is_closed(cell, pci[cell])
+        )
+
     def unscored(self) -> tuple[Found, Found]:
         """The conflicts by the other sources: those that the live plan has, and new ones."""
 
@@ -201,8 +221,9 @@ class _Lister:
         ]
         return self._findings(pairs, facts, costs[top], geometry.distances(self.cells, pairs))
 
-    def shortest_reuse(self) -> Found:
+    def shortest_reuse(self, chosen: np.ndarray | None) -> Found:
         pairs = geometry.nearest_reuse(self.cells, self.pci)
+        pairs = pairs if chosen is None else pairs[chosen[pairs].any(axis=1)]
         km = geometry.distances(self.cells, pairs)
         top = np.argsort(km, kind="stable")[:_TOP]
         facts = [Fact(Issue.REUSE, tuple(pcis)) for pcis in self.pci[pairs[top]].tolist()]

@@ -19,6 +19,7 @@ class Issue(StrEnum):
     NEW_CONFUSION = auto()
     NO_PCI = auto()
     OUTSIDE_POOL = auto()
+    EXCLUSIVE_RANGE = auto()  # a new PCI from a range that is exclusive to other cells
     OUTSIDE_RANGE = auto()  # figures: the last PCI of the technology
     WAS_LOCKED = auto()
     OVER_BUDGET = auto()  # figures: by how many changes

@@ -9,12 +9,13 @@ from pathlib import Path
 from pcijax.core.arrays import Values
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
-from pcijax.planner.audit import assess
+from pcijax.planner.focus import assess_area
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.given_plan import plan_of
 from pcijax.planner.model.network import Network
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.present.area import range_cautions
 from pcijax.planner.read.frames import Given
 from pcijax.planner.read.plan_file import read_plan_file
 from pcijax.planner.read.polygons import with_polygons
@@ -50,7 +51,7 @@ def audit(
     if earlier and earlier.path:  # it is an input too, which no writer may replace
         network = replace(network, paths=(*network.paths, earlier.path))
     model = Model.of(network, rules)
-    outcome = assess(model, network.cells.pci if pci is None else plan_of(network, pci))
+    outcome = assess_area(model, network.cells.pci if pci is None else plan_of(network, pci))
     outcome = with_overlaps(outcome, network, rsi_roots)
     return with_comparison(outcome, network, earlier) if earlier else outcome
 
@@ -99,6 +100,7 @@ def plan(
     run = Running(seed, time_limit, effort, progress, stop or threading.Event(), warn, kept)
     runs = plannable_runs(network, rules.only_new, rsi_roots) if rsi else None
     outcome = plan_pcis(network, rules, run, curve, bound)
+    outcome = replace(outcome, cautions=(*outcome.cautions, *range_cautions(outcome)))
     if runs is not None:
         outcome = with_new_rsis(outcome, runs, seed, stop)
     if rollout or wave_size is not None:

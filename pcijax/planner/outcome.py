@@ -35,6 +35,8 @@ class Audit:
     modelled_interference: float = field(kw_only=True)
     roots: "RootCheck | None" = field(default=None, kw_only=True)  # where the sheet has RSIs
     against: "Comparison | None" = field(default=None, kw_only=True)
+    # Where `score` and `findings` cover only the cells that an area or a filter chose.
+    whole_network: Score | None = field(default=None, kw_only=True)
 
     @cached_property
     def unweighted_by_modulus(self) -> dict[int, float]:

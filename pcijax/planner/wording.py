@@ -24,6 +24,7 @@ _DETAILS = {
     Issue.NEW_CONFUSION: "PCI {0} may be a confusion, which the live plan does not have",
     Issue.NO_PCI: "has no PCI",
     Issue.OUTSIDE_POOL: "PCI {0} is outside its pool",
+    Issue.EXCLUSIVE_RANGE: "the new PCI {0} is in a range that is exclusive to other cells",
     Issue.OUTSIDE_RANGE: "PCI {0} is outside the range of its technology, 0 to {n[0]}",
     Issue.WAS_LOCKED: "was to keep its PCI",
     Issue.OVER_BUDGET: "{n[0]} changes too many",

@@ -98,6 +98,10 @@ class Pools:
         own = self._ranges_of(self.row_of[cell])
         return " and ".join(one.label for one in own) or self.shared_label
 
+    def is_closed(self, cell: int, pci: int) -> bool:
+        """Whether the cell's pool has this PCI, but an exclusive range takes it away."""
+        return 0 <= pci < len(self.shared) and self.allowed.of(cell)[pci] > self.new.of(cell)[pci]
+
     def closed_to(self, cell: int) -> list[Range]:
         """The exclusive ranges that take PCIs from the cell's pool."""
         lost = self.allowed.of(cell) & ~self.new.of(cell)
@@ -110,8 +114,6 @@ class Pools:
         given = (pci != live) & self.allowed.allow(pci)
         for own in self.ranges:
             taking = given & ~own.cells & own.pcis.take(pci, mode="clip")
-            if own.exclusive:
-                taking &= ~self.new.allow(pci)
             if taking.any():
                 yield own, np.flatnonzero(taking)
 

@@ -7,7 +7,7 @@ from pcijax.bound import gap
 from pcijax.planner import wording
 from pcijax.planner.findings import Finding, Findings
 from pcijax.planner.model.basis import POSITIONS, Basis
-from pcijax.planner.present import against, rollout, roots
+from pcijax.planner.present import against, area, rollout, roots
 
 if TYPE_CHECKING:
     from pcijax.planner.outcome import Audit, Plan
@@ -21,6 +21,7 @@ def of_audit(audit: "Audit") -> Json:
         "basis": _basis(audit.model.basis),
         "tech": audit.cells.tech,
         "findings": _findings(audit),
+        **area.record(audit),
         **(roots.check_record(audit.roots, audit.cells.names) if audit.roots else {}),
         **({"against": against.record(audit.against)} if audit.against else {}),
     }
@@ -43,6 +44,7 @@ def of_plan(plan: "Plan") -> Json:
         "seconds": plan.seconds,
         "compile_seconds": plan.compile_seconds,
         "findings": _findings(plan.after),
+        **area.record(plan.after),
         "change_list": [
             {"cell": names[c.cell], "old_pci": c.old, "new_pci": c.new, "reason": c.reason}
             for c in plan.changes

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from pcijax.bound import gap
 from pcijax.planner import wording
 from pcijax.planner.findings import Finding
-from pcijax.planner.present import against, rollout, roots
+from pcijax.planner.present import against, area, rollout, roots
 from pcijax.planner.present.section import Section
 from pcijax.solver.result import figure
 
@@ -48,7 +48,7 @@ def of_plan(plan: "Plan", top: int) -> str:
 
 def audit_verdict(audit: "Audit") -> str:
     verdict = "valid" if audit.score.valid else "NOT VALID"
-    return f"The live plan of {len(audit.cells):,} cells is {verdict}."
+    return f"The live plan of {area.audited(audit)} is {verdict}."
 
 
 def plan_verdict(plan: "Plan") -> str:
@@ -64,7 +64,8 @@ def work(plan: "Plan") -> str:
 
 
 def audit_statements(audit: "Audit") -> list[str]:
-    return [*wording.moduli_that_count(audit.model), *wording.rests_on(audit.model.basis)]
+    basis = [*wording.moduli_that_count(audit.model), *wording.rests_on(audit.model.basis)]
+    return [*area.statements(audit), *basis]
 
 
 def plan_statements(plan: "Plan") -> list[str]:

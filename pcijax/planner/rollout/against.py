@@ -76,6 +76,9 @@ def with_comparison(audit: Audit, export: Network, plan: PlanFile) -> Audit:
         notes.append("The export has no RSIs (--column rsi=HEADER), so they were not compared.")
     old, new, now = np.stack([(p.old, p.new, p.now) for p in parameters], axis=1)
     planned, late = (old != new).any(axis=0), ((old != new) & (now != new)).any(axis=0)
+    area = audit.model.area
+    inside = area.cells if area else np.ones(len(names), bool)
+    shown = inside[found] | ~present  # nothing says where a missing cell is
     intended = np.full(len(names), -1)
     intended[found[present]] = new[0, present]
 
@@ -86,7 +89,7 @@ def with_comparison(audit: Audit, export: Network, plan: PlanFile) -> Audit:
                 int(found[row]) if present[row] else None,
                 tuple(parameter.of(row) for parameter in parameters),
             )
-            for row in np.flatnonzero(chosen).tolist()
+            for row in np.flatnonzero(chosen & shown).tolist()
         )
 
     comparison = Comparison(
@@ -94,9 +97,9 @@ def with_comparison(audit: Audit, export: Network, plan: PlanFile) -> Audit:
         landed=listed(planned & ~late),
         not_landed=listed(late),
         unplanned=listed(((now != new) & (now != old)).any(axis=0) & present),
-        conflicts=_conflicts(audit, intended),
+        conflicts=tuple(c for c in _conflicts(audit, intended) if inside[list(c.cells)].any()),
         missing=tuple(plan.names[row] for row in np.flatnonzero(~present)),
-        not_in_plan=tuple(names[cell] for cell in np.setdiff1d(np.arange(len(names)), found)),
+        not_in_plan=tuple(names[cell] for cell in np.setdiff1d(np.flatnonzero(inside), found)),
     )
     return replace(audit, notes=(*audit.notes, *notes), against=comparison)
 

@@ -53,7 +53,8 @@ def with_overlaps(audit: Audit, network: Network, roots: int | None = None) -> A
         note = "There is no column of RSIs for --rsi-roots to apply to (--column rsi=HEADER)."
         return replace(audit, notes=audit.notes + (note,) * (roots is not None))
     neighbours = neighbour_pairs(audit.model, runs)
-    found = find_overlaps(audit.cells, runs, runs.live, neighbours)
+    chosen = audit.model.area and audit.model.area.cells
+    found = find_overlaps(audit.cells, runs, runs.live, neighbours, chosen)
     check = RootCheck(runs, runs.live, neighbours, found)
     return replace(audit, notes=audit.notes + runs.notes, roots=check)
 

@@ -62,11 +62,17 @@ def _as_near(
 
 
 def find_overlaps(
-    cells: Cells, runs: Runs, rsi: Int[np.ndarray, " cells"], neighbours: Int[np.ndarray, "pairs 2"]
+    cells: Cells,
+    runs: Runs,
+    rsi: Int[np.ndarray, " cells"],
+    neighbours: Int[np.ndarray, "pairs 2"],
+    chosen: Bool[np.ndarray, " cells"] | None = None,
 ) -> Overlaps:
-    listed = neighbours[runs.overlap(rsi, neighbours)]
+    """All overlaps, or only those that a chosen cell is part of."""
+    chosen = np.ones(len(cells), bool) if chosen is None else chosen
+    listed = neighbours[runs.overlap(rsi, neighbours) & chosen[neighbours].any(axis=1)]
     pairs, first = np.unique(
-        np.concatenate([listed, _nearest(cells, runs, rsi)]), axis=0, return_index=True
+        np.concatenate([listed, _nearest(cells, runs, rsi, chosen)]), axis=0, return_index=True
     )
     km, near = geometry.distances(cells, pairs), first < len(listed)
     order = np.lexsort((~near, km))
@@ -75,11 +81,19 @@ def find_overlaps(
 
 
 def _nearest(
-    cells: Cells, runs: Runs, rsi: Int[np.ndarray, " cells"]
+    cells: Cells, runs: Runs, rsi: Int[np.ndarray, " cells"], chosen: Bool[np.ndarray, " cells"]
 ) -> Int[np.ndarray, "pairs 2"]:
     """At least the LISTED nearest overlaps. Each cell's nearest gives a radius that has them."""
     where = geometry.points(cells)
-    groups = [(own, held, KDTree(where[held])) for own, held in _by_start(cells, runs, rsi)]
+    groups = [
+        (own, held, KDTree(where[held]))
+        for starters, holders in _by_start(cells, runs, rsi)
+        for own, held in (
+            (starters[chosen[starters]], holders),
+            (starters[~chosen[starters]], holders[chosen[holders]]),
+        )
+        if own.size and held.size
+    ]
     nearest = [np.asarray(tree.query(where[own], 2)[0])[:, 1] for own, _, tree in groups]
     gaps = np.sort(np.concatenate([np.empty(0), *nearest]))
     # A pair may be the nearest of both its cells.
@@ -87,7 +101,8 @@ def _nearest(
     pairs = [np.empty((0, 2), int)]
     for own, held, tree in groups:
         found = tree.query_ball_point(where[own], radius)
-        pairs.append(np.stack([own.repeat(list(map(len, found))), held[np.concatenate(found)]], 1))
+        others = held[np.concatenate(found).astype(int)]
+        pairs.append(np.stack([own.repeat(list(map(len, found))), others], 1))
     found = np.sort(np.concatenate(pairs), axis=1)
     return found[found[:, 0] != found[:, 1]]
 
