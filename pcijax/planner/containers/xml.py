@@ -20,6 +20,7 @@ Element: TypeAlias = etree._Element
 MAX_DEPTH = 256  # libxml2 keeps this limit
 MAX_RECORD_BYTES = 16 << 20  # of one object, which is held whole
 _SNIFFED = 20  # how many documents of a folder or an archive are looked at to tell its format
+_FED_BYTES = 1 << 20  # libxml2 refuses more than 10 MB at once
 _DECLARATION = re.compile(rb"<\?xml\s[^>]*>")
 
 
@@ -80,12 +81,13 @@ def stream_of(document: Document, root: str, encoding: str | None) -> Stream | N
 
 
 def parse(data: bytes) -> Element:
-    """The tree of a small document."""
+    """The tree of a document that is held whole."""
     blocks = list(_as_utf8(iter([data]), None))
     parser = _parser(_root_tag(blocks[0]))
     with _syntax_told():
         for block in blocks:
-            parser.feed(block)
+            for start in range(0, len(block), _FED_BYTES):
+                parser.feed(block[start : start + _FED_BYTES])
         return parser.close()
 
 

@@ -16,6 +16,14 @@ class Preamble(IntEnum):
     SHORT = 2
 
 
+class Restricted(IntEnum):
+    """The set of cyclic shifts. High-speed cells use a restricted one."""
+
+    NO = 0
+    TYPE_A = 1
+    TYPE_B = 2
+
+
 @dataclass(frozen=True)
 class Setting:
     """One number for each cell, and the header under which a note can cite it."""
@@ -38,4 +46,5 @@ class Prach:
     preamble: np.ndarray  # float: a `Preamble`, or NaN
     shift_index: Setting  # zeroCorrelationZoneConfig
     radius_km: Deferred[Setting]  # only needed for the cells that have no index
-    high_speed: np.ndarray  # bool
+    restricted: np.ndarray  # a `Restricted` for each cell
+    notes: tuple[str, ...] = ()

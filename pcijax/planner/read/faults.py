@@ -11,7 +11,7 @@ U = TypeVar("U")
 
 
 class Question(InputError):
-    """Bad input that an option mends. The message ends with the option."""
+    """Bad input that an option puts right. The message ends with the option."""
 
     def __init__(self, problem: str, option: str = "") -> None:
         super().__init__(f"{problem} {option}".strip())
@@ -42,7 +42,10 @@ class Faults:
         if len(found) == 1:
             raise found[0]
         if found:
-            lines = [f"{len(found)} things need mending:", *(f"- {error}" for error in found)]
+            lines = [
+                f"{len(found)} things need to be corrected:",
+                *(f"- {error}" for error in found),
+            ]
             options = dict.fromkeys(e.option for e in found if isinstance(e, Question))
             if len(options) > 1 or (options and not isinstance(found[-1], Question)):
                 lines.append(f"If those choices are right, add {' '.join(options)}")

@@ -48,6 +48,9 @@ FORMATS = (
     Format("raml", Shape.XML),
     Format("huawei", Shape.XML),
     Format("ericsson", Shape.TEXT),
+    Format("nokia_relations", Shape.TABLE, has_cells=False),
+    # A drive test has numbered neighbours too, so it must come before this.
+    Format("neighbour_columns", Shape.TABLE, has_cells=False),
     # A folder or a damaged file that is nothing else may still hold reports, so this stays last.
     Format("mro", Shape.XML, has_cells=False, pooled=True, test="could_hold_reports"),
 )

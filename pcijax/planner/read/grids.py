@@ -7,6 +7,7 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,12 +16,14 @@ from zipfile import BadZipFile, ZipFile, is_zipfile
 from pcijax.core.errors import InputError
 from pcijax.files.text import MAX_FILE_BYTES, decode, fits, read_bytes
 from pcijax.planner.model.sheet import Grid, TextFormat
+from pcijax.planner.read import values
 from pcijax.planner.read.workbooks import MAX_ENTRIES, WORKBOOK_MARKS
 
 if TYPE_CHECKING:
     from _csv import Reader
 
-HEADER_ROWS = 100  # how far down a header is looked for
+HEADER_ROWS = 100  # among how many rows a header is told from the data
+PREAMBLE_ROWS = 2000  # how far down a header of known words is looked for
 _CODE_PAGES = ("cp1252", "gb18030", "cp1251", "cp1254", "koi8-r", "cp866", "cp850", "mac-roman")
 _TABLE_NAME = re.compile(r"(?!__MACOSX).*\.(csv|tsv|txt|ntm|xls[xbm]?|ods)", re.IGNORECASE)
 
@@ -50,6 +53,11 @@ def read_grids(
         if encoding is None and not used.startswith("utf"):
             text, used = decode(path, data, _legible_code_page(data, used, is_header))
         yield _text_grid(path, text, used, is_header)
+
+
+def could_be_header(entries: list[str]) -> bool:
+    """A test that is cheaper than looking each entry up: it has several words, and no number."""
+    return sum(map(bool, entries)) > 1 and not any(map(values.is_number, entries))
 
 
 def _legible_code_page(data: bytes, guess: str, is_header: Callable[[str], bool]) -> str:
@@ -100,8 +108,8 @@ def _text_grid(path: Path, text: str, encoding: str, is_header: Callable[[str], 
             "reports with --relations, and save any other table as .xlsx or CSV"
         )
     declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.IGNORECASE)
-    start = text[: 1 << 16]
-    separator = declared[1] if declared else max("\t;,|", key=lambda s: _fit(start, s, is_header))
+    start = text[: 1 << 18]
+    separator = declared[1] if declared else _separator(start, is_header)
     if text.count(separator) > MAX_ENTRIES:
         raise InputError(f"{path} is over the limit of {MAX_ENTRIES:,} entries: split it")
     rows: list[list[str]] = []
@@ -118,7 +126,9 @@ def _text_grid(path: Path, text: str, encoding: str, is_header: Callable[[str], 
 
 def _check_quotes(path: Path, rows: list[list[str]], separator: str) -> None:
     """A stray quote swallows the following rows into one entry."""
-    width = Counter(map(len, filter(None, rows[: 2 * HEADER_ROWS]))).most_common(1)[0][0]
+    width = max(
+        Counter(map(len, rows[:PREAMBLE_ROWS])).items(), key=lambda own: (own[0] > 1, own[1])
+    )[0]
     for index, row in enumerate(rows):
         for entry in row:
             later = entry.splitlines()[1:] if separator in entry else []
@@ -138,9 +148,20 @@ def _reader(text: str, separator: str) -> "Reader":
     return csv.reader(lines, delimiter=separator, skipinitialspace=padded_quotes)
 
 
-def _fit(start: str, separator: str, is_header: Callable[[str], bool]) -> tuple[int, ...]:
-    """How well a separator splits a file: by the headers it shows, then by rows of one width."""
-    rows = [row for row in islice(_reader(start, separator), HEADER_ROWS) if len(row) > 1]
-    headers = max((sum(map(is_header, row)) for row in rows), default=0)
-    width, count = (Counter(map(len, rows)).most_common(1) or [(0, 0)])[0]
-    return headers if headers > 1 else 0, count, width, separator == "," and not rows
+def _separator(start: str, is_header: Callable[[str], bool]) -> str:
+    """The one that shows the most headers, or else gives the most rows of one width."""
+
+    def fit(separator: str, depth: int) -> tuple[int, ...]:
+        rows: list[list[str]] = []
+        with suppress(csv.Error):  # which is told when the whole file is read
+            rows.extend(row for row in islice(_reader(start, separator), depth) if len(row) > 1)
+        wordy = rows if depth == HEADER_ROWS else filter(could_be_header, rows)
+        headers = max((sum(map(is_header, row)) for row in wordy), default=0)
+        width, count = (Counter(map(len, rows)).most_common(1) or [(0, 0)])[0]
+        return headers if headers > 1 else 0, count, width, separator == "," and not rows
+
+    for depth in (HEADER_ROWS, PREAMBLE_ROWS):
+        fits = {separator: fit(separator, depth) for separator in "\t;,|"}
+        if max(fits.values())[0]:
+            break
+    return max(fits, key=fits.__getitem__)

@@ -91,7 +91,7 @@ def read_network(
         sheet=found.for_writing(),
         uses=(found.use, *related.uses),
         rsis=Deferred(partial(prach.live_rsis, found.table)),
-        prach=Deferred(partial(prach.settings, found.table)),
+        prach=Deferred(partial(prach.settings, found.table, found.cells.tech)),
         identifiers={role: Deferred(partial(found.column, role)) for role in Identifier},
         paths=inputs,
         copies=copies(found),

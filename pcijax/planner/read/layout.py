@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,24 +14,13 @@ from pcijax.core.errors import InputError
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Faults, some
-from pcijax.planner.read.grids import HEADER_ROWS, read_grids
+from pcijax.planner.read.grids import HEADER_ROWS, PREAMBLE_ROWS, could_be_header, read_grids
 from pcijax.planner.read.header import Header, Hints
+from pcijax.planner.read.remarks import rows_without_data
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import OTHER, Layout, Vocabulary, spellings, squeezed
 
-_NUMERIC_ROLES = ("pci", "lat", "lon", "azimuth", "weight", "collisions", "confusions")
-_NOTE = re.compile(
-    r"(非|条件)?必[填选].*|[可选][选填]|primary key|主键"
-    r"|(required|mandatory|optional|read.?only)(\W.*)?"
-    r"|(string|text|int|integer|long|float|double|enum|字符串?|整[数型])\s*([(\[:（：].*)?"
-    r"|.*\d\s*(\.\.|~|～)\s*-?\d.*|[-=_+*]{3,}",
-    re.IGNORECASE | re.DOTALL,
-)
-_TOTAL = re.compile(
-    r"((grand |sub)?totals?|sum|summe|gesamt|итого|всего|toplam|jumlah|合计|总计)\s*([:：(].*)?",
-    re.IGNORECASE,
-)
-_PROSE = re.compile(r"^[#*(]|^//|[:：，。]|\S\s+\S")
+_MOST_BLOCKS = 200
 
 _Roles = Callable[[str], frozenset[str]]
 
@@ -43,7 +33,7 @@ def read_tables(
     sheet: str | None = None,
     is_cell: Callable[[str], bool] = lambda entry: False,
 ) -> list[Table]:
-    """The table of each sheet of a file that is not empty. No cell's name is taken for a header."""
+    """The tables in the sheets of a file. No cell's name is taken for a header."""
     given = {squeezed(h): role for role in vocabulary for h in hints.columns.get(role, ()) if h}
 
     @cache
@@ -55,7 +45,11 @@ def read_tables(
         return frozenset(chosen or sorted(ranks, key=lambda role: (ranks[role], role))[:1])
 
     grids = read_grids(path, lambda entry: bool(roles(entry)), max_rows, sheet, hints.encoding)
-    tables = [t for grid in grids if (t := _table(grid, vocabulary, hints, roles, is_cell))]
+    tables = [
+        _table(grid, filled, vocabulary, hints, roles, is_cell)
+        for grid in grids
+        for filled in _blocks(grid, roles)
+    ]
     if not tables:
         label = path.label if isinstance(path, Grid) else path
         raise InputError(f"{label} is empty: it needs a header and at least one row")
@@ -87,13 +81,55 @@ def sound_rows(table: Table, faults: Faults) -> Table:
     return table
 
 
-def _table(
-    grid: Grid, vocabulary: Vocabulary, hints: Hints, roles: _Roles, is_cell: Callable[[str], bool]
-) -> Table | None:
+def _words(grid: Grid, row: int, roles: _Roles) -> dict[str, int]:
+    """The column of each role that a row names, if it could be a header."""
+    entries = list(map(values.text, grid.rows[row]))
+    if not could_be_header(entries):
+        return {}
+    return {role: c for c, entry in enumerate(entries) for role in roles(entry) - {OTHER}}
+
+
+def _blocks(grid: Grid, roles: _Roles) -> list[list[int]]:
+    """The filled rows of each table in a grid. An Actix file has its sites above its cells."""
     filled = [i for i, row in enumerate(grid.rows) if any(map(values.text, row))]
-    if not filled:
-        return None
-    top = {i: [values.text(entry) for entry in grid.rows[i]] for i in filled[:HEADER_ROWS]}
+    # Another header follows an empty row, perhaps below a title, or is marked as a comment.
+    gaps = np.flatnonzero(np.diff(filled) > 1)[:_MOST_BLOCKS].tolist()
+    marked = [p for p, i in enumerate(filled) if str(grid.rows[i][0]).startswith(";")]
+    later = {*(gap + step for gap in gaps for step in (1, 2)), *marked[:_MOST_BLOCKS]}
+    starts, above, place_above = [0], dict[str, int](), 0
+    for place in sorted({*later, *range(10)} if later else ()):
+        own = _words(grid, filled[place], roles) if place < len(filled) else {}
+        if len(own) < 3:
+            continue
+        between = (grid.rows[i] for i in filled[place_above + 1 : place][:20])
+        has_data = any(sum(map(values.is_number, map(values.text, row))) > 1 for row in between)
+        if has_data and above and own != above and (place in later):
+            starts.append(place)
+        above, place_above = own, place
+    return [filled[a:b] for a, b in pairwise([*starts, len(filled)]) if a < b]
+
+
+def _after_preamble(grid: Grid, filled: list[int], roles: _Roles) -> int:
+    """How many rows to pass over, where a report has a long preamble above its header."""
+    best, place = 0, 0
+    for own, row in enumerate(filled[:PREAMBLE_ROWS]):
+        if (found := len(_words(grid, row, roles))) > max(best, 1):
+            best, place = found, own
+        if best > 2:
+            break
+    return place - 3 if place > HEADER_ROWS // 4 else 0
+
+
+def _table(
+    grid: Grid,
+    filled: list[int],
+    vocabulary: Vocabulary,
+    hints: Hints,
+    roles: _Roles,
+    is_cell: Callable[[str], bool],
+) -> Table:
+    first = _after_preamble(grid, filled, roles)
+    top = {i: list(map(values.text, grid.rows[i])) for i in filled[first : first + HEADER_ROWS]}
     header_rows = _header_rows(top, roles, is_cell)
     if grid.frame and grid.frame.headed and not header_rows and 0 in top:
         header_rows = [0]
@@ -111,8 +147,8 @@ def _table(
     table = Table(grid, header, [i for i in filled if i >= start])
     for layout in vocabulary.layouts:
         table = _laid_out(table, layout)
-    titles = [i for i in top if i < start and i not in header_rows]
-    notes = _notes(table)
+    titles = [i for i in filled[: first + HEADER_ROWS] if i < start and i not in header_rows]
+    notes = rows_without_data(table)
     rows = [i for i in table.rows if i not in notes]
     return replace(table, rows=rows, skipped=titles + sorted(notes))
 
@@ -175,54 +211,3 @@ def _laid_out(table: Table, layout: Layout) -> Table:
         **table.header.hints.columns
     }
     return replace(table, header=replace(table.header.choosing(columns), layout=layout.name))
-
-
-def _notes(table: Table) -> set[int]:
-    """The rows below the header that hold no data: types, remarks, totals, the header again."""
-    played = {role: table.header.headed(role)[:1] for role in table.header.vocabulary}
-    columns = sorted({c for own in played.values() for c in own})
-    if not columns or not table.rows:
-        return set()
-    numeric = [c for role in _NUMERIC_ROLES for c in played.get(role, ())]
-    texts = {c: table.texts(c, keep_missing=True) for c in {0, *columns}}
-
-    def is_note(index: int, leading: bool) -> bool:
-        entries = {c: texts[c][index] for c in columns}
-        present, first = [entry for entry in entries.values() if entry], texts[0][index]
-        if _TOTAL.fullmatch(
-            first
-        ):  # a site can be called Total, but then not in the last row alone
-            closing = index == len(table.rows) - 1 and texts[0].count(first) == 1
-            if closing or len(present) < len(columns):
-                return True
-        if all(map(values.is_missing, present)):
-            # With few columns known, the rest of the row may be all that matters.
-            rest = map(values.text, table.grid.rows[table.rows[index]])
-            return len(columns) > 1 or sum(not values.is_missing(entry) for entry in rest) < 2
-        if len(present) == 1:
-            alone = not any(map(values.text, table.grid.rows[table.rows[index]][1:]))
-            wordy = _PROSE.search(first) or not any(map(str.isdigit, first))
-            # In a narrow sheet, a name on its own is a new cell.
-            remark = alone and wordy and (len(columns) > 2 or len(first) > 30)
-            return bool(remark or _NOTE.fullmatch(present[0][:200])) or first[:1] == "#"
-        if entries[columns[0]] in table.header.labels[columns[0]]:
-            return entries[columns[-1]] in table.header.labels[columns[-1]]
-        if leading and not any(values.angle(entries[c]) is not None for c in numeric):
-            words = sum(not values.is_missing(entries[c]) for c in numeric)
-            remarks = sum(bool(_NOTE.fullmatch(entry[:200])) for entry in present)
-            return words >= 2 or 2 * remarks >= sum(not values.is_missing(e) for e in present)
-        return False
-
-    count = len(table.rows)
-    start = next((i for i in range(count) if not is_note(i, leading=True)), count)
-    # Only a few rows can be notes, and they are found column by column.
-    suspect = sum(_marked(map(bool, table.texts(c))).astype(int) for c in columns) < np.int64(2)
-    totals = {entry for entry in set(texts[0]) if len(entry) < 80 and _TOTAL.fullmatch(entry)}
-    suspect |= _marked(map(totals.__contains__, texts[0]))
-    suspect |= _marked(map(table.header.labels[columns[0]].__contains__, texts[columns[0]]))
-    later = (i for i in np.flatnonzero(suspect).tolist() if i > start and is_note(i, False))
-    return {table.rows[index] for index in (*range(start), *later)}
-
-
-def _marked(marks: Iterable[bool]) -> np.ndarray:
-    return np.fromiter(marks, bool)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pcijax.core.errors import InputError
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read.faults import Question, quoted, some
 from pcijax.planner.read.header import Hints, Taken
 
@@ -78,13 +79,16 @@ class Reporter:
         notes = [f"{label}{read_as}: {len(self.table.rows):,} rows, with {columns}."]
         if self.table.skipped:
             rows = some([str(row + 1) for row in self.table.skipped])
-            notes.append(
-                f"{label}: {len(self.table.skipped):,} rows taken for notes, not data: {rows}."
-            )
+            note = f"{label}: {len(self.table.skipped):,} rows taken for notes, not data: {rows}."
+            # Titles and legends are harmless, but a row below them could have been data.
+            below = self.table.rows and self.table.skipped[-1] > self.table.rows[0]
+            notes.append(Doubt(note) if below else note)
         for role in (role for role, column in taken.items() if column is not None):
             sure = [c for c in self.header.headed(role) if not self.header.doubtful(c, role)]
             if odd := [c for c in sure if c != taken[role] and not self.table.suits(c, role)]:
-                notes.append(f"{label}: by its values, {self.listed(odd, 3)} is not the {role}.")
+                notes.append(
+                    Doubt(f"{label}: by its values, {self.listed(odd, 3)} is not the {role}.")
+                )
         return notes
 
     def _title(self, column: int) -> str:

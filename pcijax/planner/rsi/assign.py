@@ -69,8 +69,8 @@ class _Board:
         )
         self.rsi, self.price = runs.live.copy(), np.where(restarting, _CHANGE, _RESTART)
         self.weights = _weights(model, neighbours)
-        # A restricted set may reach any length, so keep clear of it where that costs nothing.
-        self.reach = np.where(runs.high_speed, PREAMBLES, runs.roots)
+        # A restricted set grows with its cell's radius, so keep clear where that costs nothing.
+        self.reach = np.maximum(runs.high_speed * PREAMBLES, runs.roots)
         self.where, self.placed = geometry.points(model.cells), ~np.isnan(model.cells.lat)
         self.trees = {}
         for layer in np.unique(runs.layer[self.placed]).tolist():
@@ -94,7 +94,7 @@ class _Board:
             weights = np.where(pinned[others], 10 * weights, 1 + weights / _ON_MAST)
         circle, roots = self.runs.circle[cell], self.runs.roots
         first = (self.rsi[others] - roots[cell] + 1) % circle
-        ends = first + roots[cell] + roots[others] - 1
+        ends = first + np.minimum(roots[cell] + roots[others] - 1, circle)
         steps = np.bincount(first, weights, 2 * circle) - np.bincount(ends, weights, 2 * circle)
         costs = steps.cumsum().reshape(2, circle).sum(axis=0) + self.price[cell]
         if 0 <= self.runs.live[cell] < circle:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,12 @@ from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.prach import Prach, Preamble
+from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.prach import Prach, Preamble, Restricted
+from pcijax.planner.rsi import restricted
+from pcijax.planner.rsi.restricted import PREAMBLES
 
-PREAMBLES = 64  # of a cell, which is also the most roots that it can need
+_SHORT_KM = 10  # no short sequence reaches farther
 
 
 class Format(NamedTuple):
@@ -90,10 +94,12 @@ def read_runs(network: Network, roots: int | None = None) -> Runs:
     if rsis := network.rsis.get():
         hint = " (--column rsi=new_rsi takes the planned ones)" * rsis.beside_planned
         notes.append(f"RSIs: {np.sum(live >= 0):,} cells have one, in {rsis.header}{hint}.")
+    notes += prach.notes
     formats = _formats(cells, prach, live, notes)
     circle = np.array([form.length - 1 for form in formats])
     layer = cells.carrier * 2 + (circle < LONG.length - 1)
-    sizes = _stated_sizes(prach, formats, notes)
+    sizes = _stated_sizes(prach, formats, live, notes)
+    unstated = sizes == 0
     if roots is not None and sizes.all():
         notes.append("--rsi-roots is not used, since the sheet gives the length of every run.")
     elif roots is not None:
@@ -102,21 +108,28 @@ def read_runs(network: Network, roots: int | None = None) -> Runs:
     _infer_sizes(sizes, live, layer, cells, notes)
     if unsized := np.sum(sizes == 0):
         notes.append(
-            f"RSIs: nothing says how many roots {unsized:,} cells use, so only equal RSIs count "
-            "as overlaps. Add --rsi-roots N, or a column zeroCorrelationZoneConfig or cellRadius."
+            Doubt(
+                f"RSIs: nothing says how many roots {unsized:,} cells use, so only equal RSIs "
+                "count as overlaps. Add --rsi-roots N, or a column zeroCorrelationZoneConfig or "
+                "cellRadius."
+            )
         )
     if (beyond := np.flatnonzero(live >= circle)).size:
         notes.append(
-            f"RSIs: {beyond.size:,} cells, such as {cells.names[beyond[0]]}, have a short sequence "
-            "and an RSI beyond its 137."
+            Doubt(
+                f"RSIs: {beyond.size:,} cells, such as {cells.names[beyond[0]]}, have a short "
+                "sequence and an RSI beyond its 137."
+            )
         )
-    high_speed = prach.high_speed
+    high_speed = prach.restricted != Restricted.NO
     if high_speed.any():
-        notes.append(
+        note = (
             f"RSIs: {high_speed.sum():,} high-speed cells, such as "
-            f"{cells.names[high_speed.argmax()]}, keep theirs. They use restricted sets, whose "
-            "runs are longer than those checked here."
+            f"{cells.names[high_speed.argmax()]}, use restricted sets and keep their RSIs."
         )
+        if unsure := np.sum(high_speed & unstated):
+            note = Doubt(f"{note} The runs of {unsure:,} of them may be longer than those checked.")
+        notes.append(note)
     return Runs(live, sizes.clip(1), circle, layer, high_speed, tuple(notes), bool(unsized))
 
 
@@ -125,44 +138,69 @@ def _formats(
 ) -> list[Format]:
     known = [LONG, LONG_5KHZ, SHORT] if cells.tech == "nr" else [LONG, LONG, LTE_SHORT]
     kind = prach.preamble.copy()
-    if cells.tech == "nr":
+    if cells.tech == "nr" and np.isnan(kind).any():
+        try:
+            far = prach.radius_km.get().values > _SHORT_KM
+        except InputError:  # which is told if a run's length needs the radius
+            far = np.zeros(len(cells), bool)
         for carrier in np.unique(cells.carrier[np.isnan(kind)]).tolist():
             own = cells.carrier == carrier
             given, unknown = kind[own & ~np.isnan(kind)].tolist(), own & np.isnan(kind)
-            long = live[unknown].max() >= SHORT.length - 1
-            kind[unknown] = (
-                Preamble.LONG if long else _commonest(given)[0] if given else Preamble.SHORT
-            )
-            why = "an RSI is above 137" if long else "others do" if given else "no RSI is above 137"
+            if live[unknown].max() >= SHORT.length - 1:
+                guess, why = int(Preamble.LONG), "an RSI is above 137"
+            elif far[unknown].any():
+                guess, why = Preamble.LONG, f"a cell's radius is over {_SHORT_KM} km"
+            elif given:
+                guess, why = _commonest(given)[0], "others do"
+            else:
+                guess, why = Preamble.SHORT, "no RSI is above 137"
+            kind[unknown] = guess
             notes.append(
-                f"RSIs: {unknown.sum():,} cells{_on(cells.carrier_names[carrier])} are taken to "
-                f"use sequences of length {known[int(kind[unknown][0])].length}, since {why}. A "
-                "column prachFormat (0, 3, B4 and so on) would say."
+                Doubt(
+                    f"RSIs: {unknown.sum():,} cells{_on(cells.carrier_names[carrier])} are taken "
+                    f"to use sequences of length {known[guess].length}, since {why}. A column "
+                    "prachFormat (0, 3, B4 and so on) or prachConfigurationIndex would say."
+                )
             )
     return [known[k] for k in np.nan_to_num(kind).astype(int).tolist()]
 
 
 def _stated_sizes(
-    prach: Prach, formats: list[Format], notes: list[str]
+    prach: Prach, formats: list[Format], live: Int[np.ndarray, " cells"], notes: list[str]
 ) -> Int[np.ndarray, " cells"]:
     """By the index, or else by the radius. 0 where the sheet has neither."""
-    index = prach.shift_index.values
-    sizes = np.zeros(len(formats), int)
+    formats, kinds = formats.copy(), {}
+    for cell in np.flatnonzero(prach.restricted * (live >= 0)).tolist():
+        if formats[cell].length == LONG.length:  # a short sequence has no restricted set
+            kinds[cell] = Restricted(prach.restricted[cell])
+            shifts = restricted.SHIFTS[kinds[cell], formats[cell] == LONG_5KHZ]
+            formats[cell] = formats[cell]._replace(shifts=shifts)
+
+    def size(cell: int, shift: int) -> int:
+        if cell not in kinds:
+            return roots_needed(formats[cell], shift)
+        return restricted.run_length(
+            int(live[cell]), shift or formats[cell].shifts[-1], kinds[cell]
+        )
+
+    index, sizes = prach.shift_index.values, np.zeros(len(formats), int)
     for cell in np.flatnonzero(~np.isnan(index)).tolist():
-        shifts = formats[cell].shifts
-        if index[cell] < len(shifts):
-            sizes[cell] = roots_needed(formats[cell], shifts[int(index[cell])])
-    if sizes.any():
-        header = prach.shift_index.source
-        notes.append(f"RSIs: the runs of {np.count_nonzero(sizes):,} cells follow from {header}.")
+        if index[cell] < len(shifts := formats[cell].shifts):
+            sizes[cell] = size(cell, shifts[int(index[cell])])
+    if count := np.count_nonzero(sizes):
+        notes.append(f"RSIs: the runs of {count:,} cells follow from {prach.shift_index.source}.")
     if sizes.all():
         return sizes
     radius = prach.radius_km.get()
     km = radius.values
-    sized = [c for c in np.flatnonzero((sizes == 0) & (km > 0)).tolist() if formats[c].microseconds]
-    sizes[sized] = [roots_needed(formats[c], shift_for(formats[c], km[c])) for c in sized]
+    given = np.flatnonzero((sizes == 0) & (km > 0)).tolist()
+    sized = [cell for cell in given if formats[cell].microseconds]
+    sizes[sized] = [size(cell, shift_for(formats[cell], km[cell])) for cell in sized]
     if sized:
         notes.append(f"RSIs: the runs of {len(sized):,} cells follow from {radius.source}.")
+    if short := len(given) - len(sized):
+        said = f"RSIs: {short:,} cells have short sequences, whose runs do not follow from a radius"
+        notes.append(Doubt(f"{said}. A column zeroCorrelationZoneConfig would give them."))
     return sizes
 
 
@@ -185,8 +223,10 @@ def _infer_sizes(
         else:
             continue
         notes.append(
-            f"RSIs: {np.sum(sizes[own] == 0):,} cells{_on(cells.carrier_names[number // 2])} "
-            f"are taken to use {size} roots each, {why}. --rsi-roots N corrects that."
+            Doubt(
+                f"RSIs: {np.sum(sizes[own] == 0):,} cells{_on(cells.carrier_names[number // 2])} "
+                f"are taken to use {size} roots each, {why}. --rsi-roots N corrects that."
+            )
         )
         sizes[own & (sizes == 0)] = size
 
@@ -199,8 +239,11 @@ def _step(rsi: Int[np.ndarray, " cells"], site: Int[np.ndarray, " cells"]) -> in
     keys = np.unique(site[rsi >= 0].astype(np.int64) * 10_000 + rsi[rsi >= 0])
     gaps = [np.diff(np.unique(keys % 10_000)), np.diff(keys)[np.diff(keys // 10_000) == 0]]
     steps = [(*_commonest(own.tolist()), len(own)) for own in gaps if own.size]
-    usable = [(size > 1 and 2 * n >= among, size) for size, n, among in steps if size <= PREAMBLES]
-    return next((size for clear, size in usable if clear), usable[0][1] if usable else 0)
+    usable = [(size, n, among) for size, n, among in steps if size <= PREAMBLES]
+    clear = (size for size, n, among in usable if size > 1 and 2 * n >= among)
+    # In a large network every RSI is in use somewhere, so a step of 1 across it proves nothing.
+    likely = (size for size, n, _ in usable[::-1] if size > 1 and n > 1)
+    return next(chain(clear, likely), usable[0][0] if usable else 0)
 
 
 def _commonest(numbers: Iterable[float]) -> tuple[int, int]:

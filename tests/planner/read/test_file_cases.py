@@ -16,42 +16,6 @@ PENDING = {
 }
 
 
-PENDING |= {
-    "actix-cellrefs",
-    "big-workbook-xml",
-    "cell-size-beside-radius",
-    "cell-size-codes",
-    "digital-azimuth",
-    "ericsson-high-speed",
-    "ericsson-nr-cell-range",
-    "ericsson-nr-format",
-    "gutrancellid-name",
-    "header-twice",
-    "id-with-suffix",
-    "legend-under-header",
-    "long-preamble",
-    "merged-ods",
-    "merged-xlsb",
-    "mhz-lte",
-    "mhz-merged-carriers",
-    "mhz-nr",
-    "mhz-under-earfcn-header",
-    "nokia-nbiot",
-    "nokia-nbiot-plan",
-    "nokia-nrrel",
-    "nr-prach-index",
-    "nrrel-sheet",
-    "pci-sheet-apart",
-    "rach-preamble-format",
-    "rsi-step-of-one",
-    "ssb-missing-two-candidates",
-    "thousands",
-    "wide-neighbours",
-    "wide-neighbours-sheet",
-    "zte-root-length-code",
-}
-
-
 def marked(case):
     marks = [pytest.mark.xfail(strict=True)] * (case["name"] in PENDING)
     return pytest.param(case, id=case["name"], marks=marks)

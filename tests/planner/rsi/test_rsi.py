@@ -1,13 +1,15 @@
 """Runs of roots against sets of numbers, and planned RSIs against brute force."""
 
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
 from planner.rollout.rollout_cases import load, network_of, plan_to, row_of_masts
 
 import pcijax
-from pcijax.planner.rsi import overlaps
+from pcijax.planner.model.prach import Restricted
+from pcijax.planner.rsi import overlaps, restricted
 from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
 from pcijax.planner.rsi.runs import read_runs
 
@@ -47,12 +49,80 @@ def planned(network, roots=None, final=None, **rules):
         ("nr", {"prachCS": 2, "RSI": [0, 1, 2, 138]}, [2] * 4, 838),
         ("nr", {"prachCS": 5, "prachFormat": [0, 3, "format3", "l839"]}, [2, 4, 4, 2], 838),
         ("nr", {"prachCS": 14, "prachFormat": ["B4", "A1/B1", 139, ""]}, [22] * 4, 138),
+        ("lte", {"RSI": [0, 6, 12, 18], "cellSize": ["small", "3", "large", 0]}, [6] * 4, 838),
+        ("lte", {"cellSize": "15km"}, [10] * 4, 838),
+        (
+            "lte",
+            {"RSI": 300, "prachCS": [6, 8, 10, 8], "prachHsFlag": [1, 1, 1, 0]},
+            [18, 30, 44, 4],
+            838,
+        ),
+        ("lte", {"prachCS": 2, "prachConfIndex": 50, "carrier": 38400}, [3] * 4, 138),
+        ("lte", {"prachCS": 2, "prachConfIndex": 50, "carrier": 1300}, [2] * 4, 838),
+        (
+            "nr",
+            {"prachCS": 12, "prachConfigurationIndex": [27, 39, 40, 66], "carrier": 630000},
+            [10, 10, 11, 11],
+            838,
+        ),
+        (
+            "nr",
+            {"prachCS": 12, "prachConfigurationIndex": [40, 59, 60, 86], "carrier": 428000},
+            [10, 10, 11, 11],
+            838,
+        ),
+        (
+            "nr",
+            {"prachCS": 12, "prachConfigurationIndex": 70, "Duplex Mode": "CELL_TDD"},
+            [13] * 4,
+            138,
+        ),
+        ("nr", {"prachCS": 12, "prachConfigurationIndex": 5, "carrier": 2079167}, [13] * 4, 138),
+        (
+            "nr",
+            {"prachCS": 12, "rachPreambleFormat": [1, 3, "RACH_PREAMBLE_FORMAT_01", "B4"]},
+            [13] * 4,
+            138,
+        ),
+        ("nr", {"prachCS": 12, "prachRootSequenceLength": [1, "l139", 139, 1]}, [13] * 4, 138),
     ],
 )
 def test_the_length_of_a_run(tech, columns, roots, circle, tmp_path):
     network = network_of(tmp_path, row_of_masts(range(4), **{"RSI": 0} | columns), tech=tech)
     runs = read_runs(network)
     assert runs.roots.tolist() == roots and set(runs.circle) == {circle} and runs.notes
+
+
+def test_the_duplex_mode_decides_an_index():
+    cases = Path(__file__).parents[2] / "cases/nr-prach-index-duplex"
+    own, twin = (
+        read_runs(pcijax.read_network(cases / name)) for name in ("cells.csv", "clean.csv")
+    )
+    assert own.roots.tolist() == twin.roots.tolist() and set(own.roots) == {11, 13}
+
+
+def test_each_length_may_have_its_own_column(tmp_path):
+    columns = {"rootSequenceIndex-l839": [5, 700, "", ""], "rootSequenceIndex-l139": ["", "", 5, 9]}
+    runs = read_runs(network_of(tmp_path, row_of_masts(range(4), **columns), tech="nr"))
+    assert (runs.live.tolist(), runs.circle.tolist()) == ([5, 700, 5, 9], [838, 838, 138, 138])
+
+
+def test_the_roots_of_restricted_sets_are_in_the_standards_order():
+    """It sorts them by the largest N_CS that they can serve: up to root 455, and then down."""
+    assert sorted(restricted.ROOTS) == list(range(1, 420))
+    shifts = restricted.SHIFTS[Restricted.TYPE_A, False]
+    served = [
+        sum(restricted.preambles(root, shift, Restricted.TYPE_A) > 0 for shift in shifts)
+        for root in restricted.ROOTS
+    ]
+    assert served[:228] == sorted(served[:228]) and served[228:] == sorted(served[228:])[::-1]
+
+
+@pytest.mark.parametrize(("kind", "images"), [(Restricted.TYPE_A, 3), (Restricted.TYPE_B, 5)])
+def test_a_roots_preambles_and_their_doppler_images_fit_in_the_sequence(kind, images):
+    for shift in restricted.SHIFTS[kind, False]:
+        counts = [restricted.preambles(root, shift, kind) for root in restricted.ROOTS]
+        assert min(counts) == 0 and 0 < max(counts) * images * shift <= 839
 
 
 @pytest.mark.parametrize(

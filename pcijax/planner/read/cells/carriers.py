@@ -1,69 +1,19 @@
 """A carrier is a frequency, whichever number a sheet gives it."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable
 
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
-from pcijax.planner.read.faults import some
+from pcijax.planner.read.cells.units import carrier_name, frequency, unit_of
+from pcijax.planner.read.faults import Question, some
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
-NR_CHANNELS = range(100_000, 3_279_166)  # LTE's bands end near 71,000; NR's begin near 122,000
 _BLANKS = {"", "-1"}
-# Each LTE band's first and last downlink EARFCN, and the MHz of the first (TS 36.101, 5.7.3).
-# fmt: off
-_LTE_BANDS = {
-    1: (0, 599, 2110), 2: (600, 1199, 1930), 3: (1200, 1949, 1805), 4: (1950, 2399, 2110),
-    5: (2400, 2649, 869), 6: (2650, 2749, 875), 7: (2750, 3449, 2620), 8: (3450, 3799, 925),
-    9: (3800, 4149, 1844.9), 10: (4150, 4749, 2110), 11: (4750, 4949, 1475.9),
-    12: (5010, 5179, 729), 13: (5180, 5279, 746), 14: (5280, 5379, 758), 17: (5730, 5849, 734),
-    18: (5850, 5999, 860), 19: (6000, 6149, 875), 20: (6150, 6449, 791), 21: (6450, 6599, 1495.9),
-    22: (6600, 7399, 3510), 23: (7500, 7699, 2180), 24: (7700, 8039, 1525), 25: (8040, 8689, 1930),
-    26: (8690, 9039, 859), 27: (9040, 9209, 852), 28: (9210, 9659, 758), 29: (9660, 9769, 717),
-    30: (9770, 9869, 2350), 31: (9870, 9919, 462.5), 32: (9920, 10359, 1452),
-    33: (36000, 36199, 1900), 34: (36200, 36349, 2010), 35: (36350, 36949, 1850),
-    36: (36950, 37549, 1930), 37: (37550, 37749, 1910), 38: (37750, 38249, 2570),
-    39: (38250, 38649, 1880), 40: (38650, 39649, 2300), 41: (39650, 41589, 2496),
-    42: (41590, 43589, 3400), 43: (43590, 45589, 3600), 44: (45590, 46589, 703),
-    45: (46590, 46789, 1447), 46: (46790, 54539, 5150), 48: (55240, 56739, 3550),
-    49: (56740, 58239, 3550), 50: (58240, 59089, 1432), 65: (65536, 66435, 2110),
-    66: (66436, 67335, 2110), 67: (67336, 67535, 738), 68: (67536, 67835, 753),
-    69: (67836, 68335, 2570), 70: (68336, 68585, 1995), 71: (68586, 68935, 617),
-    74: (69036, 69465, 1475), 75: (69466, 70315, 1432), 85: (70366, 70545, 728),
-}
-# fmt: on
-
-
-def carrier_name(entry: str) -> str:
-    """One spelling for 1300, 1300.0 and 1.300, and for 2.6 and 2,6."""
-    entry = re.sub(r"(?<=\d)\s*mhz$", "", entry, flags=re.IGNORECASE)
-    readings = [value for mark in ".," if (value := values.number(entry, mark)) is not None]
-    return values.text(max(readings)) if readings else entry.upper()
-
-
-def frequency(name: str, tech: str) -> Hashable:
-    """The kHz of an EARFCN, an NR-ARFCN, a GSCN or a number of MHz. Any other name stays."""
-    if (number := values.number(name)) is None or not 0 <= number < 1e9:
-        return name
-    if not number.is_integer():
-        return round(1000 * number)
-    if tech == "lte":
-        bands = (band for band in _LTE_BANDS.values() if band[0] <= number <= band[1])
-        return next((round(1000 * mhz + 100 * (number - first)) for first, _, mhz in bands), name)
-    n = int(number)
-    if n in NR_CHANNELS:  # TS 38.104, 5.4.2.1
-        if n < 600_000:
-            return 5 * n
-        return (
-            3_000_000 + 15 * (n - 600_000) if n < 2_016_667 else 24_250_080 + 60 * (n - 2_016_667)
-        )
-    if 2 <= n < 7499:  # a GSCN: 5.4.3.1
-        return 1200 * ((n + 1) // 3) + 50 * (2 * ((n + 1) % 3) + 1)
-    if 7499 <= n <= 26_639:
-        return 3_000_000 + 1440 * (n - 7499) if n < 22_256 else 24_250_080 + 17_280 * (n - 22_256)
-    return name
 
 
 def is_ssb(table: Table, column: int) -> bool:
@@ -82,7 +32,9 @@ def known_only(table: Table, notes: list[str]) -> Table:
     if len(set(own) - _BLANKS) < 2 or kept is table:
         return table
     lost = [str(row + 1) for row in sorted(set(table.rows) - set(kept.rows))]
-    notes.append(f"{len(lost):,} rows have no carrier, and are left alone: rows {some(lost)}.")
+    notes.append(
+        Doubt(f"{len(lost):,} rows have no carrier, and are left alone: rows {some(lost)}.")
+    )
     return kept
 
 
@@ -98,19 +50,26 @@ def entries(table: Table, taken: Taken, tech: str, notes: list[str]) -> list[str
         own = ["" if entry in blanks else entry for entry in own]
     spare = [c for c in table.filled("carrier") if c != column and c not in table.header.foreign]
     if "" in own and spare and is_frequency(table, spare[0]):
-        # Cells that lack an SSB have that of the others on their channel, if those agree on it.
-        known: dict[str, set[str]] = {}
-        for entry, channel in zip(own, table.texts(spare[0]), strict=True):
-            known.setdefault(channel, set()).update(filter(None, [entry]))
-        stand_in = {c: min(seen) if len(seen) == 1 and c else c for c, seen in known.items()}
+        # Cells that lack an SSB have the commonest one among the others on their channel.
+        channels = [carrier_name(entry) for entry in table.texts(spare[0])]
+        pairs = Counter(pair for pair in zip(channels, own, strict=True) if all(pair))
+        stand_in = {channel: entry for (channel, entry), _ in reversed(pairs.most_common())}
         if is_ssb(table, column) or not table.header.doubtful(spare[0], "carrier"):
-            other = table.header.title(spare[0])
-            notes.append(f"{own.count(''):,} rows have no {header}: {other} stands in.")
-            own = [e or stand_in[c] for e, c in zip(own, table.texts(spare[0]), strict=True)]
+            notes.append(
+                Doubt(
+                    f"{own.count(''):,} rows have no {header}, and take the commonest one of the "
+                    f"cells with their {table.header.title(spare[0])}, or else that number itself."
+                )
+            )
+            own = [e or stand_in.get(c, c) for e, c in zip(own, channels, strict=True)]
     if not is_frequency(table, column):
-        notes.append(f"Only {header} tells carriers apart, so each band is taken for one carrier.")
+        notes.append(
+            Doubt(f"Only {header} tells carriers apart, so each band is taken for one carrier.")
+        )
     elif tech == "nr" and not is_ssb(table, column) and len(set(own)) > 1:
-        notes.append(f"No SSB column: cells that differ in {header} are taken to differ in SSB.")
+        notes.append(
+            Doubt(f"No SSB column: cells that differ in {header} are taken to differ in SSB.")
+        )
     return own
 
 
@@ -139,10 +98,11 @@ def numbered(
         raise table.report.error(
             odd, column, f"{written[odd[0]][:60]!r} is not a channel. Correct it"
         )
-    plain = "mhz" in squeezed(table.header.title(column)) or not is_frequency(table, column)
+    plain = not is_frequency(table, column)
+    mhz = not plain and _in_mhz(table, column, tech, set(spelled.values()), notes)
     alike: dict[Hashable, list[str]] = {}
     for name in dict.fromkeys(spelled.values()):
-        alike.setdefault(name if plain else frequency(name, tech), []).append(name)
+        alike.setdefault(name if plain else frequency(name, tech, mhz), []).append(name)
     if merged := [" = ".join(names) for names in alike.values() if len(names) > 1]:
         notes.append(f"Channels of one frequency are one carrier: {some(merged)}.")
     first = {name: names[0] for names in alike.values() for name in names}
@@ -152,5 +112,22 @@ def numbered(
             lacking = [index for index, entry in enumerate(written) if not entry]
             raise table.report.error(lacking, column, "the carrier is missing. Fill it in")
         named[""] = next(iter(first), "")
-        notes.append(f"Cells with no carrier are taken to be on the only one, {named['']}.")
+        notes.append(Doubt(f"Cells with no carrier are taken to be on the only one, {named['']}."))
     return group(named[entry] for entry in written)
+
+
+def _in_mhz(table: Table, column: int, tech: str, names: set[str], notes: list[str]) -> bool:
+    """It is only asked where the unit decides which cells share a carrier."""
+    unit, title = unit_of(table, column, tech), table.header.title(column)
+    as_channels = {frequency(name, tech) for name in names}
+    if unit.mhz and not unit.sure and len(as_channels) < len(names):
+        problem = f"{table.report.listed([column], 1)} could hold MHz or channel numbers"
+        raise Question(
+            f"{table.grid.label}: {problem}. For channel numbers add --column mhz= and for MHz",
+            table.report.option("mhz", column),
+        )
+    if unit.mhz and unit.why:
+        note = f"The numbers under {title} are taken for MHz, since {unit.why}."
+        other = "If they are channel numbers, add --column mhz="
+        notes.append(note if unit.sure else Doubt(f"{note} {other}"))
+    return unit.mhz

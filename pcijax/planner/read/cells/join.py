@@ -1,11 +1,13 @@
 """Takes the columns that a cell sheet lacks from a second sheet, by cell or by site."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.carriers import is_frequency
@@ -30,7 +32,7 @@ _OF_A_SITE = (
     "changeable",
 )
 _FILLED_IN = (*_POSITION, "azimuth", "carrier", "class", "site")  # an empty PCI is a new cell
-_NOT_TAKEN = ("cell", "mcc")
+_NOT_TAKEN = ("cell", "mcc", "mhz")
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,20 @@ class _Partners:
         )
 
 
-def join(table: Table, sheets: list[Table], tech: str | None, notes: list[str]) -> Table:
+def join(
+    table: Table,
+    sheets: list[Table],
+    tech: str | None,
+    notes: list[str],
+    without: Sequence[str] = (),
+) -> Table:
     """The table with the columns that it lacks, from the sheet that has most of its cells."""
     other, by_cell, by_site = _best_sheet(table, sheets, tech or technology.shown(table))
     label, brought, disputes = other.grid.label, [], []
     for role in (
-        r for r in table.header.vocabulary if r not in _NOT_TAKEN and table.header.chosen(r) != []
+        r
+        for r in table.header.vocabulary
+        if r not in (*_NOT_TAKEN, *without) and table.header.chosen(r) != []
     ):
         column = other.find(role, None) if role in ("pci", "carrier") else other.first(role)
         if column is None:
@@ -77,7 +87,9 @@ def join(table: Table, sheets: list[Table], tech: str | None, notes: list[str]) 
         if (own := _own_column(table, other, column, role)) is not None:
             had = table.texts(own)
             if role == "pci" and (differ := _differences(had, entries)):
-                notes.append(f"{label} has another PCI for {differ:,} rows, which is not used.")
+                notes.append(
+                    Doubt(f"{label} has another PCI for {differ:,} rows, which is not used.")
+                )
             blanks = {"", "0"} if role in _POSITION else {""}
             entries = [b or a if a in blanks else a for a, b in zip(had, entries, strict=True)]
             if role not in _FILLED_IN or entries == had:
@@ -92,7 +104,7 @@ def join(table: Table, sheets: list[Table], tech: str | None, notes: list[str]) 
             brought.append(f"{role}={other.header.title(column)[:60]}")
     notes += _account(table, label, by_cell, by_site, ", ".join(brought))
     if disputes:
-        notes.append(f"{label} gives several values for {some(disputes)}: none is taken.")
+        notes.append(Doubt(f"{label} gives several values for {some(disputes)}: none is taken."))
     if unknown := other.unknown({}):
         notes.append(f"Not used from {label} (see --column): {other.report.listed(unknown)}.")
     return table
@@ -147,7 +159,7 @@ def _account(
         label += ", so they have no PCI"
     if alone.size:
         rows = some([str(table.rows[index] + 1) for index in alone])
-        notes.append(f"{alone.size:,} rows found no partner in {label}: rows {rows}.")
+        notes.append(Doubt(f"{alone.size:,} rows found no partner in {label}: rows {rows}."))
     used = by_cell if by_cell.count else by_site
     if spare := int(np.isin(used.theirs, used.own, invert=True).sum()):
         notes.append(f"{spare:,} rows of the joined sheet found no partner in the cell sheet.")

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read.faults import Question, quoted, some
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import components, group
@@ -49,7 +50,9 @@ def rows_to_plan(
                 "takes them for one network. To take one alone, add",
                 option,
             )
-        notes.append(f"The operators {listed} are taken for one network: {option} takes one.")
+        notes.append(
+            Doubt(f"The operators {listed} are taken for one network: {option} takes one.")
+        )
     if wanted is None or wanted.casefold() == ALL_OPERATORS:
         return every
     if not counts:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pcijax.planner.model.cells import PCI_COUNTS
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import NEW_PCI
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import suggestions
@@ -26,7 +27,9 @@ def live_plan(table: Table, taken: Taken, notes: list[str]) -> tuple[np.ndarray,
         whole = _numbers(table, column)
         if halves is not None and (odd := np.flatnonzero((halves >= 0) & (halves != whole))).size:
             rows = some([str(table.rows[i] + 1) for i in odd])
-            notes.append(f"The PCI's group and sub id give another PCI in rows {rows}: not used.")
+            notes.append(
+                Doubt(f"The PCI's group and sub id give another PCI in rows {rows}: not used.")
+            )
     if column is None:
         column = next(
             (c for c in table.candidates("pci") if not table.header.doubtful(c, "pci")), None

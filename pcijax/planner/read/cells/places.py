@@ -7,15 +7,17 @@ import numpy as np
 
 from pcijax.planner.model.cells import is_indoor
 from pcijax.planner.model.geometry import EARTH_KM
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import scales, suggestions
-from pcijax.planner.read.faults import Faults, Question
+from pcijax.planner.read.faults import Faults, Question, some
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import DOUBTFUL, squeezed
 
 _RANGES = {"lat": (-90, 90, "a latitude"), "lon": (-180, 360, "a longitude")}
+_MOST_ON_A_CARRIER, _MOST_AT_A_POSITION = 100, 400  # cells, even in a stadium
 _METRES_PER_DEGREE = np.radians(1000 * EARTH_KM)
 _Positions = tuple[np.ndarray, np.ndarray, bool]  # latitudes, longitudes, and whether on the earth
 
@@ -58,7 +60,10 @@ def _from_x_and_y(table: Table, y: int, x: int, notes: list[str]) -> _Positions:
     if all(entry.lstrip("-").isdigit() for entry in table.sample(x) + table.sample(y)):
         return _projected(table, y, x, notes)
     notes.append(
-        f"{table.header.title(x)} and {table.header.title(y)} are taken for longitude and latitude."
+        Doubt(
+            f"{table.header.title(x)} and {table.header.title(y)} are taken for longitude and "
+            "latitude."
+        )
     )
     return _degrees(table, {}, y, x)
 
@@ -147,7 +152,7 @@ def _projected(table: Table, north: int, east: int, notes: list[str]) -> _Positi
     if far := np.flatnonzero(known & (np.hypot(x, y) > 45)).tolist():
         raise table.report.error(far, east, "the cell is over 5,000 km from the others. Correct it")
     both = " and ".join(map(table.header.title, (east, north)))
-    notes.append(f"{both} are taken for {name} east and north.")
+    notes.append(Doubt(f"{both} are taken for {name} east and north."))
     return np.where(known, y, np.nan), np.where(known, x, np.nan), False
 
 
@@ -170,7 +175,7 @@ def _from_one_column(table: Table, column: int, notes: list[str]) -> _Positions:
     ):
         north, east = east, north
     first = "longitude" if north > east or "POINT" in max(entries).upper() else "latitude"
-    notes.append(f"{table.header.title(column)} is taken to have the {first} first.")
+    notes.append(Doubt(f"{table.header.title(column)} is taken to have the {first} first."))
     return _degrees(table, {}, north, east)
 
 
@@ -188,7 +193,9 @@ def azimuths(table: Table, taken: Taken, notes: list[str]) -> np.ndarray:
     entries = table.texts(column)
     if several := {e for e in set(entries) if e[:1].isdigit() and values.OMNI.fullmatch(e)}:
         count = sum(entry in several for entry in entries)
-        notes.append(f"{count:,} rows have several azimuths, and are modelled with no direction.")
+        notes.append(
+            Doubt(f"{count:,} rows have several azimuths, and are modelled with no direction.")
+        )
     return table.parsed(column, parse, "an azimuth in degrees, from -360 to 360")
 
 
@@ -227,6 +234,26 @@ def sites(texts: list[str], lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarra
     own = (text or named.get(place, "") for place, text in zip(places, texts, strict=True))
     numbers, keys = group(spelling[t] if t else p for t, p in zip(own, places, strict=True))
     return np.array(numbers, np.int32), [key if isinstance(key, str) else "" for key in keys]
+
+
+def drop_placeholders(
+    lat: np.ndarray, lon: np.ndarray, carrier: np.ndarray, on_earth: bool, notes: list[str]
+) -> None:
+    """No mast has hundreds of cells. A position that they all have stands for "unknown"."""
+    known = np.flatnonzero(~np.isnan(lat))
+    spots, spot = np.unique((lat + 1j * lon)[known].round(4), return_inverse=True)
+    layers, counts = np.unique(spot + len(spots) * carrier[known].astype(int), return_counts=True)
+    crowded = np.bincount(spot) > _MOST_AT_A_POSITION
+    crowded[layers[counts > _MOST_ON_A_CARRIER] % max(len(spots), 1)] = True
+    if (cells := known[crowded[spot]]).size:
+        where = f" ({some([f'{own.real:g}, {own.imag:g}' for own in spots[crowded]], 3)})"
+        notes.append(
+            Doubt(
+                f"{cells.size:,} cells share a position{where * on_earth} with more cells than a "
+                "mast can hold. It is taken for a placeholder, so they have no position."
+            )
+        )
+        lat[cells] = lon[cells] = np.nan
 
 
 def share_positions(site: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> int:

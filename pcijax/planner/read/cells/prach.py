@@ -8,37 +8,131 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.deferred import Deferred
-from pcijax.planner.model.prach import LiveRsis, Prach, Preamble, Setting
+from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.prach import LiveRsis, Prach, Preamble, Restricted, Setting
 from pcijax.planner.model.sheet import NEW_RSI
 from pcijax.planner.read import values
+from pcijax.planner.read.cells import bands
+from pcijax.planner.read.cells.duplex import duplex
 from pcijax.planner.read.tables import Table
+from pcijax.planner.read.vocabulary import squeezed
 
 _MOST_KM = 120  # no cell is larger, so a column that goes beyond is in metres
 _UNITS = {"km": r"km|kilomet\w*|千米|公里", "m": r"(?<![a-z])m(et(er|re)s?)?(?![a-z])|米"}
+_SIZE_CLASS = re.compile(r"[0-3]?|.*(small|medium|large).*|.*[小中大].*", re.IGNORECASE)
+_ERICSSON_FORMATS = (Preamble.LONG, Preamble.SHORT, Preamble.LONG, Preamble.SHORT)
+# By technology and whether it is TDD: the first configuration index of each kind of format
+# (TS 36.211 tables 5.7.1-2 and -3; TS 38.211 tables 6.3.3.2-2 and -3).
+_FORMATS = {
+    ("lte", False): {0: Preamble.LONG},
+    ("lte", True): {0: Preamble.LONG, 48: Preamble.SHORT, 58: Preamble.LONG},
+    ("nr", False): {0: Preamble.LONG, 60: Preamble.FORMAT_3, 87: Preamble.SHORT},
+    ("nr", True): {0: Preamble.LONG, 40: Preamble.FORMAT_3, 67: Preamble.SHORT, 256: Preamble.LONG},
+}
 
 
 def live_rsis(table: Table) -> LiveRsis | None:
-    wanted = "a root sequence index from 0 to 837"
-    rsi = _setting(table, "rsi", values.whole_in(range(-1, 838)), wanted)
+    rsi = _roots(table)[0]
     if not rsi.source:
         return None
     planned = rsi.source != NEW_RSI and table.find("new_rsi") is not None
     return LiveRsis(np.nan_to_num(rsi.values, nan=-1).astype(np.int32), rsi.source, planned)
 
 
-def settings(table: Table) -> Prach:
-    wanted = "a PRACH format, such as 0, 3, B4 or 139"
-    preamble = _setting(table, "prach_format", _preamble, wanted).values
-    column = table.find("rsi")
-    if column is not None and (stated := re.search("[18]39", table.header.title(column))):
-        preamble[np.isnan(preamble)] = _preamble(stated[0])  # as in prach-RootSequenceIndex-l139
+def settings(table: Table, tech: str) -> Prach:
+    notes: list[str] = []
+    by_format, by_index = _by_format(table, tech, notes), _by_index(table, tech, notes)
+    preamble = np.where(np.isnan(by_format), by_index, by_format)
+    for length in (_by_length(table, notes), _roots(table)[1]):
+        # A length does not tell format 3 from the other long ones, but wins over an index.
+        at_odds = np.isnan(by_format) & ((length == Preamble.SHORT) != (preamble == Preamble.SHORT))
+        preamble = np.where(~np.isnan(length) & (np.isnan(preamble) | at_odds), length, preamble)
     wanted = "a zeroCorrelationZoneConfig from 0 to 15"
     return Prach(
         preamble,
         _setting(table, "zcz", values.whole_in(range(16)), wanted),
         Deferred(partial(_radii, table)),
-        _setting(table, "high_speed", _high_speed, "yes or no").values == 1,
+        np.nan_to_num(_setting(table, "high_speed", _restricted, "yes or no").values).astype(int),
+        tuple(notes),
     )
+
+
+def _roots(table: Table) -> tuple[Setting, np.ndarray]:
+    """The RSIs, and the length that their header states. Each length may have its own column."""
+    wanted, parse = "a root sequence index from 0 to 837", values.whole_in(range(-1, 838))
+    tier = [c for own in table.tiers("rsi")[:1] for c in own if any(table.texts(c))]
+    stated = {c: found[0] for c in tier if (found := re.search("[18]39", table.header.title(c)))}
+    if len(set(stated.values())) < 2:
+        tier = [column for column in [table.find("rsi")] if column is not None]
+    rsi, length = np.full((2, len(table.rows)), np.nan)
+    for column in tier:
+        own = _setting(table.with_role("rsi", column), "rsi", parse, wanted).values
+        fills = ~(rsi >= 0) & ((own >= 0) | (len(tier) == 1))
+        rsi[fills] = own[fills]
+        length[fills] = _preamble(stated[column]) if column in stated else np.nan
+    return Setting(rsi, " and ".join(map(table.header.title, tier))), length
+
+
+def _by_format(table: Table, tech: str, notes: list[str]) -> np.ndarray:
+    column = table.find("prach_format")
+    title = "" if column is None else table.header.title(column)
+    numbered = tech == "nr" and squeezed(title).endswith("rachpreambleformat")
+    numbered &= "prach" not in squeezed(title)
+
+    def parse(entry: str) -> Preamble | None:
+        named = re.search(r"RACH_PREAMBLE_FORMAT_0([0-3])", entry.upper())
+        number = int(named[1]) if named else values.whole(entry) if numbered else None
+        if number not in range(len(_ERICSSON_FORMATS)):
+            return _preamble(entry)
+        notes[:] = [Doubt(f"RSIs: {title} is taken to be Ericsson's: 0 and 2 long, 1 and 3 short.")]
+        return _ERICSSON_FORMATS[number or 0]
+
+    return _setting(table, "prach_format", parse, "a PRACH format, such as 0, 3, B4 or 139").values
+
+
+def _by_length(table: Table, notes: list[str]) -> np.ndarray:
+    titles = {squeezed(table.header.title(c)): c for c in table.columns}
+    column = titles.get("prachrootsequenceindex") if "prachrootsequencevalue" in titles else None
+    if column is not None and table.first("prach_length") is None:  # ZTE's
+        table = table.with_role("prach_length", column)
+
+    def parse(entry: str) -> Preamble | None:
+        code = values.whole(entry)
+        return {0: Preamble.LONG, 1: Preamble.SHORT}.get(
+            -1 if code is None else code, _preamble(entry)
+        )
+
+    length = _setting(table, "prach_length", parse, "a sequence length, such as 839 or 139")
+    if {"0", "1"} & set(table.optional(table.first("prach_length"))):
+        notes.append(Doubt(f"RSIs: in {length.source}, 0 is taken for length 839, and 1 for 139."))
+    return length.values
+
+
+def _by_index(table: Table, tech: str, notes: list[str]) -> np.ndarray:
+    """By prachConfigurationIndex, some of whose values mean other formats in FDD and in TDD."""
+    wanted = "a PRACH configuration index from 0 to 262"
+    # Vendors write 65535 or -1 where the node chooses the index itself.
+    parse = {str(n): n for n in range(263)} | {"65535": np.nan, "-1": np.nan}
+    index = _setting(table, "prach_index", lambda e: parse.get(str(values.whole(e))), wanted)
+    if tech == "lte" and not index.source:
+        return index.values
+    tdd, mhz = duplex(table, tech)
+    in_fdd, in_tdd = (_format_of(index.values, _FORMATS[tech, own]) for own in (False, True))
+    kinds = np.where((tdd == 1) | (in_fdd == in_tdd), in_tdd, np.where(tdd == 0, in_fdd, np.nan))
+    kinds[mhz >= bands.FR2_MHZ] = Preamble.SHORT
+    if unsure := np.sum(np.isnan(kinds) & ~np.isnan(index.values)):
+        notes.append(
+            Doubt(
+                f"RSIs: for {unsure:,} cells, {index.source} means one format in FDD and another "
+                "in TDD, and is not used. A column Band or Duplex Mode would say which."
+            )
+        )
+    return kinds
+
+
+def _format_of(index: np.ndarray, starts: dict[int, Preamble]) -> np.ndarray:
+    places = np.searchsorted(list(starts), np.nan_to_num(index), "right") - 1
+    return np.where(np.isnan(index), np.nan, np.array(list(starts.values()))[places])
 
 
 def _radii(table: Table) -> Setting:
@@ -56,7 +150,10 @@ def _radii(table: Table) -> Setting:
     def grouped(entry: str) -> bool:
         return bool(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}\D*", entry))
 
-    entries = table.optional(table.find("radius"))
+    entries = table.optional(column := table.find("radius"))
+    classes = all(map(_SIZE_CLASS.fullmatch, set(entries)))
+    if column is not None and table.header.doubtful(column, "radius") and classes:
+        return Setting(np.full(len(entries), np.nan))
     sizes = _setting(table, "radius", size, "a radius, such as 15km or 1500")
     usual = unit_of(sizes.source) or ("m" if np.nan_to_num(sizes.values).max() > _MOST_KM else "km")
     unit = {entry: unit_of(entry) or usual for entry in set(entries) if entry}
@@ -85,7 +182,10 @@ def _preamble(entry: str) -> Preamble | None:
     return next((kind for kind, words in kinds.items() if re.fullmatch(words, word)), None)
 
 
-def _high_speed(entry: str) -> float | None:
-    if re.match("low|normal|unrestricted|disabled|低速|非", entry.casefold()):
-        return False
-    return bool(re.search("high|restricted|enabled|高速", entry.casefold())) or values.answer(entry)
+def _restricted(entry: str) -> float | None:
+    word = entry.casefold()
+    if re.match("low|normal|unrestricted|disabled|deactivated|inactive|低速|非", word):
+        return Restricted.NO
+    if re.search(r"type[\W_]?b", word):
+        return Restricted.TYPE_B
+    return bool(re.search("high|restricted|type|enabled|activ|高速", word)) or values.answer(entry)

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read.cells import suggestions
 from pcijax.planner.read.cells.directory import Naming, identities, namings, paired
 from pcijax.planner.read.cells.rows import Rows
@@ -158,8 +159,10 @@ def _told_apart(
     uses = Counter(own)
     shared = [name for name, count in uses.items() if count > 1]
     notes.append(
-        f"{len(shared):,} names are each used by several cells, on other carriers or sites, and "
-        f"get the carrier or the row added: {some(shared)}."
+        Doubt(
+            f"{len(shared):,} names are each used by several cells, on other carriers or sites, "
+            f"and get the carrier or the row added: {some(shared)}."
+        )
     )
     tuned = [f"{n}@{on}" if uses[n] > 1 and on else n for n, on in zip(own, carriers, strict=True)]
     uses = Counter(tuned)
@@ -189,12 +192,14 @@ def remarks(rows: Rows, cell: np.ndarray, cell_names: list[str]) -> list[str]:
     notes = [f"{extra:,} repeated rows are counted once, with their cell: {some(repeated)}."]
     odds, numbers = at_odds(rows, cell), np.array(rows.table.rows) + 1
     if _is_log(rows, cell):
-        notes.append("The rows look like a drive test's: each cell is put at their mean position.")
+        notes.append(
+            Doubt("The rows look like a drive test's: each cell is put at their mean position.")
+        )
         del odds["position"]
     first = numbers[first_rows(cell)]
     for fact, odd in odds.items():
         named = zip(cell[odd].tolist(), numbers[odd].tolist(), strict=True)
         if own := [f"{cell_names[c]} (rows {first[c]} and {row})" for c, row in named]:
             then = "The first counts" + ", and a plan leaves the cell alone" * (fact == "PCI")
-            notes.append(f"A cell's rows disagree on the {fact}. {then}: {some(own, 20)}.")
+            notes.append(Doubt(f"A cell's rows disagree on the {fact}. {then}: {some(own, 20)}."))
     return notes

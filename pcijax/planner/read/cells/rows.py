@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from pcijax.planner.model.cells import PCI_COUNTS
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read.cells import carriers, operators, pcis, places, technology
 from pcijax.planner.read.cells.directory import identities
 from pcijax.planner.read.faults import Faults
@@ -58,7 +59,8 @@ def read_rows(
         tech, why = faults.attempt(lambda: technology.infer(table, taken, highest), ("lte", ""))
     elif tech == "nr" and technology.shown(table) == "lte" and taken.get("tech") is None:
         why = ", though the sheet's headers are LTE's"
-    notes.append(f"{tech.upper()}{why}: PCIs 0-{PCI_COUNTS[tech] - 1}.")
+    note = f"{tech.upper()}{why}: PCIs 0-{PCI_COUNTS[tech] - 1}."
+    notes.append(Doubt(note) if "assumed" in why or "though" in why else note)
     written = faults.attempt(lambda: carriers.entries(table, taken, tech, notes), [""] * count)
     carrier, carrier_names = faults.attempt(
         lambda: carriers.numbered(table, taken["carrier"], written, tech, notes), None
@@ -117,5 +119,7 @@ def check_computed(table: Table, taken: Taken, faults: Faults) -> None:
         entries = table.texts(column)
         odd = (i for i, entry in enumerate(entries) if entry.startswith(("=", "#")))
         if bad := [index for index in odd if lacks_value(index, column)]:
-            problem = f"the formula has no value ({entries[bad[0]][:60]}). Mend it, and save again"
+            problem = (
+                f"the formula has no value ({entries[bad[0]][:60]}). Correct it, and save again"
+            )
             faults.add(table.report.error(bad, column, problem))

@@ -9,11 +9,11 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.notes import TableUse
-from pcijax.planner.model.sheet import CHANGE_LIST
+from pcijax.planner.model.notes import Doubt, TableUse
 from pcijax.planner.read import formats, values
 from pcijax.planner.read.cells import (
     carriers,
+    choice,
     operators,
     places,
     ports,
@@ -26,7 +26,7 @@ from pcijax.planner.read.cells.join import join
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import Rows, check_computed, read_rows
 from pcijax.planner.read.exports import Export, Probe, Request
-from pcijax.planner.read.faults import Faults, Question, quoted, some
+from pcijax.planner.read.faults import Faults, some
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints, Taken
 from pcijax.planner.read.keys import group
@@ -36,7 +36,6 @@ from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import vocabulary
 
 MAX_CELLS = 1_000_000
-_NAMING = ("cell", "local_id", "dist_name", "fdn")
 
 
 def read_cells(
@@ -50,12 +49,16 @@ def read_cells(
     """The cells of a sheet or a vendor's export. One error names all that is wrong with it."""
     notes: list[str] = []
     tables, export = _open(path, Request(hints, tech), sheet, notes)
-    whole, rivals = _choose_sheet(tables, tech)
-    for other in tables:
-        if other is not whole and _lists_relations(other):
-            notes.append(f"The sheet {other.grid.sheet!r} counts only with --relations {path}.")
+    whole, rivals = choice.choose(tables, tech)
+    rest = [other for other in tables if not any(other is own for own in (whole, *rivals))]
+    if sheet is not None and export is None and whole.grid.sheet and choice.lacks_basics(whole):
+        rest = _other_sheets(whole, hints)
+    for other in filter(choice.lists_relations, rest):
+        what = f"The sheet {other.grid.sheet!r}" if other.grid.sheet else "A table in the file"
+        notes.append(Doubt(f"{what} has relations, which count only with --relations {path}."))
     faults, width = Faults(), len(whole.header.labels)
     whole = _widened(sound_rows(whole, faults), joins, hints, tech, notes)
+    whole = choice.completed(whole, rest, tech, notes)
     taken: Taken = dict.fromkeys(("cell", "site", "station", "carrier", "pci"))
     table, tech = technology.rows_of_one(whole, tech, taken, notes, faults)
     table = technology.preferring(table, tech or technology.shown(table))
@@ -116,35 +119,13 @@ def _open(
     return [plain_table(grid, vocabulary("cells"), request.hints) for grid in grids], export
 
 
-def _lists_relations(table: Table) -> bool:
-    ranks = (vocabulary("relations").ranks(table.header.title(column)) for column in table.columns)
-    return any("plain" not in own and ("target" in own or "target_id" in own) for own in ranks)
-
-
-def _choose_sheet(tables: list[Table], tech: str | None) -> tuple[Table, list[Table]]:
-    """The sheet with the cells, and any others that have cells too."""
-
-    def likeness(table: Table) -> tuple[bool, ...]:
-        has = {role for role in table.header.vocabulary if table.header.headed(role)}
-        change_list = tuple(map(table.header.title, table.columns)) == CHANGE_LIST
-        named = not has.isdisjoint(_NAMING) and not change_list
-        planned = "pci" in has or "pci_group" in has
-        placed = not has.isdisjoint(("lat", "carrier", "site", "station"))
-        return named, planned, bool(table.rows), placed, not _lists_relations(table)
-
-    best = max(map(likeness, tables))
-    fitting = rivals = [table for table in tables if likeness(table) == best]
-    if len(fitting) > 1 and tech:
-        fitting = [table for table in fitting if technology.shown(table) == tech] or fitting
-    if len(fitting) > 1:
-        sheets = ", ".join(f"{table.grid.sheet!r}" for table in fitting)
-        rows = ", ".join(f"{len(table.rows):,}" for table in fitting)
-        raise Question(
-            f"{tables[0].grid.source}: the cells could be in the sheets {sheets} ({rows} rows). "
-            "Choose with --tech lte or --tech nr if they differ in that, or by name, as with",
-            f"--sheet {quoted(fitting[0].grid.sheet or '') or 'NAME'}",
-        )
-    return fitting[0], [table for table in rivals if table is not fitting[0]]
+def _other_sheets(chosen: Table, hints: Hints) -> list[Table]:
+    """Those of a workbook that have no PCIs. One that cannot be read must not stop --sheet."""
+    try:
+        tables = read_tables(Path(chosen.grid.source), vocabulary("cells"), hints, MAX_CELLS)
+    except InputError:
+        return []
+    return [own for own in tables if own.grid.sheet != chosen.grid.sheet and not own.filled("pci")]
 
 
 def _widened(
@@ -181,16 +162,21 @@ def _merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) ->
     first = repeats.first_rows(cell)
     pci = np.nan_to_num(repeats.first_known(rows.pci, cell), nan=-1).astype(np.int32)
     lat, lon = repeats.positions(rows, cell)
+    places.drop_placeholders(lat, lon, rows.carrier[first], rows.on_earth, notes)
     locked, classes = np.bincount(cell, rows.locked) > 0, rows.classes[first].tolist()
     site, site_names = places.sites(rows.site[first].tolist(), lat, lon)
     if borrowed := places.share_positions(site, lat, lon):
-        notes.append(f"{borrowed:,} cells have no position, and take their site's.")
+        notes.append(Doubt(f"{borrowed:,} cells have no position, and take their site's."))
     if 0 < (unplaced := np.flatnonzero(np.isnan(lat))).size < len(names):
-        notes.append(f"No position (empty, or 0, 0): {some([names[i] for i in unplaced])}.")
+        notes.append(Doubt(f"No position (empty, or 0, 0): {some([names[i] for i in unplaced])}."))
     if (stranded := np.flatnonzero(locked & (pci < 0))).size:
-        notes.append(f"Locked, but with no PCI to keep: {some([names[i] for i in stranded])}.")
+        notes.append(
+            Doubt(f"Locked, but with no PCI to keep: {some([names[i] for i in stranded])}.")
+        )
     if (zeros := np.sum(pci == 0)) > max(len(pci) / 4, 10):
-        notes.append(f"{zeros:,} cells have PCI 0, which is a PCI: leave a new cell's empty.")
+        notes.append(
+            Doubt(f"{zeros:,} cells have PCI 0, which is a PCI: leave a new cell's empty.")
+        )
     carrier, carrier_names = group(rows.carrier_names[own] for own in rows.carrier[first].tolist())
     layer = site.astype(np.int64) * len(carrier_names) + carrier
     stations = ["", *map(values.folded, rows.station[first])]

@@ -6,10 +6,12 @@ from itertools import pairwise
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import is_indoor
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Question
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.tables import Table
+from pcijax.planner.read.vocabulary import OTHER, squeezed
 
 _CLASSES = re.compile("macro|micro|pico|outdoor|宏|室外", re.IGNORECASE)
 # What it means to go without each role.
@@ -26,6 +28,17 @@ _WITHOUT = {
     "tech": "",
     "operator": "",
 }
+# Words in a header that is not known, which make its column the likelier one for a role.
+_HINTS = {
+    "cell": "cel|sector|zell|小区|сот",
+    "pci": "pci|phy|物理",
+    "carrier": "freq|chan|carrier|频",
+    "site": "site|node|nb|站",
+    "lon": "lon|lng",
+    "azimuth": "az|dir|bear",
+    "class": "class|type",
+    "locked": "lock|fix|keep",
+}
 _STAND_INS = {
     "class": ("indoor",),
     "locked": ("changeable",),
@@ -35,19 +48,35 @@ _STAND_INS = {
 }
 
 
-def resembling(table: Table, taken: Taken, role: str) -> list[int]:
-    """The unused columns whose values look like a role's, the most alike first."""
-    likeness = {column: _LIKENESS[role](table.sample(column)) for column in table.unknown(taken)}
-    return sorted((c for c, own in likeness.items() if own), key=lambda c: -likeness[c])
+def resembling(table: Table, taken: Taken, role: str, widely: bool = False) -> list[int]:
+    """The unused columns whose values look like a role's, the most alike first.
+
+    Args:
+        widely: also take the columns whose headers seem to mean something else.
+    """
+    columns = table.unknown(taken)
+    if widely:
+        unused = (c for c in table.columns if c not in taken.values() and table.sample(c))
+        columns = [c for c in unused if c in columns or OTHER in table.header.ranks(c)]
+
+    def likeness(column: int) -> tuple[bool, bool, float]:
+        sample = table.sample(column)
+        hinted = bool(re.search(_HINTS.get(role, role), squeezed(table.header.title(column))))
+        # A number within a site names a cell too, and only its header gives it away.
+        own = _LIKENESS[role](sample) or 0.1 * (hinted and role == "cell" and len(set(sample)) > 1)
+        return own > 0, hinted, own
+
+    scores = {column: likeness(column) for column in columns}
+    return sorted((c for c in columns if scores[c][0]), key=scores.__getitem__, reverse=True)
 
 
 def missing(table: Table, taken: Taken, role: str, what: str, if_none: str = "") -> InputError:
     """The question to ask when a role that is needed has no column."""
     problem = f"found no column that {what}"
-    if alike := resembling(table, taken, role):
+    if alike := resembling(table, taken, role, widely=True):
         taken[role] = alike[0]  # so that it is not offered for another role too
         aside = f" (--column {role}= says that {if_none})" if if_none else ""
-        return table.report.question(problem + aside, role, alike)
+        return table.report.question(problem + aside, role, alike[:8])
     listed = table.report.listed(table.columns, 12)
     problem = f"{table.grid.label}: {problem}. Choose one of {listed} with --column {role}=HEADER"
     if if_none:
@@ -93,11 +122,21 @@ def remarks(table: Table, taken: Taken) -> list[str]:
             state = f"The {role} is taken from {table.report.listed([column])}"
         else:
             continue
-        if alike := resembling(table, taken, role) if role in _LIKENESS else []:
+        alike = resembling(table, taken, role) if role in _LIKENESS else []
+        if role in ("lat", "lon") and column is None:  # neither is of use without the other
+            norths = resembling(table, taken, "lat")[:1] if role == "lat" else []
+            easts = [c for c in resembling(table, taken, "lon") if c not in norths][:1]
+            if norths and easts:
+                both = map(table.report.option, ("lat", "lon"), norths + easts)
+                listed = table.report.listed(norths + easts, 2)
+                notes.append(Doubt(f"{state}. It could be in {listed}: {' '.join(both)}"))
+        elif alike:
             option = table.report.option(role, alike[0])
-            notes.append(f"{state}. It could be {table.report.listed(alike[:4], 4)}: {option}")
+            notes.append(
+                Doubt(f"{state}. It could be {table.report.listed(alike[:4], 4)}: {option}")
+            )
         elif column is None and (role == "carrier" or (role == "azimuth" and "lat" not in lacking)):
-            notes.append(f"{state} (--column {role}=HEADER names one).")
+            notes.append(Doubt(f"{state} (--column {role}=HEADER names one)."))
     if unknown := table.unknown(taken):
         wants = [f"supplies the {', '.join(lacking)}"] * bool(lacking)
         wants += [f"replaces the {', '.join(second_best)}"] * bool(second_best)

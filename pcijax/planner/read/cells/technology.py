@@ -9,8 +9,10 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import PCI_COUNTS
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
-from pcijax.planner.read.cells.carriers import NR_CHANNELS, is_ssb
+from pcijax.planner.read.cells.bands import NR_CHANNELS
+from pcijax.planner.read.cells.carriers import is_ssb
 from pcijax.planner.read.faults import Faults, Question
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import coalesced
@@ -23,6 +25,11 @@ _HEADERS = {
 }
 _CHANNEL = "arfcn|频点|chann?el|[ck]anal"
 _NR_ONLY_BANDS = {77, 78, 79, 257, 258, 260, 261}
+_NB_IOT = re.compile(
+    r"((lte|4g|fdd)[\W_]*)?nb[\W_]?iot([\W_]*(fdd|tdd|cell|standalone|in-?band|guard-?band|\d+))*"
+    r"|(.*[,=])?(vsdata)?nbiotcell=[^,]*",
+    re.IGNORECASE,
+)
 _Signs = list[str]  # for each row "lte", "nr", "other", or "" where the sign says nothing
 
 
@@ -30,6 +37,7 @@ def rows_of_one(
     table: Table, tech: str | None, taken: Taken, notes: list[str], faults: Faults
 ) -> tuple[Table, str | None]:
     """The rows to work on, and their technology if the user or the rows state it."""
+    table = _without_nb_iot(table, notes)
     signs = _of_rows(table, taken, faults)
     counts = Counter(signs)
     usable = [own for own in PCI_COUNTS if counts[own]]
@@ -53,11 +61,37 @@ def rows_of_one(
         problem = "other rows show their technology, but this one shows none. Give it one"
         faults.add(table.report.error(silent, taken.get("tech") or 0, problem))
     elif silent:
-        notes.append(f"{len(silent):,} rows show no technology, and are taken to be like the rest.")
+        notes.append(
+            Doubt(f"{len(silent):,} rows show no technology, and are taken to be like the rest.")
+        )
     own = table.only(sign in (tech, "") for sign in signs)
     if others := len(table.rows) - len(own.rows):
         notes.append(f"{others:,} rows of another technology are left alone.")
     return own, tech
+
+
+def _without_nb_iot(table: Table, notes: list[str]) -> Table:
+    """An NB-IoT cell may share its host's PCI, so it is no clash. A sheet of them alone stays."""
+    if table.header.chosen("tech") == []:
+        return table
+    marked = np.zeros(len(table.rows), bool)
+    for role in ("tech", "duplex", "class", "band", "fdn", "nb_iot"):
+        for column in table.filled(role):
+            entries = table.decoded(column)
+            means = values.answer if role == "nb_iot" else _NB_IOT.fullmatch
+            if own := {entry for entry in set(entries) if means(entry[-300:])}:
+                marked |= [entry in own for entry in entries]
+    if marked.all() or not marked.any():
+        return table
+    notes.append(Doubt(nb_iot_note(int(marked.sum()))))
+    return table.only(~marked)
+
+
+def nb_iot_note(count: int) -> str:
+    return (
+        f"{count:,} NB-IoT cells are left out. An in-band one may share its host's PCI, and must "
+        "then be changed with its host."
+    )
 
 
 def preferring(table: Table, tech: str | None) -> Table:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read.cells import CellSheet, technology
-from pcijax.planner.read.cells.carriers import carrier_name
 from pcijax.planner.read.cells.directory import (
     CELL_ID,
     LOCAL_ID,
@@ -18,6 +18,7 @@ from pcijax.planner.read.cells.directory import (
     namings,
     paired,
 )
+from pcijax.planner.read.cells.units import carrier_name
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.relations.references import external_identity
@@ -210,7 +211,7 @@ def check_ids(table: Table, source: End, target: End) -> list[str]:
     if not (source.mixes_ids or target.mixes_ids):
         return []
     if source.kind == target.kind or not (source.kind and target.kind):
-        return ["a Cell ID and a local cell id are taken to be the same number"]
+        return [Doubt("a Cell ID and a local cell id are taken to be the same number")]
     problem = "numbers cells by both Cell ID and local cell id, and the cell sheet has only one"
     # The nodes that are at both ends show whether the two numberings are one.
     nodes = {_node(entry) for entry in source.entries} & {_node(entry) for entry in target.entries}
@@ -224,7 +225,7 @@ def check_ids(table: Table, source: End, target: End) -> list[str]:
             f"{table.grid.label} {problem}. They differ, as for {min(odd)}: add the other to the "
             "cell sheet, or take it from a second sheet with --join FILE"
         )
-    return [f"it {problem}: they are taken to be the same"]
+    return [Doubt(f"it {problem}: they are taken to be the same")]
 
 
 def _node(entry: str) -> str:

@@ -9,10 +9,11 @@ from scipy.spatial import KDTree
 
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.geometry import EARTH_KM
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import CellSheet
-from pcijax.planner.read.cells.carriers import carrier_name, frequency
 from pcijax.planner.read.cells.directory import SHARED, UNKNOWN
+from pcijax.planner.read.cells.units import frequencies, unit_of
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.relations.ends import End
@@ -39,7 +40,7 @@ def sources(table: Table, sheet: CellSheet, named: End | None, remarks: list[str
     own = (named.cells >= 0) & (named.cells < len(live)) & (pci >= 0)
     if stale := np.sum(live[named.cells[own]] != pci[own]):
         remarks.append(
-            f"in {stale:,} rows the source's PCI is not the sheet's: was the plan changed?"
+            Doubt(f"in {stale:,} rows the source's PCI is not the sheet's: was the plan changed?")
         )
     # A source whose name is unknown, where others were found by theirs, is not in the sheet.
     if not (nameless := ~np.fromiter(map(bool, named.entries), bool)).any():
@@ -71,7 +72,7 @@ def _by_signal(
     )
     cells = np.where(rows, [bearers.get(signal, UNKNOWN) for signal in signals], UNKNOWN)
     if several := np.sum(cells == SHARED):
-        remarks.append(f"in {several:,} rows the source's PCI and channel fit several cells")
+        remarks.append(Doubt(f"in {several:,} rows the source's PCI and channel fit several cells"))
     taken: Taken = {"source_pci": column, "source_carrier": channel, "source_site": site}
     return End(cells.clip(UNKNOWN), table.optional(None), taken)
 
@@ -93,11 +94,11 @@ def targets(
     channel = table.first("target_carrier")
     if channel is None and column in table.header.headed("source_pci"):  # "PCI" beside "EARFCN"
         channel = unassigned(table, "source_carrier")
-    carrier = _carriers(table, channel, sheet)
+    carrier = _carriers(table, channel, sheet, remarks)
     source = np.where(source < len(cells), source, UNKNOWN)  # others have no position here
     if channel is None and len(cells.carrier_names) > 1:
         carrier = np.where(source >= 0, cells.carrier[source], carrier)
-        remarks.append("the neighbour has no channel, and is taken to be on the source's")
+        remarks.append(Doubt("the neighbour has no channel, and is taken to be on the source's"))
     bearers = _groups(cells.carrier.astype(np.int64) * _SIGNALS + live, live >= 0)
     bearers |= _groups(_ANY * _SIGNALS + live.astype(np.int64), live >= 0)
     points, placed = _points(cells), ~np.isnan(cells.lat)
@@ -168,7 +169,10 @@ def _account(found: np.ndarray, choices: np.ndarray, km: np.ndarray) -> list[str
         f"rows have no such cell within {_REACH_KM} km": measured & (km[:, 0] > _REACH_KM),
         "ambiguous rows cannot be settled without positions": several & (found < 0),
     }
-    return [remark, *(f"{rows.sum():,} {what}" for what, rows in doubts.items() if rows.any())]
+    return [
+        remark,
+        *(Doubt(f"{rows.sum():,} {what}") for what, rows in doubts.items() if rows.any()),
+    ]
 
 
 def _pcis(table: Table, column: int) -> np.ndarray:
@@ -176,20 +180,41 @@ def _pcis(table: Table, column: int) -> np.ndarray:
     return np.where((numbers >= 0) & (numbers < _SIGNALS), numbers, -1).astype(np.int64)
 
 
-def _carriers(table: Table, column: int | None, sheet: CellSheet) -> np.ndarray:
+def _carriers(
+    table: Table, column: int | None, sheet: CellSheet, remarks: list[str] | None = None
+) -> np.ndarray:
     """The sheet's carrier for each row's channel, -1 if it has none such, or _ANY."""
     cells = sheet.cells
     if column is None or cells.carrier_names == [""]:
         return np.full(len(table.rows), _ANY, np.int64)
-    known: dict[Hashable, int] = {}
-    for own in sheet.table.filled("carrier"):  # a table may give the centre, and the sheet the SSB
-        for entry, carrier in dict.fromkeys(
-            zip(sheet.table.texts(own), cells.carrier.tolist(), strict=True)
-        ):
-            known.setdefault(frequency(carrier_name(entry), cells.tech), carrier)
     numbers, distinct = group(table.texts(column))
-    meant = [known.get(frequency(carrier_name(e), cells.tech), -1) if e else _ANY for e in distinct]
-    return np.array(meant, np.int64)[numbers]
+    uses = np.bincount(numbers)
+
+    def matched(swap_sheets: bool, swap_own: bool) -> np.ndarray:
+        known: dict[Hashable, int] = {}
+        for own in sheet.table.filled("carrier"):  # a table may give the centre, the sheet the SSB
+            khz = _frequencies(sheet.table, own, cells.tech, swap_sheets)
+            pairs = zip(sheet.table.texts(own), cells.carrier.tolist(), strict=True)
+            for entry, carrier in dict.fromkeys(pairs):
+                known.setdefault(khz.get(entry), carrier)
+        khz = _frequencies(table, column, cells.tech, swap_own)
+        return np.array([known.get(khz[e], -1) if e else _ANY for e in distinct], np.int64)
+
+    meant = matched(False, False)
+    # Where a column could be in either unit, the other one is taken if far more rows then match.
+    if 2 * (uses @ (meant == -1)) > uses.sum():
+        best = max((matched(True, False), matched(False, True)), key=lambda own: uses @ (own >= 0))
+        if uses @ (best >= 0) > 2 * (uses @ (meant >= 0)):
+            meant, title = best, table.header.title(column)
+            if remarks is not None:
+                said = f"{title} only matches the cells' carriers if one of the two is in MHz"
+                remarks.append(Doubt(f"{said}, and is read so"))
+    return meant[numbers]
+
+
+def _frequencies(table: Table, column: int, tech: str, swap: bool) -> dict[str, Hashable]:
+    unit = unit_of(table, column, tech)
+    return frequencies(table, column, tech, unit.mhz != (swap and not unit.sure))
 
 
 def _groups(keys: np.ndarray, wanted: np.ndarray) -> dict[int, np.ndarray]:

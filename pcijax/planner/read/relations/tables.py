@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.network import MARGIN_DB, Outsider, RelationTable
-from pcijax.planner.model.notes import TableUse, prefixed
+from pcijax.planner.model.notes import Doubt, TableUse, prefixed
 from pcijax.planner.read import formats, values
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import CELL_ID, SHARED, UNKNOWN, paired
@@ -174,9 +175,13 @@ def _has_ends(table: Table, is_cell_sheet: bool) -> bool:
     )
 
 
-def _naming_cells(table: Table, everyone: Everyone) -> list[int]:
+def _naming_cells(
+    table: Table, everyone: Everyone, among: Sequence[int] | None = None
+) -> list[int]:
     """The columns whose values are mostly cells of the sheet."""
-    samples = {column: table.sample(column) for column in table.columns}
+    samples = {
+        column: table.sample(column) for column in (table.columns if among is None else among)
+    }
     return [c for c, own in samples.items() if own and np.mean(everyone.find(own) >= 0) > 0.3]
 
 
@@ -185,7 +190,13 @@ def _guessed(table: Table, everyone: Everyone) -> Table:
     given = {c for role in table.header.vocabulary for c in table.header.chosen(role) or ()}
     naming = [c for c in _naming_cells(table, everyone) if c not in given]
     lacking = [role for role in ("source", "target") if table.header.chosen(role) is None]
-    if len(naming) < len(lacking) or (len(naming) > len(lacking) and len(table.header.labels) > 3):
+    # Names in more columns are either a row of neighbours, or each end named in several ways.
+    cells = [everyone.find(table.texts(column)[:200]) for column in naming[:3]]
+    twice = any(np.mean((a == b) & (a >= 0)) > 0.5 for a, b in combinations(cells, 2))
+    a_list = naming == list(range(len(naming))) and not twice
+    if len(naming) < len(lacking) or (
+        len(naming) > len(lacking) and len(table.columns) > 3 and not a_list
+    ):
         return table
     for role, column in zip(lacking, naming, strict=False):
         table, given = table.with_role(role, column), given | {column}
@@ -253,17 +264,23 @@ def _add(table: Table, everyone: Everyone, found: Relations, needed: bool = True
                 + ("added up" if part.kind.weighted else "counted once")
             )
         if empty := np.isnan(own).sum():
-            remarks.append(f"{empty:,} empty weights, taken as 0")
+            remarks.append(Doubt(f"{empty:,} empty weights, taken as 0"))
         if len(pairs) or (fate == _Fate.SELF).any():
             found.tables.append(RelationTable(part.kind, pairs, np.nan_to_num(own), part.unit))
     for one, what in _TOLD.items():
         if (rows := fate == one).any():
             names = {end.entries[i] for end in both for i in np.flatnonzero(rows & (end.cells < 0))}
-            remarks.append(
-                f"{rows.sum():,} {what}" + f" ({some(sorted(map(repr, names)))})" * bool(names)
-            )
+            remark = f"{rows.sum():,} {what}" + f" ({some(sorted(map(repr, names)))})" * bool(names)
+            remarks.append(Doubt(remark) if one in _LOST else remark)
     if unused := [] if saved.is_saved(table) else table.unknown(taken):
         remarks.append(f"not used, as their headers are not known: {table.report.listed(unused)}")
+        if naming := _naming_cells(
+            table, everyone, [c for c in unused if not table.suits(c, "weight")]
+        ):
+            said = f"cells are also named in {table.report.listed(naming, 2)}, which is not read"
+            remarks.append(
+                Doubt(f"{said}. Head more neighbours Neighbour 2, Neighbour 3 and so on")
+            )
     found.notes += table.report.described(taken)
     found.notes += [prefixed(table.grid.label, remark) for remark in remarks]
     lost = int(np.isin(fate, _LOST).sum())

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pcijax.planner.model.network import MARGIN_DB, Kind
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Question
 from pcijax.planner.read.header import Taken
@@ -19,6 +20,10 @@ _SECOND_TIER = re.compile(
     "|[二2][阶层级]|neighbou?rs?ofneighbou?r|segund[oa](nivel|orden|ordem|anillo|anel)|второго"
 )
 _HANDOVERS = re.compile(r"(?<![a-z])(h?ho|handovers?)(?![a-z])|切换")
+_COUNT = re.compile(
+    r"count|attempts|samples|reports|(?<![a-z])(mrs?|num)(?![a-z])|anzahl|数|количество"
+)
+_NO_COUNT = re.compile(r"rate|ratio|avg|average|mean|per[\W_]|share|%|率|平均|比")
 # Counters that each have a share of a pair's handovers.
 _SHARES = re.compile("intra|inter(?!feren)|同频|异频|x2|s1|fdd|tdd")
 
@@ -36,7 +41,7 @@ class Part:
 def read(table: Table, taken: Taken, remarks: list[str]) -> list[Part]:
     if saved.is_saved(table):
         taken["weight"] = column = saved.HEADER.index("weight")
-        own = _numbers(table, column)
+        own = _numbers(table, column, _decimal_mark(table, column, []))
         return [Part(kind, rows, own, unit) for kind, unit, rows in saved.parts(table)]
     ends = [squeezed(table.header.title(column)) for column in taken.values() if column is not None]
     taken["tier"] = tier = table.first("tier")
@@ -67,14 +72,17 @@ def _whole(table: Table, ends: list[str], taken: Taken, remarks: list[str]) -> P
     names = [table.grid.path.name if table.grid.path else "", table.grid.sheet or ""]
     vague = not columns or table.header.doubtful(columns[0], "weight")
     if vague and any(_SECOND_TIER.search(squeezed(name)) for name in names + ends):
-        remarks.append("by its name, its rows are pairs that must differ, not neighbours")
+        remarks.append(Doubt("by its name, its rows are pairs that must differ, not neighbours"))
         return Part(Kind.SECOND_TIER, every, ones)
     if not columns and not unweighted and (reports := _from_levels(table, taken)):
         return reports
     if unused := _unused_numbers(table, [*columns, *taken.values()]):
         state = "the weight could also be" if columns else "it has no weight, which could be"
         remarks.append(
-            f"{state} {table.report.listed(unused, 4)}: {table.report.option('weight', unused[0])}"
+            Doubt(
+                f"{state} {table.report.listed(unused, 4)}: "
+                f"{table.report.option('weight', unused[0])}"
+            )
         )
     if not columns:
         return Part(Kind.NEIGHBOURS, every, ones)
@@ -82,7 +90,7 @@ def _whole(table: Table, ends: list[str], taken: Taken, remarks: list[str]) -> P
     remarks += [f"the weight is {unit}"] * (len(columns) > 1)
     ranks = table.header.ranks(columns[0])
     by_name = (vague or not ranks.get("weight")) and _HANDOVERS.search(" ".join(names).casefold())
-    shares = np.array([_numbers(table, column) for column in columns])
+    shares = np.array([_numbers(table, c, _decimal_mark(table, c, remarks)) for c in columns])
     total = np.where(np.isnan(shares).all(axis=0), np.nan, np.nansum(shares, axis=0))
     return Part(Kind.HANDOVERS if "handovers" in ranks or by_name else kind, every, total, unit)
 
@@ -124,9 +132,7 @@ def _unused_numbers(table: Table, used: list[int | None]) -> list[int]:
     return sorted(columns, key=lambda column: not table.header.ranks(column))
 
 
-def _numbers(table: Table, column: int) -> np.ndarray:
-    decimal = _decimal_mark(table, column)
-
+def _numbers(table: Table, column: int, decimal: str) -> np.ndarray:
     def parse(entry: str) -> float | None:
         weight = values.number(entry, decimal)
         return weight if weight is not None and 0 <= weight <= _MAX_WEIGHT else None
@@ -134,24 +140,50 @@ def _numbers(table: Table, column: int) -> np.ndarray:
     return table.parsed(column, parse, f"a weight, a number from 0 to {_MAX_WEIGHT:g}")
 
 
-def _decimal_mark(table: Table, column: int) -> str:
+def _is_count(table: Table, column: int) -> bool:
+    title, ranks = table.header.title(column).casefold(), table.header.ranks(column)
+    counted = "handovers" in ranks or "collisions" in ranks or _COUNT.search(title)
+    return bool(counted) and not _NO_COUNT.search(title)
+
+
+def _decimal_mark(table: Table, column: int, remarks: list[str]) -> str:
     """Whether 1,234 or 1.234 in this column is a fraction."""
-    if table.header.hints.decimal and table.grid.format:
-        return table.header.hints.decimal
+    told, title = table.header.hints.decimal, table.header.title(column)
+    first_rows = (table.grid.rows[row][column : column + 1] for row in table.rows[:1000])
+    if told and (told == "." or not any(isinstance(e, float) for own in first_rows for e in own)):
+        return told
     entries = set(table.texts(column)) - {""}
     marked = sorted(entry for entry in entries if "," in entry or "." in entry)
     if proven := values.decimal_marks(marked):
         return max(proven)
+    ungrouped = any(re.fullmatch(r"\d{4,}", entry) for entry in entries)
+    if (
+        marked
+        and not ungrouped
+        and _is_count(table, column)
+        and None not in map(values.whole, marked)
+    ):
+        mark = "," if "," in marked[0] else "."
+        remarks.append(
+            Doubt(
+                f"{title} counts events, so {marked[0]} is taken for {values.whole(marked[0])}. If "
+                f"it is a fraction, add --decimal {mark} to the command"
+            )
+        )
+        return "." if mark == "," else ","
     separator = table.grid.format.separator if table.grid.format else ","
     if not marked or separator == ",":
         return "."
     mark = "," if "," in marked[0] else "."
-    ungrouped = any(re.fullmatch(r"\d{4,}", entry) for entry in entries)
+    other = "." if mark == "," else ","
+    if not ungrouped and len(marked) == len(entries):
+        said = f"{marked[0]} under {title} is taken for a fraction"
+        remarks.append(Doubt(f"{said}. If it is thousands, add --decimal {other} to the command"))
     if ungrouped or len(marked) == len(entries):
         return mark
     # Whoever writes 15 beside 1.200 does not pad fractions with zeros.
     if entries - {*marked, "0"} and any(entry.endswith("0") for entry in marked):
-        return "." if mark == "," else ","
+        return other
     nearby = values.decimal_marks(e for r in table.rows[:1000] for e in table.grid.rows[r])
     if len(nearby) == 1:
         return nearby.pop()
@@ -159,7 +191,6 @@ def _decimal_mark(table: Table, column: int) -> str:
         return mark
     problem = f"{marked[0]!r} could be a fraction or thousands"
     error = table.report.error([table.texts(column).index(marked[0])], column, problem)
-    other = "." if mark == "," else ","
     raise Question(
         f"{error}. For thousands add --decimal {other} and for a fraction", f"--decimal {mark}"
     )

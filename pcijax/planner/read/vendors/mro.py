@@ -89,7 +89,7 @@ def _on_other_channel(
     own: Int[np.ndarray, " pairs"], heard: Int[np.ndarray, " pairs"], tech: str
 ) -> Bool[np.ndarray, " pairs"]:
     """Overlapping bands give one frequency two EARFCNs."""
-    from pcijax.planner.read.cells.carriers import frequency  # which the workers need not load
+    from pcijax.planner.read.cells.units import frequency  # which the workers need not load
 
     apart = np.zeros(len(own), bool)
     for earfcn in np.unique(own[own >= 0]).tolist():

@@ -9,8 +9,11 @@ from typing import TypeAlias
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Unreadable
 from pcijax.planner.containers.xml import NotXml, Stream
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import Grid
+from pcijax.planner.read.cells.technology import nb_iot_note
 from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.faults import some
 
 Parameters: TypeAlias = dict[str, str]
 Identity: TypeAlias = tuple[str, str]  # the node's number and the cell's lcrId
@@ -24,6 +27,8 @@ _LTE = {
     "earfcn": "ARFCN",
     **{p: p for p in ("rootSeqIndex", "expectedCellSize", "prachHsFlag")},
     "prachCS": "zeroCorrelationZoneConfig",
+    "prachConfIndex": "prachConfigurationIndex",
+    **{p: p for p in ("dlMimoMode", "cellTechnology")},
 }
 _NR = {
     "cellName": "Cell Name",
@@ -33,26 +38,36 @@ _NR = {
     "nrarfcnDl": "ARFCN",
     "gscnOrSsPbchArfcn": "SSB Frequency",
     "prachRootSequenceIndex": "rootSeqIndex",
-    "zeroCorrelationZoneConfig": "zeroCorrelationZoneConfig",
+    **{
+        p: p
+        for p in ("zeroCorrelationZoneConfig", "prachConfigurationIndex", "restrictedSetConfig")
+    },
 }
 _NEIGHBOUR = {"ecgiAdjEnbId": "eNodeB ID", "ecgiLcrId": "lcrId"}
 _KEPT = {
     **dict.fromkeys(("LNCEL", "LNCEL_FDD", "LNCEL_TDD"), _LTE),
     **dict.fromkeys(("NRCELL", "NRCELL_FDD"), _NR),
+    "NBIOT_FDD": {},
     "LNREL": _NEIGHBOUR,
+    "NRREL": {"gNbId": "gNodeB ID", "lcrId": "lcrId"},
     "LNADJ": {"adjEnbId": "eNodeB ID"},
     "LNADJL": _NEIGHBOUR | {"phyCellId": "PCI", "fDlEarfcn": "ARFCN"},
 }
 _COLUMNS = (
     *("Cell Name", "distName", "Technology", "eNodeB ID", "gNodeB ID", "lcrId", "PCI", "ARFCN"),
     *("SSB Frequency", "rootSeqIndex", "zeroCorrelationZoneConfig", "expectedCellSize"),
-    *("prachHsFlag", "prachDistName", "moVersion"),
+    *("prachHsFlag", "prachDistName", "moVersion", "prachConfigurationIndex"),
+    *("restrictedSetConfig", "dlMimoMode"),
 )
 _OUTSIDE = (
     "copies (LNADJL) are of cells that the dump lacks. Conflicts with those cells are not "
     "checked: export their nodes too"
 )
-_SOURCE = ["Source eNodeB ID", "Source Cell ID"]
+# Each technology's class of relations, the header of its nodes, and the name of its grid.
+_RELATIONS = {
+    "lte": ("LNREL", "eNodeB ID", "relations"),
+    "nr": ("NRREL", "gNodeB ID", "NR relations"),
+}
 _TARGET = ["Target eNodeB ID", "Target Cell ID"]
 
 
@@ -82,23 +97,26 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
         except Unreadable as error:
             raise InputError(f"cannot read {document.name}: {error}. Export it again") from None
     cells = _cells(objects, counts)
+    narrow, notes = _take_nb_iot(objects, cells)
     if not cells:
         raise InputError(f"{path} has no cells: export it again with the class LNCEL or NRCELL")
     lte = {_identity(cell): cell for cell in cells.values() if cell["Technology"] == "LTE"}
-    relations = _relations(objects, cells, counts)
+    related = {tech: _relations(objects, cells, narrow, tech, counts) for tech in _RELATIONS}
+    if request.tech and len(related[request.tech]) > 1:  # no relation joins the two technologies
+        related = {request.tech: related[request.tech]}
     columns = [c for c in _COLUMNS if c == "PCI" or any(c in cell for cell in cells.values())]
     tables = {
         "cells": [columns, *([cell.get(c, "") for c in columns] for cell in cells.values())],
-        "relations": [[*_SOURCE, *_TARGET], *relations],
+        **{_RELATIONS[tech][2]: rows for tech, rows in related.items()},
         "copies": [["Holder", *_TARGET], *_copies(objects, lte, counts)],
     }
     grids = {name: Grid(path, rows, sheet=name) for name, rows in tables.items() if len(rows) > 1}
     return Export(
         [grids["cells"]],
-        [grids["relations"]] if relations else [],
+        [grids[name] for *_, name in _RELATIONS.values() if name in grids],
         grids.get("copies"),
-        [f"{path}: {count:,} {what}." for what, count in counts.items() if count],
-        for_relations="export it again with the class LNREL",
+        [Doubt(f"{path}: {count:,} {what}.") for what, count in counts.items() if count] + notes,
+        for_relations="export it again with the class LNREL or NRREL",
     )
 
 
@@ -163,17 +181,41 @@ def _cells(objects: _Objects, counts: Counter[str]) -> dict[str, Parameters]:
     return cells
 
 
+def _take_nb_iot(objects: _Objects, cells: dict[str, Parameters]) -> tuple[set[str], list[str]]:
+    """Remove the NB-IoT cells, and give their keys and a note. A host has NB-IoT settings too."""
+    parents = set(map(_parent, objects["NBIOT_FDD"]))
+    narrow = {
+        key: cells.pop(key)
+        for key, cell in list(cells.items())
+        if key in parents or "iot" in cell.get("cellTechnology", "").lower()
+    }
+    if not narrow:
+        return set(), []
+    shared = {(_parent(key), cell.get("PCI")) for key, cell in narrow.items()}
+    hosts = [c["Cell Name"] for k, c in cells.items() if (_parent(k), c.get("PCI", "")) in shared]
+    named = f" These cells have such a PCI: {some(hosts)}." * bool(hosts)
+    return set(narrow), [Doubt(nb_iot_note(len(narrow)) + named)]
+
+
 def _relations(
-    objects: _Objects, cells: dict[str, Parameters], counts: Counter[str]
+    objects: _Objects,
+    cells: dict[str, Parameters],
+    narrow: set[str],
+    tech: str,
+    counts: Counter[str],
 ) -> list[list[str]]:
+    """With their header. The target's gNbId is taken to be the number of its NRBTS."""
+    kind, node, _ = _RELATIONS[tech]
+    own = {key: relation for key, relation in objects[kind].items() if _parent(key) not in narrow}
     rows = [
-        [*_identity(cells[_parent(key)]), *target]
-        for key, relation in objects["LNREL"].items()
-        if _parent(key) in cells and all(target := _identity(relation.parameters))
+        [*_identity(cells[_parent(key)], node), *target]
+        for key, relation in own.items()
+        if _parent(key) in cells and all(target := _identity(relation.parameters, node))
     ]
-    lacking = len(objects["LNREL"]) - len(rows)
-    counts["LNREL objects lack their cell or their neighbour, and are left out"] += lacking
-    return rows
+    counts[f"{kind} objects lack their cell or their neighbour, and are left out"] += len(
+        own
+    ) - len(rows)
+    return [[f"{end} {part}" for end in ("Source", "Target") for part in (node, "Cell ID")], *rows]
 
 
 def _copies(
@@ -203,8 +245,8 @@ def _copies(
     return rows
 
 
-def _identity(parameters: Parameters) -> Identity:
-    return parameters.get("eNodeB ID", ""), parameters.get("lcrId", "")
+def _identity(parameters: Parameters, node: str = "eNodeB ID") -> Identity:
+    return parameters.get(node, ""), parameters.get("lcrId", "")
 
 
 def _parent(dist_name: str) -> str:

@@ -29,7 +29,7 @@ _VALUE = re.compile(rb"<" + PREFIX + rb"(?:v|t)(?:\s[^>]*)?(?:/>|>([^<]*))")
 _XLWT_SIGNATURE = b"\x5c\0\x70\0None "  # the record that names who saved the file
 # Records of an .xlsb ([MS-XLSB] 2.3).
 _ROW, _CELL_ERROR, _FORMULA_ERROR, _SHEET = 0, 3, 11, 156
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 
 
@@ -110,18 +110,23 @@ def in_xls(data: bytes, name: str) -> Entries:
 
 
 def in_xlsb(archive: ZipFile, name: str) -> Entries:
-    book, row = xlsx.book_part(archive), 0
+    row = 0
+    for kind, body in xlsb_records(archive, name):
+        if kind == _ROW:
+            (row,) = struct.unpack_from("<I", body)
+        elif kind in (_CELL_ERROR, _FORMULA_ERROR):
+            column, code = struct.unpack_from("<I4xB", body)
+            yield row, column, _ERRORS.get(code, "#VALUE!")
+
+
+def xlsb_records(archive: ZipFile, name: str) -> Iterator[tuple[int, bytes]]:
+    """Those of one sheet."""
+    book = xlsx.book_part(archive)
     for kind, body in _records(archive.read(book)):
-        if kind != _SHEET:
-            continue
-        link, end = _wide_text(body, 8)
-        if _wide_text(body, end)[0] == name:
-            for kind, body in _records(archive.read(xlsx.links(archive, book)[link].part)):
-                if kind == _ROW:
-                    (row,) = struct.unpack_from("<I", body)
-                elif kind in (_CELL_ERROR, _FORMULA_ERROR):
-                    column, code = struct.unpack_from("<I4xB", body)
-                    yield row, column, _ERRORS.get(code, "#VALUE!")
+        if kind == _SHEET:
+            link, end = _wide_text(body, 8)
+            if _wide_text(body, end)[0] == name:
+                yield from _records(archive.read(xlsx.links(archive, book)[link].part))
 
 
 def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
@@ -147,34 +152,39 @@ def _wide_text(body: bytes, start: int) -> tuple[str, int]:
     return body[start + 4 : end].decode("utf-16-le"), end
 
 
+def ods_cells(content: bytes, name: str) -> Iterator[tuple[range, range, xml.Element]]:
+    """The rows and the columns that each cell of one sheet is repeated in, and its element."""
+    blocks = (content[start : start + (1 << 20)] for start in range(0, len(content), 1 << 20))
+    rows = range(0)
+    for root, unfinished in xml.Stream(blocks).batches("table-row"):
+        tables = (
+            own for own in root.iter(f"{ODS_TABLE}table") if own.get(f"{ODS_TABLE}name") == name
+        )
+        for line in (line for table in tables for line in table.iter(f"{ODS_TABLE}table-row")):
+            if line is unfinished:
+                continue
+            rows, columns = _next_span(rows, line, "rows"), range(0)
+            for cell in line:
+                columns = _next_span(columns, cell, "columns")
+                yield rows, columns, cell
+
+
+def _next_span(before: range, element: xml.Element, what: str) -> range:
+    return range(
+        before.stop, before.stop + int(element.get(f"{ODS_TABLE}number-{what}-repeated", "1"))
+    )
+
+
 def in_ods(archive: ZipFile, name: str) -> Entries:
     content = archive.read("content.xml")
     if b':formula="' not in content:  # an error is the value of a formula
         return
-    blocks = (content[start : start + (1 << 20)] for start in range(0, len(content), 1 << 20))
-    row = 0
-    for root, unfinished in xml.Stream(blocks).batches("table-row"):
-        for table in root.iter(f"{_TABLE}table"):
-            for line in (
-                table.iter(f"{_TABLE}table-row") if table.get(f"{_TABLE}name") == name else ()
-            ):
-                if line is not unfinished:
-                    end = row + int(line.get(f"{_TABLE}number-rows-repeated", "1"))
-                    yield from (
-                        (r, c, text) for c, text in _in_ods_row(line) for r in range(row, end)
-                    )
-                    row = end
-
-
-def _in_ods_row(line: xml.Element) -> Iterator[tuple[int, str]]:
-    column = 0
-    for cell in line:
-        start, column = column, column + int(cell.get(f"{_TABLE}number-columns-repeated", "1"))
-        if (formula := cell.get(f"{_TABLE}formula")) is None:
+    for rows, columns, cell in ods_cells(content, name):
+        if (formula := cell.get(f"{ODS_TABLE}formula")) is None:
             continue
         text = "".join(str(p.xpath("string()")) for p in cell.iterchildren("{*}p"))
         if not len(cell) and cell.get(f"{_OFFICE}value-type") is None:
             text = Unsaved("=" + formula.partition("=")[2])
         elif "error" not in cell.values() and not re.fullmatch(r"#[A-Z/0]+[!?]?|Err:\d+", text):
             continue
-        yield from ((c, text) for c in range(start, column))
+        yield from ((row, column, text) for row in rows for column in columns)

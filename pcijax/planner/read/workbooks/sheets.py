@@ -17,7 +17,7 @@ from pcijax.core.errors import InputError
 from pcijax.planner.containers import xlsx
 from pcijax.planner.containers.documents import Unreadable
 from pcijax.planner.model.sheet import Entry
-from pcijax.planner.read.workbooks import MAX_ENTRIES, blanked
+from pcijax.planner.read.workbooks import MAX_ENTRIES, blanked, merges
 
 MAX_UNPACKED_BYTES = 1 << 30
 _DAMAGE = (CalamineError, BadZipFile, zlib.error, RuntimeError, EOFError, LookupError, struct.error)
@@ -37,7 +37,10 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[s
             sheet = book.get_sheet_by_name(name)
             rows = _rows(sheet, data, archive)
             _restore(rows, lost)
-            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+            merged = [(top, end, left) for (top, left), (end, _) in sheet.merged_cell_ranges or ()]
+            for top, bottom, left in merged or (
+                merges.in_archive(archive, name) if archive else ()
+            ):
                 for row in rows[top + 1 : bottom + 1]:  # a site merged over its cells' rows
                     row[left : left + 1] = rows[top][left : left + 1]
             yield name, rows

@@ -1,0 +1,78 @@
+"""Whether a column's whole numbers are channels or MHz. 1815 MHz is not EARFCN 1815."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from pcijax.planner.read import values
+from pcijax.planner.read.cells import bands
+from pcijax.planner.read.tables import Table
+from pcijax.planner.read.vocabulary import squeezed
+
+CHANNEL_HEADER = "arfcn|gscn|频点|chann?el|[ck]anal|канал"
+_MHZ = (400, 71_000)  # the downlinks of all bands lie between these
+
+
+class Unit(NamedTuple):
+    mhz: bool
+    why: str = ""  # the evidence, where the header does not say it
+    sure: bool = True  # if not, the numbers make sense in the other unit too
+
+
+def carrier_name(entry: str) -> str:
+    """One spelling for 1300, 1300.0 and 1.300, and for 2.6 and 2,6."""
+    entry = re.sub(r"(?<=\d)\s*mhz$", "", entry, flags=re.IGNORECASE)
+    readings = [value for mark in ".," if (value := values.number(entry, mark)) is not None]
+    return values.text(max(readings)) if readings else entry.upper()
+
+
+def frequency(name: str, tech: str, mhz: bool = False) -> Hashable:
+    """The kHz of an EARFCN, an NR-ARFCN, a GSCN or a number of MHz. Any other name stays."""
+    if (number := values.number(name)) is None or not 0 <= number < 1e9:
+        return name
+    if not number.is_integer() or (mhz and _MHZ[0] <= number <= _MHZ[1]):
+        return round(1000 * number)
+    if tech == "lte":
+        return (bands.lte_channel(int(number)) or (0, name))[1]
+    return bands.nr_channel(int(number)) or name
+
+
+def frequencies(table: Table, column: int, tech: str, mhz: bool) -> dict[str, Hashable]:
+    """The `frequency` of each distinct entry."""
+    return {e: frequency(carrier_name(e), tech, mhz) for e in set(table.texts(column)) - {""}}
+
+
+def unit_of(table: Table, column: int, tech: str) -> Unit:
+    """Decided once for a whole column."""
+    header, entries = squeezed(" ".join(table.header.labels[column])), set(table.texts(column))
+    told = table.header.chosen("mhz") if "mhz" in table.header.vocabulary else None
+    if told is not None and (column in told or not told):
+        return Unit(bool(told))
+    if "mhz" in header or any(entry.lower().endswith("mhz") for entry in entries):
+        return Unit(True)
+    numbers = [n for entry in entries if (n := values.number(carrier_name(entry))) and n > 0]
+    if any(not number.is_integer() and bands.in_some_band(number) for number in numbers):
+        return Unit(True, "some of them have fractions")
+    if (by_band := _by_band(table, column, tech)) is not None:
+        return Unit(by_band, "they lie in the cells' bands" * by_band)
+    if not numbers or not all(map(bands.in_some_band, numbers)):
+        return Unit(False)
+    if re.search(CHANNEL_HEADER, header):  # ZTE's hold MHz all the same
+        return Unit(False, sure=False)
+    khz = [frequency(values.text(number), tech) for number in numbers]
+    sure = not all(isinstance(own, int) and bands.in_some_band(own / 1000) for own in khz)
+    return Unit(True, "they are frequencies in use, and the header names no channel", sure)
+
+
+def _by_band(table: Table, column: int, tech: str) -> bool | None:
+    """Whether more rows lie in their band as MHz than as channels. None if as many do."""
+    lead = 0
+    for other in table.filled("band")[:1] if "band" in table.header.vocabulary else ():
+        pairs = Counter(zip(table.texts(column), table.texts(other), strict=True))
+        for (entry, name), rows in pairs.items() if other != column else ():
+            for mhz, sign in ((True, 1), (False, -1)):
+                khz, band = frequency(carrier_name(entry), tech, mhz), bands.band_named(name)
+                if band and isinstance(khz, int) and band.holds(khz / 1000):
+                    lead += sign * rows
+    return lead > 0 if lead else None

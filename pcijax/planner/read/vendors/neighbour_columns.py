@@ -1,0 +1,125 @@
+"""A table with a row for each cell and a column for each of its neighbours."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pcijax.planner.read import values
+from pcijax.planner.read.exports import Export, Request
+from pcijax.planner.read.tables import Table
+from pcijax.planner.read.vocabulary import squeezed
+
+_Groups = dict[str, dict[int, int]]  # for each header without its number: the column of each number
+_NUMBER = re.compile(r"(\d{1,3})(?:st|nd|rd|th)?(?=\D*$)")
+_BARE = re.compile(r"(lte|nr)?(n|nb|nc|nbrs?|neigh|neighbou?rs?|adj|adjacent|ncells?|邻区)(list)?")
+_LIST_MARKS = re.compile(r"[;,|，；、\n]")
+_TARGETS = ("target", "target_id", "target_local_id", "target_pci")
+
+
+def recognises(table: Table) -> bool:
+    return bool(_groups(table))
+
+
+def read(tables: Sequence[Table], request: Request) -> Export:
+    """A row for each neighbour. Other numbered columns, such as weights, go with their number."""
+    [table] = tables
+    groups, header = _groups(table), table.header
+    grouped = {column for own in groups.values() for column in own.values()}
+    fixed = [column for column in table.columns if column not in grouped]
+    told = {c: role for role in header.vocabulary for c in header.chosen(role) or ()}
+    fixed = [
+        c for c in fixed if c in told or not any(header.chosen(r) == [] for r in header.ranks(c))
+    ]
+    titles = [told.get(column) or header.title(column) for column in fixed]
+    rows, most = [[*titles, *groups]], 0
+    numbers = sorted(next(iter(groups.values())))
+    known = request.sheet.directory.has if request.sheet else lambda name: False
+    for index, entries in enumerate(zip(*map(table.texts, [*fixed, 0]), strict=True)):
+        line, before = table.grid.rows[table.rows[index]], len(rows)
+        for number in numbers:
+            places = (own.get(number, len(line)) for own in groups.values())
+            target, *rest = (values.text(line[c]) if c < len(line) else "" for c in places)
+            names = [target] if rest or known(target) or "=" in target else _listed(target)
+            rows += [[*entries[:-1], name, *rest] for name in names if not values.is_missing(name)]
+        most = max(most, len(rows) - before)
+    note = (
+        f"{table.grid.label}: each of its {len(table.rows):,} rows lists up to {most:,} "
+        "neighbours, and each neighbour is read as one row."
+    )
+    return Export(relations=[replace(table.grid, rows=rows)], notes=[note])
+
+
+def _listed(entry: str) -> list[str]:
+    return [name.strip(" '\"") for name in _LIST_MARKS.split(entry.strip("[]"))]
+
+
+def _groups(table: Table) -> _Groups:
+    """The numbered columns, the neighbours' first. Empty for a table with one neighbour a row."""
+    header = table.header
+    source, chosen = header.chosen("source") or [], header.chosen("target") or []
+    stems: dict[str, dict[int, int]] = defaultdict(dict)
+    titles: dict[str, str] = {}
+    for column in (
+        c for c in table.columns if c not in source and (header.labels[c] or c in chosen)
+    ):
+        title = header.title(column)
+        found, stem = _NUMBER.search(title), _NUMBER.sub("", title).strip(" #_-.:")
+        own = stems[squeezed(stem)]
+        number = int(found[1]) if found else 0
+        own[max(own) + 1 if number in own else number] = column  # a header may simply be repeated
+        titles.setdefault(squeezed(stem), stem)
+
+    def names_targets(stem: str) -> bool:
+        if chosen:
+            return chosen[0] in stems[stem].values()
+        ranks = header.vocabulary.ranks(titles[stem])
+        return bool(_BARE.fullmatch(stem) or (set(ranks) & {*_TARGETS} and "plain" not in ranks))
+
+    for stem in sorted(filter(names_targets, stems), key=lambda stem: "pci" in stem):
+        own = stems[stem]
+        for column in _unnamed_after(table, max(own.values())):
+            own[max(own) + 1] = column
+        if len(own) > 1 or _holds_lists(table, min(own.values())):
+            title = "target" if chosen or _BARE.fullmatch(stem) else titles[stem]
+            beside = {
+                _without_mark(titles[other]): columns
+                for other, columns in stems.items()
+                if other != stem and len(columns) > 1 and set(columns) <= set(own)
+            }
+            return {title: own} | {name: own for name, own in beside.items() if name != title}
+    return {}
+
+
+def _without_mark(title: str) -> str:
+    """A neighbour's weight is known without the neighbour's word, as in "N1 HO attempts"."""
+    first, _, rest = re.sub("[_ ]+", " ", title).partition(" ")
+    is_weight = _BARE.fullmatch(squeezed(first)) and re.search("(?i)ho|att|count|weight", rest)
+    return rest if is_weight else title
+
+
+def _unnamed_after(table: Table, column: int) -> range:
+    """The columns under a merged header, or beyond the last header, if they hold such names too."""
+    labels, rows = table.header.labels, table.grid.rows
+    if any(labels[column + 1 : column + 2]):
+        return range(0)
+    width = max((len(rows[row]) for row in table.rows), default=0)
+    end = next((c for c in range(column + 1, len(labels)) if labels[c]), width)
+    beside = (values.text(e) for row in table.rows for e in rows[row][column + 1 : column + 2])
+    following = {entry for entry in beside if not values.is_missing(entry)}
+    names = {
+        entry for c in range(column + 1) for entry in table.texts(c) if not values.is_number(entry)
+    }
+    return range(column + 1, end) if 2 * len(following & names) > len(following) else range(0)
+
+
+def _holds_lists(table: Table, column: int) -> bool:
+    """As in "A_1;B_2", whose parts are names that the table also has elsewhere."""
+    sample = [entry for entry in table.sample(column) if "=" not in entry]
+    parts = {name for entry in sample if len(own := _listed(entry)) > 1 for name in own}
+    if not parts:
+        return False
+    names = {entry for c in table.columns if c != column for entry in table.texts(c)}
+    return 2 * len({name for name in parts & names if not name.isdigit() or len(name) > 3}) > len(
+        parts
+    )
