@@ -5,6 +5,7 @@ from importlib import import_module
 import click
 
 from pcijax import __version__
+from pcijax.cli.interrupts import sure_interrupts
 from pcijax.cli.status import EPILOG, exit_status_of_errors
 
 _COMMANDS = ("solve", "audit", "plan", "example")
@@ -22,11 +23,11 @@ class _Commands(click.Group):
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        with exit_status_of_errors():  # --help imports every command
+        with exit_status_of_errors(), sure_interrupts():  # --help imports every command
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> object:
-        with exit_status_of_errors():
+        with exit_status_of_errors(), sure_interrupts():
             return super().invoke(ctx)
 
 

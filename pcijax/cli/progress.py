@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 import click
 
+from pcijax.cli.interrupts import raise_if_interrupted
+
 _BAR = "{desc:<12} {percentage:3.0f}% |{bar}| {elapsed}"
 
 
@@ -37,6 +39,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 @contextmanager
 def stop_on_interrupt() -> Iterator[threading.Event]:
     """The `stop` argument of a solve: Ctrl-C or SIGTERM sets it, and a second one aborts."""
+    raise_if_interrupted()
     stop = threading.Event()
 
     def handle(*_: object) -> None:

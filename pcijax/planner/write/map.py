@@ -20,9 +20,10 @@ from pcijax.files.atomic import PathLike, replacing
 from pcijax.planner.model import geometry
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.write import antimeridian
+from pcijax.planner.write.antimeridian import Point
 from pcijax.planner.write.guard import check_outputs
 
-Point: TypeAlias = list[float]  # longitude and latitude
 Properties: TypeAlias = dict[str, str | float | None]
 
 MAP_VERSION = 1
@@ -148,16 +149,18 @@ def _around(
     east = degrees * np.sin(np.radians(bearing)) / np.maximum(np.cos(np.radians(lat)), 1e-3)
     lon = (cells.lon[:, None] + 180) % 360 - 180 + east
     lat = lat + degrees * np.cos(np.radians(bearing))
-    return np.stack([lon.clip(-180, 180), lat.clip(-90, 90)], axis=-1).round(6)
+    return np.stack([lon, lat.clip(-90, 90)], axis=-1).round(6)
 
 
 def _geojson(features: Iterator[_Feature]) -> Iterator[str]:
     yield f'{{"type": "FeatureCollection", "pcijax_map_version": {MAP_VERSION}, "features": ['
     for number, feature in enumerate(features):
-        shape = None
-        if points := feature.points:
-            nested = {"Polygon": [points], "LineString": points, "Point": points[0]}
-            shape = {"type": feature.shape, "coordinates": nested[feature.shape]}
+        shape, parts = None, antimeridian.parts(feature.points)
+        nested = [{"Polygon": [p], "LineString": p, "Point": p[0]}[feature.shape] for p in parts]
+        if len(parts) == 1:
+            shape = {"type": feature.shape, "coordinates": nested[0]}
+        elif parts:
+            shape = {"type": f"Multi{feature.shape}", "coordinates": nested}
         entry = {"type": "Feature", "geometry": shape, "properties": feature.properties}
         yield (",\n" if number else "\n") + json.dumps(entry, ensure_ascii=False)
     yield "\n]}\n"
@@ -190,19 +193,24 @@ def _placemark(feature: _Feature) -> str:
         if value not in (None, "")
     }
     page = "<br>".join(f"{key}: {_escaped(value)}" for key, value in shown.items())
-    shape = " ".join(f"{lon:.6f},{lat:.6f}" for lon, lat in feature.points)
-    shape = f"<coordinates>{shape}</coordinates>"
-    if feature.shape == "Polygon":
-        shape = f"<outerBoundaryIs><LinearRing>{shape}</LinearRing></outerBoundaryIs>"
-    elif feature.shape == "LineString":
-        shape = f"<tessellate>1</tessellate>{shape}"
+    parts = antimeridian.parts(feature.points)
+    shape = "".join(_kml_shape(feature.shape, points) for points in parts)
+    shape = f"<MultiGeometry>{shape}</MultiGeometry>" if len(parts) > 1 else shape
     return (
         f"<Placemark><name>{_escaped(feature.name)}</name>"
         f"<description>{_escaped(page.replace('$', '&#36;'))}</description>"
-        f"<styleUrl>#{feature.style}</styleUrl>{_extended_data(shown)}"
-        + (f"<{feature.shape}>{shape}</{feature.shape}>" if feature.points else "")
-        + "</Placemark>\n"
+        f"<styleUrl>#{feature.style}</styleUrl>{_extended_data(shown)}{shape}</Placemark>\n"
     )
+
+
+def _kml_shape(kind: str, points: list[Point]) -> str:
+    shape = " ".join(f"{lon:.6f},{lat:.6f}" for lon, lat in points)
+    shape = f"<coordinates>{shape}</coordinates>"
+    if kind == "Polygon":
+        shape = f"<outerBoundaryIs><LinearRing>{shape}</LinearRing></outerBoundaryIs>"
+    elif kind == "LineString":
+        shape = f"<tessellate>1</tessellate>{shape}"
+    return f"<{kind}>{shape}</{kind}>"
 
 
 def _extended_data(values: dict[str, str]) -> str:

@@ -7,12 +7,13 @@ saved values of formulas. Here only the XML that must change is touched, and the
 import io
 import posixpath
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from xml.sax.saxutils import escape
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZipFile
 
 from lxml import etree
 
@@ -20,11 +21,13 @@ from pcijax.core.errors import InputError
 from pcijax.planner.containers import xlsx, xml
 from pcijax.planner.containers.xlsx import column_letters, column_number
 from pcijax.planner.model.sheet import Entry
+from pcijax.planner.write import insertion
 from pcijax.planner.write.columns import Columns
+from pcijax.planner.write.formulas import MOST_COLUMNS, Edit
+from pcijax.planner.write.package import TYPES, Package, serialised, unused
 
-_MOST_COLUMNS = 16_384
+_ROWS = "\ue000".encode()  # stands for the rows while the rest of a sheet is a tree
 _WIDTH = 16  # of our columns, in characters
-_TYPES = "[Content_Types].xml"
 _CONTENT = "application/vnd.openxmlformats-officedocument.spreadsheetml.{}+xml"
 _RANGE = re.compile(r"\$?([A-Z]+)\$?(\d+):\$?([A-Z]+)\$?(\d+)$")
 # What XML cannot hold, and text that looks like Excel's spelling of that.
@@ -39,79 +42,111 @@ def write_extended(
     path: Path, data: bytes, name: str, columns: Columns, changes: Sequence[Sequence[Entry]]
 ) -> None:
     """Write the workbook `data` with `columns` in its sheet `name`, and a sheet of `changes`."""
-    package = _Package(ZipFile(io.BytesIO(data)))
+    package = Package(ZipFile(io.BytesIO(data)))
     _extend_sheet(package, name, columns)
     _add_sheet(package, changes)
     _drop_macros(package)
     package.write(path)
 
 
-class _Package:
-    """An archive, and the parts of it that have been changed."""
-
-    def __init__(self, archive: ZipFile) -> None:
-        self.archive, self.book = archive, xlsx.book_part(archive)
-        self.replaced: dict[str, bytes] = {}
-        self.dropped: set[str] = set()
-        self._trees: dict[str, xml.Element] = {}
-
-    def edit(self, part: str) -> xml.Element:
-        if part not in self._trees:
-            self._trees[part] = xml.parse(self.archive.read(part))
-        return self._trees[part]
-
-    def write(self, path: Path) -> None:
-        parts = self.replaced | {part: _serialised(tree) for part, tree in self._trees.items()}
-        with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=3) as out:
-            for part in dict.fromkeys([*self.archive.namelist(), *parts]):
-                if part not in self.dropped:
-                    out.writestr(part, parts[part] if part in parts else self.archive.read(part))
-
-
-def _extend_sheet(package: _Package, name: str, columns: Columns) -> None:
+def _extend_sheet(package: Package, name: str, columns: Columns) -> None:
     part = xlsx.sheet_parts(package.archive)[name]
-    sheet = xlsx.addressed(package.archive.read(part))
-    prefix = xlsx.prefix(sheet)
-    start = sheet.index(b">", sheet.index(b"<%ssheetData" % prefix)) + 1
-    end = sheet.rindex(b"</%ssheetData" % prefix)
-    frame = xml.parse(sheet[:start] + b"\xee\x80\x80" + sheet[end:])  # U+E000 stands for the rows
-    tables = [
-        package.edit(link.part)
-        for link in xlsx.links(package.archive, part).values()
-        if link.kind == "table"
-    ]
-    first = _first_free(columns, [*frame.iter("{*}mergeCell"), *tables])
-    last = first + len(columns.headers)
-    if last > _MOST_COLUMNS:
+    links = xlsx.links(package.archive, part).values()
+    tables = {own.part: xml.parse(package.read(own.part)) for own in links if own.kind == "table"}
+    head, rows, tail = _split(package.read(part))
+    frame = xml.parse(head + _ROWS + tail)
+    first = _first_free(columns, [*frame.iter("{*}mergeCell"), *tables.values()])
+    if first + len(columns.headers) > MOST_COLUMNS:
         raise InputError(f"the sheet {name!r} has no room for more columns: write the plan as .csv")
+    # A column left outside the cells' table or filter would stay behind when the user sorts.
+    ranges = tables if (own := frame.find("{*}autoFilter")) is None else {"": own} | tables
+    if (home := _home(ranges, columns)) is not None:
+        own = ranges[home]
+        box, names = _box(own), _new_names(own, columns)
+        displaced = {place: new for place, (_, new) in names.items()}
+        columns = replace(columns, renamed={**columns.renamed, **displaced})
+        # A filter may reach across what lies beside it, unless that is a table.
+        hemmed = first > box[1].stop and any(_covers(table, columns) for table in tables.values())
+        inserted = len(columns.headers) if hemmed and _grows(own, columns) else 0
+        if inserted or names:
+            renamed = {old.casefold(): new for old, new in names.values()}
+            edit = Edit(name, box[1].stop, inserted, own.get("displayName", ""), renamed)
+            insertion.apply(package, part, home, box, edit)
+            head, rows, tail = _split(package.read(part))
+            frame, first = xml.parse(head + _ROWS + tail), box[1].stop if inserted else first
+    last = first + len(columns.headers)
     _show_columns(frame, first, last)
     for dimension in frame.iterchildren("{*}dimension"):
         _widen(dimension, last)
-    # A column left outside the filter or the table would stay behind when the user sorts.
-    for own in frame.iterchildren("{*}autoFilter"):
-        if _covers(own, columns):
-            _widen_filter(package, name, own, last)
-    for table in tables:
-        _extend_table(table, columns, first)
-    head, tail = re.split(rb"(?<=sheetData>)\xee\x80\x80", _serialised(frame), maxsplit=1)
-    package.replaced[part] = head + _with_entries(sheet[start:end], prefix, columns, first) + tail
+    if home:
+        _extend_table(package.edit(home), columns)
+    elif home is not None:
+        _widen_filter(package, name, next(frame.iterchildren("{*}autoFilter")), last)
+    head, tail = re.split(rb"(?<=sheetData>)" + _ROWS, serialised(frame), maxsplit=1)
+    package.replace(part, head + _with_entries(rows, xlsx.prefix(head), columns, first) + tail)
+
+
+def _split(sheet: bytes) -> tuple[bytes, bytes, bytes]:
+    """A sheet's XML before its rows, the rows, and the rest."""
+    sheet = xlsx.addressed(sheet)
+    prefix = xlsx.prefix(sheet)
+    start = sheet.index(b">", sheet.index(b"<%ssheetData" % prefix)) + 1
+    end = sheet.rindex(b"</%ssheetData" % prefix)
+    return sheet[:start], sheet[start:end], sheet[end:]
+
+
+def _box(element: xml.Element) -> tuple[range, range]:
+    """The rows and the columns of its range, counted from 0."""
+    if not (span := _RANGE.match(element.get("ref", ""))):
+        return range(0), range(0)
+    left, right = (column_number(span[end].encode()) for end in (1, 3))
+    return range(int(span[2]) - 1, int(span[4])), range(left - 1, right)
+
+
+def _home(ranges: Mapping[str, xml.Element], columns: Columns) -> str | None:
+    """The range that holds the cells: that with their PCIs, or else with most of their entries."""
+
+    boxes = {key: _box(own) for key, own in ranges.items() if _covers(own, columns)}
+
+    def share(key: str) -> tuple[bool, int]:
+        rows, own = boxes[key]
+        return columns.like in own, len(own) * sum(row in rows for row in columns.entries)
+
+    best = max(boxes, key=share, default=None)
+    return best if best is not None and (columns.like is None or share(best)[0]) else None
 
 
 def _first_free(columns: Columns, ranges: Sequence[xml.Element]) -> int:
     """A merged range or a table can reach beyond the last value."""
-    rights = (
-        column_number(span[3].encode())
-        for element in ranges
-        if (span := _RANGE.match(element.get("ref", ""))) and _covers(element, columns)
-    )
-    return max(columns.first, *rights, 0)
+    return max(columns.first, *(_box(own)[1].stop for own in ranges if _covers(own, columns)), 0)
 
 
 def _covers(element: xml.Element, columns: Columns) -> bool:
-    span = _RANGE.match(element.get("ref", ""))
-    return bool(
-        span and any(r - 1 in columns.entries for r in range(int(span[2]), int(span[4]) + 1))
-    )
+    return any(row in columns.entries for row in _box(element)[0])
+
+
+def _new_names(table: xml.Element, columns: Columns) -> dict[tuple[int, int], tuple[str, str]]:
+    """The old and the new name of each header that ours displace. Case does not tell them apart."""
+    (rows, own), ours = _box(table), {header.casefold() for header in columns.headers}
+    names = [column.get("name", "") for column in table.iter("{*}tableColumn")]
+    taken, found = {name.casefold() for name in names}, {}
+    for column, old in zip(own, names, strict=False):
+        if (rows.start, column) in columns.renamed or (
+            old.casefold() in ours and _grows(table, columns)
+        ):
+            new = next(n for k in count(1) if (n := f"{old}_{k}").casefold() not in taken)
+            found[rows.start, column] = old, new
+            taken.add(new.casefold())
+    return found
+
+
+def _grows(table: xml.Element, columns: Columns) -> bool:
+    """A query decides its own columns, and a table's header must be the row that has ours."""
+    if table.get("tableType", "worksheet") != "worksheet":
+        return False
+    is_filter = table.find("{*}tableColumns") is None
+    headed = _box(table)[0].start in columns.header_rows
+    return is_filter or headed or table.get("headerRowCount") == "0"
 
 
 def _widen(element: xml.Element, last: int) -> None:
@@ -125,7 +160,7 @@ def _widened(reference: str, last: int) -> str:
     return reference[: span.start(3)] + column_letters(last).decode() + reference[span.end(3) :]
 
 
-def _widen_filter(package: _Package, name: str, own: xml.Element, last: int) -> None:
+def _widen_filter(package: Package, name: str, own: xml.Element, last: int) -> None:
     for element in own.iter("{*}autoFilter", "{*}sortState"):
         _widen(element, last)
     book = package.edit(package.book)
@@ -138,30 +173,21 @@ def _widen_filter(package: _Package, name: str, own: xml.Element, last: int) -> 
             defined.text = _widened(defined.text or "", last)
 
 
-def _extend_table(table: xml.Element, columns: Columns, first: int) -> None:
-    span, listed = _RANGE.match(table.get("ref", "")), table.find("{*}tableColumns")
-    if not span or listed is None:
+def _extend_table(table: xml.Element, columns: Columns) -> None:
+    (rows, own), listed = _box(table), table.find("{*}tableColumns")
+    if listed is None:
         return
-    top, left = int(span[2]) - 1, column_number(span[1].encode()) - 1
-    for column, own in enumerate(listed, left):
-        if (top, column) in columns.renamed:
-            own.set("name", columns.renamed[top, column])
-    names = {own.get("name", "").casefold() for own in listed}
-    if (
-        left + len(listed) != first
-        or (top not in columns.header_rows and table.get("headerRowCount") != "0")
-        or not _covers(table, columns)
-        or table.get("tableType", "worksheet") != "worksheet"  # a query decides its own columns
-        or names.intersection(columns.headers)
-    ):
+    for column, element in zip(own, listed, strict=False):
+        element.set("name", columns.renamed.get((rows.start, column), element.get("name", "")))
+    if not _grows(table, columns):
         return
-    highest = max(int(own.get("id", "0")) for own in listed)
+    highest = max(int(element.get("id", "0")) for element in listed)
     for number, header in enumerate(columns.headers, highest + 1):
         etree.SubElement(listed, listed[0].tag, id=str(number), name=header)
     listed.set("count", str(len(listed)))
     for element in table.iter("{*}table", "{*}autoFilter", "{*}sortState"):
         if "ref" in element.attrib:
-            _widen(element, first + len(columns.headers))
+            _widen(element, own.stop + len(columns.headers))
 
 
 def _show_columns(frame: xml.Element, first: int, last: int) -> None:
@@ -253,13 +279,13 @@ def _cell(prefix: bytes, row: int, column: int, entry: Entry, style: bytes | Non
     return f'<{tag} t="inlineStr">{content}</{p}c>'.encode()
 
 
-def _add_sheet(package: _Package, rows: Sequence[Sequence[Entry]]) -> None:
+def _add_sheet(package: Package, rows: Sequence[Sequence[Entry]]) -> None:
     sheets = list(package.edit(package.book).iter("{*}sheet"))
     links, folder = package.edit(xlsx.links_part(package.book)), posixpath.dirname(package.book)
-    title = _unused("Changes", " ", [sheet.get("name", "") for sheet in sheets])
-    link = _unused("rIdChanges", "", [own.get("Id", "") for own in links])
+    title = unused("Changes", " ", [sheet.get("name", "") for sheet in sheets])
+    link = unused("rIdChanges", "", [own.get("Id", "") for own in links])
     stems = [posixpath.basename(part).partition(".")[0] for part in package.archive.namelist()]
-    target = f"worksheets/{_unused('changes', '', stems)}.xml"
+    target = f"worksheets/{unused('changes', '', stems)}.xml"
     key = next(key for key in map(str, sheets[0].attrib) if key.endswith("}id"))
     number = max(int(sheet.get("sheetId", "0")) for sheet in sheets) + 1
     parent, relationships = next(sheets[0].iterancestors()), key[1:].removesuffix("}id")
@@ -276,36 +302,25 @@ def _add_sheet(package: _Package, rows: Sequence[Sequence[Entry]]) -> None:
         _row(b"", r, b"".join(_cell(b"", r, c, entry) for c, entry in enumerate(row)))
         for r, row in enumerate(rows)
     )
-    package.replaced[part] = (
+    package.replace(
+        part,
         f'<worksheet xmlns="{etree.QName(parent).namespace}"><cols><col min="1" '
         f'max="{len(rows[0])}" width="{_WIDTH}" customWidth="1"/></cols><sheetData>'.encode()
         + body
-        + b"</sheetData></worksheet>"
+        + b"</sheetData></worksheet>",
     )
 
 
-def _drop_macros(package: _Package) -> None:
+def _drop_macros(package: Package) -> None:
     """Excel refuses an .xlsx that says it is a template, or that holds macros."""
     _declare(package, package.book, _CONTENT.format("sheet.main"))
-    links, types = package.edit(xlsx.links_part(package.book)), package.edit(_TYPES)
-    package.dropped = {part for part in package.archive.namelist() if "vbaProject" in part}
-    for parent, key in ((links, "Target"), (types, "PartName")):
-        parent[:] = [own for own in parent if "vbaProject" not in own.get(key, "")]
+    package.drop("vbaProject")
 
 
-def _declare(package: _Package, part: str, content: str) -> None:
-    types = package.edit(_TYPES)
+def _declare(package: Package, part: str, content: str) -> None:
+    types = package.edit(TYPES)
     own = next((own for own in types if own.get("PartName") == f"/{part}"), None)
     if own is None:
         tag = types.tag.removesuffix("Types") + "Override"
         own = etree.SubElement(types, tag, PartName=f"/{part}")
     own.set("ContentType", content)
-
-
-def _unused(name: str, mark: str, taken: Sequence[str]) -> str:
-    names = (name if number == 1 else f"{name}{mark}{number}" for number in count(1))
-    return next(own for own in names if own.casefold() not in map(str.casefold, taken))
-
-
-def _serialised(tree: xml.Element) -> bytes:
-    return etree.tostring(tree, xml_declaration=True, encoding="UTF-8", standalone=True)
