@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pcijax.planner.options.rules import Rules
     from pcijax.planner.outcome import Plan
 
-_OF_ROLLOUT = ("wave_size", "vendor", "template")
+_OF_ROLLOUT = ("wave_size", "per_night", "vendor", "template")
 _EXAMPLES = (
     "pcijax plan cells.csv --relations handovers.csv --out plan.xlsx --report plan.html",
     "pcijax plan cells.csv --max-changes 50 --out plan.csv --rollout night --vendor nokia",
@@ -51,8 +51,8 @@ def command(**flags: object) -> None:
         tell(outcome.after.notes[len(network.notes) :])
         outcome = _write(network, outcome, options)
     shared.present(outcome, options)
-    blocked = outcome.rollout is not None and bool(outcome.rollout.blocked)
-    click.get_current_context().exit(0 if outcome.acceptable and not blocked else 1)
+    safe = outcome.rollout is None or outcome.rollout.as_asked
+    click.get_current_context().exit(0 if outcome.acceptable and safe else 1)
 
 
 def _check_together(flags: Options, options: Options) -> None:

@@ -21,7 +21,7 @@ from pcijax.planner.read.plan_file import read_plan_file
 from pcijax.planner.read.polygons import with_polygons
 from pcijax.planner.rollout.against import with_comparison
 from pcijax.planner.rollout.pauses import roll_out
-from pcijax.planner.rollout.schedule import check_wave_size
+from pcijax.planner.rollout.schedule import check_limits
 from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis, with_overlaps
 
 _LOG = logging.getLogger("pcijax")
@@ -64,6 +64,7 @@ def plan(
     rsi_roots: int | None = None,
     rollout: bool = False,
     wave_size: int | None = None,
+    per_night: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     effort: float = 1.0,
@@ -81,6 +82,7 @@ def plan(
         rsi_roots: as in `audit`.
         rollout: also order the changes in waves that add no conflict, for `Plan.rollout`.
         wave_size: the most cells that a wave may restart. It implies `rollout`.
+        per_night: the most restarts in a night, for `Plan.rollout.nights`. It implies `rollout`.
         time_limit: seconds of search, compilation aside. Without one, a seed gives one plan.
         effort: without a time limit, how long to search, as a multiple of the default.
         curve: also make quick plans under other caps on changes, for `Plan.curve`.
@@ -93,7 +95,7 @@ def plan(
     from pcijax.planner.running import Running
 
     network, rules = _checked(network, rules)
-    check_wave_size(wave_size)
+    check_limits(wave_size, per_night)
     kept = None if checkpoint is None else Path(checkpoint)
     if kept:
         check_writable(kept, network.paths)
@@ -103,8 +105,8 @@ def plan(
     outcome = replace(outcome, cautions=(*outcome.cautions, *range_cautions(outcome)))
     if runs is not None:
         outcome = with_new_rsis(outcome, runs, seed, stop)
-    if rollout or wave_size is not None:
-        outcome = replace(outcome, rollout=roll_out(outcome, wave_size))
+    if rollout or wave_size or per_night:
+        outcome = replace(outcome, rollout=roll_out(outcome, wave_size, per_night))
     return outcome
 
 

@@ -46,7 +46,7 @@ def ordered_groups(
         return []
     group_of, needs = _groups(model, live, final)
     count, sizes = needs.shape[0], np.bincount(group_of[changed])
-    gains, together = _gains(interference, live, final, group_of, count)
+    gains, together = group_gains(interference, live, final, group_of, count)
     ends = group_of[faults]
     fault, end = np.nonzero((ends >= 0) & np.c_[np.ones(len(ends), bool), ends[:, 0] != ends[:, 1]])
     fixes = sp.csr_array((np.ones(len(fault)), (ends[fault, end], fault)), (count, len(ends)))
@@ -79,11 +79,16 @@ def _row(matrix: sp.csr_array, row: int) -> Int[np.ndarray, " columns"]:
     return matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
 
 
-def _groups(model: Model, live: Pcis, final: Pcis) -> tuple[Pcis, sp.csr_array]:
-    """Each cell's group (-1 if it stays), and for each group those that must come before it."""
+def handovers(model: Model, live: Pcis, final: Pcis) -> Pairs:
+    """The pairs in which the first cell can take its new PCI only after the second has left it."""
     changed, (taker, holder) = live != final, model.guarded.nonzero()
     handed = (final[taker] == live[holder]) & (live[holder] >= 0) & changed[taker] & changed[holder]
-    taker, holder = taker[handed], holder[handed]
+    return np.stack([taker[handed], holder[handed]], axis=1)
+
+
+def _groups(model: Model, live: Pcis, final: Pcis) -> tuple[Pcis, sp.csr_array]:
+    """Each cell's group (-1 if it stays), and for each group those that must come before it."""
+    changed, (taker, holder) = live != final, handovers(model, live, final).T
 
     def needs(group_of: Pcis) -> sp.csr_array:
         first, second = group_of[taker], group_of[holder]
@@ -104,7 +109,7 @@ def _groups(model: Model, live: Pcis, final: Pcis) -> tuple[Pcis, sp.csr_array]:
     return group_of, needs(group_of)
 
 
-def _gains(
+def group_gains(
     interference: Interference, live: Pcis, final: Pcis, group_of: Pcis, count: int
 ) -> tuple[Float[np.ndarray, " groups"], sp.csr_array]:
     """What each group gains alone, and how much more once another has been made."""

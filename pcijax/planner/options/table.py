@@ -84,6 +84,14 @@ JOB = {
         _BOTH,
     ),
     "wave_size": Option(WHOLE, Task.ROLLOUT, "Restart at most this many cells a wave.", "N", _PLAN),
+    "per_night": Option(
+        WHOLE,
+        Task.ROLLOUT,
+        "Divide the roll-out into nights of at most this many restarts. The work can stop for good "
+        "after any night.",
+        "N",
+        _PLAN,
+    ),
     "seed": Option(WHOLE, Task.SEARCH, "One seed gives one plan.  [default: 0]", "N", _PLAN),
     "time_limit": Option(
         AMOUNT, Task.SEARCH, "Search for this long. Compilation is not counted.", "SECONDS", _PLAN

@@ -1,6 +1,6 @@
 """A roll-out in words and as JSON."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
@@ -11,12 +11,16 @@ from pcijax.solver.result import figure
 
 if TYPE_CHECKING:
     from pcijax.planner.outcome import Plan
-    from pcijax.planner.rollout.schedule import Files, Pause, Rollout
+    from pcijax.planner.rollout.schedule import Files, Night, Pause, Rollout
 
-_SHOWN = 12
+_SHOWN, _NAMED = 12, 3
+
+Table = tuple[tuple[str, ...], list[list[str | float]]]
 
 
 def record(rollout: "Rollout", names: list[str]) -> dict[str, Any]:
+    first, listed = rollout.first_pause, [_night_record(n, rollout, names) for n in rollout.nights]
+    nights = {"per_night": rollout.per_night, "nights": listed}
     return {
         "steps": len(rollout.steps),
         "waves": len(rollout.waves),
@@ -24,24 +28,125 @@ def record(rollout: "Rollout", names: list[str]) -> dict[str, Any]:
         "complete": not rollout.blocked,
         "blocked": [names[step.cell] for step in rollout.blocked],
         "after_wave": list(map(asdict, rollout.pauses)),
+        "first_pause": first and {"wave": first.wave, "restarts": rollout.restarts_until(first)},
+        **(nights if rollout.per_night else {}),
+    }
+
+
+def _night_record(night: "Night", rollout: "Rollout", names: list[str]) -> dict[str, Any]:
+    return {
+        "night": night.number,
+        "waves": list(night.waves),
+        "restarts": len(night.steps),
+        "cells": [names[cell] for cell in night.cells],
+        "faults_fixed": night.faults_fixed,
+        "interference": night.after.interference,
+        "modelled_interference": night.after.modelled_interference,
+        "conflicts": night.after.conflicts,
+        "share_of_gain": night.share_of_gain,
+        "rises": night.rises,
+        "new_rsi_overlaps": night.new_rsi_overlaps,
+        "over_the_limit": len(night.steps) > (rollout.per_night or 0),
     }
 
 
 def section(plan: "Plan", rollout: "Rollout") -> Section:
-    states, names = rollout.pauses, plan.after.cells.names
-    lines = [
-        f"Roll-out waves: {len(rollout.waves):,}. Steps: {len(rollout.steps):,}. Extra restarts, "
-        f"through a spare PCI: {rollout.extra_restarts:,}."
-    ]
+    """The table has a row for each night, or for each wave if there are no nights."""
+    names = plan.after.cells.names
+    lines = [*statements(plan, rollout)]
+    headers, rows = _of_nights(rollout) if rollout.nights else _of_waves(plan, rollout)
+    lines += _table(headers, rows) if rollout.waves else []
+    if len(rollout.waves) > _SHOWN and not rollout.nights:
+        lines.append(f"It is safe to pause after these waves: {_good_spans(rollout.pauses[1:])}.")
+    lines += _of_files(rollout.files, names) if rollout.files else []
+    return Section("Roll-out", lines, headers, rows)
+
+
+def statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
+    """The size of a roll-out, where it can stop, and any promise that it cannot keep."""
+    names, extra = plan.after.cells.names, rollout.extra_restarts
+    nights = f", over {_count(len(rollout.nights), 'night')}" if rollout.nights else ""
+    yield (
+        f"The roll-out has {_count(len(rollout.steps), 'restart')} in "
+        f"{_count(len(rollout.waves), 'wave')}{nights}. "
+        + (f"Extra restarts through a temporary, spare PCI: {extra:,}." if extra else "")
+    ).strip()
     if not plan.acceptable:
-        lines.append("It leads to a plan that is NOT VALID, though no step adds a conflict to it.")
-    if blocked := [names[step.cell] for step in rollout.blocked]:
-        lines.append(
-            f"It is INCOMPLETE: {len(blocked):,} changes ({', '.join(blocked[:5])}"
-            f"{', ...' * (len(blocked) > 5)}) wait on a cycle, and no spare PCI in their pools "
-            "breaks it. They are in blocked.csv, and in no wave. Widen the pool, or after the last "
-            "wave take those cells off the air together and change them."
+        yield "It leads to a plan that is NOT VALID, although no step adds a conflict."
+    if rollout.blocked:
+        yield (
+            f"It is INCOMPLETE: {_count(len(rollout.blocked), 'change')} "
+            f"({_some(names[step.cell] for step in rollout.blocked)}) cannot be made safely, "
+            "because cells wait for each other's PCIs and their pools have no spare one. These "
+            "changes are in blocked.csv, and in no wave. Widen the pool, or after the last wave "
+            "take those cells off the air together and change them."
         )
+    if rollout.nights:
+        yield from _night_statements(plan, rollout)
+    elif (first := rollout.first_pause) and first.wave < len(rollout.waves):
+        restarts = _count(rollout.restarts_until(first), "restart")
+        yield f"The first safe pause comes after wave {first.wave}, that is after {restarts}."
+    elif len(rollout.waves) > 1:
+        yield "There is no safe pause before the last wave."
+
+
+def _night_statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
+    names, overlong = plan.after.cells.names, rollout.overlong
+    rising = [night for night in rollout.nights if night.rises]
+    yield (
+        "The work can stop for good after any night. There is then no new conflict, no cell on a "
+        "temporary PCI and no mast half done." + " No night raises the interference." * (not rising)
+    )
+    for night in overlong[:_NAMED]:
+        yield (
+            f"Night {night.number} is OVER THE LIMIT of {rollout.per_night:,}. It needs "
+            f"{len(night.steps):,} restarts for {_some((names[c] for c in night.cells), 12)}. "
+            "They cannot be divided, because they share a mast or exchange PCIs."
+        )
+    if overlong:
+        yield (
+            f"The limit is exceeded in {_count(len(overlong), 'night')}. With --per-night "
+            f"{max(len(night.steps) for night in overlong)}, every night would fit."
+        )
+    for night in rising[:_NAMED]:
+        cause = "Its changes pay off only later, or in a figure that is not shown"
+        if any(step.from_pci < 0 for step in night.steps):
+            cause = "It brings new cells on air"
+        elif night.faults_fixed:
+            cause = f"It fixes {_count(night.faults_fixed, 'fault')}"
+        was, now = figure(night.before.interference), figure(night.after.interference)
+        yield (
+            f"Night {night.number} RAISES the interference from {was} to {now}. {cause}, and no "
+            "gains were found that fit into that night and make up for it."
+        )
+    if more := [str(night.number) for night in rising[_NAMED:]]:
+        yield f"The interference also rises in these nights: {_some(more, 12)}."
+    if overlapping := [str(night.number) for night in rollout.nights if night.new_rsi_overlaps]:
+        yield (
+            "Some neighbours have a new RSI overlap until a later night, because too many cells "
+            f"exchange RSIs for one night. This is so after these nights: {_some(overlapping, 12)}."
+        )
+
+
+def _of_nights(rollout: "Rollout") -> Table:
+    columns: dict[str, Callable[[Night], str | float]] = {
+        "Night": lambda night: night.number,
+        "Waves": lambda night: _span(night.waves[0], night.waves[-1]),
+        "Restarts": lambda night: len(night.steps),
+        "Faults fixed": lambda night: night.faults_fixed,
+        "Conflicts left": lambda night: night.after.conflicts,
+        "Interference": lambda night: night.after.interference,
+        "Gain so far": lambda night: f"{night.share_of_gain:.0%}",
+    }
+    if rollout.nights[0].share_of_gain is None:
+        del columns["Gain so far"]
+    return tuple(columns), [
+        [entry(night) for entry in columns.values()] for night in rollout.nights
+    ]
+
+
+def _of_waves(plan: "Plan", rollout: "Rollout") -> Table:
+    states = rollout.pauses
     columns: dict[str, Callable[[Pause], str | float]] = {
         "After wave": lambda state: state.wave or "live",
         "Steps": lambda state: state.steps,
@@ -57,12 +162,7 @@ def section(plan: "Plan", rollout: "Rollout") -> Section:
         del columns["Interference"]
     if plan.rsi is None:
         del columns["RSI overlaps"]
-    rows = [[entry(state) for entry in columns.values()] for state in states]
-    lines += _table(list(columns), rows) if rollout.waves else []
-    if len(rollout.waves) > _SHOWN:
-        lines.append(f"Good to pause after the waves: {_good_spans(states[1:])}.")
-    lines += _of_files(rollout.files, names) if rollout.files else []
-    return Section("Roll-out", lines, tuple(columns), rows)
+    return tuple(columns), [[entry(state) for entry in columns.values()] for state in states]
 
 
 def _of_files(files: "Files", names: list[str]) -> Iterator[str]:
@@ -82,9 +182,20 @@ def _of_files(files: "Files", names: list[str]) -> Iterator[str]:
 
 def _good_spans(states: Sequence["Pause"]) -> str:
     runs = (list(own) for good, own in groupby(states, lambda state: state.good_to_pause) if good)
-    return ", ".join(
-        f"{own[0].wave}-{own[-1].wave}" if own[1:] else str(own[0].wave) for own in runs
-    )
+    return ", ".join(_span(own[0].wave, own[-1].wave) for own in runs)
+
+
+def _span(first: int, last: int) -> str:
+    return f"{first}-{last}" if last > first else str(first)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _some(names: Iterable[str], most: int = 5) -> str:
+    listed = list(names)
+    return ", ".join(listed[:most]) + f" and {len(listed) - most:,} more" * (len(listed) > most)
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[str | float]]) -> list[str]:

@@ -39,12 +39,13 @@ def changes(plan: "Plan") -> Columns:
 def steps(plan: "Plan", rollout: "Rollout") -> Columns:
     names, values = plan.after.cells.names, ["from_pci", "to_pci"]
     values += [] if plan.rsi is None else ["from_rsi", "to_rsi"]
+    night = rollout.night_of_wave
     rows = (
-        (number, names[step.cell], *(_known(getattr(step, name)) for name in values))
+        (number, names[step.cell], *(_known(getattr(step, v)) for v in values), night.get(number))
         for number, wave in enumerate(rollout.waves, 1)
         for step in wave
     )
-    return _columns(["wave", "cell", *values], rows)
+    return _columns(["wave", "cell", *values, *["night"] * bool(rollout.per_night)], rows)
 
 
 def _known(value: int) -> int | None:

@@ -5,8 +5,8 @@ order that keeps to this is safe, forwards or backwards, since both pass through
 """
 
 from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -38,43 +38,65 @@ class Move:
     after: tuple[int, ...] = ()  # the earlier moves that must be complete first
 
 
-def safe_moves(journey: Journey) -> tuple[list[Move], list[int]]:
-    """The moves in a safe order, and the cells that no safe order brings to their PCI."""
-    moves, blocked = _attempt(journey, patient=False)
-    # A cell that moves early frees its old PCI as a spare, but takes its new one. Try both ways.
-    others = [_attempt(journey, patient=True)] if blocked else []
-    return min([(moves, blocked), *others], key=lambda outcome: len(outcome[1]))
+class Route:
+    """Moves in a safe order. It grows by one set of cells at a time."""
+
+    def __init__(self, journey: Journey) -> None:
+        self.journey, self.now, self.spare = journey, journey.live.copy(), journey.live * 0 - 1
+        self.moves: list[Move] = []
+        self._left: dict[tuple[int, int], int] = {}  # (cell, PCI): by which move
+
+    def bring(self, cells: Sequence[int]) -> bool:
+        """Bring all these cells to their final PCIs, or none if some have no safe order.
+
+        Any other cell whose PCI they take must have been brought before. A cell that keeps its PCI
+        gets a move too, as it restarts for another reason.
+        """
+        # A cell that moves early frees its old PCI as a spare, but takes its new one.
+        for patient in False, True:
+            walk = _Walk(self.journey, cells, self.now, self.spare)
+            walk.run(patient)
+            self.now[cells], self.spare[cells] = self.journey.live[cells], -1
+            if not walk.waits:
+                for cell, pci in walk.steps:
+                    self._add(cell, pci)
+                return True
+        return False
+
+    def _add(self, cell: int, pci: int) -> None:
+        rivals, live, old = self.journey.rivals(cell), self.journey.live, int(self.now[cell])
+        holders = rivals[(live[rivals] == pci) | (self.spare[rivals] == pci)].tolist()
+        earlier = [(cell, int(live[cell])), *((holder, pci) for holder in holders if pci != old)]
+        after = tuple(self._left[stay] for stay in earlier if stay in self._left)
+        if pci != old:
+            self._left[cell, old] = len(self.moves)
+        self.moves.append(Move(cell, old, pci, after))
+        self.now[cell] = pci
+        if pci != self.journey.final[cell]:
+            self.spare[cell] = pci
 
 
-def _attempt(journey: Journey, patient: bool) -> tuple[list[Move], list[int]]:
-    unparkable: set[int] = set()
-    while True:
-        walk = _Walk(journey, unparkable)
-        walk.run(patient)
-        if all(walk.spare[cell] < 0 for cell in walk.waits):
-            return walk.moves, sorted(walk.waits)
-        unparkable |= walk.waits.keys()  # a cell that cannot arrive is better off where it was
-
-
-@dataclass
 class _Walk:
-    journey: Journey
-    unparkable: Collection[int]
-    moves: list[Move] = field(default_factory=list)
-    waits: dict[int, set[int]] = field(default_factory=dict)  # of each cell that has not arrived
-    awaited: dict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
-    left: dict[tuple[int, int], int] = field(default_factory=dict)  # (cell, PCI): by which move
+    """One try at ordering the moves of some cells. It writes their PCIs into `now` and `spare`."""
 
-    def __post_init__(self) -> None:
-        live, final = self.journey.live, self.journey.final
-        self.now, self.spare = live.copy(), np.full(len(live), -1)
-        changing = live != final
-        self.waits = {cell: set() for cell in np.flatnonzero(changing).tolist()}
+    def __init__(
+        self,
+        journey: Journey,
+        cells: Sequence[int],
+        now: Int[np.ndarray, " cells"],
+        spare: Int[np.ndarray, " cells"],
+    ) -> None:
+        self.journey, self.now, self.spare = journey, now, spare
+        self.steps: list[tuple[int, int]] = []
+        self.waits = {cell: set[int]() for cell in cells}  # of each cell that has not arrived
+        self.awaited: dict[int, set[int]] = defaultdict(set)
+        live, final = journey.live, journey.final
         for cell, own in self.waits.items():
-            rivals = self.journey.rivals(cell)
-            for holder in rivals[(live[rivals] == final[cell]) & changing[rivals]].tolist():
-                own.add(holder)
-                self.awaited[holder].add(cell)
+            rivals = journey.rivals(cell)
+            for holder in rivals[live[rivals] == final[cell]].tolist():
+                if holder in self.waits and final[holder] != final[cell] != live[cell]:
+                    own.add(holder)
+                    self.awaited[holder].add(cell)
 
     def run(self, patient: bool) -> None:
         """If patient, the cells that nobody waits for move only when no cycle can be broken."""
@@ -84,23 +106,23 @@ class _Walk:
             pass
 
     def _advance(self, everyone: bool = True) -> bool:
-        ready, done = [cell for cell, own in self.waits.items() if not own], len(self.moves)
+        ready, done = [cell for cell, own in self.waits.items() if not own], len(self.steps)
         for cell in ready:  # which grows
             if everyone or self.awaited.get(cell) or self.spare[cell] >= 0:
                 del self.waits[cell]
                 ready += self._move(cell, int(self.journey.final[cell]))
-        return len(self.moves) > done
+        return len(self.steps) > done
 
     def _break_cycles(self) -> bool:
-        cycles, done = on_cycles(self.waits), len(self.moves)
-        parkable = [c for c in cycles if c not in self.unparkable and self.spare[c] < 0]
+        cycles, done = on_cycles(self.waits), len(self.steps)
+        parkable = [c for c in cycles if self.spare[c] < 0]
         for cell in feedback_set(cycles, {c for c in parkable if self._unwanted(c).any()}):
             if (spares := self._unwanted(cell)).any():  # a rival may have taken the last
                 self._park(cell, self._best(cell, spares))
-        if len(self.moves) == done:
+        if len(self.steps) == done:
             for cell in parkable:
                 self._borrow(cell)
-        return len(self.moves) > done
+        return len(self.steps) > done
 
     def _vacant(self, cell: int) -> Bool[np.ndarray, " pcis"]:
         pool = self.journey.pools[self.journey.pool_of[cell]]
@@ -108,11 +130,15 @@ class _Walk:
 
     def _unwanted(self, cell: int) -> Bool[np.ndarray, " pcis"]:
         vacant = self._vacant(cell)
-        return vacant & ~_among(self.journey.final[self.journey.rivals(cell)], len(vacant))
+        return vacant & ~_among(self.journey.final[self._on_the_way(cell)], len(vacant))
+
+    def _on_the_way(self, cell: int) -> Int[np.ndarray, " rivals"]:
+        """The rivals that are still to arrive in this walk. A later one waits for it to end."""
+        return np.array([r for r in self.journey.rivals(cell).tolist() if r in self.waits], int)
 
     def _borrow(self, cell: int) -> None:
         """Park on a PCI that rivals are still to take, if they can wait for it to be free again."""
-        rivals, final, spares = self.journey.rivals(cell), self.journey.final, self._vacant(cell)
+        rivals, final, spares = self._on_the_way(cell), self.journey.final, self._vacant(cell)
         spares[self.now[cell] : self.now[cell] + 1] = False
         if not spares.any() or cell not in (ahead := set(reachable(self.waits, cell))):
             return
@@ -124,12 +150,13 @@ class _Walk:
                 self.waits[owner].add(cell)
 
     def _best(self, cell: int, spares: Bool[np.ndarray, " pcis"]) -> int:
-        """One that no rival has held, so that it need not wait, and that interferes as planned."""
+        """One that no rival ever has, so that neither must wait, and that interferes as planned."""
         journey, pcis = self.journey, np.flatnonzero(spares)
         rivals = journey.rivals(cell)
-        held = _among(np.concatenate([journey.live[rivals], self.spare[rivals]]), len(spares))
+        theirs = [own[rivals] for own in (journey.live, self.spare, journey.final)]
+        held = _among(np.concatenate(theirs), len(spares))
         gaps = pcis - journey.final[cell]
-        unlike = np.count_nonzero(gaps % np.array(journey.moduli)[:, None], axis=0)
+        unlike = np.count_nonzero(gaps % np.array(journey.moduli, int)[:, None], axis=0)
         return int(pcis[np.lexsort((unlike, held[pcis], gaps % 3 != 0))[0]])
 
     def _park(self, cell: int, spare: int) -> None:
@@ -138,12 +165,7 @@ class _Walk:
 
     def _move(self, cell: int, pci: int) -> list[int]:
         """Make a move, and return the cells that now wait for nothing."""
-        rivals, live = self.journey.rivals(cell), self.journey.live
-        holders = rivals[(live[rivals] == pci) | (self.spare[rivals] == pci)].tolist()
-        earlier = [(cell, int(live[cell])), *((holder, pci) for holder in holders)]
-        after = tuple(self.left[stay] for stay in earlier if stay in self.left)
-        self.left[cell, int(self.now[cell])] = len(self.moves)
-        self.moves.append(Move(cell, int(self.now[cell]), pci, after))
+        self.steps.append((cell, pci))
         self.now[cell] = pci
         waiting = sorted(self.awaited.pop(cell, ()))
         for other in waiting:

@@ -1,71 +1,106 @@
-"""The state of the network after each wave, which says where a roll-out may rest."""
+"""The state of the network after each wave and each night, which says where the work may stop."""
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 import scipy.sparse as sp
 
 from pcijax.core.arrays import Float, Int
-from pcijax.core.problem import NR_PCIS, Problem
+from pcijax.planner.model.objective import Interference
 from pcijax.planner.outcome import Plan
-from pcijax.planner.rollout.schedule import Pause, Rollout, schedule
+from pcijax.planner.rollout.lots import fixed_faults, rsi_handovers
+from pcijax.planner.rollout.schedule import Night, Pause, Rollout, check_limits, schedule
 from pcijax.planner.rsi.runs import live_rsis
 
+_EQUAL = 2**31 - 1  # the modulus under which only the same PCIs are equal
 
-def roll_out(plan: Plan, wave_size: int | None = None) -> Rollout:
+
+def roll_out(plan: Plan, wave_size: int | None = None, per_night: int | None = None) -> Rollout:
     """The plan's changes in waves that add no conflict, with the state after each wave."""
-    rollout = schedule(plan, None if plan.rsi is None else live_rsis(plan.model.network), wave_size)
-    return replace(rollout, pauses=tuple(pauses(plan, rollout)))
+    check_limits(wave_size, per_night)
+    live_rsi = None if plan.rsi is None else live_rsis(plan.model.network)
+    nights, blocked = schedule(plan, live_rsi, wave_size, per_night)
+    waves = [wave for night in nights for wave in night]
+    rollout = Rollout(waves, blocked, wave_size=wave_size, per_night=per_night)
+    rollout = replace(rollout, pauses=tuple(_pauses(plan, rollout)))
+    ends = [0, *accumulate(map(len, nights))]
+    return replace(rollout, nights=tuple(_nights(plan, rollout, ends))) if per_night else rollout
 
 
-def pauses(plan: Plan, rollout: Rollout) -> list[Pause]:
-    """A pause is good where no cell is on a spare, and no figure is worse than at both ends."""
-    model, gaps = plan.model, np.arange(NR_PCIS)
-
-    def interference(problem: Problem) -> Float[np.ndarray, " states"]:
-        terms = zip(problem.moduli, problem.modulus_weights, strict=True)
-        costs = np.sum([weight * (gaps % modulus == 0) for modulus, weight in terms], axis=0)
-        return total(problem.interference.to_scipy(), 2 * costs)
-
-    def total(pairs: sp.csr_array, costs: np.ndarray) -> Float[np.ndarray, " states"]:
-        return _totals(pairs, costs.astype(float), plan.before.pci, rollout)
-
+def _pauses(plan: Plan, rollout: Rollout) -> Iterator[Pause]:
+    """A pause is good where no mast is half done, and no figure is worse than at both ends."""
+    model, live = plan.model, plan.before.pci
     figures = np.stack(
         [
-            interference(model.problem),
-            interference(model.modelled),
-            total(model.guarded, gaps == 0),
-            total(model.problem.differ_mod.to_scipy().astype(bool), gaps % 3 == 0),
+            _interference(model.interference, live, rollout),
+            _interference(model.modelled_interference, live, rollout),
+            _totals(model.guarded, _EQUAL, live, rollout),
+            _totals(model.problem.differ_mod.to_scipy().astype(bool), 3, live, rollout),
             _rsi_overlaps(plan, rollout),
         ]
     )
     calm = (figures <= figures[:, [0, -1]].max(axis=1, keepdims=True) * (1 + 1e-9)).all(axis=0)
-    states, parked = [], set[int]()
+    to_do = Counter(model.mast[step.cell] for step in rollout.steps)
+    parked, begun = set[int](), set[int]()
     for number, wave in enumerate([[], *rollout.waves]):
         parked -= {step.cell for step in wave}
         parked |= {step.cell for step in wave if step.to_pci != plan.pci[step.cell]}
+        to_do.subtract(masts := [model.mast[step.cell] for step in wave])
+        begun = {mast for mast in (*begun, *masts) if to_do[mast]}
         shown, modelled = figures[:2, number].tolist()
         conflicts, clashes, overlaps = map(round, figures[2:, number].tolist())
-        good = bool(calm[number]) and not parked
-        states.append(
-            Pause(
-                number, len(wave), shown, modelled, conflicts, clashes, overlaps, len(parked), good
-            )
+        good = bool(calm[number]) and not begun
+        counts = conflicts, clashes, overlaps, len(parked)
+        yield Pause(number, len(wave), shown, modelled, *counts, good, len(begun))
+
+
+def _nights(plan: Plan, rollout: Rollout, ends: Sequence[int]) -> Iterator[Night]:
+    """`ends` has the last wave of each night, after a 0."""
+    states, spans = rollout.pauses, list(pairwise(ends))
+    steps = [[step for wave in rollout.waves[start:end] for step in wave] for start, end in spans]
+    night_of = np.full(len(plan.pci), len(spans))
+    for night, own in enumerate(steps):
+        night_of[[step.cell for step in own]] = night
+    count = len(spans) + 1
+    fixed = np.bincount(night_of[fixed_faults(plan)[0]].min(axis=1), minlength=count)
+    taken, given_up = night_of[rsi_handovers(plan).T]
+    begun, ended = (np.bincount(own[taken < given_up], None, count) for own in (taken, given_up))
+    overlaps, whole = (begun - ended).cumsum(), states[0].interference - states[-1].interference
+    for night, (start, end) in enumerate(spans):
+        gained = states[0].interference - states[end].interference
+        yield Night(
+            number=night + 1,
+            waves=range(start + 1, end + 1),
+            steps=steps[night],
+            before=states[start],
+            after=states[end],
+            faults_fixed=int(fixed[night]),
+            new_rsi_overlaps=int(overlaps[night]),
+            share_of_gain=gained / whole if whole > 1e-9 * states[0].interference else None,
         )
-    return states
+
+
+def _interference(
+    interference: Interference, live: Int[np.ndarray, " cells"], rollout: Rollout
+) -> Float[np.ndarray, " states"]:
+    totals = np.zeros(len(rollout.waves) + 1)
+    for modulus, weights in interference.terms:
+        pairs = interference.graph.with_values(2 * weights).to_scipy()
+        totals += _totals(pairs, modulus, live, rollout)
+    return totals
 
 
 def _totals(
-    pairs: sp.csr_array,
-    costs: Float[np.ndarray, " gaps"],
-    live: Int[np.ndarray, " cells"],
-    rollout: Rollout,
+    pairs: sp.csr_array, modulus: int, live: Int[np.ndarray, " cells"], rollout: Rollout
 ) -> Float[np.ndarray, " states"]:
-    """The sum over pairs of weight times the cost of their gap in PCI, followed step by step."""
+    """The weight of the pairs whose PCIs are equal under the modulus, followed step by step."""
     pci = live.copy()
 
     def cost(ones: np.ndarray | int, others: np.ndarray, weights: np.ndarray) -> float:
-        return float((costs[abs(ones - others)] * ((ones >= 0) & (others >= 0)) * weights).sum())
+        return float(weights[((ones - others) % modulus == 0) & (ones >= 0) & (others >= 0)].sum())
 
     entries = pairs.tocoo()
     totals = [cost(pci[entries.row], pci[entries.col], entries.data) / 2]

@@ -1,17 +1,23 @@
 """A plan's changes as waves of steps, and the way back."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pcijax.core import checks
 from pcijax.core.arrays import Bool, Float, Int
-from pcijax.core.problem import Problem
-from pcijax.core.scoring import exposure
+from pcijax.planner.model.groups import group_gains
+from pcijax.planner.model.objective import Interference
 from pcijax.planner.outcome import Plan
-from pcijax.planner.rollout.moves import Journey, Move, safe_moves
+from pcijax.planner.rollout.lots import Lots, find_lots
+from pcijax.planner.rollout.moves import Move
+from pcijax.planner.rollout.nights import divide
 from pcijax.planner.rollout.waves import Preferences, pack
+
+FIRST_PAUSE = 100  # without nights, the most restarts before the work can first stop
 
 
 class Step(NamedTuple):
@@ -38,6 +44,29 @@ class Pause:
     rsi_overlaps: int  # among neighbours, where RSIs were planned
     on_spare: int
     good_to_pause: bool
+    masts_half_done: int = 0
+
+
+@dataclass(frozen=True)
+class Night:
+    """Waves after which the work can stop for good."""
+
+    number: int  # from 1
+    waves: range  # their numbers, from 1
+    steps: Sequence[Step]  # one for each restart
+    before: Pause
+    after: Pause
+    faults_fixed: int
+    new_rsi_overlaps: int  # among neighbours, after it, that the live and the final plan both lack
+    share_of_gain: float | None  # reached after it. None if the whole plan gains nothing.
+
+    @property
+    def rises(self) -> bool:
+        return self.after.interference > self.before.interference * (1 + 1e-9)
+
+    @property
+    def cells(self) -> list[int]:
+        return sorted({step.cell for step in self.steps})
 
 
 @dataclass(frozen=True)
@@ -55,6 +84,31 @@ class Rollout:
     blocked: list[Step]  # changes that no safe order can make, which are in no wave
     pauses: tuple[Pause, ...] = ()  # the live plan, then the state after each wave
     files: Files | None = None  # once it has been written
+    wave_size: int | None = None
+    per_night: int | None = None
+    nights: tuple[Night, ...] = ()  # only with `per_night`
+
+    @property
+    def night_of_wave(self) -> dict[int, int]:
+        return {wave: night.number for night in self.nights for wave in night.waves}
+
+    @property
+    def overlong(self) -> list[Night]:
+        """The nights over the limit. Each is one set of changes that cannot be divided."""
+        return [night for night in self.nights if len(night.steps) > (self.per_night or 0)]
+
+    @property
+    def as_asked(self) -> bool:
+        """Whether it makes every change, and within the limit of a night."""
+        return not self.blocked and not self.overlong
+
+    @property
+    def first_pause(self) -> Pause | None:
+        """The first state after the live plan in which the work can stop."""
+        return next((state for state in self.pauses[1:] if state.good_to_pause), None)
+
+    def restarts_until(self, state: Pause) -> int:
+        return sum(map(len, self.waves[: state.wave]))
 
     @property
     def rollback(self) -> list[list[Step]]:
@@ -70,53 +124,71 @@ class Rollout:
         return len(self.steps) - len({step.cell for step in self.steps})
 
 
-def check_wave_size(size: int | None) -> None:
-    if size is not None:
-        checks.whole_number("--wave-size", size, 1)
+def check_limits(wave_size: int | None, per_night: int | None) -> None:
+    for name, limit in ("--wave-size", wave_size), ("--per-night", per_night):
+        if limit is not None:
+            checks.whole_number(name, limit, 1)
 
 
 def schedule(
-    plan: Plan, live_rsi: Int[np.ndarray, " cells"] | None = None, wave_size: int | None = None
-) -> Rollout:
-    """An RSI changes with its cell's last step, so that it costs no restart of its own."""
-    check_wave_size(wave_size)
-    model, live, final = plan.model, plan.before.pci, plan.pci
-    problem, old_rsi, new_rsi = model.problem, live_rsi, plan.rsi
+    plan: Plan,
+    live_rsi: Int[np.ndarray, " cells"] | None,
+    wave_size: int | None,
+    per_night: int | None,
+) -> tuple[list[list[list[Step]]], list[Step]]:
+    """The waves of each night, and the changes that no safe order can make.
+
+    With no limit on a night, a short first one gives an early pause, and a second has the rest.
+    An RSI changes with its cell's last step, so that it costs no restart of its own.
+    """
+    live, final, old_rsi, new_rsi = plan.before.pci, plan.pci, live_rsi, plan.rsi
     if old_rsi is None or new_rsi is None:
         old_rsi = new_rsi = np.full(len(live), -1)
-    journey = Journey(model.guarded, live, final, problem.pools, problem.pool_of, problem.moduli)
-    moves, blocked = safe_moves(journey)
-    for cell in np.flatnonzero((old_rsi != new_rsi) & (live == final)).tolist():
-        moves.append(Move(cell, int(live[cell]), int(live[cell])))
 
     def step(cell: int, old: int, new: int) -> Step:
         rsi = new_rsi if new == final[cell] else old_rsi
         return Step(cell, old, new, int(old_rsi[cell]), int(rsi[cell]))
 
-    steps = [step(move.cell, move.old, move.new) for move in moves]
-    waves = pack(moves, _preferences(plan, (old_rsi != new_rsi) & (old_rsi >= 0)), wave_size)
-    return Rollout(
-        [sorted(steps[move] for move in wave) for wave in waves],
-        [step(cell, int(live[cell]), int(final[cell])) for cell in blocked],
-    )
+    work = find_lots(plan, old_rsi != new_rsi, per_night or FIRST_PAUSE)
+    wishes, nights = _preferences(plan, (old_rsi != new_rsi) & (old_rsi >= 0)), []
+    for moves in _nightly_moves(plan, work, per_night):
+        steps = [step(move.cell, move.old, move.new) for move in moves]
+        nights.append([sorted(steps[m] for m in wave) for wave in pack(moves, wishes, wave_size)])
+        ended = np.isin(wishes.conflicts, [move.cell for move in moves if move.old != move.new])
+        wishes = replace(wishes, conflicts=wishes.conflicts[~ended.any(axis=1)])
+    return nights, [step(cell, int(live[cell]), int(final[cell])) for cell in work.blocked]
 
 
-def _preferences(plan: Plan, mends_rsi: Bool[np.ndarray, " cells"]) -> Preferences:
+def _nightly_moves(plan: Plan, work: Lots, per_night: int | None) -> Iterator[list[Move]]:
+    live, lot_of = plan.before.pci, np.full(len(plan.pci), -1)
+    for number, lot in enumerate(work.lots):
+        lot_of[lot.cells] = number
+    gains = group_gains(plan.model.interference, live, plan.pci, lot_of, len(work.lots))
+    for night in divide(work.lots, *gains, per_night or FIRST_PAUSE, per_night or math.inf):
+        own = [move for lot in night for move in work.lots[lot].moves]
+        place = {move: number for number, move in enumerate(own)}
+        yield [
+            replace(move, after=tuple(place[m] for m in move.after if m in place))
+            for move in map(work.moves.__getitem__, own)
+        ]
+
+
+def _preferences(plan: Plan, fixes_rsi: Bool[np.ndarray, " cells"]) -> Preferences:
     model, live, final = plan.model, plan.before.pci, plan.pci
 
-    def gain(problem: Problem) -> Float[np.ndarray, " cells"]:
+    def gain(interference: Interference) -> Float[np.ndarray, " cells"]:
         """As a share, so that measurements of a small part of the network count in full."""
-        before = exposure(problem, live)
-        return (before - exposure(problem, final)) / (before.sum() or 1)
+        before = interference.exposure(live)
+        return (before - interference.exposure(final)) / (before.sum() or 1)
 
     first, second = model.guarded.nonzero()
-    mended = (first < second) & (live[first] == live[second]) & (final[first] != final[second])
-    faulty = mends_rsi.copy()
+    fixed = (first < second) & (live[first] == live[second]) & (final[first] != final[second])
+    faulty = fixes_rsi.copy()
     faulty[[cell for fault in plan.before.findings.faults for cell in fault.cells]] = True
     return Preferences(
-        conflicts=np.stack([first, second], axis=1)[mended & (live[first] >= 0)],
+        conflicts=np.stack([first, second], axis=1)[fixed & (live[first] >= 0)],
         faulty=faulty & (live >= 0),
-        gain=gain(model.problem) + gain(model.modelled),
+        gain=gain(model.interference) + gain(model.modelled_interference),
         mast=model.mast,
         carrier=model.cells.carrier,
     )

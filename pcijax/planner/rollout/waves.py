@@ -1,7 +1,7 @@
 """Moves, packed into waves: faults first, a mast's cells together, then the largest gains."""
 
 import heapq
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ class Preferences:
     """What decides among safe orders."""
 
     conflicts: Int[np.ndarray, "pairs 2"]  # live ones, which end when either cell moves
-    faulty: Bool[np.ndarray, " cells"]  # whether its change mends any fault
+    faulty: Bool[np.ndarray, " cells"]  # whether its change fixes any fault
     gain: Float[np.ndarray, " cells"]
     mast: Int[np.ndarray, " cells"]
     carrier: Int[np.ndarray, " cells"]
@@ -31,25 +31,26 @@ def pack(moves: Sequence[Move], wishes: Preferences, size: int | None = None) ->
         return []
     size = size or len(moves)
     order = _Order(moves)
-    urgent = order.with_forerunners(_menders(moves, order.wave, wishes.conflicts))
+    urgent = order.with_forerunners(_fixers(moves, order.wave, wishes.conflicts))
     horizon = max(order.wave) + 1 + _EXTRA_WAVES
     deadline = [order.wave[m] if m in urgent else horizon - 1 for m in range(len(moves))]
-    for layer in wishes.carrier, np.zeros_like(wishes.carrier):
+    for by_carrier in True, False:
         # Cells of one carrier first: while those are apart, the mast may clash mod 3.
         on_mast = defaultdict(list)
         for index, move in enumerate(moves):
-            on_mast[wishes.mast[move.cell], layer[move.cell]].append(index)
+            on_mast[wishes.mast[move.cell], by_carrier and wishes.carrier[move.cell]].append(index)
         for own in on_mast.values():
             order.gather(own, deadline, size)
     return _fill(order, urgent, _ranks(moves, order, urgent, wishes, size), size)
 
 
-def _menders(
+def _fixers(
     moves: Sequence[Move], wave: Sequence[int], conflicts: Int[np.ndarray, "pairs 2"]
 ) -> list[int]:
     """For each conflict, the first move that can end it."""
     departure = {move.cell: i for i, move in list(enumerate(moves))[::-1] if move.old != move.new}
-    load = np.bincount(conflicts.ravel())
+    conflicts = conflicts[np.isin(conflicts, list(departure)).any(axis=1)]
+    load = Counter(conflicts.ravel().tolist())
     options = ([departure[c] for c in pair if c in departure] for pair in conflicts.tolist())
     return [min(own, key=lambda m: (wave[m], -load[moves[m].cell], m)) for own in options if own]
 

@@ -4,7 +4,7 @@ import re
 import traceback
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
@@ -78,13 +78,18 @@ class Template:
         cells = np.flatnonzero(changeable).tolist()
         self.render([Step(cell, live[cell], 1, 0, int(rsi)) for cell in cells], 1)
 
-    def render(self, steps: Sequence[Step], wave: int, undoes: int | None = None) -> str:
+    def render(
+        self, steps: Sequence[Step], wave: int, undoes: int | None = None, night: int | None = None
+    ) -> str:
         """One wave. What cannot be a command is handed to the template as work to do by hand."""
         names, live = self.network.cells.names, self.network.cells.pci
         by_hand = [f"take {_label(names[s.cell])} off the air" for s in steps if s.to_pci < 0]
         # No command gives a cell an empty RSI again.
         steps = [s for s in steps if s.to_pci >= 0 and (s.to_pci != s.from_pci or s.to_rsi >= 0)]
-        text, log = self._attempt(steps, by_hand, wave, undoes)
+        title = f"Rollback {wave}, which undoes wave {undoes}" if undoes else f"Wave {wave}"
+        title += f", in night {night}" if night else ""
+        heading = {"wave": wave, "undoes": undoes, "night": night, "title": title}
+        text, log = self._attempt(steps, by_hand, heading)
         self._refuse(log)
         # The OSS may not know a new cell yet, and then the sheet has no identifier for it.
         if unknown := {cell for cells in log.faults.values() for cell in cells if live[cell] < 0}:
@@ -97,7 +102,7 @@ class Template:
             ]
             self.by_hand |= unknown
             steps = [step for step in steps if step.cell not in unknown]
-            text, _ = self._attempt(steps, by_hand, wave, undoes)
+            text, _ = self._attempt(steps, by_hand, heading)
         if self.xml:
             try:
                 etree.fromstring(text.encode(), etree.XMLParser(resolve_entities=False))
@@ -108,16 +113,14 @@ class Template:
         return text
 
     def _attempt(
-        self, steps: Sequence[Step], by_hand: Sequence[str], wave: int, undoes: int | None
+        self, steps: Sequence[Step], by_hand: Sequence[str], heading: Mapping[str, object]
     ) -> tuple[str, "_Log"]:
         log = _Log()
         try:
             text = self._template.render(
                 steps=[_Step(self, step, log) for step in steps],
                 by_hand=by_hand,
-                wave=wave,
-                undoes=undoes,
-                title=f"Rollback {wave}, which undoes wave {undoes}" if undoes else f"Wave {wave}",
+                **heading,
                 tech=self.network.cells.tech,
                 notice=NOTICE,
             )

@@ -13,13 +13,14 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable, replacing, same_file
+from pcijax.planner.model.area import area_of
 from pcijax.planner.model.network import Network
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Plan
 from pcijax.planner.present import rollout as described
 from pcijax.planner.rollout.copies import holders
 from pcijax.planner.rollout.pauses import roll_out
-from pcijax.planner.rollout.schedule import Files, Rollout, Step, check_wave_size
+from pcijax.planner.rollout.schedule import Files, Rollout, Step, check_limits
 from pcijax.planner.rsi.runs import live_rsis
 from pcijax.planner.write.commands import Template
 from pcijax.planner.write.guard import check_outputs
@@ -28,7 +29,7 @@ from pcijax.planner.write.sheet import inert
 VERSION = 1
 _INDEX = "rollout.json"
 _TABLES = ("steps.csv", "rollback.csv", "copies.csv", "blocked.csv")
-_WAVE_FILE = re.compile(r"(rollback-\d+-undoes-)?wave-\d+\.[^./\\]+")
+_WAVE_FILE = re.compile(r"(night-\d+-)?(rollback-\d+-undoes-)?wave-\d+\.[^./\\]+")
 
 
 def write_rollout(
@@ -37,6 +38,7 @@ def write_rollout(
     plan: Plan,
     *,
     wave_size: int | None = None,
+    per_night: int | None = None,
     vendor: str | None = None,
     template: PathLike | None = None,
 ) -> Plan:
@@ -46,6 +48,7 @@ def write_rollout(
 
     Args:
         wave_size: the most cells that a wave may restart. By default, as `plan` was told.
+        per_night: the most restarts in a night. By default, as `plan` was told.
         vendor: "nokia", "huawei" or "ericsson", to write each wave in that language too.
         template: a Jinja file that writes a wave, in place of a vendor's.
     """
@@ -53,7 +56,7 @@ def write_rollout(
     folder, form = Path(folder), _language(network, vendor, template)
     with made(folder):
         _check_folder(folder, [*network.paths, *filter(None, [template])])
-        rollout = plan.rollout if plan.rollout and wave_size is None else roll_out(plan, wave_size)
+        rollout = _rollout(plan, wave_size, per_night)
         copies, names = _copies(network, plan, rollout), network.cells.names
         files = _tables(network, rollout, plan.rsi is not None) | {"copies.csv": _csv(copies)}
         files |= _commands(form, rollout) if form else {}
@@ -70,6 +73,14 @@ def write_rollout(
     return replace(plan, rollout=rollout)
 
 
+def _rollout(plan: Plan, wave_size: int | None, per_night: int | None) -> Rollout:
+    check_limits(wave_size, per_night)
+    if (known := plan.rollout) is None:
+        return roll_out(plan, wave_size, per_night)
+    limits = wave_size or known.wave_size, per_night or known.per_night
+    return known if limits == (known.wave_size, known.per_night) else roll_out(plan, *limits)
+
+
 def check_rollout(
     folder: Path,
     others: Sequence[PathLike],
@@ -78,16 +89,19 @@ def check_rollout(
     rsi: bool,
     *,
     wave_size: int | None,
+    per_night: int | None = None,
     vendor: str | None,
     template: PathLike | None,
 ) -> None:
     """Refuse before the solve what `write_rollout` would refuse after it."""
-    check_wave_size(wave_size)
+    check_limits(wave_size, per_night)
     _check_folder(folder, others)
     if form := _language(network, vendor, template):
         cells = network.cells
         new = (cells.pci < 0) | (live_rsis(network) < 0 if rsi else False)
-        form.check(~cells.locked & (new | (not rules.only_new)), rsi)
+        area = area_of(network, rules)
+        inside = area is None or area.cells | (cells.pci < 0)
+        form.check(~cells.locked & inside & (new | (not rules.only_new)), rsi)
 
 
 def _language(network: Network, vendor: str | None, template: PathLike | None) -> Template | None:
@@ -150,17 +164,30 @@ def _replace_all(folder: Path, files: dict[str, str]) -> None:
             (folder / name).unlink(missing_ok=True)
 
 
+def _night_column(rollout: Rollout) -> tuple[list[str], list[list[int]]]:
+    """The last header and each wave's last entry. Without nights there is no such column."""
+    if not rollout.per_night:
+        return [], [[] for _ in rollout.waves]
+    return ["night"], [[night] for night in rollout.night_of_wave.values()]
+
+
 def _tables(network: Network, rollout: Rollout, rsi: bool) -> dict[str, str]:
     header = ["cell", *Step._fields[1 : 5 if rsi else 3]]
 
     def row(step: Step) -> list[str | int]:
         return [network.cells.names[step.cell], *step[1 : len(header)]]
 
-    def table(waves: list[list[Step]]) -> str:
-        steps = ([n, *row(step)] for n, wave in enumerate(waves, 1) for step in wave)
-        return _csv([["wave", *header], *steps])
+    def table(waves: list[list[Step]], nights: list[list[int]]) -> str:
+        steps = (
+            [n, *row(step), *nights[n - 1]] for n, wave in enumerate(waves, 1) for step in wave
+        )
+        return _csv([["wave", *header, *title], *steps])
 
-    tables = {"steps.csv": table(rollout.waves), "rollback.csv": table(rollout.rollback)}
+    title, nights = _night_column(rollout)
+    tables = {
+        "steps.csv": table(rollout.waves, nights),
+        "rollback.csv": table(rollout.rollback, nights[::-1]),
+    }
     if rollout.blocked:
         tables["blocked.csv"] = _csv([header, *map(row, rollout.blocked)])
     return tables
@@ -169,23 +196,32 @@ def _tables(network: Network, rollout: Rollout, rsi: bool) -> dict[str, str]:
 def _copies(network: Network, plan: Plan, rollout: Rollout) -> list[Sequence[str | int]]:
     on_air = (plan.before.pci >= 0) & (plan.before.pci != plan.pci)
     held, names = holders(network, plan.model, np.flatnonzero(on_air)), network.cells.names
+    title, nights = _night_column(rollout)
     rows = [
-        (node, wave, names[step.cell], step.from_pci, step.to_pci, source)
+        (node, wave, names[step.cell], step.from_pci, step.to_pci, source, *nights[wave - 1])
         for wave, steps in enumerate(rollout.waves, 1)
         for step in steps
         for node, source in held.get(step.cell, {}).items()
     ]
-    return [("node", "wave", "cell", "from_pci", "to_pci", "known_from"), *sorted(rows)]
+    return [("node", "wave", "cell", "from_pci", "to_pci", "known_from", *title), *sorted(rows)]
 
 
 def _commands(form: Template, rollout: Rollout) -> dict[str, str]:
-    count, files = len(rollout.waves), {}
-    width = max(len(str(count)), 2)
+    count, night_of, files = len(rollout.waves), rollout.night_of_wave, {}
+
+    def padded(number: int, last: int = count) -> str:
+        return str(number).zfill(max(len(str(last)), 2))
+
+    def name(wave: int, stem: str = "") -> str:
+        night = f"night-{padded(night_of[wave], len(rollout.nights))}-" if night_of else ""
+        return f"{night}{stem}wave-{padded(wave)}{form.suffix}"
+
     for n, steps in enumerate(rollout.waves, 1):
-        files[f"wave-{n:0{width}}{form.suffix}"] = form.render(steps, n)
+        files[name(n)] = form.render(steps, n, night=night_of.get(n))
     for n, steps in enumerate(rollout.rollback, 1):
-        name = f"rollback-{n:0{width}}-undoes-wave-{count + 1 - n:0{width}}{form.suffix}"
-        files[name] = form.render(steps, n, undoes=count + 1 - n)
+        wave = count + 1 - n
+        text = form.render(steps, n, undoes=wave, night=night_of.get(wave))
+        files[name(wave, f"rollback-{padded(n)}-undoes-")] = text
     return files
 
 

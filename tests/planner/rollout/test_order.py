@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 from pcijax.planner.rollout.cycles import feedback_set, on_cycles
-from pcijax.planner.rollout.moves import Journey, safe_moves
+from pcijax.planner.rollout.moves import Journey, Route
 from pcijax.planner.rollout.waves import Preferences, pack
 
 
@@ -22,7 +22,8 @@ def journey(edges, live, final, pool):
 
 
 def waves_of(trip, size=None, mast=None, gain=None):
-    moves, blocked = safe_moves(trip)
+    route, changing = Route(trip), np.flatnonzero(trip.live != trip.final).tolist()
+    moves, blocked = route.moves, [] if route.bring(changing) else changing
     cells = np.arange(len(trip.live))
     conflicts = [(a, b) for a, b, _ in clashes(trip, trip.live)]
     wishes = Preferences(
@@ -104,9 +105,9 @@ def test_a_rotation_parks_one_cell_on_a_pci_that_interferes_like_its_own():
     assert last == (cell, spare, trip.final[cell]) and spare % 30 == trip.final[cell]
 
 
-def test_with_no_spare_the_cycle_and_those_behind_it_stay_put():
+def test_with_no_spare_no_cell_moves():
     trip = journey([(0, 1), (1, 2)], [0, 1, 0, 0], [1, 0, 1, 1], [0, 1])
-    assert waves_of(trip) == ([[(3, 0, 1)]], [0, 1, 2])
+    assert waves_of(trip) == ([], [0, 1, 2, 3])
 
 
 def test_a_pci_that_a_rival_will_take_later_serves_as_a_spare():

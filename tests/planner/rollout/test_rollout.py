@@ -60,7 +60,7 @@ def test_replay_of_the_files_with_waves_shuffled(seed, tmp_path):
             for link in links
             for a, b in [(link["SCELL"], link["NCELL"])]
             if pci[a] and pci[b] and cells[a]["EARFCN"] == cells[b]["EARFCN"]
-            for modulus in (3, 6, 30)
+            for modulus in (3, 30)
         )
 
     live = {name: row["PCI"] for name, row in cells.items()}

@@ -1,0 +1,165 @@
+"""Lots, divided among nights of a limited size so that no night raises the interference."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+import scipy.sparse as sp
+
+from pcijax.core.arrays import Float
+from pcijax.planner.rollout.lots import Lot
+
+_PASSED_OVER = 50  # lots that do not fit, before a night is taken to be full
+_NEAREST_NIGHTS = 40  # where a night that rises looks for gains
+_WORST = 12  # how many of its own lots it offers in exchange
+_TRIALS = 200_000  # bounds the work on a plan with many nights that must rise
+
+Exchange = tuple[tuple[int, int], ...]  # lots, each with its new night
+
+
+def divide(
+    lots: Sequence[Lot],
+    gains: Float[np.ndarray, " lots"],
+    together: sp.csr_array,
+    first: int,
+    later: float,
+) -> list[list[int]]:
+    """The lots of each night. A lot that is too large for any night has one to itself.
+
+    Args:
+        gains: the interference that each lot removes if it is made alone.
+        together: how much more each pair of lots removes than the two do alone.
+        first, later: the most restarts in the first night, and in each of the others.
+    """
+    nights = _filled(lots, first, later)
+    calendar = _Calendar(lots, gains, together, nights, [first] + [later] * len(nights))
+    for night in range(len(nights)):
+        calendar.remove_rise(night)
+    return [sorted(own) for own in calendar.nights if own]
+
+
+def _filled(lots: Sequence[Lot], first: int, later: float) -> list[list[int]]:
+    """In order. Where a lot does not fit, a later one takes its room, but never before a fault."""
+    waiting, done, nights = deque(range(len(lots))), set[int](), list[list[int]]()
+    capped = later < math.inf
+    while waiting:
+        room, night, passed = later if nights else first, [], list[int]()
+        while waiting and room > 0 and (len(passed) < _PASSED_OVER or not capped):
+            lot = lots[waiting[0]]
+            if capped and passed and lots[passed[0]].urgent > lot.urgent:
+                break
+            alone = not night and not passed and len(lot.moves) > later
+            if lot.needs <= done and (len(lot.moves) <= room or alone):
+                done.add(waiting[0])
+                night.append(waiting.popleft())
+                room -= len(lot.moves)
+            else:
+                passed.append(waiting.popleft())
+        waiting.extendleft(reversed(passed))
+        nights.append(night)
+    return nights
+
+
+class _Calendar:
+    """What each night gains, kept up to date while lots move between the nights."""
+
+    def __init__(
+        self,
+        lots: Sequence[Lot],
+        gains: Float[np.ndarray, " lots"],
+        together: sp.csr_array,
+        nights: list[list[int]],
+        limits: Sequence[float],
+    ) -> None:
+        self.lots, self.alone, self.nights = lots, gains.tolist(), list(map(set, nights))
+        self.night_of = {lot: night for night, own in enumerate(nights) for lot in own}
+        self.room = [
+            limits[n] - sum(len(lots[k].moves) for k in own) for n, own in enumerate(nights)
+        ]
+        self.needed_by: list[list[int]] = [[] for _ in lots]
+        self.partners: list[list[tuple[int, float]]] = [[] for _ in lots]
+        self.gain = [sum(self.alone[lot] for lot in own) for own in nights]
+        for number, lot in enumerate(lots):
+            for other in lot.needs:
+                self.needed_by[other].append(number)
+        pairs = together.tocoo()
+        for a, b, extra in zip(*(v.tolist() for v in (*pairs.coords, pairs.data)), strict=True):
+            self.partners[a].append((b, extra))
+            self.gain[max(self.night_of[a], self.night_of[b])] += extra / 2
+        self.rounding = 1e-12 * (np.abs(gains).sum() + np.abs(pairs.data).sum())
+        self.last_urgent = max((n for k, n in self.night_of.items() if lots[k].urgent), default=-1)
+        self.trials = 0
+
+    def remove_rise(self, night: int) -> None:
+        """Exchange lots with the nearest nights that can afford it, or else change nothing."""
+        undo: list[Exchange] = []
+        for drains in (False, True):
+            while self._rises(night) and (back := self._improve(night, drains)):
+                undo.append(back)
+            while self._rises(night) and undo:
+                self._apply(undo.pop())
+
+    def _rises(self, night: int) -> bool:
+        return self.gain[night] < -self.rounding
+
+    def _improve(self, night: int, drains: bool) -> Exchange | None:
+        """Make the best exchange with the nearest night that has one. Returns its reverse."""
+        nearest = (night + way * gap for gap in range(1, _NEAREST_NIGHTS) for way in (1, -1))
+        for other in nearest:
+            if 0 <= other < len(self.nights) and not self._rises(other) and self.trials < _TRIALS:
+                options = islice(self._exchanges(night, other, drains), _TRIALS - self.trials)
+                merits = {exchange: self._merit(exchange, night, other) for exchange in options}
+                if merits and merits[best := max(merits, key=merits.__getitem__)] > self.rounding:
+                    return self._apply(best)
+        return None
+
+    def _exchanges(self, night: int, other: int, drains: bool) -> Iterator[Exchange]:
+        """A lot comes, a lot goes, or both. Draining the night altogether is a last resort."""
+        own = sorted(self.nights[night], key=lambda lot: self._worth(lot, night))
+        urgent = [lot for lot in own if self.lots[lot].urgent]
+        # A fault is put off by at most one night beyond the others, and never for gains alone.
+        stays = urgent if other > self.last_urgent + 1 or (len(urgent) == 1 and not drains) else []
+        leaving = [((lot, other),) for lot in own if lot not in stays][:_WORST]
+        yield from leaving
+        for lot in [] if drains else sorted(self.nights[other]):
+            if self._worth(lot, night) > self.rounding:
+                yield from (((lot, night), *going) for going in ((), *leaving))
+
+    def _worth(self, lot: int, night: int) -> float:
+        made = (extra for other, extra in self.partners[lot] if self.night_of[other] <= night)
+        return self.alone[lot] + sum(made)
+
+    def _merit(self, exchange: Exchange, night: int, other: int) -> float:
+        """What the night gains by an exchange, or 0 if that breaks a rule or harms another."""
+        self.trials += 1
+        span = range(min(night, other), max(night, other) + 1)
+        before, back = {n: self.gain[n] for n in span}, self._apply(exchange)
+        allowed = all(self.room[to] >= 0 and self._in_order(lot) for lot, to in exchange) and all(
+            self.gain[n] >= min(before[n], 0) - self.rounding for n in span
+        )
+        merit = self.gain[night] - before[night]
+        self._apply(back)
+        self.gain[span.start : span.stop] = before.values()  # so that rounding does not build up
+        return merit * allowed
+
+    def _in_order(self, lot: int) -> bool:
+        night = self.night_of[lot]
+        return all(self.night_of[other] <= night for other in self.lots[lot].needs) and all(
+            self.night_of[other] >= night for other in self.needed_by[lot]
+        )
+
+    def _apply(self, exchange: Exchange) -> Exchange:
+        back = tuple((lot, self.night_of[lot]) for lot, _ in exchange)
+        for lot, to in exchange:
+            was = self.night_of[lot]
+            for night, sign in (was, -1), (to, 1):
+                self.room[night] -= sign * len(self.lots[lot].moves)
+                self.gain[night] += sign * self.alone[lot]
+                for other, extra in self.partners[lot]:
+                    self.gain[max(night, self.night_of[other])] += sign * extra
+            self.nights[was].remove(lot)
+            self.nights[to].add(lot)
+            self.night_of[lot] = to
+        return back
