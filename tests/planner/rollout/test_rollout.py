@@ -149,7 +149,7 @@ def test_against_tells_landed_from_not_landed_and_unplanned(name, tmp_path, cli)
 )
 def test_refusals_come_before_the_solve(flags, message, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("pcijax.planner.jobs.plan_pcis", lambda *_, **__: pytest.fail("solved"))
+    monkeypatch.setattr("pcijax.planner.plan.plan_pcis", lambda *_, **__: pytest.fail("solved"))
     save(tmp_path / "cells.csv", row_of_masts([0, 0]))
     done = cli("plan", "cells.csv", "--out", "plan.csv", *flags.split())
     assert done.exit_code == 2 and re.search(message, done.stderr)
@@ -167,7 +167,7 @@ def test_a_blocked_change_and_a_failed_write_reach_the_user(cli, tmp_path, monke
                 (tmp_path / in_the_way).mkdir()
             return plan_to(network, [1, 0], pool="0-1")
 
-        monkeypatch.setattr("pcijax.planner.jobs.plan_pcis", solve)
+        monkeypatch.setattr("pcijax.planner.plan.plan_pcis", solve)
         name = in_the_way or "p"
         return cli(
             "plan", "cells.csv", "--out", f"{name[0]}.csv", "--rollout", "r", "--map", "m.kml"
