@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from pcijax.core.scoring import score as score
     from pcijax.files.instances import read_instance as read_instance
     from pcijax.mmd.config import MMDConfig as MMDConfig
+    from pcijax.planner.explain.explanation import Explanation as Explanation
     from pcijax.planner.jobs import audit as audit
+    from pcijax.planner.jobs import explain as explain
     from pcijax.planner.jobs import plan as plan
     from pcijax.planner.model.network import Network as Network
     from pcijax.planner.options.rules import Rules as Rules
@@ -39,6 +41,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "AnnealConfig": "search.method",
     "Audit": "planner.outcome",
+    "Explanation": "planner.explain.explanation",
     "InputError": "core.errors",
     "MMDConfig": "mmd.config",
     "Network": "planner.model.network",
@@ -48,6 +51,7 @@ _HOMES = {
     "Rules": "planner.options.rules",
     "Score": "core.scoring",
     "audit": "planner.jobs",
+    "explain": "planner.jobs",
     "faults": "core.scoring",
     "lower_bound": "bound.certify",
     "plan": "planner.jobs",

@@ -8,7 +8,7 @@ from pcijax import __version__
 from pcijax.cli.interrupts import sure_interrupts
 from pcijax.cli.status import EPILOG, exit_status_of_errors
 
-_COMMANDS = ("solve", "audit", "plan", "example")
+_COMMANDS = ("solve", "audit", "explain", "plan", "example")
 
 
 class _Commands(click.Group):

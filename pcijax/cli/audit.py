@@ -2,8 +2,9 @@
 
 import click
 
+from pcijax.cli.next_step import after_audit
 from pcijax.cli.planner_command import gather, planner_command
-from pcijax.cli.planner_files import job_options, load, present, tell, write_views
+from pcijax.cli.planner_files import chosen_notes, job_options, load, present, tell, write_views
 
 _EXAMPLES = (
     "pcijax audit cells.csv --relations handovers.csv --report audit.html",
@@ -23,9 +24,8 @@ def command(**flags: object) -> None:
 
     from pcijax.planner.jobs import audit
 
-    tell(network.notes)
     outcome = audit(network, rules, **job_options(options, "audit"))
-    tell(outcome.notes[len(network.notes) :])
-    write_views(outcome, options)
-    present(outcome, options)
+    written = write_views(outcome, options)
+    present(outcome, options, after_audit(outcome, flags))
+    tell([*chosen_notes(outcome.notes, options), *written])
     click.get_current_context().exit(0 if outcome.score.valid else 1)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import click
 
 from pcijax.cli import planner_files as shared
+from pcijax.cli.next_step import after_plan
 from pcijax.cli.planner_command import Options, flag_of, gather, planner_command
-from pcijax.cli.planner_files import tell
 from pcijax.cli.progress import progress_bar, stop_on_interrupt, warn
 from pcijax.core.errors import InputError
 
@@ -42,15 +42,14 @@ def command(**flags: object) -> None:
     with made(options["rollout"]) if "rollout" in options else nullcontext():
         outputs = [*plan_files(options["out"]), *filter(None, [options.get("checkpoint")])]
         network, rules = shared.load(options, outputs)
-        tell(network.notes)
         if "rollout" in options:
             others = [*shared.inputs(options), *outputs, *shared.shared_outputs(options)]
             rsi, how = options.get("rsi", False), {n: options.get(n) for n in _OF_ROLLOUT}
             check_rollout(options["rollout"], others, network, rules, rsi, **how)
         outcome = _solve(network, rules, options)
-        tell(outcome.after.notes[len(network.notes) :])
-        outcome = _write(network, outcome, options)
-    shared.present(outcome, options)
+        outcome, written = _write(network, outcome, options)
+    shared.present(outcome, options, after_plan(outcome, flags, options))
+    shared.tell([*shared.chosen_notes(outcome.after.notes, options), *written])
     safe = outcome.rollout is None or outcome.rollout.as_asked
     click.get_current_context().exit(0 if outcome.acceptable and safe else 1)
 
@@ -87,20 +86,21 @@ def _solve(network: "Network", rules: "Rules", options: Options) -> "Plan":
         )
 
 
-def _write(network: "Network", outcome: "Plan", options: Options) -> "Plan":
+def _write(network: "Network", outcome: "Plan", options: Options) -> tuple["Plan", list[str]]:
+    """The plan with the files of its roll-out, and a sentence for each thing that was written."""
     from pcijax.planner.write.rescue import saved_on_failure
     from pcijax.planner.write.rollout import write_rollout
     from pcijax.planner.write.sheet import write_plan
 
     with saved_on_failure(network, outcome):
         written = " and ".join(map(str, write_plan(options["out"], network, outcome)))
-    tell([f"Wrote {written}."])
+    said = [f"Wrote {written}."]
     try:
         if "rollout" in options:
             how = {name: options.get(name) for name in ("vendor", "template")}
             outcome = write_rollout(options["rollout"], network, outcome, **how)
-            tell([f"Wrote the roll-out in {options['rollout']}."])
-        shared.write_views(outcome, options)
+            said.append(f"Wrote the roll-out in {options['rollout']}.")
+        said += shared.write_views(outcome, options)
     except InputError as error:
         raise InputError(f"{error}. The plan itself is saved as {written}") from error
-    return outcome
+    return outcome, said

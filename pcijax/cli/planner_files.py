@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -18,9 +18,11 @@ from pcijax.planner.options.rules import Rules
 from pcijax.planner.options.table import JOB, OPTIONS, READING, RULES
 
 if TYPE_CHECKING:
+    from pcijax.planner.explain.explanation import Explanation
     from pcijax.planner.model.network import Network
     from pcijax.planner.outcome import Audit, Plan
 
+_NOTE_LINES = 5
 _SHARED_OUTPUTS = ("save_relations", "report", "map")
 _NOT_READ = (*_SHARED_OUTPUTS, "out", "rollout", "checkpoint")
 
@@ -29,7 +31,6 @@ def load(options: Options, outputs: list[Path]) -> tuple["Network", Rules]:
     """Check the rules and the outputs, then read the files."""
     from pcijax.files.atomic import check_writable, same_file
     from pcijax.planner.read.polygons import with_polygons
-    from pcijax.planner.write.map import check_map
 
     rules = Rules(**_among(options, RULES))
     outputs = [*outputs, *shared_outputs(options)]
@@ -39,6 +40,8 @@ def load(options: Options, outputs: list[Path]) -> tuple["Network", Rules]:
         check_writable(output, inputs(options))
     network, rules = with_polygons(_read(options), rules)
     if "map" in options:
+        from pcijax.planner.write.map import check_map
+
         check_map(options["map"], network.cells)
     return network, rules
 
@@ -77,22 +80,51 @@ def _read(options: Options) -> "Network":
 
 
 def tell(notes: Iterable[str]) -> None:
+    """Notes go to standard error. They are told after the result, so that the verdict is first."""
+    from pcijax.planner.present.text import printable
+
     for note in notes:
-        click.echo(note, err=True)
+        click.echo(printable([note]), err=True)
 
 
-def write_views(outcome: "Audit | Plan", options: Options) -> None:
-    """Write the report and the map, where they are wanted."""
-    from pcijax.planner.report.html import write_report
-    from pcijax.planner.write.map import write_map
+def chosen_notes(notes: Sequence[str], options: Options) -> Sequence[str]:
+    """At most five lines, with the notes that could change the result first."""
+    from pcijax.planner.model.notes import Doubt
 
-    for name, write in ("report", write_report), ("map", write_map):
-        if name in options:
-            write(options[name], outcome)
-            tell([f"Wrote {options[name]}."])
+    if options.get("verbose"):
+        return notes
+    ranked = sorted(notes, key=lambda note: not isinstance(note, Doubt))
+    if len(ranked) <= _NOTE_LINES:
+        return ranked
+    shown, hidden = ranked[: _NOTE_LINES - 1], ranked[_NOTE_LINES - 1 :]
+    doubts = sum(isinstance(note, Doubt) for note in hidden)
+    weighty = f", and {doubts:,} of them could change the result" * bool(doubts)
+    return [*shown, f"--verbose shows {len(hidden):,} more notes{weighty}."]
 
 
-def present(outcome: "Audit | Plan", options: Options) -> None:
-    text = json.dumps(outcome.as_dict()) if options.get("as_json") else outcome.summary()
+def write_views(outcome: "Audit | Plan", options: Options) -> list[str]:
+    """Write the report and the map, where they are wanted, and say so."""
+    if "report" in options:
+        from pcijax.planner.report.html import write_report
+
+        write_report(options["report"], outcome)
+    if "map" in options:
+        from pcijax.planner.write.map import write_map
+
+        write_map(options["map"], outcome)
+    return [f"Wrote {options[name]}." for name in ("report", "map") if name in options]
+
+
+def present(
+    outcome: "Audit | Plan | Explanation", options: Options, next_step: Iterable[str] = ()
+) -> None:
+    from pcijax.planner.outcome import Audit
+    from pcijax.planner.present.text import printable
+
+    if options.get("as_json"):
+        text = json.dumps(outcome.as_dict())
+    else:
+        how = {"brief": not options.get("verbose")} if isinstance(outcome, Audit) else {}
+        text = "\n\n".join(filter(None, [outcome.summary(**how), printable(next_step)]))
     encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a cell's name
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

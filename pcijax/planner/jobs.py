@@ -9,6 +9,10 @@ from pathlib import Path
 from pcijax.core.arrays import Values
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
+from pcijax.planner.explain import memory
+from pcijax.planner.explain.explanation import Explanation
+from pcijax.planner.explain.names import find_cell
+from pcijax.planner.explain.what_if import Bench
 from pcijax.planner.focus import assess_area
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.given_plan import plan_of
@@ -52,8 +56,35 @@ def audit(
         network = replace(network, paths=(*network.paths, earlier.path))
     model = Model.of(network, rules)
     outcome = assess_area(model, network.cells.pci if pci is None else plan_of(network, pci))
-    outcome = with_overlaps(outcome, network, rsi_roots)
+    outcome = with_overlaps(outcome, rsi_roots)
     return with_comparison(outcome, network, earlier) if earlier else outcome
+
+
+def explain(
+    network: Network,
+    cell: str,
+    rules: Rules | None = None,
+    *,
+    pci: int | None = None,
+    rsi_roots: int | None = None,
+) -> Explanation:
+    """Say what is wrong with one cell, who interferes with it, and which PCIs would be better.
+
+    The first call models the network. Later calls with the same network and rules are quick.
+
+    Args:
+        cell: the cell's name, ECI or CGI.
+        pci: a PCI to try, for `Explanation.what_if`.
+        rsi_roots: as in `audit`.
+    """
+    if (bench := memory.recall(network, rules)) is None:
+        checked = _checked(network, rules)
+        find_cell(network, str(cell))  # a wrong name is refused before the model is built
+        bench = memory.remember(network, rules, Bench(Model.of(*checked)))
+    index = bench.cell_named.get(str(cell))
+    index = find_cell(network, str(cell)) if index is None else index
+    answer = Explanation(bench, index, None, rsi_roots)
+    return answer if pci is None else Explanation(bench, index, answer.try_pci(pci), rsi_roots)
 
 
 def plan(

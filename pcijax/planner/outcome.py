@@ -8,6 +8,7 @@ import numpy as np
 
 from pcijax.core.arrays import Int
 from pcijax.core.scoring import Score
+from pcijax.planner.attention import Attention, needing_attention
 from pcijax.planner.findings import Findings
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
@@ -43,13 +44,23 @@ class Audit:
         """Each modulus's interference with a weight of 1, whether or not it counts in the score."""
         return self.model.interference.by_modulus(self.pci)
 
+    @cached_property
+    def attention(self) -> tuple[Attention, ...]:
+        """The ten cells that most need attention, and why."""
+        return needing_attention(self.model, self.pci, self.findings)
+
+    @property
+    def unchecked(self) -> list[str]:
+        """What the verdict does not cover, a sentence each. It is empty if the check was whole."""
+        return self.model.network.gaps.unchecked()
+
     def as_dict(self) -> records.Json:
         """The score and the findings, as `pcijax audit --json` prints them."""
         return records.of_audit(self)
 
-    def summary(self, top: int = 10) -> str:
-        """The score and the worst of each list, as text for people."""
-        return text.of_audit(self, top)
+    def summary(self, top: int = 10, *, brief: bool = False) -> str:
+        """The verdict, the figures, the worst cells and, unless `brief`, the top of each list."""
+        return text.of_audit(self, top, brief)
 
     def statements(self) -> list[str]:
         """What the figures rest on."""
@@ -60,7 +71,7 @@ class Audit:
         return _frame(self.model, tables.findings(self))
 
     def __repr__(self) -> str:
-        return f"Audit({self.score})"
+        return f"Audit({self.score}{', incomplete' * bool(self.unchecked)})"
 
     def _repr_html_(self) -> str:
         return notebook.of_audit(self)

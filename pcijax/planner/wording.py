@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from pcijax.core.proofs import Proof
+from pcijax.planner.attention import Attention
 from pcijax.planner.findings import Fact, Finding, Issue
 from pcijax.planner.model.basis import AZIMUTHS, POSITIONS, Basis
 from pcijax.planner.model.build import Model
@@ -40,6 +41,8 @@ _MENDED = {
     Issue.TOO_NEAR: "too near a reuse",
     Issue.SUSPECTED_COLLISION: "suspected collision",
     Issue.SUSPECTED_CONFUSION: "suspected confusion",
+    Issue.NEW_COLLISION: "possible collision",
+    Issue.NEW_CONFUSION: "possible confusion",
     Issue.SPLIT_SECTOR: "one PCI for the sector",
 }
 _WANTED = {
@@ -67,6 +70,30 @@ def mends(fault: Finding, cell: int, names: Sequence[str]) -> str:
         return fault.detail
     other = names[fault.first + fault.second - cell]
     return f"{_MENDED.get(fault.fact.issue, 'same-site clash')} with {other}"
+
+
+def fault_of(cell: int, fault: Finding, names: Sequence[str]) -> str:
+    """A fault as one of its cells sees it."""
+    if cell not in fault.cells:
+        return f"{' and '.join(names[own] for own in fault.cells)}: {fault.detail}"
+    if fault.second is None:
+        return fault.detail
+    return f"{mends(fault, cell, names)}: {fault.detail}"
+
+
+def why_attention(each: Attention, names: Sequence[str]) -> str:
+    if not each.faults and each.strongest is not None:
+        return f"{each.share:.1%} of all interference, most of all with {names[each.strongest]}"
+    reasons = list(dict.fromkeys(mends(fault, each.cell, names) for fault in each.faults))
+    return some(reasons, 2)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def lowers(was: float, now: float, measured: bool) -> str:

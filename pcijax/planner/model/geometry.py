@@ -67,6 +67,15 @@ def distances(cells: Cells, pairs: Pairs) -> np.ndarray:
     return 2 * EARTH_KM * np.arcsin(np.minimum(chords / (2 * EARTH_KM), 1))
 
 
+def on_carrier_by_distance(cells: Cells, cell: int) -> tuple[np.ndarray, np.ndarray]:
+    """The other cells of a cell's carrier and their km from it. Unknown distances come last."""
+    others = np.flatnonzero(cells.carrier == cells.carrier[cell])
+    others = others[others != cell]
+    km = distances(cells, np.column_stack([others, np.full(len(others), cell)]))
+    order = np.argsort(km, kind="stable")
+    return others[order], km[order]
+
+
 def closest(
     among: np.ndarray, to: np.ndarray, count: int, within: float = np.inf
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -68,10 +68,13 @@ READING = {
     ),
 }
 RULES = {field.name: field.metadata[Option] for field in fields(Rules)}
-# These are keywords of `audit` or `plan`.
+# These are keywords of `audit`, `plan` or `explain`.
 JOB = {
     "against": Option(
         FILE, Task.ROLLOUT, "Say which changes of this plan have landed.", "plan.csv", _AUDIT
+    ),
+    "pci": Option(
+        WHOLE, Task.OUTPUT, "Say what this PCI would do.", "N", ("explain",), in_file=False
     ),
     "rsi": Option(
         SWITCH, Task.RULES, "Also plan the PRACH root sequences, as new_rsi.", commands=_PLAN
@@ -81,7 +84,6 @@ JOB = {
         Task.RULES,
         "How many PRACH roots a cell uses, if the sheet has no index or radius.",
         "N",
-        _BOTH,
     ),
     "wave_size": Option(WHOLE, Task.ROLLOUT, "Restart at most this many cells a wave.", "N", _PLAN),
     "per_night": Option(
@@ -126,6 +128,9 @@ WRITING = {
         _BOTH,
     ),
     "as_json": Option(SWITCH, Task.OUTPUT, "Print one JSON object.", flag="json", in_file=False),
+    "verbose": Option(
+        SWITCH, Task.OUTPUT, "Print all notes, and the worst findings of each kind.", in_file=False
+    ),
     "rollout": Option(
         FILE,
         Task.ROLLOUT,

@@ -11,13 +11,17 @@ if TYPE_CHECKING:
 
 
 def of_audit(audit: "Audit") -> str:
-    remarks = text.audit_statements(audit)
+    remarks = [*text.audit_statements(audit), *text.attention_lines(audit)]
     return _html(text.audit_verdict(audit), {"value": audit}, remarks)
 
 
 def of_plan(plan: "Plan") -> str:
     remarks = [*plan.obstacles, *plan.cautions, text.work(plan), *text.plan_statements(plan)]
     return _html(text.plan_verdict(plan), {"before": plan.before, "after": plan.after}, remarks)
+
+
+def preformatted(lines: str) -> str:
+    return f"<pre>{escape(lines)}</pre>"
 
 
 def _html(verdict: str, audits: Mapping[str, "Audit"], remarks: Iterable[str]) -> str:
@@ -28,5 +32,6 @@ def _html(verdict: str, audits: Mapping[str, "Audit"], remarks: Iterable[str]) -
     rows = [tagged("th", ["", *audits])]
     rows += [tagged("th", [name]) + tagged("td", (c[name] for c in columns)) for name in columns[0]]
     table = "".join(f"<tr>{row}</tr>" for row in rows)
-    heading = tagged("strong", [verdict])
-    return f"<div><p>{heading}</p><table>{table}</table>{tagged('p', remarks)}</div>"
+    unchecked = next(iter(audits.values())).unchecked
+    heading = f"<p>{tagged('strong', [verdict])}</p>{tagged('p', unchecked)}"
+    return f"<div>{heading}<table>{table}</table>{tagged('p', remarks)}</div>"

@@ -1,12 +1,16 @@
 """An audit or a plan as JSON."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Any
 
 from pcijax.bound import gap
 from pcijax.planner import wording
+from pcijax.planner.attention import Attention
 from pcijax.planner.findings import Finding, Findings
 from pcijax.planner.model.basis import POSITIONS, Basis
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.present import against, area, rollout, roots
 
 if TYPE_CHECKING:
@@ -22,6 +26,8 @@ def of_audit(audit: "Audit") -> Json:
         "tech": audit.cells.tech,
         "findings": _findings(audit),
         **area.record(audit),
+        "attention": [_attention(each, audit) for each in audit.attention],
+        **of_reading(audit.model.network, audit.notes),
         **(roots.check_record(audit.roots, audit.cells.names) if audit.roots else {}),
         **({"against": against.record(audit.against)} if audit.against else {}),
     }
@@ -45,6 +51,7 @@ def of_plan(plan: "Plan") -> Json:
         "compile_seconds": plan.compile_seconds,
         "findings": _findings(plan.after),
         **area.record(plan.after),
+        **of_reading(plan.model.network, plan.after.notes),
         "change_list": [
             {"cell": names[c.cell], "old_pci": c.old, "new_pci": c.new, "reason": c.reason}
             for c in plan.changes
@@ -60,6 +67,27 @@ def of_finding(finding: Finding, names: list[str]) -> Json:
         "cells": [names[cell] for cell in finding.cells],
         "kind": finding.fact and finding.fact.issue,
         **{key: getattr(finding, key) for key in ("detail", "weight", "distance_km", "inherited")},
+    }
+
+
+def of_reading(network: Network, notes: Sequence[str]) -> Json:
+    """What the verdict does not cover, and all that was read and assumed."""
+    return {
+        "unchecked": network.gaps.unchecked(),
+        "gaps": network.gaps.as_dict(),
+        "notes": list(map(str, notes)),
+        "doubts": [str(note) for note in notes if isinstance(note, Doubt)],
+    }
+
+
+def _attention(each: Attention, audit: "Audit") -> Json:
+    names = audit.cells.names
+    return {
+        "cell": names[each.cell],
+        "pci": pci if (pci := int(audit.pci[each.cell])) >= 0 else None,
+        "why": wording.why_attention(each, names),
+        "faults": len(each.faults),
+        "interference": each.interference,
     }
 
 

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from pcijax.planner.present.section import Section
+from pcijax.planner.wording import counted
 
 if TYPE_CHECKING:
     from pcijax.planner.rsi.findings import RootCheck, RootPlan
@@ -18,6 +19,13 @@ def check_record(check: "RootCheck", names: list[str]) -> dict[str, Any]:
 
 def plan_record(plan: "RootPlan", names: list[str]) -> dict[str, Any]:
     return {"rsi": asdict(plan.figures), **check_record(plan.check, names)}
+
+
+def check_sentence(check: "RootCheck") -> str:
+    among = int(check.overlaps.neighbours.sum())
+    if not among:
+        return "No RSIs overlap among neighbours."
+    return f"The RSIs of {counted(among, 'pair')} of neighbours overlap. See --verbose."
 
 
 def check_section(check: "RootCheck", names: list[str]) -> Section:

@@ -1,6 +1,6 @@
 """An audit or a plan as text for people."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from pcijax.bound import gap
@@ -16,16 +16,49 @@ if TYPE_CHECKING:
 _MODELLED = "modelled interference"
 
 
-def of_audit(audit: "Audit", top: int) -> str:
+def of_audit(audit: "Audit", top: int, brief: bool) -> str:
+    names, sections, counts = audit.cells.names, audit_sections(audit), []
+    if brief and audit.roots:
+        sections, counts = sections[1:], [roots.check_sentence(audit.roots)]
+    if brief and (suspected := len(audit.findings.suspected)):
+        counts.append(
+            f"Positions suggest {wording.counted(suspected, 'conflict')} that no table shows."
+        )
     return printable(
         [
             audit_verdict(audit),
+            *audit.unchecked,
             *_figure_lines(audit),
+            *counts,
             *audit_statements(audit),
-            *_lists(audit.cells.names, audit.findings.sections(), top),
-            *_section_lines(audit_sections(audit)),
+            *[""] * bool(audit.attention),
+            *attention_lines(audit),
+            *([] if brief else _lists(names, audit.findings.sections(), top)),
+            *_section_lines(sections),
         ]
     )
+
+
+def attention_lines(audit: "Audit") -> list[str]:
+    names, listed = audit.cells.names, audit.attention
+    if not listed:
+        return []
+    rows = [
+        [
+            names[each.cell],
+            f"PCI {audit.pci[each.cell]}" * bool(audit.pci[each.cell] >= 0),
+            wording.why_attention(each, names),
+        ]
+        for each in listed
+    ]
+    lines = ["These cells most need attention:", *table([], rows, "<<<")]
+    shown = {id(fault) for each in listed for fault in each.faults}
+    if more := len(audit.findings.faults) - len(shown):
+        lines.append(
+            f"Other cells have {wording.counted(more, 'more fault')}. "
+            "--json and --report list them all."
+        )
+    return lines
 
 
 def of_plan(plan: "Plan", top: int) -> str:
@@ -34,6 +67,7 @@ def of_plan(plan: "Plan", top: int) -> str:
     return printable(
         [
             plan_verdict(plan),
+            *after.unchecked,
             *plan.obstacles,
             *plan.cautions,
             f"{'before':>42}{'after':>18}",
@@ -47,12 +81,16 @@ def of_plan(plan: "Plan", top: int) -> str:
 
 
 def audit_verdict(audit: "Audit") -> str:
-    verdict = "valid" if audit.score.valid else "NOT VALID"
-    return f"The live plan of {area.audited(audit)} is {verdict}."
+    verdict = _no_fault(audit) if audit.score.valid else "is NOT VALID"
+    return f"The live plan of {area.audited(audit)} {verdict}."
+
+
+def _no_fault(audit: "Audit") -> str:
+    return "shows no fault, but the check is INCOMPLETE" if audit.unchecked else "is valid"
 
 
 def plan_verdict(plan: "Plan") -> str:
-    verdict = "is valid" if plan.after.score.valid else "is NOT VALID"
+    verdict = _no_fault(plan.after) if plan.after.score.valid else "is NOT VALID"
     if plan.acceptable and not plan.after.score.valid:
         verdict = "adds no fault, but inherits some among cells that it may not change"
     return f"The new plan of {len(plan.after.cells):,} cells {verdict}."
@@ -112,6 +150,16 @@ def parts_by_modulus(audit: "Audit") -> dict[str, float]:
 def printable(lines: Iterable[str]) -> str:
     """The lines as one text. A name must not break its line or drive the terminal."""
     return "\n".join("".join(s if s.isprintable() else " " for s in line) for line in lines)
+
+
+def table(headers: Sequence[str], rows: Sequence[Sequence[str]], aligned: str) -> list[str]:
+    """Indented lines, in which each column is aligned as its `<` or `>` says."""
+    lines = [headers, *rows] if headers else rows
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    layout = "".join(
+        f"  {{:{side}{width or ''}}}" for side, width in zip(aligned, widths, strict=True)
+    )
+    return [layout.format(*line).rstrip() for line in lines]
 
 
 def _figure_lines(*audits: "Audit") -> list[str]:

@@ -7,7 +7,10 @@ import numpy as np
 
 from pcijax.core.arrays import Int
 from pcijax.core.errors import InputError
+from pcijax.planner.model import geometry
+from pcijax.planner.model.build import Model
 from pcijax.planner.model.network import Network
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.rsi.assign import assign
 from pcijax.planner.rsi.overlaps import Overlaps, find_overlaps, neighbour_pairs
@@ -42,21 +45,32 @@ class RootPlan:
     crowded_cell: int | None  # one for which no free run was found
 
 
-def with_overlaps(audit: Audit, network: Network, roots: int | None = None) -> Audit:
+def with_overlaps(audit: Audit, roots: int | None = None) -> Audit:
     """The audit with the overlaps of the sheet's RSIs, if it has any."""
+    check, notes = live_overlaps(audit.model, roots)
+    return replace(audit, notes=audit.notes + notes, roots=check)
+
+
+def live_overlaps(
+    model: Model, roots: int | None, cell: int | None = None
+) -> tuple[RootCheck | None, tuple[str, ...]]:
+    """The overlaps of the live RSIs, or only those of one cell with its neighbours, and notes."""
     check_roots(roots)
     try:
-        runs = read_runs(network, roots) if network.rsis.get() else None
+        runs = read_runs(model.network, roots) if model.network.rsis.get() else None
     except InputError as error:  # which must not cost the audit of the PCIs
-        return replace(audit, notes=(*audit.notes, f"RSIs were not checked: {error}"))
+        return None, (Doubt(f"RSIs were not checked: {error}"),)
     if runs is None:
         note = "There is no column of RSIs for --rsi-roots to apply to (--column rsi=HEADER)."
-        return replace(audit, notes=audit.notes + (note,) * (roots is not None))
-    neighbours = neighbour_pairs(audit.model, runs)
-    chosen = audit.model.area and audit.model.area.cells
-    found = find_overlaps(audit.cells, runs, runs.live, neighbours, chosen)
-    check = RootCheck(runs, runs.live, neighbours, found)
-    return replace(audit, notes=audit.notes + runs.notes, roots=check)
+        return None, (Doubt(note),) * (roots is not None)
+    neighbours = neighbour_pairs(model, runs)
+    if cell is None:
+        chosen = model.area and model.area.cells
+        found = find_overlaps(model.cells, runs, runs.live, neighbours, chosen)
+    else:
+        pairs = neighbours[(neighbours == cell).any(axis=1) & runs.overlap(runs.live, neighbours)]
+        found = Overlaps(pairs, geometry.distances(model.cells, pairs), np.ones(len(pairs), bool))
+    return RootCheck(runs, runs.live, neighbours, found), runs.notes
 
 
 def plannable_runs(network: Network, only_new: bool, roots: int | None) -> Runs:

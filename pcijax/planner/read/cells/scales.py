@@ -6,8 +6,8 @@ Ericsson's exports have both under the same headers, and the numbers alone often
 import re
 
 import numpy as np
-from jaxtyping import Bool, Float
 
+from pcijax.core.arrays import Bool, Float
 from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Question

@@ -1,0 +1,64 @@
+"""The command that a planner would run next, with the options that they have just used."""
+
+import shlex
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pcijax.cli.planner_command import Options, flag_of
+from pcijax.planner.options.declare import Form, listed
+from pcijax.planner.options.table import OPTIONS, READING, RULES
+
+if TYPE_CHECKING:
+    from pcijax.planner.outcome import Audit, Plan
+
+_CARRIED = [name for name in (*READING, "config", *RULES) if name != "save_relations"]
+
+
+def after_audit(audit: "Audit", flags: Options) -> Iterator[str]:
+    gaps, faults = audit.model.network.gaps, audit.findings.faults
+    if gaps.unseen == gaps.cells:
+        yield "Next, give the cells' positions or their neighbour relations:"
+        yield _command("audit", flags, "--relations", "FILE")
+        return
+    worst = [each for each in audit.attention if audit.pci[each.cell] >= 0][:1]
+    aim, how = "make a plan with less interference", []
+    if faults and all(audit.pci[fault.first] < 0 for fault in faults):
+        aim, how, worst = "give the new cells their PCIs", ["--only-new"], []
+    elif faults:
+        aim, how = "fix all faults with the fewest changes", ["--faults-only"]
+    yield f"Next, {'look into the worst cell, or ' * len(worst)}{aim}:"
+    for name in (audit.cells.names[each.cell] for each in worst):
+        yield _command("explain", flags, *["--"] * name.startswith("-"), name)
+    yield _command("plan", flags, *how, "--out", _unused_name(flags["cells"]))
+
+
+def after_plan(plan: "Plan", flags: Options, options: Options) -> Iterator[str]:
+    if not plan.acceptable or not plan.changes:
+        return
+    if "rollout" not in options and plan.after.score.changes:
+        yield "To make these changes in a safe order, run the command again with --rollout DIR."
+    yield "Next, make the changes, export the cells again, and check that the changes have landed:"
+    yield _command("audit", flags, "--against", options["out"])
+
+
+def _command(name: str, flags: Options, *more: str | Path) -> str:
+    words = ["pcijax", name, flags["cells"]]
+    for key in _CARRIED:
+        value, flag = flags.get(key), f"--{flag_of(key)}"
+        if value is None or name not in OPTIONS[key].commands:
+            continue
+        if OPTIONS[key].kind.form is Form.SWITCH:
+            words.append(flag if value else f"--no-{flag_of(key)}")
+        elif OPTIONS[key].kind.form is Form.COMMAS:
+            words += [flag, ",".join(map(str, value))]
+        else:
+            words += [word for each in listed(value) for word in (flag, each)]
+    return "  " + shlex.join(map(str, [*words, *more]))
+
+
+def _unused_name(cells: Path) -> str:
+    suffix = ".xlsx" if cells.suffix.lower() == ".xlsx" else ".csv"
+    names = (f"plan{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
+    return next(name for name in names if not Path(name).exists())

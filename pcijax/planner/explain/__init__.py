@@ -1,0 +1,1 @@
+"""One cell: what is wrong with it, and what another PCI would do."""

@@ -1,0 +1,59 @@
+"""From the name that a user typed to one cell, or to the names that they may have meant."""
+
+import re
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+import numpy as np
+
+from pcijax.core.errors import InputError
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.sheet import Identifier
+
+_NEAREST, _LISTED = 5, 30
+_COMPARED = 2_000  # names that are compared letter by letter, which is slow
+
+
+def find_cell(network: Network, name: str) -> int:
+    """The cell with this name, ECI or CGI."""
+    cells = network.cells
+    if (cell := int(network.find_cells([name])[0])) >= 0:
+        return cell
+    wanted = name.strip().casefold()
+    if members := _of_site(network, wanted):
+        listed = [f"{cells.names[c]} ({_pci(cells.pci[c])})" for c in members[:_LISTED]]
+        more = f" and {len(members) - _LISTED:,} more" * (len(members) > _LISTED)
+        raise InputError(
+            f"{name!r} is a site or a group of cells. Choose one of its cells: "
+            f"{', '.join(listed)}{more}"
+        )
+    if nearest := _nearest(wanted, cells.names):
+        raise InputError(f"no cell is named {name!r}. The nearest names are: {', '.join(nearest)}")
+    raise InputError(
+        f"no cell is named {name!r}, and no name is near it. The cells have names such as "
+        + ", ".join(cells.names[:3])
+    )
+
+
+def _pci(pci: int) -> str:
+    return f"PCI {pci}" if pci >= 0 else "no PCI"
+
+
+def _of_site(network: Network, wanted: str) -> list[int]:
+    """The cells of the site or node with this name, or else those whose names begin with it."""
+    cells = network.cells
+    owners = [np.array(cells.site_names, object)[cells.site].tolist()]
+    columns = map(network.identifier, (Identifier.NODE_NAME, Identifier.STATION))
+    owners += [column.entries for column in columns if column]
+    for names in owners if wanted else ():
+        if members := [cell for cell, own in enumerate(names) if own.casefold() == wanted]:
+            return members
+    begins = re.compile(re.escape(wanted) + r"([\W_]|$)").match
+    return [cell for cell, own in enumerate(cells.names) if wanted and begins(own.casefold())]
+
+
+def _nearest(wanted: str, names: Sequence[str]) -> list[str]:
+    spelled = {name.casefold(): name for name in names}
+    pieces = {wanted[i : i + 3] for i in range(max(len(wanted) - 2, 1))}
+    likely = sorted(spelled, key=lambda name: -sum(piece in name for piece in pieces))[:_COMPARED]
+    return [spelled[name] for name in get_close_matches(wanted, likely, _NEAREST, 0.5)]

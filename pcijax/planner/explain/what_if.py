@@ -1,0 +1,107 @@
+"""What a change of a few cells does, as two audits would show it, from those cells' pairs alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pcijax.core.graph import Graph
+from pcijax.core.pair_graphs import adjacency
+from pcijax.planner.audit import Found, Scope, findings_in
+from pcijax.planner.findings import Finding, Findings
+from pcijax.planner.model.build import Model
+from pcijax.planner.model.conventions import Convention
+from pcijax.planner.model.masts import Towers
+from pcijax.planner.model.objective import Interference
+
+
+class Bench:
+    """A model, with the indexes that make the questions about a few of its cells quick."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.pci = model, model.cells.pci
+        self.cell_named = {name: cell for cell, name in enumerate(model.cells.names)}
+        self.unscored = Graph.from_scipy(adjacency(len(self.pci), model.unscored, symmetric=True))
+        self._large = {cell: n for n, tower in enumerate(model.towers.large) for cell in tower}
+        self._spots: dict[tuple[int, ...], Spot] = {}
+
+    def spot(self, *cells: int) -> "Spot":
+        if cells not in self._spots:
+            towers = self.model.towers
+            large = sorted({self._large[cell] for cell in cells if cell in self._large})
+            own = Towers([], [towers.large[n] for n in large], [towers.aimed[n] for n in large], [])
+            unscored = np.array(self.unscored.touching(cells)[:2]).T
+            self._spots[cells] = Spot(self.model, Scope(list(cells), unscored, own))
+        return self._spots[cells]
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    """A few cells that change together."""
+
+    model: Model
+    scope: Scope
+
+    @cached_property
+    def live(self) -> Findings:
+        return findings_in(self.scope, self.model, self.model.cells.pci)
+
+    def trying(self, pcis: Mapping[int, int]) -> "WhatIf":
+        model, pci = self.model, self.model.cells.pci.copy()
+        pci[list(pcis)] = list(pcis.values())
+        before, after = self.live.faults, findings_in(self.scope, model, pci).faults
+        had, has = set(map(_identity, before)), set(map(_identity, after))
+        makes = tuple(fault for fault in after if _identity(fault) not in had)
+        stays = [fault for fault in after if not pcis.keys().isdisjoint(fault.cells)]
+        return WhatIf(
+            dict(pcis),
+            _change(model.interference, model.cells.pci, pcis),
+            not (makes or stays),
+            makes,
+            tuple(fault for fault in before if _identity(fault) not in has),
+            tuple(fault for fault in stays if _identity(fault) in had),
+            model,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class WhatIf:
+    """A change of one cell, or of the cells of one mast. All other cells stay as they are."""
+
+    pcis: Mapping[int, int]  # the new PCI of each cell that changes
+    interference_change: float  # of the whole network; below 0 is better
+    valid: bool  # no fault names these cells afterwards, and the change makes none elsewhere
+    makes: Found
+    fixes: Found
+    leaves: Found  # the faults of these cells that remain
+    model: Model = field(repr=False)
+
+    @property
+    def pci(self) -> int:
+        """The new PCI of the first cell."""
+        return next(iter(self.pcis.values()))
+
+    @cached_property
+    def modelled_change(self) -> float:
+        return _change(self.model.modelled_interference, self.model.cells.pci, self.pcis)
+
+    @cached_property
+    def breaks(self) -> tuple[Convention, ...]:
+        """The conventions of the network that the new PCIs do not follow."""
+        live, pci = self.model.cells.pci, self.model.cells.pci.copy()
+        pci[list(self.pcis)] = list(self.pcis.values())
+        return tuple(each for each in self.model.conventions if each.broken(live, pci).size)
+
+
+def _identity(fault: Finding) -> tuple[object, ...]:
+    return fault.fact and fault.fact.issue, fault.cells
+
+
+def _change(interference: Interference, live: np.ndarray, pcis: Mapping[int, int]) -> float:
+    """The cells change one after another, so that a pair of two of them counts once."""
+    pci, change = live.copy(), 0.0
+    for cell, new in pcis.items():
+        before, after = interference.of_cell(cell, pci, np.array([pci[cell], new])).tolist()
+        pci[cell], change = new, change + (after - before)
+    return change

@@ -1,0 +1,228 @@
+"""The answers about one cell, in words and as JSON."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from pcijax.planner import wording
+from pcijax.planner.findings import Finding, Issue
+from pcijax.planner.present import roots
+from pcijax.planner.present.records import Json, of_finding, of_reading
+from pcijax.planner.present.text import printable, table
+from pcijax.solver.result import figure
+
+if TYPE_CHECKING:
+    from pcijax.planner.explain.explanation import Explanation
+    from pcijax.planner.explain.what_if import WhatIf
+
+_SHOWN = 5
+_CONVENTIONS = {
+    "sss": "one SSS for a mast",
+    "azimuth": "residues in order of azimuth",
+    "sector": "one PCI for a sector",
+    "ranges": "the range of its class",
+}
+
+
+def record(answer: "Explanation") -> Json:
+    names, mast = answer.model.cells.names, answer.mast_change
+
+    def listed(found: Sequence[Finding]) -> list[Json]:
+        return [of_finding(finding, names) for finding in found]
+
+    def effects(change: "WhatIf") -> Json:
+        return {
+            "interference_change": change.interference_change,
+            "valid": change.valid,
+            "modelled_interference_change": change.modelled_change,
+            "makes": listed(change.makes),
+            "fixes": listed(change.fixes),
+            "leaves": listed(change.leaves),
+            "breaks_conventions": [convention.name for convention in change.breaks],
+        }
+
+    return {
+        "cell": answer.cell,
+        "pci": answer.pci,
+        "faults": listed(answer.faults),
+        "suspected": listed(answer.suspected),
+        "interference": sum(each.weight for each in answer.interferers),
+        "interferers": [e._asdict() | {"moduli": list(e.moduli)} for e in answer.interferers],
+        "reuses": [reuse._asdict() for reuse in answer.reuses],
+        "alternatives": [{"pci": each.pci, **effects(each)} for each in answer.alternatives],
+        "what_if": answer.what_if and {"pci": answer.what_if.pci, **effects(answer.what_if)},
+        "mast_change": mast
+        and {"pcis": {names[c]: p for c, p in mast.pcis.items()}, **effects(mast)},
+        **(roots.check_record(answer.roots, names) if answer.roots else {}),
+        **of_reading(answer.model.network, answer.notes),
+    }
+
+
+def text(answer: "Explanation") -> str:
+    parts = (_verdict, _what_if, _interferers, _alternatives, _mast)
+    paragraphs = (list(part(answer)) for part in parts)
+    return "\n\n".join(printable(lines) for lines in paragraphs if lines)
+
+
+def _verdict(answer: "Explanation") -> Iterator[str]:
+    cells, cell, faults = answer.model.cells, answer.index, answer.faults
+    unchecked = answer.model.network.gaps.unchecked()
+    pci = "no PCI" if answer.pci is None else f"PCI {answer.pci}"
+    carrier = cells.carrier_names[cells.carrier[cell]]
+    found = f"it has {wording.counted(len(faults), 'fault')}" if faults else "it has no fault"
+    if answer.pci is None and len(faults) == 1:
+        found, faults = "it needs one", ()
+    elif unchecked and not faults:
+        found = "no fault was found, but the check is INCOMPLETE"
+    yield f"{answer.cell} has {pci}{f' on the carrier {carrier}' * bool(carrier)}, and {found}."
+    yield from _fault_lines(answer, "", faults + answer.suspected)
+    yield from unchecked
+    if answer.roots and len(pairs := answer.roots.overlaps.pairs):
+        others = [cells.names[other] for other in pairs[pairs != cell]]
+        yield f"Its RSI overlaps those of these neighbours: {wording.some(others)}."
+    if reuses := answer.reuses:
+        places = [r.cell + ("" if r.km is None else f" ({r.km:.2f} km)") for r in reuses]
+        yield f"Its PCI is next used by {', '.join(places)}."
+    elif answer.pci is not None:
+        yield "No other cell on its carrier has its PCI."
+
+
+def _fault_lines(answer: "Explanation", lead: str, found: Sequence[Finding]) -> Iterator[str]:
+    names = answer.model.cells.names
+    for fault in found[:_SHOWN]:
+        km = f" ({fault.distance_km:.2f} km apart)" if fault.distance_km else ""
+        yield f"  {lead}{wording.fault_of(answer.index, fault, names)}{km}"
+    if len(found) > _SHOWN:
+        yield f"  {lead}{len(found) - _SHOWN:,} more, which --json lists"
+
+
+def _what_if(answer: "Explanation") -> Iterator[str]:
+    if change := answer.what_if:
+        verdict = "valid" if change.valid else "NOT VALID"
+        yield f"PCI {change.pci} would be {verdict}. {_effect(answer, change)}"
+        yield from _consequences(answer, change)
+
+
+def _effect(answer: "Explanation", change: "WhatIf") -> str:
+    name, amount = _figure_name(answer), _amount(answer, change)
+    if not amount:
+        return f"The {name} would stay the same."
+    return f"The {name} would {'rise' if amount > 0 else 'fall'} by {figure(abs(amount))}."
+
+
+def _consequences(answer: "Explanation", change: "WhatIf") -> Iterator[str]:
+    yield from _fault_lines(answer, "It makes: ", change.makes)
+    yield from _fault_lines(answer, "It fixes: ", change.fixes)
+    yield from _fault_lines(answer, "It leaves: ", change.leaves)
+    if change.breaks:
+        yield f"  It breaks the network's convention of {_broken(change)}."
+
+
+def _interferers(answer: "Explanation") -> Iterator[str]:
+    found, is_modelled = answer.interferers, _is_modelled(answer)
+    if answer.pci is None:
+        return
+    if not found:
+        yield "No cell is known to interfere with it."
+        return
+    weights = [each.modelled_weight if is_modelled else each.weight for each in found]
+    why = " No weighted table has this cell." * (is_modelled and bool(answer.model.basis.measured))
+    yield (
+        f"Its {_figure_name(answer)} is {figure(sum(weights))}, from "
+        f"{wording.counted(len(found), 'cell')}.{why} The strongest are:"
+    )
+    rows = [
+        [
+            each.cell,
+            str(each.pci),
+            ", ".join(map(str, each.moduli)),
+            figure(weight),
+            "" if each.km is None else f"{each.km:.2f}",
+            each.evidence,
+        ]
+        for each, weight in zip(found[:_SHOWN], weights, strict=False)
+    ]
+    yield from table(["cell", "PCI", "equal mod", "weight", "km", "evidence"], rows, "<>>>><")
+
+
+def _alternatives(answer: "Explanation") -> Iterator[str]:
+    choices, model = answer.alternatives, answer.model
+    if model.fixed[answer.index]:
+        yield f"This cell {_why_fixed(answer)}, so no change is valid. The best would be:"
+    elif not choices[0].valid:
+        yield "No other PCI is valid for this cell alone. These have the fewest faults:"
+    elif answer.faults or min(_amount(answer, each) for each in choices if each.valid) < 0:
+        yield "The best other PCIs for this cell alone are:"
+    else:
+        yield "No valid PCI is better for this cell alone. The best others are:"
+    reuse = answer.reuse_km
+    rows = [
+        [
+            str(each.pci),
+            _signed(_amount(answer, each)),
+            f"{reuse[each.pci]:.2f}" if math.isfinite(reuse[each.pci]) else "",
+            "yes" if each.valid else "no",
+            _drawbacks(answer, each),
+        ]
+        for each in choices
+    ]
+    yield from table(["PCI", _figure_name(answer), "reuse km", "valid", ""], rows, ">>><<")
+
+
+def _why_fixed(answer: "Explanation") -> str:
+    model, cell = answer.model, answer.index
+    if model.cells.locked[cell]:
+        return "is locked"
+    if model.area and not model.area.cells[cell]:
+        return "is outside the chosen area"
+    if model.rules.only_new or model.rules.max_changes is not None:
+        return "may not change under these rules"
+    return "has no position and no relations by which to check a new PCI"
+
+
+def _drawbacks(answer: "Explanation", change: "WhatIf") -> str:
+    faults = [
+        f for f in change.makes + change.leaves if f.fact and f.fact.issue != Issue.WAS_LOCKED
+    ]
+    if faults:
+        more = f" (and {len(faults) - 1:,} more)" * (len(faults) > 1)
+        return _briefly(answer, faults[0]) + more
+    return f"breaks the convention of {_broken(change)}" if change.breaks else ""
+
+
+def _briefly(answer: "Explanation", fault: Finding) -> str:
+    cell = answer.index if answer.index in fault.cells else fault.first
+    return wording.mends(fault, cell, answer.model.cells.names)
+
+
+def _mast(answer: "Explanation") -> Iterator[str]:
+    if change := answer.mast_change:
+        cells = answer.model.cells
+        valid = "is valid" if change.valid else "is NOT VALID"
+        yield f"The best change of its whole mast {valid}. {_effect(answer, change)}"
+        for cell, new in change.pcis.items():
+            old = cells.pci[cell] if cells.pci[cell] >= 0 else "none"
+            yield f"  {cells.names[cell]}: PCI {old} to {new}"
+        yield from _consequences(answer, change)
+
+
+def _is_modelled(answer: "Explanation") -> bool:
+    """Whether the text goes by the model, as it does for a cell that no table weighs."""
+    model = answer.model
+    return not model.basis.measured or not model.interference.graph.degrees[answer.index]
+
+
+def _figure_name(answer: "Explanation") -> str:
+    return "modelled interference" if _is_modelled(answer) else "interference"
+
+
+def _amount(answer: "Explanation", change: "WhatIf") -> float:
+    return change.modelled_change if _is_modelled(answer) else change.interference_change
+
+
+def _signed(amount: float) -> str:
+    return ("-" if amount < 0 else "+" * (amount > 0)) + figure(abs(amount))
+
+
+def _broken(change: "WhatIf") -> str:
+    return " and of ".join(dict.fromkeys(_CONVENTIONS[each.name] for each in change.breaks))
