@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from difflib import get_close_matches
+from heapq import nsmallest
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Identifier
 
 _NEAREST, _LISTED = 5, 30
-_COMPARED = 2_000  # names that are compared letter by letter, which is slow
+_COMPARED = 300  # names that are compared letter by letter, which is slow
 
 
 def find_cell(network: Network, name: str) -> int:
@@ -53,7 +53,30 @@ def _of_site(network: Network, wanted: str) -> list[int]:
 
 
 def _nearest(wanted: str, names: Sequence[str]) -> list[str]:
-    spelled = {name.casefold(): name for name in names}
-    pieces = {wanted[i : i + 3] for i in range(max(len(wanted) - 2, 1))}
-    likely = sorted(spelled, key=lambda name: -sum(piece in name for piece in pieces))[:_COMPARED]
-    return [spelled[name] for name in get_close_matches(wanted, likely, _NEAREST, 0.5)]
+    pieces = {wanted[i : i + 2] for i in range(max(len(wanted) - 1, 1))}
+
+    def unlikeness(name: str) -> int:
+        own = name.casefold()
+        return abs(len(own) - len(wanted)) - sum(piece in own for piece in pieces)
+
+    edits = {
+        name: _edits(wanted, name.casefold()) for name in nsmallest(_COMPARED, names, unlikeness)
+    }
+    near = (name for name in edits if 2 * edits[name] <= max(len(name), len(wanted)))
+    return nsmallest(_NEAREST, near, edits.__getitem__)
+
+
+def _edits(typed: str, name: str) -> int:
+    """How many letters must be added, dropped, replaced or swapped.
+
+    `difflib` goes by the longest common run, which is misleading among numbered names.
+    """
+    earlier, last = list[int](), list(range(len(name) + 1))
+    for i, letter in enumerate(typed):
+        row = [i + 1]
+        for j, own in enumerate(name):
+            row.append(min(last[j] + (letter != own), last[j + 1] + 1, row[j] + 1))
+            if i and j and letter == name[j - 1] and typed[i - 1] == own:
+                row[-1] = min(row[-1], earlier[j - 1] + 1)
+        earlier, last = last, row
+    return last[-1]

@@ -13,7 +13,6 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.files.text import MAX_FILE_BYTES, decode
-from pcijax.planner.containers import xml
 from pcijax.planner.containers.documents import Source, Unreadable, documents
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.notes import Doubt
@@ -90,7 +89,7 @@ def _whole(blocks: Iterator[bytes]) -> bytes:
 def _in_document(path: Path, data: bytes) -> Iterator[Drawn]:
     start = data[:4096].translate(None, b"\0\xef\xbb\xbf\xfe\xff\x1e").lstrip()
     if start.startswith(b"<"):
-        yield from _in_kml(xml.parse(data))
+        yield from _in_kml(data)
         return
     if not start.startswith((b"{", b"[")):
         raise Unreadable("it is neither GeoJSON nor KML" if start else "it is empty")
@@ -132,8 +131,10 @@ def _in_geojson(value: object) -> Iterator[Drawn]:
         raise Unreadable("it is not GeoJSON")
 
 
-def _in_kml(root: xml.Element) -> Iterator[Drawn]:
-    for shape in root.iter("{*}Polygon", "{*}Point", "{*}LineString"):
+def _in_kml(data: bytes) -> Iterator[Drawn]:
+    from pcijax.planner.containers import xml
+
+    for shape in xml.parse(data).iter("{*}Polygon", "{*}Point", "{*}LineString"):
         if xml.local_name(shape.tag) != "Polygon":
             yield None
             continue
