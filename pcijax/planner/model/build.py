@@ -80,7 +80,7 @@ class Model:
         problem = modelled
         if evidence.counts:
             problem = replace(modelled, interference=_symmetric(evidence.counts[0].weights))
-        listing = [table for table in network.tables if table.kind.lists_neighbours]
+        listing = [table for table in network.tables if table.kind.lists_in_full]
         model = cls(
             cells,
             rules,
@@ -235,7 +235,8 @@ def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[str]:
     yield from (*area_notes(model.area, cells), *model.pools.notes)
     placed = ~np.isnan(cells.lat)
     if placed.any() and not model.basis.listed_cells:
-        yield "With no relations, neighbours come from positions and azimuths."
+        lacking = "neighbour lists" if in_tables.any() else "relations"
+        yield f"With no {lacking}, neighbours come from positions and azimuths."
     if not placed.any():
         yield (
             "With no positions, each site is taken for one mast, and reuse distances and "

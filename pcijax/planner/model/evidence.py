@@ -18,10 +18,18 @@ _ORDINARY = 0.8
 MIN_GAIN = 0.04
 # What an average cell of a table counts for, in ordinary cells. A gain that was measured is real,
 # and most of a predicted one is not.
-_CREDIT = {Kind.MEASUREMENTS: 40.0, Kind.COLLISION_COUNTS: 4.0, Kind.HANDOVERS: 2.0}
+_CREDIT = {
+    Kind.MEASUREMENTS: 40.0,
+    Kind.DRIVES: 20.0,
+    Kind.COLLISION_COUNTS: 4.0,
+    Kind.HANDOVERS: 2.0,
+}
 # The interference that a table misses, as a share of what it shows. The prediction fills it in.
 # Phones report all that they hear, but hand over only to the strongest.
 _MISSED = {Kind.MEASUREMENTS: 0.02, Kind.COLLISION_COUNTS: 0.1, Kind.HANDOVERS: 0.3}
+# A drive sees only a part of each cell, so a cell's counts are trusted by their sum: by half
+# at `_HALF_TRUSTED`. In full, they have all the credit, and replace `_REPLACED` of its prediction.
+_HALF_TRUSTED, _REPLACED = 200, 0.5
 # A cell that is missing from a neighbour list is probably shadowed.
 _OMITTED = 0.3
 # Lists overlap in proportion to area, and power falls with about the fourth power of distance.
@@ -44,21 +52,27 @@ class Counts:
 class Evidence:
     counts: tuple[Counts, ...]  # the most telling first
     weights: sp.csr_array  # the model
-    predicted: sp.csr_array  # its rows for the cells that have no counts
+    predicted: sp.csr_array  # the part of it that no counts have replaced
 
     @classmethod
     def of(cls, network: Network, by_geometry: sp.csr_array) -> "Evidence":
         cells, counts = network.cells, _counts(network)
         lists = [table for table in network.tables if table.kind is Kind.NEIGHBOURS]
         prediction = _with_lists(by_geometry, _matrix(cells, lists).astype(bool))
-        weights, uncounted = sp.csr_array(prediction.shape), np.ones(len(cells), bool)
+        weights, uncounted = sp.csr_array(prediction.shape), np.ones(len(cells))
         for table in counts:
             totals = table.weights.sum(axis=1)
-            if totals.any():
+            if table.kind is Kind.DRIVES:
+                trust = totals / (totals + _HALF_TRUSTED)
+                weights = weights + _with_totals(
+                    table.weights, _CREDIT[table.kind] * _ORDINARY * trust
+                )
+                uncounted *= 1 - _REPLACED * trust
+            elif totals.any():
                 scale = _CREDIT[table.kind] * _ORDINARY / totals[totals > 0].mean()
                 missed = _with_totals(prediction, _MISSED[table.kind] * totals)
                 weights = weights + scale * (table.weights + missed)
-                uncounted &= totals == 0
+                uncounted *= totals == 0
         predicted = _scaled_rows(prediction, uncounted)
         return cls(counts, weights + predicted, predicted)
 

@@ -18,7 +18,7 @@ _MAX_CONFUSION_PAIRS = 300_000_000
 class Lists:
     """Boolean matrices with a row for each cell, then for each outsider, and a column a cell."""
 
-    scored: sp.csr_array  # those of the tables, or of the geometry where no table has any
+    scored: sp.csr_array  # those of the tables, or `every` where no table has them in full
     every: sp.csr_array  # by any source
     given: Pairs  # pairs that must differ, but are not neighbours
     names: list[str]  # of the rows
@@ -39,7 +39,8 @@ class Lists:
         known = np.array([True] * shape[1] + [outsider.known for outsider in network.outsiders])
         every = matrix(np.concatenate([listed, by_geometry]))
         _check_size(every, names)
-        scored = matrix(listed[known[listed[:, 0]]]) if len(listed) else every
+        in_full = any(table.kind.lists_in_full and len(table.pairs) for table in network.tables)
+        scored = matrix(listed[known[listed[:, 0]]]) if in_full else every
         return cls(scored, every, rows(listing=False), names)
 
     @property

@@ -21,6 +21,7 @@ class Kind(StrEnum):
     """What a relation table's rows say. The kinds that tell most of interference come first."""
 
     MEASUREMENTS = "measurements"  # how much the source hears the target, or a user's own weights
+    DRIVES = "drive tests"  # the same, but only along some roads
     COLLISION_COUNTS = "collision counts"  # reports in which the target was heard at all
     HANDOVERS = "handovers"
     NEIGHBOURS = "neighbour lists"
@@ -29,11 +30,16 @@ class Kind(StrEnum):
 
     @property
     def weighted(self) -> bool:
-        return self in (Kind.MEASUREMENTS, Kind.COLLISION_COUNTS, Kind.HANDOVERS)
+        return self in (Kind.MEASUREMENTS, Kind.DRIVES, Kind.COLLISION_COUNTS, Kind.HANDOVERS)
 
     @property
     def lists_neighbours(self) -> bool:
         return self.weighted or self is Kind.NEIGHBOURS
+
+    @property
+    def lists_in_full(self) -> bool:
+        """Whether it can stand in for the geometry. A drive misses most of a cell's neighbours."""
+        return self.lists_neighbours and self is not Kind.DRIVES
 
 
 @dataclass(frozen=True)

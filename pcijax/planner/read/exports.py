@@ -17,6 +17,7 @@ from pcijax.planner.containers.documents import (
     files_in,
     sources,
 )
+from pcijax.planner.model.notes import TableUse
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.header import Hints
 
@@ -109,5 +110,6 @@ class Export:
     # The objects in which other nodes keep an LTE cell's PCI: holder, eNodeB ID and Cell ID.
     copies: Grid | None = None
     notes: Sequence[str] = ()
+    uses: Sequence[TableUse] = ()  # how much was lost of the tables that the relations are from
     # The remedy for a file that is given as relations and has none.
     for_relations: str = "export it again with its neighbour relations"

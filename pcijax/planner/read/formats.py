@@ -49,6 +49,7 @@ FORMATS = (
     Format("huawei", Shape.XML),
     Format("ericsson", Shape.TEXT),
     Format("nokia_relations", Shape.TABLE, has_cells=False),
+    Format("drives", Shape.TABLE, has_cells=False, pooled=True),
     # A drive test has numbered neighbours too, so it must come before this.
     Format("neighbour_columns", Shape.TABLE, has_cells=False),
     # A folder or a damaged file that is nothing else may still hold reports, so this stays last.

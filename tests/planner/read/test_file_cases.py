@@ -10,10 +10,7 @@ import pytest
 CASES = Path(__file__).parents[2] / "cases"
 TWINNED = [case for case in json.loads((CASES / "files.json").read_text()) if "twin" in case]
 # The cases that are not read yet. Each must still fail, so that this list stays true.
-PENDING = {
-    "drive-test-wide",
-    "scanner-long",
-}
+PENDING = {}
 
 
 def marked(case):

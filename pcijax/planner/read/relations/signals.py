@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 from scipy.spatial import KDTree
 
-from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.geometry import EARTH_KM
 from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
@@ -21,7 +20,7 @@ from pcijax.planner.read.tables import Table
 
 _REACH_KM = 100  # the largest cell that LTE's timing allows
 _SIGNALS = 1008  # on a carrier
-_ANY = -2  # the carrier, where a table gives none
+ANY_CARRIER = -2  # the carrier, where a table gives none
 
 
 def live_pcis(sheet: CellSheet) -> np.ndarray:
@@ -64,11 +63,11 @@ def _by_signal(
         nodes, at, site = [""] * len(live), table.optional(None), None
     bearers: dict[tuple[str, int, int], int] = {}
     for cell in np.flatnonzero(live >= 0).tolist():
-        for carrier in (int(sheet.cells.carrier[cell]), _ANY):
+        for carrier in (int(sheet.cells.carrier[cell]), ANY_CARRIER):
             key = nodes[cell], carrier, int(live[cell])
             bearers[key] = SHARED if key in bearers else cell
     signals = zip(
-        at, _carriers(table, channel, sheet).tolist(), _pcis(table, column).tolist(), strict=True
+        at, carriers_of(table, channel, sheet).tolist(), _pcis(table, column).tolist(), strict=True
     )
     cells = np.where(rows, [bearers.get(signal, UNKNOWN) for signal in signals], UNKNOWN)
     if several := np.sum(cells == SHARED):
@@ -94,18 +93,18 @@ def targets(
     channel = table.first("target_carrier")
     if channel is None and column in table.header.headed("source_pci"):  # "PCI" beside "EARFCN"
         channel = unassigned(table, "source_carrier")
-    carrier = _carriers(table, channel, sheet, remarks)
+    carrier = carriers_of(table, channel, sheet, remarks)
     source = np.where(source < len(cells), source, UNKNOWN)  # others have no position here
     if channel is None and len(cells.carrier_names) > 1:
         carrier = np.where(source >= 0, cells.carrier[source], carrier)
         remarks.append(Doubt("the neighbour has no channel, and is taken to be on the source's"))
-    bearers = _groups(cells.carrier.astype(np.int64) * _SIGNALS + live, live >= 0)
-    bearers |= _groups(_ANY * _SIGNALS + live.astype(np.int64), live >= 0)
-    points, placed = _points(cells), ~np.isnan(cells.lat)
+    bearers = places_by_key(cells.carrier.astype(np.int64) * _SIGNALS + live, live >= 0)
+    bearers |= places_by_key(ANY_CARRIER * _SIGNALS + live.astype(np.int64), live >= 0)
+    points, placed = points_of(cells.lat, cells.lon), ~np.isnan(cells.lat)
     neighbours = set() if placed.all() else set(map(tuple, np.r_[listed, listed[:, ::-1]].tolist()))
     found, choices = np.full(len(pci), UNKNOWN), np.zeros(len(pci), int)
     km = np.full((len(pci), 2), np.inf)  # to the nearest such cell, and to the next
-    for signal, rows in _groups(carrier * _SIGNALS + pci, pci >= 0).items():
+    for signal, rows in places_by_key(carrier * _SIGNALS + pci, pci >= 0).items():
         own = bearers.get(signal, rows[:0])
         choices[rows] = len(own) - np.isin(source[rows], own)
         located, near = own[placed[own]], rows[(source[rows] >= 0) & placed[source[rows]]]
@@ -127,8 +126,8 @@ def unassigned(table: Table, role: str) -> int | None:
     )
 
 
-def _points(cells: Cells) -> np.ndarray:
-    north, east = np.radians(cells.lat), np.radians(cells.lon)
+def points_of(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    north, east = np.radians(lat), np.radians(lon)
     return (
         EARTH_KM * np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
     )
@@ -180,13 +179,13 @@ def _pcis(table: Table, column: int) -> np.ndarray:
     return np.where((numbers >= 0) & (numbers < _SIGNALS), numbers, -1).astype(np.int64)
 
 
-def _carriers(
+def carriers_of(
     table: Table, column: int | None, sheet: CellSheet, remarks: list[str] | None = None
 ) -> np.ndarray:
-    """The sheet's carrier for each row's channel, -1 if it has none such, or _ANY."""
+    """The sheet's carrier for each row's channel, -1 if it has none such, or ANY_CARRIER."""
     cells = sheet.cells
     if column is None or cells.carrier_names == [""]:
-        return np.full(len(table.rows), _ANY, np.int64)
+        return np.full(len(table.rows), ANY_CARRIER, np.int64)
     numbers, distinct = group(table.texts(column))
     uses = np.bincount(numbers)
 
@@ -198,7 +197,7 @@ def _carriers(
             for entry, carrier in dict.fromkeys(pairs):
                 known.setdefault(khz.get(entry), carrier)
         khz = _frequencies(table, column, cells.tech, swap_own)
-        return np.array([known.get(khz[e], -1) if e else _ANY for e in distinct], np.int64)
+        return np.array([known.get(khz[e], -1) if e else ANY_CARRIER for e in distinct], np.int64)
 
     meant = matched(False, False)
     # Where a column could be in either unit, the other one is taken if far more rows then match.
@@ -217,7 +216,7 @@ def _frequencies(table: Table, column: int, tech: str, swap: bool) -> dict[str, 
     return frequencies(table, column, tech, unit.mhz != (swap and not unit.sure))
 
 
-def _groups(keys: np.ndarray, wanted: np.ndarray) -> dict[int, np.ndarray]:
+def places_by_key(keys: np.ndarray, wanted: np.ndarray) -> dict[int, np.ndarray]:
     """The wanted places of each key."""
     places = np.flatnonzero(wanted)
     places = places[np.argsort(keys[places], kind="stable")]

@@ -82,7 +82,7 @@ def read_relations(
             opened += faults.attempt(partial(_of_file, known, probe, request, found.notes), [])
     if opened and not faults:
         check_named(opened, hints)
-    tables = _rewritten(opened, request, found.notes, faults)
+    tables = _rewritten(opened, request, found, faults)
     if sheet.export and not any(isinstance(own, Path) and sheet.came_from(own) for own in inputs):
         for table in _made(sheet.export):
             _add(table, everyone, found, needed=False)
@@ -129,7 +129,7 @@ def _of_file(
 
 
 def _rewritten(
-    tables: list[Table], request: Request, notes: list[str], faults: Faults
+    tables: list[Table], request: Request, found: Relations, faults: Faults
 ) -> list[Table]:
     """The tables with a row for each relation, which those of some formats do not have."""
     plain: list[Table] = []
@@ -140,7 +140,9 @@ def _rewritten(
         else:
             plain.append(table)
     for known, own in batches.values():
-        plain += _made(faults.attempt(partial(known.read, own, request), Export()), notes)
+        export = faults.attempt(partial(known.read, own, request), Export())
+        plain += _made(export, found.notes)
+        found.uses += export.uses
     return plain
 
 
@@ -207,6 +209,10 @@ def _guessed(table: Table, everyone: Everyone) -> Table:
 
 
 def _no_ends(table: Table, everyone: Everyone) -> InputError:
+    from pcijax.planner.read.vendors.drives.suggestions import question
+
+    if len(_naming_cells(table, everyone)) < 2 and (log := question(table, everyone.sheet)):
+        return log
     known = {end: ends.stated(table, end) for end in ("source", "target")}
     lacking = [
         end
