@@ -49,8 +49,8 @@ _WANTED = {
     POSITIONS: "The cells' positions and azimuths (--join FILE) would help most: they show "
     "conflicts that no table has.",
     AZIMUTHS: "The antennas' azimuths (--join FILE) would help most.",
-    Kind.MEASUREMENTS: "Measurement reports{more} (--relations, as MRO files or a table) would "
-    "help most{instead}.",
+    Kind.MEASUREMENTS: "Measurement reports{more} (--relations, as drive tests or MRO files) "
+    "would help most{instead}.",
 }
 NOTICE = "This form has not been run against a real OSS. Try it on one cell first."
 INTERRUPTED = "The search was cut short (Ctrl-C): this is the best plan so far, and may be poor."
