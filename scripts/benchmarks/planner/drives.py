@@ -70,7 +70,7 @@ def simulate(network: "SyntheticNetwork", blocks: int, radius_km: float, seed: i
     cells = np.flatnonzero((network.layer == 0) & (np.hypot(*network.km.T) < radius_km + 3))
     levels = _levels(network, cells, km)
     levels = (levels + rng.normal(0, _FADING_DB, levels.shape)).round(1)
-    best = np.argsort(-levels, axis=1)[:, :_HEARD]
+    best = np.lexsort((np.broadcast_to(network.pci[cells], levels.shape), -levels))[:, :_HEARD]
     heard = np.take_along_axis(levels, best, axis=1)
     return Drive(km, cells[best], heard, np.where(stops, _STOP_SECONDS, 1))
 

@@ -30,7 +30,8 @@ def positions(table: Table, taken: Taken, notes: list[str]) -> _Positions:
         faults.check()
     if north is not None and east is not None and not on_grid:
         taken["lat"], taken["lon"] = north, east
-        in_degrees = table.suits(north, "lat") and table.suits(east, "lon")
+        stated = table.only(entry != "0" for entry in table.texts(north))  # 0 fits any unit
+        in_degrees = stated.suits(north, "lat") and stated.suits(east, "lon")
         scaled = None if in_degrees else _scaled(table, north, east, notes)
         return scaled or _degrees(table, taken, north, east)
     if [] not in (table.header.chosen("lat"), table.header.chosen("lon")):

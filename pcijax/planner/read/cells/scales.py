@@ -20,7 +20,13 @@ SCALES = {"millionths": (1e-6, 1e-6), "coded": (90 / 2**23, 360 / 2**24)}  # deg
 _LARGEST_CODE = 2**23
 # As millionths, codes fall within 8.4 degrees of 0, 0. These boxes (south, north, west, east) cover
 # the land there: the coast from Liberia to Nigeria, and the islands. The rest is open sea.
-_LAND = ((4.2, 9, -9, 0), (5.5, 9, 0, 4.9), (4.2, 9, 4.9, 9), (-1.6, 1.8, 5.5, 7.6))
+_LAND = (
+    (4.2, 9, -9, -1.3),
+    (5, 9, -1.3, 0),
+    (5.5, 9, 0, 4.9),
+    (4.2, 9, 4.9, 9),
+    (-1.6, 1.8, 5.5, 7.6),
+)
 _ONE_NETWORK = 10  # degrees
 _ERICSSON = re.compile("mecontext|eutrancell|nrcelldu|sectorcarrier|physicallayer|^fdn$|^nodeid$")
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.planner.containers.documents import files_in
 from pcijax.planner.model.network import MARGIN_DB, Outsider, RelationTable
 from pcijax.planner.model.notes import Doubt, TableUse, prefixed
 from pcijax.planner.read import formats, values
@@ -27,6 +28,7 @@ from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import vocabulary
 
 MAX_RELATIONS = 10_000_000
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xlsb", ".ods")
 
 
 class _Fate(IntEnum):
@@ -72,7 +74,7 @@ def read_relations(
     request = Request(hints, sheet.cells.tech, sheet, progress)
     pooled: dict[str, tuple[formats.Format, list[Probe]]] = {}
     opened: list[Table] = []
-    for given in inputs:
+    for given in [own for one in inputs for own in _tables_in(one)]:
         probe = Probe(given) if isinstance(given, Path) else None
         if probe is None or (known := formats.of_file(probe, for_cells=False)) is None:
             opened += faults.attempt(partial(_open, given, hints, everyone, found.notes), [])
@@ -108,6 +110,16 @@ def copies(sheet: CellSheet) -> dict[int, list[str]]:
         if cell >= 0:
             held.setdefault(cell, []).append(holder)
     return held
+
+
+def _tables_in(given: Input) -> list[Input]:
+    """A folder of nothing but tables, such as the logs of several drives, stands for its files."""
+    if not (isinstance(given, Path) and given.is_dir()):
+        return [given]
+    if not all(file.suffix.lower() in _TABLE_SUFFIXES for file in files_in(given)):
+        return [given]
+    is_export = formats.of_file(Probe(given), for_cells=True) is not None
+    return [given] if is_export else [*files_in(given)] or [given]
 
 
 def _made(export: Export, notes: list[str] | None = None) -> list[Table]:

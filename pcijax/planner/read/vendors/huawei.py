@@ -46,7 +46,8 @@ _INCOMPLETE = Doubt("relations lack their cell or their neighbour, and are left 
 
 
 def recognises(probe: Probe) -> bool:
-    return _ROOT in probe.roots
+    damaged = (text for root, text in zip(probe.roots, probe.texts, strict=True) if root == "")
+    return _ROOT in probe.roots or any(_ROOT in text for text in damaged)
 
 
 def read(probes: Sequence[Probe], request: Request) -> Export:
@@ -56,8 +57,8 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
     found.read_each(probe, "Huawei backups", partial(_gather, request, found, nodes))
     for node, objects in nodes.items():
         _add_node(node, objects, found)
-    remedy = "export it again with the classes EutranIntraFreqNCell and EutranInterFreqNCell"
-    return found.export(probe.path, request.tech, remedy)
+    relations = "the classes EutranIntraFreqNCell and EutranInterFreqNCell, or NRCellRelation"
+    return found.export(probe.path, request.tech, "the class Cell or NRDUCell", relations)
 
 
 def _gather(

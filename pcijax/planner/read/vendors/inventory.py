@@ -60,19 +60,29 @@ class Inventory:
         if passed:
             self.remarks.append(Doubt(f"files that are not {what} are not used: {some(passed)}"))
 
-    def export(self, path: Path, tech: str | None, for_relations: str) -> Export:
-        """The tables. `tech` is the technology to plan, if it is known yet."""
+    def export(self, path: Path, tech: str | None, classes: str, relation_classes: str) -> Export:
+        """The tables. `tech` is the technology to plan, if it is known yet.
+
+        `classes` and `relation_classes` name what to export, for a file that lacks it.
+        """
         held = {cell.tech for cell in self.cells}
         planned = {tech} if tech else held or set(NODE_IDS)
         names = self._names()
         relations = [["Source", "Target"], *self._relation_rows(names, planned)]
         cells = [Grid(path, self._cell_rows(names, planned), sheet="cells")] if held else []
         counted = (type(what)(f"{n:,} {what}") for what, n in self.counts.items() if n)
+        remarks = [*self.remarks, *counted]
+        if not self.cells and not self.relations:
+            why = "".join(f" Note that {remark}." for remark in remarks)
+            raise InputError(
+                f"{path} has no LTE or NR cells and no relations: export it again with {classes}."
+                + why
+            )
         return Export(
             cells,
             [Grid(path, relations, sheet="relations")] if relations[1:] else [],
-            notes=[prefixed(path, remark) for remark in (*self.remarks, *counted)],
-            for_relations=for_relations,
+            notes=[prefixed(path, remark) for remark in remarks],
+            for_relations=f"export it again with {relation_classes}",
         )
 
     def _names(self) -> dict[Cell, str]:

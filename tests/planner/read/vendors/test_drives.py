@@ -109,6 +109,15 @@ def test_other_shapes_of_one_drive_agree(read, tmp_path):
         assert counts(read_network(CELLS, log)) == RIGHT
 
 
+def test_a_folder_of_logs_is_added_up_and_one_without_pairs_is_named(tmp_path):
+    for name in ("monday.csv", "tuesday.txt"):
+        (tmp_path / name).write_bytes((CASE / "log.csv").read_bytes())
+    (tmp_path / "parked.csv").write_text(f"{','.join(HEADER)}\n{','.join(WIDE[4])}\n")
+    network = read_network(CELLS, tmp_path)
+    assert counts(network) == {pair: 2 * count for pair, count in RIGHT.items()}
+    assert "parked.csv: the log is not used" in doubts(network)
+
+
 def test_the_options_that_are_offered_for_unknown_headers_work(read):
     rows = [headed("T,North,East,Code,Kanal,Pegel,Code {},Kanal {},Pegel {}"), *WIDE]
     with pytest.raises(InputError, match="looks like a drive-test log") as caught:

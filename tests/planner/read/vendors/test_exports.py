@@ -363,7 +363,7 @@ def test_a_damaged_file_gives_a_result_or_one_message(name, tmp_path, rounds=25)
                 else read_network(path, tech="nr" if "table/" in name else "lte")
             )
         except InputError as error:
-            assert source.name in str(error)  # noqa: PT017
+            assert source.name in str(error)
         else:
             read += len(network.cells) > 0
     assert read

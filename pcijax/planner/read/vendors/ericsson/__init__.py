@@ -52,8 +52,9 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
 
     found.read_each(probe, "Ericsson exports", gather)
     radio.fill(found, objects)
-    remedy = "export it again with the class EUtranCellRelation or NRCellRelation"
-    return found.export(probe.path, request.tech, remedy)
+    cells = "the class EUtranCellFDD, EUtranCellTDD or NRCellDU"
+    relations = "the class EUtranCellRelation or NRCellRelation"
+    return found.export(probe.path, request.tech, cells, relations)
 
 
 def _spelling(start: str, among_exports: bool = False) -> str | None:

@@ -74,6 +74,8 @@ def _add_row(line: str, header: _Header, objects: Objects) -> bool:
     entries = _split(line, header.separator)
     if sum(map(bool, entries)) < 2 or re.search(r"\bcmedit ", line):
         return False
+    if header.separator == " " and len(entries) > len(header.names):  # an entry has a space
+        entries = re.split(r"\s{2,}", line.strip())
     # Empty entries at the end are often trimmed. Between spaces, they cannot be seen at all.
     least = len(header.names) if header.separator == " " else max([0, *header.levels.values()]) + 1
     if len(entries) < least or any(entries[len(header.names) :]):
