@@ -3,7 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from functools import cache
+from itertools import chain, islice
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +16,7 @@ _PASSED_OVER = 50  # lots that do not fit, before a night is taken to be full
 _NEAREST_NIGHTS = 40  # where a night that rises looks for gains
 _WORST = 12  # how many of its own lots it offers in exchange
 _TRIALS = 200_000  # bounds the work on a plan with many nights that must rise
+_SEARCHED, _WINDOWS = 12, 100  # every division of so many lots is tried, in so many places
 
 Exchange = tuple[tuple[int, int], ...]  # lots, each with its new night
 
@@ -37,7 +39,16 @@ def divide(
     calendar = _Calendar(lots, gains, together, nights, [first] + [later] * len(nights))
     for night in range(len(nights)):
         calendar.remove_rise(night)
-    return [sorted(own) for own in calendar.nights if own]
+    nights = [sorted(own) for own in calendar.nights if own]
+    rising = [min(own) for n, own in enumerate(calendar.nights) if own and calendar.rises(n)]
+    for lot in rising[:_WINDOWS] if first == later else ():
+        start, end = _window(nights, next(n for n, own in enumerate(nights) if lot in own))
+        if own := sorted(chain(*nights[start:end])):
+            rows = together[own]
+            alone = gains[own] + rows[:, list(chain(*nights[:start]))].sum(axis=1)
+            found = _without_rise(lots, own, alone, rows[:, own].toarray(), first)
+            nights[start:end] = found or nights[start:end]
+    return nights
 
 
 def _filled(lots: Sequence[Lot], first: int, later: float) -> list[list[int]]:
@@ -60,6 +71,47 @@ def _filled(lots: Sequence[Lot], first: int, later: float) -> list[list[int]]:
         waiting.extendleft(reversed(passed))
         nights.append(night)
     return nights
+
+
+def _window(nights: Sequence[Sequence[int]], night: int) -> tuple[int, int]:
+    """The nights around this one that have few enough lots to search. It may be none."""
+    start = end = night
+    for earlier, later in [(0, 1), (1, 0)] * _SEARCHED:
+        wider = max(start - earlier, 0), end + later
+        if wider[1] > night and sum(map(len, nights[slice(*wider)])) <= _SEARCHED:
+            start, end = wider
+    return start, end
+
+
+def _without_rise(
+    lots: Sequence[Lot],
+    own: list[int],
+    gains: Float[np.ndarray, " own"],
+    together: Float[np.ndarray, "own own"],
+    limit: int,
+) -> list[list[int]] | None:
+    """Nights for these few lots, with faults first and no rise, if there are any."""
+    sets = np.arange(1 << len(own))
+    has = sets[:, None] >> np.arange(len(own)) & 1
+    gained = has @ gains + (has @ together * has).sum(axis=1) / 2
+    restarts, urgent = (has @ [(len(lots[k].moves), lots[k].urgent) for k in own]).T
+    needs = np.array([[other in lots[lot].needs for other in own] for lot in own])
+    in_order, alone = ~(has @ needs * (1 - has)).any(axis=1), has.sum(axis=1) == 1
+    rounding = 1e-12 * np.abs(gained).max()
+
+    @cache
+    def rest(done: int) -> list[list[int]] | None:
+        if done == sets[-1]:
+            return []
+        night = sets[(sets & done == 0) & ((restarts <= limit) | alone)][1:]
+        night = night[in_order[done | night] & (gained[done | night] >= gained[done] - rounding)]
+        night = night[(urgent[night] > 0) | (urgent[done] == urgent[-1])]
+        for best in night[np.lexsort((-restarts[night], -gained[done | night], -urgent[night]))]:
+            if (later := rest(done | int(best))) is not None:
+                return [np.compress(has[best], own).tolist(), *later]
+        return None
+
+    return rest(0) if gained[-1] >= -rounding else None
 
 
 class _Calendar:
@@ -96,19 +148,19 @@ class _Calendar:
         """Exchange lots with the nearest nights that can afford it, or else change nothing."""
         undo: list[Exchange] = []
         for drains in (False, True):
-            while self._rises(night) and (back := self._improve(night, drains)):
+            while self.rises(night) and (back := self._improve(night, drains)):
                 undo.append(back)
-            while self._rises(night) and undo:
+            while self.rises(night) and undo:
                 self._apply(undo.pop())
 
-    def _rises(self, night: int) -> bool:
+    def rises(self, night: int) -> bool:
         return self.gain[night] < -self.rounding
 
     def _improve(self, night: int, drains: bool) -> Exchange | None:
         """Make the best exchange with the nearest night that has one. Returns its reverse."""
         nearest = (night + way * gap for gap in range(1, _NEAREST_NIGHTS) for way in (1, -1))
         for other in nearest:
-            if 0 <= other < len(self.nights) and not self._rises(other) and self.trials < _TRIALS:
+            if 0 <= other < len(self.nights) and not self.rises(other) and self.trials < _TRIALS:
                 options = islice(self._exchanges(night, other, drains), _TRIALS - self.trials)
                 merits = {exchange: self._merit(exchange, night, other) for exchange in options}
                 if merits and merits[best := max(merits, key=merits.__getitem__)] > self.rounding:

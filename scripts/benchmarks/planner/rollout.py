@@ -1,4 +1,4 @@
-"""The waves of a real network's roll-out, and the time that the whole job adds to a plan."""
+"""The waves and nights of a real network's roll-out, and the time that the whole job adds to a plan."""
 
 import tempfile
 import time
@@ -27,7 +27,7 @@ _Outcome = TypeVar("_Outcome")
 @click.option("--only", type=click.Choice(["measured", "workbook"]), help="[default: both]")
 @click.option("--effort", type=POSITIVE, default=1.0, show_default=True, help="Of each search.")
 def rollout(cells: int, only: str | None, effort: float) -> None:
-    """Count waves and extra restarts on the measured city, and time the job on a workbook."""
+    """Count waves, nights and extra restarts on the measured city, and time the job on a workbook."""
     from pcijax.cli.environment import prepare_jax
 
     prepare_jax()
@@ -36,6 +36,10 @@ def rollout(cells: int, only: str | None, effort: float) -> None:
             {"what": name, "effort": effort}, partial(_waves, tables, effort)
         )
         targets.at_most(f"roll-out, planned from {name}: changes blocked", row["blocked"], 0)
+        targets.at_most(f"{name}: restarts before the first safe pause", row["first_pause"], 100)
+        targets.at_most(f"{name}: nights of 100 that raise the interference", row["rising"], 0)
+        if name == "measurements":
+            targets.at_least("the first night's share of the gain", row["first_night_share"], 0.6)
     if only != "measured":
         key = {"what": "workbook", "cells": cells, "effort": effort}
         row = Table("rollout").measure(key, partial(_added, cells, effort))
@@ -53,16 +57,23 @@ def _waves(tables: list[str], effort: float) -> Row:
     network = pcijax.read_network(data / "cells.csv", [data / name for name in tables])
     plan = pcijax.plan(network, effort=effort)
     with tempfile.TemporaryDirectory() as folder:
-        free, capped = (
-            pcijax.write_rollout(folder, network, plan, wave_size=size).as_dict()["rollout"]
-            for size in (None, 50)
+        free, capped, nightly = (
+            pcijax.write_rollout(folder, network, plan, wave_size=size, per_night=limit).as_dict()[
+                "rollout"
+            ]
+            for size, limit in ((None, None), (50, None), (None, 100))
         )
+    nights = nightly["nights"]
     return {
         "changes": len(plan.changes),
         "waves": free["waves"],
         "waves_of_50": capped["waves"],
         "extra_restarts": free["extra_restarts"],
         "blocked": len(free["blocked"]),
+        "first_pause": free["first_pause"]["restarts"] if nights else 0,
+        "nights_of_100": len(nights),
+        "rising": sum(night["rises"] for night in nights),
+        "first_night_share": nights[0]["share_of_gain"] if nights else None,
     }
 
 
