@@ -1,4 +1,4 @@
-"""The waves and nights of a real network's roll-out, and the time that the whole job adds to a plan."""
+"""A real network's waves and nights, and the time that the whole job adds to a plan."""
 
 import tempfile
 import time
@@ -27,7 +27,7 @@ _Outcome = TypeVar("_Outcome")
 @click.option("--only", type=click.Choice(["measured", "workbook"]), help="[default: both]")
 @click.option("--effort", type=POSITIVE, default=1.0, show_default=True, help="Of each search.")
 def rollout(cells: int, only: str | None, effort: float) -> None:
-    """Count waves, nights and extra restarts on the measured city, and time the job on a workbook."""
+    """Count waves and nights on the measured city, and time the job on a workbook."""
     from pcijax.cli.environment import prepare_jax
 
     prepare_jax()
