@@ -43,6 +43,8 @@ TOOLS = [
     "LTE KPI PCell Serving RSRP [dBm],LTE KPI PCell Neighbor Top{} PCI,"
     "LTE KPI PCell Neighbor Top{} EARFCN,LTE KPI PCell Neighbor Top{} RSRP [dBm]",
     "时间,纬度,经度,服务小区PCI,服务小区频点,服务小区RSRP,邻区{}PCI,邻区{}频点,邻区{}RSRP",
+    "Time,Lat,Long,SCell PCI,SCell EARFCN,SCell RSRP,NCell{} PCI,NCell{} EARFCN,NCell{} RSRP",
+    "Time,Lat,Long,Top0 PCI,Top0 Channel,Top0 RSRP,Top{} PCI,Top{} Channel,Top{} RSRP",
     "Time,Lat,Long,PCI,EARFCN,RSRP,PCI_{},EARFCN_{},RSRP_{}",
     "Time,Lat,Long,PCI,EARFCN,RSRP,PCI,EARFCN,RSRP",
 ]
@@ -79,9 +81,17 @@ def doubts(network):
 def test_the_headers_of_common_tools_are_known_among_look_alikes(form, read):
     others = ["Cell Latitude", "PCI mod 3", "UL EARFCN", "RSRP Rx1", "RSRQ", "NR PCI", "SS-RSRP"]
     entries = ["11.5", "1", "19300", "-50", "-11", "32", "-60"]
+    others, entries = [*others, "Best RSRP"], [*entries, "-40"]
     network = read([others + headed(form), *(entries + row for row in WIDE)])
     assert counts(network) == RIGHT
     assert not doubts(network)
+
+
+def test_g_nettrack_has_other_technologies_and_a_second_cell(read):
+    second = ["NetworkTech", "SecondCell_PSC", "SecondCell_RSRP", "SecondCell_ARFCN"]
+    rows = [["4G", 61, -50, 6300, *row] for row in WIDE]
+    older = ["3G", "", "", "", "", 9.99, 20.004, *WIDE[0][3:9]]
+    assert counts(read([second + headed(TOOLS[1]), *rows, older])) == RIGHT
 
 
 def test_other_shapes_of_one_drive_agree(read, tmp_path):

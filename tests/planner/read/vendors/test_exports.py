@@ -134,6 +134,15 @@ def test_cells_and_relations_can_be_in_separate_files(spelling, tmp_path):
         read_network(cells, cells)
 
 
+def test_a_table_may_have_its_columns_in_any_order_and_case(tmp_path):
+    lines = (
+        export("table").replace("\nB\t", "\nb\t", 1).replace("EUtranCellFDDId", "EUTRANCELLFDD ID")
+    )
+    text = "\n".join("\t".join(line.split("\t")[::-1]) for line in lines.splitlines())
+    network = read_network(written(tmp_path / "export.txt", text))
+    assert (pcis(network), pairs(network)) == (PCIS, PAIRS)
+
+
 def test_an_archive_may_mix_the_spellings(tmp_path):
     with zipfile.ZipFile(tmp_path / "nodes.zip", "w") as archive:
         archive.writestr("a.log.gz", gzip.compress(export("hgetc", lambda n, _: n == "A").encode()))

@@ -9,7 +9,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pcijax.planner.read import values
 from pcijax.planner.read.tables import Table
@@ -26,7 +26,7 @@ _QUANTITIES = {
         r"rx ?lev|\blevel\b|signal strength|电平|^(dbm|signal)( dbm)?$",
     ),
     "carrier": (r"ssb.*(arfcn|freq|频)|gscn", r"arfcn|频点", r"channel|\bch\b", r"freq|频率"),
-    "tech": (r"^(n|network|net)? ?(tech|technology|rat|system|radio)( \d+)?$|^net(work)? type$",),
+    "tech": (r"^n? ?(tech|technology|rat|system|radio)( \d+)?$|\bnet(work)? ?(type|tech)",),
 }
 _OTHER_THING = re.compile(
     r"\b(mod|ul|uplink|count|delta|diff\w*|thresh\w*|offset|csi|ant\w*|port|rx \d|std|battery|"
@@ -45,7 +45,8 @@ _SIDES = {
         r"neigh|\b(n|nb|nc|nbr|ngh|ncell|target|adj\w*)\b|^n(rx|e?arfcn|pci|rsrp|tech)\D*\d"
         "|邻|vecin|vizinh|voisin|nachbar|сосед|komsu|tetangga"
     ),
-    _SECONDARY: re.compile(r"\b(s ?cell|scc|secondary)\b|辅"),
+    _SECONDARY: re.compile(r"\b(s ?cell|scc|secondary|second ?cell)\b|辅"),
+    "strongest": re.compile(r"\b(top|best|strongest|max|dominant)\b|最强"),
 }
 _LIST_MARK = re.compile(r"\s*[;|]\s*|,\s+")
 _MOST_LISTED = 32
@@ -92,22 +93,27 @@ def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
         for own in _by_headers(table)
         if (own.quantity, bool(own.slot.side)) not in taken and own.index not in chosen
     ]
+    columns = _of_technology(columns, tech)
+    has_own = any(own.quantity == "pci" and own.slot.side == _OWN for own in columns)
     best: defaultdict[_Slot, dict[str, _Column]] = defaultdict(dict)
-    for own in sorted(_of_technology(columns, tech), key=lambda c: _preference(table, c, tech)):
-        best[own.slot].setdefault(own.quantity, own)
+    for own in sorted(columns, key=lambda c: _preference(table, c, tech)):
+        # With no other serving cell, "SCell" is that one.
+        side = _OWN if own.slot.side == _SECONDARY and not has_own else own.slot.side
+        best[_Slot(side, own.slot.numbers)].setdefault(own.quantity, own)
     signals: list[Signal] = []
     for slot in sorted(slot for slot, own in best.items() if "pci" in own):
         # The serving cell may be numbered 1 in some headers, and not in others.
         first = [(), (1,)] if slot.side == _OWN and slot.numbers in ((), (1,)) else []
         found = {q: c for n in (*first, slot.numbers) for q, c in best[_Slot(slot.side, n)].items()}
-        for quantity in {"carrier", "tech"} & best[_Slot(slot.side, ())].keys():
-            found.setdefault(quantity, best[_Slot(slot.side, ())][quantity])
+        for side in (slot.side, *[_OWN] * (not has_own)):  # one column can serve a whole list
+            shared = best[_Slot(side, ())]
+            found = {q: shared[q] for q in ("carrier", "tech") if q in shared} | found
         places = {quantity: own.index for quantity, own in found.items()}
         if channel := found["pci"].channel:
             places["carrier"] = len(table.columns)
             table = table.with_column([channel] * len(table.rows), None, "ARFCN")
         # A secondary cell is never on the first signal's channel.
-        if "level" in places and ("carrier" in places or slot.side != _SECONDARY or not signals):
+        if "level" in places and ("carrier" in places or slot.side != _SECONDARY):
             optional = places.get("carrier"), places.get("tech")
             signal = Signal(places["pci"], places["level"], *optional, slot.side != _SECONDARY)
             table, several = _unlisted(table, signal)
@@ -159,8 +165,8 @@ def _by_headers(table: Table) -> Iterator[_Column]:
 
 def _suits(table: Table, column: int, quantity: str) -> bool:
     sample = [_LIST_MARK.split(entry)[0] for entry in table.sample(column)]
-    fits = {"pci": values.KINDS["pci"], "tech": str}.get(quantity, values.KINDS["carrier"])
-    return 2 * sum(map(bool, map(fits, sample))) >= len(sample)
+    fits = values.KINDS[{"pci": "pci", "tech": ""}.get(quantity, "carrier")]
+    return 2 * sum(map(fits, sample)) >= len(sample)
 
 
 def _named(table: Table) -> Iterator[_Column]:
@@ -201,7 +207,9 @@ def _of_technology(columns: list[_Column], tech: str | None) -> list[_Column]:
 
 def _preference(table: Table, own: _Column, tech: str | None) -> tuple[object, ...]:
     foreign, empty = own.tech not in (tech, None), not any(table.texts(own.index))
-    return empty, foreign, own.rank, own.tech is None, len(table.header.title(own.index))
+    title = table.header.title(own.index)
+    serving = re.search("serv|p ?cell|服务", title.casefold())
+    return empty, foreign, own.rank, own.tech is None, not serving, len(title)
 
 
 def _unlisted(table: Table, signal: Signal) -> tuple[Table, list[Signal]]:
@@ -217,7 +225,7 @@ def _unlisted(table: Table, signal: Signal) -> tuple[Table, list[Signal]]:
         if quantity == "carrier":  # one channel is that of them all
             lists = [own * len(signals) if len(own) == 1 else own for own in lists]
         for place, one in enumerate(signals):
-            signals[place] = replace(one, **{quantity: len(table.columns)})
+            signals[place] = replace(one, **dict[str, Any]({quantity: len(table.columns)}))
             entries = ["".join(own[place : place + 1]) for own in lists]
             table = table.with_column(entries, None, table.header.title(column))
     return table, signals

@@ -15,7 +15,9 @@ from pcijax.planner.read.exports import Export, Probe, Request, as_ascii
 _BULK_CM = "bulkCmConfigDataFile"
 _LISTED = r'^[ \t"]*FDN *: *"*\w+='
 _TABLE_HEADER = r'^[ "]*NodeId"?[\t,; ].*'
-_CLASS_LINE = r'^[ "]*(SubNetwork|MeContext|ManagedElement)[\w,;\t" ]*\n\s{0,9}"?NodeId\b'
+_CLASS_LINE = (
+    r'^[\t,; "]*(SubNetwork|MeContext|ManagedElement)\b[\w,;\t" ]*\n+.*\b(?i:node[ _]?id)\b'
+)
 _PROMPT = r"^[\w.-]{1,80}> "
 _STAMP = r"^\d{6}-\d\d:\d\d:\d\d\S* \S+ \d+\.\d"
 _LOG_TABLE = r"^(MO\s|MO;|Id *; *(LTE|NR)Cell)"
@@ -66,7 +68,7 @@ def _spelling(start: str, among_exports: bool = False) -> str | None:
     start = plain(start) if "\x1b" in start else start
     if start.lstrip().startswith("<") and _BULK_CM in start:
         return "xml"
-    if has("FDN", _LISTED) or has("NodeId", _CLASS_LINE):
+    if has("FDN", _LISTED) or has("MeContext", _CLASS_LINE) or has("ManagedElement", _CLASS_LINE):
         return "cmedit"
     # One pasted table is an ordinary sheet, and a plan is written into a copy of it.
     headers = re.findall(_TABLE_HEADER, start, re.MULTILINE) if "NodeId" in start else []

@@ -10,17 +10,19 @@ from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read.vendors.ericsson.objects import (
     ADDED,
     ATTRIBUTES,
+    CLASSES,
     Objects,
     Step,
+    depth,
     path_of,
     step,
 )
-from pcijax.planner.read.vocabulary import vocabulary
+from pcijax.planner.read.vocabulary import squeezed, vocabulary
 
 _ATTRIBUTE = re.compile(r'[\s"]*(\w+)\s*:(.*)')
-_HEADER = re.compile(r'[ "]*NodeId"?\s*?([\t,;]| (?=\w))')
-_CLASS_LINE = re.compile(r'[ "]*(SubNetwork|MeContext|ManagedElement)\b[\w,;\t" ]*')
-_TOTAL = re.compile(r'[\s"]*(\d{1,12}) instance\(s\)')
+_NODE_ID = re.compile(r"\bnode[ _]?id\b", re.IGNORECASE)
+_CLASS_LINE = re.compile(r'[\s",;]*(SubNetwork|MeContext|ManagedElement)\b[\w,;\t" ]*')
+_TOTAL = re.compile(r'[\s",;]*(\d{1,12}) instance\(s\)')
 _USERS = {"locked", "changeable", "azimuth", "lat", "lon", "site", "class", "indoor"}
 _FEWER = Doubt("instances that cmedit counted are not in the file, which may be cut short")
 _FAILED = Doubt("queries ended with an error, so their objects may be missing")
@@ -31,18 +33,29 @@ _MISFIT = Doubt("rows do not fit the header of their table, and are left out")
 class _Header:
     separator: str
     names: list[str]
-    levels: dict[str, int]  # the column that has the id of each class in the path
+    node: int
+    levels: dict[str, int]  # the column that has the id of each class in the path, from the top
 
     @classmethod
-    def of(cls, line: str, separator: str) -> "_Header":
-        names, levels = _split(line.strip(), separator), dict[str, int]()
-        for column, name in enumerate(names[1:], 1):
-            # Classes begin with a capital and attributes do not, unless the user typed them so.
-            if re.fullmatch(r"[A-Z]\w{4,}Id", name) and not name.startswith(("Physical", "Local")):
-                levels.setdefault(name.removesuffix("Id"), column)
-            elif name.lower() not in ATTRIBUTES and _USERS & set(vocabulary("cells").ranks(name)):
-                names[column] = ADDED + name
-        return cls(separator, names, levels)
+    def of(cls, line: str) -> "_Header | None":
+        if not _NODE_ID.search(line):
+            return None
+        separator = next((mark for mark in "\t;," if mark in line), " ")
+        titles = _split(line, separator)
+        names, levels = list(map(squeezed, titles)), dict[str, int]()
+        if "nodeid" not in names:
+            return None
+        for column, (title, name) in enumerate(zip(titles, names, strict=True)):
+            kind = step(name.removesuffix("id"), "")[0]
+            if name in ATTRIBUTES or name == "nodeid":
+                continue
+            # Classes begin with a capital, and attributes do not.
+            if name.endswith("id") and (kind in CLASSES or re.fullmatch(r"[A-Z]\w{5,}Id", title)):
+                levels.setdefault(kind, column)
+            elif _USERS & set(vocabulary("cells").ranks(title)):
+                names[column] = ADDED + title
+        ordered = {kind: levels[kind] for kind in sorted(levels, key=depth)}
+        return cls(separator, names, names.index("nodeid"), ordered)
 
 
 def gather(lines: Iterable[str], objects: Objects) -> None:
@@ -56,9 +69,9 @@ def gather(lines: Iterable[str], objects: Objects) -> None:
             path, attributes, header, seen = path_of(named[2]), {}, None, seen + 1
         elif named and path:
             attributes[named[1]] = named[2]
-        elif start := _HEADER.match(line):
+        elif start := _Header.of(line):
             objects.add(path, attributes)
-            path, header = [], _Header.of(line, start[1])
+            path, header = [], start
         elif total := _TOTAL.match(line):
             objects.add(path, attributes)
             objects.counts[_FEWER] += max(int(total[1]) - seen, 0)
@@ -77,12 +90,16 @@ def _add_row(line: str, header: _Header, objects: Objects) -> bool:
     if header.separator == " " and len(entries) > len(header.names):  # an entry has a space
         entries = re.split(r"\s{2,}", line.strip())
     # Empty entries at the end are often trimmed. Between spaces, they cannot be seen at all.
-    least = len(header.names) if header.separator == " " else max([0, *header.levels.values()]) + 1
+    least = (
+        len(header.names)
+        if header.separator == " "
+        else max([header.node, *header.levels.values()]) + 1
+    )
     if len(entries) < least or any(entries[len(header.names) :]):
         objects.counts[_MISFIT] += 1
     else:
         path = [step(kind, entries[column]) for kind, column in header.levels.items()]
-        objects.add(path, dict(zip(header.names, entries, strict=False)), entries[0])
+        objects.add(path, dict(zip(header.names, entries, strict=False)), entries[header.node])
     return True
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -36,10 +36,10 @@ ATTRIBUTES = frozenset(
     nrcellref adjacentcell adjacentnrcellref""".split()  # noqa: SIM905
 )
 ADDED = "+"  # marks a column that the user has added to a table, which is kept under its name
-_SPELLED = {name.lower(): name for name in (*CLASSES, "SubNetwork", "MeContext", "ManagedElement")}
 _ABOVE_NODE = ("SubNetwork", "MeContext", "ManagedElement")
 # moshell leaves these levels out of a path.
 _UNTOLD = (*FUNCTIONS, "EUtraNetwork", "GUtraNetwork", "NRNetwork")
+_SPELLED = {name.lower(): name for name in (*CLASSES, *_ABOVE_NODE, *_UNTOLD)}
 _STEP = re.compile(r"(?:^|,)\s*(?:vsData)?(\w+)=([^,]*)")
 
 
@@ -57,17 +57,6 @@ class Place(NamedTuple):
     def id(self) -> str:
         return self.steps[-1][1]
 
-    @classmethod
-    def of(cls, path: Iterable[Step], node: str) -> "Place | None":
-        """`node` is for a path that does not name its own."""
-        path = list(path)
-        named = dict(path)
-        element = named.get("ManagedElement", "")
-        node = named.get("MeContext") or (node if element in ("", "1") and node else element)
-        below = [step for step in path if step[0] not in _ABOVE_NODE]
-        steps = tuple(step for step in below[:-1] if step[0] not in _UNTOLD) + tuple(below[-1:])
-        return cls(node, steps) if steps and steps[-1][1] else None
-
 
 def path_of(text: str) -> list[Step]:
     """The steps of an FDN, or of the first of several. Bulk CM's "vsData" is dropped."""
@@ -80,6 +69,15 @@ def step(kind: str, name: str) -> Step:
     return _SPELLED.get(kind.lower(), kind), name.strip()
 
 
+def depth(kind: str) -> int:
+    """The order of classes in a path. One that is not known here lies under a cell."""
+    if kind in _ABOVE_NODE or kind in _UNTOLD:
+        return 0
+    if kind in RELATIONS:
+        return 4
+    return 3 if kind not in CLASSES else 1 if kind.endswith("Function") else 2
+
+
 @dataclass
 class Objects:
     counts: Counter[str]  # of remarks
@@ -89,9 +87,20 @@ class Objects:
     # The longest path that was seen to each node, and the id of each of its functions.
     _above: dict[str, list[Step]] = field(default_factory=dict)
     _functions: dict[tuple[str, str], str] = field(default_factory=dict)
+    _nodes: dict[str, str] = field(default_factory=dict)  # the first spelling of each name
+
+    def place(self, path: list[Step], node: str) -> Place | None:
+        """`node` is for a path that does not name its own."""
+        named = dict(path)
+        element = named.get("ManagedElement", "")
+        node = named.get("MeContext") or (node if element in ("", "1") and node else element)
+        below = [step for step in path if step[0] not in _ABOVE_NODE]
+        steps = tuple(step for step in below[:-1] if step[0] not in _UNTOLD) + tuple(below[-1:])
+        node = self._nodes.setdefault(values.folded(node), node)
+        return Place(node, steps) if steps and steps[-1][1] else None
 
     def add(self, path: list[Step], attributes: Mapping[str, str], node: str = "") -> None:
-        if not path or path[-1][0] not in CLASSES or (place := Place.of(path, node)) is None:
+        if not path or path[-1][0] not in CLASSES or (place := self.place(path, node)) is None:
             return
         self.learn(path, place.node)
         given = {

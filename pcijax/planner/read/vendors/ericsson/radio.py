@@ -141,7 +141,7 @@ def _node_numbers(objects: Objects) -> dict[tuple[str, str], str]:
     numbers: dict[tuple[str, str], str] = {}
     # Without the function's own block, a relation within the node shows the number in its id.
     for place, own in objects.by_class["EUtranCellRelation"].items():
-        target = Place.of(path_of(_first(own, _REFERENCES)), place.node)
+        target = objects.place(path_of(_first(own, _REFERENCES)), place.node)
         if target and target.kind in CELLS:
             named = re.fullmatch(r"\d+-(\d+)-(\d+)", place.id)
             if named and named[2] == _first(objects.get(target), _CELL_IDS):
@@ -174,7 +174,7 @@ def _relations(objects: Objects, found: Inventory) -> Iterator[tuple[Cell, Cell 
             path = path_of(_first(own, _REFERENCES))
             if (source := cell_at(place)) is None:
                 found.counts[_NO_SOURCE] += 1
-            elif (target := Place.of(path, place.node)) is None:
+            elif (target := objects.place(path, place.node)) is None:
                 found.counts[_BY_OWN_ID] += 1
                 yield source, Remote(tech, external_identity(place.id) or place.id)
             else:
