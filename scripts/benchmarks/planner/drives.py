@@ -68,7 +68,9 @@ def simulate(network: "SyntheticNetwork", blocks: int, radius_km: float, seed: i
     km = np.column_stack([np.interp(along, range(blocks + 1), own) for own in np.array(corners).T])
     stops = (along % 1 == 0) & (rng.random(len(km)) < _STOP_CHANCE)
     cells = np.flatnonzero((network.layer == 0) & (np.hypot(*network.km.T) < radius_km + 3))
-    levels = _levels(network, cells, km)
+    levels = np.vstack(
+        [_levels(network, cells, part) for part in np.array_split(km, blocks // 50 + 1)]
+    )
     levels = (levels + rng.normal(0, _FADING_DB, levels.shape)).round(1)
     best = np.lexsort((np.broadcast_to(network.pci[cells], levels.shape), -levels))[:, :_HEARD]
     heard = np.take_along_axis(levels, best, axis=1)
