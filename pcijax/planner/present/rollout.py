@@ -58,7 +58,7 @@ def section(plan: "Plan", rollout: "Rollout") -> Section:
     lines += _table(headers, rows) if rollout.waves else []
     if len(rollout.waves) > _SHOWN and not rollout.nights:
         lines.append(f"It is safe to pause after these waves: {_good_spans(rollout.pauses[1:])}.")
-    lines += _of_files(rollout.files, names) if rollout.files else []
+    lines += file_sentences(rollout.files, names) if rollout.files else []
     return Section("Roll-out", lines, headers, rows)
 
 
@@ -165,7 +165,7 @@ def _of_waves(plan: "Plan", rollout: "Rollout") -> Table:
     return tuple(columns), [[entry(state) for entry in columns.values()] for state in states]
 
 
-def _of_files(files: "Files", names: list[str]) -> Iterator[str]:
+def file_sentences(files: "Files", names: list[str]) -> Iterator[str]:
     if files.nodes_with_copies:
         yield (
             f"{files.nodes_with_copies:,} nodes hold or may hold a copy of another's changed PCI, "

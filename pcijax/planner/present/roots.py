@@ -50,25 +50,30 @@ def check_section(check: "RootCheck", names: list[str]) -> Section:
 
 
 def plan_section(plan: "RootPlan", names: list[str]) -> Section:
-    figures, runs = plan.figures, plan.check.runs
-    lines = [
+    figures, listed = plan.figures, check_section(plan.check, names)
+    work = (
         f"RSIs changed: {figures.changes:,}. Filled: {figures.filled:,}. Cells that restart only "
-        f"for their RSI: {figures.further_restarts:,}.",
+        f"for their RSI: {figures.further_restarts:,}."
+    )
+    return replace(listed, lines=[work, *overlap_sentences(plan), *listed.lines])
+
+
+def overlap_sentences(plan: "RootPlan") -> Iterator[str]:
+    figures, runs = plan.figures, plan.check.runs
+    yield (
         f"RSI overlaps among neighbours go from {figures.neighbour_overlaps_before:,} to "
-        f"{figures.neighbour_overlaps_after:,}.",
-    ]
+        f"{figures.neighbour_overlaps_after:,}."
+    )
     if inherited := figures.inherited_overlaps:
-        lines.append(f"{inherited:,} of those are among cells that may not change.")
+        yield f"{inherited:,} of those are among cells that may not change."
     if (cell := plan.crowded_cell) is not None:
-        lines.append(
+        yield (
             f"No free run was found for {figures.neighbour_overlaps_after - inherited:,} of them: "
             f"there are only {runs.circle[cell] // runs.roots[cell]} separate runs of "
             f"{runs.roots[cell]} roots. A smaller cell radius would give more."
         )
     if empty := (plan.check.rsi < 0).sum():
-        lines.append(f"{empty:,} locked or high-speed cells still have no RSI.")
-    listed = check_section(plan.check, names)
-    return replace(listed, lines=[*lines, *listed.lines])
+        yield f"{empty:,} locked or high-speed cells still have no RSI."
 
 
 def _overlaps(check: "RootCheck", names: list[str]) -> Iterator[dict[str, Any]]:

@@ -30,14 +30,15 @@ class Chart:
 def budget_chart(plan: Plan) -> Chart:
     xs, x_ticks = _axis([0, *(point.changes for point in plan.curve)], least_step=1)
     ys, y_ticks = _axis([point.interference for point in plan.curve], least_step=0)
-    score = plan.after.score
     dots = [
-        Dot(
-            x, y, p, p.changes == score.changes and math.isclose(p.interference, score.interference)
-        )
-        for x, y, p in zip(xs[1:], ys, plan.curve, strict=True)
+        Dot(x, y, p, is_chosen(p, plan)) for x, y, p in zip(xs[1:], ys, plan.curve, strict=True)
     ]
     return Chart(dots, x_ticks, y_ticks)
+
+
+def is_chosen(point: BudgetPoint, plan: Plan) -> bool:
+    score = plan.after.score
+    return point.changes == score.changes and math.isclose(point.interference, score.interference)
 
 
 def _axis(values: list[float], least_step: float) -> tuple[list[float], list[tuple[float, str]]]:

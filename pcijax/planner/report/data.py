@@ -1,117 +1,72 @@
-"""What the page's scripts read: columns of plain values, with cells given by index."""
+"""What the page's scripts read. Cells are given by their index, and stage 0 is the live plan."""
 
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator
 
-import numpy as np
-from scipy.spatial import KDTree
+from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.present import roots
+from pcijax.planner.report.interferers import packed_interferers
+from pcijax.planner.report.layout import layout
+from pcijax.planner.report.tables import cells, findings, interference
+from pcijax.planner.report.tables.against import comparison_tables
+from pcijax.planner.report.tables.rollout import rollout_groups, rollout_tables
+from pcijax.planner.report.tables.table import Group, Json, Table, record_of, table_record
 
-from pcijax.planner.findings import Finding
-from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.geometry import EARTH_KM
-from pcijax.planner.outcome import Audit, Change
-
-# A sheet with one PCI everywhere has millions of faults; a page keeps the worst of each list.
-MAX_ROWS = 20_000
-_LONE_SITE_KM = 1.0
+# The page opens on the first of these that has rows.
+_FIRST_TABLES = ("not-landed", "unplanned", "faults", "changes", "cells")
 
 
-def page_data(audits: Sequence[Audit], changes: Sequence[Change] | None) -> dict[str, Any]:
-    cells = audits[0].cells
+def page_data(outcome: Audit | Plan) -> Json:
+    audits, tables = cells.audits_of(outcome), list(_tables(outcome))
+    filled = {table.id for table in tables if len(table) and table.stage in (None, len(audits) - 1)}
     return {
-        "names": list(cells.names),
-        "site": cells.site.tolist(),
-        "siteNames": list(cells.site_names),
-        "carrier": cells.carrier.tolist(),
-        "carrierNames": list(cells.carrier_names),
-        "azimuth": _rounded(cells.azimuth % 360, 1),
-        "locked": np.flatnonzero(cells.locked).tolist(),
+        "names": list(audits[0].cells.names),
         "moduli": sorted({3, *map(int, audits[0].score.interference_by_modulus)}),
-        "layout": _layout(cells),
-        "stages": [_stage(audit) for audit in audits],
-        "changes": None if changes is None else _changes(changes),
+        "layout": layout(audits[0].cells, outcome.model.area),
+        "stages": [{"faulty": _faulty(audit)} for audit in audits],
+        "changed": list(cells.changed_cells(outcome)) if isinstance(outcome, Plan) else [],
+        "interferers": packed_interferers(audits),
+        "groups": list(map(record_of, _groups(outcome))),
+        "tables": list(map(table_record, tables)),
+        "firstTable": next(name for name in _FIRST_TABLES if name in filled),
     }
 
 
-def _stage(audit: Audit) -> dict[str, Any]:
-    findings = audit.findings
-    faulty = {cell for fault in findings.faults for cell in (fault.first, fault.second)}
-    fault_lists = (
-        findings.collisions,
-        findings.confusions,
-        findings.site_clashes,
-        findings.other_violations,
-    )
-    return {
-        "pci": audit.pci.tolist(),
-        "faulty": sorted(int(cell) for cell in faulty if cell is not None),
-        "sections": [
-            {
-                "title": title,
-                "isFault": any(rows is faults for faults in fault_lists),
-                "total": len(rows),
-                "rows": [_row(finding) for finding in rows[:MAX_ROWS]],
-            }
-            for title, rows in findings.sections().items()
-        ],
-    }
+def _faulty(audit: Audit) -> list[int]:
+    """Every cell with a fault is marked, even where the list of faults is cut."""
+    return sorted({int(cell) for fault in audit.findings.faults for cell in fault.cells})
 
 
-def _row(finding: Finding) -> list[Any]:
-    def number(value: float | None) -> float | None:
-        return float(f"{value:.10g}") if value is not None and math.isfinite(value) else None
-
-    return [
-        int(finding.first),
-        None if finding.second is None else int(finding.second),
-        finding.detail,
-        number(finding.weight),
-        number(finding.distance_km),
-        bool(finding.inherited),
-    ]
+def _groups(outcome: Audit | Plan) -> Iterator[Group]:
+    yield from cells.cell_groups(outcome.model, cells.audits_of(outcome)[0].cells)
+    if isinstance(outcome, Plan) and outcome.rollout:
+        yield from rollout_groups(outcome.rollout)
 
 
-def _changes(changes: Sequence[Change]) -> dict[str, Any]:
-    reasons: dict[str, int] = {}
-    reason = [reasons.setdefault(change.reason, len(reasons)) for change in changes]
-    return {"cell": [int(c.cell) for c in changes], "reason": reason, "reasons": list(reasons)}
+def _tables(outcome: Audit | Plan) -> Iterator[Table]:
+    """In the order of their tabs."""
+    audits = cells.audits_of(outcome)
+    yield from _of_plan(outcome) if isinstance(outcome, Plan) else _of_audit(outcome)
+    for stage, audit in enumerate(audits):
+        yield from findings.finding_tables(audit, stage)
+        yield cells.worst_cells(audit, stage)
+    if isinstance(outcome, Audit) and outcome.roots:
+        yield findings.overlap_table(outcome.roots, 0, roots.check_sentence(outcome.roots))
+    if isinstance(outcome, Plan) and outcome.roots:
+        about = " ".join(roots.overlap_sentences(outcome.roots))
+        yield findings.overlap_table(outcome.roots.check, None, about)
+    if isinstance(outcome, Plan) and outcome.curve:
+        yield interference.budgets(outcome)
+        yield findings.faults_needing_changes(outcome.before)
+    yield interference.by_modulus(audits)
+    yield cells.all_cells(outcome)
 
 
-def _layout(cells: Cells) -> dict[str, Any] | None:
-    """Where the map draws each cell. Cells with equal coordinates share a mast."""
-    placed = np.isfinite(cells.lat) & np.isfinite(cells.lon)
-    if not placed.any():
-        return None
-    masts, mast_of = np.unique(_mercator(cells.lat[placed], cells.lon[placed]), return_inverse=True)
-    points = np.column_stack([masts.real, masts.imag])
-    # Sectors are drawn to fit between masts. Three are asked, as two may share a rooftop.
-    distances = KDTree(points).query(points, np.minimum([2, 3, 4], len(points)))[0]
-    spacing = np.dot(distances, [0.6, 0.2, 0.2])
-    # The carriers of one mast are drawn one inside the other.
-    width = len(cells.carrier_names)
-    layers, layer_of = np.unique(mast_of * width + cells.carrier[placed], return_inverse=True)
-    depth = np.arange(len(layers)) - np.searchsorted(layers, layers // width * width)
-    mast, ring = np.full(len(cells), -1), np.zeros(len(cells), int)
-    mast[placed], ring[placed] = mast_of, depth[layer_of]
-    return {
-        "x": points[:, 0].tolist(),
-        "y": points[:, 1].tolist(),
-        "spacing": np.where(spacing > 0, spacing, _LONE_SITE_KM).round(3).tolist(),
-        "mast": mast.tolist(),
-        "ring": ring.tolist(),
-        "earthKm": EARTH_KM,
-    }
+def _of_audit(audit: Audit) -> Iterator[Table]:
+    if audit.against:
+        yield from comparison_tables(audit, audit.against)
 
 
-def _mercator(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """East + i * north, in km at the equator. This projection keeps azimuths true."""
-    direction = np.exp(1j * np.radians(lon))
-    # Measured from the mean longitude, so that a network across 180° stays in one piece.
-    east = np.angle(direction * np.exp(-1j * np.angle(direction.sum())))
-    north = np.arcsinh(np.tan(np.radians(np.clip(lat, -85, 85))))
-    return (EARTH_KM * (east + 1j * north)).round(3)
-
-
-def _rounded(values: np.ndarray, decimals: int) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in values.round(decimals).tolist()]
+def _of_plan(plan: Plan) -> Iterator[Table]:
+    yield cells.changes(plan)
+    if plan.rollout:
+        yield from rollout_tables(plan, plan.rollout)

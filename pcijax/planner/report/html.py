@@ -10,17 +10,23 @@ import jinja2
 
 from pcijax.files.atomic import replacing
 from pcijax.planner.outcome import Audit, Plan
-from pcijax.planner.present import text
-from pcijax.planner.present.section import Section
 from pcijax.planner.report import summary
 from pcijax.planner.report.chart import budget_chart
 from pcijax.planner.report.data import page_data
+from pcijax.planner.report.tables.cells import audits_of
+from pcijax.planner.report.tables.table import address
+from pcijax.planner.report.verdict import verdict
 from pcijax.planner.write.guard import check_outputs
 
-_FORMAT_VERSION = 1
-_MAX_ANNEX_ROWS = 2000
-# They share one scope, so each may use those before it.
-_SCRIPTS = ("model.js", "raster.js", "painter.js", "map.js", "tables.js", "main.js")
+_FORMAT_VERSION = 2
+# They share one scope. Each may use those before it as it loads, and any other once the page runs.
+_SCRIPTS = (
+    *("dom", "table", "network", "colours", "state", "shown", "links"),
+    *("csv", "table-view", "tabs", "details", "controls"),
+    *("raster", "sectors", "overlays", "painter", "map", "gestures", "legend"),
+    *("print", "main"),
+)
+_STYLES = ("report", "workspace", "tables", "print")
 
 
 def write_report(path: str | PathLike[str], outcome: Audit | Plan) -> None:
@@ -31,10 +37,9 @@ def write_report(path: str | PathLike[str], outcome: Audit | Plan) -> None:
 
 
 def _render(outcome: Audit | Plan) -> str:
-    plan = outcome if isinstance(outcome, Plan) else None
-    audits = [outcome.before, outcome.after] if isinstance(outcome, Plan) else [outcome]
-    sections = text.plan_sections(plan) if plan else text.audit_sections(audits[0])
-    script = '"use strict";\n' + "\n".join(map(_source, _SCRIPTS))
+    plan, audits = outcome if isinstance(outcome, Plan) else None, audits_of(outcome)
+    script = '"use strict";\n' + "\n".join(_source(f"{name}.js") for name in _SCRIPTS)
+    data = page_data(outcome)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -42,27 +47,21 @@ def _render(outcome: Audit | Plan) -> str:
     environment.filters["figure"] = summary.figure
     return environment.from_string(_source("report.html")).render(
         format_version=_FORMAT_VERSION,
+        address=address,
         plan=plan,
+        area=outcome.model.area,
         scope=summary.scope(audits[0].cells),
-        verdict=summary.verdict(outcome),
-        totals=summary.totals(audits),
-        by_modulus=summary.by_modulus(audits),
+        verdict=verdict(outcome),
+        interference=list(summary.interference(audits)),
+        faults=list(summary.faults(audits)),
+        sizes={group["id"]: len(group["cells"]) for group in data["groups"]},
         chart=budget_chart(plan) if plan and plan.curve else None,
-        statements=outcome.statements(),
-        annexes=[(a, _prose(a)) for a in sections],
-        max_rows=_MAX_ANNEX_ROWS,
-        notes=list(dict.fromkeys(note for audit in audits for note in audit.notes)),
-        data=page_data(audits, plan.changes if plan else None),
-        style=_source("report.css"),
+        closing=summary.closing(outcome),
+        data=data,
+        style="\n".join(_source(f"{name}.css") for name in _STYLES),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-
-
-def _prose(annex: Section) -> str:
-    """Its lines, but for the indented ones that show the start of its table in a terminal."""
-    previews = bool(annex.rows)
-    return "\n".join(line for line in annex.lines if not (previews and line.startswith(" ")))
 
 
 def _source(name: str) -> str:

@@ -1,19 +1,16 @@
-"""The words and figures at the top of the report, which show even where scripts do not run."""
+"""The figures at the top of the report and the sentences at its end. They need no script."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.outcome import Audit, Plan
-
-
-@dataclass(frozen=True)
-class Verdict:
-    tone: str  # "good", "warning" or "bad"
-    headline: str
-    detail: str
+from pcijax.planner.present import rollout
+from pcijax.planner.report.tables.cells import audits_of
+from pcijax.planner.report.tables.findings import FAULT_KINDS, faults_by_kind
+from pcijax.planner.report.tables.interference import interference_title, percent_change
+from pcijax.planner.wording import counted
 
 
 @dataclass(frozen=True)
@@ -22,13 +19,12 @@ class Figure:
 
     label: str
     values: Sequence[float]
-    is_fault: bool = True
+    table: str  # the list that it counts, or that shows its largest parts
 
     @property
     def change(self) -> str:
-        """The change as a signed percentage, or nothing where that has no meaning."""
-        before, after = self.values[0], self.values[-1]
-        return f"{after / before - 1:+.1%}" if before and after != before else ""
+        percent = percent_change(self.values[0], self.values[-1])
+        return "" if percent is None else f"{percent:+.1f}%"
 
 
 def figure(value: float) -> str:
@@ -42,66 +38,50 @@ def scope(cells: Cells) -> str:
         "site": len(cells.site_names),
         "carrier": len(cells.carrier_names),
     }
-    return " · ".join([cells.tech.upper(), *(_counted(n, noun) for noun, n in counts.items())])
+    return " · ".join([cells.tech.upper(), *(counted(n, noun) for noun, n in counts.items())])
 
 
-def verdict(outcome: Audit | Plan) -> Verdict:
-    if isinstance(outcome, Audit):
-        if outcome.score.valid:
-            return Verdict("good", "The live plan is valid", _no_faults(outcome))
-        return Verdict("bad", "The live plan is NOT VALID", f"It has {_faults(outcome)}.")
-    new = sum(change.old is None for change in outcome.changes)
-    work = f"It changes {_counted(len(outcome.changes) - new, 'live PCI')}"
-    work += f" and fills {_counted(new, 'empty one')}." if new else "."
-    after = outcome.after
-    if outcome.interrupted and outcome.acceptable:
-        faults = "" if after.score.valid else f"It inherits {_faults(after)}. "
-        return Verdict("warning", "The new plan adds no fault, but was cut short", faults + work)
-    if after.score.valid:
-        return Verdict("good", "The new plan is valid", f"{_no_faults(after)} {work}")
-    if outcome.acceptable:
-        detail = f"It inherits {_faults(after)} among cells that it may not change. {work}"
-        return Verdict(
-            "warning", "The new plan adds no fault, but the network is not valid", detail
-        )
-    detail = f"It has {_faults(after)}. {work}"
-    return Verdict("bad", "The new plan is NOT VALID: do not roll it out", detail)
+def interference(audits: Sequence[Audit]) -> Iterator[Figure]:
+    shown = [audit.score.interference for audit in audits]
+    yield Figure(interference_title(audits[0]), shown, "heaviest")
+    if audits[0].model.basis.measured:
+        yield Figure("Modelled interference", [a.modelled_interference for a in audits], "")
 
 
-def totals(audits: Sequence[Audit]) -> list[Figure]:
-    scores = [audit.score for audit in audits]
-    measured = Figure("Interference (measured)", [score.interference for score in scores], False)
-    return [
-        *([measured] if audits[0].model.basis.measured else []),
-        Figure("Modelled interference", [audit.modelled_interference for audit in audits], False),
-        Figure("Collisions", [score.collisions for score in scores]),
-        Figure("Confusions", [score.confusions for score in scores]),
-        Figure("Rule violations", [score.rule_violations for score in scores]),
-        Figure("Cells with no PCI", [int(np.sum(audit.pci < 0)) for audit in audits]),
-    ]
+def faults(audits: Sequence[Audit]) -> Iterator[Figure]:
+    """All faults, and then their kinds, which add up to that."""
+    yield Figure("Faults", [len(audit.findings.faults) for audit in audits], "faults")
+    lists = list(map(faults_by_kind, audits))
+    for number, kind in enumerate(FAULT_KINDS):
+        counts = [len(own[kind]) for own in lists]
+        if number < 3 or any(counts):
+            yield Figure(kind.title, counts, kind.id)
 
 
-def by_modulus(audits: Sequence[Audit]) -> list[Figure]:
-    parts = [audit.score.interference_by_modulus for audit in audits]
-    return [Figure(f"mod {modulus}", [part[modulus] for part in parts]) for modulus in parts[0]]
-
-
-def _no_faults(audit: Audit) -> str:
-    suspected = len(audit.findings.suspected)
-    caveat = f" Geometry alone suggests {_counted(suspected, 'conflict')}." if suspected else ""
-    return f"It has no collision, confusion or rule violation.{caveat}"
-
-
-def _faults(audit: Audit) -> str:
-    score = audit.score
-    counts = {
-        "collision": score.collisions,
-        "confusion": score.confusions,
-        "rule violation": score.rule_violations,
+def closing(outcome: Audit | Plan) -> dict[str, list[str]]:
+    """The sentences at the end of the page, under their headings."""
+    audits, about_rollout = audits_of(outcome), list[str]()
+    if isinstance(outcome, Plan) and (steps := outcome.rollout):
+        about_rollout += rollout.statements(outcome, steps)
+        if steps.files:
+            about_rollout += rollout.file_sentences(steps.files, outcome.after.cells.names)
+    notes = dict.fromkeys(note for audit in audits for note in audit.notes)
+    return {
+        "The roll-out": about_rollout,
+        "What the figures rest on": [*outcome.statements(), *_about_counts(audits)],
+        "What was read and assumed": sorted(notes, key=lambda note: not isinstance(note, Doubt)),
     }
-    *first, last = (_counted(count, noun) for noun, count in counts.items() if count)
-    return f"{', '.join(first)} and {last}" if first else last
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def _about_counts(audits: Sequence[Audit]) -> Iterator[str]:
+    """How the kinds of faults relate to the one count of rule violations that a score has."""
+    if not any(counts := [audit.score.rule_violations for audit in audits]):
+        return
+    listed = [len(a.findings.site_clashes + a.findings.other_violations) for a in audits]
+    said = " before and ".join(f"{count:,}" for count in counts) + " after" * (len(counts) > 1)
+    yield (
+        "The command line and JSON count all faults other than collisions and confusions as rule "
+        f"violations, which makes {said}."
+        + " There, a pair that breaks two rules counts twice."
+        * (listed != counts)
+    )

@@ -1,29 +1,31 @@
-"""Audits and plans written out by hand, so that the report is tested apart from the planner."""
+"""Audits, and plans that are made without the search, so that the report's tests stay quick."""
 
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from pcijax.core.scoring import Score
-from pcijax.planner.findings import Finding, Findings
-from pcijax.planner.model.build import Model
+from pcijax import Rules, audit, read_network
+from pcijax.planner.audit import assess
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network
-from pcijax.planner.options.rules import Rules
-from pcijax.planner.outcome import Audit, BudgetPoint, Change, Plan
+from pcijax.planner.outcome import BudgetPoint, Change, Plan
+from pcijax.planner.rollout.pauses import roll_out
+from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
+from pcijax.planner.synthetic import as_csv, synthetic_network
 
 NAMES = [
     "A10",
     "A2",
     "A1",
     "</script><script>window.hit=1</script>",
-    "=1+1",
+    '=1+1,"&cell=#',
     "<!--<b>小区{{ 7*7 }}",
 ]
 MARKUP = '<img src=x onerror="window.hit=1">'
 LIVE, NEW = [0, 1, 2, 0, 4, -1], [0, 1, 2, 7, 4, 9]
-COLLISION = Finding(0, 3, MARKUP, weight=1234.5, distance_km=1.1)
-HEAVIEST = (Finding(0, 3, weight=100.0), Finding(1, 4, weight=20.0), Finding(2, 3, weight=3.0))
 
 # A three-sector site, a site with two carriers about 1 km to its east, and an indoor cell.
 CELLS = Cells(
@@ -42,33 +44,59 @@ CELLS = Cells(
 )
 
 
-def audit_of(pci, interference, collisions=(), cells=CELLS):
-    by_modulus = {3: 0.75 * interference, 30: 0.25 * interference}
-    changes = sum(old not in (-1, new) for old, new in zip(LIVE, pci, strict=True))
-    score = Score(len(cells), interference, by_modulus, len(collisions), 0, 0, changes, True)
-    findings = Findings(collisions, (), (), (), (), HEAVIEST, ())
-    model = Model.of(Network(CELLS), Rules())
-    return Audit(
-        cells,
-        np.array(pci, np.int32),
-        score,
-        findings,
-        (f"Read {MARKUP}",),
-        model=model,
-        modelled_interference=interference,
-    )
+def small_network(pci=LIVE, **cell_fields):
+    cells = replace(CELLS, pci=np.array(pci, np.int32), **cell_fields)
+    return Network(cells, notes=(f"Read {MARKUP}",))
 
 
-def plan_of(collisions_left=(), **cell_fields):
-    cells = replace(CELLS, **cell_fields)
-    return Plan(
-        before=audit_of(LIVE, 20_000.0, (COLLISION,), cells),
-        after=audit_of(NEW, 15_000.0, collisions_left, cells),
-        changes=(Change(3, 0, 7, f"collision {MARKUP}"), Change(5, None, 9, "new cell")),
-        curve=(
-            BudgetPoint(0, 20_000.0, 1),
-            BudgetPoint(1, 15_000.0, 0),
-            BudgetPoint(4, 14_000.0, 0),
-        ),
-        obstacles=(f"No PCI is free for {MARKUP}",) * len(collisions_left),
+def plan_to(network, pci):
+    """The plan that gives the network these PCIs."""
+    before, pci = audit(network), np.array(pci, np.int32)
+    changes = tuple(
+        Change(cell, None if old < 0 else old, int(pci[cell]), f"because {MARKUP}")
+        for cell, old in enumerate(before.pci.tolist())
+        if old != pci[cell]
     )
+    return Plan(replace(before, roots=None), assess(before.model, pci), changes)
+
+
+def small_plan(pci=NEW, **cell_fields):
+    curve = (BudgetPoint(0, 20_000.0, 1), BudgetPoint(1, 15_000.0, 0), BudgetPoint(4, 14_000.0, 0))
+    return replace(plan_to(small_network(**cell_fields), pci), curve=curve)
+
+
+def network_of(columns, relations=None):
+    with TemporaryDirectory() as folder:
+        cells, table = Path(folder, "cells.csv"), Path(folder, "handovers.csv")
+        cells.write_bytes(as_csv(columns))
+        table.write_bytes(as_csv(relations or columns))
+        return read_network(cells, [table] * bool(relations))
+
+
+@cache
+def town_plan():
+    """It fixes every fault, fills two new sites, and swaps two PCIs through a temporary one."""
+    live = synthetic_network(330, seed=1, faults=15, new_sites=2)
+    network, pci = network_of(live.sheet() | live.rollout_columns()), synthetic_network(330, 1).pci
+    sound = [site for site in np.unique(live.site) if (live.pci == pci)[live.site == site].all()]
+    first = np.flatnonzero((live.site == sound[-2]) & ~live.indoor)[0]
+    pci[[first, first + 1]] = pci[[first + 1, first]]
+    plan = with_new_rsis(plan_to(network, pci), plannable_runs(network, False, None))
+    # With no change, the new cells get their PCIs and the other faults stay.
+    filled = assess(plan.model, np.where(live.pci < 0, pci, live.pci).astype(np.int32))
+    curve = tuple(
+        BudgetPoint(own.score.changes, own.score.interference, len(own.findings.faults))
+        for own in (filled, plan.after)
+    )
+    return replace(plan, curve=curve, rollout=roll_out(plan, wave_size=6, per_night=16))
+
+
+@cache
+def measured_audit():
+    """Handovers cover the first 30 cells, and a filter chooses one carrier."""
+    town = synthetic_network(90, seed=2)
+    handovers = town.handovers()
+    source, target, _ = handovers.values()
+    kept = np.isin(source, town.names[:30]) & np.isin(target, town.names[:30])
+    network = network_of(town.sheet(), {title: own[kept] for title, own in handovers.items()})
+    return audit(network, Rules(where={"EARFCN": "1850"}))

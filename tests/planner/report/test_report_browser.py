@@ -1,81 +1,53 @@
 """The report as a planner uses it, in headless Chromium."""
 
-import os
-from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from report_cases import CELLS, COLLISION, LIVE, MARKUP, NAMES, audit_of, plan_of
+from report_cases import (
+    CELLS,
+    MARKUP,
+    NAMES,
+    NEW,
+    measured_audit,
+    network_of,
+    plan_to,
+    small_network,
+    small_plan,
+    town_plan,
+)
+from report_page import (
+    BLUE,
+    BORDER,
+    DASHED,
+    FAULT,
+    GREEN,
+    INK,
+    ORANGE,
+    VIOLET,
+    column,
+    facts,
+    open_tab,
+    patch,
+    row_at,
+    rows,
+    saved,
+    search,
+)
 
-from benchmarks.harness.browser import chromium, settle
-from pcijax.planner.report.html import write_report
-
-BLUE, ORANGE, GREEN, FAULT, INK = "0072b2", "e69f00", "5fc9a8", "b3122e", "17212b"
-# The number of the map's pixels that have a colour, and their mean position.
-PATCH = """(colour) => {
-  const canvas = document.getElementById("map");
-  const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  const wanted = parseInt(colour, 16);
-  let [area, x, y] = [0, 0, 0];
-  for (let i = 0; 4 * i < data.length; i++) {
-    if ((data[4 * i] << 16 | data[4 * i + 1] << 8 | data[4 * i + 2]) !== wanted) continue;
-    area++, x += i % width, y += Math.floor(i / width);
-  }
-  return { area, x: x / area, y: y / area };
-}"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with ExitStack() as stack:
-        try:
-            started = stack.enter_context(chromium())
-        except FileNotFoundError as error:
-            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(str(error))
-        yield started
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a report. Afterwards, the page must have raised no error and fetched nothing."""
-    page = browser.new_page(viewport={"width": 1280, "height": 900}, offline=True)
-    path, complaints, requests = tmp_path / "report.html", [], []
-    page.on("pageerror", lambda error: complaints.append(str(error)))
-    page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
-    page.on("request", lambda request: requests.append(request.url))
-
-    def show(outcome):
-        write_report(path, outcome)
-        page.goto(path.as_uri())
-        return page
-
-    yield show
-    page.close()
-    assert complaints == []
-    assert requests == [path.as_uri()]
+from pcijax import Rules, audit, explain, write_plan
+from pcijax.planner.model.network import Network
+from pcijax.planner.synthetic import synthetic_network
 
 
-def patch(page, colour):
-    settle(page)
-    return page.evaluate(PATCH, colour)
-
-
-def column(page, number):
-    return page.locator(f"#rows td:nth-child({number})").all_text_contents()
-
-
-def open_tab(page, title):
-    page.get_by_role("tab", name=title).click()
-
-
-def many_cells(count):
-    """Sites on a grid, each with PCIs 0, 1 and 2 pointing north, south-east and south-west."""
+def grid_of_sites(count):
+    """Each site has the PCIs 0, 1 and 2 mod 3, pointing north, south-east and south-west."""
     site, sector = np.divmod(np.arange(count), 3)
     cells = replace(
         CELLS,
         names=[f"C{cell}" for cell in range(count)],
+        pci=np.arange(count, dtype=np.int32) % 504,
         site=site,
         site_names=[""] * (count // 3),
         carrier=0 * site,
@@ -83,32 +55,283 @@ def many_cells(count):
         lon=2 + site % 25 / 50,
         azimuth=120.0 * sector,
         locked=site < 0,
+        classes=[""] * count,
     )
-    return replace(audit_of(LIVE, 1.0), cells=cells, pci=sector)
+    return audit(Network(cells))
 
 
-def test_figures_before_and_after(show):
-    page = show(plan_of())
-    expect(page.locator("#totals .card").first).to_have_text(
-        "Modelled interference -25.0% 20,000 → 15,000"
+def indoor_cells(*pcis):
+    """They share a position and a carrier, and have no direction."""
+    count = len(pcis)
+    sheet = {
+        "Cell": [f"室分{n}" for n in range(count)],
+        "PCI": pcis,
+        "Cell Type": ["indoor"] * count,
+    }
+    sheet |= {"Latitude": [47.5] * count, "Longitude": [2.5] * count}
+    return audit(network_of({title: np.array(own) for title, own in sheet.items()}))
+
+
+def names_of(plan, cells):
+    return [plan.after.cells.names[cell] for cell in cells]
+
+
+def is_in_view(page, locator):
+    box, screen = locator.bounding_box(), page.viewport_size
+    inside = (
+        box["x"] + box["width"] <= screen["width"] and box["y"] + box["height"] <= screen["height"]
     )
-    expect(page.locator("#moduli tr").last.locator("td")).to_have_text(["5,000", "3,750", "-25.0%"])
-    expect(page.locator("#curve circle")).to_have_count(3)
-    expect(page.locator("#curve .chosen")).to_have_text("1 (this plan) 15,000 0")
+    return inside and min(box["x"], box["y"]) >= 0
+
+
+# One cell
+
+
+def test_a_cell_shows_its_interferers_before_and_after_with_its_rsi_and_night(show):
+    plan = town_plan()
+    night = plan.rollout.nights[1]
+    changed = [cell for cell in night.cells if 0 <= plan.before.pci[cell] != plan.pci[cell]]
+    cell = max(changed, key=plan.model.interference.exposure(plan.pci).__getitem__)
+    name, network = plan.after.cells.names[cell], plan.model.network
+    page = show(plan)
+    search(page, name)
+    told = facts(page)
+    assert told["PCI"] == f"{plan.before.pci[cell]} → {plan.pci[cell]}"
+    assert told["RSI"].endswith(str(plan.rsi[cell]))
+    assert told["Roll-out"].startswith("Night 2, Wave ")
+    for stage, pci in enumerate((plan.before.pci, plan.pci)):
+        given = replace(network, cells=replace(network.cells, pci=pci))
+        truth = explain(given, name).as_dict()["interferers"][:5]
+        listed = rows(page, f".interferers >> nth={stage} >>")
+        assert [(row["Cell"], int(row["PCI"])) for row in listed] == [
+            (t["cell"], t["pci"]) for t in truth
+        ]
+        assert [float(row["Weight"]) for row in listed] == pytest.approx(
+            [t["weight"] for t in truth], 1e-3
+        )
+        assert [float(row["km"]) for row in listed] == pytest.approx(
+            [t["km"] for t in truth], abs=0.006
+        )
+    assert min(patch(page, VIOLET)["area"], patch(page, DASHED)["area"]) > 20
+    row_at(page, 0, ".interferers >> nth=1 >>").click()
+    expect(page.locator("#details h2")).to_have_text(truth[0]["cell"])
+
+
+def test_a_cell_whose_rsi_alone_changes_is_a_change(show):
+    plan = town_plan()
+    steps = plan.rollout.steps
+    step = next(step for step in steps if step.from_pci == step.to_pci)
+    page = show(plan)
+    assert len(saved(page)) == len(steps) - plan.rollout.extra_restarts
+    search(page, *names_of(plan, [step.cell]))
+    [row] = rows(page)
+    assert (row["Live RSI"], row["New RSI"]) == (str(step.from_rsi), str(step.to_rsi))
+    outlined = patch(page, INK, tolerance=50)["area"]
+    page.get_by_label("Changed").uncheck()
+    assert patch(page, INK, tolerance=50)["area"] < outlined - 15
+
+
+def test_each_of_the_indoor_cells_at_one_position_can_be_reached(show):
+    page = show(indoor_cells(30, 31, 32))
+    for number, at in enumerate([patch(page, colour) for colour in (BLUE, ORANGE, GREEN)]):
+        page.click("#map", position={"x": at["x"], "y": at["y"]})
+        expect(page.locator("#details h2")).to_have_text(f"室分{number}")
+        assert facts(page)["PCI"] == str(30 + number)
+    page.locator("#details .chips").get_by_role("link", name="室分0").click()
+    expect(page.locator("#details h2")).to_have_text("室分0")
+
+
+def test_the_worst_ten_cells_and_the_names_in_sentences_lead_to_their_cells(show):
+    outcome = town_plan().before
+    page = show(outcome)
+    worst = [outcome.cells.names[each.cell] for each in outcome.attention]
+    assert column(page, "Cell", "#worst") == worst
+    assert len(worst) == 10
+    named = page.locator("#worst td a").first
+    name = named.inner_text()
+    named.click()
+    expect(page.locator("#details h2")).to_have_text(name)
+
+
+# The roll-out, and the morning after
+
+
+def test_a_night_or_a_wave_lists_and_marks_its_cells(show):
+    plan = town_plan()
+    page = show(plan)
+    assert patch(page, VIOLET)["area"] == 0
+    for title, steps in ("Nights", plan.rollout.nights[1].steps), ("Waves", plan.rollout.waves[1]):
+        open_tab(page, "Roll-out", title)
+        row_at(page, 2).click()
+        assert column(page, "Cell") == names_of(plan, [step.cell for step in steps])
+        assert patch(page, VIOLET)["area"] > 10 * len(steps)
+    page.click("#group")
+    assert len(saved(page)) == len(plan.rollout.steps)
+
+
+def test_a_plan_that_never_landed_is_in_the_banner_and_leads_to_the_map(show, tmp_path):
+    town = synthetic_network(60, seed=3)
+    network, path = network_of(town.sheet()), tmp_path / "plan.csv"
+    write_plan(
+        path, network, plan_to(network, np.where(np.arange(60) < 3, np.arange(60), town.pci))
+    )
+    outcome = audit(network, against=path)
+    page = show(outcome)
+    assert outcome.score.valid
+    expect(page.locator("#verdict.warning strong")).to_have_text(
+        f"The 3 changes of {path} did not land"
+    )
+    expect(page.locator("#sections [aria-selected=true]")).to_have_text("Against the plan")
+    assert column(page, "Cell") == town.names[:3].tolist()
+    assert column(page, "Planned PCI") == ["0", "1", "2"]
+    row_at(page, 1).click()
+    expect(page.locator("#details h2")).to_have_text(town.names[1])
+    assert patch(page, VIOLET)["area"] > 20
+    search(page, town.names[2])
+    assert rows(page)[0]["Planned PCI"] == "2"
+    assert len(rows(page)) == 1
+
+
+def test_the_counts_of_faults_agree_and_each_opens_its_list(show):
+    plan = town_plan()
+    page = show(plan, "#carrier=6300")
+    counts = page.locator("#fault-counts a")
+    total, *kinds = map(int, counts.all_text_contents())
+    assert total == sum(kinds) == len(plan.before.findings.faults)
+
+    def check_opens(link, count):
+        expect(link).to_have_text(str(count))
+        link.click()
+        expect(page.locator("#main-table tbody tr")).to_have_count(count)
+
+    for number, count in enumerate((total, *kinds)):
+        check_opens(counts.nth(number), count)
+    with_no_change = plan.curve[0].faults
+    check_opens(page.locator("#curve td a"), with_no_change)
+    expect(page.locator("#curve .about")).to_contain_text(f"{with_no_change} of the {total} live")
+    live = plan.rollout.pauses[0]
+    for number, count in enumerate((live.conflicts, live.mast_clashes, live.rsi_overlaps)):
+        open_tab(page, "Roll-out")
+        check_opens(page.locator("#main-table tbody tr:first-child a").nth(number), count)
+
+
+# The state
+
+
+def test_back_and_a_link_restore_the_view(show, tmp_path):
+    page = show(town_plan())
+    page.select_option("#carrier", "6300")
+    page.select_option("#colour", "mod30")
+    page.locator("#stages").get_by_text("Live").click()
+    open_tab(page, "Cells")
+    page.get_by_role("button", name="Live PCI").click()
+    row_at(page, 3).click()
+    page.click("#zoom-in")
+
+    def view():
+        controls = [page.input_value(f"#{name}") for name in ("carrier", "colour")]
+        return controls, rows(page), page.inner_text("#details"), page.inner_text("#legend")
+
+    at = page.url
+    page.wait_for_url(lambda url: url != at)
+    address, seen, drawn = page.url, view(), patch(page, VIOLET)
+    assert {row["Carrier"] for row in seen[1]} == {"6300"}
+    (tmp_path / "other.html").write_text("Elsewhere")
+    for come_back in page.go_back, lambda: page.goto(address):
+        page.goto((tmp_path / "other.html").as_uri())
+        come_back()
+        assert view() == seen
+        assert patch(page, VIOLET) == pytest.approx(drawn, rel=0.1)
+
+
+def test_back_undoes_a_selection_and_a_link_from_another_report_does_no_harm(show):
+    page = show(
+        small_plan(), "#cell=nobody&table=worst&group=wave-9&colour=x&page=-7&at=1_x&sort=?"
+    )
+    expect(page.locator("#details")).to_be_hidden()
+    assert patch(page, GREEN)["area"] > 0
+    for number in 0, 1:
+        row_at(page, number).click()
+    page.go_back()
+    expect(page.locator("#details h2")).to_have_text(NAMES[3])
+
+
+def test_the_keyboard_alone_selects_rows_and_cells_and_closes_the_panel(show):
+    page = show(small_plan())
+    page.focus("#map")
+    page.keyboard.press("Enter")
+    expect(page.locator("#details")).to_be_visible()
+    page.keyboard.press("Escape")
+    for _ in range(30):
+        if not page.locator("#main-table tr:focus").count():
+            page.keyboard.press("Tab")
+    for key in "ArrowDown", "Enter":
+        page.keyboard.press(key)
+    expect(page.locator("#details h2")).to_have_text(NAMES[5])
+    page.keyboard.press("Escape")
+    expect(page.locator("#details")).to_be_hidden()
+    expect(page.locator("#main-table tbody tr").nth(1)).to_be_focused()
+
+
+# Phones and paper
+
+
+def test_a_phone_shows_a_pair_above_its_details_and_both_pcis_of_a_change(show):
+    page = show(small_plan(), "#plan=live&table=faults", "phone")
+    row_at(page, 0).tap()
+    canvas, panel = page.locator("#map"), page.locator("#details")
+    assert is_in_view(page, canvas)
+    assert is_in_view(page, panel.locator(".faults").first)
+    assert panel.bounding_box()["y"] >= canvas.bounding_box()["y"] + canvas.bounding_box()["height"]
+    assert patch(page, VIOLET)["width"] > 100
+    page.get_by_role("button", name="Close").tap()
+    expect(panel).to_be_hidden()
+    open_tab(page, "Changes")
+    entries = page.locator("#main-table tbody tr").first.locator("td")
+    entries.first.scroll_into_view_if_needed()
+    assert entries.all_text_contents()[:3] == [NAMES[3], "0", "7"]
+    assert is_in_view(page, entries.nth(2))
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_paper_has_a_true_map_with_its_legend_and_whole_tables(show):
+    plan = town_plan()
+    page = show(plan)
+    page.set_viewport_size({"width": 703, "height": 1030})  # A4, within its margins
+    page.emulate_media(media="print")
+    try:
+        changes = page.locator(
+            "#printed section", has=page.get_by_role("heading", name="Changes", exact=True)
+        )
+        expect(changes.locator("tbody tr")).to_have_count(len({s.cell for s in plan.rollout.steps}))
+        expect(page.locator("#printed section", has_text="Heaviest")).to_contain_text(
+            "table is cut"
+        )
+        expect(page.locator("#legend")).to_be_visible()
+        box = page.locator("#map").bounding_box()
+        shape = page.eval_on_selector("#map", "(map) => map.width / map.height")
+        assert box["width"] / box["height"] == pytest.approx(shape, rel=0.01)
+        assert page.evaluate("document.documentElement.scrollWidth") == 703
+    finally:
+        page.emulate_media(media="null")
+        page.set_viewport_size({"width": 1280, "height": 900})
+    assert page.pdf(format="A4").count(b"/Type /Page\n") > 3
+
+
+# The map
 
 
 @pytest.mark.parametrize("cells", [3, 1200], ids=["paths", "stamps"])
 def test_sectors_point_along_their_azimuths(show, cells):
-    audit = many_cells(cells)
-    page = show(replace(audit, findings=replace(audit.findings, heaviest_pairs=())))
+    page = show(grid_of_sites(cells), "#hide=faults")
     north, south_east, south_west = (patch(page, colour) for colour in (BLUE, ORANGE, GREEN))
     assert south_west["x"] + 2 < north["x"] < south_east["x"] - 2
     assert north["y"] + 2 < min(south_east["y"], south_west["y"])
 
 
 def test_pan_zoom_and_fit(show):
-    page = show(plan_of())
-    start, scale = patch(page, GREEN), page.inner_text("#scale")
+    page = show(small_plan())
+    start = patch(page, GREEN)
     page.mouse.move(400, 400)
     page.mouse.down()
     page.mouse.move(460, 430, steps=2)
@@ -117,95 +340,110 @@ def test_pan_zoom_and_fit(show):
     assert (moved["x"] - start["x"], moved["y"] - start["y"]) == pytest.approx((60, 30), abs=1)
     page.keyboard.press("ArrowLeft")
     assert patch(page, GREEN)["x"] - moved["x"] == pytest.approx(80, abs=1)
-    page.mouse.wheel(0, 800)
-    expect(page.locator("#scale")).not_to_have_text(scale)
+    page.click("#zoom-out", click_count=3)
     assert 0 < patch(page, GREEN)["area"] < start["area"] / 2
     page.click("#zoom-fit")
     assert patch(page, GREEN) == pytest.approx(start, abs=2)
 
 
-def test_a_click_tells_which_cell_it_is(show):
-    page = show(plan_of())
-    sector = patch(page, GREEN)
-    page.click("#map", position={"x": sector["x"], "y": sector["y"]})
-    expect(page.locator("#details")).to_contain_text("A1 · PCI 2")
-
-
-def test_faults_and_changes_are_marked(show):
-    page = show(plan_of())
+def test_the_legend_and_the_toolbar_choose_what_is_drawn(show):
+    page = show(small_plan(), "#table=cells")
     assert patch(page, FAULT)["area"] == 0
-    outlined = patch(page, INK)["area"]
-    page.uncheck("#mark-changes")
-    assert patch(page, INK)["area"] < outlined - 10
-    page.get_by_role("button", name="Live", exact=True).click()
+    page.locator("#stages").get_by_text("Live").click()
     assert patch(page, FAULT)["area"] > 100
-    page.uncheck("#mark-faults")
+    page.get_by_label("Fault", exact=True).uncheck()
     assert patch(page, FAULT)["area"] == 0
-
-
-def test_another_modulus_and_one_residue(show):
-    page = show(plan_of())
-    page.locator("#residues button").first.click()
+    page.locator("#colours button").first.click()
     assert patch(page, GREEN)["area"] == 0 < patch(page, BLUE)["area"]
-    page.select_option("#modulus", "30")
-    expect(page.locator("#residues button")).to_have_count(30)
+    page.select_option("#colour", "mod30")
     assert patch(page, BLUE)["area"] == 0 < patch(page, "440154")["area"]
-
-
-def test_the_carrier_filter_applies_to_map_and_tables(show):
-    page = show(plan_of())
-    open_tab(page, "All cells")
     page.select_option("#carrier", label="<i>6300")
-    assert column(page, 1) == NAMES[4:]
-    assert patch(page, GREEN)["area"] == 0 < patch(page, ORANGE)["area"]
+    assert column(page, "Cell") == NAMES[4:]
+    assert patch(page, "440154")["area"] == 0
 
 
-@pytest.mark.parametrize(
-    ("query", "found"),
-    [("=1+1", [4]), (" a1", [0, 2]), ("north", [0, 1, 2]), ("PCI 7", [3]), ("[", [])],
-)
-def test_search_by_cell_site_or_pci(show, query, found):
-    page = show(plan_of())
-    open_tab(page, "All cells")
-    page.fill("#search", query)
-    expect(page.locator("#matches")).to_have_text(f"{len(found)} found")
-    assert column(page, 1) == [NAMES[cell] for cell in found]
-    assert (patch(page, GREEN)["area"] > 0) == (2 in found)
+def test_an_area_is_drawn_and_listed(show):
+    corners = [[1.999, 46.998], [2.005, 46.998], [2.005, 47.002], [1.999, 47.002], [1.999, 46.998]]
+    page = show(
+        audit(small_network(NEW), Rules(area={"type": "Polygon", "coordinates": [corners]}))
+    )
+    page.locator("#basis a").first.click()
+    border, mast = patch(page, BORDER), patch(page, BLUE)
+    assert border["width"] / border["height"] == pytest.approx(1.5 * np.cos(np.radians(47)), 0.05)
+    assert mast["x"] == pytest.approx(border["left"] + border["width"] / 6, abs=3)
+    assert column(page, "Cell") == NAMES[:3]
 
 
-def test_tables_sort_and_turn_pages(show):
-    page = show(many_cells(120))
-    page.get_by_role("button", name="Weight").click()
-    assert column(page, 6) == ["3", "20", "100"]
-    open_tab(page, "All cells")
+def test_cells_that_rest_on_measurements_are_told_from_those_on_the_model(show):
+    outcome = measured_audit()
+    page = show(outcome, "#colour=evidence")
+    assert min(patch(page, BLUE)["area"], patch(page, ORANGE)["area"]) > 50
+    page.locator("#basis a").nth(1).click()
+    assert set(column(page, "Rests on")) == {"measurements"}
+    assert set(column(page, "Cell")) <= set(outcome.cells.names[:30])
+    assert len(rows(page)) == outcome.model.basis.measured.cells
+    row_at(page, 0).click()
+    assert set(column(page, "From", ".interferers")) == {"handovers"}
+
+
+def test_an_nr_network_has_its_own_moduli_and_pcis(show):
+    town = synthetic_network(30, tech="nr")
+    page = show(audit(network_of(town.sheet() | {"PCI": town.pci % 3 + 1005 - 3 * town.site})))
+    expect(page.locator("header p")).to_contain_text("NR")
+    page.select_option("#colour", "mod4")
+    expect(page.locator("#colours button")).to_have_text(["0", "1", "2", "3"])
+    search(page, "pci 1007")
+    assert set(column(page, "PCI")) == {"1007"}
+
+
+def test_without_positions_a_search_finds_a_healthy_cell(show):
+    page = show(audit(small_network(lat=np.full(6, np.nan))))
+    expect(page.locator("#no-map")).to_be_visible()
+    search(page, "A2")
+    assert column(page, "Cell") == ["A2"]
+    assert facts(page)["PCI"] == "1"
+
+
+def test_cells_with_no_position_are_counted_and_listed(show):
+    page = show(small_plan(lat=np.array([47, 47, 47, np.nan, np.nan, 47])))
+    page.get_by_role("link", name="2 cells with no position").click()
+    assert column(page, "Cell") == NAMES[3:5]
+    row_at(page, 0).click()
+    expect(page.locator("#details h2")).to_have_text(NAMES[3])
+
+
+# Tables
+
+
+def test_search_by_cell_site_or_pci(show):
+    page = show(small_plan(), "#table=cells")
+    finds = {"=1+1": [4], " a1": [0, 2], '"A1"': [2], "north": [0, 1, 2], "PCI 7": [3], "[": []}
+    for query, found in finds.items():
+        page.fill("#search", query)
+        expect(page.locator("#matches")).to_have_text(f"{len(found)} found")
+        expect(page.locator("#main-table td:first-child")).to_have_text([NAMES[c] for c in found])
+
+
+def test_tables_sort_and_turn_pages_and_are_saved_whole(show):
+    page = show(grid_of_sites(120))
     for _ in range(2):
-        page.locator("#rows th button").first.click()
-    page.click("#next")
-    assert column(page, 1) == [f"C{cell}" for cell in range(94, 69, -1)]
-    expect(page.locator("#range")).to_have_text("26–50 of 120")
+        page.locator("#main-table th button").first.click()
+    page.get_by_role("button", name="Next").click()
+    assert column(page, "Cell") == [f"C{cell}" for cell in range(69, 19, -1)]
+    expect(page.locator(".foot output")).to_have_text("Rows 51–100 of 120.")
+    assert [row["PCI"] for row in saved(page)] == [str(pci) for pci in range(119, -1, -1)]
+    assert [row["Modulus"] for row in saved(page, "#moduli")] == column(page, "Modulus", "#moduli")
 
 
-def test_names_stay_text(show):
-    page = show(plan_of((COLLISION,)))
+def test_names_stay_text_on_the_page_in_its_address_and_in_a_csv_file(show):
+    page = show(replace(small_plan(), cautions=(f"See {NAMES[5]}, {MARKUP}.",)), "#table=cells")
     expect(page.locator("#verdict")).to_contain_text(MARKUP)
-    page.locator("#rows tbody tr").first.click()
-    expect(page.locator("#details")).to_contain_text(f"Collisions: {NAMES[3]}")
-    open_tab(page, "All cells")
-    assert column(page, 1) == NAMES
+    expect(page.locator("#verdict a")).to_have_text([NAMES[5]])
+    assert column(page, "Cell") == NAMES
+    assert [row["Cell"] for row in saved(page)] == [*NAMES[:4], f"'{NAMES[4]}", NAMES[5]]
+    row_at(page, 4).click()
+    page.reload()
+    expect(page.locator("#details h2")).to_have_text(NAMES[4])
+    assert facts(page)["Site"] == MARKUP
     assert page.locator("img").count() == 0
     assert page.evaluate("window.hit") is None
-
-
-def test_without_positions_the_tables_still_work(show):
-    page = show(plan_of(lat=np.full(6, np.nan)))
-    expect(page.locator("#no-map")).to_be_visible()
-    page.locator("#rows tbody tr").first.click()
-    page.fill("#search", "小区")
-    expect(page.locator("#rows tbody tr")).to_have_count(1)
-
-
-def test_cells_with_no_position_are_counted(show):
-    page = show(plan_of((COLLISION,), lat=np.array([47, 47, 47, np.nan, np.nan, 47])))
-    page.locator("#rows tbody tr").first.click()
-    expect(page.locator("#unplaced")).to_contain_text(": 2")
-    assert patch(page, GREEN)["area"] > 0

@@ -1,148 +1,111 @@
-// The map's view, and the mouse, touch and keyboard gestures that move it.
+// The part of the network that the map shows, which follows the state and is kept in it.
 
 const SCALE = { least: 0.01, most: 5000 }; // pixels per km
+const PAPER = { width: 700, height: 440, ratio: 2 }; // the width of A4, within its margins
+const REST_MS = 250;
+const STRAYS = 0.01; // the share of cells at each edge that may lie far from the rest
 
 class SectorMap {
-  constructor(canvas, onSelect) {
+  constructor(canvas) {
     this.canvas = canvas;
-    this.painter = new Painter(canvas);
-    this.view = { x: 0, y: 0, scale: 1, width: 0, height: 0 };
-    this.resize();
-    this.fitAll();
+    this.view = { x: 0, y: 0, scale: 1, width: 1, height: 1 };
+    this.sectors = new Sectors(this.view);
+    this.painter = new Painter(canvas, this.sectors);
+    watch(["carrier"], () => this.sectors.arrange());
+    watch([...FILTERS, "colour", "only", "hide", "cell"], () => {
+      this.painter.restyle();
+      this.redraw();
+    });
+    watch(["at"], () => state.at !== this.place() && this.moveToState());
     new ResizeObserver(() => this.resize()).observe(canvas);
-    this.followPointers(onSelect);
-    this.followKeys();
-    canvas.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
-      this.zoom(Math.exp(-pixels / 400), event.offsetX, event.offsetY);
-    }, { passive: false });
-    canvas.ondblclick = (event) => this.zoom(2, event.offsetX, event.offsetY);
-    byId("zoom-in").onclick = () => this.zoom(1.6);
-    byId("zoom-out").onclick = () => this.zoom(1 / 1.6);
-    byId("zoom-fit").onclick = () => this.fitAll();
   }
 
+  // The shorter side of the map keeps its length on the ground.
   resize() {
-    const { clientWidth: width, clientHeight: height } = this.canvas;
-    Object.assign(this.view, { width, height });
-    this.painter.resize(width, height);
-    this.redraw();
-  }
-
-  restyle() {
-    this.painter.restyle();
-    this.redraw();
+    const { canvas, view } = this;
+    const onScreen = { width: canvas.clientWidth, height: canvas.clientHeight, ratio: Math.min(devicePixelRatio, 2) };
+    const { width, height, ratio } = this.isPrinting ? PAPER : onScreen;
+    if (!width || !height || (width === view.width && height === view.height && ratio === this.painter.ratio)) return;
+    Object.assign(view, { scale: Math.min(width, height) / this.extent(), width, height });
+    this.painter.resize(ratio);
+    if (this.showsAll) this.fitAll();
+    if (this.sectors.drawn) this.painter.draw();
   }
 
   redraw() {
     this.frame ??= requestAnimationFrame(() => {
       this.frame = null;
-      this.painter.draw(this.view);
-      this.drawScale();
+      this.painter.draw();
     });
   }
 
-  drawScale() {
-    const pixelsPerKm = this.view.scale * Math.cosh(this.view.y / data.layout.earthKm);
-    const decade = 10 ** Math.floor(Math.log10(140 / pixelsPerKm));
-    const km = decade * [5, 2, 1].find((factor) => factor * decade * pixelsPerKm <= 141);
-    byId("scale").textContent = km < 1 ? `${formatNumber(1000 * km)} m` : `${formatNumber(km)} km`;
-    byId("scale").style.width = `${km * pixelsPerKm}px`;
+  extent() { return Math.min(this.view.width, this.view.height) / this.view.scale; }
+
+  place() { return [this.view.x.toFixed(3), this.view.y.toFixed(3), +this.extent().toPrecision(4)].join("_"); }
+
+  moveToState() {
+    clearTimeout(this.resting);
+    const [x, y, extent] = state.at?.split("_").map(Number) ?? [];
+    // A weak interferer may be far away, so the view holds the selection and the strongest three.
+    const chosen = [this.painter.named.slice(0, 4), shown.found?.filter(isPlaced)].find((cells) => cells?.length);
+    this.showsAll = false;
+    if (Number.isFinite(x + y + extent) && extent > 0) {
+      Object.assign(this.view, { x, y });
+      this.setScale(Math.min(this.view.width, this.view.height) / extent);
+    } else if (chosen) {
+      this.fit(chosen, 36);
+      choose({ at: this.place() });
+    } else this.fitAll();
   }
 
+  setScale(scale) {
+    this.view.scale = Math.min(Math.max(scale, SCALE.least), SCALE.most);
+    this.redraw();
+  }
+
+  // Browsers limit how often the address may change, so it follows once the map has come to rest.
   pan(right, down) {
     this.view.x -= right / this.view.scale;
     this.view.y += down / this.view.scale;
-    byId("tooltip").hidden = true;
+    this.showsAll = false;
     this.redraw();
+    clearTimeout(this.resting);
+    this.resting = setTimeout(() => choose({ at: this.place() }), REST_MS);
   }
 
   // The point (x, y) of the canvas stays where it is.
   zoom(factor, x = this.view.width / 2, y = this.view.height / 2) {
-    const { view } = this;
-    const [right, down] = [x - view.width / 2, y - view.height / 2];
+    const [right, down] = [x - this.view.width / 2, y - this.view.height / 2];
     this.pan(-right, -down);
-    view.scale = Math.min(Math.max(view.scale * factor, SCALE.least), SCALE.most);
+    this.setScale(this.view.scale * factor);
     this.pan(right, down);
   }
 
   // A few cells with mistyped coordinates should not shrink the rest to a point.
   fitAll() {
-    this.fit(this.painter.placed, { strays: 0.01, margin: 1.5 });
+    const { placed, x, y } = this.sectors;
+    const isNear = (values) => {
+      const sorted = Float64Array.from(placed, (cell) => values[cell]).sort();
+      const skipped = Math.floor(STRAYS * placed.length);
+      const [low, high] = [sorted[skipped], sorted.at(-1 - skipped)];
+      return (cell) => Math.abs(2 * values[cell] - low - high) <= 4 * (high - low);
+    };
+    this.fit(placed.filter(isNear(x)).filter(isNear(y)), 8);
+    this.showsAll = true;
   }
 
-  fit(cells, { strays = 0, margin = 3.5 } = {}) {
-    const { painter, view } = this;
-    const placed = cells.filter((cell) => data.layout.mast[cell] >= 0);
-    if (!placed.length) return;
-    const sorted = (values) => Float64Array.from(placed, (cell) => values[cell]).sort();
-    const border = margin * sorted(painter.room)[placed.length >> 1];
-    const [[west, east], [south, north]] = [painter.x, painter.y].map(sorted).map((values) => {
-      const skipped = Math.floor(strays * values.length);
-      const [low, high] = [values[skipped], values.at(-1 - skipped)];
-      const near = values.filter((value) => Math.abs(2 * value - low - high) <= 4 * (high - low));
-      return [near[0] - border, near.at(-1) + border];
+  // The margin is in pixels. A shape takes the room around its mast, up to its largest radius.
+  fit(cells, margin) {
+    const { sectors, view } = this;
+    const room = cells.reduce((most, cell) => Math.max(most, sectors.room[cell]), 0);
+    const scales = [["x", view.width], ["y", view.height]].map(([axis, size]) => {
+      const low = cells.reduce((least, cell) => Math.min(least, sectors[axis][cell]), Infinity);
+      const high = cells.reduce((most, cell) => Math.max(most, sectors[axis][cell]), -Infinity);
+      const [span, free] = [high - low, size - 2 * margin];
+      view[axis] = (low + high) / 2;
+      const largest = cells.length > MOST_PATHS ? RADIUS.stamped : RADIUS.most;
+      return Math.max(free / (span + 2 * room), span > room / 4 ? (free - 2 * largest) / span : 0);
     });
-    view.x = (west + east) / 2;
-    view.y = (south + north) / 2;
-    view.scale = 0.88 * Math.min(view.width / (east - west), view.height / (north - south));
-    this.zoom(1);
-  }
-
-  followPointers(onSelect) {
-    const { canvas } = this;
-    const pressed = new Map();
-    let travelled = 0;
-    canvas.onpointerdown = (event) => {
-      if (event.button) return;
-      canvas.setPointerCapture(event.pointerId);
-      pressed.set(event.pointerId, [event.offsetX, event.offsetY]);
-      travelled = 0;
-    };
-    canvas.onpointermove = ({ pointerId, offsetX: x, offsetY: y }) => {
-      if (!pressed.has(pointerId)) return this.hover(x, y);
-      const [oldX, oldY] = pressed.get(pointerId);
-      const [, anchor] = [...pressed].find(([id]) => id !== pointerId) ?? [];
-      const gap = (left, top) => Math.hypot(left - anchor[0], top - anchor[1]) + 1;
-      pressed.set(pointerId, [x, y]);
-      travelled += Math.hypot(x - oldX, y - oldY);
-      return anchor ? this.zoom(gap(x, y) / gap(oldX, oldY), ...anchor) : this.pan(x - oldX, y - oldY);
-    };
-    canvas.onpointerup = canvas.onpointercancel = (event) => pressed.delete(event.pointerId);
-    canvas.onpointerleave = () => { byId("tooltip").hidden = true; };
-    canvas.onclick = (event) => {
-      if (travelled > 4) return;
-      const cell = this.painter.cellAt(event.offsetX, event.offsetY);
-      onSelect(cell === null ? [] : [cell]);
-    };
-  }
-
-  followKeys() {
-    const actions = {
-      ArrowLeft: () => this.pan(80, 0),
-      ArrowRight: () => this.pan(-80, 0),
-      ArrowUp: () => this.pan(0, 80),
-      ArrowDown: () => this.pan(0, -80),
-      "+": () => this.zoom(1.6),
-      "=": () => this.zoom(1.6),
-      "-": () => this.zoom(1 / 1.6),
-    };
-    this.canvas.onkeydown = (event) => {
-      if (!(event.key in actions) || event.ctrlKey || event.metaKey || event.altKey) return;
-      event.preventDefault();
-      actions[event.key]();
-    };
-  }
-
-  hover(x, y) {
-    const [cell, tooltip] = [this.painter.cellAt(x, y), byId("tooltip")];
-    tooltip.hidden = cell === null;
-    if (cell === null) return;
-    tooltip.textContent = `${data.names[cell]} · ${pciText(cell)}`;
-    const onLeft = x < this.view.width / 2;
-    tooltip.style.left = onLeft ? `${x + 12}px` : "";
-    tooltip.style.right = onLeft ? "" : `${this.view.width - x + 12}px`;
-    tooltip.style.top = `${Math.max(y - 28, 0)}px`;
+    this.setScale(Math.min(...scales));
   }
 }

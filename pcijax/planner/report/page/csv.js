@@ -1,0 +1,21 @@
+// Saves a table as a CSV file.
+
+// Text that a spreadsheet would run as a formula gets an apostrophe, as in the plan's own sheet.
+const csvText = (text) => `"${text.replace(/^(?=\s*[=@+-]|[\t\r])/, "'").replaceAll('"', '""')}"`;
+
+function saveCsv(table, rows) {
+  const entry = (column, row) => {
+    const value = column.value(row);
+    return typeof value === "string" ? csvText(value) : value ?? "";
+  };
+  const lines = [
+    table.columns.map((column) => csvText(column.title)),
+    ...rows.map((row) => table.columns.map((column) => entry(column, row))),
+  ];
+  // Without the byte order mark, Excel does not read the file as UTF-8.
+  const file = new Blob(["\ufeff", ...lines.map((line) => `${line.join(",")}\r\n`)], { type: "text/csv" });
+  const plan = isPlan && table.stage !== null ? ["-live", "-new"][table.stage] : "";
+  const href = URL.createObjectURL(file);
+  element("a", { href, download: `${table.id}${plan}.csv` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

@@ -1,0 +1,57 @@
+// Links within the page. Each is a part of an address, and all of them are followed here.
+
+const link = (choices, ...children) => element("a", { href: addressOf(choices) }, ...children);
+const cellLink = (cell) => link({ cell: [data.names[cell]] }, data.names[cell]);
+
+// Brings a part of the page into view. On a wide screen, the workspace shows all its parts at once.
+function bringIntoView(id) {
+  const isWide = getComputedStyle(byId("workspace")).getPropertyValue("--wide");
+  byId(isWide ? "workspace" : id).scrollIntoView({ block: isWide ? "nearest" : "start" });
+}
+
+function select(cells, choices = {}) {
+  const carrier = cells.every(shown.onCarrier) ? state.carrier : null;
+  choose({ cell: cells.map((cell) => data.names[cell]), carrier, ...choices }, { step: true });
+}
+
+function goToCells(cells, choices = {}) {
+  select(cells, { ...choices, at: null });
+  bringIntoView(data.layout ? "explorer" : "details");
+}
+
+// A link to a table clears the filters that it does not name, so the list agrees with its count.
+function follow(choices) {
+  if (choices.cell) return goToCells(choices.cell.map((name) => cellNamed.get(name)), choices);
+  const moves = choices.group || choices.find ? { at: null } : {};
+  const cleared = { find: null, group: null, carrier: null, page: null, ...(choices.group && { cell: [] }) };
+  choose({ ...cleared, ...moves, ...choices }, { step: true });
+  bringIntoView("tables");
+  return byId("main-table").focus({ preventScroll: true });
+}
+
+document.addEventListener("click", (event) => {
+  const anchor = event.target.closest("a[href^='#']");
+  if (!anchor || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  follow(parseAddress(anchor.hash));
+});
+
+// A name that could as well be a figure or a plain word of the sentence is not made a link.
+const AMBIGUOUS = /^(\d{1,4}|[\d,]*[.,]\d+|[A-Z]?[a-z]*|PCI|RSI|SSS)$/;
+const nameLengths = [...new Set(data.names.map((name) => name.length))].sort((a, b) => b - a);
+
+// A sentence, with each cell that it names as a link.
+function withLinks(text) {
+  const endsName = (at) => /^($|[\s,;:)]|\.(\s|$))/.test(text.slice(at, at + 2));
+  const parts = [];
+  let done = 0;
+  for (const { index } of text.matchAll(/^|[\s(]/g)) {
+    const start = /[\s(]/.test(text[index] ?? "") ? index + 1 : index;
+    const name = start >= done && nameLengths.map((length) => text.slice(start, start + length))
+      .find((word) => cellNamed.has(word) && !AMBIGUOUS.test(word) && endsName(start + word.length));
+    if (!name) continue;
+    parts.push(text.slice(done, start), cellLink(cellNamed.get(name)));
+    done = start + name.length;
+  }
+  return [...parts, text.slice(done)];
+}

@@ -1,0 +1,52 @@
+"""The tables that say what became of an earlier plan."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from pcijax.planner.outcome import Audit
+from pcijax.planner.report.tables.table import Column, Table
+from pcijax.planner.rollout.against import Comparison, PlannedCell
+
+_SECTION = "Against the plan"
+
+
+def comparison_tables(audit: Audit, comparison: Comparison) -> Iterator[Table]:
+    label, index = comparison.label, {name: i for i, name in enumerate(audit.cells.names)}
+    about = f"{label} changes these cells, but the network does not have their new values."
+    late = Table("not-landed", "Not landed", _SECTION, _settings(comparison.not_landed), about)
+    yield replace(late, is_fault=True)
+    about = f"These cells have a value that is neither the old nor the new one in {label}."
+    other = Table(
+        "unplanned", "Changed unplanned", _SECTION, _settings(comparison.unplanned), about
+    )
+    yield replace(other, is_fault=True)
+    pairs = comparison.conflicts
+    columns = [
+        Column("Cell", "cell", [pair.cells[0] for pair in pairs]),
+        Column("Other cell", "cell", [pair.cells[1] for pair in pairs]),
+        Column("PCI", "whole", [pair.pci for pair in pairs]),
+        Column("The plan has it too", "text", ["yes" if pair.in_plan else "no" for pair in pairs]),
+    ]
+    about = "These pairs have the same PCI and should not, by any source. Each pair counts once."
+    yield Table("conflicts-now", "Conflicts now", _SECTION, columns, about)
+    about = f"These cells have the values that {label} gives them."
+    yield Table("landed", "Landed", _SECTION, _settings(comparison.landed), about)
+    columns = [Column("Cell", "cell", comparison.missing)]
+    about = f"{label} has these cells, but the network does not."
+    yield Table("only-in-plan", "Only in the plan", _SECTION, columns, about)
+    columns = [Column("Cell", "cell", [index[name] for name in comparison.not_in_plan])]
+    about = f"The network has these cells, but {label} does not."
+    yield Table("only-in-export", "Only in the export", _SECTION, columns, about)
+
+
+def _settings(cells: Sequence[PlannedCell]) -> list[Column]:
+    columns = [Column("Cell", "cell", [c.name if c.cell is None else c.cell for c in cells])]
+    for settings in zip(*(cell.settings for cell in cells), strict=True):
+        name = settings[0].name.upper()
+        columns += [
+            Column(f"{name} now", "whole", [setting.now for setting in settings]),
+            Column(f"Planned {name}", "whole", [setting.new for setting in settings]),
+            Column(f"Old {name}", "whole", [setting.old for setting in settings]),
+        ]
+    absent = ["The export does not have this cell." * (cell.cell is None) for cell in cells]
+    return [*columns, Column("Note", "text", absent)]

@@ -1,0 +1,59 @@
+"""The short tables beside the map: interference by modulus, and against the number of changes."""
+
+from collections.abc import Sequence
+
+from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.present.text import parts_by_modulus
+from pcijax.planner.report.chart import is_chosen
+from pcijax.planner.report.tables.findings import needing_changes
+from pcijax.planner.report.tables.table import Column, Table, address
+from pcijax.planner.wording import counted
+
+
+def percent_change(before: float, after: float) -> float | None:
+    return 100 * (after / before - 1) if before and after != before else None
+
+
+def interference_title(audit: Audit) -> str:
+    return "Measured interference" if audit.model.basis.measured else "Modelled interference"
+
+
+def by_modulus(audits: Sequence[Audit]) -> Table:
+    parts = [list(parts_by_modulus(audit).values()) for audit in audits]
+    titles = ("Live", "New") if audits[1:] else ("Interference",)
+    columns = [
+        Column("Modulus", "text", list(parts_by_modulus(audits[0]))),
+        *(Column(title, "figure", own) for title, own in zip(titles, parts, strict=True)),
+        Column("Change", "change", list(map(percent_change, parts[0], parts[-1]))),
+    ]
+    about = "Cells with no PCI add nothing to the live figures." * bool((audits[0].pci < 0).any())
+    return Table("moduli", f"{interference_title(audits[0])} by modulus", "", columns, about)
+
+
+def budgets(plan: Plan) -> Table:
+    before, curve = plan.before, plan.curve
+    chosen = next((row for row, point in enumerate(curve) if is_chosen(point, plan)), None)
+    live, left = before.findings.faults, len(needing_changes(before.findings, before.pci))
+    links = [
+        address("need-changes", 0) if point.changes == 0 and point.faults == left > 0 else None
+        for point in curve
+    ]
+    if chosen is not None and curve[chosen].faults:
+        links[chosen] = address("faults", 1)
+    columns = [
+        Column("PCIs changed", "figure", [point.changes for point in curve]),
+        Column("Interference", "figure", [point.interference for point in curve]),
+        Column("Faults left", "figure", [point.faults for point in curve], links=links),
+    ]
+    about = "Each row is a plan, and the bold one is this plan. Choose another with --max-changes."
+    if left < len(live):
+        inherited = len(live) - len(before.findings.not_inherited)
+        causes = {
+            f"gives a PCI to {counted(len(live) - left - inherited, 'new cell')}": len(live)
+            - left
+            - inherited,
+            f"leaves out {counted(inherited, 'inherited fault')}": inherited,
+        }
+        said = " and ".join(cause for cause, count in causes.items() if count)
+        about += f" Every row {said}, so {left:,} of the {len(live):,} live faults need a change."
+    return Table("budgets", "Interference against changes", "", columns, about, chosen=chosen)

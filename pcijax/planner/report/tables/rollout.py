@@ -1,0 +1,133 @@
+"""The tables of a roll-out: its nights, its waves, its steps, and what is open after each wave."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from pcijax.planner.outcome import Plan
+from pcijax.planner.report.open_pairs import open_pairs
+from pcijax.planner.report.tables import table
+from pcijax.planner.report.tables.table import Column, During, Group, Table, address
+from pcijax.planner.rollout.schedule import Pause, Rollout, Step
+from pcijax.planner.wording import counted
+
+_SECTION = "Roll-out"
+# By the field of `Pause` that counts them.
+_OPEN = {
+    "conflicts": (
+        "Conflicts",
+        "These pairs have the same PCI and should not. A pair counts once, even if it is both a "
+        "collision and a confusion, and suspected conflicts count too.",
+    ),
+    "mast_clashes": (
+        "Mast clashes",
+        "These cells of one mast have PCIs that are equal mod 3. Other same-site clashes do not "
+        "count here.",
+    ),
+    "rsi_overlaps": ("RSI overlaps", "These neighbours use some of the same PRACH roots."),
+    "on_spare": ("On a temporary PCI", "These cells wait for their final PCI to become free."),
+}
+
+
+def rollout_groups(rollout: Rollout) -> Iterator[Group]:
+    yield Group("wave-0", "Before the roll-out", [], "", (0, 0))
+    for night in rollout.nights:
+        number, waves = night.number, (night.waves[0], night.waves[-1])
+        yield Group(f"night-{number}", f"Night {number}", night.cells, "steps", waves)
+    for number, wave in enumerate(rollout.waves, 1):
+        cells = [step.cell for step in wave]
+        yield Group(f"wave-{number}", f"Wave {number}", cells, "steps", (number, number))
+
+
+def rollout_tables(plan: Plan, rollout: Rollout) -> Iterator[Table]:
+    if rollout.nights:
+        yield _nights(plan, rollout)
+    yield _waves(plan, rollout)
+    yield _steps(plan, rollout)
+    about = (
+        "These changes wait for each other, and no temporary PCI in their pools is free, so they "
+        "are in no wave. Widen the pool, or take these cells off the air together and change them."
+    )
+    blocked = Table("blocked", "Blocked", _SECTION, _step_columns(rollout.blocked), about)
+    yield replace(blocked, is_fault=True)
+    for name, found in open_pairs(plan, rollout).items():
+        first, second, since, until = found[: table.MAX_ROWS].T.tolist()
+        columns = [
+            Column("Cell", "cell", first),
+            Column("Other cell", "cell", [None] * len(first) if first == second else second),
+            Column("Begins", "text", [f"in wave {n}" if n else "in the live plan" for n in since]),
+            Column(
+                "Ends",
+                "text",
+                [f"in wave {n + 1}" if n < len(rollout.waves) else "never" for n in until],
+            ),
+        ]
+        title, about = _OPEN[name]
+        listed = Table(name, title, _SECTION, columns, about, total=len(found), on_demand=True)
+        yield replace(listed, during=During(since, until, at_end=True))
+
+
+def _nights(plan: Plan, rollout: Rollout) -> Table:
+    nights = rollout.nights
+    gains = [None if night.share_of_gain is None else 100 * night.share_of_gain for night in nights]
+    own = [
+        Column("Restarts", "whole", [None, *(len(night.steps) for night in nights)]),
+        Column("Faults fixed", "whole", [None, *(night.faults_fixed for night in nights)]),
+        Column("Gain so far (%)", "figure", [None, *(gain and round(gain) for gain in gains)]),
+    ]
+    return _states(plan, "night", [rollout.pauses[0], *(night.after for night in nights)], own)
+
+
+def _waves(plan: Plan, rollout: Rollout) -> Table:
+    pauses, night_of = rollout.pauses, rollout.night_of_wave
+    own = [
+        Column("Night", "whole", [night_of.get(pause.wave) for pause in pauses]),
+        Column("Restarts", "whole", [None, *(pause.steps for pause in pauses[1:])]),
+        Column("Safe to pause", "text", ["yes" if p.good_to_pause else "no" for p in pauses]),
+    ]
+    return _states(plan, "wave", pauses, own)
+
+
+def _states(plan: Plan, unit: str, pauses: Sequence[Pause], own: list[Column]) -> Table:
+    """A row for the live plan, and then one for the end of each wave or night."""
+    groups = ["wave-0", *(f"{unit}-{number}" for number in range(1, len(pauses)))]
+    columns = [Column(unit.title(), "text", ["live", *map(str, range(1, len(pauses)))]), *own]
+    if plan.model.basis.measured:
+        columns.append(Column("Measured", "figure", [pause.interference for pause in pauses]))
+    columns.append(Column("Modelled", "figure", [pause.modelled_interference for pause in pauses]))
+    for name, (title, _) in _OPEN.items():
+        counts = [getattr(pause, name) for pause in pauses]
+        links = [address(name, group=g) if n else None for g, n in zip(groups, counts, strict=True)]
+        if any(counts) or name == "conflicts":
+            columns.append(Column(title, "figure", counts, links=links))
+    about = (
+        f"Each row shows the network after a {unit}. Its counts differ from those of the faults: a "
+        "pair counts once, suspected conflicts count, and cells with no PCI do not."
+    )
+    return Table(f"{unit}s", f"{unit.title()}s", _SECTION, columns, about, groups=groups)
+
+
+def _steps(plan: Plan, rollout: Rollout) -> Table:
+    steps = rollout.steps
+    waves = [number for number, wave in enumerate(rollout.waves, 1) for _ in wave]
+    cell, *settings = _step_columns(steps)
+    temporary = ["temporary PCI" * bool(step.to_pci != plan.pci[step.cell]) for step in steps]
+    columns = [
+        cell,
+        *settings,
+        Column("Night", "whole", list(map(rollout.night_of_wave.get, waves))),
+        Column("Wave", "whole", waves),
+        Column("Note", "text", temporary),
+    ]
+    about = "Each step is one restart of a cell."
+    if extra := rollout.extra_restarts:
+        about += f" Temporary PCIs add {counted(extra, 'step')} to the number of changes."
+    during = During(waves, waves, at_end=False)
+    return Table("steps", "Steps", _SECTION, columns, about, during=during)
+
+
+def _step_columns(steps: Sequence[Step]) -> list[Column]:
+    titles = "From PCI", "To PCI", "From RSI", "To RSI"
+    return [
+        Column("Cell", "cell", [step.cell for step in steps]),
+        *(Column(title, "whole", [step[i] for step in steps]) for i, title in enumerate(titles, 1)),
+    ]

@@ -1,0 +1,123 @@
+"""The one kind of table that the page shows, sorts, filters, prints and saves."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, NamedTuple
+from urllib.parse import urlencode
+
+import numpy as np
+
+# A sheet with one PCI everywhere has millions of faults, so a list of pairs keeps its first rows.
+MAX_ROWS = 20_000
+
+Json = dict[str, Any]
+# A "cell" is an index, or the name of a cell that the network lacks. A "change" is in percent.
+Kind = Literal["cell", "text", "whole", "figure", "km", "change"]
+Values = Sequence[Any] | np.ndarray
+
+
+@dataclass(frozen=True)
+class Column:
+    """None, NaN, "" and a whole number below 0 are empty entries."""
+
+    title: str
+    kind: Kind
+    values: Values
+    key: str = ""  # by which the page's scripts find the column
+    links: Sequence[str | None] = ()  # an address for each entry
+    is_prose: bool = False  # the cells that its sentences name become links
+
+
+class During(NamedTuple):
+    """The waves to which each row belongs. Wave 0 is the live plan."""
+
+    first: Sequence[int]
+    last: Sequence[int]
+    at_end: bool  # of several waves, only the last one counts
+
+
+@dataclass(frozen=True)
+class Table:
+    id: str
+    title: str
+    section: str  # the tab that it stands under, or "" for a summary beside the map
+    columns: Sequence[Column]
+    about: str = ""
+    stage: int | None = None  # 0 if it is of the live plan alone, and 1 if of the new plan alone
+    total: int | None = None  # how many rows there would be, if it is cut
+    mentions: Sequence[Sequence[int]] = ()  # more cells that each row is about
+    groups: Sequence[str] = ()  # the group of cells that each row opens
+    during: During | None = None
+    chosen: int | None = None  # a row to stand out
+    is_fault: bool = False
+    counts_section: bool = False  # its number of rows is shown on the section's tab
+    on_demand: bool = False  # it has a tab only while it is open
+    is_subset: bool = False  # another table has all its rows, so it is printed only while open
+    is_background: bool = False  # only its first rows are printed, unless it is open
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+
+@dataclass(frozen=True)
+class Group:
+    """Cells that the reader can choose as a whole, such as those of one wave."""
+
+    id: str
+    title: str
+    cells: Sequence[int] = field(repr=False)
+    table: str  # the one that lists them
+    waves: tuple[int, int] | None = None  # the first and the last
+
+
+def address(table: str, stage: int | None = None, group: str | None = None) -> str:
+    """A link that opens a table."""
+    plan = None if stage is None else ("live", "new")[stage]
+    choices = {"table": table, "plan": plan, "group": group}
+    return "#" + urlencode({key: value for key, value in choices.items() if value})
+
+
+def table_record(table: Table) -> Json:
+    """The table as page/table.js reads it. A column with no entries is left out."""
+    columns = [record for column in table.columns if (record := _column_record(column))]
+    during = table.during and dict(zip(("first", "last", "atEnd"), table.during, strict=True))
+    whole = {"columns": columns, "length": len(table), "isSummary": not table.section}
+    return record_of(table) | whole | {"during": during}
+
+
+def record_of(value: Table | Column | Group) -> Json:
+    """The fields that are not at their defaults, under JavaScript's names."""
+    given = ((f.name, getattr(value, f.name), f.default) for f in fields(value))
+    return {
+        name[0] + name.title().replace("_", "")[1:]: entry
+        for name, entry, default in given
+        if not (type(entry) is type(default) and entry == default)
+    }
+
+
+def rounded(value: float | None, kind: str = "figure") -> float | None:
+    """With no more digits than the page shows."""
+    if value is None or not math.isfinite(value):
+        return None
+    if kind != "figure":
+        return round(value, 3)
+    return round(value) if value >= 1000 else float(f"{value:.4g}")
+
+
+def _column_record(column: Column) -> Json | None:
+    values = column.values.tolist() if isinstance(column.values, np.ndarray) else column.values
+    if column.kind == "whole":
+        values = [None if value is None or value < 0 else int(value) for value in values]
+    elif column.kind == "text":
+        values = [value or None for value in values]
+    elif column.kind != "cell":
+        values = [rounded(value, column.kind) for value in values]
+    if all(value is None for value in values):
+        return None
+    if column.kind == "text":
+        words: dict[str | None, int] = {}
+        codes = [words.setdefault(value, len(words)) for value in values]
+        return record_of(column) | {"values": codes, "words": list(words)}
+    # Without values, a column of cells lists every cell in order.
+    return record_of(column) | {"values": None if isinstance(values, range) else values}
