@@ -8,7 +8,7 @@ from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import CHANGE_LIST
 from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.join import join
-from pcijax.planner.read.faults import Question, quoted
+from pcijax.planner.read.faults import Question, quoted, some
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed, vocabulary
 
@@ -39,13 +39,16 @@ def _of_other_cells(table: Table) -> bool:
     return "nbiot" in names or bool(_COPIES.search(names))
 
 
+def _is_change_list(table: Table) -> bool:
+    return tuple(map(table.header.title, table.columns)) == CHANGE_LIST
+
+
 def choose(tables: list[Table], tech: str | None) -> tuple[Table, list[Table]]:
     """The sheet with the cells, and any others that have cells too."""
 
     def likeness(table: Table) -> tuple[bool, ...]:
         has = {role for role in table.header.vocabulary if table.header.headed(role)}
-        change_list = tuple(map(table.header.title, table.columns)) == CHANGE_LIST
-        named = not has.isdisjoint(_NAMING) and not change_list
+        named = not has.isdisjoint(_NAMING) and not _is_change_list(table)
         planned = "pci" in has or "pci_group" in has
         placed = not has.isdisjoint(("lat", "carrier", "site", "station"))
         own = not _of_other_cells(table)
@@ -103,6 +106,27 @@ def completed(table: Table, others: Sequence[Table], tech: str | None, notes: li
             what = "positions" if offered[0] in _PLACE else f"the column {offered[0]}"
             notes.append(Doubt(f"Another table has {what}, but could not be joined: {error}."))
     return table
+
+
+def not_read(table: Table, others: Sequence[Table], tech: str | None) -> list[str]:
+    """Notes on the file's tables that were neither chosen nor joined."""
+    notes: list[str] = []
+    passed, tech = [], tech or technology.shown(table)
+    for other in (own for own in others if own.rows and not _is_change_list(own)):
+        name = f"the sheet {other.grid.sheet!r}"
+        if other.grid is table.grid:
+            name = f"the table that begins in row {other.rows[0] + 1}"
+        elif other.grid.label in table.origins.values():
+            continue
+        ours = technology.shown(other) in (tech, None) and not _of_other_cells(other)
+        if lists_relations(other):
+            remedy = f"count only with --relations {table.grid.source}"
+            notes.append(Doubt(f"The relations in {name} {remedy}."))
+        elif ours and other.filled("pci"):
+            notes.append(Doubt(f"There are more PCIs in {name}, which is not read."))
+        elif other.grid is not table.grid:
+            passed.append(repr(other.grid.sheet))
+    return notes + [f"These sheets are not read: {some(passed, 10)}."] * bool(passed)
 
 
 def _supplies(other: Table, table: Table, role: str) -> bool:

@@ -53,12 +53,10 @@ def read_cells(
     rest = [other for other in tables if not any(other is own for own in (whole, *rivals))]
     if sheet is not None and export is None and whole.grid.sheet and choice.lacks_basics(whole):
         rest = _other_sheets(whole, hints)
-    for other in filter(choice.lists_relations, rest):
-        what = f"The sheet {other.grid.sheet!r}" if other.grid.sheet else "A table in the file"
-        notes.append(Doubt(f"{what} has relations, which count only with --relations {path}."))
     faults, width = Faults(), len(whole.header.labels)
     whole = _widened(sound_rows(whole, faults), joins, hints, tech, notes)
     whole = choice.completed(whole, rest, tech, notes)
+    notes += choice.not_read(whole, [*rest, *rivals] * (export is None), tech)
     taken: Taken = dict.fromkeys(("cell", "site", "station", "carrier", "pci"))
     table, tech = technology.rows_of_one(whole, tech, taken, notes, faults)
     table = technology.preferring(table, tech or technology.shown(table))

@@ -23,7 +23,7 @@ _HANDOVERS = re.compile(r"(?<![a-z])(h?ho|handovers?)(?![a-z])|切换")
 _COUNT = re.compile(
     r"count|attempts|samples|reports|(?<![a-z])(mrs?|num)(?![a-z])|anzahl|数|количество"
 )
-_NO_COUNT = re.compile(r"rate|ratio|avg|average|mean|per[\W_]|share|%|率|平均|比")
+_NO_COUNT = re.compile(r"rate|ratio|avg|average|mean|per[\W_]|share|%|率|平均|比|[系指]数")
 # Counters that each have a share of a pair's handovers.
 _SHARES = re.compile("intra|inter(?!feren)|同频|异频|x2|s1|fdd|tdd")
 
@@ -157,16 +157,13 @@ def _decimal_mark(table: Table, column: int, remarks: list[str]) -> str:
     if proven := values.decimal_marks(marked):
         return max(proven)
     ungrouped = any(re.fullmatch(r"\d{4,}", entry) for entry in entries)
-    if (
-        marked
-        and not ungrouped
-        and _is_count(table, column)
-        and None not in map(values.whole, marked)
-    ):
+    # 15.000 beside 7.000 is a count that was written with three decimals.
+    grouped = all(map(values.whole, marked)) and not all(entry.endswith("000") for entry in marked)
+    if grouped and not ungrouped and _is_count(table, column):
         mark = "," if "," in marked[0] else "."
         remarks.append(
             Doubt(
-                f"{title} counts events, so {marked[0]} is taken for {values.whole(marked[0])}. If "
+                f"{title} counts events, so {marked[0]} is taken for thousands. If "
                 f"it is a fraction, add --decimal {mark} to the command"
             )
         )
