@@ -92,10 +92,13 @@ def _words(grid: Grid, row: int, roles: _Roles) -> dict[str, int]:
 def _blocks(grid: Grid, roles: _Roles) -> list[list[int]]:
     """The filled rows of each table in a grid. An Actix file has its sites above its cells."""
     filled = [i for i, row in enumerate(grid.rows) if any(map(values.text, row))]
-    # Another header follows an empty row, perhaps below a title, or is marked as a comment.
+    # Another header follows an empty row, perhaps below a title, or has another width than the
+    # row above, or is marked as a comment.
     gaps = np.flatnonzero(np.diff(filled) > 1)[:_MOST_BLOCKS].tolist()
     marked = [p for p, i in enumerate(filled) if str(grid.rows[i][0]).startswith(";")]
-    later = {*(gap + step for gap in gaps for step in (1, 2)), *marked[:_MOST_BLOCKS]}
+    widths = np.flatnonzero(np.diff([len(grid.rows[i]) for i in filled])) + 1
+    later = {gap + step for gap in gaps for step in (1, 2)}
+    later.update(marked[:_MOST_BLOCKS], widths[:_MOST_BLOCKS].tolist())
     starts, above, place_above = [0], dict[str, int](), 0
     for place in sorted({*later, *range(10)} if later else ()):
         own = _words(grid, filled[place], roles) if place < len(filled) else {}

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.notes import Doubt
+from pcijax.planner.read import values
 from pcijax.planner.read.faults import Question, quoted, some
 from pcijax.planner.read.header import Hints, Taken
 
@@ -80,9 +81,7 @@ class Reporter:
         if self.table.skipped:
             rows = some([str(row + 1) for row in self.table.skipped])
             note = f"{label}: {len(self.table.skipped):,} rows taken for notes, not data: {rows}."
-            # Titles and legends are harmless, but a row below them could have been data.
-            below = self.table.rows and self.table.skipped[-1] > self.table.rows[0]
-            notes.append(Doubt(note) if below else note)
+            notes.append(Doubt(note) if any(map(self._could_be_data, self.table.skipped)) else note)
         for role in (role for role, column in taken.items() if column is not None):
             sure = [c for c in self.header.headed(role) if not self.header.doubtful(c, role)]
             if odd := [c for c in sure if c != taken[role] and not self.table.suits(c, role)]:
@@ -90,6 +89,11 @@ class Reporter:
                     Doubt(f"{label}: by its values, {self.listed(odd, 3)} is not the {role}.")
                 )
         return notes
+
+    def _could_be_data(self, row: int) -> bool:
+        """Titles and legends are harmless. They stand above the data, and have few numbers."""
+        numbers = sum(values.is_number(values.text(entry)) for entry in self.table.grid.rows[row])
+        return numbers > 1 or (bool(self.table.rows) and row > self.table.rows[0])
 
     def _title(self, column: int) -> str:
         """A header without the English name and the type that may follow its own."""

@@ -104,6 +104,7 @@ def test_the_tables_of_one_file_are_joined(clean, tmp_path):
     assert meaning(read_network(book)) == meaning(read_network(book, sheet="Cells")) == clean
     blocks = [*sheets["Sites"], [], ["The cells"], *rows_of(GOOD, "lat", "lon")]
     assert meaning(read(tmp_path, blocks)) == clean
+    assert meaning(read(tmp_path, [own for own in blocks if len(own) > 1])) == clean
     assert np.isnan(read_network(book, columns={"lat": "", "lon": ""}).cells.lat).all()
     workbook(book, Cells=cells, Sites=[["Site", "Lat", "Lon"], ["X", 1.5, 2.5]])
     assert "has positions, but could not be joined" in doubts(read_network(book))
@@ -127,6 +128,30 @@ WIDE = [[source, *own] for source, own in LISTS.items()]
 def test_every_neighbour_of_a_row_is_read(rows, tmp_path):
     expected = meaning(read(tmp_path, [HEADER, *ROWS], [["source", "target"], *PAIRS]))
     assert meaning(read(tmp_path, [HEADER, *ROWS], rows)) == expected
+
+
+def test_relations_beside_the_cells_are_pointed_out_until_they_are_asked_for(tmp_path):
+    lists = [[*LISTS.get(own[0], []), "", "", ""][:3] for own in ROWS]
+    rows = [[*HEADER, "Neigh 1", "Neigh 2", "Neigh 3"], *map(list.__add__, ROWS, lists)]
+    book = workbook(
+        tmp_path / "c.xlsx", Cells=[HEADER, *ROWS], Lists=[["source", "target"], *PAIRS]
+    )
+    for path in (save(tmp_path / "c.csv", rows), book):
+        assert f"count only with --relations {path}" in doubts(read_network(path))
+        network = read_network(path, path)
+        assert len(network.tables[0].pairs) == len(PAIRS) and "count only" not in said(network)
+
+
+def test_a_sheet_that_is_not_read_is_named(tmp_path):
+    sheets = {
+        "Cells": [HEADER, *ROWS],
+        "More": [["Cell", "PCI"], ["X1", 5]],
+        "Cover": [["Plan"], [1]],
+    }
+    network = read_network(workbook(tmp_path / "c.xlsx", **sheets))
+    assert "more PCIs in the sheet 'More'" in doubts(network) and "not read: 'Cover'" in said(
+        network
+    )
 
 
 def test_numbered_weights_go_with_their_neighbours(tmp_path):

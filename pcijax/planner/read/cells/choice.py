@@ -14,6 +14,7 @@ from pcijax.planner.read.vocabulary import squeezed, vocabulary
 
 _NAMING = ("cell", "local_id", "dist_name", "fdn")
 _RELATION_HEADER = re.compile(r"(nr|ln)rel(id)?|(neigh|neighbou?r|nbr|ncell|adj|邻区)(cell)?\d+")
+_NEIGHBOUR_COLUMN = re.compile(r"(lte|nr)?(neigh|neighbou?r|nbr|ncell|邻区)(cell)?(\d+|s|list)")
 _COPIES = re.compile(r"external|lnadj|nradj|外部")
 # What another sheet is asked for. The PCIs and the technology are the cell sheet's own.
 _PLACE = ("lat", "lon", "x", "y", "position")
@@ -108,22 +109,33 @@ def completed(table: Table, others: Sequence[Table], tech: str | None, notes: li
     return table
 
 
+def relations_beside(table: Table, others: Sequence[Table]) -> list[str]:
+    """Notes on the relations in the cells' own file, for a user who did not ask for them."""
+    titles = (table.header.title(column) for column in table.columns if table.sample(column))
+    own = [title for title in titles if _NEIGHBOUR_COLUMN.fullmatch(squeezed(title))]
+    places = [f"the column {title!r}" for title in own[:1]]
+    places += [_name(other, table) for other in others if other.rows and lists_relations(other)]
+    remedy = f"count only with --relations {table.grid.source}"
+    return [Doubt(f"The relations in {some(places)} {remedy}.")] * bool(places)
+
+
+def _name(other: Table, table: Table) -> str:
+    if other.grid is table.grid:
+        return f"the table that begins in row {other.rows[0] + 1}"
+    return f"the sheet {other.grid.sheet!r}"
+
+
 def not_read(table: Table, others: Sequence[Table], tech: str | None) -> list[str]:
     """Notes on the file's tables that were neither chosen nor joined."""
     notes: list[str] = []
     passed, tech = [], tech or technology.shown(table)
     for other in (own for own in others if own.rows and not _is_change_list(own)):
-        name = f"the sheet {other.grid.sheet!r}"
-        if other.grid is table.grid:
-            name = f"the table that begins in row {other.rows[0] + 1}"
-        elif other.grid.label in table.origins.values():
+        joined = other.grid is not table.grid and other.grid.label in table.origins.values()
+        if joined or lists_relations(other):
             continue
         ours = technology.shown(other) in (tech, None) and not _of_other_cells(other)
-        if lists_relations(other):
-            remedy = f"count only with --relations {table.grid.source}"
-            notes.append(Doubt(f"The relations in {name} {remedy}."))
-        elif ours and other.filled("pci"):
-            notes.append(Doubt(f"There are more PCIs in {name}, which is not read."))
+        if ours and other.filled("pci"):
+            notes.append(Doubt(f"There are more PCIs in {_name(other, table)}, which is not read."))
         elif other.grid is not table.grid:
             passed.append(repr(other.grid.sheet))
     return notes + [f"These sheets are not read: {some(passed, 10)}."] * bool(passed)

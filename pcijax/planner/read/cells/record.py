@@ -33,6 +33,7 @@ class CellSheet:
     directory: Directory
     replaced: np.ndarray | None
     notes: list[str]
+    unasked: list[str]  # notes that only hold if its file is not also given as relations
     use: TableUse
     # The cells that are not planned, in this sheet and in the workbook's other cell sheets.
     others: list[Table] = field(default_factory=list)

@@ -94,6 +94,7 @@ def read_cells(
         replaced=None if rows.replaced is None else rows.replaced[first],
         notes=[*whole.report.described(taken), *notes, *suggestions.remarks(table, taken)],
         others=[t for t in (whole.only(r not in owners for r in whole.rows), *rivals) if t.rows],
+        unasked=choice.relations_beside(whole, rest),
         use=use,
         export=export,
     )

@@ -85,8 +85,9 @@ def read_relations(
     if opened and not faults:
         check_named(opened, hints)
     tables = _rewritten(opened, request, found, faults)
-    if sheet.export and not any(isinstance(own, Path) and sheet.came_from(own) for own in inputs):
-        for table in _made(sheet.export):
+    if not any(isinstance(own, Path) and sheet.came_from(own) for own in inputs):
+        found.notes += sheet.unasked
+        for table in _made(sheet.export or Export()):
             _add(table, everyone, found, needed=False)
     # Lists of named neighbours come first, since they help to tell which cell a PCI means.
     for table in sorted(tables, key=lambda table: not ends.stated(table, "target")):

@@ -20,7 +20,16 @@ from pcijax.planner.model.sheet import Entry
 from pcijax.planner.read.workbooks import MAX_ENTRIES, blanked, merges
 
 MAX_UNPACKED_BYTES = 1 << 30
-_DAMAGE = (CalamineError, BadZipFile, zlib.error, RuntimeError, EOFError, LookupError, struct.error)
+_DAMAGE = (
+    CalamineError,
+    OSError,
+    BadZipFile,
+    zlib.error,
+    RuntimeError,
+    EOFError,
+    LookupError,
+    struct.error,
+)
 
 
 def read_sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[str, list[list]]]:
