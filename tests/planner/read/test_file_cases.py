@@ -9,13 +9,6 @@ import pytest
 
 CASES = Path(__file__).parents[2] / "cases"
 TWINNED = [case for case in json.loads((CASES / "files.json").read_text()) if "twin" in case]
-# The cases that are not read yet. Each must still fail, so that this list stays true.
-PENDING = {}
-
-
-def marked(case):
-    marks = [pytest.mark.xfail(strict=True)] * (case["name"] in PENDING)
-    return pytest.param(case, id=case["name"], marks=marks)
 
 
 def agree(own, twin):
@@ -27,7 +20,7 @@ def agree(own, twin):
     return own == (pytest.approx(twin, rel=2e-3) if isinstance(twin, float) else twin)
 
 
-@pytest.mark.parametrize("case", list(map(marked, TWINNED)))
+@pytest.mark.parametrize("case", TWINNED, ids=lambda case: case["name"])
 def test_a_case_agrees_with_its_twin(case, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(CASES / case["name"], tmp_path / "copy"))
     figures = []
