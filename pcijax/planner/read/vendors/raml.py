@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Unreadable
-from pcijax.planner.containers.xml import NotXml, Stream
+from pcijax.planner.containers.xml import stream_of
 from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.cells.technology import nb_iot_note
@@ -123,13 +123,7 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
 def _gather(
     document: Document, encoding: str | None, objects: _Objects, counts: Counter[str]
 ) -> None:
-    try:
-        stream = Stream(document.blocks, encoding)
-    except NotXml:
-        if ".xml" in document.name.lower().rpartition("/")[2]:
-            raise
-        stream = None
-    if stream is None or stream.root_name != "raml":
+    if (stream := stream_of(document, "raml", encoding)) is None:
         counts["files are not RAML, and are passed over"] += 1
         return
     for root, unfinished in stream.batches("managedObject"):

@@ -93,6 +93,8 @@ def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
         for own in _by_headers(table)
         if (own.quantity, bool(own.slot.side)) not in taken and own.index not in chosen
     ]
+    if not any(own.quantity == "level" for own in columns):
+        return table, []
     columns = _of_technology(columns, tech)
     has_own = any(own.quantity == "pci" and own.slot.side == _OWN for own in columns)
     best: defaultdict[_Slot, dict[str, _Column]] = defaultdict(dict)

@@ -16,7 +16,8 @@ _BULK_CM = "bulkCmConfigDataFile"
 _LISTED = r'^[ \t"]*FDN *: *"*\w+='
 _TABLE_HEADER = r'^[ "]*NodeId"?[\t,; ].*'
 _CLASS_LINE = (
-    r'^[\t,; "]*(SubNetwork|MeContext|ManagedElement)\b[\w,;\t" ]*\n+.*\b(?i:node[ _]?id)\b'
+    r"^(?!.*(Id|PCI|pci)\b)"  # which would be a sheet's own header
+    r'[\t,; "]*(SubNetwork|MeContext|ManagedElement)\b[\w,;\t" ]*\n+.*\b(?i:node[ _]?id)\b'
 )
 _PROMPT = r"^[\w.-]{1,80}> "
 _STAMP = r"^\d{6}-\d\d:\d\d:\d\d\S* \S+ \d+\.\d"
