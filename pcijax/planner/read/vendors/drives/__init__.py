@@ -90,21 +90,28 @@ class _Log:
             lost = int(np.sum(~np.isin(self.route.sample[self.route.moment[ours]], self._used())))
         return TableUse(self.table.grid.label, "relations", len(self.table.rows), lost)
 
-    def remarks(self) -> Iterator[str]:
+    def remarks(self) -> list[str]:
         if not self.counts:
-            yield Doubt(f"the log is not used, because {self.why_empty()}")
-            return
-        yield f"a drive test of {len(self.table.rows):,} rows, with {self._columns()}"
-        yield from self._assumed
-        moments = np.unique(self.route.moment[self.heard.row])
-        at = self.route.sample[moments]
-        placed, served = at[at >= 0], len({source for source, _ in self.counts})
-        yield (
-            f"{len(self._used()):,} of {len(np.unique(placed)):,} samples were used. They show "
-            f"interference for {served:,} of the {len(self.cells):,} cells, and the model is kept "
-            f"for the others. A pair's weight is the number of samples in which one cell is the "
-            f"strongest on its channel, and the other is at most {MARGIN_DB} dB below it"
+            return [Doubt(f"the log is not used, because {self.why_empty()}")]
+        at = self.route.sample[np.unique(self.route.moment[self.heard.row])]
+        used, every = len(self._used()), len(np.unique(at[at >= 0]))
+        served, losses = len({source for source, _ in self.counts}), list(self._losses(at))
+        summary = (
+            f"{used:,} of {every:,} samples were used. They show interference for {served:,} of "
+            f"the {len(self.cells):,} cells, and the model is kept for the others"
         )
+        return [
+            Doubt(summary) if any(isinstance(own, Doubt) for own in losses) else summary,
+            f"a drive test of {len(self.table.rows):,} rows, with {self._columns()}",
+            "a pair's weight is the number of samples in which one cell is the strongest on its "
+            f"channel, and the other is at most {MARGIN_DB} dB below it",
+            *losses,
+        ]
+
+    def _losses(self, at: np.ndarray) -> Iterator[str]:
+        """What was assumed, merged or left out. `at` has the sample of each measurement."""
+        yield from self._assumed
+        placed = at[at >= 0]
         if repeats := len(placed) - len(np.unique(placed)):
             yield f"a stop is counted once, so {repeats:,} more measurements were averaged in"
         if samples.position_columns(self.table) is None:

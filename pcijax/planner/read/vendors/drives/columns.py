@@ -69,7 +69,7 @@ class _Slot(NamedTuple):
 
 
 class _Column(NamedTuple):
-    index: int
+    number: int
     quantity: str
     slot: _Slot
     rank: int  # -1 for the user's choice
@@ -87,11 +87,11 @@ def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
         for end in ("source", "target")
         if table.header.chosen(f"{end}_{quantity}") == []
     }
-    chosen = {own.index for own in columns}
+    chosen = {own.number for own in columns}
     columns += [
         own
         for own in _by_headers(table)
-        if (own.quantity, bool(own.slot.side)) not in taken and own.index not in chosen
+        if (own.quantity, bool(own.slot.side)) not in taken and own.number not in chosen
     ]
     if not any(own.quantity == "level" for own in columns):
         return table, []
@@ -110,7 +110,7 @@ def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
         for side in (slot.side, *[_OWN] * (not has_own)):  # one column can serve a whole list
             shared = best[_Slot(side, ())]
             found = {q: shared[q] for q in ("carrier", "tech") if q in shared} | found
-        places = {quantity: own.index for quantity, own in found.items()}
+        places = {quantity: own.number for quantity, own in found.items()}
         if channel := found["pci"].channel:
             places["carrier"] = len(table.columns)
             table = table.with_column([channel] * len(table.rows), None, "ARFCN")
@@ -208,8 +208,8 @@ def _of_technology(columns: list[_Column], tech: str | None) -> list[_Column]:
 
 
 def _preference(table: Table, own: _Column, tech: str | None) -> tuple[object, ...]:
-    foreign, empty = own.tech not in (tech, None), not any(table.texts(own.index))
-    title = table.header.title(own.index)
+    foreign, empty = own.tech not in (tech, None), not any(table.texts(own.number))
+    title = table.header.title(own.number)
     serving = re.search("serv|p ?cell|服务", title.casefold())
     return empty, foreign, own.rank, own.tech is None, not serving, len(title)
 

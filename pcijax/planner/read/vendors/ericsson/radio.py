@@ -41,7 +41,7 @@ _COLUMNS = {
         )
     },
 }
-_NO_PREFIX = (
+_NO_PREFIX = Doubt(
     "cells have an FDN that begins at MeContext, because the export does not give the "
     "SubNetwork. If yours has one, add it before you run commands with these FDNs"
 )
