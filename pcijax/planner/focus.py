@@ -48,6 +48,7 @@ def _touches(finding: Finding, model: Model, chosen: Bool[np.ndarray, " cells"])
         cells = np.flatnonzero((mast == mast[cells[0]]) & (carrier == carrier[cells[0]]))
     elif issue is Issue.CONFUSION:  # it also touches the cells that are confused
         lists = model.relations.listed_by
-        both = np.intersect1d(*(lists.indices[slice(*lists.indptr[c : c + 2])] for c in cells))
+        first, second = (lists.indices[slice(*lists.indptr[c : c + 2])] for c in cells)
+        both = np.intersect1d(first, second)
         cells = np.concatenate([cells, both[both < len(chosen)]])
     return issue is Issue.OVER_BUDGET or bool(chosen[cells].any())

@@ -12,7 +12,7 @@ from pcijax.planner.model.area import Area
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.notes import Doubt
-from pcijax.planner.options.rules import Rules
+from pcijax.planner.options.rules import Pcis, Rules, pci_set
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,7 @@ class Pools:
         shared = _mask("the pool", range(count) if rules.pool is None else rules.pool, cells, rules)
         flags = ["--pool"] * (rules.pool is not None) + ["--reserve"] * bool(rules.reserve)
         label = " and ".join(flags) or f"the range of {cells.tech.upper()}"
+        row_of: np.ndarray
         members, row_of = np.zeros((1, 0), bool), np.zeros(len(cells), np.int32)
         if ranges:
             belongs = np.stack([own.cells for own in ranges], axis=1)
@@ -121,7 +122,7 @@ class Pools:
         return [own for own, is_in in zip(self.ranges, self.members[row], strict=True) if is_in]
 
     def _check_not_empty(self, names: Sequence[str]) -> None:
-        for cell in np.flatnonzero(~self.new.table.any(axis=1)[self.row_of])[:1].tolist():
+        for cell in np.flatnonzero(self.new.table.sum(axis=1)[self.row_of] == 0)[:1].tolist():
             if closed := self.closed_to(cell):
                 raise InputError(
                     f"no PCI is left for cells such as {names[cell]}: all that "
@@ -134,8 +135,8 @@ class Pools:
             )
 
 
-def _mask(name: str, pcis: Iterable[int], cells: Cells, rules: Rules) -> np.ndarray:
-    count, chosen = PCI_COUNTS[cells.tech], list(pcis)
+def _mask(name: str, pcis: Pcis, cells: Cells, rules: Rules) -> np.ndarray:
+    count, chosen = PCI_COUNTS[cells.tech], pci_set(name, pcis)
     if chosen and chosen[-1] >= count:
         raise InputError(
             f"{name} reaches {chosen[-1]}, but {cells.tech.upper()} ends at {count - 1}: "
@@ -165,7 +166,7 @@ def _classes(cells: Cells, rules: Rules) -> Iterable[Range]:
                 f"no cell has the class {name!r} (the sheet has {present}): correct the name, "
                 "or choose the column with --column class=HEADER"
             )
-        mask = _mask(f"the pool of {name}", pcis, cells, rules)  # type: ignore[arg-type]
+        mask = _mask(f"the pool of {name}", pcis, cells, rules)
         exclusive = _is_exclusive(name, rules)
         found[_key(name)] = Range(name, f"the class {name}", members, mask, exclusive)
     return found.values()

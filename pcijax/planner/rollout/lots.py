@@ -139,7 +139,7 @@ def _in_order(
     """Each lot after those that it waits for, and the lots that a fault waits for."""
     order = list(dict.fromkeys(wished.tolist()))
     place = {lot: number for number, lot in enumerate(order)}
-    fixing = sorted({min(pair, key=place.__getitem__) for pair in faults.tolist()}, key=place.get)  # type: ignore[arg-type]
+    fixing = [order[n] for n in sorted({min(place[a], place[b]) for a, b in faults.tolist()})]
     every = _arcs(np.concatenate([pcis, rsis]))
     urgent = _after_forerunners(fixing, every)
     # A ring of RSIs that is too long for a night is cut somewhere. The order of PCIs must hold.

@@ -56,7 +56,7 @@ def _filled(lots: Sequence[Lot], first: int, later: float) -> list[list[int]]:
     waiting, done, nights = deque(range(len(lots))), set[int](), list[list[int]]()
     capped = later < math.inf
     while waiting:
-        room, night, passed = later if nights else first, [], list[int]()
+        room, night, passed = later if nights else first, list[int](), list[int]()
         while waiting and room > 0 and (len(passed) < _PASSED_OVER or not capped):
             lot = lots[waiting[0]]
             if capped and passed and lots[passed[0]].urgent > lot.urgent:

@@ -197,7 +197,7 @@ def _copies(network: Network, plan: Plan, rollout: Rollout) -> list[Sequence[str
     on_air = (plan.before.pci >= 0) & (plan.before.pci != plan.pci)
     held, names = holders(network, plan.model, np.flatnonzero(on_air)), network.cells.names
     title, nights = _night_column(rollout)
-    rows = [
+    rows: list[tuple[str | int, ...]] = [
         (node, wave, names[step.cell], step.from_pci, step.to_pci, source, *nights[wave - 1])
         for wave, steps in enumerate(rollout.waves, 1)
         for step in steps
