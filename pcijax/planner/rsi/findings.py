@@ -65,7 +65,7 @@ def live_overlaps(
         return None, (Doubt(note),) * (roots is not None)
     neighbours = neighbour_pairs(model, runs)
     if cell is None:
-        chosen = model.area and model.area.cells
+        chosen = model.area.cells if model.area else None
         found = find_overlaps(model.cells, runs, runs.live, neighbours, chosen)
     else:
         pairs = neighbours[(neighbours == cell).any(axis=1) & runs.overlap(runs.live, neighbours)]
