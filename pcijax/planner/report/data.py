@@ -52,7 +52,7 @@ def _tables(outcome: Audit | Plan) -> Iterator[Table]:
     if isinstance(outcome, Audit) and outcome.roots:
         yield findings.overlap_table(outcome.roots, 0, roots.check_sentence(outcome.roots))
     if isinstance(outcome, Plan) and outcome.roots:
-        about = " ".join(roots.overlap_sentences(outcome.roots))
+        about = " ".join(["The list shows the new plan.", *roots.overlap_sentences(outcome.roots)])
         yield findings.overlap_table(outcome.roots.check, None, about)
     if isinstance(outcome, Plan) and outcome.curve:
         yield interference.budgets(outcome)

@@ -31,6 +31,25 @@ _TOUR = """async (frames) => {
   }
   return times;
 }"""
+# The time from each of some clicks until its result has been drawn.
+_CLICKS = """async (selectors) => {
+  const times = [];
+  for (const selector of selectors) {
+    const began = await new Promise(requestAnimationFrame);
+    document.querySelector(selector).click();
+    await new Promise(requestAnimationFrame);
+    times.push(await new Promise(requestAnimationFrame) - began);
+  }
+  return times;
+}"""
+# Open the table of all cells, sort it by name, select a row, follow a link, and close the panel.
+_WORK = [
+    "#sections button:last-child",
+    "#main-table th button",
+    "#main-table tbody tr",
+    "#details .chips a",
+    "#details [name=close]",
+]
 
 
 @contextmanager
@@ -51,7 +70,7 @@ def settle(page: Page) -> None:
 
 
 def frame_times(report: Path) -> dict[str, float]:
-    """How long a report takes to open, and the time between frames while its map moves."""
+    """How long a report takes to open, to move its map by a frame, and to answer a click."""
     with chromium() as browser:
         page = browser.new_page(viewport={"width": 1600, "height": 1000}, offline=True)
         began = time.perf_counter()
@@ -59,8 +78,10 @@ def frame_times(report: Path) -> dict[str, float]:
         settle(page)
         opened = time.perf_counter() - began
         gaps = np.diff(page.evaluate(_TOUR, _FRAMES))
+        clicks = page.evaluate(_CLICKS, _WORK)
     return {
         "open_seconds": opened,
         "median_frame_ms": float(np.median(gaps)),
         "p95_frame_ms": float(np.quantile(gaps, 0.95)),
+        "slowest_click_ms": float(max(clicks)),
     }

@@ -88,7 +88,7 @@ def measured(cells: int, serving: int, seed: int) -> None:
 @click.command("report-frames")
 @_cells_option(20_000)
 def report_frames(cells: int) -> None:
-    """Time the frames of an audit's map in headless Chromium while it pans and zooms."""
+    """Time an audit's report in headless Chromium while it opens, pans, zooms and is clicked."""
     from benchmarks.harness.browser import frame_times
 
     def figures() -> Row:
@@ -101,6 +101,8 @@ def report_frames(cells: int) -> None:
     # Smooth is taken to mean 30 frames a second, with a frame's grace for the slowest.
     targets.at_most(f"report of {cells:,} cells: median ms a frame", row["median_frame_ms"], 34)
     targets.at_most(f"report of {cells:,} cells: 95th percentile ms", row["p95_frame_ms"], 51)
+    in_frames = row["slowest_click_ms"] / row["median_frame_ms"]
+    targets.at_most(f"report of {cells:,} cells: slowest click, in frames", in_frames, 15)
 
 
 COMMANDS = [workbook, national_sheet, measured, report_frames]

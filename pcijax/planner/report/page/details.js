@@ -19,6 +19,11 @@ function nearestReuse(cell) {
   return nearest === undefined ? [] : [cellLink(nearest), ` has PCI ${pci[cell]}, at ${kmBetween(cell, nearest).toFixed(2)} km`];
 }
 
+function interference(cell) {
+  const known = ["measured", "modelled"].filter((key) => fact(`${key}0`, cell) !== null);
+  return known.map((key) => element("div", {}, `${beforeAndAfter(key, cell, formatNumber)} (${key})`));
+}
+
 function factList(cell, isAlone) {
   const [site, azimuth] = [fact("site", cell), fact("azimuth", cell)];
   const changes = findTable("changes");
@@ -33,7 +38,7 @@ function factList(cell, isAlone) {
     Azimuth: azimuth !== null && `${azimuth}°`,
     Status: fact("status", cell),
     ...(isAlone && {
-      Interference: beforeAndAfter("exposure", cell, formatNumber),
+      Interference: interference(cell),
       "Rests on": fact("basis", cell),
       "Nearest reuse": nearestReuse(cell),
     }),
@@ -53,7 +58,9 @@ function faultList(cells, stage) {
     return element("li", {}, element("b", {}, text("kind", row)), who, ": ", withLinks(text("detail", row)));
   });
   const more = rows.length > told.length && element("li", {}, `There are ${formatNumber(rows.length - told.length)} more.`);
-  return rows.length > 0 && part(`Faults${inPlan(stage)}`, element("ul", { className: "faults" }, told, more));
+  const unlisted = faults.length < faults.total && cells.every((cell) => stages[stage].isFaulty[cell])
+    && element("li", {}, "The report's list of faults is cut, so some may be missing here.");
+  return (rows.length > 0 || unlisted) && part(`Faults${inPlan(stage)}`, element("ul", { className: "faults" }, told, more, unlisted));
 }
 
 function interfererTable(cell, stage) {
@@ -99,7 +106,7 @@ function ofCell(cell) {
   return [
     factList(cell, true),
     each((stage) => faultList([cell], stage)),
-    each((stage) => interfererTable(cell, stage)),
+    fact("basis", cell) !== "nothing" && each((stage) => interfererTable(cell, stage)),
     samePosition(cell),
     otherTables(cell),
   ];

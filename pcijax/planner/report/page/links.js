@@ -1,7 +1,12 @@
 // Links within the page. Each is a part of an address, and all of them are followed here.
 
 const link = (choices, ...children) => element("a", { href: addressOf(choices) }, ...children);
-const cellLink = (cell) => link({ cell: [data.names[cell]] }, data.names[cell]);
+
+// A short name is not broken at its hyphen.
+function cellLink(cell) {
+  const name = data.names[cell];
+  return Object.assign(link({ cell: [name] }, name), { className: name.length <= 16 ? "short" : "" });
+}
 
 // Brings a part of the page into view. On a wide screen, the workspace shows all its parts at once.
 function bringIntoView(id) {

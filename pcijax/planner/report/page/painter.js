@@ -73,14 +73,19 @@ class Painter {
     const { raster, ratio, sectors } = this;
     const packed = Int32Array.from(this.palette, Raster.pack);
     raster.pixels.fill(Raster.pack(COLOURS.ground));
-    for (const cell of sectors.inView) {
-      const radius = sectors.radius(cell) * ratio;
-      raster.stamp(sectors.left(cell) * ratio, sectors.top(cell) * ratio, radius, sectors.direction[cell], packed[this.colour[cell]]);
+    // The grey cells come first, or in a crowd they would hide the coloured ones.
+    for (const isGrey of [true, false]) {
+      for (const cell of sectors.inView) {
+        if (isGrey !== (this.colour[cell] >= packed.length - 2)) continue;
+        const radius = sectors.radius(cell) * ratio;
+        raster.stamp(sectors.left(cell) * ratio, sectors.top(cell) * ratio, radius, sectors.direction[cell], packed[this.colour[cell]]);
+      }
     }
     for (const mark of marks) {
       const colour = Raster.pack(mark.colour);
       // A full re-plan changes most cells: their dots must not hide the colours.
-      const least = mark.cells.length > sectors.inView.length / 4 && mark.colour === COLOURS.ink ? 0 : 1.5;
+      const hidesColours = mark.cells.length > sectors.inView.length / 4 || shown.colour === "night";
+      const least = hidesColours && mark.colour === COLOURS.ink ? 0 : 1.5;
       for (const cell of mark.cells) {
         const radius = Math.max(sectors.radius(cell) / 7, least) * ratio;
         if (radius < 0.75) continue;

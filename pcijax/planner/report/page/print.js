@@ -8,7 +8,10 @@ function printedTable(table, isOpen) {
   const cut = count < rows.length && element("b", {}, " This table is cut. Save it as CSV to get every row.");
   const extent = element("p", { className: "hint" }, extentInWords(table, 0, count, rows.length), cut);
   const title = table.section === table.title ? table.title : `${table.section}: ${table.title}`;
-  return element("section", {}, element("h2", {}, title, inPlan(table.stage)), extent, about(table), grid(table, rows.slice(0, count)));
+  const listed = grid(table, rows.slice(0, count));
+  // Browsers repeat the headings on each page, but leave out any button in them.
+  for (const button of listed.querySelectorAll("button")) button.replaceWith(button.textContent);
+  return element("section", {}, element("h2", {}, title, inPlan(table.stage)), extent, about(table), listed);
 }
 
 function connectPrinting(map) {

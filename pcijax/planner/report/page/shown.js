@@ -59,7 +59,7 @@ function isDuring({ first, last, atEnd }, row, [from, to]) {
 
 function filterInWords() {
   const { carrier, search, group } = shown;
-  return [group?.title, carrier !== null && `carrier ${carrier}`, search && `the search for ${state.find.trim()}`]
+  return [group?.title.replace(/^./, (first) => first.toLowerCase()), carrier !== null && `carrier ${carrier}`, search && `the search for ${state.find.trim()}`]
     .filter(Boolean).join(" and ");
 }
 

@@ -11,7 +11,7 @@ from pcijax.planner.model.cells import Cells
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.report.tables.table import Column, Group, Kind, Table, Values
 
-_MEASURED, _MODELLED = "measurements", "the model"  # page/colours.js knows these too
+_MEASURED, _MODELLED, _UNKNOWN = "measurements", "the model", "nothing"  # as in page/colours.js
 
 
 def audits_of(outcome: Audit | Plan) -> list[Audit]:
@@ -22,17 +22,16 @@ def all_cells(outcome: Audit | Plan) -> Table:
     """The page's scripts take what they know of a cell from here, by the keys of the columns."""
     audits, model = audits_of(outcome), outcome.model
     cells, everyone = audits[0].cells, np.arange(len(audits[0].cells))
-    exposures = [model.interference.exposure(audit.pci) for audit in audits]
     columns = [
         Column("Cell", "cell", range(len(cells))),
         *_settings(outcome, everyone),
-        *_by_stage("interference", "figure", exposures, "exposure"),
+        *_exposures(model, audits),
         *place_columns(cells, everyone),
         Column("Azimuth", "figure", (cells.azimuth % 360).round(1), "azimuth"),
         Column("Rests on", "text", _bases(model), "basis"),
         Column("Status", "text", _statuses(model, cells), "status"),
     ]
-    about = "A cell's interference is the sum over the pairs that it is part of."
+    about = "A cell's measured or modelled interference is the sum over the pairs that it is in."
     return Table("cells", "Cells", "Cells", columns, about, counts_section=True)
 
 
@@ -85,7 +84,7 @@ def cell_groups(model: Model, cells: Cells) -> Iterator[Group]:
         ("area", "The chosen area"): model.area.cells if model.area else ~everyone,
         ("measured", "Cells that rest on measurements"): bases == _MEASURED,
         ("modelled", "Cells that rest on the model"): bases == _MODELLED,
-        ("unknown", "Cells that rest on nothing"): bases == "",
+        ("unknown", "Cells that rest on nothing"): bases == _UNKNOWN,
         ("unplaced", "Cells with no position"): np.isnan(cells.lat + cells.lon),
     }
     for (name, title), mask in masks.items():
@@ -115,6 +114,15 @@ def _settings(outcome: Audit | Plan, cells: np.ndarray) -> Iterator[Column]:
         yield Column("Wave", "whole", wave[cells])
 
 
+def _exposures(model: Model, audits: Sequence[Audit]) -> Iterator[Column]:
+    """A cell that a source knows nothing of has an empty entry, which is not the same as 0."""
+    sources = {"measured": model.interference} if model.basis.measured else {}
+    for name, source in (sources | {"modelled": model.modelled_interference}).items():
+        known = source.graph.degrees > 0
+        stages = [np.where(known, source.exposure(audit.pci), np.nan) for audit in audits]
+        yield from _by_stage(name, "figure", stages, name)
+
+
 def _rsis(outcome: Audit | Plan) -> list[np.ndarray]:
     if isinstance(outcome, Plan) and outcome.roots:
         return [outcome.roots.check.runs.live, outcome.roots.check.rsi]
@@ -134,7 +142,7 @@ def _bases(model: Model) -> np.ndarray:
     """What each cell's interference rests on."""
     measured = (model.interference.graph.degrees > 0) & bool(model.basis.measured)
     modelled = model.modelled_interference.graph.degrees > 0
-    return np.select([measured, modelled], [_MEASURED, _MODELLED], "")
+    return np.select([measured, modelled], [_MEASURED, _MODELLED], _UNKNOWN)
 
 
 def _statuses(model: Model, cells: Cells) -> np.ndarray:

@@ -29,7 +29,7 @@ _OPEN = {
 
 
 def rollout_groups(rollout: Rollout) -> Iterator[Group]:
-    yield Group("wave-0", "Before the roll-out", [], "", (0, 0))
+    yield Group("wave-0", "The start of the roll-out", [], "", (0, 0))
     for night in rollout.nights:
         number, waves = night.number, (night.waves[0], night.waves[-1])
         yield Group(f"night-{number}", f"Night {number}", night.cells, "steps", waves)
@@ -62,6 +62,7 @@ def rollout_tables(plan: Plan, rollout: Rollout) -> Iterator[Table]:
             ),
         ]
         title, about = _OPEN[name]
+        about += " The list shows the state after the chosen wave or night."
         listed = Table(name, title, _SECTION, columns, about, total=len(found), on_demand=True)
         yield replace(listed, during=During(since, until, at_end=True))
 
