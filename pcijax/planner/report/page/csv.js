@@ -6,14 +6,16 @@ const csvText = (text) => `"${text.replace(/^(?=\s*[=@+-]|[\t\r])/, "'").replace
 function saveCsv(table, rows) {
   const entry = (column, row) => {
     const value = column.value(row);
-    return typeof value === "string" ? csvText(value) : value ?? "";
+    return typeof value === "string" ? csvText(value) : (value ?? "");
   };
   const lines = [
     table.columns.map((column) => csvText(column.title)),
     ...rows.map((row) => table.columns.map((column) => entry(column, row))),
   ];
   // Without the byte order mark, Excel does not read the file as UTF-8.
-  const file = new Blob(["\ufeff", ...lines.map((line) => `${line.join(",")}\r\n`)], { type: "text/csv" });
+  const file = new Blob(["\ufeff", ...lines.map((line) => `${line.join(",")}\r\n`)], {
+    type: "text/csv",
+  });
   const plan = isPlan && table.stage !== null ? ["-live", "-new"][table.stage] : "";
   const href = URL.createObjectURL(file);
   element("a", { href, download: `${table.id}${plan}.csv` }).click();

@@ -20,7 +20,9 @@ function showTooltip(map, x, y) {
 function followPointers(map) {
   const { canvas } = map;
   const pressed = new Map();
-  const hideTooltip = () => { byId("tooltip").hidden = true; };
+  const hideTooltip = () => {
+    byId("tooltip").hidden = true;
+  };
   let [travelled, slack] = [0, 0];
   canvas.onpointerdown = (event) => {
     if (event.button) return;
@@ -40,20 +42,28 @@ function followPointers(map) {
   };
   canvas.onpointerup = canvas.onpointercancel = (event) => pressed.delete(event.pointerId);
   canvas.onpointerleave = hideTooltip;
-  canvas.onclick = (event) => travelled < slack && selectNext(map.sectors.cellsAt(event.offsetX, event.offsetY, slack));
+  canvas.onclick = (event) =>
+    travelled < slack && selectNext(map.sectors.cellsAt(event.offsetX, event.offsetY, slack));
   canvas.ondblclick = (event) => map.zoom(2, event.offsetX, event.offsetY);
-  canvas.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    hideTooltip();
-    const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
-    map.zoom(Math.exp(-pixels / 400), event.offsetX, event.offsetY);
-  }, { passive: false });
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      hideTooltip();
+      const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
+      map.zoom(Math.exp(-pixels / 400), event.offsetX, event.offsetY);
+    },
+    { passive: false },
+  );
 }
 
 // The cells of the mast that is nearest to the middle of the map.
 function cellsInTheMiddle({ sectors, view }) {
   const distance = (cell) => Math.hypot(sectors.x[cell] - view.x, sectors.y[cell] - view.y);
-  const least = sectors.inView.reduce((nearest, cell) => Math.min(nearest, distance(cell)), Infinity);
+  const least = sectors.inView.reduce(
+    (nearest, cell) => Math.min(nearest, distance(cell)),
+    Infinity,
+  );
   return [...sectors.inView].filter((cell) => distance(cell) === least);
 }
 

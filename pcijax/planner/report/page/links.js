@@ -5,7 +5,9 @@ const link = (choices, ...children) => element("a", { href: addressOf(choices) }
 // A short name is not broken at its hyphen.
 function cellLink(cell) {
   const name = data.names[cell];
-  return Object.assign(link({ cell: [name] }, name), { className: name.length <= 16 ? "short" : "" });
+  return Object.assign(link({ cell: [name] }, name), {
+    className: name.length <= 16 ? "short" : "",
+  });
 }
 
 // Brings a part of the page into view. On a wide screen, the workspace shows all its parts at once.
@@ -26,9 +28,19 @@ function goToCells(cells, choices = {}) {
 
 // A link to a table clears the filters that it does not name, so the list agrees with its count.
 function follow(choices) {
-  if (choices.cell) return goToCells(choices.cell.map((name) => cellNamed.get(name)), choices);
+  if (choices.cell)
+    return goToCells(
+      choices.cell.map((name) => cellNamed.get(name)),
+      choices,
+    );
   const moves = choices.group || choices.find ? { at: null } : {};
-  const cleared = { find: null, group: null, carrier: null, page: null, ...(choices.group && { cell: [] }) };
+  const cleared = {
+    find: null,
+    group: null,
+    carrier: null,
+    page: null,
+    ...(choices.group && { cell: [] }),
+  };
   choose({ ...cleared, ...moves, ...choices }, { step: true });
   bringIntoView("tables");
   return byId("main-table").focus({ preventScroll: true });
@@ -52,8 +64,13 @@ function withLinks(text) {
   let done = 0;
   for (const { index } of text.matchAll(/^|[\s(]/g)) {
     const start = /[\s(]/.test(text[index] ?? "") ? index + 1 : index;
-    const name = start >= done && nameLengths.map((length) => text.slice(start, start + length))
-      .find((word) => cellNamed.has(word) && !AMBIGUOUS.test(word) && endsName(start + word.length));
+    const name =
+      start >= done &&
+      nameLengths
+        .map((length) => text.slice(start, start + length))
+        .find(
+          (word) => cellNamed.has(word) && !AMBIGUOUS.test(word) && endsName(start + word.length),
+        );
     if (!name) continue;
     parts.push(text.slice(done, start), cellLink(cellNamed.get(name)));
     done = start + name.length;

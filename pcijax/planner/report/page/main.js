@@ -8,6 +8,7 @@ if (map) {
 }
 connectControls();
 connectPrinting(map);
-for (const sentence of document.querySelectorAll(".sentences li")) fill(sentence, withLinks(sentence.textContent));
+for (const sentence of document.querySelectorAll(".sentences li"))
+  fill(sentence, withLinks(sentence.textContent));
 followAddress();
 if (shown.selected.length || shown.group) bringIntoView(map ? "explorer" : "tables");

@@ -23,9 +23,18 @@ class SectorMap {
   // The shorter side of the map keeps its length on the ground.
   resize() {
     const { canvas, view } = this;
-    const onScreen = { width: canvas.clientWidth, height: canvas.clientHeight, ratio: Math.min(devicePixelRatio, 2) };
+    const onScreen = {
+      width: canvas.clientWidth,
+      height: canvas.clientHeight,
+      ratio: Math.min(devicePixelRatio, 2),
+    };
     const { width, height, ratio } = this.isPrinting ? PAPER : onScreen;
-    if (!width || !height || (width === view.width && height === view.height && ratio === this.painter.ratio)) return;
+    if (
+      !width ||
+      !height ||
+      (width === view.width && height === view.height && ratio === this.painter.ratio)
+    )
+      return;
     Object.assign(view, { scale: Math.min(width, height) / this.extent(), width, height });
     this.painter.resize(ratio);
     if (this.showsAll) this.fitAll();
@@ -39,15 +48,23 @@ class SectorMap {
     });
   }
 
-  extent() { return Math.min(this.view.width, this.view.height) / this.view.scale; }
+  extent() {
+    return Math.min(this.view.width, this.view.height) / this.view.scale;
+  }
 
-  place() { return [this.view.x.toFixed(3), this.view.y.toFixed(3), +this.extent().toPrecision(4)].join("_"); }
+  place() {
+    return [this.view.x.toFixed(3), this.view.y.toFixed(3), +this.extent().toPrecision(4)].join(
+      "_",
+    );
+  }
 
   moveToState() {
     clearTimeout(this.resting);
     const [x, y, extent] = state.at?.split("_").map(Number) ?? [];
     // A weak interferer may be far away, so the view holds the selection and the strongest three.
-    const chosen = [this.painter.named.slice(0, 4), shown.found?.filter(isPlaced)].find((cells) => cells?.length);
+    const chosen = [this.painter.named.slice(0, 4), shown.found?.filter(isPlaced)].find(
+      (cells) => cells?.length,
+    );
     this.showsAll = false;
     if (Number.isFinite(x + y + extent) && extent > 0) {
       Object.assign(this.view, { x, y });
@@ -98,7 +115,10 @@ class SectorMap {
   fit(cells, margin) {
     const { sectors, view } = this;
     const room = cells.reduce((most, cell) => Math.max(most, sectors.room[cell]), 0);
-    const scales = [["x", view.width], ["y", view.height]].map(([axis, size]) => {
+    const scales = [
+      ["x", view.width],
+      ["y", view.height],
+    ].map(([axis, size]) => {
       const low = cells.reduce((least, cell) => Math.min(least, sectors[axis][cell]), Infinity);
       const high = cells.reduce((most, cell) => Math.max(most, sectors[axis][cell]), -Infinity);
       const [span, free] = [high - low, size - 2 * margin];

@@ -6,7 +6,8 @@ const cellNamed = new Map(data.names.map((name, cell) => [name, cell]));
 const tables = data.tables.map((record) => new Table(record));
 const groups = new Map(data.groups.map((group) => [group.id, group]));
 const isPlan = data.stages.length > 1;
-const inPlan = (stage) => (isPlan && stage !== null ? ` in the ${["live", "new"][stage]} plan` : "");
+const inPlan = (stage) =>
+  isPlan && stage !== null ? ` in the ${["live", "new"][stage]} plan` : "";
 
 const inStage = (table, stage) => table.stage === null || table.stage === stage;
 const findTable = (id, stage) => tables.find((table) => table.id === id && inStage(table, stage));
@@ -46,7 +47,9 @@ function kmBetween(first, second) {
 function interferersOf(cell, stage) {
   const { lists, kinds } = data.interferers;
   const packed = lists[stage][cell] || lists[0][cell];
-  return Array.from({ length: packed.length / 3 }, (_, i) => (
-    { other: cell + packed[3 * i], weight: packed[3 * i + 1], ...kinds[packed[3 * i + 2]] }
-  ));
+  return Array.from({ length: packed.length / 3 }, (_, i) => ({
+    other: cell + packed[3 * i],
+    weight: packed[3 * i + 1],
+    ...kinds[packed[3 * i + 2]],
+  }));
 }

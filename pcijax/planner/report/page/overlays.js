@@ -11,19 +11,30 @@ function stroke(context, colour, width, dashes = []) {
 function drawArea(context, { x, y, scale, width, height }) {
   for (const border of data.layout.borders) {
     context.beginPath();
-    for (const [east, north] of border) context.lineTo((east - x) * scale + width / 2, (y - north) * scale + height / 2);
+    for (const [east, north] of border)
+      context.lineTo((east - x) * scale + width / 2, (y - north) * scale + height / 2);
     context.closePath();
     stroke(context, COLOURS.area, 2.5);
   }
 }
 
-// The `named` cells get their name and PCI. Other cells get their PCI where there is room for it.
+// The `named` cells get their name and PCI. Others get their PCI where there is room.
 function drawLabels(context, sectors, named, isFaded) {
-  Object.assign(context, { font: "11px Arial, sans-serif", textAlign: "center", textBaseline: "middle" });
+  Object.assign(context, {
+    font: "11px Arial, sans-serif",
+    textAlign: "center",
+    textBaseline: "middle",
+  });
   const { pci } = stages[shown.stage];
   const taken = named.map((cell) => ({ at: sectors.centre(cell), width: 12 }));
   const place = (text, [x, y], width, paper, ink) => {
-    if (taken.some(({ at, width: other }) => Math.abs(at[0] - x) < (other + width) / 2 && Math.abs(at[1] - y) < 14)) return false;
+    if (
+      taken.some(
+        ({ at, width: other }) =>
+          Math.abs(at[0] - x) < (other + width) / 2 && Math.abs(at[1] - y) < 14,
+      )
+    )
+      return false;
     taken.push({ at: [x, y], width });
     context.fillStyle = paper;
     context.fillRect(x - width / 2, y - 7, width, 14);
@@ -33,28 +44,49 @@ function drawLabels(context, sectors, named, isFaded) {
   };
   for (const cell of named) {
     const name = data.names[cell];
-    const text = `${name.length > 24 ? `…${name.slice(-23)}` : name} · ${pci[cell] < 0 ? "no PCI" : pci[cell]}`;
+    const short = name.length > 24 ? `…${name.slice(-23)}` : name;
+    const text = `${short} · ${pci[cell] < 0 ? "no PCI" : pci[cell]}`;
     const width = context.measureText(text).width + 8;
-    const colours = shown.selected.includes(cell) ? [COLOURS.focus, "#fff"] : ["#ece4fb", COLOURS.ink];
+    const colours = shown.selected.includes(cell)
+      ? [COLOURS.focus, "#fff"]
+      : ["#ece4fb", COLOURS.ink];
     placesAround(sectors, cell, named, width).some((at) => place(text, at, width, ...colours));
   }
   // A named cell covers the other carriers of its mast, whose PCIs must not seem to be its own.
   const { mast } = data.layout;
-  const isCovered = (cell) => named.some((other) => mast[other] === mast[cell] && sectors.shrink[other] > sectors.shrink[cell]);
+  const isCovered = (cell) =>
+    named.some(
+      (other) => mast[other] === mast[cell] && sectors.shrink[other] > sectors.shrink[cell],
+    );
   for (const cell of sectors.isDense ? [] : sectors.inView) {
-    if (sectors.radius(cell) < RADIUS.labelled || pci[cell] < 0 || isFaded(cell) || isCovered(cell)) continue;
+    if (sectors.radius(cell) < RADIUS.labelled || pci[cell] < 0 || isFaded(cell) || isCovered(cell))
+      continue;
     const ink = named.length ? COLOURS.none : COLOURS.ink;
     place(pci[cell], sectors.centre(cell), pci[cell] > 999 ? 28 : 22, "#ffffffd9", ink);
   }
 }
 
-// Where a cell's name may stand. The places that are farthest from the other named cells come first.
+// Where a cell's name may stand. The places farthest from the other named cells come first.
 function placesAround(sectors, cell, named, width) {
   const [[x, y], gap] = [sectors.centre(cell), 0.35 * sectors.radius(cell, RADIUS.named) + 9];
   const others = named.filter((other) => other !== cell).map((other) => sectors.centre(other));
-  const crowding = ([east, south]) => others.reduce((sum, at) => sum + 1 / (1 + Math.hypot(at[0] - x - gap * east, at[1] - y - gap * south)), 0);
-  const isInside = ([left]) => Math.abs(left - sectors.view.width / 2) <= (sectors.view.width - width) / 2;
-  return [[0, -1], [0, 1], [1, 0], [-1, 0], [0.8, -0.8], [0.8, 0.8], [-0.8, -0.8], [-0.8, 0.8]]
+  const crowding = ([east, south]) =>
+    others.reduce(
+      (sum, at) => sum + 1 / (1 + Math.hypot(at[0] - x - gap * east, at[1] - y - gap * south)),
+      0,
+    );
+  const isInside = ([left]) =>
+    Math.abs(left - sectors.view.width / 2) <= (sectors.view.width - width) / 2;
+  return [
+    [0, -1],
+    [0, 1],
+    [1, 0],
+    [-1, 0],
+    [0.8, -0.8],
+    [0.8, 0.8],
+    [-0.8, -0.8],
+    [-0.8, 0.8],
+  ]
     .sort((a, b) => crowding(a) - crowding(b))
     .map(([east, south]) => [x + east * (gap + width / 2), y + south * (gap + 8)])
     .sort((a, b) => isInside(b) - isInside(a));
@@ -69,8 +101,18 @@ function drawScale(context, { y, scale, height }) {
   context.fillStyle = "#ffffffcc";
   context.fillRect(left, bottom - 17, right - left, 17);
   context.beginPath();
-  for (const point of [[left, bottom - 6], [left, bottom], [right, bottom], [right, bottom - 6]]) context.lineTo(...point);
+  for (const point of [
+    [left, bottom - 6],
+    [left, bottom],
+    [right, bottom],
+    [right, bottom - 6],
+  ])
+    context.lineTo(...point);
   stroke(context, COLOURS.otherPlan, 1.5);
   context.fillStyle = COLOURS.ink;
-  context.fillText(km < 1 ? `${formatNumber(1000 * km)} m` : `${formatNumber(km)} km`, (left + right) / 2, bottom - 8);
+  context.fillText(
+    km < 1 ? `${formatNumber(1000 * km)} m` : `${formatNumber(km)} km`,
+    (left + right) / 2,
+    bottom - 8,
+  );
 }

@@ -12,7 +12,9 @@ class Painter {
 
   resize(ratio) {
     this.ratio = ratio;
-    const [width, height] = [this.view.width, this.view.height].map((size) => Math.max(Math.round(size * ratio), 1));
+    const [width, height] = [this.view.width, this.view.height].map((size) =>
+      Math.max(Math.round(size * ratio), 1),
+    );
     Object.assign(this.context.canvas, { width, height });
     this.context.scale(ratio, ratio);
     this.context.lineJoin = "round";
@@ -25,11 +27,19 @@ class Painter {
     const { labels, colours, classOf } = colourings.get(shown.colour);
     const { pci, faults } = stages[stage];
     const [only, [first]] = [labels.indexOf(state.only), selected];
-    const sharesPci = (cell) => pci[cell] >= 0 && pci[cell] === pci[first]
-      && fact("carrier", cell) === fact("carrier", first);
-    this.isFound = maskOf((found ?? allCells.filter(sharesPci)).filter((cell) => !selected.includes(cell)));
-    this.interferers = stages.map((_, each) => (selected.length === 1 ? interferersOf(first, each) : []));
-    const others = [stage, 1 - stage].flatMap((each) => this.interferers[each] ?? []).map(({ other }) => other);
+    const sharesPci = (cell) =>
+      pci[cell] >= 0 &&
+      pci[cell] === pci[first] &&
+      fact("carrier", cell) === fact("carrier", first);
+    this.isFound = maskOf(
+      (found ?? allCells.filter(sharesPci)).filter((cell) => !selected.includes(cell)),
+    );
+    this.interferers = stages.map((_, each) =>
+      selected.length === 1 ? interferersOf(first, each) : [],
+    );
+    const others = [stage, 1 - stage]
+      .flatMap((each) => this.interferers[each] ?? [])
+      .map(({ other }) => other);
     this.named = [...new Set([...selected, ...others])].filter(isPlaced);
     const stands = maskOf([...(found ?? allCells), ...this.named]);
     this.palette = [...colours, COLOURS.faded];
@@ -37,8 +47,12 @@ class Painter {
       const own = classOf(cell, stage);
       this.colour[cell] = (only >= 0 && own !== only) || !stands[cell] ? colours.length : own;
     }
-    this.faultPairs = faults.rows.map((row) => faults.cellsOf(row))
-      .filter((pair) => pair.length === 2 && pair.every((cell) => isPlaced(cell) && shown.onCarrier(cell)));
+    this.faultPairs = faults.rows
+      .map((row) => faults.cellsOf(row))
+      .filter(
+        (pair) =>
+          pair.length === 2 && pair.every((cell) => isPlaced(cell) && shown.onCarrier(cell)),
+      );
   }
 
   draw() {
@@ -48,7 +62,12 @@ class Painter {
     const among = (mask, wanted) => (wanted ? sectors.inView.filter((cell) => mask[cell]) : []);
     const marksFaults = !state.hide.includes("faults");
     const marks = [
-      { cells: among(isChanged, isPlan && !state.hide.includes("changes")).filter((cell) => !isFaded(cell)), colour: COLOURS.ink },
+      {
+        cells: among(isChanged, isPlan && !state.hide.includes("changes")).filter(
+          (cell) => !isFaded(cell),
+        ),
+        colour: COLOURS.ink,
+      },
       { cells: among(this.isFound, shown.found || shown.selected.length), colour: COLOURS.focus },
       { cells: among(stages[shown.stage].isFaulty, marksFaults), colour: COLOURS.fault },
     ];
@@ -64,7 +83,8 @@ class Painter {
     if (marksFaults) this.joinFaults();
     for (const { cells, colour } of rings) for (const cell of cells) this.ring(cell, colour);
     this.drawSelection();
-    for (const cell of shown.selected) if (marksFaults && stages[shown.stage].isFaulty[cell]) this.ring(cell, COLOURS.fault);
+    for (const cell of shown.selected)
+      if (marksFaults && stages[shown.stage].isFaulty[cell]) this.ring(cell, COLOURS.fault);
     drawLabels(this.context, sectors, this.named, isFaded);
     drawScale(this.context, this.view);
   }
@@ -76,15 +96,22 @@ class Painter {
     // The grey cells come first, or in a crowd they would hide the coloured ones.
     for (const isGrey of [true, false]) {
       for (const cell of sectors.inView) {
-        if (isGrey !== (this.colour[cell] >= packed.length - 2)) continue;
+        if (isGrey !== this.colour[cell] >= packed.length - 2) continue;
         const radius = sectors.radius(cell) * ratio;
-        raster.stamp(sectors.left(cell) * ratio, sectors.top(cell) * ratio, radius, sectors.direction[cell], packed[this.colour[cell]]);
+        raster.stamp(
+          sectors.left(cell) * ratio,
+          sectors.top(cell) * ratio,
+          radius,
+          sectors.direction[cell],
+          packed[this.colour[cell]],
+        );
       }
     }
     for (const mark of marks) {
       const colour = Raster.pack(mark.colour);
       // A full re-plan changes most cells: their dots must not hide the colours.
-      const hidesColours = mark.cells.length > sectors.inView.length / 4 || shown.colour === "night";
+      const hidesColours =
+        mark.cells.length > sectors.inView.length / 4 || shown.colour === "night";
       const least = hidesColours && mark.colour === COLOURS.ink ? 0 : 1.5;
       for (const cell of mark.cells) {
         const radius = Math.max(sectors.radius(cell) / 7, least) * ratio;
@@ -124,7 +151,12 @@ class Painter {
   ring(cell, colour) {
     const { context, sectors } = this;
     context.beginPath();
-    context.arc(...sectors.centre(cell), Math.max(0.24 * sectors.radius(cell), RADIUS.marked), 0, 2 * Math.PI);
+    context.arc(
+      ...sectors.centre(cell),
+      Math.max(0.24 * sectors.radius(cell), RADIUS.marked),
+      0,
+      2 * Math.PI,
+    );
     stroke(context, "#fff", 4);
     stroke(context, colour, 2);
   }
@@ -137,9 +169,13 @@ class Painter {
   }
 
   joinFaults() {
-    const { view: { width, height }, sectors } = this;
-    const inside = (cell) => Math.abs(sectors.left(cell) - width / 2) < width
-      && Math.abs(sectors.top(cell) - height / 2) < height;
+    const {
+      view: { width, height },
+      sectors,
+    } = this;
+    const inside = (cell) =>
+      Math.abs(sectors.left(cell) - width / 2) < width &&
+      Math.abs(sectors.top(cell) - height / 2) < height;
     let drawn = 0;
     for (const [first, second] of this.faultPairs) {
       if (!inside(first) && !inside(second)) continue;
@@ -169,9 +205,10 @@ class Painter {
   drawSelection() {
     const { selected, stage } = shown;
     const most = Math.max(...this.interferers.flat().map(({ weight }) => weight));
-    const lines = (each, colour, dashes) => this.interferers[each]?.forEach(({ other, weight }) => {
-      this.join(selected[0], other, colour, 1.5 + (2.5 * weight) / most, dashes);
-    });
+    const lines = (each, colour, dashes) =>
+      this.interferers[each]?.forEach(({ other, weight }) => {
+        this.join(selected[0], other, colour, 1.5 + (2.5 * weight) / most, dashes);
+      });
     lines(1 - stage, COLOURS.otherPlan, [6, 5]);
     lines(stage, COLOURS.focus, []);
     if (selected.length === 2) this.join(...selected, COLOURS.focus);

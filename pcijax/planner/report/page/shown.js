@@ -10,10 +10,12 @@ function matcher(query, stage) {
   const [, exact] = query.match(/^"(.*)"$/s) ?? [];
   const pci = number !== undefined && (prefix || String(+number) === number) ? +number : NaN;
   const part = query.toLowerCase();
-  const fits = (name) => (exact === undefined ? !prefix && name.toLowerCase().includes(part) : name === exact);
+  const fits = (name) =>
+    exact === undefined ? !prefix && name.toLowerCase().includes(part) : name === exact;
   return {
     fits,
-    finds: (cell) => stages[stage].pci[cell] === pci || fits(data.names[cell]) || fits(fact("site", cell) ?? ""),
+    finds: (cell) =>
+      stages[stage].pci[cell] === pci || fits(data.names[cell]) || fits(fact("site", cell) ?? ""),
   };
 }
 
@@ -26,11 +28,15 @@ function filterOf(choices) {
   const search = choices.find?.trim() ? matcher(choices.find.trim(), stage) : null;
   const group = groups.get(choices.group) ?? null;
   const onCarrier = (cell) => carrier === null || fact("carrier", cell) === carrier;
-  const sought = search || carrier !== null
-    ? maskOf(allCells.filter((cell) => onCarrier(cell) && (!search || search.finds(cell)))) : null;
+  const sought =
+    search || carrier !== null
+      ? maskOf(allCells.filter((cell) => onCarrier(cell) && (!search || search.finds(cell))))
+      : null;
   const member = group?.cells.length ? maskOf(group.cells) : null;
-  const found = search || member
-    ? allCells.filter((cell) => (!sought || sought[cell]) && (!member || member[cell])) : null;
+  const found =
+    search || member
+      ? allCells.filter((cell) => (!sought || sought[cell]) && (!member || member[cell]))
+      : null;
   return { stage, carrier, search, group, onCarrier, sought, member, found, kept: new Map() };
 }
 
@@ -46,11 +52,12 @@ function rowTest(table, { search, group, sought, member }) {
   // A list of groups stays whole when one of them is chosen, so that the next is a click away.
   const within = during || table.groups ? null : member;
   const wanted = (cell) => (!sought || sought[cell]) && (!within || within[cell]);
-  const namesIt = (row) => search && table.cellColumns.some((column) => (
-    column.cell(row) === null && search.fits(column.text(row))
-  ));
-  return (row) => (!during || isDuring(during, row, group.waves))
-    && (!(sought || within) || table.touches(row, wanted) || namesIt(row));
+  const namesIt = (row) =>
+    search &&
+    table.cellColumns.some((column) => column.cell(row) === null && search.fits(column.text(row)));
+  return (row) =>
+    (!during || isDuring(during, row, group.waves)) &&
+    (!(sought || within) || table.touches(row, wanted) || namesIt(row));
 }
 
 function isDuring({ first, last, atEnd }, row, [from, to]) {
@@ -59,12 +66,20 @@ function isDuring({ first, last, atEnd }, row, [from, to]) {
 
 function filterInWords() {
   const { carrier, search, group } = shown;
-  return [group?.title.replace(/^./, (first) => first.toLowerCase()), carrier !== null && `carrier ${carrier}`, search && `the search for ${state.find.trim()}`]
-    .filter(Boolean).join(" and ");
+  return [
+    group?.title.replace(/^./, (first) => first.toLowerCase()),
+    carrier !== null && `carrier ${carrier}`,
+    search && `the search for ${state.find.trim()}`,
+  ]
+    .filter(Boolean)
+    .join(" and ");
 }
 
 watch(FILTERS, () => Object.assign(shown, filterOf(state)));
 watch(["cell", "colour"], () => {
-  shown.selected = state.cell.map((name) => cellNamed.get(name)).filter((cell) => cell !== undefined).slice(0, 2);
+  shown.selected = state.cell
+    .map((name) => cellNamed.get(name))
+    .filter((cell) => cell !== undefined)
+    .slice(0, 2);
   shown.colour = colourings.has(state.colour) ? state.colour : DEFAULTS.colour;
 });

@@ -1,4 +1,4 @@
-// All that the reader has chosen. The page's address holds it, so Back, Reload and links restore it.
+// All that the reader has chosen. The address holds it, so Back, Reload and links restore it.
 
 const DEFAULTS = {
   plan: null, // "live", or else the new plan is shown
@@ -20,7 +20,9 @@ const watchers = [];
 function parseAddress(hash) {
   const given = new URLSearchParams(hash.slice(1));
   const keys = Object.keys(DEFAULTS).filter((key) => given.has(key));
-  return Object.fromEntries(keys.map((key) => [key, Array.isArray(DEFAULTS[key]) ? given.getAll(key) : given.get(key)]));
+  return Object.fromEntries(
+    keys.map((key) => [key, Array.isArray(DEFAULTS[key]) ? given.getAll(key) : given.get(key)]),
+  );
 }
 
 function addressOf(choices) {

@@ -46,8 +46,10 @@ class Table {
   // Whether the row is about a cell that passes the test, in any way.
   touches(row, test) {
     const others = this.groups ? groups.get(this.groups[row])?.cells : this.mentions?.[row];
-    return this.cellColumns.some((column) => column.cell(row) !== null && test(column.cell(row)))
-      || Boolean(others?.some(test));
+    return (
+      this.cellColumns.some((column) => column.cell(row) !== null && test(column.cell(row))) ||
+      Boolean(others?.some(test))
+    );
   }
 
   // Blanks come last in both directions.
@@ -56,9 +58,11 @@ class Table {
     if (!column) return rows;
     const compare = column.isText ? collator.compare : (a, b) => a - b;
     const keyed = rows.map((row) => ({ row, key: column.value(row) }));
-    keyed.sort((a, b) => (a.key === null || b.key === null
-      ? (a.key === null) - (b.key === null)
-      : sign * compare(a.key, b.key)));
+    keyed.sort((a, b) =>
+      a.key === null || b.key === null
+        ? (a.key === null) - (b.key === null)
+        : sign * compare(a.key, b.key),
+    );
     return keyed.map(({ row }) => row);
   }
 }
