@@ -69,7 +69,6 @@ def _solve(network: "Network", rules: "Rules", options: Options) -> "Plan":
     from pcijax.cli.environment import prepare_jax
     from pcijax.planner.jobs import plan
 
-    prepare_jax()
     job = shared.job_options(options, "plan")
     if "rollout" not in options:  # the rules file may have a standing choice
         job = {name: job[name] for name in job.keys() - _OF_ROLLOUT}
@@ -83,6 +82,7 @@ def _solve(network: "Network", rules: "Rules", options: Options) -> "Plan":
             progress=progress,
             stop=stop,
             warn=warn,
+            _before_search=prepare_jax,
         )
 
 

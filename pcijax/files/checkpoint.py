@@ -6,6 +6,7 @@ import shutil
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -20,7 +21,7 @@ from pcijax.runtime.run import Plans
 
 _FORMAT, _VERSION = "pcijax checkpoint", 1
 # Raise this when a cell sheet comes to make other arrays. The first files have none.
-_MODEL = 2
+_MODEL = 3
 # Stored checkpoints depend on these, so a field that a `Problem` gains is not added here.
 _HASHED = (
     "interference",
@@ -44,6 +45,7 @@ class Checkpoint:
 
     A file names its problems by a hash. That of a cell sheet under an earlier model cannot be
     checked, so with `from_sheet` such a plan is taken up if it fits, and the file is copied.
+    `migrate` gives it today's form first. `rank` orders plans in place of the scorer.
     """
 
     def __init__(
@@ -52,7 +54,10 @@ class Checkpoint:
         problems: Sequence[Problem],
         warn: Callable[[str], None] | None = None,
         from_sheet: bool = False,
+        rank: Callable[[np.ndarray], tuple[object, ...]] | None = None,
+        migrate: Callable[[np.ndarray], np.ndarray] = lambda plan: plan,
     ) -> None:
+        self._own_rank, self._migrate = rank, migrate
         self._path, self._problems = Path(path), problems
         self._warn = warn or logging.getLogger("pcijax").warning
         self._fingerprint = _fingerprint(problems)
@@ -61,7 +66,6 @@ class Checkpoint:
         # An empty file, as `mktemp` leaves, holds nothing to lose.
         stored = self._path.exists() and self._path.stat().st_size
         self.plans = self._load(from_sheet) if stored else None
-        self._ranks = None if self.plans is None else self._rank(self.plans)
 
     def offer(self, plans: Callable[[], Plans]) -> None:
         """Save the plans if that is due."""
@@ -74,11 +78,11 @@ class Checkpoint:
         """Keep each problem's better plan. A failure to write warns, and the solve goes on."""
         plans = [np.array(p[: q.num_cells]) for p, q in zip(plans, self._problems, strict=True)]
         ranks = self._rank(plans)
-        if self.plans is not None and self._ranks is not None:
-            for index, rank in enumerate(self._ranks):
+        if self.plans is not None:
+            for index, rank in enumerate(self._rank(self.plans)):
                 if rank < ranks[index]:
-                    plans[index], ranks[index] = self.plans[index], rank
-        self.plans, self._ranks = plans, ranks
+                    plans[index] = self.plans[index]
+        self.plans = plans
         try:
             with replacing(self._path) as temporary, temporary.open("wb") as file:
                 pci = np.concatenate(plans).astype(np.int32)
@@ -97,7 +101,9 @@ class Checkpoint:
         else:
             self._failing = False
 
-    def _rank(self, plans: Plans) -> list[tuple[tuple[int, int], float, int]]:
+    def _rank(self, plans: Plans) -> list[tuple[Any, ...]]:
+        if self._own_rank:
+            return list(map(self._own_rank, plans))
         return [badness(score(q, plan)) for q, plan in zip(self._problems, plans, strict=True)]
 
     def _load(self, from_sheet: bool) -> Plans:
@@ -124,6 +130,7 @@ class Checkpoint:
         ends = np.cumsum([problem.num_cells for problem in self._problems])
         try:
             pci = checks.indices("pci", arrays.get("pci", ()), self._problems[0].num_pcis)
+            pci = pci if recognised else self._migrate(pci)
             plans = np.split(checks.one_each("pci", pci, int(ends[-1])), ends[:-1])
         except InputError as error:
             raise damaged if recognised else foreign from error

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
+from pcijax.planner.model.conventions import Tie
+
 
 class Issue(StrEnum):
     COLLISION = auto()
@@ -89,3 +91,13 @@ class Findings:
         return tuple(fault for fault in self.faults if not fault.inherited)
 
     own = not_inherited  # the name that released programs use
+
+
+@dataclass(frozen=True)
+class Blocked:
+    """A fault for which no fix was found, and what stands in the way."""
+
+    tie: Tie | None  # the rule between the two cells. With none, one cell finds no free PCI.
+    cells: tuple[int, ...]
+    clashes: tuple[tuple[int, int], ...]  # a cell, and a rival that has the PCI which it needs
+    held: tuple[int, ...] = ()  # the cells of its mast that may not change

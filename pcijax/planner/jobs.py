@@ -27,6 +27,7 @@ from pcijax.planner.rollout.against import with_comparison
 from pcijax.planner.rollout.pauses import roll_out
 from pcijax.planner.rollout.schedule import check_limits
 from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis, with_overlaps
+from pcijax.planner.running import Running
 
 _LOG = logging.getLogger("pcijax")
 
@@ -105,6 +106,7 @@ def plan(
     progress: Callable[[str, float], None] | None = None,
     stop: threading.Event | None = None,
     warn: Callable[[str], None] = _LOG.warning,
+    _before_search: Callable[[], None] = Running.before_search,
 ) -> Plan:
     """Plan a network. The result is never worse than a valid live plan.
 
@@ -116,21 +118,21 @@ def plan(
         per_night: the most restarts in a night, for `Plan.rollout.nights`. It implies `rollout`.
         time_limit: seconds of search, compilation aside. Without one, a seed gives one plan.
         effort: without a time limit, how long to search, as a multiple of the default.
-        curve: also make quick plans under other caps on changes, for `Plan.curve`.
+        curve: also find what fewer and more changes would gain, for `Plan.curve`.
         bound: also prove how little interference any plan can have, for `Plan.lower_bound`.
         checkpoint: a file that keeps the best plan so far. A later call goes on from it.
         progress, stop: as in `solve`.
         warn: is told at once of a proof that no valid plan exists, and of the solver's warnings.
     """
     from pcijax.planner.plan import plan_pcis
-    from pcijax.planner.running import Running
 
     network, rules = _checked(network, rules)
     check_limits(wave_size, per_night)
     kept = None if checkpoint is None else Path(checkpoint)
     if kept:
         check_writable(kept, network.paths)
-    run = Running(seed, time_limit, effort, progress, stop or threading.Event(), warn, kept)
+    progress, stop = progress or Running.progress, stop or threading.Event()
+    run = Running(seed, time_limit, effort, progress, stop, warn, kept, _before_search)
     runs = plannable_runs(network, rules.only_new, rsi_roots) if rsi else None
     outcome = plan_pcis(network, rules, run, curve, bound)
     outcome = replace(outcome, cautions=(*outcome.cautions, *range_cautions(outcome)))

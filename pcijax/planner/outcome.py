@@ -12,6 +12,7 @@ from pcijax.planner.attention import Attention, needing_attention
 from pcijax.planner.findings import Findings
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.conventions import Convention
 from pcijax.planner.present import notebook, records, tables, text
 
 if TYPE_CHECKING:
@@ -96,6 +97,35 @@ class BudgetPoint:
     faults: int  # those left that are not inherited
 
 
+@dataclass(frozen=True)
+class Outlook:
+    """The figures of a plan that does not stop at the knee of the curve."""
+
+    changes: int
+    interference: float
+    modelled_interference: float
+    min_gain: float  # the rule that gives about this plan
+
+
+@dataclass(frozen=True)
+class KeptConvention:
+    """A convention of the live plan, which the new plan keeps."""
+
+    name: str  # "sss", "azimuth", "sector" or "ranges"
+    following: int  # masts, sectors or cells of the live plan
+    out_of: int
+    gave_way: tuple[int, ...]  # the cells at which it had to give way
+    cell_class: str = ""  # of a range
+    span: tuple[int, int] | None = None  # its first and last PCI
+
+    @classmethod
+    def of(cls, found: Convention, live: np.ndarray, pci: np.ndarray) -> "KeptConvention":
+        gave_way = tuple(found.broken(live, pci).tolist())
+        return cls(
+            found.name, found.following, found.out_of, gave_way, found.cell_class, found.span
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """A new assignment beside the live one."""
@@ -114,6 +144,10 @@ class Plan:
     rsi: Int[np.ndarray, " cells"] | None = None  # each cell's first PRACH root, if planned
     roots: "RootPlan | None" = None  # what planning them achieved
     rollout: "Rollout | None" = None  # only on request
+    conventions: tuple[KeptConvention, ...] = ()
+    outlook: Outlook | None = None  # where the plan stops at the knee
+    more_changes_needed: int | None = None  # where the budget is too small for the faults
+    fewest_without_conventions: int | None = None  # under `faults_only`
 
     @property
     def model(self) -> Model:

@@ -1,12 +1,13 @@
 """Where findings, changes, proofs and the basis of a figure become sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from pcijax.core.proofs import Proof
+from pcijax.core.proofs import Proof, Reason
 from pcijax.planner.attention import Attention
-from pcijax.planner.findings import Fact, Finding, Issue
+from pcijax.planner.findings import Blocked, Fact, Finding, Issue
 from pcijax.planner.model.basis import AZIMUTHS, POSITIONS, Basis
 from pcijax.planner.model.build import Model
+from pcijax.planner.model.conventions import Tie
 from pcijax.planner.model.network import Kind
 
 # {0} and {1} are the PCIs.
@@ -34,7 +35,7 @@ _DETAILS = {
     Issue.INTERFERENCE: "PCIs {0} and {1} are equal mod {figures}",
     Issue.REUSE: "PCI {0}",
 }
-_MENDED = {
+_FIXED = {
     Issue.COLLISION: "collision",
     Issue.CONFUSION: "confusion",
     Issue.LISTED_PAIR: "confusion",
@@ -52,6 +53,8 @@ _WANTED = {
     Kind.MEASUREMENTS: "Measurement reports{more} (--relations, as drive tests or MRO files) "
     "would help most{instead}.",
 }
+_NAMED = 6
+MORE_BLOCKED = "Other masts have such obstacles too. Their faults are in the lists."
 NOTICE = "This form has not been run against a real OSS. Try it on one cell first."
 INTERRUPTED = "The search was cut short (Ctrl-C): this is the best plan so far, and may be poor."
 
@@ -64,12 +67,12 @@ def detail(fact: Fact, names: Sequence[str]) -> str:
     return _DETAILS[fact.issue].format(*fact.pcis, n=fact.figures, figures=figures, others=others)
 
 
-def mends(fault: Finding, cell: int, names: Sequence[str]) -> str:
+def fixes(fault: Finding, cell: int, names: Sequence[str]) -> str:
     """The reason for changing a cell that had this fault."""
     if fault.second is None or fault.fact is None:
         return fault.detail
     other = names[fault.first + fault.second - cell]
-    return f"{_MENDED.get(fault.fact.issue, 'same-site clash')} with {other}"
+    return f"{_FIXED.get(fault.fact.issue, 'same-site clash')} with {other}"
 
 
 def fault_of(cell: int, fault: Finding, names: Sequence[str]) -> str:
@@ -78,13 +81,13 @@ def fault_of(cell: int, fault: Finding, names: Sequence[str]) -> str:
         return f"{' and '.join(names[own] for own in fault.cells)}: {fault.detail}"
     if fault.second is None:
         return fault.detail
-    return f"{mends(fault, cell, names)}: {fault.detail}"
+    return f"{fixes(fault, cell, names)}: {fault.detail}"
 
 
 def why_attention(each: Attention, names: Sequence[str]) -> str:
     if not each.faults and each.strongest is not None:
         return f"{each.share:.1%} of all interference, most of all with {names[each.strongest]}"
-    reasons = list(dict.fromkeys(mends(fault, each.cell, names) for fault in each.faults))
+    reasons = list(dict.fromkeys(fixes(fault, each.cell, names) for fault in each.faults))
     return some(reasons, 2)
 
 
@@ -101,35 +104,68 @@ def lowers(was: float, now: float, measured: bool) -> str:
     return f"lowers its {figure} interference from {was:.4g} to {now:.4g}"
 
 
-def impossible(proof: Proof, names: Sequence[str]) -> str:
-    return f"No valid plan exists: {proof.sentence(names)}."
+def some_names(cells: Iterable[int], names: Sequence[str]) -> str:
+    return some([names[cell] for cell in dict.fromkeys(cells)], _NAMED)
 
 
-def budget_spent(budget: int, faults: int) -> str:
+def impossible(proof: Proof, model: Model) -> str:
+    names = model.cells.names
+    if proof.reason is not Reason.SMALL_POOL:
+        return f"No valid plan exists: {proof.sentence(names)}."
     return (
-        f"The budget of {budget:,} changes is spent and {faults:,} faults are left. Raise "
-        "--max-changes, or roll this plan out and plan again."
+        f"No valid plan exists: {proof.count:,} cells must all have different PCIs "
+        f"({some_names(proof.cells, names)}), because {_why_they_differ(model)}. But "
+        f"{_pool_rule(proof.cells[0], model)} allows them only {proof.limit:,}."
+    )
+
+
+def blocked(obstacle: Blocked, model: Model) -> str:
+    names, cell = model.cells.names, obstacle.cells[0]
+    if obstacle.tie is None:
+        holders = some_names((holder for _, holder in obstacle.clashes), names)
+        return (
+            f"No free PCI was found for {names[cell]}. Each of the "
+            f"{model.new_pcis.of(cell).sum():,} that {_pool_rule(cell, model)} allows belongs to a "
+            f"cell that it must differ from ({holders}), because {_why_they_differ(model)}."
+        )
+    site_rule = "mod3" if model.rules.site_rule == "auto" else model.rules.site_rule
+    rule = "--same-pci-per-sector" if obstacle.tie is Tie.SAME_PCI else f"--site-rule {site_rule}"
+    said = f"The rule {rule} could not be kept for {some_names(obstacle.cells, names)}. "
+    if obstacle.clashes:
+        pairs = ", ".join(f"{names[a]} and {names[b]}" for a, b in obstacle.clashes[:_NAMED])
+        said += f"It would force a collision or a confusion between {pairs}. "
+    else:
+        said += f"No PCIs that {_pool_rule(cell, model)} allows can satisfy it. "
+    held = [*obstacle.held, *(holder for _, holder in obstacle.clashes if model.fixed[holder])]
+    remedy = f"Let {some_names(held, names)} change" if held else "Allow more PCIs"
+    return f"{said}{remedy}, or drop the rule."
+
+
+def _pool_rule(cell: int, model: Model) -> str:
+    closed = " and ".join(one.label for one in model.pools.closed_to(cell))
+    return model.pools.rule_of(cell) + f", without the exclusive range of {closed}," * bool(closed)
+
+
+def _why_they_differ(model: Model) -> str:
+    reasons = "they are neighbours, have a neighbour in common, "
+    if km := model.rules.reuse_distance:
+        return f"{reasons}share a site or are within --reuse-distance {km:g}"
+    return f"{reasons}or share a site"
+
+
+def budget_too_small(budget: int, made: int, faults: int, needed: int, at_least: bool) -> str:
+    return (
+        f"The budget is too small. The plan makes {made:,} of the {budget:,} changes allowed, and "
+        f"leaves {counted(faults, 'fault')}. The budget needs {'at least ' * at_least}"
+        f"{counted(needed - budget, 'more change')}: use --max-changes {needed}, or roll this plan "
+        "out and plan again."
     )
 
 
 def none_found(faults: int) -> str:
     return (
-        f"The search found no valid plan: {faults:,} faults are left. Widen the pool, unlock "
-        "cells, raise any budget, loosen the site rule or reuse distance, or raise --time-limit."
-    )
-
-
-def splits_sectors(following: int, sectors: int, broken: int) -> str:
-    return (
-        f"In the live plan {following:,} of {sectors:,} sectors have one PCI on all their "
-        f"carriers, and this plan splits {broken:,} of them: --same-pci-per-sector prevents that."
-    )
-
-
-def splits_sss(following: int, towers: int, broken: int) -> str:
-    return (
-        f"In the live plan {following:,} of {towers:,} masts have one SSS on a carrier, and this "
-        f"plan splits {broken:,} of them: --site-rule keep-sss prevents that."
+        f"The search ended with {faults:,} faults, which are listed below. No single rule was "
+        "found to cause them, so a longer search (--time-limit) may fix them."
     )
 
 

@@ -68,7 +68,7 @@ def test_python_gives_what_the_command_prints(cli, tmp_path):
 
 @pytest.mark.parametrize("name", RULES)
 def test_every_rule_checks_its_type(name):
-    for wrong in object(), {1: object()}, *["no"] * (name not in ("where", "area")):
+    for wrong in object(), {1: object()}, *["no"] * (name not in ("area", "exclusive")):
         with pytest.raises(InputError, match=name):
             Rules(**{name: wrong})
 
@@ -81,4 +81,6 @@ def test_every_option_has_its_flag_and_its_keyword():
     for function, names in keywords.items():
         assert set(names) <= inspect.signature(getattr(pcijax, function)).parameters.keys()
     flags = {param.name for param in main.get_command(None, "plan").params}
-    assert flags == {"cells"} | {name for name, o in OPTIONS.items() if "plan" in o.commands}
+    assert flags == {"cells"} | {name for name, o in OPTIONS.items() if "plan" in o.commands} - {
+        "zones"
+    }

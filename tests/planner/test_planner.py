@@ -13,7 +13,6 @@ import pytest
 from pcijax import InputError, Rules, audit, plan, read_network, write_plan
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
-from pcijax.planner.solve.reuse import spread
 from pcijax.planner.synthetic import as_csv, synthetic_network
 
 QUICK = 0.1
@@ -45,7 +44,7 @@ def plain_score(cells, table, column):
         a, b = row["SCELL"], row["NCELL"]
         lists.setdefault(a, set()).add(b)
         if a in pci and b in pci and pci[a][0] == pci[b][0]:
-            total += float(row["HOATT"]) * sum((pci[a][1] - pci[b][1]) % m == 0 for m in (3, 6, 30))
+            total += float(row["HOATT"]) * sum((pci[a][1] - pci[b][1]) % m == 0 for m in (3, 30))
 
     def equal(pairs):
         return len({frozenset((a, b)) for a, b in pairs if a in pci and pci[a] == pci.get(b)})
@@ -206,21 +205,6 @@ def test_a_pool_that_is_too_small_gets_a_plain_answer(tmp_path):
     assert not warnings
 
 
-def test_spreading_keeps_the_score_and_reaches_the_farthest_reuse(files):
-    model = Model.of(read_network(files[0]), Rules(pool="0-149", site_rule="none"))
-    cells, problem = model.cells, model.to_solve().with_rules(live=np.full(240, -1))
-    problem = replace(problem, conflicts=problem.same_sss)
-    crowded = np.arange(240, dtype=np.int32) % 30
-    where = geometry.points(cells)
-    pci = spread(where, cells.carrier, problem, crowded)
-    assert np.array_equal(pci % 30, crowded) and pci.max() < 150
-    for cell in range(240):
-        km = np.linalg.norm(where - where[cell], axis=1)
-        km[(cells.carrier != cells.carrier[cell]) | (np.arange(240) == cell)] = np.inf
-        nearest = {p: km[pci == p].min(initial=np.inf) for p in range(crowded[cell], 150, 30)}
-        assert nearest[pci[cell]] == max(nearest.values())
-
-
 def test_text_stays_text(tmp_path):
     cells = ["cell,pci,lat,lon,note", "=1+1,1,-1,1,@x", "007,2,-1,1.01,1.50"]
     network = small(tmp_path, cells)
@@ -265,7 +249,7 @@ def test_a_workbook_comes_back_with_every_row(tmp_path):
         (["--column", "pcl=PCI"], "not a column role"),
         (["--column", "pci=Nope"], "no column 'Nope'"),
         (["--weights", "1,2"], "3 moduli"),
-        (["--reuse-distance", "-3"], "reuse distance"),
+        (["--reuse-distance", "-3"], "reuse_distance"),
     ],
 )
 def test_bad_options_write_nothing(files, cli, tmp_path, flags, message):

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from pcijax.core.arrays import Bool, Int
 from pcijax.core.graph import Graph
 from pcijax.core.pair_graphs import adjacency
-from pcijax.core.problem import Problem
+from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.planner.model import geometry
 from pcijax.planner.model.area import Area, area_notes, area_of
 from pcijax.planner.model.basis import Basis
@@ -23,7 +23,7 @@ from pcijax.planner.model.conventions import (
     one_pci_per_sector,
     one_sss,
 )
-from pcijax.planner.model.evidence import MIN_GAIN, Evidence
+from pcijax.planner.model.evidence import Evidence
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
 from pcijax.planner.model.lists import Lists
 from pcijax.planner.model.masts import MOST_ON_A_MAST, Towers, find_masts, sharing_equipment
@@ -103,17 +103,8 @@ class Model:
 
     def under_budget(self, budget: int | None) -> "Model":
         """The model with this cap on changes, and with the cells that may not change locked."""
-        cells, live = self.cells, self.problem.live
-        # Scarce changes go to the part of the network that the tables were brought for.
-        in_reach = self.in_tables
-        if budget is None or not self.basis.listed_cells:
-            in_reach = in_reach | ~np.isnan(cells.lat)
-        if self.rules.same_pci_per_sector:
-            in_reach = np.isin(self.sector, self.sector[in_reach])
-        held = cells.locked | self.rules.only_new | (~in_reach & (live == cells.pci))
-        if self.area:
-            held = held | ~self.area.cells
-        problem = self.problem.with_rules(
+        cells, live, held = self.cells, self.problem.live, self.held
+        problem = replace(self.problem, max_changes=np.asarray(NO_LIMIT, np.int32)).with_rules(
             locked=held & (live >= 0) & (live < PCI_COUNTS[cells.tech]),
             max_changes=budget if (live >= 0).any() else None,
         )
@@ -132,7 +123,8 @@ class Model:
     @cached_property
     def conventions(self) -> tuple[Convention, ...]:
         """Those that the live plan follows, and that the rules leave in force."""
-        cells, rules, live, found = self.cells, self.rules, np.asarray(self.problem.live), []
+        cells, rules, live = self.cells, self.rules, np.asarray(self.problem.live)
+        found: list[Convention] = []
         if rules.keeps("sss"):
             found += one_sss(cells, live, self.mast, self.towers)
         if rules.keeps("azimuth"):
@@ -149,6 +141,12 @@ class Model:
         tied = np.concatenate([NO_PAIRS, *(each.ties[:, :2] for each in self.conventions)])
         links = adjacency(int(self.mast.max()) + 1, self.mast[tied])
         return connected_components(links, directed=False)[1][self.mast]
+
+    @property
+    def held(self) -> Bool[np.ndarray, " cells"]:
+        """The cells that the user has locked or left out."""
+        held = self.cells.locked | self.rules.only_new
+        return held | ~self.area.cells if self.area else held
 
     @property
     def fixed(self) -> Bool[np.ndarray, " cells"]:
@@ -184,21 +182,18 @@ class Model:
         live, rule, fixed, towers = self.problem.live, self.rules.site_rule, self.fixed, self.towers
         first, second = live[self.unscored.T]
         suspected = (first == second) & (first >= 0)
-        # A live conflict by geometry alone is worth a restart only where no table knows better.
-        likely = self.unscored[suspected & ~self.in_tables[self.unscored].all(axis=1)]
-        mending = MIN_GAIN * adjacency(len(live), likely, symmetric=True)
-        weights = _symmetric(self.evidence.cautious(live, self.mast) + mending)
+        weights = _symmetric(self.evidence.cautious(live, self.mast))
         problem = replace(self.problem, interference=weights)
         if (wanted := ~suspected & ~fixed[self.unscored].all(axis=1)).any():
             distinct = np.concatenate([self.distinct, self.unscored[wanted]])
             problem = problem.with_rules(distinct=distinct)
-        if any(own.exclusive for own in self.pools.ranges):
-            pools = self.new_pcis.by_cell()
-            for cell in np.flatnonzero(self.pools.allowed.allow(live) > self.new_pcis.allow(live)):
-                pools[cell] = [*pools[cell], live[cell]]
-            problem = problem.with_rules(cell_pools=pools)
         if rule != "none":
-            evening, indoor = towers.evening_pairs(live, fixed), towers.indoor_pairs_apart(live)
+            sharing = [each.ties[:, :2] for each in self.conventions if each.name == "sss"]
+            sss = connected_components(
+                adjacency(len(live), np.concatenate([NO_PAIRS, *sharing])), False
+            )
+            evening = towers.evening_pairs(live, fixed, sss[1])
+            indoor = towers.indoor_pairs_apart(live)
             apart = np.concatenate([towers.adjacent_pairs(), evening, indoor])
             problem = problem.with_rules(differ_mod={3: apart})
         if rule == "sss":
@@ -246,12 +241,12 @@ def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[str]:
     if model.basis.listed_cells and (others := np.sum(~in_tables & placed & (cells.pci >= 0))):
         fate = "a plan goes by their positions"
         if model.rules.max_changes is not None:
-            fate = "under a budget, a plan leaves them as they are"
+            fate = "under a budget, a plan changes them only to fix a fault"
         yield f"{others:,} live cells are in no relation: {fate}."
     if 0 < (lost := np.flatnonzero(~in_tables & ~placed)).size < len(cells):
         yield (
             f"{lost.size:,} cells, such as {cells.names[lost[0]]}, have neither relations nor a "
-            "position: they keep any live PCI, and only their site's rules protect them."
+            "position. Only their site's rules protect them, and only a fault changes them."
         )
     if crowded.size:
         yield (

@@ -94,7 +94,11 @@ def one_sss(cells: Cells, live: Pcis, mast: Pcis, towers: Towers) -> Iterator[Co
     bound = set(within(map(sorted, sharing + _with_new_cells(few_or_new, sss, 3))))
     wished = set(within(map(sorted, towers.small))) - bound
     yield Convention(
-        "sss", following, out_of, *(ties(Tie.SAME_SSS, sorted(p)) for p in (bound, wished))
+        "sss",
+        following,
+        out_of,
+        ties(Tie.SAME_SSS, sorted(bound)),
+        ties(Tie.SAME_SSS, sorted(wished)),
     )
 
 
@@ -106,7 +110,11 @@ def one_pci_per_sector(cells: Cells, live: Pcis, sector: Pcis) -> Iterator[Conve
         bound |= set(within(_with_new_cells(sectors, pci, len(pci))))
         wished = set(within(sectors)) - bound
         yield Convention(
-            "sector", following, out_of, *(ties(Tie.SAME_PCI, sorted(p)) for p in (bound, wished))
+            "sector",
+            following,
+            out_of,
+            ties(Tie.SAME_PCI, sorted(bound)),
+            ties(Tie.SAME_PCI, sorted(wished)),
         )
 
 
@@ -153,8 +161,8 @@ def class_ranges(cells: Cells, live: Pcis, ruled: Iterable[str]) -> Iterator[Con
     first = np.unique(np.c_[cells.site, kind, live // 3][known], axis=0, return_index=True)[1]
     sample = np.flatnonzero(known)[first]
     for number, name in enumerate(names.tolist() if len(names) < len(sample) else []):
-        groups = (live[sample[(kind[sample] == number) == own]] // 3 for own in (True, False))
-        if name in skipped or not (span := _range_apart(*groups, count // 3)):
+        ours, others = (live[sample[(kind[sample] == number) == own]] // 3 for own in (True, False))
+        if name in skipped or not (span := _range_apart(ours, others, count // 3)):
             continue
         members, pcis = np.flatnonzero(kind == number), np.zeros(count, bool)
         pcis[3 * span[0] : 3 * span[1] + 3] = True

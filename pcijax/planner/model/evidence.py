@@ -14,8 +14,6 @@ from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Kind, Network, RelationTable
 
 _ORDINARY = 0.8
-# What a change must buy by default: about an eighth of an ordinary cell's interference.
-MIN_GAIN = 0.04
 # What an average cell of a table counts for, in ordinary cells. A gain that was measured is real,
 # and most of a predicted one is not.
 _CREDIT = {

@@ -50,29 +50,62 @@ def ordered_groups(
     ends = group_of[faults]
     fault, end = np.nonzero((ends >= 0) & np.c_[np.ones(len(ends), bool), ends[:, 0] != ends[:, 1]])
     fixes = sp.csr_array((np.ones(len(fault)), (ends[fault, end], fault)), (count, len(ends)))
-    left, waiting, frees = np.array(urgency, float), np.diff(needs.indptr), needs.T.tocsr()
+    # Cells that exchange PCIs need one more restart, through a temporary PCI.
+    taker, holder = group_of[handovers(model, live, final).T]
+    restarts = sizes + (np.bincount(taker[taker == holder], minlength=count) > 1)
+    order = _peeled(needs, gains, together, fixes, np.asarray(urgency, float), restarts)[::-1]
     members = np.split(changed[np.argsort(group_of[changed], kind="stable")], sizes.cumsum()[:-1])
+    left, groups = np.array(urgency, float), []
+    for group in order:
+        fixed, (near, extra) = _row(fixes, group), _entries(together, group)
+        groups.append(Group(members[group], float(left[fixed].sum()), float(gains[group])))
+        left[fixed] = 0
+        gains[near] += extra
+    return groups
+
+
+def _peeled(
+    needs: sp.csr_array,
+    gains: Float[np.ndarray, " groups"],
+    together: sp.csr_array,
+    fixes: sp.csr_array,
+    urgency: Float[np.ndarray, " faults"],
+    restarts: Int[np.ndarray, " groups"],
+) -> list[int]:
+    """The groups as they are taken out of the whole plan, each time the one that is missed least.
+
+    Going forward from the live plan would overlook groups that pay only together.
+    """
+    loss, fixers = gains + together.sum(axis=1), fixes.sum(axis=0)
+    needed = np.bincount(needs.indices, minlength=len(gains))
 
     def entry(group: int) -> tuple[float, float, int]:
-        return -left[_row(fixes, group)].sum() / sizes[group], -gains[group] / sizes[group], group
+        own = _row(fixes, group)
+        return (
+            urgency[own] @ (fixers[own] == 1) / restarts[group],
+            loss[group] / restarts[group],
+            group,
+        )
 
-    queue, done, order = sorted(map(entry, np.flatnonzero(waiting == 0).tolist())), set(), []
+    queue, out = sorted(map(entry, np.flatnonzero(needed == 0).tolist())), dict[int, None]()
     while queue:
-        if (group := (top := heapq.heappop(queue))[-1]) in done:
+        if (group := (top := heapq.heappop(queue))[-1]) in out:
             continue
         if top != entry(group):
             heapq.heappush(queue, entry(group))
             continue
-        done.add(group)
-        order.append(Group(members[group], float(-top[0] * sizes[group]), float(gains[group])))
-        left[_row(fixes, group)] = 0
-        waiting[freed := _row(frees, group)] -= 1
-        near, extra = _row(together, group), together.data[slice(*together.indptr[group:][:2])]
-        gains[near] += extra
+        out[group], (near, extra) = None, _entries(together, group)
+        fixers[_row(fixes, group)] -= 1
+        needed[freed := _row(needs, group)] -= 1
+        loss[near] -= extra
         for other in np.concatenate([freed, near[extra > 0]]).tolist():
-            if not waiting[other] and other not in done:
+            if not needed[other] and other not in out:
                 heapq.heappush(queue, entry(other))
-    return order
+    return list(out)
+
+
+def _entries(matrix: sp.csr_array, row: int) -> tuple[np.ndarray, np.ndarray]:
+    return _row(matrix, row), matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
 
 
 def _row(matrix: sp.csr_array, row: int) -> Int[np.ndarray, " columns"]:

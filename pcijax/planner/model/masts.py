@@ -99,16 +99,17 @@ class Towers:
         """The large towers whose residues are not evenly spread, whatever their new cells get."""
         return [tower for tower in self.large if _is_uneven(pci[tower])]
 
-    def evening_pairs(self, live: np.ndarray, fixed: np.ndarray) -> Pairs:
+    def evening_pairs(self, live: np.ndarray, fixed: np.ndarray, sss: np.ndarray) -> Pairs:
         """Pairs that, by differing mod 3, spread the residues of the large towers evenly.
 
         Each tower is cut into triples. They are taken from the good pattern that is nearest to
-        the live plan, so a tower that is good already has no need to change.
+        the live plan, so a tower that is good already has no need to change. Cells with one
+        label in `sss` are to share an SSS, so they get different residues where that can be.
         """
         triples = []
         for tower, aimed in zip(self.large, self.aimed, strict=True):
             residues = np.where(live[tower] < 0, -1, live[tower] % 3)
-            pattern = _nearest_pattern(residues, fixed[tower], aimed)
+            pattern = _nearest_pattern(residues, fixed[tower], aimed, sss[tower])
             by_residue = [np.array(tower)[pattern == residue] for residue in range(3)]
             for k in range(-(-len(tower) // 3)):
                 triples.append([own[k] for own in by_residue if k < len(own)])
@@ -171,12 +172,17 @@ def _patterns(size: int, aimed: int) -> np.ndarray:
     return (cycle + np.arange(3)[:, None]) % 3
 
 
-def _nearest_pattern(residues: np.ndarray, fixed: np.ndarray, aimed: int) -> np.ndarray:
+def _nearest_pattern(
+    residues: np.ndarray, fixed: np.ndarray, aimed: int, sss: np.ndarray
+) -> np.ndarray:
     patterns = _patterns(len(residues), aimed)
     if len(residues) > _MOST_SEARCHED:
         filled = residues.copy()
         for cell in np.flatnonzero(filled < 0):
             filled[cell] = np.bincount(filled[filled >= 0], minlength=3).argmin()
         patterns = np.concatenate([_good(filled[None], aimed), patterns])
-    costs = np.where(fixed, len(residues), residues >= 0)
-    return patterns[((patterns != residues) @ costs).argmin()]
+    size, (first, second) = len(residues), np.nonzero(np.triu(sss[:, None] == sss, 1))
+    costs = (patterns != residues) @ np.where(fixed, size**4, residues >= 0)
+    costs = costs + size * (patterns[:, first] == patterns[:, second]).sum(axis=1)
+    in_azimuth_order = (patterns == np.arange(size) % 3).all(axis=1)
+    return patterns[(costs - in_azimuth_order / 2).argmin()]

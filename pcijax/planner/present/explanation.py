@@ -192,7 +192,7 @@ def _drawbacks(answer: "Explanation", change: "WhatIf") -> str:
 
 def _briefly(answer: "Explanation", fault: Finding) -> str:
     cell = answer.index if answer.index in fault.cells else fault.first
-    return wording.mends(fault, cell, answer.model.cells.names)
+    return wording.fixes(fault, cell, answer.model.cells.names)
 
 
 def _mast(answer: "Explanation") -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from typing import TYPE_CHECKING
 
-from pcijax.planner.present import text
+from pcijax.planner.present import restraint, text
 
 if TYPE_CHECKING:
     from pcijax.planner.outcome import Audit, Plan
@@ -16,7 +16,8 @@ def of_audit(audit: "Audit") -> str:
 
 
 def of_plan(plan: "Plan") -> str:
-    remarks = [*plan.obstacles, *plan.cautions, text.work(plan), *text.plan_statements(plan)]
+    remarks = [*plan.obstacles, *plan.cautions, text.work(plan), *restraint.statements(plan)]
+    remarks += text.plan_statements(plan)
     return _html(text.plan_verdict(plan), {"before": plan.before, "after": plan.after}, remarks)
 
 

@@ -11,7 +11,7 @@ from pcijax.planner.findings import Finding, Findings
 from pcijax.planner.model.basis import POSITIONS, Basis
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.notes import Doubt
-from pcijax.planner.present import against, area, rollout, roots
+from pcijax.planner.present import against, area, restraint, rollout, roots
 
 if TYPE_CHECKING:
     from pcijax.planner.outcome import Audit, Plan
@@ -57,6 +57,7 @@ def of_plan(plan: "Plan") -> Json:
             for c in plan.changes
         ],
         "curve": [vars(point) for point in plan.curve],
+        **restraint.record(plan),
         **(roots.plan_record(plan.roots, names) if plan.roots else {}),
         **({"rollout": rollout.record(plan.rollout, names)} if plan.rollout else {}),
     }

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from pcijax.bound import gap
 from pcijax.planner import wording
 from pcijax.planner.findings import Finding
-from pcijax.planner.present import against, area, rollout, roots
+from pcijax.planner.present import against, area, restraint, rollout, roots
 from pcijax.planner.present.section import Section
 from pcijax.solver.result import figure
 
@@ -73,6 +73,7 @@ def of_plan(plan: "Plan", top: int) -> str:
             f"{'before':>42}{'after':>18}",
             *_figure_lines(plan.before, after),
             work(plan),
+            *restraint.statements(plan),
             *plan_statements(plan),
             *_lists(after.cells.names, shown, top),
             *_section_lines(plan_sections(plan)),

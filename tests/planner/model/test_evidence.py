@@ -30,7 +30,7 @@ def weights(network):
 
 def table_sum(cells, table):
     a, b = table.pairs.T
-    equal = sum((cells.pci[a] - cells.pci[b]) % m == 0 for m in (3, 6, 30))
+    equal = sum((cells.pci[a] - cells.pci[b]) % m == 0 for m in (3, 30))
     return float(table.weights @ (equal * (cells.carrier[a] == cells.carrier[b])))
 
 

@@ -156,5 +156,5 @@ def test_measurement_reports_are_read_once(cli, tmp_path):
         ("ALDER_2", "BIRCH_1"): "1",
         ("ALDER_3", "ALDER_1"): "1",
     }
-    assert json.loads(first.stdout)["interference"] == 3
+    assert json.loads(first.stdout)["interference"] == 2
     assert cli("audit", cells, "--relations", saved, "--json").stdout == first.stdout

@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pcijax import Problem, Rules, audit, plan, read_network, score, write_report
+from pcijax import Rules, audit, plan, read_network, write_report
 from pcijax.planner.model.network import Network
-from pcijax.planner.solve.cramped import relieve
 from pcijax.planner.synthetic import as_csv, synthetic_network
 
 QUICK = 0.1
@@ -70,10 +69,9 @@ def test_the_case_of_a_sector_that_shares_its_pci(budget):
     network = read_network(SECTORS)
     result = plan(network, Rules(same_pci_per_sector=True, max_changes=budget), effort=QUICK)
     assert result.after.score.valid and not split_sectors(network.cells, result.pci)
-    assert not any("sector" in line for line in result.cautions)
     unasked = plan(network, Rules(max_changes=budget), effort=QUICK)
-    count = split_sectors(network.cells, unasked.pci)
-    assert (f"splits {count} of them: --same-pci-per-sector" in unasked.summary()) == (count > 0)
+    assert "sector" in [kept.name for kept in unasked.conventions]
+    assert not split_sectors(network.cells, unasked.pci)
 
 
 @pytest.mark.parametrize("budget", [None, 3, 25])
@@ -94,9 +92,10 @@ def test_masts_that_share_an_sss_still_do(town):
             t for t, own in values_by(towers, pci // 3).items() if len(own) == 1 and min(own) >= 0
         }
 
-    kept, unasked = (plan(town, Rules(site_rule=r), effort=QUICK) for r in ("keep-sss", "mod3"))
-    assert kept.after.score.valid and sharing(cells.pci) <= sharing(kept.pci)
-    assert sharing(cells.pci) - sharing(unasked.pci) and "keep-sss" in " ".join(unasked.cautions)
+    for rule in "auto", "keep-sss", "mod3":
+        result = plan(town, Rules(site_rule=rule), effort=QUICK)
+        assert result.after.score.valid
+        assert (sharing(cells.pci) <= sharing(result.pci)) == (rule != "mod3")
 
 
 def test_a_plan_that_was_cut_short_says_so(town, tmp_path):
@@ -106,15 +105,3 @@ def test_a_plan_that_was_cut_short_says_so(town, tmp_path):
     write_report(tmp_path / "r.html", result)
     assert result.as_dict()["interrupted"] and "cut short" in result.summary()
     assert "cut short" in (tmp_path / "r.html").read_text(encoding="utf-8")
-
-
-def test_a_cramped_cell_takes_another_residue_only_if_it_is_cheap():
-    # Cell 0 must differ from 1 and 2, which are reused 50 km away, but its own PCI is 1 km away.
-    km = np.array([0, 0.5, -0.5, 1, 50, -50])
-    where, pci = np.stack([km, 0 * km, 0 * km], axis=1), np.array([0, 3, 1, 0, 3, 1])
-    problem = Problem.from_edges(6, [(0, 1), (0, 2)], moduli=[3, 6], num_pcis=12).with_rules(
-        live=[2, 3, 1, 0, 3, 1], pool=[0, 1, 3, 9]
-    )
-    held, moved = (relieve(where, np.zeros(6, int), problem, pci, a) for a in (1.9, 2.0))
-    assert np.array_equal(held, pci) and moved.tolist() == [9, *pci[1:]]
-    assert score(problem, moved).interference == score(problem, pci).interference + 2

@@ -1,0 +1,146 @@
+"""Each mast's few choices of PCIs, as arrays that can be annealed.
+
+A choice keeps every rule and convention, and has no conflict with the draft. Choices differ in
+their residues under the small moduli, which carry most of the interference and couple the masts.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from pcijax.core.arrays import Float, Int
+from pcijax.planner.passes.demands import Pcis
+from pcijax.planner.passes.draft import Draft
+from pcijax.planner.passes.moves import choices
+
+Choice = Int[np.ndarray, " masts"]  # 0 is what the mast had in the draft
+_COUPLING_PERIOD = 12  # the moduli that divide it couple the masts
+
+
+@dataclass(frozen=True)
+class Menus:
+    cells: Int[np.ndarray, " rows"]  # those of one mast stand together
+    mast: Int[np.ndarray, " rows"]
+    pcis: Int[np.ndarray, "rows choices"]
+    alone: Float[np.ndarray, "masts choices"]  # all the cost that does not depend on other menus
+    changes: Int[np.ndarray, "masts choices"]
+    least_prices: Float[np.ndarray, "masts 1"]
+    couplings: list[tuple[int, sp.csr_array]]  # by modulus, between rows of different masts
+
+    @classmethod
+    def of(cls, draft: Draft, masts: list[list[int]]) -> "Menus | None":
+        costs, pci, live = draft.costs, draft.pci, draft.demands.live
+        terms = [term for term in costs.interference.terms if _COUPLING_PERIOD % term[0] == 0]
+        period = math.lcm(3, *(modulus for modulus, _ in terms))
+        offers = []
+        for mast in masts:
+            if draft.run.stop.is_set():
+                return None
+            if len((offer := choices(costs, pci, tuple(mast), period))[0]) > 1:
+                offers.append((mast, *offer))
+        if not offers:
+            return None
+        width = max(len(totals) for _, _, totals in offers)
+        cells = np.concatenate([mast for mast, _, _ in offers])
+        owner = np.repeat(np.arange(len(offers)), [len(mast) for mast, _, _ in offers])
+        pcis = np.concatenate(
+            [options[np.arange(width) % len(options)].T for _, options, _ in offers]
+        )
+        total = np.full((len(offers), width), np.inf)
+        for row, (_, _, totals) in zip(total, offers, strict=True):
+            row[: len(totals)] = totals - totals[0]
+        couplings = []
+        for modulus, weights in terms:
+            between = (
+                costs.interference.graph.with_values(2 * weights)
+                .to_scipy()[cells][:, cells]
+                .tocoo()
+            )
+            between.data *= owner[between.row] != owner[between.col]
+            between.eliminate_zeros()
+            couplings.append((modulus, between.tocsr()))
+        restarts = (pcis != live[cells, None]) & (live[cells, None] >= 0)
+        changes = np.add.reduceat(restarts.astype(int), np.searchsorted(owner, range(len(offers))))
+        least = np.array([[costs.least_prices[mast].max()] for mast, _, _ in offers])
+        alone = total - np.maximum(costs.price, least) * changes
+        menus = cls(cells, owner, pcis, alone, changes, least, couplings)
+        menus.alone[:] -= menus.coupled(np.zeros(len(offers), int))
+        return menus
+
+    @property
+    def size(self) -> int:
+        return len(self.alone)
+
+    def chosen(self, choice: Choice) -> Int[np.ndarray, " rows"]:
+        return self.pcis[np.arange(len(self.pcis)), choice[self.mast]]
+
+    def coupled(self, choice: Choice) -> Float[np.ndarray, "masts choices"]:
+        """What each choice costs beside these choices of the other masts."""
+        total, pci = np.zeros(self.pcis.shape), self.chosen(choice)
+        for modulus, weights in self.couplings:
+            field = weights @ np.eye(modulus)[pci % modulus]
+            total += np.take_along_axis(field, self.pcis % modulus, axis=1)
+        return np.add.reduceat(total, np.searchsorted(self.mast, np.arange(self.size)))
+
+    def priced(self, price: float) -> Float[np.ndarray, "masts choices"]:
+        return self.alone + np.maximum(price, self.least_prices) * self.changes
+
+    def cost(self, choice: Choice, price: float | None = None) -> float:
+        """With no price, the interference alone, but for a constant."""
+        all_in = (self.alone if price is None else self.priced(price)) + self.coupled(choice) / 2
+        return float(all_in[np.arange(self.size), choice].sum())
+
+    def restarts(self, choice: Choice) -> int:
+        """How many more than in the draft."""
+        return int((self.changes[np.arange(self.size), choice] - self.changes[:, 0]).sum())
+
+    def between_masts(self) -> sp.csr_array:
+        members = sp.csr_array((np.ones(len(self.mast)), (self.mast, np.arange(len(self.mast)))))
+        total = sum((weights for _, weights in self.couplings), sp.csr_array((len(self.mast),) * 2))
+        return sp.csr_array(members @ total @ members.T)
+
+    def only(self, masts: Int[np.ndarray, " some"], choice: Choice) -> "Menus":
+        """The menus of these masts, in this order, while the others stay at their choices."""
+        place = np.full(self.size, -1)
+        place[masts] = np.arange(len(masts))
+        rows = np.flatnonzero(place[self.mast] >= 0)
+        rows = rows[np.argsort(place[self.mast[rows]], kind="stable")]
+        some = Menus(
+            self.cells[rows],
+            place[self.mast[rows]],
+            self.pcis[rows],
+            (self.alone + self.coupled(choice))[masts],
+            self.changes[masts],
+            self.least_prices[masts],
+            [(modulus, weights[rows][:, rows]) for modulus, weights in self.couplings],
+        )
+        some.alone[:] -= some.coupled(choice[masts])
+        return some
+
+    def in_two_stages(self, weight: float, price: float) -> "Menus":
+        """Menus in which a change may also be made early, as choice `width + c` in place of `c`.
+
+        The state after the early changes alone then counts too, with this weight and this price.
+        """
+        stays = np.zeros(self.alone.shape[1], int)
+        order = np.argsort(np.tile(self.mast, 2), kind="stable")
+        early = weight * self.priced(price)
+        return Menus(
+            np.tile(self.cells, 2)[order],
+            np.tile(self.mast, 2)[order],
+            np.block([[self.pcis, self.pcis], [self.pcis[:, stays], self.pcis]])[order],
+            np.block([self.alone + early[:, stays], self.alone + early]),
+            np.tile(self.changes, 2),
+            self.least_prices,
+            [
+                (modulus, sp.csr_array(sp.block_diag([both, weight * both]))[order][:, order])
+                for modulus, both in self.couplings
+            ],
+        )
+
+    def applied(self, choice: Choice, pci: Pcis) -> Pcis:
+        pci = pci.copy()
+        pci[self.cells] = self.chosen(choice)
+        return pci

@@ -1,0 +1,65 @@
+"""Lists that we were not given may relate any two near cells, so a new PCI is best reused far."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pcijax.core.arrays import Float, Int
+from pcijax.planner.model import geometry
+from pcijax.planner.model.build import Model
+from pcijax.planner.passes.demands import Pcis
+from pcijax.planner.passes.tuning import Tuning
+
+_SEEN = 3  # times the number of PCIs: few of them are missing among so many cells
+_STEEPNESS, _MOST_RISK = 4, 16
+
+
+class Reuse:
+    """Nearness is counted in cells and not in km, so that it suits city and country alike."""
+
+    def __init__(self, model: Model, live: Pcis, tuning: Tuning) -> None:
+        self._model, self._live, self._tuning = model, live, tuning
+        self._nearest = lru_cache(maxsize=4096)(self._find_nearest)
+
+    def risk(self, cell: int, pci: Pcis) -> Float[np.ndarray, " pcis"]:
+        """For each PCI, what it costs that a near cell has it now or in the live plan."""
+        model, count = self._model, self._model.problem.num_pcis
+        if np.isnan(model.cells.lat[cell]):
+            return np.zeros(count)
+        others, risks = self._nearest(int(self._first_of_tower[cell]))
+        risk = np.zeros(count + 1)
+        for plan in self._live[others].clip(max=count), pci[others]:
+            risk[plan] = np.maximum(risk[plan], risks)  # the nearest comes last, and so stays
+        return risk[:count]
+
+    def _find_nearest(
+        self, cell: int
+    ) -> tuple[Int[np.ndarray, " near"], Float[np.ndarray, " near"]]:
+        """The nearest cells of the carrier on other masts, farthest first, and the risk of each."""
+        model, (tree, placed, where) = self._model, self._tree
+        pool = int(model.new_pcis.table[model.new_pcis.row_of[cell]].sum())
+        places = np.arange(1, min(_SEEN * pool, len(placed)) + 1)
+        km, found = map(np.asarray, tree.query(where[cell], places))
+        others = placed[found]
+        kept = model.cells.carrier[others] == model.cells.carrier[cell]
+        kept &= model.mast[others] != model.mast[cell]
+        place = np.searchsorted(km[kept], km[kept]) + 1  # the same for the cells of one mast
+        risks = (self._tuning.near_reuse * pool / place) ** _STEEPNESS
+        # A cap that still falls with distance keeps the order among PCIs that are all too near.
+        capped = np.minimum(risks, _MOST_RISK + 1 / place)
+        return others[kept][::-1], self._tuning.least_gain * capped[::-1]
+
+    @cached_property
+    def _tree(self) -> tuple[KDTree, Int[np.ndarray, " placed"], Float[np.ndarray, "cells 4"]]:
+        cells = self._model.cells
+        where = geometry.in_layers(geometry.points(cells), cells.carrier)
+        placed = np.flatnonzero(~np.isnan(cells.lat))
+        return KDTree(where[placed]), placed, where
+
+    @cached_property
+    def _first_of_tower(self) -> Int[np.ndarray, " cells"]:
+        model = self._model
+        parts = model.mast, model.cells.carrier, model.new_pcis.row_of, np.isnan(model.cells.lat)
+        _, first, tower = np.unique(np.stack(parts, axis=1), True, True, axis=0)
+        return first[tower.ravel()]
