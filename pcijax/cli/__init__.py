@@ -1,5 +1,7 @@
 """The command line: one thin module for each command, none of which imports JAX at the top."""
 
+import atexit
+import gc
 from importlib import import_module
 
 import click
@@ -9,9 +11,16 @@ from pcijax.cli.interrupts import sure_interrupts
 from pcijax.cli.status import EPILOG, exit_status_of_errors
 
 _COMMANDS = ("solve", "audit", "explain", "plan", "example")
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Commands(click.Group):
+    def __call__(self, *args: object, **kwargs: object) -> object:
+        """Run as a program. Python would spend a fifth of an audit on looking for garbage."""
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # the last collection frees only what the system frees anyway
+        return super().__call__(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 

@@ -1,5 +1,6 @@
 """JAX's global settings, which only the command line may touch."""
 
+import gc
 import os
 import warnings
 from contextlib import suppress
@@ -9,12 +10,16 @@ import platformdirs
 
 # Every device holds its own copy of a search, so more than this costs memory and gains little.
 _MAX_CPU_DEVICES = 16
+_USUAL_THRESHOLD = 700
 
 
 def prepare_jax() -> None:
     """Keep compiled code between runs, and make each core a device. The user's settings win."""
     # XLA's warnings are for its own developers. It reads this as it loads.
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
+
+    # A search leaves large arrays in cycles, so garbage is collected at Python's own pace again.
+    gc.set_threshold(_USUAL_THRESHOLD)
 
     import jax
 

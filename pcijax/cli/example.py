@@ -1,4 +1,4 @@
-"""`pcijax example`: a small network to try `audit` and `plan` on."""
+"""`pcijax example`: a small network to try the planner's commands on."""
 
 import shlex
 from collections.abc import Mapping
@@ -17,16 +17,20 @@ def command(folder: Path) -> None:
     """Write a small example network to FOLDER.
 
     It has three-sector sites on two LTE carriers, a live plan with faults, and a few new sites.
-    Beside the sheet are handover counts, and the measurement reports of the central sites.
+    Beside the sheet are handover counts, the measurement reports of the central sites, and a
+    sheet of two more sites to add.
     """
     from pcijax.files.atomic import replacing
-    from pcijax.planner.synthetic import as_csv, synthetic_network
+    from pcijax.planner.synthetic import as_csv, new_sites, synthetic_network
 
     network = synthetic_network(600, seed=1, faults=9, new_sites=3)
     cells, handovers = folder / "cells.csv", folder / "handovers.csv"
     reports, on_air = folder / "reports", sorted(set(network.site[network.pci >= 0].tolist()))
+    columns, new = network.sheet(), folder / "new-sites.csv"
+    channels = sorted(set(columns["EARFCN"].tolist()))
     files = {
-        cells: as_csv(network.sheet() | network.rollout_columns()),
+        cells: as_csv(columns | network.rollout_columns()),
+        new: as_csv(new_sites(columns["Latitude"], columns["Longitude"], channels, 2)),
         handovers: as_csv(network.handovers()),
         **{reports / f"MRO_S{s + 1:04}.xml": network.reports(s, 300) for s in on_air[:_MEASURED]},
     }
@@ -41,10 +45,12 @@ def command(folder: Path) -> None:
         ) from error
     sheet = shlex.quote(str(cells))
     click.echo(
-        f"Wrote {cells} (the cell sheet), and for --relations {handovers} and {reports} "
-        "(measurement reports). Try:\n"
+        f"Wrote the cell sheet {cells}, the handover counts {handovers}, the measurement reports "
+        f"in {reports}, and two new sites in {new}. Try these commands:\n"
         f"  pcijax audit {sheet}\n"
         f"  pcijax audit {sheet} --relations {shlex.quote(str(reports))}\n"
+        f"  pcijax explain {sheet} S0002-B5\n"
+        f"  pcijax plan {sheet} --add {shlex.quote(str(new))} --rsi --out added.csv\n"
         f"  pcijax plan {sheet} --max-changes 30 --out plan.csv --report report.html"
     )
 

@@ -1,6 +1,6 @@
 """`pcijax plan`: new PCIs for a cell sheet, and the way to roll them out."""
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 import click
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _OF_ROLLOUT = ("wave_size", "per_night", "vendor", "template")
 _EXAMPLES = (
+    "pcijax plan cells.csv --add new-sites.csv --rsi --out plan.csv",
     "pcijax plan cells.csv --relations handovers.csv --out plan.xlsx --report plan.html",
     "pcijax plan cells.csv --max-changes 50 --out plan.csv --rollout night --vendor nokia",
 )
@@ -35,14 +36,15 @@ def command(**flags: object) -> None:
     options.pop("against", None)  # a rules file may name this very plan there, for `audit`
     _check_together(flags, options)
 
-    from pcijax.planner.write.rollout import check_rollout, made
     from pcijax.planner.write.sheet import plan_files
 
     # The other outputs may lie in the roll-out's folder, so that is made first.
-    with made(options["rollout"]) if "rollout" in options else nullcontext():
+    with _rollout_folder(options):
         outputs = [*plan_files(options["out"]), *filter(None, [options.get("checkpoint")])]
         network, rules = shared.load(options, outputs)
         if "rollout" in options:
+            from pcijax.planner.write.rollout import check_rollout
+
             others = [*shared.inputs(options), *outputs, *shared.shared_outputs(options)]
             rsi, how = options.get("rsi", False), {n: options.get(n) for n in _OF_ROLLOUT}
             check_rollout(options["rollout"], others, network, rules, rsi, **how)
@@ -52,6 +54,14 @@ def command(**flags: object) -> None:
     shared.tell([*shared.chosen_notes(outcome.after.notes, options), *written])
     safe = outcome.rollout is None or outcome.rollout.as_asked
     click.get_current_context().exit(0 if outcome.acceptable and safe else 1)
+
+
+def _rollout_folder(options: Options) -> AbstractContextManager[None]:
+    if "rollout" not in options:
+        return nullcontext()
+    from pcijax.planner.write.rollout import made
+
+    return made(options["rollout"])
 
 
 def _check_together(flags: Options, options: Options) -> None:
@@ -89,7 +99,6 @@ def _solve(network: "Network", rules: "Rules", options: Options) -> "Plan":
 def _write(network: "Network", outcome: "Plan", options: Options) -> tuple["Plan", list[str]]:
     """The plan with the files of its roll-out, and a sentence for each thing that was written."""
     from pcijax.planner.write.rescue import saved_on_failure
-    from pcijax.planner.write.rollout import write_rollout
     from pcijax.planner.write.sheet import write_plan
 
     with saved_on_failure(network, outcome):
@@ -97,6 +106,8 @@ def _write(network: "Network", outcome: "Plan", options: Options) -> tuple["Plan
     said = [f"Wrote {written}."]
     try:
         if "rollout" in options:
+            from pcijax.planner.write.rollout import write_rollout
+
             how = {name: options.get(name) for name in ("vendor", "template")}
             outcome = write_rollout(options["rollout"], network, outcome, **how)
             said.append(f"Wrote the roll-out in {options['rollout']}.")

@@ -1,18 +1,18 @@
-"""One function for each job. The command line and Python both go through these."""
+"""One function for each job. The command line and Python both go through these.
+
+Each imports its own steps when it is called, since imports are most of a quick job's time.
+"""
 
 import logging
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pcijax.core.arrays import Values
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
-from pcijax.planner.explain import memory
-from pcijax.planner.explain.explanation import Explanation
-from pcijax.planner.explain.names import find_cell
-from pcijax.planner.explain.what_if import Bench
 from pcijax.planner.focus import assess_area
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.given_plan import plan_of
@@ -21,13 +21,15 @@ from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.present.area import range_cautions
 from pcijax.planner.read.frames import Given
+from pcijax.planner.read.inputs import with_added
 from pcijax.planner.read.plan_file import read_plan_file
 from pcijax.planner.read.polygons import with_polygons
 from pcijax.planner.rollout.against import with_comparison
-from pcijax.planner.rollout.pauses import roll_out
-from pcijax.planner.rollout.schedule import check_limits
 from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis, with_overlaps
 from pcijax.planner.running import Running
+
+if TYPE_CHECKING:
+    from pcijax.planner.explain.explanation import Explanation
 
 _LOG = logging.getLogger("pcijax")
 
@@ -68,7 +70,7 @@ def explain(
     *,
     pci: int | None = None,
     rsi_roots: int | None = None,
-) -> Explanation:
+) -> "Explanation":
     """Say what is wrong with one cell, who interferes with it, and which PCIs would be better.
 
     The first call models the network. Later calls with the same network and rules are quick.
@@ -78,6 +80,11 @@ def explain(
         pci: a PCI to try, for `Explanation.what_if`.
         rsi_roots: as in `audit`.
     """
+    from pcijax.planner.explain import memory
+    from pcijax.planner.explain.explanation import Explanation
+    from pcijax.planner.explain.names import find_cell
+    from pcijax.planner.explain.what_if import Bench
+
     if (bench := memory.recall(network, rules)) is None:
         checked = _checked(network, rules)
         find_cell(network, str(cell))  # a wrong name is refused before the model is built
@@ -92,6 +99,7 @@ def plan(
     network: Network,
     rules: Rules | None = None,
     *,
+    add: Given | None = None,
     rsi: bool = False,
     rsi_roots: int | None = None,
     rollout: bool = False,
@@ -111,6 +119,8 @@ def plan(
     """Plan a network. The result is never worse than a valid live plan.
 
     Args:
+        add: a sheet of new cells. No live cell changes unless `max_changes` allows it, and the
+            result has only their neighbourhood. `write_plan` and `to_frame` give the whole table.
         rsi: also plan the PRACH root sequences, for `Plan.rsi`.
         rsi_roots: as in `audit`.
         rollout: also order the changes in waves that add no conflict, for `Plan.rollout`.
@@ -124,21 +134,33 @@ def plan(
         progress, stop: as in `solve`.
         warn: is told at once of a proof that no valid plan exists, and of the solver's warnings.
     """
+    from pcijax.planner.add.checks import position_cautions
+    from pcijax.planner.add.job import narrowed, with_new_cells
     from pcijax.planner.plan import plan_pcis
+    from pcijax.planner.rollout.schedule import check_limits
 
     network, rules = _checked(network, rules)
+    network = network if add is None else with_added(network, add)
     check_limits(wave_size, per_night)
     kept = None if checkpoint is None else Path(checkpoint)
     if kept:
         check_writable(kept, network.paths)
     progress, stop = progress or Running.progress, stop or threading.Event()
     run = Running(seed, time_limit, effort, progress, stop, warn, kept, _before_search)
-    runs = plannable_runs(network, rules.only_new, rsi_roots) if rsi else None
+    adds = bool(network.added.any())
+    far = position_cautions(network) if adds else ()
+    runs = plannable_runs(network, rules.only_new or adds, rsi_roots) if rsi else None
+    if adds:
+        network, rules, runs = narrowed(network, rules, runs)
     outcome = plan_pcis(network, rules, run, curve, bound)
     outcome = replace(outcome, cautions=(*outcome.cautions, *range_cautions(outcome)))
     if runs is not None:
         outcome = with_new_rsis(outcome, runs, seed, stop)
+    if adds:
+        outcome = with_new_cells(outcome, far)
     if rollout or wave_size or per_night:
+        from pcijax.planner.rollout.pauses import roll_out
+
         outcome = replace(outcome, rollout=roll_out(outcome, wave_size, per_night))
     return outcome
 

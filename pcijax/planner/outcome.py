@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -126,6 +126,21 @@ class KeptConvention:
         )
 
 
+class NewCell(NamedTuple):
+    """A cell that was added. A reuse is the name of the nearest cell that has the same, and km."""
+
+    cell: int
+    pci_reuse: tuple[str, float] | None
+    rsi_reuse: tuple[str, float] | None
+
+
+class NearbyChanges(NamedTuple):
+    """Live cells whose change would remove this share of the new cells' modelled interference."""
+
+    cells: tuple[int, ...]
+    share: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """A new assignment beside the live one."""
@@ -148,6 +163,9 @@ class Plan:
     outlook: Outlook | None = None  # where the plan stops at the knee
     more_changes_needed: int | None = None  # where the budget is too small for the faults
     fewest_without_conventions: int | None = None  # under `faults_only`
+    # With `add`, the plan and its two audits have only the neighbourhood of the new cells.
+    new_cells: tuple[NewCell, ...] = ()
+    nearby_changes: NearbyChanges | None = None
 
     @property
     def model(self) -> Model:

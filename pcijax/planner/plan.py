@@ -15,6 +15,7 @@ from pcijax.planner.outcome import Audit, KeptConvention, Plan
 from pcijax.planner.passes.changes import list_changes
 from pcijax.planner.passes.curve import budget_curve, outlook
 from pcijax.planner.passes.draft import Draft
+from pcijax.planner.passes.nearby import nearby_changes
 from pcijax.planner.passes.obstacles import more_changes_needed, obstacles, proofs_of
 from pcijax.planner.passes.order import PASSES
 from pcijax.planner.passes.tuning import Tuning
@@ -38,6 +39,7 @@ def plan_pcis(network: Network, rules: Rules, run: Running, curve: bool, bound: 
     interrupted, after = run.stop.is_set(), assess(model, draft.pci)
     if _is_no_better(after, before):
         after, draft.pci = before, live
+    part = network.part
     return Plan(
         before=before,
         after=after,
@@ -49,6 +51,7 @@ def plan_pcis(network: Network, rules: Rules, run: Running, curve: bool, bound: 
         conventions=tuple(KeptConvention.of(one, live, after.pci) for one in model.conventions),
         fewest_without_conventions=draft.needed_without_conventions if rules.faults_only else None,
         outlook=outlook(draft),
+        nearby_changes=nearby_changes(draft, part.nearby) if part and rules.only_new else None,
         curve=budget_curve(draft, after) if curve else (),
         lower_bound=_lower_bound(model, run) if bound else None,
         seconds=run.seconds,

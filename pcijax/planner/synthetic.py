@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -22,7 +23,7 @@ _CENTRE_KM, _SUBURB_KM, _COUNTRY_KM = 0.4, 1.6, 3.0  # distances between sites
 _SITES_PER_TOWN = 400
 # The quantiles of the weights of one real table of measured interference.
 _MEASURED_QUANTILES = {0: 20, 0.1: 6e2, 0.5: 9e3, 0.9: 6e5, 0.99: 4e6, 1: 1.5e7}
-_FIRST_NODE = 100001
+_FIRST_NODE, _FIRST_NEW_NODE = 100001, 900001
 _ROOTS, _ROOTS_PER_CELL, _ZERO_CORRELATION_ZONE = 838, 10, 12  # for cells of up to 15 km
 _MRO_COLUMNS = (
     "MR.LteScEarfcn MR.LteScPci MR.LteScRSRP MR.LteScRSRQ MR.LteScTadv MR.LteScPHR MR.LteScAOA "
@@ -231,6 +232,25 @@ def synthetic_network(
         tech, seed, site, sector, layer, km[site], azimuth * ~indoor, indoor, pci
     )
     return _with_faults(network, faults, rng)
+
+
+def new_sites(
+    lat: np.ndarray, lon: np.ndarray, channels: Sequence[int | str], count: int, seed: int = 0
+) -> Columns:
+    """A sheet of three-sector sites, each in a gap among three of the sites at these positions."""
+    sites = np.unique(np.column_stack([lat, lon]), axis=0)
+    chosen = sites[np.random.default_rng([seed, 5]).permutation(len(sites))[:count]]
+    places = sites[_nearest(KDTree(sites), chosen, 3)[1]].mean(axis=1).round(6)
+    site, layer, sector = np.indices((count, len(channels), 3)).reshape(3, -1)
+    numbers = zip(site.tolist(), layer.tolist(), sector.tolist(), strict=True)
+    return {
+        "Site ID": _FIRST_NEW_NODE + site,
+        "Cell": np.array([f"N{s + 1:02}-{chr(ord('A') + c)}{i + 1}" for s, c, i in numbers]),
+        "Lon": places[site, 1],
+        "Lat": places[site, 0],
+        "Bearing": 120 * sector,
+        "DL EARFCN": np.array(channels)[layer],
+    }
 
 
 def as_csv(columns: Columns) -> bytes:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
 from pcijax.core.proofs import Proof, Reason
 from pcijax.planner.attention import Attention
 from pcijax.planner.findings import Blocked, Fact, Finding, Issue
@@ -9,6 +11,7 @@ from pcijax.planner.model.basis import AZIMUTHS, POSITIONS, Basis
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.conventions import Tie
 from pcijax.planner.model.network import Kind
+from pcijax.planner.model.notes import some
 
 # {0} and {1} are the PCIs.
 _DETAILS = {
@@ -86,17 +89,14 @@ def fault_of(cell: int, fault: Finding, names: Sequence[str]) -> str:
 
 def why_attention(each: Attention, names: Sequence[str]) -> str:
     if not each.faults and each.strongest is not None:
-        return f"{each.share:.1%} of all interference, most of all with {names[each.strongest]}"
+        percent = np.format_float_positional(100 * each.share, 2, fractional=False, trim="-")
+        return f"{percent}% of all interference, most of all with {names[each.strongest]}"
     reasons = list(dict.fromkeys(fixes(fault, each.cell, names) for fault in each.faults))
     return some(reasons, 2)
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def some(names: Sequence[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def lowers(was: float, now: float, measured: bool) -> str:

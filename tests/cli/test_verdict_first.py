@@ -51,6 +51,8 @@ def test_the_daily_jobs_import_nothing_heavy(example):
     commands = [
         "audit cells.csv --relations handovers.csv",
         "explain cells.csv S0002-B5 --pci 7",
+        "plan cells.csv --only-new --rsi --out filled.csv",
+        "plan cells.csv --add new-sites.csv --relations handovers.csv --rsi --out added.csv",
     ]
     code = f"""
 import sys

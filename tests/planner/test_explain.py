@@ -75,6 +75,18 @@ def test_the_first_alternative_is_the_best_of_all_pcis(files):
             assert order[0] == (False, min(valid))
 
 
+def test_the_whole_mast_can_gain_where_one_cell_cannot(files):
+    network = read_network(*files)
+    answers = [explain(network, name) for name in network.cells.names[::13]]
+    offered = [
+        (a.mast_change, a.alternatives[0]) for a in answers if a.mast_change and not a.faults
+    ]
+    assert any(
+        mast.valid and mast.interference_change < one.interference_change for mast, one in offered
+    )
+    assert not any(mast.breaks for mast, _ in offered)
+
+
 def test_interferers_are_the_rows_of_the_table(files):
     network = read_network(*files)
     before, cells, (table,) = audit(network), network.cells, network.tables

@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 
 from pcijax import InputError, Rules, audit, plan, read_network, write_plan
-from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
+from pcijax.planner.model.prediction import predict
 from pcijax.planner.synthetic import as_csv, synthetic_network
 
 QUICK = 0.1
@@ -107,7 +107,7 @@ def test_geometry_adapts_to_density_and_follows_azimuth(tmp_path):
 
     rows = grid("city", 0.004, 0.1) + grid("farm", 0.06, 3)
     cells = small(tmp_path, ["cell,site,pci,lat,lon,azimuth", *rows]).cells
-    predicted = geometry.predict(cells).weights.todok()
+    predicted = predict(cells).weights.todok()
     weight = {(cells.names[a], cells.names[b]): w for (a, b), w in predicted.items()}
     assert weight["city32-1", "city22-0"] == pytest.approx(weight["farm32-1", "farm22-0"], rel=0.05)
     assert weight["city32-1", "city22-0"] > 10 * weight.get(("city32-0", "city22-1"), 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcijax.core.arrays import Bool, Float, Int
+from pcijax.core.arrays import Float, Int
 from pcijax.planner.explain.what_if import Bench, WhatIf
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.conventions import is_broken
@@ -59,7 +59,7 @@ def _conventions_broken(model: Model, cell: int, options: np.ndarray) -> np.ndar
     for convention in model.conventions:
         ties = convention.ties[(convention.ties[:, :2] == cell).any(axis=1)]
         ends = (np.where(end == cell, options[:, None], pci[end]) for end in ties.T[:2])
-        broken: Bool[np.ndarray, " options"] = is_broken(ties[:, 2], *ends).any(axis=1)
+        broken = is_broken(ties[:, 2], *ends).sum(axis=1) > 0
         for domain in convention.domains:
             broken |= ~domain.pcis[options] & (cell in domain.cells)
         count += broken

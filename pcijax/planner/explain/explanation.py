@@ -10,6 +10,7 @@ from pcijax.core import checks
 from pcijax.core.arrays import Float
 from pcijax.planner.audit import Found
 from pcijax.planner.explain.alternatives import best_alternatives
+from pcijax.planner.explain.mast import best_mast_change
 from pcijax.planner.explain.what_if import Bench, WhatIf
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
@@ -110,7 +111,7 @@ class Explanation:
     @cached_property
     def mast_change(self) -> WhatIf | None:
         """The best change of the whole mast, where that can do what a single change cannot."""
-        return None
+        return best_mast_change(self._bench, self.index)
 
     @property
     def roots(self) -> RootCheck | None:

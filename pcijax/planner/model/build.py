@@ -1,6 +1,6 @@
 """A network and its rules as the `Problem` that is scored, and the one that is solved."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -28,8 +28,10 @@ from pcijax.planner.model.geometry import NO_PAIRS, Pairs
 from pcijax.planner.model.lists import Lists
 from pcijax.planner.model.masts import MOST_ON_A_MAST, Towers, find_masts, sharing_equipment
 from pcijax.planner.model.network import Network, RelationTable
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.objective import Interference, Objective
 from pcijax.planner.model.pools import PciSets, Pools
+from pcijax.planner.model.prediction import predict
 from pcijax.planner.model.sectors import find_sectors
 from pcijax.planner.options.rules import Rules
 
@@ -55,14 +57,15 @@ class Model:
 
     @classmethod
     def of(cls, network: Network, rules: Rules) -> "Model":
-        cells = network.cells
-        pools, area = Pools.of(network, rules), area_of(network, rules)
+        cells, part = network.cells, network.part
+        pools = part.pools if part else Pools.of(network, rules)
+        area = part.area if part else area_of(network, rules)
         mast, crowded = find_masts(cells)
         towers, distinct = Towers.of(cells, mast), sharing_equipment(cells, mast)
         if rules.reuse_distance:
             near = geometry.pairs_within(cells, rules.reuse_distance)
             distinct = np.concatenate([distinct, near])
-        predicted = geometry.predict(cells)
+        predicted = part.predicted if part else predict(cells)
         lists, evidence = (
             Lists.of(network, predicted.neighbours),
             Evidence.of(network, predicted.weights),
@@ -123,17 +126,12 @@ class Model:
     @cached_property
     def conventions(self) -> tuple[Convention, ...]:
         """Those that the live plan follows, and that the rules leave in force."""
-        cells, rules, live = self.cells, self.rules, np.asarray(self.problem.live)
-        found: list[Convention] = []
-        if rules.keeps("sss"):
-            found += one_sss(cells, live, self.mast, self.towers)
-        if rules.keeps("azimuth"):
-            found += azimuth_order(cells, live, self.towers)
-        if rules.keeps("sector") and len(cells.carrier_names) > 1:
-            found += one_pci_per_sector(cells, live, self.sector)
-        if rules.keeps("ranges"):
-            found += class_ranges(cells, live, rules.class_pools)
-        return tuple(found)
+        if self.network.part:
+            return self.network.part.conventions
+        live = np.asarray(self.problem.live)
+        return conventions_of(
+            self.cells, self.rules, live, self.mast, self.towers, lambda: self.sector
+        )
 
     @cached_property
     def moves_with(self) -> Int[np.ndarray, " cells"]:
@@ -146,6 +144,8 @@ class Model:
     def held(self) -> Bool[np.ndarray, " cells"]:
         """The cells that the user has locked or left out."""
         held = self.cells.locked | self.rules.only_new
+        if self.network.part:
+            held = held | ~self.network.part.nearby
         return held | ~self.area.cells if self.area else held
 
     @property
@@ -201,6 +201,26 @@ class Model:
         return problem
 
 
+def conventions_of(
+    cells: Cells,
+    rules: Rules,
+    live: Int[np.ndarray, " cells"],
+    mast: Int[np.ndarray, " cells"],
+    towers: Towers,
+    sector: Callable[[], Int[np.ndarray, " cells"]],
+) -> tuple[Convention, ...]:
+    found: list[Convention] = []
+    if rules.keeps("sss"):
+        found += one_sss(cells, live, mast, towers)
+    if rules.keeps("azimuth"):
+        found += azimuth_order(cells, live, towers)
+    if rules.keeps("sector") and len(cells.carrier_names) > 1:
+        found += one_pci_per_sector(cells, live, sector())
+    if rules.keeps("ranges"):
+        found += class_ranges(cells, live, rules.class_pools)
+    return tuple(found)
+
+
 def _problem(cells: Cells, rules: Rules, lists: Lists, weights: sp.csr_array) -> Problem:
     moduli, modulus_weights = (objective := Objective.of(rules, cells)).moduli, objective.weights
     problem = Problem.from_edges(
@@ -233,7 +253,7 @@ def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[str]:
         lacking = "neighbour lists" if in_tables.any() else "relations"
         yield f"With no {lacking}, neighbours come from positions and azimuths."
     if not placed.any():
-        yield (
+        yield Doubt(
             "With no positions, each site is taken for one mast, and reuse distances and "
             + ("conflicts beyond the tables" if in_tables.any() else "conflicts between sites")
             + " could not be checked."
@@ -244,12 +264,12 @@ def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[str]:
             fate = "under a budget, a plan changes them only to fix a fault"
         yield f"{others:,} live cells are in no relation: {fate}."
     if 0 < (lost := np.flatnonzero(~in_tables & ~placed)).size < len(cells):
-        yield (
+        yield Doubt(
             f"{lost.size:,} cells, such as {cells.names[lost[0]]}, have neither relations nor a "
             "position. Only their site's rules protect them, and only a fault changes them."
         )
     if crowded.size:
-        yield (
+        yield Doubt(
             f"{crowded.size:,} cells, such as {cells.names[crowded[0]]}, stand where a carrier has "
             f"over {MOST_ON_A_MAST}, too many for a mast: each of their sites is taken for one."
         )

@@ -1,7 +1,7 @@
 """The cells of a network, as arrays with one entry for each."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -40,6 +40,16 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def only(self, kept: np.ndarray) -> "Cells":
+        """The cells with these indices. Sites and carriers keep their numbers."""
+        arrays = {
+            name: own[kept] for name, own in vars(self).items() if isinstance(own, np.ndarray)
+        }
+        names, classes = (
+            [own[cell] for cell in kept.tolist()] for own in (self.names, self.classes)
+        )
+        return replace(self, **arrays, names=names, classes=classes)
 
 
 @lru_cache(maxsize=64)

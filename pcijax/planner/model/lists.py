@@ -39,7 +39,8 @@ class Lists:
         known = np.array([True] * shape[1] + [outsider.known for outsider in network.outsiders])
         every = matrix(np.concatenate([listed, by_geometry]))
         _check_size(every, names)
-        in_full = any(table.kind.lists_in_full and len(table.pairs) for table in network.tables)
+        tables = (network.part.whole if network.part else network).tables
+        in_full = any(table.kind.lists_in_full and len(table.pairs) for table in tables)
         scored = matrix(listed[known[listed[:, 0]]]) if in_full else every
         return cls(scored, every, rows(listing=False), names)
 

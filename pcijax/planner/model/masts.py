@@ -13,7 +13,14 @@ from scipy.spatial import KDTree
 from pcijax.core.arrays import Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells, is_indoor
-from pcijax.planner.model.geometry import MAX_PAIRS, Pairs, groups_of, in_layers, points
+from pcijax.planner.model.geometry import (
+    MAX_PAIRS,
+    Pairs,
+    distinct_rows,
+    groups_of,
+    in_layers,
+    points,
+)
 
 # Four decimals of a degree move a position by up to 16 m. One site's antennas may share a roof.
 _MAST_KM, _ROOF_KM = 0.016, 0.06
@@ -135,8 +142,8 @@ def _on_carrier(cells: Cells, owner: np.ndarray) -> np.ndarray:
 
 def _nearby(where: np.ndarray, km: float) -> Pairs:
     """Enough pairs to connect the points that are this near, however many coincide."""
-    places, first, place = np.unique(where, axis=0, return_index=True, return_inverse=True)
-    between = first[KDTree(places).query_pairs(km, output_type="ndarray")]
+    first, place = distinct_rows(where)
+    between = first[KDTree(where[first]).query_pairs(km, output_type="ndarray")]
     return np.concatenate([np.stack([np.arange(len(where)), first[place]], axis=1), between])
 
 

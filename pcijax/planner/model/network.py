@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from pcijax.planner.model.deferred import ABSENT, Deferred
 from pcijax.planner.model.notes import Gaps, TableUse
 from pcijax.planner.model.prach import LiveRsis, Prach
 from pcijax.planner.model.sheet import Column, Identifier, Sheet
+
+if TYPE_CHECKING:
+    from pcijax.planner.model.part import Part
 
 MARGIN_DB = 9  # a report counts a neighbour that is at most this far below the server
 
@@ -80,10 +84,21 @@ class Network:
     identifiers: Mapping[Identifier, Deferred[Column | None]] = field(default_factory=dict)
     # For each cell of a RAML dump, the distNames under which other nodes hold its PCI.
     copies: Mapping[int, list[str]] = field(default_factory=dict)
+    part: "Part | None" = None  # where this is only the neighbourhood of some new cells
+
+    @property
+    def added(self) -> np.ndarray:
+        """Which cells came from a sheet of new cells."""
+        added = np.zeros(len(self.cells), bool)
+        if self.sheet:
+            added[[self.sheet.cell_of_row[row] for row in self.sheet.added_rows]] = True
+        return added
 
     @property
     def gaps(self) -> Gaps:
         """What was dropped or missing, and so cannot be checked."""
+        if self.part:
+            return self.part.whole.gaps
         unplaced, related = np.isnan(self.cells.lat), np.zeros(len(self.cells), bool)
         for table in self.tables:
             related[table.pairs[table.pairs < len(related)]] = True

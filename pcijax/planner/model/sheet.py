@@ -111,3 +111,4 @@ class Sheet:
     split_pci: bool  # whether the PCI is given as a group and a sub id
     id_columns: frozenset[int]  # their digits are names, and not numbers
     lookup: Lookup = field(repr=False)
+    added_rows: range = range(0)  # the rows of the grid that the user's own table does not have

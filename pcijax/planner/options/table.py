@@ -34,6 +34,15 @@ READING = {
         "A sheet with the columns that CELLS lacks, such as positions, by cell or by site.",
         "FILE",
     ),
+    "add": Option(
+        FILE,
+        Task.INPUT,
+        "A sheet of new cells, which needs no PCI column. They get PCIs and go to the end of the "
+        "output. No live cell changes, unless you give --max-changes.",
+        "NEW.csv",
+        _PLAN,
+        in_file=False,
+    ),
     "columns": Option(
         HEADERS,
         Task.INPUT,

@@ -111,7 +111,7 @@ class Draft:
         A budget goes to the part of the network that the tables were brought for.
         """
         known = self.model.in_tables
-        if self.budget == np.inf or not self.model.basis.listed_cells:
+        if self.budget == np.inf or not self.model.basis.listed_cells or self.model.network.part:
             known = known | ~np.isnan(self.model.cells.lat)
         return self.whole_masts(known)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from pcijax.planner import wording
 from pcijax.planner.findings import Finding, Issue
+from pcijax.planner.model.notes import some
 from pcijax.planner.present import roots
 from pcijax.planner.present.records import Json, of_finding, of_reading
 from pcijax.planner.present.text import printable, table
@@ -79,7 +80,7 @@ def _verdict(answer: "Explanation") -> Iterator[str]:
     yield from unchecked
     if answer.roots and len(pairs := answer.roots.overlaps.pairs):
         others = [cells.names[other] for other in pairs[pairs != cell]]
-        yield f"Its RSI overlaps those of these neighbours: {wording.some(others)}."
+        yield f"Its RSI overlaps those of these neighbours: {some(others)}."
     if reuses := answer.reuses:
         places = [r.cell + ("" if r.km is None else f" ({r.km:.2f} km)") for r in reuses]
         yield f"Its PCI is next used by {', '.join(places)}."

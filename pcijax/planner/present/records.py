@@ -11,7 +11,7 @@ from pcijax.planner.findings import Finding, Findings
 from pcijax.planner.model.basis import POSITIONS, Basis
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.notes import Doubt
-from pcijax.planner.present import against, area, restraint, rollout, roots
+from pcijax.planner.present import added, against, area, restraint, rollout, roots
 
 if TYPE_CHECKING:
     from pcijax.planner.outcome import Audit, Plan
@@ -51,6 +51,7 @@ def of_plan(plan: "Plan") -> Json:
         "compile_seconds": plan.compile_seconds,
         "findings": _findings(plan.after),
         **area.record(plan.after),
+        **added.record(plan),
         **of_reading(plan.model.network, plan.after.notes),
         "change_list": [
             {"cell": names[c.cell], "old_pci": c.old, "new_pci": c.new, "reason": c.reason}

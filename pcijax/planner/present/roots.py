@@ -28,6 +28,12 @@ def check_sentence(check: "RootCheck") -> str:
     return f"The RSIs of {counted(among, 'pair')} of neighbours overlap. See --verbose."
 
 
+def of_new_cells(plan: "RootPlan") -> Iterator[str]:
+    if left := plan.figures.neighbour_overlaps_after - plan.figures.inherited_overlaps:
+        pairs = counted(left, "pair")
+        yield f"No free run of roots was found, so the RSIs of {pairs} of neighbours overlap."
+
+
 def check_section(check: "RootCheck", names: list[str]) -> Section:
     rows, lines = [], []
     for entry in _overlaps(check, names):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from pcijax.bound import gap
 from pcijax.planner import wording
 from pcijax.planner.findings import Finding
-from pcijax.planner.present import against, area, restraint, rollout, roots
+from pcijax.planner.present import added, against, area, restraint, rollout, roots
 from pcijax.planner.present.section import Section
 from pcijax.solver.result import figure
 
@@ -62,6 +62,8 @@ def attention_lines(audit: "Audit") -> list[str]:
 
 
 def of_plan(plan: "Plan", top: int) -> str:
+    if plan.new_cells:
+        return _of_added(plan, top)
     after = plan.after
     shown = {title: rows for title, rows in list(after.findings.sections().items())[:5] if rows}
     return printable(
@@ -81,6 +83,42 @@ def of_plan(plan: "Plan", top: int) -> str:
     )
 
 
+def _of_added(plan: "Plan", top: int) -> str:
+    """The live cells' own faults are only counted, since this plan is not about them."""
+    after, new = plan.after, added.section(plan)
+    names, faults = after.cells.names, after.findings.not_inherited
+    moved = [
+        [names[c.cell], f"PCI {c.old} to {c.new}", c.reason]
+        for c in plan.changes
+        if c.old is not None
+    ]
+    return printable(
+        [
+            plan_verdict(plan),
+            *after.unchecked,
+            *plan.obstacles,
+            *plan.cautions,
+            *table(
+                new.columns, [list(map(str, row)) for row in new.rows], "<><><"[: len(new.columns)]
+            ),
+            *(
+                ["These live cells change:", *table([], moved, "<<<")]
+                if moved
+                else ["No live cell changes."]
+            ),
+            *(roots.of_new_cells(plan.roots) if plan.roots else []),
+            *added.advice(plan),
+            *_lists(names, {"Faults": faults} if faults else {}, top),
+            "",
+            f"{'before':>42}{'after':>18}",
+            *_figure_lines(plan.before, after),
+            *plan_statements(plan),
+            *(restraint.convention_line(kept, names) for kept in plan.conventions),
+            *_section_lines([rollout.section(plan, plan.rollout)] if plan.rollout else []),
+        ]
+    )
+
+
 def audit_verdict(audit: "Audit") -> str:
     verdict = _no_fault(audit) if audit.score.valid else "is NOT VALID"
     return f"The live plan of {area.audited(audit)} {verdict}."
@@ -94,6 +132,12 @@ def plan_verdict(plan: "Plan") -> str:
     verdict = _no_fault(plan.after) if plan.after.score.valid else "is NOT VALID"
     if plan.acceptable and not plan.after.score.valid:
         verdict = "adds no fault, but inherits some among cells that it may not change"
+    if plan.new_cells:
+        if plan.acceptable and (inherited := len(plan.after.findings.faults)):
+            verdict = (
+                f"adds no fault, but live cells nearby have {wording.counted(inherited, 'fault')}"
+            )
+        return f"The plan for {wording.counted(len(plan.new_cells), 'new cell')} {verdict}."
     return f"The new plan of {len(plan.after.cells):,} cells {verdict}."
 
 
@@ -108,7 +152,7 @@ def audit_statements(audit: "Audit") -> list[str]:
 
 
 def plan_statements(plan: "Plan") -> list[str]:
-    said = audit_statements(plan.after)
+    said = [*added.coverage(plan), *audit_statements(plan.after)]
     if plan.lower_bound is None:
         return said
     name = "measured" if plan.model.basis.measured else "modelled"
@@ -123,7 +167,8 @@ def audit_sections(audit: "Audit") -> list[Section]:
 
 def plan_sections(plan: "Plan") -> list[Section]:
     overlaps = [roots.plan_section(plan.roots, plan.after.cells.names)] if plan.roots else []
-    return overlaps + ([rollout.section(plan, plan.rollout)] if plan.rollout else [])
+    new = [added.section(plan)] if plan.new_cells else []
+    return new + overlaps + ([rollout.section(plan, plan.rollout)] if plan.rollout else [])
 
 
 def figures(audit: "Audit") -> dict[str, str]:

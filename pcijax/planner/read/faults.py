@@ -1,7 +1,7 @@
 """What is wrong with a file, gathered so that one run reports all of it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeVar
 
 from pcijax.core.errors import InputError
@@ -56,11 +56,6 @@ class Faults:
 
 class _Several(InputError):
     faults: list[InputError]
-
-
-def some(names: Sequence[str], most: int = 5) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def quoted(word: str) -> str | None:

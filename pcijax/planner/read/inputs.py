@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
@@ -13,12 +16,15 @@ from pcijax.planner.model.deferred import Deferred
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Identifier
 from pcijax.planner.read.cells import CellSheet, prach, read_cells, scales
+from pcijax.planner.read.cells.sheet import tables_in
 from pcijax.planner.read.exports import Progress
 from pcijax.planner.read.frames import Given, Input, opened
 from pcijax.planner.read.header import Hints
 from pcijax.planner.read.relations import saved
 from pcijax.planner.read.relations.tables import copies, read_relations
 from pcijax.planner.read.vocabulary import vocabulary
+
+_NEW = "the table of new cells"
 
 
 def read_network(
@@ -32,6 +38,7 @@ def read_network(
     decimal: str | None = None,
     position_scale: str | None = None,
     join: Given | Sequence[Given] = (),
+    add: Given | None = None,
     operator: str | int | None = None,
     save_relations: PathLike | None = None,
     progress: Progress | None = None,
@@ -49,6 +56,7 @@ def read_network(
         decimal: "." or ",", for weights such as 1,234 that could be read either way.
         position_scale: "millionths" or "coded", for positions that are whole numbers.
         join: sheets with the columns that the cell sheet lacks, by cell or by site.
+        add: a sheet of new cells, which go to the end. `plan` then plans only their neighbourhood.
         operator: whose cells to read, as a name or as MCC-MNC, or "all" for one network.
         save_relations: a CSV file to write the relations to, which reads back as the same.
         progress: is told how many bytes of measurement reports are read, and of how many.
@@ -72,15 +80,21 @@ def read_network(
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
     if position_scale not in (None, *scales.SCALES):
         raise InputError(f"position_scale must be millionths or coded, not {position_scale!r}")
-    inputs = tuple(own.absolute() for own in (source, *paths, *joins) if isinstance(own, Path))
+    new = [] if add is None else [opened(add, _NEW)]
+    inputs = _paths(source, *paths, *joins, *new)
     if save_relations is not None:
         if Path(save_relations).suffix.lower() != ".csv":
             raise InputError(f"relations are saved as CSV: end {save_relations} with .csv")
         check_writable(save_relations, inputs)
     hints = Hints(given, encoding, decimal, position_scale)
+    beside = [table for own in new for table in tables_in(own, hints, tech)] if given else []
     found = read_cells(
-        source, hints, sheet, tech, None if operator is None else str(operator), joins
+        source, hints, sheet, tech, None if operator is None else str(operator), joins, beside
     )
+    for own in new:
+        from pcijax.planner.read.cells.added import with_new_cells
+
+        found = with_new_cells(found, own, hints)
     related = read_relations(paths, found, hints, progress)
     network = Network(
         found.cells,
@@ -88,11 +102,8 @@ def read_network(
         (*found.notes, *related.notes),
         found.replaced,
         tuple(related.outsiders),
-        sheet=found.for_writing(),
         uses=(found.use, *related.uses),
-        rsis=Deferred(partial(prach.live_rsis, found.table)),
-        prach=Deferred(partial(prach.settings, found.table, found.cells.tech)),
-        identifiers={role: Deferred(partial(found.column, role)) for role in Identifier},
+        **_of_sheet(found),
         paths=inputs,
         copies=copies(found),
     )
@@ -104,6 +115,40 @@ def read_network(
     return replace(
         network, notes=(*network.notes, f"Wrote {count:,} relations to {save_relations}.")
     )
+
+
+def with_added(network: Network, add: Given) -> Network:
+    """The network with the cells of another sheet at its end, in no relation."""
+    from pcijax.planner.read.cells.added import with_new_cells
+
+    live, source, count = cell_sheet(network), opened(add, _NEW), len(network.cells)
+    found = with_new_cells(live, source, live.table.header.hints)
+    more = len(found.cells) - count  # the outsiders are numbered after the cells
+    return replace(
+        network,
+        cells=found.cells,
+        tables=tuple(
+            replace(t, pairs=t.pairs + np.int32(more) * (t.pairs >= count)) for t in network.tables
+        ),
+        notes=(*network.notes, *found.notes[len(live.notes) :]),
+        replaced=found.replaced,
+        paths=network.paths + _paths(source),
+        **_of_sheet(found),
+    )
+
+
+def _of_sheet(found: CellSheet) -> dict[str, Any]:
+    """The fields of a network that go back to its table."""
+    return {
+        "sheet": found.for_writing(),
+        "rsis": Deferred(partial(prach.live_rsis, found.table)),
+        "prach": Deferred(partial(prach.settings, found.table, found.cells.tech)),
+        "identifiers": {role: Deferred(partial(found.column, role)) for role in Identifier},
+    }
+
+
+def _paths(*inputs: Input) -> tuple[Path, ...]:
+    return tuple(own.absolute() for own in inputs if isinstance(own, Path))
 
 
 def cell_sheet(network: Network) -> CellSheet:

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.planner.model.notes import some
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
-from pcijax.planner.read.faults import Faults, some
+from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.grids import HEADER_ROWS, PREAMBLE_ROWS, could_be_header, read_grids
 from pcijax.planner.read.header import Header, Hints
 from pcijax.planner.read.remarks import rows_without_data

@@ -98,6 +98,8 @@ def with_new_rsis(
     model, live = plan.model, runs.live
     cells, on_air = model.cells, plan.before.pci >= 0
     fixed = runs.high_speed | cells.locked | (model.rules.only_new & on_air & (live >= 0))
+    if model.network.part:  # new cells never cost a live one its RSI
+        fixed |= on_air
     if model.area:
         fixed |= ~model.area.cells & on_air
     neighbours, restarting = neighbour_pairs(model, runs), plan.pci != plan.before.pci

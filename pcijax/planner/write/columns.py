@@ -28,6 +28,7 @@ class Columns:
     first: int  # the first column that is free in every one of those rows
     like: int | None  # the column whose formatting ours take
     renamed: Mapping[tuple[int, int], str]  # headers that ours displace
+    added: Mapping[int, Row]  # the rows of new cells, which the user's own table does not have
 
     def beside(self, grid: Grid) -> Iterator[Row]:
         """Every row of the grid, with these columns added."""
@@ -72,6 +73,7 @@ def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Co
             for row in sheet.header_rows
             for column, name in set_aside(rows[row]).items()
         },
+        added={row: rows[row] for row in sheet.added_rows},
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -35,6 +36,8 @@ def plan_frame(network: Network, pci: np.ndarray, rsi: np.ndarray | None = None)
         header: [own == "yes" for own in column] if header == CHANGED else _typed(column)
         for header, column in zip(ours.headers, zip(*entries, strict=True), strict=True)
     }
+    if frame and ours.added:
+        frame = _lengthened(frame, list(ours.added.values()))
     return _extended(frame, added) if frame else as_frame(network, _of_file(sheet, rows) | added)
 
 
@@ -71,6 +74,61 @@ def _nullable(column: Sequence[object] | np.ndarray, pandas: ModuleType) -> obje
     """Left to itself, pandas turns whole numbers beside a gap into floats."""
     kinds = set() if isinstance(column, np.ndarray) else set(map(type, column))
     return pandas.array(column) if kinds in ({int, type(None)}, {bool, type(None)}) else column
+
+
+def _lengthened(frame: Frame, rows: Sequence[Sequence[Entry]]) -> Frame:
+    """The frame with the rows of new cells. A column of whole numbers stays one, with gaps."""
+    import narwhals.stable.v2 as nw
+
+    native = frame.native
+    columns = [[None if e == "" else e for e in own] for own in zip(*rows, strict=True)]
+    columns = [
+        [int(e) if isinstance(e, float) and e.is_integer() else e for e in own] for own in columns
+    ]
+    columns += [[None] * len(rows)] * (len(frame.headers) - len(columns))
+    if not nw.dependencies.is_pandas_like_dataframe(native):
+        own = nw.from_native(native, eager_only=True)
+        joined = [
+            _series(old.name, [*old.to_list(), *new], old.dtype, own.implementation)
+            for old, new in zip(own.iter_columns(), columns, strict=True)
+        ]
+        return replace(frame, native=nw.from_dict({each.name: each for each in joined}).to_native())
+    pandas, levels = nw.get_native_namespace(native.iloc[:0, :0]), len(columns) - native.shape[1]
+    if levels == native.index.nlevels:
+        index = pandas.MultiIndex.from_arrays(columns[:levels], names=native.index.names)
+        index = index if levels > 1 else index.get_level_values(0)
+    elif native.index.name in native and native.index.nlevels == 1:
+        index = pandas.Index(columns[list(native).index(native.index.name)], name=native.index.name)
+    else:
+        first = native.index.max() + 1 if native.index.dtype.kind in "iu" else len(native)
+        index = pandas.RangeIndex(first, first + len(rows))
+    joined_frame = pandas.DataFrame(
+        {
+            place: _nullable([*native.iloc[:, place].tolist(), *new], pandas)
+            for place, new in enumerate(columns[levels:])
+        }
+    )
+    joined_frame = joined_frame.set_axis(native.columns, axis=1).set_axis(
+        native.index.append(index)
+    )
+    return replace(frame, native=joined_frame)
+
+
+def _series(name: str, entries: list[Any], dtype: Any, library: Any) -> Any:  # noqa: ANN401
+    """In the column's own type if the entries fit it, and otherwise as floats or as text."""
+    import narwhals.stable.v2 as nw
+
+    kinds = set(map(type, entries)) - {type(None)}
+    if kinds == {int, float} or (kinds == {int} and dtype.is_float()):
+        entries, dtype = [own if own is None else float(own) for own in entries], nw.Float64
+    elif len(kinds) > 1 or kinds == {str}:
+        entries, dtype = [own if own is None else as_text(own) for own in entries], nw.String
+    return nw.new_series(
+        name,
+        entries,
+        nw.Int64 if kinds == {int} and not dtype.is_float() else dtype,
+        backend=library,
+    )
 
 
 def _extended(frame: Frame, added: Mapping[str, Sequence[object]]) -> DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
+from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network
 from pcijax.planner.outcome import Audit, Plan
 
@@ -16,14 +17,26 @@ def check_outputs(
     """Refuse a path that was an input, and a `network` that the outcome was not made for."""
     own = outcome.model.network
     if network is not None:
-        _check_same(network, own)
+        _check_same(network.cells, _cells_given(network, own))
     for path in paths:
         check_writable(path, (*own.paths, *(network.paths if network else ())))
 
 
-def _check_same(given: Network, planned: Network) -> None:
+def as_planned(network: Network, plan: Plan) -> Network:
+    """The network whose cells the plan has. For new cells, that is their neighbourhood."""
+    return plan.model.network if plan.model.network.part else network
+
+
+def _cells_given(network: Network, planned: Network) -> Cells:
+    """The cells that a plan was made from. `network` may be with or without the added ones."""
+    if planned.part is None or network is planned:
+        return planned.cells
+    whole = planned.part.whole
+    return whole.cells if network.added.any() else whole.cells.only(np.flatnonzero(~whole.added))
+
+
+def _check_same(a: Cells, b: Cells) -> None:
     """The same cells may have been read again, but not with other PCIs or on other carriers."""
-    a, b = given.cells, planned.cells
     if len(a) != len(b):
         difference = f"it has {len(b):,} cells, and this network has {len(a):,}"
     elif a.tech != b.tech:

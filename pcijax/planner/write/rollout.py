@@ -23,7 +23,7 @@ from pcijax.planner.rollout.pauses import roll_out
 from pcijax.planner.rollout.schedule import Files, Rollout, Step, check_limits
 from pcijax.planner.rsi.runs import live_rsis
 from pcijax.planner.write.commands import Template
-from pcijax.planner.write.guard import check_outputs
+from pcijax.planner.write.guard import as_planned, check_outputs
 from pcijax.planner.write.sheet import inert
 
 VERSION = 1
@@ -53,6 +53,7 @@ def write_rollout(
         template: a Jinja file that writes a wave, in place of a vendor's.
     """
     check_outputs((), plan, network)
+    network = as_planned(network, plan)
     folder, form = Path(folder), _language(network, vendor, template)
     with made(folder):
         _check_folder(folder, [*network.paths, *filter(None, [template])])
@@ -101,7 +102,9 @@ def check_rollout(
         new = (cells.pci < 0) | (live_rsis(network) < 0 if rsi else False)
         area = area_of(network, rules)
         inside = area is None or area.cells | (cells.pci < 0)
-        form.check(~cells.locked & inside & (new | (not rules.only_new)), rsi)
+        form.check(
+            ~cells.locked & inside & (new | (not rules.only_new and not network.added.any())), rsi
+        )
 
 
 def _language(network: Network, vendor: str | None, template: PathLike | None) -> Template | None:

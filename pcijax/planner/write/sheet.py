@@ -13,9 +13,8 @@ from pcijax.files.atomic import PathLike, replacing
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import CHANGE_LIST, Entry, Grid, Sheet, TextFormat, as_text
 from pcijax.planner.outcome import Plan
-from pcijax.planner.write.columns import Row, our_columns, sheet_of, with_numbers
-from pcijax.planner.write.guard import check_outputs
-from pcijax.planner.write.workbook import is_xlsx, write_extended
+from pcijax.planner.write.columns import Columns, Row, our_columns, sheet_of, with_numbers
+from pcijax.planner.write.guard import as_planned, check_outputs
 
 if TYPE_CHECKING:
     from xlsxwriter.format import Format
@@ -45,8 +44,8 @@ def write_plan(path: PathLike, network: Network, plan: Plan) -> list[Path]:
     An .xlsx that is written as .xlsx keeps its other sheets, formatting and formulas.
     Returns the files: `plan.xlsx`, or `plan.csv` and `plan.changes.csv`.
     """
-    files, sheet = plan_files(path), sheet_of(network)
-    check_outputs(files, plan, network)
+    check_outputs(files := plan_files(path), plan, network)
+    sheet = sheet_of(network := as_planned(network, plan))
     grid, columns = sheet.grid, our_columns(network, plan.pci, plan.rsi)
     names = network.cells.names
     changes: list[Row] = [list(CHANGE_LIST)]
@@ -59,10 +58,8 @@ def write_plan(path: PathLike, network: Network, plan: Plan) -> list[Path]:
             _write_text(temporary, columns.beside(grid), text_format)
             with replacing(files[1]) as beside:
                 _write_text(beside, changes, text_format)
-        elif grid.sheet and is_xlsx(grid.data):
-            write_extended(temporary, grid.data, grid.sheet, columns, changes)
         else:
-            _write_workbook(temporary, sheet, columns.beside(grid), changes)
+            _write_excel(temporary, sheet, columns, changes)
     return files
 
 
@@ -89,6 +86,16 @@ def _write_text(path: Path, rows: Iterable[Row], text_format: TextFormat) -> Non
             file, delimiter=text_format.separator, lineterminator=text_format.line_end
         )
         writer.writerows(map(inert, row) for row in rows)
+
+
+def _write_excel(path: Path, sheet: Sheet, columns: Columns, changes: list[Row]) -> None:
+    from pcijax.planner.write.workbook import is_xlsx, write_extended
+
+    grid = sheet.grid
+    if grid.sheet and is_xlsx(grid.data):
+        write_extended(path, grid.data, grid.sheet, columns, changes)
+    else:
+        _write_workbook(path, sheet, columns.beside(grid), changes)
 
 
 def _write_workbook(path: Path, sheet: Sheet, rows: Iterable[Row], changes: list[Row]) -> None:

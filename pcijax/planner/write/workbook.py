@@ -78,9 +78,12 @@ def _extend_sheet(package: Package, name: str, columns: Columns) -> None:
     _show_columns(frame, first, last)
     for dimension in frame.iterchildren("{*}dimension"):
         _widen(dimension, last)
+        _lengthen(dimension, columns)
     if home:
         _extend_table(package.edit(home), columns)
+        _lengthen(package.edit(home), columns)
     elif home is not None:
+        _lengthen(next(frame.iterchildren("{*}autoFilter")), columns)
         _widen_filter(package, name, next(frame.iterchildren("{*}autoFilter")), last)
     head, tail = re.split(rb"(?<=sheetData>)" + _ROWS, serialised(frame), maxsplit=1)
     package.replace(part, head + _with_entries(rows, xlsx.prefix(head), columns, first) + tail)
@@ -147,6 +150,15 @@ def _grows(table: xml.Element, columns: Columns) -> bool:
     is_filter = table.find("{*}tableColumns") is None
     headed = _box(table)[0].start in columns.header_rows
     return is_filter or headed or table.get("headerRowCount") == "0"
+
+
+def _lengthen(element: xml.Element, columns: Columns) -> None:
+    """A range that reaches the last row grows over the new ones, unless it ends in totals."""
+    if not columns.added or element.get("totalsRowCount", "0") != "0":
+        return
+    for own in element.iter(element.tag, "{*}autoFilter", "{*}sortState"):
+        if min(columns.added) <= _box(own)[0].stop <= max(columns.added):
+            own.set("ref", re.sub(r"\d+$", str(max(columns.added) + 1), own.get("ref", "")))
 
 
 def _widen(element: xml.Element, last: int) -> None:
@@ -219,7 +231,18 @@ def _with_entries(rows: bytes, prefix: bytes, columns: Columns, first: int) -> b
         place = -1 if column is None else body.find(address)
         return cell.match(body, place) if place >= 0 else None
 
+    def styles_of(row: int) -> dict[int, bytes | None]:
+        start = rows.find(b'<%srow r="%d"' % (prefix, row + 1))
+        found = cell.finditer(rows, start, rows.find(b"</%srow" % prefix, start))
+        return {column_number(own[1]) - 1: xlsx.attribute(own[0], b"s") for own in found}
+
+    # New rows are formatted like the last row of a cell.
+    styles = styles_of(max(columns.entries.keys() - columns.added.keys())) if columns.added else {}
+
     def extended(row: int, body: bytes) -> bytes:
+        if row in columns.added:
+            theirs = enumerate(columns.added[row][:first])
+            body = b"".join(_cell(prefix, row, c, entry, styles.get(c)) for c, entry in theirs)
         for (own, column), header in columns.renamed.items():
             if own == row and (old := find(body, row, column)):
                 new = _cell(prefix, row, column, header, xlsx.attribute(old[0], b"s"))

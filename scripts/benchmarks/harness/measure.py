@@ -67,7 +67,8 @@ def _run_annealer(name: str, cells: int, radius: float, seed: int, sweeps: int) 
     return {f"{name}_{column}": value for column, value in figures.items()}
 
 
-def run_python(*arguments: object, cold: bool) -> Finished:
+def run_python(*arguments: object, cold: bool, within: Path | None = None) -> Finished:
+    """`within` is the working folder. With `-m pcijax`, a checkout there is the one that runs."""
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder:
         figures = Path(folder, "figures")
@@ -75,6 +76,7 @@ def run_python(*arguments: object, cold: bool) -> Finished:
         done = subprocess.run(
             [sys.executable, "-IS", Path(__file__).with_name("stopwatch.py"), figures, *command],
             env=os.environ | dict.fromkeys(caches, str(Path(folder, "cache"))),
+            cwd=within,
             capture_output=True,
             text=True,
         )

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Hashable
 
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.notes import Doubt, some
 from pcijax.planner.read import values
 from pcijax.planner.read.cells.units import carrier_name, frequency, unit_of
-from pcijax.planner.read.faults import Question, some
+from pcijax.planner.read.faults import Question
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.tables import Table

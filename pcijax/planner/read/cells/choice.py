@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.notes import Doubt, some
 from pcijax.planner.model.sheet import CHANGE_LIST
 from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.join import join
-from pcijax.planner.read.faults import Question, quoted, some
+from pcijax.planner.read.faults import Question, quoted
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed, vocabulary
 

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.notes import Doubt, some
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.carriers import is_frequency
 from pcijax.planner.read.cells.directory import Directory, Naming, namings
-from pcijax.planner.read.faults import some
 from pcijax.planner.read.keys import coalesced, group
 from pcijax.planner.read.tables import Table
 

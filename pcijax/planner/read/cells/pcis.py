@@ -3,11 +3,11 @@
 import numpy as np
 
 from pcijax.planner.model.cells import PCI_COUNTS
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.notes import Doubt, some
 from pcijax.planner.model.sheet import NEW_PCI
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import suggestions
-from pcijax.planner.read.faults import Faults, some
+from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.tables import Table
 

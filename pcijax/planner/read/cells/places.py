@@ -7,10 +7,10 @@ import numpy as np
 
 from pcijax.planner.model.cells import is_indoor
 from pcijax.planner.model.geometry import EARTH_KM
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.notes import Doubt, some
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import scales, suggestions
-from pcijax.planner.read.faults import Faults, Question, some
+from pcijax.planner.read.faults import Faults, Question
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.tables import Table

@@ -38,6 +38,7 @@ class CellSheet:
     # The cells that are not planned, in this sheet and in the workbook's other cell sheets.
     others: list[Table] = field(default_factory=list)
     export: Export | None = None  # all that a vendor's file holds, if the cells came from one
+    added_rows: range = range(0)  # the rows of the grid that came from a sheet of new cells
 
     def column(self, role: str) -> Column | None:
         """The header of a role's column and each cell's entry, or None if there is none."""
@@ -81,6 +82,7 @@ class CellSheet:
             split_pci="pci_group" in own,
             id_columns=frozenset(ids),
             lookup=self,
+            added_rows=self.added_rows,
         )
 
     def _passed(self) -> dict[int, Passed]:

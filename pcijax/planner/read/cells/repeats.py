@@ -5,11 +5,11 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.notes import Doubt, some
 from pcijax.planner.read.cells import suggestions
 from pcijax.planner.read.cells.directory import Naming, identities, namings, paired
 from pcijax.planner.read.cells.rows import Rows
-from pcijax.planner.read.faults import Question, some
+from pcijax.planner.read.faults import Question
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import coalesced, components, group
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.notes import Doubt, TableUse
+from pcijax.planner.model.notes import Doubt, TableUse, some
 from pcijax.planner.read import formats, values
 from pcijax.planner.read.cells import (
     carriers,
@@ -26,7 +26,7 @@ from pcijax.planner.read.cells.join import join
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import Rows, check_computed, read_rows
 from pcijax.planner.read.exports import Export, Probe, Request
-from pcijax.planner.read.faults import Faults, some
+from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints, Taken
 from pcijax.planner.read.keys import group
@@ -45,8 +45,13 @@ def read_cells(
     tech: str | None = None,
     operator: str | None = None,
     joins: Sequence[Input] = (),
+    beside: Sequence[Table] = (),
 ) -> CellSheet:
-    """The cells of a sheet or a vendor's export. One error names all that is wrong with it."""
+    """The cells of a sheet or a vendor's export. One error names all that is wrong with it.
+
+    Args:
+        beside: other tables of cells, whose headers a --column may name.
+    """
     notes: list[str] = []
     tables, export = _open(path, Request(hints, tech), sheet, notes)
     whole, rivals = choice.choose(tables, tech)
@@ -54,7 +59,7 @@ def read_cells(
     if sheet is not None and export is None and whole.grid.sheet and choice.lacks_basics(whole):
         rest = _other_sheets(whole, hints)
     faults, width = Faults(), len(whole.header.labels)
-    whole = _widened(sound_rows(whole, faults), joins, hints, tech, notes)
+    whole = _widened(sound_rows(whole, faults), joins, beside, hints, tech, notes)
     whole = choice.completed(whole, rest, tech, notes)
     notes += choice.not_read(whole, [*rest, *rivals] * (export is None), tech)
     taken: Taken = dict.fromkeys(("cell", "site", "station", "carrier", "pci"))
@@ -77,7 +82,7 @@ def read_cells(
     first, disputed = repeats.first_rows(cell), repeats.at_odds(rows, cell)["PCI"]
     owners = dict(zip(table.rows, cell.tolist(), strict=True))
     cell_of_row = dict(compress(owners.items(), ~disputed))
-    cells = _merged(replace(rows, locked=rows.locked | disputed), cell, names, notes)
+    cells = merged(replace(rows, locked=rows.locked | disputed), cell, names, notes)
     one_row_each = table.only(np.isin(np.arange(len(cell)), first))
     if cells.tech == "lte":
         cells = replace(cells, one_port=ports.one_port(one_row_each, taken, notes))
@@ -90,7 +95,7 @@ def read_cells(
         other_rows=[row for row in whole.rows if row not in cell_of_row],
         columns=taken,
         width=width,
-        directory=_directory(rows, cell.tolist(), names, taken["cell"]),
+        directory=directory_of(rows, cell.tolist(), names, taken["cell"]),
         replaced=None if rows.replaced is None else rows.replaced[first],
         notes=[*whole.report.described(taken), *notes, *suggestions.remarks(table, taken)],
         others=[t for t in (whole.only(r not in owners for r in whole.rows), *rivals) if t.rows],
@@ -98,6 +103,10 @@ def read_cells(
         use=use,
         export=export,
     )
+
+
+def tables_in(path: Input, hints: Hints, tech: str | None) -> list[Table]:
+    return _open(path, Request(hints, tech), None, [])[0]
 
 
 def _open(
@@ -128,11 +137,16 @@ def _other_sheets(chosen: Table, hints: Hints) -> list[Table]:
 
 
 def _widened(
-    table: Table, joins: Sequence[Input], hints: Hints, tech: str | None, notes: list[str]
+    table: Table,
+    joins: Sequence[Input],
+    beside: Sequence[Table],
+    hints: Hints,
+    tech: str | None,
+    notes: list[str],
 ) -> Table:
     """The table with the columns that are packed into others, or that other sheets have."""
     seconds = [_open(path, Request(hints, tech), None, notes)[0] for path in joins]
-    check_named([table, *(sheet for second in seconds for sheet in second)], hints)
+    check_named([table, *(sheet for second in seconds for sheet in second), *beside], hints)
     if not table.header.rows and table.header.chosen("pci") is None and not table.header.layout:
         raise suggestions.for_all_columns(table)
     if not table.filled("cell") and not table.filled("local_id"):
@@ -156,7 +170,7 @@ def _of_operator(
     return rows.only(keep), repeats.numbered(cell[keep].tolist())
 
 
-def _merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) -> Cells:
+def merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) -> Cells:
     """The cells, each with the first thing that its rows say of it."""
     first = repeats.first_rows(cell)
     pci = np.nan_to_num(repeats.first_known(rows.pci, cell), nan=-1).astype(np.int32)
@@ -197,7 +211,7 @@ def _merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) ->
     )
 
 
-def _directory(rows: Rows, cell: list[int], names: list[str], column: int | None) -> Directory:
+def directory_of(rows: Rows, cell: list[int], names: list[str], column: int | None) -> Directory:
     own = [[names[number] for number in cell]]
     if column is not None and "@" in "".join(names):  # a sector's name, on several carriers
         on = [rows.carrier_names[carrier] for carrier in rows.carrier.tolist()]

@@ -12,12 +12,12 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import files_in
 from pcijax.planner.model.network import MARGIN_DB, Outsider, RelationTable
-from pcijax.planner.model.notes import Doubt, TableUse, prefixed
+from pcijax.planner.model.notes import Doubt, TableUse, prefixed, some
 from pcijax.planner.read import formats, values
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import CELL_ID, SHARED, UNKNOWN, paired
 from pcijax.planner.read.exports import Export, Probe, Progress, Request
-from pcijax.planner.read.faults import Faults, Question, some
+from pcijax.planner.read.faults import Faults, Question
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints, Taken
 from pcijax.planner.read.layout import plain_table, read_tables, sound_rows

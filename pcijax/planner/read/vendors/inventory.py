@@ -8,11 +8,10 @@ from typing import NamedTuple, TypeAlias
 
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Unreadable
-from pcijax.planner.model.notes import Doubt, prefixed
+from pcijax.planner.model.notes import Doubt, prefixed, some
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
 from pcijax.planner.read.exports import Export, Probe
-from pcijax.planner.read.faults import some
 
 Row: TypeAlias = dict[str, str]  # by the headers of the table of cells
 NAME, NODE, CELL_ID, PCI = "Cell Name", "NE Name", "Cell ID", "PCI"

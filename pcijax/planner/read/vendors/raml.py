@@ -9,11 +9,10 @@ from typing import TypeAlias
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Unreadable
 from pcijax.planner.containers.xml import stream_of
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.notes import Doubt, some
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.cells.technology import nb_iot_note
 from pcijax.planner.read.exports import Export, Probe, Request
-from pcijax.planner.read.faults import some
 
 Parameters: TypeAlias = dict[str, str]
 Identity: TypeAlias = tuple[str, str]  # the node's number and the cell's lcrId

@@ -7,12 +7,12 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.network import MARGIN_DB, Kind
-from pcijax.planner.model.notes import Doubt, TableUse, prefixed
+from pcijax.planner.model.notes import Doubt, TableUse, prefixed, some
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import SHARED, UNKNOWN
 from pcijax.planner.read.exports import Export, Request
-from pcijax.planner.read.faults import Faults, some
+from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.layout import sound_rows
 from pcijax.planner.read.relations import ends, saved
 from pcijax.planner.read.relations.signals import ANY_CARRIER, live_pcis

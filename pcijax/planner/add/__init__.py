@@ -1,0 +1,1 @@
+"""New cells in a live network, for which only their neighbourhood is modelled."""

@@ -1,0 +1,42 @@
+"""The best change of a cell's whole mast."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pcijax.planner.explain.what_if import Bench, WhatIf
+from pcijax.planner.passes.draft import Draft
+from pcijax.planner.passes.moves import best_move, parts_of
+from pcijax.planner.passes.tuning import Tuning
+from pcijax.planner.running import Running
+
+_LEAST_PRICE = 1e-3  # of a change, for when none is worth its usual price
+
+
+def best_mast_change(bench: Bench, cell: int) -> WhatIf | None:
+    """There is none unless it changes several cells, and fixes a fault or lowers interference."""
+    model = bench.model
+    if model.fixed[cell]:
+        return None
+    draft = Draft.of(model, Running(), Tuning())
+    costs = replace(
+        draft.costs, interference=model.modelled_interference, least_prices=np.zeros(len(bench.pci))
+    )
+    (mast,) = draft.masts(np.arange(len(bench.pci)) == cell)
+    parts = [part for part in parts_of(draft.demands, mast, model.cells.carrier) if cell in part]
+    pci = np.where(bench.pci < model.problem.num_pcis, bench.pci, -1)
+    move = best_move(costs, pci, parts) or best_move(costs.at_price(_LEAST_PRICE), pci, parts)
+    if not move:
+        return None
+    new = {
+        own: to
+        for own, to in zip(move.cells, move.pcis.tolist(), strict=True)
+        if to != bench.pci[own]
+    }
+    if len(new) < 2:
+        return None
+    change = bench.spot(*new).trying(new)
+    gains = change.interference_change < 0 or (
+        change.interference_change == 0 > change.modelled_change
+    )
+    return change if not change.makes and (change.fixes or gains) else None

@@ -1,0 +1,156 @@
+"""Some cells of a network as a network of their own, which keeps what it must know of the whole."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from pcijax.core.arrays import Bool, Int
+from pcijax.core.errors import InputError
+from pcijax.planner.model.area import Area
+from pcijax.planner.model.conventions import Convention, Domain
+from pcijax.planner.model.deferred import Deferred
+from pcijax.planner.model.network import Network, RelationTable
+from pcijax.planner.model.pools import Pools
+from pcijax.planner.model.prach import LiveRsis
+from pcijax.planner.model.prediction import Prediction
+from pcijax.planner.model.sheet import Column, Lookup, Passed, Sheet
+
+Indices = Int[np.ndarray, " cells"]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """What a model takes from the whole network, since the part alone would give other answers."""
+
+    whole: Network
+    cells: Indices  # each cell's number in the whole, in rising order
+    nearby: Bool[np.ndarray, " cells"]  # those whose every conflict is known, so they could change
+    predicted: Prediction
+    pools: Pools
+    area: Area | None
+    conventions: tuple[Convention, ...]
+
+
+def network_of(part: Part) -> Network:
+    """Its sheet is the whole table, in which the rows of all other cells pass through."""
+    whole, kept = part.whole, part.cells
+    count, number = len(whole.cells), renumbering(kept, len(whole.cells) + len(whole.outsiders))
+    listers = [t.pairs[number[t.pairs[:, 1]] >= 0, 0] for t in whole.tables]
+    outsiders = np.unique(np.concatenate([[-1], *listers]))
+    outsiders = outsiders[outsiders >= count]
+    number[outsiders] = len(kept) + np.arange(len(outsiders))
+    return Network(
+        whole.cells.only(kept),
+        tuple(_table(table, number) for table in whole.tables),
+        whole.notes,
+        outsiders=tuple(whole.outsiders[each - count] for each in outsiders),
+        sheet=whole.sheet and _sheet(whole.sheet, whole, kept, number),
+        paths=whole.paths,
+        uses=whole.uses,
+        rsis=Deferred(partial(_rsis, whole, kept)),
+        identifiers={
+            role: Deferred(partial(_identifier, own, kept))
+            for role, own in whole.identifiers.items()
+        },
+        copies={int(number[c]): held for c, held in whole.copies.items() if number[c] >= 0},
+        part=part,
+    )
+
+
+def renumbering(kept: Indices, count: int) -> Int[np.ndarray, " count"]:
+    """The new number of each cell, or -1 if it is not kept."""
+    number = np.full(count, -1, np.int32)
+    number[kept] = np.arange(len(kept))
+    return number
+
+
+def pools_in(pools: Pools, kept: Indices) -> Pools:
+    ranges = (replace(r, cells=r.cells[kept], area=area_in(r.area, kept)) for r in pools.ranges)
+    return replace(pools, ranges=tuple(ranges), row_of=pools.row_of[kept])
+
+
+def area_in(area: Area | None, kept: Indices) -> Area | None:
+    return area and replace(area, cells=area.cells[kept])
+
+
+def convention_in(convention: Convention, number: Int[np.ndarray, " all"]) -> Convention:
+    def kept(ties: np.ndarray) -> np.ndarray:
+        renumbered = np.column_stack([number[ties[:, :2]], ties[:, 2]])
+        return renumbered[(renumbered >= 0).all(axis=1)]
+
+    members = (number[domain.cells] for domain in convention.domains)
+    domains = (
+        Domain(own[own >= 0], d.pcis) for own, d in zip(members, convention.domains, strict=True)
+    )
+    return replace(
+        convention,
+        ties=kept(convention.ties),
+        wishes=kept(convention.wishes),
+        domains=tuple(domains),
+    )
+
+
+def _table(table: RelationTable, number: np.ndarray) -> RelationTable:
+    pairs = number[table.pairs]
+    inside = (pairs >= 0).all(axis=1)
+    return replace(table, pairs=pairs[inside], weights=table.weights[inside])
+
+
+def _rsis(whole: Network, kept: Indices) -> LiveRsis | None:
+    rsis = whole.rsis.get()
+    return rsis and replace(rsis, values=rsis.values[kept])
+
+
+def _identifier(column: Deferred[Column | None], kept: Indices) -> Column | None:
+    return _column(column.get(), kept)
+
+
+def _column(column: Column | None, kept: Indices) -> Column | None:
+    return column and Column(column.header, [column.entries[cell] for cell in kept.tolist()])
+
+
+def _sheet(sheet: Sheet, whole: Network, kept: Indices, number: np.ndarray) -> Sheet:
+    inside = number.tolist()
+
+    def passed() -> dict[int, Passed]:
+        rsis = _readable_rsis(whole)
+        pci, rsi = ([n if n >= 0 else "" for n in own.tolist()] for own in (whole.cells.pci, rsis))
+        rows = sheet.cell_of_row.items()
+        return {
+            **sheet.passed.get(),
+            **{r: Passed(pci[c], rsi[c]) for r, c in rows if inside[c] < 0},
+        }
+
+    return replace(
+        sheet,
+        cell_of_row={row: inside[c] for row, c in sheet.cell_of_row.items() if inside[c] >= 0},
+        passed=Deferred(passed),
+        lookup=_Lookup(sheet.lookup, kept, np.append(number, -1)),
+    )
+
+
+def _readable_rsis(whole: Network) -> Int[np.ndarray, " all"]:
+    """A bad RSI has stopped the job already if RSIs are planned, and must not stop it otherwise."""
+    try:
+        rsis = whole.rsis.get()
+    except InputError:
+        rsis = None
+    return rsis.values if rsis else np.full(len(whole.cells), -1)
+
+
+@dataclass(frozen=True)
+class _Lookup:
+    whole: Lookup
+    kept: Indices
+    number: np.ndarray  # its last entry is -1, for a name that no cell has
+
+    def named(self, header: str) -> Column | None:
+        return _column(self.whole.named(header), self.kept)
+
+    def where(self, column: str, wanted: Sequence[object]) -> np.ndarray:
+        return self.whole.where(column, wanted)[self.kept]
+
+    def find_cells(self, names: Sequence[str]) -> np.ndarray:
+        return self.number[self.whole.find_cells(names)]

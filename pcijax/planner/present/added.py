@@ -1,0 +1,90 @@
+"""The plan for some new cells, in words and as JSON."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from pcijax.planner import wording
+from pcijax.planner.model.notes import some
+from pcijax.planner.present.section import Section
+
+if TYPE_CHECKING:
+    from pcijax.planner.outcome import Plan
+
+_Reuse = tuple[str, float] | None
+
+
+def record(plan: "Plan") -> dict[str, Any]:
+    if (part := plan.model.network.part) is None:
+        return {}
+    names, nearby = plan.after.cells.names, plan.nearby_changes
+
+    def reuse(found: _Reuse) -> dict[str, Any] | None:
+        return found and {"cell": found[0], "km": found[1]}
+
+    cells = [
+        {"cell": names[cell], "pci": _known(plan.pci[cell]), "nearest_reuse": reuse(of_pci)}
+        | (
+            {}
+            if plan.rsi is None
+            else {"rsi": _known(plan.rsi[cell]), "nearest_rsi_reuse": reuse(of_rsi)}
+        )
+        for cell, of_pci, of_rsi in plan.new_cells
+    ]
+    return {
+        "new_cells": cells,
+        "neighbourhood": {"cells": len(names), "network_cells": len(part.whole.cells)},
+        "nearby_changes": nearby
+        and {"cells": [names[c] for c in nearby.cells], "share": nearby.share},
+    }
+
+
+def section(plan: "Plan") -> Section:
+    """The table of the new cells."""
+
+    def entries(value: int, found: _Reuse) -> list[str]:
+        if value < 0:
+            return ["none", ""]
+        return [str(value), f"{found[0]}, {found[1]:.2f} km" if found else "none"]
+
+    columns = [
+        "New cell",
+        "PCI",
+        "Nearest reuse",
+        *["RSI", "Nearest reuse of the roots"] * (plan.rsi is not None),
+    ]
+    rows = [
+        [
+            plan.after.cells.names[cell],
+            *entries(plan.pci[cell], of_pci),
+            *([] if plan.rsi is None else entries(plan.rsi[cell], of_rsi)),
+        ]
+        for cell, of_pci, of_rsi in plan.new_cells
+    ]
+    return Section("New cells", [], columns, rows)
+
+
+def advice(plan: "Plan") -> Iterator[str]:
+    if nearby := plan.nearby_changes:
+        names = [plan.after.cells.names[cell] for cell in nearby.cells]
+        yield (
+            f"Changing {wording.counted(len(names), 'live cell')} nearby "
+            f"({some(names, 6)}) would remove {nearby.share:.0%} of the new cells' "
+            f"modelled interference. To allow that, add --max-changes {len(names)}."
+        )
+
+
+def coverage(plan: "Plan") -> Iterator[str]:
+    if (part := plan.model.network.part) is None:
+        return
+    if len(part.cells) < len(part.whole.cells):
+        yield (
+            "The figures cover only the neighbourhood of the new cells, which is "
+            f"{len(part.cells):,} of the network's {len(part.whole.cells):,} cells. The rest was "
+            "not checked for faults."
+        )
+    else:
+        yield "The figures cover the whole network, which is all in the new cells' neighbourhood."
+
+
+def _known(value: int) -> int | None:
+    return int(value) if value >= 0 else None

@@ -1,0 +1,120 @@
+"""The daily jobs as cold commands, beside each other and beside an earlier release's audit."""
+
+import csv
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import click
+
+from benchmarks.harness import options, targets
+from benchmarks.harness.measure import run_python
+from benchmarks.harness.store import ROOT, Row, Table, settings
+
+_NEW_CELLS, _ROOTS, _WHAT_IFS = 12, 10, 200
+
+
+@click.command("daily")
+@click.option(
+    "--release",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    required=True,
+    help="A checkout of the commit b0009d3, whose audit is the unit.",
+)
+@click.option("--cells", type=click.IntRange(100), default=1000, help="Of the generated sheet.")
+@click.option("--repeats", type=options.COUNT, default=5, help="Each time is a median of so many.")
+def daily(release: Path, cells: int, repeats: int) -> None:
+    """Time `audit`, `explain` and `plan --add` on the measured network and a generated sheet."""
+    if not (release / "pcijax" / "__main__.py").is_file():
+        raise click.UsageError(
+            f"{release} is no checkout: make one with git worktree add DIR b0009d3"
+        )
+    measured = settings().data_set("measured").absolute()
+    with tempfile.TemporaryDirectory() as name:
+        tables = [measured / f"{own}.csv" for own in ("neighbours", "handovers", "interference")]
+        cases = {
+            "measured network": (_with_rsis(measured / "cells.csv", Path(name)), tables),
+            f"sheet of {cells:,} cells": (_generated(cells, Path(name)), []),
+        }
+        for case, (sheet, relations) in cases.items():
+            measure = partial(_figures, sheet, relations, release, repeats)
+            row = Table("planner").measure({"what": f"daily, {case}", "repeats": repeats}, measure)
+            audit = row["audit_seconds"]
+            targets.at_most(f"{case}: audit over b0009d3's", audit / row["release_seconds"], 0.5)
+            targets.at_most(f"{case}: plan --add over audit", row["add_seconds"] / audit, 1.5)
+            targets.at_most(f"{case}: explain over audit", row["explain_seconds"] / audit, 1.2)
+            share = row["what_if_ms"] / row["python_audit_ms"]
+            targets.at_most(f"{case}: a what-if over an audit, in Python", share, 0.01)
+
+
+COMMANDS = [daily]
+
+
+def _figures(sheet: Path, relations: list[Path], release: Path, repeats: int) -> Row:
+    import numpy as np
+
+    import pcijax
+    from pcijax.planner.synthetic import as_csv, new_sites
+
+    network = pcijax.read_network(sheet, relations)
+    cells, new = network.cells, sheet.with_name("new.csv")
+    channels = [cells.carrier_names[own] for own in np.argsort(-np.bincount(cells.carrier))[:2]]
+    new.write_bytes(
+        as_csv(new_sites(cells.lat, cells.lon, channels, _NEW_CELLS // 3 // len(channels)))
+    )
+    given = [sheet, *(word for table in relations for word in ("--relations", table))]
+    worst = cells.names[pcijax.audit(network).attention[0].cell]
+    commands: dict[str, tuple[Path, list[object]]] = {
+        "release": (release, ["audit", *given]),
+        "audit": (ROOT, ["audit", *given]),
+        "explain": (ROOT, ["explain", *given, worst, "--pci", 7]),
+        "add": (
+            ROOT,
+            ["plan", *given, "--add", new, "--rsi", "--out", sheet.with_name("plan.csv")],
+        ),
+    }
+    seconds: dict[str, list[float]] = {name: [] for name in commands}
+    for _ in range(repeats):  # in turn, so that a change in the machine's speed reaches them all
+        for name, (tree, words) in commands.items():
+            seconds[name].append(run_python("-m", "pcijax", *words, cold=True, within=tree).seconds)
+
+    def milliseconds(job: Callable[[], object]) -> float:
+        began = time.perf_counter()
+        job()
+        return 1000 * (time.perf_counter() - began)
+
+    audits = [milliseconds(partial(pcijax.audit, network)) for _ in range(repeats)]
+    pcijax.explain(network, worst)
+    # Each asks about another cell, so that nothing but the network's model is reused.
+    asked = np.random.default_rng(0).permutation(len(cells))[:_WHAT_IFS].tolist()
+    what_ifs = [
+        milliseconds(partial(pcijax.explain, network, cells.names[cell], pci=cell % 504))
+        for cell in asked
+    ]
+    return {
+        **{f"{name}_seconds": statistics.median(own) for name, own in seconds.items()},
+        "python_audit_ms": statistics.median(audits),
+        "what_if_ms": statistics.mean(what_ifs),
+    }
+
+
+def _generated(cells: int, folder: Path) -> Path:
+    from pcijax.planner.synthetic import as_csv, synthetic_network
+
+    network, path = synthetic_network(cells, faults=cells // 100), folder / "generated.csv"
+    path.write_bytes(as_csv(network.sheet() | network.rollout_columns()))
+    return path
+
+
+def _with_rsis(sheet: Path, folder: Path) -> Path:
+    """The measured network has no RSIs, which `--rsi` needs. These follow its PCIs."""
+    with sheet.open(newline="", encoding="utf-8-sig") as file:
+        header, *rows = csv.reader(file)
+    path, pci = folder / "measured.csv", header.index("PCI")
+    with path.open("w", newline="", encoding="utf-8") as file:
+        rsis = ([*row, _ROOTS * (int(row[pci]) % (838 // _ROOTS))] for row in rows)
+        csv.writer(file).writerows([[*header, "RSI"], *rsis])
+    return path
