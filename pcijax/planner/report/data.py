@@ -6,7 +6,7 @@ from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.present import roots
 from pcijax.planner.report.interferers import packed_interferers
 from pcijax.planner.report.layout import layout
-from pcijax.planner.report.tables import cells, findings, interference
+from pcijax.planner.report.tables import cells, findings, summaries
 from pcijax.planner.report.tables.against import comparison_tables
 from pcijax.planner.report.tables.rollout import rollout_groups, rollout_tables
 from pcijax.planner.report.tables.table import Group, Json, Table, record_of, table_record
@@ -38,35 +38,38 @@ def _faulty(audit: Audit) -> list[int]:
 
 def _groups(outcome: Audit | Plan) -> Iterator[Group]:
     yield from cells.cell_groups(outcome.model, cells.audits_of(outcome)[0].cells)
-    if isinstance(outcome, Plan) and outcome.rollout:
-        yield from rollout_groups(outcome.rollout)
+    if isinstance(outcome, Plan):
+        yield from summaries.exception_groups(outcome)
+        yield from rollout_groups(outcome.rollout) if outcome.rollout else ()
 
 
 def _tables(outcome: Audit | Plan) -> Iterator[Table]:
-    """In the order of their tabs."""
+    """The sections' tabs are in the order of their first tables."""
     audits = cells.audits_of(outcome)
-    yield from _of_plan(outcome) if isinstance(outcome, Plan) else _of_audit(outcome)
+    if isinstance(outcome, Plan):
+        yield cells.changes(outcome)
+        yield from rollout_tables(outcome, outcome.rollout) if outcome.rollout else ()
+    elif outcome.against:
+        yield from comparison_tables(outcome, outcome.against)
     for stage, audit in enumerate(audits):
         yield from findings.finding_tables(audit, stage)
         yield cells.worst_cells(audit, stage)
-    if isinstance(outcome, Audit) and outcome.roots:
-        yield findings.overlap_table(outcome.roots, 0, roots.check_sentence(outcome.roots))
-    if isinstance(outcome, Plan) and outcome.roots:
-        about = " ".join(["The list shows the new plan.", *roots.overlap_sentences(outcome.roots)])
-        yield findings.overlap_table(outcome.roots.check, None, about)
-    if isinstance(outcome, Plan) and outcome.curve:
-        yield interference.budgets(outcome)
-        yield findings.faults_needing_changes(outcome.before)
-    yield interference.by_modulus(audits)
+    yield from _more_of_plan(outcome) if isinstance(outcome, Plan) else _more_of_audit(outcome)
+    yield summaries.by_modulus(audits)
     yield cells.all_cells(outcome)
 
 
-def _of_audit(audit: Audit) -> Iterator[Table]:
-    if audit.against:
-        yield from comparison_tables(audit, audit.against)
+def _more_of_audit(audit: Audit) -> Iterator[Table]:
+    if audit.roots:
+        yield findings.overlap_table(audit.roots, roots.check_sentence(audit.roots))
 
 
-def _of_plan(plan: Plan) -> Iterator[Table]:
-    yield cells.changes(plan)
-    if plan.rollout:
-        yield from rollout_tables(plan, plan.rollout)
+def _more_of_plan(plan: Plan) -> Iterator[Table]:
+    if plan.roots:
+        about = " ".join(["The list shows the new plan.", *roots.overlap_sentences(plan.roots)])
+        yield findings.overlap_table(plan.roots.check, about)
+    if plan.curve:
+        yield summaries.budgets(plan)
+        yield findings.faults_needing_changes(plan.before)
+    if plan.conventions:
+        yield summaries.conventions(plan)

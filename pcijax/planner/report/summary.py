@@ -9,7 +9,7 @@ from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.present import rollout
 from pcijax.planner.report.tables.cells import audits_of
 from pcijax.planner.report.tables.findings import FAULT_KINDS, faults_by_kind
-from pcijax.planner.report.tables.interference import interference_title, percent_change
+from pcijax.planner.report.tables.summaries import interference_title, percent_change
 from pcijax.planner.wording import counted
 
 

@@ -38,6 +38,7 @@ from report_page import (
 
 from pcijax import Rules, audit, explain, write_plan
 from pcijax.planner.model.network import Network
+from pcijax.planner.outcome import KeptConvention, Outlook
 from pcijax.planner.synthetic import synthetic_network
 
 
@@ -213,6 +214,17 @@ def test_the_counts_of_faults_agree_and_each_opens_its_list(show):
     for number, count in enumerate((live.conflicts, live.mast_clashes, live.rsi_overlaps)):
         open_tab(page, "Roll-out")
         check_opens(page.locator("#main-table tbody tr:first-child a").nth(number), count)
+
+
+def test_the_conventions_are_shown_with_their_exceptions_and_what_more_changes_would_buy(show):
+    kept = KeptConvention("sss", 9, 10, (3,)), KeptConvention("ranges", 4, 4, (), MARKUP, (0, 29))
+    page = show(replace(small_plan(), conventions=kept, outlook=Outlook(4, 0.0, 0.0, 0.01)))
+    expect(page.locator("#basis")).to_contain_text("3 more changes")
+    sss, ranges = rows(page, "#conventions")
+    assert "90%" in sss["In the live plan"]
+    assert MARKUP in ranges["In the live plan"]
+    page.locator("#conventions td a").click()
+    assert column(page, "Cell") == [NAMES[3]]
 
 
 # The state

@@ -106,7 +106,7 @@ def faults_needing_changes(audit: Audit) -> Table:
     return replace(listed, about=about, stage=0, on_demand=True, is_subset=True)
 
 
-def overlap_table(check: RootCheck, stage: int | None, about: str) -> Table:
+def overlap_table(check: RootCheck, about: str) -> Table:
     found, kept = check.overlaps, slice(table.MAX_ROWS)
     first, second = found.pairs[kept].T
     columns = [
@@ -122,7 +122,7 @@ def overlap_table(check: RootCheck, stage: int | None, about: str) -> Table:
     about += (
         " Overlaps are not faults. The list has all those of neighbours, and the nearest others."
     )
-    listed = Table("overlaps", "RSI overlaps", _PAIRS, columns, about, stage, len(found.pairs))
+    listed = Table("overlaps", "RSI overlaps", _PAIRS, columns, about, total=len(found.pairs))
     return replace(listed, is_background=True)
 
 

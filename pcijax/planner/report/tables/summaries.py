@@ -1,12 +1,13 @@
-"""The short tables beside the map: interference by modulus, and against the number of changes."""
+"""The short tables beside the map: interference by modulus and by budget, and conventions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.present import restraint
 from pcijax.planner.present.text import parts_by_modulus
 from pcijax.planner.report.chart import is_chosen
 from pcijax.planner.report.tables.findings import needing_changes
-from pcijax.planner.report.tables.table import Column, Table, address
+from pcijax.planner.report.tables.table import Column, Group, Table, address
 from pcijax.planner.wording import counted
 
 
@@ -57,3 +58,28 @@ def budgets(plan: Plan) -> Table:
         said = " and ".join(cause for cause, count in causes.items() if count)
         about += f" Every row {said}, so {left:,} of the {len(live):,} live faults need a change."
     return Table("budgets", "Interference against changes", "", columns, about, chosen=chosen)
+
+
+def conventions(plan: Plan) -> Table:
+    kept = plan.conventions
+    exceptions = [len(own.gave_way) for own in kept]
+    links = [
+        address("cells", group=f"exceptions-{i}") if n else None for i, n in enumerate(exceptions)
+    ]
+    columns = [
+        Column("In the live plan", "text", list(map(restraint.convention, kept)), is_prose=True),
+        Column("Exceptions", "figure", exceptions, links=links),
+    ]
+    options = " or ".join(dict.fromkeys(map(restraint.option_against, kept)))
+    about = (
+        "An exception is a cell where a fault left no other choice. To turn a convention off, add "
+        f"{options}."
+    )
+    return Table("conventions", "Conventions that the plan keeps", "", columns, about)
+
+
+def exception_groups(plan: Plan) -> Iterator[Group]:
+    for number, kept in enumerate(plan.conventions):
+        if kept.gave_way:
+            title = f"Exceptions to the convention {kept.name}"
+            yield Group(f"exceptions-{number}", title, kept.gave_way, "cells")
