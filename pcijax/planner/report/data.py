@@ -10,6 +10,7 @@ from pcijax.planner.report.tables import cells, findings, summaries
 from pcijax.planner.report.tables.against import comparison_tables
 from pcijax.planner.report.tables.rollout import rollout_groups, rollout_tables
 from pcijax.planner.report.tables.table import Group, Json, Table, record_of, table_record
+from pcijax.planner.wording import counted
 
 # The page opens on the first of these that has rows.
 _FIRST_TABLES = ("not-landed", "unplanned", "faults", "changes", "cells")
@@ -61,7 +62,9 @@ def _tables(outcome: Audit | Plan) -> Iterator[Table]:
 
 def _more_of_audit(audit: Audit) -> Iterator[Table]:
     if audit.roots:
-        yield findings.overlap_table(audit.roots, roots.check_sentence(audit.roots))
+        among = int(audit.roots.overlaps.neighbours.sum())
+        about = f"The RSIs overlap in {counted(among, 'pair')} of neighbours."
+        yield findings.overlap_table(audit.roots, about)
 
 
 def _more_of_plan(plan: Plan) -> Iterator[Table]:

@@ -57,6 +57,10 @@ document.addEventListener("click", (event) => {
 const AMBIGUOUS = /^(\d{1,4}|[\d,]*[.,]\d+|[A-Z]?[a-z]*|PCI|RSI|SSS)$/;
 const nameLengths = [...new Set(data.names.map((name) => name.length))].sort((a, b) => b - a);
 
+// An option such as --max-changes is not broken at its hyphens.
+const withOptions = (text) =>
+  text.split(/(--[a-z-]+)/).map((part, i) => (i % 2 ? element("code", {}, part) : part));
+
 // A sentence, with each cell that it names as a link.
 function withLinks(text) {
   const endsName = (at) => /^($|[\s,;:)]|\.(\s|$))/.test(text.slice(at, at + 2));
@@ -72,8 +76,8 @@ function withLinks(text) {
           (word) => cellNamed.has(word) && !AMBIGUOUS.test(word) && endsName(start + word.length),
         );
     if (!name) continue;
-    parts.push(text.slice(done, start), cellLink(cellNamed.get(name)));
+    parts.push(withOptions(text.slice(done, start)), cellLink(cellNamed.get(name)));
     done = start + name.length;
   }
-  return [...parts, text.slice(done)];
+  return [...parts, withOptions(text.slice(done))];
 }

@@ -8,7 +8,6 @@ from pcijax.planner.present.text import parts_by_modulus
 from pcijax.planner.report.chart import is_chosen
 from pcijax.planner.report.tables.findings import needing_changes
 from pcijax.planner.report.tables.table import Column, Group, Table, address
-from pcijax.planner.wording import counted
 
 
 def percent_change(before: float, after: float) -> float | None:
@@ -33,30 +32,25 @@ def by_modulus(audits: Sequence[Audit]) -> Table:
 
 def budgets(plan: Plan) -> Table:
     before, curve = plan.before, plan.curve
+    live, unfixed = len(before.findings.faults), len(needing_changes(before.findings, before.pci))
     chosen = next((row for row, point in enumerate(curve) if is_chosen(point, plan)), None)
-    live, left = before.findings.faults, len(needing_changes(before.findings, before.pci))
-    links = [
-        address("need-changes", 0) if point.changes == 0 and point.faults == left > 0 else None
-        for point in curve
-    ]
-    if chosen is not None and curve[chosen].faults:
+    # The report has the faults of only two of these plans.
+    links: list[str | None] = [None] * len(curve)
+    about = "Each row is a plan, and the bold one is this plan. Choose another with --max-changes."
+    if curve[0].changes == 0 and curve[0].faults == unfixed > 0:
+        links[0] = address("need-changes", 0)
+    if chosen is not None and curve[chosen].faults == len(plan.after.findings.faults) > 0:
         links[chosen] = address("faults", 1)
+    if unfixed < live:
+        about += (
+            " A row does not count inherited faults, or the new cells that it gives a PCI. That "
+            f"leaves {unfixed:,} of the {live:,} live faults for changes to fix."
+        )
     columns = [
         Column("PCIs changed", "figure", [point.changes for point in curve]),
         Column("Interference", "figure", [point.interference for point in curve]),
         Column("Faults left", "figure", [point.faults for point in curve], links=links),
     ]
-    about = "Each row is a plan, and the bold one is this plan. Choose another with --max-changes."
-    if left < len(live):
-        inherited = len(live) - len(before.findings.not_inherited)
-        causes = {
-            f"gives a PCI to {counted(len(live) - left - inherited, 'new cell')}": len(live)
-            - left
-            - inherited,
-            f"leaves out {counted(inherited, 'inherited fault')}": inherited,
-        }
-        said = " and ".join(cause for cause, count in causes.items() if count)
-        about += f" Every row {said}, so {left:,} of the {len(live):,} live faults need a change."
     return Table("budgets", "Interference against changes", "", columns, about, chosen=chosen)
 
 
