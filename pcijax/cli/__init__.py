@@ -1,24 +1,21 @@
 """The command line: one thin module for each command, none of which imports JAX at the top."""
 
-import atexit
-import gc
 from importlib import import_module
 
 import click
 
 from pcijax import __version__
 from pcijax.cli.interrupts import sure_interrupts
+from pcijax.cli.startup import collect_garbage_seldom
 from pcijax.cli.status import EPILOG, exit_status_of_errors
 
 _COMMANDS = ("solve", "audit", "explain", "plan", "example")
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Commands(click.Group):
     def __call__(self, *args: object, **kwargs: object) -> object:
-        """Run as a program. Python would spend a fifth of an audit on looking for garbage."""
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.register(gc.freeze)  # the last collection frees only what the system frees anyway
+        """Run as a program, and not inside another one."""
+        collect_garbage_seldom()
         return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -1,6 +1,5 @@
 """JAX's global settings, which only the command line may touch."""
 
-import gc
 import os
 import warnings
 from contextlib import suppress
@@ -8,9 +7,10 @@ from pathlib import Path
 
 import platformdirs
 
+from pcijax.cli.startup import collect_garbage_as_usual
+
 # Every device holds its own copy of a search, so more than this costs memory and gains little.
 _MAX_CPU_DEVICES = 16
-_USUAL_THRESHOLD = 700
 
 
 def prepare_jax() -> None:
@@ -18,8 +18,7 @@ def prepare_jax() -> None:
     # XLA's warnings are for its own developers. It reads this as it loads.
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
 
-    # A search leaves large arrays in cycles, so garbage is collected at Python's own pace again.
-    gc.set_threshold(_USUAL_THRESHOLD)
+    collect_garbage_as_usual()
 
     import jax
 

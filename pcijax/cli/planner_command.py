@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from pcijax.cli.startup import defer_unused_numpy
 from pcijax.cli.status import EPILOG
 from pcijax.cli.types import FILE, Numbers
 from pcijax.core.errors import InputError
@@ -16,6 +17,10 @@ Options = dict[str, Any]  # by their Python names, as click and the rules file g
 
 class _GroupedHelp(click.Command):
     examples: Sequence[str] = ()
+
+    def invoke(self, ctx: click.Context) -> object:
+        defer_unused_numpy()
+        return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {task.value: [] for task in Task}

@@ -24,7 +24,6 @@ from pcijax.planner.read.frames import Given
 from pcijax.planner.read.inputs import with_added
 from pcijax.planner.read.plan_file import read_plan_file
 from pcijax.planner.read.polygons import with_polygons
-from pcijax.planner.rollout.against import with_comparison
 from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis, with_overlaps
 from pcijax.planner.running import Running
 
@@ -60,7 +59,11 @@ def audit(
     model = Model.of(network, rules)
     outcome = assess_area(model, network.cells.pci if pci is None else plan_of(network, pci))
     outcome = with_overlaps(outcome, rsi_roots)
-    return with_comparison(outcome, network, earlier) if earlier else outcome
+    if earlier is None:
+        return outcome
+    from pcijax.planner.rollout.against import with_comparison
+
+    return with_comparison(outcome, network, earlier)
 
 
 def explain(

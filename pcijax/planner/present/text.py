@@ -1,6 +1,7 @@
 """An audit or a plan as text for people."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pcijax.bound import gap
@@ -17,9 +18,11 @@ _MODELLED = "modelled interference"
 
 
 def of_audit(audit: "Audit", top: int, brief: bool) -> str:
-    names, sections, counts = audit.cells.names, audit_sections(audit), []
-    if brief and audit.roots:
-        sections, counts = sections[1:], [roots.check_sentence(audit.roots)]
+    names, sections = (
+        audit.cells.names,
+        audit_sections(replace(audit, roots=None) if brief else audit),
+    )
+    counts = [roots.check_sentence(audit.roots)] if brief and audit.roots else []
     if brief and (suspected := len(audit.findings.suspected)):
         counts.append(
             f"Positions suggest {wording.counted(suspected, 'conflict')} that no table shows."

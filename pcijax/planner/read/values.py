@@ -71,7 +71,7 @@ def folded(name: str) -> str:
 
 def number(entry: str, decimal: str = ".") -> float | None:
     """The finite number written with this decimal mark, or None."""
-    if len(entry) > 100:
+    if len(entry) > 100 or entry[:1].isalpha():
         return None
     if decimal != "." or not _PLAIN_NUMBER.fullmatch(entry):
         entry = _compact(entry)

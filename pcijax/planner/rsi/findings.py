@@ -12,7 +12,6 @@ from pcijax.planner.model.build import Model
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.notes import Doubt
 from pcijax.planner.outcome import Audit, Plan
-from pcijax.planner.rsi.assign import assign
 from pcijax.planner.rsi.overlaps import Overlaps, find_overlaps, neighbour_pairs
 from pcijax.planner.rsi.runs import Runs, check_roots, read_runs
 from pcijax.planner.wording import INTERRUPTED
@@ -95,6 +94,8 @@ def plannable_runs(network: Network, only_new: bool, roots: int | None) -> Runs:
 def with_new_rsis(
     plan: Plan, runs: Runs, seed: int = 0, stop: threading.Event | None = None
 ) -> Plan:
+    from pcijax.planner.rsi.assign import assign  # an audit does not wait for it
+
     model, live = plan.model, runs.live
     cells, on_air = model.cells, plan.before.pci >= 0
     fixed = runs.high_speed | cells.locked | (model.rules.only_new & on_air & (live >= 0))

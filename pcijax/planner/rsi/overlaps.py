@@ -36,7 +36,7 @@ class Overlaps:
 def neighbour_pairs(model: Model, runs: Runs) -> Int[np.ndarray, "pairs 2"]:
     """Those of one layer that must not overlap: on one mast, on the other's list, or as near."""
     count = len(model.cells)
-    group = np.unique(np.stack([model.mast, runs.layer]), axis=1, return_inverse=True)[1].ravel()
+    group = geometry.distinct_rows(np.column_stack([model.mast, runs.layer]))[1]
     members = sp.csr_array((np.ones(count, bool), (np.arange(count), group)))
     listed = np.stack(model.lists[:count].nonzero(), axis=1)
     near = adjacency(count, np.concatenate([listed, _as_near(model, runs, listed)]), symmetric=True)

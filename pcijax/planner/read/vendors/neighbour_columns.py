@@ -107,10 +107,9 @@ def _unnamed_after(table: Table, column: int) -> range:
     end = next((c for c in range(column + 1, len(labels)) if labels[c]), width)
     beside = (values.text(e) for row in table.rows for e in rows[row][column + 1 : column + 2])
     following = {entry for entry in beside if not values.is_missing(entry)}
-    names = {
-        entry for c in range(column + 1) for entry in table.texts(c) if not values.is_number(entry)
-    }
-    return range(column + 1, end) if 2 * len(following & names) > len(following) else range(0)
+    known = following.intersection(entry for c in range(column + 1) for entry in table.texts(c))
+    names = sum(not values.is_number(entry) for entry in known)
+    return range(column + 1, end) if 2 * names > len(following) else range(0)
 
 
 def _holds_lists(table: Table, column: int) -> bool:
