@@ -7,8 +7,16 @@ from pcijax.core.errors import InputError
 from pcijax.runtime.layout import LAYOUTS
 from pcijax.solver import methods
 
+_EXAMPLES = """\b
+Examples:
+  Plan a random network of 2,000 cells, and write the plan:
+    pcijax solve --graph rgg --N 2000 --out plan.csv
+  Run the paper's method alone, and train four times as long:
+    pcijax solve --graph rgg --N 500 --no-polish --effort 4 --json
+"""
 
-@click.command("solve")
+
+@click.command("solve", epilog=_EXAMPLES)
 @click.option(
     "--graph",
     required=True,
@@ -37,6 +45,13 @@ from pcijax.solver import methods
     default="tuned",
     show_default=True,
     help="Our settings of the method, or the paper's.",
+)
+@click.option(
+    "--effort",
+    type=float,
+    metavar="FACTOR",
+    help="How long GPO trains on each block. More takes longer and gives a better plan.  "
+    "[default: 1, but less before a polish and more with a long --time-limit]",
 )
 @click.option(
     "--layout",

@@ -40,6 +40,7 @@ class Job:
     method: str
     polish: bool | None
     preset: str
+    effort: float | None
     layout: Layout | None
     moduli: tuple[int, ...] | None
     weights: tuple[float, ...] | None
@@ -93,7 +94,7 @@ class Job:
         for path in filter(None, (out, saved)):
             check_writable(path, inputs)
         config, polish = methods.configure(
-            self.method, self.preset == "paper", self.polish, self.layout
+            self.method, self.preset == "paper", self.polish, self.layout, self.effort
         )
 
         problems = self._problems(instances)

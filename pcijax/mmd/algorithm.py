@@ -18,9 +18,17 @@ from pcijax.core.scoring import Score, score
 from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key, is_traced
 from pcijax.mmd import colouring
 from pcijax.mmd.config import MMDConfig
+from pcijax.mmd.decomposition import Decomposition
 from pcijax.mmd.descent import update_block
-from pcijax.mmd.objective import coarse_order, decomposition_of, in_float32, moduli_of, objective_of
-from pcijax.partition.blockgraph import UNLIMITED
+from pcijax.mmd.objective import (
+    coarse_order,
+    decomposition_of,
+    in_float32,
+    moduli_of,
+    objective_of,
+    weighted_decomposition,
+)
+from pcijax.partition.blockgraph import UNLIMITED, Limits
 from pcijax.runtime.transforms import per_shard, unbatched_if_serial
 
 HONOURS = frozenset({POOL, CELL_POOLS, DIFFER_MOD})
@@ -68,10 +76,16 @@ class Assignment(NamedTuple):
     status: IntScalar  # a `Status`
     steps: IntScalar
     score: Score
+    decomposition: Decomposition | None = None  # static; None if no modulus fits the pool
 
     @property
     def overflow(self) -> BoolScalar:
         return self.status == Status.OVERFLOW
+
+
+class _Time(NamedTuple):
+    budget: IntScalar
+    use_all: BoolScalar
 
 
 def assign_pcis(key: Key, problem: Problem, config: MMDConfig = _DEFAULTS) -> Assignment:
@@ -88,7 +102,8 @@ def assign_pcis(key: Key, problem: Problem, config: MMDConfig = _DEFAULTS) -> As
     state, pci = _call(_assign, config, _entered(problem, config), checks.key(key))
     figures = _score(problem, pci)
     interference, valid = jnp.asarray(figures.interference), jnp.asarray(figures.valid)
-    return Assignment(pci, interference, valid, state.status, state.steps, figures)
+    parts = weighted_decomposition(outlined(problem))
+    return Assignment(pci, interference, valid, state.status, state.steps, figures, parts)
 
 
 def init(problem: Problem, config: MMDConfig = _DEFAULTS) -> State:
@@ -103,14 +118,17 @@ def step(
     config: MMDConfig = _DEFAULTS,
     *,
     budget: IntScalar | int = UNLIMITED,
+    use_all: BoolScalar | bool = False,
 ) -> tuple[State, Info]:
     """Solve the next block, and keep its labels if they improve. A stopped state stays as it is.
 
     The step's number is folded into the key, so one key can serve all steps. GPO and PMD make
-    about `budget` passes over the edges at most.
+    about `budget` passes over the edges at most. With `use_all`, GPO cools for that long, whatever
+    its effort.
     """
     problem = _entered(problem, config, state)
-    return _call(_step, config, problem, checks.key(key), state, jnp.asarray(budget, jnp.int32))
+    time = _Time(jnp.asarray(budget, jnp.int32), jnp.asarray(use_all, bool))
+    return _call(_step, config, problem, checks.key(key), state, time)
 
 
 def colour(
@@ -168,7 +186,9 @@ _score = jax.jit(score)
 
 def _assign(config: MMDConfig, problem: Problem, key: Key) -> tuple[State, Array]:
     def advance(state: State) -> State:
-        return _advance(config, problem, key, state, jnp.int32(UNLIMITED))[0]
+        return _advance(config, problem, key, state, _Time(jnp.int32(UNLIMITED), jnp.array(False)))[
+            0
+        ]
 
     state = _init(problem)
     if decomposition_of(problem):
@@ -190,30 +210,32 @@ def _init(problem: Problem) -> State:
 
 
 def _step(
-    config: MMDConfig, problem: Problem, key: Key, state: State, budget: IntScalar
+    config: MMDConfig, problem: Problem, key: Key, state: State, time: _Time
 ) -> tuple[State, Info]:
     stopped = state, Info(jnp.int32(-1), jnp.float32(0))
     if not decomposition_of(problem):
         return stopped
     return lax.cond(
-        state.running, lambda: _advance(config, problem, key, state, budget), lambda: stopped
+        state.running, lambda: _advance(config, problem, key, state, time), lambda: stopped
     )
 
 
 def _advance(
-    config: MMDConfig, problem: Problem, key: Key, state: State, budget: IntScalar
+    config: MMDConfig, problem: Problem, key: Key, state: State, time: _Time
 ) -> tuple[State, Info]:
     parts = decomposition_of(problem)
     assert parts
     order = coarse_order(problem, parts) if config.coarse_first else np.arange(len(parts.blocks))
     block = jnp.array(order, jnp.int32)[lax.rem(state.steps, jnp.int32(len(order)))]
+    sizes = jnp.array([each.size for each in parts.blocks], jnp.int32)
     labels, gain, in_range = update_block(
         jax.random.fold_in(key, state.steps),
         objective_of(problem),
         problem.real,
         state.labels,
         block,
-        budget,
+        Limits(time.budget, sizes[block], time.use_all),
+        state.steps >= len(order) if config.warm_start else None,
         parts,
         config.solver_in_layout(),
     )

@@ -13,6 +13,8 @@ from pcijax.partition.gpo import GPO
 from pcijax.partition.pmd import PMD
 from pcijax.runtime.layout import Layout, check_layout
 
+_EFFORT_BEFORE_POLISH = 0.025
+
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
@@ -28,10 +30,12 @@ class MMDConfig:
         coarse_first: takes the blocks in order of the interference at stake, not by their primes.
         change_residues: lets the range repair give a cell another residue, where that avoids a
             conflict.
-        restarts: with a time limit, starts new descents until it is used, and keeps the best.
+        restarts: with a time limit, raises GPO's effort and starts new descents until the time is
+            used, and keeps the best.
         max_rounds: a descent ends after this many rounds over the blocks at the latest.
         layout: "serial" suits a CPU and "parallel" an accelerator. None follows the back end.
             It also holds for a `GPO` or `PMD` that has none of its own.
+        warm_start: after the first round, GPO starts each block from its present labels.
     """
 
     block_solver: BlockSolver = field(default_factory=GPO)
@@ -41,6 +45,7 @@ class MMDConfig:
     restarts: bool = True  # paper: False
     max_rounds: int = 1000  # paper: no limit
     layout: Layout | None = None
+    warm_start: bool = True  # paper: False
 
     def __post_init__(self) -> None:
         if not callable(self.block_solver) or isinstance(self.block_solver, type):
@@ -63,7 +68,21 @@ class MMDConfig:
             return replace(solver, layout=self.layout)
         return solver
 
+    def before_polish(self) -> "MMDConfig":
+        """The polish gains more in a second, so it gets the time that the user has left open."""
+        solver = self.block_solver
+        if type(solver) is GPO and solver.has_open_effort:
+            solver = replace(solver, effort=_EFFORT_BEFORE_POLISH)
+        return replace(self, block_solver=solver, restarts=False)
+
     @classmethod
     def paper(cls) -> "MMDConfig":
         """The paper's exact settings."""
-        return cls(GPO.paper(), 0.0, coarse_first=False, change_residues=False, restarts=False)
+        return cls(
+            GPO.paper(),
+            0.0,
+            coarse_first=False,
+            change_residues=False,
+            restarts=False,
+            warm_start=False,
+        )

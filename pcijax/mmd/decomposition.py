@@ -51,6 +51,11 @@ class Decomposition:
             for modulus in self.moduli
         )
 
+    def as_dict(self) -> dict[str, object]:
+        """The decomposition as `pcijax solve --json` prints it."""
+        blocks = [block._asdict() for block in self.blocks]
+        return {"moduli": list(self.moduli), "period": self.period, "blocks": blocks}
+
     def encode(self, values: Values) -> Int[AnyArray, "blocks *cells"]:
         """The labels [blocks, ...] of whole numbers [...]."""
         xp = _library(values)

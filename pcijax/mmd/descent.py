@@ -43,22 +43,28 @@ def update_block(
     real: Bool[AnyArray, " cells"],
     labels: Int[Array, "blocks cells"],
     block: IntScalar,
-    budget: IntScalar,
+    limits: Limits,
+    warm: BoolScalar | None,
     parts: Decomposition,
     solver: BlockSolver,
 ) -> Update:
-    """Solve one block with the others fixed, and accept only an improvement."""
+    """Solve one block with the others fixed, and accept only an improvement.
+
+    Where `warm` is true, a solver that can do so starts from the block's present labels.
+    """
     senders, receivers = objective.graph.columns, objective.graph.rows
     terms = (
         term.block_weights(labels, block, senders, receivers, values)
         for term, values in zip(objective.terms(parts), objective.graph.values, strict=True)
     )
     weights = jnp.asarray(sum(terms), jnp.float32)
-    size = jnp.array([each.size for each in parts.blocks], jnp.int32)[block]
-    graph = graphs_tuple(real, senders, receivers, weights, Limits(budget, size))
+    size, old = limits.parts, labels[block]
+    graph = graphs_tuple(real, senders, receivers, weights, limits)
     ks, choice = np.unique(_compiled_sizes(parts, solver, len(real)), return_inverse=True)
+    if warm is not None and type(solver) is GPO and solver.starts_from_labels:
+        solver = functools.partial(solver, start=jnp.where(warm, old, -1))
     branches = [functools.partial(_labels_from, solver, k=int(k)) for k in ks]
-    old, new = labels[block], lax.switch(jnp.asarray(choice)[block], branches, key, graph)
+    new = lax.switch(jnp.asarray(choice)[block], branches, key, graph)
     in_range = (~real | ((new >= 0) & (new < size))).all()
     new = jnp.where(real, new, 0)
 
@@ -94,7 +100,9 @@ class WithCallback:
 def _compiled_sizes(parts: Decomposition, solver: BlockSolver, cells: int) -> list[int]:
     """Our solvers can leave labels unused, so small blocks share the largest one's code."""
     sizes = [block.size for block in parts.blocks]
-    ours = type(solver) in (GPO, PMD) and getattr(solver, "network", None) is None
+    ours = type(solver) is PMD or (
+        type(solver) is GPO and not (solver.network or solver.extra_loss)
+    )
     if not ours or cells > _SHARED_UP_TO_CELLS:
         return sizes
     return [max(k for k in sizes if k <= max(size, _SHARED_UP_TO_SIZE)) for size in sizes]

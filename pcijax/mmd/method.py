@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
@@ -13,12 +13,13 @@ from pcijax.core.errors import InputError
 from pcijax.core.graph import Graph
 from pcijax.core.problem import NO_PCI, Problem, stack
 from pcijax.core.scoring import badness, score
-from pcijax.core.types import IntScalar, Key
+from pcijax.core.types import BoolScalar, IntScalar, Key
 from pcijax.mmd.algorithm import HONOURS as HONOURS
 from pcijax.mmd.algorithm import Info, State, Status, colour, init, leaves_moduli_out, step
 from pcijax.mmd.config import MMDConfig
+from pcijax.mmd.decomposition import Decomposition
 from pcijax.mmd.descent import WithCallback
-from pcijax.mmd.objective import decomposition_of, in_float32
+from pcijax.mmd.objective import in_float32, weighted_decomposition
 from pcijax.partition.blockgraph import UNLIMITED
 from pcijax.partition.gpo import GPO, NOT_PROBABILITIES
 from pcijax.partition.pmd import PMD
@@ -28,6 +29,13 @@ from pcijax.runtime.transforms import default_layout
 
 # What one pass over the edges takes, unless updates turn out to be slower.
 _SECONDS_PER_ENTRY, _ENTRIES_PER_CELL = 3e-9, 30
+# Ctrl-C and checkpoints wait for an update, so a time limit does not stretch one beyond this.
+_LONGEST_STRETCH = 10.0
+
+
+@dataclass(frozen=True)
+class Descent(Outcome):
+    decomposition: Decomposition | None = None
 
 
 def run_mmd(
@@ -64,7 +72,7 @@ class _Method:
         stacked = stack([in_float32(problem) for problem in problems])
         self.placed = self.batch.place(stacked)
         self.start = jax.device_get(init(stacked, self.config))
-        self.parts, self.left_out = decomposition_of(stacked), leaves_moduli_out(stacked)
+        self.parts, self.left_out = weighted_decomposition(stacked), leaves_moduli_out(stacked)
         self.blocks = self.parts.blocks if self.parts else ()
         self.words = np.stack([jax.random.key_data(key) for key in keys])
         self.key_impl = jax.random.key_impl(keys[0])
@@ -73,6 +81,8 @@ class _Method:
         work = entries + _ENTRIES_PER_CELL * stacked.size
         self.usual_pass = _SECONDS_PER_ENTRY * work * -(-len(problems) // jax.local_device_count())
         self.last_pass = 0.0
+        open_effort = type(solver) is GPO and solver.has_open_effort and solver.model != "random"
+        self.stretches = open_effort and run.timed and config.restarts
 
     def attempt(self, number: int, best: Plans | None) -> list[Outcome]:
         """One descent from zero, and its plans. `best` are those of earlier attempts."""
@@ -85,7 +95,8 @@ class _Method:
                 histories[index].append(self._interference(index, np.asarray(state.labels[index])))
             plans = functools.partial(self._plans, state, unvisited)
             self.run.offer(plans if best is None else lambda: best)
-        return [Outcome(pci, tuple(steps)) for pci, steps in zip(plans(), histories, strict=True)]
+        ends = zip(plans(), histories, strict=True)
+        return [Descent(pci, tuple(steps), self.parts) for pci, steps in ends]
 
     def _descend(self, state: State, attempt: int) -> Iterator[tuple[State, Info]]:
         run, batch, blocks = self.run, self.batch, len(self.blocks)
@@ -97,9 +108,12 @@ class _Method:
                 return
             run.progress("block descent", self._done(steps / blocks))
             budget, began = self._budget(max(blocks - steps, 1)), run.clock.solve_seconds
-            arguments = keys, batch.place(state), self.placed, batch.repeat(np.int32(budget))
+            time = batch.repeat((np.int32(budget), np.bool_(self.stretches)))
+            arguments = keys, batch.place(state), self.placed, *time
             state, info = batch.fetch(batch.map(_step_within, *arguments, config=self.config))
-            self.last_pass = (run.clock.solve_seconds - began) / budget
+            measured = (run.clock.solve_seconds - began) / budget
+            # A stretched update uses its whole budget, but the next block may have more edges.
+            self.last_pass = max(measured, 0.8 * self.last_pass * self.stretches)
             if (state.status == Status.BAD_LABELS).any():
                 if isinstance(self.config.block_solver, GPO):
                     raise InputError(NOT_PROBABILITIES)
@@ -109,7 +123,12 @@ class _Method:
 
     def _budget(self, updates: int) -> int:
         """The passes that an update may take, if this many updates are to fit in the time left."""
-        passes = self.run.remaining / updates / max(self.usual_pass, self.last_pass)
+        if self.stretches:  # and the later rounds get the time of two more
+            seconds = self.last_pass or self.usual_pass
+            longest = max(_LONGEST_STRETCH / seconds, GPO.cooling_epochs)
+            passes = min(self.run.remaining / (updates + 2) / seconds, longest)
+        else:
+            passes = self.run.remaining / updates / max(self.usual_pass, self.last_pass)
         return int(np.clip(passes, 1, UNLIMITED))
 
     def _done(self, rounds: float) -> float:
@@ -143,6 +162,12 @@ class _Method:
 
 
 def _step_within(
-    key: Key, state: State, problem: Problem, budget: IntScalar, *, config: MMDConfig
+    key: Key,
+    state: State,
+    problem: Problem,
+    budget: IntScalar,
+    use_all: BoolScalar,
+    *,
+    config: MMDConfig,
 ) -> tuple[State, Info]:
-    return step(key, state, problem, config, budget=budget)
+    return step(key, state, problem, config, budget=budget, use_all=use_all)

@@ -66,6 +66,16 @@ def decomposition_of(problem: Problem) -> Decomposition | None:
     return _decomposable(moduli_of(problem), problem.outline.widest_pool or problem.num_pcis)
 
 
+def weighted_decomposition(problem: Problem) -> Decomposition | None:
+    """`decomposition_of` for results, with the problem's own weights unless they are traced."""
+    parts = decomposition_of(problem)
+    if parts is None or has_array_weights(problem):
+        return parts
+    terms = list(zip(problem.moduli, problem.modulus_weights, strict=True))
+    weights = (sum((weight for m, weight in terms if m == own), 0.0) for own in parts.moduli)
+    return replace(parts, weights=tuple(weights))
+
+
 def coarse_order(problem: Problem, parts: Decomposition) -> Int[AnyArray, " blocks"]:
     """The blocks, in the order of the most important modulus that each belongs to."""
     xp, weight_of = jnp if has_array_weights(problem) else np, _shares(problem)

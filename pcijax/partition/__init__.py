@@ -18,15 +18,20 @@ from pcijax.partition.gpo import GPO
 from pcijax.partition.pmd import PMD
 from pcijax.partition.refinement import refine
 from pcijax.partition.rounding import round_by_expectation
+from pcijax.partition.training import Stop, Training
 
 if TYPE_CHECKING:
     from pcijax.partition.gnn import GNN
+    from pcijax.partition.recurrent import RecurrentGNN
 
 __all__ = [
     "GNN",
     "GPO",
     "PMD",
     "BlockSolver",
+    "RecurrentGNN",
+    "Stop",
+    "Training",
     "block_graph",
     "expected_inside_weight",
     "graph_of",
@@ -35,8 +40,10 @@ __all__ = [
     "round_by_expectation",
 ]
 
+_NETWORKS = {"GNN": "gnn", "RecurrentGNN": "recurrent"}  # Flax is slow to import
+
 
 def __getattr__(name: str) -> type:
-    if name != "GNN":  # which loads on first use, as Flax is slow to import
+    if name not in _NETWORKS:
         raise AttributeError(f"module 'pcijax.partition' has no attribute {name!r}")
-    return import_module("pcijax.partition.gnn").GNN
+    return getattr(import_module(f"pcijax.partition.{_NETWORKS[name]}"), name)

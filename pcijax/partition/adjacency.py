@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int, Shaped
 from jraph import GraphsTuple
 
-from pcijax.core.types import IntScalar
+from pcijax.core.types import FloatScalar, IntScalar
 from pcijax.partition.blockgraph import num_nodes, weights_of
 from pcijax.runtime.layout import Layout
 from pcijax.runtime.native import get, native, put
@@ -32,7 +32,7 @@ class Adjacency:
     owners: Int[Array, " chunks"]
     neighbours: Int[Array, "chunks CHUNK"]
     weights: Float[Array, "chunks CHUNK"]
-    degrees: Float[Array, " nodes"]  # weighted
+    degrees: Float[Array, " nodes"]  # the sums of the rows of |W|
     layout: Layout | None = field(default=None, metadata={"static": True})  # of all work on it
 
     @property
@@ -43,7 +43,7 @@ class Adjacency:
 @functools.partial(jax.jit, static_argnames="layout")
 def pack(graph: GraphsTuple, layout: Layout | None = None) -> Adjacency:
     senders, receivers = (jnp.asarray(e, jnp.int32) for e in (graph.senders, graph.receivers))
-    weights = weights_of(graph).astype(jnp.float32)
+    weights = lax.stop_gradient(weights_of(graph)).astype(jnp.float32)  # labels have no gradient
     if not len(weights):
         senders, receivers, weights = (jnp.zeros(1, a.dtype) for a in (senders, receivers, weights))
     layouts = (pack_in_turn, pack_by_sorting)
@@ -75,6 +75,12 @@ def row_norms(adjacency: Adjacency) -> Float[Array, " nodes"]:
     degrees = jnp.maximum(adjacency.degrees, 1e-30)
     shares = ((adjacency.weights / degrees[adjacency.owners, None]) ** 2).sum(axis=1)
     return degrees * jnp.sqrt(jax.ops.segment_sum(shares, adjacency.owners, adjacency.size))
+
+
+def mean_degree(adjacency: Adjacency) -> FloatScalar:
+    """The mean weighted degree of the nodes that have an edge."""
+    degrees = adjacency.degrees
+    return jnp.maximum(degrees.sum() / jnp.maximum((degrees > 0).sum(dtype=jnp.float32), 1), 1e-30)
 
 
 def slots(adjacency: Adjacency) -> Iterator[tuple[Int[Array, " chunks"], Float[Array, " chunks"]]]:
@@ -133,7 +139,7 @@ def pack_in_turn(
 
     def count(edge: jax.Array, counts: jax.Array) -> jax.Array:
         node = get(receivers, edge)
-        return put(counts, node, get(counts, node) + (get(weights, edge) > 0))
+        return put(counts, node, get(counts, node) + (get(weights, edge) != 0))
 
     counts = lax.fori_loop(0, len(weights), count, jnp.zeros(size, jnp.int32))
 
@@ -145,14 +151,14 @@ def pack_in_turn(
     def place(edge: jax.Array, state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
         free, owners, neighbours, packed, degrees = state
         node, weight = get(receivers, edge), get(weights, edge)
-        free = put(free, node, get(free, node) + (weight > 0))
-        slot = lax.select(weight > 0, get(free, node) - 1, jnp.int32(chunks * CHUNK - 1))
+        free = put(free, node, get(free, node) + (weight != 0))
+        slot = lax.select(weight != 0, get(free, node) - 1, jnp.int32(chunks * CHUNK - 1))
         return (
             free,
             put(owners, lax.div(slot, jnp.int32(CHUNK)), node),
             put(neighbours, slot, get(senders, edge)),
             put(packed, slot, weight),
-            put(degrees, node, get(degrees, node) + weight),
+            put(degrees, node, get(degrees, node) + abs(weight)),
         )
 
     empty = (
@@ -175,7 +181,7 @@ def pack_by_sorting(
     size: int,
 ) -> Adjacency:
     chunks = _most_chunks(len(weights), size)
-    nodes, senders, weights = lax.sort((jnp.where(weights > 0, receivers, size), senders, weights))
+    nodes, senders, weights = lax.sort((jnp.where(weights != 0, receivers, size), senders, weights))
     starts = jnp.searchsorted(nodes, jnp.arange(size + 1))
     first = jnp.cumulative_sum(_chunks_for(jnp.diff(starts)), include_initial=True, dtype=jnp.int32)
     rank = jnp.arange(len(nodes)) - starts[nodes]
@@ -185,7 +191,7 @@ def pack_by_sorting(
         jnp.zeros(chunks, jnp.int32).at[place[0]].set(nodes, mode="drop"),
         jnp.zeros((chunks, CHUNK), jnp.int32).at[place].set(senders, mode="drop"),
         jnp.zeros((chunks, CHUNK), jnp.float32).at[place].set(weights, mode="drop"),
-        jax.ops.segment_sum(weights, nodes, size),
+        jax.ops.segment_sum(abs(weights), nodes, size),
     )
 
 

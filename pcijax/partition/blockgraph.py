@@ -13,17 +13,18 @@ from jraph import GraphsTuple
 from pcijax.core import checks, pair_graphs
 from pcijax.core.errors import InputError
 from pcijax.core.problem import Problem
-from pcijax.core.types import AnyArray, FloatScalar, IntScalar, Key, Values, is_traced
+from pcijax.core.types import AnyArray, BoolScalar, FloatScalar, IntScalar, Key, Values, is_traced
 
 BlockSolver: TypeAlias = Callable[[Key, GraphsTuple, int], Int[AnyArray, " nodes"]]
 UNLIMITED = 2**30
 
 
 class Limits(NamedTuple):
-    """What block descent tells GPO and PMD in the graph's `globals`. Both are traced."""
+    """What block descent tells GPO and PMD in the graph's `globals`. All are traced."""
 
     budget: IntScalar  # how many passes over the edges there is time for
     parts: IntScalar  # how many of the k labels to use, so that blocks can share compiled code
+    use_all: BoolScalar | np.bool_ = np.False_  # whether GPO cools for the whole budget
 
 
 def block_graph(
@@ -35,14 +36,17 @@ def block_graph(
 ) -> GraphsTuple:
     """The graph of these unordered pairs and their weights (default 1), each listed both ways.
 
-    `padded_to=(nodes, edges)` gives graphs one shape, so that they can be stacked for `vmap`.
+    A negative weight draws its two ends into one part. `padded_to=(nodes, edges)` gives graphs one
+    shape, so that they can be stacked for `vmap`.
 
     >>> block_graph(3, [(0, 1), (1, 2)], [2.0, 0.5]).edges.tolist()
     [2.0, 2.0, 0.5, 0.5]
     """
     nodes = checks.whole_number("the number of nodes", nodes, 1)
     edges = checks.cell_pairs("edges", edges, nodes)
-    weights = np.ones(len(edges)) if weights is None else checks.weights("weights", weights)
+    weights = (
+        np.ones(len(edges)) if weights is None else checks.weights("weights", weights, signed=True)
+    )
     checks.one_each("weights", weights, len(edges), "edge")
     graph = pair_graphs.interference(nodes, edges, weights, False, None)
     size, pairs = padded_to or (nodes, graph.num_entries // 2)
@@ -109,8 +113,9 @@ def weights_of(graph: GraphsTuple) -> Float[Array, " edges"]:
 
 
 def limits_of(graph: GraphsTuple, k: int) -> Limits:
-    given = graph.globals if isinstance(graph.globals, Limits) else (UNLIMITED, k)
-    return Limits(*(jnp.asarray(limit, jnp.int32).ravel()[0] for limit in given))
+    given = graph.globals if isinstance(graph.globals, Limits) else (UNLIMITED, k, False)
+    budget, parts, use_all = (jnp.asarray(limit, jnp.int32).ravel()[0] for limit in given)
+    return Limits(budget, parts, use_all > 0)
 
 
 def within(
@@ -136,9 +141,9 @@ def checked(graph: GraphsTuple) -> GraphsTuple:
         size = num_nodes(graph)
         ends = [checks.indices("the graph", e, size) for e in (graph.senders, graph.receivers)]
         given = np.ones(len(ends[0])) if graph.edges is None else graph.edges
-        weights = checks.weights("the graph's edges", given).ravel()
+        weights = checks.weights("the graph's edges", given, signed=True).ravel()
         checks.one_each("the graph's edges", weights, len(ends[0]), "sender")
-        used = (weights > 0) & (ends[0] != ends[1])
+        used = (weights != 0) & (ends[0] != ends[1])
         matrix = sp.csr_array((weights[used], (ends[0][used], ends[1][used])), (size, size))
         if matrix.nnz < used.sum() or (matrix - matrix.T).count_nonzero():
             raise InputError(

@@ -14,7 +14,7 @@ from pcijax.runtime.native import mix
 
 def highest_near(adjacency: Adjacency, ranks: UInt32[Array, " nodes"]) -> UInt32[Array, " nodes"]:
     """The highest rank of each node and its neighbours."""
-    each = (jnp.where(weight > 0, rows(ranks, other), 0) for other, weight in slots(adjacency))
+    each = (jnp.where(weight != 0, rows(ranks, other), 0) for other, weight in slots(adjacency))
     heard = functools.reduce(jnp.maximum, each)
     return ranks.at[adjacency.owners].max(heard, mode="promise_in_bounds")
 

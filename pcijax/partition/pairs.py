@@ -36,6 +36,7 @@ def _best_moves(adjacency: Adjacency, labels: jax.Array, costs: jax.Array) -> _M
 
     Where no node gains alone, two gain together only if one takes the other's label, and the other
     takes either the first's or its own second best. So the work for an edge does not grow with k.
+    That holds for positive weights.
     """
     k, owners = costs.shape[1], adjacency.owners
     own = labels[:, None] == jnp.arange(k)[None]
@@ -56,18 +57,46 @@ def _best_moves(adjacency: Adjacency, labels: jax.Array, costs: jax.Array) -> _M
         return jnp.where(weight > 0, gain, 0), swapping <= leaving
 
     # Spare chunks have no edge, and propose nothing.
-    by_itself = jnp.where(adjacency.weights[:, 0] > 0, jnp.maximum(-rows(slack, owners), 0), 0)
+    by_itself = jnp.where(adjacency.weights[:, 0] != 0, jnp.maximum(-rows(slack, owners), 0), 0)
     gains = jnp.stack([by_itself, *(together(*slot)[0] for slot in slots(adjacency))])
     best = lax.argmax(gains, 0, jnp.int32)
     alone, place = best == 0, (jnp.arange(len(owners)), best - 1)
     partner = jnp.where(alone, owners, adjacency.neighbours[place])
     gain, swaps = together(partner, adjacency.weights[place])
     pair = jnp.stack([rows(labels, partner), jnp.where(swaps, mine, rows(second, partner))])
-    return _Moves(
+    apart = _Moves(
         jnp.where(alone, by_itself, gain),
         jnp.stack([owners, partner]),
         jnp.where(alone[None], rows(second, owners)[None], pair),
     )
+
+    def with_attraction() -> _Moves:
+        joint = _best_joint_moves(adjacency, labels, losses)
+        better = joint.gain > apart.gain
+        return jax.tree.map(
+            lambda a, b: jnp.where(jnp.broadcast_to(better, a.shape), a, b), joint, apart
+        )
+
+    return lax.cond((adjacency.weights < 0).any(), with_attraction, lambda: apart)
+
+
+def _best_joint_moves(adjacency: Adjacency, labels: jax.Array, losses: jax.Array) -> _Moves:
+    """The same for the edges of negative weight, whose ends gain by sharing a label.
+
+    Both ends take one new label. If they share a label now, each may also take its second best.
+    """
+    owners, others = adjacency.owners[:, None], adjacency.neighbours
+    pull = (1 - LEAST_GAIN) * -adjacency.weights
+    shared, both = labels[owners] == labels[others], losses[owners] + losses[others]
+    slack, second = losses.min(axis=1), lax.argmin(losses, 1, jnp.int32)
+    joining = pull * (1 + shared) - both.min(axis=2)
+    parting = jnp.where(shared, pull - slack[owners] - slack[others], 0)
+    gains = jnp.where(pull > 0, jnp.maximum(joining, parting), 0)
+    place = jnp.arange(len(owners)), gains.argmax(axis=1)
+    ends = jnp.stack([adjacency.owners, others[place]])
+    common = lax.argmin(both[place], 1, jnp.int32)
+    joins = (joining >= parting)[place]
+    return _Moves(gains[place], ends, jnp.where(joins[None], common[None], second[ends]))
 
 
 def _untouched(adjacency: Adjacency, moves: _Moves) -> Bool[Array, " chunks"]:

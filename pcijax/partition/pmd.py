@@ -96,9 +96,10 @@ def descend(
     key: Key, adjacency: Adjacency, limits: Limits, settings: PMD, k: int
 ) -> Float[Array, "nodes k"]:
     """The last iterate X."""
-    active = adjacency.degrees > 0  # padding must not count in the norms
+    degrees = adjacency.degrees[None]
+    active = degrees > 0  # padding must not count in the norms
     count = active.sum().astype(jnp.float32)
-    norms = 2 * row_norms(adjacency)
+    norms = 2 * row_norms(adjacency)[None]
 
     def advance(state: _Descent) -> _Descent:
         x, rho = jnp.exp(state.logs), state.penalty
@@ -109,10 +110,10 @@ def descend(
             tolerance = jnp.float32(settings.inner_tolerance)
         else:
             pull = rho * norms
-            change = (field - pull * x) * settings.step / (2 * adjacency.degrees + pull + 1e-30)
+            change = (field - pull * x) * settings.step / (2 * degrees + pull + 1e-30)
             tolerance = settings.inner_tolerance * count
         # The KL divergence to second order. The exact form is all rounding error in float32.
-        centred = change - (x * change).sum(axis=0)
+        centred = change - (x * change).sum(axis=0, keepdims=True)
         ended = (active * x * centred**2).sum() / 2 <= tolerance
         return _Descent(
             jax.nn.log_softmax(state.logs - change, axis=0),
@@ -126,7 +127,7 @@ def descend(
     draws = within(limits, uniform(key, 0, (adjacency.size, k)), 0).T
     steps = jnp.minimum(limits.budget // _PASSES_PER_STEP, settings.max_steps)
     zero = jnp.int32(0)
-    logs = jnp.log(draws / draws.sum(axis=0))
+    logs = jnp.log(draws / draws.sum(axis=0, keepdims=True))
     start = _Descent(logs, jnp.float32(settings.penalty), zero, zero, jnp.array(False))
     end = lax.while_loop(lambda state: ~state.settled & (state.steps < steps), advance, start)
     return jnp.exp(end.logs).T

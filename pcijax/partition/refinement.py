@@ -72,10 +72,15 @@ def _repeat(
     labels: _Labels,
     limits: Limits,
 ) -> _Labels:
+    # A constant for each node, which keeps its costs above 0 and so in step with rounding errors.
+    negative = jnp.maximum(-adjacency.weights, 0).sum(axis=1)
+    lift = jax.ops.segment_sum(negative, adjacency.owners, adjacency.size)[:, None]
+
     def sweep(state: _Progress) -> _Progress:
         own = jax.nn.one_hot(state.labels, k, dtype=jnp.float32)
         # Computed afresh for each sweep, so that rounding errors do not build up.
-        after = relabel(adjacency, state.labels, within(limits, product(adjacency, own), jnp.inf))
+        costs = within(limits, product(adjacency, own) + lift, jnp.inf)
+        after = relabel(adjacency, state.labels, costs)
         return _Progress(after, (after != state.labels).any(), state.sweeps_left - 1)
 
     sweeps = jnp.clip(limits.budget // _PASSES_PER_SWEEP, 1, most)
@@ -101,8 +106,8 @@ def _sweep(
             other, weight = (get(a, chunk, slot) for a in (adjacency.neighbours, adjacency.weights))
             # Moving both ends saves at most twice the edge's weight over moving each alone,
             # which rules out most edges without trying their k * k labels.
-            together = (node < other) & (mine + get(slack, other) < 2 * weight)
-            promising |= ((weight > 0) & (together | (mine < 0))).astype(jnp.int32) << slot
+            together = (node < other) & (mine + get(slack, other) < 2 * abs(weight))
+            promising |= ((weight != 0) & (together | (mine < 0))).astype(jnp.int32) << slot
 
         def attempt(carry: tuple[jax.Array, _State]) -> tuple[jax.Array, _State]:
             slots, state = carry
@@ -129,7 +134,7 @@ def _relabel_pair(
     ).ravel()
     present = old_i * k + old_j
     best = lax.argmin(pair_costs, 0, jnp.int32)
-    margin = LEAST_GAIN * (jnp.abs(get(pair_costs, present)) + weight)
+    margin = LEAST_GAIN * (jnp.abs(get(pair_costs, present)) + abs(weight))
     gains = get(pair_costs, best) < get(pair_costs, present) - margin
 
     def move(end: jax.Array, state: _State) -> _State:

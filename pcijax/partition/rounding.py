@@ -51,6 +51,7 @@ def rounded(
 
 @functools.partial(jax.jit, static_argnames="layout")
 def _round(graph: GraphsTuple, soft: jax.Array, layout: Layout | None) -> jax.Array:
+    soft = lax.stop_gradient(soft)
     return rounded(pack(graph, layout), soft, limits_of(graph, soft.shape[1]))
 
 

@@ -1,146 +1,164 @@
-"""Minimises the relaxed objective Tr(H'WH) by gradient steps, stopping early inside `jit`."""
+"""Minimises the relaxed objective Tr(H'WH) by gradient steps, while a reward for entropy fades."""
 
 from collections.abc import Callable
+from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-import flax.linen as nn
 import jax
 import jax.numpy as jnp
-import optax
 from jax import lax
-from jaxtyping import Array, Float
-from jraph import GraphsTuple
+from jaxtyping import Array, Float, PyTree
 
-from pcijax.core.errors import InputError
-from pcijax.core.types import FloatScalar, IntScalar, Key
-from pcijax.partition.adjacency import Adjacency, product, row_norms
-from pcijax.partition.blockgraph import Limits, limits_of, within
-from pcijax.partition.draws import uniform
-from pcijax.partition.gnn import GNN, Packed
+from pcijax.core.types import FloatScalar, IntScalar
 
 if TYPE_CHECKING:
-    from pcijax.partition.gpo import GPO
+    import optax
 
-_PASSES_PER_EPOCH = 10
-_Soft: TypeAlias = Float[Array, "nodes k"]
-
-
-class _Model(NamedTuple):
-    """What is trained."""
-
-    assign: Callable[[optax.Params], _Soft]
-    parameters: optax.Params
+# Rows harden between the first temperature and this part of it, so most epochs are spent there.
+_SLOW_UNTIL = 0.3
+_QUENCH = 0.1  # the last part of the cooling, which takes the temperature to 0
+_Rows: TypeAlias = Float[Array, "k nodes"]  # nodes come last, so that a CPU can vectorise
 
 
-class _Training(NamedTuple):
-    parameters: optax.Params
-    optimiser: optax.OptState
-    best: _Soft  # the assignment with the least loss so far
+class Stop(IntEnum):
+    """Why the training ended."""
+
+    PATIENCE = 0  # `patience` epochs gained less than `tolerance`
+    MAX_EPOCHS = 1
+    TIME = 2  # there was no time for more epochs
+
+
+class Training(NamedTuple):
+    """What `GPO.train` returns. Inside a trace, the two curves are NaN after the last epoch."""
+
+    probabilities: Float[Array, "nodes k"]  # those with the least loss
+    parameters: PyTree  # after the last epoch
+    loss: Float[Array, " epochs"]  # Tr(H'WH) and any extra loss, without the reward for entropy
+    entropy: Float[Array, " epochs"]  # in nats: the mean over the nodes that have an edge
+    epochs: IntScalar
+    stop: IntScalar  # a `Stop`
+
+
+class Pass(NamedTuple):
+    """What a forward pass gives besides H and the extra loss. No gradient is taken through it."""
+
+    logs: _Rows  # log H, but for a constant of each node
+    field: _Rows  # WH, which gives both the loss and its gradient
+    state: PyTree  # for the next pass
+
+
+Forward: TypeAlias = tuple[tuple[_Rows, FloatScalar], Pass]  # (H, an extra loss), the rest
+
+
+class Model(NamedTuple):
+    """What is trained: `forward` takes the parameters, the state and the number of the epoch."""
+
+    forward: Callable[[PyTree, PyTree, IntScalar], Forward]
+    parameters: PyTree
+    state: PyTree
+    fallback: _Rows  # the result if no epoch has a finite loss
+
+
+class Schedule(NamedTuple):
+    """How long to train, and at what temperature."""
+
+    heat: Float[Array, " nodes"]  # each node's first temperature, 0 if it has no edge
+    skipped: IntScalar  # a warm start leaves out this many of the first cooling epochs
+    cooling: IntScalar
+    most: IntScalar  # epochs
+    affordable: IntScalar  # epochs that there is time for
+    patience: IntScalar
+    absolute: FloatScalar  # the tolerance is this, plus `relative` times the loss
+    relative: FloatScalar
+    unit: FloatScalar  # of the gradient, which the optimiser's epsilon must not swamp
+    linear: bool
+
+    def warmth(self, epoch: IntScalar) -> FloatScalar:
+        """The temperature as a part of the first one."""
+        left = jnp.maximum(self.cooling - self.skipped - epoch, 0).astype(jnp.float32)
+        left /= jnp.maximum(self.cooling, 1)
+        if self.linear:
+            return left
+        return (_SLOW_UNTIL + (1 - _SLOW_UNTIL) * left) * jnp.minimum(left / _QUENCH, 1)
+
+
+class _Progress(NamedTuple):
+    parameters: PyTree
+    state: PyTree
+    optimiser: PyTree
+    best: _Rows
     least: FloatScalar
     to_beat: FloatScalar
     epoch: IntScalar
     improved_at: IntScalar
+    curves: Float[Array, "recorded 2"]
 
 
-def train(key: Key, graph: GraphsTuple, adjacency: Adjacency, settings: "GPO", k: int) -> _Soft:
-    """The best assignment that the optimiser finds, or NaN if the network never gave one.
+def train(
+    model: Model,
+    optimiser: "optax.GradientTransformationExtraArgs",
+    schedule: Schedule,
+    recorded: int,
+) -> Training:
+    """Train until the schedule ends, and keep the curves of the first `recorded` epochs."""
+    cooled_at = schedule.cooling - schedule.skipped
 
-    While it cools, the loss also rewards each row's entropy, in step with that row of W.
-    """
-    limits = limits_of(graph, k)
-    assign, parameters = _model(key, graph, adjacency, settings, k)
-    optimiser = settings.optimizer or optax.adam(settings.learning_rate)
-    epochs = jnp.clip(limits.budget // _PASSES_PER_EPOCH, 1, settings.max_epochs)
-    heat = settings.temperature / limits.parts.astype(jnp.float32) * row_norms(adjacency)[:, None]
-    cooling = jnp.minimum(settings.cooling_epochs, epochs)
-    # Adam's epsilon must not swamp the gradient of a graph with small weights.
-    unit = jnp.maximum(adjacency.degrees.max(), 1e-30) / 1e3 if settings.scale_free else 1
+    def epoch(now: _Progress) -> _Progress:
+        def forward(parameters: PyTree) -> Forward:
+            return model.forward(parameters, now.state, now.epoch)
 
-    def epoch(state: _Training) -> _Training:
-        x, pull_back = jax.vjp(assign, state.parameters)
-        field = product(adjacency, x)  # gives both the loss and its gradient, 2WX
-        loss = (x * field).sum()
-        warmth = jnp.maximum(cooling - state.epoch, 0) / jnp.maximum(cooling, 1).astype(x.dtype)
-        (gradient,) = pull_back(2 * (field + warmth * heat * jnp.log(x + 1e-30)) / unit)
+        heat = schedule.warmth(now.epoch) * schedule.heat[None]
+        (x, extra), pull_back, seen = jax.vjp(forward, now.parameters, has_aux=True)
 
-        def cooled(x: _Soft, field: _Soft) -> FloatScalar:
-            return (x * (field + 2 * warmth * heat * (jnp.log(x + 1e-30) - 1))).sum() / unit
+        def objective(parameters: PyTree) -> FloatScalar:
+            (soft, more), (_, field, _) = forward(parameters)
+            doubled = 2 * soft - lax.stop_gradient(soft)  # for the field, which has no gradient
+            free = doubled * field + 2 * heat * soft * (jnp.log(soft + 1e-30) - 1)
+            return (free.sum() + more) / schedule.unit
 
-        def cooled_at(parameters: optax.Params) -> FloatScalar:
-            x = assign(parameters)
-            return cooled(x, product(adjacency, x))
+        slope = (seen.field + heat * seen.logs) * (2 / schedule.unit)
+        (gradient,) = pull_back((slope, 1 / schedule.unit))
+        # Line searches and some schedules ask for more than the gradient. Unused, it costs nothing.
+        more = {"grad": gradient, "value": objective(now.parameters), "value_fn": objective}
+        steps, memory = optimiser.update(gradient, now.optimiser, now.parameters, **more)
 
-        # Line searches and some schedules ask for more than the gradient.
-        more = {"grad": gradient, "value_fn": cooled_at}
-        more |= {"value": cooled(x, field)} if settings.optimizer else {}
-        update = optax.with_extra_args_support(optimiser).update
-        steps, memory = update(gradient, state.optimiser, state.parameters, **more)
-        improved = loss < state.to_beat
-        wanted = loss - settings.tolerance * (loss if settings.scale_free else 1)
-        return _Training(
-            optax.apply_updates(state.parameters, steps),
+        loss = (x * seen.field).sum() + extra
+        improved = loss < now.to_beat
+        wanted = loss - schedule.absolute - schedule.relative * abs(loss)
+        curves = now.curves
+        if recorded:
+            figures = jnp.stack([loss, _mean_entropy(x, schedule.heat > 0)])
+            curves = curves.at[now.epoch].set(figures, mode="drop")
+        return _Progress(
+            jax.tree.map(lambda old, step: (old + step).astype(old.dtype), now.parameters, steps),
+            seen.state,
             memory,
-            jnp.where(loss < state.least, x, state.best),
-            jnp.fmin(loss, state.least),
-            jnp.where(improved, wanted, state.to_beat),
-            state.epoch + 1,
-            jnp.where(improved, state.epoch + 1, state.improved_at),
+            jnp.where(loss < now.least, x, now.best),
+            jnp.fmin(loss, now.least),
+            jnp.where(improved, wanted, now.to_beat),
+            now.epoch + 1,
+            jnp.where(improved, now.epoch + 1, now.improved_at),
+            curves,
         )
 
-    def going(state: _Training) -> Array:
-        hopeful = (state.epoch < cooling) | (state.epoch - state.improved_at < settings.patience)
-        return hopeful & (state.epoch < epochs)
+    def hopeful(now: _Progress) -> Array:
+        since = now.improved_at if schedule.linear else jnp.maximum(now.improved_at, cooled_at)
+        return (now.epoch < cooled_at) | (now.epoch - since < schedule.patience)
 
-    # Our own models give NaN only if heavy weights overflow; the rounding then starts from even.
-    first = jnp.full((adjacency.size, k), 1 / k if settings.network is None else jnp.nan, "float32")
     never, zero = jnp.float32(jnp.inf), jnp.int32(0)
-    start = _Training(parameters, optimiser.init(parameters), first, never, never, zero, zero)
-    return lax.while_loop(going, epoch, start).best
-
-
-def _model(key: Key, graph: GraphsTuple, adjacency: Adjacency, settings: "GPO", k: int) -> _Model:
-    limits = limits_of(graph, k)
-    if settings.relaxation == "direct":
-        logits = uniform(key, 0, (adjacency.size, k)) - 0.5
-        return _Model(lambda logits: jax.nn.softmax(within(limits, logits, -jnp.inf)), logits)
-    if settings.network is not None:
-        return _users_model(key, graph, limits, settings.network, adjacency.size, k)
-    network = GNN(k, settings.width_per_part, settings.scale_free)
-    packed = Packed(adjacency, key, limits.parts)
-    return _Model(
-        lambda variables: jnp.asarray(network.apply(variables, packed)), network.init(key, packed)
+    blank = jnp.full((recorded, 2), jnp.nan, jnp.float32)
+    first = model.parameters, model.state, optimiser.init(model.parameters), model.fallback
+    last = jnp.minimum(schedule.most, schedule.affordable)
+    end = lax.while_loop(
+        lambda now: hopeful(now) & (now.epoch < last),
+        epoch,
+        _Progress(*first, never, never, zero, zero, blank),
     )
+    cut_short = jnp.where(schedule.most <= schedule.affordable, Stop.MAX_EPOCHS, Stop.TIME)
+    stop = jnp.where(hopeful(end), cut_short, Stop.PATIENCE).astype(jnp.int32)
+    return Training(end.best.T, end.parameters, end.curves[:, 0], end.curves[:, 1], end.epoch, stop)
 
 
-def _users_model(
-    key: Key,
-    graph: GraphsTuple,
-    limits: Limits,
-    network: Callable[..., object],
-    nodes: int,
-    k: int,
-) -> _Model:
-    module = network if isinstance(network, nn.Module) else network(k)
-    if not isinstance(module, nn.Module):
-        raise InputError(f"network(k) must return a flax.linen.Module, not {module!r}")
-    graph = jax.tree.map(jnp.asarray, graph)
-    if isinstance(graph.globals, Limits):
-        graph = graph._replace(globals=None)
-    variables = module.init(key, graph)
-    state = [name for name in variables if name != "params"]  # such as batch statistics
-
-    def assign(parameters: optax.Params) -> _Soft:
-        own = {**variables, "params": parameters}
-        soft, _ = module.apply(own, graph, rngs={"params": key}, mutable=state)
-        if not isinstance(soft, jax.Array):
-            raise InputError(f"the network must return an array, not a {type(soft).__name__}")
-        if soft.shape[:-1] != (nodes,) or soft.shape[-1] < k:
-            raise InputError(
-                f"the network must return probabilities of shape ({nodes}, {k}), not "
-                f"{soft.shape}: where k varies, give GPO a function from k to the module"
-            )
-        sound = (soft >= 0).all() & (jnp.abs(soft.sum(axis=1) - 1) < 0.02).all()
-        used = within(limits, soft[:, :k].astype(jnp.float32) + 1e-12, 0)
-        return jnp.where(sound, used / used.sum(axis=1, keepdims=True), jnp.nan)
-
-    return _Model(assign, variables.get("params", {}))
+def _mean_entropy(x: _Rows, active: Array) -> FloatScalar:
+    each = jax.scipy.special.entr(x).sum(axis=0)
+    return jnp.where(active, each, 0).sum() / jnp.maximum(active.sum(dtype=jnp.float32), 1)

@@ -40,7 +40,8 @@ class Method:
 
     def before_polish(self) -> "Method":
         """The method set to end when it converges, which leaves the rest of a time limit free."""
-        return self.having(restarts=False) if hasattr(self.config, "restarts") else self
+        shortened = getattr(self.config, "before_polish", None)
+        return replace(self, config=shortened()) if shortened else self
 
     def having(self, **settings: object) -> "Method":
         return replace(self, config=replace(self.config, **settings))
@@ -81,10 +82,12 @@ def paper_config(name: str) -> Config:
 
 
 def configure(
-    name: str, paper: bool, polish: bool | None, layout: Layout | None
+    name: str, paper: bool, polish: bool | None, layout: Layout | None, effort: float | None = None
 ) -> "tuple[Config | None, Config | bool | None]":
     """The `config` and `polish` of a solve, from the command line's choices."""
     config = paper_config(name) if paper else None
+    if effort is not None:
+        config = _with_effort(name, config, effort)
     if layout is None:
         return config, polish
     method, polished = load(name, config), has_polish(name, polish)
@@ -93,6 +96,18 @@ def configure(
     elif not polished:
         raise InputError(f"{name} has only one layout: leave --layout out, or add --polish")
     return config, load(SEARCH).having(layout=layout).config if polished else polish
+
+
+def _with_effort(name: str, config: "Config | None", effort: float) -> Config:
+    from pcijax.core import checks
+    from pcijax.mmd.config import MMDConfig
+    from pcijax.partition import GPO
+
+    if name != DEFAULT:
+        raise InputError(f"--effort sets GPO's effort, and {name} has no GPO: use --time-limit")
+    if config is not None:
+        raise InputError("the paper's settings have no cooling for --effort to set: leave one out")
+    return MMDConfig(GPO(effort=checks.positive_number("--effort", effort)))
 
 
 def has_polish(name: str, polish: bool | None) -> bool:

@@ -1,11 +1,15 @@
 """What a solve returns."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pcijax.core.arrays import Int
 from pcijax.core.scoring import Faults, Score
+
+if TYPE_CHECKING:
+    from pcijax.mmd.decomposition import Decomposition
 
 _FAULTS_SHOWN = 20
 _FAULT_NAMES = {
@@ -43,6 +47,7 @@ class Result:
     compile_seconds: float
     device: str
     interrupted: bool
+    decomposition: "Decomposition | None" = None  # the blocks, if MMD ran
 
     @property
     def valid(self) -> bool:
@@ -64,6 +69,7 @@ class Result:
             "stages": stages,
             "faulty_cells": self.faults.cells.tolist(),
             "impossibilities": list(self.impossibilities),
+            **({"decomposition": self.decomposition.as_dict()} if self.decomposition else {}),
         }
 
     def summary(self) -> str:

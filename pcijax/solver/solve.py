@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 
 import jax
 import numpy as np
@@ -23,6 +23,9 @@ from pcijax.runtime.run import Clock, Outcome, Plans, Run
 from pcijax.solver import memory, methods
 from pcijax.solver.methods import Config, Method
 from pcijax.solver.result import Result, Stage
+
+if TYPE_CHECKING:
+    from pcijax.mmd.decomposition import Decomposition
 
 _LOG = logging.getLogger("pcijax")
 _MAX_SEED = 2**63 - 1
@@ -160,6 +163,7 @@ class _Record:
     score: Score = field(init=False)
     stages: list[Stage] = field(default_factory=list)
     history: list[float] = field(default_factory=list)
+    decomposition: "Decomposition | None" = None
 
     def add(self, name: str, outcome: Outcome, seconds: float, kept: bool) -> None:
         """A `kept` plan is the search's, whose own order of plans also puts a price on changes."""
@@ -168,6 +172,7 @@ class _Record:
             self.pci, self.score = np.asarray(outcome.pci, np.int32), figures
         self.stages.append(Stage(name, self.score, seconds))
         self.history.extend(map(float, outcome.history))
+        self.decomposition = getattr(outcome, "decomposition", self.decomposition)
 
     def result(self, method: str, run: Run) -> Result:
         devices = jax.local_devices()
@@ -183,6 +188,7 @@ class _Record:
             compile_seconds=run.clock.compile_seconds,
             device=f"{len(devices)} x {devices[0].device_kind}",
             interrupted=run.stop.is_set(),
+            decomposition=self.decomposition,
         )
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import pcijax
 from pcijax.files.checkpoint import Checkpoint
+from pcijax.partition import GPO
 
 SMALL = ("solve", "--graph", "rgg", "--N", 30, "--r", 0.3)
 ANNEAL = (*SMALL, "--method", "anneal")
@@ -30,6 +31,14 @@ def test_the_json_is_the_score_of_the_written_plan(cli):
     assert pcijax.score(pcijax.rgg(30, 0.3), plan["pci"]).as_dict().items() <= record.items()
     assert record["method"] == "mmd-gpo" and "changes" not in record
     assert 0 <= record["compile_seconds"] < record["seconds"]
+
+
+def test_the_effort_reaches_gpo(cli):
+    flags = ("--no-polish", "--moduli", "3,4", "--effort", 0.01, "--out", "plan.csv")
+    assert cli(*SMALL, *flags).exit_code == 0
+    problem = pcijax.rgg(30, 0.3, moduli=[3, 4])
+    brief = pcijax.solve(problem, config=pcijax.MMDConfig(GPO(effort=0.01)), polish=False)
+    assert read_plan()["pci"].tolist() == brief.pci.tolist()
 
 
 def test_instance_i_of_a_batch_uses_the_seed_plus_i(cli):
@@ -81,6 +90,9 @@ def test_a_real_instance_gets_a_valid_plan_that_beats_its_live_one(cli, shared):
         ("--weights 1,1,1,-1", "negative"),
         ("--time-limit -1", "--time-limit"),
         ("--method ggc --preset paper", "no paper preset"),
+        ("--effort 0", "--effort must be"),
+        ("--effort 2 --method ggc", "has no GPO"),
+        ("--effort 2 --preset paper", "no cooling"),
         ("--N 100000000", "GB of memory"),
         ("--N 20000 --instances 100000", "--instances"),
         ("--out none/plan.csv", "create the folder"),

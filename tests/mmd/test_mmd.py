@@ -4,6 +4,7 @@ import itertools
 import math
 import subprocess
 import sys
+import threading
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +19,7 @@ from pcijax.mmd import MMDConfig, decompose
 from pcijax.mmd.colouring import welsh_powell
 from pcijax.mmd.method import run_mmd
 from pcijax.partition import GPO, PMD
+from pcijax.partition.training import train
 from pcijax.runtime.run import Run
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -204,6 +206,27 @@ def test_a_time_limit_buys_restarts():
 def test_a_bad_block_solver_is_named(solver, message):
     with pytest.raises(InputError, match=message):
         plan(NETWORK, solver)
+
+
+def test_a_time_limit_raises_the_effort_and_a_polish_lowers_it(monkeypatch):
+    def cooling(config, **options):
+        """The cooling epochs of the first block."""
+        seen, stop = [], threading.Event()
+
+        def spy(model, optimiser, schedule, recorded):
+            jax.debug.callback(lambda n: (seen.append(int(n)), stop.set()), schedule.cooling)
+            return train(model, optimiser, schedule._replace(most=1), recorded)
+
+        monkeypatch.setattr("pcijax.partition.recipe.train", spy)
+        run_mmd([NETWORK.with_moduli([2])], [jax.random.key(0)], config, Run(stop=stop, **options))
+        return seen[0]
+
+    # Settings that no other test compiles, so that none shares the spy's code.
+    assert cooling(MMDConfig(GPO(patience=7771)), deadline=1e3) > 20_000
+    assert cooling(MMDConfig(GPO(patience=7772, effort=0.5)), deadline=1e3) == 1000
+    assert MMDConfig().before_polish().block_solver.effort < 0.1
+    for chosen in (GPO(effort=1), GPO(cooling_epochs=100), GPO.paper()):
+        assert MMDConfig(chosen).before_polish().block_solver == chosen
 
 
 def test_only_gpo_loads_flax_and_optax():

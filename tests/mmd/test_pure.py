@@ -41,6 +41,8 @@ def member(tree, index):
 
 
 def test_under_vmap_it_is_the_method_of_solve_batch_and_is_traced_once():
+    # Unoptimised, the two of XLA's emitters round differently. The fixture puts this back.
+    jax.config.update("jax_disable_most_optimizations", False)
     plan = jax.jit(jax.vmap(chex.assert_max_traces(assign_pcis, n=1)))
     plan(KEYS[::-1], BATCH)
     plans = plan(KEYS, BATCH)
@@ -50,6 +52,8 @@ def test_under_vmap_it_is_the_method_of_solve_batch_and_is_traced_once():
         padding = [-1] * (60 - len(result.pci))
         assert plans.pci[index].tolist() == [*result.pci, *padding]
         assert plans.interference[index] == pytest.approx(result.score.interference, rel=1e-5)
+        assert plans.decomposition == result.decomposition
+    assert [block["size"] for block in result.as_dict()["decomposition"]["blocks"]] == [2, 2, 3, 5]
 
 
 def test_scan_shard_map_and_the_public_steps_give_the_same_plans():
@@ -143,7 +147,7 @@ def test_both_layouts_colour_and_repair_alike(moduli, change_residues):
 def test_the_parallel_layout_plans_a_batch_in_lockstep_and_keeps_its_rules():
     pairs = np.arange(34).reshape(-1, 2)
     ruled = [p.with_rules(differ_mod={3: pairs}, pool=range(100, 700)) for p in PROBLEMS]
-    config = MMDConfig(layout="parallel")
+    config = MMDConfig(GPO(effort=0.05), layout="parallel")
     plans = jax.jit(jax.vmap(lambda *both: assign_pcis(*both, config)))(KEYS, pcijax.stack(ruled))
     for problem, pci in zip(ruled, np.asarray(plans.pci), strict=True):
         figures = pcijax.score(problem, pci[: problem.size])
@@ -210,13 +214,34 @@ def test_the_expected_interference_is_the_mean_over_all_plans_and_has_gradients(
 
 
 def test_a_sweep_over_the_moduli_weights_gives_the_plans_of_separate_calls():
-    def plan(weights):
-        return assign_pcis(KEY, PROBLEMS[2].with_moduli([3, 4, 6], weights), QUICK)
+    config = replace(QUICK, layout="serial")
 
-    rows = np.array([[1, 8, 0.5], [1, 0.25, 0.5], [1, -1, 1]], np.float32)
+    def plan(weights):
+        return assign_pcis(KEY, PROBLEMS[2].with_moduli([3, 2], weights), config)
+
+    rows = np.array([[1, 8], [1, 0.25], [1, -1]], np.float32)
     swept = jax.jit(jax.vmap(plan))(rows)
-    for index in range(2):  # mod 4 goes first in one, and mod 3 in the other
+    for index in range(2):  # mod 2 goes first in one, and mod 3 in the other
         alone = plan(rows[index])
         np.testing.assert_array_equal(swept.pci[index], alone.pci)
         np.testing.assert_allclose(swept.interference[index], alone.interference, rtol=1e-5)
     assert swept.status.tolist() == [Status.CONVERGED, Status.CONVERGED, Status.BAD_WEIGHTS]
+
+
+def test_the_decomposition_has_only_the_moduli_that_fit_the_pool():
+    problem = PROBLEMS[2].with_moduli([3, 4, 7], [2, 1, 1]).with_rules(pool=range(40))
+    parts = jax.eval_shape(lambda: assign_pcis(KEY, problem, QUICKEST)).decomposition
+    assert (parts.moduli, parts.weights, parts.period) == ((3, 4), (2, 1), 12)
+
+
+@pytest.mark.parametrize("layout", ["serial", "parallel"])
+def test_the_method_keeps_to_strict_rank_promotion_and_x64(layout):
+    def study(key, rate):
+        problem = pcijax.sample_rgg(key, 20, 0.4, moduli=[2, 3, 64], num_pcis=50)
+        ruled = PROBLEMS[2].with_rules(differ_mod={3: [(0, 1)]})
+        config = MMDConfig(GPO(learning_rate=rate), layout=layout)
+        return [assign_pcis(key, each, config).pci for each in (problem, ruled)]
+
+    with jax.numpy_rank_promotion("raise"), jax.enable_x64():
+        plans = jax.eval_shape(jax.vmap(study), KEYS, np.full(3, 0.01))
+    assert [(pci.shape, pci.dtype) for pci in plans] == [((3, 20), np.int32), ((3, 35), np.int32)]

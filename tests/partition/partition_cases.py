@@ -9,14 +9,16 @@ NODES, PAIRS = 40, 400
 KEY = jax.random.key(0)
 
 
-def random_graph(seed, nodes=None, padded_to=(NODES, PAIRS), unit=1.0):
+def random_graph(seed, nodes=None, padded_to=(NODES, PAIRS), unit=1.0, signed=False):
     """A graph with a hub and weights over several decades, and its dense W."""
     rng = np.random.default_rng(seed)
     nodes = nodes or int(rng.integers(2, NODES + 1))
     chosen = rng.random((nodes, nodes)) < rng.uniform(0.05, 0.4)
     chosen[0] = True
     upper = np.triu(chosen * rng.lognormal(0, 1.5, (nodes, nodes)), 1) * unit
-    graph = block_graph(nodes, np.argwhere(upper), upper[upper > 0], padded_to=padded_to)
+    if signed:
+        upper *= rng.choice([-1, 1], upper.shape)
+    graph = block_graph(nodes, np.argwhere(upper), upper[upper != 0], padded_to=padded_to)
     return graph, np.pad(upper + upper.T, (0, padded_to[0] - nodes))
 
 

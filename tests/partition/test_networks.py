@@ -15,7 +15,7 @@ from partition_cases import KEY, NODES, random_graph
 from pcijax.core.errors import InputError
 from pcijax.partition import GNN, GPO, expected_inside_weight
 from pcijax.partition.adjacency import pack
-from pcijax.partition.gnn import Packed
+from pcijax.partition.passing import Packed
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 GRAPH, MATRIX = random_graph(1, nodes=NODES)
@@ -55,7 +55,7 @@ def test_jraph_and_the_fast_aggregation_give_one_network():
         soft = network.apply(variables, given)
         return expected_inside_weight(GRAPH, soft) / MATRIX.sum(), soft
 
-    fast = gradient(variables, Packed(pack(GRAPH), KEY, np.int32(3)))
+    fast = gradient(variables, Packed.of(pack(GRAPH), KEY, np.int32(3)))
     chex.assert_trees_all_close(gradient(variables, GRAPH), fast, atol=1e-5)
     assert np.abs(fast[0]["params"]["embeddings"]).max() > 1e-3
 
@@ -76,6 +76,8 @@ def test_gpo_trains_the_users_network_with_the_users_optimiser():
     even = MATRIX.sum() / 3
     trained = GPO(network=Table, optimizer=optax.adamw(0.3))
     assert relaxed(trained.relax(KEY, GRAPH, 3)) < 0.6 * even
+    searching = GPO(network=Table, optimizer=optax.lbfgs(), effort=0.01, layout="serial")
+    assert relaxed(searching.relax(KEY, GRAPH, 3)) < 0.6 * even
     frozen = GPO(network=Table(5), optimizer=optax.sgd(0.0)).relax(KEY, GRAPH, 3)
     chex.assert_shape(frozen, (NODES, 3))
     assert relaxed(frozen) == pytest.approx(even, rel=0.02)

@@ -9,7 +9,17 @@ import pytest
 from partition_cases import KEY, NODES, PAIRS, cost, random_graph
 
 from pcijax.core.errors import InputError
-from pcijax.partition import GPO, PMD, block_graph, inside_weight, refine, round_by_expectation
+from pcijax.core.generators import rgg
+from pcijax.partition import (
+    GPO,
+    PMD,
+    block_graph,
+    expected_inside_weight,
+    graph_of,
+    inside_weight,
+    refine,
+    round_by_expectation,
+)
 from pcijax.partition import adjacency as layouts
 from pcijax.partition.blockgraph import Limits, limits_of
 from pcijax.partition.independent import independent_sets
@@ -45,23 +55,23 @@ def test_gradient_of_the_product():
 def test_rounding_is_conditional_expectation_and_never_raises_the_objective(k, layout, unoptimised):
     sets_of = jax.jit(lambda graph: independent_sets(layouts.pack(graph)))
     for seed in range(20):
-        graph, matrix = random_graph(seed)
+        graph, matrix = random_graph(seed, signed=seed % 2)
         soft = np.random.default_rng(seed).dirichlet(np.ones(k), NODES)
         labels = np.asarray(round_by_expectation(graph, soft, layout=layout))
-        assert cost(matrix, labels) <= np.trace(soft.T @ matrix @ soft) * (1 + 1e-6)
+        assert cost(matrix, labels) <= np.trace(soft.T @ matrix @ soft) + 1e-6 * abs(matrix).sum()
         assert inside_weight(graph, labels) == pytest.approx(cost(matrix, labels), rel=1e-5)
         turns = np.arange(NODES) if layout == "serial" else np.asarray(sets_of(graph))
         assert not matrix[turns[:, None] == turns].any()
         for node in np.argsort(turns):
             label, expected = labels[node], matrix[node] @ soft
-            assert expected[label] <= expected.min() * (1 + 1e-5)
+            assert expected[label] <= expected.min() + 1e-6 * abs(matrix[node]).sum()
             soft[node] = np.eye(k)[label]
 
 
 @pytest.mark.parametrize(("k", "layout"), LAYOUTS)
 def test_refinement_ends_at_an_edge_pair_optimum(k, layout, unoptimised):
-    for seed in range(12):
-        graph, matrix = random_graph(seed)
+    for seed in range(18):
+        graph, matrix = random_graph(seed, signed=seed % 2)
         if seed % 3 == 0:  # equal weights, so that gains tie
             graph, matrix = graph._replace(edges=np.sign(graph.edges)), np.sign(matrix)
         start = np.random.default_rng(seed).integers(k, size=NODES)
@@ -71,14 +81,14 @@ def test_refinement_ends_at_an_edge_pair_optimum(k, layout, unoptimised):
         for edge in np.argwhere(np.triu(matrix)):
             moves = np.tile(labels, (k * k, 1))
             moves[:, edge] = list(itertools.product(range(k), repeat=2))
-            assert cost(matrix, moves).min() >= reached - 1e-5 * matrix[edge].sum()
+            assert cost(matrix, moves).min() >= reached - 1e-5 * abs(matrix[edge]).sum()
 
 
 def test_each_parallel_round_gains_and_moves_only_pairs_that_do_not_touch(unoptimised):
     relabel = jax.jit(lambda graph, *rest: relabel_at_once(layouts.pack(graph), *rest))
     most = 0
     for seed in range(20):
-        graph, matrix = random_graph(seed)
+        graph, matrix = random_graph(seed, signed=seed % 2)
         before, after = None, np.zeros(NODES, np.int32)
         while not np.array_equal(before, after):
             before, after = after, np.asarray(relabel(graph, after, matrix @ np.eye(3)[after]))
@@ -94,8 +104,8 @@ def test_solvers_find_the_optimum_of_tiny_graphs(solver):
     every = np.array(list(itertools.product(range(3), repeat=8)))
     for seed in range(8):
         rng = np.random.default_rng(seed)
-        upper = np.triu(rng.random((8, 8)), 1)
-        graph = block_graph(8, np.argwhere(upper), upper[upper > 0], padded_to=(NODES, PAIRS))
+        upper = np.triu(rng.random((8, 8)) - 0.5 * (seed % 2), 1)  # half have signed weights
+        graph = block_graph(8, np.argwhere(upper), upper[upper != 0], padded_to=(NODES, PAIRS))
         found = [solver(jax.random.key(i), graph, 3)[:8] for i in range(8)]
         best = cost(upper, every).min()
         assert cost(upper, found).min() == pytest.approx(best)
@@ -157,14 +167,14 @@ def test_published_mirror_descent_takes_the_published_steps():
     np.testing.assert_allclose(after, x, rtol=1e-4)
 
 
-def test_the_papers_network_trains():
-    graph, matrix = random_graph(1, nodes=NODES)
-    soft = np.asarray(GPO.paper().relax(KEY, graph, 3))
-    assert np.trace(soft.T @ matrix @ soft) < 0.6 * matrix.sum() / 3
+def test_the_papers_network_trains_on_raw_weights():
+    graph = graph_of(rgg(300, 0.15))  # its weighted degrees are in the hundreds
+    soft = GPO.paper().relax(KEY, graph, 3)
+    assert expected_inside_weight(graph, soft) < 0.8 * graph.edges.sum() / 3
 
 
-def test_gpo_reaches_the_published_cuts(shared):
-    for name, published in (("G14", 3892), ("G22", 16601)):
+def test_gpo_is_within_a_percent_of_the_best_known_cuts(shared):
+    for name, published in (("G14", 0.99 * 4012), ("G22", 0.99 * 17169)):
         rows = np.loadtxt(next((shared / "data" / "gset").glob(f"{name}*")), skiprows=1)
         graph = block_graph(2000, rows[:, :2] - 1, rows[:, 2], padded_to=(2000, 20_000))
         assert len(rows) - inside_weight(graph, GPO()(KEY, graph, 3)) / 2 >= published
@@ -192,7 +202,7 @@ PATH = block_graph(3, [(0, 1), (1, 2)])
         (lambda: refine(PATH, [0, 1, 2], 2), "out of range"),
         (lambda: refine(PATH, [0, 1], 2), "each node"),
         (lambda: round_by_expectation(PATH, [[1.0, 0.0]]), "each node"),
-        (lambda: block_graph(3, [(0, 1)], [-1.0]), "not negative"),
+        (lambda: block_graph(3, [(0, 1)], [np.inf]), "finite"),
         (lambda: block_graph(3, [(0, 1)], padded_to=(2, 1)), "padded"),
     ],
 )

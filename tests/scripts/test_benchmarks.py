@@ -61,6 +61,13 @@ def test_a_run_resumes_and_renders(benchmark, tmp_path):
     assert (tmp_path / "heat-maps.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_one_command_measures_and_draws_the_papers_figure(benchmark, tmp_path):
+    extent = ["--cells", 30, "--radii", 0.3, "--instances", 2, "--workers", 1]
+    assert benchmark("figure", "--methods", "ggc", *extent).exit_code == 0
+    assert len((tmp_path / "figure.csv").read_text().splitlines()) == 3
+    assert (tmp_path / "figure-3.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_an_unusable_results_folder_is_named(benchmark, tmp_path):
     (tmp_path / "grid.csv").write_text("method,format\nggc\n")
     damaged = benchmark("grid", "--methods", "ggc")

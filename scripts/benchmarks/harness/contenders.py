@@ -38,12 +38,12 @@ class MethodName(click.ParamType):
 
 
 def contend(
-    method: str, problem: "Problem", seed: int, limit: float | None
+    method: str, problem: "Problem", seed: int, limit: float | None, config: object = None
 ) -> tuple[np.ndarray, Row]:
     """A plan and its figures. `seconds` leaves out compilation, or building CP-SAT's model."""
     from pcijax.core.scoring import score
 
-    pci, seconds, compile_seconds = _plan(method, problem, seed, limit)
+    pci, seconds, compile_seconds = _plan(method, problem, seed, limit, config)
     figures = score(problem, pci)
     return pci, {
         "interference": figures.interference,
@@ -69,7 +69,7 @@ def beats(row: Row, other: Row) -> bool:
 
 
 def _plan(
-    method: str, problem: "Problem", seed: int, limit: float | None
+    method: str, problem: "Problem", seed: int, limit: float | None, config: object
 ) -> tuple[np.ndarray, float, float]:
     if method == "cp-sat":
         from benchmarks.rivals.cp_sat import solve_with_cp_sat
@@ -82,7 +82,6 @@ def _plan(
 
     name = method.removesuffix("-paper")
     options: Row = {} if method == "default" else {"method": name, "polish": False}
-    if method in _PAPER_PRESETS:
-        options["config"] = methods.paper_config(name)
+    options["config"] = methods.paper_config(name) if method in _PAPER_PRESETS else config
     result = solve(problem, seed, time_limit=limit, **options)
     return result.pci, result.seconds - result.compile_seconds, result.compile_seconds

@@ -1,10 +1,11 @@
 """The paper's three heat maps, and quality against time."""
 
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from pcijax.files.atomic import replacing
 _PERCENT_TICKS = (0, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
 _COLOURS = 96  # a palette keeps the files small
 _Cells = dict[tuple[int, float], list[Row]]  # one method's rows for each RGG(N, r)
+_Cell = tuple[float, str]  # the value that sets a square's colour, and its text
 
 
 class NotMeasured(Exception):
@@ -27,35 +29,37 @@ class NotMeasured(Exception):
 
 
 def heat_maps(path: Path) -> None:
-    methods, caption = _comparison()
+    """The grid at its longest limit."""
+    _, rows = max(_grouped(_measured("grid"), "limit", "cores").items())
+    draw_heat_maps(rows, path)
+
+
+def draw_heat_maps(rows: Sequence[Row], path: Path) -> None:
+    """The paper's Figure 3, on the instances that every method has."""
+    methods = _comparison(rows)
     settings = sorted({setting for cells in methods.values() for setting in cells})
-
-    def means(column: str) -> np.ndarray:
-        return np.array(
-            [
-                [
-                    fmean(row[column] for row in cells[setting]) if setting in cells else np.nan
-                    for setting in settings
-                ]
-                for cells in methods.values()
-            ]
-        )
-
-    interference = means("interference")
-    panels = {
-        "Interference, % above the lowest": _percent_above(
-            interference, np.nanmin(interference, 0)
-        ),
-        "Collisions and confusions": means("conflicts"),
-        "Seconds, compilation aside": means("seconds"),
+    panels: dict[str, Callable[[Sequence[Row]], _Cell]] = {
+        "Interference, and % above the best method on the same instance": _interference_cell,
+        "Collisions and confusions": functools.partial(_plain_cell, "conflicts"),
+        "Seconds, compilation aside (* the limit ended at least one run)": _seconds_cell,
     }
-    canvas = Figure(figsize=(8.5, 2.2 + 0.8 * len(methods)), layout="constrained")
-    for axes, (title, values) in zip(canvas.subplots(3, sharex=True), panels.items(), strict=True):
-        _heat_map(axes, values)
+    size = 2.5 + 1.05 * max(len(settings), 5), 2.2 + 1.25 * len(methods)
+    canvas = Figure(figsize=size, layout="constrained")
+    for axes, (title, cell) in zip(canvas.subplots(3, sharex=True), panels.items(), strict=True):
+        table = [
+            [cell(cells[setting]) if setting in cells else (np.nan, "") for setting in settings]
+            for cells in methods.values()
+        ]
+        _heat_map(axes, table)
         axes.set_title(title, loc="left", fontsize=11)
         axes.set_yticks(range(len(methods)), list(methods))
         axes.set_xticks(range(len(settings)), [f"N = {n}\nr = {r}" for n, r in settings])
-    canvas.supxlabel(caption, fontsize=10)
+    fewest = min(len(group) for cells in methods.values() for group in cells.values())
+    canvas.supxlabel(
+        f"Mean ± standard deviation over {fewest} instance(s), with at most "
+        f"{rows[0]['limit']:g} s each on {rows[0]['cores']} core(s).",
+        fontsize=10,
+    )
     _save(canvas, path)
 
 
@@ -95,21 +99,39 @@ def quality_against_time(path: Path) -> None:
     _save(canvas, path)
 
 
-def _comparison() -> tuple[dict[str, _Cells], str]:
-    """The grid at its longest limit, on the instances that every method has, and a caption."""
-    (limit, cores), rows = max(_grouped(_measured("grid"), "limit", "cores").items())
+def _comparison(rows: Iterable[Row]) -> dict[str, _Cells]:
+    """Each method's rows, with their `excess` in percent over the best on the same instance."""
     complete = [
-        row
+        row | {"excess": _percent_above(row["interference"], lowest)}
         for setting in _grouped(rows, "cells", "radius").values()
         for instance in _grouped(setting, "seed").values()
         if len(instance) == len(_by_method(setting))
+        for lowest in [min(row["interference"] for row in instance)]
         for row in instance
     ]
-    methods = {name: _grouped(own, "cells", "radius") for name, own in _by_method(complete).items()}
-    if not methods:
+    if not complete:
         raise NotMeasured
-    fewest = min(len(group) for cells in methods.values() for group in cells.values())
-    return methods, f"Means of {fewest} instance(s), at most {limit:g} s each on {cores} core(s)."
+    return {name: _grouped(own, "cells", "radius") for name, own in _by_method(complete).items()}
+
+
+def _spread(rows: Sequence[Row], column: str) -> tuple[float, float]:
+    values = [float(row[column]) for row in rows]
+    return fmean(values), stdev(values) if len(values) > 1 else 0.0
+
+
+def _interference_cell(rows: Sequence[Row]) -> _Cell:
+    (mean, _), (excess, deviation) = _spread(rows, "interference"), _spread(rows, "excess")
+    return excess, f"{figure(mean)}\n+{excess:.1f} ± {deviation:.1f}%"
+
+
+def _plain_cell(column: str, rows: Sequence[Row]) -> _Cell:
+    mean, deviation = _spread(rows, column)
+    return mean, f"{figure(round(mean, 2))} ± {figure(round(deviation, 2))}"
+
+
+def _seconds_cell(rows: Sequence[Row]) -> _Cell:
+    mean, text = _plain_cell("seconds", rows)
+    return mean, text + " *" * any(row["seconds"] >= 0.95 * row["limit"] for row in rows)
 
 
 def _measured(name: str) -> list[Row]:
@@ -134,14 +156,13 @@ def _percent_above(values: np.ndarray, lowest: np.ndarray | float) -> np.ndarray
     return 100 * (values - lowest) / np.where(lowest > 0, lowest, 1)
 
 
-def _heat_map(axes: Axes, values: np.ndarray) -> None:
-    shade = np.log1p(values) / (np.nanmax(np.log1p(values)) or 1)
+def _heat_map(axes: Axes, table: Sequence[Sequence[_Cell]]) -> None:
+    depths = np.log1p([[value for value, _ in row] for row in table])
+    shade = depths / (np.nanmax(depths) or 1)
     axes.imshow(shade, cmap="YlOrRd", vmin=0, vmax=1, aspect="auto")
-    for (row, column), value in np.ndenumerate(values):
-        if not np.isnan(value):
-            ink = "white" if shade[row, column] > 0.65 else "black"
-            text = figure(round(value, 2))
-            axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=9)
+    for (row, column), depth in np.ndenumerate(shade):
+        ink, text = "white" if depth > 0.65 else "black", table[row][column][1]
+        axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=9)
 
 
 def _save(canvas: Figure, path: Path) -> None:

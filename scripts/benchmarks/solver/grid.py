@@ -48,7 +48,7 @@ def grid(
         for cells, radius in settings
     ]
     rows = measure_all("grid", solve_rgg, keys, workers)
-    _print_means(rows)
+    print_means(rows)
     limit = f"{extent['limit']:g} s each" if extent["limit"] else "no time limit"
     ours = {_instance(row): row for row in rows if row["method"] == "default"}
     rivals = [row for row in rows if row["method"] not in OURS]
@@ -83,7 +83,7 @@ def curve(
         for limit in sorted(limits, reverse=True)
         for method in methods
     ]
-    _print_means(measure_all("curve", solve_rgg, keys, workers))
+    print_means(measure_all("curve", solve_rgg, keys, workers))
     table = Table("curve-yardstick")
     for count in sweeps:
         yardstick = functools.partial(run_yardstick, cells, radius, 0, count)
@@ -94,7 +94,7 @@ def _instance(row: Row) -> tuple[int, float, int]:
     return row["cells"], row["radius"], row["seed"]
 
 
-def _print_means(rows: Sequence[Row]) -> None:
+def print_means(rows: Sequence[Row]) -> None:
     groups: dict[tuple[int, float, float, str], list[Row]] = {}
     for row in rows:
         setting = row["cells"], row["radius"], row["limit"] or 0, row["method"]

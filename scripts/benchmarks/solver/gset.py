@@ -16,7 +16,6 @@ from benchmarks.harness.workers import measure_all
 
 # Collected second-hand from public tables.
 BEST_KNOWN = {"G1": 15165, "G14": 4012, "G22": 17169, "G43": 8573, "G55": 12437}
-_ROS = {"G14": 3892, "G22": 16601}  # the GNN of the paper's group, ICML 2025
 
 
 @click.command()
@@ -35,8 +34,9 @@ def gset(graphs: Sequence[str], limit: float, workers: int) -> None:
         click.echo(
             "{method}, {graph}: {cut:.0f}, {short_by:.0f} short of the best known".format(**row)
         )
-        if row["method"] == "gpo" and row["graph"] in _ROS:
-            targets.at_least(f"GPO, {row['graph']}: cut", row["cut"], _ROS[row["graph"]])
+        if row["method"] == "gpo":
+            short = 100 * row["short_by"] / row["best_known"]
+            targets.at_most(f"GPO, {row['graph']}: % below the best known", short, 1)
 
 
 def read_gset(path: Path) -> tuple[int, np.ndarray, np.ndarray]:
