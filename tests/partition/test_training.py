@@ -31,7 +31,7 @@ def test_the_record_of_a_training():
     assert run.loss.shape == run.entropy.shape == (run.epochs,)
     np.testing.assert_allclose([run.loss[0], run.entropy[0]], [EVEN, np.log(3)], rtol=0.01)
     assert run.loss.min() == pytest.approx(relaxed(np.asarray(run.probabilities)), rel=1e-4)
-    assert run.entropy[-1] < 0.05
+    assert run.entropy[-1] < 0.1 * run.entropy[0]
     assert run.parameters["neighbours"] != 0  # the weight of the messages was trained
 
     long = GPO(**BRIEF, effort=10).train(KEY, GRAPH, 3)

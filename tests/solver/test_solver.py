@@ -25,7 +25,7 @@ def annealed(problem):
 def test_the_default_is_the_papers_method_and_then_a_polish_that_is_no_worse(problem):
     seen = []
     result = pcijax.solve(problem, progress=lambda stage, done: seen.append(done))
-    plain = pcijax.solve(problem, polish=False)
+    plain = pcijax.solve(problem, config=pcijax.MMDConfig().before_polish(), polish=False)
     assert [stage.name for stage in result.stages] == ["mmd-gpo", "polish"]
     assert [stage.score for stage in plain.stages] == [result.stages[0].score]
     assert result.valid and result.score == pcijax.score(problem, result.pci)

@@ -14,7 +14,7 @@ from benchmarks.harness.store import Row, Table
 from benchmarks.harness.workers import Workers
 
 _CELLS = 2000
-_PAPER_BOUNDS = {0.05: 483_000, 0.1: 1_365_000, 0.2: 3_000_000}
+_PAPER_BOUNDS = {0.05: 461_409, 0.1: 1_342_452, 0.2: 2_981_679}  # best known + 3.5, 1.1, 0.5%
 _DEFAULT_BOUNDS = {0.05: 448_000, 0.1: 1_331_500, 0.2: 2_970_000}
 _LADDER = (0.15, 0.25, 0.35, 0.5, 0.7, 1.0)
 _RUNG_USED = 0.95  # a solve ends a little after its limit, and the whole of it has to fit the rung
@@ -32,10 +32,9 @@ def paper(cells: int, radii: Sequence[float], sweeps: int) -> None:
     """The paper's method as a cold command: interference, time and memory."""
     for radius in radii:
         row = _cold_command("mmd-gpo", cells, radius, sweeps, _PAPER_BOUNDS)
-        if radius == 0.1:
-            name = f"mmd-gpo, RGG({cells}, {radius}), cold"
-            targets.at_most(f"{name}: times {sweeps:,} yardstick sweeps", row["ratio"], 3)
-            targets.at_most(f"{name}: GB", row["gigabytes"], 1.5)
+        name = f"mmd-gpo, RGG({cells}, {radius}), cold"
+        targets.at_most(f"{name}: times {sweeps:,} yardstick sweeps", row["ratio"], 2)
+        targets.at_most(f"{name}: GB", row["gigabytes"], 1.5)
 
 
 @click.command()

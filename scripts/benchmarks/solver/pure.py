@@ -176,7 +176,7 @@ def _timed(work: Callable[[], _Result]) -> tuple[_Result, float, float]:
     """The result, the seconds of a second call, and those of the first, which compiles."""
     import jax
 
-    import pcijax.partition.training  # noqa: F401  (so that neither side pays for importing Flax)
+    import pcijax.partition.models  # noqa: F401  (so that neither side pays for importing Flax)
 
     seconds = []
     for _ in range(2):
