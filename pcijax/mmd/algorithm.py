@@ -29,10 +29,12 @@ from pcijax.mmd.objective import (
     weighted_decomposition,
 )
 from pcijax.partition.blockgraph import UNLIMITED, Limits
+from pcijax.partition.gpo import GPO
 from pcijax.runtime.transforms import per_shard, unbatched_if_serial
 
 HONOURS = frozenset({POOL, CELL_POOLS, DIFFER_MOD})
 _DEFAULTS = MMDConfig()
+_WARM_TOLERANCE = 5  # a warm start nearly always gains a little, so it must gain this much more
 _Result = TypeVar("_Result")
 
 
@@ -228,6 +230,9 @@ def _advance(
     order = coarse_order(problem, parts) if config.coarse_first else np.arange(len(parts.blocks))
     block = jnp.array(order, jnp.int32)[lax.rem(state.steps, jnp.int32(len(order)))]
     sizes = jnp.array([each.size for each in parts.blocks], jnp.int32)
+    solver = config.solver_in_layout()
+    can_start = config.warm_start and type(solver) is GPO and solver.starts_from_labels
+    warm = state.steps >= len(order) if can_start else None
     labels, gain, in_range = update_block(
         jax.random.fold_in(key, state.steps),
         objective_of(problem),
@@ -235,11 +240,12 @@ def _advance(
         state.labels,
         block,
         Limits(time.budget, sizes[block], time.use_all),
-        state.steps >= len(order) if config.warm_start else None,
+        warm,
         parts,
-        config.solver_in_layout(),
+        solver,
     )
-    steps, idle = state.steps + 1, jnp.where(gain > config.tolerance, 0, state.idle + 1)
+    needed = config.tolerance * (1 if warm is None else jnp.where(warm, _WARM_TOLERANCE, 1))
+    steps, idle = state.steps + 1, jnp.where(gain > needed, 0, state.idle + 1)
     status = jnp.where(steps < config.max_rounds * len(order), Status.RUNNING, Status.MAX_ROUNDS)
     status = jnp.where(idle < len(order), status, Status.CONVERGED)
     status = jnp.where(in_range, status, Status.BAD_LABELS)

@@ -27,6 +27,7 @@ class MMDConfig:
     Args:
         block_solver: a function `(key, graph, k) -> labels`; see `pcijax.partition`.
         tolerance: a block whose gain is below this part of its cost counts as not improved.
+            After a warm start, it must gain five times as much.
         coarse_first: takes the blocks in order of the interference at stake, not by their primes.
         change_residues: lets the range repair give a cell another residue, where that avoids a
             conflict.

@@ -50,7 +50,7 @@ def update_block(
 ) -> Update:
     """Solve one block with the others fixed, and accept only an improvement.
 
-    Where `warm` is true, a solver that can do so starts from the block's present labels.
+    Where `warm` is true, GPO starts from the block's present labels. None is for other solvers.
     """
     senders, receivers = objective.graph.columns, objective.graph.rows
     terms = (
@@ -61,7 +61,7 @@ def update_block(
     size, old = limits.parts, labels[block]
     graph = graphs_tuple(real, senders, receivers, weights, limits)
     ks, choice = np.unique(_compiled_sizes(parts, solver, len(real)), return_inverse=True)
-    if warm is not None and type(solver) is GPO and solver.starts_from_labels:
+    if warm is not None and isinstance(solver, GPO):
         solver = functools.partial(solver, start=jnp.where(warm, old, -1))
     branches = [functools.partial(_labels_from, solver, k=int(k)) for k in ks]
     new = lax.switch(jnp.asarray(choice)[block], branches, key, graph)

@@ -1,6 +1,7 @@
 """The paper's method as a pure function: under `vmap`, in both layouts, with a learned solver."""
 
 import functools
+import itertools
 import time
 from collections.abc import Callable, Sequence
 from statistics import fmean
@@ -108,6 +109,31 @@ def learned(cells: Sequence[int], instances: int, steps: int) -> None:
             click.echo(text.format(name, size, radius, *ratios))
 
 
+@click.command()
+@click.option("--cells", type=options.COUNT, default=2000)
+@click.option("--radius", type=options.POSITIVE, default=0.05)
+@options.listed("--levels", options.POSITIVE, "0.1,1,4", "GPO's efforts.")
+@click.option("--seeds", type=options.COUNT, default=3)
+def efforts(cells: int, radius: float, levels: Sequence[float], seeds: int) -> None:
+    """The method alone on one graph at several efforts, with and without warm starts."""
+    import pcijax
+    from pcijax.partition import GPO
+
+    problem = pcijax.rgg(cells, radius)
+
+    def measure(effort: float, warm_start: bool) -> Row:
+        config = pcijax.MMDConfig(GPO(effort=effort), warm_start=warm_start)
+        results = [pcijax.solve(problem, s, config=config, polish=False) for s in range(seeds)]
+        return {
+            "interference": fmean(result.score.interference for result in results),
+            "seconds": fmean(result.seconds - result.compile_seconds for result in results),
+        }
+
+    for effort, warm_start in itertools.product(levels, (True, False)):
+        key = dict(cells=cells, radius=radius, seeds=seeds, effort=effort, warm_start=warm_start)
+        Table("efforts").measure(key, functools.partial(measure, effort, warm_start))
+
+
 def _pure(cells: int, radius: float, instances: int) -> Row:
     import pcijax
 
@@ -186,4 +212,4 @@ def _timed(work: Callable[[], _Result]) -> tuple[_Result, float, float]:
     return result, seconds[1], seconds[0]
 
 
-COMMANDS = [pure, layouts, learned]
+COMMANDS = [pure, layouts, learned, efforts]
