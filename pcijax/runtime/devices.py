@@ -27,9 +27,13 @@ class Batch:
 
     def place(self, tree: PyTree) -> PyTree:
         """Shard a pytree whose leaves have one row for each member."""
-        if len(self._members) > self.count:
-            tree = jax.tree.map(lambda leaf: leaf[self._members], tree)
-        return jax.device_put(tree, NamedSharding(self._mesh, PartitionSpec(_AXIS)))
+        return jax.device_put(self.padded(tree), NamedSharding(self._mesh, PartitionSpec(_AXIS)))
+
+    def padded(self, tree: PyTree) -> PyTree:
+        """Host arrays that `map` can take. For small ones that are used once, this is quicker."""
+        if len(self._members) == self.count:
+            return tree
+        return jax.tree.map(lambda leaf: leaf[self._members], tree)
 
     def repeat(self, tree: PyTree) -> PyTree:
         """Place the same pytree for every member."""

@@ -84,6 +84,10 @@ class Run:
             return self
         return replace(self, deadline=self.clock.solve_seconds + part * self.remaining)
 
+    def without_limit(self) -> "Run":
+        """A run for a short step that must be finished even when the time is up."""
+        return replace(self, deadline=math.inf, stop=threading.Event())
+
     def sooner(self, seconds: float) -> "Run":
         """A run that leaves this much of the time for what follows it."""
         return replace(self, deadline=self.deadline - seconds)

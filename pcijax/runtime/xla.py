@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from jaxlib._jax import DistributedRuntimeClient as Coordination
 
 _Found = TypeVar("_Found")
-_Options: TypeAlias = dict[str, str | bool]
+_Options: TypeAlias = dict[str, str | bool | int]
 
 # Ways to choose XLA's older CPU emitters, which compile sooner and whose code runs as fast.
 # The first is JAX 0.10's and the second 0.12's.
@@ -28,6 +28,8 @@ _QUICK_COMPILING: tuple[_Options, ...] = (
     {"xla_cpu_use_fusion_emitters": False},
     {"xla_cpu_use_new_xtile_lowering": False},
 )
+# XLA stops at 256 bits by default. A CPU that has no wider vectors ignores this.
+_WIDE_VECTORS: tuple[_Options, ...] = ({"xla_cpu_prefer_vector_width": 512},)
 _ONE_UNIT = {"xla_cpu_small_call": "true", "inlineable": "false"}
 _PROBE_LENGTH = 8
 
@@ -52,11 +54,15 @@ def compiler_options(platform: str) -> _Options:
 @_once
 def _cpu_options() -> _Options:
     nothing = jax.jit(lambda value: value).lower(_on_cpu(np.int32(0)))
-    for options in _QUICK_COMPILING:
-        with suppress(jax.errors.JaxRuntimeError):
-            nothing.compile(options)
-            return options
-    return {}
+
+    def first_known(choices: tuple[_Options, ...]) -> _Options:
+        for options in choices:
+            with suppress(jax.errors.JaxRuntimeError):
+                nothing.compile(options)
+                return options
+        return {}
+
+    return first_known(_QUICK_COMPILING) | first_known(_WIDE_VECTORS)
 
 
 def as_one_unit(function: Callable[..., PyTree], *arrays: PyTree) -> PyTree:

@@ -35,7 +35,7 @@ def beginning(instances: Instance, states: Sequence[Plan]) -> Progress:
     never = np.full(len(states), np.iinfo(np.int32).max, np.int32)
     penalties = tuple(graph.weights for graph in instances.graphs[1:])
     record = Record(values, never, never, zeros)
-    return Progress(values, record, penalties, zeros + _FIRST_MELTING_POINT)
+    return Progress(values, record, penalties, zeros + _FIRST_MELTING_POINT, 0 * never)
 
 
 class Annealer:
@@ -79,28 +79,34 @@ class Annealer:
 
     def anneal(
         self, legs: Sequence[Leg], sweeps: ArrayLike, run: Run, tell: Callable[[float], None]
-    ) -> None:
-        """Go through the legs in this many sweeps for each model, or fewer if time runs short."""
-        total, done = sum(leg.share for leg in legs), 0.0
+    ) -> int:
+        """Go through the legs in this many sweeps for each model, or fewer if time runs short.
+
+        Returns the sweeps that were made.
+        """
+        total, done, swept = sum(leg.share for leg in legs), 0.0, 0
 
         def tell_of_leg(part: float) -> None:
             tell((done + part * leg.share) / total)
 
         for leg in legs:
             share = run.share(min(leg.share / (total - done), 1.0))
-            self.cool(leg, np.ceil(np.multiply(sweeps, leg.share / total)), share, tell_of_leg)
+            length = np.ceil(np.multiply(sweeps, leg.share / total))
+            swept += self.cool(leg, length, share, tell_of_leg)
             done += leg.share
         if run.over:  # it may still be hot, and a few cold sweeps gain a lot
-            self.cool(QUENCH, np.minimum(sweeps, 2 * _LEAST_CHUNK), Run(run.clock))
+            self.cool(QUENCH, np.minimum(sweeps, 2 * _LEAST_CHUNK), run.without_limit())
+        return swept
 
     def cool(
         self, leg: Leg, sweeps: ArrayLike, run: Run, tell: Callable[[float], None] = lambda _: None
-    ) -> None:
-        """Run one leg."""
-        totals = self._each_replica(np.broadcast_to(sweeps, len(self.models))).astype(np.int64)
+    ) -> int:
+        """Run one leg, and return the sweeps that were made."""
+        lengths = np.broadcast_to(sweeps, len(self.models)).astype(np.int64)
+        totals = self._each_replica(lengths)
         each = map(leg.schedule, self.models, self._packed.scale, self._packed.price)
-        schedule = self._each_replica(stacked(each))._replace(seed=self._seeds())
-        done, longest = 0.0, int(totals.max())
+        schedule = self._each_replica(stacked(each))._replace(seed=self._seeds(lengths))
+        done, longest, in_all = 0.0, int(totals.max()), 0
         while done < 1 and longest and not run.over:
             chunk = max(_CHUNK_SECONDS / self._sweep_seconds, _LEAST_CHUNK)
             length = float(longest)
@@ -109,7 +115,7 @@ class Annealer:
                 length = min(length, affordable / (1 - done))
                 if length < longest:  # speed changes as it cools, so look at the clock often
                     chunk = min(chunk, max(affordable / 2, _LEAST_CHUNK, length / 8))
-                    schedule = schedule._replace(seed=self._seeds())
+                    schedule = schedule._replace(seed=self._seeds(lengths))
                 if done == 0:  # the speed is another leg's, which can be several times as fast
                     chunk = min(chunk, max(affordable / 8, _LEAST_CHUNK))
             reached = min(done + chunk / length, 1.0)
@@ -117,20 +123,26 @@ class Annealer:
             first, last = ((part * total).astype(np.int32) for part in (done, reached))
             began = run.clock.solve_seconds
             self._advance(leg, schedule._replace(first=first, last=last, total=total))
-            if (swept := (last - first).max()) >= _LEAST_CHUNK - 1:
+            ended = self._batch.fetch(self._progress.swept) if leg.until_valid else last
+            if (swept := int((ended - first).max())) >= _LEAST_CHUNK - 1:
                 self._sweep_seconds = max(run.clock.solve_seconds - began, 1e-6) / swept
-            done = reached
+            done, in_all = 1.0 if np.any(ended < last) else reached, in_all + swept
             tell(done)
+        return in_all
 
     def _advance(self, leg: Leg, schedule: Schedule) -> None:
-        grown, placed = self._progress.penalties, self._batch.place(schedule)
+        grown, rows = self._progress.penalties, self._batch.padded(schedule)
         start = self._progress._replace(penalties=grown if leg.growth[0] else self._flat)
-        end = self._batch.map(run_sweeps, self._instances, start, placed, layout=self._layout)
+        end = self._batch.map(run_sweeps, self._instances, start, rows, layout=self._layout)
         self._progress = end if leg.growth[0] else end._replace(penalties=grown)
         end.values.block_until_ready()
 
-    def _seeds(self) -> Int[np.ndarray, " replicas"]:
-        draws = [stream.integers(1 << 32, size=self._replicas) for stream in self._streams]
+    def _seeds(self, sweeps: Int[np.ndarray, " models"]) -> Int[np.ndarray, " replicas"]:
+        """A model that sits out draws none, so its plan does not depend on the rest of a batch."""
+        draws = [
+            stream.integers(1 << 32, size=self._replicas) if count else np.zeros(self._replicas)
+            for stream, count in zip(self._streams, sweeps, strict=True)
+        ]
         return np.concatenate(draws).astype(np.uint32)
 
     def _place(self, tree: PyTree) -> PyTree:

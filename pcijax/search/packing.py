@@ -17,7 +17,7 @@ _FULL_SCALE = 2.0**28
 _WIDEST_GAP = 1e3
 # A cell trades with its neighbours down to the first of these ranks of weight. Its scale is its
 # weight of the second: it can avoid the stronger ones, but not all the rest.
-_PARTNER_RANK, _DECIDING_RANK = 4, 5
+_PARTNER_RANK, _DECIDING_RANK = 4, 7
 # The columns of partners: these many for residues and for whole PCIs, or fewer to save memory.
 _COLUMNS, _LEAST_COLUMNS, _MOST_PARTNERS = (32, 96), 6, 1 << 19
 

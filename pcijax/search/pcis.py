@@ -1,10 +1,10 @@
 """The search over whole PCIs, for one problem: conflicts and the cap on changes count here."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
-from pcijax.core.scoring import exposure, score
+from pcijax.core.scoring import Score, count_faults, exposure, score
 from pcijax.runtime.run import Run
 from pcijax.search import schedules
 from pcijax.search.kernel.quotients import Quotients
@@ -12,55 +12,85 @@ from pcijax.search.model import Mask, Model, is_capped
 from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
-# With no time limit, a network is left once it is repaired, if it is large or that cost little.
-_SMALL, _CHEAP_REPAIR = 1000, 0.002
-_NUDGE_SWEEPS, _MOST_REPAIRS = 100, 8
+# With no time limit, a network is left once it is repaired, if that added this little interference.
+_CHEAP_REPAIR = 0.002
+_LARGE, _LARGE_SHARE = 1000, 0.1  # with no time limit, so many cells get this part of an anneal
+# A stint of repair has about this many trials, within these bounds on the sweeps.
+_STINT_TRIALS, _STINT_A_CELL, _LEAST_STINT = 10**7, 50, 100
+_CAREFUL_STINTS = 10  # the careful repair is as long as this many
 # Among a few cells under many rules, only great heat gets from one valid plan to another.
 _MILD, _HEATS, _TINY_HEATS = 0.65, (1.0, 0.8), (5.0, 1.5)
 
 
 def search_pcis(task: Task, replicas: int, run: Run) -> None:
     """Improve the task's plan."""
-    problem, capped = task.problem, is_capped(task.problem)
+    capped = is_capped(task.problem)
     if capped:
         task.origin = task.plan
     elif run.over and task.history and not task.nearly_valid():
         return
-    model = Model.of(problem, True, _movers(task), task.origin, task.price)
-    stage = Stage([task], [model], [task.origin], replicas)
-    if capped or not _nudge_is_enough(stage, run):
+    stage = _stage(task, replicas)
+    if capped or not _repair_is_enough(stage, run):
         stage.probe(run.share(0.1))
         (_spend_cap if capped else _anneal)(stage, run.share(0.97))
         stage.take_back_changes(run.share(0.8))
         stage.conclude()
-    if model.shape.has_live:
-        task.arrive(Quotients([problem], model.shape.period).improve([task.origin])[0])
+    if (shape := stage.models[0].shape).has_live:
+        quotients = Quotients([task.problem], shape.period, task.config.layout)
+        task.arrive(quotients.improve([task.origin])[0])
 
 
-def _nudge_is_enough(stage: Stage, run: Run) -> bool:
-    """Mend a few faults in place, even if time is up: they would forfeit the whole search."""
-    [task] = stage.tasks
-    if not task.nearly_valid():
-        return False
-    before = score(task.problem, task.origin).interference
-    # The moves that cost least get their turn first.
-    legs = [replace(schedules.QUENCH, digits="light"), schedules.QUENCH]
-    stage.anneal("repair", legs, _NUDGE_SWEEPS, Run(run.clock, progress=run.progress))
-    mended = not stage.conclude().any()
-    cheap = task.score.interference <= before * (1 + _CHEAP_REPAIR)
-    return run.over or (mended and cheap and not (run.timed or task.tiny))
+def repair_early(task: Task, replicas: int, run: Run) -> bool:
+    """Give the task a valid plan soon, which it keeps. Returns whether that cost little."""
+    before = score(task.problem, task.origin)
+    _repair_urgently(_stage(task, replicas), run)
+    return _is_cheaply_repaired(task, before)
+
+
+def _stage(task: Task, replicas: int) -> Stage:
+    model = Model.of(task.problem, True, _movers(task), task.origin, task.price)
+    return Stage([task], [model], [task.origin], replicas)
+
+
+def _repair_is_enough(stage: Stage, run: Run) -> bool:
+    """Remove the plan's faults, at first with care. Returns whether the search can end there."""
+    [task], [model] = stage.tasks, stage.models
+    before = score(task.problem, task.origin)
+    if (searched := task.nearly_valid()) and not run.over:
+        stage.anneal("repair", [schedules.REPAIR], _CAREFUL_STINTS * _stint(model), run.share(0.5))
+        stage.conclude()
+    _repair_urgently(stage, run)
+    may_end = searched and not (run.timed or task.tiny)
+    return run.over or (may_end and _is_cheaply_repaired(task, before))
+
+
+def _repair_urgently(stage: Stage, run: Run) -> None:
+    """Repair in stints, for as long as each leaves fewer faults than the one before."""
+    [task], [model] = stage.tasks, stage.models
+    faults = math.inf
+    while task.mendable(task.origin).size:
+        before, faults = faults, count_faults(score(task.problem, task.origin))
+        # There is one stint even when time is up, since a few faults forfeit the whole search.
+        if faults >= before or (run.over and before < math.inf):
+            return
+        stage.anneal("repair", [schedules.URGENT_REPAIR], _stint(model), run.without_limit())
+        stage.conclude()
+
+
+def _stint(model: Model) -> int:
+    return max(min(_STINT_TRIALS // model.movers, _STINT_A_CELL * model.movers), _LEAST_STINT)
+
+
+def _is_cheaply_repaired(task: Task, before: Score) -> bool:
+    added = score(task.problem, task.origin).interference - before.interference
+    return not task.mendable(task.origin).size and added <= _CHEAP_REPAIR * before.interference
 
 
 def _anneal(stage: Stage, run: Run) -> None:
-    """Brief, mild anneals until the plan is valid, each with the penalties that the last grew."""
-    [task] = stage.tasks
-    for _ in range(_MOST_REPAIRS):
-        legs = schedules.cooling(_MILD, True)
-        stage.anneal("repair", legs, stage.sweeps(run, 0.05), run.share(0.1))
-        if not (faulty := stage.conclude().any()):
-            break
-    if faulty or run.timed or stage.models[0].movers < _SMALL:
-        stage.keep_annealing(_TINY_HEATS if task.tiny else _HEATS, run)
+    [task], [model] = stage.tasks, stage.models
+    brief = model.movers >= _LARGE and not run.timed
+    heats = _TINY_HEATS if task.tiny else (_MILD,) if brief else _HEATS
+    stage.keep_annealing(heats, run, _LARGE_SHARE if brief else 1.0)
 
 
 _MOST_COUNTERS = 1 << 26
@@ -110,7 +140,7 @@ def _spend_cap(stage: Stage, run: Run) -> None:
         stage.anneal("repair", [schedules.MEND, schedules.QUENCH], sweeps, run.share(0.2))
     for cycle, overall in run.cycles(rounds):
         if cycle % 6 == 5 or (task.tiny and cycle % 2):  # within the cap, to use what is left of it
-            legs = schedules.cooling(_TINY_HEATS[0] if task.tiny else _MILD, True)
+            legs = schedules.cooling(_TINY_HEATS[0] if task.tiny else _MILD, model.shape)
             stage.anneal("anneal", legs, sweeps, run, overall)
             continue
         legs = schedules.at_price((1.0, 0.6)[cycle % 2], (price, price), capped=False)

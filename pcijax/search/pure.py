@@ -66,10 +66,11 @@ def prepare(
             "rules: prepare the others apart"
         )
     instances, size = pack(models), max(problem.size for problem in problems)
-    legs = schedules.cooling(1.0, True)
+    legs = schedules.cooling(1.0, instances.shape)
     if instances.shape.capped:  # the price falls, so the best changes are made first
         legs = [schedules.MEND, *schedules.at_price(0.5, (30, 0.1), capped=True)]
-        legs += [replace(leg, share=leg.share / 5) for leg in schedules.cooling(0.0, True)]
+        closing = schedules.cooling(0.0, instances.shape)
+        legs += [replace(leg, share=leg.share / 5) for leg in closing]
     total = sum(leg.share for leg in legs)
 
     def schedule(model: Model, scale: np.ndarray, price: float) -> Schedule:

@@ -1,12 +1,15 @@
 """The best of two states, region by region.
 
-The cells where two states differ fall into connected regions that do not touch each other. Each
-region can be taken from either state on its own merits, so the result is no worse than both.
+The cells where two states differ fall into regions that do not affect each other. Each region can
+be taken from either state on its own merits, so the result is no worse than both.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from pcijax.search.model import Model
 
@@ -19,10 +22,35 @@ _MARGINAL = 40
 def recombine(model: Model, held: np.ndarray, rival: np.ndarray) -> np.ndarray:
     """Fewest breaches, then least interference, then fewest changes. The rival wins ties."""
     if not model.shape.capped:
-        return _by_region(model, held, rival, model.parts)
+        return _by_region(model, held, rival, partial(_regions, model, held, rival))
     for ignored in _WEAK_LINKS:
         held = _by_region(model, held, _within_cap(model, held, rival, ignored), np.zeros_like)
     return held
+
+
+def is_better(model: Model, values: np.ndarray, held: np.ndarray) -> bool:
+    """Whether these values have fewer breaches than the held ones, or else less interference."""
+    differing = np.flatnonzero(held != values)
+    if not differing.size:
+        return False
+    old, new = _costs(model, held, values, differing, np.zeros_like(differing))
+    return (new[0, 0], new[1, 0]) < (old[0, 0], old[1, 0] * (1 - _ROUNDING))
+
+
+def _regions(model: Model, held: np.ndarray, rival: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The region of each cell. An edge joins two if the value of one alters the other's gain."""
+    joined = []
+    for index, graph in enumerate(model.graphs):
+        a, b = graph[cells][:, cells].tocoo().coords
+        a, b = a[a < b], b[a < b]
+        divisor, by_gap = _cost_by_gap(model, index)
+        old, new = held[cells] // divisor, rival[cells] // divisor
+        old_a, new_a, old_b, new_b = old[a], new[a], old[b], new[b]
+        same = by_gap.take(abs(old_a - old_b)) + by_gap.take(abs(new_a - new_b))
+        mixed = by_gap.take(abs(old_a - new_b)) + by_gap.take(abs(new_a - old_b))
+        joined.append((a[same != mixed], b[same != mixed]))
+    a, b = np.concatenate(joined, axis=1)
+    return connected_components(sp.coo_array((np.ones(len(a)), (a, b)), [len(cells)] * 2), False)[1]
 
 
 def _by_region(

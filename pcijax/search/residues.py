@@ -17,19 +17,21 @@ from pcijax.search import schedules
 from pcijax.search.digits import full_period, has_groups, heavy_period, idempotent, objective
 from pcijax.search.kernel.quotients import Quotients
 from pcijax.search.model import Model, Plan, shape_of
+from pcijax.search.pcis import repair_early
 from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
 # Full anneals take turns with milder ones, which rework the best state region by region.
 _HEATS = (1.0, 0.6)
 _PILOT_SWEEPS, _QUENCH_SWEEPS = 200, 100
-_LIGHT_SHARE = 0.08
+_SWEEPS_FOR_A_PILOT = 20 * _PILOT_SWEEPS  # with no time limit, a shorter search goes without one
+# The light digits' part of the search grows with a cell's edges, within these bounds.
+_LIGHT_SHARE_AN_EDGE, _LIGHT_SHARES = 0.0014, (0.02, 0.08)
 # In units of the time that setting up took: what it takes to turn an anneal into a scored plan,
 # and the least that leaves room to do so twice.
 _ENDING, _SETUPS_FOR_A_PILOT = 1.5, 40
-# The part of the time that residues get when the pilot's quotients left few or many faults.
-_SHARE_IF_FEW, _SHARE_IF_MANY = 0.5, 0.1
-_FEW_FAULTS = 0.01  # of the movable cells
+# The part of the time that residues get when the pilot's faults were cheap or costly to repair.
+_SHARE_IF_CHEAP, _SHARE_IF_COSTLY = 0.8, 0.15
 
 
 def heavy_part(problem: Problem) -> Problem:
@@ -46,61 +48,103 @@ def heavy_part(problem: Problem) -> Problem:
 
 def search_residues(tasks: Sequence[Task], replicas: int, run: Run) -> list[Task]:
     """Improve the tasks' plans, and return the tasks that still need a search over whole PCIs."""
-    began, period = run.clock.solve_seconds, full_period(tasks[0].problem)
-    quotients = Quotients([task.problem for task in tasks], period)
-
-    def blended(starts: Plans, digits: Plans, factor: int) -> Plans:
-        pairs, e = zip(starts, digits, strict=True), idempotent(period, factor)
-        return [(start + e * (new - start)) % period for start, new in pairs]
-
-    def stage_of(problems: Sequence[Problem], starts: Plans) -> Stage:
-        models = [
-            Model.of(problem, False, task.movable, task.origin, task.price)
-            for problem, task in zip(problems, tasks, strict=True)
-        ]
-
-        def complete(digits: Plans) -> Plans:
-            return quotients.complete(blended(starts, digits, models[0].shape.period))
-
-        return Stage(tasks, models, starts, replicas, complete)
-
-    starts = [task.origin for task in tasks]
-    stage = stage_of([heavy_part(task.problem) for task in tasks], starts)
-    heavy, setup = stage.models[0].shape.period, run.clock.solve_seconds - began
-    stage.probe(run.share(0.1))
-    ending, share, tight = _ENDING * setup, 1.0, False
-    roomy = all(map(_has_room, tasks))
-    if run.timed and (run.remaining > _SETUPS_FOR_A_PILOT * setup or not roomy):
-        # A short anneal shows how tight the conflicts are, and how long it takes to end.
-        stage.anneal("warm-up", schedules.cooling(_HEATS[1], False), _PILOT_SWEEPS, run.share(0.1))
-        began = run.clock.solve_seconds
-        worst = stage.conclude().max()
-        ending, tight = run.clock.solve_seconds - began, worst > 0
-        if tight:
-            share = _SHARE_IF_FEW if worst < _FEW_FAULTS else _SHARE_IF_MANY
+    began = run.clock.solve_seconds
+    search = _ResidueSearch(tasks, replicas)
+    setup = run.clock.solve_seconds - began
+    search.stage.probe(run.share(0.1))
+    ending, share = _ENDING * setup, 1.0
+    if _deserves_pilot(tasks, run, setup):
+        ending, share = search.pilot(run)
     run = run.sooner(ending).share(share)
 
-    first = run.sooner(setup / 2).share(1 - _LIGHT_SHARE) if heavy < period else run
-    _anneal(stage, first, 1.0)
-    if heavy < period and not run.stop.is_set():
-        starts = blended(starts, stage.values(stage.states), heavy)
-        del stage  # its memory is needed
-        parts = [_light_part(t.problem, heavy, plan) for t, plan in zip(tasks, starts, strict=True)]
-        stage = stage_of(parts, starts)
-        stage.probe(run.share(0.1))
-        _anneal(stage, run, _LIGHT_SHARE)
-        if any(task.price for task in tasks):  # all the digits together may earn what none does
-            starts = blended(starts, stage.values(stage.states), stage.models[0].shape.period)
-            stage = stage_of([task.problem for task in tasks], starts)
-            stage.anneal("anneal", [schedules.QUENCH], _QUENCH_SWEEPS, Run(run.clock))
-    pairs = zip(tasks, stage.conclude(), strict=True)
-    return [task for task, faulty in pairs if faulty or tight or task.tiny]
+    light = search.light_share()
+    search.anneal(run.sooner(setup).share(1 - light) if light else run, 1.0)
+    if light and not run.stop.is_set():
+        search.turn_to_light_digits(run)
+        search.anneal(run, light)
+        if any(task.price for task in tasks):
+            search.quench_all_digits(run)
+    pairs = zip(tasks, search.stage.conclude(), strict=True)
+    return [task for task, faulty in pairs if faulty or (share < 1 and run.timed) or task.tiny]
 
 
-def _anneal(stage: Stage, run: Run, part: float) -> None:
-    with_live = any(model.shape.has_live for model in stage.models)
-    stage.keep_annealing(_HEATS, run.share(0.96 if with_live else 1), part)
-    stage.take_back_changes(run)
+class _ResidueSearch:
+    """`stage` searches some digits of the residues, and the others stay as it found them."""
+
+    def __init__(self, tasks: Sequence[Task], replicas: int) -> None:
+        self._tasks, self._replicas, self._period = tasks, replicas, full_period(tasks[0].problem)
+        problems, layout = [task.problem for task in tasks], tasks[0].config.layout
+        self._quotients = Quotients(problems, self._period, layout)
+        self._starts = [task.origin for task in tasks]
+        self.stage = self._stage([heavy_part(problem) for problem in problems])
+
+    def pilot(self, run: Run) -> tuple[float, float]:
+        """A short anneal, whose plan is repaired if need be, so that a valid plan exists early.
+
+        Returns the seconds that it takes to end the search, and the part of the time that residues
+        deserve. That is small if the repair was costly.
+        """
+        legs = schedules.cooling(_HEATS[1], self.stage.models[0].shape)
+        self.stage.anneal("warm-up", legs, _PILOT_SWEEPS, run.share(0.1))
+        began = run.clock.solve_seconds
+        pairs = zip(self._tasks, self.stage.conclude(), strict=True)
+        ending, faulty = run.clock.solve_seconds - began, [task for task, part in pairs if part]
+        if not faulty or run.over:
+            return ending, 1.0
+        cheap = [repair_early(task, self._replicas, run.share(0.3)) for task in faulty]
+        return ending, _SHARE_IF_CHEAP if all(cheap) else _SHARE_IF_COSTLY
+
+    def light_share(self) -> float:
+        """The part of the search that the light digits get. Sparse graphs leave them little."""
+        model = self.stage.models[0]
+        if model.shape.period == self._period:
+            return 0.0
+        degree = max(model.graphs[0].nnz / model.movers for model in self.stage.models)
+        return float(np.clip(degree * _LIGHT_SHARE_AN_EDGE, *_LIGHT_SHARES))
+
+    def anneal(self, run: Run, part: float) -> None:
+        with_live = any(model.shape.has_live for model in self.stage.models)
+        self.stage.keep_annealing(_HEATS, run.share(0.96 if with_live else 1), part)
+        self.stage.take_back_changes(run)
+
+    def turn_to_light_digits(self, run: Run) -> None:
+        heavy = self._end_stage()
+        pairs = zip(self._tasks, self._starts, strict=True)
+        self.stage = self._stage([_light_part(task.problem, heavy, plan) for task, plan in pairs])
+        self.stage.probe(run.share(0.1))
+
+    def quench_all_digits(self, run: Run) -> None:
+        """Under a price, all the digits together may earn a change that none earns alone."""
+        self._end_stage()
+        self.stage = self._stage([task.problem for task in self._tasks])
+        self.stage.anneal("anneal", [schedules.QUENCH], _QUENCH_SWEEPS, run.without_limit())
+
+    def _end_stage(self) -> int:
+        """Take over the stage's digits, and free its memory. Returns its period."""
+        period = self.stage.models[0].shape.period
+        self._starts = _blended(
+            self._starts, self.stage.values(self.stage.states), period, self._period
+        )
+        del self.stage
+        return period
+
+    def _stage(self, problems: Sequence[Problem]) -> Stage:
+        models = [
+            Model.of(problem, False, task.movable, task.origin, task.price)
+            for problem, task in zip(problems, self._tasks, strict=True)
+        ]
+        starts, quotients, period = self._starts, self._quotients, self._period
+
+        def complete(digits: Plans) -> Plans:
+            return quotients.complete(_blended(starts, digits, models[0].shape.period, period))
+
+        return Stage(self._tasks, models, starts, self._replicas, complete)
+
+
+def _blended(starts: Plans, digits: Plans, factor: int, period: int) -> Plans:
+    """The residues that agree with the digits modulo the factor, and with the starts elsewhere."""
+    pairs, e = zip(starts, digits, strict=True), idempotent(period, factor)
+    return [(start + e * (new - start)) % period for start, new in pairs]
 
 
 def _light_part(problem: Problem, heavy: int, residues: Plan) -> Problem:
@@ -118,6 +162,13 @@ def _light_part(problem: Problem, heavy: int, residues: Plan) -> Problem:
         moduli=tuple(modulus // shared for modulus in light),
         modulus_weights=tuple(light.values()),
     )
+
+
+def _deserves_pilot(tasks: Sequence[Task], run: Run, setup: float) -> bool:
+    tight = not all(map(_has_room, tasks))
+    if run.timed:
+        return tight or run.remaining > _SETUPS_FOR_A_PILOT * setup
+    return tight and min(task.sweeps for task in tasks) >= _SWEEPS_FOR_A_PILOT
 
 
 def _has_room(task: Task) -> bool:

@@ -7,12 +7,13 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from pcijax.search.digits import idempotent, prime_powers, sharing_primes
-from pcijax.search.kernel.moves import DRAW, REVERT, SHIFT, TRADE, TRADE_AND_DRAW
+from pcijax.search.kernel.instance import Shape
+from pcijax.search.kernel.moves import DRAW, ESCAPE, REVERT, SHIFT, TRADE, TRADE_AND_DRAW
 from pcijax.search.kernel.sweeps import Ramps, Schedule
 from pcijax.search.model import Model
 
 Ends: TypeAlias = tuple[float, float]  # at the start and at the end of a leg
-Digits: TypeAlias = Literal["all", "light", "dearest"]
+Digits: TypeAlias = Literal["all", "dearest"]
 _HARD = 1e14  # a penalty that outweighs any interference
 _MOVES = 256
 
@@ -31,6 +32,9 @@ class Leg:
     probing: Ends = (0, 0)
     digits: Digits = "all"
     capped: bool = True
+    escapes: float = 0.0  # the part of the sweeps in which only the cells in breach move
+    epoch: int = 16
+    until_valid: bool = False
 
     def schedule(self, model: Model, scale: Float[np.ndarray, " places"], price: float) -> Schedule:
         """The leg for this model, with no seed and no sweeps yet."""
@@ -40,9 +44,11 @@ class Leg:
         zero, cap = np.zeros((), np.int32), model.cap if self.capped else model.movers + 2
         return Schedule(
             *(zero.astype(np.uint32), zero, zero, zero + 1),
-            move_mix=_move_mix(model, self.digits),
+            move_mix=_move_mix(model, self.digits, self.escapes),
             ends=ends._replace(price=prices.astype(np.float32)),
             cap=np.asarray(cap, np.int32),
+            epoch=np.asarray(self.epoch, np.int32),
+            until_valid=np.asarray(self.until_valid),
         )
 
 
@@ -55,16 +61,23 @@ QUENCH = Leg(0.01, (1e-11, 1e-11), pull=(2e-11, 2e-10))
 MEND = Leg(0.2, (4e7, 5e6), (1e9, 1e9), pull=(2.5e9, 2e8))
 # The main leg, over residues and over whole PCIs. Breaches are cheap, until they persist.
 _MAIN = (
-    Leg(0.93, (0.75, 0.23), (4, 10), growth=(0.02, 0.02)),
-    Leg(0.93, (0.55, 0.22), (1.1, 2.2), growth=(0.1, 0.15)),
+    Leg(0.93, (0.75, 0.26), (4, 10), growth=(0.02, 0.02)),
+    Leg(0.93, (0.7, 0.32), (1.2, 2.2), growth=(0.15, 0.3), escapes=0.25),
 )
+_COLDEST_END = 0.22  # a mild anneal ends its main leg at half its heat, but no colder than this
+# Only the cells in breach move, and what stays broken gains weight after every sweep. The faster
+# it gains, the sooner the plan is valid, and the more interference that costs.
+REPAIR = Leg(0.1, (0.1, 0.1), (2, 2), growth=(0.04, 0.3), escapes=1, epoch=1, until_valid=True)
+URGENT_REPAIR = replace(REPAIR, penalty=(4, 1e3), growth=(0.5, 0.5))
 
 
-def cooling(heat: float, whole: bool) -> list[Leg]:
+def cooling(heat: float, shape: Shape) -> list[Leg]:
     """An anneal, from this part of the temperature that undoes a plan."""
-    hot, cold = _MAIN[whole].temperature
-    main = replace(_MAIN[whole], temperature=(max(heat * hot, cold), cold))
-    return [main, Leg(0.06, (cold, 0.03), (30, 1e3)), QUENCH]
+    hot, cold = _MAIN[shape.whole].temperature
+    hot = max(heat * hot, _COLDEST_END)
+    cold = float(np.clip(hot / 2, _COLDEST_END, cold))
+    main = replace(_MAIN[shape.whole], temperature=(hot, cold))
+    return [main, *[REPAIR] * shape.escapes, Leg(0.06, (cold, 0.03), (30, 1e3)), QUENCH]
 
 
 def at_price(heat: float, price: Ends, capped: bool) -> list[Leg]:
@@ -78,14 +91,12 @@ def probe_sweeps(model: Model) -> int:
     return int(np.clip(200_000 // max(model.movers, 1), 32, 400))
 
 
-def _move_mix(model: Model, digits: Digits) -> Int[np.ndarray, "moves 2"]:
+def _move_mix(model: Model, digits: Digits, escapes: float) -> Int[np.ndarray, "moves 2"]:
     """Kinds of move and their digits, each as often as it should be tried."""
     shape, period, heavy = model.shape, model.shape.period, model.heavy_period
     dearest = sharing_primes(period, next(iter(model.objective)))
     if digits == "dearest":
         factors = [dearest]
-    elif digits == "light":
-        factors = [1, *prime_powers(period // heavy)]
     else:
         factors = sorted({*prime_powers(heavy), heavy}) * 2
         factors += [*prime_powers(period // heavy), period] * (heavy < period)
@@ -96,7 +107,11 @@ def _move_mix(model: Model, digits: Digits) -> Int[np.ndarray, "moves 2"]:
         moves += [(TRADE_AND_DRAW, idempotent(period, dearest)), (DRAW, 1), (REVERT, 1)] * len(sets)
     if any(term.divisor > 1 for term in shape.terms):
         moves += [(SHIFT, each) for each in [0, *sets]]
+        escapes *= 0.75  # a group escapes whole, which cannot fix a fault inside it
     mix = np.array(moves, np.uint32)[np.arange(_MOVES) * len(moves) // _MOVES]
     if digits == "all" and shape.has_live and shape.whole:
         mix[::16] = REVERT, 1
+    if shape.escapes:
+        # Steps of the golden ratio take evenly from every other kind of move.
+        mix[np.arange(_MOVES) * 0.618034 % 1 < escapes] = ESCAPE, 1
     return mix

@@ -1,20 +1,31 @@
 """Anneals of one set of models, each recombined with the best state so far."""
 
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
 from pcijax.runtime.run import Plans, Run
 from pcijax.search import schedules
 from pcijax.search.annealer import Annealer
 from pcijax.search.model import Model
+from pcijax.search.recombine import is_better
 from pcijax.search.symmetry import aligned
 from pcijax.search.task import Task
 
 # With time to spare, an anneal stops growing at this length, and more of them are run.
 _MOST_SWEEPS_A_CELL = 200
+# A rework is a brief and mild anneal. It changes the plan in many separate regions, and those that
+# it improves are kept. Reworks get this share of the sweeps, up to this mean degree. Beyond it the
+# regions merge, and the share falls fast.
+_REWORK_SHARE, _SPARSE_DEGREE = 0.25, 20
+_REWORK_HEATS, _MOST_TURNS = (0.74, 0.62, 0.5, 0.4), 4
+_LEAST_REWORK_SWEEPS = 2500  # for one turn at every heat
+
+Counts: TypeAlias = Int[np.ndarray, " tasks"]
+Overall: TypeAlias = Callable[[float], float]  # from the part done of a step to that of the stage
 
 
 class Stage:
@@ -53,9 +64,9 @@ class Stage:
         legs: Sequence[schedules.Leg],
         sweeps: ArrayLike,
         run: Run,
-        overall: Callable[[float], float] = lambda done: done,
-    ) -> None:
-        """Anneal once from the states, and keep the best regions of old and new."""
+        overall: Overall = lambda done: done,
+    ) -> int:
+        """Anneal once, and keep the best regions of old and new. Returns the sweeps made."""
         records = self.models[0].shape.whole and legs[0].capped
 
         def tell(done: float) -> None:
@@ -63,15 +74,54 @@ class Stage:
             run.offer(lambda: self._complete(self.values(self.annealer.best(self.states, records))))
 
         self.annealer.load(self.states)
-        self.annealer.anneal(legs, sweeps, run, tell)
+        swept = self.annealer.anneal(legs, sweeps, run, tell)
         self.states = self.annealer.best(self.states, records)
+        return swept
 
     def keep_annealing(self, heats: Sequence[float], run: Run, part: float = 1.0) -> None:
         """Cool from these temperatures in turn: until the time is up, or as often as tasks ask."""
+        shape, turn = self.models[0].shape, 0
         for cycle, overall in run.cycles(max(task.anneals for task in self.tasks)):
             wanted = [run.timed or cycle < task.anneals for task in self.tasks]
-            legs = schedules.cooling(heats[cycle % len(heats)], self.models[0].shape.whole)
-            self.anneal("anneal", legs, np.multiply(self.sweeps(run, part), wanted), run, overall)
+            sweeps, held = np.multiply(self.sweeps(run, part), wanted), self.states
+            legs = schedules.cooling(heats[turn % len(heats)], shape)
+            if shape.whole:  # conflicts would join the regions of a rework into one
+                self.anneal("anneal", legs, sweeps, run, overall)
+            else:
+                self._anneal_and_rework(legs, sweeps, run, overall)
+            # A mild anneal only refines the plan, so time is better spent on a restart when the
+            # last cycle gained nothing.
+            stuck = run.timed and not (shape.whole or run.over or self._gained(held).any())
+            turn = 0 if stuck else turn + 1
+
+    def _anneal_and_rework(
+        self, legs: Sequence[schedules.Leg], sweeps: Counts, run: Run, overall: Overall
+    ) -> None:
+        degrees = np.array([model.graphs[0].nnz / model.movers for model in self.models])
+        shares = _REWORK_SHARE / np.maximum(degrees / _SPARSE_DEGREE, 1) ** 2
+        shares *= shares * sweeps >= _LEAST_REWORK_SWEEPS
+        most, long = shares.max(), run.share(1 - shares.max())
+        lengths = (1 - shares) * sweeps
+        swept = self.anneal("anneal", legs, lengths, long, lambda x: overall((1 - most) * x))
+        if most and not long.over:
+            self._rework((shares * sweeps).astype(int), run, lambda x: overall(1 - most + most * x))
+        while most and long.over and not run.over:  # there is no time for another long anneal
+            each = max(int(swept * most / (1 - most)), _LEAST_REWORK_SWEEPS)
+            self._rework(np.full_like(sweeps, each), run, overall)
+
+    def _rework(self, sweeps: Counts, run: Run, overall: Overall) -> None:
+        """Reworks of at most this many sweeps in all. A heat is left when it gains nothing."""
+        turns = np.minimum(sweeps // _LEAST_REWORK_SWEEPS, _MOST_TURNS)
+        lengths = sweeps / len(_REWORK_HEATS) / np.maximum(turns, 1)
+        for level, heat in enumerate(_REWORK_HEATS):
+            legs, left = schedules.cooling(heat, self.models[0].shape), turns
+            while left.any() and not run.over:
+                held, done = self.states, level / len(_REWORK_HEATS)
+                self.anneal("anneal", legs, lengths * (left > 0), run, _standing(overall, done))
+                left = np.maximum(left - 1, 0) * self._gained(held)
+
+    def _gained(self, held: Plans) -> Bool[np.ndarray, " tasks"]:
+        return np.array(list(map(is_better, self.models, self.states, held)))
 
     def take_back_changes(self, run: Run) -> None:
         """Look, among plans of equal cost, for one that is nearer the live plan."""
@@ -88,3 +138,7 @@ class Stage:
     def values(self, states: Plans) -> Plans:
         """The states, in the problems' own numbering."""
         return [model.plan(state) for model, state in zip(self.models, states, strict=True)]
+
+
+def _standing(overall: Overall, done: float) -> Overall:
+    return lambda _: overall(done)

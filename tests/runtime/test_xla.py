@@ -45,7 +45,8 @@ def refuse(outputs, **_):
 @pytest.mark.parametrize("mark", [refuse, lambda outputs, **_: outputs], ids=["refused", "dropped"])
 def test_without_them_loops_are_plain_and_one_warning_says_so(mark, unprobed, monkeypatch):
     monkeypatch.setattr(jax.experimental.xla_metadata, "set_xla_metadata", mark)
-    monkeypatch.setattr(xla, "_QUICK_COMPILING", ({"xla_cpu_no_such_option": False},))
+    for choices in ("_QUICK_COMPILING", "_WIDE_VECTORS"):
+        monkeypatch.setattr(xla, choices, ({"xla_cpu_no_such_option": False},))
     values, batch = np.arange(15).reshape(3, 5), Batch(3)
     with pytest.warns(RuntimeWarning, match="plain loops") as warned:
         results = [batch.fetch(batch.map(new_kernel(), batch.place(values))) for _ in range(2)]

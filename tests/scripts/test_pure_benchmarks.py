@@ -5,9 +5,10 @@ import jax.numpy as jnp
 from jax import lax
 
 import pcijax
-from benchmarks.harness.trips import count_trips
+from benchmarks.harness.trips import count_trips, counting_trips
 from learned_solver import train
 from pcijax.mmd import MMDConfig, assign_pcis
+from pcijax.runtime.devices import Batch
 
 KEY = jax.random.key(0)
 
@@ -31,3 +32,14 @@ def test_trips_are_counted_through_calls_branches_and_nested_loops():
         return lax.scan(lambda x, _: (x + x, None), total, length=7)[0]
 
     assert count_trips(work, jnp.int32(5)) == 5 + (0 + 1 + 2 + 3 + 4) + 7
+    assert count_trips(lambda sizes: lax.map(triangle, sizes), jnp.array([2, 3])) == 2 + 3 + 6
+
+
+def test_the_trips_of_a_solve_are_those_of_the_longest_member_of_each_call():
+    def count_to(n):
+        return lax.fori_loop(0, n, lambda _, total: total + 1, 0)
+
+    batch = Batch(2)
+    with counting_trips() as trips:
+        totals = batch.fetch(batch.map(count_to, batch.place(jnp.array([4, 9]))))
+    assert totals.tolist() == [4, 9] and trips == {__name__: 9 + 1}

@@ -1,5 +1,6 @@
 """The joint search behind `solve`, against brute force and an independent judge."""
 
+import threading
 from itertools import combinations
 
 import jax
@@ -195,6 +196,36 @@ def test_growing_penalties_find_one_of_few_valid_plans():
     problem = Problem.from_edges(60, ring, neighbours=[], confusions=pairs, moduli=[3], num_pcis=6)
     plan = anneal(problem, config=BRIEF).pci
     assert all(plan[a] != plan[b] for a, b in pairs)
+
+
+def hidden_classes(cells=240, classes=12):
+    """Only `classes` PCIs, and conflicts between hidden classes. Interference pulls them apart."""
+    rng = np.random.default_rng(0)
+    pairs = combinations(range(cells), 2)
+    pairs = np.array([(a, b) for a, b in pairs if (a - b) % classes and rng.random() < 0.19])
+    ring = [(cell, (cell + classes) % cells) for cell in range(cells)]
+    rules = {"neighbours": [], "confusions": pairs, "moduli": [3], "num_pcis": classes}
+    return Problem.from_edges(cells, ring, **rules), pairs
+
+
+def test_a_tight_pool_is_repaired_however_little_effort_is_asked_for():
+    problem, pairs = hidden_classes()
+    for seed in range(3):
+        plan = anneal(problem, seed, config=AnnealConfig(sweeps=10)).pci
+        assert (plan[pairs[:, 0]] != plan[pairs[:, 1]]).all()
+
+
+def test_a_valid_plan_comes_before_the_long_anneal_and_is_kept():
+    (problem, pairs), stop, stages = hidden_classes(), threading.Event(), []
+
+    def progress(stage, done):
+        stages.append(stage)
+        if stage == "anneal":
+            stop.set()
+
+    plan = anneal(problem, time_limit=600, stop=stop, progress=progress).pci
+    assert "repair" in stages[: stages.index("anneal")]
+    assert (plan[pairs[:, 0]] != plan[pairs[:, 1]]).all()
 
 
 def test_a_batch_can_mix_lte_and_nr_ranges():

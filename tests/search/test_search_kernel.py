@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from search_cases import random_case
 
-from pcijax import InputError, rgg, score, stack
+from pcijax import InputError, Problem, rgg, score, stack
 from pcijax.search import anneal, prepare
 from pcijax.search.annealer import beginning
 from pcijax.search.kernel import parallel, serial
 from pcijax.search.kernel.instance import State
-from pcijax.search.kernel.moves import Sweep
+from pcijax.search.kernel.moves import ESCAPE, Sweep, in_breach
+from pcijax.search.kernel.quotients import Quotients
 from pcijax.search.model import Model
 from pcijax.search.packing import pack
 from pcijax.search.recombine import recombine
@@ -108,15 +109,16 @@ def test_sweeps_keep_their_books(layout, kind, whole):
 
     @jax.jit
     def step(state, seed, temperature):
-        choices = seed, seed % 5, jnp.array([1, 0, 40, 45], jnp.uint32)[seed % 4], seed % 31
+        choices = seed, seed % 6, jnp.array([1, 0, 40, 45], jnp.uint32)[seed % 4], seed % 31
         sweep = Sweep(*choices, temperature, 2.0, 0.0, 0.0, model.cap)
-        return layout.press(instance, layout.move(instance, state, sweep), jnp.float32(0.1))
+        state = layout.move(instance, state, sweep, in_breach(instance, state))
+        return layout.press(instance, state, jnp.float32(0.1), in_breach(instance, state))
 
     def interference(state):
         return case.judge(model.plan(np.asarray(state.values[:60])))[1][0]
 
     state = first = tallied(State(start.values, empty, start.penalties, zero, 0.0, zero))
-    assert (step(first, np.uint32(20), 3.0).values != first.values).sum() > 3  # in one round
+    assert (step(first, np.uint32(24), 3.0).values != first.values).sum() > 3  # in one round
     for seed in range(100):
         state = step(state, np.uint32(seed), 1.0)
         assert not whole or len(model.changed(np.asarray(state.values))) == state.changes <= 25
@@ -139,11 +141,49 @@ def test_a_cold_round_never_adds_interference():
     state = state._replace(counters=parallel.tally(instance, state))
     step, costs = jax.jit(parallel.move), []
     for seed in np.arange(40, dtype=np.uint32):
-        state = step(
-            instance, state, Sweep(seed, seed % 2, np.uint32(1), seed, 0.0, 0.0, 0.0, 0.0, 0)
-        )
+        sweep = Sweep(seed, seed % 2, np.uint32(1), seed, 0.0, 0.0, 0.0, 0.0, 0)
+        state = step(instance, state, sweep, np.zeros(instance.places, bool))
         costs.append(score(problem, state.values[:300]).interference)
     assert (np.diff(costs) <= 0).all() and costs[-1] < 0.8 * costs[0]
+
+
+def test_neighbours_that_do_not_affect_each_other_are_recombined_apart():
+    # Cells 1 and 2 both differ, but in neither mix of the two plans would they meet.
+    path = Problem.from_edges(4, [(0, 1), (1, 2), (2, 3)], moduli=[5], num_pcis=5)
+    model = Model.of(path, False, path.real, np.zeros(4, int))
+    held, rival = np.array([0, 0, 2, 3]), np.array([0, 1, 3, 3])
+    assert recombine(model, held, rival).tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("layout", [serial, parallel])
+def test_an_escape_takes_the_one_free_pci_of_the_pool(layout):
+    star = Problem.from_edges(41, [(0, leaf) for leaf in range(1, 41)], confusions=[], num_pcis=60)
+    live = np.array([5, *range(17), *range(18, 41)])
+    prepared = prepare(star.with_rules(live=live, locked=range(1, 41), pool=range(41)))
+    instance, start = jax.tree.map(jnp.asarray, (prepared.instance, prepared.beginning))
+    empty = jnp.zeros((instance.places + 1) * instance.shape.width, jnp.int32)
+
+    @jax.jit
+    def escaped(seed):
+        state = State(start.values, empty, start.penalties, jnp.int32(0), 0.0, jnp.int32(0))
+        state = state._replace(counters=layout.tally(instance, state))
+        sweep = Sweep(seed, jnp.uint32(ESCAPE), jnp.uint32(1), seed, 0.1, 1e3, 0.0, 0.0, 0)
+        return layout.move(instance, state, sweep, in_breach(instance, state)).values[0]
+
+    # In the parallel layout a cell sits out half of the rounds.
+    assert {int(escaped(seed)) for seed in np.arange(8, dtype=np.uint32)} - {5} == {17}
+
+
+def test_both_layouts_choose_the_same_quotients():
+    # There are too few PCIs, and the last quotient exists for only some residues.
+    problems = [random_case("all", seed, 60, 40, density=0.12).problem() for seed in range(4)]
+    rng = np.random.default_rng(0)
+    residues = [np.where(p.locked, p.live % 6, rng.integers(6, size=60)) for p in problems]
+    in_turn, in_waves = (Quotients(problems, 6, layout) for layout in ("serial", "parallel"))
+    plans = in_turn.complete(residues)
+    assert np.array_equal(np.mod(plans, 6), residues)
+    assert np.array_equal(in_waves.complete(residues), plans)
+    assert np.array_equal(in_waves.improve(plans), in_turn.improve(plans))
 
 
 @pytest.mark.parametrize("cap", [None, 3])

@@ -67,6 +67,11 @@ class Shape:
         return list(zip(self.terms, starts, strict=False))
 
     @property
+    def escapes(self) -> bool:
+        """Whether cells in breach may look through their pools. Under a cap a price guides them."""
+        return self.whole and not self.capped
+
+    @property
     def width(self) -> int:
         return -(-sum(term.slots for term in self.terms) // TABLE) * TABLE
 

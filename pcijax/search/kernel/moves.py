@@ -19,6 +19,12 @@ from pcijax.search.kernel.instance import BREACH, Instance, Shape, State, Term, 
 DRAW, TRADE, REVERT, SHIFT = range(4)
 # A trade of some digits in which both cells draw the others anew, to earn the price of a change.
 TRADE_AND_DRAW = 4
+# A cell that breaks a rule takes the best other value of its whole pool, and its SSS group follows.
+# The other cells rest.
+ESCAPE = 5
+
+# A hard edge grows by a factor at first and then by equal steps, so a long repair has room.
+_STEADY_FROM, _HEAVIEST = BREACH << 4, BREACH << 15
 
 Members: TypeAlias = Sequence[UInt32[Array, "*n"]]  # a value for each cell that takes part
 
@@ -56,8 +62,12 @@ def attempt(
     sweep: Sweep,
     cell: UInt32[Array, ""] | None = None,
     alone: bool = False,
+    way_out: UInt32[Array, "*n"] | None = None,
 ) -> Move:
-    """The Metropolis trial of this cell, or of all. `alone` is quicker, and right for a draw."""
+    """The Metropolis trial of this cell, or of all. `alone` is quicker, and right for a draw.
+
+    In an escape, a cell tries its `way_out` in place of a drawn value.
+    """
     shape = instance.shape
     first = jnp.arange(instance.places, dtype=jnp.uint32) if cell is None else cell
     here = () if cell is None else (cell,)
@@ -72,6 +82,8 @@ def attempt(
     bits = mix(sweep.seed + first * jnp.uint32(0x9E3779B9))
     drawn = (bits >> 16) * (each(instance.pool_size)[0] if pools else shape.values) >> 16
     drawn = at(instance.pool_values, pools[0] + drawn) if pools else drawn
+    if way_out is not None:
+        drawn = jnp.where(sweep.kind == ESCAPE, way_out, drawn)
     new = _proposal(shape, sweep, old, live, drawn, bits)
     new[1:] = [jnp.where(cells[m] == first, old[m], new[m]) for m in range(1, len(cells))]
 
@@ -110,6 +122,34 @@ def attempt(
     return Move(cells, old, new, rise, changes, breaches < 0, scale, slack, legal & (slack >= 0))
 
 
+def escape_cost(
+    instance: Instance,
+    state: State,
+    sweep: Sweep,
+    cell: UInt32[Array, "*n"],
+    value: UInt32[Array, "*n"],
+) -> Float32[Array, "*n"]:
+    """About what it would cost the cell to move to this value, less the noise of the heat."""
+    shape, own = instance.shape, at(state.values, cell)
+    mates = [at(table[0], cell) for table in instance.partners if len(instance.partners) > 1]
+    rise = breaches = changes = jnp.int32(0)
+    for index, member in enumerate([cell, *mates]):
+        old, counts = at(state.values, member), (member != cell) if index else True
+        new = _following(own, value, old) if index else value
+        for term, offset in shape.placed_terms:
+            if term.divisor == 1:  # the group ends in one SSS wherever it goes
+                row = member * shape.width + offset
+                after, before = (at(state.counters, row + shape.slot(term, v)) for v in (new, old))
+                cost = counts * (after - before)
+                rise, breaches = (rise, breaches + cost) if term.graph else (rise + cost, breaches)
+        if shape.has_live:
+            changes -= counts & (new == at(instance.live, member))
+    noise = sweep.temperature * _exponential(mix(mix(sweep.seed + cell) + value))
+    relative = sweep.penalty / BREACH * breaches + sweep.pull * changes - noise
+    total = at(instance.scale, cell) * relative + rise + sweep.price * changes
+    return jnp.where(value == own, jnp.inf, total)
+
+
 def overlap(term: Term, *slots: UInt32[Array, "*n"]) -> Int32[Array, "*n"]:
     """What the counters miss when both ends of a unit edge move, each from a slot to a slot."""
     a, new_a, b, new_b = slots
@@ -132,7 +172,8 @@ def in_breach(instance: Instance, state: State) -> Bool[Array, " places"]:
 
 def grown(weight: Int32[Array, "*n"], growth: Float32[Array, ""]) -> Int32[Array, "*n"]:
     """The weight of a hard edge that is found broken again."""
-    return jnp.minimum(weight + (weight * growth).astype(jnp.int32), BREACH << 10)
+    more = (jnp.minimum(weight, _STEADY_FROM) * growth).astype(jnp.int32)
+    return jnp.minimum(weight + more, _HEAVIEST)
 
 
 def _proposal(
@@ -170,7 +211,17 @@ def _proposal(
         # Turning the group changes its digits mod 3, so that comes only with those digits.
         sss, turn = new[0] // 3 * 3, (bits & 3) * (sweep.digits % 3)
         new = [jnp.where(kind == SHIFT, sss + (old[m] + turn) % 3, new[m]) for m in range(3)]
+        if shape.escapes:
+            followed = [_following(old[0], drawn, value) for value in old]
+            new = [jnp.where(kind == ESCAPE, *pair) for pair in zip(followed, new, strict=True)]
     return new
+
+
+def _following(
+    old: UInt32[Array, "*n"], new: UInt32[Array, "*n"], mate: UInt32[Array, "*n"]
+) -> UInt32[Array, "*n"]:
+    """Where a cell of the same SSS group goes, when one goes from its old value to a new one."""
+    return new // 3 * 3 + (mate + new + 2 * old) % 3
 
 
 def _exponential(bits: UInt32[Array, "*n"]) -> Float32[Array, "*n"]:

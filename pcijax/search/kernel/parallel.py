@@ -8,16 +8,19 @@ from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Bool, Float32, Int32, UInt32
 
 from pcijax.runtime.native import mix
 from pcijax.search.kernel.instance import BREACH, LANES, TABLE, Edges, Instance, State, Term, at
-from pcijax.search.kernel.moves import Move, Sweep, attempt, grown, overlap
+from pcijax.search.kernel.moves import ESCAPE, Move, Sweep, attempt, escape_cost, grown, overlap
 
 ROOM = 32  # a round has room for one in this many of a graph's stored edges
 _FILLED = 0.9  # of the room, on average: what overflows is always the last cells'
 _LEAST_GROUPS = 128
+_ESCAPING = 32  # the most cells that look through their pools in one round
+
+Flags = Bool[Array, " places"]
 
 
 class _Touched(NamedTuple):
@@ -44,10 +47,17 @@ def tally(instance: Instance, state: State) -> Int32[Array, " counters"]:
     return counters.ravel()
 
 
-def move(instance: Instance, state: State, sweep: Sweep) -> State:
+def move(instance: Instance, state: State, sweep: Sweep, faulty: Flags) -> State:
     """One sweep. A move is known by the cell that proposes it, and lower numbers go first."""
     shape, places = instance.shape, instance.places
-    tried, cells = attempt(instance, state, sweep), jnp.arange(places, dtype=jnp.uint32)
+    cells, way_out = jnp.arange(places, dtype=jnp.uint32), None
+    if shape.escapes:
+        ways_out = partial(_ways_out, instance, state, sweep, faulty)
+        way_out = lax.cond(sweep.kind == ESCAPE, ways_out, lambda: state.values[:places])
+    tried = attempt(instance, state, sweep, way_out=way_out)
+    if way_out is not None:
+        resting = (sweep.kind == ESCAPE) & (way_out == state.values[:places])
+        tried = tried._replace(passes=tried.passes & ~resting)
     hopeful = admitted = _thinned(instance, tried, sweep)
     # Each cell belongs to the first move that wants it. The last entry stands for the fixed cells.
     owner = jnp.append(jnp.where(hopeful, cells, places), jnp.uint32(places))
@@ -105,7 +115,7 @@ def move(instance: Instance, state: State, sweep: Sweep) -> State:
     )
 
 
-def press(instance: Instance, state: State, growth: Float32[Array, ""]) -> State:
+def press(instance: Instance, state: State, growth: Float32[Array, ""], faulty: Flags) -> State:
     """Raise the weight of every broken edge, from both its ends."""
     shape, counters, penalties = instance.shape, state.counters, list(state.penalties)
     for term, offset in shape.placed_terms:
@@ -117,6 +127,21 @@ def press(instance: Instance, state: State, growth: Float32[Array, ""]) -> State
             penalties[term.graph - 1] += more
             counters = counters.at[cells * shape.width + offset + own].add(more)
     return state._replace(counters=counters, penalties=tuple(penalties))
+
+
+def _ways_out(
+    instance: Instance, state: State, sweep: Sweep, faulty: Flags
+) -> UInt32[Array, " places"]:
+    """The best other value of some faulty cells, drawn at random. The others keep their own."""
+    shape, places = instance.shape, instance.places
+    lots = mix(sweep.seed - jnp.arange(places, dtype=jnp.uint32)) >> 8
+    # Half of them sit out. If both ends of a conflict moved, one would do so for nothing.
+    drawn, cells = lax.top_k((lots * faulty * (lots & 1)).astype(jnp.float32), _ESCAPING)
+    cells, values = cells.astype(jnp.uint32), jnp.arange(shape.values, dtype=jnp.uint32)
+    costs = escape_cost(instance, state, sweep, cells[:, None], values[None])
+    allowed = at(instance.allowed, at(instance.pool_from, cells)[:, None] + values[None])
+    best = jnp.where(allowed, costs, jnp.inf).argmin(1).astype(jnp.uint32)
+    return state.values[:places].at[jnp.where(drawn > 0, cells, places)].set(best, mode="drop")
 
 
 def _thinned(instance: Instance, tried: Move, sweep: Sweep) -> Bool[Array, " places"]:

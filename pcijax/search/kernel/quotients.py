@@ -1,4 +1,8 @@
-"""From residues to PCIs: each cell, or each SSS group, takes its cheapest quotient in turn."""
+"""From residues to PCIs: each cell, or each SSS group, takes its cheapest quotient in turn.
+
+The parallel layout makes the same choices in waves. A cell need wait only for the earlier cells
+that have its residue and are in conflict with it (Jones and Plassmann, 1993).
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +17,9 @@ from pcijax.core.graph import bucket, pad_to, roomy, stacked
 from pcijax.core.problem import Problem
 from pcijax.core.types import AnyArray
 from pcijax.runtime.devices import Batch
+from pcijax.runtime.layout import Layout
 from pcijax.runtime.native import get, native, put
+from pcijax.runtime.transforms import default_layout
 from pcijax.search.kernel.instance import at
 
 # Each outweighs any likely number of the one before it.
@@ -34,13 +40,15 @@ class _Turns(NamedTuple):
     units: Int[AnyArray, ""]
     starts: Int[AnyArray, " cells+1"]  # where each unit begins in `cells`
     cells: Int[AnyArray, " cells"]
+    turn_of: Int[AnyArray, " cells"]  # a cell's unit; for padding, the last place
 
 
 class Quotients:
     """Completes plans for a batch of problems with one period."""
 
-    def __init__(self, problems: Sequence[Problem], period: int) -> None:
+    def __init__(self, problems: Sequence[Problem], period: int, layout: Layout | None) -> None:
         self._problems, self._period = problems, period
+        self._assign = _in_turn if (layout or default_layout()) == "serial" else _in_waves
         self._size = bucket(max(problem.size for problem in problems))
         entries = roomy(max(problem.conflicts.num_entries for problem in problems))
         pools = max(len(problem.pools) for problem in problems)
@@ -64,7 +72,8 @@ class Quotients:
 
     def _run(self, *columns: Sequence[np.ndarray]) -> list[np.ndarray]:
         placed = [self._place([pad_to(a, self._size).astype(np.int32) for a in c]) for c in columns]
-        plans = self._batch.fetch(self._batch.map(_assign, self._networks, self._turns, *placed))
+        found = self._batch.map(self._assign, self._networks, self._turns, *placed)
+        plans = self._batch.fetch(found)
         return [plan[: p.size] for plan, p in zip(plans, self._problems, strict=True)]
 
     def _place(self, members: Sequence[object]) -> object:
@@ -75,7 +84,7 @@ class Quotients:
         beyond = -problem.num_pcis % self._period
         costs = np.pad(costs, ((0, 0), (0, beyond)), constant_values=_FORBIDDEN)
         return _Network(
-            pad_to(problem.conflicts.offsets, self._size + 1),
+            pad_to(problem.conflicts.offsets, self._size + 1, problem.conflicts.offsets[-1]),
             pad_to(problem.conflicts.columns, entries),
             pad_to(np.where(problem.live < problem.num_pcis, problem.live, -1), self._size),
             pad_to(problem.locked, self._size),
@@ -88,15 +97,64 @@ class Quotients:
         # The most constrained go first, as in Welsh-Powell.
         order = np.lexsort((unit, -np.bincount(unit, problem.conflicts.degrees)[unit]))
         starts = np.append(np.flatnonzero(np.diff(unit[order], prepend=-1)), len(order))
+        turn_of = np.empty(len(order), np.int32)
+        turn_of[order] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         return _Turns(
             np.asarray(len(starts) - 1, np.int32),
             pad_to(starts.astype(np.int32), self._size + 1),
             pad_to(order.astype(np.int32), self._size),
+            pad_to(turn_of, self._size, self._size - 1),
         )
 
 
+def _own_costs(network: _Network, cell: Array, residue: Array, pool: Array) -> Array:
+    """What each quotient costs a cell by its lock, its pool and its live PCI."""
+    period = network.pool_costs.shape[1]
+    steps = lax.broadcasted_iota(jnp.int32, pool.shape, pool.ndim - 1)
+    leaves = steps * period + residue != at(network.live, cell)
+    return jnp.where(at(network.locked, cell), leaves * _FORBIDDEN, pool + leaves * _CHANGE)
+
+
+def _pci(network: _Network, cell: Array, residue: Array, quotient: Array) -> Array:
+    """A group can be torn between its members, but a lock and the range of PCIs still hold."""
+    _, period, quotients = network.pool_costs.shape
+    beyond = at(network.pool_costs[0].ravel(), residue * quotients + quotient) >= _FORBIDDEN
+    pci = jnp.where(beyond, residue, quotient * period + residue)
+    return jnp.where(at(network.locked, cell), at(network.live, cell), pci)
+
+
+def _in_waves(network: _Network, turns: _Turns, residues: Array, plan: Array) -> Array:
+    size, period = len(plan), network.pool_costs.shape[1]
+    cells, others = jnp.arange(size), jnp.asarray(network.neighbours)
+    rows = jnp.zeros_like(others).at[network.offsets[1:-1]].add(1, mode="drop").cumsum()
+    stored = jnp.arange(len(others)) < network.offsets[-1]
+    own, turn, their_turn = residues[rows], turns.turn_of[rows], turns.turn_of[others]
+    waits = stored & (residues[others] == own) & (their_turn < turn)
+
+    def charge(costs: Array, pcis: Int[Array, " cells"], amount: int) -> Array:
+        clashes = stored & (pcis[others] >= 0) & (pcis[others] % period == own)
+        return costs.at[turn, pcis[others] // period].add(clashes * amount, mode="drop")
+
+    pools = jnp.asarray(network.pool_costs)[network.pool_of, residues]
+    fixed = _own_costs(network, cells[:, None], residues[:, None], pools)
+    fixed = jnp.zeros_like(fixed).at[turns.turn_of].add(fixed)
+    fixed = charge(fixed, jnp.asarray(network.live), _TAKES_LIVE_PCI)
+
+    def wave(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        plan, waiting = carry
+        ready = waiting.at[turn].min(~(waits & waiting[their_turn]))
+        quotients = lax.argmin(charge(fixed, plan, _CONFLICT), 1, jnp.int32)[turns.turn_of]
+        chosen = _pci(network, cells, residues, quotients)
+        return jnp.where(ready[turns.turn_of], chosen, plan), waiting & ~ready
+
+    def one_pass(_: Array, plan: Array) -> Array:
+        return lax.while_loop(lambda carry: carry[1].any(), wave, (plan, cells < turns.units))[0]
+
+    return lax.fori_loop(0, _PASSES, one_pass, plan)
+
+
 @native
-def _assign(network: _Network, turns: _Turns, residues: Array, plan: Array) -> Array:
+def _in_turn(network: _Network, turns: _Turns, residues: Array, plan: Array) -> Array:
     _, period, quotients = network.pool_costs.shape
     live_residues = jnp.where(network.live < 0, -1, network.live % period)
 
@@ -110,8 +168,7 @@ def _assign(network: _Network, turns: _Turns, residues: Array, plan: Array) -> A
 
         def add_member(index: Array, costs: Array) -> Array:
             cell = at(turns.cells, index)
-            residue, live = get(residues, cell), at(network.live, cell)
-            end = at(network.offsets, cell + 1)
+            residue, end = get(residues, cell), at(network.offsets, cell + 1)
 
             def next_rival(entry: Array) -> Array:
                 """Few neighbours share the residue, and skipping the others beats pricing them."""
@@ -130,10 +187,8 @@ def _assign(network: _Network, turns: _Turns, residues: Array, plan: Array) -> A
                 costs = charge(costs, at(network.live, other), residue, _TAKES_LIVE_PCI)
                 return next_rival(entry + 1), costs
 
-            leaves = jnp.arange(quotients, dtype=jnp.int32) * period + residue != live
-            locked = at(network.locked, cell)
             pool = get(jnp.asarray(network.pool_costs), at(network.pool_of, cell), residue)
-            costs += jnp.where(locked, leaves * _FORBIDDEN, pool + leaves * _CHANGE)
+            costs += _own_costs(network, cell, residue, pool)
             start = next_rival(at(network.offsets, cell)), costs
             return lax.while_loop(lambda carry: carry[0] < end, add_rival, start)[1]
 
@@ -141,12 +196,7 @@ def _assign(network: _Network, turns: _Turns, residues: Array, plan: Array) -> A
 
         def write(index: Array, plan: Array) -> Array:
             cell = at(turns.cells, index)
-            residue = get(residues, cell)
-            pci = quotient * period + residue
-            # A group can be torn between members: a lock and the PCI range still hold.
-            limit = get(jnp.asarray(network.pool_costs), 0, residue, quotient) >= _FORBIDDEN
-            pci = jnp.where(limit, residue, pci)
-            return put(plan, cell, jnp.where(at(network.locked, cell), at(network.live, cell), pci))
+            return put(plan, cell, _pci(network, cell, get(residues, cell), quotient))
 
         return lax.fori_loop(first, last, write, plan)
 

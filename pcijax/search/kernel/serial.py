@@ -11,12 +11,13 @@ from jaxtyping import Bool, Float32, Int32, UInt32
 
 from pcijax.runtime.native import get, put, window
 from pcijax.search.kernel.instance import LANES, TABLE, WORD, Instance, State, Term, at
-from pcijax.search.kernel.moves import DRAW, Sweep, attempt, grown, in_breach
+from pcijax.search.kernel.moves import DRAW, ESCAPE, Sweep, attempt, escape_cost, grown
 
 _BALLAST = np.arange(8 * TABLE, dtype=np.int32).reshape(8, TABLE) ** 2
 
 Cell = UInt32[Array, ""]
 Counters = Int32[Array, " counters"]
+Flags = Bool[Array, " places"]
 
 
 def tally(instance: Instance, state: State) -> Counters:
@@ -43,11 +44,12 @@ def tally(instance: Instance, state: State) -> Counters:
     return lax.fori_loop(jnp.uint32(0), instance.movers, one_cell, state.counters)
 
 
-def move(instance: Instance, state: State, sweep: Sweep) -> State:
+def move(instance: Instance, state: State, sweep: Sweep, faulty: Flags) -> State:
     """One sweep. Each hopeful cell is tried again, against the moves made before it."""
 
     def visit(cell: Cell, state: State) -> State:
-        tried = attempt(instance, state, sweep, cell)
+        way_out = _way_out(instance, state, sweep, cell) if instance.shape.escapes else None
+        tried = attempt(instance, state, sweep, cell, way_out=way_out)
         # Reversed, since an absent partner repeats the first cell with its old value.
         members = jnp.stack([jnp.stack(part[::-1]) for part in tried[:3]], 1)
 
@@ -66,15 +68,16 @@ def move(instance: Instance, state: State, sweep: Sweep) -> State:
         skipped = jnp.where(sweep.kind == DRAW, len(members) - 1, 0)
         return lax.fori_loop(skipped, tried.passes * len(members), apply, state)
 
-    hopeful = lax.cond(
-        sweep.kind == DRAW,
-        lambda: attempt(instance, state, sweep, alone=True).passes,
+    screens = [
         lambda: attempt(instance, state, sweep).passes,
-    )
+        lambda: attempt(instance, state, sweep, alone=True).passes,
+        *[lambda: faulty] * instance.shape.escapes,
+    ]
+    hopeful = lax.switch((sweep.kind == DRAW) + 2 * (sweep.kind == ESCAPE), screens)
     return _for_each(hopeful, visit, state)
 
 
-def press(instance: Instance, state: State, growth: Float32[Array, ""]) -> State:
+def press(instance: Instance, state: State, growth: Float32[Array, ""], faulty: Flags) -> State:
     """Raise the weight of every broken edge, from both its ends."""
     shape = instance.shape
 
@@ -99,12 +102,23 @@ def press(instance: Instance, state: State, growth: Float32[Array, ""]) -> State
                 state = lax.fori_loop(first * LANES, last * LANES, step, state)
         return state
 
-    return _for_each(in_breach(instance, state) & (growth > 0), visit, state)
+    return _for_each(faulty & (growth > 0), visit, state)
 
 
-def _for_each(
-    chosen: Bool[Array, " places"], visit: Callable[[Cell, State], State], state: State
-) -> State:
+def _way_out(instance: Instance, state: State, sweep: Sweep, cell: Cell) -> Cell:
+    """In an escape, the cell's best other value."""
+
+    def consider(entry: Cell, best: tuple[Array, Cell]) -> tuple[Array, Cell]:
+        value = at(instance.pool_values, entry)
+        cost = escape_cost(instance, state, sweep, cell, value)
+        return jnp.minimum(cost, best[0]), jnp.where(cost < best[0], value, best[1])
+
+    first, none = at(instance.pool_from, cell), (jnp.float32(jnp.inf), at(state.values, cell))
+    last = first + at(instance.pool_size, cell) * (sweep.kind == ESCAPE)
+    return lax.fori_loop(first, last, consider, none)[1]
+
+
+def _for_each(chosen: Flags, visit: Callable[[Cell, State], State], state: State) -> State:
     """Visit the chosen cells. Their flags are packed into words, which is quick in vectors."""
     stride = math.gcd(len(chosen) // WORD, 8)
     bits = jnp.arange(WORD, dtype=jnp.uint32)[:, None]

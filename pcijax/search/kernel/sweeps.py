@@ -1,20 +1,19 @@
 """Annealing sweeps as one pure function. A sweep tries one move for every cell."""
 
 from types import ModuleType
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Float32, Int32, UInt32
+from jaxtyping import Bool, Float32, Int32, UInt32
 
 from pcijax.core.types import AnyArray
 from pcijax.runtime.layout import Layout
 from pcijax.runtime.native import get, mix, native
 from pcijax.search.kernel import parallel, serial
 from pcijax.search.kernel.instance import Instance, State
-from pcijax.search.kernel.moves import SHIFT, Sweep, in_breach
+from pcijax.search.kernel.moves import ESCAPE, SHIFT, Sweep, in_breach
 
-_EPOCH = 16  # after this many sweeps, the edges that are broken gain weight
 _MELTED = 0.022  # a model has melted when a cell makes this many uphill moves in a sweep
 _MELTING_POINTS = (1e-3, 30.0)
 
@@ -40,6 +39,8 @@ class Schedule(NamedTuple):
     move_mix: UInt32[AnyArray, "moves 2"]  # each sweep draws its kind and its digits from these
     ends: Ramps  # each at sweep 0 and at sweep `total`
     cap: Int32[AnyArray, ""]
+    epoch: Int32[AnyArray, ""]  # after this many sweeps, the edges that are broken gain weight
+    until_valid: Bool[AnyArray, ""]  # whether the leg ends as soon as no cell is in breach
 
 
 class Record(NamedTuple):
@@ -58,6 +59,7 @@ class Progress(NamedTuple):
     record: Record
     penalties: tuple[Int32[AnyArray, " edges"], ...]
     melting_point: Float32[AnyArray, ""]
+    swept: Int32[AnyArray, ""]  # the sweep at which the last run ended
 
 
 def run_sweeps(
@@ -78,7 +80,11 @@ def _parallel(instance: Instance, progress: Progress, schedule: Schedule) -> Pro
     return _sweeps(parallel, instance, progress, schedule)
 
 
-_Carry: TypeAlias = tuple[State, Record, Float32[AnyArray, ""]]
+class _Carry(NamedTuple):
+    state: State
+    faulty: Bool[Array, " places"]  # kept up to date only over whole PCIs
+    record: Record
+    melting_point: Float32[AnyArray, ""]
 
 
 def _sweeps(
@@ -91,29 +97,38 @@ def _sweeps(
         ratios = (ends[:, 1] + 1e-20) / (ends[:, 0] + 1e-20)
         return Ramps(*ends[:, 0] * jnp.exp(done * jnp.log(ratios)))
 
-    def one_epoch(epoch: Int32[Array, ""], carry: _Carry) -> _Carry:
-        first = jnp.maximum(epoch * _EPOCH, schedule.first)
-        last = jnp.minimum((epoch + 1) * _EPOCH, schedule.last)
-        state, *rest = lax.fori_loop(first, last, one_sweep, carry)
-        if state.penalties:
-            state = layout.press(instance, state, ramps(last).growth * (last % _EPOCH == 0))
-        return state, *rest
+    def unfinished(place: tuple[Int32[AnyArray, ""], _Carry]) -> Bool[Array, ""]:
+        index, carry = place
+        return (index < schedule.last) & (~schedule.until_valid | carry.faulty.any())
+
+    def one_epoch(place: tuple[Int32[AnyArray, ""], _Carry]) -> tuple[Int32[Array, ""], _Carry]:
+        first, carry = place
+        end = (lax.div(first, schedule.epoch) + 1) * schedule.epoch
+        last = jnp.minimum(end, schedule.last)
+        carry = lax.fori_loop(first, last, one_sweep, carry)
+        if carry.state.penalties:
+            faulty = carry.faulty if shape.whole else in_breach(instance, carry.state)
+            state = layout.press(instance, carry.state, ramps(last).growth * (last == end), faulty)
+            carry = carry._replace(state=state)
+        return last, carry
 
     def one_sweep(index: Int32[Array, ""], carry: _Carry) -> _Carry:
-        (state, record, melting_point), now = carry, ramps(index)
+        (state, faulty, record, melting_point), now = carry, ramps(index)
         seed = mix(schedule.seed + mix(index))
         kind, digits = get(schedule.move_mix, mix(seed) % len(schedule.move_mix))
-        column = (mix(seed) >> 16) % len(instance.partners[0]) * (kind != SHIFT)
+        column = (mix(seed) >> 16) % len(instance.partners[0]) * (kind != SHIFT) * (kind != ESCAPE)
         temperature, penalty, pull = (jnp.asarray(melting_point * part) for part in now[:3])
         price, cap = jnp.asarray(now.price), jnp.asarray(schedule.cap)
         sweep = Sweep(seed, kind, digits, column, temperature, penalty, pull, price, cap)
-        state = layout.move(instance, state._replace(rise=jnp.float32(0), climbs=zero), sweep)
+        state = state._replace(rise=jnp.float32(0), climbs=zero)
+        state = layout.move(instance, state, sweep, faulty)
 
         melted = state.climbs / (_MELTED * jnp.maximum(instance.movers, 1))
         melting_point *= jnp.exp(now.probing * jnp.maximum(1 - melted, -2))
         if shape.whole:
-            record = _recorded(instance, state, record)
-        return state, record, jnp.clip(melting_point, *_MELTING_POINTS)
+            faulty = in_breach(instance, state)
+            record = _recorded(instance, state, faulty, record)
+        return _Carry(state, faulty, record, jnp.clip(melting_point, *_MELTING_POINTS))
 
     values, zero = jnp.asarray(progress.values), jnp.int32(0)
     changed = (instance.live < shape.values) & (values[: instance.places] != instance.live)
@@ -126,16 +141,20 @@ def _sweeps(
         climbs=zero,
     )
     state = state._replace(counters=layout.tally(instance, state))
-    record = _recorded(instance, state, progress.record) if shape.whole else progress.record
-    epochs = schedule.first // _EPOCH, (schedule.last + _EPOCH - 1) // _EPOCH
-    start = state, record, progress.melting_point
-    state, record, melting_point = lax.fori_loop(*epochs, one_epoch, start)
-    return Progress(state.values, record, state.penalties, melting_point)
+    faulty, record = jnp.zeros(instance.places, bool), progress.record
+    if shape.whole:
+        faulty = in_breach(instance, state)
+        record = _recorded(instance, state, faulty, record)
+    start = schedule.first, _Carry(state, faulty, record, progress.melting_point)
+    swept, (state, _, record, melting_point) = lax.while_loop(unfinished, one_epoch, start)
+    return Progress(state.values, record, state.penalties, melting_point, swept)
 
 
-def _recorded(instance: Instance, state: State, record: Record) -> Record:
+def _recorded(
+    instance: Instance, state: State, in_fault: Bool[Array, " places"], record: Record
+) -> Record:
     """The better of the record and this state: by faults, then cost, then changes."""
-    faulty, rise = in_breach(instance, state).sum(dtype=jnp.int32), record.rise + state.rise
+    faulty, rise = in_fault.sum(dtype=jnp.int32), record.rise + state.rise
     cost = rise + instance.price * (state.changes - record.changes)
     cheaper = jnp.where(cost == 0, state.changes <= record.changes, cost < 0)
     better = jnp.where(faulty == record.faulty, cheaper, faulty < record.faulty)

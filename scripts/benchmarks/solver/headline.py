@@ -16,7 +16,7 @@ from benchmarks.harness.workers import Workers
 _CELLS = 2000
 _PAPER_BOUNDS = {0.05: 461_409, 0.1: 1_342_452, 0.2: 2_981_679}  # best known + 3.5, 1.1, 0.5%
 _DEFAULT_BOUNDS = {0.05: 448_000, 0.1: 1_331_500, 0.2: 2_970_000}
-_LADDER = (0.15, 0.25, 0.35, 0.5, 0.7, 1.0)
+_LADDER = (0.15, 0.2, 0.25, 0.33, 0.4, 0.5, 0.7, 1.0)
 _RUNG_USED = 0.95  # a solve ends a little after its limit, and the whole of it has to fit the rung
 
 _cells = click.option("--cells", type=COUNT, default=_CELLS)
@@ -65,7 +65,7 @@ def race(cells: int, radii: Sequence[float], sweeps: int, seeds: int) -> None:
             rows = [table.measure(key, functools.partial(_climb, worker, **key)) for key in keys]
             name = f"anneal, RGG({cells}, {radius}), worst of {seeds} seeds"
             worst = max(row["ratio"] for row in rows)
-            targets.at_most(f"{name}: part of the time to match {sweeps:,} sweeps", worst, 0.5)
+            targets.at_most(f"{name}: part of the time to match {sweeps:,} sweeps", worst, 1 / 3)
 
 
 @click.command()
