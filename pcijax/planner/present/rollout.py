@@ -134,7 +134,6 @@ def _of_nights(rollout: "Rollout") -> Table:
         "Waves": lambda night: _span(night.waves[0], night.waves[-1]),
         "Restarts": lambda night: len(night.steps),
         "Faults fixed": lambda night: night.faults_fixed,
-        "Conflicts left": lambda night: night.after.conflicts,
         "Interference": lambda night: night.after.interference,
         "Gain so far": lambda night: f"{night.share_of_gain:.0%}",
     }

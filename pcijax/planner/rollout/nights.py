@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import chain, islice
 
@@ -10,9 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from pcijax.core.arrays import Float
+from pcijax.planner.rollout.gains import best_set, by_merit
 from pcijax.planner.rollout.lots import Lot
 
 _PASSED_OVER = 50  # lots that do not fit, before a night is taken to be full
+_CANDIDATES, _SEARCHED_NIGHTS = 200, 20  # the lots and the nights in the search for most gain
 _NEAREST_NIGHTS = 40  # where a night that rises looks for gains
 _WORST = 12  # how many of its own lots it offers in exchange
 _TRIALS = 200_000  # bounds the work on a plan with many nights that must rise
@@ -35,7 +37,7 @@ def divide(
         together: how much more each pair of lots removes than the two do alone.
         first, later: the most restarts in the first night, and in each of the others.
     """
-    nights = _filled(lots, first, later)
+    nights = _Filling(lots, gains, together).nights(first, later)
     calendar = _Calendar(lots, gains, together, nights, [first] + [later] * len(nights))
     for night in range(len(nights)):
         calendar.remove_rise(night)
@@ -51,26 +53,68 @@ def divide(
     return nights
 
 
-def _filled(lots: Sequence[Lot], first: int, later: float) -> list[list[int]]:
-    """In order. Where a lot does not fit, a later one takes its room, but never before a fault."""
-    waiting, done, nights = deque(range(len(lots))), set[int](), list[list[int]]()
-    capped = later < math.inf
-    while waiting:
-        room, night, passed = later if nights else first, list[int](), list[int]()
-        while waiting and room > 0 and (len(passed) < _PASSED_OVER or not capped):
-            lot = lots[waiting[0]]
-            if capped and passed and lots[passed[0]].urgent > lot.urgent:
+class _Filling:
+    """Night by night: the faults, then the lots that gain most, then whatever else fits."""
+
+    def __init__(
+        self, lots: Sequence[Lot], gains: Float[np.ndarray, " lots"], together: sp.csr_array
+    ) -> None:
+        self.lots, self.together, self.worth = lots, together, gains.copy()
+        self.waiting, self.done = deque(by_merit(lots, gains, together)), set[int]()
+        self.night: list[int] = []
+        self.room, self.left = 0.0, sum(len(lot.moves) for lot in lots)
+
+    def nights(self, first: int, later: float) -> list[list[int]]:
+        nights: list[list[int]] = []
+        while len(self.done) < len(self.lots):
+            self.night, self.room = [], later if nights else first
+            # With nights, no gain is taken while a fault waits. An early pause matters more.
+            if not self._fill(later, lambda lot: self.lots[lot].urgent, True) or later == math.inf:
+                if self.left > self.room and len(nights) < _SEARCHED_NIGHTS and self._take_best():
+                    self._fill(later, lambda lot: self.worth[lot] >= 0)
+                else:
+                    self._fill(later, lambda lot: True)
+            nights.append(self.night)
+        return nights
+
+    def _fill(self, limit: float, wanted: Callable[[int], bool], only_first: bool = False) -> bool:
+        """Take lots in order while they fit. Returns whether a wanted one is still waiting."""
+        passed: list[int] = []
+        while self.waiting and (len(passed) < _PASSED_OVER or limit == math.inf):
+            if (lot := self.waiting[0]) in self.done:
+                self.waiting.popleft()
+                continue
+            if only_first and not wanted(lot):
                 break
-            alone = not night and not passed and len(lot.moves) > later
-            if lot.needs <= done and (len(lot.moves) <= room or alone):
-                done.add(waiting[0])
-                night.append(waiting.popleft())
-                room -= len(lot.moves)
+            size = len(self.lots[lot].moves)
+            fits = size <= self.room or (size > limit and not self.night and not passed)
+            if fits and wanted(lot) and self.lots[lot].needs <= self.done:
+                self._take(lot)
             else:
-                passed.append(waiting.popleft())
-        waiting.extendleft(reversed(passed))
-        nights.append(night)
-    return nights
+                passed.append(self.waiting.popleft())
+        self.waiting.extendleft(reversed(passed))
+        return bool(passed)
+
+    def _take_best(self) -> bool:
+        candidates: dict[int, None] = {}
+        for lot in islice(self.waiting, _CANDIDATES):
+            own = self.lots[lot]
+            if len(own.moves) <= self.room and own.needs - self.done <= candidates.keys():
+                candidates[lot] = None
+        if not (some := [lot for lot in candidates if lot not in self.done]):
+            return False
+        together = self.together[some][:, some].toarray()
+        for lot in (best := best_set(self.lots, some, self.worth[some], together, self.room)):
+            self._take(lot)
+        return bool(best)
+
+    def _take(self, lot: int) -> None:
+        self.night.append(lot)
+        self.done.add(lot)
+        self.room -= len(self.lots[lot].moves)
+        self.left -= len(self.lots[lot].moves)
+        row = slice(*self.together.indptr[lot : lot + 2])
+        self.worth[self.together.indices[row]] += self.together.data[row]
 
 
 def _window(nights: Sequence[Sequence[int]], night: int) -> tuple[int, int]:
@@ -163,6 +207,10 @@ class _Calendar:
             if 0 <= other < len(self.nights) and not self.rises(other) and self.trials < _TRIALS:
                 options = islice(self._exchanges(night, other, drains), _TRIALS - self.trials)
                 merits = {exchange: self._merit(exchange, night, other) for exchange in options}
+                # Any gain beyond what is needed would only come later than it could.
+                enough = [own for own in merits if merits[own] >= -self.gain[night]]
+                if enough:
+                    return self._apply(min(enough, key=merits.__getitem__))
                 if merits and merits[best := max(merits, key=merits.__getitem__)] > self.rounding:
                     return self._apply(best)
         return None

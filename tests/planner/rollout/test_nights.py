@@ -57,6 +57,21 @@ def test_a_night_never_rises_where_some_division_avoids_it():
     assert outcomes.count((True, False)) == 0 and outcomes.count((True, True)) > 10
 
 
+def test_the_first_night_gains_as_much_as_any_choice_of_lots():
+    """Most lots lose when they are made alone, and gain only with their partners."""
+    sets = np.array(list(product((0, 1), repeat=12)))
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        sizes, gains = rng.integers(1, 5, 12), rng.normal(-0.3, 0.5, 12)
+        together = np.triu(rng.exponential(2, (12, 12)) * (rng.random((12, 12)) < 0.25), 1)
+        together += together.T
+        lots = [Lot([k], range(sizes[k]), frozenset(), False) for k in range(12)]
+        first, _ = divide(lots, gains, sp.csr_array(together), 10, np.inf)
+        gained = sets @ gains + (sets @ together * sets).sum(axis=1) / 2
+        ours = gains[first].sum() + together[np.ix_(first, first)].sum() / 2
+        assert sizes[first].sum() <= 10 and ours == pytest.approx(gained[sets @ sizes <= 10].max())
+
+
 def pairs_far_apart(folder, changes, **columns):
     """For each change a pair of neighbours: the weight, one's PCI, and the other's old and new."""
     live = [pci for _, kept, old, _ in changes for pci in (kept, old)]
