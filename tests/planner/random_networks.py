@@ -213,7 +213,7 @@ def check_nights(case, plan, steps, back, limit):
     """Replay steps.csv and rollback.csv. Returns how often each hard case was met."""
     index = {row["cell"]: cell for cell, row in enumerate(case.rows)}
     said, record, seen = plan.summary(), plan.as_dict()["rollout"], Counter()
-    live, guarded = case.live, case.must_differ(neighbour_lists(case, plan)[1])
+    live, (scored, guarded) = case.live, map(case.must_differ, neighbour_lists(case, plan))
     blocked, planned = {index[name] for name in record["blocked"]}, plan.pci.tolist()
     final = [live[cell] if cell in blocked else own for cell, own in enumerate(planned)]
     allowed = sharing(guarded, live) | sharing(guarded, planned)
@@ -226,6 +226,9 @@ def check_nights(case, plan, steps, back, limit):
             for a, b in near
             if abs(own[a] - own[b]) < ROOTS or abs(own[a] - own[b]) > 838 - ROOTS
         }
+
+    def faults(pci):
+        return sharing(scored, pci) | case.other_faults(pci)
 
     def play(rows):
         for _, wave in groupby(rows, lambda row: row["wave"]):
@@ -245,6 +248,8 @@ def check_nights(case, plan, steps, back, limit):
         assert int(label) == number and night["restarts"] == len(rows)
         assert all(own in pair for own, *pair in zip(now, live, final, strict=True)), "on a spare"
         assert case.other_faults(now) <= tolerated, "a new fault"
+        if not any(later["faults_fixed"] for later in record["nights"][number:]):
+            assert faults(now) & faults(live) <= faults(final), "a fault is fixed later than said"
         sites = {case.rows[index[row["cell"]]]["site"] for row in rows}
         assert not sites & masts, "a mast is done in two nights"
         masts |= sites

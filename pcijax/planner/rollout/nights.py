@@ -224,7 +224,8 @@ class _Calendar:
         leaving = [((lot, other),) for lot in own if lot not in stays][:_WORST]
         yield from leaving
         for lot in [] if drains else sorted(self.nights[other]):
-            if self._worth(lot, night) > self.rounding:
+            is_put_off = self.lots[lot].urgent and other < night
+            if self._worth(lot, night) > self.rounding and not is_put_off:
                 yield from (((lot, night), *going) for going in ((), *leaving))
 
     def _worth(self, lot: int, night: int) -> float:
