@@ -13,7 +13,7 @@ from pcijax.planner.report.tables.table import Group, Json, Table, record_of, ta
 from pcijax.planner.wording import counted
 
 # The page opens on the first of these that has rows.
-_FIRST_TABLES = ("not-landed", "unplanned", "faults", "changes", "cells")
+_FIRST_TABLES = ("not-landed", "unplanned", "new-cells", "faults", "changes", "cells")
 
 
 def page_data(outcome: Audit | Plan) -> Json:
@@ -49,6 +49,7 @@ def _tables(outcome: Audit | Plan) -> Iterator[Table]:
     audits = cells.audits_of(outcome)
     if isinstance(outcome, Plan):
         yield cells.changes(outcome)
+        yield cells.new_cells(outcome)
         yield from rollout_tables(outcome, outcome.rollout) if outcome.rollout else ()
     elif outcome.against:
         yield from comparison_tables(outcome, outcome.against)

@@ -10,7 +10,7 @@ import jinja2
 
 from pcijax.files.atomic import replacing
 from pcijax.planner.outcome import Audit, Plan
-from pcijax.planner.present import restraint
+from pcijax.planner.present import added, restraint
 from pcijax.planner.report import summary
 from pcijax.planner.report.chart import budget_chart
 from pcijax.planner.report.data import page_data
@@ -57,7 +57,7 @@ def _render(outcome: Audit | Plan) -> str:
         faults=list(summary.faults(audits)),
         sizes={group["id"]: len(group["cells"]) for group in data["groups"]},
         chart=budget_chart(plan) if plan and plan.curve else None,
-        stopping=list(restraint.stopping(plan)) if plan else [],
+        advice=[*restraint.stopping(plan), *added.advice(plan)] if plan else [],
         closing=summary.closing(outcome),
         data=data,
         style="\n".join(_source(f"{name}.css") for name in _STYLES),

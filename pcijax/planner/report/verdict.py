@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.present import added
 from pcijax.planner.report.tables.cells import changed_cells
 from pcijax.planner.report.tables.findings import faults_by_kind
 from pcijax.planner.rollout.against import Comparison
@@ -23,7 +24,7 @@ class Verdict:
 def verdict(outcome: Audit | Plan) -> Verdict:
     if isinstance(outcome, Plan):
         said, audit = _of_plan(outcome), outcome.after
-        remarks = [*outcome.obstacles, *outcome.cautions]
+        remarks = [*outcome.obstacles, *outcome.cautions, *added.coverage(outcome)]
     else:
         said, audit, remarks = _of_audit(outcome), outcome, []
         said = _with_comparison(said, outcome.against) if outcome.against else said

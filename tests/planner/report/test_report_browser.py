@@ -36,10 +36,11 @@ from report_page import (
     search,
 )
 
+import pcijax
 from pcijax import Rules, audit, explain, write_plan
 from pcijax.planner.model.network import Network
 from pcijax.planner.outcome import KeptConvention, Outlook
-from pcijax.planner.synthetic import synthetic_network
+from pcijax.planner.synthetic import as_csv, synthetic_network
 
 
 def grid_of_sites(count):
@@ -225,6 +226,17 @@ def test_the_conventions_are_shown_with_their_exceptions_and_what_more_changes_w
     assert MARKUP in ranges["In the live plan"]
     page.locator("#conventions td a").click()
     assert column(page, "Cell") == [NAMES[3]]
+
+
+def test_a_plan_for_new_sites_opens_on_the_new_cells_and_says_what_it_covers(show, tmp_path):
+    town = synthetic_network(90, seed=3, new_sites=1)
+    for name, wanted in ("live.csv", town.pci >= 0), ("new.csv", town.pci < 0):
+        (tmp_path / name).write_bytes(as_csv({k: own[wanted] for k, own in town.sheet().items()}))
+    added = pcijax.plan(pcijax.read_network(tmp_path / "live.csv"), add=tmp_path / "new.csv")
+    page = show(added)
+    expect(page.locator("#verdict li")).to_contain_text("neighbourhood")
+    assert column(page, "Cell") == town.names[town.pci < 0].tolist()
+    assert column(page, "PCI") == [str(added.pci[own.cell]) for own in added.new_cells]
 
 
 # The state

@@ -27,20 +27,17 @@ function drawLabels(context, sectors, named, isFaded) {
   });
   const { pci } = stages[shown.stage];
   const taken = named.map((cell) => ({ at: sectors.centre(cell), width: 12 }));
-  const place = (text, [x, y], width, paper, ink) => {
-    if (
-      taken.some(
-        ({ at, width: other }) =>
-          Math.abs(at[0] - x) < (other + width) / 2 && Math.abs(at[1] - y) < 14,
-      )
-    )
-      return false;
+  const isFree = ([x, y], width) =>
+    taken.every(
+      ({ at, width: other }) =>
+        Math.abs(at[0] - x) >= (other + width) / 2 || Math.abs(at[1] - y) >= 14,
+    );
+  const write = (text, [x, y], width, paper, ink) => {
     taken.push({ at: [x, y], width });
     context.fillStyle = paper;
     context.fillRect(x - width / 2, y - 7, width, 14);
     context.fillStyle = ink;
     context.fillText(text, x, y + 0.5);
-    return true;
   };
   for (const cell of named) {
     const name = data.names[cell];
@@ -50,7 +47,14 @@ function drawLabels(context, sectors, named, isFaded) {
     const colours = shown.selected.includes(cell)
       ? [COLOURS.focus, "#fff"]
       : ["#ece4fb", COLOURS.ink];
-    placesAround(sectors, cell, named, width).some((at) => place(text, at, width, ...colours));
+    const at = placesAround(sectors, cell, named, width).find((place) => isFree(place, width));
+    if (!at) continue;
+    const [x, y] = sectors.centre(cell);
+    context.beginPath();
+    context.moveTo(x, y);
+    context.lineTo(Math.min(Math.max(x, at[0] - width / 2), at[0] + width / 2), at[1]);
+    stroke(context, COLOURS.none, 1);
+    write(text, at, width, ...colours);
   }
   // A named cell covers the other carriers of its mast, whose PCIs must not seem to be its own.
   const { mast } = data.layout;
@@ -62,7 +66,8 @@ function drawLabels(context, sectors, named, isFaded) {
     if (sectors.radius(cell) < RADIUS.labelled || pci[cell] < 0 || isFaded(cell) || isCovered(cell))
       continue;
     const ink = named.length ? COLOURS.none : COLOURS.ink;
-    place(pci[cell], sectors.centre(cell), pci[cell] > 999 ? 28 : 22, "#ffffffd9", ink);
+    const [at, width] = [sectors.centre(cell), pci[cell] > 999 ? 28 : 22];
+    if (isFree(at, width)) write(pci[cell], at, width, "#ffffffd9", ink);
   }
 }
 

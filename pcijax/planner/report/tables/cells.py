@@ -77,6 +77,24 @@ def changes(plan: Plan) -> Table:
     return Table("changes", "Changes", "Changes", columns, about, counts_section=True)
 
 
+def new_cells(plan: Plan) -> Table:
+    """The nearest reuse may lie outside the neighbourhood, and then it has no link."""
+    cells = [own.cell for own in plan.new_cells]
+    settings = {"PCI": (plan.pci, [own.pci_reuse for own in plan.new_cells])}
+    if plan.rsi is not None:
+        settings["RSI"] = plan.rsi, [own.rsi_reuse for own in plan.new_cells]
+    columns = [Column("Cell", "cell", cells)]
+    for name, (values, reuses) in settings.items():
+        nearest = [reuse and reuse[0] for reuse in reuses]
+        columns += [
+            Column(name, "whole", values[cells]),
+            Column(f"Nearest reuse of the {name}", "text", nearest, is_prose=True),
+            Column(f"km to the {name}'s reuse", "km", [reuse and reuse[1] for reuse in reuses]),
+        ]
+    about = "Where no reuse is given, no other cell on the carrier has the same value."
+    return Table("new-cells", "New cells", "Changes", columns, about)
+
+
 def cell_groups(model: Model, cells: Cells) -> Iterator[Group]:
     """The groups that have any cells."""
     bases, everyone = _bases(model), np.ones(len(cells), bool)
