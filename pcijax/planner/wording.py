@@ -83,7 +83,7 @@ def fault_of(cell: int, fault: Finding, names: Sequence[str]) -> str:
     if cell not in fault.cells:
         return f"{' and '.join(names[own] for own in fault.cells)}: {fault.detail}"
     if fault.second is None:
-        return fault.detail
+        return "the cell " * fault.detail[0].islower() + fault.detail
     return f"{fixes(fault, cell, names)}: {fault.detail}"
 
 

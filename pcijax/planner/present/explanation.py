@@ -99,8 +99,10 @@ def _fault_lines(answer: "Explanation", lead: str, found: Sequence[Finding]) -> 
 
 def _what_if(answer: "Explanation") -> Iterator[str]:
     if change := answer.what_if:
-        verdict = "valid" if change.valid else "NOT VALID"
-        yield f"PCI {change.pci} would be {verdict}. {_effect(answer, change)}"
+        verdict = "be valid" if change.valid else "be NOT VALID"
+        if change.valid and answer.model.network.gaps.unchecked():
+            verdict = "have no fault that can be checked"
+        yield f"PCI {change.pci} would {verdict}. {_effect(answer, change)}"
         yield from _consequences(answer, change)
 
 
