@@ -5,8 +5,6 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-import platformdirs
-
 from pcijax.cli.startup import collect_garbage_as_usual
 
 # Every device holds its own copy of a search, so more than this costs memory and gains little.
@@ -43,5 +41,7 @@ def prepare_jax() -> None:
 
 
 def _cache_folder() -> Path:
+    import platformdirs
+
     chosen = os.environ.get("XDG_CACHE_HOME")
     return (Path(chosen) / "pcijax" if chosen else platformdirs.user_cache_path("pcijax")) / "jax"

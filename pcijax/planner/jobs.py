@@ -140,11 +140,13 @@ def plan(
     from pcijax.planner.add.checks import position_cautions
     from pcijax.planner.add.job import narrowed, with_new_cells
     from pcijax.planner.plan import plan_pcis
-    from pcijax.planner.rollout.schedule import check_limits
 
     network, rules = _checked(network, rules)
     network = network if add is None else with_added(network, add)
-    check_limits(wave_size, per_night)
+    if rollout := rollout or wave_size is not None or per_night is not None:
+        from pcijax.planner.rollout.schedule import check_limits
+
+        check_limits(wave_size, per_night)
     kept = None if checkpoint is None else Path(checkpoint)
     if kept:
         check_writable(kept, network.paths)
@@ -161,7 +163,7 @@ def plan(
         outcome = with_new_rsis(outcome, runs, seed, stop)
     if adds:
         outcome = with_new_cells(outcome, far)
-    if rollout or wave_size or per_night:
+    if rollout:
         from pcijax.planner.rollout.pauses import roll_out
 
         outcome = replace(outcome, rollout=roll_out(outcome, wave_size, per_night))

@@ -14,6 +14,7 @@ from benchmarks.harness import options, targets
 from benchmarks.harness.measure import run_python
 from benchmarks.harness.store import ROOT, Row, Table, settings
 
+_NETWORKS = ("measured", "generated")
 _NEW_CELLS, _ROOTS, _WHAT_IFS = 12, 10, 200
 
 
@@ -21,39 +22,41 @@ _NEW_CELLS, _ROOTS, _WHAT_IFS = 12, 10, 200
 @click.option(
     "--release",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
-    required=True,
-    help="A checkout of the commit b0009d3, whose audit is the unit.",
+    help="A checkout of the commit b0009d3, to compare the audit with.",
 )
+@options.listed("--networks", click.Choice(_NETWORKS), ",".join(_NETWORKS), "What to run on.")
 @click.option("--cells", type=click.IntRange(100), default=1000, help="Of the generated sheet.")
-@click.option("--repeats", type=options.COUNT, default=5, help="Each time is a median of so many.")
-def daily(release: Path, cells: int, repeats: int) -> None:
+@click.option("--repeats", type=options.COUNT, default=5, help="Rounds of all the commands.")
+def daily(release: Path | None, networks: tuple[str, ...], cells: int, repeats: int) -> None:
     """Time `audit`, `explain` and `plan --add` on the measured network and a generated sheet."""
-    if not (release / "pcijax" / "__main__.py").is_file():
+    if release and not (release / "pcijax" / "__main__.py").is_file():
         raise click.UsageError(
             f"{release} is no checkout: make one with git worktree add DIR b0009d3"
         )
-    measured = settings().data_set("measured").absolute()
-    with tempfile.TemporaryDirectory() as name:
-        tables = [measured / f"{own}.csv" for own in ("neighbours", "handovers", "interference")]
-        cases = {
-            "measured network": (_with_rsis(measured / "cells.csv", Path(name)), tables),
-            f"sheet of {cells:,} cells": (_generated(cells, Path(name)), []),
-        }
-        for case, (sheet, relations) in cases.items():
-            measure = partial(_figures, sheet, relations, release, repeats)
-            row = Table("planner").measure({"what": f"daily, {case}", "repeats": repeats}, measure)
-            audit = row["audit_seconds"]
-            targets.at_most(f"{case}: audit over b0009d3's", audit / row["release_seconds"], 0.5)
-            targets.at_most(f"{case}: plan --add over audit", row["add_seconds"] / audit, 1.5)
-            targets.at_most(f"{case}: explain over audit", row["explain_seconds"] / audit, 1.2)
-            share = row["what_if_ms"] / row["python_audit_ms"]
-            targets.at_most(f"{case}: a what-if over an audit, in Python", share, 0.01)
+    for network in networks:
+        case = "measured network" if network == "measured" else f"sheet of {cells:,} cells"
+        with tempfile.TemporaryDirectory() as folder:
+            files = (
+                _measured(Path(folder))
+                if network == "measured"
+                else [_generated(cells, Path(folder))]
+            )
+            key = {"what": f"daily, {case}" + ", with b0009d3" * bool(release), "repeats": repeats}
+            row = Table("planner").measure(
+                key, partial(_figures, files[0], files[1:], release, repeats)
+            )
+        if release:
+            targets.at_most(f"{case}: audit over b0009d3's", 1 / row["release_over_audit"], 0.5)
+        targets.at_most(f"{case}: plan --add over audit", row["add_over_audit"], 1.5)
+        targets.at_most(f"{case}: explain over audit", row["explain_over_audit"], 1.2)
+        share = row["what_if_ms"] / row["python_audit_ms"]
+        targets.at_most(f"{case}: a what-if over an audit, in Python", share, 0.01)
 
 
 COMMANDS = [daily]
 
 
-def _figures(sheet: Path, relations: list[Path], release: Path, repeats: int) -> Row:
+def _figures(sheet: Path, relations: list[Path], release: Path | None, repeats: int) -> Row:
     import numpy as np
 
     import pcijax
@@ -68,7 +71,7 @@ def _figures(sheet: Path, relations: list[Path], release: Path, repeats: int) ->
     given = [sheet, *(word for table in relations for word in ("--relations", table))]
     worst = cells.names[pcijax.audit(network).attention[0].cell]
     commands: dict[str, tuple[Path, list[object]]] = {
-        "release": (release, ["audit", *given]),
+        **({"release": (release, ["audit", *given])} if release else {}),
         "audit": (ROOT, ["audit", *given]),
         "explain": (ROOT, ["explain", *given, worst, "--pci", 7]),
         "add": (
@@ -95,7 +98,11 @@ def _figures(sheet: Path, relations: list[Path], release: Path, repeats: int) ->
         for cell in asked
     ]
     return {
-        **{f"{name}_seconds": statistics.median(own) for name, own in seconds.items()},
+        "audit_seconds": statistics.median(unit := seconds.pop("audit")),
+        **{
+            f"{name}_over_audit": float(np.median(np.divide(own, unit)))
+            for name, own in seconds.items()
+        },
         "python_audit_ms": statistics.median(audits),
         "what_if_ms": statistics.mean(what_ifs),
     }
@@ -109,12 +116,13 @@ def _generated(cells: int, folder: Path) -> Path:
     return path
 
 
-def _with_rsis(sheet: Path, folder: Path) -> Path:
-    """The measured network has no RSIs, which `--rsi` needs. These follow its PCIs."""
-    with sheet.open(newline="", encoding="utf-8-sig") as file:
+def _measured(folder: Path) -> list[Path]:
+    """The sheet and its tables. It has no RSIs, which `--rsi` needs, so these follow its PCIs."""
+    data = settings().data_set("measured").absolute()
+    with (data / "cells.csv").open(newline="", encoding="utf-8-sig") as file:
         header, *rows = csv.reader(file)
     path, pci = folder / "measured.csv", header.index("PCI")
     with path.open("w", newline="", encoding="utf-8") as file:
         rsis = ([*row, _ROOTS * (int(row[pci]) % (838 // _ROOTS))] for row in rows)
         csv.writer(file).writerows([[*header, "RSI"], *rsis])
-    return path
+    return [path, *(data / f"{own}.csv" for own in ("neighbours", "handovers", "interference"))]
