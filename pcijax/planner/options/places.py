@@ -15,7 +15,9 @@ Zone: TypeAlias = Mapping[str, Any]  # with the keys of `_ZONE_KEYS`
 
 
 def _is_shape(value: object) -> bool:
-    return isinstance(value, str | os.PathLike | Mapping) or hasattr(value, "__geo_interface__")
+    if isinstance(value, Mapping):
+        return "type" in value
+    return isinstance(value, str | os.PathLike) or hasattr(value, "__geo_interface__")
 
 
 def _is_filter(value: object) -> bool:
@@ -33,7 +35,7 @@ def _is_zones(value: object) -> bool:
     )
 
 
-SHAPE = Kind("the name of a GeoJSON or KML file", _is_shape, is_path=True)
+SHAPE = Kind("the name of a GeoJSON or KML file, or a GeoJSON object", _is_shape, is_path=True)
 FILTER = Kind('a table such as { region = ["North", "East"] }', _is_filter, Form.ASSIGNMENTS)
 ZONES = Kind(
     'a table of named zones, such as { border = { area = "border.kml", pool = "0-251" } }',

@@ -1,12 +1,13 @@
 """A roll-out in words and as JSON."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
+from pcijax.planner.model.notes import some
 from pcijax.planner.present.section import Section
-from pcijax.planner.wording import NOTICE
+from pcijax.planner.wording import NOTICE, counted
 from pcijax.solver.result import figure
 
 if TYPE_CHECKING:
@@ -65,18 +66,18 @@ def section(plan: "Plan", rollout: "Rollout") -> Section:
 def statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
     """The size of a roll-out, where it can stop, and any promise that it cannot keep."""
     names, extra = plan.after.cells.names, rollout.extra_restarts
-    nights = f", over {_count(len(rollout.nights), 'night')}" if rollout.nights else ""
+    nights = f", over {counted(len(rollout.nights), 'night')}" if rollout.nights else ""
     yield (
-        f"The roll-out has {_count(len(rollout.steps), 'restart')} in "
-        f"{_count(len(rollout.waves), 'wave')}{nights}. "
+        f"The roll-out has {counted(len(rollout.steps), 'restart')} in "
+        f"{counted(len(rollout.waves), 'wave')}{nights}. "
         + (f"Extra restarts through a temporary, spare PCI: {extra:,}." if extra else "")
     ).strip()
     if not plan.acceptable:
         yield "It leads to a plan that is NOT VALID, although no step adds a conflict."
     if rollout.blocked:
         yield (
-            f"It is INCOMPLETE: {_count(len(rollout.blocked), 'change')} "
-            f"({_some(names[step.cell] for step in rollout.blocked)}) cannot be made safely, "
+            f"It is INCOMPLETE: {counted(len(rollout.blocked), 'change')} "
+            f"({some([names[step.cell] for step in rollout.blocked])}) cannot be made safely, "
             "because cells wait for each other's PCIs and their pools have no spare one. These "
             "changes are in blocked.csv, and in no wave. Widen the pool, or after the last wave "
             "take those cells off the air together and change them."
@@ -84,7 +85,7 @@ def statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
     if rollout.nights:
         yield from _night_statements(plan, rollout)
     elif (first := rollout.first_pause) and first.wave < len(rollout.waves):
-        restarts = _count(rollout.restarts_until(first), "restart")
+        restarts = counted(rollout.restarts_until(first), "restart")
         yield f"The first safe pause comes after wave {first.wave}, that is after {restarts}."
     elif len(rollout.waves) > 1:
         yield "There is no safe pause before the last wave."
@@ -100,12 +101,12 @@ def _night_statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
     for night in overlong[:_NAMED]:
         yield (
             f"Night {night.number} is OVER THE LIMIT of {rollout.per_night:,}. It needs "
-            f"{len(night.steps):,} restarts for {_some((names[c] for c in night.cells), 12)}. "
+            f"{len(night.steps):,} restarts for {some([names[c] for c in night.cells], 12)}. "
             "They cannot be divided, because they share a mast or exchange PCIs."
         )
     if overlong:
         yield (
-            f"The limit is exceeded in {_count(len(overlong), 'night')}. With --per-night "
+            f"The limit is exceeded in {counted(len(overlong), 'night')}. With --per-night "
             f"{max(len(night.steps) for night in overlong)}, every night would fit."
         )
     for night in rising[:_NAMED]:
@@ -113,18 +114,18 @@ def _night_statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
         if any(step.from_pci < 0 for step in night.steps):
             cause = "It brings new cells on air"
         elif night.faults_fixed:
-            cause = f"It fixes {_count(night.faults_fixed, 'fault')}"
+            cause = f"It fixes {counted(night.faults_fixed, 'fault')}"
         was, now = figure(night.before.interference), figure(night.after.interference)
         yield (
             f"Night {night.number} RAISES the interference from {was} to {now}. {cause}, and no "
             "gains were found that fit into that night and make up for it."
         )
     if more := [str(night.number) for night in rising[_NAMED:]]:
-        yield f"The interference also rises in these nights: {_some(more, 12)}."
+        yield f"The interference also rises in these nights: {some(more, 12)}."
     if overlapping := [str(night.number) for night in rollout.nights if night.new_rsi_overlaps]:
         yield (
             "Some neighbours have a new RSI overlap until a later night, because too many cells "
-            f"exchange RSIs for one night. This is so after these nights: {_some(overlapping, 12)}."
+            f"exchange RSIs for one night. This is so after these nights: {some(overlapping, 12)}."
         )
 
 
@@ -186,15 +187,6 @@ def _good_spans(states: Sequence["Pause"]) -> str:
 
 def _span(first: int, last: int) -> str:
     return f"{first}-{last}" if last > first else str(first)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _some(names: Iterable[str], most: int = 5) -> str:
-    listed = list(names)
-    return ", ".join(listed[:most]) + f" and {len(listed) - most:,} more" * (len(listed) > most)
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[str | float]]) -> list[str]:

@@ -69,8 +69,10 @@ def _nights(plan: Plan, rollout: Rollout, ends: Sequence[int]) -> Iterator[Night
     taken, given_up = night_of[rsi_handovers(plan).T]
     begun, ended = (np.bincount(own[taken < given_up], None, count) for own in (taken, given_up))
     overlaps, whole = (begun - ended).cumsum(), states[0].interference - states[-1].interference
+    gained = states[0].interference - np.array([states[end].interference for end in ends[1:]])
+    # Where new cells and fixes cost about as much as the rest gains, a share would mislead.
+    has_shares = whole > 1e-9 * states[0].interference and (abs(gained - whole / 2) < whole).all()
     for night, (start, end) in enumerate(spans):
-        gained = states[0].interference - states[end].interference
         yield Night(
             number=night + 1,
             waves=range(start + 1, end + 1),
@@ -79,7 +81,7 @@ def _nights(plan: Plan, rollout: Rollout, ends: Sequence[int]) -> Iterator[Night
             after=states[end],
             faults_fixed=int(fixed[night]),
             new_rsi_overlaps=int(overlaps[night]),
-            share_of_gain=gained / whole if whole > 1e-9 * states[0].interference else None,
+            share_of_gain=float(gained[night] / whole) if has_shares else None,
         )
 
 

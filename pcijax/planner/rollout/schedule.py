@@ -58,7 +58,7 @@ class Night:
     after: Pause
     faults_fixed: int
     new_rsi_overlaps: int  # among neighbours, after it, that the live and the final plan both lack
-    share_of_gain: float | None  # reached after it. None if the whole plan gains nothing.
+    share_of_gain: float | None  # reached after it. None if the whole plan gains too little.
 
     @property
     def rises(self) -> bool:
