@@ -19,7 +19,7 @@ _LARGE, _LARGE_SHARE = 1000, 0.1  # with no time limit, so many cells get this p
 _STINT_TRIALS, _STINT_A_CELL, _LEAST_STINT = 10**7, 50, 100
 _CAREFUL_STINTS = 10  # the careful repair is as long as this many
 # Among a few cells under many rules, only great heat gets from one valid plan to another.
-_MILD, _HEATS, _TINY_HEATS = 0.65, (1.0, 0.8), (5.0, 1.5)
+_MILD, _TINY_HEATS = 0.65, (5.0, 1.5)
 
 
 def search_pcis(task: Task, replicas: int, run: Run) -> None:
@@ -88,9 +88,13 @@ def _is_cheaply_repaired(task: Task, before: Score) -> bool:
 
 def _anneal(stage: Stage, run: Run) -> None:
     [task], [model] = stage.tasks, stage.models
-    brief = model.movers >= _LARGE and not run.timed
-    heats = _TINY_HEATS if task.tiny else (_MILD,) if brief else _HEATS
-    stage.keep_annealing(heats, run, _LARGE_SHARE if brief else 1.0)
+    if task.tiny:
+        stage.keep_annealing([schedules.cooling(heat, model.shape) for heat in _TINY_HEATS], run)
+    elif model.movers >= _LARGE and not run.timed:
+        stage.keep_annealing([schedules.cooling(_MILD, model.shape)], run, _LARGE_SHARE)
+    else:
+        loosening = schedules.loosening(model.shape)
+        stage.keep_annealing([schedules.cooling(1.0, model.shape), loosening, loosening], run)
 
 
 _MOST_COUNTERS = 1 << 26

@@ -104,7 +104,8 @@ class _ResidueSearch:
 
     def anneal(self, run: Run, part: float) -> None:
         with_live = any(model.shape.has_live for model in self.stage.models)
-        self.stage.keep_annealing(_HEATS, run.share(0.96 if with_live else 1), part)
+        anneals = [schedules.cooling(heat, self.stage.models[0].shape) for heat in _HEATS]
+        self.stage.keep_annealing(anneals, run.share(0.96 if with_live else 1), part)
         self.stage.take_back_changes(run)
 
     def turn_to_light_digits(self, run: Run) -> None:

@@ -80,6 +80,15 @@ def cooling(heat: float, shape: Shape) -> list[Leg]:
     return [main, *[REPAIR] * shape.escapes, Leg(0.06, (cold, 0.03), (30, 1e3)), QUENCH]
 
 
+def loosening(shape: Shape) -> list[Leg]:
+    """An anneal over whole PCIs whose penalties fall, unless their edges keep being broken.
+
+    Weights that only grow would freeze the tightest cells while the plan is still hot.
+    """
+    main = Leg(0.93, (0.6, 0.25), (1.5, 0.5), growth=(0.25, 0.25), escapes=0.08)
+    return [main, *cooling(0.7, shape)[1:]]
+
+
 def at_price(heat: float, price: Ends, capped: bool) -> list[Leg]:
     """An anneal in which a price keeps the changes few."""
     temperature = 0.7 * heat, 0.2 * heat

@@ -78,13 +78,15 @@ class Stage:
         self.states = self.annealer.best(self.states, records)
         return swept
 
-    def keep_annealing(self, heats: Sequence[float], run: Run, part: float = 1.0) -> None:
-        """Cool from these temperatures in turn: until the time is up, or as often as tasks ask."""
+    def keep_annealing(
+        self, anneals: Sequence[Sequence[schedules.Leg]], run: Run, part: float = 1.0
+    ) -> None:
+        """Run these anneals in turn: until the time is up, or as often as the tasks ask."""
         shape, turn = self.models[0].shape, 0
         for cycle, overall in run.cycles(max(task.anneals for task in self.tasks)):
             wanted = [run.timed or cycle < task.anneals for task in self.tasks]
             sweeps, held = np.multiply(self.sweeps(run, part), wanted), self.states
-            legs = schedules.cooling(heats[turn % len(heats)], shape)
+            legs = anneals[turn % len(anneals)]
             if shape.whole:  # conflicts would join the regions of a rework into one
                 self.anneal("anneal", legs, sweeps, run, overall)
             else:
