@@ -68,7 +68,8 @@ def test_python_gives_what_the_command_prints(cli, tmp_path):
 
 @pytest.mark.parametrize("name", RULES)
 def test_every_rule_checks_its_type(name):
-    for wrong in object(), {1: object()}, *["no"] * (name not in ("area", "exclusive")):
+    right = {"area": ["no", {1: None}], "exclusive": ["no"]}.get(name, [])
+    for wrong in (value for value in (object(), {1: None}, "no") if value not in right):
         with pytest.raises(InputError, match=name):
             Rules(**{name: wrong})
 

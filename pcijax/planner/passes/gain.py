@@ -1,10 +1,11 @@
 """The pass that lowers interference: the changes that pay most first, then ever smaller ones.
 
-The price of a change falls step by step, down to the knee, the budget or the least gain. The
-state after the first night's changes counts too, so that this night pays on its own.
+The price of a change falls step by step, down to the budget or the least gain. The state after the
+first night's changes counts too, so that this night pays on its own.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,26 +24,24 @@ def lower_interference(draft: Draft) -> None:
 
 
 def lower_the_price(draft: Draft) -> None:
-    free, room = draft.open_to_gain & (draft.pci >= 0), draft.budget - draft.changes()
-    is_worth_trying = room > 0 and draft.costs.price < draft.costs.ceiling
-    if not (is_worth_trying and (free & (draft.demands.live >= 0)).any()):
+    room, night = draft.budget - draft.changes(), draft.tuning.first_night
+    if room <= 0 or draft.costs.price >= draft.costs.ceiling or not (menus := Menus.of(draft)):
         return
-    menus = Menus.of(draft, [[cell for cell in mast if free[cell]] for mast in draft.masts(free)])
-    if not menus:
-        return
-    ladder, first_night = _Ladder(draft, menus), draft.tuning.first_night
-    if room > 2 * first_night:
-        ladder.descend(max(first_night - draft.changes(), first_night / 2))
+    ladder = _Ladder(draft, menus)
+    if room > 2 * night:
+        fixing = draft.whole_masts(draft.at_fault(draft.untouched)) & (draft.pci != draft.untouched)
+        left = max(night - fixing.sum(), night / 2)
+        ladder.descend(lambda choice: menus.added(menus.restarts, choice) <= left)
         ladder.mark_as_early()
-    ladder.descend(room)
+    ladder.descend(lambda choice: ladder.changes(choice) <= room)
+    if draft.stops_at_knee:
+        ladder.go_back_to_knee()
+        draft.costs = draft.costs.at_price(ladder.price)
     ladder.polish(room)
-    plans = [
-        ladder.realised(choice) for choice in (ladder.choice, ladder.beyond) if choice is not None
-    ]
     if draft.stops_at_knee:
         draft.fuller = ladder.realised(ladder.past_the_knee())
-        draft.costs = draft.costs.at_price(ladder.price)
-    for plan in plans:
+    # The first groups of a plan that is over the budget may use it better.
+    for plan in [ladder.realised(choice) for choice in (ladder.choice, *ladder.beyond[-1:])]:
         draft.adopt(plan)
 
 
@@ -50,49 +49,64 @@ class _Ladder:
     def __init__(self, draft: Draft, menus: Menus) -> None:
         self.draft, self.menus, self.tuning = draft, menus, draft.tuning
         self._rng, self._floor = np.random.default_rng(draft.run.seed), draft.costs.price
+        self._staged, self._steps = menus, list[Choice]()
         # About the most that a move of each mast can gain.
         alone = menus.alone[:, 0] - menus.alone.min(axis=1)
         self._reach = alone + menus.between_masts().sum(axis=1) / 3
-        self.choice: Choice = np.zeros(menus.size, int)
-        self.beyond: Choice | None = None  # the last plan that had too many changes
-        self._start = menus.cost(self.choice)
         self.price = max(float(self._reach.max()) / self.tuning.first_price, self._floor)
-        self._has_begun, self._staged = False, menus
+        self._too_low = self.price  # the last price that gave too many changes
+        self.choice: Choice = np.zeros(menus.size, int)
+        self.beyond: list[Choice] = []  # those that did not fit
 
-    def descend(self, room: float) -> None:
-        """Lower the price until it is the least, or until the changes would not fit the room."""
-        step, misses, self.beyond = self.tuning.price_step, 0, None
-        while misses < self.tuning.misses and not self.draft.run.is_over:
-            least = self._least_price()
-            if self._has_begun and self.price <= least * 1.1:
+    def descend(self, fits: Callable[[Choice], bool]) -> None:
+        """Lower the price until it is the least, or until the changes do not fit."""
+        step, self.beyond = self.tuning.price_step, []
+        while len(self.beyond) < self.tuning.misses and not self.draft.run.is_over:
+            if self._steps and self.price == self._floor:
                 return
-            price = max(self.price / step, least)
-            price = price if price > self.tuning.least_gain * self.draft.costs.unit / 8 else least
-            self.draft.run.progress("planning", least / price if price else 1.0)
-            choice = self._improved(self._staged, self.choice, price)
-            if self._staged.restarts(choice) <= room:
-                self.choice, self.price, self._has_begun = choice, price, True
-            elif self._has_begun:
-                self.beyond, step, misses = choice, math.sqrt(step), misses + 1
+            price = self.price / step
+            if price < max(1.2 * self._floor, self.tuning.least_gain * self.draft.costs.unit / 8):
+                price = self._floor
+            self.draft.run.progress("planning", self._floor / price if price else 1.0)
+            if fits(choice := self._improved(self._staged, self.choice, price)):
+                self.choice, self.price = choice, price
+                self._steps.append(choice)
+                self.draft.run.offer(lambda: self.realised(self.choice))
+                continue
+            self.beyond.append(choice)
+            self._too_low = price
+            if self._steps:
+                step = math.sqrt(step)
             else:
-                self.beyond, self.price, misses = choice, self.price * step, misses + 1
+                self.price *= step
 
     def mark_as_early(self) -> None:
         """From now on, a plan is also judged by what its first night can gain."""
-        width = self.menus.alone.shape[1]
-        self._staged = self.menus.in_two_stages(self.tuning.early_weight, self.price)
-        self.choice = np.where(self.choice > 0, width + self.choice, 0)
+        if self.beyond:
+            width, weight = self.menus.alone.shape[1], self.tuning.early_weight
+            self._staged = self.menus.in_two_stages(weight, self.tuning.early_price * self._too_low)
+            self._steps = [np.where(choice > 0, width + choice, 0) for choice in self._steps]
+            self.choice = self._steps[-1] if self._steps else self.choice
+
+    def go_back_to_knee(self) -> None:
+        """That is where a change gains only a small share of what all of them gain on average."""
+        draft, last = self.draft, self.menus.applied(self._final(self.choice), self.draft.pci)
+        without = np.where(draft.untouched < 0, last, draft.untouched)
+        gain = draft.costs.interference.total(without) - draft.costs.interference.total(last)
+        self.price = max(self._floor, self.tuning.knee * gain / max(draft.changes(last), 1))
+        steps = [self.choice, *self._steps]
+        self.choice = min(steps, key=lambda choice: self._staged.cost(choice, self.price))
 
     def polish(self, room: float) -> None:
         """Anneal for longer at the last price. With a time limit, do so again and again."""
-        run, tuning = self.draft.run, self.tuning
+        run, tuning, price = self.draft.run, self.tuning, self.price
         seconds = run.share(tuning.search_share * (1 - self.draft.share_kept_back))
+        if seconds is not None and self.draft.suits_joint_search:
+            return  # which will use the time
         until = math.inf if seconds is None else run.seconds + seconds
         while not run.is_over and run.seconds < until:
-            choice = self._improved(
-                self._staged, self.choice, self.price, tuning.last_effort, until
-            )
-            if self._staged.restarts(choice) <= room:
+            choice = self._improved(self._staged, self.choice, price, tuning.last_effort, until)
+            if self.changes(choice) <= room:
                 self.choice = choice
             if seconds is None:
                 return
@@ -102,9 +116,12 @@ class _Ladder:
     def past_the_knee(self) -> Choice:
         """What the least gain would give, even where nothing was measured."""
         anywhere = replace(self.menus, least_prices=np.zeros_like(self.menus.least_prices))
-        return self._improved(
-            anywhere, self._final(self.choice), self._floor, self.tuning.curve_effort
-        )
+        starts = map(self._final, [self.choice, *self._steps[-1:]])
+        start = min(starts, key=lambda choice: anywhere.cost(choice, self._floor))
+        return self._improved(anywhere, start, self._floor, self.tuning.curve_effort)
+
+    def changes(self, choice: Choice) -> int:
+        return self.menus.added(self.menus.changes, self._final(choice))
 
     def realised(self, choice: Choice) -> Pcis:
         """Two masts may have chosen the same free PCIs. One of them then takes others."""
@@ -114,12 +131,6 @@ class _Ladder:
 
     def _final(self, choice: Choice) -> Choice:
         return choice % self.menus.alone.shape[1]
-
-    def _least_price(self) -> float:
-        if not self.draft.stops_at_knee or (restarts := self._staged.restarts(self.choice)) <= 0:
-            return self._floor
-        mean_gain = (self._start - self.menus.cost(self._final(self.choice))) / restarts
-        return max(self._floor, self.tuning.knee * mean_gain)
 
     def _improved(
         self, menus: Menus, choice: Choice, price: float, effort: float = 1, until: float = math.inf
@@ -131,7 +142,8 @@ class _Ladder:
             return run.is_over or run.seconds > until
 
         own_price = np.maximum(price, menus.least_prices[:, 0])
-        wanted, busy = self._reach > own_price, self._reach > tuning.busy * own_price
+        wanted = (self._reach > own_price) | (choice > 0)
+        busy = self._reach > tuning.busy * own_price
         # The busiest masts hold most of the gain, so they get trials of their own.
         for chosen in [wanted, busy] if 2 * busy.sum() < wanted.sum() else [wanted]:
             if (masts := np.flatnonzero(chosen)).size:

@@ -30,6 +30,7 @@ def annealed(
     order = np.argsort(colour, kind="stable")
     ordered = menus.only(order, start)
     sweeps = int(np.clip(trials / menus.size, *tuning.mast_sweeps))
+    sweeps = min(sweeps, tuning.mast_sweeps[0] + 3 * menus.size)  # a few masts settle quickly
     replicas = int(np.clip(trials / menus.size / sweeps, 1, tuning.most_replicas))
     # A mast melts at the size of its strongest couplings.
     scale = np.sqrt(ties.power(2).sum(axis=1))[order] + 1e-12

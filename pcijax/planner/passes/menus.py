@@ -5,6 +5,7 @@ their residues under the small moduli, which carry most of the interference and 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,47 +27,41 @@ class Menus:
     pcis: Int[np.ndarray, "rows choices"]
     alone: Float[np.ndarray, "masts choices"]  # all the cost that does not depend on other menus
     changes: Int[np.ndarray, "masts choices"]
+    restarts: Int[np.ndarray, "masts choices"]
     least_prices: Float[np.ndarray, "masts 1"]
     couplings: list[tuple[int, sp.csr_array]]  # by modulus, between rows of different masts
 
     @classmethod
-    def of(cls, draft: Draft, masts: list[list[int]]) -> "Menus | None":
-        costs, pci, live = draft.costs, draft.pci, draft.demands.live
+    def of(cls, draft: Draft) -> "Menus | None":
+        """The menus of the masts that may change for a gain, if any of them has a choice."""
+        costs, live = draft.costs, draft.demands.live
         terms = [term for term in costs.interference.terms if _COUPLING_PERIOD % term[0] == 0]
-        period = math.lcm(3, *(modulus for modulus, _ in terms))
-        offers = []
-        for mast in masts:
-            if draft.run.stop.is_set():
-                return None
-            if len((offer := choices(costs, pci, tuple(mast), period))[0]) > 1:
-                offers.append((mast, *offer))
+        offers = list(_offers(draft, math.lcm(3, *(modulus for modulus, _ in terms))))
         if not offers:
             return None
-        width = max(len(totals) for _, _, totals in offers)
-        cells = np.concatenate([mast for mast, _, _ in offers])
-        owner = np.repeat(np.arange(len(offers)), [len(mast) for mast, _, _ in offers])
-        pcis = np.concatenate(
-            [options[np.arange(width) % len(options)].T for _, options, _ in offers]
-        )
-        total = np.full((len(offers), width), np.inf)
-        for row, (_, _, totals) in zip(total, offers, strict=True):
-            row[: len(totals)] = totals - totals[0]
+        masts, options, totals = zip(*offers, strict=True)
+        cells, width = np.concatenate(masts), max(map(len, totals))
+        owner = np.repeat(np.arange(len(masts)), list(map(len, masts)))
+        firsts = np.searchsorted(owner, np.arange(len(masts)))
+        pcis = np.concatenate([some[np.arange(width) % len(some)].T for some in options])
+        total = np.full((len(masts), width), np.inf)
+        for row, some in zip(total, totals, strict=True):
+            row[: len(some)] = some - some[0]
         couplings = []
         for modulus, weights in terms:
-            between = (
-                costs.interference.graph.with_values(2 * weights)
-                .to_scipy()[cells][:, cells]
-                .tocoo()
-            )
+            matrix = costs.interference.graph.with_values(2 * weights).to_scipy()
+            between = matrix[cells][:, cells].tocoo()
             between.data *= owner[between.row] != owner[between.col]
             between.eliminate_zeros()
             couplings.append((modulus, between.tocsr()))
-        restarts = (pcis != live[cells, None]) & (live[cells, None] >= 0)
-        changes = np.add.reduceat(restarts.astype(int), np.searchsorted(owner, range(len(offers))))
-        least = np.array([[costs.least_prices[mast].max()] for mast, _, _ in offers])
+        changed = (pcis != live[cells, None]) & (live[cells, None] >= 0)
+        # Cells that exchange their PCIs need one more restart, through a temporary PCI.
+        mates = np.isin((owner[:, None] << 16) + pcis, (owner << 16) + live[cells].clip(max=1 << 15))
+        changes, taken = (np.add.reduceat(m.astype(int), firsts) for m in (changed, changed & mates))
+        least = np.maximum.reduceat(costs.least_prices[cells], firsts)[:, None]
         alone = total - np.maximum(costs.price, least) * changes
-        menus = cls(cells, owner, pcis, alone, changes, least, couplings)
-        menus.alone[:] -= menus.coupled(np.zeros(len(offers), int))
+        menus = cls(cells, owner, pcis, alone, changes, changes + (taken > 1), least, couplings)
+        menus.alone[:] -= menus.coupled(np.zeros(len(masts), int))
         return menus
 
     @property
@@ -87,14 +82,14 @@ class Menus:
     def priced(self, price: float) -> Float[np.ndarray, "masts choices"]:
         return self.alone + np.maximum(price, self.least_prices) * self.changes
 
-    def cost(self, choice: Choice, price: float | None = None) -> float:
-        """With no price, the interference alone, but for a constant."""
-        all_in = (self.alone if price is None else self.priced(price)) + self.coupled(choice) / 2
+    def cost(self, choice: Choice, price: float) -> float:
+        """The interference and the price of the changes, but for a constant."""
+        all_in = self.priced(price) + self.coupled(choice) / 2
         return float(all_in[np.arange(self.size), choice].sum())
 
-    def restarts(self, choice: Choice) -> int:
-        """How many more than in the draft."""
-        return int((self.changes[np.arange(self.size), choice] - self.changes[:, 0]).sum())
+    def added(self, counts: Int[np.ndarray, "masts choices"], choice: Choice) -> int:
+        """How many more changes or restarts there are than in the draft."""
+        return int((counts[np.arange(self.size), choice] - counts[:, 0]).sum())
 
     def between_masts(self) -> sp.csr_array:
         members = sp.csr_array((np.ones(len(self.mast)), (self.mast, np.arange(len(self.mast)))))
@@ -113,6 +108,7 @@ class Menus:
             self.pcis[rows],
             (self.alone + self.coupled(choice))[masts],
             self.changes[masts],
+            self.restarts[masts],
             self.least_prices[masts],
             [(modulus, weights[rows][:, rows]) for modulus, weights in self.couplings],
         )
@@ -126,13 +122,14 @@ class Menus:
         """
         stays = np.zeros(self.alone.shape[1], int)
         order = np.argsort(np.tile(self.mast, 2), kind="stable")
-        early = weight * self.priced(price)
+        early = weight * (self.priced(price) + price * (self.restarts - self.changes) / 2)
         return Menus(
             np.tile(self.cells, 2)[order],
             np.tile(self.mast, 2)[order],
             np.block([[self.pcis, self.pcis], [self.pcis[:, stays], self.pcis]])[order],
             np.block([self.alone + early[:, stays], self.alone + early]),
             np.tile(self.changes, 2),
+            np.tile(self.restarts, 2),
             self.least_prices,
             [
                 (modulus, sp.csr_array(sp.block_diag([both, weight * both]))[order][:, order])
@@ -144,3 +141,19 @@ class Menus:
         pci = pci.copy()
         pci[self.cells] = self.chosen(choice)
         return pci
+
+
+def _offers(draft: Draft, period: int) -> Iterator[tuple[list[int], np.ndarray, np.ndarray]]:
+    """Each mast with its choices and their costs. If time is short, only the busiest get there."""
+    run, graph, free = draft.run, draft.costs.interference.graph, draft.open_to_gain & (draft.pci >= 0)
+    if not (free & (draft.demands.live >= 0)).any():
+        return
+    load = np.bincount(draft.mast[graph.rows], graph.values, len(free))
+    until = run.seconds + (run.share(draft.tuning.share_before_gain) or math.inf)
+    for mast in sorted(draft.masts(free), key=lambda mast: -load[draft.mast[mast[0]]]):
+        if run.stop.is_set() or run.seconds > until:
+            return
+        if part := [cell for cell in mast if free[cell]]:
+            options, totals = choices(draft.costs, draft.pci, tuple(part), period)
+            if len(options) > 1:
+                yield part, options, totals

@@ -8,8 +8,8 @@ class Tuning:
     # Gains are modelled interference for each restart. An ordinary cell has about 0.2.
     least_gain: float = 0.04  # under a budget, and in the first search without one
     clear_gain: float = 0.25  # with no budget, since most of a predicted gain is not real
-    # The knee is where a restart gains less than this share of the mean gain of earlier ones.
-    knee: float = 0.06
+    # The knee is where a restart gains less than this share of the mean gain of them all.
+    knee: float = 0.08
 
     # These are in units of one change's price.
     from_own_mast: float = 0.3  # for taking a mate's live PCI, which may need a temporary PCI
@@ -33,6 +33,7 @@ class Tuning:
     misses: int = 2  # steps that overshoot a budget, each followed by a shorter one
     first_night: int = 100  # restarts
     early_weight: float = 0.6  # of the state after the first night, beside the final one
+    early_price: float = 1.0  # of a change in it, times the price that overfills that night
     busy: float = 20.0  # times the price: masts that can gain this much get trials of their own
 
     # One anneal of the masts.
