@@ -4,6 +4,7 @@ The price of a change falls step by step, down to the budget or the least gain. 
 first night's changes counts too, so that this night pays on its own.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,7 +14,7 @@ import numpy as np
 from pcijax.planner.passes.demands import Pcis
 from pcijax.planner.passes.draft import Draft
 from pcijax.planner.passes.local import part_rivals
-from pcijax.planner.passes.mast_anneal import annealed
+from pcijax.planner.passes.mast_anneal import MastAnnealer
 from pcijax.planner.passes.menus import Choice, Menus
 
 
@@ -32,7 +33,7 @@ def lower_the_price(draft: Draft) -> None:
         fixing = draft.whole_masts(draft.at_fault(draft.untouched)) & (draft.pci != draft.untouched)
         left = max(night - fixing.sum(), night / 2)
         ladder.descend(lambda choice: menus.added(menus.restarts, choice) <= left)
-        ladder.mark_as_early()
+        ladder.mark_as_early(left)
     ladder.descend(lambda choice: ladder.changes(choice) <= room)
     if draft.stops_at_knee:
         ladder.go_back_to_knee()
@@ -55,6 +56,7 @@ class _Ladder:
         self._reach = alone + menus.between_masts().sum(axis=1) / 3
         self.price = max(float(self._reach.max()) / self.tuning.first_price, self._floor)
         self._too_low = self.price  # the last price that gave too many changes
+        self._width, self._night, self._early_price = menus.alone.shape[1], 0.0, 0.0
         self.choice: Choice = np.zeros(menus.size, int)
         self.beyond: list[Choice] = []  # those that did not fit
 
@@ -71,6 +73,7 @@ class _Ladder:
             if fits(choice := self._improved(self._staged, self.choice, price)):
                 self.choice, self.price = choice, price
                 self._steps.append(choice)
+                self._refill_night()
                 self.draft.run.offer(lambda: self.realised(self.choice))
                 continue
             self.beyond.append(choice)
@@ -80,13 +83,21 @@ class _Ladder:
             else:
                 self.price *= step
 
-    def mark_as_early(self) -> None:
-        """From now on, a plan is also judged by what its first night can gain."""
+    def mark_as_early(self, restarts: float) -> None:
+        """From now on, a plan is also judged by what a first night of this size can gain."""
         if self.beyond:
-            width, weight = self.menus.alone.shape[1], self.tuning.early_weight
-            self._staged = self.menus.in_two_stages(weight, self.tuning.early_price * self._too_low)
-            self._steps = [np.where(choice > 0, width + choice, 0) for choice in self._steps]
+            self._night, self._early_price = restarts, self._too_low
+            self._staged = self.menus.in_two_stages(self.tuning.early_weight, self._early_price)
+            self._steps = [np.where(choice > 0, self._width + choice, 0) for choice in self._steps]
             self.choice = self._steps[-1] if self._steps else self.choice
+
+    def _refill_night(self) -> None:
+        """Move the price of an early change, so that those changes about fill the night."""
+        if self._night:
+            early = self._final(self.choice) * (self.choice >= self._width)
+            fill = self.menus.added(self.menus.restarts, early) / self._night
+            self._early_price *= float(np.clip(fill, 0.7, 1.5)) ** 0.5
+            self._staged = self.menus.in_two_stages(self.tuning.early_weight, self._early_price)
 
     def go_back_to_knee(self) -> None:
         """That is where a change gains only a small share of what all of them gain on average."""
@@ -98,19 +109,20 @@ class _Ladder:
         self.choice = min(steps, key=lambda choice: self._staged.cost(choice, self.price))
 
     def polish(self, room: float) -> None:
-        """Anneal for longer at the last price. With a time limit, do so again and again."""
+        """Rework the plan at the last price. With a time limit, do so again and again."""
         run, tuning, price = self.draft.run, self.tuning, self.price
         seconds = run.share(tuning.search_share * (1 - self.draft.share_kept_back))
         if seconds is not None and self.draft.suits_joint_search:
             return  # which will use the time
         until = math.inf if seconds is None else run.seconds + seconds
-        while not run.is_over and run.seconds < until:
-            choice = self._improved(self._staged, self.choice, price, tuning.last_effort, until)
+        for _ in range(tuning.reworkings) if seconds is None else itertools.count():
+            if run.is_over or run.seconds > until:
+                return
+            choice = self._improved(self._staged, self.choice, price, 1, until, in_patches=True)
             if self.changes(choice) <= room:
                 self.choice = choice
-            if seconds is None:
-                return
-            run.progress("planning", 1 - (until - run.seconds) / seconds)
+            self._refill_night()
+            run.progress("reworking", 1 - (until - run.seconds) / seconds if seconds else 0.5)
             run.offer(lambda: self.realised(self.choice))
 
     def past_the_knee(self) -> Choice:
@@ -130,10 +142,16 @@ class _Ladder:
         return pci
 
     def _final(self, choice: Choice) -> Choice:
-        return choice % self.menus.alone.shape[1]
+        return choice % self._width
 
     def _improved(
-        self, menus: Menus, choice: Choice, price: float, effort: float = 1, until: float = math.inf
+        self,
+        menus: Menus,
+        choice: Choice,
+        price: float,
+        effort: float = 1,
+        until: float = math.inf,
+        in_patches: bool = False,
     ) -> Choice:
         run, tuning, choice = self.draft.run, self.tuning, choice.copy()
         trials = tuning.mast_trials * run.effort * effort
@@ -147,6 +165,9 @@ class _Ladder:
         # The busiest masts hold most of the gain, so they get trials of their own.
         for chosen in [wanted, busy] if 2 * busy.sum() < wanted.sum() else [wanted]:
             if (masts := np.flatnonzero(chosen)).size:
-                some, start = menus.only(masts, choice), choice[masts]
-                choice[masts] = annealed(some, start, price, trials, tuning, self._rng, is_over)
+                annealer = MastAnnealer(
+                    menus.only(masts, choice), price, tuning, self._rng, is_over
+                )
+                anneal = annealer.reworked if in_patches else annealer.cooled
+                choice[masts] = anneal(choice[masts], trials)
         return choice

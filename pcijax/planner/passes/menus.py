@@ -56,8 +56,12 @@ class Menus:
             couplings.append((modulus, between.tocsr()))
         changed = (pcis != live[cells, None]) & (live[cells, None] >= 0)
         # Cells that exchange their PCIs need one more restart, through a temporary PCI.
-        mates = np.isin((owner[:, None] << 16) + pcis, (owner << 16) + live[cells].clip(max=1 << 15))
-        changes, taken = (np.add.reduceat(m.astype(int), firsts) for m in (changed, changed & mates))
+        mates = np.isin(
+            (owner[:, None] << 16) + pcis, (owner << 16) + live[cells].clip(max=1 << 15)
+        )
+        changes, taken = (
+            np.add.reduceat(m.astype(int), firsts) for m in (changed, changed & mates)
+        )
         least = np.maximum.reduceat(costs.least_prices[cells], firsts)[:, None]
         alone = total - np.maximum(costs.price, least) * changes
         menus = cls(cells, owner, pcis, alone, changes, changes + (taken > 1), least, couplings)
@@ -145,7 +149,11 @@ class Menus:
 
 def _offers(draft: Draft, period: int) -> Iterator[tuple[list[int], np.ndarray, np.ndarray]]:
     """Each mast with its choices and their costs. If time is short, only the busiest get there."""
-    run, graph, free = draft.run, draft.costs.interference.graph, draft.open_to_gain & (draft.pci >= 0)
+    run, graph, free = (
+        draft.run,
+        draft.costs.interference.graph,
+        draft.open_to_gain & (draft.pci >= 0),
+    )
     if not (free & (draft.demands.live >= 0)).any():
         return
     load = np.bincount(draft.mast[graph.rows], graph.values, len(free))

@@ -32,17 +32,19 @@ class Tuning:
     price_step: float = 2.5
     misses: int = 2  # steps that overshoot a budget, each followed by a shorter one
     first_night: int = 100  # restarts
-    early_weight: float = 0.6  # of the state after the first night, beside the final one
-    early_price: float = 1.0  # of a change in it, times the price that overfills that night
+    early_weight: float = 1.15  # of the state after the first night, beside the final one
     busy: float = 20.0  # times the price: masts that can gain this much get trials of their own
 
     # One anneal of the masts.
-    mast_trials: float = 4e5
+    mast_trials: float = 2e5
     mast_sweeps: tuple[int, int] = (30, 150)  # more trials than this go to replicas
-    most_replicas: int = 16
+    replicas: int = 16
     colours: int = 8
     heats: tuple[float, float] = (0.14, 0.02)  # times the size of a mast's couplings
-    last_effort: float = 2.0
+    patch: int = 20  # masts that are melted together, when a plan is reworked
+    patch_heats: tuple[float, float] = (0.4, 0.03)
+    patch_sweeps: int = 12
+    reworkings: int = 6
     curve_effort: float = 0.2
     counted_effort: float = 3.0  # of the joint search, for a district that has counts
 
