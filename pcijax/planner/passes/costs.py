@@ -1,5 +1,6 @@
 """One number that orders plans: breaches first, then interference and the price of changes."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,6 +24,7 @@ _BREACH_PRICES = {
     Breach.NO_PCI: 1e9,
     Breach.FORBIDDEN: 1e12,
 }
+_SMALL_MODULI = 12  # those that divide this
 _YIELDING = 0.15  # for a convention that gives way to save a change
 
 
@@ -58,6 +60,12 @@ class Costs:
     def unit(self) -> float:
         """Gains are stated for a largest weight of 1."""
         return max(self.interference.objective.weights)
+
+    @cached_property
+    def period(self) -> int:
+        """Of the small moduli, which carry most of the interference and couple a mast's cells."""
+        small = (modulus for modulus, _ in self.interference.terms if _SMALL_MODULI % modulus == 0)
+        return math.lcm(3, *small)
 
     def rank(self, pci: Pcis) -> tuple[float, ...]:
         """The lower, the better the plan."""

@@ -1,6 +1,6 @@
 """All that a plan is held to, and how serious each breach is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -73,6 +73,15 @@ class Demands:
             ]
         )
         return found[(found[:, 0] <= found[:, 1]) & (found[:, 2] > Breach.NONE)]
+
+    def with_wishes_kept(self, pci: Pcis) -> "Demands":
+        """A mast that has joined a convention in this plan is held to it from now on."""
+        first, second = pci[self.ties.rows], pci[self.ties.columns]
+        joined = ~is_broken(self.ties.values, first, second) & (np.minimum(first, second) >= 0)
+        joined &= (self.tie_breach == Breach.WISH) & self.changed(pci)[
+            np.stack([self.ties.rows, self.ties.columns])
+        ].any(axis=0)
+        return replace(self, tie_breach=np.where(joined, Breach.CONVENTION, self.tie_breach))
 
     def changed(self, pci: Pcis) -> Bool[np.ndarray, " cells"]:
         """The live cells that restart."""

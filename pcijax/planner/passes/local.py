@@ -24,6 +24,7 @@ def fix_faults(draft: Draft) -> None:
     else:
         waiting = draft.whole_masts(waiting | faulty)
     draft.in_bulk = waiting
+    draft.costs = replace(draft.costs, demands=draft.demands.with_wishes_kept(draft.pci))
 
 
 def fix_what_is_left(draft: Draft) -> None:

@@ -55,7 +55,9 @@ class MastAnnealer:
         sweeps = int(np.clip(trials / size, fewest, min(most, fewest + 3 * size)))
         replicas = int(np.clip(trials / size / sweeps, 1, self._tuning.replicas))
         heats = np.geomspace(*self._tuning.heats, sweeps)
-        best = self._annealed(start[self._order], self._scale.repeat(replicas, axis=1), heats)
+        # One more replica stays cold, and so takes the gains that lie next to the start.
+        scale = self._scale * (np.arange(replicas + 1) > 0)
+        best = self._annealed(start[self._order], scale, heats)
         return best[np.argsort(self._order)]
 
     def reworked(self, start: Choice, trials: float) -> Choice:

@@ -17,7 +17,6 @@ from pcijax.planner.passes.draft import Draft
 from pcijax.planner.passes.moves import choices
 
 Choice = Int[np.ndarray, " masts"]  # 0 is what the mast had in the draft
-_COUPLING_PERIOD = 12  # the moduli that divide it couple the masts
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,8 @@ class Menus:
     def of(cls, draft: Draft) -> "Menus | None":
         """The menus of the masts that may change for a gain, if any of them has a choice."""
         costs, live = draft.costs, draft.demands.live
-        terms = [term for term in costs.interference.terms if _COUPLING_PERIOD % term[0] == 0]
-        offers = list(_offers(draft, math.lcm(3, *(modulus for modulus, _ in terms))))
+        terms = [term for term in costs.interference.terms if costs.period % term[0] == 0]
+        offers = list(_offers(draft))
         if not offers:
             return None
         masts, options, totals = zip(*offers, strict=True)
@@ -147,7 +146,7 @@ class Menus:
         return pci
 
 
-def _offers(draft: Draft, period: int) -> Iterator[tuple[list[int], np.ndarray, np.ndarray]]:
+def _offers(draft: Draft) -> Iterator[tuple[list[int], np.ndarray, np.ndarray]]:
     """Each mast with its choices and their costs. If time is short, only the busiest get there."""
     run, graph, free = (
         draft.run,
@@ -162,6 +161,6 @@ def _offers(draft: Draft, period: int) -> Iterator[tuple[list[int], np.ndarray, 
         if run.stop.is_set() or run.seconds > until:
             return
         if part := [cell for cell in mast if free[cell]]:
-            options, totals = choices(draft.costs, draft.pci, tuple(part), period)
+            options, totals = choices(draft.costs, draft.pci, tuple(part))
             if len(options) > 1:
                 yield part, options, totals

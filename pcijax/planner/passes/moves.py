@@ -43,6 +43,12 @@ def best_move(
 
     It makes at most `room` more changes. There is none if nothing can be saved.
     """
+    parts = list(parts)
+    if costs.period > 3:  # a single cell sees its mates' residues mod 4
+        ties = costs.demands.ties
+        cells = {cell for part in parts for cell in part}
+        untied = (c for c in cells if not np.isin(ties.values[row_of(ties, c)], _SHARING).any())
+        parts = list(dict.fromkeys([*parts, *((cell,) for cell in sorted(untied))]))
     moves = (_best_of_part(costs, pci, part, room, thrifty) for part in parts)
     found = [move for move in moves if move]
     return max(found, key=lambda move: move.worth if thrifty else move.saving, default=None)
@@ -67,12 +73,13 @@ def parts_of(demands: Demands, mast: Sequence[int], carrier: Pcis | None = None)
 
 
 def choices(
-    costs: Costs, pci: Pcis, part: Part, period: int
+    costs: Costs, pci: Pcis, part: Part
 ) -> tuple[Int[np.ndarray, "options part"], Float[np.ndarray, " options"]]:
-    """The part's present PCIs, then its best for other residues mod `period`, with their costs.
+    """The part's present PCIs, then its best for other residues, with their costs.
 
     None of them breaks a rule or a convention that the present ones keep.
     """
+    period = costs.period
     options, total = _priced(costs, pci, part, period // 3)
     order = np.argsort(total[1:], kind="stable") + 1
     order = order[total[order] < total[0] + 10 * costs.ceiling]
@@ -94,7 +101,13 @@ def _priced(
     pci[cells] = -1
     alone = np.stack([costs.of_cell(cell, pci) for cell in cells])
     pci[cells] = now
-    found = (_candidates(alone, *shape, classes) for shape in _shapes(len(part), links))
+    shapes = _shapes(len(part), links)
+    found = [_candidates(alone, *shape, classes) for shape in shapes]
+    if costs.period > 3 and now.min() >= 0:
+        # Cells that choose alone may agree mod 4. With their present residues they stay apart.
+        other = (np.arange(alone.shape[1]) - now[:, None]) % costs.period != 0
+        same = alone + costs.of_breach[Breach.FORBIDDEN] * other
+        found += [_candidates(same, now[None] % 3, in_block, 1) for _, in_block in shapes]
     options = np.concatenate([now[None], *found])
     total = alone[np.arange(len(part)), options].sum(axis=1)
     return options, total + _together(costs, part, links, options)

@@ -45,7 +45,8 @@ class Reuse:
         kept = model.cells.carrier[others] == model.cells.carrier[cell]
         kept &= model.mast[others] != model.mast[cell]
         place = np.searchsorted(km[kept], km[kept]) + 1  # the same for the cells of one mast
-        risks = (self._tuning.near_reuse * pool / place) ** _STEEPNESS
+        near = self._tuning.near_reuse[int(self._live[cell] < 0)]
+        risks = (near * pool / place) ** _STEEPNESS
         # A cap that still falls with distance keeps the order among PCIs that are all too near.
         capped = np.minimum(risks, _MOST_RISK + 1 / place)
         return others[kept][::-1], self._tuning.least_gain * capped[::-1]
@@ -60,6 +61,12 @@ class Reuse:
     @cached_property
     def _first_of_tower(self) -> Int[np.ndarray, " cells"]:
         model = self._model
-        parts = model.mast, model.cells.carrier, model.new_pcis.row_of, np.isnan(model.cells.lat)
+        parts = (
+            model.mast,
+            model.cells.carrier,
+            model.new_pcis.row_of,
+            np.isnan(model.cells.lat),
+            self._live < 0,
+        )
         _, first, tower = np.unique(np.stack(parts, axis=1), True, True, axis=0)
         return first[tower.ravel()]

@@ -18,7 +18,8 @@ class Tuning:
 
     # A new PCI may conflict with a cell that no table relates to it. The risk is worth
     # `least_gain` if the PCI is in use among this many nearest cells, for each PCI of the pool.
-    near_reuse: float = 0.6
+    # The first figure is for a live cell, which can avoid it, and the second for a new cell.
+    near_reuse: tuple[float, float] = (0.6, 0.35)
 
     # Masts are placed one by one if there are few. With more, the search does it faster.
     few_new_cells: int = 36

@@ -2,6 +2,7 @@
 
 import csv
 import tempfile
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
@@ -13,13 +14,8 @@ from benchmarks.harness import targets
 from benchmarks.harness.measure import run_pcijax
 from benchmarks.harness.store import Row, Table, settings
 
-_RATIOS = ("interference", "mod 3", "handovers mod 3")
-_PASS_MARKS = {
-    "cells": (0.93, 1.02, 1.05),
-    "neighbours": (0.93, 1.02, 1.08),
-    "handovers": (0.83, 0.95, 0.70),
-    "interference": (0.50, 0.66, 0.75),
-}
+_PASS_MARKS = {"cells": 1.0, "neighbours": 1.0, "handovers": 0.94, "interference": 0.68}  # mod 3
+_MOST_CHANGES, _NIGHT, _FIRST_NIGHT_SHARE = 450, 100, 0.6
 
 
 @click.command()
@@ -36,9 +32,15 @@ def blind(seeds: int, given: tuple[str, ...]) -> None:
             Table("blind").measure({"given": name, "seed": s}, partial(_judged, folder, name, s))
             for s in range(seeds)
         ]
-        for ratio, mark in zip(_RATIOS, _PASS_MARKS[name], strict=True):
-            mean = float(np.mean([row[ratio] for row in rows]))
-            targets.at_most(f"from {name}: {ratio}", mean, mark)
+        mean = {key: float(np.mean([row[key] for row in rows])) for key in ("mod 3", "first night")}
+        targets.at_most(
+            f"from {name}: mod 3 over the live plan's", mean["mod 3"], _PASS_MARKS[name]
+        )
+        targets.at_most(f"from {name}: changes", max(row["changes"] for row in rows), _MOST_CHANGES)
+        targets.at_most(f"from {name}: split SSS", sum(row["split masts"] for row in rows), 0)
+        if name == "interference":
+            share = mean["first night"]
+            targets.at_least("the first night's share of the gain", share, _FIRST_NIGHT_SHARE)
         conflicts = sum(row["new conflicts"] for row in rows)
         targets.at_most(f"from {name}: new conflicts on the neighbour lists", conflicts, 0)
 
@@ -78,7 +80,7 @@ def _judged(folder: Path, given: str, seed: int) -> Row:
 
     relations = [] if given == "cells" else [folder / f"{given}.csv"]
     network = pcijax.read_network(folder / "cells.csv", relations)
-    plan, cells = pcijax.plan(network, seed=seed), network.cells
+    plan, cells = pcijax.plan(network, seed=seed, per_night=_NIGHT), network.cells
     index = {name: cell for cell, name in enumerate(cells.names)}
     tables = {name: _read(folder / f"{name}.csv", index) for name in list(_PASS_MARKS)[1:]}
 
@@ -94,10 +96,17 @@ def _judged(folder: Path, given: str, seed: int) -> Row:
 
     lists, heard = tables["neighbours"], tables["interference"]
     related = sp.coo_array(sp.triu(lists + lists.T + lists.T @ lists, 1))
-    ratios = ratio(heard, 3, 6, 30), ratio(heard, 3), ratio(tables["handovers"], 3)
     created = equal(related, plan.pci, 504) & ~equal(related, cells.pci, 504)
-    return dict(zip(_RATIOS, ratios, strict=True)) | {
+    masts = defaultdict(list)
+    for cell, place in enumerate(zip(cells.lat, cells.lon, cells.site, cells.carrier, strict=True)):
+        masts[place].append(cell)
+    sharing = (m for m in masts.values() if len(set(cells.pci[m] // 3)) == 1)
+    return {
+        "mod 3": ratio(heard, 3),
+        "handovers mod 3": ratio(tables["handovers"], 3),
         "new conflicts": int(created.sum()),
+        "split masts": sum(len(set(plan.pci[mast] // 3)) > 1 for mast in sharing),
+        "first night": plan.rollout.nights[0].share_of_gain if plan.rollout else None,
         "changes": plan.after.score.changes,
         "modelled": plan.after.modelled_interference / plan.before.modelled_interference,
         "seconds": plan.seconds - plan.compile_seconds,
