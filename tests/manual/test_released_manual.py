@@ -17,9 +17,19 @@ from pcijax.cli import main
 
 ROOT = Path(__file__).resolve().parents[2]
 MANUAL = Path(__file__).with_name("326a69f")
-OFFERED = tomllib.loads((MANUAL / "offered.toml").read_text("utf-8"))
+OFFERED = {
+    path.parent.name: tomllib.loads(path.read_text("utf-8"))
+    for path in sorted(MANUAL.parent.glob("*/offered.toml"))
+}
 _, *_PARTS = re.split(r"^## (.*)\n", (MANUAL / "examples.md").read_text("utf-8"), flags=re.M)
 PAGES = dict(zip(_PARTS[::2], _PARTS[1::2], strict=True))
+
+
+def offered(kind):
+    return pytest.mark.parametrize(
+        ("name", "words"),
+        [(name, words.split()) for one in OFFERED.values() for name, words in one[kind].items()],
+    )
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -31,12 +41,12 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
     run_examples(page, PAGES[page], cli, monkeypatch)
 
 
-@pytest.mark.parametrize("name", OFFERED["names"])
-def test_a_name_takes_its_arguments_in_their_order(name):
-    offered, arguments = pkgutil.resolve_name(name), OFFERED["names"][name].split()
-    assert callable(offered)
+@offered("names")
+def test_a_name_takes_its_arguments_in_their_order(name, words):
+    function, arguments = pkgutil.resolve_name(name), words
+    assert callable(function)
     if arguments:
-        now = inspect.signature(offered).parameters
+        now = inspect.signature(function).parameters
         assert {argument.lstrip("*") for argument in arguments} <= now.keys()
         ordered = [argument for argument in arguments if not argument.startswith("*")]
         positional = [
@@ -45,21 +55,21 @@ def test_a_name_takes_its_arguments_in_their_order(name):
         assert positional[: len(ordered)] == ordered
 
 
-@pytest.mark.parametrize("name", OFFERED["fields"])
-def test_a_result_has_its_fields(name):
+@offered("fields")
+def test_a_result_has_its_fields(name, words):
     kind = pkgutil.resolve_name(name)
     now = {*dir(kind), *(field.name for field in dataclasses.fields(kind))}
-    assert set(OFFERED["fields"][name].split()) <= now
+    assert set(words) <= now
 
 
-@pytest.mark.parametrize("name", OFFERED["commands"])
-def test_a_command_has_its_flags(name):
+@offered("commands")
+def test_a_command_has_its_flags(name, words):
     options = main.get_command(None, name).params
     now = {flag for option in options for flag in option.opts + option.secondary_opts}
-    assert set(OFFERED["commands"][name].split()) <= now
+    assert set(words) <= now
 
 
-@pytest.mark.parametrize("line", OFFERED["benchmarks"]["lines"])
+@pytest.mark.parametrize("line", OFFERED["326a69f"]["benchmarks"]["lines"])
 def test_a_benchmark_line_is_understood(line, tmp_path, monkeypatch):
     called = []
     for name, command in benchmarks.commands.items():
