@@ -9,7 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import jax
 import numpy as np
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from jaxlib._jax import DistributedRuntimeClient as Coordination
 
 _Found = TypeVar("_Found")
-_Options: TypeAlias = dict[str, str | bool | int]
+_Options: TypeAlias = dict[str, Any]
 
 # Ways to choose XLA's older CPU emitters, which compile sooner and whose code runs as fast.
 # The first is JAX 0.10's and the second 0.12's.

@@ -50,7 +50,8 @@ def _regions(model: Model, held: np.ndarray, rival: np.ndarray, cells: np.ndarra
         mixed = by_gap.take(abs(old_a - new_b)) + by_gap.take(abs(new_a - old_b))
         joined.append((a[same != mixed], b[same != mixed]))
     a, b = np.concatenate(joined, axis=1)
-    return connected_components(sp.coo_array((np.ones(len(a)), (a, b)), [len(cells)] * 2), False)[1]
+    links = sp.coo_array((np.ones(len(a)), (a, b)), (len(cells), len(cells)))
+    return connected_components(links, False)[1]
 
 
 def _by_region(

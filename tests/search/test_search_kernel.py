@@ -68,6 +68,12 @@ def test_it_lowers_for_accelerators(platform):
     assert "stablehlo.while" in text and "callback" not in text and "xla_cpu" not in text
 
 
+def test_it_traces_with_x64_and_without_rank_promotion():
+    prepared = prepare(random_case("same_sss", 0).problem())  # which traces both layouts
+    with jax.enable_x64(True), jax.numpy_rank_promotion("raise"):
+        assert jax.eval_shape(anneal, jax.random.key(0), prepared).dtype == jnp.int32
+
+
 def test_it_goes_on_from_a_start_inside_jit():
     problem = rgg(30, 0.35, 1)
     good = anneal(jax.random.key(0), prepare(problem, 2000))

@@ -42,7 +42,8 @@ def tally(instance: Instance, state: State) -> Int32[Array, " counters"]:
         weights = state.weights(instance, term) * (term.charges[0][1] if offset else 1)
         counters = counters.at[_sources(graph), slots].add(weights)
         if not offset:
-            charged = (counters[:, : term.slots, None] * term.table()).sum(1, dtype=jnp.int32)
+            table = term.table()[None]
+            charged = (counters[:, : term.slots, None] * table).sum(1, dtype=jnp.int32)
             counters = counters.at[:, :TABLE].set(charged)
     return counters.ravel()
 
@@ -165,7 +166,7 @@ def _touched(graph: Edges, moving: Bool[Array, " places"]) -> _Touched:
     passed = jnp.zeros(room, jnp.uint32).at[ends].add(1, mode="drop").cumsum(dtype=jnp.uint32)
     cells = jnp.minimum(passed, len(sizes) - 1)
     groups = jnp.where(index < ends[-1], at(graph.starts[1:] - ends, cells) + index, 0)
-    edges = groups[:, None] * LANES + jnp.arange(LANES, dtype=jnp.uint32)
+    edges = groups[:, None] * LANES + jnp.arange(LANES, dtype=jnp.uint32)[None]
     return _Touched(cells[:, None], edges, index[:, None] < ends[-1], (ends <= room) | (sizes == 0))
 
 

@@ -121,7 +121,7 @@ def _way_out(instance: Instance, state: State, sweep: Sweep, cell: Cell) -> Cell
 def _for_each(chosen: Flags, visit: Callable[[Cell, State], State], state: State) -> State:
     """Visit the chosen cells. Their flags are packed into words, which is quick in vectors."""
     stride = math.gcd(len(chosen) // WORD, 8)
-    bits = jnp.arange(WORD, dtype=jnp.uint32)[:, None]
+    bits = jnp.arange(WORD, dtype=jnp.uint32)[None, :, None]
     words = (chosen.reshape(-1, WORD, stride) << bits).sum(1, dtype=jnp.uint32).ravel()
 
     def one_word(index: Cell, state: State) -> State:

@@ -99,7 +99,7 @@ def _sweeps(
 
     def unfinished(place: tuple[Int32[AnyArray, ""], _Carry]) -> Bool[Array, ""]:
         index, carry = place
-        return (index < schedule.last) & (~schedule.until_valid | carry.faulty.any())
+        return (carry.faulty.any() | ~schedule.until_valid) & (index < schedule.last)
 
     def one_epoch(place: tuple[Int32[AnyArray, ""], _Carry]) -> tuple[Int32[Array, ""], _Carry]:
         first, carry = place
