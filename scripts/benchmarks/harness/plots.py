@@ -43,7 +43,7 @@ def draw_heat_maps(rows: Sequence[Row], path: Path) -> None:
         "Collisions and confusions": functools.partial(_plain_cell, "conflicts"),
         "Seconds, compilation aside (* the limit ended at least one run)": _seconds_cell,
     }
-    size = 2.5 + 1.05 * max(len(settings), 5), 2.2 + 1.25 * len(methods)
+    size = 2.5 + 1.15 * max(len(settings), 5), 2.2 + 1.25 * len(methods)
     canvas = Figure(figsize=size, layout="constrained")
     for axes, (title, cell) in zip(canvas.subplots(3, sharex=True), panels.items(), strict=True):
         table = [
@@ -120,8 +120,8 @@ def _spread(rows: Sequence[Row], column: str) -> tuple[float, float]:
 
 
 def _interference_cell(rows: Sequence[Row]) -> _Cell:
-    (mean, _), (excess, deviation) = _spread(rows, "interference"), _spread(rows, "excess")
-    return excess, f"{figure(mean)}\n+{excess:.1f} ± {deviation:.1f}%"
+    (mean, spread), (excess, deviation) = _spread(rows, "interference"), _spread(rows, "excess")
+    return excess, f"{figure(mean)} ± {spread / (mean or 1):.0%}\n+{excess:.1f} ± {deviation:.1f}%"
 
 
 def _plain_cell(column: str, rows: Sequence[Row]) -> _Cell:
