@@ -17,6 +17,7 @@ from pcijax.core.types import FloatScalar, Key, Values, is_traced
 from pcijax.partition.adjacency import Adjacency, pack
 from pcijax.partition.blockgraph import UNLIMITED, checked, limits_of, num_nodes
 from pcijax.partition.recipe import (
+    COOLING_EPOCHS,
     EPOCHS_AFTER_COOLING,
     PER_NODE_MODELS,
     Rates,
@@ -62,6 +63,7 @@ class GPO:
         effort: a factor on `cooling_epochs`, which trades time for quality. None is 1, except
             that `solve` lowers it before a polish and raises it to use a time limit.
         learning_rate: the optimiser's, which is RMSprop for the recurrent network and else Adam.
+            RMSprop divides it by the cube root of any effort above 1.
         max_epochs: training ends here at the latest. None is 200 epochs after the cooling.
         patience: after the cooling, training ends when this many epochs gain less than `tolerance`.
         tolerance: a part of the loss if `scale_free`, otherwise of the mean weighted degree.
@@ -92,7 +94,7 @@ class GPO:
     patience: int = 5  # paper: 100
     tolerance: float = 0.01
     scale_free: bool = True  # paper: False
-    cooling_epochs: int = 2000  # paper: none, so that rows harden before they have agreed
+    cooling_epochs: int = COOLING_EPOCHS  # paper: none, so that rows harden before they have agreed
     temperature: float = 1.0
     width_per_part: int | None = None
     relaxation: Literal["gnn", "direct", "random"] = "gnn"

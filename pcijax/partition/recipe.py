@@ -18,7 +18,7 @@ from pcijax.partition.training import Model, Schedule, Training, train
 if TYPE_CHECKING:
     import optax
 
-EPOCHS_AFTER_COOLING = 200
+COOLING_EPOCHS, EPOCHS_AFTER_COOLING = 2000, 200
 PER_NODE_MODELS = ("recurrent", "direct")  # these have a logit for each node and label
 _WARM_SKIP = 0.5  # the hot part of the cooling, which would melt a start
 _WIDTH_PER_PART = 5
@@ -75,8 +75,9 @@ def relaxed(task: Task, adjacency: Adjacency, recipe: Recipe, k: int) -> Float[A
 def trained(task: Task, adjacency: Adjacency, recipe: Recipe, k: int, recorded: int) -> Training:
     key, graph, limits, rates, start = task
     packed = Packed.of(adjacency, key, limits.parts)
-    model, optimiser = _model(packed, graph, start, recipe, k), _optimiser(recipe, rates)
-    return train(model, optimiser, _schedule(packed, limits, rates, start, recipe), recorded)
+    model = _model(packed, graph, start, recipe, k)
+    schedule = _schedule(packed, limits, rates, start, recipe)
+    return train(model, _optimiser(recipe, rates, schedule.cooling), schedule, recorded)
 
 
 def _model(packed: Packed, graph: GraphsTuple, start: Start, recipe: Recipe, k: int) -> Model:
@@ -98,19 +99,24 @@ def _model(packed: Packed, graph: GraphsTuple, start: Start, recipe: Recipe, k: 
     return model
 
 
-def _optimiser(recipe: Recipe, rates: Rates) -> "optax.GradientTransformationExtraArgs":
+def _optimiser(
+    recipe: Recipe, rates: Rates, cooling: IntScalar
+) -> "optax.GradientTransformationExtraArgs":
     import optax  # as for Flax
 
     if recipe.optimizer is not None:
         return optax.with_extra_args_support(recipe.optimizer)
     if recipe.model != "recurrent":
         return optax.adam(rates.learning_rate)
+    # A longer cooling gains only if its steps are smaller too.
+    slowing = cooling.astype(jnp.float32) / COOLING_EPOCHS
+    rate = rates.learning_rate / jnp.where(cooling > COOLING_EPOCHS, jnp.cbrt(slowing), 1)
     # The network's memory takes the place of momentum. Without the decay, its two weights would
     # go on growing in a long training, until no row could change.
     return optax.chain(
         optax.scale_by_rms(0.999, eps_in_sqrt=False, bias_correction=True),
         optax.add_decayed_weights(0.1),
-        optax.scale_by_learning_rate(rates.learning_rate),
+        optax.scale_by_learning_rate(rate),
     )
 
 

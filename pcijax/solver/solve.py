@@ -121,7 +121,8 @@ def solve_batch(
         for record, outcome in zip(records, outcomes, strict=True):
             record.add(name, outcome, seconds, kept)
 
-    with run.clock.watching_compilation():
+    # The baselines broadcast across ranks, which is no concern of a caller who forbids that.
+    with run.clock.watching_compilation(), jax.numpy_rank_promotion("allow"):
         if plans is not None:
             stage("start", lambda: [Outcome(plan) for plan in plans])
         if search is None or (plans is None and method == methods.SEARCH):

@@ -22,6 +22,11 @@ def annealed(problem):
     return pcijax.solve(problem, 3, method="anneal")
 
 
+def test_a_solve_works_for_a_caller_who_forbids_rank_promotion(problem):
+    with jax.numpy_rank_promotion("raise"):
+        assert pcijax.solve(problem, method="genetic").valid
+
+
 def test_the_default_is_the_papers_method_and_then_a_polish_that_is_no_worse(problem):
     seen = []
     result = pcijax.solve(problem, progress=lambda stage, done: seen.append(done))
