@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -108,7 +108,8 @@ def train(
             return model.forward(parameters, now.state, now.epoch)
 
         heat = schedule.warmth(now.epoch) * schedule.heat[None]
-        (x, extra), pull_back, seen = jax.vjp(forward, now.parameters, has_aux=True)
+        passed: tuple[Any, ...] = jax.vjp(forward, now.parameters, has_aux=True)
+        (x, extra), pull_back, seen = passed
 
         def objective(parameters: PyTree) -> FloatScalar:
             (soft, more), (_, field, _) = forward(parameters)
