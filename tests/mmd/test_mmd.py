@@ -122,6 +122,8 @@ def test_tiny_case_reaches_the_brute_force_optimum():
 
 
 def test_an_instance_gets_the_same_plan_alone_as_in_a_padded_batch():
+    # Compiled as for users: unoptimised code rounds otherwise in a batch. The fixture undoes this.
+    jax.config.update("jax_disable_most_optimizations", False)
     problems = [NETWORK, rgg(60, 0.15, 1), rgg(35, 0.3, 2), Problem.from_edges(1, [])]
     keys = [jax.random.key(seed) for seed in range(4)]
     outcomes = run_mmd(problems, keys, MMDConfig(), Run())
