@@ -7,9 +7,9 @@ import click
 from pcijax import __version__
 from pcijax.cli.interrupts import sure_interrupts
 from pcijax.cli.startup import collect_garbage_seldom
-from pcijax.cli.status import EPILOG, exit_status_of_errors
+from pcijax.cli.status import exit_status_of_errors
 
-_COMMANDS = ("solve", "audit", "explain", "plan", "example")
+_COMMANDS = ("audit", "explain", "plan", "example", "solve")
 
 
 class _Commands(click.Group):
@@ -25,7 +25,6 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         command: click.Command = import_module(f"pcijax.cli.{cmd_name}").command
-        command.epilog = command.epilog or EPILOG
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -40,4 +39,21 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="pcijax")
 def main() -> None:
-    """Plan the physical cell identities (PCIs) of 4G and 5G networks."""
+    """Plan the physical cell identities (PCIs) of 4G and 5G networks.
+
+    \b
+    The jobs of a radio planner:
+      Try it on an example  pcijax example
+      Check a network       pcijax audit cells.csv
+      Add a site            pcijax plan cells.csv --add new.csv --out plan.csv
+      Look into one cell    pcijax explain cells.csv CELL
+      Improve an area       pcijax plan cells.csv --area town.kml --out plan.csv
+      Roll out              pcijax plan cells.csv --out plan.csv --rollout DIR
+      Check afterwards      pcijax audit new-export.csv --against plan.csv
+
+    \b
+    The job of a researcher:
+      Solve a graph         pcijax solve --graph rgg --N 2000
+
+    For the options of a command, run pcijax COMMAND --help.
+    """

@@ -14,7 +14,7 @@ _EXAMPLES = (
 
 @planner_command("audit", _EXAMPLES)
 def command(**flags: object) -> None:
-    """Check the PCIs of the sheet CELLS, and list their faults and any overlaps of RSIs.
+    """Check the live PCIs and RSIs, and list the faults.
 
     CELLS is a CSV file, a workbook or a vendor's export, with a row for each cell. The exit status
     is 0 for a valid plan, 1 for a plan that is not valid, and 2 for bad input.

@@ -6,19 +6,20 @@ from pathlib import Path
 
 import click
 
+from pcijax.cli.grouped_help import GroupedHelp
 from pcijax.core.errors import InputError
 
 _MEASURED = 6  # sites
 
 
-@click.command("example")
+@click.command("example", cls=GroupedHelp, examples=("pcijax example", "pcijax example demo"))
 @click.argument("folder", type=click.Path(path_type=Path), default="example")
 def command(folder: Path) -> None:
-    """Write a small example network to FOLDER.
+    """Write a small example network to try the commands on.
 
-    It has three-sector sites on two LTE carriers, a live plan with faults, and a few new sites.
-    Beside the sheet are handover counts, the measurement reports of the central sites, and a
-    sheet of two more sites to add.
+    The files go into FOLDER, which is "example" by default. The network has three-sector sites on
+    two LTE carriers, a live plan with faults, and three sites with no PCIs. Beside its sheet are
+    handover counts, the measurement reports of the central sites, and a sheet of two sites to add.
     """
     from pcijax.files.atomic import replacing
     from pcijax.planner.synthetic import as_csv, new_sites, synthetic_network
@@ -59,5 +60,7 @@ def _still_missing(files: Mapping[Path, bytes]) -> list[Path]:
     """The files to write. One that is there already must be the example's own, unedited."""
     for path, content in files.items():
         if path.is_symlink() or (path.exists() and path.read_bytes() != content):
-            raise InputError(f"{path} already exists and is left alone: choose another folder")
+            raise InputError(
+                f"{path} already exists, and pcijax will not replace it: choose another folder"
+            )
     return [path for path in files if not path.exists()]

@@ -13,10 +13,11 @@ _EXAMPLES = (
 
 @planner_command("explain", _EXAMPLES, click.Argument(["cell"]))
 def command(**flags: object) -> None:
-    """Say what is wrong with one CELL of the sheet CELLS, and which PCIs would be better.
+    """Say what is wrong with one cell, and which PCIs would be better.
 
     The answer lists the cell's faults, the cells that interfere with it, and where its PCI is next
-    used. CELL is a name, an ECI or a CGI. The exit status is 0 for an answer and 2 for bad input.
+    used. CELLS is the cell sheet, and CELL is a name, an ECI or a CGI. The exit status is 0 for an
+    answer and 2 for bad input.
     """
     options = gather(flags)
     network, rules = load(options, [])

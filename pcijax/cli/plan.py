@@ -26,7 +26,11 @@ _EXAMPLES = (
 
 @planner_command("plan", _EXAMPLES)
 def command(**flags: object) -> None:
-    """Plan the sheet CELLS, and write it back with new PCIs.
+    """Plan new PCIs, and write a copy of the sheet that has them.
+
+    CELLS is a CSV file, a workbook or a vendor's export, with a row for each cell. With no options,
+    the plan fixes the faults first, keeps the conventions of the live plan, and stops where further
+    changes gain little.
 
     The exit status is 0 for a valid plan, 1 for a plan that is not valid or has no safe roll-out,
     and 2 for bad input. Faults among cells that you locked or left out do not count. Ctrl-C keeps
@@ -67,7 +71,7 @@ def _rollout_folder(options: Options) -> AbstractContextManager[None]:
 def _check_together(flags: Options, options: Options) -> None:
     """A flag that would do nothing is a mistake. In the rules file it may be a standing choice."""
     if "out" not in options:
-        raise InputError("say where the plan goes: add --out plan.csv or --out plan.xlsx")
+        raise InputError("the plan needs an output file: add --out plan.csv or --out plan.xlsx")
     for name in _OF_ROLLOUT:
         if flags[name] is not None and "rollout" not in options:
             raise InputError(f"--{flag_of(name)} is for a roll-out: add --rollout DIR")

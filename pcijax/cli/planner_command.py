@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
+from pcijax.cli.grouped_help import GroupedHelp
 from pcijax.cli.startup import defer_unused_numpy
-from pcijax.cli.status import EPILOG
 from pcijax.cli.types import FILE, Numbers
 from pcijax.core.errors import InputError
 from pcijax.planner.options.declare import Form, Option, Task
@@ -15,26 +15,10 @@ from pcijax.planner.options.table import OPTIONS
 Options = dict[str, Any]  # by their Python names, as click and the rules file give them
 
 
-class _GroupedHelp(click.Command):
-    examples: Sequence[str] = ()
-
+class _PlannerCommand(GroupedHelp):
     def invoke(self, ctx: click.Context) -> object:
         defer_unused_numpy()
         return super().invoke(ctx)
-
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        groups: dict[str, list[tuple[str, str]]] = {task.value: [] for task in Task}
-        for param in self.get_params(ctx):
-            if record := param.get_help_record(ctx):
-                title = OPTIONS[param.name].task.value if param.name in OPTIONS else "Other"
-                groups.setdefault(title, []).append(record)
-        for title, records in groups.items():
-            if records:
-                with formatter.section(title):
-                    formatter.write_dl(records)
-        with formatter.section("Examples"):
-            for example in self.examples:  # not wrapped, so that each can be pasted
-                formatter.write(f"{'':{formatter.current_indent}}{example}\n")
 
 
 def planner_command(
@@ -46,11 +30,15 @@ def planner_command(
         own = {key: option for key, option in OPTIONS.items() if name in option.commands}
         flags = [_flag(key, o) for key, o in own.items() if o.kind.form is not Form.NO_FLAG]
         params = [click.Argument(["cells"], type=FILE), *arguments, *flags]
-        command = _GroupedHelp(
-            name, callback=callback, params=params, help=callback.__doc__, epilog=EPILOG
+        groups = {task.value: [key for key in own if own[key].task is task] for task in Task}
+        return _PlannerCommand(
+            name,
+            examples=examples,
+            groups=groups,
+            callback=callback,
+            params=params,
+            help=callback.__doc__,
         )
-        command.examples = examples
-        return command
 
     return make
 

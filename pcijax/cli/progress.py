@@ -46,7 +46,7 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
         if stop.is_set():
             raise KeyboardInterrupt
         stop.set()
-        warn("stopping with the best plan so far; press Ctrl-C again to abort")
+        warn("The search is stopping with the best plan so far. Press Ctrl-C again to abort.")
 
     on_main_thread = threading.current_thread() is threading.main_thread()
     signals = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()

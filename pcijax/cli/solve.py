@@ -2,88 +2,140 @@
 
 import click
 
+from pcijax.cli.grouped_help import GroupedHelp
 from pcijax.cli.types import FILE, Numbers, checkpoint_option
 from pcijax.core.errors import InputError
 from pcijax.runtime.layout import LAYOUTS
 from pcijax.solver import methods
 
-_EXAMPLES = """\b
-Examples:
-  Plan a random network of 2,000 cells, and write the plan:
-    pcijax solve --graph rgg --N 2000 --out plan.csv
-  Run the paper's method alone, and train four times as long:
-    pcijax solve --graph rgg --N 500 --no-polish --effort 4 --json
-"""
+_EXAMPLES = (
+    "pcijax solve --graph rgg --N 2000 --out plan.csv",
+    "pcijax solve --graph rgg --N 500 --no-polish --effort 4 --json",
+)
+_GROUPS = {
+    "Input": ("graph", "cells", "radius", "instances", "moduli", "weights"),
+    "Method": ("method", "polish", "preset", "effort", "layout", "seed", "time_limit"),
+    "Output": ("out", "as_json", "bound"),
+    "Long and large runs": ("checkpoint", "coordinator", "processes", "process_id"),
+}
 
 
-@click.command("solve", epilog=_EXAMPLES)
+@click.command("solve", cls=GroupedHelp, examples=_EXAMPLES, groups=_GROUPS)
 @click.option(
     "--graph",
     required=True,
     metavar="rgg|FILE",
     help="The paper's random geometric graph, a benchmark instance, or an .npz of arrays.",
 )
-@click.option("--N", "cells", type=click.IntRange(1, 10**12), help="Cells of rgg.  [default: 2000]")
-@click.option("--r", "radius", type=float, help="Neighbour radius of rgg.  [default: 0.1]")
+@click.option(
+    "--N",
+    "cells",
+    type=click.IntRange(1, 10**12),
+    metavar="N",
+    help="The number of cells of rgg.  [default: 2000]",
+)
+@click.option(
+    "--r",
+    "radius",
+    type=float,
+    metavar="RADIUS",
+    help="Cells of rgg within this distance are neighbours.  [default: 0.1]",
+)
 @click.option(
     "--instances",
     type=click.IntRange(1, 10**6),
+    metavar="N",
     default=1,
-    help="Solve this many in one batch; instance i uses the seed plus i.",
+    help="Solve this many instances in one batch. Instance i uses the seed plus i.",
 )
 @click.option(
-    "--method", type=click.Choice(methods.NAMES), default=methods.DEFAULT, show_default=True
+    "--method",
+    type=click.Choice(methods.NAMES),
+    default=methods.DEFAULT,
+    show_default=True,
+    help="mmd-gpo is the paper's method, and anneal is our search. The others are baselines.",
 )
 @click.option(
     "--polish/--no-polish",
     default=None,
-    help="Follow the method with the joint search.  [default: after mmd-gpo only]",
+    help="Improve the method's plan with the search.  [default: after mmd-gpo only]",
 )
 @click.option(
     "--preset",
     type=click.Choice(["tuned", "paper"]),
     default="tuned",
     show_default=True,
-    help="Our settings of the method, or the paper's.",
+    help="Use our settings of the method, or the paper's.",
 )
 @click.option(
     "--effort",
     type=float,
     metavar="FACTOR",
-    help="How long GPO trains on each block. More takes longer and gives a better plan.  "
+    help="Train GPO this many times as long on each block, for a better plan.  "
     "[default: 1, but less before a polish and more with a long --time-limit]",
 )
 @click.option(
     "--layout",
     type=click.Choice(LAYOUTS),
-    help="One move after another, or many at once.  [default: serial on a CPU, else parallel]",
+    help="Make one move after another, or many at once.  [default: serial on a CPU, else parallel]",
 )
-@click.option("--moduli", type=Numbers(int, "3,4,6,30"), help="[default: 3,4,6,30, or the file's]")
-@click.option("--weights", type=Numbers(float, "1,1,0.5,1"), help="One for each modulus.")
-@click.option("--seed", type=click.IntRange(0, 2**62), default=0, show_default=True)
-@click.option("--time-limit", type=float, metavar="SECONDS", help="Compilation is not counted.")
+@click.option(
+    "--moduli",
+    type=Numbers(int, "3,4,6,30"),
+    help="The moduli under which equal PCIs interfere.  [default: 3,4,6,30, or the file's]",
+)
+@click.option(
+    "--weights", type=Numbers(float, "1,1,0.5,1"), help="A weight for each modulus.  [default: 1]"
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**62),
+    metavar="N",
+    default=0,
+    show_default=True,
+    help="The random seed. Without a time limit, the same seed gives the same plan.",
+)
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="Solve for this long. Compilation is not counted.",
+)
 @click.option(
     "--bound",
     is_flag=True,
-    help="Then prove how much interference every plan must have, in a --time-limit of its own.",
+    help="Also prove how much interference every plan must have. The proof gets a --time-limit "
+    "of its own.",
 )
-@click.option("--out", type=FILE, metavar="plan.csv", help="Write the plan: cell,pci.")
+@click.option(
+    "--out", type=FILE, metavar="plan.csv", help="Write the plan, with the columns cell and pci."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each instance.")
 @checkpoint_option
 @click.option(
     "--coordinator",
     metavar="HOST:PORT",
     envvar="JAX_COORDINATOR_ADDRESS",
-    help="Run across processes; process 0 listens here and writes the result.",
+    help="Run in several processes. Process 0 listens at this address, and writes the result.",
 )
-@click.option("--processes", type=click.IntRange(1), help="How many processes take part.")
-@click.option("--process-id", type=click.IntRange(0), help="This process, counted from 0.")
+@click.option(
+    "--processes",
+    type=click.IntRange(1),
+    metavar="N",
+    help="The number of processes that take part.",
+)
+@click.option(
+    "--process-id",
+    type=click.IntRange(0),
+    metavar="N",
+    help="The number of this process, counted from 0.",
+)
 def command(
     coordinator: str | None, processes: int | None, process_id: int | None, **options: object
 ) -> None:
-    """Plan a generated graph or an instance file.
+    """Plan a generated graph or an instance file, for research.
 
-    Exits with 0 for a valid plan, 1 for a plan that is not valid, and 2 for bad input.
+    The exit status is 0 for a valid plan, 1 for a plan that is not valid, and 2 for bad input.
     Ctrl-C ends the solve and keeps the best plan so far.
     """
     from pcijax.cli.cluster import find_cluster

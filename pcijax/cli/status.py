@@ -11,7 +11,7 @@ import click
 
 from pcijax.core.errors import InputError
 
-EPILOG = "An unexpected error exits with 4."
+EPILOG = "After an unexpected error, the exit status is 4."
 
 
 class Status(IntEnum):
@@ -44,7 +44,7 @@ def exit_status_of_errors() -> Iterator[None]:
         raise click.exceptions.Exit(Status.CLOSED_OUTPUT.value) from None
     except Exception as error:
         if _is_out_of_memory(error):
-            raise _Refusal("out of memory: use fewer cells or relations") from error
+            raise _Refusal("the command ran out of memory: use fewer cells or relations") from error
         click.echo(
             f"{traceback.format_exc()}Error: pcijax failed unexpectedly, so do not use this "
             "run's output. Please report the lines above, with the command",

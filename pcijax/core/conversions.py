@@ -79,15 +79,17 @@ def of_graphs_tuple(graph: "GraphsTuple") -> Edges:
     if is_traced(graph.senders, graph.receivers, graph.n_node):
         raise InputError("only graph.edges may be traced: for traced pairs, use from_matrix")
     if np.ndim(graph.n_node) > 1:
-        raise InputError("this is a stack of graphs: build a problem of each, and use pcijax.stack")
+        raise InputError(
+            "this is a stack of graphs: build a problem for each, and use pcijax.stack"
+        )
     ends = np.stack([graph.senders, graph.receivers], axis=1)
     pairs, weights = checks.cell_pairs("the graph", ends, int(np.sum(graph.n_node))), graph.edges
     padding = _padding(graph, pairs)
     cells = int((~padding).sum())
     if padding[:cells].any():
         raise InputError(
-            "this batch has padding, or a graph with no edges, before its last real node: "
-            "build a problem of each graph of jraph.unbatch(graph)"
+            "this batch has padding, or a graph with no edges, before its last real node: build "
+            "a problem for each graph of jraph.unbatch(graph)"
         )
     kept = (pairs < cells).all(axis=1)
     if weights is not None:

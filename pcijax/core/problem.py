@@ -361,7 +361,7 @@ def of_jax_matrix(
     cells, rest = len(matrix), options.copy()
     for name in ("neighbours", "confusions"):
         if name in options:
-            raise InputError(f"{name} cannot go with a traced matrix: use from_edges")
+            raise InputError(f"{name} cannot be used with a traced matrix: use from_edges")
     carriers = rest.pop("carriers", None)
     if carriers is not None:
         if not is_traced(carriers):  # frequencies can be too close for float32
@@ -395,7 +395,9 @@ def outlined(problem: Problem) -> Problem:
 def refuse_flawed(problem: Problem) -> None:
     """Say on the host what a trace could only record."""
     if problem.flaw == Flaw.OVERFLOW:
-        raise InputError("this problem has more pairs than its capacity: build it with more")
+        raise InputError(
+            "this problem has more pairs than its capacity: build it with a larger capacity"
+        )
     if problem.flaw == Flaw.BAD_WEIGHTS:
         raise InputError("this problem has a weight that is negative or not finite: correct it")
 
@@ -409,7 +411,7 @@ def stack(problems: Sequence[Problem]) -> Problem:
     problems = [with_plain_weights(problem) for problem in problems]
     if len({(p.moduli, p.modulus_weights, p.num_pcis) for p in problems}) > 1:
         raise InputError(
-            "the problems of a batch differ in moduli, weights or num_pcis: solve them apart"
+            "the problems of a batch differ in moduli, weights or num_pcis: solve them separately"
         )
     outlines = [outlined(p).outline for p in problems]
     widths = [outline.widest_pool for outline in outlines]

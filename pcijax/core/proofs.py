@@ -21,7 +21,7 @@ class Reason(Enum):
     LOCKED_EQUAL = "cells {pair} must not share a PCI, " + _UNLOCK
     LOCKED_CONGRUENT = "cells {pair} must differ mod k, " + _UNLOCK
     LOCKED_APART = "cells {pair} must share an SSS, " + _UNLOCK
-    LOCKED_OUTSIDE = "{cells} locked to a PCI outside the pool: unlock or widen the pool"
+    LOCKED_OUTSIDE = "{cells} locked to a PCI outside the pool: remove the lock, or widen the pool"
     SMALL_POOL = (
         "{n} cells must all have different PCIs ({cells} among them), but their pool has only "
         "{limit}: widen the pool or remove some relations"
@@ -31,8 +31,8 @@ class Reason(Enum):
         "remove some of these pairs"
     )
     SMALL_CAP = (
-        "mending the live plan's faults takes at least {n} changes, but only {limit} are "
-        "allowed: raise the cap on changes"
+        "fixing the live plan's faults takes at least {n} changes, but only {limit} are allowed: "
+        "raise the cap on changes"
     )
 
 

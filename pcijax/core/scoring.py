@@ -127,7 +127,7 @@ def count_faults(figures: Score) -> int:
 def badness(figures: Score) -> tuple[tuple[int, int], float, int]:
     """The order of plans: fewest faults, then least interference, then fewest changes.
 
-    No fault is worth mending by breaking a lock or the cap on changes.
+    No fault is worth fixing by breaking a lock or the cap on changes.
     """
     # Equal sums can differ in their last bits with the order of the terms.
     interference = float(f"{figures.interference:.12g}")

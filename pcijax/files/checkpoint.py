@@ -37,7 +37,7 @@ _HASHED = (
 )
 _INTERVAL = 2.0  # seconds
 _MAX_SHARE = 0.1  # of the time that may go to saving; large problems are saved less often
-_REMEDY = "name another file, or delete it to start afresh"
+_REMEDY = "name another file, or delete it to start again"
 
 
 class Checkpoint:
@@ -96,7 +96,7 @@ class Checkpoint:
                 )
         except InputError as error:
             if not self._failing:
-                self._warn(f"going on without new checkpoints for now: {error}")
+                self._warn(f"the solve goes on, but it cannot save a checkpoint for now: {error}")
             self._failing = True
         else:
             self._failing = False
@@ -147,7 +147,7 @@ class Checkpoint:
             shutil.copyfile(self._path, temporary)
         self._warn(
             f"{self._path} is from an earlier release, whose model differed. Its plan fits these "
-            f"cells and is assumed to be theirs. The file as it was is kept as {copy}"
+            f"cells, so it is assumed to be for them. The original file is kept as {copy}"
         )
 
 

@@ -72,8 +72,9 @@ def _check_plannable(model: Model) -> None:
     if np.isnan(cells.lat).all() and not model.in_tables.any():
         raise InputError(
             "the cells have no positions (latitude and longitude) and there are no relations, so "
-            "nothing says which are neighbours. Add --relations FILE, or --join a sheet that has "
-            "the positions, or name their columns with --column lat=HEADER --column lon=HEADER"
+            "it is not known which cells are neighbours. Add --relations FILE, or --join a sheet "
+            "that has the positions, or name their columns with --column lat=HEADER --column "
+            "lon=HEADER"
         )
     if (stuck := np.flatnonzero((cells.pci >= count) & model.held)).size:
         raise InputError(

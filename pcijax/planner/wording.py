@@ -17,12 +17,12 @@ from pcijax.planner.model.notes import some
 _DETAILS = {
     Issue.COLLISION: "PCI {0}",
     Issue.CONFUSION: "PCI {0} confuses {others}",
-    Issue.LISTED_PAIR: "PCI {0} on a listed confusion pair",
+    Issue.LISTED_PAIR: "both cells of a listed confusion pair have PCI {0}",
     Issue.ONE_MAST: "PCI {0} on one mast",
     Issue.ONE_STATION: "PCI {0} on one site or base station",
     Issue.EQUAL_MOD_3: "PCIs {0} and {1} are equal mod 3",
     Issue.OTHER_SSS: "PCIs {0} and {1} differ in SSS",
-    Issue.UNEVEN_MAST: "the mast's {n[0]} cells are spread {n[1]}/{n[2]}/{n[3]} mod 3",
+    Issue.UNEVEN_MAST: "the mast's {n[0]} cells are unevenly spread mod 3 ({n[1]}/{n[2]}/{n[3]})",
     Issue.TOO_NEAR: "PCI {0} within {n[0]:g} km",
     Issue.SPLIT_SECTOR: "one sector has the PCIs {0} and {1}",
     Issue.NEW_COLLISION: "PCI {0} may be a collision, which the live plan does not have",
@@ -31,8 +31,8 @@ _DETAILS = {
     Issue.OUTSIDE_POOL: "PCI {0} is outside its pool",
     Issue.EXCLUSIVE_RANGE: "the new PCI {0} is in a range that is exclusive to other cells",
     Issue.OUTSIDE_RANGE: "PCI {0} is outside the range of its technology, 0 to {n[0]}",
-    Issue.WAS_LOCKED: "was to keep its PCI",
-    Issue.OVER_BUDGET: "{n[0]} changes too many",
+    Issue.WAS_LOCKED: "is not allowed to change its PCI",
+    Issue.OVER_BUDGET: "the plan has {n[0]} changes too many",
     Issue.SUSPECTED_COLLISION: "PCI {0} may be a collision",
     Issue.SUSPECTED_CONFUSION: "PCI {0} may be a confusion",
     Issue.INTERFERENCE: "PCIs {0} and {1} are equal mod {figures}",
@@ -42,7 +42,7 @@ _FIXED = {
     Issue.COLLISION: "collision",
     Issue.CONFUSION: "confusion",
     Issue.LISTED_PAIR: "confusion",
-    Issue.TOO_NEAR: "too near a reuse",
+    Issue.TOO_NEAR: "reuse that is too near",
     Issue.SUSPECTED_COLLISION: "suspected collision",
     Issue.SUSPECTED_CONFUSION: "suspected confusion",
     Issue.NEW_COLLISION: "possible collision",
@@ -90,7 +90,7 @@ def fault_of(cell: int, fault: Finding, names: Sequence[str]) -> str:
 def why_attention(each: Attention, names: Sequence[str]) -> str:
     if not each.faults and each.strongest is not None:
         percent = np.format_float_positional(100 * each.share, 2, fractional=False, trim="-")
-        return f"{percent}% of all interference, most of all with {names[each.strongest]}"
+        return f"{percent}% of all interference, the largest part with {names[each.strongest]}"
     reasons = list(dict.fromkeys(fixes(fault, each.cell, names) for fault in each.faults))
     return some(reasons, 2)
 
@@ -197,20 +197,25 @@ def rests_on(basis: Basis) -> Iterator[str]:
     of_all = f"of the {basis.cells:,} cells"
     if table := basis.measured:
         yield (
-            f"Interference is measured: the exact sum of {table.unit or 'the weights'} "
+            f"Interference is measured. It is the exact sum of {table.unit or 'the weights'} "
             f"({table.kind}), for {table.cells:,} {of_all} ({table.serving_cells:,} as the "
             "serving cell)."
         )
     if basis.modelled_cells:
-        sources = ", ".join(f"{name} of {count:,}" for name, count in basis.sources.items())
+        sources = ", ".join(
+            f"the {name} of {count:,} cells" for name, count in basis.sources.items()
+        )
         yield (
-            f"Modelled interference is an estimate for {basis.modelled_cells:,} {of_all}, from "
+            f"Modelled interference is an estimate for {basis.modelled_cells:,} {of_all}. It uses "
             f"{sources}. Expect the real gain to be much smaller where nothing was measured."
         )
     else:
         yield "Interference could not be modelled: nothing says which cells hear each other."
     if basis.listed_cells:
-        yield f"Collisions and confusions are by the tables, for {basis.listed_cells:,} {of_all}."
+        yield (
+            "Collisions and confusions are found from your neighbour relations, for "
+            f"{basis.listed_cells:,} {of_all}."
+        )
     elif placed := basis.sources.get(POSITIONS):
         yield f"Collisions and confusions are modelled from positions, for {placed:,} {of_all}."
     if advice := most_helpful(basis):
@@ -221,5 +226,9 @@ def most_helpful(basis: Basis) -> str | None:
     if basis.most_wanted is None:
         return None
     more = " for the other cells" if Kind.MEASUREMENTS in basis.sources else ""
-    instead = "" if more or Kind.HANDOVERS in basis.sources else ", and handover counts next"
+    instead = (
+        ""
+        if more or Kind.HANDOVERS in basis.sources
+        else (", and handover counts would help next most")
+    )
     return _WANTED[basis.most_wanted].format(more=more, instead=instead)

@@ -63,7 +63,7 @@ def prepare(
     if len({(m.shape.terms, m.shape.values, m.shape.capped) for m in models}) != 1:
         raise InputError(
             "a stack needs one or more problems with the same moduli, PCI range and kinds of "
-            "rules: prepare the others apart"
+            "rules: prepare the others separately"
         )
     instances, size = pack(models), max(problem.size for problem in problems)
     legs = schedules.cooling(1.0, instances.shape)

@@ -84,7 +84,7 @@ def require(needed: float, remedy: str) -> None:
     free = host.free_memory()
     if needed > free:
         raise InputError(
-            f"this needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
+            f"the solve needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
             f"free: {remedy}"
         )
 
@@ -103,4 +103,6 @@ def _solving(size: Size, method: str, search: bool) -> float:
 
 def _require_indexable(size: Size, remedy: str) -> None:
     if max(size.cells, size.conflicting) > _MAX_ENTRIES:
-        raise InputError(f"this has over {_MAX_ENTRIES // 2:,} pairs of related cells: {remedy}")
+        raise InputError(
+            f"the problem has over {_MAX_ENTRIES // 2:,} pairs of related cells: {remedy}"
+        )

@@ -106,7 +106,9 @@ def _with_effort(name: str, config: "Config | None", effort: float) -> Config:
     if name != DEFAULT:
         raise InputError(f"--effort sets GPO's effort, and {name} has no GPO: use --time-limit")
     if config is not None:
-        raise InputError("the paper's settings have no cooling for --effort to set: leave one out")
+        raise InputError(
+            "--effort has no effect with the paper's settings: leave out --effort or --preset paper"
+        )
     return MMDConfig(GPO(effort=checks.positive_number("--effort", effort)))
 
 

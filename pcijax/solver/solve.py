@@ -257,7 +257,7 @@ def _within_memory(
     fitting = memory.replicas_that_fit(problems, wanted, devices)
     if fitting == wanted:
         return search
-    warn(f"the search runs {fitting} replica(s), as there is no memory for {wanted}")
+    warn(f"the search runs only {fitting} of {wanted} replicas, because memory is short")
     return search.having(replicas=fitting)
 
 

@@ -92,7 +92,7 @@ def test_a_real_instance_gets_a_valid_plan_that_beats_its_live_one(cli, shared):
         ("--method ggc --preset paper", "no paper preset"),
         ("--effort 0", "--effort must be"),
         ("--effort 2 --method ggc", "has no GPO"),
-        ("--effort 2 --preset paper", "no cooling"),
+        ("--effort 2 --preset paper", "--effort has no effect"),
         ("--N 100000000", "GB of memory"),
         ("--N 20000 --instances 100000", "--instances"),
         ("--out none/plan.csv", "create the folder"),

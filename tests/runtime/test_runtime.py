@@ -134,4 +134,4 @@ def test_the_search_takes_fewer_replicas_before_a_solve_is_refused(method, monke
         options = {"start": np.arange(50), "time_limit": 1, "warn": warnings.append}
         pcijax.solve(pcijax.rgg(50), method=method, **options)
     assert taken == [None, 4]
-    assert warnings == ["the search runs 4 replica(s), as there is no memory for 16"]
+    assert warnings == ["the search runs only 4 of 16 replicas, because memory is short"]

@@ -45,7 +45,7 @@ def position_cautions(network: Network) -> tuple[str, ...]:
         )
     if not far:
         return ()
-    return (f"Check the position of {some(far)}, far from all other sites: {said}.",)
+    return (f"Check the position of {some(far)}, which is far from all other sites: {said}.",)
 
 
 def _check_related(network: Network) -> None:

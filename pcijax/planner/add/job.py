@@ -22,7 +22,10 @@ def narrowed(
     budget, cells = rules.budget(len(network.cells)), network.cells
     rules = replace(rules, max_changes=budget or None, only_new=rules.only_new or not budget)
     if others := [cells.names[cell] for cell in np.flatnonzero((cells.pci < 0) & ~network.added)]:
-        note = f"Cells of the network's own sheet have no PCI, and get one: {some(others)}."
+        note = (
+            "Some cells of the network's own sheet have no PCI, so they get one too: "
+            f"{some(others)}."
+        )
         network = replace(network, notes=(*network.notes, Doubt(note)))
     near = neighbourhood(network, rules, runs)
     if runs and near.part:

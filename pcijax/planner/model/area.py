@@ -97,7 +97,7 @@ def _matching(network: Network, column: str, value: object) -> Bool[np.ndarray, 
 def _check_placed(cells: Cells, shape: Polygons) -> None:
     if not cells.on_earth or np.isnan(cells.lat).all():
         raise InputError(
-            f"the cells have no latitude and longitude, so nothing says which are in "
+            "the cells have no latitude and longitude, so it is not known which are in "
             f"{shape.label}. Add positions with --join FILE, or choose the cells by a column"
         )
 

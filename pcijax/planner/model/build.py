@@ -251,30 +251,43 @@ def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[str]:
     placed = ~np.isnan(cells.lat)
     if placed.any() and not model.basis.listed_cells:
         lacking = "neighbour lists" if in_tables.any() else "relations"
-        yield f"With no {lacking}, neighbours come from positions and azimuths."
+        yield f"No {lacking} were given, so neighbours come from positions and azimuths."
     if not placed.any():
         yield Doubt(
-            "With no positions, each site is taken for one mast, and reuse distances and "
-            + ("conflicts beyond the tables" if in_tables.any() else "conflicts between sites")
+            "The cells have no positions, so each site is treated as one mast. Reuse distances "
+            "and "
+            + (
+                "conflicts that the tables do not show"
+                if in_tables.any()
+                else "conflicts between sites"
+            )
             + " could not be checked."
         )
     if model.basis.listed_cells and (others := np.sum(~in_tables & placed & (cells.pci >= 0))):
-        fate = "a plan goes by their positions"
+        fate = "a plan uses their positions"
         if model.rules.max_changes is not None:
             fate = "under a budget, a plan changes them only to fix a fault"
-        yield f"{others:,} live cells are in no relation: {fate}."
+        yield f"{others:,} live cells are in no relation, so {fate}."
     if 0 < (lost := np.flatnonzero(~in_tables & ~placed)).size < len(cells):
         yield Doubt(
             f"{lost.size:,} cells, such as {cells.names[lost[0]]}, have neither relations nor a "
-            "position. Only their site's rules protect them, and only a fault changes them."
+            "position. They are checked only against the cells of their site, and a plan changes "
+            "them only to fix a fault."
         )
     if crowded.size:
         yield Doubt(
-            f"{crowded.size:,} cells, such as {cells.names[crowded[0]]}, stand where a carrier has "
-            f"over {MOST_ON_A_MAST}, too many for a mast: each of their sites is taken for one."
+            f"{crowded.size:,} cells, such as {cells.names[crowded[0]]}, are at a position where "
+            f"one carrier has over {MOST_ON_A_MAST} cells. That is too many for a mast, so each "
+            "of their sites is treated as one mast."
         )
     if model.rules.same_pci_per_sector and np.isnan(cells.azimuth).all():
-        yield "With no azimuths, a mast's sectors are told by live PCI, then by the order of rows."
+        yield (
+            "The cells have no azimuths, so a mast's sectors are found from the live PCIs, and "
+            "then from the order of the rows."
+        )
     if len(counts := model.evidence.counts) > 1:
         rest = ", ".join(f"{table.kind} ({table.unit})" for table in counts[1:])
-        yield f"Counts in different units are not added: {rest} enter the modelled figure only."
+        yield (
+            f"Counts in different units are not added, so {rest} count only in the modelled "
+            "interference."
+        )

@@ -74,8 +74,8 @@ def pairs_within(cells: Cells, km: float) -> Pairs:
     tree, step = KDTree(where), max(len(placed) // 2000, 1)
     if tree.query_ball_point(where[::step], chord, return_length=True).sum() * step > 2 * MAX_PAIRS:
         raise InputError(
-            f"a reuse distance of {km:g} km ties over {MAX_PAIRS:,} pairs of cells, which is the "
-            "limit: shorten it (it is in km)"
+            f"a reuse distance of {km:g} km covers over {MAX_PAIRS:,} pairs of cells, which is "
+            "the limit: shorten it (it is in km)"
         )
     return placed[tree.query_pairs(chord, output_type="ndarray")].astype(np.int32)
 

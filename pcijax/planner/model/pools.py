@@ -144,7 +144,7 @@ def _mask(name: str, pcis: Pcis, cells: Cells, rules: Rules) -> np.ndarray:
         )
     mask = np.isin(np.arange(count), np.setdiff1d(chosen, np.array(rules.reserve)))
     if not mask.any():
-        raise InputError(f"{name} is empty once reserved PCIs are out: allow some PCIs")
+        raise InputError(f"{name} is empty once the reserved PCIs are removed: allow some PCIs")
     return mask
 
 

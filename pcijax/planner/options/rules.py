@@ -56,7 +56,8 @@ class Rules:
         AMOUNT,
         Task.BUDGET,
         "Make every change that removes this much modelled interference. An ordinary cell has "
-        "about 0.2.  [default: stop at the knee of the curve; with --max-changes, 0.04]",
+        "about 0.2.  [default: stop at the knee of the curve, where further changes gain little; "
+        "with --max-changes, 0.04]",
         "X",
         _PLAN,
     ).as_field()

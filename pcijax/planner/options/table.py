@@ -58,7 +58,7 @@ READING = {
     "operator": Option(
         NAME_OR_NUMBER,
         Task.INPUT,
-        "Whose cells to take, if the sheet has several operators.",
+        "The operator whose cells are taken, if the sheet has several.",
         "NAME|MCC-MNC|all",
     ),
     "encoding": Option(TEXT, Task.INPUT, "The code page of a CSV file, such as gbk.", "NAME"),
@@ -66,7 +66,7 @@ READING = {
     "position_scale": Option(
         one_of("millionths", "coded"),
         Task.INPUT,
-        "What positions that are whole numbers mean: millionths of a degree, or the codes of "
+        "The scale of positions that are whole numbers: millionths of a degree, or the codes of "
         "TS 23.032. You are asked when both are possible.",
     ),
     "save_relations": Option(
@@ -94,7 +94,9 @@ JOB = {
         "How many PRACH roots a cell uses, if the sheet has no index or radius.",
         "N",
     ),
-    "wave_size": Option(WHOLE, Task.ROLLOUT, "Restart at most this many cells a wave.", "N", _PLAN),
+    "wave_size": Option(
+        WHOLE, Task.ROLLOUT, "Restart at most this many cells in each wave.", "N", _PLAN
+    ),
     "per_night": Option(
         WHOLE,
         Task.ROLLOUT,
@@ -103,12 +105,21 @@ JOB = {
         "N",
         _PLAN,
     ),
-    "seed": Option(WHOLE, Task.SEARCH, "One seed gives one plan.  [default: 0]", "N", _PLAN),
+    "seed": Option(
+        WHOLE,
+        Task.SEARCH,
+        "The random seed. Without a time limit, the same seed gives the same plan.  [default: 0]",
+        "N",
+        _PLAN,
+    ),
     "time_limit": Option(
         AMOUNT, Task.SEARCH, "Search for this long. Compilation is not counted.", "SECONDS", _PLAN
     ),
     "bound": Option(
-        SWITCH, Task.SEARCH, "Prove how much is left to gain, at most.", commands=_PLAN
+        SWITCH,
+        Task.SEARCH,
+        "Prove a lower bound, which shows the most that any plan could still gain.",
+        commands=_PLAN,
     ),
     "checkpoint": Option(
         FILE,
@@ -124,7 +135,7 @@ WRITING = {
     "out": Option(
         FILE,
         Task.OUTPUT,
-        "Where the new sheet goes. This is required.",
+        "Write the sheet with the new PCIs to this file. This option is required.",
         "plan.csv|plan.xlsx",
         _PLAN,
     ),
@@ -159,6 +170,10 @@ WRITING = {
     ),
 }
 _CONFIG = Option(
-    FILE, Task.INPUT, "A rules file with options. Flags win over it.", "FILE.toml", in_file=False
+    FILE,
+    Task.INPUT,
+    "A rules file with options. An option on the command line overrides the file.",
+    "FILE.toml",
+    in_file=False,
 )
 OPTIONS: dict[str, Option] = READING | {"config": _CONFIG} | RULES | WRITING | JOB

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from pcijax.planner import wording
 from pcijax.planner.model.notes import some
-from pcijax.planner.present.section import Section
 
 if TYPE_CHECKING:
     from pcijax.planner.outcome import Plan
@@ -38,8 +37,8 @@ def record(plan: "Plan") -> dict[str, Any]:
     }
 
 
-def section(plan: "Plan") -> Section:
-    """The table of the new cells."""
+def new_cells(plan: "Plan") -> tuple[list[str], list[list[str]]]:
+    """The headers and the rows of the table of the new cells."""
 
     def entries(value: int, found: _Reuse) -> list[str]:
         if value < 0:
@@ -60,7 +59,7 @@ def section(plan: "Plan") -> Section:
         ]
         for cell, of_pci, of_rsi in plan.new_cells
     ]
-    return Section("New cells", [], columns, rows)
+    return columns, rows
 
 
 def advice(plan: "Plan") -> Iterator[str]:

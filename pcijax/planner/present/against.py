@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pcijax.planner.present.section import Section
+from pcijax.planner.wording import counted
 
 if TYPE_CHECKING:
     from pcijax.planner.rollout.against import Comparison, PlannedCell, Setting
@@ -36,7 +36,7 @@ def record(comparison: "Comparison") -> dict[str, Any]:
     }
 
 
-def section(comparison: "Comparison") -> Section:
+def section(comparison: "Comparison") -> list[str]:
     def rows(cells: tuple["PlannedCell", ...]) -> list[tuple[str, str]]:
         return [(cell.name, described(cell)) for cell in cells]
 
@@ -53,19 +53,17 @@ def section(comparison: "Comparison") -> Section:
     lines = [
         f"Against {comparison.label}: {len(comparison.landed):,} of {comparison.planned:,} changes "
         "landed.",
-        f"Not landed: {len(comparison.not_landed):,}. Changed unplanned: "
-        f"{len(comparison.unplanned):,}. Conflicts now, by any source: "
-        f"{len(comparison.conflicts):,}, of which the plan has "
-        f"{len(comparison.conflicts) - len(unforeseen):,}.",
+        f"{counted(len(comparison.not_landed), 'change')} did not land, and "
+        f"{counted(len(comparison.unplanned), 'cell')} changed unplanned. The export has "
+        f"{counted(len(comparison.conflicts), 'conflict')} by relations or by positions, of which "
+        f"the plan has {len(comparison.conflicts) - len(unforeseen):,}.",
     ]
     for title, listed in lists.items():
         if listed:
             extent = f" (first {_SHOWN} of {len(listed):,})" * (len(listed) > _SHOWN)
             shown = [f"  {': '.join(filter(None, row))}" for row in listed[:_SHOWN]]
             lines += ["", f"{title}{extent}:", *shown]
-    lists["Landed"] = rows(comparison.landed)
-    table = [(title, *row) for title, listed in lists.items() for row in listed]
-    return Section("Against the plan", lines, ("What", "Cell", "Detail"), table)
+    return lines
 
 
 def described(cell: "PlannedCell") -> str:
@@ -80,5 +78,5 @@ def _described(setting: "Setting") -> str:
     if now == new:
         return f"{name} {old} to {new}" * (old != new)
     if old == new:
-        return f"{name} is {now}, and was to stay {old}"
+        return f"{name} is {now}, and should have stayed {old}"
     return f"{name} is {'still ' * (now == old)}{now}, and should be {new}"

@@ -88,8 +88,8 @@ def stopping(plan: "Plan") -> Iterator[str]:
         return
     parts = " and ".join(f"{max(gain, 0):.1%} of the {name}" for name, gain in gains.items())
     yield (
-        f"The plan stops where restarts stop paying. {outlook.changes - changes:,} more changes "
-        f"(--min-gain {outlook.min_gain:g}) would remove a further {parts} interference."
+        f"The plan stops where further restarts gain little. {outlook.changes - changes:,} more "
+        f"changes (--min-gain {outlook.min_gain:g}) would remove a further {parts} interference."
     )
 
 

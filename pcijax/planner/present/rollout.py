@@ -6,7 +6,6 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from pcijax.planner.model.notes import some
-from pcijax.planner.present.section import Section
 from pcijax.planner.wording import NOTICE, counted
 from pcijax.solver.result import figure
 
@@ -51,7 +50,7 @@ def _night_record(night: "Night", rollout: "Rollout", names: list[str]) -> dict[
     }
 
 
-def section(plan: "Plan", rollout: "Rollout") -> Section:
+def section(plan: "Plan", rollout: "Rollout") -> list[str]:
     """The table has a row for each night, or for each wave if there are no nights."""
     names = plan.after.cells.names
     lines = [*statements(plan, rollout)]
@@ -60,7 +59,7 @@ def section(plan: "Plan", rollout: "Rollout") -> Section:
     if len(rollout.waves) > _SHOWN and not rollout.nights:
         lines.append(f"It is safe to pause after these waves: {_good_spans(rollout.pauses[1:])}.")
     lines += file_sentences(rollout.files, names) if rollout.files else []
-    return Section("Roll-out", lines, headers, rows)
+    return lines
 
 
 def statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
@@ -70,7 +69,7 @@ def statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
     yield (
         f"The roll-out has {counted(len(rollout.steps), 'restart')} in "
         f"{counted(len(rollout.waves), 'wave')}{nights}. "
-        + (f"Extra restarts through a temporary, spare PCI: {extra:,}." if extra else "")
+        + (f"Temporary PCIs account for {extra:,} of the restarts." if extra else "")
     ).strip()
     if not plan.acceptable:
         yield "It leads to a plan that is NOT VALID, although no step adds a conflict."
@@ -78,9 +77,9 @@ def statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
         yield (
             f"It is INCOMPLETE: {counted(len(rollout.blocked), 'change')} "
             f"({some([names[step.cell] for step in rollout.blocked])}) cannot be made safely, "
-            "because cells wait for each other's PCIs and their pools have no spare one. These "
-            "changes are in blocked.csv, and in no wave. Widen the pool, or after the last wave "
-            "take those cells off the air together and change them."
+            "because cells wait for each other's PCIs and their pools have no free PCI to use "
+            "meanwhile. These changes are in blocked.csv, and in no wave. Widen the pool, or "
+            "after the last wave take those cells off the air together and change them."
         )
     if rollout.nights:
         yield from _night_statements(plan, rollout)
@@ -155,8 +154,8 @@ def _of_waves(plan: "Plan", rollout: "Rollout") -> Table:
         "Conflicts": lambda state: state.conflicts,
         "Mast clashes": lambda state: state.mast_clashes,
         "RSI overlaps": lambda state: state.rsi_overlaps,
-        "On a spare": lambda state: state.on_spare,
-        "Good to pause": lambda state: "yes" if state.good_to_pause else "no",
+        "Temporary PCIs": lambda state: state.on_spare,
+        "Safe to pause": lambda state: "yes" if state.good_to_pause else "no",
     }
     if all(state.interference == state.modelled_interference for state in states):
         del columns["Interference"]
@@ -168,15 +167,19 @@ def _of_waves(plan: "Plan", rollout: "Rollout") -> Table:
 def file_sentences(files: "Files", names: list[str]) -> Iterator[str]:
     if files.nodes_with_copies:
         yield (
-            f"{files.nodes_with_copies:,} nodes hold or may hold a copy of another's changed PCI, "
-            "which X2 or Xn refreshes only where there is a link: see copies.csv."
+            f"{files.nodes_with_copies:,} nodes hold or may hold a copy of a PCI that changes on "
+            "another node. X2 or Xn refreshes a copy only where there is a link, so check those "
+            "in copies.csv."
         )
     if files.language:
-        yield f"Each wave and its rollback is also written for {files.language}. {NOTICE}"
+        yield (
+            f"Each wave and its rollback are also written as commands, using {files.language}. "
+            f"{NOTICE}"
+        )
     if files.by_hand:
         yield (
             f"{len(files.by_hand):,} new cells, such as {names[files.by_hand[0]]}, have no usable "
-            "identifier and so no command: the waves list them as work by hand."
+            "identifier, so they have no command. The waves list them as work to do by hand."
         )
 
 

@@ -1,10 +1,9 @@
 """Root sequences in words and as JSON."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from pcijax.planner.present.section import Section
 from pcijax.planner.wording import counted
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ def check_sentence(check: "RootCheck") -> str:
     among = int(check.overlaps.neighbours.sum())
     if not among:
         return "No RSIs overlap among neighbours."
-    return f"The RSIs of {counted(among, 'pair')} of neighbours overlap. See --verbose."
+    return f"The RSIs of {counted(among, 'pair')} of neighbours overlap. --verbose lists them."
 
 
 def of_new_cells(plan: "RootPlan") -> Iterator[str]:
@@ -34,34 +33,30 @@ def of_new_cells(plan: "RootPlan") -> Iterator[str]:
         yield f"No free run of roots was found, so the RSIs of {pairs} of neighbours overlap."
 
 
-def check_section(check: "RootCheck", names: list[str]) -> Section:
-    rows, lines = [], []
+def check_section(check: "RootCheck", names: list[str]) -> list[str]:
+    lines = []
     for entry in _overlaps(check, names):
         km, near = entry["distance_km"], entry["neighbours"]
-        shown_km = "" if km is None else round(km, 2)
-        rows.append((*entry["cells"], entry["detail"], shown_km, "yes" if near else "no"))
         remarks = [
             entry["detail"],
             *([] if km is None else [f"{km:.2f} km"]),
             *["neighbours"] * near,
         ]
         lines.append(f"  {' / '.join(entry['cells'])}: {'; '.join(remarks)}")
-    count = f"{len(rows):,}" + " or more" * check.overlaps.is_cut
+    count = f"{len(lines):,}" + " or more" * check.overlaps.is_cut
     among = check.overlaps.neighbours.sum()
-    extent = f" ({count}; {among:,} among neighbours):" if rows else ": none"
-    columns = ("Cell", "Other cell", "Runs", "km", "Neighbours")
-    return Section(
-        "RSI overlaps", [f"Nearest RSI overlaps{extent}", *lines[:_SHOWN]], columns, rows
-    )
+    extent = f" ({count}; {among:,} among neighbours):" if lines else ": none"
+    return [f"Nearest RSI overlaps{extent}", *lines[:_SHOWN]]
 
 
-def plan_section(plan: "RootPlan", names: list[str]) -> Section:
-    figures, listed = plan.figures, check_section(plan.check, names)
+def plan_section(plan: "RootPlan", names: list[str]) -> list[str]:
+    figures = plan.figures
     work = (
-        f"RSIs changed: {figures.changes:,}. Filled: {figures.filled:,}. Cells that restart only "
-        f"for their RSI: {figures.further_restarts:,}."
+        f"The plan changes {counted(figures.changes, 'live RSI')} and fills "
+        f"{counted(figures.filled, 'empty one')}. That adds "
+        f"{counted(figures.further_restarts, 'restart')} of cells whose PCI stays."
     )
-    return replace(listed, lines=[work, *overlap_sentences(plan), *listed.lines])
+    return [work, *overlap_sentences(plan), *check_section(plan.check, names)]
 
 
 def overlap_sentences(plan: "RootPlan") -> Iterator[str]:

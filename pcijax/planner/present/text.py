@@ -8,7 +8,6 @@ from pcijax.bound import gap
 from pcijax.planner import wording
 from pcijax.planner.findings import Finding
 from pcijax.planner.present import added, against, area, restraint, rollout, roots
-from pcijax.planner.present.section import Section
 from pcijax.solver.result import figure
 
 if TYPE_CHECKING:
@@ -20,7 +19,7 @@ _MODELLED = "modelled interference"
 def of_audit(audit: "Audit", top: int, brief: bool) -> str:
     names, sections = (
         audit.cells.names,
-        audit_sections(replace(audit, roots=None) if brief else audit),
+        _audit_sections(replace(audit, roots=None) if brief else audit),
     )
     counts = [roots.check_sentence(audit.roots)] if brief and audit.roots else []
     if brief and (suspected := len(audit.findings.suspected)):
@@ -81,14 +80,14 @@ def of_plan(plan: "Plan", top: int) -> str:
             *restraint.statements(plan),
             *plan_statements(plan),
             *_lists(after.cells.names, shown, top),
-            *_section_lines(plan_sections(plan)),
+            *_section_lines(_plan_sections(plan)),
         ]
     )
 
 
 def _of_added(plan: "Plan", top: int) -> str:
     """The live cells' own faults are only counted, since this plan is not about them."""
-    after, new = plan.after, added.section(plan)
+    after, (columns, rows) = plan.after, added.new_cells(plan)
     names, faults = after.cells.names, after.findings.not_inherited
     moved = [
         [names[c.cell], f"PCI {c.old} to {c.new}", c.reason]
@@ -101,9 +100,7 @@ def _of_added(plan: "Plan", top: int) -> str:
             *after.unchecked,
             *plan.obstacles,
             *plan.cautions,
-            *table(
-                new.columns, [list(map(str, row)) for row in new.rows], "<><><"[: len(new.columns)]
-            ),
+            *table(columns, rows, "<><><"[: len(columns)]),
             *(
                 ["These live cells change:", *table([], moved, "<<<")]
                 if moved
@@ -160,18 +157,17 @@ def plan_statements(plan: "Plan") -> list[str]:
         return said
     name = "measured" if plan.model.basis.measured else "modelled"
     claim = gap.sentence(plan.lower_bound, plan.after.score.interference)
-    return [f"Of the {name} interference, {claim} (hard rules aside).", *said]
+    return [f"Of the {name} interference, {claim}. This bound ignores the hard rules.", *said]
 
 
-def audit_sections(audit: "Audit") -> list[Section]:
+def _audit_sections(audit: "Audit") -> list[list[str]]:
     overlaps = [roots.check_section(audit.roots, audit.cells.names)] if audit.roots else []
     return overlaps + ([against.section(audit.against)] if audit.against else [])
 
 
-def plan_sections(plan: "Plan") -> list[Section]:
+def _plan_sections(plan: "Plan") -> list[list[str]]:
     overlaps = [roots.plan_section(plan.roots, plan.after.cells.names)] if plan.roots else []
-    new = [added.section(plan)] if plan.new_cells else []
-    return new + overlaps + ([rollout.section(plan, plan.rollout)] if plan.rollout else [])
+    return overlaps + ([rollout.section(plan, plan.rollout)] if plan.rollout else [])
 
 
 def figures(audit: "Audit") -> dict[str, str]:
@@ -216,8 +212,8 @@ def _figure_lines(*audits: "Audit") -> list[str]:
     return [f"  {name:<22}" + "".join(f"{c[name]:>18}" for c in columns) for name in columns[0]]
 
 
-def _section_lines(sections: list[Section]) -> list[str]:
-    return [line for section in sections for line in ("", *section.lines)]
+def _section_lines(sections: list[list[str]]) -> list[str]:
+    return [line for section in sections for line in ("", *section)]
 
 
 def _lists(names: list[str], sections: dict[str, tuple[Finding, ...]], top: int) -> list[str]:

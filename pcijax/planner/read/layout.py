@@ -71,7 +71,7 @@ def sound_rows(table: Table, faults: Faults) -> Table:
     }
     if slipped:
         first, *rest = sorted(slipped)
-        also = f". Likewise rows {some([str(i + 1) for i in rest], 20)}" if rest else ""
+        also = f". The same holds for rows {some([str(i + 1) for i in rest], 20)}" if rest else ""
         problem = f"has {len(rows[first])} entries but the table has {width} columns"
         remedy = "put quotes around any entry with the separator"
         faults.add(InputError(f"{label}, row {first + 1} {problem}: {remedy}{also}"))

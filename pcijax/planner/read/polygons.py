@@ -57,7 +57,9 @@ def read_polygons(given: Shape) -> Polygons:
     joined = tuple(tuple(map(_over_the_date_line, part)) for part in parts)
     notes: list[str] = []
     if skipped := drawn.count(None):
-        notes.append(Doubt(f"{label}: only polygons count, so {skipped:,} other shapes do not."))
+        notes.append(
+            Doubt(f"{label}: only polygons are used, so {skipped:,} other shapes are left out.")
+        )
     if any(a[0] is not b[0] for a, b in zip(parts, joined, strict=True)):
         notes.append(
             f"{label}: an edge that spans over 180 degrees of longitude is taken to go the short "

@@ -77,16 +77,21 @@ class Reporter:
         if text_format and not text_format.encoding.startswith("utf"):
             how.append(text_format.encoding)
         read_as = f" (read as {', '.join(how)})" if how else ""
-        notes = [f"{label}{read_as}: {len(self.table.rows):,} rows, with {columns}."]
+        notes = [f"{label}{read_as}: {len(self.table.rows):,} rows were read, with {columns}."]
         if self.table.skipped:
             rows = some([str(row + 1) for row in self.table.skipped])
-            note = f"{label}: {len(self.table.skipped):,} rows taken for notes, not data: {rows}."
+            note = (
+                f"{label}: {len(self.table.skipped):,} rows are skipped, because they look like "
+                f"notes and not data: {rows}."
+            )
             notes.append(Doubt(note) if any(map(self._could_be_data, self.table.skipped)) else note)
         for role in (role for role, column in taken.items() if column is not None):
             sure = [c for c in self.header.headed(role) if not self.header.doubtful(c, role)]
             if odd := [c for c in sure if c != taken[role] and not self.table.suits(c, role)]:
                 notes.append(
-                    Doubt(f"{label}: by its values, {self.listed(odd, 3)} is not the {role}.")
+                    Doubt(
+                        f"{label}: judging by its values, {self.listed(odd, 3)} is not the {role}."
+                    )
                 )
         return notes
 

@@ -73,7 +73,10 @@ def with_comparison(audit: Audit, export: Network, plan: PlanFile) -> Audit:
         now = np.where(present, live.values[found], -1)
         parameters.append(_Parameter("rsi", *plan.rsi, now))
     elif plan.rsi:
-        notes.append("The export has no RSIs (--column rsi=HEADER), so they were not compared.")
+        notes.append(
+            "No RSIs were found in the export, so they were not compared. If it has them, add "
+            "--column rsi=HEADER."
+        )
     old, new, now = np.stack([(p.old, p.new, p.now) for p in parameters], axis=1)
     planned, late = (old != new).any(axis=0), ((old != new) & (now != new)).any(axis=0)
     area = audit.model.area

@@ -32,7 +32,7 @@ def assign(
     seed: int = 0,
     stop: threading.Event | None = None,
 ) -> Int[np.ndarray, " cells"]:
-    """Fill the empty RSIs and mend overlaps. A live RSI changes only to lessen those."""
+    """Fill the empty RSIs and fix overlaps. A live RSI changes only to lessen those."""
     board = _Board(model, runs, neighbours, fixed, restarting, np.random.default_rng(seed))
     stop = stop or threading.Event()
     lacking = np.flatnonzero(~fixed & ((runs.live < 0) | (runs.live >= runs.circle)))
@@ -41,7 +41,7 @@ def assign(
     crowding = np.diff(board.weights.indptr)[lacking]
     for cell in lacking[np.lexsort((-crowding, -runs.roots[lacking]))].tolist():
         board.settle(cell)
-    board.mend_worst_first()
+    board.fix_worst_first()
     board.make_room(stop)
     changed = np.flatnonzero(board.rsi != runs.live).tolist()
     for _ in range(np.clip(_SPREAD_VISITS // max(len(changed), 1), 1, 4)):
@@ -122,8 +122,8 @@ class _Board:
             self.rsi[cell] = starts[np.argmin(starts % self.runs.roots[cell] != 0)]
         return bool(self.rsi[cell] != old)
 
-    def mend_worst_first(self) -> None:
-        """The cell in most overlaps moves first, so that one change mends several."""
+    def fix_worst_first(self) -> None:
+        """The cell in most overlaps moves first, so that one change fixes several."""
 
         def entry(cell: int) -> tuple[float, int]:
             return -len(self.overlapped(cell)) / (1 + 3 * self.price[cell]), cell

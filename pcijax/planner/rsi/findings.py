@@ -60,7 +60,10 @@ def live_overlaps(
     except InputError as error:  # which must not cost the audit of the PCIs
         return None, (Doubt(f"RSIs were not checked: {error}"),)
     if runs is None:
-        note = "There is no column of RSIs for --rsi-roots to apply to (--column rsi=HEADER)."
+        note = (
+            "--rsi-roots is not used, because no column of RSIs was found. Name one with "
+            "--column rsi=HEADER."
+        )
         return None, (Doubt(note),) * (roots is not None)
     neighbours = neighbour_pairs(model, runs)
     if cell is None:
@@ -77,17 +80,21 @@ def plannable_runs(network: Network, only_new: bool, roots: int | None) -> Runs:
     runs = read_runs(network, roots)
     if runs.unsized:
         raise InputError(
-            "to plan RSIs, say how many roots a cell uses: add --rsi-roots N (10 reach 15 km), or "
-            "choose a column with --column zcz=HEADER or --column radius=HEADER"
+            "to plan RSIs, say how many roots a cell uses: add --rsi-roots N (10 roots cover a "
+            "radius of 15 km), or choose a column with --column zcz=HEADER or --column "
+            "radius=HEADER"
         )
     if network.rsis.get() is not None:
         return runs
     if only_new and (network.cells.pci >= 0).any():
         raise InputError(
-            "new cells cannot keep clear of RSIs that are not known: choose the column of the live "
-            "ones with --column rsi=HEADER, or plan them all without --only-new"
+            "the live RSIs are not known, so new cells cannot avoid them: choose their column "
+            "with --column rsi=HEADER, or plan them all without --only-new"
         )
-    note = "No live RSIs (--column rsi=HEADER): every cell gets one, and no rollback restores it."
+    note = (
+        "No live RSIs were found, so every cell gets a new one, and no rollback can restore the "
+        "old one. If the sheet has them, add --column rsi=HEADER."
+    )
     return replace(runs, notes=(*runs.notes, note))
 
 

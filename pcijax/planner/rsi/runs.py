@@ -103,7 +103,9 @@ def read_runs(network: Network, roots: int | None = None) -> Runs:
     if roots is not None and sizes.all():
         notes.append("--rsi-roots is not used, since the sheet gives the length of every run.")
     elif roots is not None:
-        notes.append(f"RSIs: {np.sum(sizes == 0):,} cells have runs of {roots}, by --rsi-roots.")
+        notes.append(
+            f"RSIs: {np.sum(sizes == 0):,} cells have runs of {roots}, as --rsi-roots says."
+        )
         sizes[sizes == 0] = roots
     _infer_sizes(sizes, live, layer, cells, notes)
     if unsized := np.sum(sizes == 0):
@@ -118,7 +120,7 @@ def read_runs(network: Network, roots: int | None = None) -> Runs:
         notes.append(
             Doubt(
                 f"RSIs: {beyond.size:,} cells, such as {cells.names[beyond[0]]}, have a short "
-                "sequence and an RSI beyond its 137."
+                "sequence and an RSI above 137, which is its last root."
             )
         )
     high_speed = prach.restricted != Restricted.NO
@@ -159,7 +161,8 @@ def _formats(
                 Doubt(
                     f"RSIs: {unknown.sum():,} cells{_on(cells.carrier_names[carrier])} are taken "
                     f"to use sequences of length {known[guess].length}, since {why}. A column "
-                    "prachFormat (0, 3, B4 and so on) or prachConfigurationIndex would say."
+                    "prachFormat (0, 3, B4 and so on) or prachConfigurationIndex would give the "
+                    "length."
                 )
             )
     return [known[k] for k in np.nan_to_num(kind).astype(int).tolist()]
@@ -217,15 +220,15 @@ def _infer_sizes(
         if given := sizes[own & (sizes > 0)].tolist():
             size, why = _commonest(given)[0], "like most of the others"
         elif size := _step(live[own], cells.site[own]):
-            why = "from the steps of the live plan"
+            why = "judging by the steps of the live plan"
         elif size := _step(live[layer % 2 == number % 2], cells.site[layer % 2 == number % 2]):
-            why = "from the steps of the live plan on other carriers"
+            why = "judging by the steps of the live plan on other carriers"
         else:
             continue
         notes.append(
             Doubt(
                 f"RSIs: {np.sum(sizes[own] == 0):,} cells{_on(cells.carrier_names[number // 2])} "
-                f"are taken to use {size} roots each, {why}. --rsi-roots N corrects that."
+                f"are taken to use {size} roots each, {why}. If that is wrong, add --rsi-roots N."
             )
         )
         sizes[own & (sizes == 0)] = size

@@ -67,7 +67,7 @@ def write_rollout(
         index = {
             "version": VERSION,
             "files": list(files),
-            "summary": described.section(plan, rollout).lines,
+            "summary": described.section(plan, rollout),
             "rollout": described.record(rollout, names),
         }
         _replace_all(folder, files | {_INDEX: json.dumps(index, indent=1) + "\n"})
@@ -121,7 +121,7 @@ def made(folder: Path) -> Iterator[None]:
         except OSError as error:
             cause = "it is a file" if folder.is_file() else error.strerror
             raise InputError(
-                f"cannot make the folder {folder} ({cause}): give --rollout another"
+                f"cannot make the folder {folder} ({cause}): give --rollout another folder"
             ) from None
         yield
     finally:

@@ -95,7 +95,7 @@ def test_a_checkpoint_keeps_the_work_of_every_search_and_warnings_get_through(
     plan(measured, Rules(**RELEASED), effort=0.02, checkpoint=path, warn=warnings.append)
     (_, first, _), (last, district, rank) = stages
     assert last == "counted cells" and rank(np.load(path)["pci"]) <= district < first
-    assert any("no memory" in warning for warning in warnings)
+    assert any("memory is short" in warning for warning in warnings)
 
 
 def test_a_checkpoint_with_one_pci_for_each_sector_is_taken_up(tmp_path):

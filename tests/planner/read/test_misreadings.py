@@ -68,7 +68,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("separator", [",", "\t"])
 def test_rows_that_are_no_cells(rows, separator, clean, tmp_path):
     network = read_network(save(tmp_path / "c.csv", rows, separator=separator))
-    assert meaning(network) == clean and "rows taken for notes" in said(network)
+    assert meaning(network) == clean and "look like notes" in said(network)
 
 
 @pytest.mark.parametrize("name", ["total_nolabel.xlsx", "subtotals.xlsx"])
@@ -184,6 +184,15 @@ def test_whole_mhz_meet_their_channels(columns, heard, tmp_path):
     reports = [["source", "Target PCI", heard[0]], ["S0_1", GOOD["pci"][6], heard[1]]]
     network = read(tmp_path, rows_of(sheet, "carrier"), reports)
     assert network.tables[0].pairs.tolist() == [[0, 6]] and len(network.cells.carrier_names) == 2
+
+
+@pytest.mark.parametrize(("channel", "mhz"), [("6300", 806), ("5230", 751), ("4500", 2145)])
+def test_numbers_that_are_no_usual_frequency_of_lte_are_channels(channel, mhz, tmp_path):
+    rows = rows_of(GOOD | {"carrier": ([channel] * 3 + ["1850"] * 3) * 5})
+    heard = [["source", "Target PCI", "Target Frequency (MHz)"], ["S0_1", GOOD["pci"][6], mhz]]
+    network = read(tmp_path, rows, heard)
+    assert network.tables[0].pairs.tolist() == [[0, 6]]
+    assert not [note for note in network.notes if "as MHz" in note or "in MHz" in note]
 
 
 def test_the_unit_is_asked_for_where_it_decides_the_carriers(tmp_path):

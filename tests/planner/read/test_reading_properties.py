@@ -83,8 +83,10 @@ def test_no_row_is_dropped_uncounted(tmp_path, seed):
     places = [*sheet.cell_of_row, *sheet.other_rows, *sheet.table.skipped, *sheet.table.header.rows]
     assert sorted(places) == list(range(len(rows) + 2))
     assert counted("rows of another technology") == len(sheet.other_rows)
-    assert counted("repeated rows are") == len(sheet.cell_of_row) - len(sheet.cells)
-    assert counted("rows taken for notes") == len(sheet.table.skipped)
+    assert counted("repeated rows are counted once, with") == len(sheet.cell_of_row) - len(
+        sheet.cells
+    )
+    assert counted("rows are skipped") == len(sheet.table.skipped)
     assert len(network.tables[0].pairs) + counted("[^.\n]*left out") == len(listed)
 
 

@@ -87,7 +87,7 @@ def test_a_swap_is_no_place_to_pause_and_a_second_run_leaves_no_old_wave(tmp_pat
     folder = tmp_path / "a" / "b"
     swap = write_rollout(folder, network, plan_to(network, [1, 0]), vendor="huawei")
     pauses = [state["good_to_pause"] for state in swap.as_dict()["rollout"]["after_wave"]]
-    assert pauses == [True, False, False, True] and "spare PCI: 1." in swap.summary()
+    assert pauses == [True, False, False, True] and "account for 1 of" in swap.summary()
     assert [(row["node"], row["cell"]) for row in load(folder / "copies.csv")][-1] == ("B", "C0")
     (folder / "wave-03.log").write_text("the user's own")
     write_rollout(folder, network, plan_to(network, [2, 1]), vendor="huawei")
@@ -189,7 +189,7 @@ def test_the_whole_job_from_a_rules_file(cli, tmp_path):
     done = cli("plan", cells, "--config", tmp_path / "rules.toml", "--json")
     result, steps = json.loads(done.stdout), load(tmp_path / "r" / "steps.csv")
     assert done.exit_code == 0 and result["rsi_overlaps"] == []
-    # One restart mends both the collision and the overlap, and it comes first.
+    # One restart fixes both the collision and the overlap, and it comes first.
     assert [step["wave"] for step in steps] == ["1", "2"] and steps[1]["cell"] == "C3"
     planned = load(tmp_path / "r" / "plan.csv")[3]
     command = (

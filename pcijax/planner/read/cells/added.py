@@ -14,7 +14,7 @@ from pcijax.planner.read.cells import ports, repeats
 from pcijax.planner.read.cells.operators import ALL_OPERATORS
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import read_rows
-from pcijax.planner.read.cells.sheet import directory_of, merged, read_cells
+from pcijax.planner.read.cells.sheet import NO_POSITION, directory_of, merged, read_cells
 from pcijax.planner.read.cells.translation import PLANNED, translated
 from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.frames import Input
@@ -52,7 +52,7 @@ def with_new_cells(live: CellSheet, source: Input, hints: Hints) -> CellSheet:
     if (moved := np.flatnonzero(np.isnan(new.cells.lat) & ~np.isnan(cells.lat[count:]))).size:
         listed = some([new.cells.names[cell] for cell in moved])
         notes.append(Doubt(f"These new cells have no position, and take their site's: {listed}."))
-    own = (note for note in new.notes if note not in live.notes and "No position" not in note)
+    own = (note for note in new.notes if note not in live.notes and NO_POSITION not in note)
     return replace(
         live,
         cells=cells,

@@ -32,6 +32,7 @@ _NR_BANDS = {
 }
 # fmt: on
 _TDD_BANDS = range(33, 54)  # and all that only NR has
+_UNLICENSED_BANDS = {46, 96}
 _NOMINAL = 0.2  # how far a downlink can lie from the frequency by which its band is called
 FR2_MHZ = 24_250
 
@@ -67,6 +68,12 @@ def band_named(entry: str) -> Band | None:
 
 def in_some_band(mhz: float) -> bool:
     return any(band.holds(mhz) for band in BANDS.values())
+
+
+def is_usual(mhz: float, tech: str) -> bool:
+    """Whether the technology has a licensed band there. 5230 and 6300 are far likelier EARFCNs."""
+    numbers = (_LTE_BANDS if tech == "lte" else BANDS).keys() - _UNLICENSED_BANDS
+    return any(BANDS[number].holds(mhz) for number in numbers)
 
 
 def is_tdd(mhz: float) -> bool | None:

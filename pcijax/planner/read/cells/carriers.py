@@ -64,11 +64,14 @@ def entries(table: Table, taken: Taken, tech: str, notes: list[str]) -> list[str
             own = [e or stand_in.get(c, c) for e, c in zip(own, channels, strict=True)]
     if not is_frequency(table, column):
         notes.append(
-            Doubt(f"Only {header} tells carriers apart, so each band is taken for one carrier.")
+            Doubt(f"Only {header} tells carriers apart, so each band is treated as one carrier.")
         )
     elif tech == "nr" and not is_ssb(table, column) and len(set(own)) > 1:
         notes.append(
-            Doubt(f"No SSB column: cells that differ in {header} are taken to differ in SSB.")
+            Doubt(
+                f"The sheet has no SSB column, so cells that differ in {header} are assumed to "
+                "have different SSB frequencies."
+            )
         )
     return own
 
@@ -127,7 +130,7 @@ def _in_mhz(table: Table, column: int, tech: str, names: set[str], notes: list[s
             table.report.option("mhz", column),
         )
     if unit.mhz and unit.why:
-        note = f"The numbers under {title} are taken for MHz, since {unit.why}."
+        note = f"The numbers under {title} are read as MHz, because {unit.why}."
         other = "If they are channel numbers, add --column mhz="
         notes.append(note if unit.sure else Doubt(f"{note} {other}"))
     return unit.mhz

@@ -65,7 +65,10 @@ def choose(tables: list[Table], tech: str | None) -> tuple[Table, list[Table]]:
 
 
 def _which(tables: list[Table]) -> InputError:
-    grid, by_tech = tables[0].grid, "Choose with --tech lte or --tech nr if they differ in that"
+    grid, by_tech = (
+        tables[0].grid,
+        ("Choose with --tech lte or --tech nr if they differ in technology"),
+    )
     if all(table.grid is grid for table in tables):
         rows = ", ".join(str(table.rows[0] + 1) for table in tables if table.rows)
         return InputError(

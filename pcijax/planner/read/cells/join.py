@@ -103,9 +103,12 @@ def join(
             brought.append(f"{role}={other.header.title(column)[:60]}")
     notes += _account(table, label, by_cell, by_site, ", ".join(brought))
     if disputes:
-        notes.append(Doubt(f"{label} gives several values for {some(disputes)}: none is taken."))
+        notes.append(Doubt(f"{label} gives several values for {some(disputes)}, so none is taken."))
     if unknown := other.unknown({}):
-        notes.append(f"Not used from {label} (see --column): {other.report.listed(unknown)}.")
+        notes.append(
+            f"These columns of {label} are not used, unless you choose them with --column: "
+            f"{other.report.listed(unknown)}."
+        )
     return table
 
 
@@ -152,7 +155,10 @@ def _account(
     alone = np.flatnonzero((by_cell.own < 0) & (by_site.own < 0))
     counts = {by_cell.how: by_cell.count, by_site.how: len(table.rows) - len(alone) - by_cell.count}
     how = " and ".join(f"{count:,} rows by {how}" for how, count in counts.items() if count)
-    notes = [f"{label}: joined to {how}, for {brought or 'nothing that the cell sheet lacks'}."]
+    notes = [
+        f"{label} was joined to {how}, and it supplies "
+        f"{brought or 'nothing that the cell sheet lacks'}."
+    ]
     if re.search(r"\bpci(_group)?=", brought):
         alone = np.flatnonzero(by_cell.own < 0)  # a site gives no PCI
         label += ", so they have no PCI"

@@ -47,11 +47,14 @@ def rows_to_plan(
         if _would_meet(operator, cell, frequency):
             raise Question(
                 f"{label} has cells of several operators: {listed}. --operator {ALL_OPERATORS} "
-                "takes them for one network. To take one alone, add",
+                "treats them as one network. To take one alone, add",
                 option,
             )
         notes.append(
-            Doubt(f"The operators {listed} are taken for one network: {option} takes one.")
+            Doubt(
+                f"The operators {listed} are treated as one network. To take one alone, add "
+                f"{option}."
+            )
         )
     if wanted is None or wanted.casefold() == ALL_OPERATORS:
         return every

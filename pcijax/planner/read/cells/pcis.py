@@ -28,7 +28,10 @@ def live_plan(table: Table, taken: Taken, notes: list[str]) -> tuple[np.ndarray,
         if halves is not None and (odd := np.flatnonzero((halves >= 0) & (halves != whole))).size:
             rows = some([str(table.rows[i] + 1) for i in odd])
             notes.append(
-                Doubt(f"The PCI's group and sub id give another PCI in rows {rows}: not used.")
+                Doubt(
+                    f"The PCI's group and sub id give another PCI in rows {rows}, so they are not "
+                    "used."
+                )
             )
     if column is None:
         column = next(

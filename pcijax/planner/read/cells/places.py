@@ -62,7 +62,7 @@ def _from_x_and_y(table: Table, y: int, x: int, notes: list[str]) -> _Positions:
         return _projected(table, y, x, notes)
     notes.append(
         Doubt(
-            f"{table.header.title(x)} and {table.header.title(y)} are taken for longitude and "
+            f"{table.header.title(x)} and {table.header.title(y)} are read as longitude and "
             "latitude."
         )
     )
@@ -153,7 +153,7 @@ def _projected(table: Table, north: int, east: int, notes: list[str]) -> _Positi
     if far := np.flatnonzero(known & (np.hypot(x, y) > 45)).tolist():
         raise table.report.error(far, east, "the cell is over 5,000 km from the others. Correct it")
     both = " and ".join(map(table.header.title, (east, north)))
-    notes.append(Doubt(f"{both} are taken for {name} east and north."))
+    notes.append(Doubt(f"{both} are read as {name} east and north."))
     return np.where(known, y, np.nan), np.where(known, x, np.nan), False
 
 
@@ -251,7 +251,7 @@ def drop_placeholders(
         notes.append(
             Doubt(
                 f"{cells.size:,} cells share a position{where * on_earth} with more cells than a "
-                "mast can hold. It is taken for a placeholder, so they have no position."
+                "mast can hold. It is treated as a placeholder, so they have no position."
             )
         )
         lat[cells] = lon[cells] = np.nan

@@ -25,7 +25,7 @@ def one_port(table: Table, taken: Taken, notes: list[str]) -> np.ndarray | None:
     coded = squeezed(title) == "cellrsportnum" or 0 in ports.values()
     if coded and (codes := {e: n for e in ports if (n := values.whole(e)) in (0, 1, 2)}):
         ports |= {entry: 1 << int(code or 0) for entry, code in codes.items()}
-        notes.append(Doubt(f"{title} is taken for a code: 0 is one antenna port, and 1 is two."))
+        notes.append(Doubt(f"{title} is read as a code: 0 is one antenna port, and 1 is two."))
     if odd := sorted(repr(entry[:24]) for entry, count in ports.items() if not count):
         notes.append(
             Doubt(

@@ -84,7 +84,12 @@ def _by_format(table: Table, tech: str, notes: list[str]) -> np.ndarray:
         number = int(named[1]) if named else values.whole(entry) if numbered else None
         if number not in range(len(_ERICSSON_FORMATS)):
             return _preamble(entry)
-        notes[:] = [Doubt(f"RSIs: {title} is taken to be Ericsson's: 0 and 2 long, 1 and 3 short.")]
+        notes[:] = [
+            Doubt(
+                f"RSIs: {title} is taken to be Ericsson's, in which 0 and 2 are long sequences, "
+                "while 1 and 3 are short ones."
+            )
+        ]
         return _ERICSSON_FORMATS[number or 0]
 
     return _setting(table, "prach_format", parse, "a PRACH format, such as 0, 3, B4 or 139").values
@@ -104,7 +109,7 @@ def _by_length(table: Table, notes: list[str]) -> np.ndarray:
 
     length = _setting(table, "prach_length", parse, "a sequence length, such as 839 or 139")
     if {"0", "1"} & set(table.optional(table.first("prach_length"))):
-        notes.append(Doubt(f"RSIs: in {length.source}, 0 is taken for length 839, and 1 for 139."))
+        notes.append(Doubt(f"RSIs: in {length.source}, 0 is read as the length 839, and 1 as 139."))
     return length.values
 
 

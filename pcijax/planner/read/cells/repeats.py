@@ -160,8 +160,8 @@ def _told_apart(
     shared = [name for name, count in uses.items() if count > 1]
     notes.append(
         Doubt(
-            f"{len(shared):,} names are each used by several cells, on other carriers or sites, "
-            f"and get the carrier or the row added: {some(shared)}."
+            f"{len(shared):,} names are each used by several cells, on different carriers or "
+            f"sites, so the carrier or the row is added to each: {some(shared)}."
         )
     )
     tuned = [f"{n}@{on}" if uses[n] > 1 and on else n for n, on in zip(own, carriers, strict=True)]
@@ -193,13 +193,16 @@ def remarks(rows: Rows, cell: np.ndarray, cell_names: list[str]) -> list[str]:
     odds, numbers = at_odds(rows, cell), np.array(rows.table.rows) + 1
     if _is_log(rows, cell):
         notes.append(
-            Doubt("The rows look like a drive test's: each cell is put at their mean position.")
+            Doubt(
+                "The rows look like those of a drive test, so each cell is put at the mean "
+                "position of its rows."
+            )
         )
         del odds["position"]
     first = numbers[first_rows(cell)]
     for fact, odd in odds.items():
         named = zip(cell[odd].tolist(), numbers[odd].tolist(), strict=True)
         if own := [f"{cell_names[c]} (rows {first[c]} and {row})" for c, row in named]:
-            then = "The first counts" + ", and a plan leaves the cell alone" * (fact == "PCI")
+            then = "The first row counts" + ", and a plan leaves the cell alone" * (fact == "PCI")
             notes.append(Doubt(f"A cell's rows disagree on the {fact}. {then}: {some(own, 20)}."))
     return notes

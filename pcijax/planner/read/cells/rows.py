@@ -59,7 +59,7 @@ def read_rows(
         tech, why = faults.attempt(lambda: technology.infer(table, taken, highest), ("lte", ""))
     elif tech == "nr" and technology.shown(table) == "lte" and taken.get("tech") is None:
         why = ", though the sheet's headers are LTE's"
-    note = f"{tech.upper()}{why}: PCIs 0-{PCI_COUNTS[tech] - 1}."
+    note = f"The technology is {tech.upper()}{why}. It has the PCIs 0-{PCI_COUNTS[tech] - 1}."
     notes.append(Doubt(note) if "assumed" in why or "though" in why else note)
     written = faults.attempt(lambda: carriers.entries(table, taken, tech, notes), [""] * count)
     carrier, carrier_names = faults.attempt(

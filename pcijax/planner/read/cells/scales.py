@@ -75,11 +75,11 @@ def _which_are_coded(table: Table, units: _Points, notes: list[str]) -> Bool[np.
         middle = np.median(as_millionths[large], axis=0)
         off = [abs(own - middle).max(axis=1) for own in (as_codes, as_millionths)]
         coded = small & (off[0] < _ONE_NETWORK) & (off[1] > _ONE_NETWORK)
-        notes.append("Positions are whole numbers, and are taken for millionths of a degree.")
+        notes.append("Positions are whole numbers, and are read as millionths of a degree.")
         if coded.any():
             notes.append(
                 Doubt(
-                    f"{coded.sum():,} positions are taken for codes of TS 23.032 instead, because "
+                    f"{coded.sum():,} positions are read as codes of TS 23.032 instead, because "
                     "only that puts them near the other cells."
                 )
             )
@@ -96,7 +96,7 @@ def _which_are_coded(table: Table, units: _Points, notes: list[str]) -> Bool[np.
         )
     notes.append(
         Doubt(
-            f"Positions are whole numbers, and are taken for codes of TS 23.032, near {there}. As "
+            f"Positions are whole numbers, and are read as codes of TS 23.032, near {there}. As "
             "millionths of a degree they would be at sea (--position-scale millionths)."
         )
     )

@@ -35,6 +35,7 @@ from pcijax.planner.read.reporter import check_named
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import vocabulary
 
+NO_POSITION = "These cells have no position (it is empty, or 0, 0)"
 MAX_CELLS = 1_000_000
 
 
@@ -181,14 +182,20 @@ def merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) -> 
     if borrowed := places.share_positions(site, lat, lon):
         notes.append(Doubt(f"{borrowed:,} cells have no position, and take their site's."))
     if 0 < (unplaced := np.flatnonzero(np.isnan(lat))).size < len(names):
-        notes.append(Doubt(f"No position (empty, or 0, 0): {some([names[i] for i in unplaced])}."))
+        notes.append(Doubt(f"{NO_POSITION}: {some([names[i] for i in unplaced])}."))
     if (stranded := np.flatnonzero(locked & (pci < 0))).size:
         notes.append(
-            Doubt(f"Locked, but with no PCI to keep: {some([names[i] for i in stranded])}.")
+            Doubt(
+                "These cells are locked, but have no PCI to keep: "
+                f"{some([names[i] for i in stranded])}."
+            )
         )
     if (zeros := np.sum(pci == 0)) > max(len(pci) / 4, 10):
         notes.append(
-            Doubt(f"{zeros:,} cells have PCI 0, which is a PCI: leave a new cell's empty.")
+            Doubt(
+                f"{zeros:,} cells have PCI 0, which counts as a live PCI. If they are new cells, "
+                "leave their PCIs empty."
+            )
         )
     carrier, carrier_names = group(rows.carrier_names[own] for own in rows.carrier[first].tolist())
     layer = site.astype(np.int64) * len(carrier_names) + carrier

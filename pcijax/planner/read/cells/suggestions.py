@@ -117,7 +117,7 @@ def remarks(table: Table, taken: Taken) -> list[str]:
         ):
             continue
         if column is None:
-            state = f"No {role} column" + f": {without}" * bool(without)
+            state = f"No {role} column was found" + f", so {without}" * bool(without)
         elif table.header.doubtful(column, role):
             state = f"The {role} is taken from {table.report.listed([column])}"
         else:
@@ -136,13 +136,14 @@ def remarks(table: Table, taken: Taken) -> list[str]:
                 Doubt(f"{state}. It could be {table.report.listed(alike[:4], 4)}: {option}")
             )
         elif column is None and (role == "carrier" or (role == "azimuth" and "lat" not in lacking)):
-            notes.append(Doubt(f"{state} (--column {role}=HEADER names one)."))
+            notes.append(Doubt(f"{state}. If there is one, add --column {role}=HEADER."))
     if unknown := table.unknown(taken):
         wants = [f"supplies the {', '.join(lacking)}"] * bool(lacking)
         wants += [f"replaces the {', '.join(second_best)}"] * bool(second_best)
         how = f" --column ROLE=HEADER {', or '.join(wants)}." * bool(wants)
         notes.append(
-            f"Not used, as their headers are not known: {table.report.listed(unknown)}.{how}"
+            "These columns are not used, because their headers are not known: "
+            f"{table.report.listed(unknown)}.{how}"
         )
     return notes
 

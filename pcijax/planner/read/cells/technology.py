@@ -46,7 +46,8 @@ def rows_of_one(
         tech = max(usable, key=counts.__getitem__)
         problem = (
             f"{label} has both LTE and NR cells ({counts['lte']:,} and {counts['nr']:,} rows), "
-            "which are planned apart while the other rows pass through. Add --tech "
+            "which are planned separately. The rows of the other technology stay as they are. "
+            "Add --tech "
         )
         faults.add(Question(f"{problem}{'nr' if tech == 'lte' else 'lte'} or", f"--tech {tech}"))
     tech = tech or next(iter(usable), None)
@@ -132,7 +133,7 @@ def infer(table: Table, taken: Taken, pci: np.ndarray) -> tuple[str, str]:
     """The technology of a sheet whose rows do not state it, and the evidence in words."""
     by_names = shown(table)
     if by_names == "nr":
-        return "nr", ", going by the sheet's names"
+        return "nr", ", judging by the sheet's headers and name"
     beyond = np.flatnonzero(pci >= PCI_COUNTS["lte"]).tolist()
     if beyond and by_names == "lte":
         problem = f"PCI {pci[beyond[0]]} is beyond LTE's 503, but the sheet looks like LTE"
@@ -141,8 +142,8 @@ def infer(table: Table, taken: Taken, pci: np.ndarray) -> tuple[str, str]:
     if beyond:
         return "nr", ", since some PCIs are above 503"
     if by_names:
-        return "lte", ", going by the sheet's names"
-    return "lte", " is assumed, as the sheet does not show it (--tech nr says otherwise)"
+        return "lte", ", judging by the sheet's headers and name"
+    return "lte", ", which is assumed because the sheet does not show it (for NR, add --tech nr)"
 
 
 def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:

@@ -60,6 +60,8 @@ def unit_of(table: Table, column: int, tech: str) -> Unit:
         return Unit(False)
     if re.search(CHANNEL_HEADER, header):  # ZTE's hold MHz all the same
         return Unit(False, sure=False)
+    if not all(bands.is_usual(number, tech) for number in numbers):
+        return Unit(False, sure=False)
     khz = [frequency(values.text(number), tech) for number in numbers]
     sure = not all(isinstance(own, int) and bands.in_some_band(own / 1000) for own in khz)
     return Unit(True, "they are frequencies in use, and the header names no channel", sure)

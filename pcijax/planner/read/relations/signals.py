@@ -39,7 +39,10 @@ def sources(table: Table, sheet: CellSheet, named: End | None, remarks: list[str
     own = (named.cells >= 0) & (named.cells < len(live)) & (pci >= 0)
     if stale := np.sum(live[named.cells[own]] != pci[own]):
         remarks.append(
-            Doubt(f"in {stale:,} rows the source's PCI is not the sheet's: was the plan changed?")
+            Doubt(
+                f"in {stale:,} rows the source's PCI is not the sheet's: the PCIs may have "
+                "changed since"
+            )
         )
     # A source whose name is unknown, where others were found by theirs, is not in the sheet.
     if not (nameless := ~np.fromiter(map(bool, named.entries), bool)).any():
@@ -207,7 +210,7 @@ def carriers_of(
             meant, title = best, table.header.title(column)
             if remarks is not None:
                 said = f"{title} only matches the cells' carriers if one of the two is in MHz"
-                remarks.append(Doubt(f"{said}, and is read so"))
+                remarks.append(Doubt(f"{said}, so it is read in that way"))
     return meant[numbers]
 
 

@@ -48,11 +48,11 @@ _LOST = (_Fate.STRANGER, _Fate.UNKNOWN, _Fate.SHARED)
 _TOLD = {
     _Fate.OUTSIDER: "rows are the lists of cells that are not planned, and count for confusions",
     _Fate.STRANGER: "rows with unknown cells as sources are not scored, but a plan respects them",
-    _Fate.UNKNOWN: "rows with unknown cells, left out",
-    _Fate.SHARED: "rows with a name that several cells have, left out",
-    _Fate.FOREIGN: "rows with cells that are not planned, left out",
-    _Fate.SELF: "self-pairs, left out",
-    _Fate.WEAK: f"reports with no neighbour within {MARGIN_DB} dB, left out",
+    _Fate.UNKNOWN: "rows with unknown cells are left out",
+    _Fate.SHARED: "rows with a name that several cells have are left out",
+    _Fate.FOREIGN: "rows with cells that are not planned are left out",
+    _Fate.SELF: "self-pairs (a cell with itself) are left out",
+    _Fate.WEAK: f"reports with no neighbour within {MARGIN_DB} dB are left out",
 }
 
 
@@ -167,7 +167,7 @@ def _open(path: Input, hints: Hints, everyone: Everyone, notes: list[str]) -> li
     if not fitting:
         raise _no_ends(max(tables, key=lambda t: len(_naming_cells(t, everyone))), everyone)
     if passed := [repr(t.grid.sheet) for t in tables if all(t is not own for own in fitting)]:
-        notes.append(f"{path}: sheets with no relations, passed over: {some(passed)}.")
+        notes.append(f"{path}: these sheets have no relations, and are skipped: {some(passed)}.")
     return [table for table in fitting if table.rows] or fitting
 
 
@@ -274,16 +274,18 @@ def _add(table: Table, everyone: Everyone, found: Relations, needed: bool = True
         np.stack([sources, target.cells], axis=1).astype(np.int32),
         outside | (fate == _Fate.PAIR),
     )
-    remarks.insert(0, "read as " + " and ".join(dict.fromkeys(part.kind for part in parts)))
+    remarks.insert(
+        0, "the rows are read as " + " and ".join(dict.fromkeys(part.kind for part in parts))
+    )
     for part in parts:
         pairs, own = every[kept & part.rows], part.weights[kept & part.rows]
         if repeats := len(pairs) - len(np.unique(pairs.view(np.int64))):
             remarks.append(
-                f"{repeats:,} repeated rows, "
+                f"{repeats:,} repeated rows are "
                 + ("added up" if part.kind.weighted else "counted once")
             )
         if empty := np.isnan(own).sum():
-            remarks.append(Doubt(f"{empty:,} empty weights, taken as 0"))
+            remarks.append(Doubt(f"{empty:,} empty weights are taken as 0"))
         if len(pairs) or (fate == _Fate.SELF).any():
             found.tables.append(RelationTable(part.kind, pairs, np.nan_to_num(own), part.unit))
     for one, what in _TOLD.items():
@@ -292,13 +294,19 @@ def _add(table: Table, everyone: Everyone, found: Relations, needed: bool = True
             remark = f"{rows.sum():,} {what}" + f" ({some(sorted(map(repr, names)))})" * bool(names)
             remarks.append(Doubt(remark) if one in _LOST else remark)
     if unused := [] if saved.is_saved(table) else table.unknown(taken):
-        remarks.append(f"not used, as their headers are not known: {table.report.listed(unused)}")
+        remarks.append(
+            "these columns are not used, because their headers are not known: "
+            f"{table.report.listed(unused)}"
+        )
         if naming := _naming_cells(
             table, everyone, [c for c in unused if not table.suits(c, "weight")]
         ):
             said = f"cells are also named in {table.report.listed(naming, 2)}, which is not read"
             remarks.append(
-                Doubt(f"{said}. Head more neighbours Neighbour 2, Neighbour 3 and so on")
+                Doubt(
+                    f"{said}. If they are further neighbours, name the columns Neighbour 2, "
+                    "Neighbour 3 and so on"
+                )
             )
     found.notes += table.report.described(taken)
     found.notes += [prefixed(table.grid.label, remark) for remark in remarks]

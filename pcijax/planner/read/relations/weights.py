@@ -72,7 +72,11 @@ def _whole(table: Table, ends: list[str], taken: Taken, remarks: list[str]) -> P
     names = [table.grid.path.name if table.grid.path else "", table.grid.sheet or ""]
     vague = not columns or table.header.doubtful(columns[0], "weight")
     if vague and any(_SECOND_TIER.search(squeezed(name)) for name in names + ends):
-        remarks.append(Doubt("by its name, its rows are pairs that must differ, not neighbours"))
+        remarks.append(
+            Doubt(
+                "because of its name, its rows are read as pairs that must differ, not neighbours"
+            )
+        )
         return Part(Kind.SECOND_TIER, every, ones)
     if not columns and not unweighted and (reports := _from_levels(table, taken)):
         return reports
@@ -163,8 +167,8 @@ def _decimal_mark(table: Table, column: int, remarks: list[str]) -> str:
         mark = "," if "," in marked[0] else "."
         remarks.append(
             Doubt(
-                f"{title} counts events, so {marked[0]} is taken for thousands. If "
-                f"it is a fraction, add --decimal {mark} to the command"
+                f"{title} counts events, so {marked[0]} is read as thousands. If it is a "
+                f"fraction, add --decimal {mark} to the command"
             )
         )
         return "." if mark == "," else ","
@@ -174,7 +178,7 @@ def _decimal_mark(table: Table, column: int, remarks: list[str]) -> str:
     mark = "," if "," in marked[0] else "."
     other = "." if mark == "," else ","
     if not ungrouped and len(marked) == len(entries):
-        said = f"{marked[0]} under {title} is taken for a fraction"
+        said = f"{marked[0]} under {title} is read as a fraction"
         remarks.append(Doubt(f"{said}. If it is thousands, add --decimal {other} to the command"))
     if ungrouped or len(marked) == len(entries):
         return mark

@@ -189,8 +189,8 @@ def _named_as_xml(name: str) -> bool:
 def _notes(whole: _Reading, tech: str) -> list[str]:
     notes = [
         f"{whole.counts.reports:,} measurement reports in {whole.read:,} MRO "
-        f"file{'s' * (whole.read != 1)}. A pair's weight is the number in which the neighbour, on "
-        f"the server's channel, is at most {MARGIN_DB} dB below it"
+        f"file{'s' * (whole.read != 1)}. A pair's weight is the number of reports in which the "
+        f"neighbour, on the serving cell's channel, is at most {MARGIN_DB} dB below it"
     ]
     if whole.skipped:
         count, total = len(whole.skipped), len(whole.skipped) + whole.read
@@ -202,17 +202,19 @@ def _notes(whole: _Reading, tech: str) -> list[str]:
         )
     if whole.foreign:
         notes.append(
-            f"files with no {tech.upper()} measurement reports, passed over: "
+            f"files with no {tech.upper()} measurement reports are skipped: "
             f"{_listed(whole.foreign, 3)}"
         )
     if whole.of_events:
         notes.append(
-            f"MRE files are passed over, because {_WHY_NO_EVENTS}: {_listed(whole.of_events, 3)}"
+            f"MRE files are skipped, because {_WHY_NO_EVENTS}: {_listed(whole.of_events, 3)}"
         )
     if whole.counts.events:
         notes.append(f"{whole.counts.events:,} reports are left out, because {_WHY_NO_EVENTS}")
     if whole.counts.malformed:
-        notes.append(f"{whole.counts.malformed:,} rows do not fit their smr, and are left out")
+        notes.append(
+            f"{whole.counts.malformed:,} rows do not fit their header (smr), and are left out"
+        )
     return notes
 
 
@@ -222,7 +224,7 @@ def _nothing_read(label: str, whole: _Reading, tech: str) -> InputError:
     if whole.read:
         return InputError(
             f"{label}: none of the {whole.counts.reports:,} reports hears a neighbour within "
-            f"{MARGIN_DB} dB of its server. Give more reports"
+            f"{MARGIN_DB} dB of its serving cell. Give more reports"
         )
     if whole.of_events:
         return InputError(

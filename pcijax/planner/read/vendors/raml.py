@@ -123,7 +123,7 @@ def _gather(
     document: Document, encoding: str | None, objects: _Objects, counts: Counter[str]
 ) -> None:
     if (stream := stream_of(document, "raml", encoding)) is None:
-        counts["files are not RAML, and are passed over"] += 1
+        counts["files are not RAML, and are skipped"] += 1
         return
     for root, unfinished in stream.batches("managedObject"):
         for element in root.iter("{*}managedObject"):

@@ -102,7 +102,7 @@ def cell_groups(model: Model, cells: Cells) -> Iterator[Group]:
         ("area", "The chosen area"): model.area.cells if model.area else ~everyone,
         ("measured", "Cells that rest on measurements"): bases == _MEASURED,
         ("modelled", "Cells that rest on the model"): bases == _MODELLED,
-        ("unknown", "Cells that rest on nothing"): bases == _UNKNOWN,
+        ("unknown", "Cells with no evidence"): bases == _UNKNOWN,
         ("unplaced", "Cells with no position"): np.isnan(cells.lat + cells.lon),
     }
     for (name, title), mask in masks.items():

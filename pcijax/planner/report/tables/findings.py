@@ -33,8 +33,8 @@ FAULT_KINDS = (
         "confusions",
         "Confusions",
         "Confusion",
-        "A confusion is a pair of cells on one carrier with the same PCI, which a third cell both "
-        "has as neighbours.",
+        "A confusion is a pair of cells on one carrier with the same PCI, which are both "
+        "neighbours of a third cell.",
     ),
     FaultKind(
         "clashes",

@@ -23,8 +23,9 @@ from pcijax.planner.read.vocabulary import vocabulary
 
 UNIT = f"samples within {MARGIN_DB} dB"
 _NO_POSITIONS = Doubt(
-    "found no columns for the position, so a stop is not counted once, and a PCI that several "
-    "cells have is left out. Name them with --column drive_lat=HEADER --column drive_lon=HEADER"
+    "no columns were found for the position, so a stop is not counted once, and a PCI that "
+    "several cells have is left out. Name them with --column drive_lat=HEADER --column "
+    "drive_lon=HEADER"
 )
 
 
@@ -131,7 +132,7 @@ class _Log:
             )
         channels = set(self.table.optional(self.signals[0].carrier)) - {""}
         if self.cells.carrier_names == [""] and len(channels) > 1:
-            yield Doubt("the cells have no channel, so all the log's channels are taken for one")
+            yield Doubt("the cells have no channel, so all the log's channels are treated as one")
         if unknown := self._listed(UNKNOWN):
             yield Doubt(
                 f"these signals match no cell nearby, so the sheet may be outdated: {unknown}"

@@ -111,13 +111,16 @@ def heard_in(table: Table, signals: list[Signal], sheet: CellSheet, remarks: lis
         carrier = np.where(borrows, carrier[0], carrier)
         remarks.append(
             Doubt(
-                f"{borrows.sum():,} neighbours have no channel, and are taken to be on the server's"
+                f"{borrows.sum():,} neighbours have no channel, and are taken to be on the "
+                "serving cell's"
             )
         )
     least, most = _DBM
     if np.sum(given & (level > 0) & (level <= _CODES[1])) > np.sum(given & (level < 0)):
         least, most = _CODES
-        remarks.append(Doubt("levels are positive, and are taken for codes that rise by 1 a dB"))
+        remarks.append(
+            Doubt("levels are positive, and are read as codes that rise by 1 for each dB")
+        )
     usable = given & (pci < 1008) & (level >= least) & (level <= most)
     filled = np.array([list(map(bool, table.texts(signal.pci))) for signal in signals])
     if faulty := np.sum(filled & wanted & ~usable & ~(pci < 0)):

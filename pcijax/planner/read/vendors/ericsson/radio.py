@@ -69,7 +69,7 @@ def fill(found: Inventory, objects: Objects) -> None:
     if bearings:
         tenths = max(bearings.values()) > 360
         unit = "tenths of a degree" if tenths else "degrees"
-        found.remarks.append(Doubt(f"posCellBearing is taken for the azimuth, in {unit}"))
+        found.remarks.append(Doubt(f"posCellBearing is read as the azimuth, in {unit}"))
         for cell, bearing in bearings.items():
             found.cells[cell][_AZIMUTH] = values.text(bearing / 10 if tenths else bearing)
     found.counts[inventory.NB_IOT] += len(objects.by_class["NbIotCell"])
