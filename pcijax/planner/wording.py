@@ -202,9 +202,8 @@ def rests_on(basis: Basis) -> Iterator[str]:
             "serving cell)."
         )
     if basis.modelled_cells:
-        sources = ", ".join(
-            f"the {name} of {count:,} cells" for name, count in basis.sources.items()
-        )
+        *first, last = (f"the {name} of {count:,} cells" for name, count in basis.sources.items())
+        sources = f"{', '.join(first)} and {last}" if first else last
         yield (
             f"Modelled interference is an estimate for {basis.modelled_cells:,} {of_all}. It uses "
             f"{sources}. Expect the real gain to be much smaller where nothing was measured."
@@ -226,9 +225,5 @@ def most_helpful(basis: Basis) -> str | None:
     if basis.most_wanted is None:
         return None
     more = " for the other cells" if Kind.MEASUREMENTS in basis.sources else ""
-    instead = (
-        ""
-        if more or Kind.HANDOVERS in basis.sources
-        else (", and handover counts would help next most")
-    )
+    instead = "" if more or Kind.HANDOVERS in basis.sources else (", followed by handover counts")
     return _WANTED[basis.most_wanted].format(more=more, instead=instead)

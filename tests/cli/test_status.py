@@ -47,7 +47,7 @@ def test_an_unexpected_error_has_its_own_status_and_a_traceback(run_failing, nam
 def test_running_out_of_memory_is_one_clear_message(run_failing, failure):
     done = run_failing("solve", failure)
     assert done.exit_code == 2
-    assert done.stderr == "Error: out of memory: use fewer cells or relations\n"
+    assert done.stderr == "Error: the command ran out of memory: use fewer cells or relations\n"
 
 
 @pytest.mark.parametrize(

@@ -196,6 +196,6 @@ def _table(headers: Sequence[str], rows: Sequence[Sequence[str | float]]) -> lis
     texts = [[figure(e) if isinstance(e, float) else str(e) for e in row] for row in rows]
     if len(texts) > _SHOWN + 2:
         texts[_SHOWN:-1] = [["..."] + [""] * (len(headers) - 1)]
-    texts.insert(0, [header.lower() for header in headers])
+    texts.insert(0, [own if own[1].isupper() else own[0].lower() + own[1:] for own in headers])
     widths = [max(map(len, column)) + 2 for column in zip(*texts, strict=True)]
     return ["".join(map(str.rjust, row, widths)).rstrip() for row in texts]

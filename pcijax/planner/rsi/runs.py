@@ -93,7 +93,9 @@ def read_runs(network: Network, roots: int | None = None) -> Runs:
         raise InputError("this needs the network's sheet: read it with pcijax.read_network")
     if rsis := network.rsis.get():
         hint = " (--column rsi=new_rsi takes the planned ones)" * rsis.beside_planned
-        notes.append(f"RSIs: {np.sum(live >= 0):,} cells have one, in {rsis.header}{hint}.")
+        notes.append(
+            f"RSIs: {np.sum(live >= 0):,} cells have one, in the column {rsis.header}{hint}."
+        )
     notes += prach.notes
     formats = _formats(cells, prach, live, notes)
     circle = np.array([form.length - 1 for form in formats])

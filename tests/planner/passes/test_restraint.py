@@ -58,10 +58,12 @@ def test_a_created_conflict_is_a_fault_and_a_live_one_is_suspected(town):
     assert (a, b) in {f.cells for f in created.other_violations}
 
 
-def test_a_higher_price_buys_fewer_changes_and_faults_are_still_mended(town):
-    free, usual, dear = (plan(town, Rules(min_gain=g), effort=QUICK) for g in (0, None, 1e3))
-    assert free.after.score.changes > usual.after.score.changes > dear.after.score.changes
-    assert dear.after.score.valid and dear.after.score.changes <= 2 * len(dear.before.findings.own)
+def test_a_higher_price_buys_fewer_changes_and_faults_are_still_fixed(town):
+    free, usual, costly = (plan(town, Rules(min_gain=g), effort=QUICK) for g in (0, None, 1e3))
+    assert free.after.score.changes > usual.after.score.changes > costly.after.score.changes
+    assert costly.after.score.valid and costly.after.score.changes <= 2 * len(
+        costly.before.findings.own
+    )
 
 
 @pytest.mark.parametrize("budget", [None, 4])

@@ -188,7 +188,7 @@ def _named_as_xml(name: str) -> bool:
 
 def _notes(whole: _Reading, tech: str) -> list[str]:
     notes = [
-        f"{whole.counts.reports:,} measurement reports in {whole.read:,} MRO "
+        f"{whole.counts.reports:,} measurement reports were found in {whole.read:,} MRO "
         f"file{'s' * (whole.read != 1)}. A pair's weight is the number of reports in which the "
         f"neighbour, on the serving cell's channel, is at most {MARGIN_DB} dB below it"
     ]
