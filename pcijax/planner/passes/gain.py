@@ -1,9 +1,10 @@
 """The pass that lowers interference: the changes that pay most first, then ever smaller ones.
 
-The price of a change falls step by step, down to the budget or the least gain. The state after the
-first night's changes counts too, so that this night pays on its own.
+The price of a change falls step by step, down to the budget or the least gain. If the changes then pay
+only all together, the plan is made again, and the state after its first night counts too.
 """
 
+import copy
 import itertools
 import math
 from collections.abc import Callable
@@ -29,14 +30,17 @@ def lower_the_price(draft: Draft) -> None:
     if room <= 0 or draft.costs.price >= draft.costs.ceiling or not (menus := Menus.of(draft)):
         return
     ladder = _Ladder(draft, menus)
+    fixing = draft.whole_masts(draft.at_fault(draft.untouched)) & (draft.pci != draft.untouched)
+    left = max(night - fixing.sum(), night / 2)
     if room > 2 * night:
-        fixing = draft.whole_masts(draft.at_fault(draft.untouched)) & (draft.pci != draft.untouched)
-        left = max(night - fixing.sum(), night / 2)
         ladder.descend(lambda choice: menus.added(menus.restarts, choice) <= left)
+    after_one_night = ladder.copy()
+    ladder.finish(room)
+    if after_one_night.beyond and after_one_night.is_better_night_than(ladder):
+        ladder = after_one_night
         ladder.mark_as_early(left)
-    ladder.descend(lambda choice: ladder.changes(choice) <= room)
+        ladder.finish(room)
     if draft.stops_at_knee:
-        ladder.go_back_to_knee()
         draft.costs = draft.costs.at_price(ladder.price)
     ladder.polish(room)
     if draft.stops_at_knee:
@@ -83,13 +87,31 @@ class _Ladder:
             else:
                 self.price *= step
 
+    def finish(self, room: float) -> None:
+        self.descend(lambda choice: self.changes(choice) <= room)
+        if self.draft.stops_at_knee:
+            self._go_back_to_knee()
+
+    def copy(self) -> "_Ladder":
+        other = copy.copy(self)
+        other._steps = list(self._steps)
+        return other
+
+    def is_better_night_than(self, other: "_Ladder") -> bool:
+        """Whether this choice gains clearly more than as many of the other's best changes do."""
+        total, pci = self.draft.costs.interference.total, self.draft.pci
+        gain = total(pci) - total(self.menus.applied(self.choice, pci))
+        groups = [g for g in self.draft.groups(other.realised(other.choice)) if not g.urgency]
+        sizes = np.cumsum([len(group.cells) for group in groups])
+        count = np.searchsorted(sizes, self.changes(self.choice), side="right")
+        return sum(group.gain for group in groups[:count]) < self.tuning.good_night * gain
+
     def mark_as_early(self, restarts: float) -> None:
         """From now on, a plan is also judged by what a first night of this size can gain."""
-        if self.beyond:
-            self._night, self._early_price = restarts, self._too_low
-            self._staged = self.menus.in_two_stages(self.tuning.early_weight, self._early_price)
-            self._steps = [np.where(choice > 0, self._width + choice, 0) for choice in self._steps]
-            self.choice = self._steps[-1] if self._steps else self.choice
+        self._night, self._early_price = restarts, self._too_low
+        self._staged = self.menus.in_two_stages(self.tuning.early_weight, self._early_price)
+        self._steps = [np.where(choice > 0, self._width + choice, 0) for choice in self._steps]
+        self.choice = self._steps[-1] if self._steps else self.choice
 
     def _refill_night(self) -> None:
         """Move the price of an early change, so that those changes about fill the night."""
@@ -99,7 +121,7 @@ class _Ladder:
             self._early_price *= float(np.clip(fill, 0.7, 1.5)) ** 0.5
             self._staged = self.menus.in_two_stages(self.tuning.early_weight, self._early_price)
 
-    def go_back_to_knee(self) -> None:
+    def _go_back_to_knee(self) -> None:
         """That is where a change gains only a small share of what all of them gain on average."""
         draft, last = self.draft, self.menus.applied(self._final(self.choice), self.draft.pci)
         without = np.where(draft.untouched < 0, last, draft.untouched)

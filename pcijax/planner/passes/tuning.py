@@ -33,6 +33,7 @@ class Tuning:
     price_step: float = 2.5
     misses: int = 2  # steps that overshoot a budget, each followed by a shorter one
     first_night: int = 100  # restarts
+    good_night: float = 0.85  # of the best first night's gain. With less, it is planned for.
     early_weight: float = 1.15  # of the state after the first night, beside the final one
     busy: float = 20.0  # times the price: masts that can gain this much get trials of their own
 
