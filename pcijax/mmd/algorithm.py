@@ -1,9 +1,9 @@
 """The paper's Algorithm 1 as pure functions: `init`, `step` and `colour`, or all in one."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import IntEnum
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -69,16 +69,33 @@ class Info(NamedTuple):
     gain: FloatScalar  # the part of that block's cost that was saved: 0 if nothing changed
 
 
-class Assignment(NamedTuple):
-    """A plan, its figures in JAX's precision, and why the descent stopped."""
-
+class _Figures(NamedTuple):
     pci: Int[Array, " cells"]  # -1 for padding
     interference: FloatScalar  # NaN if the problem overflowed or has bad weights
     valid: BoolScalar
     status: IntScalar  # a `Status`
     steps: IntScalar
     score: Score
-    decomposition: Decomposition | None = None  # static; None if no modulus fits the pool
+
+
+@jax.tree_util.register_pytree_with_keys_class
+class Assignment(_Figures):
+    """A plan, its figures in JAX's precision, and why the descent stopped.
+
+    It unpacks to these six values. `decomposition` is static, and not one of them.
+    """
+
+    decomposition: Decomposition | None = None  # None if no modulus fits the pool
+
+    def tree_flatten_with_keys(self) -> tuple[list[tuple[Any, Any]], Decomposition | None]:
+        keys = map(jax.tree_util.GetAttrKey, self._fields)
+        return list(zip(keys, self, strict=True)), self.decomposition
+
+    @classmethod
+    def tree_unflatten(cls, parts: Decomposition | None, values: Iterable[Any]) -> "Assignment":
+        assignment = cls(*values)
+        assignment.decomposition = parts
+        return assignment
 
     @property
     def overflow(self) -> BoolScalar:
@@ -105,7 +122,8 @@ def assign_pcis(key: Key, problem: Problem, config: MMDConfig = _DEFAULTS) -> As
     figures = _score(problem, pci)
     interference, valid = jnp.asarray(figures.interference), jnp.asarray(figures.valid)
     parts = weighted_decomposition(outlined(problem))
-    return Assignment(pci, interference, valid, state.status, state.steps, figures, parts)
+    values = pci, interference, valid, state.status, state.steps, figures
+    return Assignment.tree_unflatten(parts, values)
 
 
 def init(problem: Problem, config: MMDConfig = _DEFAULTS) -> State:

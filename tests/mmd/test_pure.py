@@ -52,7 +52,7 @@ def test_under_vmap_it_is_the_method_of_solve_batch_and_is_traced_once():
         padding = [-1] * (60 - len(result.pci))
         assert plans.pci[index].tolist() == [*result.pci, *padding]
         assert plans.interference[index] == pytest.approx(result.score.interference, rel=1e-5)
-        assert plans.decomposition == result.decomposition
+        assert plans.decomposition == result.decomposition and len(tuple(plans)) == 6
     assert [block["size"] for block in result.as_dict()["decomposition"]["blocks"]] == [2, 2, 3, 5]
 
 

@@ -1,7 +1,7 @@
 """The pass that lowers interference: the changes that pay most first, then ever smaller ones.
 
-The price of a change falls step by step, down to the budget or the least gain. If the changes then pay
-only all together, the plan is made again, and the state after its first night counts too.
+The price of a change falls step by step, down to the budget or the least gain. If the changes then
+pay only all together, the plan is made again, and the state after its first night counts too.
 """
 
 import copy
