@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 from pcijax.bound.gap import gap, sentence
 from pcijax.core.scoring import badness
 from pcijax.files.atomic import replacing
-from pcijax.solver.result import Result, figure
+from pcijax.solver.result import Result, counted_cells, figure
 
 if TYPE_CHECKING:
     from pcijax.bound.certify import Bound
@@ -89,7 +89,7 @@ def batch_summary(answers: list[Answer]) -> str:
     return "\n".join(
         [
             f"{slowest['method']}: {valid} of {len(records)} plans valid, "
-            f"{slowest['cells']:,} cell(s) each{ending}",
+            f"{counted_cells(slowest['cells'])} each{ending}",
             *("  " + "  ".join(map(str.rjust, row, widths)).rstrip() for row in table),
             *(f"  mean after {name}: {figure(fmean(values))}" for name, values in after.items()),
             f"  time: {slowest['seconds']:.1f} s, {slowest['compile_seconds']:.1f} s compiling",

@@ -95,7 +95,7 @@ class Result:
         ending = ", stopped early" if self.interrupted else ""
         return "\n".join(
             [
-                f"{self.method}: {verdict} for {score.cells:,} cell(s){ending}",
+                f"{self.method}: {verdict} for {counted_cells(score.cells)}{ending}",
                 *(f"  {name:<16} {value:>{width}}  {note}".rstrip() for name, value, note in rows),
                 *self.fault_lines(),
                 *(f"no valid plan exists: {proof}" for proof in self.impossibilities),
@@ -120,6 +120,10 @@ class Result:
             f"Result(method={self.method!r}, cells={self.score.cells}, "
             f"interference={self.score.interference:.9g}, valid={self.valid})"
         )
+
+
+def counted_cells(count: int) -> str:
+    return f"{count:,} cell{'s' * (count != 1)}"
 
 
 def figure(value: float) -> str:

@@ -143,7 +143,13 @@ def plan_verdict(plan: "Plan") -> str:
 
 def work(plan: "Plan") -> str:
     live = plan.after.score.changes
-    return f"It changes {live:,} live PCIs and fills {len(plan.changes) - live:,} empty ones."
+    new = len(plan.changes) - live
+    rises = plan.after.score.interference > plan.before.score.interference
+    why = " The interference before does not include those new cells." * bool(new and rises)
+    return (
+        f"It changes {wording.counted(live, 'live PCI')} and fills "
+        f"{wording.counted(new, 'empty one')}.{why}"
+    )
 
 
 def audit_statements(audit: "Audit") -> list[str]:

@@ -138,9 +138,9 @@ def remarks(table: Table, taken: Taken) -> list[str]:
         elif column is None and (role == "carrier" or (role == "azimuth" and "lat" not in lacking)):
             notes.append(Doubt(f"{state}. If there is one, add --column {role}=HEADER."))
     if unknown := table.unknown(taken):
-        wants = [f"supplies the {', '.join(lacking)}"] * bool(lacking)
-        wants += [f"replaces the {', '.join(second_best)}"] * bool(second_best)
-        how = f" --column ROLE=HEADER {', or '.join(wants)}." * bool(wants)
+        wants = [f"supply the {', '.join(lacking)}"] * bool(lacking)
+        wants += [f"replace the {', '.join(second_best)}"] * bool(second_best)
+        how = f" With --column ROLE=HEADER, one of them can {', or '.join(wants)}." * bool(wants)
         notes.append(
             "These columns are not used, because their headers are not known: "
             f"{table.report.listed(unknown)}.{how}"
