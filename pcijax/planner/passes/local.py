@@ -53,25 +53,6 @@ def settle(draft: Draft) -> None:
             return
 
 
-def place_again(draft: Draft) -> None:
-    """Place a few new masts in other orders, since the first takes PCIs from the later ones."""
-    new, rng = draft.demands.live < 0, np.random.default_rng(draft.run.seed)
-    if new.sum() > draft.tuning.few_new_cells:
-        return
-    masts = [[cell for cell in mast if new[cell]] for mast in draft.masts(new)]
-    graph = draft.costs.interference.graph
-    among = new[graph.rows] & new[graph.columns]
-    if np.array_equal(draft.mast[graph.rows[among]], draft.mast[graph.columns[among]]):
-        return
-    plans = [draft.pci]
-    for _ in range(draft.tuning.restarts):
-        plans.append(pci := np.where(new, -1, draft.pci))
-        for index in np.tile(rng.permutation(len(masts)), 2):
-            if move := best_move(draft.costs, pci, parts_of(draft.demands, masts[index])):
-                move.make(pci)
-    draft.pci = min(plans, key=draft.costs.rank)
-
-
 def part_rivals(draft: Draft, pci: Pcis) -> None:
     """Move masts of this plan so that no two rivals take the same new PCI, where that can be."""
     masts = draft.masts(draft.at_fault(pci, Breach.FORBIDDEN) & (pci != draft.pci))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from pcijax.planner.passes.draft import Draft
 from pcijax.planner.passes.gain import lower_interference
-from pcijax.planner.passes.local import fix_faults, place_again, settle
+from pcijax.planner.passes.local import fix_faults, settle
 from pcijax.planner.passes.resume import resume
 from pcijax.planner.passes.search import search_for_room, search_in_bulk, search_untied_cells
 
@@ -15,6 +15,5 @@ PASSES: list[Callable[[Draft], None]] = [
     search_for_room,
     lower_interference,
     search_untied_cells,
-    place_again,
     settle,
 ]

@@ -24,7 +24,6 @@ class Tuning:
     # Masts are placed one by one if there are few. With more, the search does it faster.
     few_new_cells: int = 36
     few_faulty_masts: int = 1500
-    restarts: int = 6  # orders in which a few new masts are placed
     sweeps: int = 4  # of the masts that settle
     visits: int = 8000  # to masts, after which no further sweep begins
 

@@ -85,7 +85,7 @@ def _planned(network: "Network", rules: "Rules", effort: float, without: str | N
         "changes": plan.after.score.changes,
         "off convention": sum(len(kept.gave_way) for kept in plan.conventions),
         "modelled": plan.after.modelled_interference,
-        "mean reuse km": float(km[(plan.pci != cells.pci) & np.isfinite(km)].mean()),
+        "nearest reuse km": float(km[plan.pci != cells.pci].min(initial=np.inf)),
         "seconds": plan.seconds - plan.compile_seconds,
         "passes that acted": " ".join(acted),
     }
