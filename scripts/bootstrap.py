@@ -61,8 +61,8 @@ def _has_packages(extra: str) -> bool:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
     def installed(requirement: str) -> bool:
-        if own := re.fullmatch(r"pcijax\[(\w+)\]", requirement):
-            return all(map(installed, project["optional-dependencies"][own[1]]))
+        if extra := re.fullmatch(r"pcijax\[(\w+)\]", requirement):
+            return all(map(installed, project["optional-dependencies"][extra[1]]))
         name, *bounds = re.split(r"(>=|==|<)", requirement)
         try:
             version = _release(metadata.version(name))

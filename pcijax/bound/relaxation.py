@@ -73,8 +73,8 @@ def advance(
         state = carry[0]
         vectors = jnp.asarray(state.vectors)
         others = _take(vectors, blocks.columns)
-        own = vectors.reshape(len(others), -1, vectors.shape[1])
-        products = jnp.einsum("bir,bjr->bij", own, others)
+        tile_vectors = vectors.reshape(len(others), -1, vectors.shape[1])
+        products = jnp.einsum("bir,bjr->bij", tile_vectors, others)
 
         pull = pace.stiffness * blocks.weights * (least - products)
         pair_prices = jnp.maximum(state.pair_prices + pull, 0)

@@ -28,10 +28,10 @@ class GroupedHelp(click.Command):
             if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
                 title = title_of.get(param.name or "", "Other" if title_of else "Options")
                 records.setdefault(title, []).append(record)
-        for title, own in records.items():
-            if own:
+        for title, entries in records.items():
+            if entries:
                 with formatter.section(title):
-                    formatter.write_dl(own)
+                    formatter.write_dl(entries)
         with formatter.section("Examples"):
             for example in self._examples:  # not wrapped, so that each can be pasted
                 formatter.write(f"{'':{formatter.current_indent}}{example}\n")

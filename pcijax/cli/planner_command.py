@@ -27,10 +27,12 @@ def planner_command(
     """A command that takes the sheet CELLS, these further arguments, and its options."""
 
     def make(callback: Callable[..., None]) -> click.Command:
-        own = {key: option for key, option in OPTIONS.items() if name in option.commands}
-        flags = [_flag(key, o) for key, o in own.items() if o.kind.form is not Form.NO_FLAG]
+        offered = {key: option for key, option in OPTIONS.items() if name in option.commands}
+        flags = [_flag(key, o) for key, o in offered.items() if o.kind.form is not Form.NO_FLAG]
         params = [click.Argument(["cells"], type=FILE), *arguments, *flags]
-        groups = {task.value: [key for key in own if own[key].task is task] for task in Task}
+        groups = {
+            task.value: [key for key in offered if offered[key].task is task] for task in Task
+        }
         return _PlannerCommand(
             name,
             examples=examples,

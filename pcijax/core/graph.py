@@ -90,12 +90,12 @@ class Graph:
         """Each pair that has one of these few nodes, once, with its lower node as the row."""
         row = slice(self.offsets[nodes[0]], self.offsets[nodes[0] + 1])
         ends = self.rows[row], self.columns[row]
-        own = Entries(np.minimum(*ends), np.maximum(*ends), self.values[row])
+        entries = Entries(np.minimum(*ends), np.maximum(*ends), self.values[row])
         if len(nodes) == 1:
-            return own
+            return entries
         rest = self.touching(nodes[1:])
         fresh = (rest.rows != nodes[0]) & (rest.columns != nodes[0])
-        return Entries(*(np.concatenate([a, b[fresh]]) for a, b in zip(own, rest, strict=True)))
+        return Entries(*(np.concatenate([a, b[fresh]]) for a, b in zip(entries, rest, strict=True)))
 
     def padded(self, nodes: int, entries: int) -> "Graph":
         """The same graph with isolated nodes and padding entries added."""

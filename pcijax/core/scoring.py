@@ -208,10 +208,10 @@ def _broken_pairs(
 def _broken_cells(
     xp: ModuleType, problem: Problem, pci: _Plan, cells: np.ndarray | slice
 ) -> dict[str, Bool[Stored, " cells"]]:
-    own = pci[cells]
-    in_range = xp.minimum(xp.maximum(own, 0), problem.num_pcis - 1)
-    allowed = (own == in_range) & problem.pools[problem.pool_of[cells], in_range]
-    moved = own != problem.live[cells]
+    their_pcis = pci[cells]
+    in_range = xp.minimum(xp.maximum(their_pcis, 0), problem.num_pcis - 1)
+    allowed = (their_pcis == in_range) & problem.pools[problem.pool_of[cells], in_range]
+    moved = their_pcis != problem.live[cells]
     return {"pool": problem.real[cells] & ~allowed, "locked": problem.locked[cells] & moved}
 
 

@@ -218,8 +218,10 @@ def _place(
         cell = get(order, turn)
         allowed = get(pools, get(pool_of, cell))
         if residues is not None:
-            own = allowed & (jnp.arange(num_pcis) % period == get(residues, cell))
-            allowed = jnp.where(get(own, lax.argmax(own, 0, jnp.int32)), own, allowed)
+            with_residue = allowed & (jnp.arange(num_pcis) % period == get(residues, cell))
+            allowed = jnp.where(
+                get(with_residue, lax.argmax(with_residue, 0, jnp.int32)), with_residue, allowed
+            )
 
         def tally(users: Array, _: IntScalar, other: IntScalar) -> Array:
             return put(users, get(pci, other) + 1, get(users, get(pci, other) + 1) + 1)

@@ -72,7 +72,9 @@ def weighted_decomposition(problem: Problem) -> Decomposition | None:
     if parts is None or has_array_weights(problem):
         return parts
     terms = list(zip(problem.moduli, problem.modulus_weights, strict=True))
-    weights = (sum((weight for m, weight in terms if m == own), 0.0) for own in parts.moduli)
+    weights = (
+        sum((weight for m, weight in terms if m == modulus), 0.0) for modulus in parts.moduli
+    )
     return replace(parts, weights=tuple(weights))
 
 

@@ -76,8 +76,8 @@ def place(
 
     def choose(wave: _Wave, pci: Array) -> Array:
         allowed = problem.pools[problem.pool_of[wave.cells]]
-        own = allowed & (every[None] % period == residues[wave.cells, None] % period)
-        allowed = jnp.where(own.any(axis=1, keepdims=True), own, allowed)
+        with_residue = allowed & (every[None] % period == residues[wave.cells, None] % period)
+        allowed = jnp.where(with_residue.any(axis=1, keepdims=True), with_residue, allowed)
         users = wave.tally(conflicts, pci, len(every), related.astype(jnp.int32))
         users = jnp.where(allowed, users, problem.size)
         fewest = users == users.min(axis=1, keepdims=True)

@@ -66,12 +66,12 @@ class GNN(nn.Module):
         inputs = used if h is None else h.shape[1]
         if h is None:
             h = xavier("embeddings", 0, (len(active), width), active.sum(), used)
-        own, others = xavier("hidden", 1, (2, h.shape[1], width), inputs, used)
-        h = h @ own + (scale * passing.gather(h)) @ others
+        from_self, others = xavier("hidden", 1, (2, h.shape[1], width), inputs, used)
+        h = h @ from_self + (scale * passing.gather(h)) @ others
         h = nn.relu(GraphNorm()(h, active, passing.total))
-        own, others = xavier("output", 2, (2, width, k), used, parts)
+        from_self, others = xavier("output", 2, (2, width, k), used, parts)
         # Projecting first leaves k columns to aggregate, not `width`.
-        logits = h @ own + scale * passing.gather(h @ others)
+        logits = h @ from_self + scale * passing.gather(h @ others)
         return jax.nn.softmax(jnp.where(np.arange(k)[None] < parts, logits, -jnp.inf))
 
 

@@ -39,10 +39,10 @@ def _best_moves(adjacency: Adjacency, labels: jax.Array, costs: jax.Array) -> _M
     That holds for positive weights.
     """
     k, owners = costs.shape[1], adjacency.owners
-    own = labels[:, None] == jnp.arange(k)[None]
-    present = jnp.where(own, costs, 0).sum(axis=1)
+    is_label = labels[:, None] == jnp.arange(k)[None]
+    present = jnp.where(is_label, costs, 0).sum(axis=1)
     # What a node loses by taking each other label, with the margin that a gain must clear.
-    losses = jnp.where(own, jnp.inf, costs - (1 - LEAST_GAIN) * present[:, None])
+    losses = jnp.where(is_label, jnp.inf, costs - (1 - LEAST_GAIN) * present[:, None])
     slack, second = losses.min(axis=1), lax.argmin(losses, 1, jnp.int32)
     mine = rows(labels, owners)
 

@@ -67,13 +67,13 @@ class RecurrentGNN(nn.Module):
 
         embeddings = EMBEDDING_GAIN * self.param("embeddings", draw)
         changes = (self.param(name, lambda _: jnp.float32(0)) for name in _FIRST_WEIGHTS)
-        own, others = (
+        from_self, others = (
             _for_each_node(first + _WEIGHT_GAIN * change, shape[1])
             for first, change in zip(_FIRST_WEIGHTS.values(), changes, strict=True)
         )
         # Training looks back over no earlier call, so an epoch needs one product with W.
         memory = jax.lax.stop_gradient(memory or blank_memory(*shape))
-        heard = own * memory.soft + (others * memory.messages if self.messages else 0)
+        heard = from_self * memory.soft + (others * memory.messages if self.messages else 0)
         logits = jnp.where(used, embeddings + heard, -jnp.inf)
         logits = jax.lax.stop_gradient(logits - logits.max(axis=0, keepdims=True))
         soft = _softmax(logits, used, embeddings, heard)

@@ -77,9 +77,9 @@ def _repeat(
     lift = jax.ops.segment_sum(negative, adjacency.owners, adjacency.size)[:, None]
 
     def sweep(state: _Progress) -> _Progress:
-        own = jax.nn.one_hot(state.labels, k, dtype=jnp.float32)
+        one_hot = jax.nn.one_hot(state.labels, k, dtype=jnp.float32)
         # Computed afresh for each sweep, so that rounding errors do not build up.
-        costs = within(limits, product(adjacency, own) + lift, jnp.inf)
+        costs = within(limits, product(adjacency, one_hot) + lift, jnp.inf)
         after = relabel(adjacency, state.labels, costs)
         return _Progress(after, (after != state.labels).any(), state.sweeps_left - 1)
 
@@ -89,9 +89,11 @@ def _repeat(
 
 
 def _relabel_in_turn(adjacency: Adjacency, labels: _Labels, costs: _Costs) -> _Labels:
-    own = labels[:, None] == jnp.arange(costs.shape[1])[None]
+    is_label = labels[:, None] == jnp.arange(costs.shape[1])[None]
     # The least that each node loses by moving alone.
-    slack = jnp.where(own, jnp.inf, costs).min(axis=1) - jnp.where(own, costs, 0).sum(axis=1)
+    slack = jnp.where(is_label, jnp.inf, costs).min(axis=1) - jnp.where(is_label, costs, 0).sum(
+        axis=1
+    )
     return _sweep(adjacency, labels, costs, slack)
 
 

@@ -45,9 +45,9 @@ def needing_attention(
             cell = int(np.argmax(exposure * eligible))
         else:
             break
-        own, load = (ends == cell).any(axis=1), float(exposure[cell])
-        urgency[own], eligible[cell] = 0, False
+        touching, load = (ends == cell).any(axis=1), float(exposure[cell])
+        urgency[touching], eligible[cell] = 0, False
         strongest = int(strongest_interferers(model, pci, 1, cell).other[0]) if load else None
-        listed = tuple(faults[number] for number in np.flatnonzero(own))
+        listed = tuple(faults[number] for number in np.flatnonzero(touching))
         chosen.append(Attention(cell, listed, load, float(load and load / total), strongest))
     return tuple(chosen)

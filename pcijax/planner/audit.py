@@ -182,7 +182,7 @@ class _Lister:
     def in_exclusive_ranges(self) -> Found:
         """The cells with a new PCI from another's exclusive range. A live one there is no fault."""
         pools, pci, live = self.model.pools, self.pci, self.model.problem.live
-        if not any(own.exclusive for own in pools.ranges):
+        if not any(pool_range.exclusive for pool_range in pools.ranges):
             return ()
         cells = (
             np.flatnonzero(pci != live).tolist() if self.scope.cells is None else self.scope.cells

@@ -18,10 +18,10 @@ def assess_area(model: Model, pci: Int[np.ndarray, " cells"]) -> Audit:
     if model.area is None:
         return whole
     chosen = model.area.cells
-    problem, modelled = (_narrowed(own, chosen) for own in (model.problem, model.modelled))
+    problem, modelled = (_narrowed(problem, chosen) for problem in (model.problem, model.modelled))
     audit = assess(replace(model, problem=problem, modelled=modelled), pci, reuse_of=chosen)
     lists = audit.findings.sections().values()
-    found = Findings(*(tuple(f for f in own if _touches(f, model, chosen)) for own in lists))
+    found = Findings(*(tuple(f for f in listed if _touches(f, model, chosen)) for listed in lists))
     # Two cells of a mast with one PCI break two rules, and are listed once.
     a, b = problem.differ_mod.rows, problem.differ_mod.columns
     twice = np.sum((a < b) & (pci[a] == pci[b]) & (pci[a] >= 0) & (chosen[a] | chosen[b]))

@@ -81,8 +81,10 @@ class SyntheticNetwork:
         """More columns for an LTE sheet: root sequences, and each vendor's identifiers."""
         rng, rsi = np.random.default_rng([self.seed, 3]), np.zeros(len(self.site), int)
         for layer in np.unique(self.layer):
-            own = self.layer == layer
-            rsi[own] = _ROOTS_PER_CELL * _spread(self.km[own], _ROOTS // _ROOTS_PER_CELL, rng)
+            in_layer = self.layer == layer
+            rsi[in_layer] = _ROOTS_PER_CELL * _spread(
+                self.km[in_layer], _ROOTS // _ROOTS_PER_CELL, rng
+            )
         # One cell in a hundred starts inside the run of a cell that it overlaps.
         victims = rng.permutation(np.flatnonzero(self.pci != NO_PCI))[: len(rsi) // 100]
         rsi[victims] = rsi[self._overlaps(victims, 4)[0][:, -1]] + _ROOTS_PER_CELL // 2
@@ -106,11 +108,11 @@ class SyntheticNetwork:
     def reports(self, site: int, count: int) -> bytes:
         """An MRO file of one LTE site that is on air, with `count` measurement reports."""
         rng, node = np.random.default_rng([self.seed, 4, site]), _FIRST_NODE + site
-        own = np.flatnonzero(self.site == site)
-        targets, overlap = self._overlaps(own, 12)
+        members = np.flatnonzero(self.site == site)
+        targets, overlap = self._overlaps(members, 12)
         channel, lines = np.array(_CHANNELS["lte"])[self.layer], []
-        for number, row in enumerate(rng.integers(len(own), size=count).tolist()):
-            cell, level = own[row], int(rng.integers(30, 70))
+        for number, row in enumerate(rng.integers(len(members), size=count).tolist()):
+            cell, level = members[row], int(rng.integers(30, 70))
             shadow = rng.normal(-8, 6, overlap.shape[1])
             levels = np.minimum(level + 10 * np.log10(overlap[row] + 1e-9) + shadow, level + 3)
             server = f"{channel[cell]} {self.pci[cell]} {level} 22 {number % 9} 40 NIL 25"
@@ -311,10 +313,10 @@ def _with_faults(
     lists, _ = network._overlaps(victims, 12)
     for turn, (victim, listed) in enumerate(zip(victims, lists, strict=True)):
         listed = listed[listed >= 0]
-        own, foreign = listed[site[listed] == site[victim]], listed[site[listed] != site[victim]]
-        if turn % 3 == 2 and own.size:
+        mates, foreign = listed[site[listed] == site[victim]], listed[site[listed] != site[victim]]
+        if turn % 3 == 2 and mates.size:
             spare_sss = turn // 3 % _FIRST_SSS
-            pci[victim] = 3 * spare_sss + pci[own[0]] % 3
+            pci[victim] = 3 * spare_sss + pci[mates[0]] % 3
         elif turn % 3 == 1 and foreign.size > 1:
             pci[foreign[0]] = pci[foreign[-1]]
         elif foreign.size:

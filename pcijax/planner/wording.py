@@ -81,7 +81,7 @@ def fixes(fault: Finding, cell: int, names: Sequence[str]) -> str:
 def fault_of(cell: int, fault: Finding, names: Sequence[str]) -> str:
     """A fault as one of its cells sees it."""
     if cell not in fault.cells:
-        return f"{' and '.join(names[own] for own in fault.cells)}: {fault.detail}"
+        return f"{' and '.join(names[member] for member in fault.cells)}: {fault.detail}"
     if fault.second is None:
         return "the cell " * fault.detail[0].islower() + fault.detail
     return f"{fixes(fault, cell, names)}: {fault.detail}"

@@ -75,7 +75,9 @@ def _marked(function: Callable[..., PyTree], *arrays: PyTree) -> PyTree:
 
     # XLA aborts on such a call if it optimises an argument away, so each is also returned. It can
     # also abort on an argument that it knows to be constant.
-    outputs = jax.jit(lambda *own: (function(*own), own))(*lax.optimization_barrier(arrays))
+    outputs = jax.jit(lambda *arguments: (function(*arguments), arguments))(
+        *lax.optimization_barrier(arrays)
+    )
     return set_xla_metadata(outputs, **_ONE_UNIT)[0]
 
 

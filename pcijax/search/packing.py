@@ -118,11 +118,11 @@ def _members(
     The graphs take turns to give the partner, since a cell that must differ from others can often
     move only by trading with one. Under a cap, a trade with a conflict would waste two changes.
     """
-    own, column = np.arange(model.movers, dtype=np.int32), np.arange(columns)[:, None]
+    itself, column = np.arange(model.movers, dtype=np.int32), np.arange(columns)[:, None]
     groups = [graphs[t.graph][:, : model.movers] for t in model.shape.terms if t.divisor > 1]
     grouped = np.diff(groups[0].indptr) > 0 if groups else np.zeros(model.movers, bool)
     sources = graphs[: -1 if model.shape.capped else None]
-    partners = np.tile(own, (columns, 1))
+    partners = np.tile(itself, (columns, 1))
     for index, graph in enumerate(sources):
         rows, ends = _row_of(graph), graph.indices
         fit = (ends < model.movers) & (index > 0 or graph.data >= weakest[rows])
@@ -130,16 +130,16 @@ def _members(
             fit &= ~grouped[rows] & ~grouped[ends * fit]
         counts = np.bincount(rows[fit], minlength=model.movers)
         # Spread evenly, and turned by the cell's number, so that two cells seldom pick each other.
-        picks = (column * counts // columns + own % 1009 * 7919 % 1009) % np.maximum(counts, 1)
+        picks = (column * counts // columns + itself % 1009 * 7919 % 1009) % np.maximum(counts, 1)
         picked = np.append(ends[fit], 0)[np.cumsum(counts) - counts + picks]
-        turn = (column % len(sources) == index) | (partners == own)
+        turn = (column % len(sources) == index) | (partners == itself)
         partners = np.where(turn & (counts > 0), picked, partners)
-    members = [np.broadcast_to(own, partners.shape), partners]
+    members = [np.broadcast_to(itself, partners.shape), partners]
     for graph in groups:  # the first column is the cell's group
         members.append(members[0].copy())
         sizes, mates = np.diff(graph.indptr), np.append(graph.indices, [0, 0])
         for m in (0, 1):
-            members[m + 1][0] = np.where(sizes > m, mates[graph.indptr[:-1] + m], own)
+            members[m + 1][0] = np.where(sizes > m, mates[graph.indptr[:-1] + m], itself)
     return members
 
 

@@ -34,9 +34,9 @@ def _renamed(model: Model, values: np.ndarray) -> np.ndarray:
                 digit, size = residues % level // below, level // below
                 wanted = model.live % level // below
                 renamed = _best_names(part * below + residues % below, digit, wanted, counted, size)
-                own = residues % power
-                moved = own + (renamed - digit) * below
-                residues = (residues + idempotent(period, power) * (moved - own)) % period
+                remainder = residues % power
+                moved = remainder + (renamed - digit) * below
+                residues = (residues + idempotent(period, power) * (moved - remainder)) % period
                 below = level
     return np.concatenate([residues, values[model.movers :]]).astype(np.int32)
 

@@ -32,7 +32,11 @@ def narrowed(
         kept = near.part.cells
         runs = replace(
             runs,
-            **{name: own[kept] for name, own in vars(runs).items() if isinstance(own, np.ndarray)},
+            **{
+                name: values[kept]
+                for name, values in vars(runs).items()
+                if isinstance(values, np.ndarray)
+            },
         )
     return near, rules, runs
 

@@ -80,9 +80,9 @@ def _within(cells: Cells, chosen: Mask, km: float) -> Mask:
 def _nearest_users(cells: Cells, new: Mask, layer: np.ndarray, value: np.ndarray) -> Mask:
     """For each new cell and each value, the nearest cell of its layer that has the value."""
     where, placed, found = geometry.points(cells), ~np.isnan(cells.lat), np.zeros_like(new)
-    for own in np.unique(layer[new & placed]):
-        users = np.flatnonzero((layer == own) & placed & (value >= 0))
-        spots = np.unique(where[(layer == own) & placed & new], axis=0)
+    for number in np.unique(layer[new & placed]):
+        users = np.flatnonzero((layer == number) & placed & (value >= 0))
+        spots = np.unique(where[(layer == number) & placed & new], axis=0)
         found[users[geometry.nearest_with_each_label(where[users], value[users], spots)]] = True
     return found
 

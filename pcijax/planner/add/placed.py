@@ -17,9 +17,9 @@ def new_cells(plan: Plan) -> tuple[NewCell, ...]:
         geometry.points(whole)[users], whole.carrier[users], pci[users]
     )
     found = []
-    for cell, own in zip(new.tolist(), users.searchsorted(part.cells[new]), strict=True):
-        reuse, pair = None, users[[own, partner[own]]]
-        if np.isfinite(gap[own]):
+    for cell, place in zip(new.tolist(), users.searchsorted(part.cells[new]), strict=True):
+        reuse, pair = None, users[[place, partner[place]]]
+        if np.isfinite(gap[place]):
             reuse = whole.names[pair[1]], float(geometry.distances(whole, pair[None])[0])
         found.append(NewCell(cell, reuse, _nearest_overlap(plan, cell)))
     return tuple(found)

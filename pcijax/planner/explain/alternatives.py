@@ -35,7 +35,7 @@ def best_alternatives(
 def _faults(bench: Bench, cell: int, options: Int[np.ndarray, " options"]) -> np.ndarray:
     """About how many faults each PCI would give. The best are then tried in full."""
     model, problem, pci = bench.model, bench.model.problem, bench.pci
-    count, own = (~model.new_pcis.of(cell)[options]).astype(int), options[:, None]
+    count, candidates = (~model.new_pcis.of(cell)[options]).astype(int), options[:, None]
     for graph, breaks in (
         (problem.conflicts, np.equal),
         (bench.unscored, np.equal),
@@ -43,10 +43,10 @@ def _faults(bench: Bench, cell: int, options: Int[np.ndarray, " options"]) -> np
         (problem.same_sss, lambda a, b: a // 3 != b // 3),
     ):
         others = pci[graph.columns[slice(*graph.offsets[cell : cell + 2])]]
-        count += breaks(own, others[others >= 0]).sum(axis=1)
+        count += breaks(candidates, others[others >= 0]).sum(axis=1)
     if model.rules.same_pci_per_sector:
         mates = (model.sector == model.sector[cell]) & (pci >= 0) & (np.arange(len(pci)) != cell)
-        count += (own != pci[mates]).sum(axis=1)
+        count += (candidates != pci[mates]).sum(axis=1)
     towers, trial = bench.spot(cell).scope.towers, pci.copy()
     for residue in range(3) if model.rules.site_rule != "none" else ():
         trial[cell] = residue

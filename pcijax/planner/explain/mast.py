@@ -29,9 +29,9 @@ def best_mast_change(bench: Bench, cell: int) -> WhatIf | None:
     if not move:
         return None
     new = {
-        own: to
-        for own, to in zip(move.cells, move.pcis.tolist(), strict=True)
-        if to != bench.pci[own]
+        member: to
+        for member, to in zip(move.cells, move.pcis.tolist(), strict=True)
+        if to != bench.pci[member]
     }
     if len(new) < 2:
         return None

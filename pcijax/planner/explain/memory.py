@@ -35,4 +35,8 @@ def _same(kept: Rules | None, given: Rules | None) -> bool:
 
 
 def _arrays(network: Network) -> list[bytes]:
-    return [own.tobytes() for own in vars(network.cells).values() if isinstance(own, np.ndarray)]
+    return [
+        values.tobytes()
+        for values in vars(network.cells).values()
+        if isinstance(values, np.ndarray)
+    ]

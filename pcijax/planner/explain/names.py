@@ -46,18 +46,18 @@ def _of_site(network: Network, wanted: str) -> list[int]:
     columns = map(network.identifier, (Identifier.NODE_NAME, Identifier.STATION))
     owners += [column.entries for column in columns if column]
     for names in owners if wanted else ():
-        if members := [cell for cell, own in enumerate(names) if own.casefold() == wanted]:
+        if members := [cell for cell, known in enumerate(names) if known.casefold() == wanted]:
             return members
     begins = re.compile(re.escape(wanted) + r"([\W_]|$)").match
-    return [cell for cell, own in enumerate(cells.names) if wanted and begins(own.casefold())]
+    return [cell for cell, known in enumerate(cells.names) if wanted and begins(known.casefold())]
 
 
 def _nearest(wanted: str, names: Sequence[str]) -> list[str]:
     pieces = {wanted[i : i + 2] for i in range(max(len(wanted) - 1, 1))}
 
     def unlikeness(name: str) -> int:
-        own = name.casefold()
-        return abs(len(own) - len(wanted)) - sum(piece in own for piece in pieces)
+        folded = name.casefold()
+        return abs(len(folded) - len(wanted)) - sum(piece in folded for piece in pieces)
 
     edits = {
         name: _edits(wanted, name.casefold()) for name in nsmallest(_COMPARED, names, unlikeness)
@@ -74,9 +74,9 @@ def _edits(typed: str, name: str) -> int:
     earlier, last = list[int](), list(range(len(name) + 1))
     for i, letter in enumerate(typed):
         row = [i + 1]
-        for j, own in enumerate(name):
-            row.append(min(last[j] + (letter != own), last[j + 1] + 1, row[j] + 1))
-            if i and j and letter == name[j - 1] and typed[i - 1] == own:
+        for j, other_letter in enumerate(name):
+            row.append(min(last[j] + (letter != other_letter), last[j + 1] + 1, row[j] + 1))
+            if i and j and letter == name[j - 1] and typed[i - 1] == other_letter:
                 row[-1] = min(row[-1], earlier[j - 1] + 1)
         earlier, last = last, row
     return last[-1]

@@ -30,9 +30,11 @@ class Bench:
         if cells not in self._spots:
             towers = self.model.towers
             large = sorted({self._large[cell] for cell in cells if cell in self._large})
-            own = Towers([], [towers.large[n] for n in large], [towers.aimed[n] for n in large], [])
+            near_towers = Towers(
+                [], [towers.large[n] for n in large], [towers.aimed[n] for n in large], []
+            )
             unscored = np.array(self.unscored.touching(cells)[:2]).T
-            self._spots[cells] = Spot(self.model, Scope(list(cells), unscored, own))
+            self._spots[cells] = Spot(self.model, Scope(list(cells), unscored, near_towers))
         return self._spots[cells]
 
 

@@ -44,10 +44,12 @@ class Cells:
     def only(self, kept: np.ndarray) -> "Cells":
         """The cells with these indices. Sites and carriers keep their numbers."""
         arrays = {
-            name: own[kept] for name, own in vars(self).items() if isinstance(own, np.ndarray)
+            name: values[kept]
+            for name, values in vars(self).items()
+            if isinstance(values, np.ndarray)
         }
         names, classes = (
-            [own[cell] for cell in kept.tolist()] for own in (self.names, self.classes)
+            [texts[cell] for cell in kept.tolist()] for texts in (self.names, self.classes)
         )
         return replace(self, **arrays, names=names, classes=classes)
 

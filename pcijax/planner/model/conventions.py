@@ -161,7 +161,9 @@ def class_ranges(cells: Cells, live: Pcis, ruled: Iterable[str]) -> Iterator[Con
     first = np.unique(np.c_[cells.site, kind, live // 3][known], axis=0, return_index=True)[1]
     sample = np.flatnonzero(known)[first]
     for number, name in enumerate(names.tolist() if len(names) < len(sample) else []):
-        ours, others = (live[sample[(kind[sample] == number) == own]] // 3 for own in (True, False))
+        ours, others = (
+            live[sample[(kind[sample] == number) == is_member]] // 3 for is_member in (True, False)
+        )
         if name in skipped or not (span := _range_apart(ours, others, count // 3)):
             continue
         members, pcis = np.flatnonzero(kind == number), np.zeros(count, bool)
@@ -188,9 +190,13 @@ def _range_apart(ours: np.ndarray, others: np.ndarray, count: int) -> tuple[int,
     merit = inside / len(ours) - intruders / len(others) - 1e-9 * width
     merit[inside < _FOLLOWED * len(ours)] = -np.inf
     first, last = map(int, np.unravel_index(merit.argmax(), merit.shape))
-    own, mixed, smaller = inside[first, last], intruders[first, last], min(len(ours), len(others))
-    ways = _log_ways(len(ours), own) + _log_ways(len(others), mixed)
-    chance = smaller * math.exp(ways - _log_ways(len(ours) + len(others), own + mixed))
+    members_inside, mixed, smaller = (
+        inside[first, last],
+        intruders[first, last],
+        min(len(ours), len(others)),
+    )
+    ways = _log_ways(len(ours), members_inside) + _log_ways(len(others), mixed)
+    chance = smaller * math.exp(ways - _log_ways(len(ours) + len(others), members_inside + mixed))
     if merit[first, last] < 0.5 or chance > _BY_CHANCE:
         return None
     # Ranges are filled from the bottom, so the true one probably has room above.

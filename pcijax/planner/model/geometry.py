@@ -98,10 +98,13 @@ def reuse_distances(
     layer = np.unique(carrier.astype(np.int64) << 32 | pci, return_inverse=True)[1]
     layered = in_layers(where, layer)[known]
     reach, nearest = closest(layered, layered, 2, _APART_KM / 2)
-    own = np.arange(len(known))
-    other = (nearest[:, 0] == own).astype(int)  # at one position, either may come first
+    itself = np.arange(len(known))
+    other = (nearest[:, 0] == itself).astype(int)  # at one position, either may come first
     km, partner = np.full(len(pci), np.inf), np.arange(len(pci))
-    km[known], partner[known] = reach[own, other], known.take(nearest[own, other], mode="clip")
+    km[known], partner[known] = (
+        reach[itself, other],
+        known.take(nearest[itself, other], mode="clip"),
+    )
     return km, partner
 
 

@@ -80,9 +80,9 @@ def _peeled(
     needed = np.bincount(needs.indices, minlength=len(gains))
 
     def entry(group: int) -> tuple[float, float, int]:
-        own = _row(fixes, group)
+        fixed = _row(fixes, group)
         return (
-            urgency[own] @ (fixers[own] == 1) / restarts[group],
+            urgency[fixed] @ (fixers[fixed] == 1) / restarts[group],
             loss[group] / restarts[group],
             group,
         )
@@ -150,8 +150,8 @@ def group_gains(
     entries = np.flatnonzero(group_of[graph.rows] >= 0)
     rows, columns = graph.rows[entries], graph.columns[entries]
     neither, first, second, both = (
-        interference.entry_costs(entries, own[rows], other[columns])
-        for own, other in ((live, live), (final, live), (live, final), (final, final))
+        interference.entry_costs(entries, plan[rows], other[columns])
+        for plan, other in ((live, live), (final, live), (live, final), (final, final))
     )
     group, partner = group_of[rows], group_of[columns]
     inside, across = group == partner, (group != partner) & (partner >= 0)

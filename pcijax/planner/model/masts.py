@@ -91,7 +91,7 @@ class Towers:
         """The towers whose live cells, two or more, have one SSS."""
         sss = np.where(live < 0, -1, live // 3).tolist()
         known = ((t, [sss[c] for c in t if sss[c] >= 0]) for t in self.small + self.indoor)
-        return [tower for tower, own in known if len(own) > 1 == len(set(own))]
+        return [tower for tower, values in known if len(values) > 1 == len(set(values))]
 
     def adjacent_pairs(self) -> Pairs:
         """Those that differ mod 3: all of a small tower, and adjacent azimuths of a large one."""
@@ -119,7 +119,7 @@ class Towers:
             pattern = _nearest_pattern(residues, fixed[tower], aimed, sss[tower])
             by_residue = [np.array(tower)[pattern == residue] for residue in range(3)]
             for k in range(-(-len(tower) // 3)):
-                triples.append([own[k] for own in by_residue if k < len(own)])
+                triples.append([group[k] for group in by_residue if k < len(group)])
         pairs = _cliques(triples)
         return pairs[~fixed[pairs].all(axis=1)]
 

@@ -51,8 +51,8 @@ def network_of(part: Part) -> Network:
         uses=whole.uses,
         rsis=Deferred(partial(_rsis, whole, kept)),
         identifiers={
-            role: Deferred(partial(_identifier, own, kept))
-            for role, own in whole.identifiers.items()
+            role: Deferred(partial(_identifier, column, kept))
+            for role, column in whole.identifiers.items()
         },
         copies={int(number[c]): held for c, held in whole.copies.items() if number[c] >= 0},
         part=part,
@@ -82,7 +82,8 @@ def convention_in(convention: Convention, number: Int[np.ndarray, " all"]) -> Co
 
     members = (number[domain.cells] for domain in convention.domains)
     domains = (
-        Domain(own[own >= 0], d.pcis) for own, d in zip(members, convention.domains, strict=True)
+        Domain(places[places >= 0], d.pcis)
+        for places, d in zip(members, convention.domains, strict=True)
     )
     return replace(
         convention,
@@ -116,7 +117,9 @@ def _sheet(sheet: Sheet, whole: Network, kept: Indices, number: np.ndarray) -> S
 
     def passed() -> dict[int, Passed]:
         rsis = _readable_rsis(whole)
-        pci, rsi = ([n if n >= 0 else "" for n in own.tolist()] for own in (whole.cells.pci, rsis))
+        pci, rsi = (
+            [n if n >= 0 else "" for n in numbers.tolist()] for numbers in (whole.cells.pci, rsis)
+        )
         rows = sheet.cell_of_row.items()
         return {
             **sheet.passed.get(),

@@ -70,7 +70,7 @@ class Pools:
         row_of: np.ndarray
         members, row_of = np.zeros((1, 0), bool), np.zeros(len(cells), np.int32)
         if ranges:
-            belongs = np.stack([own.cells for own in ranges], axis=1)
+            belongs = np.stack([pool_range.cells for pool_range in ranges], axis=1)
             members, row_of = np.unique(belongs, axis=0, return_inverse=True)
         notes = tuple(_zone_notes(ranges, shared, cells))
         pools = cls(shared, label, ranges, members, row_of.ravel().astype(np.int32), notes)
@@ -81,7 +81,9 @@ class Pools:
     def allowed(self) -> PciSets:
         """Any other PCI is a fault."""
         rows = [
-            np.all([own.pcis for own in self._ranges_of(row)] or [self.shared], axis=0)
+            np.all(
+                [pool_range.pcis for pool_range in self._ranges_of(row)] or [self.shared], axis=0
+            )
             for row in range(len(self.members))
         ]
         return PciSets(np.array(rows), self.row_of)
@@ -89,15 +91,17 @@ class Pools:
     @cached_property
     def new(self) -> PciSets:
         """What a cell may be given: its pool, less the exclusive ranges of other cells."""
-        claims = np.array([own.pcis & own.exclusive for own in self.ranges], bool)
+        claims = np.array(
+            [pool_range.pcis & pool_range.exclusive for pool_range in self.ranges], bool
+        )
         claims = claims.reshape(len(self.ranges), len(self.shared))
         closed = claims.any(axis=0) & ~(self.members @ claims)
         return PciSets(self.allowed.table & ~closed, self.row_of)
 
     def rule_of(self, cell: int) -> str:
         """What sets the cell's pool, such as "--pool" or "the class indoor and the zone border"."""
-        own = self._ranges_of(self.row_of[cell])
-        return " and ".join(one.label for one in own) or self.shared_label
+        ranges = self._ranges_of(self.row_of[cell])
+        return " and ".join(one.label for one in ranges) or self.shared_label
 
     def is_closed(self, cell: int, pci: int) -> bool:
         """Whether the cell's pool has this PCI, but an exclusive range takes it away."""
@@ -106,20 +110,28 @@ class Pools:
     def closed_to(self, cell: int) -> list[Range]:
         """The exclusive ranges that take PCIs from the cell's pool."""
         lost = self.allowed.of(cell) & ~self.new.of(cell)
-        return [own for own in self.ranges if own.exclusive and (own.pcis & lost).any()]
+        return [
+            pool_range
+            for pool_range in self.ranges
+            if pool_range.exclusive and (pool_range.pcis & lost).any()
+        ]
 
     def intruders(
         self, live: Int[np.ndarray, " cells"], pci: Int[np.ndarray, " cells"]
     ) -> Iterator[tuple[Range, Int[np.ndarray, " intruders"]]]:
         """Each range from which other cells get new PCIs, with those cells."""
         given = (pci != live) & self.allowed.allow(pci)
-        for own in self.ranges:
-            taking = given & ~own.cells & own.pcis.take(pci, mode="clip")
+        for pool_range in self.ranges:
+            taking = given & ~pool_range.cells & pool_range.pcis.take(pci, mode="clip")
             if taking.any():
-                yield own, np.flatnonzero(taking)
+                yield pool_range, np.flatnonzero(taking)
 
     def _ranges_of(self, row: int) -> list[Range]:
-        return [own for own, is_in in zip(self.ranges, self.members[row], strict=True) if is_in]
+        return [
+            pool_range
+            for pool_range, is_in in zip(self.ranges, self.members[row], strict=True)
+            if is_in
+        ]
 
     def _check_not_empty(self, names: Sequence[str]) -> None:
         for cell in np.flatnonzero(self.new.table.sum(axis=1)[self.row_of] == 0)[:1].tolist():
@@ -127,7 +139,7 @@ class Pools:
                 raise InputError(
                     f"no PCI is left for cells such as {names[cell]}: all that "
                     f"{self.rule_of(cell)} allows is exclusive to "
-                    f"{' and '.join(own.label for own in closed)}. Narrow the exclusive range"
+                    f"{' and '.join(one.label for one in closed)}. Narrow the exclusive range"
                 )
             raise InputError(
                 f"cells such as {names[cell]} are in {self.rule_of(cell)}, whose pools have no PCI "
@@ -186,8 +198,8 @@ def _zones(network: Network, rules: Rules) -> Iterator[Range]:
 
 def _check_exclusive(rules: Rules, ranges: Sequence[Range]) -> None:
     for name in rules.exclusive:
-        if _key(name) not in (_key(own.name) for own in ranges):
-            known = ", ".join(own.name for own in ranges)
+        if _key(name) not in (_key(pool_range.name) for pool_range in ranges):
+            known = ", ".join(pool_range.name for pool_range in ranges)
             raise InputError(
                 f"exclusive names {name!r}, but no class or zone of that name has a pool. "
                 + (f"Choose among {known}, or give" if known else "Give")

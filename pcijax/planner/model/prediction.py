@@ -81,22 +81,24 @@ def predict(cells: Cells, places: Places | None = None) -> Prediction:
         )
     indoor = np.array([is_indoor(name) for name in cells.classes])
     radius = members @ places.spacing * _RADIUS_PER_SPACING * np.where(indoor, _INDOOR_RADIUS, 1)
-    own, other = (members @ near @ members.T).sorted_indices().nonzero()
-    own, other = own[own != other], other[own != other]
+    victim, other = (members @ near @ members.T).sorted_indices().nonzero()
+    victim, other = victim[victim != other], other[victim != other]
     antennas, shares, together = (
         _Antennas(cells, radius),
-        np.empty(len(own)),
-        np.empty(len(own), bool),
+        np.empty(len(victim)),
+        np.empty(len(victim), bool),
     )
-    for start in range(0, len(own), _CHUNK):
+    for start in range(0, len(victim), _CHUNK):
         part = slice(start, start + _CHUNK)
-        east, north = antennas.offsets(own[part], other[part])
-        shares[part] = antennas.shares(own[part], other[part], east, north)
+        east, north = antennas.offsets(victim[part], other[part])
+        shares[part] = antennas.shares(victim[part], other[part], east, north)
         together[part] = east**2 + north**2 <= _SAME_PLACE_KM**2
     shares = shares.round(4)  # so that the last digits of a coordinate hardly matter
     heard, listed = shares >= _LEAST_INTERFERENCE, together | (shares >= _LEAST_NEIGHBOUR)
-    neighbours = np.stack([own[listed], other[listed]], axis=1).astype(np.int32, copy=False)
-    return Prediction(neighbours, sp.csr_array((shares[heard], (own[heard], other[heard])), shape))
+    neighbours = np.stack([victim[listed], other[listed]], axis=1).astype(np.int32, copy=False)
+    return Prediction(
+        neighbours, sp.csr_array((shares[heard], (victim[heard], other[heard])), shape)
+    )
 
 
 class _Antennas:
@@ -114,17 +116,17 @@ class _Antennas:
         self.samples = np.array(samples, np.float32)
         self.beams = np.array([azimuth, aimed, np.maximum(radius, 1e-9) ** -2], np.float32)
 
-    def offsets(self, own: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def offsets(self, victim: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Km east and north from the other cell of each pair to its own."""
-        x, y, z = self.where.take(own, axis=1) - self.where.take(other, axis=1)
-        cos_lon, sin_lon, cos_lat, sin_lat = self.axes.take(own, axis=1)
+        x, y, z = self.where.take(victim, axis=1) - self.where.take(other, axis=1)
+        cos_lon, sin_lon, cos_lat, sin_lat = self.axes.take(victim, axis=1)
         return y * cos_lon - x * sin_lon, z * cos_lat - (x * cos_lon + y * sin_lon) * sin_lat
 
     def shares(
-        self, own: np.ndarray, other: np.ndarray, east: np.ndarray, north: np.ndarray
+        self, victim: np.ndarray, other: np.ndarray, east: np.ndarray, north: np.ndarray
     ) -> Float[np.ndarray, " pairs"]:
         """The other cell's share of the two cells' power, averaged over the own cell's area."""
-        x, y, wanted = self.samples.take(own, axis=2)
+        x, y, wanted = self.samples.take(victim, axis=2)
         azimuth, aimed, per_square_radius = self.beams.take(other, axis=1)
         x, y = x + east.astype(np.float32), y + north.astype(np.float32)
         off_axis = np.arctan2(x, y) * (180 / np.pi) - azimuth

@@ -76,8 +76,8 @@ def _blocked(draft: Draft) -> Iterator[Blocked | None]:
         if (move := best_move(strict, pci, parts)) and move.saving > fixing:
             yield None
             continue
-        own = faults[np.isin(faults[:, :2], mast).any(axis=1)]
-        first, second, _ = own[own[:, 2].argmax()].tolist()
+        of_mast = faults[np.isin(faults[:, :2], mast).any(axis=1)]
+        first, second, _ = of_mast[of_mast[:, 2].argmax()].tolist()
         if (tie := _broken_tie(draft, first, second)) is None:
             cell = first if first in mast else second
             rivals = demands.rivals.columns[row_of(demands.rivals, cell)]

@@ -46,10 +46,10 @@ def record(audit: "Audit") -> dict[str, Any]:
 def range_cautions(plan: "Plan") -> Iterator[str]:
     """Where cells get new PCIs from the range of a class or a zone that they are not in."""
     model, names = plan.model, plan.after.cells.names
-    for own, cells in model.pools.intruders(plan.before.pci, plan.pci):
-        if not own.exclusive and own.cells.any():
+    for pool_range, cells in model.pools.intruders(plan.before.pci, plan.pci):
+        if not pool_range.exclusive and pool_range.cells.any():
             yield Doubt(
-                f"Cells that are not in {own.label} get new PCIs from its range. There are "
-                f"{len(cells):,}, such as {names[cells[0]]}. If the range is only for {own.label}, "
-                f"add --exclusive {own.name}."
+                f"Cells that are not in {pool_range.label} get new PCIs from its range. There are "
+                f"{len(cells):,}, such as {names[cells[0]]}. If the range is only for "
+                f"{pool_range.label}, add --exclusive {pool_range.name}."
             )

@@ -184,8 +184,8 @@ def file_sentences(files: "Files", names: list[str]) -> Iterator[str]:
 
 
 def _good_spans(states: Sequence["Pause"]) -> str:
-    runs = (list(own) for good, own in groupby(states, lambda state: state.good_to_pause) if good)
-    return ", ".join(_span(own[0].wave, own[-1].wave) for own in runs)
+    runs = (list(run) for good, run in groupby(states, lambda state: state.good_to_pause) if good)
+    return ", ".join(_span(run[0].wave, run[-1].wave) for run in runs)
 
 
 def _span(first: int, last: int) -> str:
@@ -196,6 +196,8 @@ def _table(headers: Sequence[str], rows: Sequence[Sequence[str | float]]) -> lis
     texts = [[figure(e) if isinstance(e, float) else str(e) for e in row] for row in rows]
     if len(texts) > _SHOWN + 2:
         texts[_SHOWN:-1] = [["..."] + [""] * (len(headers) - 1)]
-    texts.insert(0, [own if own[1].isupper() else own[0].lower() + own[1:] for own in headers])
+    texts.insert(
+        0, [header if header[1].isupper() else header[0].lower() + header[1:] for header in headers]
+    )
     widths = [max(map(len, column)) + 2 for column in zip(*texts, strict=True)]
     return ["".join(map(str.rjust, row, widths)).rstrip() for row in texts]

@@ -48,8 +48,8 @@ class Probe:
         found: list[tuple[str, bytes | None]] = []
         # Looking into a pipe would empty it.
         for file in islice(filter(Path.is_file, files_in(self.path)), _PROBED):
-            with closing(documents(Source(file, 0))) as own:
-                for document in islice(own, _PROBED - len(found)):
+            with closing(documents(Source(file, 0))) as opened:
+                for document in islice(opened, _PROBED - len(found)):
                     try:
                         found.append((document.name, next(document.blocks, b"")))
                     except Unreadable:

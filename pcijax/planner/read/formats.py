@@ -59,10 +59,12 @@ FORMATS = (
 
 def of_file(probe: Probe, *, for_cells: bool) -> Format | None:
     shapes = [] if probe.is_workbook else [Shape.TEXT] + [Shape.XML] * probe.could_be_xml
-    usable = (own for own in FORMATS if own.shape in shapes and (own.has_cells or not for_cells))
-    return next((own for own in usable if own.recognises(probe)), None)
+    usable = (
+        known for known in FORMATS if known.shape in shapes and (known.has_cells or not for_cells)
+    )
+    return next((known for known in usable if known.recognises(probe)), None)
 
 
 def of_table(table: Table) -> Format | None:
-    usable = (own for own in FORMATS if own.shape is Shape.TABLE)
-    return next((own for own in usable if own.recognises(table)), None)
+    usable = (known for known in FORMATS if known.shape is Shape.TABLE)
+    return next((known for known in usable if known.recognises(table)), None)

@@ -29,7 +29,9 @@ def opened(given: Given, label: str) -> Input:
         native, headers = given.copy(), list(given.columns)
         index = _index_columns(native)
         plain = native.set_axis(list(map(str, range(len(headers)))), axis=1)
-        columns = [_of_pandas(own) for own in (*(o for _, o in index), *map(plain.get, plain))]
+        columns = [
+            _of_pandas(column) for column in (*(o for _, o in index), *map(plain.get, plain))
+        ]
         numbered = headers == list(range(len(headers)))
     else:
         frame = nw.from_native(given, pass_through=True)
@@ -40,7 +42,10 @@ def opened(given: Given, label: str) -> Input:
             )
         eager = frame.collect() if isinstance(frame, nw.LazyFrame) else frame.clone()
         native, headers = eager.to_native(), list(eager.columns)
-        columns = [_entries(own.to_list(), own.dtype == nw.Float32) for own in eager.iter_columns()]
+        columns = [
+            _entries(column.to_list(), column.dtype == nw.Float32)
+            for column in eager.iter_columns()
+        ]
         numbered = headers == [f"column_{n + 1}" for n in range(len(headers))]
     names = [name for name, _ in index] + list(map(_header, headers))
     rows = [names] * (not numbered) + list(map(list, zip(*columns, strict=True)))
@@ -65,8 +70,8 @@ def _of_pandas(column: Any) -> list[Entry]:  # noqa: ANN401
 
 def _entries(column: list[object], single: bool) -> list[Entry]:
     if single:  # 48.1 in float32 is not 48.099998
-        column = [own if own is None else float(str(np.float32(own))) for own in column]  # type: ignore[arg-type]
-    return [own if type(own) is str else _entry(own) for own in column]
+        column = [value if value is None else float(str(np.float32(value))) for value in column]  # type: ignore[arg-type]
+    return [value if type(value) is str else _entry(value) for value in column]
 
 
 def _entry(value: object) -> Entry:
@@ -88,6 +93,6 @@ def _entry(value: object) -> Entry:
 
 def _header(name: object) -> str:
     """The levels of a header are its lines. The libraries make up names for empty ones."""
-    levels = (str(_entry(own)) for own in (name if isinstance(name, tuple) else (name,)))
+    levels = (str(_entry(level)) for level in (name if isinstance(name, tuple) else (name,)))
     made_up = r"Unnamed: \d+(_level_\d+)?|_duplicated_\d+|__UNNAMED__\d+|"
-    return "\n".join(own for own in levels if not re.fullmatch(made_up, own))
+    return "\n".join(level for level in levels if not re.fullmatch(made_up, level))

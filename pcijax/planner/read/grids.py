@@ -127,7 +127,7 @@ def _text_grid(path: Path, text: str, encoding: str, is_header: Callable[[str], 
 def _check_quotes(path: Path, rows: list[list[str]], separator: str) -> None:
     """A stray quote swallows the following rows into one entry."""
     width = max(
-        Counter(map(len, rows[:PREAMBLE_ROWS])).items(), key=lambda own: (own[0] > 1, own[1])
+        Counter(map(len, rows[:PREAMBLE_ROWS])).items(), key=lambda score: (score[0] > 1, score[1])
     )[0]
     for index, row in enumerate(rows):
         for entry in row:

@@ -37,8 +37,8 @@ class Header:
         return range(len(self.labels))
 
     def title(self, column: int) -> str:
-        own = self.labels[column]
-        return " ".join(own[0].split()) if own else f"#{column + 1}"
+        lines = self.labels[column]
+        return " ".join(lines[0].split()) if lines else f"#{column + 1}"
 
     def named(self, header: str) -> list[int]:
         """The columns that the user means by a header, or by a number such as #7."""
@@ -51,7 +51,7 @@ class Header:
             lambda label: squeezed(label) == squeezed(header) != "",
             lambda label: squeezed(header) in filter(None, spellings(label)),
         ]
-        found = ([c for c, own in enumerate(self.labels) if any(map(t, own))] for t in tests)
+        found = ([c for c, lines in enumerate(self.labels) if any(map(t, lines))] for t in tests)
         return next(filter(None, found), [])
 
     def ranks(self, column: int) -> dict[str, int]:
@@ -68,7 +68,7 @@ class Header:
         """The columns of a role by their headers alone, the most telling first."""
         if (chosen := self.chosen(role)) is not None:
             return chosen
-        ranked = [(own[role], c) for c, own in enumerate(self._ranks) if role in own]
+        ranked = [(ranks[role], c) for c, ranks in enumerate(self._ranks) if role in ranks]
         return [column for _, column in sorted(ranked)]
 
     def doubtful(self, column: int, role: str) -> bool:
@@ -86,5 +86,7 @@ class Header:
     @cached_property
     def _ranks(self) -> list[dict[str, int]]:
         ranks = self.vocabulary.ranks
-        found = ([pair for label in own for pair in ranks(label).items()] for own in self.labels)
+        found = (
+            [pair for label in lines for pair in ranks(label).items()] for lines in self.labels
+        )
         return [dict(sorted(pairs, reverse=True)) for pairs in found]

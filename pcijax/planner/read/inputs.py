@@ -62,8 +62,8 @@ def read_network(
         progress: is told how many bytes of measurement reports are read, and of how many.
     """
     given = {
-        role: list(map(str, own if isinstance(own, list | tuple) else [own]))
-        for role, own in (columns or {}).items()
+        role: list(map(str, headers if isinstance(headers, list | tuple) else [headers]))
+        for role, headers in (columns or {}).items()
     }
     source = opened(cells, "the table of cells")
     paths, joins = _inputs(relations, "table of relations"), _inputs(join, "joined table")
@@ -87,14 +87,14 @@ def read_network(
             raise InputError(f"relations are saved as CSV: end {save_relations} with .csv")
         check_writable(save_relations, inputs)
     hints = Hints(given, encoding, decimal, position_scale)
-    beside = [table for own in new for table in tables_in(own, hints, tech)] if given else []
+    beside = [table for source in new for table in tables_in(source, hints, tech)] if given else []
     found = read_cells(
         source, hints, sheet, tech, None if operator is None else str(operator), joins, beside
     )
-    for own in new:
+    for added in new:
         from pcijax.planner.read.cells.added import with_new_cells
 
-        found = with_new_cells(found, own, hints)
+        found = with_new_cells(found, added, hints)
     related = read_relations(paths, found, hints, progress)
     network = Network(
         found.cells,
@@ -148,7 +148,7 @@ def _of_sheet(found: CellSheet) -> dict[str, Any]:
 
 
 def _paths(*inputs: Input) -> tuple[Path, ...]:
-    return tuple(own.absolute() for own in inputs if isinstance(own, Path))
+    return tuple(source.absolute() for source in inputs if isinstance(source, Path))
 
 
 def cell_sheet(network: Network) -> CellSheet:
@@ -163,10 +163,10 @@ def _inputs(given: Given | Iterable[Given], what: str) -> list[Input]:
     one = isinstance(given, str | os.PathLike | Mapping) or hasattr(type(given), "columns")
     listed = [] if given is None else [given] if one or not isinstance(given, Iterable) else given
     distinct = {
-        os.path.realpath(own) if isinstance(own, str | os.PathLike) else id(own): own
-        for own in listed
+        os.path.realpath(source) if isinstance(source, str | os.PathLike) else id(source): source
+        for source in listed
     }
     return [
-        opened(own, f"the {what}" if len(distinct) == 1 else f"{what} {number}")
-        for number, own in enumerate(distinct.values(), 1)
+        opened(source, f"the {what}" if len(distinct) == 1 else f"{what} {number}")
+        for number, source in enumerate(distinct.values(), 1)
     ]

@@ -102,23 +102,23 @@ def _blocks(grid: Grid, roles: _Roles) -> list[list[int]]:
     later.update(marked[:_MOST_BLOCKS], widths[:_MOST_BLOCKS].tolist())
     starts, above, place_above = [0], dict[str, int](), 0
     for place in sorted({*later, *range(10)} if later else ()):
-        own = _words(grid, filled[place], roles) if place < len(filled) else {}
-        if len(own) < 3:
+        words_found = _words(grid, filled[place], roles) if place < len(filled) else {}
+        if len(words_found) < 3:
             continue
         between = (grid.rows[i] for i in filled[place_above + 1 : place][:20])
         has_data = any(sum(map(values.is_number, map(values.text, row))) > 1 for row in between)
-        if has_data and above and own != above and (place in later):
+        if has_data and above and words_found != above and (place in later):
             starts.append(place)
-        above, place_above = own, place
+        above, place_above = words_found, place
     return [filled[a:b] for a, b in pairwise([*starts, len(filled)]) if a < b]
 
 
 def _after_preamble(grid: Grid, filled: list[int], roles: _Roles) -> int:
     """How many rows to pass over, where a report has a long preamble above its header."""
     best, place = 0, 0
-    for own, row in enumerate(filled[:PREAMBLE_ROWS]):
+    for index, row in enumerate(filled[:PREAMBLE_ROWS]):
         if (found := len(_words(grid, row, roles))) > max(best, 1):
-            best, place = found, own
+            best, place = found, index
         if best > 2:
             break
     return place - 3 if place > HEADER_ROWS // 4 else 0
@@ -199,8 +199,8 @@ def _laid_out(table: Table, layout: Layout) -> Table:
     """The table with the columns of a fixed format, if it is in that format."""
     if table.header.rows:
         headers = {squeezed(table.header.title(column)) for column in table.columns}
-        own = [squeezed(header) in headers for header in layout.headers]
-        if not layout.columns or not (all(own[:6]) or 2 * sum(own) >= len(own)):
+        is_header = [squeezed(header) in headers for header in layout.headers]
+        if not layout.columns or not (all(is_header[:6]) or 2 * sum(is_header) >= len(is_header)):
             return table
     else:
         starts = [entry.upper() in layout.starts for entry in table.sample(0)]

@@ -53,9 +53,9 @@ def _open(path: Input, export: CellSheet) -> CellSheet:
     """What was said of the export may hold for the plan's sheet too, or that may have no PCIs."""
     hints, errors = export.table.header.hints, []
     given = {
-        role: own
-        for role, own in hints.columns.items()
-        if role in export.table.header.vocabulary and f"new_{role}" not in own
+        role: headers
+        for role, headers in hints.columns.items()
+        if role in export.table.header.vocabulary and f"new_{role}" not in headers
     }
     choices = [given, *[{}] * bool(given), given | {"pci": [""]}]
     for columns, sheet in product(choices, dict.fromkeys([export.table.grid.sheet, None])):

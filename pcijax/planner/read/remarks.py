@@ -44,7 +44,7 @@ class _Judge:
     def __init__(self, table: Table) -> None:
         self.table, header = table, table.header
         played = {role: header.headed(role)[:1] for role in header.vocabulary}
-        self.columns = sorted({c for own in played.values() for c in own})
+        self.columns = sorted({c for columns in played.values() for c in columns})
         self.numeric = [c for role in _NUMERIC_ROLES for c in played.get(role, ())]
         self.naming = [c for role in _NAMING_ROLES for c in played.get(role, ())]
         self.left = next((c for c in table.columns if header.labels[c]), 0)
@@ -84,9 +84,11 @@ class _Judge:
             if any(values.angle(self.texts[c][index]) is not None for c in self.numeric):
                 break
             row = self._row(index)
-            own = [e for c in self._numbered for e in row[c : c + 1] if not values.is_missing(e)]
-            numbers = sum(values.angle(entry) is not None for entry in own)
-            if len(own) - numbers >= max(2, 2 * numbers):
+            entries = [
+                e for c in self._numbered for e in row[c : c + 1] if not values.is_missing(e)
+            ]
+            numbers = sum(values.angle(entry) is not None for entry in entries)
+            if len(entries) - numbers >= max(2, 2 * numbers):
                 end = index + 1
             elif numbers > 1:
                 break
@@ -102,8 +104,8 @@ class _Judge:
         # A cell can have a name in a column where most have a number.
         return [
             c
-            for c, own in held.items()
-            if own and c not in self.naming[:1] and all(map(values.is_number, own))
+            for c, entries in held.items()
+            if entries and c not in self.naming[:1] and all(map(values.is_number, entries))
         ]
 
     def _is_note(self, index: int, leading: bool) -> bool:
@@ -164,9 +166,13 @@ class _Judge:
             return False
         for column, entry in entries:
             texts = self.table.texts(column)
-            own = [texts[index] for index in rest if index != rest[end] and texts[index]]
-            numbers = [n for e in own if (n := values.number(e.replace(",", "."))) is not None]
-            sums = [len(own), len(set(own)), *([sum(numbers), np.mean(numbers)] if numbers else [])]
+            others = [texts[index] for index in rest if index != rest[end] and texts[index]]
+            numbers = [n for e in others if (n := values.number(e.replace(",", "."))) is not None]
+            sums = [
+                len(others),
+                len(set(others)),
+                *([sum(numbers), np.mean(numbers)] if numbers else []),
+            ]
             readings = [n for mark in ".," if (n := values.number(entry, mark)) is not None]
             if not np.isclose(np.c_[sums], readings, rtol=1e-9, atol=0.006).any():
                 return False

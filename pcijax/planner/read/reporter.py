@@ -29,10 +29,10 @@ class Reporter:
             entries = ", ".join(" ".join(entry[:24].split()) for entry in few)
             return repr(headers[column][:60]) + number + (f" ({entries})" if few else "")
 
-        own = (
+        titles = (
             [c for c in self.table.columns if self.header.labels[c]] if columns is None else columns
         )
-        return some([shown(*pair) for pair in enumerate(own)], 80)
+        return some([shown(*pair) for pair in enumerate(titles)], 80)
 
     def option(self, role: str, column: int) -> str:
         """The option that gives a column a role, ready to paste."""

@@ -98,19 +98,19 @@ class Table:
         if (column, keep_missing) not in self._texts:
             every = self._entries(column)
             if keep_missing:
-                own = [every[row] for row in self.rows]
+                entries = [every[row] for row in self.rows]
             else:
-                own = self.texts(column, keep_missing=True)
-                if missing := set(filter(values.is_missing, set(own))) - {""}:
-                    own = ["" if entry in missing else entry for entry in own]
-            self._texts[column, keep_missing] = own
+                entries = self.texts(column, keep_missing=True)
+                if missing := set(filter(values.is_missing, set(entries))) - {""}:
+                    entries = ["" if entry in missing else entry for entry in entries]
+            self._texts[column, keep_missing] = entries
         return self._texts[column, keep_missing]
 
     def ids(self, column: int | None, keep_missing: bool = False) -> list[str]:
         """A column's entries, without any formatting that was given to them as numbers."""
-        own = self.optional(None) if column is None else self.texts(column, keep_missing)
-        digits = values.plain_ids(set(own))
-        return [digits.get(entry, entry) for entry in own] if digits else own
+        entries = self.optional(None) if column is None else self.texts(column, keep_missing)
+        digits = values.plain_ids(set(entries))
+        return [digits.get(entry, entry) for entry in entries] if digits else entries
 
     def optional(self, column: int | None) -> list[str]:
         return [""] * len(self.rows) if column is None else self.texts(column)
@@ -121,10 +121,12 @@ class Table:
             half = _SAMPLE // 2
             rows = self.rows[:half] + self.rows[half :: len(self.rows) // half + 1]
             if column in self.entries:
-                own = [self.entries[column][row] for row in rows]
+                entries = [self.entries[column][row] for row in rows]
             else:
-                own = [values.text(e) for r in rows for e in self.grid.rows[r][column : column + 1]]
-            self._samples[column] = [entry for entry in own if not values.is_missing(entry)]
+                entries = [
+                    values.text(e) for r in rows for e in self.grid.rows[r][column : column + 1]
+                ]
+            self._samples[column] = [entry for entry in entries if not values.is_missing(entry)]
         return self._samples[column]
 
     def legend(self, column: int) -> dict[str, str]:
@@ -139,8 +141,8 @@ class Table:
     def decoded(self, column: int | None) -> list[str]:
         """A column's entries, with the words for its codes."""
         legend = {} if column is None else self.legend(column)
-        own = self.optional(column)
-        return [legend.get(entry, entry) for entry in own] if legend else own
+        entries = self.optional(column)
+        return [legend.get(entry, entry) for entry in entries] if legend else entries
 
     def parsed(self, column: int, parse: Callable[[str], float | None], wanted: str) -> np.ndarray:
         """A column as numbers, NaN where it is empty. `parse` gives None for a bad entry."""
@@ -174,7 +176,9 @@ class Table:
     def without_role(self, role: str) -> "Table":
         """The table as if the user had said nothing of a role."""
         columns = {
-            own: headers for own, headers in self.header.hints.columns.items() if own != role
+            other_role: headers
+            for other_role, headers in self.header.hints.columns.items()
+            if other_role != role
         }
         return replace(self, header=self.header.choosing(columns))
 

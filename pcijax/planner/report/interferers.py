@@ -20,7 +20,7 @@ def packed_interferers(audits: Sequence[Audit]) -> Json:
     """
     kinds: dict[tuple[str, str, bool], int] = {}
     live, *new = (_lists(audit, kinds) for audit in audits)
-    changed = [[0 if own == old else own for own, old in zip(n, live, strict=True)] for n in new]
+    changed = [[0 if new == old else new for new, old in zip(n, live, strict=True)] for n in new]
     keys = "moduli", "evidence", "isModelled"
     return {"lists": [live, *changed], "kinds": [dict(zip(keys, k, strict=True)) for k in kinds]}
 

@@ -39,7 +39,7 @@ def layout(cells: Cells, area: Area | None) -> dict[str, Any] | None:
         "spacing": np.where(spacing > 0, spacing, _LONE_SITE_KM).round(3).tolist(),
         "mast": mast.tolist(),
         "ring": ring.tolist(),
-        "borders": [np.column_stack([own.real, own.imag]).tolist() for own in borders],
+        "borders": [np.column_stack([ring.real, ring.imag]).tolist() for ring in borders],
         "earthKm": EARTH_KM,
     }
 

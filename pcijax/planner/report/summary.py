@@ -53,7 +53,7 @@ def faults(audits: Sequence[Audit]) -> Iterator[Figure]:
     yield Figure("Faults", [len(audit.findings.faults) for audit in audits], "faults")
     lists = list(map(faults_by_kind, audits))
     for number, kind in enumerate(FAULT_KINDS):
-        counts = [len(own[kind]) for own in lists]
+        counts = [len(kinds[kind]) for kinds in lists]
         if number < 3 or any(counts):
             yield Figure(kind.title, counts, kind.id)
 

@@ -98,7 +98,9 @@ def _no_faults(audit: Audit) -> str:
 def _faults(audit: Audit) -> str:
     kinds = faults_by_kind(audit).items()
     parts = [
-        f"{len(own):,} {(kind.one if len(own) == 1 else kind.title)}" for kind, own in kinds if own
+        f"{len(faults):,} {(kind.one if len(faults) == 1 else kind.title)}"
+        for kind, faults in kinds
+        if faults
     ]
     *first, last = [part.lower().replace("pci", "PCI") for part in parts] or ["faults"]
     return f"{', '.join(first)} and {last}" if first else last

@@ -45,5 +45,5 @@ def _nodes(network: Network) -> list[str]:
     names = [column.entries for column in columns if column]
     names.append([cells.site_names[site] for site in cells.site.tolist()])
     names.append([f"the node of {name}" for name in cells.names])
-    own = [next(filter(None, options)) for options in zip(*names, strict=True)]
-    return own + [f"the node of {outsider.name}" for outsider in network.outsiders]
+    of_cells = [next(filter(None, options)) for options in zip(*names, strict=True)]
+    return of_cells + [f"the node of {outsider.name}" for outsider in network.outsiders]

@@ -13,7 +13,7 @@ Arcs = Mapping[int, Collection[int]]  # for each cell, those that it waits for
 
 def on_cycles(arcs: Arcs) -> dict[int, set[int]]:
     """The arcs that lie on a cycle."""
-    pairs = np.array([(a, b) for a, own in arcs.items() for b in own], int).reshape(-1, 2)
+    pairs = np.array([(a, b) for a, targets in arcs.items() for b in targets], int).reshape(-1, 2)
     size = int(pairs.max(initial=0)) + 1
     graph = sp.csr_array((np.ones(len(pairs), bool), (pairs[:, 0], pairs[:, 1])), (size, size))
     component = connected_components(graph, connection="strong")[1]
@@ -60,10 +60,10 @@ def feedback_set(arcs: Arcs, removable: Collection[int]) -> list[int]:
 class _Shrinking:
     def __init__(self, arcs: Arcs, removable: Collection[int]) -> None:
         self.removable = removable
-        self.after = {cell: set(own) for cell, own in arcs.items()}
+        self.after = {cell: set(later) for cell, later in arcs.items()}
         self.before: dict[int, set[int]] = {cell: set() for cell in arcs}
-        for cell, own in arcs.items():
-            for other in own:
+        for cell, targets in arcs.items():
+            for other in targets:
                 self.before[other].add(cell)
         self.queue: list[tuple[float, int]] = []
         self._enqueue(arcs)

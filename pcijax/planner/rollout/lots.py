@@ -69,7 +69,7 @@ def find_lots(plan: Plan, new_rsi: Bool[np.ndarray, " cells"], limit: int) -> Lo
     place, rsi_needs = {lot: n for n, lot in enumerate(made)}, _arcs(lot_of[rsis])
 
     def finished(lot: int) -> Lot:
-        earlier = (route.moves[m].cell for own in made[lot] for m in route.moves[own].after)
+        earlier = (route.moves[m].cell for move in made[lot] for m in route.moves[move].after)
         needs = (
             place.get(other, len(place)) for other in (*lot_of[list(earlier)], *rsi_needs[lot])
         )

@@ -91,11 +91,11 @@ class _Walk:
         self.waits = {cell: set[int]() for cell in cells}  # of each cell that has not arrived
         self.awaited: dict[int, set[int]] = defaultdict(set)
         live, final = journey.live, journey.final
-        for cell, own in self.waits.items():
+        for cell, holders in self.waits.items():
             rivals = journey.rivals(cell)
             for holder in rivals[live[rivals] == final[cell]].tolist():
                 if holder in self.waits and final[holder] != final[cell] != live[cell]:
-                    own.add(holder)
+                    holders.add(holder)
                     self.awaited[holder].add(cell)
 
     def run(self, patient: bool) -> None:
@@ -106,7 +106,7 @@ class _Walk:
             pass
 
     def _advance(self, everyone: bool = True) -> bool:
-        ready, done = [cell for cell, own in self.waits.items() if not own], len(self.steps)
+        ready, done = [cell for cell, holders in self.waits.items() if not holders], len(self.steps)
         for cell in ready:  # which grows
             if everyone or self.awaited.get(cell) or self.spare[cell] >= 0:
                 del self.waits[cell]
@@ -153,7 +153,7 @@ class _Walk:
         """One that no rival ever has, so that neither must wait, and that interferes as planned."""
         journey, pcis = self.journey, np.flatnonzero(spares)
         rivals = journey.rivals(cell)
-        theirs = [own[rivals] for own in (journey.live, self.spare, journey.final)]
+        theirs = [plan[rivals] for plan in (journey.live, self.spare, journey.final)]
         held = _among(np.concatenate(theirs), len(spares))
         gaps = pcis - journey.final[cell]
         unlike = np.count_nonzero(gaps % np.array(journey.moduli, int)[:, None], axis=0)

@@ -41,14 +41,14 @@ def divide(
     calendar = _Calendar(lots, gains, together, nights, [first] + [later] * len(nights))
     for night in range(len(nights)):
         calendar.remove_rise(night)
-    nights = [sorted(own) for own in calendar.nights if own]
-    rising = [min(own) for n, own in enumerate(calendar.nights) if own and calendar.rises(n)]
+    nights = [sorted(night) for night in calendar.nights if night]
+    rising = [min(night) for n, night in enumerate(calendar.nights) if night and calendar.rises(n)]
     for lot in rising[:_WINDOWS] if first == later else ():
-        start, end = _window(nights, next(n for n, own in enumerate(nights) if lot in own))
-        if own := sorted(chain(*nights[start:end])):
-            rows = together[own]
-            alone = gains[own] + rows[:, list(chain(*nights[:start]))].sum(axis=1)
-            found = _without_rise(lots, own, alone, rows[:, own].toarray(), first)
+        start, end = _window(nights, next(n for n, night in enumerate(nights) if lot in night))
+        if window := sorted(chain(*nights[start:end])):
+            rows = together[window]
+            alone = gains[window] + rows[:, list(chain(*nights[:start]))].sum(axis=1)
+            found = _without_rise(lots, window, alone, rows[:, window].toarray(), first)
             nights[start:end] = found or nights[start:end]
     return nights
 
@@ -98,8 +98,11 @@ class _Filling:
     def _take_best(self) -> bool:
         candidates: dict[int, None] = {}
         for lot in islice(self.waiting, _CANDIDATES):
-            own = self.lots[lot]
-            if len(own.moves) <= self.room and own.needs - self.done <= candidates.keys():
+            candidate = self.lots[lot]
+            if (
+                len(candidate.moves) <= self.room
+                and candidate.needs - self.done <= candidates.keys()
+            ):
                 candidates[lot] = None
         if not (some := [lot for lot in candidates if lot not in self.done]):
             return False
@@ -129,17 +132,17 @@ def _window(nights: Sequence[Sequence[int]], night: int) -> tuple[int, int]:
 
 def _without_rise(
     lots: Sequence[Lot],
-    own: list[int],
+    window: list[int],
     gains: Float[np.ndarray, " own"],
     together: Float[np.ndarray, "own own"],
     limit: int,
 ) -> list[list[int]] | None:
     """Nights for these few lots, with faults first and no rise, if there are any."""
-    sets = np.arange(1 << len(own))
-    has = sets[:, None] >> np.arange(len(own)) & 1
+    sets = np.arange(1 << len(window))
+    has = sets[:, None] >> np.arange(len(window)) & 1
     gained = has @ gains + (has @ together * has).sum(axis=1) / 2
-    restarts, urgent = (has @ [(len(lots[k].moves), lots[k].urgent) for k in own]).T
-    needs = np.array([[other in lots[lot].needs for other in own] for lot in own])
+    restarts, urgent = (has @ [(len(lots[k].moves), lots[k].urgent) for k in window]).T
+    needs = np.array([[other in lots[lot].needs for other in window] for lot in window])
     in_order, alone = ~(has @ needs * (1 - has)).any(axis=1), has.sum(axis=1) == 1
     rounding = 1e-12 * np.abs(gained).max()
 
@@ -152,7 +155,7 @@ def _without_rise(
         night = night[(urgent[night] > 0) | (urgent[done] == urgent[-1])]
         for best in night[np.lexsort((-restarts[night], -gained[done | night], -urgent[night]))]:
             if (later := rest(done | int(best))) is not None:
-                return [np.compress(has[best], own).tolist(), *later]
+                return [np.compress(has[best], window).tolist(), *later]
         return None
 
     return rest(0) if gained[-1] >= -rounding else None
@@ -170,13 +173,13 @@ class _Calendar:
         limits: Sequence[float],
     ) -> None:
         self.lots, self.alone, self.nights = lots, gains.tolist(), list(map(set, nights))
-        self.night_of = {lot: night for night, own in enumerate(nights) for lot in own}
+        self.night_of = {lot: night for night, members in enumerate(nights) for lot in members}
         self.room = [
-            limits[n] - sum(len(lots[k].moves) for k in own) for n, own in enumerate(nights)
+            limits[n] - sum(len(lots[k].moves) for k in members) for n, members in enumerate(nights)
         ]
         self.needed_by: list[list[int]] = [[] for _ in lots]
         self.partners: list[list[tuple[int, float]]] = [[] for _ in lots]
-        self.gain = [sum(self.alone[lot] for lot in own) for own in nights]
+        self.gain = [sum(self.alone[lot] for lot in members) for members in nights]
         for number, lot in enumerate(lots):
             for other in lot.needs:
                 self.needed_by[other].append(number)
@@ -208,7 +211,7 @@ class _Calendar:
                 options = islice(self._exchanges(night, other, drains), _TRIALS - self.trials)
                 merits = {exchange: self._merit(exchange, night, other) for exchange in options}
                 # Any gain beyond what is needed would only come later than it could.
-                enough = [own for own in merits if merits[own] >= -self.gain[night]]
+                enough = [exchange for exchange in merits if merits[exchange] >= -self.gain[night]]
                 if enough:
                     return self._apply(min(enough, key=merits.__getitem__))
                 if merits and merits[best := max(merits, key=merits.__getitem__)] > self.rounding:
@@ -217,11 +220,11 @@ class _Calendar:
 
     def _exchanges(self, night: int, other: int, drains: bool) -> Iterator[Exchange]:
         """A lot comes, a lot goes, or both. Draining the night altogether is a last resort."""
-        own = sorted(self.nights[night], key=lambda lot: self._worth(lot, night))
-        urgent = [lot for lot in own if self.lots[lot].urgent]
+        tonight = sorted(self.nights[night], key=lambda lot: self._worth(lot, night))
+        urgent = [lot for lot in tonight if self.lots[lot].urgent]
         # A fault is put off by at most one night beyond the others, and never for gains alone.
         stays = urgent if other > self.last_urgent + 1 or (len(urgent) == 1 and not drains) else []
-        leaving = [((lot, other),) for lot in own if lot not in stays][:_WORST]
+        leaving = [((lot, other),) for lot in tonight if lot not in stays][:_WORST]
         yield from leaving
         for lot in [] if drains else sorted(self.nights[other]):
             is_put_off = self.lots[lot].urgent and other < night

@@ -62,12 +62,12 @@ def _nights(plan: Plan, rollout: Rollout, ends: Sequence[int]) -> Iterator[Night
     states, spans = rollout.pauses, list(pairwise(ends))
     steps = [[step for wave in rollout.waves[start:end] for step in wave] for start, end in spans]
     night_of = np.full(len(plan.pci), len(spans))
-    for night, own in enumerate(steps):
-        night_of[[step.cell for step in own]] = night
+    for night, of_night in enumerate(steps):
+        night_of[[step.cell for step in of_night]] = night
     count = len(spans) + 1
     fixed = np.bincount(night_of[fixed_faults(plan)[0]].min(axis=1), minlength=count)
     taken, given_up = night_of[rsi_handovers(plan).T]
-    begun, ended = (np.bincount(own[taken < given_up], None, count) for own in (taken, given_up))
+    begun, ended = (np.bincount(ends[taken < given_up], None, count) for ends in (taken, given_up))
     overlaps, whole = (begun - ended).cumsum(), states[0].interference - states[-1].interference
     gained = states[0].interference - np.array([states[end].interference for end in ends[1:]])
     # Where new cells and fixes cost about as much as the rest gains, a share would mislead.

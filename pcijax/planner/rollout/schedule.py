@@ -165,11 +165,11 @@ def _nightly_moves(plan: Plan, work: Lots, per_night: int | None) -> Iterator[li
         lot_of[lot.cells] = number
     gains = group_gains(plan.model.interference, live, plan.pci, lot_of, len(work.lots))
     for night in divide(work.lots, *gains, per_night or FIRST_PAUSE, per_night or math.inf):
-        own = [move for lot in night for move in work.lots[lot].moves]
-        place = {move: number for number, move in enumerate(own)}
+        tonight = [move for lot in night for move in work.lots[lot].moves]
+        place = {move: number for number, move in enumerate(tonight)}
         yield [
             replace(move, after=tuple(place[m] for m in move.after if m in place))
-            for move in map(work.moves.__getitem__, own)
+            for move in map(work.moves.__getitem__, tonight)
         ]
 
 

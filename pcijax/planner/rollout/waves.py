@@ -39,8 +39,8 @@ def pack(moves: Sequence[Move], wishes: Preferences, size: int | None = None) ->
         on_mast = defaultdict(list)
         for index, move in enumerate(moves):
             on_mast[wishes.mast[move.cell], by_carrier and wishes.carrier[move.cell]].append(index)
-        for own in on_mast.values():
-            order.gather(own, deadline, size)
+        for mates in on_mast.values():
+            order.gather(mates, deadline, size)
     return _fill(order, urgent, _ranks(moves, order, urgent, wishes, size), size)
 
 
@@ -52,7 +52,11 @@ def _fixers(
     conflicts = conflicts[np.isin(conflicts, list(departure)).any(axis=1)]
     load = Counter(conflicts.ravel().tolist())
     options = ([departure[c] for c in pair if c in departure] for pair in conflicts.tolist())
-    return [min(own, key=lambda m: (wave[m], -load[moves[m].cell], m)) for own in options if own]
+    return [
+        min(choices, key=lambda m: (wave[m], -load[moves[m].cell], m))
+        for choices in options
+        if choices
+    ]
 
 
 class _Order:
@@ -151,8 +155,8 @@ def _fill(order: _Order, urgent: dict[int, int], ranks: list[Rank], size: int) -
         return [m for m in order.group[move] if m not in taken]
 
     def offer(move: int) -> None:
-        if (own := rest(move)) and not any(missing[m] for m in own):
-            heapq.heappush(groups[len(own)], (ranks[move], order.group[move][0]))
+        if (still_open := rest(move)) and not any(missing[m] for m in still_open):
+            heapq.heappush(groups[len(still_open)], (ranks[move], order.group[move][0]))
 
     waves, ready = [], [move for move, count in enumerate(missing) if not count]
     while len(taken) < len(missing):
@@ -167,10 +171,10 @@ def _fill(order: _Order, urgent: dict[int, int], ranks: list[Rank], size: int) -
             offer(wave[-1])
         while fitting := [n for n, queue in groups.items() if queue and n <= size - len(wave)]:
             count = min(fitting, key=lambda n: groups[n][0])
-            own = rest(heapq.heappop(groups[count])[1])
-            if len(own) == count:  # otherwise it has shrunk, and was offered again
-                wave += own
-                taken.update(own)
+            remaining = rest(heapq.heappop(groups[count])[1])
+            if len(remaining) == count:  # otherwise it has shrunk, and was offered again
+                wave += remaining
+                taken.update(remaining)
         ready = []
         for later in (later for move in wave for later in order.next[move]):
             missing[later] -= 1

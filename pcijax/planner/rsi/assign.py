@@ -74,9 +74,13 @@ class _Board:
         self.where, self.placed = geometry.points(model.cells), ~np.isnan(model.cells.lat)
         self.trees = {}
         for layer in np.unique(runs.layer[self.placed]).tolist():
-            own = np.flatnonzero(self.placed & (runs.layer == layer))
-            count = min(int(_REUSES * runs.circle[own[0]] / runs.roots[own].mean()), 1024, len(own))
-            self.trees[layer] = own, KDTree(self.where[own]), count
+            members = np.flatnonzero(self.placed & (runs.layer == layer))
+            count = min(
+                int(_REUSES * runs.circle[members[0]] / runs.roots[members].mean()),
+                1024,
+                len(members),
+            )
+            self.trees[layer] = members, KDTree(self.where[members]), count
 
     def row(self, cell: int) -> tuple[Int[np.ndarray, " others"], Float[np.ndarray, " others"]]:
         """The neighbours that have an RSI, and the cost of an overlap with each."""
@@ -173,9 +177,9 @@ class _Board:
         """For each start, the km to the nearest other cell that would share a root."""
         others: np.ndarray
         if self.placed[cell]:
-            own, tree, count = self.trees[self.runs.layer[cell]]
+            members, tree, count = self.trees[self.runs.layer[cell]]
             gaps, found = tree.query(self.where[cell], count)
-            km, others = np.ravel(gaps), own[np.ravel(found)]
+            km, others = np.ravel(gaps), members[np.ravel(found)]
         else:  # the cells that share a neighbour with it are the nearest that we know of
             guarded = self.model.guarded
             others = guarded.indices[slice(*guarded.indptr[cell : cell + 2])]

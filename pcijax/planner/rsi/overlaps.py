@@ -57,8 +57,8 @@ def _as_near(
     placed = np.flatnonzero(~np.isnan(cells.lat))
     where = geometry.in_layers(geometry.points(cells), runs.layer)[placed]
     gaps, nearest = geometry.closest(where, where, _FIRST_RING)
-    own, rank = np.nonzero(gaps < (total / count.clip(1))[placed, None])
-    return placed[np.stack([own, nearest[own, rank]], axis=1)]
+    source, rank = np.nonzero(gaps < (total / count.clip(1))[placed, None])
+    return placed[np.stack([source, nearest[source, rank]], axis=1)]
 
 
 def find_overlaps(
@@ -86,23 +86,23 @@ def _nearest(
     """At least the LISTED nearest overlaps. Each cell's nearest gives a radius that has them."""
     where = geometry.points(cells)
     groups = [
-        (own, held, KDTree(where[held]))
+        (sources, held, KDTree(where[held]))
         for starters, holders in _by_start(cells, runs, rsi)
-        for own, held in (
+        for sources, held in (
             (starters[chosen[starters]], holders),
             (starters[~chosen[starters]], holders[chosen[holders]]),
         )
-        if own.size and held.size
+        if sources.size and held.size
     ]
-    nearest = [np.asarray(tree.query(where[own], 2)[0])[:, 1] for own, _, tree in groups]
+    nearest = [np.asarray(tree.query(where[sources], 2)[0])[:, 1] for sources, _, tree in groups]
     gaps = np.sort(np.concatenate([np.empty(0), *nearest]))
     # A pair may be the nearest of both its cells.
     radius = gaps[2 * LISTED] + 1e-9 if len(gaps) > 2 * LISTED else np.inf
     pairs = [np.empty((0, 2), int)]
-    for own, held, tree in groups:
-        found = tree.query_ball_point(where[own], radius)
+    for beginning, held, tree in groups:
+        found = tree.query_ball_point(where[beginning], radius)
         others = held[np.concatenate(found).astype(int)]
-        pairs.append(np.stack([own.repeat(list(map(len, found))), others], 1))
+        pairs.append(np.stack([beginning.repeat(list(map(len, found))), others], 1))
     found = np.sort(np.concatenate(pairs), axis=1)
     return found[found[:, 0] != found[:, 1]]
 
@@ -116,10 +116,10 @@ def _by_start(
     """
     known = (rsi >= 0) & ~np.isnan(cells.lat)
     for layer in np.unique(runs.layer[known]):
-        own = np.flatnonzero(known & (runs.layer == layer))
-        circle, roots = runs.circle[own[0]], runs.roots[own]
-        starts = rsi[own] % circle
+        members = np.flatnonzero(known & (runs.layer == layer))
+        circle, roots = runs.circle[members[0]], runs.roots[members]
+        starts = rsi[members] % circle
         for root in np.unique(starts):
-            held = own[(root - starts) % circle < roots]
+            held = members[(root - starts) % circle < roots]
             if len(held) > 1:
-                yield own[starts == root], held
+                yield members[starts == root], held

@@ -148,8 +148,11 @@ def _formats(
         except InputError:  # which is told if a run's length needs the radius
             far = np.zeros(len(cells), bool)
         for carrier in np.unique(cells.carrier[np.isnan(kind)]).tolist():
-            own = cells.carrier == carrier
-            given, unknown = kind[own & ~np.isnan(kind)].tolist(), own & np.isnan(kind)
+            on_carrier = cells.carrier == carrier
+            given, unknown = (
+                kind[on_carrier & ~np.isnan(kind)].tolist(),
+                on_carrier & np.isnan(kind),
+            )
             if live[unknown].max() >= SHORT.length - 1:
                 guess, why = int(Preamble.LONG), "an RSI is above 137"
             elif far[unknown].any():
@@ -218,10 +221,10 @@ def _infer_sizes(
 ) -> None:
     """Fill in the unknown sizes from the other cells of the layer, or from the live plan."""
     for number in np.unique(layer[sizes == 0]).tolist():
-        own = layer == number
-        if given := sizes[own & (sizes > 0)].tolist():
+        in_layer = layer == number
+        if given := sizes[in_layer & (sizes > 0)].tolist():
             size, why = _commonest(given)[0], "like most of the others"
-        elif size := _step(live[own], cells.site[own]):
+        elif size := _step(live[in_layer], cells.site[in_layer]):
             why = "judging by the steps of the live plan"
         elif size := _step(live[layer % 2 == number % 2], cells.site[layer % 2 == number % 2]):
             why = "judging by the steps of the live plan on other carriers"
@@ -229,11 +232,12 @@ def _infer_sizes(
             continue
         notes.append(
             Doubt(
-                f"RSIs: {np.sum(sizes[own] == 0):,} cells{_on(cells.carrier_names[number // 2])} "
-                f"are taken to use {size} roots each, {why}. If that is wrong, add --rsi-roots N."
+                f"RSIs: {np.sum(sizes[in_layer] == 0):,} cells"
+                f"{_on(cells.carrier_names[number // 2])} are taken to use {size} roots each, "
+                f"{why}. If that is wrong, add --rsi-roots N."
             )
         )
-        sizes[own & (sizes == 0)] = size
+        sizes[in_layer & (sizes == 0)] = size
 
 
 def _step(rsi: Int[np.ndarray, " cells"], site: Int[np.ndarray, " cells"]) -> int:
@@ -243,7 +247,7 @@ def _step(rsi: Int[np.ndarray, " cells"], site: Int[np.ndarray, " cells"]) -> in
     """
     keys = np.unique(site[rsi >= 0].astype(np.int64) * 10_000 + rsi[rsi >= 0])
     gaps = [np.diff(np.unique(keys % 10_000)), np.diff(keys)[np.diff(keys // 10_000) == 0]]
-    steps = [(*_commonest(own.tolist()), len(own)) for own in gaps if own.size]
+    steps = [(*_commonest(steps.tolist()), len(steps)) for steps in gaps if steps.size]
     usable = [(size, n, among) for size, n, among in steps if size <= PREAMBLES]
     clear = (size for size, n, among in usable if size > 1 and 2 * n >= among)
     # In a large network every RSI is in use somewhere, so a step of 1 across it proves nothing.

@@ -22,9 +22,9 @@ def parts(points: list[Point]) -> list[list[Point]]:
     beyond = [[first + (lon - points[0][0] + 180) % 360 - 180, lat] for lon, lat in points]
     closed, found = len(points) > 2, []
     for side in (-1, 1):
-        if own := _on_side(beyond, side):
-            own += own[:1] * (closed and own[0] != own[-1])
-            found.append([[round(lon - 180 * side, 6), round(lat, 6)] for lon, lat in own])
+        if piece := _on_side(beyond, side):
+            piece += piece[:1] * (closed and piece[0] != piece[-1])
+            found.append([[round(lon - 180 * side, 6), round(lat, 6)] for lon, lat in piece])
     return found or [[[180.0, lat] for _, lat in points]]
 
 

@@ -34,7 +34,7 @@ class Columns:
         """Every row of the grid, with these columns added."""
         for index, row in enumerate(grid.rows):
             if index in self.header_rows:
-                row = [self.renamed.get((index, column), own) for column, own in enumerate(row)]
+                row = [self.renamed.get((index, column), entry) for column, entry in enumerate(row)]
             padding = [""] * (self.first - len(row))
             yield [*row, *padding, *self.entries[index]] if index in self.entries else row
 

@@ -47,8 +47,8 @@ class Template:
         if path is not None:
             self.name, source = str(path), decode(Path(path), read_bytes(Path(path)))[0]
         elif name := VENDORS.get(str(vendor).lower()):
-            own = files("pcijax.planner.write") / "templates" / name
-            self.name, source = name, own.read_text("utf-8")
+            shipped = files("pcijax.planner.write") / "templates" / name
+            self.name, source = name, shipped.read_text("utf-8")
         else:
             raise InputError(f"vendor must be one of {', '.join(VENDORS)}, not {vendor!r}")
         self.option = f"--vendor {vendor}" if path is None else f"the template {path}"
@@ -143,11 +143,11 @@ class Template:
             owners = defaultdict(list)
             for cell, identifiers in log.used.items():
                 owners[tuple(identifiers.items())].append(cell)
-            faulty = {cell for own in log.faults.values() for cell in own}
-            for key, own in owners.items():
-                if len(own) > 1 and own[0] not in faulty:
+            faulty = {cell for cells in log.faults.values() for cell in cells}
+            for key, holders in owners.items():
+                if len(holders) > 1 and holders[0] not in faulty:
                     what = " and ".join(header for header, _ in key)
-                    log.faults[f"that another cell has the same {what}"] |= dict.fromkeys(own)
+                    log.faults[f"that another cell has the same {what}"] |= dict.fromkeys(holders)
         for fault, own_cells in log.faults.items():
             if on_air := [repr(cells.names[cell]) for cell in own_cells if cells.pci[cell] >= 0]:
                 more = f" and {len(on_air) - 3:,} more" * (len(on_air) > 3)

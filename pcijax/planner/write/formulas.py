@@ -41,7 +41,7 @@ class Edit:
 
     def ranges(self, text: str) -> str:
         """Cells and ranges of this sheet, as in "A1:C3 E5"."""
-        return re.sub("[A-Z]+", lambda own: _letters(self.moved(_number(own[0]))), text)
+        return re.sub("[A-Z]+", lambda found: _letters(self.moved(_number(found[0]))), text)
 
     def formula(self, text: str, on_sheet: bool, in_table: bool) -> str:
         """A reference with no sheet or table before it means the formula's own."""
@@ -77,8 +77,8 @@ def in_formulas(xml: bytes, change: Callable[[str], str]) -> bytes:
 def copied(formula: str, right: int, down: int) -> str:
     """A formula as Excel fills it into a cell that lies so far away."""
 
-    def end(own: str) -> str:
-        fixed, letters, held, row = _END.findall(own)[0]
+    def end(reference: str) -> str:
+        fixed, letters, held, row = _END.findall(reference)[0]
         if letters and not fixed:
             letters = _letters(max(_number(letters) + right, 1))
         if row and not held and (letters or not fixed):

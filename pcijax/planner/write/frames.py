@@ -33,7 +33,7 @@ def plan_frame(network: Network, pci: np.ndarray, rsi: np.ndarray | None = None)
     nothing = [""] * len(ours.headers)
     entries = [nothing if r in sheet.header_rows else ours.entries.get(r, nothing) for r in rows]
     added: dict[str, Sequence[object]] = {
-        header: [own == "yes" for own in column] if header == CHANGED else _typed(column)
+        header: [entry == "yes" for entry in column] if header == CHANGED else _typed(column)
         for header, column in zip(ours.headers, zip(*entries, strict=True), strict=True)
     }
     if frame and ours.added:
@@ -57,7 +57,9 @@ def as_frame(network: Network, columns: Mapping[str, Sequence[object] | np.ndarr
     else:
         library = _installed()
     if pandas_like or library.__name__ == "pandas":
-        return library.DataFrame({name: _nullable(own, library) for name, own in columns.items()})
+        return library.DataFrame(
+            {name: _nullable(column, library) for name, column in columns.items()}
+        )
     return nw.from_dict(dict(columns), backend=library).to_native()
 
 
@@ -81,16 +83,17 @@ def _lengthened(frame: Frame, rows: Sequence[Sequence[Entry]]) -> Frame:
     import narwhals.stable.v2 as nw
 
     native = frame.native
-    columns = [[None if e == "" else e for e in own] for own in zip(*rows, strict=True)]
+    columns = [[None if e == "" else e for e in column] for column in zip(*rows, strict=True)]
     columns = [
-        [int(e) if isinstance(e, float) and e.is_integer() else e for e in own] for own in columns
+        [int(e) if isinstance(e, float) and e.is_integer() else e for e in column]
+        for column in columns
     ]
     columns += [[None] * len(rows)] * (len(frame.headers) - len(columns))
     if not nw.dependencies.is_pandas_like_dataframe(native):
-        own = nw.from_native(native, eager_only=True)
+        wrapped = nw.from_native(native, eager_only=True)
         joined = [
-            _series(old.name, [*old.to_list(), *new], old.dtype, own.implementation)
-            for old, new in zip(own.iter_columns(), columns, strict=True)
+            _series(old.name, [*old.to_list(), *new], old.dtype, wrapped.implementation)
+            for old, new in zip(wrapped.iter_columns(), columns, strict=True)
         ]
         return replace(frame, native=nw.from_dict({each.name: each for each in joined}).to_native())
     pandas, levels = nw.get_native_namespace(native.iloc[:0, :0]), len(columns) - native.shape[1]
@@ -120,9 +123,12 @@ def _series(name: str, entries: list[Any], dtype: Any, library: Any) -> Any:  # 
 
     kinds = set(map(type, entries)) - {type(None)}
     if kinds == {int, float} or (kinds == {int} and dtype.is_float()):
-        entries, dtype = [own if own is None else float(own) for own in entries], nw.Float64
+        entries, dtype = [entry if entry is None else float(entry) for entry in entries], nw.Float64
     elif len(kinds) > 1 or kinds == {str}:
-        entries, dtype = [own if own is None else as_text(own) for own in entries], nw.String
+        entries, dtype = (
+            [entry if entry is None else as_text(entry) for entry in entries],
+            nw.String,
+        )
     return nw.new_series(
         name,
         entries,
@@ -138,12 +144,16 @@ def _extended(frame: Frame, added: Mapping[str, Sequence[object]]) -> DataFrame:
     if nw.dependencies.is_pandas_like_dataframe(native):
         # The columns are added by position, since an index may have a value twice.
         library, headers = nw.get_native_namespace(native.iloc[:0, :0]), list(native.columns)
-        tops = [own[0] if native.columns.nlevels > 1 else own for own in headers]
+        tops = [header[0] if native.columns.nlevels > 1 else header for header in headers]
         result = native.rename(columns={tops[c]: name for c, name in set_aside(tops).items()})
-        return result.assign(**{name: _nullable(own, library) for name, own in added.items()})
-    own = nw.from_native(native, eager_only=True)
-    renamed = own.rename({own.columns[c]: name for c, name in set_aside(own.columns).items()})
-    series = (nw.new_series(name, new, backend=own.implementation) for name, new in added.items())
+        return result.assign(**{name: _nullable(column, library) for name, column in added.items()})
+    wrapped = nw.from_native(native, eager_only=True)
+    renamed = wrapped.rename(
+        {wrapped.columns[c]: name for c, name in set_aside(wrapped.columns).items()}
+    )
+    series = (
+        nw.new_series(name, new, backend=wrapped.implementation) for name, new in added.items()
+    )
     return renamed.with_columns(*series).to_native()
 
 

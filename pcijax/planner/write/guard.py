@@ -15,11 +15,11 @@ def check_outputs(
     paths: Iterable[PathLike], outcome: Audit | Plan, network: Network | None = None
 ) -> None:
     """Refuse a path that was an input, and a `network` that the outcome was not made for."""
-    own = outcome.model.network
+    planned = outcome.model.network
     if network is not None:
-        _check_same(network.cells, _cells_given(network, own))
+        _check_same(network.cells, _cells_given(network, planned))
     for path in paths:
-        check_writable(path, (*own.paths, *(network.paths if network else ())))
+        check_writable(path, (*planned.paths, *(network.paths if network else ())))
 
 
 def as_planned(network: Network, plan: Plan) -> Network:
@@ -46,15 +46,15 @@ def _check_same(a: Cells, b: Cells) -> None:
             "name or place in the sheet": (a.names, b.names),
             "live PCI": (a.pci, b.pci),
             "carrier": (np.take(a.carrier_names, a.carrier), np.take(b.carrier_names, b.carrier)),
-            "position": [np.nan_to_num(own.lat + 1j * own.lon) for own in (a, b)],
+            "position": [np.nan_to_num(cells.lat + 1j * cells.lon) for cells in (a, b)],
             "lock": (a.locked, b.locked),
         }
         unlike = ((fact, np.asarray(x) != np.asarray(y)) for fact, (x, y) in facts.items())
         difference = next(
             (
-                f"{a.names[own.argmax()]!r} has another {fact} there"
-                for fact, own in unlike
-                if own.any()
+                f"{a.names[differs.argmax()]!r} has another {fact} there"
+                for fact, differs in unlike
+                if differs.any()
             ),
             "",
         )

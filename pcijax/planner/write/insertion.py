@@ -67,15 +67,15 @@ def _sheet(sheet: bytes, box: tuple[range, range], edit: Edit) -> bytes:
     def cell(found: re.Match[bytes]) -> bytes:
         column, row, rest = column_number(found[2]), int(found[3]), found[4]
         # Cells that share a formula may no longer be alike, so each gets its own.
-        if edit.inserted and (own := _SHARED.search(rest)):
-            key = xlsx.attribute(own[0], b"si")
-            if own[3]:
-                shared[key] = own[3].decode(errors="replace"), column, row
+        if edit.inserted and (formula := _SHARED.search(rest)):
+            key = xlsx.attribute(formula[0], b"si")
+            if formula[3]:
+                shared[key] = formula[3].decode(errors="replace"), column, row
             if key in shared:
                 text, left, top = shared[key]
-                element = f"<{own[1].decode()}>{text}</{own[1].decode()}>".encode()
+                element = f"<{formula[1].decode()}>{text}</{formula[1].decode()}>".encode()
                 element = in_formulas(element, partial(copied, right=column - left, down=row - top))
-                rest = rest[: own.start()] + element + rest[own.end() :]
+                rest = rest[: formula.start()] + element + rest[formula.end() :]
         inside = row - 1 in box[0] and column - 1 in box[1]
         rest = in_formulas(rest, partial(edit.formula, on_sheet=True, in_table=inside))
         return found[1] + xlsx.column_letters(edit.moved(column)) + found[3] + rest

@@ -113,13 +113,13 @@ def _features(audit: Audit, live: Audit | None) -> Iterator[_Feature]:
         layer = f"Sectors on {carrier}" if carrier else "Sectors"
         style = f"mod{pci % 3}" if pci >= 0 else "none"
         yield _Feature(layer, cells.names[cell], style, "Polygon", outline, properties)
-    for layer, kind, own in (
+    for layer, kind, found in (
         ("Collisions", "collision", findings.collisions),
         ("Confusions", "confusion", findings.confusions),
         ("Same-site clashes", "same-site clash", findings.site_clashes),
         ("Other rule violations", "rule violation", findings.other_violations),
     ):
-        for fault in own:
+        for fault in found:
             ends = [anchors[cell].tolist() for cell in fault.cells if placed[cell]]
             names = [cells.names[cell] for cell in fault.cells]
             properties = {"kind": kind, **dict(zip(("cell", "other_cell"), names, strict=False))}
@@ -179,9 +179,9 @@ def _kml(features: Iterator[_Feature]) -> Iterator[str]:
             "<BalloonStyle><text>$[description]</text></BalloonStyle></Style>\n"
         )
     yield _extended_data({"pcijax_map_version": str(MAP_VERSION)})
-    for layer, own in groupby(features, lambda feature: feature.layer):
+    for layer, members in groupby(features, lambda feature: feature.layer):
         yield f"\n<Folder><name>{_escaped(layer)}</name>\n"
-        yield from map(_placemark, own)
+        yield from map(_placemark, members)
         yield "</Folder>"
     yield "\n</Document></kml>\n"
 

@@ -40,7 +40,7 @@ class Package:
         links, types = self.edit(xlsx.links_part(self.book)), self.edit(TYPES)
         self._dropped |= {part for part in self.archive.namelist() if word in part}
         for parent, key in ((links, "Target"), (types, "PartName")):
-            parent[:] = [own for own in parent if word not in own.get(key, "")]
+            parent[:] = [child for child in parent if word not in child.get(key, "")]
 
     def write(self, path: Path) -> None:
         with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=3) as out:
@@ -51,7 +51,7 @@ class Package:
 
 def unused(name: str, mark: str, taken: Sequence[str]) -> str:
     names = (name if number == 1 else f"{name}{mark}{number}" for number in count(1))
-    return next(own for own in names if own.casefold() not in map(str.casefold, taken))
+    return next(name for name in names if name.casefold() not in map(str.casefold, taken))
 
 
 def serialised(tree: xml.Element) -> bytes:

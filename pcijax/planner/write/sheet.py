@@ -64,13 +64,17 @@ def write_plan(path: PathLike, network: Network, plan: Plan) -> list[Path]:
 
 
 def _text_format(source: Grid, path: Path) -> TextFormat:
-    own = source.format or TextFormat()
-    separator, suffix = own.separator, path.suffix.lower()
+    text_format = source.format or TextFormat()
+    separator, suffix = text_format.separator, path.suffix.lower()
     if suffix == ".tsv":
         separator = "\t"
     elif suffix == ".csv" and Path(source.source).suffix.lower() != ".csv" and separator != ";":
         separator = ","
-    return own if separator == own.separator else replace(TextFormat(), separator=separator)
+    return (
+        text_format
+        if separator == text_format.separator
+        else replace(TextFormat(), separator=separator)
+    )
 
 
 def inert(entry: Entry) -> str:

@@ -52,25 +52,27 @@ def write_extended(
 def _extend_sheet(package: Package, name: str, columns: Columns) -> None:
     part = xlsx.sheet_parts(package.archive)[name]
     links = xlsx.links(package.archive, part).values()
-    tables = {own.part: xml.parse(package.read(own.part)) for own in links if own.kind == "table"}
+    tables = {
+        link.part: xml.parse(package.read(link.part)) for link in links if link.kind == "table"
+    }
     head, rows, tail = _split(package.read(part))
     frame = xml.parse(head + _ROWS + tail)
     first = _first_free(columns, [*frame.iter("{*}mergeCell"), *tables.values()])
     if first + len(columns.headers) > MOST_COLUMNS:
         raise InputError(f"the sheet {name!r} has no room for more columns: write the plan as .csv")
     # A column left outside the cells' table or filter would stay behind when the user sorts.
-    ranges = tables if (own := frame.find("{*}autoFilter")) is None else {"": own} | tables
+    ranges = tables if (element := frame.find("{*}autoFilter")) is None else {"": element} | tables
     if (home := _home(ranges, columns)) is not None:
-        own = ranges[home]
-        box, names = _box(own), _new_names(own, columns)
+        element = ranges[home]
+        box, names = _box(element), _new_names(element, columns)
         displaced = {place: new for place, (_, new) in names.items()}
         columns = replace(columns, renamed={**columns.renamed, **displaced})
         # A filter may reach across what lies beside it, unless that is a table.
         hemmed = first > box[1].stop and any(_covers(table, columns) for table in tables.values())
-        inserted = len(columns.headers) if hemmed and _grows(own, columns) else 0
+        inserted = len(columns.headers) if hemmed and _grows(element, columns) else 0
         if inserted or names:
             renamed = {old.casefold(): new for old, new in names.values()}
-            edit = Edit(name, box[1].stop, inserted, own.get("displayName", ""), renamed)
+            edit = Edit(name, box[1].stop, inserted, element.get("displayName", ""), renamed)
             insertion.apply(package, part, home, box, edit)
             head, rows, tail = _split(package.read(part))
             frame, first = xml.parse(head + _ROWS + tail), box[1].stop if inserted else first
@@ -109,11 +111,11 @@ def _box(element: xml.Element) -> tuple[range, range]:
 def _home(ranges: Mapping[str, xml.Element], columns: Columns) -> str | None:
     """The range that holds the cells: that with their PCIs, or else with most of their entries."""
 
-    boxes = {key: _box(own) for key, own in ranges.items() if _covers(own, columns)}
+    boxes = {key: _box(element) for key, element in ranges.items() if _covers(element, columns)}
 
     def share(key: str) -> tuple[bool, int]:
-        rows, own = boxes[key]
-        return columns.like in own, len(own) * sum(row in rows for row in columns.entries)
+        rows, span = boxes[key]
+        return columns.like in span, len(span) * sum(row in rows for row in columns.entries)
 
     best = max(boxes, key=share, default=None)
     return best if best is not None and (columns.like is None or share(best)[0]) else None
@@ -121,7 +123,11 @@ def _home(ranges: Mapping[str, xml.Element], columns: Columns) -> str | None:
 
 def _first_free(columns: Columns, ranges: Sequence[xml.Element]) -> int:
     """A merged range or a table can reach beyond the last value."""
-    return max(columns.first, *(_box(own)[1].stop for own in ranges if _covers(own, columns)), 0)
+    return max(
+        columns.first,
+        *(_box(element)[1].stop for element in ranges if _covers(element, columns)),
+        0,
+    )
 
 
 def _covers(element: xml.Element, columns: Columns) -> bool:
@@ -130,10 +136,10 @@ def _covers(element: xml.Element, columns: Columns) -> bool:
 
 def _new_names(table: xml.Element, columns: Columns) -> dict[tuple[int, int], tuple[str, str]]:
     """The old and the new name of each header that ours displace. Case does not tell them apart."""
-    (rows, own), ours = _box(table), {header.casefold() for header in columns.headers}
+    (rows, span), ours = _box(table), {header.casefold() for header in columns.headers}
     names = [column.get("name", "") for column in table.iter("{*}tableColumn")]
     taken, found = {name.casefold() for name in names}, {}
-    for column, old in zip(own, names, strict=False):
+    for column, old in zip(span, names, strict=False):
         if (rows.start, column) in columns.renamed or (
             old.casefold() in ours and _grows(table, columns)
         ):
@@ -156,9 +162,9 @@ def _lengthen(element: xml.Element, columns: Columns) -> None:
     """A range that reaches the last row grows over the new ones, unless it ends in totals."""
     if not columns.added or element.get("totalsRowCount", "0") != "0":
         return
-    for own in element.iter(element.tag, "{*}autoFilter", "{*}sortState"):
-        if min(columns.added) <= _box(own)[0].stop <= max(columns.added):
-            own.set("ref", re.sub(r"\d+$", str(max(columns.added) + 1), own.get("ref", "")))
+    for ranged in element.iter(element.tag, "{*}autoFilter", "{*}sortState"):
+        if min(columns.added) <= _box(ranged)[0].stop <= max(columns.added):
+            ranged.set("ref", re.sub(r"\d+$", str(max(columns.added) + 1), ranged.get("ref", "")))
 
 
 def _widen(element: xml.Element, last: int) -> None:
@@ -172,8 +178,8 @@ def _widened(reference: str, last: int) -> str:
     return reference[: span.start(3)] + column_letters(last).decode() + reference[span.end(3) :]
 
 
-def _widen_filter(package: Package, name: str, own: xml.Element, last: int) -> None:
-    for element in own.iter("{*}autoFilter", "{*}sortState"):
+def _widen_filter(package: Package, name: str, parent: xml.Element, last: int) -> None:
+    for element in parent.iter("{*}autoFilter", "{*}sortState"):
         _widen(element, last)
     book = package.edit(package.book)
     index = [sheet.get("name") for sheet in book.iter("{*}sheet")].index(name)
@@ -186,10 +192,10 @@ def _widen_filter(package: Package, name: str, own: xml.Element, last: int) -> N
 
 
 def _extend_table(table: xml.Element, columns: Columns) -> None:
-    (rows, own), listed = _box(table), table.find("{*}tableColumns")
+    (rows, span), listed = _box(table), table.find("{*}tableColumns")
     if listed is None:
         return
-    for column, element in zip(own, listed, strict=False):
+    for column, element in zip(span, listed, strict=False):
         element.set("name", columns.renamed.get((rows.start, column), element.get("name", "")))
     if not _grows(table, columns):
         return
@@ -199,7 +205,7 @@ def _extend_table(table: xml.Element, columns: Columns) -> None:
     listed.set("count", str(len(listed)))
     for element in table.iter("{*}table", "{*}autoFilter", "{*}sortState"):
         if "ref" in element.attrib:
-            _widen(element, own.stop + len(columns.headers))
+            _widen(element, span.stop + len(columns.headers))
 
 
 def _show_columns(frame: xml.Element, first: int, last: int) -> None:
@@ -208,18 +214,18 @@ def _show_columns(frame: xml.Element, first: int, last: int) -> None:
     namespace = data.tag.removesuffix("sheetData")
     if (widths := frame.find("{*}cols")) is None:
         data.addprevious(widths := frame.makeelement(f"{namespace}cols"))
-    for own in list(widths):
-        least, most = int(own.get("min", "1")), int(own.get("max", "1"))
+    for width in list(widths):
+        least, most = int(width.get("min", "1")), int(width.get("max", "1"))
         if least <= last and most > first:
-            widths.remove(own)
+            widths.remove(width)
             for low, high in ((least, first), (last + 1, most)):
                 if low <= high:
-                    widths.append(deepcopy(own))
+                    widths.append(deepcopy(width))
                     widths[-1].attrib.update({"min": str(low), "max": str(high)})
     for number in map(str, range(first + 1, last + 1)):
         size = {"min": number, "max": number, "width": str(_WIDTH), "customWidth": "1"}
         etree.SubElement(widths, f"{namespace}col", size)
-    widths[:] = sorted(widths, key=lambda own: int(own.get("min", "1")))
+    widths[:] = sorted(widths, key=lambda element: int(element.get("min", "1")))
 
 
 def _with_entries(rows: bytes, prefix: bytes, columns: Columns, first: int) -> bytes:
@@ -234,7 +240,7 @@ def _with_entries(rows: bytes, prefix: bytes, columns: Columns, first: int) -> b
     def styles_of(row: int) -> dict[int, bytes | None]:
         start = rows.find(b'<%srow r="%d"' % (prefix, row + 1))
         found = cell.finditer(rows, start, rows.find(b"</%srow" % prefix, start))
-        return {column_number(own[1]) - 1: xlsx.attribute(own[0], b"s") for own in found}
+        return {column_number(match[1]) - 1: xlsx.attribute(match[0], b"s") for match in found}
 
     # New rows are formatted like the last row of a cell.
     styles = styles_of(max(columns.entries.keys() - columns.added.keys())) if columns.added else {}
@@ -243,8 +249,8 @@ def _with_entries(rows: bytes, prefix: bytes, columns: Columns, first: int) -> b
         if row in columns.added:
             theirs = enumerate(columns.added[row][:first])
             body = b"".join(_cell(prefix, row, c, entry, styles.get(c)) for c, entry in theirs)
-        for (own, column), header in columns.renamed.items():
-            if own == row and (old := find(body, row, column)):
+        for (header_row, column), header in columns.renamed.items():
+            if header_row == row and (old := find(body, row, column)):
                 new = _cell(prefix, row, column, header, xlsx.attribute(old[0], b"s"))
                 body = body[: old.start()] + new + body[old.end() :]
         model = find(body, row, columns.like)
@@ -306,7 +312,7 @@ def _add_sheet(package: Package, rows: Sequence[Sequence[Entry]]) -> None:
     sheets = list(package.edit(package.book).iter("{*}sheet"))
     links, folder = package.edit(xlsx.links_part(package.book)), posixpath.dirname(package.book)
     title = unused("Changes", " ", [sheet.get("name", "") for sheet in sheets])
-    link = unused("rIdChanges", "", [own.get("Id", "") for own in links])
+    link = unused("rIdChanges", "", [link.get("Id", "") for link in links])
     stems = [posixpath.basename(part).partition(".")[0] for part in package.archive.namelist()]
     target = f"worksheets/{unused('changes', '', stems)}.xml"
     key = next(key for key in map(str, sheets[0].attrib) if key.endswith("}id"))
@@ -342,8 +348,8 @@ def _drop_macros(package: Package) -> None:
 
 def _declare(package: Package, part: str, content: str) -> None:
     types = package.edit(TYPES)
-    own = next((own for own in types if own.get("PartName") == f"/{part}"), None)
-    if own is None:
+    override = next((entry for entry in types if entry.get("PartName") == f"/{part}"), None)
+    if override is None:
         tag = types.tag.removesuffix("Types") + "Override"
-        own = etree.SubElement(types, tag, PartName=f"/{part}")
-    own.set("ContentType", content)
+        override = etree.SubElement(types, tag, PartName=f"/{part}")
+    override.set("ContentType", content)

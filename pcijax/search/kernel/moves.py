@@ -74,8 +74,8 @@ def attempt(
     cells = [first] + [get(table, sweep.column, *here) for table in instance.partners if not alone]
 
     def each(array: Shaped[AnyArray, " cells"]) -> list[Shaped[Array, "*n"]]:
-        own = jnp.asarray(array[: instance.places]) if cell is None else at(array, cell)
-        return [own] + [at(array, partner) for partner in cells[1:]]
+        first = jnp.asarray(array[: instance.places]) if cell is None else at(array, cell)
+        return [first] + [at(array, partner) for partner in cells[1:]]
 
     old, live = each(state.values), each(instance.live) if shape.has_live else []
     pools = each(instance.pool_from) if shape.has_pools else []
@@ -130,12 +130,12 @@ def escape_cost(
     value: UInt32[Array, "*n"],
 ) -> Float32[Array, "*n"]:
     """About what it would cost the cell to move to this value, less the noise of the heat."""
-    shape, own = instance.shape, at(state.values, cell)
+    shape, value_now = instance.shape, at(state.values, cell)
     mates = [at(table[0], cell) for table in instance.partners if len(instance.partners) > 1]
     rise = breaches = changes = jnp.int32(0)
     for index, member in enumerate([cell, *mates]):
         old, counts = at(state.values, member), (member != cell) if index else True
-        new = _following(own, value, old) if index else value
+        new = _following(value_now, value, old) if index else value
         for term, offset in shape.placed_terms:
             if term.divisor == 1:  # the group ends in one SSS wherever it goes
                 row = member * shape.width + offset
@@ -147,7 +147,7 @@ def escape_cost(
     noise = sweep.temperature * _exponential(mix(mix(sweep.seed + cell) + value))
     relative = sweep.penalty / BREACH * breaches + sweep.pull * changes - noise
     total = at(instance.scale, cell) * relative + rise + sweep.price * changes
-    return jnp.where(value == own, jnp.inf, total)
+    return jnp.where(value == value_now, jnp.inf, total)
 
 
 def overlap(term: Term, *slots: UInt32[Array, "*n"]) -> Int32[Array, "*n"]:
@@ -186,27 +186,27 @@ def _proposal(
 ) -> list[UInt32[Array, "*n"]]:
     period, kind = shape.period, sweep.kind
 
-    def blend(own: UInt32[Array, "*n"], other: UInt32[Array, "*n"]) -> UInt32[Array, "*n"]:
+    def blend(present: UInt32[Array, "*n"], other: UInt32[Array, "*n"]) -> UInt32[Array, "*n"]:
         """The other's quotient and chosen digits, with the rest of one's own."""
         if not shape.whole:
-            return (own + sweep.digits * (other + period - own)) % period
-        residue = (own + sweep.digits * (other % period + period - own % period)) % period
+            return (present + sweep.digits * (other + period - present)) % period
+        residue = (present + sweep.digits * (other % period + period - present % period)) % period
         return other // period * period + residue
 
     if len(old) == 1:
         return [blend(old[0], drawn)]
-    trading, own = (kind == TRADE) | (kind == TRADE_AND_DRAW), list(old)
+    trading, offered = (kind == TRADE) | (kind == TRADE_AND_DRAW), list(old)
     sources = [jnp.where(trading, old[1], drawn), jnp.where(trading, old[0], old[1]), *old[2:]]
     if shape.capped:
         for m, fresh in enumerate([drawn, mix(bits + 2) % shape.values]):
-            own[m] = jnp.where(kind == TRADE_AND_DRAW, fresh, old[m])
+            offered[m] = jnp.where(kind == TRADE_AND_DRAW, fresh, old[m])
             lifted = fresh // period * period + sources[m] % period
             sources[m] = jnp.where(kind == TRADE_AND_DRAW, lifted, sources[m])
     for m, home in enumerate(live):
         # The partners go back as well half the time: a swapped pair cannot return one by one.
         joins = (home < shape.values) & ((bits & 1 == 1) | (m == 0))
         sources[m] = jnp.where(kind == REVERT, jnp.where(joins, home, old[m]), sources[m])
-    new = [blend(*pair) for pair in zip(own, sources, strict=True)]
+    new = [blend(*pair) for pair in zip(offered, sources, strict=True)]
     if len(old) > 2:
         # Turning the group changes its digits mod 3, so that comes only with those digits.
         sss, turn = new[0] // 3 * 3, (bits & 3) * (sweep.digits % 3)

@@ -69,11 +69,11 @@ def move(instance: Instance, state: State, sweep: Sweep, faulty: Flags) -> State
         owner = owner.at[member].min(jnp.where(hopeful, cells, places))
     for member in members:
         hopeful &= at(owner, member) == cells
-    own, old = jnp.minimum(owner[:places], places - 1), state.values[:places]
-    new = at(tried.new[0], own)
+    trier, old = jnp.minimum(owner[:places], places - 1), state.values[:places]
+    new = at(tried.new[0], trier)
     for member, values in zip(tried.cells[1:], tried.new[1:], strict=True):
-        new = jnp.where((at(member, own) == cells) & (own != cells), at(values, own), new)
-    new = jnp.where((owner[:places] < places) & at(hopeful, own), new, old)
+        new = jnp.where((at(member, trier) == cells) & (trier != cells), at(values, trier), new)
+    new = jnp.where((owner[:places] < places) & at(hopeful, trier), new, old)
     touched = [_touched(graph, new != old) for graph in instance.graphs]
     before, after = jnp.append(old, jnp.uint32(0)), jnp.append(new, jnp.uint32(0))
 
@@ -83,7 +83,7 @@ def move(instance: Instance, state: State, sweep: Sweep, faulty: Flags) -> State
         others = jnp.minimum(at(instance.graphs[term.graph].targets, near.edges), places)
         weights = at(state.weights(instance, term), near.edges) * near.used
         slots = [shape.slot(term, at(v, c)) for c in (near.cells, others) for v in (before, after)]
-        mover, rival = at(own, near.cells), at(owner, others)
+        mover, rival = at(trier, near.cells), at(owner, others)
         extra = weights * overlap(term, *slots) * (rival < mover)
         unit = sweep.penalty / BREACH * at(tried.scale, mover[:, 0]) if term.graph else 1.0
         harm = harm.at[mover[:, 0]].add(unit * jnp.maximum(extra, 0).sum(1))
@@ -108,7 +108,7 @@ def move(instance: Instance, state: State, sweep: Sweep, faulty: Flags) -> State
     uphill = tried.rise > 0
     wanted, had_room, climbed = (_total(some & uphill) for some in (tried.passes, admitted, made))
     return state._replace(
-        values=state.values.at[:places].set(jnp.where(at(made, own), new, old)),
+        values=state.values.at[:places].set(jnp.where(at(made, trier), new, old)),
         counters=counters.ravel(),
         changes=state.changes + jnp.sum(made * tried.changes, dtype=jnp.int32),
         rise=state.rise + rise,
@@ -123,10 +123,12 @@ def press(instance: Instance, state: State, growth: Float32[Array, ""], faulty: 
         if term.graph and term.divisor == 1:
             graph, weights = instance.graphs[term.graph], penalties[term.graph - 1]
             cells = _sources(graph)
-            own, other = (shape.slot(term, at(state.values, c)) for c in (cells, graph.targets))
-            more = (own == other) * (grown(weights, growth) - weights)
+            first_slot, other = (
+                shape.slot(term, at(state.values, c)) for c in (cells, graph.targets)
+            )
+            more = (first_slot == other) * (grown(weights, growth) - weights)
             penalties[term.graph - 1] += more
-            counters = counters.at[cells * shape.width + offset + own].add(more)
+            counters = counters.at[cells * shape.width + offset + first_slot].add(more)
     return state._replace(counters=counters, penalties=tuple(penalties))
 
 

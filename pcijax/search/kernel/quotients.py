@@ -128,11 +128,11 @@ def _in_waves(network: _Network, turns: _Turns, residues: Array, plan: Array) ->
     cells, others = jnp.arange(size), jnp.asarray(network.neighbours)
     rows = jnp.zeros_like(others).at[network.offsets[1:-1]].add(1, mode="drop").cumsum()
     stored = jnp.arange(len(others)) < network.offsets[-1]
-    own, turn, their_turn = residues[rows], turns.turn_of[rows], turns.turn_of[others]
-    waits = stored & (residues[others] == own) & (their_turn < turn)
+    row_residue, turn, their_turn = residues[rows], turns.turn_of[rows], turns.turn_of[others]
+    waits = stored & (residues[others] == row_residue) & (their_turn < turn)
 
     def charge(costs: Array, pcis: Int[Array, " cells"], amount: int) -> Array:
-        clashes = stored & (pcis[others] >= 0) & (pcis[others] % period == own)
+        clashes = stored & (pcis[others] >= 0) & (pcis[others] % period == row_residue)
         return costs.at[turn, pcis[others] // period].add(clashes * amount, mode="drop")
 
     pools = jnp.asarray(network.pool_costs)[network.pool_of, residues]

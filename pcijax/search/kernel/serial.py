@@ -83,13 +83,13 @@ def press(instance: Instance, state: State, growth: Float32[Array, ""], faulty: 
 
     def one_edge(term: Term, offset: int, cell: Cell, edge: Cell, state: State) -> State:
         ends = cell, at(instance.graphs[term.graph].targets, edge)
-        own, other = (shape.slot(term, at(state.values, end)) for end in ends)
+        first_slot, other = (shape.slot(term, at(state.values, end)) for end in ends)
         weight, penalties = at(state.weights(instance, term), edge), list(state.penalties)
-        more = (own == other) * (grown(weight, growth) - weight)
+        more = (first_slot == other) * (grown(weight, growth) - weight)
 
         def write(_: Int32[Array, ""], state: State) -> State:
             penalties[term.graph - 1] = _add(state.penalties[term.graph - 1], edge, more)
-            counters = _add(state.counters, cell * shape.width + offset + own, more)
+            counters = _add(state.counters, cell * shape.width + offset + first_slot, more)
             return state._replace(counters=counters, penalties=tuple(penalties))
 
         return lax.fori_loop(0, jnp.sign(more), write, state)

@@ -111,7 +111,7 @@ def _comparison(rows: Iterable[Row]) -> dict[str, _Cells]:
     ]
     if not complete:
         raise NotMeasured
-    return {name: _grouped(own, "cells", "radius") for name, own in _by_method(complete).items()}
+    return {name: _grouped(rows, "cells", "radius") for name, rows in _by_method(complete).items()}
 
 
 def _spread(rows: Sequence[Row], column: str) -> tuple[float, float]:

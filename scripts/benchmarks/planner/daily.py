@@ -64,7 +64,9 @@ def _figures(sheet: Path, relations: list[Path], release: Path | None, repeats: 
 
     network = pcijax.read_network(sheet, relations)
     cells, new = network.cells, sheet.with_name("new.csv")
-    channels = [cells.carrier_names[own] for own in np.argsort(-np.bincount(cells.carrier))[:2]]
+    channels = [
+        cells.carrier_names[carrier] for carrier in np.argsort(-np.bincount(cells.carrier))[:2]
+    ]
     new.write_bytes(
         as_csv(new_sites(cells.lat, cells.lon, channels, _NEW_CELLS // 3 // len(channels)))
     )
@@ -100,8 +102,8 @@ def _figures(sheet: Path, relations: list[Path], release: Path | None, repeats: 
     return {
         "audit_seconds": statistics.median(unit := seconds.pop("audit")),
         **{
-            f"{name}_over_audit": float(np.median(np.divide(own, unit)))
-            for name, own in seconds.items()
+            f"{name}_over_audit": float(np.median(np.divide(times, unit)))
+            for name, times in seconds.items()
         },
         "python_audit_ms": statistics.median(audits),
         "what_if_ms": statistics.mean(what_ifs),
@@ -125,4 +127,4 @@ def _measured(folder: Path) -> list[Path]:
     with path.open("w", newline="", encoding="utf-8") as file:
         rsis = ([*row, _ROOTS * (int(row[pci]) % (838 // _ROOTS))] for row in rows)
         csv.writer(file).writerows([[*header, "RSI"], *rsis])
-    return [path, *(data / f"{own}.csv" for own in ("neighbours", "handovers", "interference"))]
+    return [path, *(data / f"{name}.csv" for name in ("neighbours", "handovers", "interference"))]

@@ -65,7 +65,9 @@ def simulate(network: "SyntheticNetwork", blocks: int, radius_km: float, seed: i
         if np.hypot(*corners[-1] + _BLOCK_KM * heading) <= radius_km:
             corners.append(corners[-1] + _BLOCK_KM * heading)
     along = np.arange(blocks * _STEPS_A_BLOCK) / _STEPS_A_BLOCK
-    km = np.column_stack([np.interp(along, range(blocks + 1), own) for own in np.array(corners).T])
+    km = np.column_stack(
+        [np.interp(along, range(blocks + 1), axis) for axis in np.array(corners).T]
+    )
     stops = (along % 1 == 0) & (rng.random(len(km)) < _STOP_CHANCE)
     cells = np.flatnonzero((network.layer == 0) & (np.hypot(*network.km.T) < radius_km + 3))
     levels = np.vstack(

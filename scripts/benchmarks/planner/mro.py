@@ -83,8 +83,12 @@ def _audit(cells: Path, reports: Path) -> tuple[float, float]:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 # A child that has not yet become a new program shows its parent's memory.
-                own = process.cmdline()
-                sizes = (p.memory_info().rss for p in family if p is process or p.cmdline() != own)
+                parent_command = process.cmdline()
+                sizes = (
+                    p.memory_info().rss
+                    for p in family
+                    if p is process or p.cmdline() != parent_command
+                )
                 peak = max(peak, sum(sizes))
             with suppress(psutil.TimeoutExpired):
                 process.wait(0.2)  # looking more often would take a core from the command

@@ -51,21 +51,21 @@ def ablation(blocks: Sequence[str], seeds: int, effort: float, workers: int) -> 
     columns = ("likeliest", "refined", "deviation", "seconds", "epochs/runs")
     click.echo(f"{'weight inside the parts':32}" + "".join(f"{name:>12}" for name in columns))
     for block, variant in itertools.product(blocks, (*TRAINED, *RESTARTED)):
-        own = [row for row in rows if row["block"] == block]
+        of_block = [row for row in rows if row["block"] == block]
         likeliest, refined, seconds, work = (
-            [row.get(f"{variant} {name}", 0.0) for row in own]
+            [row.get(f"{variant} {name}", 0.0) for row in of_block]
             for name in ("likeliest", "refined", "seconds", "work")
         )
         figures = fmean(refined), pstdev(refined), fmean(seconds), fmean(work)
         first = targets.figure(fmean(likeliest)) if variant in TRAINED else ""
         cells = "".join(f"{text:>12}" for text in (first, *map(targets.figure, figures)))
         click.echo(f"{block:18}{variant:14}{cells}")
-    if own := [row for row in rows if row["block"] == _TARGET_BLOCK]:
+    if of_block := [row for row in rows if row["block"] == _TARGET_BLOCK]:
         for name, over, under, bound in (
             ("GPO over refined random labels", "gnn refined", "one random", 0.98),
             ("the GNN's likeliest labels over GPO", "gnn likeliest", "gnn refined", 1.02),
         ):
-            ratio = fmean(row[over] / row[under] for row in own)
+            ratio = fmean(row[over] / row[under] for row in of_block)
             targets.at_most(f"{_TARGET_BLOCK}: {name}", ratio, bound)
 
 
@@ -81,17 +81,17 @@ def _ablate(folder: Path, block: str, seed: int, effort: float) -> Row:
     for variant, chosen in TRAINED.items():
         solve = _with_effort(variant, k)
         solve(key, graph, 1e-3).block_until_ready()  # compiles
-        own = effort if variant == "gnn" else effort / 10
+        trial_effort = effort if variant == "gnn" else effort / 10
         for _ in range(0 if variant == "gnn" else 2):  # a fixed cost spoils the first estimate
-            own *= allowed / _seconds(solve, key, graph, own)[0]
-        seconds, labels = _seconds(solve, key, graph, own)
+            trial_effort *= allowed / _seconds(solve, key, graph, trial_effort)[0]
+        seconds, labels = _seconds(solve, key, graph, trial_effort)
         allowed = allowed or seconds
-        solver = GPO(**chosen, effort=own)
+        solver = GPO(**chosen, effort=trial_effort)
         row |= {
             f"{variant} likeliest": weigh(solver.relax(key, graph, k).argmax(axis=1)),
             f"{variant} refined": weigh(labels),
             f"{variant} seconds": seconds,
-            f"{variant} work": round(own * solver.cooling_epochs),
+            f"{variant} work": round(trial_effort * solver.cooling_epochs),
         }
     for variant in RESTARTED:
         solve = _restarted(variant, k)

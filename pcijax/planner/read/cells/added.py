@@ -52,7 +52,7 @@ def with_new_cells(live: CellSheet, source: Input, hints: Hints) -> CellSheet:
     if (moved := np.flatnonzero(np.isnan(new.cells.lat) & ~np.isnan(cells.lat[count:]))).size:
         listed = some([new.cells.names[cell] for cell in moved])
         notes.append(Doubt(f"These new cells have no position, and take their site's: {listed}."))
-    own = (note for note in new.notes if note not in live.notes and NO_POSITION not in note)
+    of_new_rows = (note for note in new.notes if note not in live.notes and NO_POSITION not in note)
     return replace(
         live,
         cells=cells,
@@ -63,7 +63,7 @@ def with_new_cells(live: CellSheet, source: Input, hints: Hints) -> CellSheet:
         | dict(zip(added, owners[-len(added) :].tolist(), strict=True)),
         directory=directory_of(rows, owners.tolist(), names, taken["cell"]),
         replaced=None if live.replaced is None else np.r_[live.replaced, new.cells.pci],
-        notes=[*live.notes, *own, *notes],
+        notes=[*live.notes, *of_new_rows, *notes],
         added_rows=added,
     )
 
@@ -167,7 +167,9 @@ def _names(new: CellSheet, live: CellSheet, carriers: list[str], added: range) -
             _TOLD_APART.sub("", name) if by_carrier or "@" in name else name
         ), carrier * by_carrier
 
-    known = set(map(key, cells.names, (cells.carrier_names[own] for own in cells.carrier.tolist())))
+    known = set(
+        map(key, cells.names, (cells.carrier_names[carrier] for carrier in cells.carrier.tolist()))
+    )
     keys = list(map(key, new.cells.names, carriers))
     if taken := [row for row, cell in enumerate(new.owners) if keys[cell] in known]:
         name = new.cells.names[new.owners[taken[0]]]
@@ -179,8 +181,8 @@ def _names(new: CellSheet, live: CellSheet, carriers: list[str], added: range) -
         )
     shared = {name for name, _ in known} if by_carrier else set()
     return [
-        f"{_TOLD_APART.sub('', name)}@{carrier}" if own in shared else name
-        for name, (own, carrier) in zip(new.cells.names, keys, strict=True)
+        f"{_TOLD_APART.sub('', name)}@{carrier}" if plain_name in shared else name
+        for name, (plain_name, carrier) in zip(new.cells.names, keys, strict=True)
     ]
 
 

@@ -27,9 +27,9 @@ def is_frequency(table: Table, column: int | None) -> bool:
 
 def known_only(table: Table, notes: list[str]) -> Table:
     """Without the rows that have no carrier, where a phone or a join did not come by it."""
-    own = table.optional(table.first("carrier"))
-    kept = table.only(entry not in _BLANKS for entry in own)
-    if len(set(own) - _BLANKS) < 2 or kept is table:
+    carrier_entries = table.optional(table.first("carrier"))
+    kept = table.only(entry not in _BLANKS for entry in carrier_entries)
+    if len(set(carrier_entries) - _BLANKS) < 2 or kept is table:
         return table
     lost = [str(row + 1) for row in sorted(set(table.rows) - set(kept.rows))]
     notes.append(
@@ -44,36 +44,39 @@ def entries(table: Table, taken: Taken, tech: str, notes: list[str]) -> list[str
     taken["carrier"] = column = table.find("carrier", None) if column is None else column
     if column is None:
         return [""] * len(table.rows)
-    own, header = table.texts(column), table.header.title(column)
+    carrier_entries, header = table.texts(column), table.header.title(column)
     blanks = _BLANKS | {"0"} if is_ssb(table, column) else _BLANKS  # 0 lets the node choose
-    if not blanks.isdisjoint(own):
-        own = ["" if entry in blanks else entry for entry in own]
+    if not blanks.isdisjoint(carrier_entries):
+        carrier_entries = ["" if entry in blanks else entry for entry in carrier_entries]
     spare = [c for c in table.filled("carrier") if c != column and c not in table.header.foreign]
-    if "" in own and spare and is_frequency(table, spare[0]):
+    if "" in carrier_entries and spare and is_frequency(table, spare[0]):
         # Cells that lack an SSB have the commonest one among the others on their channel.
         channels = [carrier_name(entry) for entry in table.texts(spare[0])]
-        pairs = Counter(pair for pair in zip(channels, own, strict=True) if all(pair))
+        pairs = Counter(pair for pair in zip(channels, carrier_entries, strict=True) if all(pair))
         stand_in = {channel: entry for (channel, entry), _ in reversed(pairs.most_common())}
         if is_ssb(table, column) or not table.header.doubtful(spare[0], "carrier"):
             notes.append(
                 Doubt(
-                    f"{own.count(''):,} rows have no {header}, and take the commonest one of the "
-                    f"cells with their {table.header.title(spare[0])}, or else that number itself."
+                    f"{carrier_entries.count(''):,} rows have no {header}, and take the commonest "
+                    f"one of the cells with their {table.header.title(spare[0])}, or else that "
+                    "number itself."
                 )
             )
-            own = [e or stand_in.get(c, c) for e, c in zip(own, channels, strict=True)]
+            carrier_entries = [
+                e or stand_in.get(c, c) for e, c in zip(carrier_entries, channels, strict=True)
+            ]
     if not is_frequency(table, column):
         notes.append(
             Doubt(f"Only {header} tells carriers apart, so each band is treated as one carrier.")
         )
-    elif tech == "nr" and not is_ssb(table, column) and len(set(own)) > 1:
+    elif tech == "nr" and not is_ssb(table, column) and len(set(carrier_entries)) > 1:
         notes.append(
             Doubt(
                 f"The sheet has no SSB column, so cells that differ in {header} are assumed to "
                 "have different SSB frequencies."
             )
         )
-    return own
+    return carrier_entries
 
 
 def _any_ssb(table: Table, taken: Taken) -> int | None:

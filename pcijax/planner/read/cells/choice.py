@@ -27,10 +27,14 @@ _NEVER = ("pci", "pci_group", "pci_sub", "tech", "operator", "new_rsi")
 
 def lists_relations(table: Table) -> bool:
     titles = [table.header.title(column) for column in table.columns]
-    if any(_RELATION_HEADER.fullmatch(squeezed(own)) for own in (*titles, table.grid.sheet or "")):
+    if any(
+        _RELATION_HEADER.fullmatch(squeezed(label)) for label in (*titles, table.grid.sheet or "")
+    ):
         return True
     ranks = map(vocabulary("relations").ranks, titles)
-    return any("plain" not in own and ("target" in own or "target_id" in own) for own in ranks)
+    return any(
+        "plain" not in roles and ("target" in roles or "target_id" in roles) for roles in ranks
+    )
 
 
 def _of_other_cells(table: Table) -> bool:
@@ -52,8 +56,8 @@ def choose(tables: list[Table], tech: str | None) -> tuple[Table, list[Table]]:
         named = not has.isdisjoint(_NAMING) and not _is_change_list(table)
         planned = "pci" in has or "pci_group" in has
         placed = not has.isdisjoint(("lat", "carrier", "site", "station"))
-        own = not _of_other_cells(table)
-        return named, planned, bool(table.rows), own, not lists_relations(table), placed
+        of_these_cells = not _of_other_cells(table)
+        return named, planned, bool(table.rows), of_these_cells, not lists_relations(table), placed
 
     best = max(map(likeness, tables))
     fitting = rivals = [table for table in tables if likeness(table) == best]
@@ -98,7 +102,7 @@ def completed(table: Table, others: Sequence[Table], tech: str | None, notes: li
         if tech is None or technology.shown(other) in (tech, None)
     ]
     # A table of cells tells more than one of sites. In one grid, the sites precede their cells.
-    usable.sort(key=lambda own: (not own.filled("cell"), abs(own.rows[-1] - table.rows[0])))
+    usable.sort(key=lambda sheet: (not sheet.filled("cell"), abs(sheet.rows[-1] - table.rows[0])))
     for other in usable:
         if not (offered := [role for role in _WANTED if _supplies(other, table, role)]):
             continue
@@ -115,8 +119,8 @@ def completed(table: Table, others: Sequence[Table], tech: str | None, notes: li
 def relations_beside(table: Table, others: Sequence[Table]) -> list[str]:
     """Notes on the relations in the cells' own file, for a user who did not ask for them."""
     titles = (table.header.title(column) for column in table.columns if table.sample(column))
-    own = [title for title in titles if _NEIGHBOUR_COLUMN.fullmatch(squeezed(title))]
-    places = [f"the column {title!r}" for title in own[:1]]
+    neighbour_titles = [title for title in titles if _NEIGHBOUR_COLUMN.fullmatch(squeezed(title))]
+    places = [f"the column {title!r}" for title in neighbour_titles[:1]]
     places += [_name(other, table) for other in others if other.rows and lists_relations(other)]
     remedy = f"count only with --relations {table.grid.source}"
     return [Doubt(f"The relations in {some(places)} {remedy}.")] * bool(places)
@@ -132,7 +136,7 @@ def not_read(table: Table, others: Sequence[Table], tech: str | None) -> list[st
     """Notes on the file's tables that were neither chosen nor joined."""
     notes: list[str] = []
     passed, tech = [], tech or technology.shown(table)
-    for other in (own for own in others if own.rows and not _is_change_list(own)):
+    for other in (other for other in others if other.rows and not _is_change_list(other)):
         joined = other.grid is not table.grid and other.grid.label in table.origins.values()
         if joined or lists_relations(other):
             continue
@@ -147,8 +151,8 @@ def not_read(table: Table, others: Sequence[Table], tech: str | None) -> list[st
 def _supplies(other: Table, table: Table, role: str) -> bool:
     if table.header.chosen(role) == [] or (offered := other.first(role)) is None:
         return False
-    if (own := table.first(role)) is None:
+    if (present := table.first(role)) is None:
         known = role in _PLACE and any(map(table.filled, _PLACE))
         return not known and other.suits(offered, role)
-    only_band = "band" in table.header.ranks(own) and "band" not in other.header.ranks(offered)
-    return role in (*_PLACE, "carrier") and (only_band or not all(table.texts(own)))
+    only_band = "band" in table.header.ranks(present) and "band" not in other.header.ranks(offered)
+    return role in (*_PLACE, "carrier") and (only_band or not all(table.texts(present)))

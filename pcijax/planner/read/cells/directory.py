@@ -40,22 +40,22 @@ def namings(table: Table) -> Iterator[Naming]:
 
 
 def _of_column(table: Table, column: int) -> Iterator[Naming]:
-    own, ranks = table.texts(column, keep_missing=True), table.header.ranks(column)
+    names, ranks = table.texts(column, keep_missing=True), table.header.ranks(column)
     if "local_id" in ranks or "eci" in ranks:
-        own = table.ids(column, keep_missing=True)
-    distinct = set(own)
+        names = table.ids(column, keep_missing=True)
+    distinct = set(names)
     # NA and NIL can be a cell's name.
     missing = filter(values.is_missing, distinct - {""})
-    if blanks := {entry for entry in missing if not entry.isalpha() or own.count(entry) > 1}:
-        own = ["" if entry in blanks else entry for entry in own]
-    if not any(own):
+    if blanks := {entry for entry in missing if not entry.isalpha() or names.count(entry) > 1}:
+        names = ["" if entry in blanks else entry for entry in names]
+    if not any(names):
         return
     doubtful = table.header.doubtful(column, "cell") and "cell" in ranks and "local_id" not in ranks
-    yield Naming(own, column, doubtful=doubtful)
-    if "local_id" in ranks or (len(distinct) <= len(own) / 2 and max(map(len, distinct)) <= 3):
+    yield Naming(names, column, doubtful=doubtful)
+    if "local_id" in ranks or (len(distinct) <= len(names) / 2 and max(map(len, distinct)) <= 3):
         kind = LOCAL_ID if "local_cell_id" in ranks else CELL_ID
         for node in dict.fromkeys(table.filled("site") + table.filled("station")):
-            yield Naming(paired(table.ids(node), own), column, kind)
+            yield Naming(paired(table.ids(node), names), column, kind)
 
 
 def paired(outer: Sequence[str], inner: Sequence[str], mark: str = "-") -> list[str]:
@@ -153,9 +153,11 @@ class Directory:
         for naming in self._namings:
             some_names = [name for name in naming.names[:: len(naming.names) // 50 + 1] if name]
             if naming.kind in kinds and any(map(values.identity, some_names)):
-                own = identities(naming.names, self._tech)
-                own[(own[:, 0] < 0) & (own[:, 1] < 256)] = -1  # only a number within its station
-                found += [own] * bool((own >= 0).any())
+                numbers = identities(naming.names, self._tech)
+                numbers[
+                    (numbers[:, 0] < 0) & (numbers[:, 1] < 256)
+                ] = -1  # only a number within its station
+                found += [numbers] * bool((numbers >= 0).any())
         return found
 
     def _look_up(self, names: list[str], naming: Naming) -> np.ndarray:

@@ -32,14 +32,14 @@ def duplex(table: Table, tech: str) -> tuple[np.ndarray, np.ndarray]:
     for column in (c for c in table.filled("carrier") if is_frequency(table, c)):
         in_mhz = units.unit_of(table, column, tech).mhz
         khz = units.frequencies(table, column, tech, in_mhz)
-        own = {entry: value / 1000 for entry, value in khz.items() if isinstance(value, int)}
+        by_entry = {entry: value / 1000 for entry, value in khz.items() if isinstance(value, int)}
         if tech == "lte" and not in_mhz:
-            channels = {e: bands.lte_channel(values.whole(e) or 0) for e in own}
+            channels = {e: bands.lte_channel(values.whole(e) or 0) for e in by_entry}
             signs.append(
                 each(column, {e: bands.BANDS[c[0]].tdd for e, c in channels.items() if c}.get)
             )
-        signs.append(each(column, {entry: bands.is_tdd(own[entry]) for entry in own}.get))
-        mhz = np.where(np.isnan(mhz), each(column, own.get), mhz)
+        signs.append(each(column, {entry: bands.is_tdd(by_entry[entry]) for entry in by_entry}.get))
+        mhz = np.where(np.isnan(mhz), each(column, by_entry.get), mhz)
     tdd = np.full(len(table.rows), np.nan)
     for sign in signs:
         tdd = np.where(np.isnan(tdd), sign, tdd)

@@ -52,8 +52,8 @@ class _Partners:
         for number, entry in zip(self.theirs, texts, strict=True):
             said.setdefault(number, set()).update(filter(None, [entry]))
         found = [said.get(number, ()) for number in self.own.tolist()]
-        return [min(own) if len(own) == 1 else "" for own in found], sum(
-            len(own) > 1 for own in found
+        return [min(said) if len(said) == 1 else "" for said in found], sum(
+            len(said) > 1 for said in found
         )
 
 
@@ -83,8 +83,8 @@ def join(
                 coalesced([entries, of_site]),
                 at_odds if by_cell.count else odd_sites,
             )
-        if (own := _own_column(table, other, column, role)) is not None:
-            had = table.texts(own)
+        if (present := _own_column(table, other, column, role)) is not None:
+            had = table.texts(present)
             if role == "pci" and (differ := _differences(had, entries)):
                 notes.append(
                     Doubt(f"{label} has another PCI for {differ:,} rows, which is not used.")
@@ -95,10 +95,13 @@ def join(
                 continue
         disputes += [f"the {role} of {at_odds:,} rows"] * bool(at_odds)
         if any(entries):
-            table = table.with_column(entries, own, next(iter(other.header.labels[column]), role))
-            table = table.with_role(role, table.columns[-1]) if own is None else table
+            table = table.with_column(
+                entries, present, next(iter(other.header.labels[column]), role)
+            )
+            table = table.with_role(role, table.columns[-1]) if present is None else table
             table = replace(
-                table, origins={**table.origins, table.columns[-1] if own is None else own: label}
+                table,
+                origins={**table.origins, table.columns[-1] if present is None else present: label},
             )
             brought.append(f"{role}={other.header.title(column)[:60]}")
     notes += _account(table, label, by_cell, by_site, ", ".join(brought))
@@ -136,15 +139,15 @@ def _best_sheet(
 
 def _own_column(table: Table, other: Table, offered: int, role: str) -> int | None:
     """The sheet's own column for a role, unless the user chose the other's, or that tells more."""
-    own = table.first(role)
-    if own is None or (other.header.chosen(role) and not table.header.chosen(role)):
+    present = table.first(role)
+    if present is None or (other.header.chosen(role) and not table.header.chosen(role)):
         return None
-    only_band = role == "carrier" and not is_frequency(table, own)
-    return None if only_band and is_frequency(other, offered) else own
+    only_band = role == "carrier" and not is_frequency(table, present)
+    return None if only_band and is_frequency(other, offered) else present
 
 
-def _differences(own: list[str], offered: list[str]) -> int:
-    pairs = zip(own, offered, strict=True)
+def _differences(present: list[str], offered: list[str]) -> int:
+    pairs = zip(present, offered, strict=True)
     return sum(bool(a and b) and values.whole(a) != values.whole(b) for a, b in pairs)
 
 
@@ -177,7 +180,7 @@ def _by_cell(table: Table, other: Table, tech: str) -> _Partners:
     if not (theirs := _telling(other)):
         return best
     # Rows that repeat a cell are one partner, whose values count where they agree.
-    names = max((way.names for way in theirs), key=lambda own: len(set(own)))
+    names = max((way.names for way in theirs), key=lambda ids: len(set(ids)))
     numbers = group(name or row for row, name in enumerate(names))[0]
     directory, ways = Directory(other, tech, numbers), _telling(table)
     kinds = {way.kind for way in ways} - {""}
@@ -207,8 +210,8 @@ def _telling(table: Table) -> list[Naming]:
 def _by_site(table: Table, other: Table) -> _Partners:
     def spelled(sheet: Table, column: int) -> list[str]:
         ids = sheet.ids(column)
-        own = {e: e.lstrip("0") or e if e.isdigit() else values.folded(e) for e in set(ids)}
-        return [own[entry] for entry in ids]
+        plain = {e: e.lstrip("0") or e if e.isdigit() else values.folded(e) for e in set(ids)}
+        return [plain[entry] for entry in ids]
 
     best = _Partners(np.full(len(table.rows), -1), [-2] * len(other.rows), "")
     # In a list of sites, a bare "Name" or "ID" is the site's.
@@ -216,8 +219,8 @@ def _by_site(table: Table, other: Table) -> _Partners:
     for theirs in other.filled("site") + other.filled("station") + bare:
         numbers, sites = group(spelled(other, theirs))
         places = {site: number for number, site in enumerate(sites) if site}
-        for own in table.filled("site") + table.filled("station"):
-            found = np.array([places.get(site, -1) for site in spelled(table, own)])
-            partners = _Partners(found, numbers, f"site ({table.header.title(own)})")
+        for site_column in table.filled("site") + table.filled("station"):
+            found = np.array([places.get(site, -1) for site in spelled(table, site_column)])
+            partners = _Partners(found, numbers, f"site ({table.header.title(site_column)})")
             best = max(best, partners, key=lambda one: one.count)
     return best

@@ -21,11 +21,11 @@ def of_rows(table: Table, taken: Taken) -> list[str]:
     taken["operator"] = column = table.first("operator")
     pairs = list(zip(table.optional(table.first("mcc")), table.optional(column), strict=True))
 
-    def label(mcc: str, own: str) -> str:
-        if re.fullmatch(r"\d+([;,|/+]\d+)+", own):
+    def label(mcc: str, mnc: str) -> str:
+        if re.fullmatch(r"\d+([;,|/+]\d+)+", mnc):
             return ""
-        coded = own.isdigit() and len(own) <= 3
-        return (f"{mcc.zfill(3)}-" if mcc else "") + own.zfill(2) if coded else own
+        coded = mnc.isdigit() and len(mnc) <= 3
+        return (f"{mcc.zfill(3)}-" if mcc else "") + mnc.zfill(2) if coded else mnc
 
     labels = {pair: label(*pair) for pair in set(pairs)}
     return [labels[pair] for pair in pairs]
@@ -94,4 +94,6 @@ def _spellings(label: str) -> set[str]:
         label = f"{label[:3]}-{label[3:]}"
     if not re.fullmatch(r"\d+-\d+", label):
         return {_spelled(label)}
-    return {_spelled(own) for own in (label, label.replace("-", ""), label.rpartition("-")[2])}
+    return {
+        _spelled(spelling) for spelling in (label, label.replace("-", ""), label.rpartition("-")[2])
+    }

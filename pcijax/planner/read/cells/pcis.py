@@ -71,8 +71,8 @@ def _from_halves(table: Table, group_column: int, sub_column: int) -> np.ndarray
     group = faults.attempt(lambda: _numbers(table, group_column, "a PCI's group", groups), none)
     sub = faults.attempt(lambda: _numbers(table, sub_column, "a PCI's sub id", 3), none)
     faults.check()
-    for column, own, other in ((group_column, group, sub), (sub_column, sub, group)):
-        if lacking := np.flatnonzero((own < 0) & (other >= 0)).tolist():
+    for column, given, other in ((group_column, group, sub), (sub_column, sub, group)):
+        if lacking := np.flatnonzero((given < 0) & (other >= 0)).tolist():
             problem = "half of the PCI is missing. Fill it in, or empty both halves for a new cell"
             raise table.report.error(lacking, column, problem)
     return np.where(group < 0, -1, 3 * group + sub).astype(np.int32)

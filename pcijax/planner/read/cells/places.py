@@ -109,9 +109,11 @@ def _coordinate(table: Table, taken: Taken, role: str, column: int) -> np.ndarra
     degrees = table.parsed(column, parse, f"{what} in degrees, from {least} to {most}")
     if not np.nansum(degrees % 1):
         for part, size in (("minutes", 60), ("seconds", 3600)):
-            taken[f"{role}_{part}"] = own = table.first(f"{role}_{part}")
-            if own is not None:
-                parts = np.nan_to_num(table.parsed(own, values.angle, f"a number of {part}"))
+            taken[f"{role}_{part}"] = part_column = table.first(f"{role}_{part}")
+            if part_column is not None:
+                parts = np.nan_to_num(
+                    table.parsed(part_column, values.angle, f"a number of {part}")
+                )
                 degrees += np.copysign(parts / size, degrees)
     taken[f"{role}_side"] = side = table.first(f"{role}_side")
     if side is not None:
@@ -217,12 +219,12 @@ def classes(table: Table, taken: Taken) -> list[str]:
         if table.header.ranks(c).get("class") == 0 or any(map(is_indoor, set(table.decoded(c))))
     )
     taken["class"] = next(telling, next(iter(columns), None))
-    own = table.decoded(taken["class"])
-    if not any(map(is_indoor, set(own))) and (column := table.first("indoor")) is not None:
+    kinds = table.decoded(taken["class"])
+    if not any(map(is_indoor, set(kinds))) and (column := table.first("indoor")) is not None:
         taken["indoor"] = column
         flags = map(values.answer, table.decoded(column))
-        return ["indoor" if flag else entry for flag, entry in zip(flags, own, strict=True)]
-    return own
+        return ["indoor" if flag else entry for flag, entry in zip(flags, kinds, strict=True)]
+    return kinds
 
 
 def sites(texts: list[str], lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -232,8 +234,8 @@ def sites(texts: list[str], lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarra
     firsts: dict[str, str] = {}
     spelling = {t: firsts.setdefault(values.folded(t), t) for t in dict.fromkeys(texts)}
     named = {place: text for place, text in zip(places, texts, strict=True) if text}
-    own = (text or named.get(place, "") for place, text in zip(places, texts, strict=True))
-    numbers, keys = group(spelling[t] if t else p for t, p in zip(own, places, strict=True))
+    labels = (text or named.get(place, "") for place, text in zip(places, texts, strict=True))
+    numbers, keys = group(spelling[t] if t else p for t, p in zip(labels, places, strict=True))
     return np.array(numbers, np.int32), [key if isinstance(key, str) else "" for key in keys]
 
 
@@ -247,7 +249,7 @@ def drop_placeholders(
     crowded = np.bincount(spot) > _MOST_AT_A_POSITION
     crowded[layers[counts > _MOST_ON_A_CARRIER] % max(len(spots), 1)] = True
     if (cells := known[crowded[spot]]).size:
-        where = f" ({some([f'{own.real:g}, {own.imag:g}' for own in spots[crowded]], 3)})"
+        where = f" ({some([f'{spot.real:g}, {spot.imag:g}' for spot in spots[crowded]], 3)})"
         notes.append(
             Doubt(
                 f"{cells.size:,} cells share a position{where * on_earth} with more cells than a "

@@ -60,15 +60,15 @@ def settings(table: Table, tech: str) -> Prach:
 def _roots(table: Table) -> tuple[Setting, np.ndarray]:
     """The RSIs, and the length that their header states. Each length may have its own column."""
     wanted, parse = "a root sequence index from 0 to 837", values.whole_in(range(-1, 838))
-    tier = [c for own in table.tiers("rsi")[:1] for c in own if any(table.texts(c))]
+    tier = [c for columns in table.tiers("rsi")[:1] for c in columns if any(table.texts(c))]
     stated = {c: found[0] for c in tier if (found := re.search("[18]39", table.header.title(c)))}
     if len(set(stated.values())) < 2:
         tier = [column for column in [table.find("rsi")] if column is not None]
     rsi, length = np.full((2, len(table.rows)), np.nan)
     for column in tier:
-        own = _setting(table.with_role("rsi", column), "rsi", parse, wanted).values
-        fills = ~(rsi >= 0) & ((own >= 0) | (len(tier) == 1))
-        rsi[fills] = own[fills]
+        roots = _setting(table.with_role("rsi", column), "rsi", parse, wanted).values
+        fills = ~(rsi >= 0) & ((roots >= 0) | (len(tier) == 1))
+        rsi[fills] = roots[fills]
         length[fills] = _preamble(stated[column]) if column in stated else np.nan
     return Setting(rsi, " and ".join(map(table.header.title, tier))), length
 
@@ -122,7 +122,7 @@ def _by_index(table: Table, tech: str, notes: list[str]) -> np.ndarray:
     if tech == "lte" and not index.source:
         return index.values
     tdd, mhz = duplex(table, tech)
-    in_fdd, in_tdd = (_format_of(index.values, _FORMATS[tech, own]) for own in (False, True))
+    in_fdd, in_tdd = (_format_of(index.values, _FORMATS[tech, is_tdd]) for is_tdd in (False, True))
     kinds = np.where((tdd == 1) | (in_fdd == in_tdd), in_tdd, np.where(tdd == 0, in_fdd, np.nan))
     kinds[mhz >= bands.FR2_MHZ] = Preamble.SHORT
     if unsure := np.sum(np.isnan(kinds) & ~np.isnan(index.values)):
@@ -162,7 +162,7 @@ def _radii(table: Table) -> Setting:
     sizes = _setting(table, "radius", size, "a radius, such as 15km or 1500")
     usual = unit_of(sizes.source) or ("m" if np.nan_to_num(sizes.values).max() > _MOST_KM else "km")
     unit = {entry: unit_of(entry) or usual for entry in set(entries) if entry}
-    metres = {entry for entry, own in unit.items() if own == "m" and not grouped(entry)}
+    metres = {entry for entry, written in unit.items() if written == "m" and not grouped(entry)}
     scale = np.array([1000 if entry in metres else 1 for entry in entries])
     units = " and ".join(sorted(set(unit.values())))
     return Setting(sizes.values / scale, f"{sizes.source}, in {units}")

@@ -65,12 +65,12 @@ class CellSheet:
         return self.directory.find(names).clip(-1)
 
     def came_from(self, path: Path) -> bool:
-        own = self.table.grid.path
-        return own is not None and own.resolve() == path.resolve()
+        source = self.table.grid.path
+        return source is not None and source.resolve() == path.resolve()
 
     def for_writing(self) -> Sheet:
         table = self.table
-        own = {role: c for role, c in self.columns.items() if c is not None and c < self.width}
+        in_sheet = {role: c for role, c in self.columns.items() if c is not None and c < self.width}
         ids = (c for role in ("cell", "local_id", "site") for c in table.candidates(role))
         return Sheet(
             grid=table.grid,
@@ -78,8 +78,8 @@ class CellSheet:
             headers=[table.header.title(column) for column in range(self.width)],
             cell_of_row=self.cell_of_row,
             passed=Deferred(self._passed),
-            pci_column=own.get("pci_group", own.get("pci")),
-            split_pci="pci_group" in own,
+            pci_column=in_sheet.get("pci_group", in_sheet.get("pci")),
+            split_pci="pci_group" in in_sheet,
             id_columns=frozenset(ids),
             lookup=self,
             added_rows=self.added_rows,
@@ -93,8 +93,8 @@ class CellSheet:
         def passed(entries: list) -> Passed:
             rsi = next((e for c in rsi_columns for e in entries[c : c + 1] if e != ""), "")
             for columns in choices:
-                own = [values.text(entry) for c in columns for entry in entries[c : c + 1]]
-                parts = [number for entry in own if (number := values.whole(entry)) is not None]
+                written = [values.text(entry) for c in columns for entry in entries[c : c + 1]]
+                parts = [number for entry in written if (number := values.whole(entry)) is not None]
                 if len(parts) == len(columns):
                     return Passed(parts[0] if len(parts) == 1 else 3 * parts[0] + parts[1], rsi)
             return Passed("", rsi)

@@ -69,11 +69,13 @@ def _by_names(rows: Rows) -> np.ndarray:
     marks: list = []
     weak: list = []
     for way in (way for way in namings(table) if not way.kind):
-        own: list = way.names
+        cell_names: list = way.names
         if way.column in table.filled("eci"):  # a CGI differs between operators by its PLMN
-            ids = map(tuple, identities(own, rows.tech).tolist())
-            own = [name if pair[1] < 0 else pair for name, pair in zip(own, ids, strict=True)]
-        (weak if way.doubtful else marks).append(own)
+            ids = map(tuple, identities(cell_names, rows.tech).tolist())
+            cell_names = [
+                name if pair[1] < 0 else pair for name, pair in zip(cell_names, ids, strict=True)
+            ]
+        (weak if way.doubtful else marks).append(cell_names)
     if not marks + weak:
         return np.arange(len(table.rows))
     marks = [rows.carrier.tolist(), rows.site, rows.station, *(marks or weak)]
@@ -105,7 +107,7 @@ def _first_alike(rows: Rows, keys: list) -> np.ndarray:
     seen: dict[Hashable, int] = {}
     signals = enumerate(zip(keys, rows.carrier.tolist(), rows.pci.tolist(), strict=True))
     return np.array(
-        [seen.setdefault(own, i) if own[0] and own[2] >= 0 else i for i, own in signals]
+        [seen.setdefault(signal, i) if signal[0] and signal[2] >= 0 else i for i, signal in signals]
     )
 
 
@@ -133,10 +135,10 @@ def names(rows: Rows, cell: np.ndarray, taken: Taken, notes: list[str]) -> list[
         w for w, n in zip(ways, apart, strict=True) if 2 * n > len(first) == n + w.names.count("")
     )
     chosen = next(unique, best)
-    own, taken["cell"] = chosen.names, chosen.column
-    if "" in own:
-        own = coalesced(way.names for way in (chosen, best, *ways))
-    if lacking := [row for row, name in zip(first, own, strict=True) if not name]:
+    row_names, taken["cell"] = chosen.names, chosen.column
+    if "" in row_names:
+        row_names = coalesced(way.names for way in (chosen, best, *ways))
+    if lacking := [row for row, name in zip(first, row_names, strict=True) if not name]:
         raise table.report.error(lacking, chosen.column, "the cell has no name. Give it one")
     if _share_at_odds(rows, cell) > _MOST_AT_ODDS and len(cell) > 10:
         problem = (
@@ -148,15 +150,17 @@ def names(rows: Rows, cell: np.ndarray, taken: Taken, notes: list[str]) -> list[
             )
         problem = f"{table.grid.label}: {problem}. To take each row for a cell, add"
         raise Question(problem, "--column cell=")
-    if len(set(own)) == len(own):
-        return own
-    return _told_apart(own, [rows.carrier_names[c] for c in rows.carrier[first]], places, notes)
+    if len(set(row_names)) == len(row_names):
+        return row_names
+    return _told_apart(
+        row_names, [rows.carrier_names[c] for c in rows.carrier[first]], places, notes
+    )
 
 
 def _told_apart(
-    own: list[str], carriers: list[str], places: list[str], notes: list[str]
+    given_names: list[str], carriers: list[str], places: list[str], notes: list[str]
 ) -> list[str]:
-    uses = Counter(own)
+    uses = Counter(given_names)
     shared = [name for name, count in uses.items() if count > 1]
     notes.append(
         Doubt(
@@ -164,9 +168,12 @@ def _told_apart(
             f"sites, so the carrier or the row is added to each: {some(shared)}."
         )
     )
-    tuned = [f"{n}@{on}" if uses[n] > 1 and on else n for n, on in zip(own, carriers, strict=True)]
+    tuned = [
+        f"{n}@{on}" if uses[n] > 1 and on else n
+        for n, on in zip(given_names, carriers, strict=True)
+    ]
     uses = Counter(tuned)
-    named = zip(tuned, own, places, strict=True)
+    named = zip(tuned, given_names, places, strict=True)
     return [name if uses[name] == 1 else f"{plain} ({place})" for name, plain, place in named]
 
 
@@ -175,7 +182,7 @@ def positions(rows: Rows, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if not _is_log(rows, cell):
         return first_known(rows.lat, cell), first_known(rows.lon, cell)
     counts = np.bincount(cell, ~np.isnan(rows.lat))
-    lat, lon = (np.bincount(cell, np.nan_to_num(own)) for own in (rows.lat, rows.lon))
+    lat, lon = (np.bincount(cell, np.nan_to_num(degrees)) for degrees in (rows.lat, rows.lon))
     return lat / np.where(counts, counts, np.nan), lon / np.where(counts, counts, np.nan)
 
 
@@ -188,7 +195,7 @@ def remarks(rows: Rows, cell: np.ndarray, cell_names: list[str]) -> list[str]:
     """Notes on the repeated rows, which name those that disagree."""
     if not (extra := len(cell) - len(cell_names)):
         return []
-    repeated = [cell_names[own] for own in np.flatnonzero(np.bincount(cell) > 1)]
+    repeated = [cell_names[repeated] for repeated in np.flatnonzero(np.bincount(cell) > 1)]
     notes = [f"{extra:,} repeated rows are counted once, with their cell: {some(repeated)}."]
     odds, numbers = at_odds(rows, cell), np.array(rows.table.rows) + 1
     if _is_log(rows, cell):
@@ -202,7 +209,9 @@ def remarks(rows: Rows, cell: np.ndarray, cell_names: list[str]) -> list[str]:
     first = numbers[first_rows(cell)]
     for fact, odd in odds.items():
         named = zip(cell[odd].tolist(), numbers[odd].tolist(), strict=True)
-        if own := [f"{cell_names[c]} (rows {first[c]} and {row})" for c, row in named]:
+        if disagreeing := [f"{cell_names[c]} (rows {first[c]} and {row})" for c, row in named]:
             then = "The first row counts" + ", and a plan leaves the cell alone" * (fact == "PCI")
-            notes.append(Doubt(f"A cell's rows disagree on the {fact}. {then}: {some(own, 20)}."))
+            notes.append(
+                Doubt(f"A cell's rows disagree on the {fact}. {then}: {some(disagreeing, 20)}.")
+            )
     return notes

@@ -40,8 +40,10 @@ class Rows:
     operator: np.ndarray
 
     def only(self, keep: np.ndarray) -> "Rows":
-        own = {field.name: getattr(self, field.name) for field in fields(self)}
-        kept = {name: array[keep] for name, array in own.items() if isinstance(array, np.ndarray)}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        kept = {
+            name: array[keep] for name, array in values.items() if isinstance(array, np.ndarray)
+        }
         return replace(self, **kept, table=self.table.only(keep))
 
 
@@ -99,7 +101,7 @@ def _nodes(table: Table, taken: Taken, tech: str) -> tuple[list[str], list[str]]
     for column in table.filled("eci")[:1] if station is None else ():
         node, number = identities(table.ids(column), tech).T
         node = np.where(node < 0, number >> 8 if tech == "lte" else -1, node)
-        stations = [str(own) if own > 0 else "" for own in node.tolist()]
+        stations = [str(number) if number > 0 else "" for number in node.tolist()]
     if site is None:
         return stations if table.header.chosen("site") is None else nothing, nothing
     return table.ids(site), nothing if site == station else stations

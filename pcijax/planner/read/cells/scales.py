@@ -73,7 +73,7 @@ def _which_are_coded(table: Table, units: _Points, notes: list[str]) -> Bool[np.
     if large.any():
         # Nodes of one export can differ in scale, and then only one reading joins them up.
         middle = np.median(as_millionths[large], axis=0)
-        off = [abs(own - middle).max(axis=1) for own in (as_codes, as_millionths)]
+        off = [abs(degrees - middle).max(axis=1) for degrees in (as_codes, as_millionths)]
         coded = small & (off[0] < _ONE_NETWORK) & (off[1] > _ONE_NETWORK)
         notes.append("Positions are whole numbers, and are read as millionths of a degree.")
         if coded.any():
@@ -86,7 +86,7 @@ def _which_are_coded(table: Table, units: _Points, notes: list[str]) -> Bool[np.
         return coded
     lat, lon = as_millionths[small].T
     ashore = np.any([(s <= lat) & (lat <= n) & (w <= lon) & (lon <= e) for s, n, w, e in _LAND], 0)
-    here, there = (_spoken(own[small]) for own in (as_millionths, as_codes))
+    here, there = (_spoken(degrees[small]) for degrees in (as_millionths, as_codes))
     if ashore.mean() > 0.1 or not _is_ericssons(table):
         raise Question(
             f"{table.grid.label}: the positions are whole numbers. As codes of TS 23.032 they are "

@@ -56,7 +56,7 @@ def read_cells(
     notes: list[str] = []
     tables, export = _open(path, Request(hints, tech), sheet, notes)
     whole, rivals = choice.choose(tables, tech)
-    rest = [other for other in tables if not any(other is own for own in (whole, *rivals))]
+    rest = [other for other in tables if not any(other is table for table in (whole, *rivals))]
     if sheet is not None and export is None and whole.grid.sheet and choice.lacks_basics(whole):
         rest = _other_sheets(whole, hints)
     faults, width = Faults(), len(whole.header.labels)
@@ -134,7 +134,11 @@ def _other_sheets(chosen: Table, hints: Hints) -> list[Table]:
         tables = read_tables(Path(chosen.grid.source), vocabulary("cells"), hints, MAX_CELLS)
     except InputError:
         return []
-    return [own for own in tables if own.grid.sheet != chosen.grid.sheet and not own.filled("pci")]
+    return [
+        table
+        for table in tables
+        if table.grid.sheet != chosen.grid.sheet and not table.filled("pci")
+    ]
 
 
 def _widened(
@@ -197,7 +201,9 @@ def merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) -> 
                 "leave their PCIs empty."
             )
         )
-    carrier, carrier_names = group(rows.carrier_names[own] for own in rows.carrier[first].tolist())
+    carrier, carrier_names = group(
+        rows.carrier_names[carrier] for carrier in rows.carrier[first].tolist()
+    )
     layer = site.astype(np.int64) * len(carrier_names) + carrier
     stations = ["", *map(values.folded, rows.station[first])]
     return Cells(
@@ -219,8 +225,8 @@ def merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) -> 
 
 
 def directory_of(rows: Rows, cell: list[int], names: list[str], column: int | None) -> Directory:
-    own = [[names[number] for number in cell]]
+    spellings = [[names[number] for number in cell]]
     if column is not None and "@" in "".join(names):  # a sector's name, on several carriers
         on = [rows.carrier_names[carrier] for carrier in rows.carrier.tolist()]
-        own.append(paired(rows.table.texts(column, keep_missing=True), on, "@"))
-    return Directory(rows.table, rows.tech, cell, own)
+        spellings.append(paired(rows.table.texts(column, keep_missing=True), on, "@"))
+    return Directory(rows.table, rows.tech, cell, spellings)

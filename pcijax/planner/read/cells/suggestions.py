@@ -63,8 +63,8 @@ def resembling(table: Table, taken: Taken, role: str, widely: bool = False) -> l
         sample = table.sample(column)
         hinted = bool(re.search(_HINTS.get(role, role), squeezed(table.header.title(column))))
         # A number within a site names a cell too, and only its header gives it away.
-        own = _LIKENESS[role](sample) or 0.1 * (hinted and role == "cell" and len(set(sample)) > 1)
-        return own > 0, hinted, own
+        fit = _LIKENESS[role](sample) or 0.1 * (hinted and role == "cell" and len(set(sample)) > 1)
+        return fit > 0, hinted, fit
 
     scores = {column: likeness(column) for column in columns}
     return sorted((c for c in columns if scores[c][0]), key=scores.__getitem__, reverse=True)

@@ -40,7 +40,7 @@ def rows_of_one(
     table = _without_nb_iot(table, notes)
     signs = _of_rows(table, taken, faults)
     counts = Counter(signs)
-    usable = [own for own in PCI_COUNTS if counts[own]]
+    usable = [technology for technology in PCI_COUNTS if counts[technology]]
     label = table.grid.label
     if len(usable) > 1 and tech is None:
         tech = max(usable, key=counts.__getitem__)
@@ -65,10 +65,10 @@ def rows_of_one(
         notes.append(
             Doubt(f"{len(silent):,} rows show no technology, and are taken to be like the rest.")
         )
-    own = table.only(sign in (tech, "") for sign in signs)
-    if others := len(table.rows) - len(own.rows):
+    of_technology = table.only(sign in (tech, "") for sign in signs)
+    if others := len(table.rows) - len(of_technology.rows):
         notes.append(f"{others:,} rows of another technology are left alone.")
-    return own, tech
+    return of_technology, tech
 
 
 def _without_nb_iot(table: Table, notes: list[str]) -> Table:
@@ -80,8 +80,8 @@ def _without_nb_iot(table: Table, notes: list[str]) -> Table:
         for column in table.filled(role):
             entries = table.decoded(column)
             means = values.answer if role == "nb_iot" else _NB_IOT.fullmatch
-            if own := {entry for entry in set(entries) if means(entry[-300:])}:
-                marked |= [entry in own for entry in entries]
+            if matching := {entry for entry in set(entries) if means(entry[-300:])}:
+                marked |= [entry in matching for entry in entries]
     if marked.all() or not marked.any():
         return table
     notes.append(Doubt(nb_iot_note(int(marked.sum()))))
@@ -103,7 +103,7 @@ def preferring(table: Table, tech: str | None) -> Table:
 
 def of_header(table: Table, column: int) -> str | None:
     labels = [squeezed(label) for label in table.header.labels[column]]
-    found = [t for t, words in _HEADERS.items() if any(re.search(words, own) for own in labels)]
+    found = [t for t, words in _HEADERS.items() if any(re.search(words, label) for label in labels)]
     return found[0] if len(found) == 1 else None
 
 
@@ -114,7 +114,7 @@ def shown(table: Table) -> str | None:
     if by_role[1] == {"nr"} and _only_anchors(table):
         by_role[1] = set()
     # An eNodeB beside a gNodeB is an anchor or shares its site: that tells nothing.
-    named = set().union(*(own for own in by_role if len(own) == 1))
+    named = set().union(*(signs for signs in by_role if len(signs) == 1))
     named.add(values.technology(table.grid.sheet or ""))
     # NR sheets often keep the headers of an LTE template, and never the reverse.
     return next((tech for tech in ("nr", "lte") if tech in named), None)
@@ -152,14 +152,14 @@ def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
         return table.optional(None)
     columns = table.filled("tech")
     stated = [_each(table.decoded(column), values.technology) for column in columns]
-    taken["tech"] = next((c for c, own in zip(columns, stated, strict=True) if any(own)), None)
+    taken["tech"] = next((c for c, signs in zip(columns, stated, strict=True) if any(signs)), None)
     if stated and all(stated[0]):
         return stated[0]
     nothing = table.optional(None)
     channel = _by_channel(table)
     bands = [_each(table.decoded(column), _of_band) for column in table.filled("band")]
     # "DCS1800" can be the name of an LTE cell's band, unless other rows say "L1800".
-    band = _first(nothing, *(own for own in bands if {"lte", "nr"} & set(own)))
+    band = _first(nothing, *(signs for signs in bands if {"lte", "nr"} & set(signs)))
     only_lte = set(channel) == {"lte"}
     by_values = not only_lte and table.header.chosen("tech") is None
     signs = _first(
@@ -192,10 +192,12 @@ def _by_channel(table: Table) -> _Signs:
     """Where two channel columns disagree, one is a partner's, and neither tells."""
     found = []
     for column in (c for c in table.filled("carrier") if not is_ssb(table, c)):
-        own = _each(table.texts(column), _of_channel)
+        by_channel = _each(table.texts(column), _of_channel)
         # A frequency in kHz looks like an NR channel, but a sheet has no low ones beside it.
-        if re.search(_CHANNEL, squeezed(table.header.title(column))) or {"lte", "nr"} <= set(own):
-            found.append(own)
+        if re.search(_CHANNEL, squeezed(table.header.title(column))) or {"lte", "nr"} <= set(
+            by_channel
+        ):
+            found.append(by_channel)
     if len(found) < 2:
         return next(iter(found), table.optional(None))
     return ["" if {"lte", "nr"} <= set(row) else max(row) for row in zip(*found, strict=True)]
@@ -263,7 +265,7 @@ def _of_duplex(entry: str) -> str:
 
 
 def _first(signs: _Signs, *later: _Signs) -> _Signs:
-    telling = [own for own in later if any(own)]
+    telling = [signs for signs in later if any(signs)]
     return coalesced([signs, *telling]) if telling else signs
 
 

@@ -32,7 +32,7 @@ def translated(new: CellSheet, live: CellSheet) -> tuple[Entries, set[int]]:
     """The entries, and the new sheet's columns that they came from."""
     ours, theirs = live.every_row, new.every_row
     source = _matching_columns(new, live)
-    entries: Entries = {own: _raw(theirs, other) for own, other in source.items()}
+    entries: Entries = {our_column: _raw(theirs, other) for our_column, other in source.items()}
     used = set(source.values())
     if (named := live.columns["cell"]) is not None and named not in entries:
         written = theirs.optional(new.columns["cell"])
@@ -51,16 +51,21 @@ def translated(new: CellSheet, live: CellSheet) -> tuple[Entries, set[int]]:
         live, radius, new, source[radius]
     ):
         km = prach.settings(theirs, live.cells.tech).radius_km.get().values
-        entries[radius] = [f"{own:g} km" if own >= 0 else "" for own in km]
-    for own in {ours.first(role) for role in _SAME_FOR_ALL} - entries.keys():
-        if own is not None:
-            entries[own] = [Counter(ours.texts(own)).most_common(1)[0][0]] * len(theirs.rows)
+        entries[radius] = [f"{distance:g} km" if distance >= 0 else "" for distance in km]
+    for uniform in {ours.first(role) for role in _SAME_FOR_ALL} - entries.keys():
+        if uniform is not None:
+            entries[uniform] = [Counter(ours.texts(uniform)).most_common(1)[0][0]] * len(
+                theirs.rows
+            )
     placed = dict(_positions(new, live, entries))
     used |= {
         c for role, c in new.columns.items() if c is not None and placed and _PLACING.match(role)
     }
     entries |= placed
-    return {own: _written_like(ours, own, column) for own, column in entries.items()}, used
+    return {
+        our_column: _written_like(ours, our_column, column)
+        for our_column, column in entries.items()
+    }, used
 
 
 def _matching_columns(new: CellSheet, live: CellSheet) -> dict[int, int]:
@@ -72,22 +77,22 @@ def _matching_columns(new: CellSheet, live: CellSheet) -> dict[int, int]:
     }
     free, source = list(theirs.columns), dict[int, int]()
 
-    def pair(own: int | None, other: int | None) -> None:
+    def pair(of_ours: int | None, other: int | None) -> None:
         if (
-            own is not None
+            of_ours is not None
             and other is not None
             and other in free
-            and own not in {*source, *planned}
+            and of_ours not in {*source, *planned}
         ):
-            source[own] = other
+            source[of_ours] = other
             free.remove(other)
 
     def column(sheet: CellSheet, role: str) -> int | None:
         used = sheet.columns.get(role)
         return sheet.every_row.first(role) if used is None else used
 
-    for own in ours.columns:
-        pair(own, next((c for c in free if _same_header(live, own, new, c)), None))
+    for our_column in ours.columns:
+        pair(our_column, next((c for c in free if _same_header(live, our_column, new, c)), None))
     for role in ours.header.vocabulary:
         if role not in ("cell", OTHER, *PLANNED, *_NODES) and not _PLACING.match(role):
             pair(column(live, role), column(new, role))
@@ -103,8 +108,8 @@ def _matching_columns(new: CellSheet, live: CellSheet) -> dict[int, int]:
     return source
 
 
-def _same_header(live: CellSheet, own: int, new: CellSheet, other: int) -> bool:
-    ours, theirs = live.table.header.labels[own], new.table.header.labels[other]
+def _same_header(live: CellSheet, our_column: int, new: CellSheet, other: int) -> bool:
+    ours, theirs = live.table.header.labels[our_column], new.table.header.labels[other]
     return not (set(map(squeezed, ours)) - {""}).isdisjoint(map(squeezed, theirs[:1]))
 
 
@@ -117,8 +122,8 @@ def _raw(table: Table, column: int) -> Sequence[Entry]:
     saved = (table.grid.rows[row][column : column + 1] for row in table.rows)
     texts = table.texts(column, keep_missing=True)
     return [
-        own[0] if own and type(own[0]) in (int, float) else t
-        for own, t in zip(saved, texts, strict=True)
+        stored[0] if stored and type(stored[0]) in (int, float) else t
+        for stored, t in zip(saved, texts, strict=True)
     ]
 
 
@@ -128,7 +133,9 @@ def _written_like(table: Table, column: int, entries: Sequence[Entry]) -> Sequen
     texts = list(map(as_text, entries))
     if any(type(entry) in (int, float) for entry in saved):
         return [float(t.replace(",", ".")) if _AS_NUMBER.fullmatch(t) else t for t in texts]
-    marks = {re.sub(r"[-\d]", "", own) for own in table.sample(column) if _DECIMAL.fullmatch(own)}
+    marks = {
+        re.sub(r"[-\d]", "", entry) for entry in table.sample(column) if _DECIMAL.fullmatch(entry)
+    }
     if len(marks) != 1:
         return texts
     return [re.sub("[.,]", min(marks), t) if _DECIMAL.fullmatch(t) else t for t in texts]
@@ -146,13 +153,13 @@ def _carriers(new: CellSheet, live: CellSheet) -> list[str]:
                 f"Add a column {live.table.header.title(column)!r}"
             )
         return [spelled[0] or known[0]] * len(new.owners)
-    number = {own: carrier for carrier, own in enumerate(_frequencies(live))}
+    number = {frequency: carrier for carrier, frequency in enumerate(_frequencies(live))}
     found = [
         known.index(name) if name in known else number.get(khz)
         for name, khz in zip(new.cells.carrier_names, _frequencies(new), strict=True)
     ]
-    carriers = [found[own] for own in new.cells.carrier[new.owners]]
-    if unknown := [row for row, own in enumerate(carriers) if own is None]:
+    carriers = [found[carrier] for carrier in new.cells.carrier[new.owners]]
+    if unknown := [row for row, carrier in enumerate(carriers) if carrier is None]:
         name = new.cells.carrier_names[new.cells.carrier[new.owners[unknown[0]]]]
         raise new.every_row.report.error(
             unknown,
@@ -160,7 +167,7 @@ def _carriers(new: CellSheet, live: CellSheet) -> list[str]:
             f"no live cell is on the carrier {name}, and the network has {listed}. Correct it. To "
             "open a new carrier, put its cells in the network's sheet and use --only-new",
         )
-    return [spelled[own or 0] or known[own or 0] for own in carriers]
+    return [spelled[carrier or 0] or known[carrier or 0] for carrier in carriers]
 
 
 def _frequencies(sheet: CellSheet) -> list[object]:
@@ -188,11 +195,13 @@ def _positions(
         ("lat", "y", lat, live.cells.lat),
         ("lon", "x", lon, live.cells.lon),
     ):
-        own, other = (sheet.columns.get(role, sheet.columns.get(axis)) for sheet in (live, new))
-        if own is None:
+        our_column, other = (
+            sheet.columns.get(role, sheet.columns.get(axis)) for sheet in (live, new)
+        )
+        if our_column is None:
             continue
         if not live.cells.on_earth:
-            yield own, _raw(new.every_row, other or 0)
+            yield our_column, _raw(new.every_row, other or 0)
             continue
         side = live.columns.get(f"{role}_side")
         if side is not None:
@@ -200,17 +209,19 @@ def _positions(
             yield side, [letters[int(each < 0)] for each in degrees]
         parts = [live.columns.get(f"{role}_{part}") for part in ("minutes", "seconds")]
         if parts[0] is not None:
-            yield from _in_parts([own, *(c for c in parts if c is not None)], degrees, side is None)
+            yield from _in_parts(
+                [our_column, *(c for c in parts if c is not None)], degrees, side is None
+            )
             continue
-        scale = _scale(live.table.texts(own), known)
+        scale = _scale(live.table.texts(our_column), known)
         numbers = np.abs(degrees) if side is not None else degrees
-        written = [values.angle(as_text(entry)) for entry in entries.get(own, ())]
+        written = [values.angle(as_text(entry)) for entry in entries.get(our_column, ())]
         if scale != 1:
-            yield own, _filled((numbers * scale).round())
+            yield our_column, _filled((numbers * scale).round())
         elif len(written) == len(numbers) and np.allclose(np.array(written, float), numbers, 0):
-            yield own, entries[own]
+            yield our_column, entries[our_column]
         else:
-            yield own, _filled(numbers)
+            yield our_column, _filled(numbers)
 
 
 def _scale(texts: list[str], degrees: np.ndarray) -> float:
@@ -238,8 +249,11 @@ def _in_one_column(live: CellSheet, column: int, lat: np.ndarray, lon: np.ndarra
     """In the pattern of a live cell's entry, such as "POINT(2.5 47.1)"."""
     texts = live.table.texts(column)
     cell = next(c for c in np.flatnonzero(~np.isnan(live.cells.lat)) if texts[c])
-    first, own = values.angle((values.coordinates(texts[cell]) or "00")[0]), live.cells.lat[cell]
-    lat_first = np.isclose(first or 0, own) and "POINT" not in texts[cell].upper()
+    first, latitude = (
+        values.angle((values.coordinates(texts[cell]) or "00")[0]),
+        live.cells.lat[cell],
+    )
+    lat_first = np.isclose(first or 0, latitude) and "POINT" not in texts[cell].upper()
     around = re.split(r"-?\d+(?:\.\d+)?", texts[cell])
     before, between, after = (
         around if len(around) == 3 and not re.search("[NSEW°]", around[1]) else ("", ", ", "")
@@ -249,4 +263,4 @@ def _in_one_column(live: CellSheet, column: int, lat: np.ndarray, lon: np.ndarra
 
 
 def _filled(numbers: np.ndarray) -> list[Entry]:
-    return [own if own == own else "" for own in numbers.tolist()]
+    return [number if number == number else "" for number in numbers.tolist()]

@@ -63,7 +63,9 @@ def unit_of(table: Table, column: int, tech: str) -> Unit:
     if not all(bands.is_usual(number, tech) for number in numbers):
         return Unit(False, sure=False)
     khz = [frequency(values.text(number), tech) for number in numbers]
-    sure = not all(isinstance(own, int) and bands.in_some_band(own / 1000) for own in khz)
+    sure = not all(
+        isinstance(frequency, int) and bands.in_some_band(frequency / 1000) for frequency in khz
+    )
     return Unit(True, "they are frequencies in use, and the header names no channel", sure)
 
 

@@ -40,10 +40,10 @@ class Everyone:
         tech = "lte" if self.sheet.cells.tech == "nr" else "nr"
         for table in self.sheet.others:
             if ways := [way.names for way in namings(table)]:
-                numbers, own = group(max(ways, key=lambda way: len(set(way))))
+                numbers, distinct = group(max(ways, key=lambda way: len(set(way))))
                 start = self.planned + len(names)
                 directories.append(Directory(table, tech, [start + n for n in numbers]))
-                names += own
+                names += distinct
         return directories, names
 
     def name(self, other: int) -> str:
@@ -80,13 +80,13 @@ class _Way:
     carrier: int | None = None
 
     def entries(self, table: Table) -> list[str]:
-        own = table.texts(self.column, keep_missing=True)
+        names = table.texts(self.column, keep_missing=True)
         if self.site is not None:
             return paired(table.ids(self.site), table.ids(self.column, keep_missing=True))
         if self.carrier is not None:
             spelled = {entry: carrier_name(entry) for entry in set(table.texts(self.carrier))}
-            return paired(own, [spelled[entry] for entry in table.texts(self.carrier)], "@")
-        return own
+            return paired(names, [spelled[entry] for entry in table.texts(self.carrier)], "@")
+        return names
 
 
 def stated(table: Table, end: str) -> list[int]:
@@ -164,10 +164,10 @@ def _with_external(
     lacking = {entries[row] for row in np.flatnonzero(cells == UNKNOWN).tolist()}
     if all(entry[:1].isdigit() or not entry for entry in set(entries)):
         return cells  # a column of numbers alone has been read in one way, as it should be
-    meant = {entry: own for entry in lacking if (own := external_identity(entry))}
+    meant = {entry: identity for entry in lacking if (identity := external_identity(entry))}
     found: dict[str, int] = {}
     for packed in (True, False):
-        if asked := [entry for entry, own in meant.items() if own.isdigit() == packed]:
+        if asked := [entry for entry, external in meant.items() if external.isdigit() == packed]:
             owners = everyone.find([meant[entry] for entry in asked], tech=tech)
             found.update(zip(asked, owners.tolist(), strict=True))
     if not found:
@@ -180,23 +180,29 @@ def _ways(table: Table, end: str, source: End | None) -> Iterator[_Way]:
 
     def digits(column: int) -> int:
         """How long a column's entries are, if they could be numbers within a site."""
-        headed = column in own or any(role.endswith("_id") for role in table.header.ranks(column))
+        headed = column in stated_columns or any(
+            role.endswith("_id") for role in table.header.ranks(column)
+        )
         sample = table.sample(column)
         longest = max(map(len, sample), default=0)
         return longest * (headed and longest <= 7 and all(entry[0].isdigit() for entry in sample))
 
-    own, used = stated(table, end), [] if source is None else list(source.taken.values())
+    stated_columns, used = stated(table, end), [] if source is None else list(source.taken.values())
     spare = [c for c in plain(table) if c not in used] if table.header.chosen(end) is None else []
     sites, spare_sites = table.filled(f"{end}_site"), table.filled("plain_site")
     if end == "source":
         # Huawei gives the source by local ids and the target by plain ones, and names the node.
-        if any(map(digits, own)) and any(map(digits, spare)) and not table.filled("target_site"):
+        if (
+            any(map(digits, stated_columns))
+            and any(map(digits, spare))
+            and not table.filled("target_site")
+        ):
             spare, spare_sites = [column for column in spare if not digits(column)], []
         sites = sites or spare_sites + table.filled("plain_site_name")
     elif not sites:
         sites = [column for column in spare_sites if column not in used]
-    for column in (c for c in own + spare if any(table.texts(c, keep_missing=True))):
-        trust, length = 1 if column in own else 0.5, digits(column)
+    for column in (c for c in stated_columns + spare if any(table.texts(c, keep_missing=True))):
+        trust, length = 1 if column in stated_columns else 0.5, digits(column)
         local = any(role.endswith("_local_id") for role in table.header.ranks(column))
         for site in sites if length else ():
             yield _Way(column, trust, site, LOCAL_ID if local else CELL_ID)

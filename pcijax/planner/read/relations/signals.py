@@ -36,8 +36,8 @@ def sources(table: Table, sheet: CellSheet, named: End | None, remarks: list[str
     if named is None or not (named.cells >= 0).any():
         found = _by_signal(table, column, sheet, np.ones(len(pci), bool), remarks)
         return found if named is None or (found.cells >= 0).any() else named
-    own = (named.cells >= 0) & (named.cells < len(live)) & (pci >= 0)
-    if stale := np.sum(live[named.cells[own]] != pci[own]):
+    is_named = (named.cells >= 0) & (named.cells < len(live)) & (pci >= 0)
+    if stale := np.sum(live[named.cells[is_named]] != pci[is_named]):
         remarks.append(
             Doubt(
                 f"in {stale:,} rows the source's PCI is not the sheet's: the PCIs may have "
@@ -61,7 +61,7 @@ def _by_signal(
     )
     at = table.ids(site)
     columns = sheet.table.filled("station") + sheet.table.filled("site")
-    nodes = next((own for own in map(sheet.table.ids, columns) if set(own) & set(at) - {""}), None)
+    nodes = next((ids for ids in map(sheet.table.ids, columns) if set(ids) & set(at) - {""}), None)
     if nodes is None:
         nodes, at, site = [""] * len(live), table.optional(None), None
     bearers: dict[tuple[str, int, int], int] = {}
@@ -108,16 +108,18 @@ def targets(
     found, choices = np.full(len(pci), UNKNOWN), np.zeros(len(pci), int)
     km = np.full((len(pci), 2), np.inf)  # to the nearest such cell, and to the next
     for signal, rows in places_by_key(carrier * _SIGNALS + pci, pci >= 0).items():
-        own = bearers.get(signal, rows[:0])
-        choices[rows] = len(own) - np.isin(source[rows], own)
-        located, near = own[placed[own]], rows[(source[rows] >= 0) & placed[source[rows]]]
+        holders = bearers.get(signal, rows[:0])
+        choices[rows] = len(holders) - np.isin(source[rows], holders)
+        located, near = holders[placed[holders]], rows[(source[rows] >= 0) & placed[source[rows]]]
         if located.size and near.size:
             found[near], km[near] = _nearest_other(points, located, source[near])
-        for row in rows[np.isinf(km[rows, 0])].tolist() if own.size else ():
-            found[row] = _without_positions(int(source[row]), own.tolist(), neighbours, cells.site)
+        for row in rows[np.isinf(km[rows, 0])].tolist() if holders.size else ():
+            found[row] = _without_positions(
+                int(source[row]), holders.tolist(), neighbours, cells.site
+            )
     remarks += _account(found, choices, km)
     found[np.isfinite(km[:, 0]) & (km[:, 0] > _REACH_KM)] = UNKNOWN
-    spelled = cache(lambda own, on: f"PCI {own} on {on}" if on else f"PCI {own}")
+    spelled = cache(lambda pci, on: f"PCI {pci} on {on}" if on else f"PCI {pci}")
     entries = list(map(spelled, table.texts(column), table.optional(channel)))
     return End(found, entries, {"target_pci": column, "target_carrier": channel})
 
@@ -194,9 +196,11 @@ def carriers_of(
 
     def matched(swap_sheets: bool, swap_own: bool) -> np.ndarray:
         known: dict[Hashable, int] = {}
-        for own in sheet.table.filled("carrier"):  # a table may give the centre, the sheet the SSB
-            khz = _frequencies(sheet.table, own, cells.tech, swap_sheets)
-            pairs = zip(sheet.table.texts(own), cells.carrier.tolist(), strict=True)
+        for carrier_column in sheet.table.filled(
+            "carrier"
+        ):  # a table may give the centre, the sheet the SSB
+            khz = _frequencies(sheet.table, carrier_column, cells.tech, swap_sheets)
+            pairs = zip(sheet.table.texts(carrier_column), cells.carrier.tolist(), strict=True)
             for entry, carrier in dict.fromkeys(pairs):
                 known.setdefault(khz.get(entry), carrier)
         khz = _frequencies(table, column, cells.tech, swap_own)
@@ -205,7 +209,9 @@ def carriers_of(
     meant = matched(False, False)
     # Where a column could be in either unit, the other one is taken if far more rows then match.
     if 2 * (uses @ (meant == -1)) > uses.sum():
-        best = max((matched(True, False), matched(False, True)), key=lambda own: uses @ (own >= 0))
+        best = max(
+            (matched(True, False), matched(False, True)), key=lambda found: uses @ (found >= 0)
+        )
         if uses @ (best >= 0) > 2 * (uses @ (meant >= 0)):
             meant, title = best, table.header.title(column)
             if remarks is not None:

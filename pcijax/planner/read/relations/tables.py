@@ -74,7 +74,7 @@ def read_relations(
     request = Request(hints, sheet.cells.tech, sheet, progress)
     pooled: dict[str, tuple[formats.Format, list[Probe]]] = {}
     opened: list[Table] = []
-    for given in [own for one in inputs for own in _tables_in(one)]:
+    for given in [table for one in inputs for table in _tables_in(one)]:
         probe = Probe(given) if isinstance(given, Path) else None
         if probe is None or (known := formats.of_file(probe, for_cells=False)) is None:
             opened += faults.attempt(partial(_open, given, hints, everyone, found.notes), [])
@@ -85,7 +85,7 @@ def read_relations(
     if opened and not faults:
         check_named(opened, hints)
     tables = _rewritten(opened, request, found, faults)
-    if not any(isinstance(own, Path) and sheet.came_from(own) for own in inputs):
+    if not any(isinstance(source, Path) and sheet.came_from(source) for source in inputs):
         found.notes += sheet.unasked
         for table in _made(sheet.export or Export()):
             _add(table, everyone, found, needed=False)
@@ -152,8 +152,8 @@ def _rewritten(
             batches.setdefault(known if known.pooled else number, (known, []))[1].append(table)
         else:
             plain.append(table)
-    for known, own in batches.values():
-        export = faults.attempt(partial(known.read, own, request), Export())
+    for known, batch in batches.values():
+        export = faults.attempt(partial(known.read, batch, request), Export())
         plain += _made(export, found.notes)
         found.uses += export.uses
     return plain
@@ -162,11 +162,11 @@ def _rewritten(
 def _open(path: Input, hints: Hints, everyone: Everyone, notes: list[str]) -> list[Table]:
     tables = read_tables(path, vocabulary("relations"), hints, MAX_RELATIONS, None, everyone.has)
     tables = [_guessed(t, everyone) if not t.header.rows else t.unpacked() for t in tables]
-    of_cells = {own.grid.label for own in (everyone.sheet.table, *everyone.sheet.others)}
+    of_cells = {table.grid.label for table in (everyone.sheet.table, *everyone.sheet.others)}
     fitting = [t for t in tables if formats.of_table(t) or _has_ends(t, t.grid.label in of_cells)]
     if not fitting:
         raise _no_ends(max(tables, key=lambda t: len(_naming_cells(t, everyone))), everyone)
-    if passed := [repr(t.grid.sheet) for t in tables if all(t is not own for own in fitting)]:
+    if passed := [repr(t.grid.sheet) for t in tables if all(t is not other for other in fitting)]:
         notes.append(f"{path}: these sheets have no relations, and are skipped: {some(passed)}.")
     return [table for table in fitting if table.rows] or fitting
 
@@ -197,7 +197,9 @@ def _naming_cells(
     samples = {
         column: table.sample(column) for column in (table.columns if among is None else among)
     }
-    return [c for c, own in samples.items() if own and np.mean(everyone.find(own) >= 0) > 0.3]
+    return [
+        c for c, sample in samples.items() if sample and np.mean(everyone.find(sample) >= 0) > 0.3
+    ]
 
 
 def _guessed(table: Table, everyone: Everyone) -> Table:
@@ -278,16 +280,18 @@ def _add(table: Table, everyone: Everyone, found: Relations, needed: bool = True
         0, "the rows are read as " + " and ".join(dict.fromkeys(part.kind for part in parts))
     )
     for part in parts:
-        pairs, own = every[kept & part.rows], part.weights[kept & part.rows]
+        pairs, kept_weights = every[kept & part.rows], part.weights[kept & part.rows]
         if repeats := len(pairs) - len(np.unique(pairs.view(np.int64))):
             remarks.append(
                 f"{repeats:,} repeated rows are "
                 + ("added up" if part.kind.weighted else "counted once")
             )
-        if empty := np.isnan(own).sum():
+        if empty := np.isnan(kept_weights).sum():
             remarks.append(Doubt(f"{empty:,} empty weights are taken as 0"))
         if len(pairs) or (fate == _Fate.SELF).any():
-            found.tables.append(RelationTable(part.kind, pairs, np.nan_to_num(own), part.unit))
+            found.tables.append(
+                RelationTable(part.kind, pairs, np.nan_to_num(kept_weights), part.unit)
+            )
     for one, what in _TOLD.items():
         if (rows := fate == one).any():
             names = {end.entries[i] for end in both for i in np.flatnonzero(rows & (end.cells < 0))}

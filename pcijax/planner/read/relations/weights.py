@@ -41,8 +41,8 @@ class Part:
 def read(table: Table, taken: Taken, remarks: list[str]) -> list[Part]:
     if saved.is_saved(table):
         taken["weight"] = column = saved.HEADER.index("weight")
-        own = _numbers(table, column, _decimal_mark(table, column, []))
-        return [Part(kind, rows, own, unit) for kind, unit, rows in saved.parts(table)]
+        weights = _numbers(table, column, _decimal_mark(table, column, []))
+        return [Part(kind, rows, weights, unit) for kind, unit, rows in saved.parts(table)]
     ends = [squeezed(table.header.title(column)) for column in taken.values() if column is not None]
     taken["tier"] = tier = table.first("tier")
     part = _whole(table, ends, taken, remarks)
@@ -62,9 +62,9 @@ def _whole(table: Table, ends: list[str], taken: Taken, remarks: list[str]) -> P
     if (
         not columns
         and not unweighted
-        and (own := table.find("collisions", values.number)) is not None
+        and (collisions := table.find("collisions", values.number)) is not None
     ):
-        kind, columns = Kind.COLLISION_COUNTS, [own]
+        kind, columns = Kind.COLLISION_COUNTS, [collisions]
     confusions = table.candidates("confusions")
     if any(end.startswith("小区0") for end in ends) or (confusions and {*columns} <= {*confusions}):
         taken["confusions"] = next(iter(confusions), None)
@@ -116,7 +116,7 @@ def _from_levels(table: Table, taken: Taken) -> Part | None:
 
 def _weight_columns(table: Table) -> list[int]:
     """The column of the weights, or the several whose sum they are."""
-    tier = [c for own in table.tiers("weight")[:1] for c in own if any(table.texts(c))]
+    tier = [c for columns in table.tiers("weight")[:1] for c in columns if any(table.texts(c))]
     headers = [squeezed(table.header.title(column)) for column in tier]
     stems = {_SHARES.sub("", header) for header in headers}
     if len(set(headers)) == len(tier) > 1 and len(stems) == 1 and all(map(_SHARES.search, headers)):
@@ -154,7 +154,7 @@ def _decimal_mark(table: Table, column: int, remarks: list[str]) -> str:
     """Whether 1,234 or 1.234 in this column is a fraction."""
     told, title = table.header.hints.decimal, table.header.title(column)
     first_rows = (table.grid.rows[row][column : column + 1] for row in table.rows[:1000])
-    if told and (told == "." or not any(isinstance(e, float) for own in first_rows for e in own)):
+    if told and (told == "." or not any(isinstance(e, float) for row in first_rows for e in row)):
         return told
     entries = set(table.texts(column)) - {""}
     marked = sorted(entry for entry in entries if "," in entry or "." in entry)

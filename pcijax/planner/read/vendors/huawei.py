@@ -41,7 +41,12 @@ _RELATIONS = {
     "nrcellrelation": ("nr", "nr", "gnbid"),
 }
 # A backup also holds accounts and addresses. Nothing but these classes is kept.
-_KEPT = {"ne", "nrcell", *_RELATIONS, *(name for own in _CLASSES.values() for name in own[::2])}
+_KEPT = {
+    "ne",
+    "nrcell",
+    *_RELATIONS,
+    *(name for classes in _CLASSES.values() for name in classes[::2]),
+}
 _INCOMPLETE = Doubt("relations lack their cell or their neighbour, and are left out")
 
 
@@ -71,8 +76,10 @@ def _gather(
         for attributes in root.iter("{*}attributes"):
             kind = local_name(next(attributes.iterancestors(), root).tag).lower()
             if kind in _KEPT and attributes is not unfinished:
-                own = {local_name(one.tag).lower(): (one.text or "").strip() for one in attributes}
-                objects[kind].append(own)
+                settings = {
+                    local_name(one.tag).lower(): (one.text or "").strip() for one in attributes
+                }
+                objects[kind].append(settings)
     node = _first(objects["ne"], "nename")
     found.counts[inventory.UNNAMED] += not node
     node = node or inventory.file_stem(document)
@@ -85,26 +92,28 @@ def _gather(
 def _add_node(node: str, objects: _Objects, found: Inventory) -> None:
     sources: dict[tuple[str, str], Cell | None] = {}  # by the number that relations use
     for tech, (kind, key, function, number) in _CLASSES.items():
-        for own in objects[kind]:
-            cell = Cell(tech, node, own.get(key) or own.get("cellid", ""))
-            if values.answer(own.get("nbcellflag", "")):
+        for attributes in objects[kind]:
+            cell = Cell(tech, node, attributes.get(key) or attributes.get("cellid", ""))
+            if values.answer(attributes.get("nbcellflag", "")):
                 found.counts[inventory.NB_IOT] += 1
                 sources[tech, cell.name] = None
                 continue
             row = {inventory.NODE_IDS[tech]: _first(objects[function], number)}
-            row |= {header: own[name] for name, header in _HEADERS.items() if name in own}
+            row |= {
+                header: attributes[name] for name, header in _HEADERS.items() if name in attributes
+            }
             if (speed := row.get("HighSpeedFlag", "")).isdigit():  # 2 and 3 are higher still
                 row["HighSpeedFlag"] = "no" if speed == "0" else "yes"
             found.counts[inventory.REPEATED] += found.cells.get(cell, row) != row
             found.cells[cell] = row
             # An NR relation belongs to the NRCell that has the cell id of this NRDUCell.
-            partners = [c for c in objects["nrcell"] if c.get("cellid") == own.get("cellid")]
+            partners = [c for c in objects["nrcell"] if c.get("cellid") == attributes.get("cellid")]
             sources[tech, (tech == "nr" and _first(partners, "nrcellid")) or cell.name] = cell
     for kind, (tech, other, number) in _RELATIONS.items():
-        for own in objects[kind]:
+        for attributes in objects[kind]:
             # The source is named by its local id, and the target by its cell id.
-            local = tech, own.get("localcellid") or own.get("nrcellid", "")
-            target = inventory.identity(own.get(number, ""), own.get("cellid", ""))
+            local = tech, attributes.get("localcellid") or attributes.get("nrcellid", "")
+            target = inventory.identity(attributes.get(number, ""), attributes.get("cellid", ""))
             if not target or local not in sources:
                 found.counts[_INCOMPLETE] += 1
             elif source := sources[local]:
@@ -112,4 +121,4 @@ def _add_node(node: str, objects: _Objects, found: Inventory) -> None:
 
 
 def _first(objects: list[Row], name: str) -> str:
-    return next((own[name] for own in objects if own.get(name)), "")
+    return next((attributes[name] for attributes in objects if attributes.get(name)), "")

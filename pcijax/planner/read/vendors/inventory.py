@@ -88,16 +88,16 @@ class Inventory:
         """A name that does not tell the cell from all others gets its node in front."""
         ends = (end for pair in self.relations for end in pair if isinstance(end, Cell))
         every = dict.fromkeys([*self.cells, *ends])
-        own = {cell: self.cells.get(cell, {}).get(NAME) or cell.name for cell in every}
+        plain = {cell: self.cells.get(cell, {}).get(NAME) or cell.name for cell in every}
         for longer in (
-            lambda cell: f"{cell.node}-{own[cell]}",
-            lambda cell: f"{own[cell]} ({cell.tech.upper()} {cell.name})",
+            lambda cell: f"{cell.node}-{plain[cell]}",
+            lambda cell: f"{plain[cell]} ({cell.tech.upper()} {cell.name})",
         ):
-            uses = Counter(own.values())
-            for cell, name in own.items():
+            uses = Counter(plain.values())
+            for cell, name in plain.items():
                 if uses[name] > 1 or (name.isdigit() and len(name) <= 3):
-                    own[cell] = longer(cell)
-        return own
+                    plain[cell] = longer(cell)
+        return plain
 
     def _cell_rows(self, names: dict[Cell, str], planned: set[str]) -> list[list[str]]:
         rows = {
@@ -107,10 +107,10 @@ class Inventory:
             for cell, row in self.cells.items()
         }
         for tech, header in NODE_IDS.items():
-            own = [row for cell, row in rows.items() if cell.tech == tech]
-            if not all(header in row for row in own):
+            of_technology = [row for cell, row in rows.items() if cell.tech == tech]
+            if not all(header in row for row in of_technology):
                 # The node's name must then group the cells, which it does only without numbers.
-                for row in own:
+                for row in of_technology:
                     if (number := row.pop(header, "")) and CELL_ID in row:
                         row.setdefault(GLOBAL_IDS[tech], f"{number}-{row[CELL_ID]}")
         headers = list(dict.fromkeys(header for row in rows.values() for header in row))
@@ -125,8 +125,8 @@ class Inventory:
         known: defaultdict[Remote, list[Cell]] = defaultdict(list)
         for cell, row in self.cells.items():
             halves = identity(row.get(NODE_IDS[cell.tech], ""), row.get(CELL_ID, ""))
-            for own in {halves, row.get(GLOBAL_IDS[cell.tech], "")} - {""}:
-                known[Remote(cell.tech, own)].append(cell)
+            for known_as in {halves, row.get(GLOBAL_IDS[cell.tech], "")} - {""}:
+                known[Remote(cell.tech, known_as)].append(cell)
         for source, target in dict.fromkeys(self.relations):
             if target.tech not in planned:
                 self.counts["relations lead to another technology, and are not needed"] += 1

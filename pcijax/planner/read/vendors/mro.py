@@ -86,14 +86,14 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
 
 
 def _on_other_channel(
-    own: Int[np.ndarray, " pairs"], heard: Int[np.ndarray, " pairs"], tech: str
+    serving: Int[np.ndarray, " pairs"], heard: Int[np.ndarray, " pairs"], tech: str
 ) -> Bool[np.ndarray, " pairs"]:
     """Overlapping bands give one frequency two EARFCNs."""
     from pcijax.planner.read.cells.units import frequency  # which the workers need not load
 
-    apart = np.zeros(len(own), bool)
-    for earfcn in np.unique(own[own >= 0]).tolist():
-        rows, khz = own == earfcn, frequency(str(earfcn), tech)
+    apart = np.zeros(len(serving), bool)
+    for earfcn in np.unique(serving[serving >= 0]).tolist():
+        rows, khz = serving == earfcn, frequency(str(earfcn), tech)
         alike = [e for e in np.unique(heard[rows]).tolist() if frequency(str(e), tech) == khz]
         apart[rows] = ~np.isin(heard[rows], alike)
     return apart

@@ -121,7 +121,7 @@ def _layout(header: str, radio: Radio) -> _Layout | None:
 
     server = columns("sc")
     neighbours = tuple(
-        own for cell in ("nc", "fddnc", "tddnc") if _NONE not in (own := columns(cell))
+        found for cell in ("nc", "fddnc", "tddnc") if _NONE not in (found := columns(cell))
     )
     return _Layout(len(names), server, neighbours) if server[2] != _NONE and neighbours else None
 

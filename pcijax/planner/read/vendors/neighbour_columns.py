@@ -25,7 +25,7 @@ def read(tables: Sequence[Table], request: Request) -> Export:
     """A row for each neighbour. Other numbered columns, such as weights, go with their number."""
     [table] = tables
     groups, header = _groups(table), table.header
-    grouped = {column for own in groups.values() for column in own.values()}
+    grouped = {column for numbered in groups.values() for column in numbered.values()}
     fixed = [column for column in table.columns if column not in grouped]
     told = {c: role for role in header.vocabulary for c in header.chosen(role) or ()}
     fixed = [
@@ -38,7 +38,7 @@ def read(tables: Sequence[Table], request: Request) -> Export:
     for index, entries in enumerate(zip(*map(table.texts, [*fixed, 0]), strict=True)):
         line, before = table.grid.rows[table.rows[index]], len(rows)
         for number in numbers:
-            places = (own.get(number, len(line)) for own in groups.values())
+            places = (numbered.get(number, len(line)) for numbered in groups.values())
             target, *rest = (values.text(line[c]) if c < len(line) else "" for c in places)
             names = [target] if rest or known(target) or "=" in target else _listed(target)
             rows += [[*entries[:-1], name, *rest] for name in names if not values.is_missing(name)]
@@ -65,9 +65,11 @@ def _groups(table: Table) -> _Groups:
     ):
         title = header.title(column)
         found, stem = _NUMBER.search(title), _NUMBER.sub("", title).strip(" #_-.:")
-        own = stems[squeezed(stem)]
+        numbered = stems[squeezed(stem)]
         number = int(found[1]) if found else 0
-        own[max(own) + 1 if number in own else number] = column  # a header may simply be repeated
+        numbered[max(numbered) + 1 if number in numbered else number] = (
+            column  # a header may simply be repeated
+        )
         titles.setdefault(squeezed(stem), stem)
 
     def names_targets(stem: str) -> bool:
@@ -77,17 +79,19 @@ def _groups(table: Table) -> _Groups:
         return bool(_BARE.fullmatch(stem) or (set(ranks) & {*_TARGETS} and "plain" not in ranks))
 
     for stem in sorted(filter(names_targets, stems), key=lambda stem: "pci" in stem):
-        own = stems[stem]
-        for column in _unnamed_after(table, max(own.values())):
-            own[max(own) + 1] = column
-        if len(own) > 1 or _holds_lists(table, min(own.values())):
+        numbered = stems[stem]
+        for column in _unnamed_after(table, max(numbered.values())):
+            numbered[max(numbered) + 1] = column
+        if len(numbered) > 1 or _holds_lists(table, min(numbered.values())):
             title = "target" if chosen or _BARE.fullmatch(stem) else titles[stem]
             beside = {
                 _without_mark(titles[other]): columns
                 for other, columns in stems.items()
-                if other != stem and len(columns) > 1 and set(columns) <= set(own)
+                if other != stem and len(columns) > 1 and set(columns) <= set(numbered)
             }
-            return {title: own} | {name: own for name, own in beside.items() if name != title}
+            return {title: numbered} | {
+                name: columns for name, columns in beside.items() if name != title
+            }
     return {}
 
 
@@ -115,7 +119,7 @@ def _unnamed_after(table: Table, column: int) -> range:
 def _holds_lists(table: Table, column: int) -> bool:
     """As in "A_1;B_2", whose parts are names that the table also has elsewhere."""
     sample = [entry for entry in table.sample(column) if "=" not in entry]
-    parts = {name for entry in sample if len(own := _listed(entry)) > 1 for name in own}
+    parts = {name for entry in sample if len(listed := _listed(entry)) > 1 for name in listed}
     if not parts:
         return False
     names = {entry for c in table.columns if c != column for entry in table.texts(c)}

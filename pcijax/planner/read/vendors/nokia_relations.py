@@ -32,7 +32,7 @@ def _columns(table: Table) -> list[int]:
     def headed(*names: str) -> list[int]:
         labels = enumerate(table.header.labels)
         # pandas numbers a header that comes twice, as in lcrId.1.
-        return [c for c, own in labels if any(squeezed(e).rstrip("1") in names for e in own)]
+        return [c for c, lines in labels if any(squeezed(e).rstrip("1") in names for e in lines)]
 
     sources, targets, numbers = (
         headed("nrbtsid") or headed("nrbts"),

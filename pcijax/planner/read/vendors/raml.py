@@ -156,10 +156,14 @@ def _gather(
 def _cells(objects: _Objects, counts: Counter[str]) -> dict[str, Parameters]:
     cells: dict[str, Parameters] = {}
     for kind, technology, node in (("LNCEL", "LTE", "eNodeB ID"), ("NRCELL", "NR", "gNodeB ID")):
-        for key, own in objects[kind].items():
-            place = {"distName": own.dist_name, node: _number(_parent(key)), "lcrId": _number(key)}
-            cells[key] = {"Technology": technology} | place | own.parameters
-            if "lcrId" not in own.parameters:
+        for key, managed in objects[kind].items():
+            place = {
+                "distName": managed.dist_name,
+                node: _number(_parent(key)),
+                "lcrId": _number(key),
+            }
+            cells[key] = {"Technology": technology} | place | managed.parameters
+            if "lcrId" not in managed.parameters:
                 counts["cells have no lcrId, and the number in their distName stands for it"] += 1
     for kind in ("LNCEL_FDD", "LNCEL_TDD", "NRCELL_FDD"):
         for key, child in objects[kind].items():
@@ -199,14 +203,14 @@ def _relations(
 ) -> list[list[str]]:
     """With their header. The target's gNbId is taken to be the number of its NRBTS."""
     kind, node, _ = _RELATIONS[tech]
-    own = {key: relation for key, relation in objects[kind].items() if _parent(key) not in narrow}
+    kept = {key: relation for key, relation in objects[kind].items() if _parent(key) not in narrow}
     rows = [
         [*_identity(cells[_parent(key)], node), *target]
-        for key, relation in own.items()
+        for key, relation in kept.items()
         if _parent(key) in cells and all(target := _identity(relation.parameters, node))
     ]
     counts[f"{kind} objects lack their cell or their neighbour, and are left out"] += len(
-        own
+        kept
     ) - len(rows)
     return [[f"{end} {part}" for end in ("Source", "Target") for part in (node, "Cell ID")], *rows]
 
@@ -226,14 +230,16 @@ def _copies(
     rows = []
     for key, copy in objects["LNADJL"].items():
         link, holder = objects["LNADJ"].get(_parent(key)), _parent(_parent(key))
-        own = (link.parameters if link else {}) | copy.parameters
-        originals = [_identity(own)] if "eNodeB ID" in own else alike[looks(own)]
+        parameters = (link.parameters if link else {}) | copy.parameters
+        originals = (
+            [_identity(parameters)] if "eNodeB ID" in parameters else alike[looks(parameters)]
+        )
         originals = [cell for cell in originals if (holder, cell) in related] or originals
         originals = [cell for cell in originals if cell in lte]
         counts[_OUTSIDE] += not originals
         for identity in originals:
             rows.append([copy.dist_name, *identity])
-            if own.get("PCI") not in (None, lte[identity].get("PCI")):
+            if parameters.get("PCI") not in (None, lte[identity].get("PCI")):
                 counts["copies (LNADJL) have another PCI than the cell itself"] += 1
     return rows
 

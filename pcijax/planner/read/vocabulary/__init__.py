@@ -35,11 +35,16 @@ class Vocabulary:
     def __init__(self, name: str) -> None:
         roles = _load(name)
         self.layouts = [Layout(**layout) for layout in roles.pop("layouts", [])]
-        self.values: dict[str, str] = {role: own.get("values", "") for role, own in roles.items()}
+        self.values: dict[str, str] = {
+            role: described.get("values", "") for role, described in roles.items()
+        }
         self._phrases: list[tuple[str, int, list[_Slot]]] = []
         self._parts: list[tuple[str, int, frozenset[str]]] = []
-        for role, own in roles.items():
-            tiers = [*enumerate(own.get("sure", [])), *enumerate(own.get("maybe", []), DOUBTFUL)]
+        for role, entry in roles.items():
+            tiers = [
+                *enumerate(entry.get("sure", [])),
+                *enumerate(entry.get("maybe", []), DOUBTFUL),
+            ]
             for rank, phrase in ((rank, phrase) for rank, tier in tiers for phrase in tier):
                 if phrase.startswith("~"):
                     self._parts.append((role, rank, _spelled_out(phrase[1:])))
@@ -59,7 +64,9 @@ class Vocabulary:
             return found
         qualifiers, _ = _slot("$qualifier")
         stems = {
-            own for word in qualifiers for own in (bare.removeprefix(word), bare.removesuffix(word))
+            rest
+            for word in qualifiers
+            for rest in (bare.removeprefix(word), bare.removesuffix(word))
         }
         if found := next(
             filter(None, map(self._match, sorted(stems - {bare}, key=lambda s: (len(s), s)))), {}
@@ -69,16 +76,16 @@ class Vocabulary:
         penalty = IN_PART * header.isascii()
         ranks: dict[str, int] = {}
         for line in lines:
-            own = self._match(line)
-            if OTHER in own and not ranks:
-                return own
-            for role, rank in own.items():
+            matched = self._match(line)
+            if OTHER in matched and not ranks:
+                return matched
+            for role, rank in matched.items():
                 ranks[role] = min(rank + penalty, ranks.get(role, rank + penalty))
         return ranks or self._within(bare, doubtful=True)
 
     def _within(self, name: str, doubtful: bool) -> dict[str, int]:
         """The roles of any header that contains certain words."""
-        parts = (own for own in self._parts if (own[1] >= DOUBTFUL) == doubtful)
+        parts = (part for part in self._parts if (part[1] >= DOUBTFUL) == doubtful)
         found = [(rank, role) for role, rank, words in parts if any(w in name for w in words)]
         ranks = {role: rank for rank, role in sorted(found, reverse=True)}
         return {OTHER: 0} if OTHER in ranks else ranks

@@ -158,7 +158,9 @@ def ods_cells(content: bytes, name: str) -> Iterator[tuple[range, range, xml.Ele
     rows = range(0)
     for root, unfinished in xml.Stream(blocks).batches("table-row"):
         tables = (
-            own for own in root.iter(f"{ODS_TABLE}table") if own.get(f"{ODS_TABLE}name") == name
+            table
+            for table in root.iter(f"{ODS_TABLE}table")
+            if table.get(f"{ODS_TABLE}name") == name
         )
         for line in (line for table in tables for line in table.iter(f"{ODS_TABLE}table-row")):
             if line is unfinished:

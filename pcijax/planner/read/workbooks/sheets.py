@@ -134,9 +134,9 @@ def _rows(sheet: CalamineSheet, data: bytes, archive: ZipFile | None) -> list[li
                 days[column] = entry, number
             row[column] = entry
     for row, (column, (date, number)) in product(bare, days.items()):
-        if isinstance(own := row[column], int | float):
+        if isinstance(serial := row[column], int | float):
             with suppress(OverflowError):
-                row[column] = date + datetime.timedelta(seconds=round((own - number) * 86400))
+                row[column] = date + datetime.timedelta(seconds=round((serial - number) * 86400))
     return rows
 
 

@@ -79,10 +79,10 @@ def changes(plan: Plan) -> Table:
 
 def new_cells(plan: Plan) -> Table:
     """The nearest reuse may lie outside the neighbourhood, and then it has no link."""
-    cells = [own.cell for own in plan.new_cells]
-    settings = {"PCI": (plan.pci, [own.pci_reuse for own in plan.new_cells])}
+    cells = [new.cell for new in plan.new_cells]
+    settings = {"PCI": (plan.pci, [new.pci_reuse for new in plan.new_cells])}
     if plan.rsi is not None:
-        settings["RSI"] = plan.rsi, [own.rsi_reuse for own in plan.new_cells]
+        settings["RSI"] = plan.rsi, [new.rsi_reuse for new in plan.new_cells]
     columns = [Column("Cell", "cell", cells)]
     for name, (values, reuses) in settings.items():
         nearest = [reuse and reuse[0] for reuse in reuses]

@@ -75,8 +75,8 @@ def finding_tables(audit: Audit, stage: int) -> Iterator[Table]:
     kinds, found = faults_by_kind(audit), audit.findings
     yield replace(_faults(audit, kinds), stage=stage, counts_section=True)
     for kind, faults in kinds.items():
-        own = listed(kind.id, kind.title, _FAULTS, faults, kind.about)
-        yield replace(own, is_fault=True, is_subset=True)
+        as_faults = listed(kind.id, kind.title, _FAULTS, faults, kind.about)
+        yield replace(as_faults, is_fault=True, is_subset=True)
     about = (
         "These cells have the same PCI and may be in conflict, although no table of neighbour "
         "relations says so. They do not count as faults."
@@ -86,7 +86,7 @@ def finding_tables(audit: Audit, stage: int) -> Iterator[Table]:
     heaviest = listed("heaviest", "Heaviest pairs", _PAIRS, found.heaviest_pairs, about)
     about = "These are the nearest pairs of cells that have the same PCI on one carrier."
     nearest = listed("reuse", "Shortest reuse distances", _PAIRS, found.shortest_reuse, about)
-    yield from (replace(own, is_background=True) for own in (heaviest, nearest))
+    yield from (replace(section, is_background=True) for section in (heaviest, nearest))
 
 
 def needing_changes(findings: Findings, pci: np.ndarray) -> list[Finding]:
@@ -97,7 +97,8 @@ def needing_changes(findings: Findings, pci: np.ndarray) -> list[Finding]:
 def faults_needing_changes(audit: Audit) -> Table:
     wanted = set(map(id, needing_changes(audit.findings, audit.pci)))
     kinds = {
-        kind: [f for f in own if id(f) in wanted] for kind, own in faults_by_kind(audit).items()
+        kind: [f for f in faults if id(f) in wanted]
+        for kind, faults in faults_by_kind(audit).items()
     }
     about = (
         "These are the live faults, without the cells that have no PCI and the inherited faults."
@@ -127,8 +128,8 @@ def overlap_table(check: RootCheck, about: str) -> Table:
 
 
 def _faults(audit: Audit, kinds: Mapping[FaultKind, Sequence[Finding]]) -> Table:
-    listed = _listed(audit, [fault for own in kinds.values() for fault in own])
-    names = [kind.one for kind, own in kinds.items() for _ in own[: table.MAX_ROWS]]
+    listed = _listed(audit, [fault for faults in kinds.values() for fault in faults])
+    names = [kind.one for kind, faults in kinds.items() for _ in faults[: table.MAX_ROWS]]
     kind = Column("Kind", "text", names[: table.MAX_ROWS], "kind")
     columns = [*listed.columns[:2], kind, *listed.columns[2:]]
     return replace(listed, columns=columns, is_fault=True)

@@ -70,28 +70,28 @@ def rollout_tables(plan: Plan, rollout: Rollout) -> Iterator[Table]:
 def _nights(plan: Plan, rollout: Rollout) -> Table:
     nights = rollout.nights
     gains = [None if night.share_of_gain is None else 100 * night.share_of_gain for night in nights]
-    own = [
+    further = [
         Column("Restarts", "whole", [None, *(len(night.steps) for night in nights)]),
         Column("Faults fixed", "whole", [None, *(night.faults_fixed for night in nights)]),
         Column("Gain so far (%)", "figure", [None, *(gain and round(gain) for gain in gains)]),
     ]
-    return _states(plan, "night", [rollout.pauses[0], *(night.after for night in nights)], own)
+    return _states(plan, "night", [rollout.pauses[0], *(night.after for night in nights)], further)
 
 
 def _waves(plan: Plan, rollout: Rollout) -> Table:
     pauses, night_of = rollout.pauses, rollout.night_of_wave
-    own = [
+    further = [
         Column("Night", "whole", [night_of.get(pause.wave) for pause in pauses]),
         Column("Restarts", "whole", [None, *(pause.steps for pause in pauses[1:])]),
         Column("Safe to pause", "text", ["yes" if p.good_to_pause else "no" for p in pauses]),
     ]
-    return _states(plan, "wave", pauses, own)
+    return _states(plan, "wave", pauses, further)
 
 
-def _states(plan: Plan, unit: str, pauses: Sequence[Pause], own: list[Column]) -> Table:
+def _states(plan: Plan, unit: str, pauses: Sequence[Pause], further: list[Column]) -> Table:
     """A row for the live plan, and then one for the end of each wave or night."""
     groups = ["wave-0", *(f"{unit}-{number}" for number in range(1, len(pauses)))]
-    columns = [Column(unit.title(), "text", ["live", *map(str, range(1, len(pauses)))]), *own]
+    columns = [Column(unit.title(), "text", ["live", *map(str, range(1, len(pauses)))]), *further]
     if plan.model.basis.measured:
         columns.append(Column("Measured", "figure", [pause.interference for pause in pauses]))
     columns.append(Column("Modelled", "figure", [pause.modelled_interference for pause in pauses]))

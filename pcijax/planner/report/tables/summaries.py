@@ -23,7 +23,7 @@ def by_modulus(audits: Sequence[Audit]) -> Table:
     titles = ("Live", "New") if audits[1:] else ("Interference",)
     columns = [
         Column("Modulus", "text", list(parts_by_modulus(audits[0]))),
-        *(Column(title, "figure", own) for title, own in zip(titles, parts, strict=True)),
+        *(Column(title, "figure", values) for title, values in zip(titles, parts, strict=True)),
         Column("Change", "change", list(map(percent_change, parts[0], parts[-1]))),
     ]
     about = "Cells with no PCI add nothing to the live figures." * bool((audits[0].pci < 0).any())
@@ -56,7 +56,7 @@ def budgets(plan: Plan) -> Table:
 
 def conventions(plan: Plan) -> Table:
     kept = plan.conventions
-    exceptions = [len(own.gave_way) for own in kept]
+    exceptions = [len(convention.gave_way) for convention in kept]
     links = [
         address("cells", group=f"exceptions-{i}") if n else None for i, n in enumerate(exceptions)
     ]

@@ -37,7 +37,7 @@ def recognises(table: Table) -> bool:
         return True
     # A cell sheet can have an average level, and a table of reports can name its cells.
     roles = (vocabulary("cells").ranks(header.title(column)) for column in table.columns)
-    if any(own.get("azimuth") == 0 for own in roles):
+    if any(ranks.get("azimuth") == 0 for ranks in roles):
         return False
     named = ends.stated(table, "target") or ends.stated(table, "source")
     if (
@@ -61,8 +61,8 @@ def read(tables: Sequence[Table], request: Request) -> Export:
     grids = []
     for log in (log for log in logs if log.counts):
         rows = [[names[s], names[t], str(count), *rest] for (s, t), count in log.counts.items()]
-        own = log.table.grid
-        grids.append(Grid(own.path, [saved.HEADER, *rows], own.sheet, frame=own.frame))
+        source = log.table.grid
+        grids.append(Grid(source.path, [saved.HEADER, *rows], source.sheet, frame=source.frame))
     notes = [prefixed(log.table.grid.label, remark) for log in logs for remark in log.remarks()]
     return Export(relations=grids, notes=notes, uses=[log.use() for log in logs])
 
@@ -102,7 +102,7 @@ class _Log:
             f"the {len(self.cells):,} cells, and the model is kept for the others"
         )
         return [
-            Doubt(summary) if any(isinstance(own, Doubt) for own in losses) else summary,
+            Doubt(summary) if any(isinstance(remark, Doubt) for remark in losses) else summary,
             f"a drive test of {len(self.table.rows):,} rows, with {self._columns()}",
             "a pair's weight is the number of samples in which one cell is the strongest on its "
             f"channel, and the other is at most {MARGIN_DB} dB below it",
@@ -176,9 +176,9 @@ class _Log:
 
     def _listed(self, fate: int) -> str:
         """The signals that ended so, the most often heard first."""
-        own = self.cell == fate
+        of_fate = self.cell == fate
         signals = zip(
-            self.sampled.pci[own].tolist(), self.sampled.carrier[own].tolist(), strict=True
+            self.sampled.pci[of_fate].tolist(), self.sampled.carrier[of_fate].tolist(), strict=True
         )
         said = []
         for (pci, carrier), count in Counter(signals).most_common():

@@ -80,37 +80,40 @@ class _Column(NamedTuple):
 def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
     """The signals of a technology, or of any. The table may gain columns for them."""
     columns = list(_named(table))
-    taken = {(own.quantity, bool(own.slot.side)) for own in columns}
+    taken = {(role_column.quantity, bool(role_column.slot.side)) for role_column in columns}
     taken |= {
         (quantity, end == "target")
         for quantity in _QUANTITIES
         for end in ("source", "target")
         if table.header.chosen(f"{end}_{quantity}") == []
     }
-    chosen = {own.number for own in columns}
+    chosen = {role_column.number for role_column in columns}
     columns += [
-        own
-        for own in _by_headers(table)
-        if (own.quantity, bool(own.slot.side)) not in taken and own.number not in chosen
+        role_column
+        for role_column in _by_headers(table)
+        if (role_column.quantity, bool(role_column.slot.side)) not in taken
+        and role_column.number not in chosen
     ]
-    if not any(own.quantity == "level" for own in columns):
+    if not any(role_column.quantity == "level" for role_column in columns):
         return table, []
     columns = _of_technology(columns, tech)
-    has_own = any(own.quantity == "pci" and own.slot.side == _OWN for own in columns)
+    has_own = any(
+        role_column.quantity == "pci" and role_column.slot.side == _OWN for role_column in columns
+    )
     best: defaultdict[_Slot, dict[str, _Column]] = defaultdict(dict)
-    for own in sorted(columns, key=lambda c: _preference(table, c, tech)):
+    for column in sorted(columns, key=lambda c: _preference(table, c, tech)):
         # With no other serving cell, "SCell" is that one.
-        side = _OWN if own.slot.side == _SECONDARY and not has_own else own.slot.side
-        best[_Slot(side, own.slot.numbers)].setdefault(own.quantity, own)
+        side = _OWN if column.slot.side == _SECONDARY and not has_own else column.slot.side
+        best[_Slot(side, column.slot.numbers)].setdefault(column.quantity, column)
     signals: list[Signal] = []
-    for slot in sorted(slot for slot, own in best.items() if "pci" in own):
+    for slot in sorted(slot for slot, quantities in best.items() if "pci" in quantities):
         # The serving cell may be numbered 1 in some headers, and not in others.
         first = [(), (1,)] if slot.side == _OWN and slot.numbers in ((), (1,)) else []
         found = {q: c for n in (*first, slot.numbers) for q, c in best[_Slot(slot.side, n)].items()}
         for side in (slot.side, *[_OWN] * (not has_own)):  # one column can serve a whole list
             shared = best[_Slot(side, ())]
             found = {q: shared[q] for q in ("carrier", "tech") if q in shared} | found
-        places = {quantity: own.number for quantity, own in found.items()}
+        places = {quantity: role_column.number for quantity, role_column in found.items()}
         if channel := found["pci"].channel:
             places["carrier"] = len(table.columns)
             table = table.with_column([channel] * len(table.rows), None, "ARFCN")
@@ -196,22 +199,26 @@ def _of_technology(columns: list[_Column], tech: str | None) -> list[_Column]:
     """Beside "NR PCI", a plain "PCI" is LTE's. But "EARFCN" alone can hold NR's channels."""
     if tech is None:
         return columns
-    pcis = {(own.slot, own.tech) for own in columns if own.quantity == "pci" and own.rank < 1}
-    paired = any((slot, None) in pcis for slot, own in pcis if own == tech)
+    pcis = {
+        (column.slot, column.tech)
+        for column in columns
+        if column.quantity == "pci" and column.rank < 1
+    }
+    paired = any((slot, None) in pcis for slot, of_tech in pcis if of_tech == tech)
 
-    def wanted(own: _Column) -> bool:
-        if own.quantity == "carrier":
-            return own.tech == tech or not own.tech or (own.slot, own.tech) not in pcis
-        return own.tech == tech or own.rank < 0 or (own.tech is None and not paired)
+    def wanted(column: _Column) -> bool:
+        if column.quantity == "carrier":
+            return column.tech == tech or not column.tech or (column.slot, column.tech) not in pcis
+        return column.tech == tech or column.rank < 0 or (column.tech is None and not paired)
 
     return list(filter(wanted, columns))
 
 
-def _preference(table: Table, own: _Column, tech: str | None) -> tuple[object, ...]:
-    foreign, empty = own.tech not in (tech, None), not any(table.texts(own.number))
-    title = table.header.title(own.number)
+def _preference(table: Table, column: _Column, tech: str | None) -> tuple[object, ...]:
+    foreign, empty = column.tech not in (tech, None), not any(table.texts(column.number))
+    title = table.header.title(column.number)
     serving = re.search("serv|p ?cell|服务", title.casefold())
-    return empty, foreign, own.rank, own.tech is None, not serving, len(title)
+    return empty, foreign, column.rank, column.tech is None, not serving, len(title)
 
 
 def _unlisted(table: Table, signal: Signal) -> tuple[Table, list[Signal]]:
@@ -225,9 +232,9 @@ def _unlisted(table: Table, signal: Signal) -> tuple[Table, list[Signal]]:
             continue
         lists = [_LIST_MARK.split(entry) for entry in table.texts(column)]
         if quantity == "carrier":  # one channel is that of them all
-            lists = [own * len(signals) if len(own) == 1 else own for own in lists]
+            lists = [parts * len(signals) if len(parts) == 1 else parts for parts in lists]
         for place, one in enumerate(signals):
             signals[place] = replace(one, **dict[str, Any]({quantity: len(table.columns)}))
-            entries = ["".join(own[place : place + 1]) for own in lists]
+            entries = ["".join(parts[place : place + 1]) for parts in lists]
             table = table.with_column(entries, None, table.header.title(column))
     return table, signals

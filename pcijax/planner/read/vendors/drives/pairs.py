@@ -59,10 +59,10 @@ def resolve(
     found = np.full(len(signals.pci), UNKNOWN)
     keys = signals.carrier * _PCIS + signals.pci
     for signal, rows in places_by_key(keys, signals.pci >= 0).items():
-        own, sample = bearers.get(signal, rows[:0]), signals.sample[rows]
-        if (unplaced := own[~placed[own]]).size:
+        holders, sample = bearers.get(signal, rows[:0]), signals.sample[rows]
+        if (unplaced := holders[~placed[holders]]).size:
             found[rows] = unplaced[0] if len(unplaced) == 1 else SHARED
-        if (located := own[placed[own]]).size:
+        if (located := holders[placed[holders]]).size:
             km, which = map(np.asarray, KDTree(points[located]).query(at[sample], [1, 2]))
             # With no channel, a sector that has one PCI on all its carriers could be any of them.
             cell = np.where(km[:, 1] - km[:, 0] < 1e-6, SHARED, located[which[:, 0]])

@@ -46,10 +46,10 @@ def position_columns(table: Table) -> tuple[int, int] | None:
     """Those of the phone or the scanner. A log can also have the serving cell's position."""
 
     def column(role: str) -> int | None:
-        own = table.filled(role)
+        columns = table.filled(role)
         if table.header.chosen(role) is None:
-            own = [c for c in own if not _OF_A_CELL.search(words(table.header.title(c)))]
-        return next(iter(own), None)
+            columns = [c for c in columns if not _OF_A_CELL.search(words(table.header.title(c)))]
+        return next(iter(columns), None)
 
     north, east = column("drive_lat"), column("drive_lon")
     return None if north is None or east is None else (north, east)
@@ -136,8 +136,8 @@ def _of_technology(
     """A phone that shows 5G can still report its LTE anchor, so a channel overrules that."""
     entries = table.optional(signal.tech)
     meanings = {entry: values.technology(entry) or tech for entry in set(entries)}
-    own = np.array([meanings[entry] for entry in entries])
-    return (own == tech) | ((own != "other") & (carrier >= 0))
+    stated = np.array([meanings[entry] for entry in entries])
+    return (stated == tech) | ((stated != "other") & (carrier >= 0))
 
 
 def level_of(entry: str) -> float | None:

@@ -20,8 +20,8 @@ def question(table: Table, sheet: CellSheet) -> Question | None:
         samples = {c: list(map(parse, table.sample(c))) for c in table.columns if c not in taken}
         found = [
             column
-            for column, own in samples.items()
-            if sum(number is not None and fits(number) for number in own) > 0.7 * len(own)
+            for column, numbers in samples.items()
+            if sum(number is not None and fits(number) for number in numbers) > 0.7 * len(numbers)
         ]
         taken.update(found)
         return found
@@ -29,7 +29,7 @@ def question(table: Table, sheet: CellSheet) -> Question | None:
     def near(degrees: np.ndarray) -> Callable[[float], bool]:
         return lambda value: not value.is_integer() and bool((abs(degrees - value) < 0.5).any())
 
-    lat, lon = (columns(values.angle, near(own))[:1] for own in (cells.lat, cells.lon))
+    lat, lon = (columns(values.angle, near(degrees))[:1] for degrees in (cells.lat, cells.lon))
     levels = columns(level_of, lambda level: -150 < level < -40)
     pcis = columns(values.whole, set(live_pcis(sheet).tolist()).__contains__)
     if not levels or not pcis:
@@ -37,9 +37,11 @@ def question(table: Table, sheet: CellSheet) -> Question | None:
     spare = (c for c in table.columns if c not in taken and table.sample(c))
     channels = [c for c in spare if (carriers_of(table, c, sheet) >= 0).any()]
     options = [("drive_lat", c) for c in lat] + [("drive_lon", c) for c in lon]
-    for quantity, own in (("pci", pcis), ("carrier", channels), ("level", levels)):
-        own = own[: min(len(pcis), len(levels))]
-        options += [(f"{'target' if n else 'source'}_{quantity}", c) for n, c in enumerate(own)]
+    for quantity, candidates in (("pci", pcis), ("carrier", channels), ("level", levels)):
+        candidates = candidates[: min(len(pcis), len(levels))]
+        options += [
+            (f"{'target' if n else 'source'}_{quantity}", c) for n, c in enumerate(candidates)
+        ]
     return Question(
         f"{table.grid.label} looks like a drive-test log, but some of its headers are not known. "
         f"The PCIs could be {table.report.listed(pcis, 4)}, and the levels "

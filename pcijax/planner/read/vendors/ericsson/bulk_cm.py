@@ -28,19 +28,23 @@ def _add(owner: Element, attributes: Element, objects: Objects) -> None:
         objects.counts["objects are marked as deleted, and are left out"] += 1
         return
     # Direct children only: structures such as candNeighborRel reuse the names of attributes.
-    own = {local_name(one.tag): one.text or "" for one in reversed(attributes)}
-    own["posCellBearing"] = attributes.findtext("{*}eutranCellCoverage/{*}posCellBearing") or ""
-    objects.add(_path(levels), own)
+    settings = {local_name(one.tag): one.text or "" for one in reversed(attributes)}
+    settings["posCellBearing"] = (
+        attributes.findtext("{*}eutranCellCoverage/{*}posCellBearing") or ""
+    )
+    objects.add(_path(levels), settings)
 
 
 def _path(levels: list[Element]) -> list[Step]:
     path: list[Step] = []
     for level in levels:
-        path += [own for own in path_of(level.get("dnPrefix", "")) if own[0] == "SubNetwork"]
+        path += [part for part in path_of(level.get("dnPrefix", "")) if part[0] == "SubNetwork"]
         if (name := level.get("id")) is None:
             continue
-        own = step(level.get(_CLASS) or local_name(level.tag), name)
+        this_step = step(level.get(_CLASS) or local_name(level.tag), name)
         # A container inside a standard object of its own class only adds attributes to it.
-        if not path or (own != path[-1] and (own[0] != path[-1][0] or own[0] == "SubNetwork")):
-            path.append(own)
+        if not path or (
+            this_step != path[-1] and (this_step[0] != path[-1][0] or this_step[0] == "SubNetwork")
+        ):
+            path.append(this_step)
     return path

@@ -57,14 +57,14 @@ def fill(found: Inventory, objects: Objects) -> None:
     numbers, carriers = _node_numbers(objects), _carriers(objects)
     bearings: dict[Cell, float] = {}
     for kind, tech in CELLS.items():
-        for place, own in objects.by_class[kind].items():
+        for place, attributes in objects.by_class[kind].items():
             cell = Cell(tech, place.node, place.id)
             row = {inventory.NODE_IDS[tech]: numbers.get((tech, place.node), "")}
-            row |= _row(_with_carrier(own, carriers.get(place, {})))
+            row |= _row(_with_carrier(attributes, carriers.get(place, {})))
             row["FDN"], whole = objects.fdn(place)
             found.counts[_NO_PREFIX] += not whole
             found.cells[cell] = row
-            if (bearing := _bearing(own)) is not None and not row[_AZIMUTH]:
+            if (bearing := _bearing(attributes)) is not None and not row[_AZIMUTH]:
                 bearings[cell] = bearing
     if bearings:
         tenths = max(bearings.values()) > 360
@@ -73,20 +73,25 @@ def fill(found: Inventory, objects: Objects) -> None:
         for cell, bearing in bearings.items():
             found.cells[cell][_AZIMUTH] = values.text(bearing / 10 if tenths else bearing)
     found.counts[inventory.NB_IOT] += len(objects.by_class["NbIotCell"])
-    external = (own for kind, own in objects.by_class.items() if re.match("External.*Cell", kind))
+    external = (
+        found for kind, found in objects.by_class.items() if re.match("External.*Cell", kind)
+    )
     found.counts["external cells are copies of other nodes' cells, and are not planned"] += sum(
         map(len, external)
     )
 
 
-def _row(own: Attributes) -> Row:
-    if own.get("ssbfrequency") == "0":  # the node chooses
-        own = own | {"ssbfrequency": ""}
-    row = {header: _first(own, names) for header, names in _COLUMNS.items()}
+def _row(attributes: Attributes) -> Row:
+    if attributes.get("ssbfrequency") == "0":  # the node chooses
+        attributes = attributes | {"ssbfrequency": ""}
+    row = {header: _first(attributes, names) for header, names in _COLUMNS.items()}
     if row[_AZIMUTH] in ("-1", "-1000"):
         row[_AZIMUTH] = ""
     if not row[PCI]:
-        written = own.get("physicallayercellidgroup", ""), own.get("physicallayersubcellid", "")
+        written = (
+            attributes.get("physicallayercellidgroup", ""),
+            attributes.get("physicallayersubcellid", ""),
+        )
         group, sub = map(values.whole, written)
         if group is not None and sub in range(3):
             row[PCI] = str(3 * group + (sub or 0))
@@ -94,17 +99,19 @@ def _row(own: Attributes) -> Row:
             row[PCI] = "3 x {} + {}".format(*written)
         else:
             row[_GROUP] = written[0]
-    return row | {name[1:]: entry for name, entry in own.items() if name.startswith(ADDED)}
+    return row | {name[1:]: entry for name, entry in attributes.items() if name.startswith(ADDED)}
 
 
-def _first(own: Attributes, names: tuple[str, ...]) -> str:
-    return next((own[name] for name in names if own.get(name)), "")
+def _first(attributes: Attributes, names: tuple[str, ...]) -> str:
+    return next((attributes[name] for name in names if attributes.get(name)), "")
 
 
-def _bearing(own: Attributes) -> float | None:
+def _bearing(attributes: Attributes) -> float | None:
     """Negative numbers say that it is not set."""
-    inside = re.search(r"(?i)posCellBearing\s*=\s*([-\d.]+)", own.get("eutrancellcoverage", ""))
-    bearing = values.number(inside[1] if inside else own.get("poscellbearing", ""))
+    inside = re.search(
+        r"(?i)posCellBearing\s*=\s*([-\d.]+)", attributes.get("eutrancellcoverage", "")
+    )
+    bearing = values.number(inside[1] if inside else attributes.get("poscellbearing", ""))
     return bearing if bearing is not None and bearing >= 0 else None
 
 
@@ -112,15 +119,15 @@ def _carriers(objects: Objects) -> dict[Place, Attributes]:
     """Each cell's sector carrier: the one that either refers to, or that has the cell's id."""
     found: dict[Place, Attributes] = {}
     for kind in CARRIERS.values():
-        for place, own in objects.by_class[kind].items():
+        for place, attributes in objects.by_class[kind].items():
             for step in re.findall(
-                rf"({'|'.join(CELLS)})=([^,\]\s\"]+)", own.get("reservedby", "")
+                rf"({'|'.join(CELLS)})=([^,\]\s\"]+)", attributes.get("reservedby", "")
             ):
-                found.setdefault(Place(place.node, (step,)), own)
+                found.setdefault(Place(place.node, (step,)), attributes)
     for kind, tech in CELLS.items():
         carrier = CARRIERS[tech]
-        for place, own in objects.by_class[kind].items():
-            named = re.search(r"Carrier=([^,\]\s\"]+)", own.get(f"{carrier.lower()}ref", ""))
+        for place, attributes in objects.by_class[kind].items():
+            named = re.search(r"Carrier=([^,\]\s\"]+)", attributes.get(f"{carrier.lower()}ref", ""))
             linked = objects.get(Place(place.node, ((carrier, named[1] if named else place.id),)))
             if linked and (named or place not in found):
                 found[place] = linked
@@ -129,27 +136,27 @@ def _carriers(objects: Objects) -> dict[Place, Attributes]:
 
 def _with_carrier(cell: Attributes, carrier: Attributes) -> Attributes:
     """A sector carrier has an NR cell's channel, and the position if the cell has none."""
-    own = {"arfcndl": carrier.get("arfcndl", "")} | cell
+    merged = {"arfcndl": carrier.get("arfcndl", "")} | cell
     position = ("latitude", "longitude")
-    if all(own.get(name, "0") == "0" for name in position):
-        own |= {name: carrier[name] for name in position if name in carrier}
-    return own
+    if all(merged.get(name, "0") == "0" for name in position):
+        merged |= {name: carrier[name] for name in position if name in carrier}
+    return merged
 
 
 def _node_numbers(objects: Objects) -> dict[tuple[str, str], str]:
     """The eNodeB's or gNodeB's id, by technology and node."""
     numbers: dict[tuple[str, str], str] = {}
     # Without the function's own block, a relation within the node shows the number in its id.
-    for place, own in objects.by_class["EUtranCellRelation"].items():
-        target = objects.place(path_of(_first(own, _REFERENCES)), place.node)
+    for place, attributes in objects.by_class["EUtranCellRelation"].items():
+        target = objects.place(path_of(_first(attributes, _REFERENCES)), place.node)
         if target and target.kind in CELLS:
             named = re.fullmatch(r"\d+-(\d+)-(\d+)", place.id)
             if named and named[2] == _first(objects.get(target), _CELL_IDS):
                 numbers["lte", target.node] = named[1]
     for kind in FUNCTIONS:
-        for place, own in objects.by_class[kind].items():
+        for place, attributes in objects.by_class[kind].items():
             for tech, names in _NODE_IDS.items():
-                if number := _first(own, names):
+                if number := _first(attributes, names):
                     numbers[tech, place.node] = number
     return numbers
 
@@ -157,8 +164,8 @@ def _node_numbers(objects: Objects) -> dict[tuple[str, str], str]:
 def _relations(objects: Objects, found: Inventory) -> Iterator[tuple[Cell, Cell | Remote]]:
     by_number = {
         (place.node, number): place.id
-        for place, own in objects.by_class["NRCellDU"].items()
-        if (number := _first(own, _CELL_IDS))
+        for place, settings in objects.by_class["NRCellDU"].items()
+        if (number := _first(settings, _CELL_IDS))
     }
 
     def cell_at(place: Place) -> Cell | None:
@@ -170,8 +177,8 @@ def _relations(objects: Objects, found: Inventory) -> Iterator[tuple[Cell, Cell 
         return Cell(CELLS[kind], place.node, name) if kind in CELLS else None
 
     for kind, tech in RELATIONS.items():
-        for place, own in objects.by_class[kind].items():
-            path = path_of(_first(own, _REFERENCES))
+        for place, attributes in objects.by_class[kind].items():
+            path = path_of(_first(attributes, _REFERENCES))
             if (source := cell_at(place)) is None:
                 found.counts[_NO_SOURCE] += 1
             elif (target := objects.place(path, place.node)) is None:
@@ -184,8 +191,10 @@ def _relations(objects: Objects, found: Inventory) -> Iterator[tuple[Cell, Cell 
 
 def _identity(objects: Objects, external: Place, tech: str) -> str:
     """By the attributes of an external cell and of its node, or else by their ids."""
-    own = objects.get(external)
+    attributes = objects.get(external)
     above = objects.get(Place(external.node, external.steps[:-1])) if external.steps[1:] else {}
-    halves = inventory.identity(_first(above | own, _NODE_IDS[tech]), _first(own, _CELL_IDS))
+    halves = inventory.identity(
+        _first(above | attributes, _NODE_IDS[tech]), _first(attributes, _CELL_IDS)
+    )
     by_ids = external_identity(",".join(map("=".join, external.steps)))
-    return halves or own.get("nci") or by_ids or external.id
+    return halves or attributes.get("nci") or by_ids or external.id
