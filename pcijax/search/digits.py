@@ -11,7 +11,7 @@ import numpy as np
 
 from pcijax.core.problem import Problem
 
-_LIGHT = 0.2  # of what a random plan pays for the dearest modulus
+_LIGHT = 0.2  # of what a random plan pays for the costliest modulus
 
 
 def objective(problem: Problem) -> dict[int, float]:

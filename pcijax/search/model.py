@@ -142,7 +142,7 @@ def merged(shapes: Sequence[Shape]) -> Shape:
 
 
 def _interference_terms(problem: Problem, values: int) -> list[Term]:
-    """The table, with the dearest moduli that fit it, and a term for each of the others."""
+    """The table, with the costliest moduli that fit it, and a term for each of the others."""
     weights = {modulus: weight for modulus, weight in objective(problem).items() if weight}
     most = max(weights.values(), default=1)
     steps = [math.ceil(weight / most * _WEIGHT_STEPS - 0.01) or 1 for weight in weights.values()]

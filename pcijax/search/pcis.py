@@ -68,7 +68,7 @@ def _repair_urgently(stage: Stage, run: Run) -> None:
     """Repair in stints, for as long as each leaves fewer faults than the one before."""
     [task], [model] = stage.tasks, stage.models
     faults = math.inf
-    while task.mendable(task.origin).size:
+    while task.fixable(task.origin).size:
         before, faults = faults, count_faults(score(task.problem, task.origin))
         # There is one stint even when time is up, since a few faults forfeit the whole search.
         if faults >= before or (run.over and before < math.inf):
@@ -83,7 +83,7 @@ def _stint(model: Model) -> int:
 
 def _is_cheaply_repaired(task: Task, before: Score) -> bool:
     added = score(task.problem, task.origin).interference - before.interference
-    return not task.mendable(task.origin).size and added <= _CHEAP_REPAIR * before.interference
+    return not task.fixable(task.origin).size and added <= _CHEAP_REPAIR * before.interference
 
 
 def _anneal(stage: Stage, run: Run) -> None:
@@ -106,7 +106,7 @@ def _movers(task: Task) -> Mask:
     """All movable cells if there is room, or else those at or near faults, and the worst off."""
     problem, plan = task.problem, task.origin
     room = _MOST_COUNTERS // problem.num_pcis
-    faulty, new = task.mendable(plan), problem.live < 0
+    faulty, new = task.fixable(plan), problem.live < 0
     if capped := is_capped(problem):
         wanted = _CANDIDATES_A_CHANGE * int(problem.max_changes) + 3 * (len(faulty) + new.sum())
         candidates = _LEAST_CANDIDATES
@@ -140,8 +140,8 @@ def _spend_cap(stage: Stage, run: Run) -> None:
     most, price = 3 * task.sweeps * task.anneals, _FIRST_PRICE
     rounds = int(np.clip(most // _LEAST_ROUND_SWEEPS, *_ROUNDS))
     sweeps = min(sweeps, most // rounds + 1)
-    if task.mendable(task.origin).size:
-        stage.anneal("repair", [schedules.MEND, schedules.QUENCH], sweeps, run.share(0.2))
+    if task.fixable(task.origin).size:
+        stage.anneal("repair", [schedules.FIX, schedules.QUENCH], sweeps, run.share(0.2))
     for cycle, overall in run.cycles(rounds):
         if cycle % 6 == 5 or (task.tiny and cycle % 2):  # within the cap, to use what is left of it
             legs = schedules.cooling(_TINY_HEATS[0] if task.tiny else _MILD, model.shape)

@@ -68,7 +68,7 @@ def prepare(
     instances, size = pack(models), max(problem.size for problem in problems)
     legs = schedules.cooling(1.0, instances.shape)
     if instances.shape.capped:  # the price falls, so the best changes are made first
-        legs = [schedules.MEND, *schedules.at_price(0.5, (30, 0.1), capped=True)]
+        legs = [schedules.FIX, *schedules.at_price(0.5, (30, 0.1), capped=True)]
         closing = schedules.cooling(0.0, instances.shape)
         legs += [replace(leg, share=leg.share / 5) for leg in closing]
     total = sum(leg.share for leg in legs)

@@ -13,7 +13,7 @@ from pcijax.search.kernel.sweeps import Ramps, Schedule
 from pcijax.search.model import Model
 
 Ends: TypeAlias = tuple[float, float]  # at the start and at the end of a leg
-Digits: TypeAlias = Literal["all", "dearest"]
+Digits: TypeAlias = Literal["all", "costliest"]
 _HARD = 1e14  # a penalty that outweighs any interference
 _MOVES = 256
 
@@ -53,12 +53,12 @@ class Leg:
 
 
 # Rules and prices block moves at any temperature, so they say nothing about melting.
-PROBE = Leg(1.0, (1, 1), (0, 0), probing=(0.2, 0.02), digits="dearest", capped=False)
+PROBE = Leg(1.0, (1, 1), (0, 0), probing=(0.2, 0.02), digits="costliest", capped=False)
 # Too cold for any interference: a walk among equal plans, drawn toward the live one.
 QUENCH = Leg(0.01, (1e-11, 1e-11), pull=(2e-11, 2e-10))
-# Under a cap, faults come first. It is too hot for interference to count, and a change is dear at
-# first, so that those which mend most are made before the cap is used up.
-MEND = Leg(0.2, (4e7, 5e6), (1e9, 1e9), pull=(2.5e9, 2e8))
+# Under a cap, faults come first. It is too hot for interference to count, and a change is costly at
+# first, so that those which fix most are made before the cap is used up.
+FIX = Leg(0.2, (4e7, 5e6), (1e9, 1e9), pull=(2.5e9, 2e8))
 # The main leg, over residues and over whole PCIs. Breaches are cheap, until they persist.
 _MAIN = (
     Leg(0.93, (0.75, 0.26), (4, 10), growth=(0.02, 0.02)),
@@ -103,9 +103,9 @@ def probe_sweeps(model: Model) -> int:
 def _move_mix(model: Model, digits: Digits, escapes: float) -> Int[np.ndarray, "moves 2"]:
     """Kinds of move and their digits, each as often as it should be tried."""
     shape, period, heavy = model.shape, model.shape.period, model.heavy_period
-    dearest = sharing_primes(period, next(iter(model.objective)))
-    if digits == "dearest":
-        factors = [dearest]
+    costliest = sharing_primes(period, next(iter(model.objective)))
+    if digits == "costliest":
+        factors = [costliest]
     else:
         factors = sorted({*prime_powers(heavy), heavy}) * 2
         factors += [*prime_powers(period // heavy), period] * (heavy < period)
@@ -113,7 +113,9 @@ def _move_mix(model: Model, digits: Digits, escapes: float) -> Int[np.ndarray, "
     # Near cells shield each other, so a trade costs far less than either of its halves.
     moves = [(kind, each) for each in sets for kind in (DRAW, TRADE)]
     if digits == "all" and shape.capped:
-        moves += [(TRADE_AND_DRAW, idempotent(period, dearest)), (DRAW, 1), (REVERT, 1)] * len(sets)
+        moves += [(TRADE_AND_DRAW, idempotent(period, costliest)), (DRAW, 1), (REVERT, 1)] * len(
+            sets
+        )
     if any(term.divisor > 1 for term in shape.terms):
         moves += [(SHIFT, each) for each in [0, *sets]]
         escapes *= 0.75  # a group escapes whole, which cannot fix a fault inside it

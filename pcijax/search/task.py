@@ -54,7 +54,7 @@ class Task:
     def arrive(self, plan: np.ndarray) -> float:
         """Go on from this plan, and keep it if it is the best. Returns the part at fault."""
         self.origin, valid = plan, self._keep_if_best(plan).valid
-        self._at_fault = 0.0 if valid else len(self.mendable(plan)) / self._movers
+        self._at_fault = 0.0 if valid else len(self.fixable(plan)) / self._movers
         return self._at_fault
 
     def better(self, plan: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ class Task:
         """Whether the search has arrived at a plan with few faults."""
         return 0 < self._at_fault < _NEARLY_VALID
 
-    def mendable(self, plan: np.ndarray) -> np.ndarray:
+    def fixable(self, plan: np.ndarray) -> np.ndarray:
         """The cells of the plan's faults that are free to move."""
         cells = faults(self.problem, plan).cells
         return cells[self.movable[cells]]

@@ -169,7 +169,7 @@ def test_a_tight_real_network(shared):
     assert score(problem, plan).interference <= 13  # the published best
 
 
-def test_a_few_conflicts_are_mended_at_no_cost():
+def test_a_few_conflicts_are_fixed_at_no_cost():
     # The leaves are confused with each other, and start on one PCI.
     star = [(0, leaf) for leaf in range(1, 20)]
     problem = Problem.from_edges(400, star, moduli=[3, 30], modulus_weights=[1, 0], num_pcis=60)

@@ -52,7 +52,7 @@ class Term(NamedTuple):
 class Shape:
     """What the kernel is compiled for, besides the sizes of its arrays."""
 
-    terms: tuple[Term, ...]  # the first is the table: the dearest moduli, over their lcm
+    terms: tuple[Term, ...]  # the first is the table: the costliest moduli, over their lcm
     values: int  # a cell's value is below this: the period for residues, or the number of PCIs
     period: int
     whole: bool  # whether values are PCIs; the last term is then the conflicts

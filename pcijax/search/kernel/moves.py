@@ -50,7 +50,7 @@ class Move(NamedTuple):
     new: Members
     rise: Int32[Array, "*n"]  # in interference
     changes: Int32[Array, "*n"]
-    mends: Bool[Array, "*n"]  # whether it lowers the weight of the breaches
+    fixes: Bool[Array, "*n"]  # whether it lowers the weight of the breaches
     scale: Float32[Array, "*n"]
     slack: Float32[Array, "*n"]  # how much more it could cost and still pass
     passes: Bool[Array, "*n"]

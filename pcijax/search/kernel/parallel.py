@@ -152,7 +152,7 @@ def _thinned(instance: Instance, tried: Move, sweep: Sweep) -> Bool[Array, " pla
     shares = [_room(graph) / jnp.maximum(graph.starts[-1], 1) for graph in instance.graphs]
     room = _FILLED * jnp.min(jnp.stack(shares)) * instance.movers
     cells = sum(new != old for new, old in zip(tried.new, tried.old, strict=True))
-    idle = tried.passes & (tried.rise == 0) & (tried.changes == 0) & ~tried.mends
+    idle = tried.passes & (tried.rise == 0) & (tried.changes == 0) & ~tried.fixes
     busy, idling = _total(cells * (tried.passes & ~idle)), _total(cells * idle)
     chance = jnp.where(idle, jnp.maximum(room / 2 - busy, room / 8) / idling, room / busy)
     return tried.passes & (mix(sweep.seed ^ tried.cells[0]) >> 8 < chance * 2**24)
