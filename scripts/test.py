@@ -10,4 +10,5 @@ from bootstrap import ROOT, ensure_packages
 
 if __name__ == "__main__":
     ensure_packages("test")
-    sys.exit(subprocess.call([sys.executable, "-m", "pytest", "-n", "2", *sys.argv[1:]], cwd=ROOT))
+    pytest = [sys.executable, "-m", "pytest", "-n", "2", "--dist", "worksteal"]
+    sys.exit(subprocess.call([*pytest, *sys.argv[1:]], cwd=ROOT))
