@@ -137,8 +137,7 @@ class Model:
     def moves_with(self) -> Int[np.ndarray, " cells"]:
         """A number for each mast, shared with any other that a convention ties it to."""
         tied = np.concatenate([NO_PAIRS, *(each.ties[:, :2] for each in self.conventions)])
-        links = adjacency(int(self.mast.max()) + 1, self.mast[tied])
-        return connected_components(links, directed=False)[1][self.mast]
+        return geometry.connected(int(self.mast.max()) + 1, self.mast[tied])[self.mast]
 
     @property
     def held(self) -> Bool[np.ndarray, " cells"]:

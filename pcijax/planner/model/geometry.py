@@ -4,10 +4,12 @@ from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from pcijax.core.arrays import Float, Int
 from pcijax.core.errors import InputError
+from pcijax.core.pair_graphs import adjacency
 from pcijax.planner.model.cells import Cells
 
 Pairs: TypeAlias = Int[np.ndarray, "pairs 2"]
@@ -130,3 +132,8 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     number = np.empty(len(rows), np.intp)
     number[order] = begins.cumsum() - 1
     return order[begins], number
+
+
+def connected(count: int, pairs: Pairs) -> Int[np.ndarray, " count"]:
+    """A label for each of `count` items, shared by those that the pairs connect."""
+    return connected_components(adjacency(count, pairs), directed=False)[1]

@@ -61,6 +61,10 @@ class Costs:
         """Gains are stated for a largest weight of 1."""
         return max(self.interference.objective.weights)
 
+    @property
+    def least_gain(self) -> float:
+        return self.tuning.least_gain * self.unit
+
     @cached_property
     def period(self) -> int:
         """Of the small moduli, which carry most of the interference and couple a mast's cells."""

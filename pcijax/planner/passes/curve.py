@@ -26,7 +26,7 @@ def outlook(draft: Draft) -> Outlook | None:
         draft.changes(fuller),
         model.interference.total(fuller),
         model.modelled_interference.total(fuller),
-        draft.tuning.least_gain * draft.costs.unit,
+        draft.costs.least_gain,
     )
 
 
@@ -63,7 +63,7 @@ def _uncapped(draft: Draft) -> Pcis:
     rules, tuning = draft.model.rules, draft.tuning
     if draft.budget == np.inf and not rules.faults_only:
         return draft.pci
-    price = tuning.least_gain * draft.costs.unit if rules.faults_only else draft.costs.price
+    price = draft.costs.least_gain if rules.faults_only else draft.costs.price
     run = Running(
         draft.run.seed,
         draft.run.share(1),

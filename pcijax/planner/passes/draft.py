@@ -4,13 +4,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from pcijax.core.arrays import Bool, Int
-from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.conventions import Tie
+from pcijax.planner.model.geometry import connected
 from pcijax.planner.model.groups import Group, ordered_groups
 from pcijax.planner.model.objective import Interference
 from pcijax.planner.options.rules import Rules
@@ -84,8 +83,7 @@ class Draft:
     def mast(self) -> Int[np.ndarray, " cells"]:
         """A number for each set of cells that ties connect: mostly a mast, or one carrier of it."""
         ties = self.demands.ties
-        links = adjacency(len(self.pci), np.c_[ties.rows, ties.columns])
-        return connected_components(links, directed=False)[1]
+        return connected(len(self.pci), np.c_[ties.rows, ties.columns])
 
     def masts(self, chosen: Mask) -> list[list[int]]:
         """The cells that may change, of each mast that has a chosen cell."""

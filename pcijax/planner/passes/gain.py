@@ -71,7 +71,7 @@ class _Ladder:
             if self._steps and self.price == self._floor:
                 return
             price = self.price / step
-            if price < max(1.2 * self._floor, self.tuning.least_gain * self.draft.costs.unit / 8):
+            if price < max(1.2 * self._floor, self.draft.costs.least_gain / 8):
                 price = self._floor
             self.draft.run.progress("planning", self._floor / price if price else 1.0)
             if fits(choice := self._improved(self._staged, self.choice, price)):

@@ -1,4 +1,4 @@
-"""The constants of the passes. docs/planner-model.md says what they were chosen on."""
+"""The constants of the passes. docs/planner-passes.md says what they were chosen on."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tuning:
     # Gains are modelled interference for each restart. An ordinary cell has about 0.2.
-    least_gain: float = 0.04  # under a budget, and in the first search without one
+    least_gain: float = 0.04  # under a budget, and at the foot of the ladder of prices
     clear_gain: float = 0.25  # with no budget, since most of a predicted gain is not real
     # The knee is where a restart gains less than this share of the mean gain of them all.
     knee: float = 0.08

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from pcijax.core.arrays import Int
-from pcijax.core.pair_graphs import DISTINCT, adjacency, with_distinct
+from pcijax.core.pair_graphs import DISTINCT, with_distinct
 from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.planner.model.conventions import Tie, is_broken
-from pcijax.planner.model.geometry import NO_PAIRS, Pairs, groups_of
+from pcijax.planner.model.geometry import NO_PAIRS, Pairs, connected, groups_of
 from pcijax.planner.passes.demands import Breach, Pcis
 from pcijax.planner.passes.draft import Draft, Mask
 
@@ -30,7 +29,7 @@ class Units:
         """Only the free cells may move."""
         pci, locked = draft.pci, ~free & (draft.pci >= 0)
         problem = _with_ties(draft, locked)
-        unit = _connected(len(pci), _kept(draft, Tie.SAME_PCI))
+        unit = connected(len(pci), _kept(draft, Tie.SAME_PCI))
         start, live = np.full((2, unit.max() + 1), -1, np.int32)
         np.maximum.at(start, unit, pci)
         np.maximum.at(live, unit, draft.demands.live)
@@ -60,7 +59,7 @@ def _with_ties(draft: Draft, locked: Mask) -> Problem:
             problem, conflicts=with_distinct(problem.conflicts, np.concatenate(pairs))
         )
     problem, (pools, pool_of) = _with_objective(problem, draft), _pools(draft, locked)
-    sharing = groups_of(_connected(len(pci), _kept(draft, Tie.SAME_SSS)))
+    sharing = groups_of(connected(len(pci), _kept(draft, Tie.SAME_SSS)))
     return replace(problem, pools=pools, pool_of=pool_of).with_rules(same_sss=sharing)
 
 
@@ -123,10 +122,6 @@ def _pools(draft: Draft, locked: Mask) -> tuple[np.ndarray, Pcis]:
     return pools, pool_of.ravel().astype(np.int32)
 
 
-def _connected(cells: int, pairs: Pairs) -> Int[np.ndarray, " cells"]:
-    return connected_components(adjacency(cells, pairs), directed=False)[1]
-
-
 def _merged(problem: Problem, unit: Pcis) -> Problem:
     """The units' problem, with no live plan. A unit's cells are on different carriers."""
     units = int(unit.max()) + 1
@@ -151,5 +146,5 @@ def _merged(problem: Problem, unit: Pcis) -> Problem:
     return replace(merged, pools=pools, pool_of=pool_of.ravel().astype(np.int32)).with_rules(
         distinct=unit[conflicts[flags == DISTINCT]],
         differ_mod={3: unit[problem.differ_mod.pairs()[0]]},
-        same_sss=groups_of(_connected(units, unit[problem.same_sss.pairs()[0]])),
+        same_sss=groups_of(connected(units, unit[problem.same_sss.pairs()[0]])),
     )

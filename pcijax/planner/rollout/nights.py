@@ -133,8 +133,8 @@ def _window(nights: Sequence[Sequence[int]], night: int) -> tuple[int, int]:
 def _without_rise(
     lots: Sequence[Lot],
     window: list[int],
-    gains: Float[np.ndarray, " own"],
-    together: Float[np.ndarray, "own own"],
+    gains: Float[np.ndarray, " window"],
+    together: Float[np.ndarray, "window window"],
     limit: int,
 ) -> list[list[int]] | None:
     """Nights for these few lots, with faults first and no rise, if there are any."""
