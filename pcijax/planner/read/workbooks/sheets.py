@@ -43,13 +43,12 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[s
         names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         for name in names if wanted is None else [_sheet_named(path, names, wanted)]:
             lost = _lost_entries(path, data, archive, name)
-            sheet = book.get_sheet_by_name(name)
+            is_ods = archive is not None and not xlsx.book_part(archive)
+            sheet = book.get_sheet_by_name(name, load_merged_cells=not is_ods)
             rows = _rows(sheet, data, archive)
             _restore(rows, lost)
-            merged = [(top, end, left) for (top, left), (end, _) in sheet.merged_cell_ranges or ()]
-            for top, bottom, left in merged or (
-                merges.in_archive(archive, name) if archive else ()
-            ):
+            merged = merges.in_ods(archive, name) if archive and is_ods else merges.in_sheet(sheet)
+            for top, bottom, left in merged:
                 for row in rows[top + 1 : bottom + 1]:  # a site merged over its cells' rows
                     row[left : left + 1] = rows[top][left : left + 1]
             yield name, rows
@@ -156,7 +155,7 @@ def _unformatted(data: bytes, archive: ZipFile | None, name: str) -> list[list[E
                 copy.writestr(member, archive.read(member))
     bare.seek(0)
     book = CalamineWorkbook.from_filelike(bare)
-    return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    return book.get_sheet_by_name(name, load_merged_cells=False).to_python(skip_empty_area=False)
 
 
 def _restore(rows: list[list[Entry]], lost: blanked.Entries) -> None:
