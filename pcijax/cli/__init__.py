@@ -8,6 +8,7 @@ from pcijax import __version__
 from pcijax.cli.interrupts import sure_interrupts
 from pcijax.cli.startup import collect_garbage_seldom
 from pcijax.cli.status import exit_status_of_errors
+from pcijax.core.spelling import as_flags
 
 _COMMANDS = ("audit", "explain", "plan", "example", "solve")
 
@@ -32,7 +33,7 @@ class _Commands(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> object:
-        with exit_status_of_errors(), sure_interrupts():
+        with exit_status_of_errors(), sure_interrupts(), as_flags():
             return super().invoke(ctx)
 
 

@@ -41,7 +41,7 @@ def assess(
         pci,
         replace(figures, rule_violations=violations),
         findings,
-        model.notes,
+        model.remarks,
         model=model,
         modelled_interference=float(modelled),
     )

@@ -13,6 +13,7 @@ from pcijax.planner.findings import Findings
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
+from pcijax.planner.model.doubts import Remark
 from pcijax.planner.present import notebook, records, tables, text
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class Audit:
     pci: Int[np.ndarray, " cells"]  # -1 where a cell has none
     score: Score
     findings: Findings
-    notes: tuple[str, ...] = ()  # what was read and assumed, a sentence each
+    remarks: tuple[Remark, ...] = ()
     model: Model = field(kw_only=True)
     # By all the evidence. With no weighted table, `score.interference` is this too.
     modelled_interference: float = field(kw_only=True)
@@ -39,6 +40,11 @@ class Audit:
     against: "Comparison | None" = field(default=None, kw_only=True)
     # Where `score` and `findings` cover only the cells that an area or a filter chose.
     whole_network: Score | None = field(default=None, kw_only=True)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that was read and assumed, a sentence each."""
+        return tuple(map(str, self.remarks))
 
     @cached_property
     def unweighted_by_modulus(self) -> dict[int, float]:

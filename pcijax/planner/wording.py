@@ -10,8 +10,8 @@ from pcijax.planner.findings import Blocked, Fact, Finding, Issue
 from pcijax.planner.model.basis import AZIMUTHS, POSITIONS, Basis
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.conventions import Tie
+from pcijax.planner.model.doubts import some
 from pcijax.planner.model.network import Kind
-from pcijax.planner.model.notes import some
 
 # {0} and {1} are the PCIs.
 _DETAILS = {

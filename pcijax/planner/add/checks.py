@@ -4,8 +4,8 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model import geometry
+from pcijax.planner.model.doubts import some
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.notes import some
 
 # Sites that are farther apart hardly hear each other. Beyond the second, the position is a mistake.
 _LONELY_KM, _MOST_KM = 15.0, 200.0

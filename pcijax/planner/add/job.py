@@ -8,8 +8,9 @@ import numpy as np
 from pcijax.planner import wording
 from pcijax.planner.add.neighbourhood import neighbourhood
 from pcijax.planner.add.placed import new_cells
+from pcijax.planner.model.doubts import some
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Plan
 from pcijax.planner.rsi.runs import Runs
@@ -26,7 +27,7 @@ def narrowed(
             "Some cells of the network's own sheet have no PCI, so they get one too: "
             f"{some(others)}."
         )
-        network = replace(network, notes=(*network.notes, Doubt(note)))
+        network = replace(network, remarks=(*network.remarks, Doubt(note)))
     near = neighbourhood(network, rules, runs)
     if runs and near.part:
         kept = near.part.cells

@@ -121,7 +121,7 @@ class Explanation:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was read and assumed, a sentence each."""
-        return self.model.notes + self._roots[1]
+        return tuple(map(str, self.model.remarks + self._roots[1]))
 
     @cached_property
     def _roots(self) -> tuple[RootCheck | None, tuple[str, ...]]:

@@ -23,6 +23,7 @@ from pcijax.planner.model.conventions import (
     one_pci_per_sector,
     one_sss,
 )
+from pcijax.planner.model.doubts import Remark
 from pcijax.planner.model.evidence import Evidence
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
 from pcijax.planner.model.lists import Lists
@@ -50,7 +51,7 @@ class Model:
     unscored: Pairs  # conflicts by other sources: a live one is only suspected, a new one a fault
     in_tables: Bool[np.ndarray, " cells"]
     basis: Basis
-    notes: tuple[str, ...]
+    remarks: tuple[Remark, ...]
     network: Network
     pools: Pools
     area: Area | None  # the cells that may change, where only some may
@@ -102,7 +103,7 @@ class Model:
             pools,
             area,
         ).under_budget(rules.budget(len(cells)))
-        return replace(model, notes=(*network.notes, *_notes(model, crowded)))
+        return replace(model, remarks=(*network.remarks, *_notes(model, crowded)))
 
     def under_budget(self, budget: int | None) -> "Model":
         """The model with this cap on changes, and with the cells that may not change locked."""

@@ -37,6 +37,10 @@ class Cells:
     on_earth: bool = True
     # bool: the LTE cells that have one antenna port. None where the sheet does not show ports.
     one_port: np.ndarray | None = None
+    # int32: a number that the rows of one combined cell share, and -1 for a cell of one row.
+    combined: np.ndarray | None = None
+    # bool: the cells that the sheet shows to be off the air. Their PCIs stay reserved.
+    off_air: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.names)

@@ -11,6 +11,7 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.deferred import ABSENT, Deferred
+from pcijax.planner.model.doubts import Remark
 from pcijax.planner.model.notes import Gaps, TableUse
 from pcijax.planner.model.prach import LiveRsis, Prach
 from pcijax.planner.model.sheet import Column, Identifier, Sheet
@@ -72,7 +73,7 @@ class Network:
 
     cells: Cells
     tables: tuple[RelationTable, ...] = ()
-    notes: tuple[str, ...] = ()  # what was read and assumed. A `Doubt` could change the result.
+    remarks: tuple[Remark, ...] = ()
     # When the cells carry a plan's `new_pci`: the PCIs that it replaces, to count changes from.
     replaced: np.ndarray | None = None
     outsiders: tuple[Outsider, ...] = ()
@@ -85,6 +86,11 @@ class Network:
     # For each cell of a RAML dump, the distNames under which other nodes hold its PCI.
     copies: Mapping[int, list[str]] = field(default_factory=dict)
     part: "Part | None" = None  # where this is only the neighbourhood of some new cells
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that was read and assumed, a sentence each."""
+        return tuple(map(str, self.remarks))
 
     @property
     def added(self) -> np.ndarray:

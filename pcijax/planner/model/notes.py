@@ -1,6 +1,5 @@
 """What reading assumed, and what it could not supply."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -12,16 +11,6 @@ class Doubt(str):
 
     A plain note only tells what was read.
     """
-
-
-def prefixed(label: object, remark: str) -> str:
-    """A remark about a file as a whole note, which is a `Doubt` if the remark is."""
-    return type(remark)(f"{label}: {remark}.")
-
-
-def some(names: Sequence[str], most: int = 5) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def network_of(part: Part) -> Network:
     return Network(
         whole.cells.only(kept),
         tuple(_table(table, number) for table in whole.tables),
-        whole.notes,
+        whole.remarks,
         outsiders=tuple(whole.outsiders[each - count] for each in outsiders),
         sheet=whole.sheet and _sheet(whole.sheet, whole, kept, number),
         paths=whole.paths,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from pcijax.planner import wording
-from pcijax.planner.model.notes import some
+from pcijax.planner.model.doubts import some
 
 if TYPE_CHECKING:
     from pcijax.planner.outcome import Plan

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from pcijax.planner import wording
 from pcijax.planner.findings import Finding, Issue
-from pcijax.planner.model.notes import some
+from pcijax.planner.model.doubts import some
 from pcijax.planner.present import roots
 from pcijax.planner.present.records import Json, of_finding, of_reading
 from pcijax.planner.present.text import printable, table

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from pcijax.planner.model.notes import some
+from pcijax.planner.model.doubts import some
 from pcijax.planner.wording import NOTICE, counted
 from pcijax.solver.result import figure
 

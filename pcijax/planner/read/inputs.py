@@ -113,7 +113,7 @@ def read_network(
         raise InputError("there are no relations to save: add --relations FILE")
     count = saved.save(Path(save_relations), network)
     return replace(
-        network, notes=(*network.notes, f"Wrote {count:,} relations to {save_relations}.")
+        network, remarks=(*network.remarks, f"Wrote {count:,} relations to {save_relations}.")
     )
 
 
@@ -130,7 +130,7 @@ def with_added(network: Network, add: Given) -> Network:
         tables=tuple(
             replace(t, pairs=t.pairs + np.int32(more) * (t.pairs >= count)) for t in network.tables
         ),
-        notes=(*network.notes, *found.notes[len(live.notes) :]),
+        remarks=(*network.remarks, *found.notes[len(live.notes) :]),
         replaced=found.replaced,
         paths=network.paths + _paths(source),
         **_of_sheet(found),

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import some
+from pcijax.planner.model.doubts import some
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Faults

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.faults import Question, quoted
 from pcijax.planner.read.header import Hints, Taken

@@ -104,7 +104,7 @@ def with_comparison(audit: Audit, export: Network, plan: PlanFile) -> Audit:
         missing=tuple(plan.names[row] for row in np.flatnonzero(~present)),
         not_in_plan=tuple(names[cell] for cell in np.setdiff1d(np.flatnonzero(inside), found)),
     )
-    return replace(audit, notes=(*audit.notes, *notes), against=comparison)
+    return replace(audit, remarks=(*audit.remarks, *notes), against=comparison)
 
 
 def _conflicts(audit: Audit, intended: Column) -> tuple[Conflict, ...]:

@@ -47,7 +47,7 @@ class RootPlan:
 def with_overlaps(audit: Audit, roots: int | None = None) -> Audit:
     """The audit with the overlaps of the sheet's RSIs, if it has any."""
     check, notes = live_overlaps(audit.model, roots)
-    return replace(audit, notes=audit.notes + notes, roots=check)
+    return replace(audit, remarks=audit.remarks + notes, roots=check)
 
 
 def live_overlaps(
@@ -127,5 +127,5 @@ def with_new_rsis(
     roots = RootPlan(RootCheck(runs, rsi, neighbours, found), figures, crowded)
     if stop and stop.is_set() and not plan.interrupted:
         plan = replace(plan, interrupted=True, cautions=(INTERRUPTED, *plan.cautions))
-    after = replace(plan.after, notes=plan.after.notes + runs.notes)
+    after = replace(plan.after, remarks=plan.after.remarks + runs.notes)
     return replace(plan, after=after, rsi=rsi, roots=roots)

@@ -46,7 +46,7 @@ CELLS = Cells(
 
 def small_network(pci=LIVE, **cell_fields):
     cells = replace(CELLS, pci=np.array(pci, np.int32), **cell_fields)
-    return Network(cells, notes=(f"Read {MARKUP}",))
+    return Network(cells, remarks=(f"Read {MARKUP}",))
 
 
 def plan_to(network, pci):

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Hashable
 
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.cells.units import carrier_name, frequency, unit_of
 from pcijax.planner.read.faults import Question

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import CHANGE_LIST
 from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.join import join

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.carriers import is_frequency

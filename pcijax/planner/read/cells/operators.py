@@ -6,7 +6,8 @@ from collections import Counter
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read.faults import Question, quoted
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import components, group

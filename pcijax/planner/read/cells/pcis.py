@@ -3,7 +3,8 @@
 import numpy as np
 
 from pcijax.planner.model.cells import PCI_COUNTS
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import NEW_PCI
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import suggestions

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from pcijax.planner.model.cells import is_indoor
+from pcijax.planner.model.doubts import some
 from pcijax.planner.model.geometry import EARTH_KM
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import scales, suggestions
 from pcijax.planner.read.faults import Faults, Question

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.tables import Table

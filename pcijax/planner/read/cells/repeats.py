@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read.cells import suggestions
 from pcijax.planner.read.cells.directory import Naming, identities, namings, paired
 from pcijax.planner.read.cells.rows import Rows

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import some
+from pcijax.planner.model.doubts import some
 from pcijax.planner.read import values
 from pcijax.planner.read.tables import Table
 

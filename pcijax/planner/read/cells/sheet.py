@@ -9,7 +9,8 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.notes import Doubt, TableUse, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt, TableUse
 from pcijax.planner.read import formats, values
 from pcijax.planner.read.cells import (
     carriers,

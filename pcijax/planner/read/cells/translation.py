@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import some
+from pcijax.planner.model.doubts import some
 from pcijax.planner.model.sheet import CHANGED, NEW_PCI, NEW_RSI, SPLIT_PCI, Entry, as_text
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import prach

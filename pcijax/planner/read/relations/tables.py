@@ -11,8 +11,9 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import files_in
+from pcijax.planner.model.doubts import prefixed, some
 from pcijax.planner.model.network import MARGIN_DB, Outsider, RelationTable
-from pcijax.planner.model.notes import Doubt, TableUse, prefixed, some
+from pcijax.planner.model.notes import Doubt, TableUse
 from pcijax.planner.read import formats, values
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import CELL_ID, SHARED, UNKNOWN, paired

@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeAlias
 
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Unreadable
-from pcijax.planner.model.notes import Doubt, prefixed, some
+from pcijax.planner.model.doubts import prefixed, some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
 from pcijax.planner.read.exports import Export, Probe

@@ -14,7 +14,8 @@ from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Source, Unreadable, documents, sources
 from pcijax.planner.containers.xml import NotXml, Stream
-from pcijax.planner.model.notes import Doubt, prefixed
+from pcijax.planner.model.doubts import prefixed
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.exports import Export, Probe, Request
 from pcijax.planner.read.vendors.mro_counts import MARGIN_DB, RADIOS, Counts, count_reports

@@ -9,7 +9,8 @@ from typing import TypeAlias
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Unreadable
 from pcijax.planner.containers.xml import stream_of
-from pcijax.planner.model.notes import Doubt, some
+from pcijax.planner.model.doubts import some
+from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.cells.technology import nb_iot_note
 from pcijax.planner.read.exports import Export, Probe, Request

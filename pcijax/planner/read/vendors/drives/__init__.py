@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.planner.model.doubts import prefixed, some
 from pcijax.planner.model.network import MARGIN_DB, Kind
-from pcijax.planner.model.notes import Doubt, TableUse, prefixed, some
+from pcijax.planner.model.notes import Doubt, TableUse
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import SHARED, UNKNOWN

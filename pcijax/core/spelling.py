@@ -1,0 +1,60 @@
+"""Names an option in a message as its reader would type it: as a flag, or as a Python argument."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_AT_COMMAND_LINE = ContextVar("at_command_line", default=False)
+# A flag is given once for each value, so its name is in the singular.
+_FLAGS = {
+    "columns": "column",
+    "class_pools": "class-pool",
+    "ignore_conventions": "ignore-convention",
+    "as_json": "json",
+}
+
+
+@contextmanager
+def as_flags() -> Iterator[None]:
+    token = _AT_COMMAND_LINE.set(True)
+    try:
+        yield
+    finally:
+        _AT_COMMAND_LINE.reset(token)
+
+
+def flag(name: str) -> str:
+    return "--" + _FLAGS.get(name, name.replace("_", "-"))
+
+
+def option(name: str, value: object = None, *, like: str = "") -> str:
+    """An option by its Python name, with a value that can be pasted or a placeholder for one.
+
+    >>> option("columns", {"pci": "Phys ID"}), option("rsi", True), option("join", like="FILE")
+    ("columns={'pci': 'Phys ID'}", 'rsi=True', 'join=FILE')
+    >>> with as_flags():
+    ...     option("tech", "nr"), option("rsi", True), option("columns", like="lat=HEADER")
+    ('--tech nr', '--rsi', '--column lat=HEADER')
+    """
+    if not _AT_COMMAND_LINE.get():
+        if "=" in like:
+            role, placeholder = like.split("=", 1)
+            return f"{name}={{{role!r}: {placeholder}}}"
+        return f"{name}={like or ('' if value is None else repr(value))}"
+    if like or value is None or value is True:
+        return f"{flag(name)} {like}".rstrip()
+    if not isinstance(value, Mapping):
+        return command([flag(name), value])
+    several = {key: each if isinstance(each, list) else [each] for key, each in value.items()}
+    return " ".join(option(name, f"{key}={one}") for key in several for one in several[key])
+
+
+def command(words: Iterable[object]) -> str:
+    """The words, quoted for the user's own shell."""
+    texts = list(map(str, words))
+    if os.name != "nt":
+        return shlex.join(texts)
+    return subprocess.list2cmdline(texts)

@@ -1,0 +1,85 @@
+"""What the files leave open. Each is a typed value, so that no output can drop or hide one.
+
+`str` of each gives its sentence. A plain string among the remarks only tells what was read.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
+from typing import TypeAlias
+
+
+class Topic(StrEnum):
+    """What an assumption or a question is about. Those of one topic are shown together."""
+
+    TECHNOLOGY = auto()
+    COLUMNS = auto()
+    ROWS = auto()
+    PCIS = auto()
+    POSITIONS = auto()
+    CARRIERS = auto()
+    LOCKS = auto()
+    RELATIONS = auto()
+    MEASUREMENTS = auto()
+    ROOTS = auto()
+    AREAS = auto()
+
+
+class Unsure(StrEnum):
+    """Why a cell could not be checked."""
+
+    PCI = auto()
+    RSI = auto()
+    ROWS_DISAGREE = auto()
+    FAR_AWAY = auto()
+    NO_POSITION = auto()
+    PERHAPS_COMBINED = auto()
+    BROKEN_ROW = auto()
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A choice that the values support but do not prove. It is shown, and leaves the verdict."""
+
+    topic: Topic
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Question:
+    """A doubt about a whole sheet. It stops a plan, and makes an audit incomplete."""
+
+    topic: Topic
+    text: str  # it names the option that answers it
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class CellDoubt:
+    """Cells that get no new value and no command. They make the verdict incomplete."""
+
+    why: Unsure
+    names: tuple[str, ...]  # a row that was left out is called as its message calls it
+    text: str  # the cause and the remedy, with the first few names
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Remark: TypeAlias = str | Assumption | Question | CellDoubt
+
+
+def prefixed(label: object, remark: Remark) -> Remark:
+    """A remark about a file as a whole sentence."""
+    text = f"{label}: {remark}."
+    return type(remark)(text) if isinstance(remark, str) else replace(remark, text=text)
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
