@@ -127,7 +127,7 @@ def test_an_ods_formula_with_no_value():
     assert [row[3] for row in rows_of(packed(parts))[2:5]] == [30, "=3*[.B4]+[.C4]", 32]
 
 
-def test_an_error_in_an_xlsb():
+def test_an_error_and_a_merge_in_an_xlsb():
     def record(kind, body=b""):
         head = [kind] if kind < 128 else [kind & 127 | 128, kind >> 7]
         return bytes([*head, len(body)]) + body
@@ -141,16 +141,22 @@ def test_an_error_in_an_xlsb():
 
     office = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
     cells = record(5, struct.pack("<IId", 0, 0, 30)) + record(3, struct.pack("<IIB", 1, 0, 23))
-    rows = record(0, struct.pack("<I", 1) + bytes(21)) + cells
-    extent = record(148, struct.pack("<4I", 1, 1, 0, 1))
+    below = record(5, struct.pack("<IId", 1, 0, 31))
+    rows = b"".join(
+        record(0, struct.pack("<I", row) + bytes(21)) + body
+        for row, body in ((1, cells), (2, below))
+    )
+    extent = record(148, struct.pack("<4I", 1, 2, 0, 1))
+    merge = record(177, struct.pack("<I", 1)) + record(176, struct.pack("<4I", 1, 2, 0, 0))
+    ending = record(146) + merge + record(178) + record(130)
     sheets = record(156, bytes(8) + wide("r") + wide("Cells"))
     parts = {
         "_rels/.rels": link("officeDocument", "xl/workbook.bin"),
         "xl/_rels/workbook.bin.rels": link("worksheet", "worksheets/sheet1.bin"),
         "xl/workbook.bin": sheets + record(144) + record(132),
-        "xl/worksheets/sheet1.bin": extent + record(145) + rows + record(146),
+        "xl/worksheets/sheet1.bin": extent + record(145) + rows + ending,
     }
-    assert rows_of(packed(parts)) == [["", ""], [30, "#REF!"]]
+    assert rows_of(packed(parts)) == [["", ""], [30, "#REF!"], [30, 31]]
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.suffix)
