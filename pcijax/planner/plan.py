@@ -11,7 +11,7 @@ from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.network import Network
 from pcijax.planner.options.rules import Rules
-from pcijax.planner.outcome import Audit, KeptConvention, Plan
+from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.passes.changes import list_changes
 from pcijax.planner.passes.curve import budget_curve, outlook
 from pcijax.planner.passes.draft import Draft
@@ -19,6 +19,7 @@ from pcijax.planner.passes.nearby import nearby_changes
 from pcijax.planner.passes.obstacles import more_changes_needed, obstacles, proofs_of
 from pcijax.planner.passes.order import PASSES
 from pcijax.planner.passes.tuning import Tuning
+from pcijax.planner.results import KeptConvention
 from pcijax.planner.running import Running
 
 

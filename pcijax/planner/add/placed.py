@@ -3,7 +3,8 @@
 import numpy as np
 
 from pcijax.planner.model import geometry
-from pcijax.planner.outcome import NewCell, Plan
+from pcijax.planner.outcome import Plan
+from pcijax.planner.results import NewCell
 
 
 def new_cells(plan: Plan) -> tuple[NewCell, ...]:

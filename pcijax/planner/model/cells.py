@@ -41,6 +41,8 @@ class Cells:
     combined: np.ndarray | None = None
     # bool: the cells that the sheet shows to be off the air. Their PCIs stay reserved.
     off_air: np.ndarray | None = None
+    # int32: the PCI that another plan has issued to the cell, and -1 where none is pending.
+    pending_pci: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.names)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pcijax.planner import wording
-from pcijax.planner.outcome import Audit, Change
+from pcijax.planner.outcome import Audit
+from pcijax.planner.results import Change
 
 
 def list_changes(before: Audit, after: Audit) -> tuple[Change, ...]:

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.planner.audit import assess
-from pcijax.planner.outcome import Audit, BudgetPoint, Outlook
+from pcijax.planner.outcome import Audit
 from pcijax.planner.passes.demands import Pcis
 from pcijax.planner.passes.draft import Draft
 from pcijax.planner.passes.gain import lower_the_price
 from pcijax.planner.passes.local import fix_what_is_left
+from pcijax.planner.results import BudgetPoint, Outlook
 from pcijax.planner.running import Running
 
 _FEWER, _MORE = (0, 0.1, 0.25, 0.5, 0.75), (1.5, 2, 4, 10, np.inf)  # times the plan's changes

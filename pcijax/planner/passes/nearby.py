@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.core.arrays import Bool
-from pcijax.planner.outcome import NearbyChanges
 from pcijax.planner.passes.demands import Pcis
 from pcijax.planner.passes.draft import Draft
 from pcijax.planner.passes.moves import best_move, parts_of
+from pcijax.planner.results import NearbyChanges
 
 _MASTS_TRIED, _MOST_MASTS = 4, 2
 _MUCH = 0.25  # of the new cells' interference

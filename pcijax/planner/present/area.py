@@ -1,23 +1,21 @@
 """The chosen area and the ranges of classes and zones, in words and as JSON."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pcijax.core.scoring import count_faults
 from pcijax.planner.model.notes import Doubt
-
-if TYPE_CHECKING:
-    from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.results import AuditData, PlanData
 
 
-def audited(audit: "Audit") -> str:
+def audited(audit: AuditData) -> str:
     """The cells that the verdict is about."""
     if audit.whole_network is None or audit.model.area is None:
         return f"{len(audit.cells):,} cells"
     return f"the {audit.score.cells:,} cells {audit.model.area.label}"
 
 
-def statements(audit: "Audit") -> Iterator[str]:
+def statements(audit: AuditData) -> Iterator[str]:
     if (area := audit.model.area) is None:
         return
     chosen = int(area.cells.sum())
@@ -36,14 +34,14 @@ def statements(audit: "Audit") -> Iterator[str]:
         )
 
 
-def record(audit: "Audit") -> dict[str, Any]:
+def record(audit: AuditData) -> dict[str, Any]:
     if (area := audit.model.area) is None:
         return {}
     whole = {"whole_network": audit.whole_network.as_dict()} if audit.whole_network else {}
     return {"area": {"label": area.label, "cells": int(area.cells.sum())}, **whole}
 
 
-def range_cautions(plan: "Plan") -> Iterator[str]:
+def range_cautions(plan: PlanData) -> Iterator[str]:
     """Where cells get new PCIs from the range of a class or a zone that they are not in."""
     model, names = plan.model, plan.after.cells.names
     for pool_range, cells in model.pools.intruders(plan.before.pci, plan.pci):

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from html import escape
-from typing import TYPE_CHECKING
 
 from pcijax.planner.present import restraint, text
-
-if TYPE_CHECKING:
-    from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.results import AuditData, PlanData
 
 
-def of_audit(audit: "Audit") -> str:
+def of_audit(audit: AuditData) -> str:
     remarks = [*text.audit_statements(audit), *text.attention_lines(audit)]
     return _html(text.audit_verdict(audit), {"value": audit}, remarks)
 
 
-def of_plan(plan: "Plan") -> str:
+def of_plan(plan: PlanData) -> str:
     remarks = [*plan.obstacles, *plan.cautions, text.work(plan), *restraint.statements(plan)]
     remarks += text.plan_statements(plan)
     return _html(text.plan_verdict(plan), {"before": plan.before, "after": plan.after}, remarks)
@@ -25,7 +22,7 @@ def preformatted(lines: str) -> str:
     return f"<pre>{escape(lines)}</pre>"
 
 
-def _html(verdict: str, audits: Mapping[str, "Audit"], remarks: Iterable[str]) -> str:
+def _html(verdict: str, audits: Mapping[str, AuditData], remarks: Iterable[str]) -> str:
     def tagged(tag: str, entries: Iterable[str]) -> str:
         return "".join(f"<{tag}>{escape(entry)}</{tag}>" for entry in entries)
 

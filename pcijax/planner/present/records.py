@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pcijax.bound import gap
 from pcijax.planner import wording
@@ -12,14 +12,12 @@ from pcijax.planner.model.basis import POSITIONS, Basis
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.notes import Doubt
 from pcijax.planner.present import added, against, area, restraint, rollout, roots
-
-if TYPE_CHECKING:
-    from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.results import AuditData, PlanData
 
 Json = dict[str, Any]
 
 
-def of_audit(audit: "Audit") -> Json:
+def of_audit(audit: AuditData) -> Json:
     return {
         **_score(audit),
         "basis": _basis(audit.model.basis),
@@ -33,7 +31,7 @@ def of_audit(audit: "Audit") -> Json:
     }
 
 
-def of_plan(plan: "Plan") -> Json:
+def of_plan(plan: PlanData) -> Json:
     names, findings = plan.after.cells.names, plan.after.findings
     return {
         "before": _score(plan.before),
@@ -82,7 +80,7 @@ def of_reading(network: Network, notes: Sequence[str]) -> Json:
     }
 
 
-def _attention(each: Attention, audit: "Audit") -> Json:
+def _attention(each: Attention, audit: AuditData) -> Json:
     names = audit.cells.names
     return {
         "cell": names[each.cell],
@@ -93,12 +91,12 @@ def _attention(each: Attention, audit: "Audit") -> Json:
     }
 
 
-def _findings(audit: "Audit") -> dict[str, list[Json]]:
+def _findings(audit: AuditData) -> dict[str, list[Json]]:
     lists = {field.name: getattr(audit.findings, field.name) for field in fields(Findings)}
     return {name: [of_finding(f, audit.cells.names) for f in rows] for name, rows in lists.items()}
 
 
-def _score(audit: "Audit") -> Json:
+def _score(audit: AuditData) -> Json:
     unweighted = {str(modulus): part for modulus, part in audit.unweighted_by_modulus.items()}
     return audit.score.as_dict() | {
         "modelled_interference": audit.modelled_interference,
@@ -106,7 +104,7 @@ def _score(audit: "Audit") -> Json:
     }
 
 
-def _bound(plan: "Plan") -> Json:
+def _bound(plan: PlanData) -> Json:
     if plan.lower_bound is None:
         return {}
     left = gap.gap(plan.lower_bound, plan.after.score.interference)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from pcijax.planner.wording import some_names
 
 if TYPE_CHECKING:
-    from pcijax.planner.outcome import KeptConvention, Plan
+    from pcijax.planner.outcome import Plan
+    from pcijax.planner.results import KeptConvention
 
 _CONVENTIONS = {
     "sss": "The cells of a mast share one SSS on {share} of the masts ({count}).",

@@ -5,15 +5,15 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from pcijax.planner.findings import Findings
+from pcijax.planner.results import AuditData, PlanData
 
 if TYPE_CHECKING:
-    from pcijax.planner.outcome import Audit, Plan
     from pcijax.planner.rollout.schedule import Rollout
 
 Columns = dict[str, list[Any]]
 
 
-def findings(audit: "Audit") -> Columns:
+def findings(audit: AuditData) -> Columns:
     names, faults = audit.cells.names, set(map(id, audit.findings.faults))
     headers = "list kind cell other_cell detail weight distance_km fault inherited"
     rows = (
@@ -30,13 +30,13 @@ def findings(audit: "Audit") -> Columns:
     return _columns(headers.split(), rows)
 
 
-def changes(plan: "Plan") -> Columns:
+def changes(plan: PlanData) -> Columns:
     names = plan.after.cells.names
     rows = ((names[change.cell], change.old, change.new, change.reason) for change in plan.changes)
     return _columns(["cell", "old_pci", "new_pci", "reason"], rows)
 
 
-def steps(plan: "Plan", rollout: "Rollout") -> Columns:
+def steps(plan: PlanData, rollout: "Rollout") -> Columns:
     names, values = plan.after.cells.names, ["from_pci", "to_pci"]
     values += [] if plan.rsi is None else ["from_rsi", "to_rsi"]
     night = rollout.night_of_wave

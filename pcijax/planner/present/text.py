@@ -2,21 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from pcijax.bound import gap
 from pcijax.planner import wording
 from pcijax.planner.findings import Finding
 from pcijax.planner.present import added, against, area, restraint, rollout, roots
+from pcijax.planner.results import AuditData, PlanData
 from pcijax.solver.result import figure
-
-if TYPE_CHECKING:
-    from pcijax.planner.outcome import Audit, Plan
 
 _MODELLED = "modelled interference"
 
 
-def of_audit(audit: "Audit", top: int, brief: bool) -> str:
+def of_audit(audit: AuditData, top: int, brief: bool) -> str:
     names, sections = (
         audit.cells.names,
         _audit_sections(replace(audit, roots=None) if brief else audit),
@@ -41,7 +38,7 @@ def of_audit(audit: "Audit", top: int, brief: bool) -> str:
     )
 
 
-def attention_lines(audit: "Audit") -> list[str]:
+def attention_lines(audit: AuditData) -> list[str]:
     names, listed = audit.cells.names, audit.attention
     if not listed:
         return []
@@ -63,7 +60,7 @@ def attention_lines(audit: "Audit") -> list[str]:
     return lines
 
 
-def of_plan(plan: "Plan", top: int) -> str:
+def of_plan(plan: PlanData, top: int) -> str:
     if plan.new_cells:
         return _of_added(plan, top)
     after = plan.after
@@ -85,7 +82,7 @@ def of_plan(plan: "Plan", top: int) -> str:
     )
 
 
-def _of_added(plan: "Plan", top: int) -> str:
+def _of_added(plan: PlanData, top: int) -> str:
     """The live cells' own faults are only counted, since this plan is not about them."""
     after, (columns, rows) = plan.after, added.new_cells(plan)
     names, faults = after.cells.names, after.findings.not_inherited
@@ -119,16 +116,16 @@ def _of_added(plan: "Plan", top: int) -> str:
     )
 
 
-def audit_verdict(audit: "Audit") -> str:
+def audit_verdict(audit: AuditData) -> str:
     verdict = _no_fault(audit) if audit.score.valid else "is NOT VALID"
     return f"The live plan of {area.audited(audit)} {verdict}."
 
 
-def _no_fault(audit: "Audit") -> str:
+def _no_fault(audit: AuditData) -> str:
     return "shows no fault, but the check is INCOMPLETE" if audit.unchecked else "is valid"
 
 
-def plan_verdict(plan: "Plan") -> str:
+def plan_verdict(plan: PlanData) -> str:
     verdict = _no_fault(plan.after) if plan.after.score.valid else "is NOT VALID"
     if plan.acceptable and not plan.after.score.valid:
         verdict = "adds no fault, but inherits some among cells that it may not change"
@@ -141,7 +138,7 @@ def plan_verdict(plan: "Plan") -> str:
     return f"The new plan of {len(plan.after.cells):,} cells {verdict}."
 
 
-def work(plan: "Plan") -> str:
+def work(plan: PlanData) -> str:
     live = plan.after.score.changes
     new = len(plan.changes) - live
     rises = plan.after.score.interference > plan.before.score.interference
@@ -152,12 +149,12 @@ def work(plan: "Plan") -> str:
     )
 
 
-def audit_statements(audit: "Audit") -> list[str]:
+def audit_statements(audit: AuditData) -> list[str]:
     basis = [*wording.moduli_that_count(audit.model), *wording.rests_on(audit.model.basis)]
     return [*area.statements(audit), *basis]
 
 
-def plan_statements(plan: "Plan") -> list[str]:
+def plan_statements(plan: PlanData) -> list[str]:
     said = [*added.coverage(plan), *audit_statements(plan.after)]
     if plan.lower_bound is None:
         return said
@@ -166,17 +163,17 @@ def plan_statements(plan: "Plan") -> list[str]:
     return [f"Of the {name} interference, {claim}. This bound ignores the hard rules.", *said]
 
 
-def _audit_sections(audit: "Audit") -> list[list[str]]:
+def _audit_sections(audit: AuditData) -> list[list[str]]:
     overlaps = [roots.check_section(audit.roots, audit.cells.names)] if audit.roots else []
     return overlaps + ([against.section(audit.against)] if audit.against else [])
 
 
-def _plan_sections(plan: "Plan") -> list[list[str]]:
+def _plan_sections(plan: PlanData) -> list[list[str]]:
     overlaps = [roots.plan_section(plan.roots, plan.after.cells.names)] if plan.roots else []
     return overlaps + ([rollout.section(plan, plan.rollout)] if plan.rollout else [])
 
 
-def figures(audit: "Audit") -> dict[str, str]:
+def figures(audit: AuditData) -> dict[str, str]:
     """The audit's figures by their labels."""
     score, shown = audit.score, "interference" if audit.model.basis.measured else _MODELLED
     return {
@@ -189,7 +186,7 @@ def figures(audit: "Audit") -> dict[str, str]:
     }
 
 
-def parts_by_modulus(audit: "Audit") -> dict[str, float]:
+def parts_by_modulus(audit: AuditData) -> dict[str, float]:
     """A modulus that does not count is still shown, with a weight of 1."""
     counted, unweighted = audit.model.interference.objective.counted, audit.unweighted_by_modulus
     return dict(
@@ -213,7 +210,7 @@ def table(headers: Sequence[str], rows: Sequence[Sequence[str]], aligned: str) -
     return [layout.format(*line).rstrip() for line in lines]
 
 
-def _figure_lines(*audits: "Audit") -> list[str]:
+def _figure_lines(*audits: AuditData) -> list[str]:
     columns = list(map(figures, audits))
     return [f"  {name:<22}" + "".join(f"{c[name]:>18}" for c in columns) for name in columns[0]]
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcijax.planner.outcome import BudgetPoint, Plan
+from pcijax.planner.outcome import Plan
+from pcijax.planner.results import BudgetPoint
 
 _SUFFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
 

@@ -11,7 +11,8 @@ from pcijax import Rules, audit, read_network
 from pcijax.planner.audit import assess
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network
-from pcijax.planner.outcome import BudgetPoint, Change, Plan
+from pcijax.planner.outcome import Plan
+from pcijax.planner.results import BudgetPoint, Change
 from pcijax.planner.rollout.pauses import roll_out
 from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
 from pcijax.planner.synthetic import as_csv, synthetic_network

@@ -8,10 +8,10 @@ from report_cases import MARKUP, NAMES, NEW, plan_to, small_network, small_plan,
 
 from pcijax import audit, write_report
 from pcijax.core.errors import InputError
-from pcijax.planner.outcome import BudgetPoint
 from pcijax.planner.report.chart import budget_chart
 from pcijax.planner.report.open_pairs import open_pairs
 from pcijax.planner.report.tables import table
+from pcijax.planner.results import BudgetPoint
 from pcijax.planner.rollout.pauses import roll_out
 
 NOWHERE, STILL_FAULTY = np.full(6, np.nan), [0, 1, 2, 0, 4, 9]

@@ -39,7 +39,7 @@ from report_page import (
 import pcijax
 from pcijax import Rules, audit, explain, write_plan
 from pcijax.planner.model.network import Network
-from pcijax.planner.outcome import KeptConvention, Outlook
+from pcijax.planner.results import KeptConvention, Outlook
 from pcijax.planner.synthetic import as_csv, synthetic_network
 
 

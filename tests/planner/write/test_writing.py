@@ -16,7 +16,7 @@ import xlsxwriter
 from lxml import etree, html
 
 from pcijax import InputError, Rules, audit, plan, read_network, write_map, write_plan
-from pcijax.planner.outcome import Change
+from pcijax.planner.results import Change
 from pcijax.planner.write.map import check_map
 from pcijax.planner.write.rescue import saved_on_failure
 
