@@ -10,7 +10,7 @@ from pcijax.solver import methods
 
 _EXAMPLES = (
     "pcijax solve --graph rgg --N 2000 --out plan.csv",
-    "pcijax solve --graph rgg --N 500 --no-polish --effort 4 --json",
+    "pcijax solve --graph rgg --N 500 --effort 4 --json",
 )
 _GROUPS = {
     "Input": ("graph", "cells", "radius", "instances", "moduli", "weights"),
@@ -53,12 +53,14 @@ _GROUPS = {
     type=click.Choice(methods.NAMES),
     default=methods.DEFAULT,
     show_default=True,
-    help="mmd-gpo is the paper's method, and anneal is our search. The others are baselines.",
+    help="mmd-gpo is the paper's method. anneal is our search, which gives the best plan on a "
+    "CPU. The others are baselines.",
 )
 @click.option(
     "--polish/--no-polish",
     default=None,
-    help="Improve the method's plan with the search.  [default: after mmd-gpo only]",
+    help="Improve the method's plan with the search, or never do so.  "
+    "[default: only where mmd-gpo cannot keep a rule or leaves conflicts]",
 )
 @click.option(
     "--preset",
@@ -72,7 +74,7 @@ _GROUPS = {
     type=float,
     metavar="FACTOR",
     help="Train GPO this many times as long on each block, for a better plan.  "
-    "[default: 1, but less before a polish and more with a long --time-limit]",
+    "[default: 1, but more with a long --time-limit]",
 )
 @click.option(
     "--layout",

@@ -146,7 +146,7 @@ class Job:
         moduli, weights = checks.objective(
             NR_MODULI if self.moduli is None else self.moduli, self.weights
         )
-        polish = methods.has_polish(self.method, self.polish)
+        polish = methods.may_polish(self.method, self.polish)
         memory.require_for_rgg(memory.rgg_size(cells, radius), len(instances), self.method, polish)
         return [
             rgg(cells, radius, self.seed + instance, moduli=moduli, modulus_weights=weights)

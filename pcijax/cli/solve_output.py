@@ -24,6 +24,7 @@ class Answer(TypedDict):
     figures: dict[str, Any]  # the JSON object
     summary: str
     faults: list[str]
+    method_lines: list[str]
 
 
 def answer_of(instance: int, seed: int, result: Result, bound: "Bound | None") -> Answer:
@@ -41,16 +42,17 @@ def answer_of(instance: int, seed: int, result: Result, bound: "Bound | None") -
         figures=figures,
         summary=summary,
         faults=result.fault_lines(),
+        method_lines=result.method_lines(),
     )
 
 
 def _claim(bound: float, interference: float, early: bool) -> str:
-    return sentence(bound, interference) + " (the proof was stopped early)" * early
+    return sentence(bound, interference) + (" (the proof was stopped early)" if early else "")
 
 
 def plan_bytes(cells: int, instances: int) -> int:
     """About the size of the plan file."""
-    row = f"{instances}," * (instances > 1) + f"{cells},999\n"
+    row = f"{instances},{cells},999\n" if instances > 1 else f"{cells},999\n"
     return len(row) * cells * instances
 
 
@@ -100,5 +102,6 @@ def batch_summary(answers: list[Answer]) -> str:
                 for r in records
                 if "lower_bound" in r
             ),
+            *dict.fromkeys(line for answer in answers for line in answer["method_lines"]),
         ]
     )

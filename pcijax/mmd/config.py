@@ -13,8 +13,6 @@ from pcijax.partition.gpo import GPO
 from pcijax.partition.pmd import PMD
 from pcijax.runtime.layout import Layout, check_layout
 
-_EFFORT_BEFORE_POLISH = 0.025
-
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
@@ -68,13 +66,6 @@ class MMDConfig:
         if isinstance(solver, GPO | PMD) and solver.layout is None:
             return replace(solver, layout=self.layout)
         return solver
-
-    def before_polish(self) -> "MMDConfig":
-        """The polish gains more in a second, so it gets the time that the user has left open."""
-        solver = self.block_solver
-        if type(solver) is GPO and solver.has_open_effort:
-            solver = replace(solver, effort=_EFFORT_BEFORE_POLISH)
-        return replace(self, block_solver=solver, restarts=False)
 
     @classmethod
     def paper(cls) -> "MMDConfig":

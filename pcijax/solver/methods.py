@@ -38,10 +38,10 @@ class Method:
     config: Config
     honours: frozenset[str]
 
-    def before_polish(self) -> "Method":
-        """The method set to end when it converges, which leaves the rest of a time limit free."""
-        shortened = getattr(self.config, "before_polish", None)
-        return replace(self, config=shortened()) if shortened else self
+    @property
+    def restarts(self) -> bool:
+        """Whether it begins again after it has converged, to use all of a time limit."""
+        return getattr(self.config, "restarts", False)
 
     def having(self, **settings: object) -> "Method":
         return replace(self, config=replace(self.config, **settings))
@@ -90,12 +90,13 @@ def configure(
         config = _with_effort(name, config, effort)
     if layout is None:
         return config, polish
-    method, polished = load(name, config), has_polish(name, polish)
+    method, polished = load(name, config), may_polish(name, polish)
     if hasattr(method.config, "layout"):
         config = method.having(layout=layout).config
     elif not polished:
         raise InputError(f"{name} has only one layout: leave --layout out, or add --polish")
-    return config, load(SEARCH).having(layout=layout).config if polished else polish
+    searching = load(SEARCH).having(layout=layout).config
+    return config, searching if polish and polished else polish
 
 
 def _with_effort(name: str, config: "Config | None", effort: float) -> Config:
@@ -112,6 +113,6 @@ def _with_effort(name: str, config: "Config | None", effort: float) -> Config:
     return MMDConfig(GPO(effort=checks.positive_number("--effort", effort)))
 
 
-def has_polish(name: str, polish: bool | None) -> bool:
-    """Whether the search follows this method. Unless asked, it follows only the default one."""
-    return name == DEFAULT if polish is None else polish and name != SEARCH
+def may_polish(name: str, polish: "Config | bool | None") -> bool:
+    """Whether the search may follow this method. Unless asked, it helps only the default one."""
+    return name == DEFAULT if polish is None else polish is not False and name != SEARCH

@@ -1,12 +1,16 @@
 """What a solve returns."""
 
 from dataclasses import dataclass
+from enum import Enum
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pcijax.core.arrays import Int
+from pcijax.core.proofs import Proof
 from pcijax.core.scoring import Faults, Score
+from pcijax.core.spelling import option
+from pcijax.solver import methods
 
 if TYPE_CHECKING:
     from pcijax.mmd.decomposition import Decomposition
@@ -21,6 +25,14 @@ _FAULT_NAMES = {
     "pool": "outside their pool",
     "locked": "locked, but changed",
 }
+
+
+class PolishReason(Enum):
+    """Why the search went on from the method's plan. Each is worded by its value."""
+
+    ASKED = "it was asked for"
+    UNKEPT_RULE = "the method cannot keep one of the rules"
+    FAULTS_LEFT = "the method's plan was not valid"
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,7 @@ class Result:
     pci: Int[np.ndarray, " cells"]
     score: Score
     faults: Faults
-    impossibilities: tuple[str, ...]  # proofs that no valid plan exists
+    proofs: tuple[Proof, ...]  # that no valid plan exists
     history: tuple[float, ...]  # interference after each accepted step, stage after stage
     stages: tuple[Stage, ...]
     method: str
@@ -48,10 +60,16 @@ class Result:
     device: str
     interrupted: bool
     decomposition: "Decomposition | None" = None  # the blocks, if MMD ran
+    polish_reason: PolishReason | None = None  # None if the search did not follow the method
 
     @property
     def valid(self) -> bool:
         return bool(self.score.valid)
+
+    @property
+    def impossibilities(self) -> tuple[str, ...]:
+        """The `proofs` in words."""
+        return tuple(map(str, self.proofs))
 
     def as_dict(self) -> dict[str, object]:
         """The result as `pcijax solve --json` prints it."""
@@ -67,6 +85,7 @@ class Result:
             "device": self.device,
             "interrupted": self.interrupted,
             "stages": stages,
+            "polish_reason": self.polish_reason and self.polish_reason.name.lower(),
             "faulty_cells": self.faults.cells.tolist(),
             "impossibilities": list(self.impossibilities),
             **({"decomposition": self.decomposition.as_dict()} if self.decomposition else {}),
@@ -99,8 +118,17 @@ class Result:
                 *(f"  {name:<16} {value:>{width}}  {note}".rstrip() for name, value, note in rows),
                 *self.fault_lines(),
                 *(f"no valid plan exists: {proof}" for proof in self.impossibilities),
+                *self.method_lines(),
             ]
         )
+
+    def method_lines(self) -> list[str]:
+        """That the search stepped in unasked, or else where to get a better plan."""
+        if self.polish_reason not in (None, PolishReason.ASKED):
+            return [f"the search stepped in, because {self.polish_reason.value}"]
+        if self.method == methods.DEFAULT and self.polish_reason is None:
+            return [f"{option('method', methods.SEARCH)} gives the best plan on a CPU"]
+        return []
 
     def fault_lines(self) -> list[str]:
         """A line for each kind of fault, with its first cells. `faults` has them all."""
@@ -123,7 +151,7 @@ class Result:
 
 
 def counted_cells(count: int) -> str:
-    return f"{count:,} cell{'s' * (count != 1)}"
+    return "1 cell" if count == 1 else f"{count:,} cells"
 
 
 def figure(value: float) -> str:

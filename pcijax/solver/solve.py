@@ -16,21 +16,21 @@ from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.graph import pad_to
 from pcijax.core.problem import Problem, refuse_flawed, with_plain_weights
-from pcijax.core.proofs import impossibilities
+from pcijax.core.proofs import Proof, impossibilities
 from pcijax.core.scoring import Faults, Score, badness, faults, score
+from pcijax.core.spelling import option
 from pcijax.core.types import Key, Values
 from pcijax.runtime.run import Clock, Outcome, Plans, Run
 from pcijax.solver import memory, methods
 from pcijax.solver.methods import Config, Method
-from pcijax.solver.result import Result, Stage
+from pcijax.solver.result import PolishReason, Result, Stage
 
 if TYPE_CHECKING:
     from pcijax.mmd.decomposition import Decomposition
 
 _LOG = logging.getLogger("pcijax")
 _MAX_SEED = 2**63 - 1
-# The polish gains more in a second than any method before it, so it gets most of a time limit.
-_SHARE_BEFORE_POLISH = 0.1
+_SHARE_BEFORE_POLISH = 0.5  # of a time limit
 _PAIRS, _CELLS = np.empty((0, 2), np.int32), np.empty(0, np.int64)
 _NO_FAULTS = Faults(_PAIRS, _PAIRS, _PAIRS, _PAIRS, _PAIRS, _CELLS, _CELLS, 0)
 
@@ -49,6 +49,7 @@ class Options(TypedDict, total=False):
     stop: threading.Event | None
     offer: Callable[[Callable[[], Plans]], None] | None
     warn: Callable[[str], None]
+    on_proof: Callable[[int, Proof], None] | None
 
 
 def solve(
@@ -76,6 +77,7 @@ def solve_batch(
     stop: threading.Event | None = None,
     offer: Callable[[Callable[[], Plans]], None] | None = None,
     warn: Callable[[str], None] = _LOG.warning,
+    on_proof: Callable[[int, Proof], None] | None = None,
 ) -> list[Result]:
     """Plan networks of any sizes together, spread over this process's devices.
 
@@ -83,8 +85,9 @@ def solve_batch(
         keys: a seed or JAX key for each problem, or one seed s, which gives problem i s + i.
         method: mmd-gpo, anneal, mmd-pmd, rgp, genetic, memetic or ggc.
         config: the method's settings, such as an `MMDConfig` or an `AnnealConfig`.
-        polish: whether the search follows the method, or its `AnnealConfig`. By default it
-            follows mmd-gpo only. With it, every hard rule is honoured.
+        polish: True, or an `AnnealConfig`, lets the search go on from the method's plan, and
+            then every hard rule is honoured. False forbids that. By default the search follows
+            only mmd-gpo, and only where that cannot keep a rule or leaves conflicts.
         time_limit: seconds for the whole batch, compilation aside. Without one, the same keys
             give the same plans.
         starts: a plan for each problem, which the result is never worse than. Where the search
@@ -92,50 +95,43 @@ def solve_batch(
         progress: is told the stage's name and the part of it that is done.
         stop: set it to end the solve with the best plans so far.
         offer: is handed, now and then, a function that returns the best plans so far.
-        warn: is told at once of any simple proof that no valid plan exists.
+        warn: is told the solver's warnings.
+        on_proof: is told at once of each simple proof that a problem has no valid plan, with the
+            problem's index. By default the proof is a warning.
     """
     problems = _checked(problems)
     typed = _keys(keys, len(problems))
-    first, search = _pipeline(method, config, polish)
+    first = methods.load(method, config)
+    search = _search_after(first, polish)
     if search is None:
         _refuse_unkept_rules(first, problems)
     limit = math.inf if time_limit is None else checks.positive_number("time_limit", time_limit)
     plans = None if starts is None else _starts(starts, problems)
     memory.require_for_solve(problems, method, search is not None)
-    if search is not None:
-        search = _within_memory(search, problems, time_limit is not None, warn)
 
     run = Run(
         Clock(), limit, stop or threading.Event(), progress or Run.progress, offer or Run.offer
     )
-    records = [_Record(problem, tuple(map(str, impossibilities(problem)))) for problem in problems]
+    records = [_Record(p, key, impossibilities(p)) for p, key in zip(problems, typed, strict=True)]
     for index, record in enumerate(records):
         for proof in record.proofs:
-            where = f" for instance {index}" if len(records) > 1 else ""
-            warn(f"no valid plan exists{where}: {proof}")
+            if on_proof:
+                on_proof(index, proof)
+            else:
+                where = f" for instance {index}" if len(records) > 1 else ""
+                warn(f"no valid plan exists{where}: {proof}")
 
-    def stage(name: str, work: Callable[[], list[Outcome]], kept: bool = False) -> None:
-        began = run.clock.seconds
-        outcomes = work()
-        seconds = run.clock.seconds - began
-        for record, outcome in zip(records, outcomes, strict=True):
-            record.add(name, outcome, seconds, kept)
-
+    stages = _Stages(records, run, warn)
     # The baselines broadcast across ranks, which is no concern of a caller who forbids that.
     with run.clock.watching_compilation(), jax.numpy_rank_promotion("allow"):
-        if plans is not None:
-            stage("start", lambda: [Outcome(plan) for plan in plans])
-        if search is None or (plans is None and method == methods.SEARCH):
-            only = search or first
-            stage(method, lambda: only.run(problems, typed, only.config, run))
+        for record, plan in zip(records, plans or [], strict=False):
+            record.add("start", Outcome(plan), 0.0)
+        if method == methods.SEARCH:
+            stages.search(method, first, records)
+        elif search is None:
+            stages.method(first, records, run)
         else:
-            if plans is None:
-                brief = run.share(_SHARE_BEFORE_POLISH)
-                stage(method, lambda: first.run(problems, typed, first.config, brief))
-            best = [record.pci for record in records]
-            run.offer(lambda: best)
-            name = method if method == methods.SEARCH else "polish"
-            stage(name, lambda: search.run(problems, typed, search.config, run, best), kept=True)
+            stages.method_then_search(first, search, asked=polish is not None)
     results = [record.result(method, run) for record in records]
     return [replace(result, seconds=results[-1].seconds) for result in results]
 
@@ -154,19 +150,21 @@ def as_key(key: Seed) -> Key:
     raise InputError(f"a key must be a whole-number seed or one JAX key, not {key!r}")
 
 
-@dataclass
+@dataclass(eq=False)
 class _Record:
     """One problem's best plan and its way there."""
 
     problem: Problem
-    proofs: tuple[str, ...]
+    key: Key
+    proofs: list[Proof]
     pci: Int[np.ndarray, " cells"] = field(init=False)
     score: Score = field(init=False)
     stages: list[Stage] = field(default_factory=list)
     history: list[float] = field(default_factory=list)
     decomposition: "Decomposition | None" = None
+    polish_reason: PolishReason | None = None
 
-    def add(self, name: str, outcome: Outcome, seconds: float, kept: bool) -> None:
+    def add(self, name: str, outcome: Outcome, seconds: float, kept: bool = False) -> None:
         """A `kept` plan is the search's, whose own order of plans also puts a price on changes."""
         figures = score(self.problem, outcome.pci)
         if kept or not self.stages or badness(figures) <= badness(self.score):
@@ -181,7 +179,7 @@ class _Record:
             pci=self.pci[: self.problem.num_cells].copy(),
             score=self.score,
             faults=_NO_FAULTS if self.score.valid else faults(self.problem, self.pci),
-            impossibilities=self.proofs,
+            proofs=tuple(self.proofs),
             history=tuple(self.history),
             stages=tuple(self.stages),
             method=method,
@@ -190,7 +188,75 @@ class _Record:
             device=f"{len(devices)} x {devices[0].device_kind}",
             interrupted=run.stop.is_set(),
             decomposition=self.decomposition,
+            polish_reason=self.polish_reason,
         )
+
+
+@dataclass(frozen=True)
+class _Stages:
+    """Runs the stages of a batch. A stage may be for only some of its problems."""
+
+    records: list[_Record]
+    run: Run
+    warn: Callable[[str], None]
+
+    def method_then_search(self, method: Method, search: Method, asked: bool) -> None:
+        for record in self.records:
+            if asked:
+                record.polish_reason = PolishReason.ASKED
+            elif not method.honours.issuperset(record.problem.rules):
+                record.polish_reason = PolishReason.UNKEPT_RULE
+        foreseen = any(record.polish_reason for record in self.records)
+        if foreseen and method.restarts:
+            method = method.having(restarts=False)
+        held_back = foreseen or any(_may_keep_faults(r.problem) for r in self.records)
+        # Where the search is sure to run, a starting plan takes the method's place.
+        unplanned = [r for r in self.records if not (r.stages and r.polish_reason)]
+        self.method(method, unplanned, self.run.share(_SHARE_BEFORE_POLISH if held_back else 1))
+        for record in self.records:
+            if not (record.polish_reason or record.score.valid):
+                record.polish_reason = PolishReason.FAULTS_LEFT
+        if polished := [record for record in self.records if record.polish_reason]:
+            self.search("polish", search, polished)
+        elif held_back and method.restarts and self.run.timed and not self.run.over:
+            for record in self.records:  # the search did not need its time
+                record.key = jax.random.fold_in(record.key, 1)
+            self.method(method, self.records, self.run)
+
+    def method(self, method: Method, some: list[_Record], run: Run) -> None:
+        if some:
+            self._stage(method.name, method, some, run)
+
+    def search(self, name: str, search: Method, some: list[_Record]) -> None:
+        search = _within_memory(search, [r.problem for r in some], self.run.timed, self.warn)
+        starts = [record.pci for record in some] if some[0].stages else None
+        if starts:
+            self.run.offer(lambda: [record.pci for record in self.records])
+        self._stage(name, search, some, self.run, starts)
+
+    def _stage(
+        self, name: str, method: Method, some: list[_Record], run: Run, starts: Plans | None = None
+    ) -> None:
+        def offer(plans: Callable[[], Plans]) -> None:
+            def whole_batch() -> Plans:
+                fresh = iter(plans())
+                return [next(fresh) if r in chosen else r.pci for r in self.records]
+
+            run.offer(whole_batch)
+
+        chosen, began = set(some), run.clock.seconds
+        given = [r.problem for r in some], [r.key for r in some], method.config
+        outcomes = method.run(*given, replace(run, offer=offer), *([starts] if starts else []))
+        seconds = run.clock.seconds - began
+        for record, outcome in zip(some, outcomes, strict=True):
+            record.add(name, outcome, seconds, kept=starts is not None)
+
+
+def _may_keep_faults(problem: Problem) -> bool:
+    """Whether a cell may find all of its PCIs barred, so that the method's colouring fails."""
+    choices = np.sum(problem.pools, axis=1)[problem.pool_of]
+    conflicts = np.diff(problem.conflicts.to_scipy().indptr)
+    return bool(np.any(problem.differ_mod.values) or np.any(conflicts >= choices))
 
 
 def _checked(problems: Iterable[Problem]) -> list[Problem]:
@@ -233,18 +299,13 @@ def _starts(starts: Sequence[Values], problems: list[Problem]) -> Plans:
     return plans
 
 
-def _pipeline(
-    name: str, config: "Config | None", polish: "Config | bool | None"
-) -> tuple[Method, Method | None]:
-    """The method, and the search if it is in use. They are one object for anneal."""
-    first = methods.load(name, config)
-    if name == methods.SEARCH:
-        return first, first
-    if polish is None or isinstance(polish, bool):
-        if not methods.has_polish(name, polish):
-            return first, None
-        polish = None
-    return first.before_polish(), methods.load(methods.SEARCH, polish)
+def _search_after(method: Method, polish: "Config | bool | None") -> Method | None:
+    """The search, if it may follow this method."""
+    if not methods.may_polish(method.name, polish):
+        return None
+    if polish is not None and polish is not True:
+        return methods.load(methods.SEARCH, polish)  # type: ignore[arg-type]
+    return methods.load(methods.SEARCH).having(layout=getattr(method.config, "layout", None))
 
 
 def _within_memory(
@@ -266,5 +327,5 @@ def _refuse_unkept_rules(method: Method, problems: list[Problem]) -> None:
     if unkept:
         raise InputError(
             f"{method.name} alone does not honour {' or '.join(unkept)}: "
-            "turn the polish on (--polish), or use the method anneal"
+            f"add {option('polish', True)}, or use {option('method', methods.SEARCH)}"
         )

@@ -224,7 +224,7 @@ def test_a_bad_block_solver_is_named(solver, message):
         plan(NETWORK, solver)
 
 
-def test_a_time_limit_raises_the_effort_and_a_polish_lowers_it(monkeypatch):
+def test_a_time_limit_raises_the_effort(monkeypatch):
     def cooling(config, **options):
         """The cooling epochs of the first block."""
         seen, stop = [], threading.Event()
@@ -240,9 +240,6 @@ def test_a_time_limit_raises_the_effort_and_a_polish_lowers_it(monkeypatch):
     # Settings that no other test compiles, so that none shares the spy's code.
     assert cooling(MMDConfig(GPO(patience=7771)), deadline=1e3) > 20_000
     assert cooling(MMDConfig(GPO(patience=7772, effort=0.5)), deadline=1e3) == 1000
-    assert MMDConfig().before_polish().block_solver.effort < 0.1
-    for chosen in (GPO(effort=1), GPO(cooling_epochs=100), GPO.paper()):
-        assert MMDConfig(chosen).before_polish().block_solver == chosen
 
 
 def test_only_gpo_loads_flax_and_optax():

@@ -9,6 +9,7 @@ import pytest
 import pcijax
 from pcijax import InputError, Problem
 from pcijax.core.generators import from_points
+from pcijax.solver.result import PolishReason
 from pcijax.solver.solve import as_key
 
 
@@ -27,18 +28,52 @@ def test_a_solve_works_for_a_caller_who_forbids_rank_promotion(problem):
         assert pcijax.solve(problem, method="genetic").valid
 
 
-def test_the_default_is_the_papers_method_and_then_a_polish_that_is_no_worse(problem):
+def test_the_default_is_the_papers_method_alone_and_a_polish_goes_on_from_it(problem):
     seen = []
-    result = pcijax.solve(problem, progress=lambda stage, done: seen.append(done))
-    plain = pcijax.solve(problem, config=pcijax.MMDConfig().before_polish(), polish=False)
+    plain = pcijax.solve(problem)
+    result = pcijax.solve(problem, polish=True, progress=lambda stage, done: seen.append(done))
     assert [stage.name for stage in result.stages] == ["mmd-gpo", "polish"]
     assert [stage.score for stage in plain.stages] == [result.stages[0].score]
+    assert (plain.polish_reason, result.polish_reason) == (None, PolishReason.ASKED)
+    assert plain.summary().endswith("method='anneal' gives the best plan on a CPU")
     assert result.valid and result.score == pcijax.score(problem, result.pci)
     assert result.score.interference <= plain.score.interference
     assert result.history[: len(plain.history)] == plain.history != ()
     assert seen and all(0 <= done <= 1 for done in seen)
     for words in ("valid plan", "mod 30", "collisions", "after mmd-gpo", "after polish", "cpu"):
         assert words in result.summary()
+
+
+def all_zeros(problems, keys, config, run):
+    return [pcijax.runtime.run.Outcome(np.zeros(each.size, int)) for each in problems]
+
+
+def test_the_search_steps_in_only_where_the_method_fails(problem, monkeypatch):
+    monkeypatch.setattr("pcijax.mmd.method.run_mmd", all_zeros)
+    apart, offered = Problem.from_edges(30, []), []
+    batch = [apart, problem, apart.with_rules(live=np.arange(30), locked=[5])]
+    results = pcijax.solve_batch(batch, offer=lambda plans: offered.append(len(plans())))
+    reasons = [None, PolishReason.FAULTS_LEFT, PolishReason.UNKEPT_RULE]
+    assert [result.polish_reason for result in results] == reasons
+    assert [len(result.stages) for result in results] == [1, 2, 2] and set(offered) == {3}
+    assert all(result.valid for result in results) and results[2].pci[5] == 5
+    assert "the search stepped in" in results[1].summary()
+    assert results[1].as_dict()["polish_reason"] == "faults_left"
+    assert not pcijax.solve(problem, polish=False).valid
+
+
+def test_time_that_was_held_back_for_the_search_goes_to_the_method(monkeypatch):
+    allowed = []
+
+    def valid_at_once(problems, keys, config, run):
+        allowed.append(round(run.remaining, -2))
+        return [pcijax.runtime.run.Outcome(np.array([0, 1]))]
+
+    monkeypatch.setattr("pcijax.mmd.method.run_mmd", valid_at_once)
+    pair = Problem.from_edges(2, [(0, 1)])
+    for each in (pair, pair.with_rules(differ_mod={3: [(0, 1)]})):
+        assert pcijax.solve(each, time_limit=1000).polish_reason is None
+    assert allowed == [1000, 500, 1000]
 
 
 def test_a_seed_and_both_styles_of_key_give_one_plan(problem, annealed):

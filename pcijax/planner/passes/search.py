@@ -72,10 +72,6 @@ def _anneal(
     def offer(plans: Callable[[], list[np.ndarray]]) -> None:
         run.offer(lambda: plans()[0][units.unit])
 
-    def pass_on(warning: str) -> None:
-        if not warning.startswith("no valid plan exists"):  # we say that ourselves, with names
-            run.warn(warning)
-
     result = solve(
         units.problem,
         run.seed,
@@ -86,7 +82,8 @@ def _anneal(
         time_limit=run.share(share),
         progress=lambda _, done: run.progress(stage, done),
         stop=run.stop,
-        warn=pass_on,
+        warn=run.warn,
+        on_proof=lambda *_: None,  # we say that ourselves, with names
     )
     run.compile_seconds += result.compile_seconds
     draft.adopt(result.pci[units.unit], costs)
