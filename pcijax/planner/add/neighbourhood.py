@@ -4,13 +4,11 @@ import numpy as np
 
 from pcijax.core.arrays import Bool, Int
 from pcijax.planner.model import geometry, part
-from pcijax.planner.model.area import area_of
 from pcijax.planner.model.build import conventions_of
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
 from pcijax.planner.model.masts import Towers, find_masts
-from pcijax.planner.model.network import Network
-from pcijax.planner.model.pools import Pools
+from pcijax.planner.model.network import Network, Part
 from pcijax.planner.model.prediction import Places, predict
 from pcijax.planner.model.sectors import find_sectors
 from pcijax.planner.options.rules import Rules
@@ -40,13 +38,11 @@ def neighbourhood(network: Network, rules: Rules, runs: Runs | None) -> Network:
         kept |= _nearest_users(cells, new, runs.layer, runs.live * 100 + runs.roots)
     chosen = np.flatnonzero(_sharing(mast, kept))
     return part.network_of(
-        part.Part(
+        Part(
             network,
             chosen,
             nearby[chosen],
             predict(cells.only(chosen), places.only(chosen)),
-            part.pools_in(Pools.of(network, rules), chosen),
-            part.area_in(area_of(network, rules), chosen),
             _conventions(cells, rules, mast, chosen),
         )
     )

@@ -13,7 +13,7 @@ from pcijax.core.graph import Graph
 from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.planner.model import geometry
-from pcijax.planner.model.area import Area, area_notes, area_of
+from pcijax.planner.model.area import Area, area_notes
 from pcijax.planner.model.basis import Basis
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
 from pcijax.planner.model.conventions import (
@@ -31,6 +31,7 @@ from pcijax.planner.model.masts import MOST_ON_A_MAST, Towers, find_masts, shari
 from pcijax.planner.model.network import Network, RelationTable
 from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.objective import Interference, Objective
+from pcijax.planner.model.part import pools_and_area
 from pcijax.planner.model.pools import PciSets, Pools
 from pcijax.planner.model.prediction import predict
 from pcijax.planner.model.sectors import find_sectors
@@ -59,8 +60,7 @@ class Model:
     @classmethod
     def of(cls, network: Network, rules: Rules) -> "Model":
         cells, part = network.cells, network.part
-        pools = part.pools if part else Pools.of(network, rules)
-        area = part.area if part else area_of(network, rules)
+        pools, area = pools_and_area(network, rules)
         mast, crowded = find_masts(cells)
         towers, distinct = Towers.of(cells, mast), sharing_equipment(cells, mast)
         if rules.reuse_distance:

@@ -43,6 +43,8 @@ class Cells:
     off_air: np.ndarray | None = None
     # int32: the PCI that another plan has issued to the cell, and -1 where none is pending.
     pending_pci: np.ndarray | None = None
+    pending_rsi: np.ndarray | None = None  # the same, or the RSI that a sheet of new cells gives
+    added: np.ndarray | None = None  # bool: the cells that came from a sheet of new cells
 
     def __len__(self) -> int:
         return len(self.names)

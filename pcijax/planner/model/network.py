@@ -4,20 +4,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.conventions import Convention
 from pcijax.planner.model.deferred import ABSENT, Deferred
 from pcijax.planner.model.doubts import Remark
 from pcijax.planner.model.notes import Gaps, TableUse
 from pcijax.planner.model.prach import LiveRsis, Prach
+from pcijax.planner.model.prediction import Prediction
 from pcijax.planner.model.sheet import Column, Identifier, Sheet
-
-if TYPE_CHECKING:
-    from pcijax.planner.model.part import Part
 
 MARGIN_DB = 9  # a report counts a neighbour that is at most this far below the server
 
@@ -67,6 +65,17 @@ class Outsider:
     known: bool  # whether the cell file has it. If not, its list is respected but not scored.
 
 
+@dataclass(frozen=True, eq=False)
+class Part:
+    """What a model of some cells takes from the whole network, as they alone would mislead it."""
+
+    whole: "Network"
+    cells: np.ndarray  # each cell's number in the whole, in rising order
+    nearby: np.ndarray  # bool: those whose every conflict is known, so that they could change
+    predicted: Prediction
+    conventions: tuple[Convention, ...]
+
+
 @dataclass(frozen=True, repr=False)
 class Network:
     """Cells, and any tables of their relations."""
@@ -85,7 +94,7 @@ class Network:
     identifiers: Mapping[Identifier, Deferred[Column | None]] = field(default_factory=dict)
     # For each cell of a RAML dump, the distNames under which other nodes hold its PCI.
     copies: Mapping[int, list[str]] = field(default_factory=dict)
-    part: "Part | None" = None  # where this is only the neighbourhood of some new cells
+    part: Part | None = None  # where this is only the neighbourhood of some new cells
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -95,10 +104,7 @@ class Network:
     @property
     def added(self) -> np.ndarray:
         """Which cells came from a sheet of new cells."""
-        added = np.zeros(len(self.cells), bool)
-        if self.sheet:
-            added[[self.sheet.cell_of_row[row] for row in self.sheet.added_rows]] = True
-        return added
+        return np.zeros(len(self.cells), bool) if self.cells.added is None else self.cells.added
 
     @property
     def gaps(self) -> Gaps:

@@ -6,31 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from pcijax.core.arrays import Bool, Int
+from pcijax.core.arrays import Int
 from pcijax.core.errors import InputError
-from pcijax.planner.model.area import Area
+from pcijax.planner.model.area import Area, area_of
 from pcijax.planner.model.conventions import Convention, Domain
 from pcijax.planner.model.deferred import Deferred
-from pcijax.planner.model.network import Network, RelationTable
+from pcijax.planner.model.network import Network, Part, RelationTable
 from pcijax.planner.model.pools import Pools
 from pcijax.planner.model.prach import LiveRsis
-from pcijax.planner.model.prediction import Prediction
 from pcijax.planner.model.sheet import Column, Lookup, Passed, Sheet
+from pcijax.planner.options.rules import Rules
 
 Indices = Int[np.ndarray, " cells"]
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """What a model takes from the whole network, since the part alone would give other answers."""
-
-    whole: Network
-    cells: Indices  # each cell's number in the whole, in rising order
-    nearby: Bool[np.ndarray, " cells"]  # those whose every conflict is known, so they could change
-    predicted: Prediction
-    pools: Pools
-    area: Area | None
-    conventions: tuple[Convention, ...]
 
 
 def network_of(part: Part) -> Network:
@@ -66,13 +53,17 @@ def renumbering(kept: Indices, count: int) -> Int[np.ndarray, " count"]:
     return number
 
 
-def pools_in(pools: Pools, kept: Indices) -> Pools:
-    ranges = (replace(r, cells=r.cells[kept], area=area_in(r.area, kept)) for r in pools.ranges)
-    return replace(pools, ranges=tuple(ranges), row_of=pools.row_of[kept])
+def pools_and_area(network: Network, rules: Rules) -> tuple[Pools, Area | None]:
+    """A part takes them from the whole, since a rule may name cells that the part lacks."""
+    if (part := network.part) is None:
+        return Pools.of(network, rules), area_of(network, rules)
+    (pools, area), kept = pools_and_area(part.whole, rules), part.cells
 
+    def within(area: Area | None) -> Area | None:
+        return area and replace(area, cells=area.cells[kept])
 
-def area_in(area: Area | None, kept: Indices) -> Area | None:
-    return area and replace(area, cells=area.cells[kept])
+    ranges = (replace(r, cells=r.cells[kept], area=within(r.area)) for r in pools.ranges)
+    return replace(pools, ranges=tuple(ranges), row_of=pools.row_of[kept]), within(area)
 
 
 def convention_in(convention: Convention, number: Int[np.ndarray, " all"]) -> Convention:
@@ -114,24 +105,19 @@ def _column(column: Column | None, kept: Indices) -> Column | None:
 
 def _sheet(sheet: Sheet, whole: Network, kept: Indices, number: np.ndarray) -> Sheet:
     inside = number.tolist()
-
-    def passed() -> dict[int, Passed]:
-        rsis = _readable_rsis(whole)
-        pci, rsi = (
-            [n if n >= 0 else "" for n in numbers.tolist()] for numbers in (whole.cells.pci, rsis)
-        )
-        rows = sheet.cell_of_row.items()
-        return {
-            **sheet.passed.get(),
-            **{r: Passed(pci[c], rsi[c]) for r, c in rows if inside[c] < 0},
-        }
-
     return replace(
         sheet,
         cell_of_row={row: inside[c] for row, c in sheet.cell_of_row.items() if inside[c] >= 0},
-        passed=Deferred(passed),
+        passed=Deferred(partial(_passed, sheet, whole, inside)),
         lookup=_Lookup(sheet.lookup, kept, np.append(number, -1)),
     )
+
+
+def _passed(sheet: Sheet, whole: Network, inside: list[int]) -> dict[int, Passed]:
+    rsis = _readable_rsis(whole)
+    pci, rsi = ([n if n >= 0 else "" for n in each.tolist()] for each in (whole.cells.pci, rsis))
+    rows = sheet.cell_of_row.items()
+    return {**sheet.passed.get(), **{r: Passed(pci[c], rsi[c]) for r, c in rows if inside[c] < 0}}
 
 
 def _readable_rsis(whole: Network) -> Int[np.ndarray, " all"]:

@@ -47,6 +47,7 @@ def with_new_cells(live: CellSheet, source: Input, hints: Hints) -> CellSheet:
     cells = replace(
         cells,
         locked=np.r_[live.cells.locked, np.zeros(len(new.cells), bool)],
+        added=np.arange(len(names)) >= count,
         one_port=ports.one_port(each, taken, []) if cells.tech == "lte" else None,
     )
     _check_positions(new, live, cells.lat[count:], cells.lon[count:])
