@@ -1,0 +1,162 @@
+"""What an audit and a plan produce, as plain data. A cell is its index in `Cells`."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pcijax.core.arrays import Int
+from pcijax.core.scoring import Score
+from pcijax.planner.attention import Attention, needing_attention
+from pcijax.planner.findings import Findings
+from pcijax.planner.model.build import Model
+from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.conventions import Convention
+from pcijax.planner.model.doubts import Remark
+
+if TYPE_CHECKING:
+    from pcijax.planner.rollout.against import Comparison
+    from pcijax.planner.rollout.schedule import Rollout
+    from pcijax.planner.rsi.findings import RootCheck, RootPlan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AuditData:
+    """One assignment of PCIs to a network, scored."""
+
+    cells: Cells
+    pci: Int[np.ndarray, " cells"]  # -1 where a cell has none
+    score: Score
+    findings: Findings
+    remarks: tuple[Remark, ...] = ()
+    model: Model = field(kw_only=True)
+    # By all the evidence. With no weighted table, `score.interference` is this too.
+    modelled_interference: float = field(kw_only=True)
+    roots: "RootCheck | None" = field(default=None, kw_only=True)  # where the sheet has RSIs
+    against: "Comparison | None" = field(default=None, kw_only=True)
+    # Where `score` and `findings` cover only the cells that an area or a filter chose.
+    whole_network: Score | None = field(default=None, kw_only=True)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that was read and assumed, a sentence each."""
+        return tuple(map(str, self.remarks))
+
+    @cached_property
+    def unweighted_by_modulus(self) -> dict[int, float]:
+        """Each modulus's interference with a weight of 1, whether or not it counts in the score."""
+        return self.model.interference.by_modulus(self.pci)
+
+    @cached_property
+    def attention(self) -> tuple[Attention, ...]:
+        """The ten cells that most need attention, and why."""
+        return needing_attention(self.model, self.pci, self.findings)
+
+    @property
+    def unchecked(self) -> list[str]:
+        """What the verdict does not cover, a sentence each. It is empty if the check was whole."""
+        return self.model.network.gaps.unchecked()
+
+
+@dataclass(frozen=True)
+class Change:
+    """A cell that gets a PCI, or another one."""
+
+    cell: int
+    old: int | None  # None for a new cell
+    new: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class BudgetPoint:
+    """A real plan under one cap on changes."""
+
+    changes: int
+    interference: float
+    faults: int  # those left that are not inherited
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The figures of a plan that does not stop at the knee of the curve."""
+
+    changes: int
+    interference: float
+    modelled_interference: float
+    min_gain: float  # the rule that gives about this plan
+
+
+@dataclass(frozen=True)
+class KeptConvention:
+    """A convention of the live plan, which the new plan keeps."""
+
+    name: str  # "sss", "azimuth", "sector" or "ranges"
+    following: int  # masts, sectors or cells of the live plan
+    out_of: int
+    gave_way: tuple[int, ...]  # the cells at which it had to give way
+    cell_class: str = ""  # of a range
+    span: tuple[int, int] | None = None  # its first and last PCI
+
+    @classmethod
+    def of(cls, found: Convention, live: np.ndarray, pci: np.ndarray) -> "KeptConvention":
+        gave_way = tuple(found.broken(live, pci).tolist())
+        return cls(
+            found.name, found.following, found.out_of, gave_way, found.cell_class, found.span
+        )
+
+
+class NewCell(NamedTuple):
+    """A cell that was added. A reuse is the name of the nearest cell that has the same, and km."""
+
+    cell: int
+    pci_reuse: tuple[str, float] | None
+    rsi_reuse: tuple[str, float] | None
+
+
+class NearbyChanges(NamedTuple):
+    """Live cells whose change would remove this share of the new cells' modelled interference."""
+
+    cells: tuple[int, ...]
+    share: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlanData:
+    """A new assignment beside the live one."""
+
+    before: AuditData
+    after: AuditData
+    changes: tuple[Change, ...]
+    curve: tuple[BudgetPoint, ...] = ()  # by rising changes, this plan included; only on request
+    obstacles: tuple[str, ...] = ()  # why faults are left, in plain words
+    method: str = "anneal"
+    seconds: float = 0.0
+    compile_seconds: float = 0.0
+    cautions: tuple[str, ...] = ()  # what to know before rolling it out
+    interrupted: bool = False
+    lower_bound: float | None = None  # on `after.score.interference`; only on request
+    rsi: Int[np.ndarray, " cells"] | None = None  # each cell's first PRACH root, if planned
+    roots: "RootPlan | None" = None  # what planning them achieved
+    rollout: "Rollout | None" = None  # only on request
+    conventions: tuple[KeptConvention, ...] = ()
+    outlook: Outlook | None = None  # where the plan stops at the knee
+    more_changes_needed: int | None = None  # where the budget is too small for the faults
+    fewest_without_conventions: int | None = None  # under `faults_only`
+    # With `add`, the plan and its two audits have only the neighbourhood of the new cells.
+    new_cells: tuple[NewCell, ...] = ()
+    nearby_changes: NearbyChanges | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.after.model
+
+    @property
+    def pci(self) -> Int[np.ndarray, " cells"]:
+        return self.after.pci
+
+    @property
+    def acceptable(self) -> bool:
+        """Whether the plan is valid, faults inherited among unchangeable cells aside."""
+        return not self.after.findings.not_inherited
