@@ -3,8 +3,9 @@
 import click
 
 from pcijax.cli.next_step import after_audit
+from pcijax.cli.outputs import write_outputs
 from pcijax.cli.planner_command import gather, planner_command
-from pcijax.cli.planner_files import chosen_notes, job_options, load, present, tell, write_views
+from pcijax.cli.planner_files import chosen_notes, inputs, job_options, load, present, tell
 
 _EXAMPLES = (
     "pcijax audit cells.csv --relations handovers.csv --report audit.html",
@@ -20,12 +21,12 @@ def command(**flags: object) -> None:
     is 0 for a valid plan, 1 for a plan that is not valid, and 2 for bad input.
     """
     options = gather(flags)
-    network, rules = load(options, [])
+    network, rules = load(options)
 
     from pcijax.planner.jobs import audit
 
     outcome = audit(network, rules, **job_options(options, "audit"))
-    written = write_views(outcome, options)
+    _, written = write_outputs(network, outcome, options, inputs(options))
     present(outcome, options, after_audit(outcome, flags))
     tell([*chosen_notes(outcome.notes, options), *written])
     click.get_current_context().exit(0 if outcome.score.valid else 1)

@@ -1,7 +1,6 @@
 """`pcijax example`: a small network to try the planner's commands on."""
 
 import shlex
-from collections.abc import Mapping
 from pathlib import Path
 
 import click
@@ -14,14 +13,15 @@ _MEASURED = 6  # sites
 
 @click.command("example", cls=GroupedHelp, examples=("pcijax example", "pcijax example demo"))
 @click.argument("folder", type=click.Path(path_type=Path), default="example")
-def command(folder: Path) -> None:
+@click.option("--force", is_flag=True, help="Replace files that differ from the example's.")
+def command(folder: Path, force: bool) -> None:
     """Write a small example network to try the commands on.
 
     The files go into FOLDER, which is "example" by default. The network has three-sector sites on
     two LTE carriers, a live plan with faults, and three sites with no PCIs. Beside its sheet are
     handover counts, the measurement reports of the central sites, and a sheet of two sites to add.
     """
-    from pcijax.files.atomic import replacing
+    from pcijax.files.atomic import check_writable, publish
     from pcijax.planner.synthetic import as_csv, new_sites, synthetic_network
 
     network = synthetic_network(600, seed=1, faults=9, new_sites=3)
@@ -36,10 +36,11 @@ def command(folder: Path) -> None:
         **{reports / f"MRO_S{s + 1:04}.xml": network.reports(s, 300) for s in on_air[:_MEASURED]},
     }
     try:
-        for path in _still_missing(files):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as temporary:
-                temporary.write_bytes(files[path])
+        new = {p: own for p, own in files.items() if not p.is_file() or p.read_bytes() != own}
+        for path in filter(Path.exists, new):
+            check_writable(path, force=force)
+        reports.mkdir(parents=True, exist_ok=True)
+        publish(new, force=force)
     except OSError as error:
         raise InputError(
             f"cannot write the example to {folder} ({error.strerror}): choose another folder"
@@ -54,13 +55,3 @@ def command(folder: Path) -> None:
         f"  pcijax plan {sheet} --add {shlex.quote(str(new))} --rsi --out added.csv\n"
         f"  pcijax plan {sheet} --max-changes 30 --out plan.csv --report report.html"
     )
-
-
-def _still_missing(files: Mapping[Path, bytes]) -> list[Path]:
-    """The files to write. One that is there already must be the example's own, unedited."""
-    for path, content in files.items():
-        if path.is_symlink() or (path.exists() and path.read_bytes() != content):
-            raise InputError(
-                f"{path} already exists, and pcijax will not replace it: choose another folder"
-            )
-    return [path for path in files if not path.exists()]

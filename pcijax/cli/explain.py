@@ -20,7 +20,7 @@ def command(**flags: object) -> None:
     answer and 2 for bad input.
     """
     options = gather(flags)
-    network, rules = load(options, [])
+    network, rules = load(options)
 
     from pcijax.planner.jobs import explain
 

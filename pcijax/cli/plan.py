@@ -1,12 +1,12 @@
 """`pcijax plan`: new PCIs for a cell sheet, and the way to roll them out."""
 
-from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 import click
 
 from pcijax.cli import planner_files as shared
 from pcijax.cli.next_step import after_plan
+from pcijax.cli.outputs import write_outputs
 from pcijax.cli.planner_command import Options, flag_of, gather, planner_command
 from pcijax.cli.progress import progress_bar, stop_on_interrupt, warn
 from pcijax.core.errors import InputError
@@ -40,32 +40,22 @@ def command(**flags: object) -> None:
     options.pop("against", None)  # a rules file may name this very plan there, for `audit`
     _check_together(flags, options)
 
-    from pcijax.planner.write.sheet import plan_files
+    network, rules = shared.load(options)
+    if "rollout" in options:
+        from pcijax.planner.write.rollout import check_rollout
 
-    # The other outputs may lie in the roll-out's folder, so that is made first.
-    with _rollout_folder(options):
-        outputs = [*plan_files(options["out"]), *filter(None, [options.get("checkpoint")])]
-        network, rules = shared.load(options, outputs)
-        if "rollout" in options:
-            from pcijax.planner.write.rollout import check_rollout
+        how = {name: options.get(name) for name in _OF_ROLLOUT}
+        check_rollout(network, rules, options.get("rsi", False), **how)
+    outcome = _solve(network, rules, options)
 
-            others = [*shared.inputs(options), *outputs, *shared.shared_outputs(options)]
-            rsi, how = options.get("rsi", False), {n: options.get(n) for n in _OF_ROLLOUT}
-            check_rollout(options["rollout"], others, network, rules, rsi, **how)
-        outcome = _solve(network, rules, options)
-        outcome, written = _write(network, outcome, options)
+    from pcijax.planner.write.rescue import saved_on_failure
+
+    with saved_on_failure(network, outcome):
+        outcome, written = write_outputs(network, outcome, options, shared.inputs(options))
     shared.present(outcome, options, after_plan(outcome, flags, options))
     shared.tell([*shared.chosen_notes(outcome.after.notes, options), *written])
     safe = outcome.rollout is None or outcome.rollout.as_asked
     click.get_current_context().exit(0 if outcome.acceptable and safe else 1)
-
-
-def _rollout_folder(options: Options) -> AbstractContextManager[None]:
-    if "rollout" not in options:
-        return nullcontext()
-    from pcijax.planner.write.rollout import made
-
-    return made(options["rollout"])
 
 
 def _check_together(flags: Options, options: Options) -> None:
@@ -98,24 +88,3 @@ def _solve(network: "Network", rules: "Rules", options: Options) -> "Plan":
             warn=warn,
             _before_search=prepare_jax,
         )
-
-
-def _write(network: "Network", outcome: "Plan", options: Options) -> tuple["Plan", list[str]]:
-    """The plan with the files of its roll-out, and a sentence for each thing that was written."""
-    from pcijax.planner.write.rescue import saved_on_failure
-    from pcijax.planner.write.sheet import write_plan
-
-    with saved_on_failure(network, outcome):
-        written = " and ".join(map(str, write_plan(options["out"], network, outcome)))
-    said = [f"Wrote {written}."]
-    try:
-        if "rollout" in options:
-            from pcijax.planner.write.rollout import write_rollout
-
-            how = {name: options.get(name) for name in ("vendor", "template")}
-            outcome = write_rollout(options["rollout"], network, outcome, **how)
-            said.append(f"Wrote the roll-out in {options['rollout']}.")
-        said += shared.write_views(outcome, options)
-    except InputError as error:
-        raise InputError(f"{error}. The plan itself is saved as {written}") from error
-    return outcome, said

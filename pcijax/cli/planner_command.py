@@ -10,7 +10,7 @@ from pcijax.cli.startup import defer_unused_numpy
 from pcijax.cli.types import FILE, Numbers
 from pcijax.core.errors import InputError
 from pcijax.planner.options.declare import Form, Option, Task
-from pcijax.planner.options.table import OPTIONS
+from pcijax.planner.options.table import OPTIONS, WRITING
 
 Options = dict[str, Any]  # by their Python names, as click and the rules file give them
 
@@ -76,6 +76,8 @@ def gather(flags: Options) -> Options:
     from pcijax.planner.read.settings import read_settings
 
     options = read_settings(flags["config"]) if flags["config"] else {}
+    # A rules file serves every command, so it may hold options that this one does not have.
+    options = {name: own for name, own in options.items() if name in flags or name not in WRITING}
     given = {name: value for name, value in flags.items() if value is not None and value != ()}
     for name in given.keys() & OPTIONS.keys():
         if OPTIONS[name].kind.form is Form.ASSIGNMENTS:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from pcijax.cli.outputs import check_outputs
 from pcijax.cli.planner_command import Options
 from pcijax.cli.progress import progress_bar
-from pcijax.core.errors import InputError
 from pcijax.planner.options.declare import Option, listed
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.options.table import JOB, OPTIONS, READING, RULES
@@ -23,21 +23,15 @@ if TYPE_CHECKING:
     from pcijax.planner.outcome import Audit, Plan
 
 _NOTE_LINES = 5
-_SHARED_OUTPUTS = ("save_relations", "report", "map")
-_NOT_READ = (*_SHARED_OUTPUTS, "out", "rollout", "checkpoint")
+_NOT_READ = ("save_relations", "report", "map", "out", "rollout", "checkpoint")
 
 
-def load(options: Options, outputs: list[Path]) -> tuple["Network", Rules]:
+def load(options: Options) -> tuple["Network", Rules]:
     """Check the rules and the outputs, then read the files."""
-    from pcijax.files.atomic import check_writable, same_file
     from pcijax.planner.read.polygons import with_polygons
 
     rules = Rules(**_among(options, RULES))
-    outputs = [*outputs, *shared_outputs(options)]
-    for index, output in enumerate(outputs):
-        if any(same_file(output, other) for other in outputs[:index]):
-            raise InputError(f"two outputs are both {output}: give each its own name")
-        check_writable(output, inputs(options))
+    check_outputs(options, inputs(options))
     network, rules = with_polygons(_read(options), rules)
     if "map" in options:
         from pcijax.planner.write.map import check_map
@@ -57,10 +51,6 @@ def inputs(options: Options) -> list[Path]:
     given = [path for value in _among(options, paths).values() for path in listed(value)]
     given += [zone.get("area") for zone in options.get("zones", {}).values()]
     return [options["cells"], *(path for path in given if isinstance(path, Path))]
-
-
-def shared_outputs(options: Options) -> list[Path]:
-    return [options[name] for name in _SHARED_OUTPUTS if name in options]
 
 
 def _among(options: Options, table: Mapping[str, Option]) -> Options:
@@ -100,19 +90,6 @@ def chosen_notes(notes: Sequence[str], options: Options) -> Sequence[str]:
     doubts = sum(isinstance(note, Doubt) for note in hidden)
     weighty = f", and {doubts:,} of them could change the result" * bool(doubts)
     return [*shown, f"--verbose shows {len(hidden):,} more notes{weighty}."]
-
-
-def write_views(outcome: "Audit | Plan", options: Options) -> list[str]:
-    """Write the report and the map, where they are wanted, and say so."""
-    if "report" in options:
-        from pcijax.planner.report.html import write_report
-
-        write_report(options["report"], outcome)
-    if "map" in options:
-        from pcijax.planner.write.map import write_map
-
-        write_map(options["map"], outcome)
-    return [f"Wrote {options[name]}." for name in ("report", "map") if name in options]
 
 
 def present(

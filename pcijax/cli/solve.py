@@ -15,7 +15,7 @@ _EXAMPLES = (
 _GROUPS = {
     "Input": ("graph", "cells", "radius", "instances", "moduli", "weights"),
     "Method": ("method", "polish", "preset", "effort", "layout", "seed", "time_limit"),
-    "Output": ("out", "as_json", "bound"),
+    "Output": ("out", "force", "as_json", "bound"),
     "Long and large runs": ("checkpoint", "coordinator", "processes", "process_id"),
 }
 
@@ -112,6 +112,7 @@ _GROUPS = {
 @click.option(
     "--out", type=FILE, metavar="plan.csv", help="Write the plan, with the columns cell and pci."
 )
+@click.option("--force", is_flag=True, help="Replace the output even if pcijax did not write it.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each instance.")
 @checkpoint_option
 @click.option(

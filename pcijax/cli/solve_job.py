@@ -48,6 +48,7 @@ class Job:
     time_limit: float | None
     bound: bool
     out: Path | None
+    force: bool
     as_json: bool
     checkpoint: Path | None
 
@@ -92,14 +93,14 @@ class Job:
         out = self.out if process == 0 else None
         saved = self.checkpoint and Path(f"{self.checkpoint}{f'.{process}' if process else ''}")
         for path in filter(None, (out, saved)):
-            check_writable(path, inputs)
+            check_writable(path, inputs, self.force or path == saved)
         config, polish = methods.configure(
             self.method, self.preset == "paper", self.polish, self.layout, self.effort
         )
 
         problems = self._problems(instances)
         if out:
-            check_writable(out, size=plan_bytes(problems[0].size, self.instances))
+            check_writable(out, force=self.force, size=plan_bytes(problems[0].size, self.instances))
         keys = [as_key(self.seed + instance) for instance in instances]
         if replica:
             keys = [jax.random.fold_in(key, replica) for key in keys]
@@ -155,7 +156,7 @@ class Job:
 
     def _present(self, answers: list[Answer]) -> None:
         if self.out:
-            write_plans(self.out, answers)
+            write_plans(self.out, answers, self.force)
         batch = len(answers) > 1
         if self.as_json:
             click.echo("\n".join(json.dumps(answer["figures"]) for answer in answers))

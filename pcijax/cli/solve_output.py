@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from pcijax.bound.gap import gap, sentence
 from pcijax.core.scoring import badness
-from pcijax.files.atomic import replacing
+from pcijax.files.atomic import publish
 from pcijax.solver.result import Result, counted_cells, figure
 
 if TYPE_CHECKING:
@@ -56,13 +56,13 @@ def plan_bytes(cells: int, instances: int) -> int:
     return len(row) * cells * instances
 
 
-def write_plans(path: Path, answers: list[Answer]) -> None:
+def write_plans(path: Path, answers: list[Answer], force: bool) -> None:
     batch = len(answers) > 1
-    with replacing(path) as temporary, temporary.open("w", newline="") as file:
-        file.write("instance,cell,pci\n" if batch else "cell,pci\n")
-        for answer in answers:
-            prefix = f"{answer['instance']}," if batch else ""
-            file.writelines(f"{prefix}{cell},{pci}\n" for cell, pci in enumerate(answer["pci"]))
+    parts = ["instance,cell,pci\n" if batch else "cell,pci\n"]
+    for answer in answers:
+        prefix = f"{answer['instance']}," if batch else ""
+        parts.append("".join(f"{prefix}{cell},{pci}\n" for cell, pci in enumerate(answer["pci"])))
+    publish({path: "".join(parts).encode()}, force=force)
 
 
 def batch_summary(answers: list[Answer]) -> str:

@@ -1,8 +1,8 @@
 """The best plans of a running solve, kept on disk so that a kill loses nothing."""
 
 import hashlib
+import io
 import logging
-import shutil
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import Problem
 from pcijax.core.scoring import badness, faults, score
-from pcijax.files.atomic import PathLike, check_writable, replacing
+from pcijax.files.atomic import PathLike, check_writable, publish
 from pcijax.files.instances_npz import load_arrays
 from pcijax.runtime.run import Plans
 
@@ -62,7 +62,7 @@ class Checkpoint:
         self._warn = warn or logging.getLogger("pcijax").warning
         self._fingerprint = _fingerprint(problems)
         self._due, self._failing = 0.0, False
-        check_writable(path, size=4 * sum(problem.size for problem in problems) + 2048)
+        check_writable(path, force=True, size=4 * sum(problem.size for problem in problems) + 2048)
         # An empty file, as `mktemp` leaves, holds nothing to lose.
         stored = self._path.exists() and self._path.stat().st_size
         self.plans = self._load(from_sheet) if stored else None
@@ -83,17 +83,12 @@ class Checkpoint:
                 if rank < ranks[index]:
                     plans[index] = self.plans[index]
         self.plans = plans
+        file, pci = io.BytesIO(), np.concatenate(plans).astype(np.int32)
+        np.savez(
+            file, format=_FORMAT, version=_VERSION, model=_MODEL, problem=self._fingerprint, pci=pci
+        )
         try:
-            with replacing(self._path) as temporary, temporary.open("wb") as file:
-                pci = np.concatenate(plans).astype(np.int32)
-                np.savez(
-                    file,
-                    format=_FORMAT,
-                    version=_VERSION,
-                    model=_MODEL,
-                    problem=self._fingerprint,
-                    pci=pci,
-                )
+            publish({self._path: file.getvalue()}, force=True)  # `_load` has refused any other file
         except InputError as error:
             if not self._failing:
                 self._warn(f"the solve goes on, but it cannot save a checkpoint for now: {error}")
@@ -143,8 +138,8 @@ class Checkpoint:
 
     def _keep_a_copy(self) -> None:
         copy = self._path.with_name(f"{self._path.name}.old")
-        with replacing(copy) as temporary:
-            shutil.copyfile(self._path, temporary)
+        if not copy.exists() or copy.read_bytes() != self._path.read_bytes():
+            publish({copy: self._path.read_bytes()})
         self._warn(
             f"{self._path} is from an earlier release, whose model differed. Its plan fits these "
             f"cells, so it is assumed to be for them. The original file is kept as {copy}"

@@ -149,7 +149,7 @@ def plan(
         check_limits(wave_size, per_night)
     kept = None if checkpoint is None else Path(checkpoint)
     if kept:
-        check_writable(kept, network.paths)
+        check_writable(kept, network.paths, force=True)  # it is checked as it is opened
     progress, stop = progress or Running.progress, stop or threading.Event()
     run = Running(seed, time_limit, effort, progress, stop, warn, kept, _before_search)
     adds = bool(network.added.any())

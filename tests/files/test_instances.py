@@ -10,7 +10,6 @@ import scipy.sparse as sp
 
 import pcijax
 from pcijax import InputError, Problem, read_instance
-from pcijax.files.atomic import check_writable, replacing
 
 FIELDS = {
     "instance_name": "five_cells",
@@ -182,39 +181,3 @@ def test_a_truncated_npz_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:-30])
     with pytest.raises(InputError, match="not a whole"):
         read_instance(path)
-
-
-def test_a_failed_write_keeps_the_old_file_and_leaves_nothing_else(tmp_path):
-    path = tmp_path / "plan.csv"
-    path.write_text("old")
-    with pytest.raises(InputError, match="No space left"), replacing(path) as temporary:
-        temporary.write_text("half")
-        raise OSError(28, "No space left on device")
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
-
-
-def test_replacing_keeps_links_and_modes(tmp_path):
-    path, link = tmp_path / "plan.csv", tmp_path / "latest.csv"
-    path.touch(0o600)
-    link.symlink_to(path)
-    with replacing(link) as temporary:
-        temporary.write_text("new")
-    assert (link.is_symlink(), path.read_text(), path.stat().st_mode & 0o777) == (
-        True,
-        "new",
-        0o600,
-    )
-
-
-def test_unusable_outputs_are_refused(tmp_path):
-    source, link = tmp_path / "cells.csv", tmp_path / "link.csv"
-    source.touch()
-    link.hardlink_to(source)
-    for path, message in [
-        (link, "also an input"),
-        (tmp_path, "not a regular file"),
-        (tmp_path / "none" / "plan.csv", "create the folder"),
-        (tmp_path / ("x" * 300), "too long"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            check_writable(path, [source])

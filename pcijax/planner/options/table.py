@@ -75,6 +75,9 @@ READING = {
         "Write the relations as one table, which you can give to --relations next time.",
         "FILE.csv",
     ),
+    "force": Option(
+        SWITCH, Task.OUTPUT, "Replace an output even if pcijax did not write it.", in_file=False
+    ),
 }
 RULES = {field.name: field.metadata[Option] for field in fields(Rules)}
 # These are keywords of `audit`, `plan` or `explain`.

@@ -41,6 +41,7 @@ def read_network(
     add: Given | None = None,
     operator: str | int | None = None,
     save_relations: PathLike | None = None,
+    force: bool = False,
     progress: Progress | None = None,
 ) -> Network:
     """Read a cell sheet or a vendor's export, and any relations. See `notes` for what was taken.
@@ -59,6 +60,7 @@ def read_network(
         add: a sheet of new cells, which go to the end. `plan` then plans only their neighbourhood.
         operator: whose cells to read, as a name or as MCC-MNC, or "all" for one network.
         save_relations: a CSV file to write the relations to, which reads back as the same.
+        force: lets `save_relations` replace a file that pcijax did not write.
         progress: is told how many bytes of measurement reports are read, and of how many.
     """
     given = {
@@ -85,7 +87,7 @@ def read_network(
     if save_relations is not None:
         if Path(save_relations).suffix.lower() != ".csv":
             raise InputError(f"relations are saved as CSV: end {save_relations} with .csv")
-        check_writable(save_relations, inputs)
+        check_writable(save_relations, inputs, force)
     hints = Hints(given, encoding, decimal, position_scale)
     beside = [table for source in new for table in tables_in(source, hints, tech)] if given else []
     found = read_cells(
@@ -111,7 +113,7 @@ def read_network(
         return network
     if not network.tables:
         raise InputError("there are no relations to save: add --relations FILE")
-    count = saved.save(Path(save_relations), network)
+    count = saved.save(Path(save_relations), network, force)
     return replace(
         network, remarks=(*network.remarks, f"Wrote {count:,} relations to {save_relations}.")
     )

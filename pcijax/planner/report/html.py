@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from pcijax.files.atomic import replacing
+from pcijax.files.atomic import publish
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.present import added, restraint
 from pcijax.planner.report import summary
@@ -17,7 +17,7 @@ from pcijax.planner.report.data import page_data
 from pcijax.planner.report.tables.cells import audits_of
 from pcijax.planner.report.tables.table import address
 from pcijax.planner.report.verdict import verdict
-from pcijax.planner.write.guard import check_outputs
+from pcijax.planner.write.guard import inputs_of
 
 _FORMAT_VERSION = 2
 # They share one scope. Each may use those before it as it loads, and any other once the page runs.
@@ -30,11 +30,17 @@ _SCRIPTS = (
 _STYLES = ("report", "workspace", "tables", "print")
 
 
-def write_report(path: str | PathLike[str], outcome: Audit | Plan) -> None:
-    """Write the report of an audit or a plan: figures, a sector map and sortable tables."""
-    check_outputs([path], outcome)
-    with replacing(Path(path)) as temporary:
-        temporary.write_bytes(_render(outcome).encode(errors="replace"))
+def write_report(path: str | PathLike[str], outcome: Audit | Plan, *, force: bool = False) -> None:
+    """Write the report of an audit or a plan: figures, a sector map and sortable tables.
+
+    Args:
+        force: also replace a file that pcijax did not write.
+    """
+    publish({Path(path): report_contents(outcome)}, inputs_of(outcome), force)
+
+
+def report_contents(outcome: Audit | Plan) -> bytes:
+    return _render(outcome).encode(errors="replace")
 
 
 def _render(outcome: Audit | Plan) -> str:

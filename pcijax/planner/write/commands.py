@@ -17,8 +17,10 @@ from lxml import etree
 from markupsafe import Markup, escape
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.files.atomic import PathLike
 from pcijax.files.text import decode, read_bytes
+from pcijax.planner.model.doubts import some
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Column, Identifier
 from pcijax.planner.rollout.schedule import Step
@@ -43,7 +45,7 @@ class Template:
 
     def __init__(self, network: Network, vendor: str | None, path: PathLike | None) -> None:
         if vendor is not None and path is not None:
-            raise InputError("--vendor and --template both say how to write a wave: give only one")
+            raise InputError(f"give only one of {option('vendor')} and {option('template')}")
         if path is not None:
             self.name, source = str(path), decode(Path(path), read_bytes(Path(path)))[0]
         elif name := VENDORS.get(str(vendor).lower()):
@@ -51,7 +53,9 @@ class Template:
             self.name, source = name, shipped.read_text("utf-8")
         else:
             raise InputError(f"vendor must be one of {', '.join(VENDORS)}, not {vendor!r}")
-        self.option = f"--vendor {vendor}" if path is None else f"the template {path}"
+        self.option = (
+            option("vendor", vendor) if path is None else f"the template {Path(path).name}"
+        )
         self.network, self.built_in = network, path is None
         suffix = Path(re.sub(r"(?i)\.(j2|jinja2?|tm?pl|template)$", "", self.name)).suffix
         bare = re.sub(r"\{#.*?#\}|\{%.*?%\}", "", source, flags=re.DOTALL).lstrip()
@@ -95,7 +99,7 @@ class Template:
         if unknown := {cell for cells in log.faults.values() for cell in cells if live[cell] < 0}:
             by_hand += [
                 f"give {_label(names[s.cell])} PCI {s.to_pci}"
-                + f" and RSI {s.to_rsi}" * (s.to_rsi >= 0)
+                + (f" and RSI {s.to_rsi}" if s.to_rsi >= 0 else "")
                 + ", since the sheet has no usable identifier for it"
                 for s in steps
                 if s.cell in unknown
@@ -134,7 +138,8 @@ class Template:
         cells = self.network.cells
         problems = [
             f"needs a column such as {IDENTIFIERS[name]!r}: add it, take it from another sheet "
-            f"with --join FILE, or choose it with --column {name}=HEADER"
+            f"with {option('join', like='FILE')}, or choose it with "
+            + option("columns", like=f"{name}=HEADER")
             if name in IDENTIFIERS
             else f"needs the column {name!r}, which the sheet does not have"
             for name in log.missing
@@ -150,10 +155,8 @@ class Template:
                     log.faults[f"that another cell has the same {what}"] |= dict.fromkeys(holders)
         for fault, own_cells in log.faults.items():
             if on_air := [repr(cells.names[cell]) for cell in own_cells if cells.pci[cell] >= 0]:
-                more = f" and {len(on_air) - 3:,} more" * (len(on_air) > 3)
                 problems.append(
-                    f"finds {fault}, for {', '.join(on_air[:3])}{more}: correct that, or lock "
-                    "those cells"
+                    f"finds {fault}, for {some(on_air, 3)}: correct that, or lock those cells"
                 )
         if problems:
             raise InputError(f"{self.option} " + ".\nIt also ".join(problems))
@@ -177,7 +180,7 @@ class Template:
         place = f", line {lines[-1]}" if lines else ""
         problem = str(error).replace(f"{_Step.__module__}._Step object", "step").rstrip(".")
         return InputError(
-            f"{self.option}{place}: {problem}. docs/rollout.md lists what a template may use"
+            f"{self.option}{place}: {problem}. The manual lists what a template may use"
         )
 
 

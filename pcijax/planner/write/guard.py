@@ -1,25 +1,22 @@
 """What every writer checks before it touches a file."""
 
-from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network
 from pcijax.planner.outcome import Audit, Plan
 
 
-def check_outputs(
-    paths: Iterable[PathLike], outcome: Audit | Plan, network: Network | None = None
-) -> None:
-    """Refuse a path that was an input, and a `network` that the outcome was not made for."""
+def inputs_of(outcome: Audit | Plan, network: Network | None = None) -> tuple[Path, ...]:
+    """The files that were read. A `network` that the outcome was not made for is refused."""
     planned = outcome.model.network
-    if network is not None:
-        _check_same(network.cells, _cells_given(network, planned))
-    for path in paths:
-        check_writable(path, (*planned.paths, *(network.paths if network else ())))
+    if network is None:
+        return planned.paths
+    _check_same(network.cells, _cells_given(network, planned))
+    return (*planned.paths, *network.paths)
 
 
 def as_planned(network: Network, plan: Plan) -> Network:

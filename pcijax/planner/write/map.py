@@ -1,6 +1,7 @@
 """Sectors and faults as KML for Google Earth, or as GeoJSON for QGIS."""
 
 import html
+import io
 import json
 import re
 from collections import Counter
@@ -16,13 +17,13 @@ from scipy.spatial import KDTree
 
 from pcijax.core.arrays import Float
 from pcijax.core.errors import InputError
-from pcijax.files.atomic import PathLike, replacing
+from pcijax.files.atomic import PathLike, publish
 from pcijax.planner.model import geometry
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.write import antimeridian
 from pcijax.planner.write.antimeridian import Point
-from pcijax.planner.write.guard import check_outputs
+from pcijax.planner.write.guard import inputs_of
 
 Properties: TypeAlias = dict[str, str | float | None]
 
@@ -63,23 +64,28 @@ def check_map(path: PathLike, cells: Cells) -> None:
         )
 
 
-def write_map(path: PathLike, outcome: Audit | Plan) -> None:
-    """Write an audit's or a plan's sectors and faults as .kml, .kmz, .geojson or .json."""
+def write_map(path: PathLike, outcome: Audit | Plan, *, force: bool = False) -> None:
+    """Write an audit's or a plan's sectors and faults as .kml, .kmz, .geojson or .json.
+
+    Args:
+        force: also replace a file that pcijax did not write.
+    """
+    publish({Path(path): map_contents(path, outcome)}, inputs_of(outcome), force)
+
+
+def map_contents(path: PathLike, outcome: Audit | Plan) -> bytes:
     audit, live = (outcome.after, outcome.before) if isinstance(outcome, Plan) else (outcome, None)
     check_map(path, audit.cells)
-    check_outputs([path], outcome)
     suffix, features = Path(path).suffix.lower(), _features(audit, live)
     pieces = _kml(features) if suffix in (".kml", ".kmz") else _geojson(features)
-    with replacing(path) as temporary:
-        if suffix == ".kmz":
-            with (
-                ZipFile(temporary, "w", ZIP_DEFLATED) as zipped,
-                zipped.open("doc.kml", "w") as kml,
-            ):
-                kml.writelines(piece.encode() for piece in pieces)
-        else:
-            with temporary.open("w", encoding="utf-8", errors="replace", newline="") as text:
-                text.writelines(pieces)
+    file = io.BytesIO()
+    encoded = (piece.encode(errors="replace") for piece in pieces)
+    if suffix == ".kmz":
+        with ZipFile(file, "w", ZIP_DEFLATED) as zipped, zipped.open("doc.kml", "w") as kml:
+            kml.writelines(encoded)
+    else:
+        file.writelines(encoded)
+    return file.getvalue()
 
 
 def _features(audit: Audit, live: Audit | None) -> Iterator[_Feature]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import count
-from pathlib import Path
+from typing import BinaryIO
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from lxml import etree
@@ -42,8 +42,8 @@ class Package:
         for parent, key in ((links, "Target"), (types, "PartName")):
             parent[:] = [child for child in parent if word not in child.get(key, "")]
 
-    def write(self, path: Path) -> None:
-        with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=3) as out:
+    def write(self, file: BinaryIO) -> None:
+        with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=3) as out:
             for part in dict.fromkeys([*self.archive.namelist(), *self._replaced]):
                 if part not in self._dropped:
                     out.writestr(part, self.read(part))

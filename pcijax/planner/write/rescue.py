@@ -35,7 +35,7 @@ def _save_elsewhere(network: Network, plan: Plan) -> Path | None:
     for place in (tempfile.gettempdir, Path.cwd, Path.home):
         with suppress(OSError, RuntimeError):
             folder = Path(tempfile.mkdtemp(prefix="pcijax-plan-", dir=place()))
-            for name in ["plan.xlsx"] * is_workbook + ["plan.csv"]:
+            for name in ["plan.xlsx", "plan.csv"] if is_workbook else ["plan.csv"]:
                 with suppress(InputError):
                     return write_plan(folder / name, network, plan)[0]
             shutil.rmtree(folder)

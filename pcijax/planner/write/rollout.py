@@ -3,16 +3,16 @@
 import csv
 import io
 import json
+import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from pcijax.core.errors import InputError
-from pcijax.files.atomic import PathLike, check_writable, replacing, same_file
+from pcijax.files.atomic import PathLike, publish
+from pcijax.files.ours import ROLLOUT_INDEX
 from pcijax.planner.model.area import area_of
 from pcijax.planner.model.network import Network
 from pcijax.planner.options.rules import Rules
@@ -23,13 +23,12 @@ from pcijax.planner.rollout.pauses import roll_out
 from pcijax.planner.rollout.schedule import Files, Rollout, Step, check_limits
 from pcijax.planner.rsi.runs import live_rsis
 from pcijax.planner.write.commands import Template
-from pcijax.planner.write.guard import as_planned, check_outputs
-from pcijax.planner.write.sheet import inert
+from pcijax.planner.write.guard import as_planned, inputs_of
+from pcijax.planner.write.sheet import inert, plan_contents
 
-VERSION = 1
-_INDEX = "rollout.json"
-_TABLES = ("steps.csv", "rollback.csv", "copies.csv", "blocked.csv")
-_WAVE_FILE = re.compile(r"(night-\d+-)?(rollback-\d+-undoes-)?wave-\d+\.[^./\\]+")
+VERSION = 2
+_TABLES = r"(steps|rollback|copies|blocked)\.csv|rollout\.json"
+OWN_FILE = re.compile(_TABLES + r"|(night-\d+-)?(rollback-\d+-undoes-)?wave-\d+\.[^.]+")
 
 
 def write_rollout(
@@ -41,37 +40,55 @@ def write_rollout(
     per_night: int | None = None,
     vendor: str | None = None,
     template: PathLike | None = None,
+    force: bool = False,
 ) -> Plan:
     """Write the steps from the live plan to this one, and back, in waves that add no conflict.
 
-    Returns the plan with the waves added to its summary, JSON and report.
+    An earlier roll-out in the folder moves to a numbered name. Returns the plan with the waves
+    added to its summary, JSON and report.
 
     Args:
         wave_size: the most cells that a wave may restart. By default, as `plan` was told.
         per_night: the most restarts in a night. By default, as `plan` was told.
         vendor: "nokia", "huawei" or "ericsson", to write each wave in that language too.
         template: a Jinja file that writes a wave, in place of a vendor's.
+        force: also move a folder aside that is no roll-out.
     """
-    check_outputs((), plan, network)
-    network = as_planned(network, plan)
-    folder, form = Path(folder), _language(network, vendor, template)
-    with made(folder):
-        _check_folder(folder, [*network.paths, *filter(None, [template])])
-        rollout = _rollout(plan, wave_size, per_night)
-        copies, names = _copies(network, plan, rollout), network.cells.names
-        files = _tables(network, rollout, plan.rsi is not None) | {"copies.csv": _csv(copies)}
-        files |= _commands(form, rollout) if form else {}
-        nodes = len({row[0] for row in copies[1:]})
-        held = Files(nodes, form.option, tuple(sorted(form.by_hand))) if form else Files(nodes)
-        rollout = replace(rollout, files=held)
-        index = {
-            "version": VERSION,
-            "files": list(files),
-            "summary": described.section(plan, rollout),
-            "rollout": described.record(rollout, names),
-        }
-        _replace_all(folder, files | {_INDEX: json.dumps(index, indent=1) + "\n"})
-    return replace(plan, rollout=rollout)
+    inputs = [*inputs_of(plan, network), *filter(None, [template])]
+    plan = replace(plan, rollout=_rollout(plan, wave_size, per_night))
+    plan, contents = rollout_contents(network, plan, vendor, template)
+    for earlier in publish({Path(folder): contents}, inputs, force):
+        logging.getLogger("pcijax").warning(kept_as(folder, earlier))
+    return plan
+
+
+def kept_as(folder: PathLike, earlier: Path) -> str:
+    return f"What {folder} held before is kept whole, as {earlier.name} beside it."
+
+
+def rollout_contents(
+    network: Network, plan: Plan, vendor: str | None, template: PathLike | None
+) -> tuple[Plan, dict[str, bytes]]:
+    """The plan with what the folder holds added to it, and the folder's files."""
+    rollout, given, network = _rollout(plan, None, None), network, as_planned(network, plan)
+    form = _language(network, vendor, template)
+    copies, names = _copies(network, plan, rollout), network.cells.names
+    texts = _tables(network, rollout, plan.rsi is not None) | {"copies.csv": _csv(copies)}
+    texts |= _commands(form, rollout) if form else {}
+    files = {name: text.encode(errors="replace") for name, text in texts.items()}
+    if network.sheet:
+        files["plan.csv"] = plan_contents("plan.csv", given, plan)[Path("plan.csv")]
+    nodes = len({row[0] for row in copies[1:]})
+    held = Files(nodes, form.option, tuple(sorted(form.by_hand))) if form else Files(nodes)
+    rollout = replace(rollout, files=held)
+    index = {
+        "version": VERSION,
+        "files": list(files),
+        "summary": described.section(plan, rollout),
+        "rollout": described.record(rollout, names),
+    }
+    files[ROLLOUT_INDEX] = (json.dumps(index, indent=1) + "\n").encode()
+    return replace(plan, rollout=rollout), files
 
 
 def _rollout(plan: Plan, wave_size: int | None, per_night: int | None) -> Rollout:
@@ -83,8 +100,6 @@ def _rollout(plan: Plan, wave_size: int | None, per_night: int | None) -> Rollou
 
 
 def check_rollout(
-    folder: Path,
-    others: Sequence[PathLike],
     network: Network,
     rules: Rules,
     rsi: bool,
@@ -96,7 +111,6 @@ def check_rollout(
 ) -> None:
     """Refuse before the solve what `write_rollout` would refuse after it."""
     check_limits(wave_size, per_night)
-    _check_folder(folder, others)
     if form := _language(network, vendor, template):
         cells = network.cells
         new = (cells.pci < 0) | (live_rsis(network) < 0 if rsi else False)
@@ -109,62 +123,6 @@ def check_rollout(
 
 def _language(network: Network, vendor: str | None, template: PathLike | None) -> Template | None:
     return None if vendor is None and template is None else Template(network, vendor, template)
-
-
-@contextmanager
-def made(folder: Path) -> Iterator[None]:
-    """The folder exists within, and afterwards only if it was there or has been filled."""
-    new = [path for path in (folder, *folder.parents) if not path.exists()]
-    try:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            cause = "it is a file" if folder.is_file() else error.strerror
-            raise InputError(
-                f"cannot make the folder {folder} ({cause}): give --rollout another folder"
-            ) from None
-        yield
-    finally:
-        for path in new:
-            with suppress(OSError):
-                path.rmdir()
-
-
-def _check_folder(folder: Path, others: Sequence[PathLike]) -> None:
-    """Refuse a folder that cannot be written, or where one of the other files would be replaced."""
-    for other in map(Path, others):
-        if _is_ours(other.name) and same_file(other.parent, folder):
-            raise InputError(
-                f"the roll-out would replace {other}: rename it, or give --rollout another folder"
-            )
-    for name in {*_TABLES, _INDEX, *_earlier(folder)}:
-        check_writable(folder / name, others)
-
-
-def _is_ours(name: str) -> bool:
-    return name in (*_TABLES, _INDEX) or bool(_WAVE_FILE.fullmatch(name))
-
-
-def _earlier(folder: Path) -> list[str]:
-    """The files that an earlier roll-out left here."""
-    try:
-        return list(filter(_is_ours, json.loads((folder / _INDEX).read_bytes())["files"]))
-    except (OSError, ValueError, LookupError, TypeError):
-        return []
-
-
-def _replace_all(folder: Path, files: dict[str, str]) -> None:
-    """No file is replaced until all are written, and no wave of an earlier plan is left to run."""
-    stale = set(_earlier(folder)) - set(files)
-    with ExitStack() as stack:
-        for name, text in files.items():
-            # Excel needs the mark to read anything beyond ASCII as UTF-8.
-            encoding = "utf-8-sig" if name in _TABLES and not text.isascii() else "utf-8"
-            stack.enter_context(replacing(folder / name)).write_bytes(
-                text.encode(encoding, "replace")
-            )
-        for name in stale:
-            (folder / name).unlink(missing_ok=True)
 
 
 def _night_column(rollout: Rollout) -> tuple[list[str], list[list[int]]]:
@@ -233,4 +191,5 @@ def _csv(rows: Iterable[Sequence[str | int]]) -> str:
     csv.writer(text).writerows(
         ["" if entry == -1 else inert(entry) for entry in row] for row in rows
     )
-    return text.getvalue()
+    # Excel needs the mark to read anything beyond ASCII as UTF-8.
+    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()

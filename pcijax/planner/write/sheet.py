@@ -2,19 +2,20 @@
 
 import csv
 import datetime
+import io
 import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 from pcijax.core.errors import InputError
-from pcijax.files.atomic import PathLike, replacing
+from pcijax.files.atomic import PathLike, publish
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import CHANGE_LIST, Entry, Grid, Sheet, TextFormat, as_text
 from pcijax.planner.outcome import Plan
 from pcijax.planner.write.columns import Columns, Row, our_columns, sheet_of, with_numbers
-from pcijax.planner.write.guard import as_planned, check_outputs
+from pcijax.planner.write.guard import as_planned, inputs_of
 
 if TYPE_CHECKING:
     from xlsxwriter.format import Format
@@ -38,13 +39,22 @@ def plan_files(path: PathLike) -> list[Path]:
     return [path] if path.suffix.lower() == ".xlsx" else [path, beside]
 
 
-def write_plan(path: PathLike, network: Network, plan: Plan) -> list[Path]:
+def write_plan(path: PathLike, network: Network, plan: Plan, *, force: bool = False) -> list[Path]:
     """Write the cell sheet with `new_pci` and `changed` added, and the change list.
 
     An .xlsx that is written as .xlsx keeps its other sheets, formatting and formulas.
     Returns the files: `plan.xlsx`, or `plan.csv` and `plan.changes.csv`.
+
+    Args:
+        force: also replace a file that pcijax did not write.
     """
-    check_outputs(files := plan_files(path), plan, network)
+    inputs = inputs_of(plan, network)
+    publish(contents := plan_contents(path, network, plan), inputs, force)
+    return list(contents)
+
+
+def plan_contents(path: PathLike, network: Network, plan: Plan) -> dict[Path, bytes]:
+    files = plan_files(path)
     sheet = sheet_of(network := as_planned(network, plan))
     grid, columns = sheet.grid, our_columns(network, plan.pci, plan.rsi)
     names = network.cells.names
@@ -52,15 +62,12 @@ def write_plan(path: PathLike, network: Network, plan: Plan) -> list[Path]:
     changes += [
         [names[c.cell], "" if c.old is None else c.old, c.new, c.reason] for c in plan.changes
     ]
-    with replacing(files[0]) as temporary:
-        if len(files) == 2:
-            text_format = _text_format(grid, files[0])
-            _write_text(temporary, columns.beside(grid), text_format)
-            with replacing(files[1]) as beside:
-                _write_text(beside, changes, text_format)
-        else:
-            _write_excel(temporary, sheet, columns, changes)
-    return files
+    if len(files) == 1:
+        _write_excel(workbook := io.BytesIO(), sheet, columns, changes)
+        return {files[0]: workbook.getvalue()}
+    text_format = _text_format(grid, files[0])
+    tables = dict(zip(files, (columns.beside(grid), changes), strict=True))
+    return {file: _as_text_file(rows, text_format) for file, rows in tables.items()}
 
 
 def _text_format(source: Grid, path: Path) -> TextFormat:
@@ -84,25 +91,24 @@ def inert(entry: Entry) -> str:
     return f"'{entry}" if _FORMULA.match(entry) else entry
 
 
-def _write_text(path: Path, rows: Iterable[Row], text_format: TextFormat) -> None:
-    with path.open("w", encoding=text_format.encoding, errors="replace", newline="") as file:
-        writer = csv.writer(
-            file, delimiter=text_format.separator, lineterminator=text_format.line_end
-        )
-        writer.writerows(map(inert, row) for row in rows)
+def _as_text_file(rows: Iterable[Row], text_format: TextFormat) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=text_format.separator, lineterminator=text_format.line_end)
+    writer.writerows(map(inert, row) for row in rows)
+    return text.getvalue().encode(text_format.encoding, "replace")
 
 
-def _write_excel(path: Path, sheet: Sheet, columns: Columns, changes: list[Row]) -> None:
+def _write_excel(file: BinaryIO, sheet: Sheet, columns: Columns, changes: list[Row]) -> None:
     from pcijax.planner.write.workbook import is_xlsx, write_extended
 
     grid = sheet.grid
     if grid.sheet and is_xlsx(grid.data):
-        write_extended(path, grid.data, grid.sheet, columns, changes)
+        write_extended(file, grid.data, grid.sheet, columns, changes)
     else:
-        _write_workbook(path, sheet, columns.beside(grid), changes)
+        _write_workbook(file, sheet, columns.beside(grid), changes)
 
 
-def _write_workbook(path: Path, sheet: Sheet, rows: Iterable[Row], changes: list[Row]) -> None:
+def _write_workbook(file: BinaryIO, sheet: Sheet, rows: Iterable[Row], changes: list[Row]) -> None:
     """A new workbook of values, for a source that is no .xlsx."""
     import xlsxwriter
 
@@ -111,23 +117,22 @@ def _write_workbook(path: Path, sheet: Sheet, rows: Iterable[Row], changes: list
         rows = (with_numbers(row, sheet.id_columns) for row in rows)
     title = re.sub(r"[\[\]:*?/\\]", "_", grid.sheet or "Cells")[:31].strip("'")
     other = "Changes" if title.casefold() != "changes" else "Change list"
-    with path.open("wb") as file:
-        book = xlsxwriter.Workbook(file, {"constant_memory": True})
-        styles = {kind: book.add_format({"num_format": f}) for kind, f in _TIME_FORMATS.items()}
-        for name, content in ((title, rows), (other, changes)):
-            page = book.add_worksheet(name)
-            page.set_column(0, len(sheet.headers) + 1, 18)
-            for r, row in enumerate(content):
-                for c, entry in enumerate(row):
-                    if _write_entry(page, r, c, entry, styles):
-                        raise InputError(
-                            f"row {r + 1}, column {c + 1} of {grid.label} is beyond what Excel "
-                            "can hold: write the plan as .csv"
-                        )
-        try:
-            book.close()
-        except xlsxwriter.exceptions.FileCreateError as error:
-            raise error.args[0] from None
+    book = xlsxwriter.Workbook(file, {"constant_memory": True})
+    styles = {kind: book.add_format({"num_format": f}) for kind, f in _TIME_FORMATS.items()}
+    for name, content in ((title, rows), (other, changes)):
+        page = book.add_worksheet(name)
+        page.set_column(0, len(sheet.headers) + 1, 18)
+        for r, row in enumerate(content):
+            for c, entry in enumerate(row):
+                if _write_entry(page, r, c, entry, styles):
+                    raise InputError(
+                        f"row {r + 1}, column {c + 1} of {grid.label} is beyond what Excel "
+                        "can hold: write the plan as .csv"
+                    )
+    try:
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
 
 
 def _write_entry(

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from itertools import count
-from pathlib import Path
+from typing import BinaryIO
 from xml.sax.saxutils import escape
 from zipfile import ZipFile
 
@@ -39,14 +39,14 @@ def is_xlsx(data: bytes) -> bool:
 
 
 def write_extended(
-    path: Path, data: bytes, name: str, columns: Columns, changes: Sequence[Sequence[Entry]]
+    file: BinaryIO, data: bytes, name: str, columns: Columns, changes: Sequence[Sequence[Entry]]
 ) -> None:
     """Write the workbook `data` with `columns` in its sheet `name`, and a sheet of `changes`."""
     package = Package(ZipFile(io.BytesIO(data)))
     _extend_sheet(package, name, columns)
     _add_sheet(package, changes)
     _drop_macros(package)
-    package.write(path)
+    package.write(file)
 
 
 def _extend_sheet(package: Package, name: str, columns: Columns) -> None:

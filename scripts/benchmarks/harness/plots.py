@@ -16,7 +16,6 @@ from PIL import Image
 from benchmarks.harness.contenders import NAMES
 from benchmarks.harness.store import Row, Table
 from benchmarks.harness.targets import figure
-from pcijax.files.atomic import replacing
 
 _PERCENT_TICKS = (0, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
 _COLOURS = 96  # a palette keeps the files small
@@ -166,9 +165,8 @@ def _heat_map(axes: Axes, table: Sequence[Sequence[_Cell]]) -> None:
 
 
 def _save(canvas: Figure, path: Path) -> None:
-    with replacing(path) as draft:
-        canvas.savefig(draft, dpi=100)
-        Image.open(draft).convert("RGB").quantize(_COLOURS).save(draft, optimize=True)
+    canvas.savefig(path, dpi=100)
+    Image.open(path).convert("RGB").quantize(_COLOURS).save(path, optimize=True)
 
 
 PLOTS: dict[str, Callable[[Path], None]] = {

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import functools
+import io
 import os
 import platform
 import subprocess
@@ -17,7 +18,7 @@ import click
 import psutil
 
 from benchmarks.harness.targets import listing
-from pcijax.files.atomic import replacing
+from pcijax.files.atomic import publish
 
 ROOT = Path(__file__).resolve().parents[3]
 FORMAT = 1
@@ -86,10 +87,11 @@ class Table:
         self.rows = [*(old for old in self.rows if not _matches(old, key)), row]
         columns = list(dict.fromkeys(name for each in self.rows for name in each))
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(self._path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        with io.StringIO() as file:
             writer = csv.DictWriter(file, columns)
             writer.writeheader()
             writer.writerows(self.rows)
+            publish({self._path: file.getvalue().encode()}, force=True)
         return row
 
     def measure(

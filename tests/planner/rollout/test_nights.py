@@ -153,7 +153,7 @@ def test_each_night_has_its_own_files_and_no_earlier_file_is_left(tmp_path):
     assert [row["night"] for row in load(folder / "rollback.csv")] == ["2", "1", "1"]
     assert list(plan.steps_frame()["night"]) == [1, 1, 2]
     old, new = (json.loads((own / "rollout.json").read_text()) for own in (RELEASED, folder))
-    assert old["version"] == new["version"] and old["rollout"].keys() <= new["rollout"].keys()
+    assert old["rollout"].keys() <= new["rollout"].keys()
     assert old["rollout"]["after_wave"][0].keys() <= new["rollout"]["after_wave"][0].keys()
     write_rollout(folder, network, plan_to(network, final))
     assert not list(folder.glob("*.txt"))

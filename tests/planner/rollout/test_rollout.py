@@ -91,22 +91,23 @@ def test_a_swap_is_no_place_to_pause_and_a_second_run_leaves_no_old_wave(tmp_pat
     assert [(row["node"], row["cell"]) for row in load(folder / "copies.csv")][-1] == ("B", "C0")
     (folder / "wave-03.log").write_text("the user's own")
     write_rollout(folder, network, plan_to(network, [2, 1]), vendor="huawei")
-    waves = ["rollback-01-undoes-wave-01.txt", "wave-01.txt", "wave-03.log"]
+    waves = ["rollback-01-undoes-wave-01.txt", "wave-01.txt"]
+    assert (tmp_path / "a/b.1/wave-03.log").exists()
     assert sorted(path.name for path in folder.glob("*wave*")) == waves
 
 
 def test_with_no_spare_it_says_so(tmp_path):
     network = network_of(tmp_path, row_of_masts([0, 1]))
-    plan = write_rollout(tmp_path, network, plan_to(network, [1, 0], pool="0-1"))
+    plan = write_rollout(tmp_path / "r", network, plan_to(network, [1, 0], pool="0-1"))
     assert "INCOMPLETE" in plan.summary() and not plan.as_dict()["rollout"]["complete"]
-    assert load(tmp_path / "steps.csv") == []
-    assert [row["cell"] for row in load(tmp_path / "blocked.csv")] == ["C0", "C1"]
+    assert load(tmp_path / "r/steps.csv") == []
+    assert [row["cell"] for row in load(tmp_path / "r/blocked.csv")] == ["C0", "C1"]
 
 
 def test_an_rsi_changes_with_the_last_step_or_alone(tmp_path):
     network = network_of(tmp_path, row_of_masts([0, 1, 2], RSI=[0, 0, 0]))
-    write_rollout(tmp_path, network, plan_to(network, [1, 0, 2], rsi=[10, 20, 30]))
-    steps = [list(row.values())[1:] for row in load(tmp_path / "steps.csv")]
+    write_rollout(tmp_path / "r", network, plan_to(network, [1, 0, 2], rsi=[10, 20, 30]))
+    steps = [list(row.values())[1:] for row in load(tmp_path / "r/steps.csv")]
     assert len(steps) == 4 and ["C2", "2", "2", "0", "30"] in steps
     assert {cell: rsi for cell, _, _, _, rsi in steps} == {"C0": "10", "C1": "20", "C2": "30"}
     assert [rsi for _, _, pci, _, rsi in steps if int(pci) > 2] == ["0"]
@@ -176,7 +177,8 @@ def test_a_blocked_change_and_a_failed_write_reach_the_user(cli, tmp_path, monke
     assert (done := run()).exit_code == 1 and "INCOMPLETE" in done.stdout
     (tmp_path / "m.kml").unlink()
     assert (done := run("q.csv")).exit_code == 2 and "pcijax-plan-" in done.stderr
-    assert (done := run("m.kml")).exit_code == 2 and "saved as m.csv" in done.stderr
+    assert (done := run("m.kml")).exit_code == 2 and "pcijax-plan-" in done.stderr
+    assert not (tmp_path / "m.csv").exists()
 
 
 def test_the_whole_job_from_a_rules_file(cli, tmp_path):

@@ -114,10 +114,10 @@ def test_a_dump_gives_its_own_identifiers(tmp_path):
     network = read_network(tmp_path / "dump.xml")
     final, rsi = network.cells.pci.copy(), [0] * len(network.cells)
     final[0], rsi[0] = 300, 40
-    write_rollout(tmp_path, network, plan_to(network, final, rsi), vendor="nokia")
-    names = [name for _, name, _ in updates((tmp_path / "wave-01.xml").read_text())]
+    write_rollout(tmp_path / "r", network, plan_to(network, final, rsi), vendor="nokia")
+    names = [name for _, name, _ in updates((tmp_path / "r/wave-01.xml").read_text())]
     assert names == ["MRBTS-7001/LNBTS-7001/LNCEL-1", "MRBTS-7001/LNBTS-7001/LNCEL-1/LNCEL_FDD-0"]
-    [row] = load(tmp_path / "copies.csv")
+    [row] = load(tmp_path / "r/copies.csv")
     assert (row["node"], row["cell"], row["known_from"]) == ("7002", "ALDER_1", copy)
 
 
@@ -147,7 +147,9 @@ def test_a_new_cell_with_no_identifier_is_work_by_hand(tmp_path):
 
 
 def test_the_manuals_template(tmp_path):
-    source = re.search(r"```jinja\n(.*?)```", (ROOT / "docs/rollout.md").read_text("utf-8"), re.S)
+    source = re.search(
+        r"```jinja\n(.*?)```", (ROOT / "docs/planners/rollout.md").read_text("utf-8"), re.S
+    )
     (template := tmp_path / "mine.mos.j2").write_text(source[1], "utf-16")
     out, _ = written(tmp_path, identified(**{"eNodeB ID": [7, 8, 9]}), template=template)
     assert commands(out) == [

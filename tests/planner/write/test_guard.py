@@ -1,5 +1,8 @@
 """No writer replaces an input, or writes a plan into another network's sheet."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 from planner.read.reading_cases import GOOD, rows_of, save
 from planner.rollout.rollout_cases import plan_to
@@ -8,6 +11,7 @@ import pcijax
 from pcijax import InputError, read_network
 from pcijax.files.atomic import check_writable
 
+CASES = Path(__file__).parents[2] / "cases"
 WRITERS = {
     "cells.csv": lambda path, network, plan: pcijax.write_plan(path, network, plan),
     "cells.html": lambda path, network, plan: pcijax.write_report(path, plan),
@@ -23,7 +27,7 @@ def test_an_input_is_not_replaced(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     network = read_network(name)
     monkeypatch.chdir(tmp_path.parent)
-    with pytest.raises(InputError, match=r"also an input|would replace"):
+    with pytest.raises(InputError, match=r"also an input|you are in"):
         WRITERS[name](tmp_path / name, network, plan_to(network, network.cells.pci))
     assert (tmp_path / name).read_bytes() == before
 
@@ -57,3 +61,54 @@ def test_a_plan_for_another_network_is_refused(other, tmp_path):
             write(tmp_path / name, read_network(other), plan)
         assert not (tmp_path / name).exists()
         write(tmp_path / name, read_network(tmp_path / "a.csv"), plan)
+
+
+def copy_of(case, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(CASES / case, tmp_path / case))
+
+
+def contents(folder="."):
+    return {p.relative_to(folder): p.read_bytes() for p in Path(folder).rglob("*") if p.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("line", "mine"),
+    [
+        ("plan cells.csv --out sites.xlsx", "sites.xlsx"),
+        ("plan cells.csv --out p.csv", "p.csv"),
+        ("plan cells.csv --out p.tsv", "p.changes.tsv"),
+        ("plan cells.csv --out p.csv --rollout mine", "mine/notes.txt"),
+        ("audit cells.csv --report r.html", "r.html"),
+        ("audit cells.csv --map m.kmz", "m.kmz"),
+        ("audit cells.csv --map m.geojson", "m.geojson"),
+        ("audit cells.csv --relations ho.csv --save-relations s.csv", "s.csv"),
+        ("solve --graph rgg --N 20 --method ggc --out s.csv", "s.csv"),
+        ("example demo", "demo/handovers.csv"),
+    ],
+)
+def test_only_our_own_outputs_are_replaced(line, mine, cli, tmp_path, monkeypatch):
+    copy_of("foreign-output", tmp_path, monkeypatch)
+    first, second = read_network("cells.csv").cells.names[:2]
+    Path("ho.csv").write_text(f"source,target\n{first},{second}\n")
+    if not Path(mine).exists():
+        Path(mine).parent.mkdir(exist_ok=True)
+        Path(mine).write_text("cell,pci\nA,1\n")
+    before = contents()
+    with monkeypatch.context() as patched:
+        patched.setattr("pcijax.planner.jobs.plan", lambda *_, **__: pytest.fail("searched"))
+        refused = cli(*line.split())
+    assert refused.exit_code == 2 and "--force" in refused.stderr and contents() == before
+    assert cli(*line.split(), "--force").exit_code < 2 and cli(*line.split()).exit_code < 2
+    assert not list(Path().rglob(".*"))
+    assert "mine" not in line or Path("mine.1/notes.txt").exists()
+
+
+def test_a_rollout_in_use_is_kept_whole(cli, tmp_path, monkeypatch):
+    copy_of("rollout-in-use", tmp_path, monkeypatch)
+    rest = ["--out", "plan.csv", "--rollout", "nights", "--per-night", 3, "--vendor", "huawei"]
+    cli("plan", "cells.csv", *rest)
+    first = contents("nights")
+    assert first[Path("plan.csv")] == Path("plan.csv").read_bytes()
+    assert any("rollback-01" in name.name for name in first)
+    assert "nights.1" in cli("plan", "export-after-night-1.csv", *rest).stderr
+    assert contents("nights.1") == first != contents("nights")

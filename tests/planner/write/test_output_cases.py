@@ -39,7 +39,7 @@ def test_a_nokia_plan_has_a_scope_and_versions(name, tmp_path):
     network = pcijax.read_network(CASES / name)
     pci = network.cells.pci.copy()
     pci[0] = 300
-    pcijax.write_rollout(tmp_path, network, plan_to(network, pci), vendor="nokia")
+    pcijax.write_rollout(tmp_path / "r", network, plan_to(network, pci), vendor="nokia")
     waves = [etree.parse(path) for path in tmp_path.glob("**/*.xml")]
     assert len(waves) == 2
     for wave in waves:

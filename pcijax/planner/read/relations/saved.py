@@ -1,13 +1,14 @@
 """Our own table of relations, so that what took long to read and match is read once."""
 
 import csv
+import io
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.files.atomic import replacing
+from pcijax.files.atomic import publish
 from pcijax.planner.model.network import Kind, Network
 from pcijax.planner.read import values
 from pcijax.planner.read.keys import group
@@ -17,11 +18,11 @@ VERSION = 1
 HEADER = ["source", "target", "weight", "kind", "unit", "version"]
 
 
-def save(path: Path, network: Network) -> int:
+def save(path: Path, network: Network, force: bool) -> int:
     """Write every table of a network, a row for each pair. Returns the number of rows."""
     names = [*network.cells.names, *(outsider.name for outsider in network.outsiders)]
     names, count = list(map(_inert, names)), 0
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+    with io.StringIO() as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(HEADER)
         for table in network.tables:
@@ -35,6 +36,7 @@ def save(path: Path, network: Network) -> int:
             rows = zip(pairs.tolist(), sums.tolist(), strict=True)
             writer.writerows((names[s], names[t], values.text(w), *rest) for (s, t), w in rows)
             count += len(pairs)
+        publish({path: file.getvalue().encode()}, network.paths, force)
     return count
 
 

@@ -1,0 +1,45 @@
+"""Tells what any release of pcijax wrote from a user's own files, by marks in their contents."""
+
+import json
+import re
+import zlib
+from pathlib import Path
+from zipfile import BadZipFile, ZipFile, is_zipfile
+
+ROLLOUT_INDEX = "rollout.json"
+_HEAD = 1 << 18
+_MARKS = re.compile(
+    rb"""
+    [,;|\t]new_pci[,;|\t]changed\b                        # a planned sheet
+    | \A\W*cell\Wold_pci\Wnew_pci\W(\w+\W)*?reason\b      # its list of changes
+    | \A\W*source,target,weight,kind,unit,version\b       # saved relations
+    | \A(instance,)?cell,pci\n(\d+,)?0,\d+\n[\d,\n]*\Z    # the plan of `solve`
+    | name="generator"\ content="pcijax\ report
+    | "pcijax_map_version"
+    """,
+    re.VERBOSE,
+)
+# Excel moves this text to a shared table, so a workbook that was saved there is the user's.
+_ZIPPED_MARKS = re.compile(rb'>cell<.{,200}>old_pci<.{,200}>new_pci<|"pcijax_map_version"')
+_MARKED_PARTS = re.compile(r"doc\.kml|.*worksheets/[^/]+\.xml")
+
+
+def is_our_file(path: Path) -> bool:
+    if not is_zipfile(path):
+        with path.open("rb") as file:
+            return bool(_MARKS.search(file.read(_HEAD).replace(b"\0", b"")))  # UTF-16 too
+    try:
+        with ZipFile(path) as archive:
+            parts = filter(_MARKED_PARTS.fullmatch, archive.namelist())
+            return any(_ZIPPED_MARKS.search(archive.open(part).read(_HEAD)) for part in parts)
+    except (BadZipFile, zlib.error, RuntimeError, EOFError):
+        return False
+
+
+def is_rollout(folder: Path) -> bool:
+    try:
+        return {"version", "files", "rollout"} <= set(
+            json.loads((folder / ROLLOUT_INDEX).read_bytes())
+        )
+    except (OSError, ValueError, TypeError):
+        return False
