@@ -19,8 +19,8 @@ def prepare_jax() -> None:
     collect_garbage_as_usual()
 
     import jax
+    import loky
 
-    from pcijax.runtime.host import usable_cores
     from pcijax.runtime.xla import heal_compilation_cache
 
     defaults = {
@@ -37,7 +37,7 @@ def prepare_jax() -> None:
     flagged = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if not flagged and jax.config.values["jax_num_cpu_devices"] < 0:
         with suppress(RuntimeError):  # JAX is already running, inside a caller's program
-            jax.config.update("jax_num_cpu_devices", min(usable_cores(), _MAX_CPU_DEVICES))
+            jax.config.update("jax_num_cpu_devices", min(loky.cpu_count(), _MAX_CPU_DEVICES))
 
 
 def _cache_folder() -> Path:

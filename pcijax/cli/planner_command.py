@@ -6,19 +6,12 @@ from typing import Any
 import click
 
 from pcijax.cli.grouped_help import GroupedHelp
-from pcijax.cli.startup import defer_unused_numpy
 from pcijax.cli.types import FILE, Numbers
 from pcijax.core.errors import InputError
 from pcijax.planner.options.declare import Form, Option, Task
 from pcijax.planner.options.table import OPTIONS, WRITING
 
 Options = dict[str, Any]  # by their Python names, as click and the rules file give them
-
-
-class _PlannerCommand(GroupedHelp):
-    def invoke(self, ctx: click.Context) -> object:
-        defer_unused_numpy()
-        return super().invoke(ctx)
 
 
 def planner_command(
@@ -33,7 +26,7 @@ def planner_command(
         groups = {
             task.value: [key for key in offered if offered[key].task is task] for task in Task
         }
-        return _PlannerCommand(
+        return GroupedHelp(
             name,
             examples=examples,
             groups=groups,

@@ -2,11 +2,8 @@
 
 import atexit
 import gc
-import sys
-from importlib.util import LazyLoader, find_spec, module_from_spec
 
 _OBJECTS_BETWEEN_COLLECTIONS, _USUAL_THRESHOLD = 200_000, 700
-_UNUSED_IN_NUMPY = ("f2py", "testing", "polynomial")
 
 
 def collect_garbage_seldom() -> None:
@@ -18,16 +15,3 @@ def collect_garbage_seldom() -> None:
 def collect_garbage_as_usual() -> None:
     """A search leaves large arrays in cycles."""
     gc.set_threshold(_USUAL_THRESHOLD)
-
-
-def defer_unused_numpy() -> None:
-    """SciPy copies every name of NumPy, which would load these parts. They now load when used."""
-    import numpy as np
-
-    for part in _UNUSED_IN_NUMPY:
-        name = f"numpy.{part}"
-        if name not in sys.modules and (spec := find_spec(name)) and spec.loader:
-            spec.loader = LazyLoader(spec.loader)
-            sys.modules[name] = module = module_from_spec(spec)
-            spec.loader.exec_module(module)
-            setattr(np, part, module)

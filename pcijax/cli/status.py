@@ -1,5 +1,6 @@
 """How a command ends. Scripts take 0 and 1 for "there is a result", so no error may use them."""
 
+import errno
 import io
 import sys
 import traceback
@@ -12,6 +13,7 @@ import click
 from pcijax.core.errors import InputError
 
 EPILOG = "After an unexpected error, the exit status is 4."
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Status(IntEnum):
@@ -43,6 +45,11 @@ def exit_status_of_errors() -> Iterator[None]:
         sys.stdout = io.StringIO()  # or Python fails again as it flushes at exit
         raise click.exceptions.Exit(Status.CLOSED_OUTPUT.value) from None
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            sys.stdout = io.StringIO()
+            raise _Refusal(
+                f"cannot write the output ({error.strerror}): free some space, or send it elsewhere"
+            ) from error
         if _is_out_of_memory(error):
             raise _Refusal("the command ran out of memory: use fewer cells or relations") from error
         click.echo(

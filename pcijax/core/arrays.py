@@ -1,10 +1,11 @@
 """Array types for code that must run without JAX, as the planner's quick jobs do."""
 
-import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, TypeAlias, cast
 
 import numpy as np
+
+from pcijax.core.pytrees import jax_if_loaded
 
 if TYPE_CHECKING:
     import jax
@@ -31,8 +32,6 @@ def stored(array: "np.ndarray | jax.Array") -> Stored:
 
 def is_traced(*trees: object) -> bool:
     """Whether any of these pytrees holds a value that `jit`, `vmap` or `grad` is tracing."""
-    if "jax" not in sys.modules:
+    if (jax := jax_if_loaded()) is None:
         return False
-    import jax
-
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))

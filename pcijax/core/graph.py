@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pcijax.core.arrays import Int, Shaped, Stored, stored
-from pcijax.core.pytrees import Tree, dataclass_pytree
+from pcijax.core.pytrees import Tree, dataclass_pytree, register
 
 if TYPE_CHECKING:
     from pcijax.core.types import AnyArray
@@ -116,7 +116,6 @@ def pad_to(array: "AnyArray", length: int, fill: float = 0) -> np.ndarray:
 
 def stacked(trees: Iterable[Tree]) -> Tree:
     """One pytree with a row for each of these. Shorter leaves are padded with zeros."""
-    import jax
 
     def stack(*leaves: np.ndarray) -> np.ndarray:
         if len(leaves) == 1:
@@ -126,7 +125,7 @@ def stacked(trees: Iterable[Tree]) -> Tree:
         longest = max(map(len, leaves))
         return np.stack([pad_to(leaf, longest) for leaf in leaves])
 
-    return jax.tree.map(stack, *trees)
+    return register().tree.map(stack, *trees)
 
 
 def bucket(size: int) -> int:

@@ -15,7 +15,7 @@ from pcijax.core import checks, pair_graphs, rules
 from pcijax.core.arrays import Bool, Int, Stored, Values, is_traced, stored
 from pcijax.core.errors import InputError
 from pcijax.core.graph import Graph, bucket, pad_to, stacked
-from pcijax.core.pytrees import with_jax
+from pcijax.core.pytrees import register, with_jax
 from pcijax.core.rules import (
     CAP,
     CELL_POOLS,
@@ -305,6 +305,10 @@ class Problem:
             CAP: self.max_changes != NO_LIMIT,
         }
         return tuple(name for name, used in in_use.items() if used)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        register()  # a pickle may be all that a program has loaded of pcijax
+        vars(self).update(state)
 
     def _check_live_plan(self) -> None:
         stranded = np.flatnonzero(self.locked & ((self.live < 0) | (self.live >= self.num_pcis)))

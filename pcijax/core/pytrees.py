@@ -1,31 +1,40 @@
 """Makes classes pytrees without importing JAX, which takes longer than an audit does.
 
-They are registered at once if JAX is loaded, and otherwise as soon as anything has imported it.
+A class that is defined before JAX has loaded waits for `register`. All code that traces calls that,
+and so does every public way to get a `Problem`.
 """
 
 import sys
-from collections.abc import Callable, Sequence
-from importlib.machinery import ModuleSpec
-from importlib.util import find_spec
+import threading
+from collections.abc import Callable
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 Tree = TypeVar("Tree")
 _waiting: list[Callable[[ModuleType], object]] = []
+_lock = threading.Lock()
 
 
-def with_jax(register: Callable[[ModuleType], object]) -> None:
-    """Call `register` with the module `jax`, now or when that is imported."""
-    if sys.modules.get("jax"):
-        import jax  # this waits if another thread is still importing it
+def register() -> ModuleType:
+    """Import JAX, tell it of the classes that are waiting, and return it."""
+    import jax
 
-        register(jax)
-        return
-    if not _waiting:
-        sys.meta_path.insert(0, _Watcher())
-    _waiting.append(register)
+    with _lock:
+        while _waiting:
+            _waiting.pop()(jax)
+    return jax
+
+
+def jax_if_loaded() -> ModuleType | None:
+    return register() if sys.modules.get("jax") else None
+
+
+def with_jax(registration: Callable[[ModuleType], object]) -> None:
+    """Call this with the module `jax`: now if that is loaded, and else at `register`."""
+    _waiting.append(registration)
+    jax_if_loaded()
 
 
 def dataclass_pytree(cls: type[Tree]) -> type[Tree]:
@@ -35,39 +44,5 @@ def dataclass_pytree(cls: type[Tree]) -> type[Tree]:
 
 def on_host(tree: Tree) -> Tree:
     """The pytree with NumPy arrays in place of any of JAX's."""
-    jax = sys.modules.get("jax")
+    jax = jax_if_loaded()
     return jax.tree.map(np.asarray, tree) if jax else tree
-
-
-class _Watcher:
-    """Leaves it to the other finders to find JAX, and wraps the loader that they give."""
-
-    _is_asking = False
-
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        if name != "jax" or not _waiting or self._is_asking:
-            return None
-        self._is_asking = True  # another program's finder may ask all finders in its turn
-        try:
-            spec = find_spec(name)
-        finally:
-            self._is_asking = False
-        if spec and spec.loader:
-            spec.loader = _Loader(spec.loader)  # type: ignore[assignment]
-        return spec
-
-
-class _Loader:
-    def __init__(self, loader: Any) -> None:  # noqa: ANN401
-        self._loader = loader
-
-    def __getattr__(self, name: str) -> object:
-        return getattr(self._loader, name)
-
-    def exec_module(self, jax: Any) -> None:  # noqa: ANN401
-        jax.__loader__ = jax.__spec__.loader = self._loader
-        self._loader.exec_module(jax)
-        while _waiting:
-            _waiting.pop(0)(jax)

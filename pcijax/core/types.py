@@ -6,10 +6,13 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
+from pcijax.core import pytrees
 from pcijax.core.arrays import Stored as Stored
 from pcijax.core.arrays import Values as Values
 from pcijax.core.arrays import is_traced as is_traced
 from pcijax.core.arrays import stored as stored
+
+pytrees.register()
 
 # NumPy on the host, where weights keep their float64 value; JAX inside a transformation.
 # Kernels, which only ever see the second, use `jax.Array`.

@@ -1,7 +1,5 @@
-"""The cores and the memory that this process may use, limits of its container included."""
+"""The memory that this process may use, limits of its container included."""
 
-import math
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,22 +14,10 @@ _MEMORY_FILES = (
 )
 
 
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = [cores or 1]
-    for group in _groups("cpu"):
-        quota = _words(group / "cpu.max") or [
-            word for name in ("quota", "period") for word in _words(group / f"cpu.cfs_{name}_us")
-        ]
-        if len(quota) == 2 and quota[0].isdigit():
-            limits.append(math.ceil(int(quota[0]) / int(quota[1])))
-    return min(limits)
-
-
 def free_memory() -> int:
     """The bytes that this process can still take."""
     limits = [psutil.virtual_memory().available]
-    for group in _groups("memory"):
+    for group in _groups():
         for limit_file, use_file, cache_name in _MEMORY_FILES:
             limit, use = _words(group / limit_file), _words(group / use_file)
             if limit and use and limit[0].isdigit():
@@ -46,11 +32,11 @@ def free_memory() -> int:
     return max(min(limits), 0)
 
 
-def _groups(controller: str) -> Iterator[Path]:
+def _groups() -> Iterator[Path]:
     """The folders of the control groups that hold this process, and of their ancestors."""
     for line in _words(_MEMBERSHIP):
         controllers, _, path = line.partition(":")[2].partition(":")
-        if not controllers or controller in controllers.split(","):
+        if not controllers or "memory" in controllers.split(","):
             inner = Path(path.lstrip("/"))
             yield from (_GROUPS / controllers / part for part in (inner, *inner.parents))
 

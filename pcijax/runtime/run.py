@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-import jax
 import numpy as np
-from jaxtyping import Int
+
+from pcijax.core.arrays import Int
 
 Plans: TypeAlias = list[Int[np.ndarray, " cells"]]  # the PCIs of each problem of a batch
 
@@ -26,6 +26,8 @@ class Clock:
 
     @contextmanager
     def watching_compilation(self) -> Iterator[None]:
+        import jax  # here, since the planner's quick jobs keep time without it
+
         jax.monitoring.register_event_time_span_listener(self._record)
         try:
             yield

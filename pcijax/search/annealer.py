@@ -15,7 +15,7 @@ from pcijax.runtime.run import Run
 from pcijax.runtime.transforms import default_layout
 from pcijax.search.kernel.instance import Instance
 from pcijax.search.kernel.sweeps import Progress, Record, Schedule, run_sweeps
-from pcijax.search.model import Model, Plan
+from pcijax.search.model import Plan, SearchSpace
 from pcijax.search.packing import pack, padded_values
 from pcijax.search.recombine import recombine
 from pcijax.search.schedules import QUENCH, Leg
@@ -42,7 +42,7 @@ class Annealer:
     """Holds the state of every replica of every model, on the devices."""
 
     def __init__(
-        self, models: Sequence[Model], streams: Streams, replicas: int, layout: Layout | None
+        self, models: Sequence[SearchSpace], streams: Streams, replicas: int, layout: Layout | None
     ) -> None:
         self.models, self._streams, self._replicas = models, streams, replicas
         self._layout = layout or default_layout()

@@ -52,7 +52,7 @@ def shape_of(problem: Problem, whole: bool) -> Shape:
 
 
 @dataclass(frozen=True)
-class Model:
+class SearchSpace:
     """Cells are renumbered here, the movers first. `cells` maps the numbers back."""
 
     shape: Shape

@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 from pcijax.core.graph import bucket, pad_to, roomy, stacked
 from pcijax.search.kernel.instance import BREACH, LANES, WORD, Edges, Instance, Shape
 from pcijax.search.kernel.parallel import ROOM
-from pcijax.search.model import Model, merged
+from pcijax.search.model import SearchSpace, merged
 
 # A cell's summed charges stay below this, so that a move's cost fits an int32.
 _FULL_SCALE = 2.0**28
@@ -24,7 +24,7 @@ _COLUMNS, _LEAST_COLUMNS, _MOST_PARTNERS = (32, 96), 6, 1 << 19
 Partners = Int[np.ndarray, "columns movers"]
 
 
-def pack(models: Sequence[Model]) -> Instance:
+def pack(models: Sequence[SearchSpace]) -> Instance:
     """Pad the models to one shape and stack them."""
     shape = merged([model.shape for model in models])
     places = -(-bucket(max(model.movers for model in models)) // WORD) * WORD
@@ -36,7 +36,7 @@ def padded_values(instance: Instance, states: Sequence[np.ndarray]) -> Int[np.nd
     return np.stack([pad_to(state, cells) for state in states]).astype(np.uint32)
 
 
-def _instance(model: Model, shape: Shape, places: int) -> Instance:
+def _instance(model: SearchSpace, shape: Shape, places: int) -> Instance:
     weights, unit = _whole_numbers(model)
     graphs = [weights, *(BREACH * graph.astype(np.int32) for graph in model.graphs[1:])]
     weakest, scale = _ranked(weights, _PARTNER_RANK, _DECIDING_RANK)
@@ -75,7 +75,7 @@ def _instance(model: Model, shape: Shape, places: int) -> Instance:
     )
 
 
-def _whole_numbers(model: Model) -> tuple[sp.csr_array, float]:
+def _whole_numbers(model: SearchSpace) -> tuple[sp.csr_array, float]:
     """The interference graph in the kernel's units, and how many of those a unit of cost is."""
     graph = model.graphs[0]
     charges = [weight for t in model.shape.terms if not t.graph for _, weight in t.charges]
@@ -111,7 +111,7 @@ def _ranked(graph: sp.csr_array, *ranks: int) -> list[Float[np.ndarray, " movers
 
 
 def _members(
-    model: Model, graphs: list[sp.csr_array], weakest: np.ndarray, columns: int
+    model: SearchSpace, graphs: list[sp.csr_array], weakest: np.ndarray, columns: int
 ) -> list[Partners]:
     """The cells that move together: each mover, its partner and, in an SSS group, a third.
 

@@ -8,7 +8,7 @@ from pcijax.core.scoring import Score, count_faults, exposure, score
 from pcijax.runtime.run import Run
 from pcijax.search import schedules
 from pcijax.search.kernel.quotients import Quotients
-from pcijax.search.model import Mask, Model, is_capped
+from pcijax.search.model import Mask, SearchSpace, is_capped
 from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
@@ -48,7 +48,7 @@ def repair_early(task: Task, replicas: int, run: Run) -> bool:
 
 
 def _stage(task: Task, replicas: int) -> Stage:
-    model = Model.of(task.problem, True, _movers(task), task.origin, task.price)
+    model = SearchSpace.of(task.problem, True, _movers(task), task.origin, task.price)
     return Stage([task], [model], [task.origin], replicas)
 
 
@@ -77,7 +77,7 @@ def _repair_urgently(stage: Stage, run: Run) -> None:
         stage.conclude()
 
 
-def _stint(model: Model) -> int:
+def _stint(model: SearchSpace) -> int:
     return max(min(_STINT_TRIALS // model.movers, _STINT_A_CELL * model.movers), _LEAST_STINT)
 
 

@@ -20,7 +20,7 @@ from pcijax.search.annealer import beginning
 from pcijax.search.config import AnnealConfig
 from pcijax.search.kernel.instance import Instance
 from pcijax.search.kernel.sweeps import Progress, Schedule, run_sweeps
-from pcijax.search.model import Model
+from pcijax.search.model import SearchSpace
 from pcijax.search.packing import pack
 from pcijax.search.task import first_plan
 
@@ -57,7 +57,7 @@ def prepare(
     problems = jax.tree.map(np.asarray, list(problems))
     plans = [first_plan(problem, np.random.default_rng(0)) for problem in problems]
     models = [
-        Model.of(problem, True, problem.real & ~problem.locked, plan, change_price)
+        SearchSpace.of(problem, True, problem.real & ~problem.locked, plan, change_price)
         for problem, plan in zip(problems, plans, strict=True)
     ]
     if len({(m.shape.terms, m.shape.values, m.shape.capped) for m in models}) != 1:
@@ -73,7 +73,7 @@ def prepare(
         legs += [replace(leg, share=leg.share / 5) for leg in closing]
     total = sum(leg.share for leg in legs)
 
-    def schedule(model: Model, scale: np.ndarray, price: float) -> Schedule:
+    def schedule(model: SearchSpace, scale: np.ndarray, price: float) -> Schedule:
         lengths = [schedules.probe_sweeps(model), *(sweeps * leg.share / total for leg in legs)]
         each = stacked(leg.schedule(model, scale, price) for leg in (schedules.PROBE, *legs))
         last = np.ceil(lengths).astype(np.int32)
@@ -81,7 +81,7 @@ def prepare(
 
     return Prepared(
         instance=instances,
-        beginning=beginning(instances, list(map(Model.values, models, plans))),
+        beginning=beginning(instances, list(map(SearchSpace.values, models, plans))),
         place_of=np.stack([pad_to(np.argsort(m.cells).astype(np.int32), size, -1) for m in models]),
         legs=stacked(map(schedule, models, instances.scale, instances.price)),
         layout=layout,

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from pcijax.search.model import Model
+from pcijax.search.model import SearchSpace
 
 _ROUNDING = 1e-11
 # Changes under a cap crowd where interference is worst, and weak links would make them one region.
@@ -19,7 +19,7 @@ _WEAK_LINKS = (0.0, 0.8, 0.95)
 _MARGINAL = 40
 
 
-def recombine(model: Model, held: np.ndarray, rival: np.ndarray) -> np.ndarray:
+def recombine(model: SearchSpace, held: np.ndarray, rival: np.ndarray) -> np.ndarray:
     """Fewest breaches, then least interference, then fewest changes. The rival wins ties."""
     if not model.shape.capped:
         return _by_region(model, held, rival, partial(_regions, model, held, rival))
@@ -28,7 +28,7 @@ def recombine(model: Model, held: np.ndarray, rival: np.ndarray) -> np.ndarray:
     return held
 
 
-def is_better(model: Model, values: np.ndarray, held: np.ndarray) -> bool:
+def is_better(model: SearchSpace, values: np.ndarray, held: np.ndarray) -> bool:
     """Whether these values have fewer breaches than the held ones, or else less interference."""
     differing = np.flatnonzero(held != values)
     if not differing.size:
@@ -37,7 +37,9 @@ def is_better(model: Model, values: np.ndarray, held: np.ndarray) -> bool:
     return (new[0, 0], new[1, 0]) < (old[0, 0], old[1, 0] * (1 - _ROUNDING))
 
 
-def _regions(model: Model, held: np.ndarray, rival: np.ndarray, cells: np.ndarray) -> np.ndarray:
+def _regions(
+    model: SearchSpace, held: np.ndarray, rival: np.ndarray, cells: np.ndarray
+) -> np.ndarray:
     """The region of each cell. An edge joins two if the value of one alters the other's gain."""
     joined = []
     for index, graph in enumerate(model.graphs):
@@ -55,7 +57,10 @@ def _regions(model: Model, held: np.ndarray, rival: np.ndarray, cells: np.ndarra
 
 
 def _by_region(
-    model: Model, held: np.ndarray, rival: np.ndarray, regions: Callable[[np.ndarray], np.ndarray]
+    model: SearchSpace,
+    held: np.ndarray,
+    rival: np.ndarray,
+    regions: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray:
     differing = np.flatnonzero(held != rival)
     if not differing.size:
@@ -69,7 +74,9 @@ def _by_region(
     return _with(rival, held, differing[keep[region]])
 
 
-def _within_cap(model: Model, held: np.ndarray, rival: np.ndarray, ignored: float) -> np.ndarray:
+def _within_cap(
+    model: SearchSpace, held: np.ndarray, rival: np.ndarray, ignored: float
+) -> np.ndarray:
     """The mix that looks best if this part of the links between regions, the weakest, is ignored.
 
     The regions share one budget, so choosing among them is a knapsack problem.
@@ -113,7 +120,7 @@ def _with(base: np.ndarray, other: np.ndarray, cells: np.ndarray) -> np.ndarray:
 
 
 def _costs(
-    model: Model, base: np.ndarray, other: np.ndarray, cells: np.ndarray, region: np.ndarray
+    model: SearchSpace, base: np.ndarray, other: np.ndarray, cells: np.ndarray, region: np.ndarray
 ) -> list[np.ndarray]:
     """Each region's breaches, interference and changes: as it is, and if it alone were swapped."""
     count, region_of = region.max() + 1, np.full(len(base), -1, np.int32)
@@ -139,7 +146,7 @@ def _costs(
     return list(sums)
 
 
-def _cost_by_gap(model: Model, graph: int) -> tuple[int, np.ndarray]:
+def _cost_by_gap(model: SearchSpace, graph: int) -> tuple[int, np.ndarray]:
     """The divisor of the graph's terms, and what a unit of weight costs at each gap after it."""
     term, gaps = model.shape.terms[graph - len(model.graphs)], np.arange(model.shape.values)
     charges = term.charges if graph else model.objective.items()

@@ -16,7 +16,7 @@ from pcijax.runtime.run import Plans, Run
 from pcijax.search import schedules
 from pcijax.search.digits import full_period, has_groups, heavy_period, idempotent, objective
 from pcijax.search.kernel.quotients import Quotients
-from pcijax.search.model import Model, Plan, shape_of
+from pcijax.search.model import Plan, SearchSpace, shape_of
 from pcijax.search.pcis import repair_early
 from pcijax.search.stage import Stage
 from pcijax.search.task import Task
@@ -131,7 +131,7 @@ class _ResidueSearch:
 
     def _stage(self, problems: Sequence[Problem]) -> Stage:
         models = [
-            Model.of(problem, False, task.movable, task.origin, task.price)
+            SearchSpace.of(problem, False, task.movable, task.origin, task.price)
             for problem, task in zip(problems, self._tasks, strict=True)
         ]
         starts, quotients, period = self._starts, self._quotients, self._period

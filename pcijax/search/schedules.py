@@ -10,7 +10,7 @@ from pcijax.search.digits import idempotent, prime_powers, sharing_primes
 from pcijax.search.kernel.instance import Shape
 from pcijax.search.kernel.moves import DRAW, ESCAPE, REVERT, SHIFT, TRADE, TRADE_AND_DRAW
 from pcijax.search.kernel.sweeps import Ramps, Schedule
-from pcijax.search.model import Model
+from pcijax.search.model import SearchSpace
 
 Ends: TypeAlias = tuple[float, float]  # at the start and at the end of a leg
 Digits: TypeAlias = Literal["all", "costliest"]
@@ -36,7 +36,9 @@ class Leg:
     epoch: int = 16
     until_valid: bool = False
 
-    def schedule(self, model: Model, scale: Float[np.ndarray, " places"], price: float) -> Schedule:
+    def schedule(
+        self, model: SearchSpace, scale: Float[np.ndarray, " places"], price: float
+    ) -> Schedule:
         """The leg for this model, with no seed and no sweeps yet."""
         going = self.price[0] and -np.sort(-scale)[np.clip(model.cap, 0, model.movers - 1)]
         ends = Ramps(*(np.array(getattr(self, name), np.float32) for name in Ramps._fields))
@@ -96,11 +98,11 @@ def at_price(heat: float, price: Ends, capped: bool) -> list[Leg]:
     return [main, replace(QUENCH, share=0.03, price=(price[1],) * 2, capped=capped)]
 
 
-def probe_sweeps(model: Model) -> int:
+def probe_sweeps(model: SearchSpace) -> int:
     return int(np.clip(200_000 // max(model.movers, 1), 32, 400))
 
 
-def _move_mix(model: Model, digits: Digits, escapes: float) -> Int[np.ndarray, "moves 2"]:
+def _move_mix(model: SearchSpace, digits: Digits, escapes: float) -> Int[np.ndarray, "moves 2"]:
     """Kinds of move and their digits, each as often as it should be tried."""
     shape, period, heavy = model.shape, model.shape.period, model.heavy_period
     costliest = sharing_primes(period, next(iter(model.objective)))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pcijax.runtime.run import Plans, Run
 from pcijax.search import schedules
 from pcijax.search.annealer import Annealer
-from pcijax.search.model import Model
+from pcijax.search.model import SearchSpace
 from pcijax.search.recombine import is_better
 from pcijax.search.symmetry import aligned
 from pcijax.search.task import Task
@@ -34,7 +34,7 @@ class Stage:
     def __init__(
         self,
         tasks: Sequence[Task],
-        models: Sequence[Model],
+        models: Sequence[SearchSpace],
         starts: Plans,
         replicas: int,
         complete: Callable[[Plans], Plans] = lambda plans: plans,

@@ -8,18 +8,18 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pcijax.search.digits import idempotent, prime_powers
-from pcijax.search.model import Model
+from pcijax.search.model import SearchSpace
 from pcijax.search.recombine import recombine
 
 
-def aligned(model: Model, values: np.ndarray) -> np.ndarray:
+def aligned(model: SearchSpace, values: np.ndarray) -> np.ndarray:
     """The residues, renamed wherever locks, pools and groups allow it."""
     if model.shape.whole or not model.shape.has_live:
         return values
     return recombine(model, values, _renamed(model, values))
 
 
-def _renamed(model: Model, values: np.ndarray) -> np.ndarray:
+def _renamed(model: SearchSpace, values: np.ndarray) -> np.ndarray:
     period, part = model.shape.period, model.components
     known = model.live < period
     residues = values[: model.movers].astype(np.int64)

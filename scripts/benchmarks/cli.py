@@ -17,14 +17,11 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 @click.group(chain=True, context_settings={"show_default": True})
 @click.option("--results", type=_FOLDER, default=Settings.results, help="Where the CSV files go.")
 @click.option("--data", type=_FOLDER, help="Has the public data: att/, gset/ and measured/.")
-@click.option("--shared", type=_FOLDER, hidden=True)  # the released way to say --data DIR/data
 @click.option("--fresh", is_flag=True, help="Measure again what is already in the CSV files.")
 @click.pass_context
-def main(
-    context: click.Context, results: Path, data: Path | None, shared: Path | None, fresh: bool
-) -> None:
+def main(context: click.Context, results: Path, data: Path | None, fresh: bool) -> None:
     """Measure pcijax. Name several subcommands to run them in turn; run it again to resume."""
-    context.obj = Settings(results, data or (shared / "data" if shared else Settings.data), fresh)
+    context.obj = Settings(results, data or Settings.data, fresh)
     try:
         results.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=results).close()

@@ -1,5 +1,8 @@
 """No error of any command ends with 0 or 1, which scripts take for a result."""
 
+import os
+import subprocess
+import sys
 from importlib import import_module
 
 import click
@@ -56,3 +59,14 @@ def test_running_out_of_memory_is_one_clear_message(run_failing, failure):
 )
 def test_the_errors_for_which_click_would_exit_with_1(run_failing, error, status):
     assert run_failing("solve", raising(error)).exit_code == status
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_under_standard_output_is_one_message(tmp_path):
+    sheet = tmp_path / "cells.csv"
+    sheet.write_text("cell,lat,lon,azimuth,earfcn,pci\nA,50,8,0,1300,1\nB,50,8,120,1300,2\n")
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "pcijax", "audit", sheet, "--json"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert done.stderr.splitlines()[-1].startswith("Error: cannot write the output (No space")

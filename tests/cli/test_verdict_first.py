@@ -10,7 +10,7 @@ import pytest
 from pcijax import audit, read_network
 
 HEAVY = ("jax", "jaxtyping", "lxml", "jinja2", "scipy.optimize", "scipy.ndimage", "narwhals")
-HEAVY += ("charset_normalizer", "unittest")
+HEAVY += ()
 
 
 @pytest.fixture

@@ -1,29 +1,35 @@
 """The core's types are pytrees whether JAX or pcijax is imported first."""
 
+import pickle
 import subprocess
 import sys
 
 import pytest
 
-BUILD = """
-import pcijax
-problem = pcijax.Problem.from_edges(2, [(0, 1)], [1.5])
-figures = pcijax.score(problem, [0, 3])
+from pcijax import Problem
+
+BUILD = "problem = pcijax.Problem.from_edges(2, [(0, 1)], [1.5])"
+# An audit has defined the types by then, without JAX.
+AFTER_A_QUICK_JOB = """
+import sys
+before = list(sys.meta_path)
+import pcijax.core.scoring
+assert "jax" not in sys.modules and sys.meta_path == before
 """
 CHECK = """
 import jax
 assert len(jax.tree.leaves(problem)) > 20 and len(jax.tree.leaves(problem.conflicts)) == 4
-assert jax.tree.map(lambda figure: 2 * figure, figures).interference == 6
-assert "pcijax" not in type(jax.__spec__.loader).__module__
+import pcijax
+assert jax.tree.map(lambda figure: 2 * figure, pcijax.score(problem, [0, 3])).interference == 6
 """
-# Looking for JAX does not load it, and must not use up the registration.
-WITHOUT_JAX = """
-import importlib.util, sys
-assert importlib.util.find_spec("jax") and "jax" not in sys.modules
-from jax.numpy import zeros
-"""
+PICKLED = pickle.dumps(Problem.from_edges(2, [(0, 1)], [1.5]))
+ORDERS = {
+    "jax": "import jax, pcijax; " + BUILD,
+    "pcijax": AFTER_A_QUICK_JOB + BUILD,
+    "pickle": f"import pickle; problem = pickle.loads({PICKLED!r})",
+}
 
 
-@pytest.mark.parametrize("code", ["import jax" + BUILD, BUILD + WITHOUT_JAX], ids=["jax", "pcijax"])
-def test_either_may_be_imported_first(code):
-    subprocess.run([sys.executable, "-c", code + CHECK], check=True)
+@pytest.mark.parametrize("first", ORDERS)
+def test_either_may_be_imported_first(first):
+    subprocess.run([sys.executable, "-c", ORDERS[first] + CHECK], check=True)

@@ -69,13 +69,10 @@ CGROUPS = {
         "job/memory.stat": "anon 2500\ninactive_file 500",
         "job/step/memory.max": "max",
         "job/step/memory.current": "100",
-        "job/step/cpu.max": "50000 100000",
     },
     "4:memory:/job\n3:cpu,cpuacct:/job": {
         "memory/memory.limit_in_bytes": "5000",
         "memory/memory.usage_in_bytes": "2500",
-        "cpu,cpuacct/job/cpu.cfs_quota_us": "100000",
-        "cpu,cpuacct/job/cpu.cfs_period_us": "100000",
     },
 }
 
@@ -87,7 +84,7 @@ def test_a_containers_limits_are_seen(membership, tmp_path, monkeypatch):
         (tmp_path / name).write_text(text)
     monkeypatch.setattr(host, "_GROUPS", tmp_path)
     monkeypatch.setattr(host, "_MEMBERSHIP", tmp_path / "membership")
-    assert (host.free_memory(), host.usable_cores()) == (2500, 1)
+    assert host.free_memory() == 2500
 
 
 @pytest.mark.parametrize("radius", [0.02, 0.1, 0.3, 2.0])
@@ -132,6 +129,6 @@ def test_the_search_takes_fewer_replicas_before_a_solve_is_refused(method, monke
     for free in (10**9, 3.5 * 50 * 10**6):
         monkeypatch.setattr(host, "free_memory", lambda free=free: free)
         options = {"start": np.arange(50), "time_limit": 1, "warn": warnings.append}
-        pcijax.solve(pcijax.rgg(50), method=method, **options)
+        pcijax.solve(pcijax.rgg(50), method=method, polish=True, **options)
     assert taken == [None, 4]
     assert warnings == ["the search runs only 4 of 16 replicas, because memory is short"]

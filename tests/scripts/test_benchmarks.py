@@ -80,7 +80,6 @@ def test_missing_data_is_named_with_its_source(benchmark, tmp_path):
     missing = benchmark("--data", tmp_path, "real")
     assert missing.exit_code == 2
     assert str(tmp_path / "att") in missing.stderr and "github.com/ceandrade" in missing.stderr
-    assert str(tmp_path / "data" / "gset") in benchmark("--shared", tmp_path, "gset").stderr
 
 
 def test_the_subcommands_are_listed_without_the_optional_packages():

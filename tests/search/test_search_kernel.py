@@ -15,7 +15,7 @@ from pcijax.search.kernel import parallel, serial
 from pcijax.search.kernel.instance import State
 from pcijax.search.kernel.moves import ESCAPE, Sweep, in_breach
 from pcijax.search.kernel.quotients import Quotients
-from pcijax.search.model import Model
+from pcijax.search.model import SearchSpace
 from pcijax.search.packing import pack
 from pcijax.search.recombine import recombine
 from pcijax.search.task import first_plan
@@ -24,7 +24,7 @@ from pcijax.search.task import first_plan
 def model_and_plan(case, whole):
     problem = case.problem()
     plan = first_plan(problem, np.random.default_rng(0))
-    return Model.of(problem, whole, ~problem.locked, plan), plan
+    return SearchSpace.of(problem, whole, ~problem.locked, plan), plan
 
 
 def test_a_padded_stack_anneals_inside_jit_and_vmap():
@@ -156,7 +156,7 @@ def test_a_cold_round_never_adds_interference():
 def test_neighbours_that_do_not_affect_each_other_are_recombined_apart():
     # Cells 1 and 2 both differ, but in neither mix of the two plans would they meet.
     path = Problem.from_edges(4, [(0, 1), (1, 2), (2, 3)], moduli=[5], num_pcis=5)
-    model = Model.of(path, False, path.real, np.zeros(4, int))
+    model = SearchSpace.of(path, False, path.real, np.zeros(4, int))
     held, rival = np.array([0, 0, 2, 3]), np.array([0, 1, 3, 3])
     assert recombine(model, held, rival).tolist() == [0, 1, 2, 3]
 

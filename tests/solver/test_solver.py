@@ -9,6 +9,7 @@ import pytest
 import pcijax
 from pcijax import InputError, Problem
 from pcijax.core.generators import from_points
+from pcijax.runtime.run import Outcome
 from pcijax.solver.result import PolishReason
 from pcijax.solver.solve import as_key
 
@@ -45,7 +46,7 @@ def test_the_default_is_the_papers_method_alone_and_a_polish_goes_on_from_it(pro
 
 
 def all_zeros(problems, keys, config, run):
-    return [pcijax.runtime.run.Outcome(np.zeros(each.size, int)) for each in problems]
+    return [Outcome(np.zeros(each.size, int)) for each in problems]
 
 
 def test_the_search_steps_in_only_where_the_method_fails(problem, monkeypatch):
@@ -67,7 +68,7 @@ def test_time_that_was_held_back_for_the_search_goes_to_the_method(monkeypatch):
 
     def valid_at_once(problems, keys, config, run):
         allowed.append(round(run.remaining, -2))
-        return [pcijax.runtime.run.Outcome(np.array([0, 1]))]
+        return [Outcome(np.array([0, 1]))]
 
     monkeypatch.setattr("pcijax.mmd.method.run_mmd", valid_at_once)
     pair = Problem.from_edges(2, [(0, 1)])
@@ -179,4 +180,4 @@ def test_bad_batches_are_refused(problem):
 
 
 def test_every_export_loads():
-    assert all(getattr(pcijax, name).__name__ == name for name in pcijax.__all__)
+    assert all(getattr(pcijax, name).__name__.split(".")[-1] == name for name in pcijax.__all__)

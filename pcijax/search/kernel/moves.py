@@ -44,7 +44,7 @@ class Sweep(NamedTuple):
     cap: Int32[Array, ""]  # the changes never rise above this
 
 
-class Move(NamedTuple):
+class Trial(NamedTuple):
     cells: Members  # a cell that takes no part repeats the first, with new equal to old
     old: Members
     new: Members
@@ -63,7 +63,7 @@ def attempt(
     cell: UInt32[Array, ""] | None = None,
     alone: bool = False,
     way_out: UInt32[Array, "*n"] | None = None,
-) -> Move:
+) -> Trial:
     """The Metropolis trial of this cell, or of all. `alone` is quicker, and right for a draw.
 
     In an escape, a cell tries its `way_out` in place of a drawn value.
@@ -119,7 +119,7 @@ def attempt(
     allowance = sweep.temperature * _exponential(mix(bits + 1))
     allowance -= sweep.penalty / BREACH * breaches + sweep.pull * changes
     slack = scale * allowance - (rise + sweep.price * changes)
-    return Move(cells, old, new, rise, changes, breaches < 0, scale, slack, legal & (slack >= 0))
+    return Trial(cells, old, new, rise, changes, breaches < 0, scale, slack, legal & (slack >= 0))
 
 
 def escape_cost(

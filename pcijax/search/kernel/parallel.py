@@ -13,7 +13,7 @@ from jaxtyping import Bool, Float32, Int32, UInt32
 
 from pcijax.runtime.native import mix
 from pcijax.search.kernel.instance import BREACH, LANES, TABLE, Edges, Instance, State, Term, at
-from pcijax.search.kernel.moves import ESCAPE, Move, Sweep, attempt, escape_cost, grown, overlap
+from pcijax.search.kernel.moves import ESCAPE, Sweep, Trial, attempt, escape_cost, grown, overlap
 
 ROOM = 32  # a round has room for one in this many of a graph's stored edges
 _FILLED = 0.9  # of the room, on average: what overflows is always the last cells'
@@ -147,7 +147,7 @@ def _ways_out(
     return state.values[:places].at[jnp.where(drawn > 0, cells, places)].set(best, mode="drop")
 
 
-def _thinned(instance: Instance, tried: Move, sweep: Sweep) -> Bool[Array, " places"]:
+def _thinned(instance: Instance, tried: Trial, sweep: Sweep) -> Bool[Array, " places"]:
     """About as many of the moves as a round has room for. Those that change no cost give way."""
     shares = [_room(graph) / jnp.maximum(graph.starts[-1], 1) for graph in instance.graphs]
     room = _FILLED * jnp.min(jnp.stack(shares)) * instance.movers

@@ -14,12 +14,12 @@ from contextlib import suppress
 from multiprocessing.queues import SimpleQueue
 
 import click
+import loky
 import psutil
 from tqdm import tqdm
 
 from benchmarks.harness.store import Row, Table
 from pcijax.cli.environment import prepare_jax
-from pcijax.runtime.host import usable_cores
 
 # Every compiled kernel maps memory, and a process may hold only so many maps.
 _JOBS_BETWEEN_CLEARING = 40
@@ -58,7 +58,7 @@ def measure_all(
 
     A job that fails does not stop the others, whose rows are saved before the error is raised.
     """
-    table, cores = Table(name), {"cores": 1 if workers > 1 else usable_cores()}
+    table, cores = Table(name), {"cores": 1 if workers > 1 else loky.cpu_count()}
     missing = [key for key in keys if table.find(key | cores) is None]
     failures = []
     bar = tqdm(desc=name, total=len(keys), initial=len(keys) - len(missing), disable=None)

@@ -1,4 +1,4 @@
-"""The daily jobs as cold commands, beside each other and beside an earlier release's audit."""
+"""The daily jobs as cold commands, beside each other."""
 
 import csv
 import statistics
@@ -12,27 +12,18 @@ import click
 
 from benchmarks.harness import options, targets
 from benchmarks.harness.measure import run_python
-from benchmarks.harness.store import ROOT, Row, Table, settings
+from benchmarks.harness.store import Row, Table, settings
 
 _NETWORKS = ("measured", "generated")
 _NEW_CELLS, _ROOTS, _WHAT_IFS = 12, 10, 200
 
 
 @click.command("daily")
-@click.option(
-    "--release",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="A checkout of the commit b0009d3, to compare the audit with.",
-)
 @options.listed("--networks", click.Choice(_NETWORKS), ",".join(_NETWORKS), "What to run on.")
 @click.option("--cells", type=click.IntRange(100), default=1000, help="Of the generated sheet.")
 @click.option("--repeats", type=options.COUNT, default=5, help="Rounds of all the commands.")
-def daily(release: Path | None, networks: tuple[str, ...], cells: int, repeats: int) -> None:
+def daily(networks: tuple[str, ...], cells: int, repeats: int) -> None:
     """Time `audit`, `explain` and `plan --add` on the measured network and a generated sheet."""
-    if release and not (release / "pcijax" / "__main__.py").is_file():
-        raise click.UsageError(
-            f"{release} is no checkout: make one with git worktree add DIR b0009d3"
-        )
     for network in networks:
         case = "measured network" if network == "measured" else f"sheet of {cells:,} cells"
         with tempfile.TemporaryDirectory() as folder:
@@ -41,12 +32,8 @@ def daily(release: Path | None, networks: tuple[str, ...], cells: int, repeats: 
                 if network == "measured"
                 else [_generated(cells, Path(folder))]
             )
-            key = {"what": f"daily, {case}" + ", with b0009d3" * bool(release), "repeats": repeats}
-            row = Table("planner").measure(
-                key, partial(_figures, files[0], files[1:], release, repeats)
-            )
-        if release:
-            targets.at_most(f"{case}: audit over b0009d3's", 1 / row["release_over_audit"], 0.5)
+            key = {"what": f"daily, {case}", "repeats": repeats}
+            row = Table("planner").measure(key, partial(_figures, files[0], files[1:], repeats))
         targets.at_most(f"{case}: plan --add over audit", row["add_over_audit"], 1.5)
         targets.at_most(f"{case}: explain over audit", row["explain_over_audit"], 1.2)
         share = row["what_if_ms"] / row["python_audit_ms"]
@@ -56,7 +43,7 @@ def daily(release: Path | None, networks: tuple[str, ...], cells: int, repeats: 
 COMMANDS = [daily]
 
 
-def _figures(sheet: Path, relations: list[Path], release: Path | None, repeats: int) -> Row:
+def _figures(sheet: Path, relations: list[Path], repeats: int) -> Row:
     import numpy as np
 
     import pcijax
@@ -72,19 +59,16 @@ def _figures(sheet: Path, relations: list[Path], release: Path | None, repeats: 
     )
     given = [sheet, *(word for table in relations for word in ("--relations", table))]
     worst = cells.names[pcijax.audit(network).attention[0].cell]
-    commands: dict[str, tuple[Path, list[object]]] = {
-        **({"release": (release, ["audit", *given])} if release else {}),
-        "audit": (ROOT, ["audit", *given]),
-        "explain": (ROOT, ["explain", *given, worst, "--pci", 7]),
-        "add": (
-            ROOT,
-            ["plan", *given, "--add", new, "--rsi", "--out", sheet.with_name("plan.csv")],
-        ),
+    out = sheet.with_name("plan.csv")
+    commands: dict[str, list[object]] = {
+        "audit": ["audit", *given],
+        "explain": ["explain", *given, worst, "--pci", 7],
+        "add": ["plan", *given, "--add", new, "--rsi", "--out", out],
     }
     seconds: dict[str, list[float]] = {name: [] for name in commands}
     for _ in range(repeats):  # in turn, so that a change in the machine's speed reaches them all
-        for name, (tree, words) in commands.items():
-            seconds[name].append(run_python("-m", "pcijax", *words, cold=True, within=tree).seconds)
+        for name, words in commands.items():
+            seconds[name].append(run_python("-m", "pcijax", *words, cold=True).seconds)
 
     def milliseconds(job: Callable[[], object]) -> float:
         began = time.perf_counter()

@@ -3,11 +3,11 @@
 import math
 import time
 
+import loky
 import numpy as np
 from ortools.sat.python import cp_model
 
 from pcijax.core.problem import DIFFER_MOD, NO_PCI, POOL, Problem
-from pcijax.runtime.host import usable_cores
 
 # CP-SAT brings in its neighbourhood searches only with several threads, even on one core.
 _LEAST_THREADS = 3
@@ -23,7 +23,7 @@ def solve_with_cp_sat(
     built = time.perf_counter()
     solver = cp_model.CpSolver()
     solver.parameters.random_seed = seed
-    solver.parameters.num_workers = threads = max(usable_cores(), _LEAST_THREADS)
+    solver.parameters.num_workers = threads = max(loky.cpu_count(), _LEAST_THREADS)
     solver.parameters.num_full_subsolvers = threads // 2
     solver.parameters.linearization_level = 0  # the LP bound of a partition problem is 0
     solver.parameters.max_time_in_seconds = limit or math.inf

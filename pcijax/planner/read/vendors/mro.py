@@ -19,7 +19,6 @@ from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.exports import Export, Probe, Request
 from pcijax.planner.read.vendors.mro_counts import MARGIN_DB, RADIOS, Counts, count_reports
-from pcijax.runtime.host import usable_cores
 
 _HEADER = "Source {0} ID,Source Cell ID,Source {1},Source PCI,Target {1},Target PCI,MR count"
 _WORDS = {"lte": ("eNodeB", "EARFCN", "MR.LteScRSRP"), "nr": ("gNodeB", "ARFCN", "MR.NRScSSRSRP")}
@@ -113,16 +112,16 @@ def _batches(found: list[Source]) -> list[list[Source]]:
 
 
 def _read_all(found: list[Source], tech: str, advance: Callable[[int], None]) -> Iterator[_Reading]:
+    import loky
+
     batches, done = _batches(found), 0
-    workers = min(usable_cores(), len(batches) // 2)
+    workers = min(loky.cpu_count(), len(batches) // 2)
     advance(done)
     if workers < 2:
         yield _read(found, tech, advance)
         return
     # loky starts fresh interpreters. A fork of JAX's threads can hang, and the standard library's
     # "spawn" would run the caller's script again.
-    import loky
-
     pool = loky.ProcessPoolExecutor(
         workers,
         initializer=signal.signal,  # Ctrl-C is for this process, which ends the others

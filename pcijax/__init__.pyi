@@ -1,0 +1,34 @@
+from . import baselines as baselines
+from . import mmd as mmd
+from . import partition as partition
+from . import search as search
+from .bound.certify import lower_bound as lower_bound
+from .core.errors import InputError as InputError
+from .core.generators import rgg as rgg
+from .core.generators import sample_rgg as sample_rgg
+from .core.public import Problem as Problem
+from .core.public import Score as Score
+from .core.public import faults as faults
+from .core.public import score as score
+from .core.public import stack as stack
+from .files.instances import read_instance as read_instance
+from .mmd.config import MMDConfig as MMDConfig
+from .planner.explain.explanation import Explanation as Explanation
+from .planner.jobs import audit as audit
+from .planner.jobs import explain as explain
+from .planner.jobs import plan as plan
+from .planner.model.network import Network as Network
+from .planner.options.rules import Rules as Rules
+from .planner.outcome import Audit as Audit
+from .planner.outcome import Plan as Plan
+from .planner.read.inputs import read_network as read_network
+from .planner.report.html import write_report as write_report
+from .planner.write.map import write_map as write_map
+from .planner.write.rollout import write_rollout as write_rollout
+from .planner.write.sheet import write_plan as write_plan
+from .search.method import AnnealConfig as AnnealConfig
+from .solver.result import Result as Result
+from .solver.solve import solve as solve
+from .solver.solve import solve_batch as solve_batch
+
+__version__: str
