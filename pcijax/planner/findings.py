@@ -1,6 +1,7 @@
 """What an audit finds, as data. Cells are referred to by their index in `Cells`."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
 from pcijax.planner.model.conventions import Tie
@@ -16,17 +17,21 @@ class Issue(StrEnum):
     OTHER_SSS = auto()
     UNEVEN_MAST = auto()  # figures: its cells, then those of each residue
     TOO_NEAR = auto()  # figures: the reuse distance
+    CLOSE_REUSE = auto()
     SPLIT_SECTOR = auto()
+    SPLIT_CELL = auto()  # the rows of a combined cell
     NEW_COLLISION = auto()  # by a source that is not scored, and not in the live plan
     NEW_CONFUSION = auto()
     NO_PCI = auto()
     OUTSIDE_POOL = auto()
     EXCLUSIVE_RANGE = auto()  # a new PCI from a range that is exclusive to other cells
     OUTSIDE_RANGE = auto()  # figures: the last PCI of the technology
+    TAKEN = auto()  # others: the rivals that it is issued to. Figures: how many, and the PCI
     WAS_LOCKED = auto()
     OVER_BUDGET = auto()  # figures: by how many changes
     SUSPECTED_COLLISION = auto()
     SUSPECTED_CONFUSION = auto()
+    SOON_TAKEN = auto()  # as TAKEN, but the cell has the PCI already
     INTERFERENCE = auto()  # figures: the moduli under which the two are equal
     REUSE = auto()
 
@@ -37,6 +42,7 @@ class Fact:
     pcis: tuple[int, ...] = ()
     figures: tuple[float, ...] = ()
     others: tuple[int, ...] = ()
+    rules: int = 1  # one PCI twice on a mast also breaks its rule mod 3
 
 
 @dataclass(frozen=True)
@@ -49,24 +55,31 @@ class Finding:
     weight: float | None = None  # what the pair adds to the interference
     distance_km: float | None = None
     inherited: bool = False  # a fault among cells that the plan may not change
-    fact: Fact | None = None
+    fact: Fact = field(kw_only=True)
 
     @property
     def cells(self) -> tuple[int, ...]:
         return (self.first,) if self.second is None else (self.first, self.second)
 
 
+Found = tuple[Finding, ...]
+
+
 @dataclass(frozen=True)
 class Findings:
-    """Each list is worst first. The first five are complete; the last two are only the top."""
+    """Each list is worst first, and complete but for the heaviest pairs and the shortest reuse."""
 
-    collisions: tuple[Finding, ...]
-    confusions: tuple[Finding, ...]
-    site_clashes: tuple[Finding, ...]
-    other_violations: tuple[Finding, ...]  # no PCI, outside the pool, reused too near
-    suspected: tuple[Finding, ...]  # live conflicts by a source that is not scored
-    heaviest_pairs: tuple[Finding, ...]
-    shortest_reuse: tuple[Finding, ...]
+    collisions: Found = ()
+    confusions: Found = ()
+    site_clashes: Found = ()
+    other_violations: Found = ()  # no PCI, outside the pool, reused too near
+    suspected: Found = ()  # live conflicts by a source that is not scored, or with a pending plan
+    heaviest_pairs: Found = ()
+    shortest_reuse: Found = ()
+    off_air: Found = ()  # what would be faults if a cell were on the air
+
+    def only(self, wanted: Callable[[Finding], bool]) -> "Findings":
+        return Findings(*(tuple(filter(wanted, listed)) for listed in vars(self).values()))
 
     def sections(self) -> dict[str, tuple[Finding, ...]]:
         """The lists under their titles, in the order in which they are shown."""
@@ -78,6 +91,7 @@ class Findings:
             "Suspected from geometry": self.suspected,
             "Heaviest mod-N pairs": self.heaviest_pairs,
             "Shortest reuse distances": self.shortest_reuse,
+            **({"With cells that are off the air": self.off_air} if self.off_air else {}),
         }
 
     @property
@@ -89,8 +103,6 @@ class Findings:
     def not_inherited(self) -> tuple[Finding, ...]:
         """The faults that the plan was free to fix."""
         return tuple(fault for fault in self.faults if not fault.inherited)
-
-    own = not_inherited  # the name that released programs use
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from pcijax.core.arrays import Values
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
-from pcijax.planner.focus import assess_area
+from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.given_plan import plan_of
 from pcijax.planner.model.network import Network
@@ -57,7 +57,8 @@ def audit(
     if earlier and earlier.path:  # it is an input too, which no writer may replace
         network = replace(network, paths=(*network.paths, earlier.path))
     model = Model.of(network, rules)
-    outcome = assess_area(model, network.cells.pci if pci is None else plan_of(network, pci))
+    given = network.cells.pci if pci is None else plan_of(network, pci)
+    outcome = assess(model, given, area_only=True)
     outcome = with_overlaps(outcome, rsi_roots)
     if earlier is None:
         return outcome

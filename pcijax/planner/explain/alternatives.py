@@ -6,6 +6,7 @@ from pcijax.core.arrays import Float, Int
 from pcijax.planner.explain.what_if import Bench, WhatIf
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.conventions import is_broken
+from pcijax.planner.model.masts import is_uneven
 
 _WANTED = 5
 
@@ -34,23 +35,17 @@ def best_alternatives(
 
 def _faults(bench: Bench, cell: int, options: Int[np.ndarray, " options"]) -> np.ndarray:
     """About how many faults each PCI would give. The best are then tried in full."""
-    model, problem, pci = bench.model, bench.model.problem, bench.pci
-    count, candidates = (~model.new_pcis.of(cell)[options]).astype(int), options[:, None]
-    for graph, breaks in (
-        (problem.conflicts, np.equal),
-        (bench.unscored, np.equal),
-        (problem.differ_mod, lambda a, b: (a - b) % 3 == 0),
-        (problem.same_sss, lambda a, b: a // 3 != b // 3),
-    ):
-        others = pci[graph.columns[slice(*graph.offsets[cell : cell + 2])]]
-        count += breaks(candidates, others[others >= 0]).sum(axis=1)
-    if model.rules.same_pci_per_sector:
-        mates = (model.sector == model.sector[cell]) & (pci >= 0) & (np.arange(len(pci)) != cell)
-        count += (candidates != pci[mates]).sum(axis=1)
-    towers, trial = bench.spot(cell).scope.towers, pci.copy()
-    for residue in range(3) if model.rules.site_rule != "none" else ():
-        trial[cell] = residue
-        count += len(towers.uneven(trial)) * (options % 3 == residue)
+    demands, pci = bench.demands, bench.pci
+    rivals, ties = (slice(*g.offsets[cell : cell + 2]) for g in (demands.rivals, demands.ties))
+    used = pci[demands.rivals.columns[rivals]].clip(-1, demands.num_pcis)
+    count = np.bincount(used + 1, minlength=demands.num_pcis + 1)[options + 1]
+    count += demands.given_rules[demands.row_of[cell], options] > 0
+    mates = pci[demands.ties.columns[ties]]
+    count += is_broken(demands.ties.values[ties], options[:, None], mates).sum(axis=1)
+    if tower := demands.tower_of(cell):
+        for residue in range(3):
+            trial = np.where(np.equal(tower, cell), residue, pci[tower])
+            count += is_uneven(trial) * (options % 3 == residue)
     return count
 
 

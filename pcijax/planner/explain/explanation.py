@@ -8,10 +8,10 @@ import numpy as np
 
 from pcijax.core import checks
 from pcijax.core.arrays import Float
-from pcijax.planner.audit import Found
 from pcijax.planner.explain.alternatives import best_alternatives
 from pcijax.planner.explain.mast import best_mast_change
 from pcijax.planner.explain.what_if import Bench, WhatIf
+from pcijax.planner.findings import Found
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.interferers import strongest_interferers

@@ -6,13 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pcijax.core.graph import Graph
-from pcijax.core.pair_graphs import adjacency
-from pcijax.planner.audit import Found, Scope, findings_in
-from pcijax.planner.findings import Finding, Findings
+from pcijax.planner.check import findings_of
+from pcijax.planner.findings import Finding, Findings, Found
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.conventions import Convention
-from pcijax.planner.model.masts import Towers
+from pcijax.planner.model.demands import Demands
 from pcijax.planner.model.objective import Interference
 
 
@@ -22,20 +20,10 @@ class Bench:
     def __init__(self, model: Model) -> None:
         self.model, self.pci = model, model.cells.pci
         self.cell_named = {name: cell for cell, name in enumerate(model.cells.names)}
-        self.unscored = Graph.from_scipy(adjacency(len(self.pci), model.unscored, symmetric=True))
-        self._large = {cell: n for n, tower in enumerate(model.towers.large) for cell in tower}
-        self._spots: dict[tuple[int, ...], Spot] = {}
+        self.demands, self._spots = Demands.stated(model), dict[tuple[int, ...], Spot]()
 
     def spot(self, *cells: int) -> "Spot":
-        if cells not in self._spots:
-            towers = self.model.towers
-            large = sorted({self._large[cell] for cell in cells if cell in self._large})
-            near_towers = Towers(
-                [], [towers.large[n] for n in large], [towers.aimed[n] for n in large], []
-            )
-            unscored = np.array(self.unscored.touching(cells)[:2]).T
-            self._spots[cells] = Spot(self.model, Scope(list(cells), unscored, near_towers))
-        return self._spots[cells]
+        return self._spots.setdefault(cells, Spot(self.model, self.demands, cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +31,17 @@ class Spot:
     """A few cells that change together."""
 
     model: Model
-    scope: Scope
+    demands: Demands
+    cells: tuple[int, ...]
 
     @cached_property
     def live(self) -> Findings:
-        return findings_in(self.scope, self.model, self.model.cells.pci)
+        return findings_of(self.model, self.demands, self.model.cells.pci, self.cells)
 
     def trying(self, pcis: Mapping[int, int]) -> "WhatIf":
         model, pci = self.model, self.model.cells.pci.copy()
         pci[list(pcis)] = list(pcis.values())
-        before, after = self.live.faults, findings_in(self.scope, model, pci).faults
+        before, after = self.live.faults, findings_of(model, self.demands, pci, self.cells).faults
         had, has = set(map(_identity, before)), set(map(_identity, after))
         makes = tuple(fault for fault in after if _identity(fault) not in had)
         stays = [fault for fault in after if not pcis.keys().isdisjoint(fault.cells)]
@@ -97,7 +86,7 @@ class WhatIf:
 
 
 def _identity(fault: Finding) -> tuple[object, ...]:
-    return fault.fact and fault.fact.issue, fault.cells
+    return fault.fact.issue, fault.cells
 
 
 def _change(interference: Interference, live: np.ndarray, pcis: Mapping[int, int]) -> float:

@@ -12,6 +12,7 @@ from pcijax.core.arrays import Bool, Int
 from pcijax.core.graph import Graph
 from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import NO_LIMIT, Problem
+from pcijax.core.spelling import option
 from pcijax.planner.model import geometry
 from pcijax.planner.model.area import Area, area_notes
 from pcijax.planner.model.basis import Basis
@@ -23,13 +24,18 @@ from pcijax.planner.model.conventions import (
     one_pci_per_sector,
     one_sss,
 )
-from pcijax.planner.model.doubts import Remark
+from pcijax.planner.model.doubts import Assumption, CellDoubt, Remark, Topic, Unsure, doubted, some
 from pcijax.planner.model.evidence import Evidence
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
 from pcijax.planner.model.lists import Lists
-from pcijax.planner.model.masts import MOST_ON_A_MAST, Towers, find_masts, sharing_equipment
+from pcijax.planner.model.masts import (
+    MOST_ON_A_MAST,
+    Towers,
+    find_masts,
+    off_the_air,
+    sharing_equipment,
+)
 from pcijax.planner.model.network import Network, RelationTable
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.objective import Interference, Objective
 from pcijax.planner.model.part import pools_and_area
 from pcijax.planner.model.pools import PciSets, Pools
@@ -47,8 +53,9 @@ class Model:
     evidence: Evidence
     relations: Lists
     mast: Int[np.ndarray, " cells"]
+    unit: Int[np.ndarray, " cells"]  # the first row of each cell: a combined cell has several
     towers: Towers
-    distinct: Pairs  # of one mast or base station, or within the reuse distance
+    distinct: Pairs  # of one mast or base station, or too near
     unscored: Pairs  # conflicts by other sources: a live one is only suspected, a new one a fault
     in_tables: Bool[np.ndarray, " cells"]
     basis: Basis
@@ -62,18 +69,16 @@ class Model:
         cells, part = network.cells, network.part
         pools, area = pools_and_area(network, rules)
         mast, crowded = find_masts(cells)
-        towers, distinct = Towers.of(cells, mast), sharing_equipment(cells, mast)
-        if rules.reuse_distance:
-            near = geometry.pairs_within(cells, rules.reuse_distance)
-            distinct = np.concatenate([distinct, near])
-        predicted = part.predicted if part else predict(cells)
-        lists, evidence = (
-            Lists.of(network, predicted.neighbours),
-            Evidence.of(network, predicted.weights),
-        )
+        predicted, unit = part.predicted if part else predict(cells), _units(network)
+        towers = Towers.of(replace(cells, combined=unit), mast)
+        near = geometry.pairs_within(cells, km) if (km := rules.reuse_distance) else NO_PAIRS
+        distinct = np.concatenate([sharing_equipment(cells, mast), predicted.close, near])
+        distinct = distinct[np.not_equal(*unit[distinct.T])]
+        lists = Lists.of(network, predicted.neighbours, unit)
+        evidence = Evidence.of(network, predicted.weights)
         live = cells.pci if network.replaced is None else network.replaced
         sss_groups = {"sss": towers.small, "keep-sss": towers.sharing_sss(live)}
-        modelled = _problem(cells, rules, lists, evidence.weights).with_rules(
+        modelled = _problem(cells, rules, lists, evidence.weights, unit).with_rules(
             live=live,
             pool=np.flatnonzero(pools.shared),
             cell_pools=pools.allowed.by_cell() if pools.ranges else None,
@@ -83,8 +88,10 @@ class Model:
         )
         problem = modelled
         if evidence.counts:
-            problem = replace(modelled, interference=_symmetric(evidence.counts[0].weights))
-        listing = [table for table in network.tables if table.kind.lists_in_full]
+            weights = _symmetric(evidence.counts[0].weights, cells, unit)
+            problem = replace(modelled, interference=weights)
+        unscored = lists.unscored(problem.conflicts.to_scipy(), cells.carrier)
+        in_tables = _mentioned(network.tables, len(cells))
         model = cls(
             cells,
             rules,
@@ -93,17 +100,18 @@ class Model:
             evidence,
             lists,
             mast,
+            unit,
             towers,
             distinct,
-            lists.unscored(problem.conflicts.to_scipy(), cells.carrier),
-            _mentioned(network.tables, len(cells)),
-            Basis.of(network, evidence, int(_mentioned(listing, len(cells)).sum())),
-            (),
+            unscored[np.not_equal(*unit[unscored.T])],
+            in_tables,
+            Basis.of(network, evidence, int(lists.spoken_for[: len(cells)].sum())),
+            (*network.remarks, *_unseen(cells, in_tables)),
             network,
             pools,
             area,
         ).under_budget(rules.budget(len(cells)))
-        return replace(model, remarks=(*network.remarks, *_notes(model, crowded)))
+        return replace(model, remarks=(*model.remarks, *_notes(model, crowded)))
 
     def under_budget(self, budget: int | None) -> "Model":
         """The model with this cap on changes, and with the cells that may not change locked."""
@@ -136,22 +144,55 @@ class Model:
 
     @cached_property
     def moves_with(self) -> Int[np.ndarray, " cells"]:
-        """A number for each mast, shared with any other that a convention ties it to."""
-        tied = np.concatenate([NO_PAIRS, *(each.ties[:, :2] for each in self.conventions)])
+        """A number for each mast, shared with any other that a convention or a cell joins it to."""
+        rows = np.column_stack([self.unit, np.arange(len(self.unit))])
+        tied = np.concatenate([rows, *(each.ties[:, :2] for each in self.conventions)])
         return geometry.connected(int(self.mast.max()) + 1, self.mast[tied])[self.mast]
 
     @property
     def held(self) -> Bool[np.ndarray, " cells"]:
-        """The cells that the user has locked or left out."""
-        held = self.cells.locked | self.rules.only_new
+        """The cells whose live PCI stays: locked, left out, in doubt, off the air or pending."""
+        held = self.cells.locked | self.rules.only_new | self.in_doubt | self.off_air
+        # The rules of a mast cannot be kept while two plans change it.
+        held |= (self.issued >= 0) | np.isin(self.mast, self.mast[self.leaving])
         if self.network.part:
-            held = held | ~self.network.part.nearby
-        return held | ~self.area.cells if self.area else held
+            held |= ~self.network.part.nearby
+        if self.area:
+            held |= ~self.area.cells
+        return np.isin(self.unit, self.unit[held])
 
-    @property
+    @cached_property
     def fixed(self) -> Bool[np.ndarray, " cells"]:
-        """The cells that a plan must leave alone."""
-        return np.asarray(self.problem.locked)
+        """The cells that a plan must leave alone. One that is in doubt may have no PCI."""
+        return np.asarray(self.problem.locked) | self.in_doubt
+
+    @cached_property
+    def in_doubt(self) -> Bool[np.ndarray, " cells"]:
+        return doubted(self.cells.names, self.remarks)
+
+    @cached_property
+    def off_air(self) -> Bool[np.ndarray, " cells"]:
+        return off_the_air(self.cells)
+
+    @cached_property
+    def issued(self) -> Int[np.ndarray, " cells"]:
+        """The PCI that a pending plan gives each cell, or -1."""
+        pending = self.cells.pending_pci
+        return np.full(len(self.cells), -1) if pending is None else pending
+
+    @cached_property
+    def leaving(self) -> Bool[np.ndarray, " cells"]:
+        """The cells that a pending plan moves. Both of their PCIs are taken."""
+        return (self.issued >= 0) & (self.issued != self.cells.pci)
+
+    @cached_property
+    def excused(self) -> Bool[np.ndarray, " cells"]:
+        """No cell restarts for a live fault that one of these is in."""
+        return self.off_air | self.leaving
+
+    def one_row_each(self, pci: Int[np.ndarray, " cells"]) -> Int[np.ndarray, " cells"]:
+        """The PCIs, with none for the further rows of a combined cell."""
+        return np.where(self.unit == np.arange(len(pci)), pci, -1)
 
     @property
     def new_pcis(self) -> PciSets:
@@ -182,11 +223,15 @@ class Model:
         live, rule, fixed, towers = self.problem.live, self.rules.site_rule, self.fixed, self.towers
         first, second = live[self.unscored.T]
         suspected = (first == second) & (first >= 0)
-        weights = _symmetric(self.evidence.cautious(live, self.mast))
+        weights = _symmetric(self.evidence.cautious(live, self.mast), self.cells, self.unit)
         problem = replace(self.problem, interference=weights)
         if (wanted := ~suspected & ~fixed[self.unscored].all(axis=1)).any():
             distinct = np.concatenate([self.distinct, self.unscored[wanted]])
             problem = problem.with_rules(distinct=distinct)
+        if self.excused.any():
+            a, b = problem.conflicts.rows, problem.conflicts.columns
+            left = (live[a] == live[b]) & (self.excused[a] | self.excused[b])
+            problem = replace(problem, conflicts=_without(problem.conflicts, left))
         if rule != "none":
             sharing = [each.ties[:, :2] for each in self.conventions if each.name == "sss"]
             sss = connected_components(
@@ -221,7 +266,9 @@ def conventions_of(
     return tuple(found)
 
 
-def _problem(cells: Cells, rules: Rules, lists: Lists, weights: sp.csr_array) -> Problem:
+def _problem(
+    cells: Cells, rules: Rules, lists: Lists, weights: sp.csr_array, unit: np.ndarray
+) -> Problem:
     moduli, modulus_weights = (objective := Objective.of(rules, cells)).moduli, objective.weights
     problem = Problem.from_edges(
         len(cells),
@@ -233,11 +280,57 @@ def _problem(cells: Cells, rules: Rules, lists: Lists, weights: sp.csr_array) ->
         modulus_weights=modulus_weights,
         num_pcis=PCI_COUNTS[cells.tech],
     )
-    return replace(problem, interference=_symmetric(weights))
+    conflicts = _without(problem.conflicts, _inside(problem.conflicts, unit))
+    return replace(problem, interference=_symmetric(weights, cells, unit), conflicts=conflicts)
 
 
-def _symmetric(weights: sp.csr_array) -> Graph:
-    return Graph.from_scipy((weights + weights.T) / 2)
+def _symmetric(weights: sp.csr_array, cells: Cells, unit: np.ndarray) -> Graph:
+    """A cell does not interfere with itself, nor with anything while it is off the air."""
+    graph, silent = Graph.from_scipy((weights + weights.T) / 2), off_the_air(cells)
+    if silent.any():
+        graph = _without(graph, silent[graph.rows] | silent[graph.columns])
+    return _without(graph, _inside(graph, unit))
+
+
+def _inside(graph: Graph, unit: np.ndarray) -> np.ndarray:
+    """Which entries join two rows of one cell."""
+    if np.array_equal(unit, np.arange(len(unit))):
+        return np.zeros(graph.num_entries, bool)
+    return unit[graph.rows] == unit[graph.columns]
+
+
+def _without(graph: Graph, entries: np.ndarray) -> Graph:
+    if not entries.any():
+        return graph
+    return Graph.from_scipy(graph.with_values(graph.values * ~entries).to_scipy().copy())
+
+
+def _units(network: Network) -> Int[np.ndarray, " cells"]:
+    """Rows that may be one combined cell are not held against each other either."""
+    cells, rows = network.cells, np.arange(len(network.cells))
+    unsure = [r for r in network.remarks if getattr(r, "why", None) is Unsure.PERHAPS_COMBINED]
+    if cells.combined is None and not unsure:
+        return rows
+    known = np.full(len(rows), -1) if cells.combined is None else cells.combined
+    station = cells.site if cells.station is None else cells.station
+    keys = np.c_[np.where(known < 0, -1 - rows, known), np.zeros((len(rows), 3), int)]
+    perhaps = doubted(cells.names, unsure) & (known < 0)
+    keys[perhaps] = np.c_[np.full(len(rows), len(rows)), station, cells.carrier, cells.pci][perhaps]
+    first, same = geometry.distinct_rows(keys)
+    return first[same]
+
+
+def _unseen(cells: Cells, in_tables: Bool[np.ndarray, " cells"]) -> Iterator[CellDoubt]:
+    lost = tuple(cells.names[cell] for cell in np.flatnonzero(np.isnan(cells.lat) & ~in_tables))
+    remedy = (
+        f"Add positions with {option('join', like='FILE')}, or relations with "
+        f"{option('relations', like='FILE')}."
+    )
+    if lost:
+        which = "any cell" if len(lost) == len(cells) else some(lost)
+        said = f"There is no position and no neighbour relation for {which}"
+        text = f"{said}, so collisions and confusions could not be checked. {remedy}"
+        yield CellDoubt(Unsure.NO_POSITION, lost, text)
 
 
 def _mentioned(tables: Iterable[RelationTable], cells: int) -> Bool[np.ndarray, " cells"]:
@@ -245,40 +338,21 @@ def _mentioned(tables: Iterable[RelationTable], cells: int) -> Bool[np.ndarray, 
     return np.bincount(ends, minlength=cells)[:cells] > 0
 
 
-def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[str]:
-    cells, in_tables = model.cells, model.in_tables
+def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[Remark]:
+    cells = model.cells
     yield from (*area_notes(model.area, cells), *model.pools.notes)
-    placed = ~np.isnan(cells.lat)
-    if placed.any() and not model.basis.listed_cells:
-        lacking = "neighbour lists" if in_tables.any() else "relations"
-        yield f"No {lacking} were given, so neighbours come from positions and azimuths."
-    if not placed.any():
-        yield Doubt(
-            "The cells have no positions, so each site is treated as one mast. Reuse distances "
-            "and "
-            + (
-                "conflicts that the tables do not show"
-                if in_tables.any()
-                else "conflicts between sites"
-            )
-            + " could not be checked."
-        )
-    if model.basis.listed_cells and (others := np.sum(~in_tables & placed & (cells.pci >= 0))):
-        fate = "a plan uses their positions"
-        if model.rules.max_changes is not None:
-            fate = "under a budget, a plan changes them only to fix a fault"
-        yield f"{others:,} live cells are in no relation, so {fate}."
-    if 0 < (lost := np.flatnonzero(~in_tables & ~placed)).size < len(cells):
-        yield Doubt(
-            f"{lost.size:,} cells, such as {cells.names[lost[0]]}, have neither relations nor a "
-            "position. They are checked only against the cells of their site, and a plan changes "
-            "them only to fix a fault."
+    if np.isnan(cells.lat).all() and model.in_tables.any():
+        yield Assumption(
+            Topic.POSITIONS,
+            "The cells have no positions, so each site is treated as one mast, and only the "
+            "tables show which cells are neighbours.",
         )
     if crowded.size:
-        yield Doubt(
+        yield Assumption(
+            Topic.POSITIONS,
             f"{crowded.size:,} cells, such as {cells.names[crowded[0]]}, are at a position where "
             f"one carrier has over {MOST_ON_A_MAST} cells. That is too many for a mast, so each "
-            "of their sites is treated as one mast."
+            "of their sites is treated as one mast.",
         )
     if model.rules.same_pci_per_sector and np.isnan(cells.azimuth).all():
         yield (

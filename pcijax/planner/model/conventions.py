@@ -89,8 +89,11 @@ def one_sss(cells: Cells, live: Pcis, mast: Pcis, towers: Towers) -> Iterator[Co
     for owner in mast, cells.site:
         label = np.unique(np.c_[owner, cells.carrier, live // 3], axis=0, return_inverse=True)[1]
         sharing += [group for group in groups_of(label.ravel()) if sss[group[0]] >= 0]
-    new_large = (tower for tower in towers.large if max(sss[cell] for cell in tower) < 0)
-    few_or_new = few + [tower[i : i + 3] for tower in new_large for i in range(0, len(tower), 3)]
+    new = (
+        sorted((cell for cell in tower if sss[cell] < 0), key=lambda cell: cells.site[cell])
+        for tower in towers.large
+    )
+    few_or_new = few + [tower[i : i + 3] for tower in new for i in range(0, len(tower), 3)]
     bound = set(within(map(sorted, sharing + _with_new_cells(few_or_new, sss, 3))))
     wished = set(within(map(sorted, towers.small))) - bound
     yield Convention(

@@ -3,10 +3,12 @@
 `str` of each gives its sentence. A plain string among the remarks only tells what was read.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 from typing import TypeAlias
+
+import numpy as np
 
 
 class Topic(StrEnum):
@@ -72,6 +74,12 @@ class CellDoubt:
 
 
 Remark: TypeAlias = str | Assumption | Question | CellDoubt
+
+
+def doubted(names: Sequence[str], remarks: Iterable[Remark]) -> np.ndarray:
+    """Which of these cells a `CellDoubt` names."""
+    named = {name for each in remarks if isinstance(each, CellDoubt) for name in each.names}
+    return np.array([name in named for name in names]) if named else np.zeros(len(names), bool)
 
 
 def prefixed(label: object, remark: Remark) -> Remark:

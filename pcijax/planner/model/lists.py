@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from pcijax.core.arrays import Int
+from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
+from pcijax.planner.model.masts import off_the_air
 from pcijax.planner.model.network import Network
 
 _MAX_CONFUSION_PAIRS = 300_000_000
@@ -18,31 +19,40 @@ _MAX_CONFUSION_PAIRS = 300_000_000
 class Lists:
     """Boolean matrices with a row for each cell, then for each outsider, and a column a cell."""
 
-    scored: sp.csr_array  # those of the tables, or `every` where no table has them in full
+    scored: sp.csr_array  # those of the tables, and the geometry's for cells that they do not list
     every: sp.csr_array  # by any source
     given: Pairs  # pairs that must differ, but are not neighbours
     names: list[str]  # of the rows
+    spoken_for: Bool[np.ndarray, " rows"]  # those whose list a table gives in full
 
     @classmethod
-    def of(cls, network: Network, by_geometry: Pairs) -> "Lists":
+    def of(cls, network: Network, by_geometry: Pairs, unit: Int[np.ndarray, " cells"]) -> "Lists":
+        """The rows of one `unit` are one cell, which has the lists of them all."""
         names = [*network.cells.names, *(outsider.name for outsider in network.outsiders)]
         shape = len(names), len(network.cells)
 
         def matrix(pairs: Pairs) -> sp.csr_array:
-            return sp.csr_array((np.ones(len(pairs), bool), pairs.T), shape)
+            lists = sp.csr_array((np.ones(len(pairs), bool), pairs.T), shape)
+            if np.array_equal(unit, np.arange(len(unit))):
+                return lists
+            owner = np.r_[unit, len(unit) : shape[0]]
+            members = sp.csr_array((np.ones(shape[0], bool), (np.arange(shape[0]), owner)))
+            return members @ (members.T @ lists)
 
         def rows(listing: bool) -> Pairs:
             tables = (t.pairs for t in network.tables if t.kind.lists_neighbours == listing)
             return np.concatenate([NO_PAIRS, *tables])
 
-        listed = rows(listing=True)
-        known = np.array([True] * shape[1] + [outsider.known for outsider in network.outsiders])
-        every = matrix(np.concatenate([listed, by_geometry]))
+        listed, spoken_for = rows(listing=True), np.zeros(shape[0], bool)
+        for table in network.tables:
+            spoken_for[table.pairs[:, 0]] |= table.kind.lists_in_full
+        counts = np.r_[~off_the_air(network.cells), [o.known for o in network.outsiders]] > 0
+        every = scored = matrix(np.concatenate([listed, by_geometry]))
         _check_size(every, names)
-        tables = (network.part.whole if network.part else network).tables
-        in_full = any(table.kind.lists_in_full and len(table.pairs) for table in tables)
-        scored = matrix(listed[known[listed[:, 0]]]) if in_full else every
-        return cls(scored, every, rows(listing=False), names)
+        if spoken_for.any() or not counts.all():
+            pairs = np.concatenate([listed, by_geometry[~spoken_for[by_geometry[:, 0]]]])
+            scored = matrix(pairs[counts[pairs[:, 0]]])
+        return cls(scored, every, rows(listing=False), names, spoken_for)
 
     @property
     def neighbours(self) -> Pairs:
@@ -53,6 +63,12 @@ class Lists:
     def listed_by(self) -> sp.csr_array:
         """For each cell, the cells and outsiders whose scored lists have it."""
         return self.scored.T.tocsr()
+
+    def listing_both(self, first: int, second: int) -> Int[np.ndarray, " listers"]:
+        lists = self.listed_by
+        return np.intersect1d(
+            *(lists.indices[slice(*lists.indptr[c : c + 2])] for c in (first, second))
+        )
 
     @property
     def confusions(self) -> Pairs:

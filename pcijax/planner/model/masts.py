@@ -10,8 +10,9 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from pcijax.core.arrays import Int
+from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.planner.model.cells import Cells, is_indoor
 from pcijax.planner.model.geometry import (
     MAX_PAIRS,
@@ -50,6 +51,11 @@ def find_masts(cells: Cells) -> tuple[Int[np.ndarray, " cells"], Int[np.ndarray,
     return mast.astype(np.int32), np.flatnonzero(crowded & ~np.isnan(cells.lat))
 
 
+def off_the_air(cells: Cells) -> Bool[np.ndarray, " cells"]:
+    """A cell with no PCI is not on the air either, but it is to be planned."""
+    return (cells.pci >= 0) & (cells.off_air is not None and cells.off_air)
+
+
 def sharing_equipment(cells: Cells, mast: Int[np.ndarray, " cells"]) -> Pairs:
     """The pairs of one mast, site or base station on one carrier, which never share a PCI."""
     owners = [mast, cells.site]
@@ -60,7 +66,7 @@ def sharing_equipment(cells: Cells, mast: Int[np.ndarray, " cells"]) -> Pairs:
         largest = max(groups, key=len)
         raise InputError(
             f"the site of {cells.names[largest[0]]} has {len(largest):,} cells on one carrier, "
-            "over the limit: choose the right column with --column site=HEADER"
+            f"over the limit: choose the right column with {option('columns', like='site=HEADER')}"
         )
     return _cliques(sorted(groups))
 
@@ -74,7 +80,14 @@ class Towers:
 
     @classmethod
     def of(cls, cells: Cells, mast: Int[np.ndarray, " cells"]) -> "Towers":
-        towers, indoor = groups_of(_on_carrier(cells, mast), cells.azimuth), _indoor(cells)
+        """A combined cell stands on a tower once, and a cell that is off the air on none."""
+        tower, rows = _on_carrier(cells, mast), np.arange(len(cells))
+        stands = ~off_the_air(cells)
+        if cells.combined is not None:
+            first, same = distinct_rows(np.c_[tower, cells.combined])
+            stands &= (cells.combined < 0) | (first[same] == rows)
+        towers = groups_of(np.where(stands, tower, -1 - rows), cells.azimuth)
+        indoor = _indoor(cells)
         large = [tower for tower in towers if len(tower) > 3 and not indoor[tower[0]]]
         aimed = [int(np.isfinite(cells.azimuth[tower]).sum()) for tower in large]
         few = [tower for tower in towers if len(tower) <= 3]
@@ -101,10 +114,6 @@ class Towers:
             for a, b in _ring(aimed)
         )
         return _cliques([*self.small, *rings])
-
-    def uneven(self, pci: np.ndarray) -> list[list[int]]:
-        """The large towers whose residues are not evenly spread, whatever their new cells get."""
-        return [tower for tower in self.large if _is_uneven(pci[tower])]
 
     def evening_pairs(self, live: np.ndarray, fixed: np.ndarray, sss: np.ndarray) -> Pairs:
         """Pairs that, by differing mod 3, spread the residues of the large towers evenly.
@@ -156,7 +165,17 @@ def _ring(size: int) -> list[tuple[int, int]]:
     return [(i, (i + 1) % size) for i in range(size if size > 2 else size - 1)]
 
 
-def _is_uneven(pci: np.ndarray) -> bool:
+def crowded_pair(tower: list[int], pci: np.ndarray) -> tuple[int, int] | None:
+    """Two cells of the commonest residue, if a large tower is uneven."""
+    if not is_uneven(own := pci[tower]):
+        return None
+    crowded = np.bincount(own[own >= 0] % 3).argmax()
+    first, second, *_ = (tower[n] for n in np.flatnonzero((own >= 0) & (own % 3 == crowded)))
+    return first, second
+
+
+def is_uneven(pci: np.ndarray) -> bool:
+    """Whether a tower's residues are not evenly spread, whatever its new cells get."""
     counts, least = np.bincount(pci[pci >= 0] % 3, minlength=3), len(pci) // 3
     return bool(counts.max() > -(-len(pci) // 3) or np.maximum(counts, least).sum() > len(pci))
 

@@ -12,7 +12,7 @@ from pcijax.planner.model import geometry
 from pcijax.planner.model.cells import Cells, is_indoor
 from pcijax.planner.model.geometry import MAX_PAIRS, NO_PAIRS, Pairs
 
-# The model's constants are explained in docs/planner-model.md.
+# The model's constants are explained in docs/planners/method.md.
 _SAME_PLACE_KM = 0.03
 _SPACING_KM = (0.1, 15.0)
 _RADIUS_PER_SPACING = 0.65
@@ -21,6 +21,9 @@ _NEAREST_PLACES = 16
 _BEAMWIDTH, _FRONT_TO_BACK_DB, _PATH_LOSS_EXPONENT = 65.0, 25.0, 3.5
 _SAMPLE_RADII, _SAMPLE_TURNS = (0.35, 0.7, 1.0), (-0.375, -0.125, 0.125, 0.375)
 _LEAST_INTERFERENCE, _LEAST_NEIGHBOUR = 0.002, 0.005
+# One PCI is too near within this many km where sites are closest. That grows with the root of
+# their spacing, up to the second. Only so many places count, or a stadium would have no plan.
+_CLOSE_KM, _CLOSE_PLACES = (0.35, 0.8), 48
 _CHUNK = 1 << 12  # pairs at a time, whose samples fit the cache
 
 
@@ -28,6 +31,7 @@ _CHUNK = 1 << 12  # pairs at a time, whose samples fit the cache
 class Prediction:
     neighbours: Pairs  # (listing cell, listed cell)
     weights: sp.csr_array  # row i is what cell i suffers
+    close: Pairs  # too near for one PCI, whichever way their antennas point
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Places:
     members: sp.csr_array  # [cells, places]. A cell with no position is in none.
     near: sp.csr_array  # the places that could hear each other
     spacing: Float[np.ndarray, " places"]  # the mean km to its three nearest
+    close: sp.csr_array  # the places that are too near for one PCI
 
     @classmethod
     def of(cls, cells: Cells) -> "Places":
@@ -53,7 +58,8 @@ class Places:
         apart = found & (km > _SAME_PLACE_KM)
         counted = apart & (apart.cumsum(axis=1) <= 3)
         spacing = np.where(counted, km, 0).sum(axis=1) / np.maximum(counted.sum(axis=1), 1)
-        return cls(members, near + near.T, spacing.clip(*_SPACING_KM))
+        spacing = spacing.clip(*_SPACING_KM)
+        return cls(members, near + near.T, spacing, _close(where[first], spacing))
 
     def only(self, cells: Int[np.ndarray, " kept"]) -> "Places":
         """The places for some of the cells, which keep the surroundings that they have."""
@@ -61,18 +67,33 @@ class Places:
 
     def around(self, chosen: Bool[np.ndarray, " cells"]) -> Bool[np.ndarray, " cells"]:
         """The cells that could hear one of these."""
-        return self.members @ (self.near @ (self.members.T @ chosen))
+        return self.members @ ((self.near + self.close) @ (self.members.T @ chosen))
+
+
+def _close(where: np.ndarray, spacing: Float[np.ndarray, " places"]) -> sp.csr_array:
+    reach = (_CLOSE_KM[0] * np.sqrt(spacing / _SPACING_KM[0])).clip(*_CLOSE_KM)
+    km, nearest = geometry.closest(where, where, _CLOSE_PLACES + 1, _CLOSE_KM[1])
+    found = km <= reach[:, None]
+    close = sp.csr_array((found[found], (found.nonzero()[0], nearest[found])), (len(where),) * 2)
+    return close * close.T
+
+
+def _close_pairs(cells: Cells, places: Places, indoor: Bool[np.ndarray, " cells"]) -> Pairs:
+    pairs = np.transpose(sp.triu(places.members @ places.close @ places.members.T, 1).nonzero())
+    inside = indoor[pairs].all(axis=1)  # walls stand between two such cells
+    inside[inside] = geometry.distances(cells, pairs[inside]) > _INDOOR_RADIUS * _CLOSE_KM[0]
+    return pairs[~inside].astype(np.int32)
 
 
 def predict(cells: Cells, places: Places | None = None) -> Prediction:
     """Neighbours and interference by the antenna and path-loss model, carrier by carrier."""
     shape = (len(cells),) * 2
     if np.isnan(cells.lat).all():
-        return Prediction(NO_PAIRS, sp.csr_array(shape))
+        return Prediction(NO_PAIRS, sp.csr_array(shape), NO_PAIRS)
     places = places or Places.of(cells)
     members, near = places.members, places.near
     sizes = members.sum(axis=0)
-    if sizes @ (near @ sizes) > MAX_PAIRS:
+    if sizes @ ((near + places.close) @ sizes) > MAX_PAIRS:
         crowded = members[:, [sizes.argmax()]].nonzero()[0]
         raise InputError(
             f"the positions relate over {MAX_PAIRS:,} pairs of cells, which is the limit, and "
@@ -96,9 +117,8 @@ def predict(cells: Cells, places: Places | None = None) -> Prediction:
     shares = shares.round(4)  # so that the last digits of a coordinate hardly matter
     heard, listed = shares >= _LEAST_INTERFERENCE, together | (shares >= _LEAST_NEIGHBOUR)
     neighbours = np.stack([victim[listed], other[listed]], axis=1).astype(np.int32, copy=False)
-    return Prediction(
-        neighbours, sp.csr_array((shares[heard], (victim[heard], other[heard])), shape)
-    )
+    weights = sp.csr_array((shares[heard], (victim[heard], other[heard])), shape)
+    return Prediction(neighbours, weights, _close_pairs(cells, places, indoor))
 
 
 class _Antennas:
