@@ -35,8 +35,9 @@ def test_a_stored_file_is_taken_up(commit, line, cli, tmp_path, monkeypatch):
         landed, planned = re.search(r"(\d+) of (\d+) changes landed", done.stdout).groups()
         assert landed == planned != "0"
     if "--rollout" in line:
-        listed = json.loads(Path("night/rollout.json").read_text())["files"]
-        assert {file.name for file in Path("night").iterdir()} == {*listed, "rollout.json"}
+        folder = Path(re.search(r"--rollout (\S+)", line)[1])
+        listed = json.loads((folder / "rollout.json").read_text())["files"]
+        assert {file.name for file in folder.iterdir()} == {*listed, "rollout.json"}
 
 
 def test_a_plan_stored_under_the_earlier_model_is_taken_up_and_kept(cli, tmp_path, monkeypatch):

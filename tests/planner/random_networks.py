@@ -9,6 +9,8 @@ from itertools import combinations, groupby
 
 from planner.rollout.rollout_cases import network_of, save
 
+from pcijax.planner.model.prediction import predict
+
 ROOTS = 10  # of each cell's PRACH run
 
 
@@ -18,6 +20,7 @@ class Case:
     links: list  # (source, target, weight), as rows of the sheet
     tech: str
     rules: dict
+    close: frozenset = frozenset()  # the pairs that are too near for one PCI
 
     def read(self, folder):
         names = [row["cell"] for row in self.rows]
@@ -25,6 +28,7 @@ class Case:
         relations = [save(folder / "handovers.csv", table)] if table else []
         network = network_of(folder, self.rows, relations=relations, tech=self.tech)
         assert network.cells.names == names
+        self.close = frozenset(map(tuple, predict(network.cells).close.tolist()))
         return network
 
     @cached_property
@@ -67,6 +71,7 @@ class Case:
         pairs = {(a, b) for a, own in lists.items() for b in own}
         pairs |= {pair for own in lists.values() for pair in combinations(own, 2)}
         reach = self.rules.get("reuse_distance", 0)
+        pairs |= self.close
         for a, b in combinations(range(len(self.rows)), 2):
             if self.same("site", a, b) or _km(self.rows[a], self.rows[b]) < reach:
                 pairs.add((a, b))
@@ -177,14 +182,14 @@ def _km(a, b):
 
 
 def neighbour_lists(case, plan):
-    """By the table if there is one, and by any source. Only the geometry is taken from pcijax."""
+    """By the table for the cells that it lists, and by any source. Only the geometry is ours."""
     listed, every = {}, {}
     for a, b, _ in case.links:
         listed.setdefault(a, set()).add(b)
         every.setdefault(a, set()).add(b)
     for a, b in zip(*plan.model.lists.nonzero(), strict=True):
         every.setdefault(int(a), set()).add(int(b))
-    return listed or every, every
+    return every | listed, every
 
 
 def check_plan(case, plan):

@@ -184,16 +184,12 @@ def test_conflicts_come_before_site_clashes(files):
     assert (score.collisions, score.confusions, score.changes) == (0, 0, cap)
 
 
-def test_unmentioned_cells_are_protected_and_under_a_budget_kept(tmp_path):
-    cells = ["cell,pci,lat,lon", "A,0,1,1", "B,0,1,1.01", "C,1,1.01,1", "D,1,1.01,1.01"]
+def test_a_table_speaks_only_for_the_cells_that_it_lists(tmp_path):
+    cells = ["cell,pci,lat,lon", "A,0,1,1", "B,4,1,1.01", "C,1,1.01,1", "D,1,1.01,1.01"]
     network = small(tmp_path, cells, ["A,B,5"])
-    assert [found.cells for found in audit(network).findings.suspected] == [(2, 3)]
-    kept, free = (
-        plan(network, Rules(pool="0-1,3", max_changes=n), effort=QUICK) for n in (3, None)
-    )
-    assert sorted(kept.pci[:2]) == [0, 3] and kept.pci[2:].tolist() == [1, 1]
-    for result in (kept, free):
-        assert result.after.score.valid and not set(result.pci[:2]) & set(result.pci[2:])
+    assert [found.cells for found in audit(network).findings.collisions] == [(2, 3)]
+    fixed = plan(network, Rules(pool="0-1,4-5"), effort=QUICK)
+    assert fixed.after.score.valid and len(set(fixed.pci)) == 4
 
 
 def test_a_pool_that_is_too_small_gets_a_plain_answer(tmp_path):

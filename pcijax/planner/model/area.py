@@ -8,9 +8,10 @@ import numpy as np
 
 from pcijax.core.arrays import Bool
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.polygons import Polygon, Polygons
 from pcijax.planner.options.declare import listed
 from pcijax.planner.options.places import Filter
@@ -24,7 +25,7 @@ class Area:
     cells: Bool[np.ndarray, " cells"]
     polygons: tuple[Polygon, ...]  # none where only a filter was given
     label: str  # completes "the cells ...", as in "in town.kml and with carrier = 1300"
-    notes: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
 
     @classmethod
     def of(cls, network: Network, shape: Polygons | None, where: Filter) -> "Area":
@@ -35,12 +36,13 @@ class Area:
         if shape is None:
             return cls(chosen, (), " and ".join(said))
         _check_placed(cells, shape)
-        notes = list(shape.notes)
+        notes = list[Remark](shape.notes)
         if (unplaced := np.flatnonzero(chosen & np.isnan(cells.lat))).size:
             notes.append(
-                Doubt(
+                Assumption(
+                    Topic.AREAS,
                     f"Cells with no position count as outside {shape.label}. There are "
-                    f"{unplaced.size:,}, such as {cells.names[unplaced[0]]}."
+                    f"{unplaced.size:,}, such as {cells.names[unplaced[0]]}.",
                 )
             )
         chosen &= shape.hold(cells.lon, cells.lat)
@@ -72,14 +74,15 @@ def area_of(network: Network, rules: Rules) -> Area | None:
     return area
 
 
-def area_notes(area: Area | None, cells: Cells) -> Iterator[str]:
+def area_notes(area: Area | None, cells: Cells) -> Iterator[Remark]:
     if area is None:
         return
     yield from area.notes
     if (new := np.flatnonzero(~area.cells & (cells.pci < 0))).size:
-        yield Doubt(
+        yield Assumption(
+            Topic.AREAS,
             "A plan gives a PCI to every new cell, even outside the chosen area, because no cell "
-            f"can work without one. There are {new.size:,} outside, such as {cells.names[new[0]]}."
+            f"can work without one. There are {new.size:,} outside, such as {cells.names[new[0]]}.",
         )
 
 
@@ -98,7 +101,8 @@ def _check_placed(cells: Cells, shape: Polygons) -> None:
     if not cells.on_earth or np.isnan(cells.lat).all():
         raise InputError(
             "the cells have no latitude and longitude, so it is not known which are in "
-            f"{shape.label}. Add positions with --join FILE, or choose the cells by a column"
+            f"{shape.label}. Add positions with {option('join', like='FILE')}, or choose the cells "
+            "by a column"
         )
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.planner.model.area import Area
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
+from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.options.rules import Pcis, Rules, pci_set
 
 
@@ -57,7 +58,7 @@ class Pools:
     ranges: tuple[Range, ...]
     members: Bool[np.ndarray, "pools ranges"]  # the ranges that the cells of each row are in
     row_of: Int[np.ndarray, " cells"]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
 
     @classmethod
     def of(cls, network: Network, rules: Rules) -> "Pools":
@@ -65,7 +66,8 @@ class Pools:
         ranges = (*_classes(cells, rules), *_zones(network, rules))
         _check_exclusive(rules, ranges)
         shared = _mask("the pool", range(count) if rules.pool is None else rules.pool, cells, rules)
-        flags = ["--pool"] * (rules.pool is not None) + ["--reserve"] * bool(rules.reserve)
+        given = {"pool": rules.pool is not None, "reserve": rules.reserve}
+        flags = [option(name) for name in given if given[name]]
         label = " and ".join(flags) or f"the range of {cells.tech.upper()}"
         row_of: np.ndarray
         members, row_of = np.zeros((1, 0), bool), np.zeros(len(cells), np.int32)
@@ -152,7 +154,7 @@ def _mask(name: str, pcis: Pcis, cells: Cells, rules: Rules) -> np.ndarray:
     if chosen and chosen[-1] >= count:
         raise InputError(
             f"{name} reaches {chosen[-1]}, but {cells.tech.upper()} ends at {count - 1}: "
-            "narrow it, or use --tech nr if the cells are NR"
+            f"narrow it, or use {option('tech', 'nr')} if the cells are NR"
         )
     mask = np.isin(np.arange(count), np.setdiff1d(chosen, np.array(rules.reserve)))
     if not mask.any():
@@ -176,7 +178,7 @@ def _classes(cells: Cells, rules: Rules) -> Iterable[Range]:
             present = ", ".join(map(repr, sorted(set(cells.classes) - {""})[:20])) or "none"
             raise InputError(
                 f"no cell has the class {name!r} (the sheet has {present}): correct the name, "
-                "or choose the column with --column class=HEADER"
+                f"or choose the column with {option('columns', like='class=HEADER')}"
             )
         mask = _mask(f"the pool of {name}", pcis, cells, rules)
         exclusive = _is_exclusive(name, rules)
@@ -203,22 +205,25 @@ def _check_exclusive(rules: Rules, ranges: Sequence[Range]) -> None:
             raise InputError(
                 f"exclusive names {name!r}, but no class or zone of that name has a pool. "
                 + (f"Choose among {known}, or give" if known else "Give")
-                + f" it one, such as --class-pool {name}=450-503"
+                + f" it one, such as {option('class_pools', {name: '450-503'})}"
             )
 
 
-def _zone_notes(ranges: Sequence[Range], shared: np.ndarray, cells: Cells) -> Iterator[str]:
+def _zone_notes(ranges: Sequence[Range], shared: np.ndarray, cells: Cells) -> Iterator[Remark]:
     for zone in ranges:
         if zone.area is None:
             continue
         yield from zone.area.notes
         # One rules file can serve several regions, so an empty zone is no error.
         if not zone.cells.any():
-            yield Doubt(f"The zone {zone.name} has no cells. {zone.area.why_empty(cells)}.")
+            yield Assumption(
+                Topic.AREAS, f"The zone {zone.name} has no cells. {zone.area.why_empty(cells)}."
+            )
             continue
         yield f"The zone {zone.name} has the {zone.cells.sum():,} cells {zone.area.label}."
         if (zone.pcis & ~shared).any():
-            yield Doubt(
-                f"The pool of {zone.label} replaces --pool, so its cells may have PCIs that --pool "
-                "leaves out. Use --reserve for PCIs that no cell may have."
+            yield Assumption(
+                Topic.AREAS,
+                f"The pool of {zone.label} replaces {option('pool')}, so its cells may have PCIs "
+                f"that this leaves out. Use {option('reserve')} for PCIs that no cell may have.",
             )

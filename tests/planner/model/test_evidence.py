@@ -9,6 +9,7 @@ import pytest
 from pcijax import Rules, audit, read_network
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.network import Kind, Network, Outsider, RelationTable
+from pcijax.planner.model.prediction import predict
 from pcijax.planner.synthetic import as_csv, synthetic_network
 
 
@@ -98,6 +99,7 @@ def test_every_source_is_guarded(town):
         lists.setdefault(a, {a} & set(range(len(cells)))).add(b)
     together = [*lists.values(), *map(set, far[30:60].tolist())]
     together += [set(np.flatnonzero(cells.site == site)) for site in set(cells.site)]
+    together += map(set, predict(cells).close.tolist())
     pairs = {(a, b) for group in together for a in group for b in group if a != b}
     expected = {(a, b) for a, b in pairs if cells.carrier[a] == cells.carrier[b]}
     assert set(map(tuple, np.argwhere(model.guarded.toarray()).tolist())) == expected

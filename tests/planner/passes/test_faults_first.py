@@ -115,7 +115,7 @@ def test_only_locked_cells_make_a_fault_inherited():
         {"cell": c, "site": c[0], "pci": p}
         for c, p in zip(["A1", "A2", "B", "C"], (0, 3, 7, 8), strict=True)
     ]
-    network = network_of(rows, {"source": ["B"], "target": ["C"]})
+    network = network_of(rows, {"source": ["B"] * 3, "target": ["C", "A1", "A2"]})
     assert not audit(network).findings.faults[0].inherited
     assert plan(network, Rules(max_changes=1)).after.score.valid
     assert not plan(network, Rules(max_changes=0)).acceptable

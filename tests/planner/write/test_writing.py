@@ -14,9 +14,9 @@ import openpyxl
 import pytest
 import xlsxwriter
 from lxml import etree, html
-from pcijax.planner.results import Change
 
 from pcijax import InputError, Rules, audit, plan, read_network, write_map, write_plan
+from pcijax.planner.results import Change
 from pcijax.planner.write.map import check_map
 from pcijax.planner.write.rescue import saved_on_failure
 
