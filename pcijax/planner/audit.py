@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pcijax.core.problem import Problem
 from pcijax.core.scoring import Score, score
 from pcijax.planner import check
 from pcijax.planner.findings import Finding, Findings, Issue
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.demands import Demands, Mask, Pcis
-from pcijax.planner.model.objective import Interference
 from pcijax.planner.outcome import Audit
 
 
@@ -17,31 +17,32 @@ def assess(model: Model, pci: Pcis, *, area_only: bool = False) -> Audit:
     """With `area_only`, all of it covers only the pairs that have a chosen cell in them."""
     demands, chosen = Demands.stated(model), np.ones(len(pci), bool)
     found = check.findings_of(model, demands, pci)
-    shown, modelled, whole = model.interference, model.modelled_interference, None
+    whole = None
     if area_only and model.area:
-        chosen, whole = model.area.cells, _score(model, shown, pci, found, chosen)
-        shown, modelled = _narrowed(shown, chosen), _narrowed(modelled, chosen)
+        chosen, whole = model.area.cells, _score(model, pci, found, chosen)
         found = found.only(lambda finding: _touches(finding, model, demands, chosen))
-    figures = _score(model, shown, pci, found, chosen)
+        shown, modelled = (_narrowed(each, chosen) for each in (model.problem, model.modelled))
+        model = replace(model, problem=shown, modelled=modelled)
+    figures, measured = _score(model, pci, found, chosen), model.basis.measured
+    estimate = model.modelled_interference.total(pci) if measured else figures.interference
     return Audit(
         model.cells,
         pci,
         figures,
         replace(
             found,
-            heaviest_pairs=check.heaviest_pairs(model, pci, chosen),
+            heaviest_pairs=check.heaviest_pairs(model, pci),
             shortest_reuse=check.shortest_reuse(model, pci, chosen),
         ),
         model.remarks,
         model=model,
-        interference=shown,
-        modelled_interference=modelled.total(pci) if model.basis.measured else figures.interference,
+        modelled_interference=estimate,
         whole_network=whole,
     )
 
 
-def _score(model: Model, shown: Interference, pci: Pcis, found: Findings, chosen: Mask) -> Score:
-    figures = score(replace(model.problem, interference=shown.graph), pci)
+def _score(model: Model, pci: Pcis, found: Findings, chosen: Mask) -> Score:
+    figures, shown = score(model.problem, pci), model.interference
     parts, objective = figures.interference_by_modulus, shown.objective
     if objective.one_port is not None:
         only_mod_6 = replace(shown, objective=replace(objective, moduli=(), weights=()))
@@ -57,10 +58,10 @@ def _score(model: Model, shown: Interference, pci: Pcis, found: Findings, chosen
     )
 
 
-def _narrowed(interference: Interference, chosen: Mask) -> Interference:
-    graph = interference.graph
+def _narrowed(problem: Problem, chosen: Mask) -> Problem:
+    graph = problem.interference
     values = graph.values * (chosen[graph.rows] | chosen[graph.columns])
-    return replace(interference, graph=graph.with_values(values))
+    return replace(problem, interference=graph.with_values(values))
 
 
 def _touches(finding: Finding, model: Model, demands: Demands, chosen: Mask) -> bool:

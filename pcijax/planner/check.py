@@ -168,10 +168,9 @@ def _worst_first(finding: Finding) -> tuple[float, ...]:
     return _ORDER[fact.issue], -victims, -(finding.weight or 0), nearness, *finding.cells
 
 
-def heaviest_pairs(model: Model, pci: Pcis, chosen: Mask) -> Found:
+def heaviest_pairs(model: Model, pci: Pcis) -> Found:
     shared, graph = model.interference.objective.shared, model.interference.graph
     costs = model.interference.pair_costs(pci) * (graph.rows < graph.columns)
-    costs *= chosen[graph.rows] | chosen[graph.columns]
     heavy = np.flatnonzero(costs)
     top = heavy[np.argsort(-costs[heavy], kind="stable")[:_TOP]]
     pairs = np.stack([graph.rows[top], graph.columns[top]], axis=1)

@@ -14,7 +14,6 @@ from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
 from pcijax.planner.model.doubts import Remark
-from pcijax.planner.model.objective import Interference
 
 if TYPE_CHECKING:
     from pcijax.planner.rollout.against import Comparison
@@ -32,7 +31,6 @@ class AuditData:
     findings: Findings
     remarks: tuple[Remark, ...] = ()
     model: Model = field(kw_only=True)
-    interference: Interference = field(kw_only=True)  # the pairs that `score` sums
     # By all the evidence. With no weighted table, `score.interference` is this too.
     modelled_interference: float = field(kw_only=True)
     roots: "RootCheck | None" = field(default=None, kw_only=True)  # where the sheet has RSIs
@@ -48,7 +46,7 @@ class AuditData:
     @cached_property
     def unweighted_by_modulus(self) -> dict[int, float]:
         """Each modulus's interference with a weight of 1, whether or not it counts in the score."""
-        return self.interference.by_modulus(self.pci)
+        return self.model.interference.by_modulus(self.pci)
 
     @cached_property
     def attention(self) -> tuple[Attention, ...]:

@@ -62,7 +62,7 @@ def test_a_higher_price_buys_fewer_changes_and_faults_are_still_fixed(town):
     free, usual, costly = (plan(town, Rules(min_gain=g), effort=QUICK) for g in (0, None, 1e3))
     assert free.after.score.changes > usual.after.score.changes > costly.after.score.changes
     assert costly.after.score.valid and costly.after.score.changes <= 2 * len(
-        costly.before.findings.own
+        costly.before.findings.not_inherited
     )
 
 
