@@ -3,23 +3,29 @@
 import gzip
 import lzma
 import os
+import re
 import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from io import BufferedReader
+from itertools import chain
 from pathlib import Path
-from typing import IO, cast
+from typing import cast
 from zipfile import BadZipFile, ZipFile, ZipInfo, is_zipfile
 
 from pcijax.core.errors import InputError
+from pcijax.files.text import MAX_FILE_BYTES
 
 MAX_NESTING = 4  # operators zip a day of zipped files
-MAX_UNPACKED_BYTES = 64 << 30  # of one file, or of one member of a zip
+MAX_UNPACKED_BYTES = 64 << 30  # of one file
 # Exports unpack to 10 to 50 times their size. A small file may do as it likes.
-MAX_PACKING_RATIO, _ANY_RATIO_BYTES = 500, 64 << 20
+MAX_PACKING_RATIO, _ANY_RATIO_BYTES = 200, 32 << 20
 _BLOCK = 1 << 18  # the tree of one block stays in the processor cache
 _MOST_PARTS = 100
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_WORKBOOK_PARTS = {"[Content_Types].xml", "_rels/.rels", "mimetype"}
+_TABLES = re.compile(r".*\.(csv|tsv|txt|ntm|xls[xbm]?|ods)(\.gz)?", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, ValueError)
 
 
@@ -32,26 +38,29 @@ class Source:
     """A file, or some members of a zip: work that one process can do alone."""
 
     path: Path
-    size: int  # as stored
+    size: int = 0  # as stored, if that is known
     members: range | None = None
 
 
 @dataclass
 class _Allowance:
-    """How much more may be unpacked from one stored file, however deeply it is packed."""
+    """How much may be unpacked from one stored file, however deeply it is packed."""
 
-    left: int
+    stored: int
+    read: Callable[[], int]  # how much of it has been read, so that a refusal need not wait
+    unpacked: int = 0
 
-    @classmethod
-    def of(cls, stored: int) -> "_Allowance":
-        return cls(min(max(MAX_PACKING_RATIO * stored, _ANY_RATIO_BYTES), MAX_UNPACKED_BYTES))
-
-    def check(self, size: int) -> None:
-        if size > self.left:
+    def check(self, size: int, stored: int) -> None:
+        most = min(max(MAX_PACKING_RATIO * stored, _ANY_RATIO_BYTES), MAX_UNPACKED_BYTES)
+        if self.unpacked + size > most:
             raise Unreadable(
                 f"it unpacks to over the limit of {MAX_PACKING_RATIO} times its size, or of "
                 f"{MAX_UNPACKED_BYTES >> 30} GB"
             )
+
+    def spend(self, size: int) -> None:
+        self.check(size, min(self.stored, self.read()))
+        self.unpacked += size
 
 
 @dataclass(frozen=True)
@@ -101,40 +110,70 @@ def documents(
 ) -> Generator[Document, None, None]:
     """`advance` is told, block by block, how many stored bytes of a whole file have been read."""
 
-    def followed(blocks: Iterator[bytes]) -> Iterator[bytes]:
-        for block in blocks:
-            if advance and source.members is None:
-                advance(file.tell())
-            yield block
+    def read() -> int:
+        if not file.seekable():  # a pipe, which has no size either
+            return MAX_FILE_BYTES
+        if advance and source.members is None:
+            advance(file.tell())
+        return file.tell()
 
     name = str(source.path)
     try:
         with _damage_told(), source.path.open("rb") as file:
-            allowance = _Allowance.of(source.size or os.fstat(file.fileno()).st_size)
-            for document in _unpacked(name, file, allowance, 0, source.members):
-                yield Document(document.name, followed(document.blocks))
+            allowance = _Allowance(source.size or os.fstat(file.fileno()).st_size or read(), read)
+            yield from _unpacked(name, file, allowance, 0, source.members)
     except Unreadable as error:
         yield Document(name, _failing(error))
 
 
+def one_table(path: Path) -> bytes:
+    """A file, or the one table that is packed in it. A workbook stays as it is."""
+    tables = []
+    with closing(documents(Source(path))) as found:
+        for document in found:
+            try:
+                head = next(document.blocks, b"")  # damage is told whatever the name
+                if document.name == str(path) or _TABLES.fullmatch(document.name):
+                    tables.append(b"" if tables else whole(chain([head], document.blocks)))
+            except Unreadable as error:
+                remedy = "Export it again, or split it" if path.is_file() else "Check the path"
+                raise InputError(f"cannot read {document.name}: {error}. {remedy}") from None
+    if len(tables) != 1:
+        raise InputError(f"{path} holds {len(tables)} tables: unpack it, and name each table")
+    return tables[0]
+
+
+def whole(blocks: Iterable[bytes]) -> bytes:
+    kept, size = [], 0
+    for block in blocks:
+        kept.append(block)
+        if (size := size + len(block)) > MAX_FILE_BYTES:
+            raise Unreadable(f"it is over the limit of {MAX_FILE_BYTES >> 20} MB")
+    return b"".join(kept)
+
+
 def _unpacked(
-    name: str, stream: IO[bytes], allowance: _Allowance, depth: int, members: range | None = None
+    name: str, file: object, allowance: _Allowance, depth: int, members: range | None = None
 ) -> Iterator[Document]:
-    mark = stream.read(len(_ZIP))
-    stream.seek(0)
+    stream = cast(BufferedReader, file)  # what gzip and zip open can do the same
+    mark = stream.peek(len(_ZIP))[: len(_ZIP)]
     if depth == MAX_NESTING and mark.startswith((_GZIP, _ZIP)):
         raise Unreadable(f"it is packed more than the limit of {MAX_NESTING} times over")
     if mark.startswith(_GZIP):
         with gzip.GzipFile(mode="rb", fileobj=stream) as inner:
-            yield from _unpacked(name, cast(IO[bytes], inner), allowance, depth + 1)
-    elif mark == _ZIP and not isinstance(stream, gzip.GzipFile):  # whose end may be far away
+            yield from _unpacked(name, inner, allowance, depth + 1)
+        return
+    # A zip's index is at its end, which in a gzip may be far away.
+    if mark == _ZIP and not isinstance(stream, gzip.GzipFile) and stream.seekable():
         with ZipFile(stream) as archive:
-            listed = archive.infolist()
-            for member in listed if members is None else listed[members.start : members.stop]:
-                if all(map(_visible, member.filename.split("/"))):
-                    yield from _member(name, archive, member, allowance, depth + 1)
-    else:
-        yield Document(name, _blocks(stream, allowance))
+            if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
+                listed = archive.infolist()
+                for member in listed if members is None else listed[members.start : members.stop]:
+                    if all(map(_visible, member.filename.split("/"))):
+                        yield from _member(name, archive, member, allowance, depth + 1)
+                return
+        stream.seek(0)
+    yield Document(name, _blocks(stream, allowance))
 
 
 def _member(
@@ -144,18 +183,17 @@ def _member(
     try:
         if member.flag_bits & 1:
             raise Unreadable("it is protected by a password")
-        allowance.check(member.file_size)
+        allowance.check(member.file_size, allowance.stored)
         with _damage_told(), archive.open(member) as stream:
             yield from _unpacked(name, stream, allowance, depth)
     except Unreadable as error:
         yield Document(name, _failing(error))
 
 
-def _blocks(stream: IO[bytes], allowance: _Allowance) -> Iterator[bytes]:
+def _blocks(stream: BufferedReader, allowance: _Allowance) -> Iterator[bytes]:
     with _damage_told():
         while block := stream.read(_BLOCK):
-            allowance.check(len(block))
-            allowance.left -= len(block)
+            allowance.spend(len(block))
             yield block
 
 

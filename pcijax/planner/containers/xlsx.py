@@ -5,7 +5,6 @@ A sheet's XML is searched as bytes: a tree of it would take many times the time 
 
 import posixpath
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from urllib.parse import unquote
@@ -15,6 +14,7 @@ from pcijax.planner.containers import xml
 
 PREFIX = rb"(?:\w+:)?"  # some programs write <x:c> for <c>
 _ROW_OR_CELL = re.compile(rb"<(" + PREFIX + rb"(c|row))(?=[\s/>])([^>]*)>")
+_CELL = re.compile(rb'c r="([A-Z]+)(\d+)"(?:[^>]*/>|(?s:.*?)</' + PREFIX + rb"c>)")
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']\$?([A-Z]*)\$?(\d+)["']""")
 
 
@@ -88,13 +88,12 @@ def addressed(sheet: bytes) -> bytes:
     return re.sub(rb"(?s)sheetData>.*sheetData>", cells, sheet, count=1)
 
 
-def cells_around(sheet: bytes, places: Iterator[int]) -> Iterator[tuple[int, int, bytes]]:
-    """The row, the column (from 0) and the XML of the cell at each place of an addressed sheet."""
-    cell = re.compile(rb'c r="([A-Z]+)(\d+)"(?:[^>]*/>|(?s:.*?)</' + PREFIX + rb"c>)")
-    for place in places:
-        found = cell.match(sheet, max(sheet.rfind(b'c r="', 0, place), 0))
-        if found and found.end() > place:
-            yield int(found[2]) - 1, column_number(found[1]) - 1, found[0]
+def cell_around(sheet: bytes, place: int) -> tuple[int, int, bytes] | None:
+    """The row, the column (from 0) and the XML of the cell at a place of an addressed sheet."""
+    found = _CELL.match(sheet, max(sheet.rfind(b'c r="', 0, place), 0))
+    if found is None or found.end() <= place:
+        return None
+    return int(found[2]) - 1, column_number(found[1]) - 1, found[0]
 
 
 def attribute(tag: bytes, name: bytes) -> bytes | None:

@@ -18,8 +18,7 @@ from pcijax.planner.containers.lines import narrowed
 Element: TypeAlias = etree._Element
 
 MAX_DEPTH = 256  # libxml2 keeps this limit
-MAX_RECORD_BYTES = 16 << 20  # of one object, which is held whole
-_SNIFFED = 20  # how many documents of a folder or an archive are looked at to tell its format
+MAX_RECORD_BYTES = 16 << 20  # of one object, which is held whole, and of what lies between two
 _FED_BYTES = 1 << 20  # libxml2 refuses more than 10 MB at once
 _DECLARATION = re.compile(rb"<\?xml\s[^>]*>")
 
@@ -57,9 +56,11 @@ class Stream:
             while len(path[-1]) and local_name(path[-1].tag) not in records:
                 path.append(path[-1][-1])
             last = path[-1] if local_name(path[-1].tag) in records else None
-            held = held + len(block) if last is not None and last is unfinished else 0
+            first = next(root.iter(*(f"{{*}}{name}" for name in records)), None)
+            held = held + len(block) if first is last is unfinished else 0
             if held > MAX_RECORD_BYTES:
-                raise Unreadable(f"one object is over the limit of {MAX_RECORD_BYTES >> 20} MB")
+                what = "it has no object within" if last is None else "one object is over"
+                raise Unreadable(f"{what} the limit of {MAX_RECORD_BYTES >> 20} MB")
             unfinished = last
             yield root, unfinished
             for parent in path[:-1]:
@@ -67,6 +68,11 @@ class Stream:
         with _syntax_told():
             root = parser.close()
         yield root, None
+
+    def records(self, name: str) -> Iterator[Element]:
+        """Each element of this name, with its ancestors, but not for long with its siblings."""
+        for root, unfinished in self.batches(name):
+            yield from (record for record in root.iter(f"{{*}}{name}") if record is not unfinished)
 
 
 def stream_of(document: Document, root: str, encoding: str | None) -> Stream | None:
@@ -80,14 +86,17 @@ def stream_of(document: Document, root: str, encoding: str | None) -> Stream | N
     return stream if stream.root_name == root else None
 
 
+def in_blocks(data: bytes) -> Iterator[bytes]:
+    return (data[start : start + _FED_BYTES] for start in range(0, len(data), _FED_BYTES))
+
+
 def parse(data: bytes) -> Element:
     """The tree of a document that is held whole."""
-    blocks = list(_as_utf8(iter([data]), None))
+    blocks = list(_as_utf8(in_blocks(data), None))
     parser = _parser(_root_tag(blocks[0]))
     with _syntax_told():
         for block in blocks:
-            for start in range(0, len(block), _FED_BYTES):
-                parser.feed(block[start : start + _FED_BYTES])
+            parser.feed(block)
         return parser.close()
 
 

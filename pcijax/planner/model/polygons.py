@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pcijax.core.arrays import Bool, Float
+from pcijax.planner.model.doubts import Remark
 
 Ring: TypeAlias = Float[np.ndarray, "corners 2"]  # longitude and latitude; the last is the first
 Polygon: TypeAlias = tuple[Ring, ...]  # the outline, then any holes
@@ -19,7 +20,7 @@ class Polygons:
     label: str
     parts: tuple[Polygon, ...] = field(repr=False)
     path: Path | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:

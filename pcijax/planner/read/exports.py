@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -48,7 +48,7 @@ class Probe:
         found: list[tuple[str, bytes | None]] = []
         # Looking into a pipe would empty it.
         for file in islice(filter(Path.is_file, files_in(self.path)), _PROBED):
-            with closing(documents(Source(file, 0))) as opened:
+            with closing(documents(Source(file))) as opened:
                 for document in islice(opened, _PROBED - len(found)):
                     try:
                         found.append((document.name, next(document.blocks, b"")))
@@ -75,15 +75,9 @@ class Probe:
             or any(text.lstrip().startswith("<") for text in self.texts)
         )
 
-    @cached_property
+    @property
     def is_workbook(self) -> bool:
-        from zipfile import BadZipFile, ZipFile
-
-        with suppress(OSError, BadZipFile, ValueError, NotImplementedError):
-            if self.path.is_file():
-                with ZipFile(self.path) as archive:
-                    return not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist())
-        return False
+        return self.path.is_file() and any(text.startswith("PK\x03\x04") for text in self.texts[:1])
 
     def documents(self) -> Iterator[Document]:
         """Every document in turn, unpacked as it is read and within the limits on size."""

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.files.text import MAX_FILE_BYTES, decode
-from pcijax.planner.containers.documents import Source, Unreadable, documents
+from pcijax.files.text import decode
+from pcijax.planner.containers.documents import Source, Unreadable, documents, whole
+from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.polygons import Polygons, Ring
 from pcijax.planner.options.places import Shape
 from pcijax.planner.options.rules import Rules
@@ -55,11 +55,12 @@ def read_polygons(given: Shape) -> Polygons:
     except RecursionError:
         raise InputError(f"cannot use {label}: it is nested too deeply. {_REMEDY}") from None
     joined = tuple(tuple(map(_over_the_date_line, part)) for part in parts)
-    notes: list[str] = []
+    notes: list[Remark] = []
     if skipped := drawn.count(None):
-        notes.append(
-            Doubt(f"{label}: only polygons are used, so {skipped:,} other shapes are left out.")
+        said = (
+            f"{label}: only polygons are used, so other shapes ({skipped:,}) are left out."
         )
+        notes.append(Assumption(Topic.AREAS, said))
     if any(a[0] is not b[0] for a, b in zip(parts, joined, strict=True)):
         notes.append(
             f"{label}: an edge that spans over 180 degrees of longitude is taken to go the short "
@@ -72,20 +73,11 @@ def _in_file(path: Path) -> Iterator[Drawn]:
     if not path.is_file():
         what = "a folder" if path.is_dir() else "not there"
         raise InputError(f"cannot read {path}: it is {what}. Check the path")
-    with closing(documents(Source(path, 0))) as found:
+    with closing(documents(Source(path))) as found:
         for document in found:
             # A KMZ also holds icons and pictures.
             if document.name == str(path) or document.name.lower().endswith(_SUFFIXES):
-                yield from _in_document(path, _whole(document.blocks))
-
-
-def _whole(blocks: Iterator[bytes]) -> bytes:
-    data = bytearray()
-    for block in blocks:
-        data += block
-        if len(data) > MAX_FILE_BYTES:
-            raise Unreadable(f"it is over the limit of {MAX_FILE_BYTES >> 20} MB")
-    return bytes(data)
+                yield from _in_document(path, whole(document.blocks))
 
 
 def _in_document(path: Path, data: bytes) -> Iterator[Drawn]:

@@ -3,7 +3,6 @@
 import datetime
 import io
 import re
-import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,25 +10,17 @@ from itertools import product
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, CellError, SheetTypeEnum
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.planner.containers import xlsx
 from pcijax.planner.containers.documents import Unreadable
-from pcijax.planner.model.sheet import Entry
-from pcijax.planner.read.workbooks import MAX_ENTRIES, blanked, merges
+from pcijax.planner.read.workbooks import MAX_ENTRIES, Unsaved, formulas, ods
 
 MAX_UNPACKED_BYTES = 1 << 30
-_DAMAGE = (
-    CalamineError,
-    OSError,
-    BadZipFile,
-    zlib.error,
-    RuntimeError,
-    EOFError,
-    LookupError,
-    struct.error,
-)
+_DAMAGE = (CalamineError, OSError, BadZipFile, zlib.error, RuntimeError, EOFError, LookupError)
+_XLWT_SIGNATURE = b"\x5c\0\x70\0None "  # the record that names who saved an .xls
 
 
 def read_sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[str, list[list]]]:
@@ -42,16 +33,7 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[s
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         for name in names if wanted is None else [_sheet_named(path, names, wanted)]:
-            lost = _lost_entries(path, data, archive, name)
-            is_ods = archive is not None and not xlsx.book_part(archive)
-            sheet = book.get_sheet_by_name(name, load_merged_cells=not is_ods)
-            rows = _rows(sheet, data, archive)
-            _restore(rows, lost)
-            merged = merges.in_ods(archive, name) if archive and is_ods else merges.in_sheet(sheet)
-            for top, bottom, left in merged:
-                for row in rows[top + 1 : bottom + 1]:  # a site merged over its cells' rows
-                    row[left : left + 1] = rows[top][left : left + 1]
-            yield name, rows
+            yield name, _sheet(path, data, archive, book, name)
     except BaseException as error:
         told = isinstance(error, InputError) and not isinstance(error, Unreadable)
         if told or not (isinstance(error, _DAMAGE) or _is_bad_value(error)):
@@ -62,11 +44,37 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[s
         ) from None
 
 
+def _sheet(
+    path: Path, data: bytes, archive: ZipFile | None, book: CalamineWorkbook, name: str
+) -> list[list]:
+    content = b""
+    unsaved: formulas.Entries = iter(())
+    if archive and not (part := xlsx.book_part(archive)):
+        unsaved = ods.unsaved(content := archive.read("content.xml"), name)
+    elif archive and not part.endswith(".bin"):
+        _check_extent(path, name, own := archive.read(xlsx.sheet_parts(archive)[name]))
+        unsaved = formulas.unsaved(own, archive.read(part))
+    sheet = book.get_sheet_by_name(name, load_merged_cells=not content)
+    rows = _rows(sheet, data, archive)
+    for row in (row for row in rows if CellError in map(type, row)):
+        row[:] = [entry.value if isinstance(entry, CellError) else entry for entry in row]
+    if archive is None and _XLWT_SIGNATURE in data:  # that library saves "" for each formula
+        entries = enumerate(sheet.to_python(skip_empty_area=False, empty_as_none=True))
+        formula = Unsaved("=(formula)")
+        unsaved = ((r, c, formula) for r, row in entries for c, e in enumerate(row) if e == "")
+    _restore(rows, unsaved)
+    merges = ods.merges(content, name) if content else sheet.merged_cell_ranges
+    for (top, left), (bottom, _) in merges:
+        for row in rows[top + 1 : bottom + 1]:  # a site merged over its cells' rows
+            row[left : left + 1] = rows[top][left : left + 1]
+    return rows
+
+
 def _sheet_named(path: Path, names: list[str], wanted: str) -> str:
     alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
     if not alike:
         listed = ", ".join(map(repr, names))
-        raise InputError(f"{path} has no sheet {wanted!r}: give --sheet one of {listed}")
+        raise InputError(f"{path} has no sheet {wanted!r}: give {option('sheet')} one of {listed}")
     return wanted if wanted in alike else alike[0]
 
 
@@ -83,19 +91,6 @@ def _archive(path: Path, data: bytes) -> ZipFile | None:
     return archive
 
 
-def _lost_entries(path: Path, data: bytes, archive: ZipFile | None, name: str) -> blanked.Entries:
-    if archive is None:
-        return blanked.in_xls(data, name)
-    book = xlsx.book_part(archive)
-    if not book:
-        return blanked.in_ods(archive, name)
-    if book.endswith(".bin"):
-        return blanked.in_xlsb(archive, name)
-    sheet = archive.read(xlsx.sheet_parts(archive)[name])
-    _check_extent(path, name, sheet)
-    return blanked.in_xlsx(sheet, archive.read(book))
-
-
 def _check_extent(path: Path, name: str, sheet: bytes) -> None:
     corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', sheet[:4096])
     if not corner or xlsx.column_number(corner[1]) * int(corner[2]) <= MAX_ENTRIES:
@@ -110,14 +105,14 @@ def _check_extent(path: Path, name: str, sheet: bytes) -> None:
         )
 
 
-def _rows(sheet: CalamineSheet, data: bytes, archive: ZipFile | None) -> list[list[Entry]]:
+def _rows(sheet: CalamineSheet, data: bytes, archive: ZipFile | None) -> list[list]:
     try:
-        return sheet.to_python(skip_empty_area=False)
+        return sheet.to_python(skip_empty_area=False, preserve_errors=True)
     except BaseException as error:
         if not _is_bad_value(error):
             raise
     # A number is formatted as a duration that Python cannot hold, which costs calamine its row.
-    rows, formatted = _unformatted(data, archive, sheet.name), sheet.iter_rows()
+    rows, formatted = _unformatted(data, archive, sheet.name), sheet.iter_rows(preserve_errors=True)
     left, bare = sheet.start[1] if sheet.start else 0, []
     days: dict[int, tuple[datetime.date, float]] = {}  # by column: a date, and its number
     for row in rows:
@@ -144,10 +139,16 @@ def _is_bad_value(error: BaseException) -> bool:
     return isinstance(error, OverflowError | ValueError) or type(error).__name__ == "PanicException"
 
 
-def _unformatted(data: bytes, archive: ZipFile | None, name: str) -> list[list[Entry]]:
+def _unformatted(data: bytes, archive: ZipFile | None, name: str) -> list[list]:
     if archive is None:
-        sheet = blanked.xls_sheet(data, name)
-        return [sheet.row_values(row) for row in range(sheet.nrows)]
+        import xlrd
+
+        try:
+            rows = xlrd.open_workbook(file_contents=data, logfile=io.StringIO()).sheet_by_name(name)
+            errors, is_error = xlrd.error_text_from_code, xlrd.XL_CELL_ERROR
+            return [[errors[e.value] if e.ctype == is_error else e.value for e in r] for r in rows]
+        except Exception as error:  # xlrd has no one kind of error for a damaged file
+            raise Unreadable(str(error) or "it is damaged") from None
     bare = io.BytesIO()
     with ZipFile(bare, "w") as copy:
         for member in dict.fromkeys(archive.namelist()):
@@ -155,10 +156,11 @@ def _unformatted(data: bytes, archive: ZipFile | None, name: str) -> list[list[E
                 copy.writestr(member, archive.read(member))
     bare.seek(0)
     book = CalamineWorkbook.from_filelike(bare)
-    return book.get_sheet_by_name(name, load_merged_cells=False).to_python(skip_empty_area=False)
+    sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+    return sheet.to_python(skip_empty_area=False, preserve_errors=True)
 
 
-def _restore(rows: list[list[Entry]], lost: blanked.Entries) -> None:
+def _restore(rows: list[list], lost: formulas.Entries) -> None:
     """A row or a column of nothing but formulas lies beyond what calamine gave."""
     width = len(rows[0]) if rows else 0
     for count, (row, column, text) in enumerate(lost):
