@@ -15,7 +15,7 @@ from typing import cast
 from zipfile import BadZipFile, ZipFile, ZipInfo, is_zipfile
 
 from pcijax.core.errors import InputError
-from pcijax.files.text import MAX_FILE_BYTES
+from pcijax.files import text
 
 MAX_NESTING = 4  # operators zip a day of zipped files
 MAX_UNPACKED_BYTES = 64 << 30  # of one file
@@ -112,12 +112,12 @@ def documents(
 
     def read() -> int:
         if not file.seekable():  # a pipe, which has no size either
-            return MAX_FILE_BYTES
+            return text.MAX_FILE_BYTES
         if advance and source.members is None:
             advance(file.tell())
         return file.tell()
 
-    name = str(source.path)
+    name = source.path.name  # names go into reports, which hold no paths
     try:
         with _damage_told(), source.path.open("rb") as file:
             allowance = _Allowance(source.size or os.fstat(file.fileno()).st_size or read(), read)
@@ -133,11 +133,12 @@ def one_table(path: Path) -> bytes:
         for document in found:
             try:
                 head = next(document.blocks, b"")  # damage is told whatever the name
-                if document.name == str(path) or _TABLES.fullmatch(document.name):
+                if document.name == path.name or _TABLES.fullmatch(document.name):
                     tables.append(b"" if tables else whole(chain([head], document.blocks)))
             except Unreadable as error:
                 remedy = "Export it again, or split it" if path.is_file() else "Check the path"
-                raise InputError(f"cannot read {document.name}: {error}. {remedy}") from None
+                where = path.parent / document.name
+                raise InputError(f"cannot read {where}: {error}. {remedy}") from None
     if len(tables) != 1:
         raise InputError(f"{path} holds {len(tables)} tables: unpack it, and name each table")
     return tables[0]
@@ -147,8 +148,8 @@ def whole(blocks: Iterable[bytes]) -> bytes:
     kept, size = [], 0
     for block in blocks:
         kept.append(block)
-        if (size := size + len(block)) > MAX_FILE_BYTES:
-            raise Unreadable(f"it is over the limit of {MAX_FILE_BYTES >> 20} MB")
+        if (size := size + len(block)) > text.MAX_FILE_BYTES:
+            raise Unreadable(f"it is over the limit of {text.MAX_FILE_BYTES >> 20} MB")
     return b"".join(kept)
 
 

@@ -1,20 +1,18 @@
 """Files as they are saved, CSV or workbook, to plain rows of entries."""
 
 import csv
-import gzip
 import io
 import re
-import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
-from zipfile import BadZipFile, ZipFile, is_zipfile
 
 from pcijax.core.errors import InputError
-from pcijax.files.text import MAX_FILE_BYTES, decode, fits, read_bytes
+from pcijax.files.text import decode, fits
+from pcijax.planner.containers.documents import one_table
 from pcijax.planner.model.sheet import Grid, TextFormat
 from pcijax.planner.read import values
 from pcijax.planner.read.workbooks import MAX_ENTRIES, WORKBOOK_MARKS
@@ -25,7 +23,6 @@ if TYPE_CHECKING:
 HEADER_ROWS = 100  # among how many rows a header is told from the data
 PREAMBLE_ROWS = 2000  # how far down a header of known words is looked for
 _CODE_PAGES = ("cp1252", "gb18030", "cp1251", "cp1254", "koi8-r", "cp866", "cp850", "mac-roman")
-_TABLE_NAME = re.compile(r"(?!__MACOSX).*\.(csv|tsv|txt|ntm|xls[xbm]?|ods)", re.IGNORECASE)
 
 
 def read_grids(
@@ -40,7 +37,7 @@ def read_grids(
         _check_rows(path.label, len(path.rows), max_rows)
         yield path
         return
-    data = _unpacked(path, read_bytes(path))
+    data = one_table(path)
     if data.startswith(WORKBOOK_MARKS):
         from pcijax.planner.read.workbooks.sheets import read_sheets
 
@@ -71,29 +68,6 @@ def _legible_code_page(data: bytes, guess: str, is_header: Callable[[str], bool]
         return known if name == guess or (known and fits(data, name)) else -1
 
     return max([guess, *_CODE_PAGES], key=headers)
-
-
-def _unpacked(path: Path, data: bytes) -> bytes:
-    """The one table in a gzip or zip file. Any other file is left as it is."""
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
-        elif data.startswith(b"PK") and is_zipfile(io.BytesIO(data)):
-            archive = ZipFile(io.BytesIO(data))
-            names = archive.namelist()
-            tables = [name for name in names if _TABLE_NAME.fullmatch(name)]
-            if not tables or {"[Content_Types].xml", "mimetype"} & set(names):
-                return data
-            if len(tables) > 1:
-                raise InputError(f"{path} holds {len(tables)} tables: unpack it, and name each")
-            data = archive.open(tables[0]).read(MAX_FILE_BYTES + 1)
-    except InputError:
-        raise
-    except (OSError, EOFError, BadZipFile, zlib.error, RuntimeError, ValueError) as error:
-        raise InputError(f"{path} cannot be opened ({error}): export it again") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} unpacks to over the limit of {MAX_FILE_BYTES >> 20} MB: split it")
-    return data
 
 
 def _check_rows(path: Path | str, rows: int, max_rows: int) -> None:

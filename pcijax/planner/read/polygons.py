@@ -57,9 +57,7 @@ def read_polygons(given: Shape) -> Polygons:
     joined = tuple(tuple(map(_over_the_date_line, part)) for part in parts)
     notes: list[Remark] = []
     if skipped := drawn.count(None):
-        said = (
-            f"{label}: only polygons are used, so other shapes ({skipped:,}) are left out."
-        )
+        said = f"{label}: only polygons are used, so other shapes ({skipped:,}) are left out."
         notes.append(Assumption(Topic.AREAS, said))
     if any(a[0] is not b[0] for a, b in zip(parts, joined, strict=True)):
         notes.append(
@@ -76,7 +74,7 @@ def _in_file(path: Path) -> Iterator[Drawn]:
     with closing(documents(Source(path))) as found:
         for document in found:
             # A KMZ also holds icons and pictures.
-            if document.name == str(path) or document.name.lower().endswith(_SUFFIXES):
+            if document.name == path.name or document.name.lower().endswith(_SUFFIXES):
                 yield from _in_document(path, whole(document.blocks))
 
 

@@ -127,7 +127,7 @@ def test_bad_sheets_name_the_place(sheet, old, new, message):
 def test_damaged_and_oversized_files(sheet, tmp_path, monkeypatch):
     book = workbook(tmp_path / "c.xlsx", Cells=[HEADER, *ROWS])
     book.write_bytes(book.read_bytes()[:900])
-    with pytest.raises(InputError, match="cannot be opened"):
+    with pytest.raises(InputError, match="damaged or cut short"):
         read_network(book)
     monkeypatch.setattr(cell_reader, "MAX_CELLS", 10)
     with pytest.raises(InputError, match="limit of 10"):

@@ -99,7 +99,7 @@ def test_limits(kind, tmp_path, monkeypatch):
     monkeypatch.setattr(documents, "_ANY_RATIO_BYTES", 1 << 20)
     monkeypatch.setattr(xml, "MAX_RECORD_BYTES", 1 << 20)
     record = "object" if kind == "mro" else "managedObject"
-    padded = in_root(kind, f"<a>{' ' * 100_000}</a>" * 100).encode()
+    padded = in_root(kind, f"<{record}>{' ' * 100_000}</{record}>" * 100).encode()
     for data, message in [
         (nested(xml.MAX_DEPTH + 2), "deeper than the limit of 256"),
         (packed, "packed more than"),
@@ -107,9 +107,20 @@ def test_limits(kind, tmp_path, monkeypatch):
         (zipped(padded), "unpacks to over"),
         (in_root(kind, f"<{record}>{'<v>1 2 3 4</v>' * 150_000}</{record}>"), "one object"),
         (in_root(kind, f"<a>{'x' * 2_000_000}</a>"), "one value"),
+        (in_root(kind, "<a>of no use</a>" * 100_000), "no object within the limit"),
     ]:
         with pytest.raises(InputError, match=message):
             read(kind, tmp_path, data)
+
+
+def test_a_refusal_does_not_wait_for_the_end_of_the_file(kind, tmp_path, monkeypatch):
+    monkeypatch.setattr(documents, "_ANY_RATIO_BYTES", 1 << 20)
+    (tmp_path / kind).write_bytes(gzip.compress(b" " * (1 << 22)) * 500)  # 2 MB, and 2 GB within
+    sizes = []
+    with pytest.raises(documents.Unreadable, match="over the limit of 200 times its size"):
+        for document in documents.documents(documents.Source(tmp_path / kind)):
+            sizes.extend(map(len, document.blocks))
+    assert sum(sizes) < 1 << 25
 
 
 def test_fuzz_gives_rows_or_one_message(kind, tmp_path):
