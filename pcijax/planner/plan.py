@@ -49,6 +49,7 @@ def plan_pcis(network: Network, rules: Rules, run: Running, curve: bool, bound: 
         more_changes_needed=more_changes_needed(draft, after),
         cautions=(wording.INTERRUPTED,) * interrupted,
         interrupted=interrupted,
+        method=draft.method,
         conventions=tuple(KeptConvention.of(one, live, after.pci) for one in model.conventions),
         fewest_without_conventions=draft.needed_without_conventions if rules.faults_only else None,
         outlook=outlook(draft),

@@ -76,6 +76,7 @@ class BudgetPoint:
     changes: int
     interference: float
     faults: int  # those left that are not inherited
+    restarts: int  # the changes, the new cells and the steps to temporary PCIs
 
 
 @dataclass(frozen=True)

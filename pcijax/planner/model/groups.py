@@ -119,6 +119,14 @@ def handovers(model: Model, live: Pcis, final: Pcis) -> Pairs:
     return np.stack([taker[handed], holder[handed]], axis=1)
 
 
+def restarts(model: Model, live: Pcis, final: Pcis) -> int:
+    """The new PCIs, and a temporary one for each set of cells that wait for each other."""
+    taker, holder = handovers(model, live, final).T
+    waits = sp.csr_array((np.ones(len(taker), bool), (taker, holder)), (len(live),) * 2)
+    sizes = np.bincount(connected_components(waits, connection="strong")[1])
+    return int(np.sum(live != final) + np.sum(sizes > 1))
+
+
 def _groups(model: Model, live: Pcis, final: Pcis) -> tuple[Pcis, sp.csr_array]:
     """Each cell's group (-1 if it stays), and for each group those that must come before it."""
     changed, (taker, holder) = live != final, handovers(model, live, final).T

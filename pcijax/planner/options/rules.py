@@ -38,6 +38,12 @@ class Rules:
     faults_only: bool = Option(
         SWITCH, Task.BUDGET, "Make the fewest changes that give a valid plan.", commands=_PLAN
     ).as_field(False)
+    conflicts_only: bool = Option(
+        SWITCH,
+        Task.BUDGET,
+        "Fix only collisions and confusions. Mod-3 clashes and other faults stay as they are.",
+        commands=_PLAN,
+    ).as_field(False)
     area: places.Shape | None = Option(
         places.SHAPE,
         Task.BUDGET,
@@ -55,9 +61,9 @@ class Rules:
     min_gain: float | None = Option(
         AMOUNT,
         Task.BUDGET,
-        "Make every change that removes this much modelled interference. An ordinary cell has "
-        "about 0.2.  [default: stop at the knee of the curve, where further changes gain little; "
-        "with --max-changes, 0.04]",
+        "Make the changes that remove this much modelled interference for each restart, even "
+        "where nothing was measured. An ordinary cell has about 0.2.  [default: only gains that "
+        "counts or measurements show]",
         "X",
         _PLAN,
     ).as_field()
@@ -138,6 +144,10 @@ class Rules:
         for name, zone in zones.items():
             zone["pool"] = pci_set(f"the pool of the zone {name}", zone["pool"])
         self._set("zones", zones)
+
+    @property
+    def seeks_gains(self) -> bool:
+        return not (self.faults_only or self.conflicts_only)
 
     def keeps(self, convention: str) -> bool:
         """Whether a plan keeps this convention, if the live plan follows it."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.planner.audit import assess
+from pcijax.planner.model.groups import restarts
 from pcijax.planner.outcome import Audit
 from pcijax.planner.passes.demands import Pcis
 from pcijax.planner.passes.draft import Draft
@@ -36,7 +37,8 @@ def budget_curve(draft: Draft, after: Audit) -> tuple[BudgetPoint, ...]:
 
     def point(audit: Audit) -> BudgetPoint:
         faults = len(audit.findings.not_inherited)
-        return BudgetPoint(audit.score.changes, audit.score.interference, faults)
+        steps = restarts(audit.model, draft.demands.live, audit.pci)
+        return BudgetPoint(audit.score.changes, audit.score.interference, faults, steps)
 
     def beginnings(pci: Pcis, factors: tuple[float, ...]) -> list[BudgetPoint]:
         groups = draft.groups(pci)

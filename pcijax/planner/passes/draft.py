@@ -8,7 +8,7 @@ import numpy as np
 from pcijax.core.arrays import Bool, Int
 from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.planner.model.build import Model
-from pcijax.planner.model.conventions import Tie
+from pcijax.planner.model.conventions import Tie, is_broken
 from pcijax.planner.model.geometry import connected
 from pcijax.planner.model.groups import Group, ordered_groups
 from pcijax.planner.model.objective import Interference
@@ -36,24 +36,27 @@ class Draft:
     # The changes that would fix the faults if the conventions gave way.
     needed_without_conventions: int | None = None
     fuller: Pcis | None = field(default=None, repr=False)  # a plan that goes on past the knee
+    method: str = "descent"  # "anneal" once an annealer has run
     share_kept_back: float = 0.0  # of a time limit, for the curve
 
     @classmethod
     def of(cls, model: Model, run: Running, tuning: Tuning) -> "Draft":
         problem, rules = model.to_solve(), model.rules
         demands = Demands.of(model, problem)
+        if rules.conflicts_only:
+            demands = _tolerating_rules(demands)
         weights = Interference(problem.interference, model.interference.objective)
         graph, unit = weights.graph, max(weights.objective.weights)
         load = np.bincount(model.moves_with[graph.rows], graph.values).max(initial=0)
         ceiling = 4 * (1 + sum(weights.objective.weights)) * float(load) + 10 * max(unit, 1)
         price = tuning.least_gain * unit if rules.min_gain is None else rules.min_gain
         reuse = Reuse(model, demands.live, tuning)
-        least = tuning.clear_gain * unit * (_stops_at_knee(rules) & ~_counted(model))
+        least = np.zeros(problem.size)
         costs = Costs(model, demands, weights, reuse, tuning, ceiling, 0.0, least)
         draft = cls(
             model,
             problem,
-            costs.at_price(ceiling if rules.faults_only else price),
+            costs.at_price(price if rules.seeks_gains else ceiling),
             run,
             _in_range(demands),
             np.zeros(problem.size, bool),
@@ -104,13 +107,13 @@ class Draft:
 
     @cached_property
     def open_to_gain(self) -> Mask:
-        """The cells that may change, and of which enough is known to gain by that.
+        """The cells that may change for a gain. Most of a gain that is only predicted is not real.
 
-        A budget goes to the part of the network that the tables were brought for.
+        So that needs `min_gain`, or a budget for the neighbours of new cells.
         """
-        known = self.model.in_tables
-        if self.budget == np.inf or not self.model.basis.listed_cells or self.model.network.part:
-            known = known | ~np.isnan(self.model.cells.lat)
+        known = self.counted
+        if self.model.rules.min_gain is not None or self.model.network.part:
+            known = self.model.in_tables | ~np.isnan(self.model.cells.lat)
         return self.whole_masts(known)
 
     @cached_property
@@ -176,12 +179,26 @@ class Draft:
         return self.with_groups(pci, groups[: np.searchsorted(spent, self.budget, side="right")])
 
 
+def _tolerating_rules(demands: Demands) -> Demands:
+    """Of the live plan's faults, only collisions and confusions count."""
+    rivals, ties, live = demands.rivals, demands.ties, demands.live
+    broken = is_broken(ties.values, live[ties.rows], live[ties.columns])
+    return replace(
+        demands,
+        rivals=rivals.with_values(np.where(rivals.values < Breach.CONFLICT, 0, rivals.values)),
+        tie_breach=np.where(
+            broken, np.minimum(demands.tie_breach, Breach.WISH), demands.tie_breach
+        ),
+        staying=np.zeros_like(demands.staying),
+    )
+
+
 def _in_range(demands: Demands) -> Pcis:
     return np.where(demands.live < demands.num_pcis, demands.live, -1).astype(np.int32)
 
 
 def _stops_at_knee(rules: Rules) -> bool:
-    return rules.max_changes is None and rules.min_gain is None and not rules.faults_only
+    return rules.max_changes is None and rules.min_gain is None and rules.seeks_gains
 
 
 def _counted(model: Model) -> Mask:

@@ -29,7 +29,7 @@ def lower_the_price(draft: Draft) -> None:
     room, night = draft.budget - draft.changes(), draft.tuning.first_night
     if room <= 0 or draft.costs.price >= draft.costs.ceiling or not (menus := Menus.of(draft)):
         return
-    ladder = _Ladder(draft, menus)
+    ladder, draft.method = _Ladder(draft, menus), "anneal"
     fixing = draft.whole_masts(draft.at_fault(draft.untouched)) & (draft.pci != draft.untouched)
     left = max(night - fixing.sum(), night / 2)
     if room > 2 * night:

@@ -43,7 +43,7 @@ def settle(draft: Draft) -> None:
     for _ in range(tuning.sweeps):
         exposure, before = draft.costs.interference.exposure(draft.pci), draft.pci.copy()
         chosen = changed = draft.pci != draft.demands.live
-        if draft.changes() < draft.budget < np.inf and not draft.model.rules.faults_only:
+        if draft.changes() < draft.budget < np.inf and draft.model.rules.seeks_gains:
             promising = np.bincount(draft.mast, exposure)[draft.mast] > 2 * draft.costs.price
             chosen = changed | (draft.open_to_gain & promising)
         masts, promise = draft.masts(chosen), np.where(changed, np.inf, exposure)

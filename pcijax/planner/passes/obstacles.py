@@ -7,6 +7,7 @@ import numpy as np
 
 from pcijax.core.graph import Graph
 from pcijax.core.proofs import Proof, Reason, impossibilities
+from pcijax.core.spelling import option
 from pcijax.planner import wording
 from pcijax.planner.findings import Blocked
 from pcijax.planner.model.conventions import Tie, is_broken
@@ -62,6 +63,8 @@ def obstacles(draft: Draft, after: Audit, proofs: list[Proof]) -> tuple[str, ...
     said += [wording.blocked(one, model) for one in stuck[:_EXPLAINED]]
     if len(stuck) > _EXPLAINED:
         said.append(wording.MORE_BLOCKED)
+    if model.rules.conflicts_only and not said:
+        return (f"Only conflicts were fixed, as {option('conflicts_only', True)} asks.",)
     return tuple(said) or (wording.none_found(left),)
 
 

@@ -86,6 +86,7 @@ def _anneal(
         on_proof=lambda *_: None,  # we say that ourselves, with names
     )
     run.compile_seconds += result.compile_seconds
+    draft.method = result.method
     draft.adopt(result.pci[units.unit], costs)
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 class Tuning:
     # Gains are modelled interference for each restart. An ordinary cell has about 0.2.
     least_gain: float = 0.04  # under a budget, and at the foot of the ladder of prices
-    clear_gain: float = 0.25  # with no budget, since most of a predicted gain is not real
     # The knee is where a restart gains less than this share of the mean gain of them all.
     knee: float = 0.08
 

@@ -120,3 +120,27 @@ def test_only_locked_cells_make_a_fault_inherited():
     assert plan(network, Rules(max_changes=1)).after.score.valid
     assert not plan(network, Rules(max_changes=0)).acceptable
     assert plan(network, Rules(only_new=True)).after.findings.faults[0].inherited
+
+
+def test_positions_alone_restart_a_cell_only_for_a_fault():
+    rows = grid(4, shuffled(1))
+    rows[16]["pci"] = 300 + rows[15]["pci"] % 3
+    network = network_of(rows)
+    for rules in Rules(), Rules(max_changes=30):
+        result = plan(network, rules)
+        assert result.after.score.valid and result.after.score.changes == 1
+        assert result.as_dict()["method"] == "descent"
+    asked = plan(network, Rules(min_gain=0.04), effort=QUICK)
+    assert asked.after.score.changes > 1 and asked.method == "anneal"
+
+
+def test_conflicts_only_leaves_the_clashes_mod_3():
+    rows = grid(4, shuffled(1))
+    rows[46]["pci"] = 300 + rows[45]["pci"] % 3
+    for cell in range(3):
+        rows[cell]["pci"] = rows[3 + cell]["pci"]
+    result = plan(network_of(rows), Rules(conflicts_only=True))
+    before, after = result.before.findings, result.after.findings
+    assert before.collisions + before.confusions and not after.collisions + after.confusions
+    assert [fault.cells for fault in after.faults] == [(45, 46)] and after.site_clashes
+    assert result.after.score.changes == 3 and "conflicts_only=True" in result.obstacles[0]

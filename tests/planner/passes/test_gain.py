@@ -55,13 +55,11 @@ def measured():
     return network_of(rows, measurements(rows[:60], 0, 300)[0])
 
 
-def test_the_knee_keeps_most_of_the_gain_and_says_what_is_left(measured):
+def test_the_knee_keeps_most_of_the_gain(measured):
     knee, every = (plan(measured, Rules(min_gain=g), effort=QUICK) for g in (None, 0.04))
     live = knee.before.score.interference
     assert knee.after.score.changes < 0.7 * every.after.score.changes
     assert live - knee.after.score.interference > 0.9 * (live - every.after.score.interference) > 0
-    assert knee.outlook.changes > knee.after.score.changes and every.outlook is None
-    assert "more changes (--min-gain 0.04)" in knee.summary()
 
 
 def test_every_beginning_of_the_groups_is_a_safe_plan_with_the_stated_gain(measured):

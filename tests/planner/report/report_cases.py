@@ -62,7 +62,7 @@ def plan_to(network, pci):
 
 
 def small_plan(pci=NEW, **cell_fields):
-    curve = (BudgetPoint(0, 20_000.0, 1), BudgetPoint(1, 15_000.0, 0), BudgetPoint(4, 14_000.0, 0))
+    curve = (BudgetPoint(0, 2e4, 1, 0), BudgetPoint(1, 15e3, 0, 1), BudgetPoint(4, 14e3, 0, 4))
     return replace(plan_to(small_network(**cell_fields), pci), curve=curve)
 
 
@@ -86,7 +86,12 @@ def town_plan():
     # With no change, the new cells get their PCIs and the other faults stay.
     filled = assess(plan.model, np.where(live.pci < 0, pci, live.pci).astype(np.int32))
     curve = tuple(
-        BudgetPoint(own.score.changes, own.score.interference, len(own.findings.faults))
+        BudgetPoint(
+            own.score.changes,
+            own.score.interference,
+            len(own.findings.faults),
+            int(np.sum(own.pci != live.pci)),
+        )
         for own in (filled, plan.after)
     )
     return replace(plan, curve=curve, rollout=roll_out(plan, wave_size=6, per_night=16))

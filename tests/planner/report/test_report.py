@@ -109,7 +109,7 @@ def test_the_chart_places_points_by_its_own_ticks():
 
 
 def test_a_chart_of_one_point_at_zero_has_axes():
-    chart = budget_chart(replace(small_plan(), curve=(BudgetPoint(0, 0.0, 0),)))
+    chart = budget_chart(replace(small_plan(), curve=(BudgetPoint(0, 0.0, 0, 0),)))
     assert chart.x_ticks == chart.y_ticks == [(0, "0"), (1, "1")]
 
 
