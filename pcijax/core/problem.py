@@ -3,7 +3,7 @@
 Only what handles JAX's own arrays imports JAX, so that the planner's quick jobs never load it.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
@@ -15,6 +15,7 @@ from pcijax.core import checks, pair_graphs, rules
 from pcijax.core.arrays import Bool, Int, Stored, Values, is_traced, stored
 from pcijax.core.errors import InputError
 from pcijax.core.graph import Graph, bucket, pad_to, stacked
+from pcijax.core.objective import Objective, PartialModulus
 from pcijax.core.pytrees import register, with_jax
 from pcijax.core.rules import (
     CAP,
@@ -23,6 +24,7 @@ from pcijax.core.rules import (
     LOCKS,
     NO_LIMIT,
     NO_PCI,
+    PARTIAL,
     POOL,
     RULES,
     SAME_SSS,
@@ -85,6 +87,7 @@ class Problem:
     moduli: tuple[int, ...]
     modulus_weights: tuple[float, ...]  # arrays if they came from a trace; see `_flatten`
     outline: Outline = field(default=Outline())  # see `outlined`
+    partial_moduli: tuple[PartialModulus, ...] = ()  # each is also in `moduli`, with the weight 0
 
     @classmethod
     def from_edges(
@@ -211,12 +214,23 @@ class Problem:
         return cls.from_edges(*conversions.of_networkx(graph, weight), directed=True, **options)
 
     def with_moduli(
-        self, moduli: Iterable[int], weights: Iterable[float] | None = None
+        self,
+        moduli: Iterable[int],
+        weights: Iterable[float] | None = None,
+        *,
+        only_between: Mapping[int, Values] | None = None,
     ) -> "Problem":
-        """The same network under another objective. The weights may be traced."""
+        """The same network under another objective. The weights may be traced.
+
+        `only_between` gives some moduli the cells, as indices or a mask, between which they count.
+        """
+        if only_between and is_traced(self.real, weights):
+            raise InputError("only_between cannot be traced: call with_moduli before jit or vmap")
         if not is_traced(weights):
             moduli, weights = checks.objective(moduli, weights)
-            return replace(self, moduli=moduli, modulus_weights=weights)
+            weights, partial = rules.partial_moduli(moduli, weights, only_between or {}, self.size)
+            problem = replace(self, moduli=moduli, modulus_weights=weights, partial_moduli=partial)
+            return outlined(problem) if partial or self.partial_moduli else problem
         import jax.numpy as jnp
 
         from pcijax.core import traced
@@ -224,7 +238,13 @@ class Problem:
         moduli, factors = checks.objective(moduli, None)[0], jnp.asarray(weights, float)
         checks.one_each("the moduli's weights", factors, len(moduli), "modulus")
         flaw = jnp.where(traced.are_weights(factors), self.flaw, Flaw.BAD_WEIGHTS)
-        return replace(self, moduli=moduli, modulus_weights=tuple(factors), flaw=stored(flaw))
+        return replace(
+            self,
+            moduli=moduli,
+            modulus_weights=tuple(factors),
+            partial_moduli=(),
+            flaw=stored(flaw),
+        )
 
     def with_rules(
         self,
@@ -291,6 +311,10 @@ class Problem:
         return self.pools.shape[-1]
 
     @property
+    def objective(self) -> Objective:
+        return Objective(self.moduli, self.modulus_weights, self.partial_moduli)
+
+    @property
     def rules(self) -> tuple[str, ...]:
         """The names of the hard rules in use, besides collisions and confusions."""
         if is_traced(self.real) or self.real.ndim > 1:
@@ -303,6 +327,7 @@ class Problem:
             DIFFER_MOD: np.any(self.differ_mod.values),
             SAME_SSS: np.any(self.same_sss.values),
             CAP: self.max_changes != NO_LIMIT,
+            PARTIAL: self.partial_moduli,
         }
         return tuple(name for name, used in in_use.items() if used)
 
@@ -321,7 +346,8 @@ class Problem:
             raise InputError("max_changes needs a live plan to count from: pass `live` too")
 
 
-_ARRAYS = tuple(each.name for each in fields(Problem))[:-3]
+_STATIC = ("moduli", "modulus_weights", "outline")
+_ARRAYS = tuple(each.name for each in fields(Problem) if each.name not in _STATIC)
 
 
 def has_array_weights(problem: Problem) -> bool:
@@ -340,7 +366,7 @@ def _flatten(problem: Problem) -> tuple[list[tuple[Any, Any]], tuple[Any, ...]]:
 
 
 def _unflatten(static: tuple[Any, ...], children: Iterable[Any]) -> Problem:
-    values = dict(zip(("moduli", "modulus_weights", "outline"), static, strict=True))
+    values = dict(zip(_STATIC, static, strict=True))
     return Problem(**values | dict(zip((*_ARRAYS, "modulus_weights"), children, strict=False)))
 
 
@@ -406,6 +432,12 @@ def refuse_flawed(problem: Problem) -> None:
         raise InputError("this problem has a weight that is negative or not finite: correct it")
 
 
+def batch_kind(problem: Problem) -> Hashable:
+    """What the problems of one stack must have in common."""
+    partial = tuple((each.modulus, each.weight) for each in problem.partial_moduli)
+    return problem.moduli, problem.modulus_weights, partial, problem.num_pcis
+
+
 def stack(problems: Sequence[Problem]) -> Problem:
     """Pad problems to one shape and stack them, for `jax.vmap`. Padding changes no score."""
     if not problems:
@@ -413,7 +445,7 @@ def stack(problems: Sequence[Problem]) -> Problem:
     if is_traced(problems):
         raise InputError("stack runs on the host: inside a trace, build the problems under vmap")
     problems = [with_plain_weights(problem) for problem in problems]
-    if len({(p.moduli, p.modulus_weights, p.num_pcis) for p in problems}) > 1:
+    if len(set(map(batch_kind, problems))) > 1:
         raise InputError(
             "the problems of a batch differ in moduli, weights or num_pcis: solve them separately"
         )
@@ -437,6 +469,9 @@ def stack(problems: Sequence[Problem]) -> Problem:
             locked=pad_to(p.locked, cells),
             real=pad_to(p.real, cells),
             outline=outline,
+            partial_moduli=tuple(
+                replace(m, cells=pad_to(m.cells, cells)) for m in p.partial_moduli
+            ),
         )
         for p in problems
     ]

@@ -9,16 +9,18 @@ from pcijax.core import checks
 from pcijax.core.arrays import Values
 from pcijax.core.errors import InputError
 from pcijax.core.graph import Graph
+from pcijax.core.objective import PartialModulus
 
 NO_PCI = -1
 NO_LIMIT = np.iinfo(np.int32).max
-LOCKS, POOL, CELL_POOLS, DIFFER_MOD, SAME_SSS, CAP = RULES = (
+LOCKS, POOL, CELL_POOLS, DIFFER_MOD, SAME_SSS, CAP, PARTIAL = RULES = (
     "locked cells",
     "a PCI pool",
     "per-cell pools",
     "pairs that must differ mod k",
     "groups that share an SSS",
     "a cap on changes",
+    "a modulus for only some pairs",  # no hard rule, but a method must know of it as of one
 )
 
 
@@ -70,6 +72,22 @@ def cell_mask(name: str, chosen: Values, cells: int) -> np.ndarray:
     if array.dtype == bool:
         return checks.one_each(name, array, cells).copy()
     return np.isin(np.arange(cells), checks.indices(name, array, cells))
+
+
+def partial_moduli(
+    moduli: tuple[int, ...], weights: tuple[float, ...], between: Mapping[int, Values], cells: int
+) -> tuple[tuple[float, ...], tuple[PartialModulus, ...]]:
+    """The weights that hold for all pairs, and the moduli that count between only some cells."""
+    for modulus in between:
+        if moduli.count(modulus) != 1:
+            raise InputError(f"only_between names mod {modulus}: list it once among the moduli")
+    weighted = list(zip(moduli, weights, strict=True))
+    partial = tuple(
+        PartialModulus(modulus, weight, cell_mask("only_between", between[modulus], cells))
+        for modulus, weight in weighted
+        if modulus in between and weight
+    )
+    return tuple(0.0 if modulus in between else weight for modulus, weight in weighted), partial
 
 
 def rule_pairs(name: str, pairs: Values, cells: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pcijax.core import checks
-from pcijax.core.arrays import Bool, Float, Int, Stored, Values, is_traced, stored
+from pcijax.core.arrays import Bool, Int, Stored, Values, is_traced, stored
 from pcijax.core.graph import Entries, Graph, pad_to
 from pcijax.core.pair_graphs import COLLISION, CONFUSION, DISTINCT
 from pcijax.core.problem import NO_LIMIT, NO_PCI, Flaw, Problem
@@ -134,30 +134,17 @@ def badness(figures: Score) -> tuple[tuple[int, int], float, int]:
     return (figures._forbidden_changes, count_faults(figures)), interference, figures.changes
 
 
-def pair_costs(problem: Problem, pci: _Plan) -> Float[np.ndarray, " entries"]:
-    """For each entry of W, what its pair adds to the interference, both ways together."""
-    graph = problem.interference
-    first, second = pci[graph.rows], pci[graph.columns]
-    terms = zip(problem.moduli, problem.modulus_weights, strict=True)
-    factor = sum(weight * ((first - second) % modulus == 0) for modulus, weight in terms)
-    return 2 * graph.values * factor * ((first >= 0) & (second >= 0))
-
-
-def exposure(problem: Problem, pci: _Plan) -> Float[np.ndarray, " cells"]:
-    """The interference in the pairs that each cell is part of."""
-    graph = problem.interference
-    return np.bincount(graph.rows, pair_costs(problem, pci), minlength=problem.size)
-
-
 def _score(xp: ModuleType, problem: Problem, pci: _Plan) -> Score:
     graph = problem.interference
     first, second, assigned = _ends(graph, pci)
     gap, weights = first - second, (graph.values * assigned).astype(float)
     flawed = problem.flaw != Flaw.NONE
     by_modulus: dict[int, float] = {}
-    for modulus, factor in zip(problem.moduli, problem.modulus_weights, strict=True):
+    terms = [(*each, weights) for each in zip(problem.moduli, problem.modulus_weights, strict=True)]
+    terms += [(m.modulus, m.weight, weights * m.covers(graph)) for m in problem.partial_moduli]
+    for modulus, factor, counted in terms:
         # NumPy vectorises division and products, but not `%` or `where`.
-        part = factor * (weights * (gap // modulus * modulus == gap)).sum()
+        part = factor * (counted * (gap // modulus * modulus == gap)).sum()
         by_modulus[modulus] = by_modulus.get(modulus, 0) + xp.where(flawed, xp.nan, part)
     pairs = _broken_pairs(xp, _rule_graphs(problem), pci)
     masks = {name: broken for name, (_, broken) in pairs.items()}

@@ -39,6 +39,7 @@ def heavy_period(problem: Problem, period: int) -> int:
     """The factor of the period that holds the digits that are not light."""
     stakes = {modulus: weight / modulus for modulus, weight in objective(problem).items()}
     heavy = [modulus for modulus, stake in stakes.items() if stake >= _LIGHT * max(stakes.values())]
+    heavy += [each.modulus for each in problem.partial_moduli]
     return sharing_primes(period, math.prod([*heavy, *rule_moduli(problem)]))
 
 

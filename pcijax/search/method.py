@@ -7,7 +7,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from pcijax.core.problem import RULES, Problem
+from pcijax.core.problem import RULES, Problem, batch_kind
 from pcijax.runtime.run import Outcome, Plans, Run
 from pcijax.search.config import AnnealConfig as AnnealConfig
 from pcijax.search.digits import full_period
@@ -59,7 +59,7 @@ def run_anneal(
             singles.append(task)
         else:
             terms = [shape_of(part, whole=False).terms for part in (problem, heavy_part(problem))]
-            batches[*terms, problem.moduli, problem.modulus_weights, problem.num_pcis].append(task)
+            batches[*terms, batch_kind(problem)].append(task)
     waiting = len(singles) + sum(map(len, batches.values()))
     for batch in batches.values():
         share = for_only(batch, len(batch) / waiting)

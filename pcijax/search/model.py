@@ -1,11 +1,11 @@
 """The host's view of what one annealing run may change: residues, or whole PCIs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,6 +13,7 @@ from jaxtyping import Bool, Int
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from pcijax.core.graph import Graph
+from pcijax.core.objective import PartialModulus
 from pcijax.core.problem import Problem
 from pcijax.search.digits import full_period, has_groups, heavy_period, objective, rule_moduli
 from pcijax.search.kernel.instance import TABLE, Shape, Term
@@ -51,6 +52,15 @@ def shape_of(problem: Problem, whole: bool) -> Shape:
     )
 
 
+class PairCost(NamedTuple):
+    """What the pairs of one graph cost."""
+
+    graph: sp.csr_array
+    by_gap: np.ndarray  # for a unit of weight, by the gap between the values after the divisor
+    divisor: int = 1
+    is_rule: bool = False
+
+
 @dataclass(frozen=True)
 class SearchSpace:
     """Cells are renumbered here, the movers first. `cells` maps the numbers back."""
@@ -60,6 +70,7 @@ class SearchSpace:
     movers: int
     graphs: tuple[sp.csr_array, ...]  # [movers, cells], as the terms number them
     objective: dict[int, float]  # the weight of each modulus
+    partial_moduli: tuple[PartialModulus, ...]
     heavy_period: int
     live: Int[np.ndarray, " movers"]  # the value that is no change, or `shape.values`
     allowed: Bool[np.ndarray, "pools values"]
@@ -97,6 +108,7 @@ class SearchSpace:
             movers=len(movers),
             graphs=tuple(graphs),
             objective=objective(problem),
+            partial_moduli=tuple(replace(m, cells=m.cells[cells]) for m in problem.partial_moduli),
             heavy_period=heavy_period(problem, shape.period),
             live=np.where(keepable, live % shape.values, shape.values),
             allowed=_allowed(problem, shape.values),
@@ -113,6 +125,33 @@ class SearchSpace:
         plan = np.empty(len(values), np.int32)
         plan[self.cells] = values
         return plan
+
+    def partial_graphs(self, graph: sp.csr_array) -> list[sp.csr_array]:
+        """For each partial modulus, these interference weights with 0 where it does not count."""
+        graphs = []
+        for each in self.partial_moduli:
+            counts = each.cells[: self.movers].repeat(np.diff(graph.indptr))
+            weights = graph.data * (counts & each.cells[graph.indices])
+            graphs.append(sp.csr_array((weights, graph.indices, graph.indptr), graph.shape))
+        return graphs
+
+    @cached_property
+    def pair_costs(self) -> list[PairCost]:
+        def by_gap(charges: Iterable[tuple[int, float]]) -> np.ndarray:
+            gaps = np.arange(self.shape.values)
+            return np.sum([weight * (gaps % modulus == 0) for modulus, weight in charges], axis=0)
+
+        costs = [PairCost(self.graphs[0], by_gap(self.objective.items()))]
+        for each, graph in zip(
+            self.partial_moduli, self.partial_graphs(self.graphs[0]), strict=True
+        ):
+            costs.append(PairCost(graph, by_gap([(each.modulus, each.weight)])))
+        for term in self.shape.terms:
+            if term.graph:
+                costs.append(
+                    PairCost(self.graphs[term.graph], by_gap(term.charges), term.divisor, True)
+                )
+        return costs
 
     @cached_property
     def components(self) -> Int[np.ndarray, " movers"]:
@@ -144,16 +183,20 @@ def merged(shapes: Sequence[Shape]) -> Shape:
 def _interference_terms(problem: Problem, values: int) -> list[Term]:
     """The table, with the costliest moduli that fit it, and a term for each of the others."""
     weights = {modulus: weight for modulus, weight in objective(problem).items() if weight}
-    most = max(weights.values(), default=1)
-    steps = [math.ceil(weight / most * _WEIGHT_STEPS - 0.01) or 1 for weight in weights.values()]
+    every = [*weights.values(), *(each.weight for each in problem.partial_moduli)]
+    steps = [math.ceil(weight / max(every) * _WEIGHT_STEPS - 0.01) or 1 for weight in every]
+    steps = [step // math.gcd(*steps) for step in steps]
     slots, table, others = 1, [], []
-    for modulus, step in zip(weights, steps, strict=True):
-        charge = min(modulus, values), step // math.gcd(*steps)
+    for modulus, step in zip(weights, steps, strict=False):
+        charge = min(modulus, values), step
         if math.lcm(slots, charge[0]) <= TABLE:
             slots = math.lcm(slots, charge[0])
             table.append(charge)
         else:
             others.append(Term(0, charge[0], (charge,)))
+    for index, each in enumerate(problem.partial_moduli):
+        charge = min(each.modulus, values), steps[len(weights) + index]
+        others.append(Term(0, charge[0], (charge,), partial=index))
     return [Term(0, slots, tuple(table) or ((1, 0),)), *others]
 
 

@@ -14,7 +14,9 @@ from pcijax.search.model import SearchSpace, merged
 
 # A cell's summed charges stay below this, so that a move's cost fits an int32.
 _FULL_SCALE = 2.0**28
+# A weight of this many times another is as good as infinite beside it.
 _WIDEST_GAP = 1e3
+_LEAST_STEPS, _PEELINGS = 16, 20
 # A cell trades with its neighbours down to the first of these ranks of weight. Its scale is its
 # weight of the second: it can avoid the stronger ones, but not all the rest.
 _PARTNER_RANK, _DECIDING_RANK = 4, 7
@@ -48,9 +50,13 @@ def _instance(model: SearchSpace, shape: Shape, places: int) -> Instance:
     def per_place(array: np.ndarray, dtype: type = np.uint32, fill: int = 0) -> np.ndarray:
         return np.ascontiguousarray(pad_to(array.T, places, fill).T, dtype)
 
+    partial = model.partial_graphs(weights)
+
     def links(index: int, a: Partners, b: Partners) -> np.ndarray:
-        graph = graphs[index]
-        if index:  # an edge is stored after a first group of padding, so 0 is no edge
+        graph = [*graphs, *partial][index]
+        if (
+            0 < index < len(graphs)
+        ):  # an edge is stored after a first group of padding, so 0 is no edge
             graph = sp.csr_array((_positions(graph)[1], graph.indices, graph.indptr), graph.shape)
         found = graph[a.T.ravel(), b.T.ravel()] if a.size else a
         return per_place(np.reshape(found, a.T.shape).T, np.int32)
@@ -58,9 +64,10 @@ def _instance(model: SearchSpace, shape: Shape, places: int) -> Instance:
     return Instance(
         movers=np.asarray(model.movers, np.uint32),
         graphs=tuple(_edges(graph, places) for graph in graphs),
+        partial_weights=tuple(_edges(graph, places).weights for graph in partial),
         partners=tuple(map(per_place, members[1:])),
         links=tuple(
-            tuple(links(index, a, b) for index in range(len(graphs)))
+            tuple(links(index, a, b) for index in range(len(graphs) + len(partial)))
             for a, b in combinations(members, 2)
         ),
         scale=per_place(np.where(scale, scale, usual), np.float32),
@@ -80,22 +87,59 @@ def _whole_numbers(model: SearchSpace) -> tuple[sp.csr_array, float]:
     graph = model.graphs[0]
     charges = [weight for t in model.shape.terms if not t.graph for _, weight in t.charges]
     weights = graph.data / graph.data.max(initial=np.finfo(float).tiny)
-    if weights.min(initial=1) < 1 / _FULL_SCALE:
-        # A few huge weights must not round all the others away: close the wide gaps between sizes.
-        sizes, size_of = np.unique(np.log(np.maximum(weights, 1e-300)), return_inverse=True)
-        closed = np.cumsum(np.minimum(np.diff(sizes, prepend=sizes[0]), np.log(_WIDEST_GAP)))
-        weights = np.exp(closed - closed[-1])[size_of]
-    heaviest = max(np.bincount(_row_of(graph), weights).max(initial=0) * sum(charges), 1.0)
+
+    def heaviest() -> float:
+        return max(np.bincount(_row_of(graph), weights).max(initial=0) * sum(charges), 1.0)
+
+    if weights.min(initial=1) * _FULL_SCALE < _LEAST_STEPS * heaviest():
+        weights = _narrowed(model, weights)
     # A power of two keeps whole-number ratios between weights exact, and with them the ties.
     least = max(weights.min(initial=1), 1e-30)
-    factor = 2 ** np.floor(np.log2(_FULL_SCALE * least / heaviest)) / least
+    factor = 2 ** np.floor(np.log2(_FULL_SCALE * least / heaviest())) / least
     rounded = np.maximum(np.rint(weights * factor), 1).astype(np.int32)
     unit = 1.0
     if graph.nnz and max(charges):  # closed gaps bend the scale, so read it off near the price
         near = np.argmin(abs(np.log((graph.data + 1e-300) / (model.price or 1))))
         unit = weights[near] * factor / (graph.data[near] + 1e-300)
-        unit *= max(charges) / max(model.objective.values())
+        unit *= max(charges) / max(
+            *model.objective.values(), *(m.weight for m in model.partial_moduli), 0
+        )
     return sp.csr_array((rounded, graph.indices, graph.indptr), shape=graph.shape), float(unit)
+
+
+def _narrowed(model: SearchSpace, weights: np.ndarray) -> Float[np.ndarray, " entries"]:
+    """Weights in the same order but a narrower range, so that huge ones round no others away.
+
+    Wide gaps between sizes close. Far above what a good plan must pay, sizes grow by logarithm.
+    """
+    price = model.price / model.graphs[0].data.max()
+    knee = np.log(_WIDEST_GAP * max(_unavoidable(model, weights), price, 1e-300))
+    sizes, size_of = np.unique(np.log(np.maximum(weights, 1e-300)), return_inverse=True)
+    sizes = np.minimum(sizes, knee) + np.log1p(np.maximum(sizes - knee, 0))
+    closed = np.cumsum(np.minimum(np.diff(sizes, prepend=sizes[0]), np.log(_WIDEST_GAP)))
+    return np.exp(closed - closed[-1])[size_of]
+
+
+def _unavoidable(model: SearchSpace, weights: np.ndarray) -> float:
+    """About the greatest weight that a plan may have to pay, if the heaviest of all is 1.
+
+    A cell with fewer links than the least modulus has residues can avoid them all, whatever its
+    neighbours do. So links that vanish as such cells are peeled off can be avoided together.
+    """
+    graph, usual, size = model.graphs[0], float(np.median(weights)), 1.0
+    residues = min(m for term in model.shape.terms if not term.graph for m, _ in term.charges)
+    while size > max(usual, 1e-300):
+        heavy = np.flatnonzero(weights >= size / 10)
+        rows, columns = graph.indptr.searchsorted(heavy, "right") - 1, graph.indices[heavy]
+        for _ in range(_PEELINGS):
+            stays = np.bincount(rows, minlength=graph.shape[1]) >= residues
+            stays[model.movers :] = True
+            kept = stays[rows] & stays[columns]
+            rows, columns = rows[kept], columns[kept]
+        if rows.size:
+            break
+        size /= 10
+    return size
 
 
 def _row_of(graph: sp.csr_array) -> Int[np.ndarray, " entries"]:

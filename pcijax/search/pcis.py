@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from pcijax.core.scoring import Score, count_faults, exposure, score
+from pcijax.core.objective import Interference
+from pcijax.core.scoring import Score, count_faults, score
 from pcijax.runtime.run import Run
 from pcijax.search import schedules
 from pcijax.search.kernel.quotients import Quotients
@@ -119,7 +120,7 @@ def _movers(task: Task) -> Mask:
     if capped and problem.max_changes == 0 and 0 < unplanned.sum() <= room:
         return unplanned
 
-    urgency = exposure(problem, plan).astype(float)
+    urgency = Interference(problem.interference, problem.objective).exposure(plan).astype(float)
     urgency /= urgency.max() + 1e-300
     urgency[np.flatnonzero(new) if capped else problem.conflicts.to_scipy()[faulty].indices] += 2
     urgency[faulty] += 4

@@ -42,10 +42,9 @@ def _regions(
 ) -> np.ndarray:
     """The region of each cell. An edge joins two if the value of one alters the other's gain."""
     joined = []
-    for index, graph in enumerate(model.graphs):
+    for graph, by_gap, divisor, _ in model.pair_costs:
         a, b = graph[cells][:, cells].tocoo().coords
         a, b = a[a < b], b[a < b]
-        divisor, by_gap = _cost_by_gap(model, index)
         old, new = held[cells] // divisor, rival[cells] // divisor
         old_a, new_a, old_b, new_b = old[a], new[a], old[b], new[b]
         same = by_gap.take(abs(old_a - old_b)) + by_gap.take(abs(new_a - new_b))
@@ -129,25 +128,17 @@ def _costs(
     for totals, values in zip(sums, (base, other), strict=True):
         totals[0] = np.bincount(region, ~model.allowed[model.pool_of[cells], values[cells]], count)
         totals[2] = np.bincount(region, values[cells] != model.live[cells], count)
-    for index, graph in enumerate(model.graphs):
+    for graph, by_gap, divisor, is_rule in model.pair_costs:
         edges = graph[cells]
         degrees, ends = np.diff(edges.indptr), edges.indices.astype(np.intp)
         linked = np.flatnonzero(degrees)
         inside = region_of[ends] == np.repeat(region, degrees)
         weights = edges.data * (1 - 0.5 * inside)  # an edge inside is seen from both its ends
-        divisor, by_gap = _cost_by_gap(model, index)
         around = (base // divisor)[ends]
         swapped = around + inside * ((other // divisor)[ends] - around)
         for totals, values, seen in zip(sums, (base, other), (around, swapped), strict=True):
             gaps = abs(np.repeat(values[cells] // divisor, degrees) - seen)
             costs = np.add.reduceat(by_gap.take(gaps) * weights, edges.indptr[linked])
-            totals[0 if index else 1] += np.bincount(region[linked], costs, count)
+            totals[0 if is_rule else 1] += np.bincount(region[linked], costs, count)
     sums[:, 1] += model.price * sums[:, 2]
     return list(sums)
-
-
-def _cost_by_gap(model: SearchSpace, graph: int) -> tuple[int, np.ndarray]:
-    """The divisor of the graph's terms, and what a unit of weight costs at each gap after it."""
-    term, gaps = model.shape.terms[graph - len(model.graphs)], np.arange(model.shape.values)
-    charges = term.charges if graph else model.objective.items()
-    return term.divisor, np.sum([weight * (gaps % m == 0) for m, weight in charges], axis=0)

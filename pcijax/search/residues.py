@@ -162,6 +162,7 @@ def _light_part(problem: Problem, heavy: int, residues: Plan) -> Problem:
         live=np.where((problem.live - residues) % heavy == 0, problem.live, NO_PCI),
         moduli=tuple(modulus // shared for modulus in light),
         modulus_weights=tuple(light.values()),
+        partial_moduli=(),  # they are heavy
     )
 
 

@@ -28,7 +28,8 @@ class Task:
         self.stream = np.random.default_rng(np.asarray(jax.random.key_data(key)).tolist())
         self.config = config
         # A price above all possible interference would only swamp the sums.
-        most = 2 * float(problem.interference.values.sum()) * sum(problem.modulus_weights)
+        weight = sum(problem.modulus_weights) + sum(m.weight for m in problem.partial_moduli)
+        most = 2 * float(problem.interference.values.sum()) * weight
         self.price = min(config.change_price, most) * bool(np.any(problem.live >= 0))
         self.movable = problem.real & ~problem.locked
         self._movers = movers = max(int(self.movable.sum()), 1)

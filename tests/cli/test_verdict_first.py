@@ -10,7 +10,6 @@ import pytest
 from pcijax import audit, read_network
 
 HEAVY = ("jax", "jaxtyping", "lxml", "jinja2", "scipy.optimize", "scipy.ndimage", "narwhals")
-HEAVY += ()
 
 
 @pytest.fixture

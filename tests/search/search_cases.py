@@ -18,12 +18,15 @@ class Case:
     moduli: tuple
     num_pcis: int
     rules: dict = field(default_factory=dict)
+    only_between: dict = field(default_factory=dict)
 
     def problem(self):
         plain = Problem.from_edges(
             self.cells, self.edges, self.weights, moduli=self.moduli, num_pcis=self.num_pcis
         )
-        return plain.with_rules(**self.rules)
+        return plain.with_moduli(self.moduli, only_between=self.only_between).with_rules(
+            **self.rules
+        )
 
     def judge(self, plans):
         """Whether each row is valid, its interference and its changes."""
@@ -45,6 +48,7 @@ class Case:
             2 * weight * (pci[a] % modulus == pci[b] % modulus)
             for (a, b), weight in zip(self.edges, self.weights, strict=True)
             for modulus in self.moduli
+            if {a, b} <= set(self.only_between.get(modulus, (a, b)))
         )
         return np.logical_and.reduce(kept), interference, changes
 

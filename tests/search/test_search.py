@@ -34,6 +34,44 @@ def test_small_problems_get_their_exact_optimum(kind):
     assert solvable >= 3
 
 
+@pytest.mark.parametrize("kind", ["none", "locks"])
+def test_a_modulus_for_only_some_pairs_gets_its_exact_optimum(kind):
+    for seed in range(4):
+        case = random_case(kind, seed, density=0.8)
+        case.only_between = {2: [0, 2, 3, 5]}
+        result, best = anneal(case.problem(), seed), case.optimum()
+        [valid], [interference], [changes] = case.judge(result.pci)
+        assert result.score.interference == interference and valid == (best is not None)
+        assert not valid or (interference, changes) == best, seed
+
+
+def test_a_modulus_for_only_some_pairs_is_searched_as_such():
+    plain, some = rgg(150, 0.2, moduli=[3, 6, 30]), np.arange(0, 150, 2)
+    problem = plain.with_moduli([3, 6, 30], [1, 3, 1], only_between={6: some})
+    others = [anneal(plain.with_moduli([3, 6, 30], [1, w, 1]), config=BRIEF).pci for w in (0, 3)]
+    found = anneal(problem, config=BRIEF).score.interference
+    assert found < 0.97 * min(score(problem, plan).interference for plan in others)
+
+
+HEAVY_LINKS = {
+    "one pair": ([(300, 301)], [2e9]),
+    "inside the network": ([(0, 300), (0, 301)], [1e9, 3e9]),
+    "a ladder with no gap": (np.arange(300, 360).reshape(-1, 2), np.geomspace(1e3, 1e14, 30)),
+    "a star": ([(300, leaf) for leaf in range(301, 331)], np.geomspace(1e3, 1e14, 30)),
+    "two full sides": ([(a, b) for a in range(300, 304) for b in range(304, 308)], [4e8] * 16),
+}
+
+
+@pytest.mark.parametrize("kind", HEAVY_LINKS)
+def test_heavy_links_that_any_plan_avoids_do_not_spoil_the_rest(kind):
+    (pairs, weights), (more, heavy) = rgg(300, 0.13).interference.pairs(), HEAVY_LINKS[kind]
+    light, spoilt = (
+        anneal(Problem.from_edges(360, np.r_[pairs, more], np.r_[weights, added]), config=BRIEF)
+        for added in (np.ones(len(more)), heavy)
+    )
+    assert spoilt.score.interference < 1.03 * light.score.interference
+
+
 @pytest.mark.parametrize("kind", ["none", "differ_mod", "cap"])
 @pytest.mark.parametrize("price", [3.0, 11.0, 1e30])
 def test_a_change_is_made_only_if_it_buys_its_price(kind, price):

@@ -103,6 +103,7 @@ def test_a_start_cannot_break_a_lock_or_the_cap():
 def test_sweeps_keep_their_books(layout, kind, whole):
     case = random_case(kind, 0, cells=60, num_pcis=120, moduli=(3, 4, 30), density=0.06)
     case.rules |= {"max_changes": 25} if whole else {}
+    case.only_between = {4: range(0, 60, 2)} if whole else {}
     model, plan = model_and_plan(case, whole)
     packed = pack([model])
     start = beginning(packed, [model.values(plan)])

@@ -8,7 +8,7 @@ import pytest
 
 from pcijax.core.errors import InputError
 from pcijax.core.generators import rgg
-from pcijax.core.problem import Problem
+from pcijax.core.problem import PARTIAL, Problem
 from pcijax.solver import methods
 from pcijax.solver.solve import solve, solve_batch
 
@@ -31,7 +31,8 @@ pytestmark = pytest.mark.parametrize("method", methods.NAMES)
 
 def batch(method):
     """One batch for all the tests of a method, so that it compiles once."""
-    honoured = {k: v for rule in methods.load(method).honours for k, v in RULES[rule].items()}
+    honours = methods.load(method).honours - {PARTIAL}
+    honoured = {name: value for rule in honours for name, value in RULES[rule].items()}
     return [NETWORK, NETWORK.with_rules(live=LIVE, **honoured), ONE_CELL, NO_EDGES]
 
 
@@ -71,7 +72,7 @@ def test_it_lowers_what_it_aims_at(method):
 
 
 def test_the_rules_it_declares_are_kept(method):
-    assert set(batch(method)[1].rules) == methods.load(method).honours
+    assert set(batch(method)[1].rules) == methods.load(method).honours - {PARTIAL}
     assert solved(method)[1].score.rule_violations == 0
 
 
@@ -81,6 +82,11 @@ def test_every_other_rule_is_refused_by_name(method):
     for rule in RULES.keys() - honours:
         with pytest.raises(InputError, match=rule):
             solve(NETWORK.with_rules(live=LIVE, **RULES[rule]), method=method, polish=False)
+    if PARTIAL not in honours:
+        with pytest.raises(InputError, match=PARTIAL):
+            solve(
+                NETWORK.with_moduli([3, 4], only_between={4: [0, 1]}), method=method, polish=False
+            )
 
 
 def test_one_cell_and_no_edges(method):

@@ -30,6 +30,7 @@ class Term(NamedTuple):
     slots: int
     charges: tuple[tuple[int, int], ...]
     divisor: int = 1  # 3 for the SSS rule, whose weights are negative: it wants slots to agree
+    partial: int | None = None  # which of the partial moduli it is. It has weights of its own.
 
     def charge(self, a: UInt32[Array, "*n"], b: UInt32[Array, "*n"]) -> Int32[Array, "*n"]:
         """What a unit of weight costs between two slots."""
@@ -95,9 +96,11 @@ class Instance:
 
     movers: UInt32[Stored, ""]
     graphs: tuple[Edges, ...]
+    partial_weights: tuple[Int32[Stored, " edges"], ...]  # on the interference's edges
     # The one or two cells that a cell moves with. Each sweep takes one column for all cells.
     partners: tuple[UInt32[Stored, "columns places"], ...]
     # For each pair of those and each graph: the interference's weight, or a hard edge's index.
+    # The weights under each partial modulus follow.
     links: tuple[tuple[Int32[Stored, "columns places"], ...], ...]
     scale: Float32[Stored, " places"]  # the size of the weights that decide this cell
     price: Float32[Stored, ""]  # of a change, in the units of the weights
@@ -124,6 +127,8 @@ class State(NamedTuple):
     climbs: Int32[Array, ""]  # its moves that added some
 
     def weights(self, instance: Instance, term: Term) -> Int32[AnyArray, " edges"]:
+        if term.partial is not None:
+            return instance.partial_weights[term.partial]
         return self.penalties[term.graph - 1] if term.graph else instance.graphs[0].weights
 
 

@@ -98,11 +98,12 @@ def attempt(
     for term, offset in shape.placed_terms:
         before, after = ([shape.slot(term, value) for value in values] for values in (old, new))
         cost = jnp.int32(0)
+        table = term.graph if term.partial is None else len(instance.graphs) + term.partial
         for member, source, target in zip(cells, before, after, strict=True):
             row = member * shape.width + offset
             cost += at(state.counters, row + target) - at(state.counters, row + source)
         for pair, (a, b) in enumerate(combinations(range(len(cells)), 2)):
-            link = get(instance.links[pair][term.graph], sweep.column, *here)
+            link = get(instance.links[pair][table], sweep.column, *here)
             weight = at(state.weights(instance, term), link) if term.graph else link
             cost += weight * overlap(term, before[a], after[a], before[b], after[b])
         rise, breaches = (rise, breaches + cost) if term.graph else (rise + cost, breaches)
