@@ -35,6 +35,10 @@ def expected_interference(problem: Problem, probabilities: Values) -> FloatScala
     graph = graph_of(problem)
     terms = zip(problem.modulus_weights, classes, strict=True)
     total = sum(weight * expected_inside_weight(graph, each) for weight, each in terms)
+    for partial in problem.partial_moduli:
+        some = graph._replace(edges=graph.edges * partial.covers(problem.interference))
+        each = classes[problem.moduli.index(partial.modulus)]
+        total += partial.weight * expected_inside_weight(some, each)
     return total * jnp.where(problem.flaw == Flaw.NONE, 1, jnp.nan)
 
 

@@ -42,16 +42,9 @@ def assess(model: Model, pci: Pcis, *, area_only: bool = False) -> Audit:
 
 
 def _score(model: Model, pci: Pcis, found: Findings, chosen: Mask) -> Score:
-    figures, shown = score(model.problem, pci), model.interference
-    parts, objective = figures.interference_by_modulus, shown.objective
-    if objective.one_port is not None:
-        only_mod_6 = replace(shown, objective=replace(objective, moduli=(), weights=()))
-        parts = parts | {6: only_mod_6.total(pci)}
     return replace(
-        figures,
+        score(model.problem, pci),
         cells=int(chosen.sum()),
-        interference=sum(parts.values()),
-        interference_by_modulus=parts,
         collisions=len(found.collisions),
         confusions=len(found.confusions),
         rule_violations=sum(f.fact.rules for f in found.site_clashes + found.other_violations),

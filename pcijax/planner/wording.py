@@ -191,10 +191,10 @@ def moduli_that_count(model: Model) -> Iterator[str]:
             f"{said} Mod 6 is only reported, because it affects only cells with one antenna port "
             "and the sheet shows none. To count it, add --weights 1,1,1."
         )
-    elif objective.one_port is None:
+    elif (one_port := objective.cells_of(6)) is None:
         yield f"{said} Mod 6 counts too, because all cells have one antenna port."
     else:
-        count = objective.one_port.sum()
+        count = one_port.sum()
         yield f"{said} Mod 6 counts only between the {count:,} cells that have one antenna port."
 
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from pcijax.core.objective import Interference
 from pcijax.planner.check import findings_of
 from pcijax.planner.findings import Finding, Findings, Found
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.conventions import Convention
 from pcijax.planner.model.demands import Demands
-from pcijax.planner.model.objective import Interference
 
 
 class Bench:

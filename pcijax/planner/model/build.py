@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pcijax.core.arrays import Bool, Int
 from pcijax.core.graph import Graph
+from pcijax.core.objective import Interference
 from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.core.spelling import option
@@ -36,7 +37,7 @@ from pcijax.planner.model.masts import (
     sharing_equipment,
 )
 from pcijax.planner.model.network import Network, RelationTable
-from pcijax.planner.model.objective import Interference, Objective
+from pcijax.planner.model.objective import with_objective
 from pcijax.planner.model.part import pools_and_area
 from pcijax.planner.model.pools import PciSets, Pools
 from pcijax.planner.model.prediction import predict
@@ -126,7 +127,7 @@ class Model:
     @cached_property
     def interference(self) -> Interference:
         """The figure that is shown: a table's own weights, or else the modelled ones."""
-        return Interference(self.problem.interference, Objective.of(self.rules, self.cells))
+        return Interference(self.problem.interference, self.problem.objective)
 
     @cached_property
     def modelled_interference(self) -> Interference:
@@ -269,17 +270,15 @@ def conventions_of(
 def _problem(
     cells: Cells, rules: Rules, lists: Lists, weights: sp.csr_array, unit: np.ndarray
 ) -> Problem:
-    moduli, modulus_weights = (objective := Objective.of(rules, cells)).moduli, objective.weights
     problem = Problem.from_edges(
         len(cells),
         NO_PAIRS,
         neighbours=lists.neighbours,
         confusions=lists.confusions,
         carriers=cells.carrier,
-        moduli=moduli,
-        modulus_weights=modulus_weights,
         num_pcis=PCI_COUNTS[cells.tech],
     )
+    problem = with_objective(problem, rules, cells)
     conflicts = _without(problem.conflicts, _inside(problem.conflicts, unit))
     return replace(problem, interference=_symmetric(weights, cells, unit), conflicts=conflicts)
 

@@ -6,12 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from pcijax.core.arrays import Bool, Float, Int
+from pcijax.core.objective import Interference
 from pcijax.planner.model import geometry
 from pcijax.planner.model.basis import POSITIONS
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.geometry import Pairs
 from pcijax.planner.model.network import Kind
-from pcijax.planner.model.objective import Interference
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ def strongest_interferers(
     (first, second), (evidence, sources) = pairs.T, _evidence(model, pairs)
     moduli = np.array(objective.counted, int)
     equal = (pci[first] - pci[second])[:, None] % moduli == 0
-    if objective.one_port is not None:
-        equal[:, moduli == 6] &= objective.one_port[pairs].all(axis=1, keepdims=True)
+    for each in objective.partial:
+        equal[:, moduli == each.modulus] &= each.cells[pairs].all(axis=1, keepdims=True)
     return Interferers(
         first,
         second,

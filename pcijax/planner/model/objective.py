@@ -1,121 +1,19 @@
-"""Which moduli count, and what a plan's interference is under them."""
+"""Which moduli count for a network."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
-
-from pcijax.core import checks
-from pcijax.core.arrays import Bool, Float, Int
-from pcijax.core.graph import Graph
-from pcijax.core.problem import NR_MODULI
+from pcijax.core.objective import Interference as Interference
+from pcijax.core.problem import NR_MODULI, Problem
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.options.rules import Rules
 
 _MODULI = {"lte": (3, 6, 30), "nr": NR_MODULI}
 
 
-@dataclass(frozen=True)
-class Objective:
-    moduli: tuple[int, ...]
-    weights: tuple[float, ...]
-    # Mod 6 also counts, with weight 1, for each pair of two such cells.
-    one_port: Bool[np.ndarray, " cells"] | None = None
-
-    @classmethod
-    def of(cls, rules: Rules, cells: Cells) -> "Objective":
-        """Unless the user chooses moduli or weights, only those with a physical effect count."""
-        moduli = _MODULI[cells.tech] if rules.moduli is None else rules.moduli
-        if rules.moduli is not None or rules.weights is not None:
-            return cls(*checks.objective(moduli, rules.weights))
-        one_port = cells.one_port if cells.tech == "lte" else None
-        if one_port is not None and one_port.all():
-            return cls(*checks.objective(moduli, None))
-        mixed = one_port if one_port is not None and one_port.any() else None
-        return cls(*checks.objective(moduli, [float(m != 6) for m in moduli]), mixed)
-
-    @property
-    def counted(self) -> tuple[int, ...]:
-        """The moduli that count for at least some cells."""
-        weighted = zip(self.moduli, self.weights, strict=True)
-        return tuple(
-            m for m, weight in weighted if weight or (m == 6 and self.one_port is not None)
-        )
-
-    def shared(self, first: int, second: int, pci: Int[np.ndarray, " cells"]) -> tuple[int, ...]:
-        """The moduli that count for these two cells, and under which their PCIs are equal."""
-        both = self.one_port is None or self.one_port[[first, second]].all()
-        gap = int(pci[first] - pci[second])
-        return tuple(m for m in self.counted if gap % m == 0 and (m != 6 or both))
-
-
-@dataclass(frozen=True)
-class Interference:
-    """The weights of pairs under an objective. A cell with no PCI is in no pair."""
-
-    graph: Graph
-    objective: Objective
-
-    @cached_property
-    def terms(self) -> list[tuple[int, Float[np.ndarray, " entries"]]]:
-        """Each modulus that counts, with what each entry of the graph costs under it."""
-        graph, objective = self.graph, self.objective
-        weighted = zip(objective.moduli, objective.weights, strict=True)
-        terms = [(modulus, weight * graph.values) for modulus, weight in weighted if weight]
-        if (one_port := objective.one_port) is not None:
-            terms.append((6, graph.values * (one_port[graph.rows] & one_port[graph.columns])))
-        return terms
-
-    def pair_costs(self, pci: Int[np.ndarray, " cells"]) -> Float[np.ndarray, " entries"]:
-        """For each entry of the graph, what its pair adds to the total, both ways together."""
-        return self.entry_costs(slice(None), pci[self.graph.rows], pci[self.graph.columns])
-
-    def entry_costs(
-        self, entries: slice | np.ndarray, first: np.ndarray, second: np.ndarray
-    ) -> Float[np.ndarray, "*options entries"]:
-        """The same for some entries, with these PCIs at their two ends."""
-        gap = first - second
-        costs = np.zeros(gap.shape)
-        for modulus, weights in self.terms:
-            costs += weights[entries] * (gap % modulus == 0)
-        return 2 * costs * ((first >= 0) & (second >= 0))
-
-    def by_modulus(self, pci: Int[np.ndarray, " cells"]) -> dict[int, float]:
-        """The figure for each modulus with a weight of 1, whether it counts or not."""
-        first, second = pci[self.graph.rows], pci[self.graph.columns]
-        gap, weights = first - second, self.graph.values * ((first >= 0) & (second >= 0))
-        return {
-            modulus: float(weights[gap % modulus == 0].sum()) for modulus in self.objective.moduli
-        }
-
-    def of_pairs(
-        self, pairs: Int[np.ndarray, "pairs 2"], pci: Int[np.ndarray, " cells"]
-    ) -> Float[np.ndarray, " pairs"]:
-        """What each of these pairs adds to the total, which is 0 if the graph does not have it."""
-        if not len(self._keys):
-            return np.zeros(len(pairs))
-        wanted = pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1]
-        entries = np.minimum(self._keys.searchsorted(wanted), len(self._keys) - 1)
-        return self.entry_costs(entries, *pci[pairs.T]) * (self._keys[entries] == wanted)
-
-    @cached_property
-    def _keys(self) -> Int[np.ndarray, " entries"]:
-        return self.graph.rows.astype(np.int64) << 32 | self.graph.columns
-
-    def total(self, pci: Int[np.ndarray, " cells"]) -> float:
-        return float(self.pair_costs(pci).sum() / 2)
-
-    def exposure(self, pci: Int[np.ndarray, " cells"]) -> Float[np.ndarray, " cells"]:
-        """The interference in the pairs that each cell is part of."""
-        return np.bincount(self.graph.rows, self.pair_costs(pci), minlength=len(pci))
-
-    def of_cell(
-        self, cell: int, pci: Int[np.ndarray, " cells"], options: Int[np.ndarray, " options"]
-    ) -> Float[np.ndarray, " options"]:
-        """The cell's exposure with each of these PCIs, while all other cells stay as they are."""
-        row = slice(self.graph.offsets[cell], self.graph.offsets[cell + 1])
-        others, costs = pci[self.graph.columns[row]], np.zeros(len(options))
-        for modulus, weights in self.terms:
-            by_residue = np.bincount(others % modulus, weights[row] * (others >= 0), modulus)
-            costs += by_residue[options % modulus]
-        return 2 * costs * (options >= 0)
+def with_objective(problem: Problem, rules: Rules, cells: Cells) -> Problem:
+    """Unless the user chooses moduli or weights, only those with a physical effect count."""
+    moduli = _MODULI[cells.tech] if rules.moduli is None else rules.moduli
+    if rules.moduli is not None or rules.weights is not None:
+        return problem.with_moduli(moduli, rules.weights)
+    one_port = cells.one_port if cells.tech == "lte" else None
+    if one_port is None or not one_port.any():
+        return problem.with_moduli(moduli, [float(modulus != 6) for modulus in moduli])
+    return problem.with_moduli(moduli, only_between=None if one_port.all() else {6: one_port})

@@ -69,7 +69,7 @@ def _with_objective(problem: Problem, draft: Draft) -> Problem:
     for modulus, costs in draft.costs.interference.terms:
         factor = float(costs.sum() / (graph.values.sum() or 1))
         weights[modulus] = weights.get(modulus, 0) + round(factor, 9)
-    if draft.costs.interference.objective.one_port is not None:
+    if draft.costs.interference.objective.partial:
         weights[6] = float(weights[6] > 0.5)
     counted = {modulus: weight for modulus, weight in weights.items() if weight}
     return problem.with_moduli(tuple(counted), tuple(counted.values())) if counted else problem
