@@ -1,4 +1,7 @@
-"""Gives a script of this checkout the packages that it needs, with nothing but Python 3.11+."""
+"""Gives a script of this checkout the packages that it needs, with nothing but Python 3.11+.
+
+It installs the versions of constraints.txt, which are known to work together.
+"""
 
 import hashlib
 import os
@@ -9,6 +12,7 @@ from importlib import metadata
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+CONSTRAINTS = "constraints.txt"
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
@@ -31,9 +35,10 @@ def ensure_packages(extra: str = "") -> None:
 
 
 def prepare(extra: str = "") -> None:
-    """Create or update `.venv`, unless it is up to date with pyproject.toml."""
+    """Create or update `.venv`, unless it is up to date with the declared packages."""
     stamp = ENVIRONMENT / f"pcijax-{extra or 'base'}.stamp"
-    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    declared = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", CONSTRAINTS))
+    digest = hashlib.sha256(declared).hexdigest()
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
         return
     print(f"Installing pcijax and its packages into {ENVIRONMENT} (once)", file=sys.stderr)
@@ -43,11 +48,12 @@ def prepare(extra: str = "") -> None:
             venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
         # Standard output is kept for the script's own results.
         install = [str(PYTHON), "-m", "pip", "install", "-q", "--disable-pip-version-check"]
-        subprocess.run([*install, "-e", target], cwd=ROOT, stdout=sys.stderr, check=True)
+        install += ["-c", CONSTRAINTS, "-e", target]
+        subprocess.run(install, cwd=ROOT, stdout=sys.stderr, check=True)
     except (OSError, subprocess.CalledProcessError) as error:
         print(
-            f"Error: cannot set up {ENVIRONMENT} ({error}): run `pip install -e '{target}'` "
-            "in an environment of your own",
+            f"Error: cannot set up {ENVIRONMENT} ({error}): "
+            f"run `pip install -c {CONSTRAINTS} -e '{target}'` in an environment of your own",
             file=sys.stderr,
         )
         sys.exit(2)
@@ -73,7 +79,7 @@ def _has_packages(extra: str) -> bool:
             for relation, bound in zip(bounds[::2], bounds[1::2], strict=True)
         )
 
-    return all(map(installed, project["dependencies"] + [f"pcijax[{extra}]"] * bool(extra)))
+    return all(map(installed, [*project["dependencies"], *([f"pcijax[{extra}]"] if extra else [])]))
 
 
 def _release(version: str) -> list[int]:
