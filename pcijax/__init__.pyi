@@ -17,6 +17,7 @@ from .planner.explain.explanation import Explanation as Explanation
 from .planner.jobs import audit as audit
 from .planner.jobs import explain as explain
 from .planner.jobs import plan as plan
+from .planner.jobs import rollout as rollout
 from .planner.model.network import Network as Network
 from .planner.options.rules import Rules as Rules
 from .planner.outcome import Audit as Audit

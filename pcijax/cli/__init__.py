@@ -10,7 +10,7 @@ from pcijax.cli.startup import collect_garbage_seldom
 from pcijax.cli.status import exit_status_of_errors
 from pcijax.core.spelling import as_flags
 
-_COMMANDS = ("audit", "explain", "plan", "example", "solve")
+_COMMANDS = ("audit", "explain", "plan", "rollout", "example", "solve")
 
 
 class _Commands(click.Group):
@@ -49,7 +49,7 @@ def main() -> None:
       Add a site            pcijax plan cells.csv --add new.csv --out plan.csv
       Look into one cell    pcijax explain cells.csv CELL
       Improve an area       pcijax plan cells.csv --area town.kml --out plan.csv
-      Roll out              pcijax plan cells.csv --out plan.csv --rollout DIR
+      Roll out              pcijax rollout export.csv --plan plan.csv --out DIR
       Check afterwards      pcijax audit new-export.csv --against plan.csv
 
     \b

@@ -29,4 +29,5 @@ def command(**flags: object) -> None:
     _, written = write_outputs(network, outcome, options, inputs(options))
     present(outcome, options, after_audit(outcome, flags))
     tell([*chosen_notes(outcome.notes, options), *written])
-    click.get_current_context().exit(0 if outcome.score.valid else 1)
+    as_planned = outcome.against is None or outcome.against.as_planned
+    click.get_current_context().exit(0 if outcome.score.valid and as_planned else 1)

@@ -17,6 +17,11 @@ _CARRIED = [name for name in (*READING, "config", *RULES) if name != "save_relat
 
 
 def after_audit(audit: "Audit", flags: Options) -> Iterator[str]:
+    if audit.against and audit.against.not_landed:
+        yield "Next, roll out the changes that are still to come:"
+        plan = flags["against"] or "FILE"
+        yield _command("rollout", flags, "--plan", plan, "--out", "rollout")
+        return
     gaps, faults = audit.model.network.gaps, audit.findings.faults
     if gaps.unseen == gaps.cells:
         yield "Next, give the cells' positions or their neighbour relations:"
@@ -38,9 +43,20 @@ def after_plan(plan: "Plan", flags: Options, options: Options) -> Iterator[str]:
     if not plan.acceptable or not plan.changes:
         return
     if "rollout" not in options and plan.after.score.changes:
-        yield "To make these changes in a safe order, run the command again with --rollout DIR."
+        yield "Next, when the plan is approved, put its changes into a safe order:"
+        yield _command("rollout", flags, "--plan", options["out"], "--out", "rollout")
+        return
+    yield from _check_afterwards(flags, options["out"])
+
+
+def after_rollout(flags: Options, options: Options) -> Iterator[str]:
+    copy = options["rollout"] / "plan.csv"
+    yield from _check_afterwards(flags, copy if "set" in options else options["plan"])
+
+
+def _check_afterwards(flags: Options, plan: Path) -> Iterator[str]:
     yield "Next, make the changes, export the cells again, and check that the changes have landed:"
-    yield _command("audit", flags, "--against", options["out"])
+    yield _command("audit", flags, "--against", plan)
 
 
 def _command(name: str, flags: Options, *more: str | Path) -> str:

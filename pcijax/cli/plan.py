@@ -37,7 +37,6 @@ def command(**flags: object) -> None:
     the best plan so far.
     """
     options = gather(flags)
-    options.pop("against", None)  # a rules file may name this very plan there, for `audit`
     _check_together(flags, options)
 
     network, rules = shared.load(options)

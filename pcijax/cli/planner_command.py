@@ -11,6 +11,7 @@ from pcijax.core.errors import InputError
 from pcijax.planner.options.declare import Form, Option, Task
 from pcijax.planner.options.table import OPTIONS, WRITING
 
+_OWN = {*WRITING, "against", "plan"}
 Options = dict[str, Any]  # by their Python names, as click and the rules file give them
 
 
@@ -70,7 +71,7 @@ def gather(flags: Options) -> Options:
 
     options = read_settings(flags["config"]) if flags["config"] else {}
     # A rules file serves every command, so it may hold options that this one does not have.
-    options = {name: own for name, own in options.items() if name in flags or name not in WRITING}
+    options = {name: own for name, own in options.items() if name in flags or name not in _OWN}
     given = {name: value for name, value in flags.items() if value is not None and value != ()}
     for name in given.keys() & OPTIONS.keys():
         if OPTIONS[name].kind.form is Form.ASSIGNMENTS:

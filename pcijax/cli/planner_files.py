@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from pcijax.planner.outcome import Audit, Plan
 
 _NOTE_LINES = 5
-_NOT_READ = ("save_relations", "report", "map", "out", "rollout", "checkpoint")
+_NOT_READ = ("save_relations", "report", "map", "out", "rollout", "folder", "checkpoint")
 
 
 def load(options: Options) -> tuple["Network", Rules]:

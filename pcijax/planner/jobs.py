@@ -17,6 +17,7 @@ from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.given_plan import plan_of
 from pcijax.planner.model.network import Network
+from pcijax.planner.model.plan_file import PlanFile
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.present.area import range_cautions
@@ -50,21 +51,19 @@ def audit(
             order of `network.cells.names`, or it is a mapping from some cells' names to their
             PCIs. An empty value or -1 means that the cell has no PCI.
         rsi_roots: how many PRACH roots a cell uses, where the sheet has no index or radius.
-        against: a sheet from `write_plan`, to say which of its changes have landed.
+        against: a plan as `rollout` takes it, to say which of its changes have landed.
     """
     network, rules = _checked(network, rules)
-    earlier = None if against is None else read_plan_file(against, network)
-    if earlier and earlier.path:  # it is an input too, which no writer may replace
-        network = replace(network, paths=(*network.paths, earlier.path))
+    network, earlier = (network, None) if against is None else _with_plan(network, against)
     model = Model.of(network, rules)
     given = network.cells.pci if pci is None else plan_of(network, pci)
     outcome = assess(model, given, area_only=True)
     outcome = with_overlaps(outcome, rsi_roots)
     if earlier is None:
         return outcome
-    from pcijax.planner.rollout.against import with_comparison
+    from pcijax.planner.approved import with_comparison
 
-    return with_comparison(outcome, network, earlier)
+    return with_comparison(outcome, earlier)
 
 
 def explain(
@@ -165,10 +164,42 @@ def plan(
     if adds:
         outcome = with_new_cells(outcome, far)
     if rollout:
-        from pcijax.planner.rollout.pauses import roll_out
+        from pcijax.planner.rollout.schedule import roll_out
 
-        outcome = replace(outcome, rollout=roll_out(outcome, wave_size, per_night))
+        outcome = replace(outcome, rollout=roll_out(outcome.transition, wave_size, per_night))
     return outcome
+
+
+def rollout(
+    network: Network,
+    rules: Rules | None = None,
+    *,
+    plan: Given,
+    rsi_roots: int | None = None,
+    wave_size: int | None = None,
+    per_night: int | None = None,
+) -> Plan:
+    """Find the safe way from today's network to an approved plan, for `write_rollout`.
+
+    The result has the changes that can go ahead. The others are in `Plan.rollout.blocked`.
+
+    Args:
+        plan: a sheet or a data frame with the names of cells and their new PCIs, and perhaps RSIs,
+            or a mapping from some cells' names to their new PCIs.
+        rsi_roots: as in `audit`.
+        wave_size, per_night: as in `plan`.
+    """
+    from pcijax.planner.approved import roll_out_approved
+
+    network, rules = _checked(network, rules)
+    network, approved = _with_plan(network, plan)
+    return roll_out_approved(network, rules, approved, rsi_roots, (wave_size, per_night))
+
+
+def _with_plan(network: Network, given: Given) -> tuple[Network, PlanFile]:
+    """The plan's file is an input too, which no writer may replace."""
+    plan = read_plan_file(given, network)
+    return replace(network, paths=(*network.paths, *filter(None, [plan.path]))), plan
 
 
 def _checked(network: Network, rules: Rules | None) -> tuple[Network, Rules]:

@@ -72,9 +72,9 @@ class Plan(PlanData):
 
     def steps_frame(self) -> Frame:
         """A table with a row for each restart of the roll-out, in order."""
-        from pcijax.planner.rollout.pauses import roll_out
+        from pcijax.planner.rollout.schedule import roll_out
 
-        return _frame(self.model, tables.steps(self, self.rollout or roll_out(self)))
+        return _frame(self.model, tables.steps(self, self.rollout or roll_out(self.transition)))
 
     def __repr__(self) -> str:
         return f"Plan(acceptable={self.acceptable}, after={self.after.score})"

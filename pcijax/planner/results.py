@@ -14,10 +14,11 @@ from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
 from pcijax.planner.model.doubts import Remark
+from pcijax.planner.rollout.comparison import Comparison
+from pcijax.planner.rollout.steps import Rollout
+from pcijax.planner.rollout.transition import Transition
 
 if TYPE_CHECKING:
-    from pcijax.planner.rollout.against import Comparison
-    from pcijax.planner.rollout.schedule import Rollout
     from pcijax.planner.rsi.findings import RootCheck, RootPlan
 
 
@@ -34,7 +35,7 @@ class AuditData:
     # By all the evidence. With no weighted table, `score.interference` is this too.
     modelled_interference: float = field(kw_only=True)
     roots: "RootCheck | None" = field(default=None, kw_only=True)  # where the sheet has RSIs
-    against: "Comparison | None" = field(default=None, kw_only=True)
+    against: Comparison | None = field(default=None, kw_only=True)
     # Where `score` and `findings` cover only the cells that an area or a filter chose.
     whole_network: Score | None = field(default=None, kw_only=True)
 
@@ -140,7 +141,7 @@ class PlanData:
     lower_bound: float | None = None  # on `after.score.interference`; only on request
     rsi: Int[np.ndarray, " cells"] | None = None  # each cell's first PRACH root, if planned
     roots: "RootPlan | None" = None  # what planning them achieved
-    rollout: "Rollout | None" = None  # only on request
+    rollout: Rollout | None = None  # only on request
     conventions: tuple[KeptConvention, ...] = ()
     outlook: Outlook | None = None  # where the plan stops at the knee
     more_changes_needed: int | None = None  # where the budget is too small for the faults
@@ -156,6 +157,14 @@ class PlanData:
     @property
     def pci(self) -> Int[np.ndarray, " cells"]:
         return self.after.pci
+
+    @property
+    def transition(self) -> Transition:
+        """What a roll-out of it must achieve."""
+        roots = self.roots.check if self.roots else self.before.roots
+        runs, pairs = (roots.runs, roots.neighbours) if roots else (None, None)
+        parked = self.rollout.parked if self.rollout else ()
+        return Transition(self.model, self.pci, self.rsi, runs, pairs, parked)
 
     @property
     def acceptable(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 from pcijax.core.errors import InputError
 
-EVERY_COMMAND = ("audit", "plan", "explain")
+EVERY_COMMAND = ("audit", "plan", "explain", "rollout")
 
 
 class Task(Enum):

@@ -8,6 +8,7 @@ from pcijax.planner.options.declare import (
     FILES,
     HEADERS,
     NAME_OR_NUMBER,
+    NAMES,
     SWITCH,
     TEXT,
     WHOLE,
@@ -17,7 +18,8 @@ from pcijax.planner.options.declare import (
 )
 from pcijax.planner.options.rules import Rules
 
-_AUDIT, _PLAN, _BOTH = ("audit",), ("plan",), ("audit", "plan")
+_AUDIT, _PLAN, _ROLLOUT = ("audit",), ("plan",), ("rollout",)
+_CHANGING, _SHOWING = _PLAN + _ROLLOUT, _AUDIT + _PLAN + _ROLLOUT
 
 # These are the keywords of `read_network`.
 READING = {
@@ -85,6 +87,13 @@ JOB = {
     "against": Option(
         FILE, Task.ROLLOUT, "Say which changes of this plan have landed.", "plan.csv", _AUDIT
     ),
+    "plan": Option(
+        FILE,
+        Task.INPUT,
+        "The approved plan: a sheet with the names of cells and their new PCIs, and perhaps RSIs.",
+        "FILE",
+        _ROLLOUT,
+    ),
     "pci": Option(
         WHOLE, Task.OUTPUT, "Say what this PCI would do.", "N", ("explain",), in_file=False
     ),
@@ -98,7 +107,7 @@ JOB = {
         "N",
     ),
     "wave_size": Option(
-        WHOLE, Task.ROLLOUT, "Restart at most this many cells in each wave.", "N", _PLAN
+        WHOLE, Task.ROLLOUT, "Restart at most this many cells in each wave.", "N", _CHANGING
     ),
     "per_night": Option(
         WHOLE,
@@ -106,7 +115,7 @@ JOB = {
         "Divide the roll-out into nights of at most this many restarts. The work can stop for good "
         "after any night.",
         "N",
-        _PLAN,
+        _CHANGING,
     ),
     "seed": Option(
         WHOLE,
@@ -142,13 +151,13 @@ WRITING = {
         "plan.csv|plan.xlsx",
         _PLAN,
     ),
-    "report": Option(FILE, Task.OUTPUT, "Write a web page with a map.", "report.html", _BOTH),
+    "report": Option(FILE, Task.OUTPUT, "Write a web page with a map.", "report.html", _SHOWING),
     "map": Option(
         FILE,
         Task.OUTPUT,
         "Write the sectors and faults for Google Earth or QGIS.",
         "map.kml|map.geojson",
-        _BOTH,
+        _SHOWING,
     ),
     "as_json": Option(SWITCH, Task.OUTPUT, "Print one JSON object.", flag="json", in_file=False),
     "verbose": Option(
@@ -161,15 +170,24 @@ WRITING = {
         "DIR",
         _PLAN,
     ),
+    "folder": Option(
+        FILE,
+        Task.OUTPUT,
+        "Write the roll-out to this folder. This option is required.",
+        "DIR",
+        _ROLLOUT,
+        flag="out",
+        in_file=False,
+    ),
     "vendor": Option(
         one_of("nokia", "huawei", "ericsson"),
         Task.ROLLOUT,
         "Also write each wave as a RAML plan, as MML or for cmedit. These forms have not been run "
         "against a real OSS.",
-        commands=_PLAN,
+        commands=_CHANGING,
     ),
     "template": Option(
-        FILE, Task.ROLLOUT, "Write each wave with your own template.", "FILE", _PLAN
+        FILE, Task.ROLLOUT, "Write each wave with your own template.", "FILE", _CHANGING
     ),
 }
 _CONFIG = Option(
@@ -179,4 +197,12 @@ _CONFIG = Option(
     "FILE.toml",
     in_file=False,
 )
-OPTIONS: dict[str, Option] = READING | {"config": _CONFIG} | RULES | WRITING | JOB
+_SET = Option(
+    NAMES,
+    Task.INPUT,
+    "One change, in place of a plan. Repeat the option for several.",
+    "CELL=PCI",
+    _ROLLOUT,
+    in_file=False,
+)
+OPTIONS: dict[str, Option] = READING | {"config": _CONFIG, "set": _SET} | RULES | WRITING | JOB

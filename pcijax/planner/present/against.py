@@ -1,17 +1,18 @@
 """What became of a plan, in words and as JSON."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
+from pcijax.core.spelling import option
+from pcijax.planner.present.rollout import blocked_record, why_blocked
+from pcijax.planner.rollout.comparison import Comparison, PlannedCell, Setting
 from pcijax.planner.wording import counted
 
-if TYPE_CHECKING:
-    from pcijax.planner.rollout.against import Comparison, PlannedCell, Setting
-
-_SHOWN = 10
+_SHOWN = 5
 
 
-def record(comparison: "Comparison") -> dict[str, Any]:
-    def entries(cells: tuple["PlannedCell", ...]) -> list[dict[str, Any]]:
+def record(comparison: Comparison, names: Sequence[str]) -> dict[str, Any]:
+    def entries(cells: tuple[PlannedCell, ...]) -> list[dict[str, Any]]:
         return [
             {"cell": cell.name}
             | {
@@ -26,6 +27,8 @@ def record(comparison: "Comparison") -> dict[str, Any]:
         "planned": comparison.planned,
         "not_landed": entries(comparison.not_landed),
         "unplanned": entries(comparison.unplanned),
+        "rsis_not_compared": entries(comparison.rsis_not_compared),
+        "blocked": [blocked_record(change, names) for change in comparison.blocked],
         "conflicts": [
             {"cells": list(pair.names), "pci": pair.pci, "in_plan": pair.in_plan}
             for pair in comparison.conflicts
@@ -36,47 +39,47 @@ def record(comparison: "Comparison") -> dict[str, Any]:
     }
 
 
-def section(comparison: "Comparison") -> list[str]:
-    def rows(cells: tuple["PlannedCell", ...]) -> list[tuple[str, str]]:
-        return [(cell.name, described(cell)) for cell in cells]
+def headline(comparison: Comparison) -> str:
+    problems = {
+        ("change", "did not land"): comparison.not_landed,
+        ("cell", "changed unplanned"): comparison.unplanned,
+        ("cell", "could not be found"): comparison.missing,
+        ("RSI", "could not be compared"): comparison.rsis_not_compared,
+    }
+    said = [f"{counted(len(own), noun)} {what}" for (noun, what), own in problems.items() if own]
+    landed = f"{len(comparison.landed):,} of {counted(comparison.planned, 'change')} landed"
+    return f"Against {comparison.label}: {', '.join([*said, landed])}."
 
-    unforeseen = [pair for pair in comparison.conflicts if not pair.in_plan]
+
+def section(comparison: Comparison, names: Sequence[str]) -> list[str]:
+    def rows(cells: tuple[PlannedCell, ...]) -> list[str]:
+        return [f"{cell.name}: {described(cell)}" for cell in cells]
+
+    unread = f"No RSI in the export (name its column with {option('columns', like='rsi=HEADER')})"
     lists = {
+        "Blocked now": [why_blocked(change, names) for change in comparison.blocked],
         "Not landed": rows(comparison.not_landed),
         "Changed unplanned": rows(comparison.unplanned),
-        "Conflicts that the plan does not have": [
-            (" / ".join(pair.names), f"PCI {pair.pci}") for pair in unforeseen
-        ],
-        "Only in the plan": [(name, "") for name in comparison.missing],
-        "Only in the export": [(name, "") for name in comparison.not_in_plan],
+        unread: [cell.name for cell in comparison.rsis_not_compared],
+        "Only in the plan": list(comparison.missing),
+        "Only in the export": list(comparison.not_in_plan),
     }
-    lines = [
-        f"Against {comparison.label}: {len(comparison.landed):,} of {comparison.planned:,} changes "
-        "landed.",
-        f"{counted(len(comparison.not_landed), 'change')} did not land, and "
-        f"{counted(len(comparison.unplanned), 'cell')} changed unplanned. The export has "
-        f"{counted(len(comparison.conflicts), 'conflict')} by relations or by positions, of which "
-        f"the plan has {len(comparison.conflicts) - len(unforeseen):,}.",
-    ]
+    lines = []
     for title, listed in lists.items():
-        if listed:
-            extent = f" (first {_SHOWN} of {len(listed):,})" * (len(listed) > _SHOWN)
-            shown = [f"  {': '.join(filter(None, row))}" for row in listed[:_SHOWN]]
-            lines += ["", f"{title}{extent}:", *shown]
+        extent = f" (first {_SHOWN} of {len(listed):,})" if len(listed) > _SHOWN else ""
+        lines += [f"{title}{extent}:", *(f"  {row}" for row in listed[:_SHOWN])] if listed else []
     return lines
 
 
-def described(cell: "PlannedCell") -> str:
-    if cell.cell is None:
-        return "not in the export"
+def described(cell: PlannedCell) -> str:
     return "; ".join(filter(None, map(_described, cell.settings)))
 
 
-def _described(setting: "Setting") -> str:
+def _described(setting: Setting) -> str:
     name = setting.name.upper()
     old, new, now = ("none" if value is None else value for value in setting[1:])
     if now == new:
-        return f"{name} {old} to {new}" * (old != new)
+        return "" if old == new else f"{name} {old} to {new}"
     if old == new:
         return f"{name} is {now}, and should have stayed {old}"
-    return f"{name} is {'still ' * (now == old)}{now}, and should be {new}"
+    return f"{name} is {'still ' if now == old else ''}{now}, and should be {new}"

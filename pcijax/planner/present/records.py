@@ -27,7 +27,7 @@ def of_audit(audit: AuditData) -> Json:
         "attention": [_attention(each, audit) for each in audit.attention],
         **of_reading(audit.model.network, audit.notes),
         **(roots.check_record(audit.roots, audit.cells.names) if audit.roots else {}),
-        **({"against": against.record(audit.against)} if audit.against else {}),
+        **({"against": against.record(audit.against, audit.cells.names)} if audit.against else {}),
     }
 
 

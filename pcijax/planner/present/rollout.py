@@ -1,39 +1,42 @@
 """A roll-out in words and as JSON."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from pcijax.core.spelling import option
 from pcijax.planner.model.doubts import some
+from pcijax.planner.rollout.steps import Blocked, Files, Night, Rollout
 from pcijax.planner.wording import NOTICE, counted
 from pcijax.solver.result import figure
 
-if TYPE_CHECKING:
-    from pcijax.planner.outcome import Plan
-    from pcijax.planner.rollout.schedule import Files, Night, Pause, Rollout
-
-_SHOWN, _NAMED = 12, 3
-
-Table = tuple[tuple[str, ...], list[list[str | float]]]
+_NAMED = 3
 
 
-def record(rollout: "Rollout", names: list[str]) -> dict[str, Any]:
+def record(rollout: Rollout, names: Sequence[str]) -> dict[str, Any]:
     first, listed = rollout.first_pause, [_night_record(n, rollout, names) for n in rollout.nights]
     nights = {"per_night": rollout.per_night, "nights": listed}
+    approved = {"landed": rollout.landed, "missing": list(rollout.missing)}
     return {
         "steps": len(rollout.steps),
         "waves": len(rollout.waves),
         "extra_restarts": rollout.extra_restarts,
-        "complete": not rollout.blocked,
-        "blocked": [names[step.cell] for step in rollout.blocked],
+        "complete": not rollout.blocked and not rollout.missing,
+        "blocked": [names[change.cell] for change in rollout.blocked],
+        "why_blocked": [blocked_record(change, names) for change in rollout.blocked],
         "after_wave": list(map(asdict, rollout.pauses)),
         "first_pause": first and {"wave": first.wave, "restarts": rollout.restarts_until(first)},
         **(nights if rollout.per_night else {}),
+        **({} if rollout.landed is None else approved),
     }
 
 
-def _night_record(night: "Night", rollout: "Rollout", names: list[str]) -> dict[str, Any]:
+def blocked_record(change: Blocked, names: Sequence[str]) -> dict[str, Any]:
+    entries = {name: None if own == -1 else own for name, own in change._asdict().items()}
+    return entries | {"cell": names[change.cell], "why": change.why.value}
+
+
+def _night_record(night: Night, rollout: Rollout, names: Sequence[str]) -> dict[str, Any]:
     return {
         "night": night.number,
         "waves": list(night.waves),
@@ -50,39 +53,36 @@ def _night_record(night: "Night", rollout: "Rollout", names: list[str]) -> dict[
     }
 
 
-def section(plan: "Plan", rollout: "Rollout") -> list[str]:
-    """The table has a row for each night, or for each wave if there are no nights."""
+def section(rollout: Rollout, names: Sequence[str]) -> list[str]:
+    files = file_sentences(rollout.files, names) if rollout.files else ()
+    return [*size(rollout, names), *stopping(rollout), *files]
+
+
+def statements(plan: Any, rollout: Rollout) -> list[str]:  # noqa: ANN401
     names = plan.after.cells.names
-    lines = [*statements(plan, rollout)]
-    headers, rows = _of_nights(rollout) if rollout.nights else _of_waves(plan, rollout)
-    lines += _table(headers, rows) if rollout.waves else []
-    if len(rollout.waves) > _SHOWN and not rollout.nights:
-        lines.append(f"It is safe to pause after these waves: {_good_spans(rollout.pauses[1:])}.")
-    lines += file_sentences(rollout.files, names) if rollout.files else []
-    return lines
+    return [*size(rollout, names), *warnings(rollout, names), *stopping(rollout)]
 
 
-def statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
-    """The size of a roll-out, where it can stop, and any promise that it cannot keep."""
-    names, extra = plan.after.cells.names, rollout.extra_restarts
+def size(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
     nights = f", over {counted(len(rollout.nights), 'night')}" if rollout.nights else ""
-    yield (
+    said = [
         f"The roll-out has {counted(len(rollout.steps), 'restart')} in "
-        f"{counted(len(rollout.waves), 'wave')}{nights}. "
-        + (f"Temporary PCIs account for {extra:,} of the restarts." if extra else "")
-    ).strip()
-    if not plan.acceptable:
-        yield "It leads to a plan that is NOT VALID, although no step adds a conflict."
-    if rollout.blocked:
-        yield (
-            f"It is INCOMPLETE: {counted(len(rollout.blocked), 'change')} "
-            f"({some([names[step.cell] for step in rollout.blocked])}) cannot be made safely, "
-            "because cells wait for each other's PCIs and their pools have no free PCI to use "
-            "meanwhile. These changes are in blocked.csv, and in no wave. Widen the pool, or "
-            "after the last wave take those cells off the air together and change them."
-        )
-    if rollout.nights:
-        yield from _night_statements(plan, rollout)
+        f"{counted(len(rollout.waves), 'wave')}{nights}."
+    ]
+    if extra := rollout.extra_restarts:
+        said.append(f"Temporary PCIs account for {extra:,} of the restarts.")
+    if rollout.landed:
+        said.append(f"It skips {counted(rollout.landed, 'change')} that the export has already.")
+    yield " ".join(said)
+    if parked := [names[cell] for cell in rollout.parked]:
+        yield f"These go first, as they have neither their old nor their new PCI: {some(parked)}."
+
+
+def stopping(rollout: Rollout) -> Iterator[str]:
+    if len(rollout.nights) > 1:
+        share = rollout.nights[0].share_of_gain
+        gain = "" if share is None else f" The first gives {share:.0%} of the gain."
+        yield f"The work can stop for good after any night.{gain}"
     elif (first := rollout.first_pause) and first.wave < len(rollout.waves):
         restarts = counted(rollout.restarts_until(first), "restart")
         yield f"The first safe pause comes after wave {first.wave}, that is after {restarts}."
@@ -90,114 +90,50 @@ def statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
         yield "There is no safe pause before the last wave."
 
 
-def _night_statements(plan: "Plan", rollout: "Rollout") -> Iterator[str]:
-    names, overlong = plan.after.cells.names, rollout.overlong
-    rising = [night for night in rollout.nights if night.rises]
-    yield (
-        "The work can stop for good after any night. There is then no new conflict, no cell on a "
-        "temporary PCI and no mast half done." + " No night raises the interference." * (not rising)
-    )
-    for night in overlong[:_NAMED]:
+def warnings(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
+    """What it leaves undone, and each promise that it cannot keep."""
+    if rollout.blocked:
+        yield f"INCOMPLETE: blocked.csv has {counted(len(rollout.blocked), 'change')}."
+        yield from (f"  {why_blocked(change, names)}" for change in rollout.blocked[:_NAMED])
+    if rollout.missing:
+        yield f"These cells are to change, but the export lacks them: {some(rollout.missing)}."
+    if overlong := rollout.overlong:
+        night = max(overlong, key=lambda night: len(night.steps))
         yield (
-            f"Night {night.number} is OVER THE LIMIT of {rollout.per_night:,}. It needs "
-            f"{len(night.steps):,} restarts for {some([names[c] for c in night.cells], 12)}. "
-            "They cannot be divided, because they share a mast or exchange PCIs."
+            f"The roll-out is OVER THE LIMIT of {rollout.per_night:,} in "
+            f"{counted(len(overlong), 'night')}. Night {night.number} needs {len(night.steps):,} "
+            f"restarts for {some([names[cell] for cell in night.cells])}, which share a mast or "
+            f"exchange PCIs. With {option('per_night', len(night.steps))}, every night would fit."
         )
-    if overlong:
-        yield (
-            f"The limit is exceeded in {counted(len(overlong), 'night')}. With --per-night "
-            f"{max(len(night.steps) for night in overlong)}, every night would fit."
+    if rising := [night for night in rollout.nights if night.rises]:
+        night, more = rising[0], some([str(night.number) for night in rising[1:]])
+        said = (
+            f"Night {night.number} RAISES the interference from "
+            f"{figure(night.before.interference)} to {figure(night.after.interference)}."
         )
-    for night in rising[:_NAMED]:
-        cause = "Its changes pay off only later, or in a figure that is not shown"
         if any(step.from_pci < 0 for step in night.steps):
-            cause = "It brings new cells on air"
+            said += " It brings new cells on air."
         elif night.faults_fixed:
-            cause = f"It fixes {counted(night.faults_fixed, 'fault')}"
-        was, now = figure(night.before.interference), figure(night.after.interference)
-        yield (
-            f"Night {night.number} RAISES the interference from {was} to {now}. {cause}, and no "
-            "gains were found that fit into that night and make up for it."
-        )
-    if more := [str(night.number) for night in rising[_NAMED:]]:
-        yield f"The interference also rises in these nights: {some(more, 12)}."
+            said += f" It fixes {counted(night.faults_fixed, 'fault')}."
+        yield f"{said} These nights raise it too: {more}." if more else said
     if overlapping := [str(night.number) for night in rollout.nights if night.new_rsi_overlaps]:
         yield (
-            "Some neighbours have a new RSI overlap until a later night, because too many cells "
-            f"exchange RSIs for one night. This is so after these nights: {some(overlapping, 12)}."
+            "Too many cells exchange RSIs for one night, so some neighbours have a new RSI overlap "
+            f"after these nights: {some(overlapping)}."
         )
 
 
-def _of_nights(rollout: "Rollout") -> Table:
-    columns: dict[str, Callable[[Night], str | float]] = {
-        "Night": lambda night: night.number,
-        "Waves": lambda night: _span(night.waves[0], night.waves[-1]),
-        "Restarts": lambda night: len(night.steps),
-        "Faults fixed": lambda night: night.faults_fixed,
-        "Interference": lambda night: night.after.interference,
-        "Gain so far": lambda night: f"{night.share_of_gain:.0%}",
-    }
-    if rollout.nights[0].share_of_gain is None:
-        del columns["Gain so far"]
-    return tuple(columns), [
-        [entry(night) for entry in columns.values()] for night in rollout.nights
-    ]
+def why_blocked(change: Blocked, names: Sequence[str]) -> str:
+    best = "" if change.best_pci is None else f" The best other PCI is {change.best_pci}."
+    return f"{names[change.cell]}: {change.reason}.{best}"
 
 
-def _of_waves(plan: "Plan", rollout: "Rollout") -> Table:
-    states = rollout.pauses
-    columns: dict[str, Callable[[Pause], str | float]] = {
-        "After wave": lambda state: state.wave or "live",
-        "Steps": lambda state: state.steps,
-        "Interference": lambda state: state.interference,
-        "Modelled": lambda state: state.modelled_interference,
-        "Conflicts": lambda state: state.conflicts,
-        "Mast clashes": lambda state: state.mast_clashes,
-        "RSI overlaps": lambda state: state.rsi_overlaps,
-        "Temporary PCIs": lambda state: state.on_spare,
-        "Safe to pause": lambda state: "yes" if state.good_to_pause else "no",
-    }
-    if all(state.interference == state.modelled_interference for state in states):
-        del columns["Interference"]
-    if plan.rsi is None:
-        del columns["RSI overlaps"]
-    return tuple(columns), [[entry(state) for entry in columns.values()] for state in states]
-
-
-def file_sentences(files: "Files", names: list[str]) -> Iterator[str]:
+def file_sentences(files: Files, names: Sequence[str]) -> Iterator[str]:
     if files.nodes_with_copies:
-        yield (
-            f"{files.nodes_with_copies:,} nodes hold or may hold a copy of a PCI that changes on "
-            "another node. X2 or Xn refreshes a copy only where there is a link, so check those "
-            "in copies.csv."
-        )
+        nodes = counted(files.nodes_with_copies, "node")
+        yield f"copies.csv lists {nodes} that may hold a copy of a changed PCI."
     if files.language:
-        yield (
-            f"Each wave and its rollback are also written as commands, using {files.language}. "
-            f"{NOTICE}"
-        )
+        yield f"The commands are written with {files.language}. {NOTICE}"
     if files.by_hand:
-        yield (
-            f"{len(files.by_hand):,} new cells, such as {names[files.by_hand[0]]}, have no usable "
-            "identifier, so they have no command. The waves list them as work to do by hand."
-        )
-
-
-def _good_spans(states: Sequence["Pause"]) -> str:
-    runs = (list(run) for good, run in groupby(states, lambda state: state.good_to_pause) if good)
-    return ", ".join(_span(run[0].wave, run[-1].wave) for run in runs)
-
-
-def _span(first: int, last: int) -> str:
-    return f"{first}-{last}" if last > first else str(first)
-
-
-def _table(headers: Sequence[str], rows: Sequence[Sequence[str | float]]) -> list[str]:
-    texts = [[figure(e) if isinstance(e, float) else str(e) for e in row] for row in rows]
-    if len(texts) > _SHOWN + 2:
-        texts[_SHOWN:-1] = [["..."] + [""] * (len(headers) - 1)]
-    texts.insert(
-        0, [header if header[1].isupper() else header[0].lower() + header[1:] for header in headers]
-    )
-    widths = [max(map(len, column)) + 2 for column in zip(*texts, strict=True)]
-    return ["".join(map(str.rjust, row, widths)).rstrip() for row in texts]
+        cells = some([names[cell] for cell in files.by_hand])
+        yield f"The waves list work to do by hand for these cells: {cells}."

@@ -8,7 +8,7 @@ from pcijax.planner.findings import Findings
 from pcijax.planner.results import AuditData, PlanData
 
 if TYPE_CHECKING:
-    from pcijax.planner.rollout.schedule import Rollout
+    from pcijax.planner.rollout.steps import Rollout
 
 Columns = dict[str, list[Any]]
 

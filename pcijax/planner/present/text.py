@@ -25,6 +25,7 @@ def of_audit(audit: AuditData, top: int, brief: bool) -> str:
         )
     return printable(
         [
+            *([against.headline(audit.against)] if audit.against else []),
             audit_verdict(audit),
             *audit.unchecked,
             *_figure_lines(audit),
@@ -68,6 +69,7 @@ def of_plan(plan: PlanData, top: int) -> str:
     return printable(
         [
             plan_verdict(plan),
+            *(rollout.warnings(plan.rollout, after.cells.names) if plan.rollout else ()),
             *after.unchecked,
             *plan.obstacles,
             *plan.cautions,
@@ -94,6 +96,7 @@ def _of_added(plan: PlanData, top: int) -> str:
     return printable(
         [
             plan_verdict(plan),
+            *(rollout.warnings(plan.rollout, after.cells.names) if plan.rollout else ()),
             *after.unchecked,
             *plan.obstacles,
             *plan.cautions,
@@ -111,7 +114,9 @@ def _of_added(plan: PlanData, top: int) -> str:
             *_figure_lines(plan.before, after),
             *plan_statements(plan),
             *(restraint.convention_line(kept, names) for kept in plan.conventions),
-            *_section_lines([rollout.section(plan, plan.rollout)] if plan.rollout else []),
+            *_section_lines(
+                [rollout.section(plan.rollout, plan.after.cells.names)] if plan.rollout else []
+            ),
         ]
     )
 
@@ -165,12 +170,14 @@ def plan_statements(plan: PlanData) -> list[str]:
 
 def _audit_sections(audit: AuditData) -> list[list[str]]:
     overlaps = [roots.check_section(audit.roots, audit.cells.names)] if audit.roots else []
-    return overlaps + ([against.section(audit.against)] if audit.against else [])
+    return overlaps + ([against.section(audit.against, audit.cells.names)] if audit.against else [])
 
 
 def _plan_sections(plan: PlanData) -> list[list[str]]:
     overlaps = [roots.plan_section(plan.roots, plan.after.cells.names)] if plan.roots else []
-    return overlaps + ([rollout.section(plan, plan.rollout)] if plan.rollout else [])
+    return overlaps + (
+        [rollout.section(plan.rollout, plan.after.cells.names)] if plan.rollout else []
+    )
 
 
 def figures(audit: AuditData) -> dict[str, str]:

@@ -9,7 +9,7 @@ from pcijax.core.arrays import Bool, Int
 from pcijax.core.problem import NR_PCIS
 from pcijax.planner.model.geometry import Pairs
 from pcijax.planner.outcome import Plan
-from pcijax.planner.rollout.schedule import Rollout
+from pcijax.planner.rollout.steps import Rollout
 
 # Rows of a first cell, a second cell, and the first and last wave after which the pair is open.
 Spans = Int[np.ndarray, "spans 4"]

@@ -7,7 +7,7 @@ from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.present import added
 from pcijax.planner.report.tables.cells import changed_cells
 from pcijax.planner.report.tables.findings import faults_by_kind
-from pcijax.planner.rollout.against import Comparison
+from pcijax.planner.rollout.comparison import Comparison
 from pcijax.planner.wording import counted
 
 _NO_FAULT = "It has no collision, confusion or rule violation."

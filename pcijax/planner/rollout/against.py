@@ -1,87 +1,58 @@
-"""The morning after: a new export, set against the plan that was rolled out."""
+"""Today's export, set against a plan: what has landed, and what is still to come."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from pcijax.planner.model.network import Network
+from pcijax.core.errors import InputError
+from pcijax.planner.model.build import Model
 from pcijax.planner.model.plan_file import PlanFile
-from pcijax.planner.outcome import Audit
-
-Column = np.ndarray  # an entry for each cell, -1 where it has no value
-
-
-class Setting(NamedTuple):
-    """The PCI or the RSI of one cell: before the plan, as planned, and in the new export."""
-
-    name: str
-    old: int | None
-    new: int | None
-    now: int | None
+from pcijax.planner.rollout.comparison import Comparison, Conflict, PlannedCell, Setting
+from pcijax.planner.rollout.steps import Blocked
+from pcijax.planner.rollout.transition import Transition
+from pcijax.planner.rsi.overlaps import neighbour_pairs
+from pcijax.planner.rsi.runs import Runs, live_rsis
 
 
-@dataclass(frozen=True)
-class PlannedCell:
-    name: str
-    cell: int | None  # in the export, if it is there
-    settings: tuple[Setting, ...]
+def still_to_come(model: Model, plan: PlanFile, runs: Runs | None) -> tuple[Transition, np.ndarray]:
+    """The plan's changes from today's values, and the RSIs as the whole plan has them.
+
+    What the plan leaves alone stays as it is today.
+    """
+    live, unit, before = np.asarray(model.problem.live), model.unit, plan.before(len(model.unit))
+    known = _shown(model, plan) & (plan.cells >= 0)
+
+    def with_rows(today: np.ndarray, new: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """A change of one row of a combined cell is a change of them all."""
+        rows, value = np.flatnonzero(chosen & known), np.full(len(unit), -1, today.dtype)
+        value[units := unit[plan.cells[rows]]] = new[rows]
+        if (odd := rows[value[units] != new[rows]]).size:
+            raise InputError(f"{plan.names[odd[0]]} gets two values in {plan.label}: give it one")
+        return np.where(value[unit] >= 0, value[unit], today)
+
+    final = with_rows(live, plan.pci[1], np.not_equal(*plan.pci))
+    third = (before >= 0) & (live >= 0) & (live != before) & (live != final)
+    way = Transition(model, final, parked=tuple(np.unique(unit[third]).tolist()))
+    if plan.rsi is None:
+        return way, way.rsis[1]
+    today, near = live_rsis(model.network), neighbour_pairs(model, runs) if runs else None
+    rsi = with_rows(today, plan.rsi[1], np.not_equal(*plan.rsi))
+    whole = rsi.copy()
+    whole[plan.cells[known]] = plan.rsi[1][known]
+    return replace(way, rsi=rsi, runs=runs, rsi_neighbours=near), whole
 
 
-@dataclass(frozen=True)
-class Conflict:
-    cells: tuple[int, int]
-    names: tuple[str, str]
-    pci: int
-    in_plan: bool
-
-
-@dataclass(frozen=True)
-class Comparison:
-    label: str  # of the plan
-    landed: tuple[PlannedCell, ...]
-    not_landed: tuple[PlannedCell, ...]
-    unplanned: tuple[PlannedCell, ...]
-    conflicts: tuple[Conflict, ...]  # by any source
-    missing: tuple[str, ...]  # from the export
-    not_in_plan: tuple[str, ...]
-
-    @property
-    def planned(self) -> int:
-        return len(self.landed) + len(self.not_landed)
-
-
-@dataclass(frozen=True)
-class _Parameter:
-    """The PCI or the RSI of all the plan's cells."""
-
-    name: str
-    old: Column
-    new: Column
-    now: Column
-
-    def of(self, row: int) -> Setting:
-        values = (int(column[row]) for column in (self.old, self.new, self.now))
-        return Setting(self.name, *(value if value >= 0 else None for value in values))
-
-
-def with_comparison(audit: Audit, export: Network, plan: PlanFile) -> Audit:
-    """The audit with what became of the plan."""
-    found, present, names = plan.cells, plan.cells >= 0, audit.cells.names
-    parameters, notes = [_Parameter("pci", *plan.pci, np.where(present, audit.pci[found], -1))], []
-    if plan.rsi and (live := export.rsis.get()):
-        now = np.where(present, live.values[found], -1)
-        parameters.append(_Parameter("rsi", *plan.rsi, now))
-    elif plan.rsi:
-        notes.append(
-            "No RSIs were found in the export, so they were not compared. If it has them, add "
-            "--column rsi=HEADER."
-        )
-    old, new, now = np.stack([(p.old, p.new, p.now) for p in parameters], axis=1)
-    planned, late = (old != new).any(axis=0), ((old != new) & (now != new)).any(axis=0)
-    area = audit.model.area
-    inside = area.cells if area else np.ones(len(names), bool)
-    shown = inside[found] | ~present  # nothing says where a missing cell is
+def compare(model: Model, plan: PlanFile, blocked: list[Blocked]) -> Comparison:
+    found, present, names = plan.cells, plan.cells >= 0, model.cells.names
+    pci = np.asarray(model.problem.live)
+    values = {"pci": (*plan.pci, pci[found])}
+    if plan.rsi:
+        values["rsi"] = (*plan.rsi, live_rsis(model.network)[found])
+    old, new, now = np.stack(list(values.values()), axis=1)
+    planned, differs, shown = old != new, (now != new) & (new >= 0), _shown(model, plan)
+    unknown = (differs[1:] & (now[1:] < 0)).any(axis=0)
+    differs[1:] &= ~unknown
+    late, unplanned = (planned & differs).any(axis=0), differs.any(axis=0)
     intended = np.full(len(names), -1)
     intended[found[present]] = new[0, present]
 
@@ -89,29 +60,40 @@ def with_comparison(audit: Audit, export: Network, plan: PlanFile) -> Audit:
         return tuple(
             PlannedCell(
                 plan.names[row],
-                int(found[row]) if present[row] else None,
-                tuple(parameter.of(row) for parameter in parameters),
+                int(found[row]),
+                tuple(
+                    Setting(name, *(int(own[row]) if own[row] >= 0 else None for own in columns))
+                    for name, columns in values.items()
+                ),
             )
-            for row in np.flatnonzero(chosen & shown).tolist()
+            for row in np.flatnonzero(chosen & shown & present).tolist()
         )
 
-    comparison = Comparison(
+    inside = model.area.cells if model.area else np.ones(len(names), bool)
+    a, b = model.guarded.nonzero()
+    sharing = (a < b) & (pci[a] == pci[b]) & (pci[a] >= 0) & (inside[a] | inside[b])
+    others = np.setdiff1d(np.flatnonzero(inside), found) if plan.has_every_cell else ()
+    return Comparison(
         label=plan.label,
-        landed=listed(planned & ~late),
+        landed=listed(planned.any(axis=0) & ~unplanned & ~unknown),
         not_landed=listed(late),
-        unplanned=listed(((now != new) & (now != old)).any(axis=0) & present),
-        conflicts=tuple(c for c in _conflicts(audit, intended) if inside[list(c.cells)].any()),
+        unplanned=listed(unplanned & ~late),
+        rsis_not_compared=listed(unknown & ~unplanned),
         missing=tuple(plan.names[row] for row in np.flatnonzero(~present)),
-        not_in_plan=tuple(names[cell] for cell in np.setdiff1d(np.flatnonzero(inside), found)),
+        not_in_plan=tuple(names[cell] for cell in others),
+        blocked=tuple(blocked),
+        conflicts=tuple(
+            Conflict(
+                (i, j), (names[i], names[j]), int(pci[i]), bool(intended[i] == intended[j] >= 0)
+            )
+            for i, j in zip(a[sharing].tolist(), b[sharing].tolist(), strict=True)
+        ),
+        planned=int(np.sum(planned.any(axis=0) & shown)),
     )
-    return replace(audit, remarks=(*audit.remarks, *notes), against=comparison)
 
 
-def _conflicts(audit: Audit, intended: Column) -> tuple[Conflict, ...]:
-    """The pairs that share a PCI and should not, by any source."""
-    (first, second), pci, names = audit.model.guarded.nonzero(), audit.pci, audit.cells.names
-    sharing = (first < second) & (pci[first] == pci[second]) & (pci[first] >= 0)
-    return tuple(
-        Conflict((a, b), (names[a], names[b]), int(pci[a]), bool(intended[a] == intended[b] >= 0))
-        for a, b in zip(first[sharing].tolist(), second[sharing].tolist(), strict=True)
-    )
+def _shown(model: Model, plan: PlanFile) -> np.ndarray:
+    """The plan's rows that are in the area. Nothing says where a missing cell is."""
+    if model.area is None:
+        return np.ones(len(plan.cells), bool)
+    return model.area.cells[plan.cells] | (plan.cells < 0)

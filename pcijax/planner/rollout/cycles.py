@@ -31,7 +31,8 @@ def reachable(arcs: Arcs, start: int, without: Collection[int] = ()) -> Iterator
             if other not in seen:
                 seen.add(other)
                 yield other
-                queue += [other] * (other not in without)
+                if other not in without:
+                    queue.append(other)
 
 
 def feedback_set(arcs: Arcs, removable: Collection[int]) -> list[int]:

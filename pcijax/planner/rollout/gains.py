@@ -56,6 +56,8 @@ def best_set(
     drops lots until they do. The candidates must include any lot that they still need.
     """
     sizes, count = np.array([len(lots[lot].moves) for lot in candidates]), len(candidates)
+    if not count:
+        return []
     place = {lot: number for number, lot in enumerate(candidates)}
     needs = np.zeros((count, count), int)
     for number, lot in enumerate(candidates):

@@ -7,22 +7,18 @@ conflict that the live and the final plan both lack.
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from pcijax.core.arrays import Bool, Float, Int
-from pcijax.planner.model.geometry import NO_PAIRS, Pairs
-from pcijax.planner.model.groups import handovers, ordered_groups
-from pcijax.planner.model.objective import Interference
-from pcijax.planner.outcome import Plan
-from pcijax.planner.rollout.moves import Journey, Move, Route
+from pcijax.core.arrays import Int
+from pcijax.planner.model.geometry import Pairs
+from pcijax.planner.rollout.moves import Hop, Journey, Route
+from pcijax.planner.rollout.transition import Transition
 
-# One conflict outweighs any number of other faults on a mast, and those outweigh its new cells.
-_CONFLICT, _OTHER_FAULT, _NEW_CELL = 1e4, 1.0, 1e-4
-_TIE_BREAK = 0.05  # the weight of the modelled figure beside a measured one
+_PARKED = 1e9  # the urgency of a cell on a temporary PCI, which is above that of any fault
 
 
 @dataclass(frozen=True)
@@ -35,32 +31,30 @@ class Lot:
 
 @dataclass(frozen=True)
 class Lots:
-    """In the best order: the worst faults first, and then the largest gain for each restart."""
+    """The most urgent come first, and each comes after those that it needs."""
 
     lots: list[Lot]
-    moves: list[Move]
+    moves: list[Hop]
     blocked: list[int]  # the cells that no safe order can change
 
 
-def find_lots(plan: Plan, new_rsi: Bool[np.ndarray, " cells"], limit: int) -> Lots:
+def find_lots(way: Transition, limit: int) -> Lots:
     """Cells that exchange RSIs share a lot only if it then has at most `limit` restarts."""
-    model, live, final = plan.model, plan.before.pci, plan.pci
-    restarting = (live != final) | new_rsi
-    if not restarting.any():
-        return Lots([], [], [])
-    faults, urgency = fixed_faults(plan)
-    groups = ordered_groups(model, _to_lower(plan), live, final, faults, urgency)
-    groups.sort(key=lambda group: -group.urgency / len(group.cells))
-    cells = np.concatenate([*(group.cells for group in groups), np.flatnonzero(new_rsi)])
-    pcis, rsis = handovers(model, live, final), rsi_handovers(plan)
+    cells, (faults, urgency) = np.flatnonzero(way.restarting), way.fixed_faults
+    faults = np.concatenate([np.c_[way.parked, way.parked].astype(int), faults])
+    urgency = np.r_[np.full(len(way.parked), _PARKED), urgency]
+    pcis, rsis = way.handovers, way.rsi_handovers
     binding = rsis
     while True:
-        lot_of = _rings(model.moves_with, np.concatenate([pcis, binding]))
-        order, urgent = _in_order(lot_of[cells], lot_of[faults], lot_of[pcis], lot_of[rsis])
+        lot_of = _rings(way.model.moves_with, np.concatenate([pcis, binding]))
+        weights = np.bincount(lot_of[faults].ravel(), urgency.repeat(2), lot_of.max() + 1)
+        own = lot_of[cells]
+        wished = own[np.argsort(-weights[own] / np.bincount(own)[own], kind="stable")]
+        order, urgent = _in_order(wished, lot_of[faults], lot_of[pcis], lot_of[rsis])
         members = defaultdict(list)
-        for cell in np.flatnonzero(restarting).tolist():
+        for cell in cells.tolist():
             members[lot_of[cell]].append(cell)
-        route, made = _travel(plan, members, order, _arcs(lot_of[pcis]))
+        route, made = _travel(way, members, order, _arcs(lot_of[pcis]))
         too_large = [lot for lot, moves in made.items() if len(moves) > limit]
         takers, holders = lot_of[binding.T]
         if not (loosened := (takers == holders) & np.isin(takers, too_large)).any():
@@ -78,46 +72,6 @@ def find_lots(plan: Plan, new_rsi: Bool[np.ndarray, " cells"], limit: int) -> Lo
 
     blocked = sorted(cell for lot in members.keys() - made.keys() for cell in members[lot])
     return Lots(list(map(finished, made)), route.moves, blocked)
-
-
-def fixed_faults(plan: Plan) -> tuple[Pairs, Float[np.ndarray, " faults"]]:
-    """The live faults that the plan fixes, and how urgent each is. A lone cell is given twice."""
-    found, live, final = plan.before.findings, plan.before.pci, plan.pci
-    left = {(fault.cells, fault.fact and fault.fact.issue) for fault in plan.after.findings.faults}
-    fixed = (f for f in found.faults if (f.cells, f.fact and f.fact.issue) not in left)
-    pairs = np.array([(fault.first, fault.cells[-1]) for fault in fixed], int).reshape(-1, 2)
-    # A mast's fault may be fixed by a cell that it does not name.
-    changed, mast = np.flatnonzero(live != final), plan.model.mast
-    stand_in = np.full(mast.max() + 1, -1)
-    stand_in[mast[changed]] = changed
-    first, second = pairs.T
-    conflict = (first != second) & (live[first] == live[second])
-    urgency = np.where(conflict, _CONFLICT, np.where(live[first] < 0, _NEW_CELL, _OTHER_FAULT))
-    ends = np.where((live != final)[pairs], pairs, -1)
-    ends = np.where(ends >= 0, ends, ends[:, ::-1])
-    ends = np.where(ends >= 0, ends, stand_in[mast[first]][:, None])
-    return ends[known := ends[:, 0] >= 0], urgency[known]
-
-
-def _to_lower(plan: Plan) -> Interference:
-    """The figure that is shown. Where that is measured, the model orders what it does not see."""
-    model, live = plan.model, plan.before.pci
-    shown, modelled = model.interference, model.modelled_interference
-    if not model.basis.measured:
-        return shown
-    scale = _TIE_BREAK * (shown.total(live) or 1) / (modelled.total(live) or 1)
-    weights = shown.graph.to_scipy() + scale * modelled.graph.to_scipy()
-    return replace(shown, graph=shown.graph.from_scipy(weights))
-
-
-def rsi_handovers(plan: Plan) -> Pairs:
-    """The neighbours that overlap only while the first has its new RSI and the second its old."""
-    if plan.roots is None or plan.rsi is None:
-        return NO_PAIRS
-    runs, pairs = plan.roots.check.runs, plan.roots.check.neighbours
-    pairs = pairs[~runs.overlap(runs.live, pairs) & ~runs.overlap(plan.rsi, pairs)]
-    pairs = np.concatenate([pairs, pairs[:, ::-1]])
-    return pairs[runs.overlap_from(np.c_[plan.rsi[pairs[:, 0]], runs.live[pairs[:, 1]]], pairs)]
 
 
 def _rings(mast: Int[np.ndarray, " cells"], waits: Pairs) -> Int[np.ndarray, " cells"]:
@@ -158,12 +112,14 @@ def _after_forerunners(order: Iterable[int], needs: Mapping[int, Sequence[int]])
 
 
 def _travel(
-    plan: Plan, members: Mapping[int, list[int]], order: list[int], needs: Mapping[int, list[int]]
+    way: Transition,
+    members: Mapping[int, list[int]],
+    order: list[int],
+    needs: Mapping[int, list[int]],
 ) -> tuple[Route, dict[int, range]]:
     """The moves of each lot that has a safe order, in the order in which they were found."""
-    model, pcis = plan.model, plan.model.new_pcis
-    moduli = model.interference.objective.counted
-    journey = Journey(model.guarded, plan.before.pci, plan.pci, pcis.table, pcis.row_of, moduli)
+    spares, moduli = way.demands.given_rules[:, :-1] == 0, way.model.interference.objective.counted
+    journey = Journey(way.guarded, way.live, way.final, spares, way.demands.row_of, moduli)
 
     def attempt(waiting: list[int]) -> tuple[Route, dict[int, range]]:
         route, made = Route(journey), dict[int, range]()

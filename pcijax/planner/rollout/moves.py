@@ -31,7 +31,7 @@ class Journey:
 
 
 @dataclass(frozen=True)
-class Move:
+class Hop:
     cell: int
     old: int
     new: int
@@ -43,7 +43,7 @@ class Route:
 
     def __init__(self, journey: Journey) -> None:
         self.journey, self.now, self.spare = journey, journey.live.copy(), journey.live * 0 - 1
-        self.moves: list[Move] = []
+        self.moves: list[Hop] = []
         self._left: dict[tuple[int, int], int] = {}  # (cell, PCI): by which move
 
     def bring(self, cells: Sequence[int]) -> bool:
@@ -70,7 +70,7 @@ class Route:
         after = tuple(self._left[stay] for stay in earlier if stay in self._left)
         if pci != old:
             self._left[cell, old] = len(self.moves)
-        self.moves.append(Move(cell, old, pci, after))
+        self.moves.append(Hop(cell, old, pci, after))
         self.now[cell] = pci
         if pci != self.journey.final[cell]:
             self.spare[cell] = pci

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcijax.core.arrays import Bool, Float, Int
-from pcijax.planner.rollout.moves import Move
+from pcijax.planner.rollout.moves import Hop
 
 # Keeping masts together lengthens the chains of waiting. More waves than these keep few more.
 _EXTRA_WAVES = 2
@@ -25,7 +25,7 @@ class Preferences:
     carrier: Int[np.ndarray, " cells"]
 
 
-def pack(moves: Sequence[Move], wishes: Preferences, size: int | None = None) -> list[list[int]]:
+def pack(moves: Sequence[Hop], wishes: Preferences, size: int | None = None) -> list[list[int]]:
     """The moves of each wave. No move shares a wave with one that it must follow."""
     if not moves:
         return []
@@ -45,7 +45,7 @@ def pack(moves: Sequence[Move], wishes: Preferences, size: int | None = None) ->
 
 
 def _fixers(
-    moves: Sequence[Move], wave: Sequence[int], conflicts: Int[np.ndarray, "pairs 2"]
+    moves: Sequence[Hop], wave: Sequence[int], conflicts: Int[np.ndarray, "pairs 2"]
 ) -> list[int]:
     """For each conflict, the first move that can end it."""
     departure = {move.cell: i for i, move in list(enumerate(moves))[::-1] if move.old != move.new}
@@ -62,7 +62,7 @@ def _fixers(
 class _Order:
     """The earliest wave of each move, given that some are tied together in groups."""
 
-    def __init__(self, moves: Sequence[Move]) -> None:
+    def __init__(self, moves: Sequence[Hop]) -> None:
         self.before = [move.after for move in moves]
         self.next: list[list[int]] = [[] for _ in moves]
         self.group = [[index] for index in range(len(moves))]  # members share one list
@@ -121,7 +121,7 @@ Rank = tuple[int, float]  # lower goes first
 
 
 def _ranks(
-    moves: Sequence[Move], order: _Order, urgent: dict[int, int], wishes: Preferences, size: int
+    moves: Sequence[Hop], order: _Order, urgent: dict[int, int], wishes: Preferences, size: int
 ) -> list[Rank]:
     """Masts with a conflict, then with other faults, then by gain, each with the wave it is due.
 
@@ -178,6 +178,7 @@ def _fill(order: _Order, urgent: dict[int, int], ranks: list[Rank], size: int) -
         ready = []
         for later in (later for move in wave for later in order.next[move]):
             missing[later] -= 1
-            ready += [later] * (not missing[later])
+            if not missing[later]:
+                ready.append(later)
         waves.append(wave)
     return waves

@@ -23,7 +23,7 @@ from pcijax.files.text import decode, read_bytes
 from pcijax.planner.model.doubts import some
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Column, Identifier
-from pcijax.planner.rollout.schedule import Step
+from pcijax.planner.rollout.steps import Step
 from pcijax.planner.wording import NOTICE
 
 VENDORS = {"nokia": "nokia.xml.j2", "huawei": "huawei.txt.j2", "ericsson": "ericsson.txt.j2"}
@@ -62,7 +62,7 @@ class Template:
         self.xml = suffix.lower() == ".xml" or bare.startswith("<")
         self.suffix = suffix or (".xml" if self.xml else ".txt")
         self.column = cache(self._column)
-        self.by_hand: set[int] = set()  # the new cells that got no command
+        self.by_hand: set[int] = set()  # the cells with work that is no command
         environment = ImmutableSandboxedEnvironment(
             autoescape=self.xml,
             finalize=self._finished,
@@ -88,7 +88,19 @@ class Template:
         """One wave. What cannot be a command is handed to the template as work to do by hand."""
         names, live = self.network.cells.names, self.network.cells.pci
         by_hand = [f"take {_label(names[s.cell])} off the air" for s in steps if s.to_pci < 0]
-        # No command gives a cell an empty RSI again.
+        # No command is written that no other could undo.
+        if lost := [s for s in steps if s.from_rsi < 0 <= min(s.to_rsi, live[s.cell])]:
+            by_hand += [
+                f"note the RSI of {_label(names[s.cell])}, which is unknown, then set {s.to_rsi}"
+                for s in lost
+            ]
+            self.by_hand |= {step.cell for step in lost}
+        by_hand += [
+            f"give {_label(names[s.cell])} the RSI that you noted"
+            for s in steps
+            if s.to_rsi < 0 <= min(s.from_rsi, live[s.cell])
+        ]
+        steps = [s._replace(to_rsi=-1) if s.from_rsi < 0 <= live[s.cell] else s for s in steps]
         steps = [s for s in steps if s.to_pci >= 0 and (s.to_pci != s.from_pci or s.to_rsi >= 0)]
         title = f"Rollback {wave}, which undoes wave {undoes}" if undoes else f"Wave {wave}"
         title += f", in night {night}" if night else ""

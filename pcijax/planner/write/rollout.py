@@ -14,13 +14,14 @@ import numpy as np
 from pcijax.files.atomic import PathLike, publish
 from pcijax.files.ours import ROLLOUT_INDEX
 from pcijax.planner.model.area import area_of
+from pcijax.planner.model.doubts import doubted
 from pcijax.planner.model.network import Network
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Plan
 from pcijax.planner.present import rollout as described
 from pcijax.planner.rollout.copies import holders
-from pcijax.planner.rollout.pauses import roll_out
-from pcijax.planner.rollout.schedule import Files, Rollout, Step, check_limits
+from pcijax.planner.rollout.schedule import check_limits, roll_out
+from pcijax.planner.rollout.steps import Blocked, Files, Rollout, Step
 from pcijax.planner.rsi.runs import live_rsis
 from pcijax.planner.write.commands import Template
 from pcijax.planner.write.guard import as_planned, inputs_of
@@ -76,7 +77,9 @@ def rollout_contents(
     texts = _tables(network, rollout, plan.rsi is not None) | {"copies.csv": _csv(copies)}
     texts |= _commands(form, rollout) if form else {}
     files = {name: text.encode(errors="replace") for name, text in texts.items()}
-    if network.sheet:
+    if rollout.source:
+        files |= rollout.source
+    elif network.sheet:
         files["plan.csv"] = plan_contents("plan.csv", given, plan)[Path("plan.csv")]
     nodes = len({row[0] for row in copies[1:]})
     held = Files(nodes, form.option, tuple(sorted(form.by_hand))) if form else Files(nodes)
@@ -84,7 +87,7 @@ def rollout_contents(
     index = {
         "version": VERSION,
         "files": list(files),
-        "summary": described.section(plan, rollout),
+        "summary": [*described.warnings(rollout, names), *described.section(rollout, names)],
         "rollout": described.record(rollout, names),
     }
     files[ROLLOUT_INDEX] = (json.dumps(index, indent=1) + "\n").encode()
@@ -94,9 +97,14 @@ def rollout_contents(
 def _rollout(plan: Plan, wave_size: int | None, per_night: int | None) -> Rollout:
     check_limits(wave_size, per_night)
     if (known := plan.rollout) is None:
-        return roll_out(plan, wave_size, per_night)
+        return roll_out(plan.transition, wave_size, per_night)
     limits = wave_size or known.wave_size, per_night or known.per_night
-    return known if limits == (known.wave_size, known.per_night) else roll_out(plan, *limits)
+    if limits == (known.wave_size, known.per_night):
+        return known
+    rollout = roll_out(plan.transition, *limits)
+    blocked = [] if known.landed is None else known.blocked
+    approved = {name: getattr(known, name) for name in ("landed", "missing", "source")}
+    return replace(rollout, blocked=blocked + rollout.blocked, **approved)
 
 
 def check_rollout(
@@ -116,9 +124,11 @@ def check_rollout(
         new = (cells.pci < 0) | (live_rsis(network) < 0 if rsi else False)
         area = area_of(network, rules)
         inside = area is None or area.cells | (cells.pci < 0)
-        form.check(
-            ~cells.locked & inside & (new | (not rules.only_new and not network.added.any())), rsi
-        )
+        free = ~cells.locked & inside & (new | (not rules.only_new and not network.added.any()))
+        if cells.combined is not None:  # its first row gets the command
+            first = np.isin(np.arange(len(cells)), np.unique(cells.combined, True)[1])
+            free &= first | (cells.combined < 0)
+        form.check(free & ~doubted(cells.names, network.remarks), rsi)
 
 
 def _language(network: Network, vendor: str | None, template: PathLike | None) -> Template | None:
@@ -135,7 +145,7 @@ def _night_column(rollout: Rollout) -> tuple[list[str], list[list[int]]]:
 def _tables(network: Network, rollout: Rollout, rsi: bool) -> dict[str, str]:
     header = ["cell", *Step._fields[1 : 5 if rsi else 3]]
 
-    def row(step: Step) -> list[str | int]:
+    def row(step: Step | Blocked) -> list[str | int]:
         return [network.cells.names[step.cell], *step[1 : len(header)]]
 
     def table(waves: list[list[Step]], nights: list[list[int]]) -> str:
@@ -149,8 +159,12 @@ def _tables(network: Network, rollout: Rollout, rsi: bool) -> dict[str, str]:
         "steps.csv": table(rollout.waves, nights),
         "rollback.csv": table(rollout.rollback, nights[::-1]),
     }
-    if rollout.blocked:
-        tables["blocked.csv"] = _csv([header, *map(row, rollout.blocked)])
+    blocked = [
+        [*row(c), c.reason, -1 if c.best_pci is None else c.best_pci] for c in rollout.blocked
+    ]
+    absent = [*[""] * (len(header) - 1), "the export does not have this cell", ""]
+    if blocked := blocked + [[name, *absent] for name in rollout.missing]:
+        tables["blocked.csv"] = _csv([[*header, "reason", "best_other_pci"], *blocked])
     return tables
 
 

@@ -12,7 +12,7 @@ from pcijax.planner.report.chart import budget_chart
 from pcijax.planner.report.open_pairs import open_pairs
 from pcijax.planner.report.tables import table
 from pcijax.planner.results import BudgetPoint
-from pcijax.planner.rollout.pauses import roll_out
+from pcijax.planner.rollout.schedule import roll_out
 
 NOWHERE, STILL_FAULTY = np.full(6, np.nan), [0, 1, 2, 0, 4, 9]
 
@@ -90,7 +90,7 @@ def test_the_open_pairs_are_those_that_each_pause_counts():
 
 def test_a_plan_that_changes_nothing_has_a_report(render):
     plan = plan_to(small_network(NEW), NEW)
-    assert embedded(render(replace(plan, rollout=roll_out(plan, 5, 5))))["firstTable"] == "cells"
+    assert embedded(render(replace(plan, rollout=roll_out(plan.transition, 5, 5))))["firstTable"] == "cells"
 
 
 def test_a_network_across_the_date_line_stays_in_one_piece(render):

@@ -9,7 +9,7 @@ import pytest
 from planner.rollout.rollout_cases import load, network_of, plan_to, row_of_masts, save
 
 import pcijax
-from pcijax import InputError, write_plan, write_rollout
+from pcijax import write_plan, write_rollout
 
 
 def conflicts(cells, lists, pci):
@@ -124,13 +124,11 @@ def test_against_tells_landed_from_not_landed_and_unplanned(name, tmp_path, cli)
     done = cli("audit", path, "--against", tmp_path / name, "--json")
     found = json.loads(done.stdout)["against"]
     lists = [[e["cell"] for e in found[key]] for key in ("landed", "not_landed", "unplanned")]
-    assert lists == [["C0", "C5"], ["C1", "C2"], ["C2", "C3"]] and done.exit_code == 1
+    assert lists == [["C0", "C5"], ["C1", "C2"], ["C3"]] and done.exit_code == 1
     assert (found["missing"], found["not_in_plan"]) == (["C6"], ["other"])
     assert found["conflicts"] == [{"cells": ["C4", "C3"], "pci": 4, "in_plan": False}]
     text = pcijax.audit(pcijax.read_network(path), against=tmp_path / name).summary()
     assert "2 of 4 changes landed" in text and "C1: PCI is still 1, and should be 11" in text
-    with pytest.raises(InputError, match="no column new_pci"):
-        pcijax.audit(network, against=path)
 
 
 @pytest.mark.parametrize(

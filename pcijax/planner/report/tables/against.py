@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pcijax.planner.outcome import Audit
 from pcijax.planner.report.tables.table import Column, Table
-from pcijax.planner.rollout.against import Comparison, PlannedCell
+from pcijax.planner.rollout.comparison import Comparison, PlannedCell
 
 _SECTION = "Against the plan"
 

@@ -7,7 +7,7 @@ from pcijax.planner.outcome import Plan
 from pcijax.planner.report.open_pairs import open_pairs
 from pcijax.planner.report.tables import table
 from pcijax.planner.report.tables.table import Column, During, Group, Table, address
-from pcijax.planner.rollout.schedule import Pause, Rollout, Step
+from pcijax.planner.rollout.steps import Pause, Rollout, Step
 from pcijax.planner.wording import counted
 
 _SECTION = "Roll-out"

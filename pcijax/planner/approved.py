@@ -1,0 +1,67 @@
+"""A plan that was approved earlier, set against today's network."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pcijax.planner.audit import assess
+from pcijax.planner.model.build import Model
+from pcijax.planner.model.network import Network
+from pcijax.planner.model.plan_file import PlanFile
+from pcijax.planner.options.rules import Rules
+from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.results import Change
+from pcijax.planner.rollout.against import compare, still_to_come
+from pcijax.planner.rollout.schedule import roll_out
+from pcijax.planner.rollout.vetting import vet, without
+from pcijax.planner.rsi.findings import with_overlaps
+
+
+def with_comparison(audit: Audit, approved: PlanFile) -> Audit:
+    """The audit with what became of the plan, and with what would now be blocked."""
+    model, network = audit.model, audit.model.network
+    is_today = np.array_equal(model.problem.live, audit.pci) and not model.leaving.any()
+    if not is_today or model.rules.only_new or model.area:
+        network = replace(network, cells=replace(network.cells, pci=audit.pci))
+        model = _today(network, model.rules, approved)
+    _, blocked = vet(*still_to_come(model, approved, audit.roots and audit.roots.runs))
+    return replace(audit, against=compare(model, approved, blocked))
+
+
+def roll_out_approved(
+    network: Network,
+    rules: Rules,
+    approved: PlanFile,
+    rsi_roots: int | None,
+    limits: tuple[int | None, int | None],
+) -> Plan:
+    """The plan that leads from today's values to those approved ones that can go ahead."""
+    model = _today(network, rules, approved)
+    before = assess(model, model.cells.pci)
+    before = with_overlaps(before, rsi_roots) if approved.rsi else before
+    way, blocked = vet(*still_to_come(model, approved, before.roots and before.roots.runs))
+    rollout, found = roll_out(way, *limits), compare(model, approved, blocked)
+    way = without(way, [change.cell for change in rollout.blocked])
+    suffix = approved.path.suffix if approved.path else ""
+    rollout = replace(
+        rollout,
+        blocked=blocked + rollout.blocked,
+        landed=len(found.landed),
+        missing=tuple(
+            np.compress(approved.changes & (approved.cells < 0), approved.names).tolist()
+        ),
+        source={f"plan{suffix}": approved.data} if approved.data else {},
+    )
+    steps = map(way.step, np.flatnonzero(way.live != way.final).tolist())
+    changes = (Change(c, old if old >= 0 else None, new, "approved") for c, old, new, *_ in steps)
+    after = replace(assess(model, way.final), remarks=before.remarks)
+    return Plan(before, after, tuple(changes), method="approved", rsi=way.rsi, rollout=rollout)
+
+
+def _today(network: Network, rules: Rules, approved: PlanFile) -> Model:
+    """The limits of a search do not bind a plan that is approved, nor is it pending to itself."""
+    if (pending := network.cells.pending_pci) is not None:
+        own = approved.cells[(pending[approved.cells] == approved.pci[1]) & (approved.cells >= 0)]
+        pending = np.where(np.isin(np.arange(len(pending)), own), -1, pending)
+    network = replace(network, cells=replace(network.cells, pending_pci=pending), replaced=None)
+    return Model.of(network, replace(rules, max_changes=None, only_new=False))
