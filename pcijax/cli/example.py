@@ -11,7 +11,12 @@ from pcijax.core.errors import InputError
 _MEASURED = 6  # sites
 
 
-@click.command("example", cls=GroupedHelp, examples=("pcijax example", "pcijax example demo"))
+@click.command(
+    "example",
+    cls=GroupedHelp,
+    examples=("pcijax example", "pcijax example demo"),
+    groups={"Output": ["force"]},
+)
 @click.argument("folder", type=click.Path(path_type=Path), default="example")
 @click.option("--force", is_flag=True, help="Replace files that differ from the example's.")
 def command(folder: Path, force: bool) -> None:

@@ -26,7 +26,7 @@ def record(comparison: Comparison, names: Sequence[str]) -> dict[str, Any]:
     return {
         "planned": comparison.planned,
         "not_landed": entries(comparison.not_landed),
-        "unplanned": entries(comparison.unplanned),
+        "unplanned": entries(comparison.on_third_value + comparison.unplanned),
         "rsis_not_compared": entries(comparison.rsis_not_compared),
         "blocked": [blocked_record(change, names) for change in comparison.blocked],
         "conflicts": [

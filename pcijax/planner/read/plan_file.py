@@ -67,7 +67,7 @@ def read_plan(source: Input, export: CellSheet) -> tuple[PlanFile, CellSheet]:
     last, plain = PCI_COUNTS[export.cells.tech] - 1, sheet.columns.get("pci")
     only_new = plain is not None and plain == _marked(table, "pci", _NEW)
     pci = setting("pci", last, unknown if only_new else live, export.cells.pci)
-    is_old = rsis is not None and _marked(table, "rsi", _NEW) not in table.header.named(rsis.source)
+    is_old = rsis is not None and _marked(table, "rsi", _NEW) not in table.header.named(rsis.header)
     rsi = setting("rsi", _LAST_ROOT, rsis.values if rsis and is_old else unknown, export.cells.pci)
     if pci is None and rsi is None:  # then its plain columns are the plan
         _check_plain(sheet)

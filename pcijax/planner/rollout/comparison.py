@@ -14,6 +14,10 @@ class Setting(NamedTuple):
     new: int | None
     now: int | None
 
+    @property
+    def is_third(self) -> bool:
+        return None not in (self.old, self.now) and self.now not in (self.old, self.new)
+
 
 @dataclass(frozen=True)
 class PlannedCell:
@@ -44,6 +48,11 @@ class Comparison:
     blocked: tuple[Blocked, ...]  # the changes still to come that cannot go ahead now
     conflicts: tuple[Conflict, ...]  # by any source
     planned: int  # how many cells the plan changes
+
+    @property
+    def on_third_value(self) -> tuple[PlannedCell, ...]:
+        """Those of `not_landed` that have changed all the same."""
+        return tuple(c for c in self.not_landed if any(own.is_third for own in c.settings))
 
     @property
     def as_planned(self) -> bool:

@@ -121,7 +121,8 @@ def _best_pci(way: Transition, trial: Pcis, cell: int) -> int | None:
     """One that makes no fault, keeps most conventions and interferes least. `trial` gets it."""
     model, demands, rows = way.model, way.demands, np.flatnonzero(way.model.unit == cell)
     free = (demands.given_rules[demands.row_of[rows], :-1] == 0).all(axis=0)
-    options = np.setdiff1d(np.flatnonzero(free), trial[way.guarded[[cell]].indices])
+    rivals = way.guarded[[cell]].indices
+    options = np.setdiff1d(np.flatnonzero(free), [way.live[cell], *trial[rivals]])
     tied = slice(*demands.ties.offsets[cell : cell + 2])
     for other, tie in zip(demands.ties.columns[tied], demands.ties.values[tied], strict=True):
         if other not in rows:
@@ -135,7 +136,7 @@ def _best_pci(way: Transition, trial: Pcis, cell: int) -> int | None:
         sum(figure.of_cell(row, trial, options) for row in rows.tolist())
         for figure in (model.interference, model.modelled_interference)
     )
-    waits = np.isin(options, way.live[way.guarded[[cell]].indices])
+    waits = np.isin(options, way.live[rivals])
     for pci in options[np.lexsort((waits, modelled, shown, broken))].tolist():
         trial[rows] = pci
         if not (demands.listed(trial, rows.tolist())[:, 3] & sum(_FAULTS)).any():

@@ -90,7 +90,10 @@ def test_the_open_pairs_are_those_that_each_pause_counts():
 
 def test_a_plan_that_changes_nothing_has_a_report(render):
     plan = plan_to(small_network(NEW), NEW)
-    assert embedded(render(replace(plan, rollout=roll_out(plan.transition, 5, 5))))["firstTable"] == "cells"
+    assert (
+        embedded(render(replace(plan, rollout=roll_out(plan.transition, 5, 5))))["firstTable"]
+        == "cells"
+    )
 
 
 def test_a_network_across_the_date_line_stays_in_one_piece(render):

@@ -124,7 +124,7 @@ def test_against_tells_landed_from_not_landed_and_unplanned(name, tmp_path, cli)
     done = cli("audit", path, "--against", tmp_path / name, "--json")
     found = json.loads(done.stdout)["against"]
     lists = [[e["cell"] for e in found[key]] for key in ("landed", "not_landed", "unplanned")]
-    assert lists == [["C0", "C5"], ["C1", "C2"], ["C3"]] and done.exit_code == 1
+    assert lists == [["C0", "C5"], ["C1", "C2"], ["C2", "C3"]] and done.exit_code == 1
     assert (found["missing"], found["not_in_plan"]) == (["C6"], ["other"])
     assert found["conflicts"] == [{"cells": ["C4", "C3"], "pci": 4, "in_plan": False}]
     text = pcijax.audit(pcijax.read_network(path), against=tmp_path / name).summary()
