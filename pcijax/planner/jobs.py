@@ -25,7 +25,7 @@ from pcijax.planner.read.frames import Given
 from pcijax.planner.read.inputs import with_added
 from pcijax.planner.read.plan_file import read_plan_file
 from pcijax.planner.read.polygons import with_polygons
-from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis, with_overlaps
+from pcijax.planner.rsi.findings import plannable_runs, with_overlaps, with_rsi_remarks
 from pcijax.planner.running import Running
 
 if TYPE_CHECKING:
@@ -137,9 +137,9 @@ def plan(
         progress, stop: as in `solve`.
         warn: is told at once of a proof that no valid plan exists, and of the solver's warnings.
     """
-    from pcijax.planner.add.checks import position_cautions
-    from pcijax.planner.add.job import narrowed, with_new_cells
+    from pcijax.planner.add.job import narrowed, with_given_as_new, with_new_cells
     from pcijax.planner.plan import plan_pcis
+    from pcijax.planner.rsi.planning import with_new_rsis
 
     network, rules = _checked(network, rules)
     network = network if add is None else with_added(network, add)
@@ -153,16 +153,16 @@ def plan(
     progress, stop = progress or Running.progress, stop or threading.Event()
     run = Running(seed, time_limit, effort, progress, stop, warn, kept, _before_search)
     adds = bool(network.added.any())
-    far = position_cautions(network) if adds else ()
     runs = plannable_runs(network, rules.only_new or adds, rsi_roots) if rsi else None
     if adds:
         network, rules, runs = narrowed(network, rules, runs)
-    outcome = plan_pcis(network, rules, run, curve, bound)
+    network = with_rsi_remarks(network, runs) if runs else network
+    outcome = with_given_as_new(plan_pcis(network, rules, run, curve, bound))
     outcome = replace(outcome, cautions=(*outcome.cautions, *range_cautions(outcome)))
     if runs is not None:
         outcome = with_new_rsis(outcome, runs, seed, stop)
     if adds:
-        outcome = with_new_cells(outcome, far)
+        outcome = with_new_cells(outcome)
     if rollout:
         from pcijax.planner.rollout.schedule import roll_out
 

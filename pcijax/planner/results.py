@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,10 @@ from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
 from pcijax.planner.model.doubts import Remark
+from pcijax.planner.model.roots import RootCheck, RootPlan
 from pcijax.planner.rollout.comparison import Comparison
 from pcijax.planner.rollout.steps import Rollout
 from pcijax.planner.rollout.transition import Transition
-
-if TYPE_CHECKING:
-    from pcijax.planner.rsi.findings import RootCheck, RootPlan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +32,7 @@ class AuditData:
     model: Model = field(kw_only=True)
     # By all the evidence. With no weighted table, `score.interference` is this too.
     modelled_interference: float = field(kw_only=True)
-    roots: "RootCheck | None" = field(default=None, kw_only=True)  # where the sheet has RSIs
+    roots: RootCheck | None = field(default=None, kw_only=True)  # where the sheet has RSIs
     against: Comparison | None = field(default=None, kw_only=True)
     # Where `score` and `findings` cover only the cells that an area or a filter chose.
     whole_network: Score | None = field(default=None, kw_only=True)
@@ -62,12 +60,14 @@ class AuditData:
 
 @dataclass(frozen=True)
 class Change:
-    """A cell that gets a PCI, or another one."""
+    """A cell that gets a PCI, or another one, or only another RSI."""
 
     cell: int
     old: int | None  # None for a new cell
     new: int
     reason: str
+    old_rsi: int | None = None  # both only where RSIs are planned
+    new_rsi: int | None = None
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class PlanData:
     interrupted: bool = False
     lower_bound: float | None = None  # on `after.score.interference`; only on request
     rsi: Int[np.ndarray, " cells"] | None = None  # each cell's first PRACH root, if planned
-    roots: "RootPlan | None" = None  # what planning them achieved
+    roots: RootPlan | None = None  # what planning them achieved
     rollout: Rollout | None = None  # only on request
     conventions: tuple[KeptConvention, ...] = ()
     outlook: Outlook | None = None  # where the plan stops at the knee

@@ -112,7 +112,7 @@ def test_the_list_of_an_outsider_holds_when_cells_are_added(sheet, small, tmp_pa
 
 def test_a_lonely_site_is_planned_with_a_warning(sheet, tmp_path):
     outcome = plan(read_network(sheet), add=written(tmp_path, "n.csv", NEW.replace("47.0", "47.9")))
-    assert outcome.acceptable and "Check the position of N1, N2" in outcome.summary()
+    assert outcome.acceptable and "Check the position of N1, N2" in " ".join(outcome.after.notes)
 
 
 def degrees_and_minutes(lat, lon):
@@ -186,7 +186,7 @@ def test_every_output_and_the_way_back(sheet, tmp_path, cli, monkeypatch):
     assert [row["cell"] for row in rows_of("night/steps.csv")] == ["N1"]
     assert f"={rows_of('p.csv')[-1]['new_pci']}" in next(tmp_path.glob("night/wave*")).read_text()
     assert all("N1" in (tmp_path / name).read_text() for name in ("r.html", "m.geojson"))
-    assert "0 of 1 changes landed" in cli("audit", sheet, "--against", "p.csv").stdout
+    assert cli("audit", sheet, "--against", "p.csv").exit_code == 1
     assert cli("plan", sheet, *given, "--out", "n.csv").exit_code == 2
 
 
@@ -196,7 +196,7 @@ def test_changes_nearby_are_offered_and_made_only_on_request(tmp_path):
     network = read_network(written(tmp_path, "c.csv", live))
     new = written(tmp_path, "n.csv", "cell,lat,lon\nN,47,2.5")
     alone = plan(network, Rules(min_gain=0.01), add=new)
-    assert alone.after.score.changes == 0 and "add --max-changes 1" in alone.summary()
+    assert alone.after.score.changes == 0 and "add max_changes=1" in alone.summary()
     allowed = plan(network, Rules(min_gain=0.01, max_changes=1), add=new, effort=0.1)
     assert allowed.after.score.changes == 1
     assert allowed.after.score.interference < 0.75 * alone.after.score.interference

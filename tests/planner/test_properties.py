@@ -13,7 +13,8 @@ from planner.random_networks import ROOTS, check_nights, check_plan, random_case
 from planner.rollout.rollout_cases import load, plan_to
 
 import pcijax
-from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
+from pcijax.planner.rsi.findings import plannable_runs
+from pcijax.planner.rsi.planning import with_new_rsis
 
 SEEDS = int(os.environ.get("PCIJAX_SEEDS", 40))
 

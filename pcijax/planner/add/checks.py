@@ -1,60 +1,69 @@
 """Whether the new cells stand where their neighbours can be known."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.planner.model import geometry
-from pcijax.planner.model.doubts import some
+from pcijax.planner.model.doubts import Assumption, CellDoubt, Remark, Topic, Unsure, some
 from pcijax.planner.model.network import Network
 
 # Sites that are farther apart hardly hear each other. Beyond the second, the position is a mistake.
 _LONELY_KM, _MOST_KM = 15.0, 200.0
 
 
-def position_cautions(network: Network) -> tuple[str, ...]:
-    """Refuse a new cell whose neighbours cannot be known, and warn of one that has none."""
+def position_remarks(network: Network, mast: np.ndarray) -> Iterator[Remark]:
+    """Of new cells that are far from all live ones, or on another site's mast."""
     cells, added = network.cells, network.added
-    live = np.flatnonzero(~added & ~np.isnan(cells.lat))
-    if not live.size:
-        _check_related(network)
-        return ()
-    new, where = np.flatnonzero(added), geometry.points(cells)
+    placed, names = ~np.isnan(cells.lat), cells.names
+    live, new = np.flatnonzero(placed & ~added), np.flatnonzero(placed & added)
+    if not (live.size and new.size):
+        if not (new.size and added.all()):  # the first cells of a technology have no live ones
+            _check_related(network, live_unplaced=not live.size)
+        return
+    where = geometry.points(cells)
     nearest = live[geometry.closest(where[live], where[new], 1)[1][:, 0]]
     km = geometry.distances(cells, np.column_stack([new, nearest]))
-    worst, far = int(km.argmax()), [cells.names[cell] for cell in new[km > _LONELY_KM]]
-    said = (
-        f"{cells.names[new[worst]]} is {km[worst]:,.0f} km from the nearest live cell, "
-        f"{cells.names[nearest[worst]]}"
-    )
-    if km[worst] > _MOST_KM:
+
+    def farthest(chosen: np.ndarray) -> str:
+        worst = np.flatnonzero(chosen)[km[chosen].argmax()]
         cell, other = new[worst], nearest[worst]
-        swapped = np.hypot(cells.lon[cell] - cells.lat[other], cells.lat[cell] - cells.lon[other])
-        is_swapped = (
-            swapped
-            < np.hypot(cells.lat[cell] - cells.lat[other], cells.lon[cell] - cells.lon[other]) / 5
+        turned = np.hypot(cells.lon[cell] - cells.lat[other], cells.lat[cell] - cells.lon[other])
+        hint = ", as if latitude and longitude were swapped" if turned * 111 < km[worst] / 5 else ""
+        return (
+            f"Check the position of {some([names[c] for c in new[chosen]])}: {names[cell]} is "
+            f"{km[worst]:,.0f} km from the nearest live cell, {names[other]}{hint}."
         )
-        raise InputError(
-            f"the new cell {said}. "
-            + (
-                "Its latitude and longitude seem to be swapped"
-                if is_swapped
-                else "Check its position"
-            )
-            + ". If it really is that far from all others, put it in the network's sheet and use "
-            "--only-new"
+
+    if (wrong := km > _MOST_KM).any():
+        said = f"{farthest(wrong)} To open a new region, plan its sheet on its own."
+        if wrong.all():
+            raise InputError(said)
+        yield CellDoubt(Unsure.FAR_AWAY, tuple(names[cell] for cell in new[wrong]), said)
+    if (lonely := (km > _LONELY_KM) & ~wrong).any():
+        yield Assumption(Topic.POSITIONS, farthest(lonely))
+    tower = mast * len(cells.carrier_names) + cells.carrier
+    beside = np.isin(tower[new], tower[live]) & ~np.isin(cells.site[new], cells.site[live])
+    if beside.any():
+        first = beside.argmax()
+        said = (
+            f"{names[new[first]]} stands {1000 * km[first]:.0f} m from the live cell "
+            f"{names[nearest[first]]}, so the rules of a live mast hold for "
+            f"{some([names[cell] for cell in new[beside]])}."
         )
-    if not far:
-        return ()
-    return (f"Check the position of {some(far)}, which is far from all other sites: {said}.",)
+        yield Assumption(Topic.POSITIONS, said)
 
 
-def _check_related(network: Network) -> None:
-    lost = network.added
+def _check_related(network: Network, live_unplaced: bool) -> None:
+    """Without positions on both sides, only a relation can tell a new cell's neighbours."""
+    lost = network.added.copy()
     for table in network.tables:
         lost[table.pairs[table.pairs < len(lost)]] = False
-    if lost.any():
+    if lost.any() and (live_unplaced or lost[network.added].all()):
         raise InputError(
-            "the network's cells have no positions, and no relation names the new cell "
-            f"{network.cells.names[lost.argmax()]}, so its neighbours are not known. Add the "
-            "positions with --join FILE, or its planned neighbours with --relations FILE"
+            f"the neighbours of the new cell {network.cells.names[lost.argmax()]} are not known. "
+            "Give the positions of the new and the live cells, or name its planned neighbours "
+            f"with {option('relations', like='FILE')}"
         )

@@ -1,67 +1,71 @@
 """What `plan` does before and after its passes when it adds cells to a live network."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from pcijax.planner import wording
+from pcijax.planner.add.checks import position_remarks
 from pcijax.planner.add.neighbourhood import neighbourhood
-from pcijax.planner.add.placed import new_cells
-from pcijax.planner.model.doubts import some
+from pcijax.planner.add.placed import live_fixes, new_cells
+from pcijax.planner.audit import assess
+from pcijax.planner.model.build import Model
+from pcijax.planner.model.doubts import Assumption, Topic, some
+from pcijax.planner.model.masts import find_masts
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.roots import Runs
 from pcijax.planner.options.rules import Rules
-from pcijax.planner.outcome import Plan
-from pcijax.planner.rsi.runs import Runs
+from pcijax.planner.passes.changes import list_changes
+from pcijax.planner.results import PlanData
+
+Plan = TypeVar("Plan", bound=PlanData)
 
 
 def narrowed(
     network: Network, rules: Rules, runs: Runs | None
 ) -> tuple[Network, Rules, Runs | None]:
-    """The same job for the neighbourhood, in which no live cell changes without a budget."""
-    budget, cells = rules.budget(len(network.cells)), network.cells
-    rules = replace(rules, max_changes=budget or None, only_new=rules.only_new or not budget)
-    if others := [cells.names[cell] for cell in np.flatnonzero((cells.pci < 0) & ~network.added)]:
-        note = (
-            "Some cells of the network's own sheet have no PCI, so they get one too: "
-            f"{some(others)}."
-        )
-        network = replace(network, remarks=(*network.remarks, Doubt(note)))
-    near = neighbourhood(network, rules, runs)
-    if runs and near.part:
-        kept = near.part.cells
-        runs = replace(
-            runs,
-            **{
-                name: values[kept]
-                for name, values in vars(runs).items()
-                if isinstance(values, np.ndarray)
-            },
-        )
-    return near, rules, runs
+    """The same job for the neighbourhood, in which no live cell changes without a budget.
 
-
-def with_new_cells(plan: Plan, cautions: tuple[str, ...]) -> Plan:
-    return replace(
-        plan, new_cells=new_cells(plan), cautions=(*cautions, *_confusions(plan), *plan.cautions)
+    A new cell that was given a PCI is held to it like a live one, until `with_given_as_new`.
+    """
+    budget, cells, mast = (
+        rules.budget(len(network.cells)),
+        network.cells,
+        find_masts(network.cells)[0],
     )
+    rules = replace(rules, max_changes=budget or None, only_new=rules.only_new or not budget)
+    remarks = list(position_remarks(network, mast))
+    near = neighbourhood(network, cells.pci, mast, rules, runs)
+    if (network.added & (cells.pci >= 0) & ~cells.locked).any() and (unfit := _unfit(near, rules)):
+        pci = np.where(np.isin(np.arange(len(cells)), unfit), -1, cells.pci)
+        near = neighbourhood(network, pci, mast, rules, runs)
+        listed = some([cells.names[cell] for cell in unfit])
+        said = f"The given PCIs of {listed} would make a fault, so they get others."
+        remarks.append(Assumption(Topic.PCIS, said))
+    near = replace(near, remarks=(*near.remarks, *remarks))
+    return near, rules, runs.only(near.part.cells) if runs and near.part else None
 
 
-def _confusions(plan: Plan) -> Iterator[str]:
-    """A new cell that lists two live cells with one PCI is confused, whatever its own PCI is."""
-    cells, lists, found = plan.after.cells, plan.model.lists, list[tuple[int, int, int]]()
-    for cell in np.flatnonzero(plan.before.pci < 0).tolist():
-        first_with: dict[tuple[int, int], int] = {}
-        for other in lists.indices[slice(*lists.indptr[cell : cell + 2])].tolist():
-            first = first_with.setdefault((cells.carrier[other], plan.pci[other]), other)
-            if first != other and plan.pci[other] >= 0:
-                found.append((cell, first, other))
-    if found:
-        (cell, first, other), more = found[0], len({each[0] for each in found}) - 1
-        yield (
-            f"The new cell {cells.names[cell]} may hear both {cells.names[first]} and "
-            f"{cells.names[other]}, which have the PCI {plan.pci[first]}."
-            + f" The same holds for {wording.counted(more, 'other new cell')}." * bool(more)
-            + " Only a change of a live cell can fix that confusion: add --max-changes N."
-        )
+def _unfit(near: Network, rules: Rules) -> list[int]:
+    """The new cells, as the whole network numbers them, whose mast has a fault by a given PCI."""
+    model, pci = Model.of(near, rules), near.cells.pci
+    faulty = [cell for fault in assess(model, pci).findings.faults for cell in fault.cells]
+    given = near.added & (pci >= 0) & ~near.cells.locked
+    unfit = given & np.isin(model.mast, model.mast[faulty][given[faulty]])
+    return near.part.cells[unfit].tolist() if near.part else []
+
+
+def with_given_as_new(plan: Plan) -> Plan:
+    """A given PCI is not on the air yet, so it is a change, and its faults are the plan's own."""
+    near = plan.model.network
+    if not (given := near.added & (near.cells.pci >= 0) & (plan.model.issued < 0)).any():
+        return plan
+    cells = replace(near.cells, pci=np.where(given, -1, near.cells.pci))
+    model = Model.of(replace(near, cells=cells), plan.model.rules)
+    before = assess(model, cells.pci)
+    after = assess(model, np.where(given & model.in_doubt, -1, plan.pci))
+    return replace(plan, before=before, after=after, changes=list_changes(before, after))
+
+
+def with_new_cells(plan: Plan) -> Plan:
+    return replace(plan, new_cells=new_cells(plan), obstacles=(*live_fixes(plan), *plan.obstacles))

@@ -1,5 +1,7 @@
 """The part of a network that decides the PCIs of its new cells."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pcijax.core.arrays import Bool, Int
@@ -7,25 +9,27 @@ from pcijax.planner.model import geometry, part
 from pcijax.planner.model.build import conventions_of
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
-from pcijax.planner.model.masts import Towers, find_masts
+from pcijax.planner.model.masts import Towers
 from pcijax.planner.model.network import Network, Part
 from pcijax.planner.model.prediction import Places, predict
+from pcijax.planner.model.roots import Numbers, Runs
 from pcijax.planner.model.sectors import find_sectors
 from pcijax.planner.options.rules import Rules
-from pcijax.planner.rsi.runs import Runs
 
 Mask = Bool[np.ndarray, " cells"]
 # Conventions are found in about this many cells, which give their shares to within a percent.
 _SAMPLE = 12_000
 
 
-def neighbourhood(network: Network, rules: Rules, runs: Runs | None) -> Network:
-    """The cells that have no PCI, and all that they or their neighbours could conflict with.
+def neighbourhood(
+    network: Network, pci: Numbers, mast: Numbers, rules: Rules, runs: Runs | None
+) -> Network:
+    """The new cells, and all that they or their neighbours could conflict with.
 
     It also has the nearest cell with each PCI and RSI, so that any reuse is seen at its distance.
     """
-    cells, new = network.cells, network.cells.pci < 0
-    places, mast = Places.of(cells), find_masts(cells)[0]
+    cells, new = replace(network.cells, pci=pci), (pci < 0) | network.added
+    places = Places.of(cells)
     nearby = _sharing(mast, _related(network, places, new, steps=1))
     # Two cells conflict if one lists the other, or if a third lists both.
     kept = _related(network, places, nearby, steps=2) | _sharing(cells.site, nearby)
@@ -33,19 +37,20 @@ def neighbourhood(network: Network, rules: Rules, runs: Runs | None) -> Network:
         kept |= _sharing(cells.station, nearby)
     if rules.reuse_distance:
         kept |= _within(cells, nearby, rules.reuse_distance)
-    kept |= _nearest_users(cells, new, cells.carrier, cells.pci)
+    kept |= _nearest_users(cells, new, cells.carrier, pci)
+    if cells.pending_pci is not None:
+        kept |= _nearest_users(cells, new, cells.carrier, cells.pending_pci)
     if runs:
         kept |= _nearest_users(cells, new, runs.layer, runs.live * 100 + runs.roots)
+    if cells.combined is not None:
+        kept = _sharing(cells.combined, kept)
     chosen = np.flatnonzero(_sharing(mast, kept))
-    return part.network_of(
-        Part(
-            network,
-            chosen,
-            nearby[chosen],
-            predict(cells.only(chosen), places.only(chosen)),
-            _conventions(cells, rules, mast, chosen),
-        )
+    some, free = cells.only(chosen), nearby & ~(new & (pci >= 0))
+    predicted, conventions = (
+        predict(some, places.only(chosen)),
+        _conventions(cells, rules, mast, chosen),
     )
+    return part.network_of(Part(network, chosen, free[chosen], predicted, conventions), some)
 
 
 def _related(network: Network, places: Places, chosen: Mask, steps: int) -> Mask:

@@ -1,13 +1,17 @@
-"""Each new cell's PCI and RSI, with the nearest cell that has them too."""
+"""The nearest reuse of each new cell's PCI and RSI, and the live cells in its way."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from pcijax.core.spelling import option
 from pcijax.planner.model import geometry
-from pcijax.planner.outcome import Plan
-from pcijax.planner.results import NewCell
+from pcijax.planner.model.demands import Demands
+from pcijax.planner.model.doubts import some
+from pcijax.planner.results import NewCell, PlanData
 
 
-def new_cells(plan: Plan) -> tuple[NewCell, ...]:
+def new_cells(plan: PlanData) -> tuple[NewCell, ...]:
     if (part := plan.model.network.part) is None:
         return ()
     whole, new = part.whole.cells, np.flatnonzero(plan.before.pci < 0)
@@ -20,13 +24,13 @@ def new_cells(plan: Plan) -> tuple[NewCell, ...]:
     found = []
     for cell, place in zip(new.tolist(), users.searchsorted(part.cells[new]), strict=True):
         reuse, pair = None, users[[place, partner[place]]]
-        if np.isfinite(gap[place]):
+        if plan.pci[cell] >= 0 and np.isfinite(gap[place]):
             reuse = whole.names[pair[1]], float(geometry.distances(whole, pair[None])[0])
         found.append(NewCell(cell, reuse, _nearest_overlap(plan, cell)))
     return tuple(found)
 
 
-def _nearest_overlap(plan: Plan, cell: int) -> tuple[str, float] | None:
+def _nearest_overlap(plan: PlanData, cell: int) -> tuple[str, float] | None:
     """The neighbourhood has the nearest cell with each run of roots, and no live RSI changes."""
     if plan.roots is None:
         return None
@@ -36,3 +40,38 @@ def _nearest_overlap(plan: Plan, cell: int) -> tuple[str, float] | None:
     for first in np.flatnonzero(check.runs.overlap(check.rsi, pairs) & (km >= 0))[:1]:
         return cells.names[others[first]], float(km[first])
     return None
+
+
+def live_fixes(plan: PlanData) -> Iterator[str]:
+    """A new cell that lists two live cells with one PCI is confused, whatever its own PCI is."""
+    model, names = plan.model, plan.model.cells.names
+    confusions = [
+        found
+        for found in plan.after.findings.confusions
+        if not found.inherited and found.fact.others and min(plan.before.pci[[*found.cells]]) >= 0
+    ]
+    if not confusions:
+        return
+    rivals, pci = Demands.stated(model).rivals, plan.pci.copy()
+    movable = ~(model.cells.locked | model.in_doubt | model.off_air | (model.issued >= 0))
+    for found in confusions:
+        cells = [cell for cell in found.cells if movable[cell]]
+        if cells and len(set(pci[[*found.cells]])) == 1:
+            cell = min(cells, key=lambda c: (-sum(c in f.cells for f in confusions), c))
+            taken = pci[rivals.columns[slice(*rivals.offsets[cell : cell + 2])]]
+            free = np.setdiff1d(np.flatnonzero(model.new_pcis.of(cell)), [*taken, *model.issued])
+            # With the same residue, the mast keeps its rule.
+            pci[cell] = max(
+                free, key=lambda n: (n % 3 == pci[cell] % 3, n not in pci), default=pci[cell]
+            )
+    first, moved = confusions[0], np.flatnonzero(pci != plan.pci)
+    said = (
+        f"{names[first.fact.others[0]]} lists {' and '.join(names[c] for c in first.cells)}, which "
+        f"share the PCI {plan.pci[first.first]}. Only a change of a live cell can fix that"
+    )
+    if not moved.size:
+        yield f"{said}, and none of them may change."
+        return
+    changes = some([f"{names[cell]} from {plan.pci[cell]} to {pci[cell]}" for cell in moved])
+    budget = option("max_changes", int(plan.after.score.changes) + moved.size)
+    yield f"{said}, such as {changes}. To allow it, add {budget}."

@@ -15,8 +15,9 @@ from pcijax.planner.findings import Found
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.interferers import strongest_interferers
+from pcijax.planner.model.roots import RootCheck
 from pcijax.planner.present import explanation, notebook, records
-from pcijax.planner.rsi.findings import RootCheck, live_overlaps
+from pcijax.planner.rsi.findings import live_overlaps
 
 _REUSES = 3
 

@@ -82,8 +82,8 @@ class Convention:
 def one_sss(cells: Cells, live: Pcis, mast: Pcis, towers: Towers) -> Iterator[Convention]:
     """Cells that share an SSS on a mast or a site go on sharing one, and new cells join them."""
     sss, few = (live // 3).tolist(), towers.small + towers.indoor
-    following, out_of = _agreeing(towers.small, sss)
-    if not _is_convention(following, out_of, 3 / PCI_COUNTS[cells.tech]):
+    following, out_of = agreeing(towers.small, sss)
+    if not is_convention(following, out_of, 3 / PCI_COUNTS[cells.tech]):
         return
     sharing = []
     for owner in mast, cells.site:
@@ -94,7 +94,7 @@ def one_sss(cells: Cells, live: Pcis, mast: Pcis, towers: Towers) -> Iterator[Co
         for tower in towers.large
     )
     few_or_new = few + [tower[i : i + 3] for tower in new for i in range(0, len(tower), 3)]
-    bound = set(within(map(sorted, sharing + _with_new_cells(few_or_new, sss, 3))))
+    bound = set(within(map(sorted, sharing + with_new_cells(few_or_new, sss, 3))))
     wished = set(within(map(sorted, towers.small))) - bound
     yield Convention(
         "sss",
@@ -107,10 +107,10 @@ def one_sss(cells: Cells, live: Pcis, mast: Pcis, towers: Towers) -> Iterator[Co
 
 def one_pci_per_sector(cells: Cells, live: Pcis, sector: Pcis) -> Iterator[Convention]:
     sectors, pci = groups_of(sector), live.tolist()
-    following, out_of = _agreeing(sectors, pci)
-    if _is_convention(following, out_of, 1 / PCI_COUNTS[cells.tech]):
+    following, out_of = agreeing(sectors, pci)
+    if is_convention(following, out_of, 1 / PCI_COUNTS[cells.tech]):
         bound = {(a, b) for a, b in within(sectors) if pci[a] == pci[b]}
-        bound |= set(within(_with_new_cells(sectors, pci, len(pci))))
+        bound |= set(within(with_new_cells(sectors, pci, len(pci))))
         wished = set(within(sectors)) - bound
         yield Convention(
             "sector",
@@ -129,8 +129,8 @@ def azimuth_order(cells: Cells, live: Pcis, towers: Towers) -> Iterator[Conventi
     patterns = [tuple(residue[cell] for cell in tower) for tower in aimed]
     seen = Counter(pattern for pattern in patterns if len(pattern) == 3 and min(pattern) >= 0)
     from_north, clockwise = seen[0, 1, 2], seen[0, 1, 2] + seen[1, 2, 0] + seen[2, 0, 1]
-    is_strict = _is_convention(from_north, seen.total(), 1 / 6)
-    if not (is_strict or _is_convention(clockwise, seen.total(), 1 / 2)):
+    is_strict = is_convention(from_north, seen.total(), 1 / 6)
+    if not (is_strict or is_convention(clockwise, seen.total(), 1 / 2)):
         return
     pinned, steps = np.full(len(live), -1), list[tuple[int, int]]()
     for tower, pattern in zip(aimed, patterns, strict=True):
@@ -211,7 +211,7 @@ def _log_ways(total: int, chosen: int) -> float:
     return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)
 
 
-def _is_convention(following: int, out_of: int, chance: float) -> bool:
+def is_convention(following: int, out_of: int, chance: float) -> bool:
     """Whether enough follow a pattern that one would follow with this chance in a random plan."""
     if not following or following < _FOLLOWED * out_of:
         return False
@@ -219,14 +219,14 @@ def _is_convention(following: int, out_of: int, chance: float) -> bool:
     return following > 1 and _log_ways(out_of, following) + luck <= math.log(_BY_CHANCE)
 
 
-def _agreeing(groups: list[list[int]], values: list[int]) -> tuple[int, int]:
+def agreeing(groups: list[list[int]], values: list[int]) -> tuple[int, int]:
     """Of the groups with two or more known values, how many have only one, and how many are."""
     known = ([values[cell] for cell in group if values[cell] >= 0] for group in groups)
     distinct = [len(set(group)) for group in known if len(group) > 1]
     return distinct.count(1), len(distinct)
 
 
-def _with_new_cells(groups: list[list[int]], values: list[int], most: int) -> list[list[int]]:
+def with_new_cells(groups: list[list[int]], values: list[int], most: int) -> list[list[int]]:
     """For each group that has new cells: those, and the live ones with its commonest value."""
     joined = []
     for group in groups:

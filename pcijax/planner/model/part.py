@@ -7,21 +7,21 @@ from functools import partial
 import numpy as np
 
 from pcijax.core.arrays import Int
-from pcijax.core.errors import InputError
 from pcijax.planner.model.area import Area, area_of
+from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention, Domain
 from pcijax.planner.model.deferred import Deferred
 from pcijax.planner.model.network import Network, Part, RelationTable
 from pcijax.planner.model.pools import Pools
 from pcijax.planner.model.prach import LiveRsis
-from pcijax.planner.model.sheet import Column, Lookup, Passed, Sheet
+from pcijax.planner.model.sheet import Column, Lookup
 from pcijax.planner.options.rules import Rules
 
 Indices = Int[np.ndarray, " cells"]
 
 
-def network_of(part: Part) -> Network:
-    """Its sheet is the whole table, in which the rows of all other cells pass through."""
+def network_of(part: Part, cells: Cells) -> Network:
+    """Its sheet finds its cells and their columns. A plan is written to that of the whole."""
     whole, kept = part.whole, part.cells
     count, number = len(whole.cells), renumbering(kept, len(whole.cells) + len(whole.outsiders))
     listers = [t.pairs[number[t.pairs[:, 1]] >= 0, 0] for t in whole.tables]
@@ -29,11 +29,16 @@ def network_of(part: Part) -> Network:
     outsiders = outsiders[outsiders >= count]
     number[outsiders] = len(kept) + np.arange(len(outsiders))
     return Network(
-        whole.cells.only(kept),
+        cells,
         tuple(_table(table, number) for table in whole.tables),
         whole.remarks,
         outsiders=tuple(whole.outsiders[each - count] for each in outsiders),
-        sheet=whole.sheet and _sheet(whole.sheet, whole, kept, number),
+        sheet=whole.sheet
+        and replace(
+            whole.sheet,
+            cell_of_row={},
+            lookup=_Lookup(whole.sheet.lookup, kept, np.append(number, -1)),
+        ),
         paths=whole.paths,
         uses=whole.uses,
         rsis=Deferred(partial(_rsis, whole, kept)),
@@ -92,7 +97,7 @@ def _table(table: RelationTable, number: np.ndarray) -> RelationTable:
 
 def _rsis(whole: Network, kept: Indices) -> LiveRsis | None:
     rsis = whole.rsis.get()
-    return rsis and replace(rsis, values=rsis.values[kept])
+    return rsis and replace(rsis, values=rsis.values[kept], unreadable=rsis.unreadable[kept])
 
 
 def _identifier(column: Deferred[Column | None], kept: Indices) -> Column | None:
@@ -101,32 +106,6 @@ def _identifier(column: Deferred[Column | None], kept: Indices) -> Column | None
 
 def _column(column: Column | None, kept: Indices) -> Column | None:
     return column and Column(column.header, [column.entries[cell] for cell in kept.tolist()])
-
-
-def _sheet(sheet: Sheet, whole: Network, kept: Indices, number: np.ndarray) -> Sheet:
-    inside = number.tolist()
-    return replace(
-        sheet,
-        cell_of_row={row: inside[c] for row, c in sheet.cell_of_row.items() if inside[c] >= 0},
-        passed=Deferred(partial(_passed, sheet, whole, inside)),
-        lookup=_Lookup(sheet.lookup, kept, np.append(number, -1)),
-    )
-
-
-def _passed(sheet: Sheet, whole: Network, inside: list[int]) -> dict[int, Passed]:
-    rsis = _readable_rsis(whole)
-    pci, rsi = ([n if n >= 0 else "" for n in each.tolist()] for each in (whole.cells.pci, rsis))
-    rows = sheet.cell_of_row.items()
-    return {**sheet.passed.get(), **{r: Passed(pci[c], rsi[c]) for r, c in rows if inside[c] < 0}}
-
-
-def _readable_rsis(whole: Network) -> Int[np.ndarray, " all"]:
-    """A bad RSI has stopped the job already if RSIs are planned, and must not stop it otherwise."""
-    try:
-        rsis = whole.rsis.get()
-    except InputError:
-        rsis = None
-    return rsis.values if rsis else np.full(len(whole.cells), -1)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@ from enum import IntEnum
 import numpy as np
 
 from pcijax.planner.model.deferred import Deferred
+from pcijax.planner.model.doubts import Remark
+
+MOST_ROOTS = 1150
 
 
 class Preamble(IntEnum):
@@ -14,6 +17,8 @@ class Preamble(IntEnum):
     LONG = 0
     FORMAT_3 = 1  # long, and in NR sent at 5 kHz
     SHORT = 2
+    SHORT_571 = 3  # a short format on a wide band
+    SHORT_1151 = 4
 
 
 class Restricted(IntEnum):
@@ -35,8 +40,8 @@ class Setting:
 @dataclass(frozen=True)
 class LiveRsis:
     values: np.ndarray  # int32: -1 where a cell has none
+    unreadable: np.ndarray  # bool: those of them whose entry is not empty
     header: str
-    beside_planned: bool  # whether the sheet also has a plan's RSIs, which were not taken
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,8 @@ class Prach:
     """The settings that decide how many roots a cell uses."""
 
     preamble: np.ndarray  # float: a `Preamble`, or NaN
-    shift_index: Setting  # zeroCorrelationZoneConfig
-    radius_km: Deferred[Setting]  # only needed for the cells that have no index
+    shift: Setting  # zeroCorrelationZoneConfig, or N_CS itself if any is above 15
+    radius_km: Deferred[Setting]  # only needed for the cells that have no shift
     restricted: np.ndarray  # a `Restricted` for each cell
-    notes: tuple[str, ...] = ()
+    afresh: bool  # whether the user has said that no column holds live RSIs
+    notes: tuple[Remark, ...] = ()

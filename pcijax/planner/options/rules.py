@@ -102,10 +102,11 @@ class Rules:
         "A sector must have one PCI on all its carriers.  [default: where it is a convention]",
     ).as_field()
     ignore_conventions: Sequence[str] | str = Option(
-        declare.some_of("sss", "azimuth", "sector", "ranges", "all"),
+        declare.some_of("sss", "azimuth", "sector", "ranges", "rsi-sector", "rsi-mast", "all"),
         Task.RULES,
         "Do not keep this convention of the live plan: one SSS for a mast, residues in order of "
-        "azimuth, one PCI for a sector, or the range of a class.",
+        "azimuth, one PCI for a sector, the range of a class, one RSI for a sector, or "
+        "consecutive roots on a mast.",
         commands=("plan", "explain"),
         flag="ignore-convention",
     ).as_field(())

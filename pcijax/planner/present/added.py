@@ -1,18 +1,17 @@
 """The plan for some new cells, in words and as JSON."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from pcijax.core.spelling import option
 from pcijax.planner import wording
 from pcijax.planner.model.doubts import some
-
-if TYPE_CHECKING:
-    from pcijax.planner.outcome import Plan
+from pcijax.planner.results import PlanData
 
 _Reuse = tuple[str, float] | None
 
 
-def record(plan: "Plan") -> dict[str, Any]:
+def record(plan: PlanData) -> dict[str, Any]:
     if (part := plan.model.network.part) is None:
         return {}
     names, nearby = plan.after.cells.names, plan.nearby_changes
@@ -37,7 +36,7 @@ def record(plan: "Plan") -> dict[str, Any]:
     }
 
 
-def new_cells(plan: "Plan") -> tuple[list[str], list[list[str]]]:
+def new_cells(plan: PlanData) -> tuple[list[str], list[list[str]]]:
     """The headers and the rows of the table of the new cells."""
 
     def entries(value: int, found: _Reuse) -> list[str]:
@@ -45,12 +44,9 @@ def new_cells(plan: "Plan") -> tuple[list[str], list[list[str]]]:
             return ["none", ""]
         return [str(value), f"{found[0]}, {found[1]:.2f} km" if found else "none"]
 
-    columns = [
-        "New cell",
-        "PCI",
-        "Nearest reuse",
-        *["RSI", "Nearest reuse of the roots"] * (plan.rsi is not None),
-    ]
+    columns = ["New cell", "PCI", "Nearest reuse"]
+    if plan.rsi is not None:
+        columns += ["RSI", "Nearest reuse of the roots"]
     rows = [
         [
             plan.after.cells.names[cell],
@@ -62,27 +58,22 @@ def new_cells(plan: "Plan") -> tuple[list[str], list[list[str]]]:
     return columns, rows
 
 
-def advice(plan: "Plan") -> Iterator[str]:
+def advice(plan: PlanData) -> Iterator[str]:
     if nearby := plan.nearby_changes:
         names = [plan.after.cells.names[cell] for cell in nearby.cells]
         yield (
             f"Changing {wording.counted(len(names), 'live cell')} nearby "
             f"({some(names, 6)}) would remove {nearby.share:.0%} of the new cells' "
-            f"modelled interference. To allow that, add --max-changes {len(names)}."
+            f"modelled interference. To allow that, add {option('max_changes', len(names))}."
         )
 
 
-def coverage(plan: "Plan") -> Iterator[str]:
-    if (part := plan.model.network.part) is None:
-        return
-    if len(part.cells) < len(part.whole.cells):
+def coverage(plan: PlanData) -> Iterator[str]:
+    if (part := plan.model.network.part) and len(part.cells) < len(part.whole.cells):
         yield (
-            "The figures cover only the neighbourhood of the new cells, which is "
-            f"{len(part.cells):,} of the network's {len(part.whole.cells):,} cells. The rest was "
-            "not checked for faults."
+            f"The figures cover the {len(part.cells):,} cells around the new ones. The network's "
+            "other cells were not checked."
         )
-    else:
-        yield "The figures cover the whole network, which is all in the new cells' neighbourhood."
 
 
 def _known(value: int) -> int | None:

@@ -11,7 +11,7 @@ from pcijax.planner.findings import Finding, Findings
 from pcijax.planner.model.basis import POSITIONS, Basis
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.notes import Doubt
-from pcijax.planner.present import added, against, area, restraint, rollout, roots
+from pcijax.planner.present import added, against, area, restraint, rollout, roots, tables
 from pcijax.planner.results import AuditData, PlanData
 
 Json = dict[str, Any]
@@ -32,7 +32,7 @@ def of_audit(audit: AuditData) -> Json:
 
 
 def of_plan(plan: PlanData) -> Json:
-    names, findings = plan.after.cells.names, plan.after.findings
+    names, findings, changes = plan.after.cells.names, plan.after.findings, tables.changes(plan)
     return {
         "before": _score(plan.before),
         "after": _score(plan.after),
@@ -52,8 +52,7 @@ def of_plan(plan: PlanData) -> Json:
         **added.record(plan),
         **of_reading(plan.model.network, plan.after.notes),
         "change_list": [
-            {"cell": names[c.cell], "old_pci": c.old, "new_pci": c.new, "reason": c.reason}
-            for c in plan.changes
+            dict(zip(changes, row, strict=True)) for row in zip(*changes.values(), strict=True)
         ],
         "curve": [vars(point) for point in plan.curve],
         **restraint.record(plan),

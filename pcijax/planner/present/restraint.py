@@ -14,6 +14,8 @@ _CONVENTIONS = {
     "azimuth": "The residues mod 3 follow the order of azimuth on {share} of the masts ({count}).",
     "sector": "A sector has one PCI on all its carriers in {share} of the sectors ({count}).",
     "ranges": "Of the cells of the class {name}, {share} ({count}) have PCIs from {0} to {1}.",
+    "rsi-sector": "A sector has one RSI on all its carriers in {share} of the sectors ({count}).",
+    "rsi-mast": "The runs of roots are consecutive on {share} of the masts ({count}).",
 }
 
 

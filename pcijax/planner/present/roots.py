@@ -2,82 +2,69 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from itertools import islice
+from typing import Any
 
+from pcijax.core.spelling import option
+from pcijax.planner.model.roots import RootCheck, RootPlan
 from pcijax.planner.wording import counted
-
-if TYPE_CHECKING:
-    from pcijax.planner.rsi.findings import RootCheck, RootPlan
 
 _SHOWN = 10
 
 
-def check_record(check: "RootCheck", names: list[str]) -> dict[str, Any]:
+def check_record(check: RootCheck, names: list[str]) -> dict[str, Any]:
     return {"rsi_overlaps": list(_overlaps(check, names))}
 
 
-def plan_record(plan: "RootPlan", names: list[str]) -> dict[str, Any]:
+def plan_record(plan: RootPlan, names: list[str]) -> dict[str, Any]:
     return {"rsi": asdict(plan.figures), **check_record(plan.check, names)}
 
 
-def check_sentence(check: "RootCheck") -> str:
-    among = int(check.overlaps.neighbours.sum())
-    if not among:
-        return "No RSIs overlap among neighbours."
-    return f"The RSIs of {counted(among, 'pair')} of neighbours overlap. --verbose lists them."
+def check_sentence(check: RootCheck) -> str:
+    if among := int(check.overlaps.neighbours.sum()):
+        return f"The RSIs of {counted(among, 'pair')} of neighbours overlap."
+    return "No RSIs overlap among neighbours."
 
 
-def of_new_cells(plan: "RootPlan") -> Iterator[str]:
-    if left := plan.figures.neighbour_overlaps_after - plan.figures.inherited_overlaps:
-        pairs = counted(left, "pair")
-        yield f"No free run of roots was found, so the RSIs of {pairs} of neighbours overlap."
+def check_section(check: RootCheck, names: list[str]) -> list[str]:
+    count, among = len(check.overlaps.pairs), check.overlaps.neighbours.sum()
+    more = " or more" if check.overlaps.is_cut else ""
+    extent = f" ({count:,}{more}; {among:,} among neighbours):" if count else ": none"
+    lines = [f"Nearest RSI overlaps{extent}"]
+    for entry in islice(_overlaps(check, names), _SHOWN):
+        km = "" if entry["distance_km"] is None else f"; {entry['distance_km']:.2f} km"
+        near = "; neighbours" if entry["neighbours"] else ""
+        lines.append(f"  {' / '.join(entry['cells'])}: {entry['detail']}{km}{near}")
+    return lines
 
 
-def check_section(check: "RootCheck", names: list[str]) -> list[str]:
-    lines = []
-    for entry in _overlaps(check, names):
-        km, near = entry["distance_km"], entry["neighbours"]
-        remarks = [
-            entry["detail"],
-            *([] if km is None else [f"{km:.2f} km"]),
-            *["neighbours"] * near,
-        ]
-        lines.append(f"  {' / '.join(entry['cells'])}: {'; '.join(remarks)}")
-    count = f"{len(lines):,}" + " or more" * check.overlaps.is_cut
-    among = check.overlaps.neighbours.sum()
-    extent = f" ({count}; {among:,} among neighbours):" if lines else ": none"
-    return [f"Nearest RSI overlaps{extent}", *lines[:_SHOWN]]
-
-
-def plan_section(plan: "RootPlan", names: list[str]) -> list[str]:
+def overlap_sentences(plan: RootPlan) -> Iterator[str]:
     figures = plan.figures
-    work = (
-        f"The plan changes {counted(figures.changes, 'live RSI')} and fills "
-        f"{counted(figures.filled, 'empty one')}. That adds "
-        f"{counted(figures.further_restarts, 'restart')} of cells whose PCI stays."
-    )
-    return [work, *overlap_sentences(plan), *check_section(plan.check, names)]
-
-
-def overlap_sentences(plan: "RootPlan") -> Iterator[str]:
-    figures, runs = plan.figures, plan.check.runs
     yield (
-        f"RSI overlaps among neighbours go from {figures.neighbour_overlaps_before:,} to "
-        f"{figures.neighbour_overlaps_after:,}."
+        f"It changes {counted(figures.changes, 'live RSI')} and fills "
+        f"{counted(figures.filled, 'empty one')}. RSI overlaps among neighbours go from "
+        f"{figures.neighbour_overlaps_before:,} to {figures.neighbour_overlaps_after:,}."
     )
     if inherited := figures.inherited_overlaps:
-        yield f"{inherited:,} of those are among cells that may not change."
-    if (cell := plan.crowded_cell) is not None:
+        yield f"Cells that may not change are in {inherited:,} of them."
+    yield from overlaps_left(plan)
+
+
+def overlaps_left(plan: RootPlan) -> Iterator[str]:
+    """Why overlaps are left among the cells that could change."""
+    figures, runs, cell = plan.figures, plan.check.runs, plan.crowded_cell
+    left = counted(figures.neighbour_overlaps_after - figures.inherited_overlaps, "RSI overlap")
+    if cell is not None and plan.budget_spent:
+        more = option("max_changes", like="N")
+        yield f"The budget is spent with {left} left, since a new RSI is a restart: raise {more}."
+    elif cell is not None:
         yield (
-            f"No free run was found for {figures.neighbour_overlaps_after - inherited:,} of them: "
-            f"there are only {runs.circle[cell] // runs.roots[cell]} separate runs of "
-            f"{runs.roots[cell]} roots. A smaller cell radius would give more."
+            f"No free run was found for {left} of neighbours: there are only "
+            f"{runs.circle[cell] // runs.roots[cell]} separate runs of {runs.roots[cell]} roots."
         )
-    if empty := (plan.check.rsi < 0).sum():
-        yield f"{empty:,} locked or high-speed cells still have no RSI."
 
 
-def _overlaps(check: "RootCheck", names: list[str]) -> Iterator[dict[str, Any]]:
+def _overlaps(check: RootCheck, names: list[str]) -> Iterator[dict[str, Any]]:
     rsi, runs, found = check.rsi, check.runs, check.overlaps
 
     def run(cell: int) -> str:

@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from pcijax.planner.findings import Findings
+from pcijax.planner.model.sheet import CHANGE_LIST, NEW_RSI
 from pcijax.planner.results import AuditData, PlanData
 
 if TYPE_CHECKING:
@@ -32,8 +33,8 @@ def findings(audit: AuditData) -> Columns:
 
 def changes(plan: PlanData) -> Columns:
     names = plan.after.cells.names
-    rows = ((names[change.cell], change.old, change.new, change.reason) for change in plan.changes)
-    return _columns(["cell", "old_pci", "new_pci", "reason"], rows)
+    rows = ((names[c.cell], c.old, c.new, c.reason, c.old_rsi, c.new_rsi) for c in plan.changes)
+    return _columns([*CHANGE_LIST, *(() if plan.rsi is None else ("old_rsi", NEW_RSI))], rows)
 
 
 def steps(plan: PlanData, rollout: "Rollout") -> Columns:

@@ -106,7 +106,7 @@ def _of_added(plan: PlanData, top: int) -> str:
                 if moved
                 else ["No live cell changes."]
             ),
-            *(roots.of_new_cells(plan.roots) if plan.roots else []),
+            *(roots.overlaps_left(plan.roots) if plan.roots else []),
             *added.advice(plan),
             *_lists(names, {"Faults": faults} if faults else {}, top),
             "",
@@ -144,8 +144,8 @@ def plan_verdict(plan: PlanData) -> str:
 
 
 def work(plan: PlanData) -> str:
-    live = plan.after.score.changes
-    new = len(plan.changes) - live
+    new = sum(change.old is None for change in plan.changes)
+    live = sum(change.old not in (None, change.new) for change in plan.changes)
     rises = plan.after.score.interference > plan.before.score.interference
     why = " The interference before does not include those new cells." * bool(new and rises)
     return (
@@ -174,7 +174,7 @@ def _audit_sections(audit: AuditData) -> list[list[str]]:
 
 
 def _plan_sections(plan: PlanData) -> list[list[str]]:
-    overlaps = [roots.plan_section(plan.roots, plan.after.cells.names)] if plan.roots else []
+    overlaps = [list(roots.overlap_sentences(plan.roots))] if plan.roots else []
     return overlaps + (
         [rollout.section(plan.rollout, plan.after.cells.names)] if plan.rollout else []
     )

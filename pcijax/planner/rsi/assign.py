@@ -2,6 +2,8 @@
 
 import heapq
 import threading
+from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,39 +13,45 @@ from scipy.spatial import KDTree
 from pcijax.core.arrays import Bool, Float, Int
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
-from pcijax.planner.rsi.runs import PREAMBLES, Runs
+from pcijax.planner.model.roots import Numbers, Runs
+from pcijax.planner.rsi.conventions import Ties, are_held, combined_ties
+from pcijax.planner.rsi.restricted import PREAMBLES
 
+Starts = Float[np.ndarray, " starts"]
+Unit = list[int]  # cells whose RSIs move by the same amount. Its start is that of the first.
 # An overlap of neighbours costs from 1, far apart, to 65, and more on one mast. A change costs
 # less than any overlap, and next to nothing for a cell that restarts anyway.
 _NEAR, _ON_MAST = 1 / 8, 100.0
-_RESTART, _CHANGE = 0.2, 0.01
-_CHAIN = 12  # cells that may be pushed aside, one after another, to make room for one
+_RESTART, _CHANGE, _MOST_FOR_A_UNIT = 0.2, 0.01, 0.9
+_CHAIN = 12  # units that may be pushed aside, one after another, to make room for one
 _IDLE_PASSES = 6
 _REPAIR_VISITS, _SPREAD_VISITS = 40_000, 40_000
 _REUSES = 4  # a cell looks at as many of the nearest cells as would use each root this often
 
 
-def assign(
-    model: Model,
-    runs: Runs,
-    neighbours: Int[np.ndarray, "pairs 2"],
-    fixed: Bool[np.ndarray, " cells"],
-    restarting: Bool[np.ndarray, " cells"],
-    seed: int = 0,
-    stop: threading.Event | None = None,
-) -> Int[np.ndarray, " cells"]:
-    """Fill the empty RSIs and fix overlaps. A live RSI changes only to lessen those."""
-    board = _Board(model, runs, neighbours, fixed, restarting, np.random.default_rng(seed))
-    stop = stop or threading.Event()
-    lacking = np.flatnonzero(~fixed & ((runs.live < 0) | (runs.live >= runs.circle)))
-    board.rsi[lacking] = -1
-    # Long runs and crowded cells are the hardest to fit in later.
-    crowding = np.diff(board.weights.indptr)[lacking]
-    for cell in lacking[np.lexsort((-crowding, -runs.roots[lacking]))].tolist():
-        board.settle(cell)
-    board.fix_worst_first()
+@dataclass(frozen=True)
+class Task:
+    runs: Runs
+    neighbours: Int[np.ndarray, "pairs 2"]
+    start: Numbers  # the RSI that a cell keeps unless it overlaps, or -1
+    reserved: Numbers  # a further run of a cell, which new RSIs avoid and live ones may overlap
+    fixed: Bool[np.ndarray, " cells"]
+    undisturbed: Bool[np.ndarray, " cells"]  # the live cells that only a new RSI would restart
+    budget: float  # how many of those may get one
+    conventions: Ties
+
+
+def assign(model: Model, task: Task, seed: int, stop: threading.Event) -> Numbers:
+    """Fill the empty RSIs and fix overlaps. A convention gives way where that fixes more."""
+    board, combined = _Board(model, task, np.random.default_rng(seed)), combined_ties(task.runs)
+    every = np.r_[combined, task.conventions]
+    board.fill(every)
+    for ties in every, combined:
+        board.bind(ties)
+        board.fix_worst_first()
     board.make_room(stop)
-    changed = np.flatnonzero(board.rsi != runs.live).tolist()
+    board.bind(every)
+    changed = board.units_of(np.flatnonzero(board.rsi != task.start))
     for _ in range(np.clip(_SPREAD_VISITS // max(len(changed), 1), 1, 4)):
         if stop.is_set() or not sum(map(board.settle, changed)):
             break
@@ -51,86 +59,136 @@ def assign(
 
 
 class _Board:
-    def __init__(
-        self,
-        model: Model,
-        runs: Runs,
-        neighbours: Int[np.ndarray, "pairs 2"],
-        fixed: Bool[np.ndarray, " cells"],
-        restarting: Bool[np.ndarray, " cells"],
-        rng: np.random.Generator,
-    ) -> None:
-        self.model, self.runs, self.pairs, self.fixed, self.rng = (
-            model,
-            runs,
-            neighbours,
-            fixed,
-            rng,
-        )
-        self.rsi, self.price = runs.live.copy(), np.where(restarting, _CHANGE, _RESTART)
-        self.weights = _weights(model, neighbours)
+    def __init__(self, model: Model, task: Task, rng: np.random.Generator) -> None:
+        self.model, self.task, self.runs, self.rng = model, task, (runs := task.runs), rng
+        self.rsi, self.fixed, self.room = task.start.copy(), task.fixed.copy(), task.budget
+        self.price = np.where(task.undisturbed, _RESTART, _CHANGE)
+        self.weights, self.tied = _weights(model, task.neighbours), dict[int, Unit]()
         # A restricted set grows with its cell's radius, so keep clear where that costs nothing.
         self.reach = np.maximum(runs.high_speed * PREAMBLES, runs.roots)
         self.where, self.placed = geometry.points(model.cells), ~np.isnan(model.cells.lat)
         self.trees = {}
         for layer in np.unique(runs.layer[self.placed]).tolist():
             members = np.flatnonzero(self.placed & (runs.layer == layer))
-            count = min(
-                int(_REUSES * runs.circle[members[0]] / runs.roots[members].mean()),
-                1024,
-                len(members),
-            )
-            self.trees[layer] = members, KDTree(self.where[members]), count
+            count = int(_REUSES * runs.circle[members[0]] / runs.roots[members].mean())
+            self.trees[layer] = members, KDTree(self.where[members]), min(count, 1024, len(members))
 
-    def row(self, cell: int) -> tuple[Int[np.ndarray, " others"], Float[np.ndarray, " others"]]:
-        """The neighbours that have an RSI, and the cost of an overlap with each."""
+    def bind(self, ties: Ties) -> None:
+        """From now on, the ties that hold make the units."""
+        self._group(ties[are_held(ties, self.runs, self.rsi)])
+
+    def _group(self, ties: Ties) -> None:
+        units = geometry.groups_of(geometry.connected(len(self.rsi), ties[:, :2]))
+        self.tied = {cell: unit for unit in units for cell in unit}
+
+    def units_of(self, cells: Int[np.ndarray, " some"]) -> list[Unit]:
+        """The units of these cells that may move, each once."""
+        units = {unit[0]: unit for unit in (self.tied.get(c, [c]) for c in cells.tolist())}
+        return [unit for unit in units.values() if not self.fixed[unit].any()]
+
+    def fill(self, ties: Ties) -> None:
+        """Give an RSI to each cell that has none: that of its ties, if it is free."""
+        lacking, runs = (self.rsi < 0) & ~self.fixed, self.runs
+        self._group(ties[lacking[ties[:, :2]].all(axis=1)])
+        links = defaultdict[int, list[tuple[int, int, int]]](list)
+        for rank, (a, b, gap) in enumerate(ties[lacking[ties[:, :2]].any(axis=1)].tolist()):
+            links[a].append((rank, b, gap))
+            links[b].append((rank, a, -gap))
+
+        def anchors(unit: Unit) -> list[tuple[int, int, int]]:
+            tied = ((r, c, o, gap) for c in unit for r, o, gap in links[c] if not lacking[o])
+            return sorted((r, c, self.rsi[o] - gap) for r, c, o, gap in tied if self.rsi[o] >= 0)
+
+        # Long runs and crowded cells are the hardest to fit in later.
+        order = np.lexsort((-np.diff(self.weights.indptr), -runs.roots))
+        for unit in sorted(self.units_of(order[lacking[order]]), key=lambda u: not anchors(u)):
+            if self.task.undisturbed[unit].sum() > self.room:
+                continue
+            waiting, found = anchors(unit) or [(0, unit[0], 0)], dict[int, int]()
+            while waiting:  # the ties come in order of their strength
+                _, cell, rsi = heapq.heappop(waiting)
+                if cell not in found:
+                    found[cell] = rsi % runs.circle[cell]
+                    for rank, other, gap in (link for link in links[cell] if lacking[link[1]]):
+                        heapq.heappush(waiting, (rank, other, rsi + gap))
+            self.put(unit, np.array([found[cell] for cell in unit]))
+            if not anchors(unit) or self.costs(unit)[self.rsi[unit[0]]] >= 1:
+                self.settle(unit, placing=True)
+
+    def put(self, unit: Unit, rsi: Int[np.ndarray, " unit"]) -> None:
+        start, paying = self.task.start[unit], self.task.undisturbed[unit]
+        self.room -= np.sum(paying & (rsi != start)) - np.sum(paying & (self.rsi[unit] != start))
+        self.rsi[unit] = rsi
+
+    def move(self, unit: Unit, start: int) -> None:
+        self.put(unit, (self.rsi[unit] + start - self.rsi[unit[0]]) % self.runs.circle[unit[0]])
+
+    def row(self, cell: int, unit: Unit) -> tuple[Int[np.ndarray, " others"], np.ndarray]:
+        """The neighbours outside its unit, and the cost of an overlap with each."""
         span = slice(*self.weights.indptr[cell : cell + 2])
-        others = self.weights.indices[span]
-        known = self.rsi[others] >= 0
-        return others[known], self.weights.data[span][known]
+        others, weights = self.weights.indices[span], self.weights.data[span]
+        outside = (others[:, None] != unit).all(axis=1)
+        return others[outside], weights[outside]
 
-    def costs(
-        self, cell: int, pinned: Bool[np.ndarray, " cells"] | None = None
-    ) -> Float[np.ndarray, " starts"]:
-        """What each start would cost the cell. Overlaps with pinned cells count many times over."""
-        others, weights = self.row(cell)
-        if pinned is not None:
-            weights = np.where(pinned[others], 10 * weights, 1 + weights / _ON_MAST)
-        circle, roots = self.runs.circle[cell], self.runs.roots
-        first = (self.rsi[others] - roots[cell] + 1) % circle
-        ends = first + np.minimum(roots[cell] + roots[others] - 1, circle)
-        steps = np.bincount(first, weights, 2 * circle) - np.bincount(ends, weights, 2 * circle)
-        costs = steps.cumsum().reshape(2, circle).sum(axis=0) + self.price[cell]
-        if 0 <= self.runs.live[cell] < circle:
-            costs[self.runs.live[cell]] -= self.price[cell]
+    def costs(self, unit: Unit, pinned: Bool[np.ndarray, " cells"] | None = None) -> Starts:
+        """What each start would cost. Overlaps with pinned cells count many times over."""
+        task, circle = self.task, self.runs.circle[unit[0]]
+        costs, restarts = np.zeros((2, circle))
+        scale = min(1, _MOST_FOR_A_UNIT / self.price[unit].sum())
+        for cell in unit:
+            (others, weights), offset = self.row(cell, unit), self.rsi[cell] - self.rsi[unit[0]]
+            if pinned is not None:
+                weights = np.where(pinned[others], 10 * weights, 1 + weights / _ON_MAST)
+            changes = np.ones(circle)
+            if task.start[cell] >= 0:
+                changes[(task.start[cell] - offset) % circle] = 0
+            costs += self._overlaps(cell, offset, others, self.rsi, weights)
+            costs += changes * scale * self.price[cell]
+            if task.reserved[others].max(initial=-1) >= 0:
+                costs += changes * self._overlaps(cell, offset, others, task.reserved, weights)
+            restarts += changes * task.undisturbed[cell]
+        costs[restarts - restarts[self.rsi[unit[0]]] > self.room] = np.inf
         return costs.round(6)
 
-    def overlapped(self, cell: int) -> list[int]:
-        others = self.row(cell)[0]
-        pairs = np.stack([np.full(len(others), cell), others], axis=1)
-        return others[self.runs.overlap(self.rsi, pairs)].tolist()
+    def _overlaps(
+        self, cell: int, offset: int, others: np.ndarray, rsi: Numbers, weights: np.ndarray
+    ) -> Starts:
+        circle, roots, weights = (
+            self.runs.circle[cell],
+            self.runs.roots,
+            weights * (rsi[others] >= 0),
+        )
+        first = (rsi[others] - offset - roots[cell] + 1) % circle
+        ends = first + np.minimum(roots[cell] + roots[others] - 1, circle)
+        steps = np.bincount(first, weights, 2 * circle) - np.bincount(ends, weights, 2 * circle)
+        return steps.cumsum().reshape(2, circle).sum(axis=0)
 
-    def troubled(self) -> list[int]:
-        cells = np.unique(self.pairs[self.runs.overlap(self.rsi, self.pairs)])
-        return cells[~self.fixed[cells]].tolist()
+    def overlapped(self, unit: Unit) -> Int[np.ndarray, " others"]:
+        rows = [self.row(cell, unit)[0] for cell in unit]
+        pairs = np.c_[np.repeat(unit, list(map(len, rows))), np.concatenate(rows)]
+        return pairs[self.runs.overlap(self.rsi, pairs), 1]
 
-    def settle(self, cell: int) -> bool:
+    def troubled(self) -> list[Unit]:
+        pairs = self.task.neighbours
+        return self.units_of(np.unique(pairs[self.runs.overlap(self.rsi, pairs)]))
+
+    def settle(self, unit: Unit, placing: bool = False) -> bool:
         """Move to the cheapest start, and of those the one reused farthest away. Did it move?"""
-        costs, old = self.costs(cell), self.rsi[cell]
+        costs, old = self.costs(unit), self.rsi[unit[0]]
         starts = np.flatnonzero(costs == costs.min())
         if len(starts) > 1:
-            km = self._clearance(cell)[starts]
-            starts = starts[km == km.max()]
-        if old not in starts:
+            km = np.min([np.roll(self._clearance(c, unit), old - self.rsi[c]) for c in unit], 0)
+            starts = starts[km[starts] == km[starts].max()]
+        if placing or old not in starts:
             # On the usual grid, runs leave no gaps that are too short to use.
-            self.rsi[cell] = starts[np.argmin(starts % self.runs.roots[cell] != 0)]
-        return bool(self.rsi[cell] != old)
+            self.move(unit, starts[np.argmin(starts % self.runs.roots[unit[0]] != 0)])
+        return bool(self.rsi[unit[0]] != old)
 
     def fix_worst_first(self) -> None:
-        """The cell in most overlaps moves first, so that one change fixes several."""
+        """The unit with most overlaps for its price moves first, so that one change fixes many."""
 
-        def entry(cell: int) -> tuple[float, int]:
-            return -len(self.overlapped(cell)) / (1 + 3 * self.price[cell]), cell
+        def entry(unit: Unit) -> tuple[float, Unit]:
+            return -len(self.overlapped(unit)) / (len(unit) + 3 * self.price[unit].sum()), unit
 
         queue = sorted(map(entry, self.troubled()))
         while queue:
@@ -143,38 +201,42 @@ class _Board:
     def make_room(self, stop: threading.Event) -> None:
         """Where no start is free, push neighbours aside, for as long as that helps."""
         visits = idle = 0
-        while idle < _IDLE_PASSES and (cells := self.troubled()):
+        while idle < _IDLE_PASSES and (units := self.troubled()):
             idle += 1
-            for cell in self.rng.permutation(cells).tolist():
+            for unit in map(units.__getitem__, self.rng.permutation(len(units))):
                 if visits > _REPAIR_VISITS or stop.is_set():
                     return
-                if self.overlapped(cell):
-                    length, gain = self._push(cell)
+                stays = self.task.undisturbed[unit] & (self.rsi[unit] == self.task.start[unit])
+                if stays.sum() <= self.room and self.overlapped(unit).size:
+                    length, gain = self._push(unit)
                     visits, idle = visits + length, 0 if gain else idle
 
-    def _push(self, first: int) -> tuple[int, float]:
+    def _push(self, first: Unit) -> tuple[int, float]:
         """An ejection chain, kept as far as its best point. Returns its length and its gain."""
-        waiting, undo = [first], list[tuple[int, int]]()
+        waiting, undo = [first], list[tuple[Unit, int]]()
         gain, best, kept = 0.0, 0.0, 0
         while waiting and len(undo) < _CHAIN:
-            cell = waiting.pop(0)
-            costs, guide = self.costs(cell), self.costs(cell, self.fixed)
-            guide[self.rsi[cell]] = np.inf
+            unit = waiting.pop(0)
+            costs, guide, old = self.costs(unit), self.costs(unit, self.fixed), self.rsi[unit[0]]
+            guide[old] = np.inf
+            if guide.min() == np.inf:  # the budget is spent
+                break
             # The noise varies the chain. It favours the ends of gaps, which keeps them whole.
             guide += self.rng.random(len(guide)) * 0.3 + 0.1 * (np.roll(costs, 1) == costs)
-            undo.append((cell, self.rsi[cell]))
-            self.rsi[cell], self.fixed[cell] = guide.argmin(), True
-            gain += costs[undo[-1][1]] - costs[self.rsi[cell]]
+            undo.append((unit, old))
+            self.move(unit, int(guide.argmin()))
+            self.fixed[unit] = True
+            gain += costs[old] - costs[self.rsi[unit[0]]]
             if gain > best + 1e-4:
                 best, kept = gain, len(undo)
-            waiting += [c for c in self.overlapped(cell) if not self.fixed[c] and c not in waiting]
-        for cell, rsi in undo[kept:]:
-            self.rsi[cell] = rsi
-        self.fixed[[cell for cell, _ in undo]] = False
+            waiting += [u for u in self.units_of(self.overlapped(unit)) if u not in waiting]
+        for unit, old in undo[kept:]:
+            self.move(unit, old)
+        self.fixed[[cell for unit, _ in undo for cell in unit]] = False
         return len(undo), best
 
-    def _clearance(self, cell: int) -> Float[np.ndarray, " starts"]:
-        """For each start, the km to the nearest other cell that would share a root."""
+    def _clearance(self, cell: int, unit: Unit) -> Starts:
+        """For each start, the km to the nearest cell outside its unit that would share a root."""
         others: np.ndarray
         if self.placed[cell]:
             members, tree, count = self.trees[self.runs.layer[cell]]
@@ -184,13 +246,14 @@ class _Board:
             guarded = self.model.guarded
             others = guarded.indices[slice(*guarded.indptr[cell : cell + 2])]
             km = np.ones(len(others))
-        known = (others != cell) & (self.rsi[others] >= 0)
-        others, circle, roots = others[known], self.runs.circle[cell], self.runs.roots[cell]
-        lengths = self.reach[others]
+        starts = np.array([self.rsi[others], self.task.reserved[others]])
+        which, place = np.nonzero((starts >= 0) & (others[:, None] != unit).all(axis=1))
+        circle, roots = self.runs.circle[cell], self.runs.roots[cell]
+        lengths = self.reach[others[place]]
         ends = lengths.cumsum()
-        used = np.arange(lengths.sum()) + (self.rsi[others] + lengths - ends).repeat(lengths)
+        used = np.arange(lengths.sum()) + (starts[which, place] + lengths - ends).repeat(lengths)
         nearest = np.full(circle, np.inf)
-        np.minimum.at(nearest, used % circle, km[known].repeat(lengths))
+        np.minimum.at(nearest, used % circle, km[place].repeat(lengths))
         return sliding_window_view(np.r_[nearest, nearest[: roots - 1]], circle).min(axis=0)
 
 

@@ -1,36 +1,21 @@
 """The pairs of cells whose runs of roots overlap."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import KDTree
 
-from pcijax.core.arrays import Bool, Float, Int
+from pcijax.core.arrays import Bool, Int
 from pcijax.core.pair_graphs import adjacency
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.rsi.runs import Runs
+from pcijax.planner.model.roots import Overlaps, Runs
 
 # Every root is reused many times in a large network, so only the nearest reuses are listed.
 LISTED = 1000
 _FIRST_RING = 21  # cells: those of a three-sector mast and of the six around it
-
-
-@dataclass(frozen=True)
-class Overlaps:
-    """Nearest first: all those of neighbours, and the nearest of the others."""
-
-    pairs: Int[np.ndarray, "pairs 2"]
-    km: Float[np.ndarray, " pairs"]  # NaN where a position is unknown
-    neighbours: Bool[np.ndarray, " pairs"]
-
-    @property
-    def is_cut(self) -> bool:
-        """Whether there may be more, farther apart."""
-        return len(self.pairs) >= LISTED
 
 
 def neighbour_pairs(model: Model, runs: Runs) -> Int[np.ndarray, "pairs 2"]:
@@ -41,7 +26,7 @@ def neighbour_pairs(model: Model, runs: Runs) -> Int[np.ndarray, "pairs 2"]:
     listed = np.stack(model.lists[:count].nonzero(), axis=1)
     near = adjacency(count, np.concatenate([listed, _as_near(model, runs, listed)]), symmetric=True)
     pairs = np.stack(sp.triu(near + members @ members.T, 1).nonzero(), axis=1)
-    return pairs[runs.layer[pairs[:, 0]] == runs.layer[pairs[:, 1]]]
+    return pairs[runs.are_rivals(pairs)]
 
 
 def _as_near(
@@ -55,7 +40,9 @@ def _as_near(
     apart = (km > 0) & (model.mast[listed[:, 0]] != model.mast[listed[:, 1]])
     total, count = (np.bincount(listed[apart, 0], w, len(cells)) for w in (km[apart], None))
     placed = np.flatnonzero(~np.isnan(cells.lat))
-    where = geometry.in_layers(geometry.points(cells), runs.layer)[placed]
+    where = geometry.in_layers(geometry.points(cells), np.unique(runs.layer, False, True)[1])[
+        placed
+    ]
     gaps, nearest = geometry.closest(where, where, _FIRST_RING)
     source, rank = np.nonzero(gaps < (total / count.clip(1))[placed, None])
     return placed[np.stack([source, nearest[source, rank]], axis=1)]
@@ -77,7 +64,7 @@ def find_overlaps(
     km, near = geometry.distances(cells, pairs), first < len(listed)
     order = np.lexsort((~near, km))
     order = order[near[order] | (np.arange(len(order)) < LISTED)]
-    return Overlaps(pairs[order], km[order], near[order])
+    return Overlaps(pairs[order], km[order], near[order], len(order) >= LISTED)
 
 
 def _nearest(
@@ -104,7 +91,7 @@ def _nearest(
         others = held[np.concatenate(found).astype(int)]
         pairs.append(np.stack([beginning.repeat(list(map(len, found))), others], 1))
     found = np.sort(np.concatenate(pairs), axis=1)
-    return found[found[:, 0] != found[:, 1]]
+    return found[runs.are_rivals(found)]
 
 
 def _by_start(
@@ -117,8 +104,7 @@ def _by_start(
     known = (rsi >= 0) & ~np.isnan(cells.lat)
     for layer in np.unique(runs.layer[known]):
         members = np.flatnonzero(known & (runs.layer == layer))
-        circle, roots = runs.circle[members[0]], runs.roots[members]
-        starts = rsi[members] % circle
+        circle, roots, starts = runs.circle[members[0]], runs.roots[members], rsi[members]
         for root in np.unique(starts):
             held = members[(root - starts) % circle < roots]
             if len(held) > 1:

@@ -1,25 +1,26 @@
 """Each cell's run of logical roots, as the sheet gives or implies it."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from pcijax.core import checks
-from pcijax.core.arrays import Bool, Int
+from pcijax.core.arrays import Bool
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.doubts import Assumption, Question, Remark, Topic
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.notes import Doubt
-from pcijax.planner.model.prach import Prach, Preamble, Restricted
+from pcijax.planner.model.prach import MOST_ROOTS, Prach, Preamble, Restricted
+from pcijax.planner.model.roots import Numbers, Runs
 from pcijax.planner.rsi import restricted
 from pcijax.planner.rsi.restricted import PREAMBLES
+from pcijax.planner.wording import counted
 
 _SHORT_KM = 10  # no short sequence reaches farther
+_FEW_CELLS = 6
+_ON_THE_GRID = 0.8  # the share of the live plan's gaps that must be multiples of its step
 
 
 class Format(NamedTuple):
@@ -32,33 +33,13 @@ class Format(NamedTuple):
 LONG = Format(839, (0, 13, 15, 18, 22, 26, 32, 38, 46, 59, 76, 93, 119, 167, 279, 419), 800)
 LONG_5KHZ = Format(839, (0, 13, 26, 33, 38, 41, 49, 55, 64, 76, 93, 119, 139, 209, 279, 419), 200)
 SHORT = Format(139, (0, 2, 4, 6, 8, 10, 12, 13, 15, 17, 19, 23, 27, 34, 46, 69))
+SHORT_571 = Format(571, (0, 8, 10, 12, 15, 17, 21, 25, 31, 40, 51, 63, 81, 114, 190, 285))
+SHORT_1151 = Format(1151, (0, 17, 21, 25, 30, 35, 44, 52, 63, 82, 104, 127, 164, 230, 383, 575))
 LTE_SHORT = Format(139, (*SHORT.shifts[1:6], 12, 15))  # format 4: TS 36.211 table 5.7.2-3
-
-
-@dataclass(frozen=True)
-class Runs:
-    """A run starts at the cell's RSI and wraps round. Only runs of one layer can overlap."""
-
-    live: Int[np.ndarray, " cells"]  # -1 where a cell has no RSI
-    roots: Int[np.ndarray, " cells"]  # how many it uses
-    circle: Int[np.ndarray, " cells"]  # how many there are: 838 or 138
-    layer: Int[np.ndarray, " cells"]  # one for each carrier and sequence length
-    high_speed: Bool[np.ndarray, " cells"]
-    notes: tuple[str, ...] = ()
-    unsized: bool = False  # nothing told the length of some runs, which stands at 1
-
-    def overlap(
-        self, rsi: Int[np.ndarray, " cells"], pairs: Int[np.ndarray, "pairs 2"]
-    ) -> Bool[np.ndarray, " pairs"]:
-        return self.overlap_from(rsi[pairs], pairs)
-
-    def overlap_from(
-        self, starts: Int[np.ndarray, "pairs 2"], pairs: Int[np.ndarray, "pairs 2"]
-    ) -> Bool[np.ndarray, " pairs"]:
-        a, b = pairs.T
-        ahead = (starts[:, 1] - starts[:, 0]) % self.circle[a]
-        touching = (ahead < self.roots[a]) | (self.circle[a] - ahead < self.roots[b])
-        return touching & (self.layer[a] == self.layer[b]) & (starts >= 0).all(axis=1)
+_BY_PREAMBLE = {
+    "lte": (LONG, LONG, LTE_SHORT, SHORT_571, SHORT_1151),
+    "nr": (LONG, LONG_5KHZ, SHORT, SHORT_571, SHORT_1151),
+}
 
 
 def roots_needed(form: Format, shift: int) -> int:
@@ -75,73 +56,68 @@ def shift_for(form: Format, km: float) -> int:
     return next((shift for shift in form.shifts if shift >= least), 0)
 
 
-def live_rsis(network: Network) -> Int[np.ndarray, " cells"]:
-    live = network.rsis.get()
-    return live.values if live else np.full(len(network.cells), -1, np.int32)
+def live_rsis(network: Network) -> Numbers:
+    """A cell that another plan adds to the network counts as having the RSI that it was issued."""
+    cells, read = network.cells, network.rsis.get()
+    live = read.values if read else np.full(len(cells), -1, np.int32)
+    if cells.pending_rsi is None:
+        return live
+    return np.where((live < 0) & ~network.added, cells.pending_rsi, live)
 
 
 def check_roots(roots: int | None) -> None:
     if roots is not None:
-        checks.whole_number("--rsi-roots", roots, 1, PREAMBLES)
+        checks.whole_number(option("rsi_roots", like="N"), roots, 1, PREAMBLES)
 
 
 def read_runs(network: Network, roots: int | None = None) -> Runs:
-    """`roots` is the length of a run for the cells that have neither an index nor a radius."""
+    """`roots` is the length of a run for the cells that have neither an index nor a radius.
+
+    Where nothing tells the length, it stands at 1 and the notes have a question.
+    """
     check_roots(roots)
-    cells, live, notes = network.cells, live_rsis(network), list[str]()
+    cells, live, read = network.cells, live_rsis(network), network.rsis.get()
     if (prach := network.prach.get()) is None:
         raise InputError("this needs the network's sheet: read it with pcijax.read_network")
-    if rsis := network.rsis.get():
-        hint = " (--column rsi=new_rsi takes the planned ones)" * rsis.beside_planned
-        notes.append(
-            f"RSIs: {np.sum(live >= 0):,} cells have one, in the column {rsis.header}{hint}."
-        )
-    notes += prach.notes
+    notes = [*([f"The RSIs are in the column {read.header}."] if read else []), *prach.notes]
     formats = _formats(cells, prach, live, notes)
     circle = np.array([form.length - 1 for form in formats])
-    layer = cells.carrier * 2 + (circle < LONG.length - 1)
+    unreadable = (live >= circle) | (read.unreadable if read else False)
+    live = np.where(unreadable, -1, live)
+    layer = cells.carrier * (MOST_ROOTS + 1) + circle
     sizes = _stated_sizes(prach, formats, live, notes)
-    unstated = sizes == 0
-    if roots is not None and sizes.all():
-        notes.append("--rsi-roots is not used, since the sheet gives the length of every run.")
-    elif roots is not None:
-        notes.append(
-            f"RSIs: {np.sum(sizes == 0):,} cells have runs of {roots}, as --rsi-roots says."
-        )
-        sizes[sizes == 0] = roots
-    _infer_sizes(sizes, live, layer, cells, notes)
-    if unsized := np.sum(sizes == 0):
-        notes.append(
-            Doubt(
-                f"RSIs: nothing says how many roots {unsized:,} cells use, so only equal RSIs "
-                "count as overlaps. Add --rsi-roots N, or a column zeroCorrelationZoneConfig or "
-                "cellRadius."
-            )
-        )
-    if (beyond := np.flatnonzero(live >= circle)).size:
-        notes.append(
-            Doubt(
-                f"RSIs: {beyond.size:,} cells, such as {cells.names[beyond[0]]}, have a short "
-                "sequence and an RSI above 137, which is its last root."
-            )
-        )
     high_speed = prach.restricted != Restricted.NO
     if high_speed.any():
-        note = (
-            f"RSIs: {high_speed.sum():,} high-speed cells, such as "
-            f"{cells.names[high_speed.argmax()]}, use restricted sets and keep their RSIs."
+        notes.append("High-speed cells use restricted sets, and keep their RSIs.")
+    if unsure := int(np.sum(high_speed & (sizes == 0))):
+        said = f"The roots of {counted(unsure, 'high-speed cell')} may reach beyond those checked."
+        notes.append(Assumption(Topic.ROOTS, said))
+    if roots is not None:
+        notes.append(
+            f"{option('rsi_roots', roots)} counts for {counted(int(np.sum(sizes == 0)), 'cell')}."
         )
-        if unsure := np.sum(high_speed & unstated):
-            note = Doubt(f"{note} The runs of {unsure:,} of them may be longer than those checked.")
-        notes.append(note)
-    return Runs(live, sizes.clip(1), circle, layer, high_speed, tuple(notes), bool(unsized))
+        sizes[sizes == 0] = roots
+    _infer_sizes(sizes, live, layer, circle, cells, notes)
+    owner = np.arange(len(cells))
+    if cells.combined is not None:
+        owner = np.where(cells.combined < 0, owner, -1 - cells.combined)
+    on_air = (cells.pci >= 0) & ~network.added
+    unknown = on_air & (live < 0) & (not prach.afresh)
+    return Runs(
+        live,
+        sizes.clip(1),
+        circle,
+        layer,
+        owner,
+        high_speed,
+        unreadable & on_air,
+        unknown,
+        tuple(notes),
+    )
 
 
-def _formats(
-    cells: Cells, prach: Prach, live: Int[np.ndarray, " cells"], notes: list[str]
-) -> list[Format]:
-    known = [LONG, LONG_5KHZ, SHORT] if cells.tech == "nr" else [LONG, LONG, LTE_SHORT]
-    kind = prach.preamble.copy()
+def _formats(cells: Cells, prach: Prach, live: Numbers, notes: list[Remark]) -> list[Format]:
+    known, kind = _BY_PREAMBLE[cells.tech], prach.preamble.copy()
     if cells.tech == "nr" and np.isnan(kind).any():
         try:
             far = prach.radius_km.get().values > _SHORT_KM
@@ -149,34 +125,28 @@ def _formats(
             far = np.zeros(len(cells), bool)
         for carrier in np.unique(cells.carrier[np.isnan(kind)]).tolist():
             on_carrier = cells.carrier == carrier
-            given, unknown = (
-                kind[on_carrier & ~np.isnan(kind)].tolist(),
-                on_carrier & np.isnan(kind),
-            )
+            given, unknown = kind[on_carrier & ~np.isnan(kind)], on_carrier & np.isnan(kind)
             if live[unknown].max() >= SHORT.length - 1:
                 guess, why = int(Preamble.LONG), "an RSI is above 137"
             elif far[unknown].any():
                 guess, why = Preamble.LONG, f"a cell's radius is over {_SHORT_KM} km"
-            elif given:
-                guess, why = _commonest(given)[0], "others do"
+            elif given.size:
+                guess, why = commonest(given), "others do"
             else:
                 guess, why = Preamble.SHORT, "no RSI is above 137"
             kind[unknown] = guess
-            notes.append(
-                Doubt(
-                    f"RSIs: {unknown.sum():,} cells{_on(cells.carrier_names[carrier])} are taken "
-                    f"to use sequences of length {known[guess].length}, since {why}. A column "
-                    "prachFormat (0, 3, B4 and so on) or prachConfigurationIndex would give the "
-                    "length."
-                )
+            said = (
+                f"The sequences of {_on_carrier(cells, unknown)} are taken to have the length "
+                f"{known[guess].length}, since {why}. A column prachFormat would give it."
             )
+            notes.append(Assumption(Topic.ROOTS, said))
     return [known[k] for k in np.nan_to_num(kind).astype(int).tolist()]
 
 
 def _stated_sizes(
-    prach: Prach, formats: list[Format], live: Int[np.ndarray, " cells"], notes: list[str]
-) -> Int[np.ndarray, " cells"]:
-    """By the index, or else by the radius. 0 where the sheet has neither."""
+    prach: Prach, formats: list[Format], live: Numbers, notes: list[Remark]
+) -> Numbers:
+    """By the cyclic shift, or else by the radius. 0 where the sheet has neither."""
     formats, kinds = formats.copy(), {}
     for cell in np.flatnonzero(prach.restricted * (live >= 0)).tolist():
         if formats[cell].length == LONG.length:  # a short sequence has no restricted set
@@ -191,74 +161,82 @@ def _stated_sizes(
             int(live[cell]), shift or formats[cell].shifts[-1], kinds[cell]
         )
 
-    index, sizes = prach.shift_index.values, np.zeros(len(formats), int)
-    for cell in np.flatnonzero(~np.isnan(index)).tolist():
-        if index[cell] < len(shifts := formats[cell].shifts):
-            sizes[cell] = size(cell, shifts[int(index[cell])])
-    if count := np.count_nonzero(sizes):
-        notes.append(f"RSIs: the runs of {count:,} cells follow from {prach.shift_index.source}.")
+    given, sizes = np.nan_to_num(prach.shift.values, nan=-1).astype(int), np.zeros(len(live), int)
+    are_indices = np.sum(given >= len(LONG.shifts)) <= np.sum(given > 0) / 2
+    for cell, value in enumerate(given.tolist()):
+        shifts = formats[cell].shifts
+        if value in (range(len(shifts)) if are_indices else shifts):
+            sizes[cell] = size(cell, shifts[value] if are_indices else value)
+    if count := int(np.count_nonzero(sizes)):
+        notes.append(f"The roots of {counted(count, 'cell')} follow from {prach.shift.source}.")
     if sizes.all():
         return sizes
-    radius = prach.radius_km.get()
-    km = radius.values
-    given = np.flatnonzero((sizes == 0) & (km > 0)).tolist()
-    sized = [cell for cell in given if formats[cell].microseconds]
+    km = (radius := prach.radius_km.get()).values
+    # The reach of a short sequence depends on the subcarrier spacing, which is not known.
+    sized = [c for c in np.flatnonzero((sizes == 0) & (km > 0)).tolist() if formats[c].microseconds]
     sizes[sized] = [size(cell, shift_for(formats[cell], km[cell])) for cell in sized]
     if sized:
-        notes.append(f"RSIs: the runs of {len(sized):,} cells follow from {radius.source}.")
-    if short := len(given) - len(sized):
-        said = f"RSIs: {short:,} cells have short sequences, whose runs do not follow from a radius"
-        notes.append(Doubt(f"{said}. A column zeroCorrelationZoneConfig would give them."))
+        notes.append(f"The roots of {counted(len(sized), 'cell')} follow from {radius.source}.")
     return sizes
 
 
 def _infer_sizes(
-    sizes: Int[np.ndarray, " cells"],
-    live: Int[np.ndarray, " cells"],
-    layer: Int[np.ndarray, " cells"],
+    sizes: Numbers,
+    live: Numbers,
+    layer: Numbers,
+    circle: Numbers,
     cells: Cells,
-    notes: list[str],
+    notes: list[Remark],
 ) -> None:
     """Fill in the unknown sizes from the other cells of the layer, or from the live plan."""
-    for number in np.unique(layer[sizes == 0]).tolist():
+    stated, taken = sizes > 0, dict[tuple[int, str], np.ndarray]()
+    for number in np.unique(layer[~stated]).tolist():
         in_layer = layer == number
-        if given := sizes[in_layer & (sizes > 0)].tolist():
-            size, why = _commonest(given)[0], "like most of the others"
+        alike = circle == circle[in_layer.argmax()]
+        if stated[in_layer].any():
+            size, why = commonest(sizes[in_layer & stated]), "like most others on the carrier"
         elif size := _step(live[in_layer], cells.site[in_layer]):
-            why = "judging by the steps of the live plan"
-        elif size := _step(live[layer % 2 == number % 2], cells.site[layer % 2 == number % 2]):
-            why = "judging by the steps of the live plan on other carriers"
+            why = "by the steps of the live RSIs"
+        elif np.sum(live[in_layer] >= 0) > _FEW_CELLS:
+            continue  # its own RSIs have no step, so another carrier's says nothing of it
+        elif stated[alike].any():
+            size, why = commonest(sizes[alike & stated]), "like most on other carriers"
         else:
-            continue
-        notes.append(
-            Doubt(
-                f"RSIs: {np.sum(sizes[in_layer] == 0):,} cells"
-                f"{_on(cells.carrier_names[number // 2])} are taken to use {size} roots each, "
-                f"{why}. If that is wrong, add --rsi-roots N."
-            )
+            size, why = _step(live[alike], cells.site[alike]), "by the steps of the live RSIs"
+        sizes[in_layer & ~stated] = size
+        taken[size, why] = (in_layer & ~stated) | taken.get((size, why), False)
+    answer = option("rsi_roots", like="N")
+    for (size, why), chosen in taken.items():
+        if size:
+            said = f"A run has {counted(size, 'root')} for {_on_carrier(cells, chosen)}, {why}."
+            notes.append(Assumption(Topic.ROOTS, f"{said} If that is wrong, add {answer}."))
+    if not sizes.all():
+        said = (
+            f"Nothing in the sheet says how many PRACH roots a cell uses, for "
+            f"{_on_carrier(cells, sizes == 0)}. Add {answer} (10 roots cover a radius of 15 km), "
+            f"or {option('columns', like='zcz=HEADER')} for the cyclic shift."
         )
-        sizes[in_layer & (sizes == 0)] = size
+        notes.append(Question(Topic.ROOTS, said))
 
 
-def _step(rsi: Int[np.ndarray, " cells"], site: Int[np.ndarray, " cells"]) -> int:
-    """The usual gap between RSIs, or 0 if there is none that a run could have.
+def _step(rsi: Numbers, site: Numbers) -> int:
+    """The gap by which the RSIs advance within sites, or else in all, and 0 if there is none.
 
-    Where sites start anywhere, the RSIs in use lie close together, but a site shows the step.
+    A gap of 1 shows nothing: RSIs that were only numbered through have it too.
     """
     keys = np.unique(site[rsi >= 0].astype(np.int64) * 10_000 + rsi[rsi >= 0])
-    gaps = [np.diff(np.unique(keys % 10_000)), np.diff(keys)[np.diff(keys // 10_000) == 0]]
-    steps = [(*_commonest(steps.tolist()), len(steps)) for steps in gaps if steps.size]
-    usable = [(size, n, among) for size, n, among in steps if size <= PREAMBLES]
-    clear = (size for size, n, among in usable if size > 1 and 2 * n >= among)
-    # In a large network every RSI is in use somewhere, so a step of 1 across it proves nothing.
-    likely = (size for size, n, _ in usable[::-1] if size > 1 and n > 1)
-    return next(chain(clear, likely), usable[0][0] if usable else 0)
+    for gaps in np.diff(keys), np.diff(np.unique(rsi[rsi >= 0])):
+        gaps = gaps[gaps <= PREAMBLES]
+        step = commonest(gaps) if gaps.size else 0
+        if step > 1 and np.sum(gaps == step) > 1 and np.mean(gaps % step == 0) >= _ON_THE_GRID:
+            return step
+    return 0
 
 
-def _commonest(numbers: Iterable[float]) -> tuple[int, int]:
-    number, count = Counter(sorted(numbers)).most_common(1)[0]
-    return int(number), count
+def commonest(numbers: np.ndarray) -> int:
+    return int(np.bincount(numbers.astype(int)).argmax())
 
 
-def _on(carrier: str) -> str:
-    return f" on {carrier}" if carrier else ""
+def _on_carrier(cells: Cells, chosen: Bool[np.ndarray, " cells"]) -> str:
+    names = ", ".join(cells.carrier_names[c] for c in np.unique(cells.carrier[chosen]).tolist())
+    return counted(int(chosen.sum()), "cell") + (f" on {names}" if names else "")

@@ -11,6 +11,7 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import CHANGED, NEW_PCI, NEW_RSI, SPLIT_PCI, Entry, Grid, Sheet
+from pcijax.planner.rsi.runs import live_rsis
 
 Row: TypeAlias = list[Entry]
 
@@ -46,20 +47,36 @@ def sheet_of(network: Network) -> Sheet:
 
 
 def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Columns:
-    sheet = sheet_of(network)
-    rows, split = sheet.grid.rows, sheet.split_pci
-    headers = [NEW_PCI, CHANGED, *SPLIT_PCI * split, *[NEW_RSI] * (rsi is not None)]
+    """What other plans have issued stays in the columns, though this one does not change it."""
+    changed, kept = pci != network.cells.pci, np.arange(len(pci))
+    if rsi is not None:
+        changed |= rsi != live_rsis(network)
+    if network.part:
+        network, kept = network.part.whole, network.part.cells
+    cells, sheet = network.cells, sheet_of(network)
+    rows, split = sheet.grid.rows, SPLIT_PCI if sheet.split_pci else ()
+    with_rsis = rsi is not None or (cells.pending_rsi is not None and cells.pending_rsi.max() >= 0)
+    headers = [NEW_PCI, CHANGED, *split, *([NEW_RSI] if with_rsis else [])]
 
-    def added(pci: int | str, changed: bool, rsi: Entry) -> Row:
+    def written(live: np.ndarray, planned: np.ndarray | None, issued: np.ndarray | None) -> Row:
+        numbers = live.copy() if issued is None else np.where(issued >= 0, issued, live)
+        if planned is not None:
+            numbers[kept] = np.where(changed, planned, numbers[kept])
+        return [number if number >= 0 else "" for number in numbers.tolist()]
+
+    def added(pci: Entry, changed: bool, rsi: Entry) -> Row:
         parts = divmod(pci, 3) if isinstance(pci, int) else ("", "")
-        return [pci, "yes" if changed else "no", *parts * split, rsi][: len(headers)]
+        return [pci, "yes" if changed else "no", *parts[: len(split)], rsi][: len(headers)]
 
     entries: dict[int, Row] = {row: list(headers) for row in sheet.header_rows}
-    old, new = network.cells.pci.tolist(), pci.tolist()
-    rsis = [-1] * len(new) if rsi is None else rsi.tolist()
+    pcis, restarts = (
+        written(np.where(network.added, -1, cells.pci), pci, cells.pending_pci),
+        np.zeros(len(cells), bool),
+    )
+    rsis = written(live_rsis(network), rsi, cells.pending_rsi) if with_rsis else pcis
+    restarts[kept] = changed
     for row, cell in sheet.cell_of_row.items():
-        own_pci, own_rsi = (number if number >= 0 else "" for number in (new[cell], rsis[cell]))
-        entries[row] = added(own_pci, new[cell] != old[cell], own_rsi)
+        entries[row] = added(pcis[cell], restarts[cell], rsis[cell])
     for row, passed in sheet.passed.get().items():
         entries[row] = added(passed.pci, False, passed.rsi)
     return Columns(

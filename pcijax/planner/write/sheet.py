@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, BinaryIO
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, publish
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.sheet import CHANGE_LIST, Entry, Grid, Sheet, TextFormat, as_text
-from pcijax.planner.outcome import Plan
+from pcijax.planner.model.sheet import Entry, Grid, Sheet, TextFormat, as_text
+from pcijax.planner.present import tables
+from pcijax.planner.results import PlanData as Plan
 from pcijax.planner.write.columns import Columns, Row, our_columns, sheet_of, with_numbers
 from pcijax.planner.write.guard import as_planned, inputs_of
 
@@ -57,17 +58,15 @@ def plan_contents(path: PathLike, network: Network, plan: Plan) -> dict[Path, by
     files = plan_files(path)
     sheet = sheet_of(network := as_planned(network, plan))
     grid, columns = sheet.grid, our_columns(network, plan.pci, plan.rsi)
-    names = network.cells.names
-    changes: list[Row] = [list(CHANGE_LIST)]
-    changes += [
-        [names[c.cell], "" if c.old is None else c.old, c.new, c.reason] for c in plan.changes
-    ]
+    listed = tables.changes(plan)
+    rows = ([("" if e is None else e) for e in row] for row in zip(*listed.values(), strict=True))
+    changes: list[Row] = [list(listed), *rows]
     if len(files) == 1:
         _write_excel(workbook := io.BytesIO(), sheet, columns, changes)
         return {files[0]: workbook.getvalue()}
     text_format = _text_format(grid, files[0])
-    tables = dict(zip(files, (columns.beside(grid), changes), strict=True))
-    return {file: _as_text_file(rows, text_format) for file, rows in tables.items()}
+    contents = dict(zip(files, (columns.beside(grid), changes), strict=True))
+    return {file: _as_text_file(rows, text_format) for file, rows in contents.items()}
 
 
 def _text_format(source: Grid, path: Path) -> TextFormat:

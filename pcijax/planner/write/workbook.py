@@ -57,18 +57,23 @@ def _extend_sheet(package: Package, name: str, columns: Columns) -> None:
     }
     head, rows, tail = _split(package.read(part))
     frame = xml.parse(head + _ROWS + tail)
-    first = _first_free(columns, [*frame.iter("{*}mergeCell"), *tables.values()])
+    first = _first_free(columns, rows, [*frame.iter("{*}mergeCell"), *tables.values()])
     if first + len(columns.headers) > MOST_COLUMNS:
         raise InputError(f"the sheet {name!r} has no room for more columns: write the plan as .csv")
     # A column left outside the cells' table or filter would stay behind when the user sorts.
     ranges = tables if (element := frame.find("{*}autoFilter")) is None else {"": element} | tables
-    if (home := _home(ranges, columns)) is not None:
+    home = _home(ranges, columns)
+    edge = first if home is None else _box(ranges[home])[1].stop
+    # A filter may reach across what lies beside it, unless that is a table.
+    hemmed = first > edge and any(_covers(table, columns) for table in tables.values())
+    spans = (_box(table)[1] for table in tables.values())
+    if hemmed and any(span.start < edge < span.stop for span in spans):
+        home = None  # new columns there would cut through a table above or below
+    if home is not None:
         element = ranges[home]
         box, names = _box(element), _new_names(element, columns)
         displaced = {place: new for place, (_, new) in names.items()}
         columns = replace(columns, renamed={**columns.renamed, **displaced})
-        # A filter may reach across what lies beside it, unless that is a table.
-        hemmed = first > box[1].stop and any(_covers(table, columns) for table in tables.values())
         inserted = len(columns.headers) if hemmed and _grows(element, columns) else 0
         if inserted or names:
             renamed = {old.casefold(): new for old, new in names.values()}
@@ -121,13 +126,15 @@ def _home(ranges: Mapping[str, xml.Element], columns: Columns) -> str | None:
     return best if best is not None and (columns.like is None or share(best)[0]) else None
 
 
-def _first_free(columns: Columns, ranges: Sequence[xml.Element]) -> int:
-    """A merged range or a table can reach beyond the last value."""
-    return max(
-        columns.first,
-        *(_box(element)[1].stop for element in ranges if _covers(element, columns)),
-        0,
-    )
+def _first_free(columns: Columns, rows: bytes, ranges: Sequence[xml.Element]) -> int:
+    """A merged range or a table can reach beyond the last value. Other rows do not count."""
+
+    def is_used(column: int) -> bool:
+        cells = re.finditer(rb'c r="%s(\d+)"[^>]*(?<!/)>' % column_letters(column), rows)
+        return any(int(cell[1]) - 1 in columns.entries for cell in cells)
+
+    last = next(filter(is_used, range(columns.first, 0, -1)), 0)
+    return max([last, *(_box(each)[1].stop for each in ranges if _covers(each, columns))])
 
 
 def _covers(element: xml.Element, columns: Columns) -> bool:

@@ -80,7 +80,8 @@ def _waves(tables: list[str], effort: float) -> Row:
 def _added(cells: int, effort: float) -> Row:
     """The steps that `--rsi --rollout --vendor --out plan.xlsx` adds, each timed on its own."""
     import pcijax
-    from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
+    from pcijax.planner.rsi.findings import plannable_runs
+    from pcijax.planner.rsi.planning import with_new_rsis
     from pcijax.planner.write.rollout import check_rollout
 
     seconds: dict[str, float] = {}

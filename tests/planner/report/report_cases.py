@@ -13,8 +13,9 @@ from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network
 from pcijax.planner.outcome import Plan
 from pcijax.planner.results import BudgetPoint, Change
-from pcijax.planner.rollout.pauses import roll_out
-from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
+from pcijax.planner.rollout.schedule import roll_out
+from pcijax.planner.rsi.findings import plannable_runs
+from pcijax.planner.rsi.planning import with_new_rsis
 from pcijax.planner.synthetic import as_csv, synthetic_network
 
 NAMES = [
@@ -94,7 +95,7 @@ def town_plan():
         )
         for own in (filled, plan.after)
     )
-    return replace(plan, curve=curve, rollout=roll_out(plan, wave_size=6, per_night=16))
+    return replace(plan, curve=curve, rollout=roll_out(plan.transition, wave_size=6, per_night=16))
 
 
 @cache

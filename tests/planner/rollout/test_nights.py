@@ -14,7 +14,8 @@ from planner.rollout.rollout_cases import load, network_of, plan_to, row_of_mast
 from pcijax import write_rollout
 from pcijax.planner.rollout.lots import Lot
 from pcijax.planner.rollout.nights import divide
-from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
+from pcijax.planner.rsi.findings import plannable_runs
+from pcijax.planner.rsi.planning import with_new_rsis
 
 RELEASED = Path(__file__).parents[2] / "released" / "b0009d3" / "night"
 

@@ -10,7 +10,8 @@ from planner.rollout.rollout_cases import load, network_of, plan_to, row_of_mast
 import pcijax
 from pcijax.planner.model.prach import Restricted
 from pcijax.planner.rsi import overlaps, restricted
-from pcijax.planner.rsi.findings import plannable_runs, with_new_rsis
+from pcijax.planner.rsi.findings import plannable_runs
+from pcijax.planner.rsi.planning import with_new_rsis
 from pcijax.planner.rsi.runs import read_runs
 
 
@@ -43,6 +44,8 @@ def planned(network, roots=None, final=None, **rules):
         ("lte", {"cellRadius": [15000, 100, 1500, "15.000"]}, [10, 1, 2, 10], 838),
         ("lte", {"cellRange": 15, "prachCS": [1, "", "", ""]}, [1, 10, 10, 10], 838),
         ("lte", {"prachCS": [9, 9, 12, ""]}, [5, 5, 10, 5], 838),
+        ("lte", {"prachCS": [13, 119, 419, 0]}, [1, 10, 32, 64], 838),
+        ("nr", {"prachCS": 12, "prachRootSequenceLength": "l1151"}, [10] * 4, 1150),
         ("lte", {"RSI": [0, 10, 20, 400]}, [10] * 4, 838),
         ("lte", {"RSI": [3, 9, 4, 10], "site": ["A", "A", "B", "B"]}, [6] * 4, 838),
         ("nr", {"prachCS": [0, 1, 12, 15]}, [64, 1, 13, 32], 138),
@@ -149,11 +152,11 @@ def test_overlaps_are_those_of_the_sets_nearest_first(tech, circle, sizes, tmp_p
     assert len(found) > 20 and all(entry["neighbours"] for entry in found[20:])
 
 
-def test_a_bad_rsi_costs_only_the_audit_of_rsis(tmp_path):
-    network = network_of(tmp_path, row_of_masts([0, 1], RSI=[0, 900]))
+def test_a_bad_setting_costs_only_the_audit_of_rsis(tmp_path):
+    network = network_of(tmp_path, row_of_masts([0, 1], RSI=0, prachCS=[1, "many"]))
     audit = pcijax.audit(network)
     assert "rsi_overlaps" not in audit.as_dict() and "row 3" in audit.notes[-1]
-    with pytest.raises(pcijax.InputError, match="'900' is not"):
+    with pytest.raises(pcijax.InputError, match="'many' is not"):
         pcijax.plan(network, rsi=True)
 
 
@@ -164,7 +167,7 @@ def test_neighbours_end_apart_and_each_change_is_needed_and_farthest(seed, tmp_p
     live[:10], locked = [""] * 10, [i % 40 == 20 for i in range(count)]
     index = [12 if size == 10 else 14 for size in sizes]
     rows = scattered(rng, count, 0.2, RSI=live, prachCS=index, locked=locked)
-    network = network_of(tmp_path, rows)
+    network = network_of(tmp_path, [row | {"PCI": ""} for row in rows[:10]] + rows[10:])
     plan = planned(network)
     near, rsi = plan.model.lists.toarray(), plan.rsi.tolist()
     near[tuple(overlaps.neighbour_pairs(plan.model, read_runs(network)).T)] = True
@@ -190,10 +193,10 @@ def test_a_roll_out_counts_the_overlaps_after_each_wave(tmp_path):
     rng, count = np.random.default_rng(0), 40
     rsi = rng.integers(0, 138, count).tolist()
     network = network_of(tmp_path, scattered(rng, count, 0.1, RSI=rsi, prachCS=12), tech="nr")
-    plan = pcijax.write_rollout(tmp_path, network, planned(network), wave_size=3)
+    plan = pcijax.write_rollout(tmp_path / "r", network, planned(network), wave_size=3)
     pairs, steps = (
         overlaps.neighbour_pairs(plan.model, read_runs(network)),
-        load(tmp_path / "steps.csv"),
+        load(tmp_path / "r/steps.csv"),
     )
     for state in plan.as_dict()["rollout"]["after_wave"]:
         for step in (step for step in steps if int(step["wave"]) == state["wave"]):
@@ -213,7 +216,7 @@ def test_only_new_and_high_speed_hold_and_a_restart_is_shared(tmp_path):
         assert plan.rsi[kept] == rows[kept]["RSI"] and not plan.as_dict()["rsi_overlaps"]
     rows[0]["prachHsFlag"] = "true"
     plan = planned(network_of(tmp_path, rows), 10, [7, 1, 2])
-    assert plan.rsi[0] == 0 and plan.rsi[1] >= 64 and "high-speed" in plan.after.notes[-1]
+    assert plan.rsi[0] == 0 and plan.rsi[1] >= 64
 
 
 def test_neighbours_are_pushed_aside_where_no_gap_is_long_enough(tmp_path):

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.planner.model.deferred import Deferred
-from pcijax.planner.model.notes import Doubt
-from pcijax.planner.model.prach import LiveRsis, Prach, Preamble, Restricted, Setting
-from pcijax.planner.model.sheet import NEW_RSI
+from pcijax.planner.model.doubts import Assumption, Remark, Topic
+from pcijax.planner.model.prach import MOST_ROOTS, LiveRsis, Prach, Preamble, Restricted, Setting
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import bands
 from pcijax.planner.read.cells.duplex import duplex
@@ -20,6 +20,7 @@ from pcijax.planner.read.vocabulary import squeezed
 _MOST_KM = 120  # no cell is larger, so a column that goes beyond is in metres
 _UNITS = {"km": r"km|kilomet\w*|千米|公里", "m": r"(?<![a-z])m(et(er|re)s?)?(?![a-z])|米"}
 _SIZE_CLASS = re.compile(r"[0-3]?|.*(small|medium|large).*|.*[小中大].*", re.IGNORECASE)
+_LENGTH = r"[18]39|571|1151"
 _ERICSSON_FORMATS = (Preamble.LONG, Preamble.SHORT, Preamble.LONG, Preamble.SHORT)
 # By technology and whether it is TDD: the first configuration index of each kind of format
 # (TS 36.211 tables 5.7.1-2 and -3; TS 38.211 tables 6.3.3.2-2 and -3).
@@ -32,48 +33,47 @@ _FORMATS = {
 
 
 def live_rsis(table: Table) -> LiveRsis | None:
-    rsi = _roots(table)[0]
-    if not rsi.source:
-        return None
-    planned = rsi.source != NEW_RSI and table.find("new_rsi") is not None
-    return LiveRsis(np.nan_to_num(rsi.values, nan=-1).astype(np.int32), rsi.source, planned)
+    return _roots(table)[0]
 
 
 def settings(table: Table, tech: str) -> Prach:
-    notes: list[str] = []
+    notes: list[Remark] = []
     by_format, by_index = _by_format(table, tech, notes), _by_index(table, tech, notes)
     preamble = np.where(np.isnan(by_format), by_index, by_format)
     for length in (_by_length(table, notes), _roots(table)[1]):
         # A length does not tell format 3 from the other long ones, but wins over an index.
-        at_odds = np.isnan(by_format) & ((length == Preamble.SHORT) != (preamble == Preamble.SHORT))
-        preamble = np.where(~np.isnan(length) & (np.isnan(preamble) | at_odds), length, preamble)
-    wanted = "a zeroCorrelationZoneConfig from 0 to 15"
+        at_odds = np.isnan(by_format) & ((length >= Preamble.SHORT) != (preamble >= Preamble.SHORT))
+        wins = np.isnan(preamble) | at_odds | (length > Preamble.SHORT)
+        preamble = np.where(~np.isnan(length) & wins, length, preamble)
     return Prach(
         preamble,
-        _setting(table, "zcz", values.whole_in(range(16)), wanted),
+        _setting(table, "zcz", values.whole_in(range(576)), "a zeroCorrelationZoneConfig"),
         Deferred(partial(_radii, table)),
-        np.nan_to_num(_setting(table, "high_speed", _restricted, "yes or no").values).astype(int),
+        _restricted_sets(table),
+        table.header.chosen("rsi") == [],
         tuple(notes),
     )
 
 
-def _roots(table: Table) -> tuple[Setting, np.ndarray]:
+def _roots(table: Table) -> tuple[LiveRsis | None, np.ndarray]:
     """The RSIs, and the length that their header states. Each length may have its own column."""
-    wanted, parse = "a root sequence index from 0 to 837", values.whole_in(range(-1, 838))
     tier = [c for columns in table.tiers("rsi")[:1] for c in columns if any(table.texts(c))]
-    stated = {c: found[0] for c in tier if (found := re.search("[18]39", table.header.title(c)))}
+    stated = {c: found[0] for c in tier if (found := re.search(_LENGTH, table.header.title(c)))}
     if len(set(stated.values())) < 2:
         tier = [column for column in [table.find("rsi")] if column is not None]
-    rsi, length = np.full((2, len(table.rows)), np.nan)
+    rsi, length = np.full(len(table.rows), -1, np.int32), np.full(len(table.rows), np.nan)
+    unreadable, parse = np.zeros(len(rsi), bool), values.whole_in(range(-1, MOST_ROOTS))
     for column in tier:
-        roots = _setting(table.with_role("rsi", column), "rsi", parse, wanted).values
-        fills = ~(rsi >= 0) & ((roots >= 0) | (len(tier) == 1))
-        rsi[fills] = roots[fills]
+        roots = table.parsed(column, lambda e: -2 if (n := parse(e)) is None else n, "an RSI")
+        unreadable |= roots == -2
+        fills = (rsi < 0) & ((roots >= 0) | (len(tier) == 1))
+        rsi[fills] = np.nan_to_num(roots[fills], nan=-1).clip(-1)
         length[fills] = _preamble(stated[column]) if column in stated else np.nan
-    return Setting(rsi, " and ".join(map(table.header.title, tier))), length
+    header = " and ".join(map(table.header.title, tier))
+    return LiveRsis(rsi, unreadable & (rsi < 0), header) if tier else None, length
 
 
-def _by_format(table: Table, tech: str, notes: list[str]) -> np.ndarray:
+def _by_format(table: Table, tech: str, notes: list[Remark]) -> np.ndarray:
     column = table.find("prach_format")
     title = "" if column is None else table.header.title(column)
     numbered = tech == "nr" and squeezed(title).endswith("rachpreambleformat")
@@ -84,18 +84,14 @@ def _by_format(table: Table, tech: str, notes: list[str]) -> np.ndarray:
         number = int(named[1]) if named else values.whole(entry) if numbered else None
         if number not in range(len(_ERICSSON_FORMATS)):
             return _preamble(entry)
-        notes[:] = [
-            Doubt(
-                f"RSIs: {title} is taken to be Ericsson's, in which 0 and 2 are long sequences, "
-                "while 1 and 3 are short ones."
-            )
-        ]
+        said = f"{title} is read as Ericsson's: 0 and 2 are long sequences, and 1 and 3 short ones."
+        notes[:] = [Assumption(Topic.ROOTS, said)]
         return _ERICSSON_FORMATS[number or 0]
 
     return _setting(table, "prach_format", parse, "a PRACH format, such as 0, 3, B4 or 139").values
 
 
-def _by_length(table: Table, notes: list[str]) -> np.ndarray:
+def _by_length(table: Table, notes: list[Remark]) -> np.ndarray:
     titles = {squeezed(table.header.title(c)): c for c in table.columns}
     column = titles.get("prachrootsequenceindex") if "prachrootsequencevalue" in titles else None
     if column is not None and table.first("prach_length") is None:  # ZTE's
@@ -109,11 +105,12 @@ def _by_length(table: Table, notes: list[str]) -> np.ndarray:
 
     length = _setting(table, "prach_length", parse, "a sequence length, such as 839 or 139")
     if {"0", "1"} & set(table.optional(table.first("prach_length"))):
-        notes.append(Doubt(f"RSIs: in {length.source}, 0 is read as the length 839, and 1 as 139."))
+        said = f"In {length.source}, 0 is read as the length 839, and 1 as 139."
+        notes.append(Assumption(Topic.ROOTS, said))
     return length.values
 
 
-def _by_index(table: Table, tech: str, notes: list[str]) -> np.ndarray:
+def _by_index(table: Table, tech: str, notes: list[Remark]) -> np.ndarray:
     """By prachConfigurationIndex, some of whose values mean other formats in FDD and in TDD."""
     wanted = "a PRACH configuration index from 0 to 262"
     # Vendors write 65535 or -1 where the node chooses the index itself.
@@ -125,13 +122,12 @@ def _by_index(table: Table, tech: str, notes: list[str]) -> np.ndarray:
     in_fdd, in_tdd = (_format_of(index.values, _FORMATS[tech, is_tdd]) for is_tdd in (False, True))
     kinds = np.where((tdd == 1) | (in_fdd == in_tdd), in_tdd, np.where(tdd == 0, in_fdd, np.nan))
     kinds[mhz >= bands.FR2_MHZ] = Preamble.SHORT
-    if unsure := np.sum(np.isnan(kinds) & ~np.isnan(index.values)):
-        notes.append(
-            Doubt(
-                f"RSIs: for {unsure:,} cells, {index.source} means one format in FDD and another "
-                "in TDD, and is not used. A column Band or Duplex Mode would say which."
-            )
+    if np.any(np.isnan(kinds) & ~np.isnan(index.values)):
+        said = (
+            f"{index.source} is not used where it means one format in FDD and another in TDD. A "
+            "column Band or Duplex Mode would say which."
         )
+        notes.append(Assumption(Topic.ROOTS, said))
     return kinds
 
 
@@ -174,7 +170,8 @@ def _setting(table: Table, role: str, parse: Callable[[str], float | None], want
     try:
         return Setting(table.parsed(column, parse, wanted), table.header.title(column))
     except InputError as error:
-        raise InputError(f"{error}. To take another column, add --column {role}=HEADER") from None
+        other = option("columns", like=f"{role}=HEADER")
+        raise InputError(f"{error}. To take another column, add {other}") from None
 
 
 def _preamble(entry: str) -> Preamble | None:
@@ -183,14 +180,25 @@ def _preamble(entry: str) -> Preamble | None:
         Preamble.LONG: "[012]|l?839|long",
         Preamble.FORMAT_3: "3",
         Preamble.SHORT: "4|l?139|short|([abc][0-4])+",
+        Preamble.SHORT_571: "l?571",
+        Preamble.SHORT_1151: "l?1151",
     }
     return next((kind for kind, words in kinds.items() if re.fullmatch(words, word)), None)
 
 
-def _restricted(entry: str) -> float | None:
-    word = entry.casefold()
-    if re.match("low|normal|unrestricted|disabled|deactivated|inactive|低速|非", word):
-        return Restricted.NO
-    if re.search(r"type[\W_]?b", word):
-        return Restricted.TYPE_B
-    return bool(re.search("high|restricted|type|enabled|activ|高速", word)) or values.answer(entry)
+def _restricted_sets(table: Table) -> np.ndarray:
+    """The code 2 is type B in a column of sets. In a flag, it and 3 are only higher speeds."""
+    column = table.find("high_speed")
+    of_sets = column is not None and "restricted" in squeezed(table.header.title(column))
+
+    def parse(entry: str) -> float | None:
+        word, code = entry.casefold(), values.whole(entry)
+        if re.match("low|normal|unrestricted|disabled|deactivated|inactive|低速|非", word):
+            return Restricted.NO
+        if re.search(r"type[\W_]?b", word) or (of_sets and code == 2):
+            return Restricted.TYPE_B
+        is_high = code in (2, 3) or re.search("high|restricted|type|enabled|activ|高速", word)
+        return bool(is_high) or values.answer(entry)
+
+    sets = _setting(table, "high_speed", parse, "yes, no or the code of a restricted set")
+    return np.nan_to_num(sets.values).astype(int)

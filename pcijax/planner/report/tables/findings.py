@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pcijax.planner.findings import Finding, Findings
+from pcijax.planner.model.roots import RootCheck
 from pcijax.planner.outcome import Audit
 from pcijax.planner.report.tables import table
 from pcijax.planner.report.tables.table import Column, Table
-from pcijax.planner.rsi.findings import RootCheck
 
 _FAULTS, _PAIRS = "Faults", "Interference"
 
