@@ -94,6 +94,7 @@ class Network:
     identifiers: Mapping[Identifier, Deferred[Column | None]] = field(default_factory=dict)
     # For each cell of a RAML dump, the distNames under which other nodes hold its PCI.
     copies: Mapping[int, list[str]] = field(default_factory=dict)
+    anchors: "Deferred[Network | None]" = ABSENT  # the LTE cells that the file of NR cells has too
     part: Part | None = None  # where this is only the neighbourhood of some new cells
 
     @property

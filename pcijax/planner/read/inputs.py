@@ -12,7 +12,7 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.model.cells import PCI_COUNTS
-from pcijax.planner.model.deferred import Deferred
+from pcijax.planner.model.deferred import ABSENT, Deferred
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Identifier
 from pcijax.planner.read.cells import CellSheet, prach, read_cells, scales
@@ -90,9 +90,9 @@ def read_network(
         check_writable(save_relations, inputs, force)
     hints = Hints(given, encoding, decimal, position_scale)
     beside = [table for source in new for table in tables_in(source, hints, tech)] if given else []
-    found = read_cells(
-        source, hints, sheet, tech, None if operator is None else str(operator), joins, beside
-    )
+    whose = None if operator is None else str(operator)
+    found = read_cells(source, hints, sheet, tech, whose, joins, beside)
+    anchored = found.cells.tech == "nr" and found.others
     for added in new:
         from pcijax.planner.read.cells.added import with_new_cells
 
@@ -108,6 +108,7 @@ def read_network(
         **_of_sheet(found),
         paths=inputs,
         copies=copies(found),
+        anchors=Deferred(partial(_anchors, source, hints, whose, joins)) if anchored else ABSENT,
     )
     if save_relations is None:
         return network
@@ -147,6 +148,14 @@ def _of_sheet(found: CellSheet) -> dict[str, Any]:
         "prach": Deferred(partial(prach.settings, found.table, found.cells.tech)),
         "identifiers": {role: Deferred(partial(found.column, role)) for role in Identifier},
     }
+
+
+def _anchors(source: Input, hints: Hints, whose: str | None, joins: list[Input]) -> Network | None:
+    try:
+        found = read_cells(source, hints, None, "lte", whose, joins)
+    except InputError:  # the other rows are no LTE cells, or cannot be read as such
+        return None
+    return Network(found.cells, **_of_sheet(found))
 
 
 def _paths(*inputs: Input) -> tuple[Path, ...]:

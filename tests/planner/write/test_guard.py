@@ -1,5 +1,7 @@
 """No writer replaces an input, or writes a plan into another network's sheet."""
 
+import json
+import re
 import shutil
 from pathlib import Path
 
@@ -112,3 +114,24 @@ def test_a_rollout_in_use_is_kept_whole(cli, tmp_path, monkeypatch):
     assert any("rollback-01" in name.name for name in first)
     assert "nights.1" in cli("plan", "export-after-night-1.csv", *rest).stderr
     assert contents("nights.1") == first != contents("nights")
+
+
+def test_no_output_holds_a_path_of_this_machine(cli, tmp_path):
+    home = tmp_path / "private"
+    cli("example", home)
+    ring = [[-180, -89], [180, -89], [180, 89], [-180, 89], [-180, -89]]
+    (home / "area.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    (home / "t.j2").write_text("{{ title }}")
+    (out := tmp_path / "out").mkdir()
+    given = [home / "cells.csv", "--area", home / "area.geojson"]
+    given += ["--relations", home / "handovers.csv", "--relations", home / "reports"]
+    lines = {
+        "plan": ["--faults-only", "--out", out / "p.xlsx", "--rollout", out / "a"],
+        "rollout": ["--plan", out / "p.xlsx", "--out", out / "b", "--template", home / "t.j2"],
+        "audit": ["--against", out / "p.xlsx", "--save-relations", out / "saved.csv"],
+    }
+    for name, rest in lines.items():
+        views = "--report", out / f"{name}.html", "--map", out / f"{name}.kml"
+        assert cli(name, *given, *rest, *views).exit_code < 2
+    pattern = re.compile(b".{0,60}" + tmp_path.name.encode() + b".{0,40}")
+    assert [found for own in contents(out).values() for found in pattern.findall(own)] == []
