@@ -41,11 +41,11 @@ def command(folder: Path, force: bool) -> None:
         **{reports / f"MRO_S{s + 1:04}.xml": network.reports(s, 300) for s in on_air[:_MEASURED]},
     }
     try:
-        new = {p: own for p, own in files.items() if not p.is_file() or p.read_bytes() != own}
-        for path in filter(Path.exists, new):
+        missing = {p: own for p, own in files.items() if not p.is_file() or p.read_bytes() != own}
+        for path in filter(Path.exists, missing):
             check_writable(path, force=force)
         reports.mkdir(parents=True, exist_ok=True)
-        publish(new, force=force)
+        publish(missing, force=force)
     except OSError as error:
         raise InputError(
             f"cannot write the example to {folder} ({error.strerror}): choose another folder"

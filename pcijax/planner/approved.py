@@ -15,6 +15,7 @@ from pcijax.planner.rollout.against import compare, still_to_come
 from pcijax.planner.rollout.schedule import roll_out
 from pcijax.planner.rollout.vetting import vet, without
 from pcijax.planner.rsi.findings import with_overlaps
+from pcijax.planner.rsi.planning import with_rsis
 
 
 def with_comparison(audit: Audit, approved: PlanFile) -> Audit:
@@ -24,8 +25,8 @@ def with_comparison(audit: Audit, approved: PlanFile) -> Audit:
     if not is_today or model.rules.only_new or model.area:
         network = replace(network, cells=replace(network.cells, pci=audit.pci))
         model = _today(network, model.rules, approved)
-    _, blocked = vet(*still_to_come(model, approved, audit.roots and audit.roots.runs))
-    return replace(audit, against=compare(model, approved, blocked))
+    way, blocked = vet(*still_to_come(model, approved, audit.roots))
+    return replace(audit, against=compare(way, approved, blocked))
 
 
 def roll_out_approved(
@@ -39,8 +40,8 @@ def roll_out_approved(
     model = _today(network, rules, approved)
     before = assess(model, model.cells.pci)
     before = with_overlaps(before, rsi_roots) if approved.rsi else before
-    way, blocked = vet(*still_to_come(model, approved, before.roots and before.roots.runs))
-    rollout, found = roll_out(way, *limits), compare(model, approved, blocked)
+    way, blocked = vet(*still_to_come(model, approved, before.roots))
+    rollout, found = roll_out(way, *limits), compare(way, approved, blocked)
     way = without(way, [change.cell for change in rollout.blocked])
     suffix = approved.path.suffix if approved.path else ""
     rollout = replace(
@@ -55,13 +56,21 @@ def roll_out_approved(
     steps = map(way.step, np.flatnonzero(way.live != way.final).tolist())
     changes = (Change(c, old if old >= 0 else None, new, "approved") for c, old, new, *_ in steps)
     after = replace(assess(model, way.final), remarks=before.remarks)
-    return Plan(before, after, tuple(changes), method="approved", rsi=way.rsi, rollout=rollout)
+    plan = Plan(before, after, tuple(changes), method="approved", rollout=rollout, rsi=way.rsi)
+    return plan if way.runs is None or way.rsi is None else with_rsis(plan, way.runs, way.rsi)
 
 
 def _today(network: Network, rules: Rules, approved: PlanFile) -> Model:
     """The limits of a search do not bind a plan that is approved, nor is it pending to itself."""
-    if (pending := network.cells.pending_pci) is not None:
-        own = approved.cells[(pending[approved.cells] == approved.pci[1]) & (approved.cells >= 0)]
-        pending = np.where(np.isin(np.arange(len(pending)), own), -1, pending)
-    network = replace(network, cells=replace(network.cells, pending_pci=pending), replaced=None)
+    cells, known = network.cells, approved.cells >= 0
+
+    def others(pending: np.ndarray | None, setting: tuple | None) -> np.ndarray | None:
+        if pending is None or setting is None:
+            return pending
+        own = approved.cells[known & (pending[approved.cells] == setting[1])]
+        return np.where(np.isin(np.arange(len(pending)), own), -1, pending)
+
+    pci, rsi = others(cells.pending_pci, approved.pci), others(cells.pending_rsi, approved.rsi)
+    cells = replace(cells, pending_pci=pci, pending_rsi=rsi)
+    network = replace(network, cells=cells, replaced=None)
     return Model.of(network, replace(rules, max_changes=None, only_new=False))

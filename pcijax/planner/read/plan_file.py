@@ -12,6 +12,7 @@ from pcijax.files.text import read_bytes
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.plan_file import PlanFile
+from pcijax.planner.model.prach import MOST_ROOTS
 from pcijax.planner.model.sheet import CHANGED
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import CellSheet, prach, read_cells
@@ -28,7 +29,6 @@ _NEW = [
     *("新", "规划", "目标", "建议", "调整后", "修改后"),
 ]
 _OLD = ["old", "from", "before", "previous", "旧", "调整前", "修改前"]
-_LAST_ROOT = 837
 
 
 def read_plan_file(given: Given, network: Network) -> PlanFile:
@@ -68,7 +68,9 @@ def read_plan(source: Input, export: CellSheet) -> tuple[PlanFile, CellSheet]:
     only_new = plain is not None and plain == _marked(table, "pci", _NEW)
     pci = setting("pci", last, unknown if only_new else live, export.cells.pci)
     is_old = rsis is not None and _marked(table, "rsi", _NEW) not in table.header.named(rsis.header)
-    rsi = setting("rsi", _LAST_ROOT, rsis.values if rsis and is_old else unknown, export.cells.pci)
+    rsi = setting(
+        "rsi", MOST_ROOTS - 1, rsis.values if rsis and is_old else unknown, export.cells.pci
+    )
     if pci is None and rsi is None:  # then its plain columns are the plan
         _check_plain(sheet)
         pci = unknown, live if plain is None else _numbers(sheet, plain, "pci", last)
@@ -150,5 +152,4 @@ def _of_mapping(given: Mapping[object, object], network: Network) -> PlanFile:
             raise InputError(f"the export has no cell {name!r}: check its name")
         if pci not in range(count):
             raise InputError(f"{name} cannot have {typed!r}: give a PCI from 0 to {count - 1}")
-    pci = np.full(len(names), -1), np.array(new, int)
-    return PlanFile("the given changes", None, names, found, pci)
+    return PlanFile("the given changes", None, names, found, (found * 0 - 1, np.array(new, int)))

@@ -7,14 +7,15 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.plan_file import PlanFile
+from pcijax.planner.model.roots import RootCheck
 from pcijax.planner.rollout.comparison import Comparison, Conflict, PlannedCell, Setting
 from pcijax.planner.rollout.steps import Blocked
 from pcijax.planner.rollout.transition import Transition
-from pcijax.planner.rsi.overlaps import neighbour_pairs
-from pcijax.planner.rsi.runs import Runs, live_rsis
 
 
-def still_to_come(model: Model, plan: PlanFile, runs: Runs | None) -> tuple[Transition, np.ndarray]:
+def still_to_come(
+    model: Model, plan: PlanFile, roots: RootCheck | None
+) -> tuple[Transition, np.ndarray]:
     """The plan's changes from today's values, and the RSIs as the whole plan has them.
 
     What the plan leaves alone stays as it is today.
@@ -35,19 +36,20 @@ def still_to_come(model: Model, plan: PlanFile, runs: Runs | None) -> tuple[Tran
     way = Transition(model, final, parked=tuple(np.unique(unit[third]).tolist()))
     if plan.rsi is None:
         return way, way.rsis[1]
-    today, near = live_rsis(model.network), neighbour_pairs(model, runs) if runs else None
+    runs, near = (roots.runs, roots.neighbours) if roots else (None, None)
+    today = runs.live if runs else np.full(len(live), -1)
     rsi = with_rows(today, plan.rsi[1], np.not_equal(*plan.rsi))
     whole = rsi.copy()
     whole[plan.cells[known]] = plan.rsi[1][known]
     return replace(way, rsi=rsi, runs=runs, rsi_neighbours=near), whole
 
 
-def compare(model: Model, plan: PlanFile, blocked: list[Blocked]) -> Comparison:
-    found, present, names = plan.cells, plan.cells >= 0, model.cells.names
-    pci = np.asarray(model.problem.live)
+def compare(way: Transition, plan: PlanFile, blocked: list[Blocked]) -> Comparison:
+    model, pci, found, present = way.model, way.live, plan.cells, plan.cells >= 0
+    names = model.cells.names
     values = {"pci": (*plan.pci, pci[found])}
     if plan.rsi:
-        values["rsi"] = (*plan.rsi, live_rsis(model.network)[found])
+        values["rsi"] = (*plan.rsi, way.rsis[0][found])
     old, new, now = np.stack(list(values.values()), axis=1)
     planned, differs, shown = old != new, (now != new) & (new >= 0), _shown(model, plan)
     unknown = (differs[1:] & (now[1:] < 0)).any(axis=0)

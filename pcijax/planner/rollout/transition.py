@@ -10,8 +10,8 @@ from pcijax.core.arrays import Bool, Float
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.demands import Breach, Demands, Pcis, Rule
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
+from pcijax.planner.model.roots import Runs
 from pcijax.planner.rollout.steps import Step
-from pcijax.planner.rsi.runs import Runs, live_rsis
 
 SAME_PCI_RULES = Rule.COLLISION | Rule.CONFUSION | Rule.DISTINCT | Rule.UNSCORED
 
@@ -34,7 +34,10 @@ class Transition:
         """The live and the final ones. Where none are planned, no cell has any."""
         if self.rsi is None:
             return (np.full(len(self.final), -1),) * 2
-        return live_rsis(self.model.network), self.rsi
+        if self.runs:
+            return self.runs.live, self.rsi
+        read = self.model.network.rsis.get()
+        return read.values if read else np.full(len(self.rsi), -1), self.rsi
 
     @cached_property
     def demands(self) -> Demands:

@@ -76,6 +76,10 @@ def _untouchable(way: Transition) -> Iterator[Clash]:
         yield cell, cell, Obstacle.HELD, "the cell is locked, pending or in doubt"
     for cell in np.flatnonzero(restarts & (old < 0) & (new >= 0) & (way.live >= 0)).tolist():
         yield cell, cell, Obstacle.NO_ROLLBACK, "its live RSI is unknown, so it has no rollback"
+    for cell in (
+        np.flatnonzero((old != new) & (new >= way.runs.circle)).tolist() if way.runs else ()
+    ):
+        yield cell, cell, Obstacle.FAULT, f"RSI {new[cell]} is beyond the cell's last root"
 
 
 def _faults(way: Transition, pci: Pcis) -> set[tuple[int, int, Rule]]:
@@ -133,7 +137,7 @@ def _best_pci(way: Transition, trial: Pcis, cell: int) -> int | None:
         ends = (np.where(np.isin(end, rows), options[:, None], trial[end]) for end in own.T[:2])
         broken += is_broken(own[:, 2], *ends).sum(axis=1)
     shown, modelled = (
-        sum(figure.of_cell(row, trial, options) for row in rows.tolist())
+        np.sum([figure.of_cell(row, trial, options) for row in rows.tolist()], axis=0)
         for figure in (model.interference, model.modelled_interference)
     )
     waits = np.isin(options, way.live[rivals])

@@ -1,5 +1,9 @@
 """What every writer checks before it touches a file."""
 
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +11,10 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.network import Network
-from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.results import AuditData, PlanData
 
 
-def inputs_of(outcome: Audit | Plan, network: Network | None = None) -> tuple[Path, ...]:
+def inputs_of(outcome: AuditData | PlanData, network: Network | None = None) -> tuple[Path, ...]:
     """The files that were read. A `network` that the outcome was not made for is refused."""
     planned = outcome.model.network
     if network is None:
@@ -19,7 +23,23 @@ def inputs_of(outcome: Audit | Plan, network: Network | None = None) -> tuple[Pa
     return (*planned.paths, *network.paths)
 
 
-def as_planned(network: Network, plan: Plan) -> Network:
+def without_folders(page: str, inputs: Iterable[Path]) -> str:
+    """A web page that calls each input by its name alone, however its path was typed."""
+    from jinja2.utils import htmlsafe_json_dumps
+    from markupsafe import escape
+
+    names = defaultdict(list)
+    for path in inputs:
+        names[path.parent].append(path.name)
+    for spell in str, escape, lambda text: htmlsafe_json_dumps(text)[1:-1]:
+        for folder, own in names.items():
+            tails = [os.path.join(*folder.parts[n:], "") for n in range(len(folder.parts))]
+            folders, files = ("|".join(re.escape(str(spell(t))) for t in ts) for ts in (tails, own))
+            page = re.sub(f"(?:{folders})(?={files})", "", page)
+    return page
+
+
+def as_planned(network: Network, plan: PlanData) -> Network:
     """The network whose cells the plan has. For new cells, that is their neighbourhood."""
     return plan.model.network if plan.model.network.part else network
 

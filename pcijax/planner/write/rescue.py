@@ -8,12 +8,12 @@ from pathlib import Path
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.network import Network
-from pcijax.planner.outcome import Plan
+from pcijax.planner.results import PlanData
 from pcijax.planner.write.sheet import write_plan
 
 
 @contextmanager
-def saved_on_failure(network: Network, plan: Plan) -> Iterator[None]:
+def saved_on_failure(network: Network, plan: PlanData) -> Iterator[None]:
     """If a write inside fails, save the plan elsewhere, and raise an error that says where."""
     try:
         yield
@@ -29,7 +29,7 @@ def saved_on_failure(network: Network, plan: Plan) -> Iterator[None]:
         ) from error
 
 
-def _save_elsewhere(network: Network, plan: Plan) -> Path | None:
+def _save_elsewhere(network: Network, plan: PlanData) -> Path | None:
     """In a new folder, so that nothing is overwritten. The places may be on different disks."""
     is_workbook = bool(network.sheet and network.sheet.grid.data)
     for place in (tempfile.gettempdir, Path.cwd, Path.home):

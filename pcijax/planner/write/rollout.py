@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from pcijax.planner.model.area import area_of
 from pcijax.planner.model.doubts import doubted
 from pcijax.planner.model.network import Network
 from pcijax.planner.options.rules import Rules
-from pcijax.planner.outcome import Plan
 from pcijax.planner.present import rollout as described
+from pcijax.planner.results import PlanData
 from pcijax.planner.rollout.copies import holders
 from pcijax.planner.rollout.schedule import check_limits, roll_out
 from pcijax.planner.rollout.steps import Blocked, Files, Rollout, Step
@@ -27,6 +28,7 @@ from pcijax.planner.write.commands import Template
 from pcijax.planner.write.guard import as_planned, inputs_of
 from pcijax.planner.write.sheet import inert, plan_contents
 
+AnyPlan = TypeVar("AnyPlan", bound=PlanData)
 VERSION = 2
 _TABLES = r"(steps|rollback|copies|blocked)\.csv|rollout\.json"
 OWN_FILE = re.compile(_TABLES + r"|(night-\d+-)?(rollback-\d+-undoes-)?wave-\d+\.[^.]+")
@@ -35,14 +37,14 @@ OWN_FILE = re.compile(_TABLES + r"|(night-\d+-)?(rollback-\d+-undoes-)?wave-\d+\
 def write_rollout(
     folder: PathLike,
     network: Network,
-    plan: Plan,
+    plan: AnyPlan,
     *,
     wave_size: int | None = None,
     per_night: int | None = None,
     vendor: str | None = None,
     template: PathLike | None = None,
     force: bool = False,
-) -> Plan:
+) -> AnyPlan:
     """Write the steps from the live plan to this one, and back, in waves that add no conflict.
 
     An earlier roll-out in the folder moves to a numbered name. Returns the plan with the waves
@@ -68,8 +70,8 @@ def kept_as(folder: PathLike, earlier: Path) -> str:
 
 
 def rollout_contents(
-    network: Network, plan: Plan, vendor: str | None, template: PathLike | None
-) -> tuple[Plan, dict[str, bytes]]:
+    network: Network, plan: AnyPlan, vendor: str | None, template: PathLike | None
+) -> tuple[AnyPlan, dict[str, bytes]]:
     """The plan with what the folder holds added to it, and the folder's files."""
     rollout, given, network = _rollout(plan, None, None), network, as_planned(network, plan)
     form = _language(network, vendor, template)
@@ -94,7 +96,7 @@ def rollout_contents(
     return replace(plan, rollout=rollout), files
 
 
-def _rollout(plan: Plan, wave_size: int | None, per_night: int | None) -> Rollout:
+def _rollout(plan: PlanData, wave_size: int | None, per_night: int | None) -> Rollout:
     check_limits(wave_size, per_night)
     if (known := plan.rollout) is None:
         return roll_out(plan.transition, wave_size, per_night)
@@ -146,7 +148,7 @@ def _tables(network: Network, rollout: Rollout, rsi: bool) -> dict[str, str]:
     header = ["cell", *Step._fields[1 : 5 if rsi else 3]]
 
     def row(step: Step | Blocked) -> list[str | int]:
-        return [network.cells.names[step.cell], *step[1 : len(header)]]
+        return [network.cells.names[step.cell], *Step._make(step[:5])[1 : len(header)]]
 
     def table(waves: list[list[Step]], nights: list[list[int]]) -> str:
         steps = (
@@ -168,7 +170,7 @@ def _tables(network: Network, rollout: Rollout, rsi: bool) -> dict[str, str]:
     return tables
 
 
-def _copies(network: Network, plan: Plan, rollout: Rollout) -> list[Sequence[str | int]]:
+def _copies(network: Network, plan: PlanData, rollout: Rollout) -> list[Sequence[str | int]]:
     on_air = (plan.before.pci >= 0) & (plan.before.pci != plan.pci)
     held, names = holders(network, plan.model, np.flatnonzero(on_air)), network.cells.names
     title, nights = _night_column(rollout)

@@ -58,9 +58,9 @@ def _waves(tables: list[str], effort: float) -> Row:
     plan = pcijax.plan(network, effort=effort)
     with tempfile.TemporaryDirectory() as folder:
         free, capped, nightly = (
-            pcijax.write_rollout(folder, network, plan, wave_size=size, per_night=limit).as_dict()[
-                "rollout"
-            ]
+            pcijax.write_rollout(
+                f"{folder}/{size}-{limit}", network, plan, wave_size=size, per_night=limit
+            ).as_dict()["rollout"]
             for size, limit in ((None, None), (50, None), (None, 100))
         )
     nights = nightly["nights"]
@@ -95,12 +95,12 @@ def _added(cells: int, effort: float) -> Row:
     with generated_sheet(cells, ".xlsx", identifiers=True) as sheet:
         network, rules, folder = pcijax.read_network(sheet), pcijax.Rules(), sheet.parent
         check = partial(check_rollout, wave_size=200, vendor="huawei", template=None)
-        timed("check", lambda: check(folder, [], network, rules, rsi=True))
+        timed("check", lambda: check(network, rules, rsi=True))
         pcis = pcijax.plan(network, rules, effort=effort)
         plan = timed("rsi", lambda: with_new_rsis(pcis, plannable_runs(network, False, None)))
         timed("workbook", lambda: pcijax.write_plan(folder / "plan.xlsx", network, plan))
         write = partial(pcijax.write_rollout, wave_size=200, vendor="huawei")
-        result = timed("rollout", lambda: write(folder, network, plan)).as_dict()
+        result = timed("rollout", lambda: write(folder / "waves", network, plan)).as_dict()
     return {
         "changes": len(plan.changes),
         "rsi_changes": result["rsi"]["changes"],

@@ -75,7 +75,11 @@ def a_month(seed, folder):
         pcijax.write_plan(plan_file, network, pcijax.plan(network, rules))
     else:  # another tool's plan, with many rings
         new = town.draw(rng.sample(range(count), count))
-        save(plan_file, [{"cell": c, "PCI": now[c], "Planned PCI": new[c]} for c in now])
+        kept = rng.choice(town.sites)
+        save(
+            plan_file,
+            [{"cell": c, "Planned PCI": new[c], "PCI": now[c]} for c in now if c not in kept],
+        )
     rows = load(plan_file)
     approved = {row["cell"]: int(row.get("new_pci", row.get("Planned PCI"))) for row in rows}
     approved = {cell: pci for cell, pci in approved.items() if pci != first[cell]}
@@ -104,7 +108,8 @@ def a_month(seed, folder):
         seen |= {"parked"} if plan.rollout.parked else set()
         now = rng.choice(states)
         now = now | {cell: rng.randrange(3 * count) for cell in rng.sample(town.cells, 2)}
-        wanted = [(a, b) for a, b in sorted(town.rivals) if now[a] != approved.get(a, now[a])]
+        waiting = {cell for cell in approved if now[cell] != approved[cell]}
+        wanted = [(a, b) for a, b in sorted(town.rivals) if a in waiting and b not in approved]
         now |= {b: approved[a] for a, b in rng.sample(wanted, min(len(wanted), 1))}
     return seen
 

@@ -142,7 +142,7 @@ def test_against_tells_landed_from_not_landed_and_unplanned(name, tmp_path, cli)
         ("--rollout r --template none.j2", "cannot read"),
         ("--rollout r --map map.png", "kml"),
         ("--map none/map.kml", "create the folder"),
-        ("--rsi", "--rsi-roots N"),
+        ("--rsi", "--column rsi=HEADER"),
         ("--rsi-roots 10", "add --rsi"),
     ],
 )

@@ -118,7 +118,7 @@ def test_a_rollout_in_use_is_kept_whole(cli, tmp_path, monkeypatch):
 
 def test_no_output_holds_a_path_of_this_machine(cli, tmp_path):
     home = tmp_path / "private"
-    cli("example", home)
+    assert f"two new sites in {home / 'new-sites.csv'}. Try" in cli("example", home).stdout
     ring = [[-180, -89], [180, -89], [180, 89], [-180, 89], [-180, -89]]
     (home / "area.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
     (home / "t.j2").write_text("{{ title }}")
