@@ -1,4 +1,4 @@
-"""Names an option in a message as its reader would type it: as a flag, or as a Python argument."""
+"""Words for messages. An option is named as its reader would type it: as a flag, or in Python."""
 
 import os
 import shlex
@@ -52,9 +52,31 @@ def option(name: str, value: object = None, *, like: str = "") -> str:
     return " ".join(option(name, f"{key}={one}") for key in several for one in several[key])
 
 
+def options(values: Mapping[str, object]) -> str:
+    """Several options, which can be pasted together."""
+    between = " " if _AT_COMMAND_LINE.get() else ", "
+    return between.join(option(name, value) for name, value in values.items())
+
+
 def command(words: Iterable[object]) -> str:
     """The words, quoted for the user's own shell."""
     texts = list(map(str, words))
     if os.name != "nt":
         return shlex.join(texts)
     return subprocess.list2cmdline(texts)
+
+
+def counted(number: int, noun: str) -> str:
+    """A count with its noun, as in "1 cell" or "1,200 cells"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def nearest(typed: str, known: Iterable[str]) -> list[str]:
+    """The few names that a user may have meant, by the letters added, dropped or swapped."""
+    from rapidfuzz import distance, process
+
+    scorer = distance.OSA.normalized_distance
+    found = process.extract(
+        typed, list(known), scorer=scorer, processor=str.casefold, score_cutoff=0.5
+    )
+    return [name for name, *_ in found]

@@ -1,20 +1,20 @@
 """Bytes to text, whatever the program that saved them."""
 
-import codecs
 import re
+from itertools import islice
 from pathlib import Path
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 
 MAX_FILE_BYTES = 256 << 20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_SAMPLE = 1 << 20
+# A table has few words to go by, so each further code page makes the others be misjudged more.
+_ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1256", "gb18030", "cp932", "cp949"),
+    "koi8-r",
+)
+_WORDS = re.compile(rb"[A-Za-z ]{0,12}[\x80-\xff][@-~ \x80-\xff]*")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -33,71 +33,32 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def encoding_of(data: bytes, encoding: str | None = None) -> str:
+    """The name of a codec. The user's is for all files of a run, so Unicode files keep theirs."""
+    import chardet
+
+    if not data.isascii() and b"\0" not in data[:100]:
+        # A table is mostly numbers, in which its few words would drown.
+        data = b" ".join(dict.fromkeys(word[0] for word in islice(_WORDS.finditer(data), 5000)))
+    found = chardet.detect(
+        data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS, compat_names=False
+    )["encoding"]
+    if found is None or found == "ascii":
+        return encoding or "utf-8"
+    return encoding if encoding and not found.startswith("utf") else found
+
+
 def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, str]:
-    """The text and its encoding. A byte-order mark, then valid UTF-8, win over `encoding`."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or _unmarked_unicode(data) or encoding or _code_page(path, data)
+    """The text, and the encoding that gives these bytes again."""
+    encoding = encoding_of(data, encoding)
     try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise InputError(f"--encoding {encoding} is not known: try gbk or cp1252") from None
-    except UnicodeError:
+        text = data.decode(encoding).rstrip("\x1a\0").replace("\ufeff", "")
+    except (LookupError, UnicodeError):
         raise InputError(
-            f"{path} is not text in {encoding}: name its encoding with --encoding, or save it "
-            "again as UTF-8"
+            f"{path} is not text in {encoding}: save it again as CSV in UTF-8, or name its "
+            f"encoding, as in {option('encoding', 'cp1252')}"
         ) from None
-    text = text.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path} has binary data in line {line}: save it again as CSV or .xlsx")
     return text, encoding
-
-
-def _unmarked_unicode(data: bytes) -> str | None:
-    start = data[:4096].rstrip(b"\0")
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 16:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8" if fits(data, "utf-8") else None
-
-
-def _code_page(path: Path, data: bytes) -> str:
-    _refuse_damaged_utf8(path, data)
-    # Most Western text is also valid GBK, and statistical detectors misjudge a table with few
-    # words. But accents stand alone or in pairs inside ASCII words, and other scripts in runs.
-    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE]
-    runs = re.findall(rb"([A-Za-z]?)([\x80-\xff]+)(?=([A-Za-z]?))", lines)
-    foreign = sum(
-        len(run) > 3 or (len(run) == 2 and not before and not after) for before, run, after in runs
-    )
-    lone = any(len(run) % 2 for _, run, _ in runs)
-    if fits(data, "gb18030") and (foreign > len(runs) / 2 or (foreign and not lone)):
-        chinese = re.sub(r"[\x00-\x7f]", "", lines.decode("gb18030", "ignore"))
-        if len(chinese.encode("gb2312", "ignore")) > 1.6 * len(chinese):  # mostly common signs
-            return "gb18030"
-    if foreign > len(runs) / 2:
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(lines).best()
-        if guess and fits(data, guess.encoding):
-            return guess.encoding
-    return "cp1252" if fits(data, "cp1252") else "latin-1"
-
-
-def _refuse_damaged_utf8(path: Path, data: bytes) -> None:
-    text = data.decode("utf-8", "replace")
-    broken = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", "ignore")) - broken > 2 * broken:
-        line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise InputError(
-            f"{path} is UTF-8, but line {line} has a letter in another encoding: type it again, "
-            "or name the encoding with --encoding"
-        )
-
-
-def fits(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeError:
-        return False
-    return True

@@ -46,14 +46,20 @@ class Grid:
     format: TextFormat | None = None  # of a text file
     data: bytes = field(default=b"", repr=False)  # a workbook as it was read, to write it back
     frame: Frame | None = None
+    unclosed: Sequence[int] = ()  # the rows of a text file with a quotation mark left open
 
     @property
     def source(self) -> str:
         return self.frame.label if self.frame else str(self.path)
 
     @property
+    def name(self) -> str:
+        """Without its folder, since remarks go into outputs that are passed on."""
+        return (self.path and self.path.name) or self.source
+
+    @property
     def label(self) -> str:
-        return self.source + (f", sheet {self.sheet!r}" if self.sheet else "")
+        return self.name + (f", sheet {self.sheet!r}" if self.sheet else "")
 
 
 def as_text(entry: object) -> str:

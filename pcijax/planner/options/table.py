@@ -63,13 +63,13 @@ READING = {
         "The operator whose cells are taken, if the sheet has several.",
         "NAME|MCC-MNC|all",
     ),
-    "encoding": Option(TEXT, Task.INPUT, "The code page of a CSV file, such as gbk.", "NAME"),
+    "encoding": Option(TEXT, Task.INPUT, "The code page of text files, such as gbk.", "NAME"),
     "decimal": Option(TEXT, Task.INPUT, "The decimal mark of weights such as 1,234.", ".|,"),
     "position_scale": Option(
-        one_of("millionths", "coded"),
+        one_of("degrees", "millionths", "coded", "dms", "metres"),
         Task.INPUT,
-        "The scale of positions that are whole numbers: millionths of a degree, or the codes of "
-        "TS 23.032. You are asked when both are possible.",
+        "How latitudes and longitudes are written, if you are asked: coded is as in TS 23.032, "
+        "and dms is degrees, minutes and seconds in one number.",
     ),
     "save_relations": Option(
         FILE,

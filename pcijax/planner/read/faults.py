@@ -1,21 +1,48 @@
 """What is wrong with a file, gathered so that one run reports all of it."""
 
-import re
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import counted, options
+from pcijax.planner.model.doubts import CellDoubt, Unsure
 
 T = TypeVar("T")
 U = TypeVar("U")
 
 
-class Question(InputError):
-    """Bad input that an option puts right. The message ends with the option."""
+class NeedsOption(InputError):
+    """Bad input that options put right. The message ends with them, ready to paste."""
 
+    def __init__(self, problem: str, **offered: Any) -> None:  # noqa: ANN401
+        super().__init__(f"{problem} {options(offered)}".strip())
+        self.offered = offered
+
+
+class Question(InputError):
     def __init__(self, problem: str, option: str = "") -> None:
         super().__init__(f"{problem} {option}".strip())
-        self.option = option
+
+
+class BadRows(InputError):
+    """A fault of some rows of a grid, without which the rest could be read."""
+
+    def __init__(self, problem: str, rows: Sequence[int] = (), column: int | None = None) -> None:
+        super().__init__(problem)
+        self.rows, self.column = rows, column
+
+    def doubt(self, names: Sequence[str] = (), then: str = "unread") -> CellDoubt:
+        called = tuple(names or (f"line {row + 1}" for row in self.rows))
+        text = f"{self}. This leaves {counted(len(self.rows), 'row')} {then}."
+        return CellDoubt(Unsure.BROKEN_ROW, called, text)
+
+
+class _Several(InputError):
+    faults: list[InputError]
+
+
+def each_fault(error: InputError) -> list[InputError]:
+    return error.faults if isinstance(error, _Several) else [error]
 
 
 class Faults:
@@ -26,15 +53,15 @@ class Faults:
         return bool(self._found)
 
     def add(self, error: InputError) -> None:
-        self._found.setdefault(str(error), error)
+        for one in each_fault(error):
+            self._found.setdefault(str(one), one)
 
     def attempt(self, step: Callable[[], T], otherwise: U) -> T | U:
         """The result of a step, or a stand-in with which the other steps can be checked."""
         try:
             return step()
         except InputError as error:
-            for one in error.faults if isinstance(error, _Several) else [error]:
-                self.add(one)
+            self.add(error)
             return otherwise
 
     def check(self) -> None:
@@ -42,24 +69,14 @@ class Faults:
         if len(found) == 1:
             raise found[0]
         if found:
-            lines = [
-                f"{len(found)} things need to be corrected:",
-                *(f"- {error}" for error in found),
-            ]
-            options = dict.fromkeys(e.option for e in found if isinstance(e, Question))
-            if len(options) > 1 or (options and not isinstance(found[-1], Question)):
-                lines.append(f"If those choices are right, add {' '.join(options)}")
+            lines = [f"{len(found)} things need to be corrected:", *(f"- {one}" for one in found)]
+            offered: dict[str, Any] = {}
+            for offer in (one.offered for one in found if isinstance(one, NeedsOption)):
+                offered |= offer | {
+                    "columns": offered.get("columns", {}) | offer.get("columns", {})
+                }
+            if offered := {name: value for name, value in offered.items() if value}:
+                lines.append(f"If those choices are right, add {options(offered)}")
             several = _Several("\n".join(lines))
             several.faults = found
             raise several
-
-
-class _Several(InputError):
-    faults: list[InputError]
-
-
-def quoted(word: str) -> str | None:
-    """A word as any shell takes it, or None if shells differ on it."""
-    if re.fullmatch(r"[\w.#-]+", word) and word[0] != "#":
-        return word
-    return None if re.search(r'["$`\\!%\x00-\x1f]', word) else f'"{word}"'

@@ -48,8 +48,10 @@ def opened(given: Given, label: str) -> Input:
         ]
         numbered = headers == [f"column_{n + 1}" for n in range(len(headers))]
     names = [name for name, _ in index] + list(map(_header, headers))
-    rows = [names] * (not numbered) + list(map(list, zip(*columns, strict=True)))
-    return Grid(None, rows, frame=Frame(label, native, names, not numbered))
+    rows = list(map(list, zip(*columns, strict=True)))
+    return Grid(
+        None, rows if numbered else [names, *rows], frame=Frame(label, native, names, not numbered)
+    )
 
 
 def _index_columns(frame: Any) -> list[tuple[str, Any]]:  # noqa: ANN401

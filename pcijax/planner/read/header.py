@@ -77,7 +77,12 @@ class Header:
 
     def in_part(self, column: int, role: str) -> bool:
         """Whether only one line of a column's header fits a role."""
-        return self.chosen(role) is None and self._ranks[column][role] % DOUBTFUL >= IN_PART
+        return self.chosen(role) is None and self._ranks[column].get(role, 0) % DOUBTFUL >= IN_PART
+
+    def hints_at(self, column: int, role: str) -> bool:
+        """Whether a header has a word that would suit a role, though it is not known as a whole."""
+        hint = self.vocabulary.roles[role].hint
+        return bool(hint and re.search(hint, squeezed(self.title(column))))
 
     def choosing(self, columns: Mapping[str, Sequence[str]]) -> "Header":
         """The header as if the user had named these columns, and no others."""

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.doubts import some
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
+from pcijax.planner.read.broken_rows import few
 from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.grids import HEADER_ROWS, PREAMBLE_ROWS, could_be_header, read_grids
 from pcijax.planner.read.header import Header, Hints
@@ -64,21 +64,31 @@ def plain_table(grid: Grid, vocabulary: Vocabulary, hints: Hints) -> Table:
 
 
 def sound_rows(table: Table, faults: Faults) -> Table:
-    """The table without the rows whose entries have slipped to the right, which are a fault."""
-    width, rows, label = len(table.header.labels), table.grid.rows, table.grid.label
-    slipped = {
-        i for i in table.rows if len(rows[i]) > width and any(map(values.text, rows[i][width:]))
-    }
-    if slipped:
-        first, *rest = sorted(slipped)
-        also = f". The same holds for rows {some([str(i + 1) for i in rest], 20)}" if rest else ""
-        problem = f"has {len(rows[first])} entries but the table has {width} columns"
-        remedy = "put quotes around any entry with the separator"
-        faults.add(InputError(f"{label}, row {first + 1} {problem}: {remedy}{also}"))
-        table = table.only(row not in slipped for row in table.rows)
+    """The table without the rows that are too long, cut short or misquoted, which are faults."""
+    width, rows = len(table.header.labels), [table.grid.rows[row] for row in table.rows]
+    lengths = np.fromiter(map(len, rows), int, len(rows))
+    long = [i for i in np.flatnonzero(lengths > width) if any(map(values.text, rows[i][width:]))]
+    # A program writes every row in full, but a person leaves out the empty entries at the end.
+    short = np.flatnonzero(lengths < width).tolist() if table.grid.format else []
+    if 0 < len(short) <= few(table):
+        given = [c for c in table.columns if table.texts(c).count("") <= len(short)]
+        short = [i for i in short if sum(c >= lengths[i] for c in given) > 1]
+    else:
+        short = []
+    unclosed = np.flatnonzero(np.isin(table.rows, table.grid.unclosed)).tolist()
+    broken: set[int] = set()
+    for found, problem in (
+        (unclosed, 'a quotation mark (") is not closed. Remove it'),
+        (long, f"it has over {width} entries. Put quotes around any entry with the separator"),
+        (short, f"it is cut short of {width} entries. Complete it"),
+    ):
+        if fresh := sorted(set(found) - broken):
+            faults.add(table.report.error(fresh, None, problem))
+            broken.update(fresh)
+    table = table.only(index not in broken for index in range(len(rows))) if broken else table
     if not table.rows:
         faults.check()
-        raise InputError(f"{label} has a header but no rows: export it again")
+        raise InputError(f"{table.grid.label} has a header but no rows: export it again")
     return table
 
 
@@ -209,9 +219,16 @@ def _laid_out(table: Table, layout: Layout) -> Table:
         added = len(table.header.labels) - len(layout.headers)
         if not -1 <= added <= 4 or 2 * min(sum(starts), sum(countries)) <= len(starts):
             return table
+        rows = [table.grid.rows[row] for row in table.rows]
+        if layout.free_text and len(layout.headers) in map(len, rows):
+            added, start = 0, layout.headers.index(layout.free_text)
+            mark = table.grid.format.separator if table.grid.format else ";"
+            for row in (row for row in rows if len(row) > len(layout.headers)):
+                end = start + 1 + len(row) - len(layout.headers)
+                row[start:end] = [mark.join(map(str, row[start:end]))]
         labels = [[header] for header in layout.headers] + [[] for _ in range(added)]
-        table = replace(table, header=replace(table.header, labels=labels[: len(table.columns)]))
-    columns = {role: [header] for role, header in layout.columns.items()} | {
-        **table.header.hints.columns
-    }
+        header = replace(table.header, labels=labels[: len(layout.headers) + added])
+        table = Table(table.grid, header, table.rows)
+    told = table.header.hints.columns
+    columns = {role: [header] for role, header in layout.columns.items()} | {**told}
     return replace(table, header=replace(table.header.choosing(columns), layout=layout.name))

@@ -1,24 +1,21 @@
 """The words for a table's notes, questions and errors."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.doubts import some
-from pcijax.planner.model.notes import Doubt
+from pcijax.core.spelling import counted, option
+from pcijax.planner.model.doubts import Assumption, Remark, Topic, some
 from pcijax.planner.read import values
-from pcijax.planner.read.faults import Question, quoted
+from pcijax.planner.read.entries import Entries
+from pcijax.planner.read.faults import BadRows, NeedsOption
 from pcijax.planner.read.header import Hints, Taken
-
-if TYPE_CHECKING:
-    from pcijax.planner.read.tables import Table
 
 
 class Reporter:
     """Speaks of one table as its user sees it: by its file, its headers and its row numbers."""
 
-    def __init__(self, table: "Table") -> None:
-        self.table, self.header = table, table.header
+    def __init__(self, table: Entries) -> None:
+        self.table, self.header, self.label = table, table.header, table.grid.label
 
     def listed(self, columns: Sequence[int] | None = None, examples: int = 0) -> str:
         """Headers for a message, the first `examples` of them with a few of their values."""
@@ -26,74 +23,77 @@ class Reporter:
 
         def shown(place: int, column: int) -> str:
             number = f" #{column + 1}" if headers.count(headers[column]) > 1 else ""
-            few = list(dict.fromkeys(self.table.sample(column)))[:3] if place < examples else []
+            few = list(dict.fromkeys(self.table.examples(column)))[:3] if place < examples else []
             entries = ", ".join(" ".join(entry[:24].split()) for entry in few)
             return repr(headers[column][:60]) + number + (f" ({entries})" if few else "")
 
-        titles = (
-            [c for c in self.table.columns if self.header.labels[c]] if columns is None else columns
-        )
-        return some([shown(*pair) for pair in enumerate(titles)], 80)
+        if columns is None:
+            columns = [column for column in self.table.columns if self.header.labels[column]]
+        return some([shown(*pair) for pair in enumerate(columns)], 80)
+
+    def name(self, column: int) -> str:
+        """What an option calls a column: its header if every shell takes that, or its number."""
+        title = self.header.title(column)
+        plain = len(title) <= 60 and title.isprintable() and set(title).isdisjoint("\"'$`\\!%")
+        return title if plain and self.header.named(title) == [column] else f"#{column + 1}"
 
     def option(self, role: str, column: int) -> str:
         """The option that gives a column a role, ready to paste."""
-        header = self.header.title(column)
-        usable = (
-            self.header.labels[column]
-            and len(header) <= 60
-            and self.header.named(header) == [column]
-        )
-        return f"--column {role}={(usable and quoted(header)) or f'#{column + 1}'}"
+        return option("columns", {role: self.name(column)})
 
-    def question(self, problem: str, role: str, columns: Sequence[int]) -> Question:
+    def offer(self, problem: str, columns: Mapping[str, int]) -> NeedsOption:
+        """An error that ends with the options that give these columns their roles."""
+        named = {role: self.name(column) for role, column in columns.items()}
+        return NeedsOption(f"{self.label}: {problem}", columns=named)
+
+    def question(self, problem: str, role: str, columns: Sequence[int]) -> NeedsOption:
         """Ask which of these columns has a role."""
         which = "If it is, add" if len(columns) == 1 else "For the first of them, add"
-        text = f"{self.table.grid.label}: {problem}. It could be {self.listed(columns, 8)}. {which}"
-        return Question(text, self.option(role, columns[0]))
+        problem = f"{problem}. It could be {self.listed(columns, 8)}. {which}"
+        return self.offer(problem, {role: columns[0]})
 
     def check_suits(self, column: int, role: str, wanted: str) -> None:
         """Ask about a column that planning can do without, if most of it is something else."""
         if not self.table.suits(column, role):
             problem = f"{self.listed([column], 1)} is not {wanted}. Correct it, or to ignore it add"
-            raise Question(f"{self.table.grid.label}: {problem}", f"--column {role}=")
+            raise NeedsOption(f"{self.label}: {problem}", columns={role: ""})
 
-    def error(self, indices: Sequence[int], column: int, problem: str) -> InputError:
+    def error(self, indices: Sequence[int], column: int | None, problem: str) -> BadRows:
         """An error about these rows of data, numbered as a spreadsheet shows them."""
-        first, *rest = (str(self.table.rows[index] + 1) for index in indices)
+        rows = [self.table.rows[index] for index in indices]
+        place, rest = f"row {rows[0] + 1}", [str(row + 1) for row in rows[1:]]
         if frame := self.table.grid.frame:
-            first += f" (position {self.table.rows[indices[0]] - frame.headed} of the frame)"
-        place = f"row {first}, column {self.header.title(column)!r}"
-        place += (
-            f" (joined from {self.table.origins[column]})" if column in self.table.origins else ""
-        )
-        also = f". Likewise row{'s' * (len(rest) > 1)} {some(rest, 20)}" if rest else ""
-        return InputError(f"{self.table.grid.label}, {place}: {problem}{also}")
+            place += f" (position {rows[0] - frame.headed} of the frame)"
+        if column is not None:
+            place += f", column {self.header.title(column)!r}"
+            if column in self.table.origins:
+                place += f" (joined from {self.table.origins[column]})"
+        also = f". Likewise {'rows' if rest[1:] else 'row'} {some(rest, 20)}" if rest else ""
+        return BadRows(f"{self.label}, {place}: {problem}{also}", rows, column)
 
-    def described(self, taken: Taken) -> list[str]:
+    def described(self, taken: Taken) -> list[Remark]:
         """Notes on how the table was read."""
-        label, text_format = self.table.grid.label, self.table.grid.format
-        columns = ", ".join(f"{r}={self._title(c)}" for r, c in taken.items() if c is not None)
-        how = [self.header.layout] if self.header.layout else []
-        how += ["having no header"] * (not self.header.rows)
-        if text_format and not text_format.encoding.startswith("utf"):
-            how.append(text_format.encoding)
-        read_as = f" (read as {', '.join(how)})" if how else ""
-        notes = [f"{label}{read_as}: {len(self.table.rows):,} rows were read, with {columns}."]
-        if self.table.skipped:
-            rows = some([str(row + 1) for row in self.table.skipped])
-            note = (
-                f"{label}: {len(self.table.skipped):,} rows are skipped, because they look like "
-                f"notes and not data: {rows}."
-            )
-            notes.append(Doubt(note) if any(map(self._could_be_data, self.table.skipped)) else note)
-        for role in (role for role, column in taken.items() if column is not None):
-            sure = [c for c in self.header.headed(role) if not self.header.doubtful(c, role)]
-            if odd := [c for c in sure if c != taken[role] and not self.table.suits(c, role)]:
-                notes.append(
-                    Doubt(
-                        f"{label}: judging by its values, {self.listed(odd, 3)} is not the {role}."
-                    )
-                )
+        table, header = self.table, self.header
+        used = {role: column for role, column in taken.items() if column is not None}
+        columns = ", ".join(f"{role}={self._title(column)[:60]}" for role, column in used.items())
+        encoding = table.grid.format.encoding if table.grid.format else ""
+        how = [header.layout, "" if header.rows else "having no header"]
+        how.append("" if encoding.startswith("utf") else encoding)
+        read_as = f" (read as {', '.join(filter(None, how))})" if any(how) else ""
+        notes: list[Remark] = [
+            f"{self.label}{read_as} has {counted(len(table.rows), 'row')}, with {columns}."
+        ]
+        if table.skipped:
+            rows = some([str(row + 1) for row in table.skipped])
+            count = counted(len(table.skipped), "row")
+            note = f"{self.label} has {count} of notes or totals, and not of data: {rows}."
+            doubtful = any(map(self._could_be_data, table.skipped))
+            notes.append(Assumption(Topic.ROWS, note) if doubtful else note)
+        for role, column in used.items():
+            sure = (c for c in header.headed(role) if c != column and not header.doubtful(c, role))
+            if odd := [other for other in sure if not table.suits(other, role)]:
+                said = f"judging by its values, {self.listed(odd, 3)} is not the {role}"
+                notes.append(Assumption(Topic.COLUMNS, f"{self.label}: {said}."))
         return notes
 
     def _could_be_data(self, row: int) -> bool:
@@ -104,18 +104,16 @@ class Reporter:
     def _title(self, column: int) -> str:
         """A header without the English name and the type that may follow its own."""
         label = next(iter(self.header.labels[column]), "")
-        return (self.header.title(column) if label.isascii() else label.splitlines()[0].strip())[
-            :60
-        ]
+        return self.header.title(column) if label.isascii() else label.splitlines()[0].strip()
 
 
-def check_named(tables: Sequence["Table"], hints: Hints) -> None:
-    """Refuse a --column whose header is in none of the tables."""
+def check_named(tables: Sequence[Entries], hints: Hints) -> None:
+    """Refuse a header that the user gave, and that is in none of the tables."""
     first = tables[0]
     for role in first.header.vocabulary:
         for header in filter(None, hints.columns.get(role, ())):
             if not any(table.header.named(header) for table in tables):
                 raise InputError(
-                    f"{first.grid.label} has no column {header!r} for --column {role}. Its "
-                    f"columns are {first.report.listed(first.columns, 12)}"
+                    f"{first.grid.label} has no column {header!r} to be the {role}. Its columns "
+                    f"are {Reporter(first).listed(first.columns, 12)}"
                 )

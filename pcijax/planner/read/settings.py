@@ -1,11 +1,11 @@
 """The options of the planner's commands, from a TOML file."""
 
-import difflib
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import nearest
 from pcijax.files.atomic import PathLike
 from pcijax.files.text import decode, read_bytes
 from pcijax.planner.options.declare import Form, listed
@@ -43,7 +43,7 @@ def read_settings(path: PathLike) -> dict[str, Any]:
 
 def _checked(path: Path, name: str, value: object) -> object:
     if name not in _OPTIONS:
-        likely = difflib.get_close_matches(name, _OPTIONS) or _OPTIONS
+        likely = nearest(name, _OPTIONS) or _OPTIONS
         raise InputError(f"{path}: {name!r} is not an option. Use one of {', '.join(likely)}")
     option = _OPTIONS[name]
     # Python takes 1 for true, but a file must spell it out.

@@ -1,40 +1,29 @@
-"""The data under a header: each column's entries, and the column that plays a role."""
+"""The one way in which a column gets a role: by its header, and by how well its values fit."""
 
-import re
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
-from pcijax.planner.model.sheet import Grid
-from pcijax.planner.read import values
-from pcijax.planner.read.header import Header, Taken
-from pcijax.planner.read.keys import coalesced, group
+from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
+from pcijax.planner.model.doubts import Assumption, Question, Remark, Topic
+from pcijax.planner.read.entries import Entries
+from pcijax.planner.read.faults import NeedsOption
+from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import coalesced
+from pcijax.planner.read.looks import LOOKS, WEAKLY, Looks
 from pcijax.planner.read.reporter import Reporter
-from pcijax.planner.read.vocabulary import DOUBTFUL
+from pcijax.planner.read.vocabulary import DOUBTFUL, OTHER
 
-_SAMPLE = 200  # rows by which a column is judged
-_PAIR = re.compile(r"(?:^|[,，;])\s*([^=,，;]{1,60})=([^,，;]*)")
+_GUESSED = DOUBTFUL + 2.5  # the rank of a hint: below any frequency, and above a mere band
+_MOST_ALIKE = 3  # a look that more columns share, as the switches in a dump do, tells nothing
 
 
 @dataclass(frozen=True)
-class Table:
-    """The rows of a grid that hold data. Rows and columns are counted from 0."""
-
-    grid: Grid
-    header: Header
-    rows: list[int]
-    skipped: list[int] = field(default_factory=list)  # titles, notes and totals
-    origins: Mapping[int, str] = field(default_factory=dict)  # the files of joined columns
-    # Each column's text in every row of the grid: read once, or put there by `with_column`.
-    entries: dict[int, list[str]] = field(default_factory=dict, repr=False, compare=False)
-
-    @property
-    def columns(self) -> range:
-        return self.header.columns
-
+class Table(Entries):
     @property
     def report(self) -> Reporter:
         return Reporter(self)
@@ -44,37 +33,32 @@ class Table:
 
         Empty columns come last, after those whose values do not suit the role.
         """
-        if (chosen := self.header.chosen(role)) is not None:
+        header = self.header
+        if (chosen := header.chosen(role)) is not None:
             return [chosen] if chosen else []
         if role not in self._tiers:
-            ranked: dict[tuple[bool, bool, bool, bool, int], list[int]] = {}
-            for column in self.header.headed(role):
-                rank, suits = self.header.ranks(column)[role], self.suits(column, role)
+            ranked: dict[tuple[bool, bool, bool, bool, float], list[int]] = {}
+            for column in header.headed(role):
+                rank, suits = header.ranks(column)[role], self.suits(column, role)
                 if suits or rank < DOUBTFUL:
-                    empty, foreign = not any(self.texts(column)), column in self.header.foreign
+                    empty, foreign = not any(self.texts(column)), column in header.foreign
                     key = (empty, not suits, rank >= DOUBTFUL, foreign, rank)
                     ranked.setdefault(key, []).append(column)
+            guessed = (False, False, True, False, _GUESSED)
+            if header.vocabulary.roles[role].guess and min(ranked, default=guessed) >= guessed:
+                for column in (c for c in self.alike(role) if header.hints_at(c, role)):
+                    ranked.setdefault(guessed, []).append(column)
             self._tiers[role] = [ranked[key] for key in sorted(ranked)]
         return self._tiers[role]
 
     def candidates(self, role: str) -> list[int]:
         return [column for tier in self.tiers(role) for column in tier]
 
-    def filled(self, role: str) -> list[int]:
-        return [column for column in self.candidates(role) if any(self.texts(column))]
+    def filled(self, *roles: str) -> list[int]:
+        return [c for role in roles for c in self.candidates(role) if any(self.texts(c))]
 
     def first(self, role: str) -> int | None:
         return next(iter(self.filled(role)), None)
-
-    def suits(self, column: int, role: str) -> bool:
-        """Whether most of a column's values are of the role's kind. Formulas could be anything."""
-        fits = values.KINDS[self.header.vocabulary.values[role]]
-        entries = self.sample(column) or [e for e in self.texts(column) if e][:_SAMPLE]
-        good = {e for e in set(entries) if e[0] in "=#" or fits(e)}
-        if 2 * sum(e in good for e in entries) >= len(entries):
-            return True
-        legend = self.legend(column)
-        return any(fits(legend[entry]) for entry in entries if entry in legend)
 
     def find(self, role: str, meaning: Callable[[str], Hashable] | None = str) -> int | None:
         """The column of a role. Equal rivals must mean the same, or with None, group alike."""
@@ -88,61 +72,98 @@ class Table:
             else:
                 agree = len({a for a, _ in both}) == len({b for _, b in both}) == len(both)
             if not agree:
-                raise self.report.question(
-                    f"the {role} is in several columns, which differ", role, tier
-                )
+                problem = f"the {role} is in several columns, which differ"
+                raise self.report.question(problem, role, tier)
         return min(tier, key=lambda column: self.texts(column).count(""))
 
-    def texts(self, column: int, keep_missing: bool = False) -> list[str]:
-        """A column's entries, with "" for those such as #N/A. Do not edit the list."""
-        if (column, keep_missing) not in self._texts:
-            every = self._entries(column)
-            if keep_missing:
-                entries = [every[row] for row in self.rows]
-            else:
-                entries = self.texts(column, keep_missing=True)
-                if missing := set(filter(values.is_missing, set(entries))) - {""}:
-                    entries = ["" if entry in missing else entry for entry in entries]
-            self._texts[column, keep_missing] = entries
-        return self._texts[column, keep_missing]
+    def unknown(self, taken: Taken, widely: bool = False) -> list[int]:
+        """The columns that hold something, were not used, and whose headers say nothing.
 
-    def ids(self, column: int | None, keep_missing: bool = False) -> list[str]:
-        """A column's entries, without any formatting that was given to them as numbers."""
-        entries = self.optional(None) if column is None else self.texts(column, keep_missing)
-        digits = values.plain_ids(set(entries))
-        return [digits.get(entry, entry) for entry in entries] if digits else entries
+        Args:
+            widely: also those whose headers seem to mean something that planning does not need.
+        """
+        header = self.header
+        used = {*taken.values(), *(c for r in header.hints.columns for c in header.chosen(r) or ())}
+        spare = (c for c in self.columns if c not in used)
+        nameless = (
+            c for c in spare if not header.ranks(c) or (widely and OTHER in header.ranks(c))
+        )
+        return [column for column in nameless if self.examples(column)]
 
-    def optional(self, column: int | None) -> list[str]:
-        return [""] * len(self.rows) if column is None else self.texts(column)
+    def alike(
+        self,
+        role: str,
+        looks: Looks | None = None,
+        taken: Taken | None = None,
+        widely: bool = False,
+    ) -> list[int]:
+        """The `unknown` columns whose values look like a role's, the likeliest first."""
+        fits = {
+            column: (
+                self.header.hints_at(column, role),
+                (looks or LOOKS[role])(self.examples(column)),
+            )
+            for column in self.unknown(taken or {}, widely)
+        }
+        found = (c for c, (hinted, fit) in fits.items() if fit > (0 if hinted else WEAKLY))
+        return sorted(found, key=fits.__getitem__, reverse=True)
 
-    def sample(self, column: int) -> list[str]:
-        """The entries of the first rows and of some from all over, without the empty ones."""
-        if column not in self._samples:
-            half = _SAMPLE // 2
-            rows = self.rows[:half] + self.rows[half :: len(self.rows) // half + 1]
-            if column in self.entries:
-                entries = [self.entries[column][row] for row in rows]
-            else:
-                entries = [
-                    values.text(e) for r in rows for e in self.grid.rows[r][column : column + 1]
-                ]
-            self._samples[column] = [entry for entry in entries if not values.is_missing(entry)]
-        return self._samples[column]
+    def guess(self, roles: Mapping[str, Looks | None]) -> dict[str, int]:
+        """The likeliest `unknown` column for each role in turn, unless the user has named one."""
+        found: dict[str, int] = {}
+        for role, looks in roles.items():
+            if self.header.chosen(role) is None and (alike := self.alike(role, looks, {**found})):
+                found[role] = alike[0]
+        return found
 
-    def legend(self, column: int) -> dict[str, str]:
-        """The codes that a header or a note under it explains, as in "0: outdoor, 1: indoor"."""
-        above = [self.grid.rows[r] for r in self.skipped if self.rows and r < self.rows[0]]
-        notes = [values.text(entry) for row in above for entry in row[column : column + 1]]
-        words = "\n".join([*self.header.labels[column], *notes])[:5000]
-        pattern = r"(?<![\w.])(\d+)\s*[:：=-]\s*([^\d\s,;，；][^\n,;，；)）\]]*?|\dG\w*)\s*"
-        codes = dict(re.findall(pattern + r"(?=$|[\n,;，；)）\]]|[ /]\d+\s*[:：=-])", words))
-        return codes if len(codes) > 1 else {}
+    def missing(self, role: str, taken: Taken, what: str, if_none: str = "") -> InputError:
+        """The error for a role that is needed and has no column."""
+        problem, none = f"found no column that {what}", option("columns", {role: ""})
+        if alike := self.alike(role, None, taken, widely=True):
+            taken[role] = alike[0]  # so that it is not offered for another role too
+            aside = f" ({none} says that {if_none})" if if_none else ""
+            return self.report.question(problem + aside, role, alike[:8])
+        listed, how = self.report.listed(self.columns, 12), option("columns", like=f"{role}=HEADER")
+        problem = f"{self.grid.label}: {problem}. Choose one of {listed} with {how}"
+        if if_none:
+            return NeedsOption(f"{problem}, or if {if_none}, add", columns={role: ""})
+        return InputError(problem)
 
-    def decoded(self, column: int | None) -> list[str]:
-        """A column's entries, with the words for its codes."""
-        legend = {} if column is None else self.legend(column)
-        entries = self.optional(column)
-        return [legend.get(entry, entry) for entry in entries] if legend else entries
+    def doubts(self, taken: Taken) -> Iterator[Remark]:
+        """What is open about the columns as a whole: guesses, and unused ones that fit a role."""
+        header, report = self.header, self.report
+        for role, known in header.vocabulary.roles.items():
+            column, topic = taken.get(role), Topic(known.topic)
+            covered = any(taken.get(other) is not None for other in known.instead)
+            if not known.without or covered or header.chosen(role) is not None:
+                continue
+            headed = [report.name(c) for c in self.filled(role) if header.ranks(c)]
+            none = option("columns", {role: headed[0] if headed else ""})
+            if column is not None and not header.ranks(column):
+                said = f"{report.listed([column], 1)} is taken as the {role}, by its values"
+                yield Assumption(topic, f"{said}. If it is not, add {none}")
+            elif column is None or header.ranks(column).get(role, 0) > _GUESSED:
+                # A column with one value throughout could not change a plan, unless it locks all.
+                alike = self.alike(role, None, taken)
+                hinted = [c for c in alike if header.hints_at(c, role)]
+                if alike := [c for c in alike if c in hinted or len(set(self.texts(c))) > 1]:
+                    doubt = (
+                        Question
+                        if known.ask and (hinted or alike[_MOST_ALIKE:] == [])
+                        else Assumption
+                    )
+                    yield doubt(
+                        topic,
+                        f"{report.listed(alike[:4], 4)} could be the column for {role!r}. Without "
+                        f"it, {known.without}. If it is not, add {none}, and if it is, add "
+                        + report.option(role, alike[0]),
+                    )
+        if unknown := self.unknown(taken):
+            unsure = [r for r, c in taken.items() if c is None or header.ranks(c).get(r)]
+            roles = ", ".join(role for role in unsure if header.chosen(role) is None)
+            how = f" {option('columns', like='ROLE=HEADER')} gives one a role, such as {roles}."
+            said = "These columns are not used, because their headers are not known"
+            yield f"{said}: {report.listed(unknown)}.{how if roles else ''}"
 
     def parsed(self, column: int, parse: Callable[[str], float | None], wanted: str) -> np.ndarray:
         """A column as numbers, NaN where it is empty. `parse` gives None for a bad entry."""
@@ -153,21 +174,9 @@ class Table:
             remedy = "Correct it, or leave it empty"
             if entries[bad[0]].startswith("="):
                 remedy = "It is a formula with no saved value: open the file and save it again"
-            raise self.report.error(
-                bad, column, f"{entries[bad[0]][:60]!r} is not {wanted}. {remedy}"
-            )
+            problem = f"{entries[bad[0]][:60]!r} is not {wanted}. {remedy}"
+            raise self.report.error(bad, column, problem)
         return np.array([meanings[entry] for entry in entries], float)
-
-    def with_column(self, texts: Sequence[str], column: int | None, label: str = "") -> "Table":
-        """The table with other entries in a column, or in a new last one. The grid is untouched."""
-        every = [""] * len(self.grid.rows)
-        for row, entry in zip(self.rows, texts, strict=True):
-            every[row] = entry
-        if column is not None:
-            return replace(self, entries=self.entries | {column: every})
-        entries = self.entries | {len(self.header.labels): every}
-        header = replace(self.header, labels=[*self.header.labels, [label]])
-        return replace(self, header=header, entries=entries)
 
     def with_role(self, role: str, column: int) -> "Table":
         columns = {**self.header.hints.columns, role: [f"#{column + 1}"]}
@@ -175,57 +184,19 @@ class Table:
 
     def without_role(self, role: str) -> "Table":
         """The table as if the user had said nothing of a role."""
-        columns = {
-            other_role: headers
-            for other_role, headers in self.header.hints.columns.items()
-            if other_role != role
-        }
+        columns = {r: headers for r, headers in self.header.hints.columns.items() if r != role}
         return replace(self, header=self.header.choosing(columns))
-
-    def only(self, keep: Iterable[bool]) -> "Table":
-        rows = [row for row, kept in zip(self.rows, keep, strict=True) if kept]
-        return self if len(rows) == len(self.rows) else replace(self, rows=rows)
 
     def completed(self, role: str) -> "Table":
         """Fill a role's gaps from equally likely columns: FDD and TDD cells may have their own."""
         tier = next(iter(self.tiers(role)), [])
         if len(tier) < 2 or all(self.texts(tier[0])):
             return self
-        return self.with_column(coalesced(map(self.texts, tier)), tier[0])
-
-    def unpacked(self) -> "Table":
-        """The table with a column for each key of entries such as "eNodeB ID=7, Cell ID=1"."""
-        table = self
-        for column in self.columns:
-            sample = self.sample(column)[:20]
-            if 2 * sum(len(_PAIR.findall(entry)) > 1 for entry in sample) > len(sample):
-                numbers, distinct = group(self.texts(column))
-                packs = [{k.strip(): v.strip() for k, v in _PAIR.findall(e)} for e in distinct]
-                for key in list(dict.fromkeys(key for pack in packs for key in pack))[:40]:
-                    table = table.with_column([packs[n].get(key, "") for n in numbers], None, key)
-        return table
-
-    def unknown(self, taken: Taken) -> list[int]:
-        """The columns that hold something, were not used, and whose headers say nothing."""
-        given = {c for role in self.header.hints.columns for c in self.header.chosen(role) or ()}
-        spare = (c for c in self.columns if c not in taken.values() and c not in given)
-        return [c for c in spare if not self.header.ranks(c) and self.sample(c)]
-
-    def _entries(self, column: int) -> list[str]:
-        if column not in self.entries:
-            raw = [row[column] if column < len(row) else "" for row in self.grid.rows]
-            clean = {entry: values.text(entry) for entry in set(raw)}
-            self.entries[column] = [clean[entry] for entry in raw]
-        return self.entries[column]
+        sources = [
+            self.texts(column, as_written) for as_written in (False, True) for column in tier
+        ]
+        return self.with_column(coalesced(sources), tier[0])
 
     @cached_property
     def _tiers(self) -> dict[str, list[list[int]]]:
-        return {}
-
-    @cached_property
-    def _samples(self) -> dict[int, list[str]]:
-        return {}
-
-    @cached_property
-    def _texts(self) -> dict[tuple[int, bool], list[str]]:
         return {}

@@ -24,6 +24,13 @@ _NO = _words(
     "no n false f 0 off 否 不 nein non não nao нет hayır hayir tidak falsch faux falso ложь yanlış"
     " unlocked free"
 )
+_OFF_AIR = re.compile(
+    r"(cell[\W_]?)?((in|de|not?[\W_]?)a[ck]tiv|disabled|(b?lock|halt)ed|down|dismantled|planned"
+    r"|off[\W_]?(the )?air|offline|(not[\W_]?(on|in)|out[\W_]?of)[\W_]?(air|service)|unavailable"
+    r"|decommissioned|shut.?down|inativ|desa[ck]?tiv|désactiv|apagad|выключ|отключ|неактив|pasif"
+    r"|[去未]激活|闭塞|退服|不可用|未开通|已?拆除)",
+    re.IGNORECASE,
+)
 _TECHNOLOGIES = {
     "nr": r"(?<![a-z])(nr|5g|gnb|gnodeb)(?![a-z])|5g ?(nr|n?sa)|^nr(5g|du|cell|n?sa|[ft]dd)|^n?sa$"
     r"|new radio|^n\d{1,4}$",
@@ -115,6 +122,12 @@ def answer(entry: str) -> bool | None:
     """Yes or no."""
     word = str(whole(entry.replace(",", "."))) if entry[:1] in ("0", "1") else entry.casefold()
     return True if word in _YES else False if word in _NO else None
+
+
+def is_off(state: str) -> bool:
+    """Whether a cell in this state is off the air. Vendors differ on what a bare 0 means."""
+    named = re.sub(r"^\d+\s*\(", "", state)  # as in "0 (LOCKED)"
+    return bool(_OFF_AIR.match(named)) or state.casefold() in _NO - {"0", "unlocked", "free"}
 
 
 def technology(entry: str) -> str | None:

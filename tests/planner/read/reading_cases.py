@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 
 from pcijax import read_network
+from pcijax.planner.model.doubts import CellDoubt
 from pcijax.planner.read import formats
 from pcijax.planner.read.exports import Probe, Request
 from pcijax.planner.read.vendors import mro, raml
@@ -96,6 +97,12 @@ def meaning(network):
 
 def said(network):
     return "\n".join(network.notes)
+
+
+def in_doubt(network):
+    """The cells that each kind of doubt names."""
+    doubts = (each for each in network.remarks if isinstance(each, CellDoubt))
+    return {each.why: list(each.names) for each in doubts}
 
 
 def read_mro(paths, progress=None):

@@ -10,6 +10,7 @@ import pytest
 
 from pcijax import InputError, Rules, audit, plan, read_network, write_plan
 
+pytestmark = pytest.mark.usefixtures("flags")
 CASES = Path(__file__).parents[2] / "cases"
 
 
@@ -103,7 +104,7 @@ def test_operators_are_asked_about():
 @pytest.mark.parametrize(("folder", "rows"), [("repeated-rows", 27), ("row-per-plmn", 48)])
 def test_all_rows_of_a_cell_get_its_pci(folder, rows, tmp_path):
     network = read_network(CASES / folder / "cells.xlsx")
-    assert f"{rows - 24} repeated rows" in notes(network)
+    assert f"without {rows - 24} repeated rows" in notes(network)
     planned = plan(network, Rules(max_changes=4))
     write_plan(tmp_path / "plan.xlsx", network, planned)
     header, *written = openpyxl.load_workbook(tmp_path / "plan.xlsx").worksheets[0].values

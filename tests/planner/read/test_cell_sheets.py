@@ -6,10 +6,11 @@ import zipfile
 
 import numpy as np
 import pytest
-from reading_cases import GOOD, meaning, read, rows_of, said, save, workbook
+from reading_cases import GOOD, in_doubt, meaning, read, rows_of, said, save, workbook
 
 from pcijax import InputError, read_network
 
+pytestmark = pytest.mark.usefixtures("flags")
 ROWS = rows_of(GOOD)
 COUNT = len(ROWS) - 1
 IS_NR = [carrier == "6300" for carrier in GOOD["carrier"]]
@@ -70,9 +71,13 @@ def test_any_sign_shows_a_mixed_sheet(tmp_path, sign):
         ({"RAT": ["LTE"] * COUNT}, "nr", "no NR cells.*--tech lte$"),
         ({"carrier": ["636666"] * COUNT}, "lte", "no LTE cells.*--tech nr$"),
         ({"RAT": ["GSM"] * COUNT}, None, "no LTE or NR"),
-        ({"RAT": ["LTE", "", *["NR"] * 28], "carrier": [""] * COUNT}, "nr", "row 3.*shows none"),
+        (
+            {"RAT": ["LTE", "", "", "", *["NR"] * 26], "carrier": [""] * COUNT},
+            "nr",
+            "row 3.*shows none",
+        ),
         ({"RAT": either("", "NR"), "carrier": [""] * COUNT}, "nr", "row 2.*shows none"),
-        ({"RAT": ["Legacy", *["NR"] * 29], "carrier": [""] * COUNT}, None, "row 2.*'Legacy'"),
+        ({"RAT": ["Legacy"] * 3 + ["NR"] * 27, "carrier": [""] * COUNT}, None, "row 2.*'Legacy'"),
     ],
 )
 def test_no_cell_takes_another_technologys_pcis(tmp_path, sign, tech, message):
@@ -130,7 +135,7 @@ def test_a_repeated_row_is_its_cell(tmp_path, clean, entries, serial):
     rows = [*ROWS, changed(ROWS[8], **entries)]
     network = read(tmp_path, [[i or "ID", *row] for i, row in enumerate(rows)] if serial else rows)
     assert meaning(network) == clean
-    assert network.sheet.cell_of_row[31] == 7 and "1 repeated rows" in said(network)
+    assert network.sheet.cell_of_row[31] == 7 and "1 repeated row:" in said(network)
 
 
 @pytest.mark.parametrize(
@@ -140,11 +145,9 @@ def test_a_repeated_row_is_its_cell(tmp_path, clean, entries, serial):
 def test_rows_that_disagree_are_named(tmp_path, entries, fact):
     network = read(tmp_path, [*ROWS, changed(ROWS[8], **entries)])
     assert network.cells.pci.tolist() == list(map(int, GOOD["pci"]))
-    assert f"disagree on the {fact}" in said(network) and "S1_2 (rows 9 and 32)" in said(network)
-    # A plan cannot know which PCI is on air, so it touches neither row.
-    assert (network.cells.locked[7], list(network.sheet.passed.get())) == (
-        (True, [31]) if fact == "PCI" else (False, [])
-    )
+    assert f"disagree on the {fact}: S1_2. Correct one of the rows 9, 32." in said(network)
+    assert in_doubt(network) == {"rows_disagree": ["S1_2"]}
+    assert list(network.sheet.passed.get()) == ([31] if fact == "PCI" else [])
 
 
 def test_one_name_for_several_cells(tmp_path):
@@ -238,8 +241,7 @@ def test_half_a_split_pci_is_no_new_cell(tmp_path, clean):
     rows = rows_of(GOOD | {"SSS": group, "PSS": sub}, "pci")
     assert meaning(read(tmp_path, rows)) == clean
     rows[4][-1] = ""
-    with pytest.raises(InputError, match=r"row 5, column 'PSS': half"):
-        read(tmp_path, rows)
+    assert in_doubt(read(tmp_path, rows)) == {"pci": ["S0_4"]}
 
 
 def pasted(error):
@@ -275,7 +277,7 @@ def test_one_run_reports_every_fault(tmp_path):
     for part in [
         *places,
         "row 12, column 'Locked'",
-        "row 13 has",
+        "row 13: it has over",
         f"'Live code' ({GOOD['pci'][0]}, ",
     ]:
         assert part in str(error.value)
@@ -284,7 +286,7 @@ def test_one_run_reports_every_fault(tmp_path):
 
 def test_a_spreadsheets_error_is_no_site(tmp_path):
     with pytest.raises(InputError, match=r"row 3, column 'eNodeB ID'.*#REF!"):
-        read(tmp_path, [*ROWS[:2], changed(ROWS[2], station="#REF!"), *ROWS[3:]])
+        read(tmp_path, [*ROWS[:2], changed(ROWS[2], station="#REF!"), *ROWS[3:9]])
 
 
 def test_ids_that_were_formatted_as_numbers(tmp_path):
@@ -293,7 +295,7 @@ def test_ids_that_were_formatted_as_numbers(tmp_path):
     )
     assert meaning(read(tmp_path, rows)) == meaning(read(tmp_path, rows_of(GOOD, "cell")))
     with pytest.raises(InputError, match=r"row 2, column 'EARFCN': 'about 1300'"):
-        read(tmp_path, [ROWS[0], changed(ROWS[1], carrier="about 1300"), *ROWS[2:]])
+        read(tmp_path, [ROWS[0], *(changed(r, carrier="about 1300") for r in ROWS[1:4]), *ROWS[4:]])
 
 
 def test_codes_under_an_unknown_header(tmp_path):
@@ -361,13 +363,13 @@ def test_join_by_site_counts_the_rows_with_no_partner(tmp_path):
     np.testing.assert_array_equal(
         network.cells.lat, [np.nan] * 6 + list(map(float, GOOD["lat"][6:]))
     )
-    assert "6 rows found no partner" in said(network) and "1 rows of" in said(network)
+    assert "no partner for 6 rows" in said(network) and "for 1 of its rows" in said(network)
     with pytest.raises(InputError, match="no cell or site"):
         read(tmp_path, OSS, join=save(sites, [header, ["9999", "1.5", "2.5"]]))
 
 
 def test_a_fault_in_a_joined_column_names_its_file(tmp_path):
-    where = rows_of({"cell": GOOD["cell"], "lat": ["x", *GOOD["lat"][1:]], "lon": GOOD["lon"]})
+    where = rows_of({"cell": GOOD["cell"], "lat": [*"xyz", *GOOD["lat"][3:]], "lon": GOOD["lon"]})
     with pytest.raises(InputError, match=r"'Latitude' \(joined from .*where.csv\)"):
         read(tmp_path, OSS, join=save(tmp_path / "where.csv", where))
 

@@ -69,11 +69,13 @@ def test_a_frame_is_read_as_its_file_and_comes_back(load, files):
 def test_notes_and_errors_are_a_files(files):
     frame = pd.read_csv(files[0])
     own = [
-        note.replace(str(files[0]), "the table of cells") for note in read_network(files[0]).notes
+        note.replace(files[0].name, "the table of cells") for note in read_network(files[0]).notes
     ]
     assert list(read_network(frame).notes) == own
-    frame.loc[3, "PCI"] = 7.5
-    with pytest.raises(InputError, match=r"row 5 \(position 3 of the frame\), column 'PCI': '7.5'"):
+    frame.loc[3:6, "Latitude"] = 97.5
+    with pytest.raises(
+        InputError, match=r"row 5 \(position 3 of the frame\), column 'Latitude': '97.5'"
+    ):
         read_network(frame)
     for wrong in ({"cell": ["A"]}, frame["PCI"], 3):
         with pytest.raises(InputError, match="data frame of pandas or Polars"):

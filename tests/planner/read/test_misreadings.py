@@ -9,8 +9,8 @@ import pytest
 from planner.read.reading_cases import GOOD, meaning, read, rows_of, said, save, workbook
 
 from pcijax import InputError, read_network
-from pcijax.planner.model.notes import Doubt
 
+pytestmark = pytest.mark.usefixtures("flags")
 CASES = Path(__file__).parents[2] / "cases"
 HEADER, *ROWS = rows_of(GOOD)
 LISTS = {
@@ -28,7 +28,7 @@ def clean(tmp_path):
 
 
 def doubts(network):
-    return "\n".join(note for note in network.notes if isinstance(note, Doubt))
+    return "\n".join(str(each) for each in network.remarks if type(each) is not str)
 
 
 def row(**entries):
@@ -68,7 +68,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("separator", [",", "\t"])
 def test_rows_that_are_no_cells(rows, separator, clean, tmp_path):
     network = read_network(save(tmp_path / "c.csv", rows, separator=separator))
-    assert meaning(network) == clean and "look like notes" in said(network)
+    assert meaning(network) == clean and "of notes or totals" in said(network)
 
 
 @pytest.mark.parametrize("name", ["total_nolabel.xlsx", "subtotals.xlsx"])
@@ -137,7 +137,7 @@ def test_relations_beside_the_cells_are_pointed_out_until_they_are_asked_for(tmp
         tmp_path / "c.xlsx", Cells=[HEADER, *ROWS], Lists=[["source", "target"], *PAIRS]
     )
     for path in (save(tmp_path / "c.csv", rows), book):
-        assert f"count only with --relations {path}" in doubts(read_network(path))
+        assert f"count only with --relations {path.name}" in doubts(read_network(path))
         network = read_network(path, path)
         assert len(network.tables[0].pairs) == len(PAIRS) and "count only" not in said(network)
 
@@ -230,7 +230,7 @@ def test_nb_iot_cells_pass_through(header, narrow, host, clean, tmp_path):
     rows = [[*HEADER, header], *([*own, host] for own in ROWS), ["IOT", *ROWS[0][1:], narrow]]
     network = read(tmp_path, rows)
     assert meaning(network) == clean and list(network.sheet.passed.get()) == [31]
-    assert "1 NB-IoT cells are left out" in doubts(network)
+    assert "an NB-IoT cell shares their PCI: S0_1." in doubts(network)
 
 
 def test_a_position_of_thousands_is_a_placeholder(tmp_path):
@@ -257,7 +257,7 @@ def test_the_option_that_is_offered_works(renamed, tmp_path):
         message = doubts(read_network(path))
     except InputError as error:
         message = str(error)
-    options = shlex.split(re.search(r'( --column \w+=("[^"]*"|\S+))+$', message)[0])
+    options = shlex.split(re.search(r"( --column ('[^']*'|\S+))+$", message)[0])
     given = dict(option.split("=", 1) for option in options[1::2])
     cells = read_network(path, columns=given).cells
     assert cells.pci.tolist() == list(map(int, GOOD["pci"]))

@@ -78,16 +78,14 @@ def test_no_row_is_dropped_uncounted(tmp_path, seed):
     sheet, words = network.sheet.lookup, said(network)
 
     def counted(what):
-        return sum(map(int, re.findall(rf"(\d+) {what}", words)))
+        return sum(map(int, re.findall(what, words)))
 
     places = [*sheet.cell_of_row, *sheet.other_rows, *sheet.table.skipped, *sheet.table.header.rows]
     assert sorted(places) == list(range(len(rows) + 2))
-    assert counted("rows of another technology") == len(sheet.other_rows)
-    assert counted("repeated rows are counted once, with") == len(sheet.cell_of_row) - len(
-        sheet.cells
-    )
-    assert counted("rows are skipped") == len(sheet.table.skipped)
-    assert len(network.tables[0].pairs) + counted("[^.\n]*left out") == len(listed)
+    assert counted(r"Other technologies have (\d+)") == len(sheet.other_rows)
+    assert counted(r"without (\d+) repeated") == len(sheet.cell_of_row) - len(sheet.cells)
+    assert counted(r"(\d+) rows? of notes") == len(sheet.table.skipped)
+    assert len(network.tables[0].pairs) + counted(r"(\d+) [^.\n]*left out") == len(listed)
 
 
 SAMPLES = [

@@ -201,6 +201,7 @@ def test_kinds(tmp_path, name, header, kinds):
     assert [own.kind for own in network.tables] == kinds and sorted(pairs(network)) == sorted(PAIRS)
 
 
+@pytest.mark.usefixtures("flags")
 def test_a_table_with_no_header(tmp_path):
     assert pairs(read(tmp_path, ROWS, LIST[1:])) == PAIRS
     [found] = read(tmp_path, ROWS, [[*row, 3] for row in LIST[1:]]).tables

@@ -9,13 +9,14 @@ from pcijax.files import text
 from pcijax.planner.read.cells import sheet as cell_reader
 from pcijax.planner.read.settings import read_settings
 
+pytestmark = pytest.mark.usefixtures("flags")
 HEADER = ["Cell Name", "eNodeB ID", "EARFCN", "earfcnUl", "PCI Group ID", "PCI"]
 HEADER += ["Latitude", "Longitude", "Azimuth"]
 ROWS = [
     ["007", "1", "1300", "19300", "4", "12", "51.961", "7.628", "0"],
     ["Münster-2", "1", "1300", "19300", "4", "13", "51.961", "7.628", "120"],
     ["120001-0", "2", "6300", "24300", "100", "300", "51.97", "-7.64", "30.5"],
-    ["190001M", "3", "1300", "19300", "", "#N/A", "-51.98", "7.65", "0"],
+    ["190001M", "3", "1300", "19300", "", "TBD", "-51.98", "7.65", "0"],
 ]
 NAMES = [row[0] for row in ROWS]
 
@@ -106,13 +107,10 @@ def test_two_pci_columns_are_asked_about(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (",13,", ",x13,", r"row 3, column 'PCI': 'x13'"),
-        (",12,", ",twelve,", r"row 2, column 'PCI'"),
-        (",13,", ",13.5,", r"row 3, column 'PCI'"),
-        (",13,", ",600,", r"row 3.*--tech nr"),
+        (",13,", ",#REF!,", r"row 3, column 'PCI': '#REF!'"),
         ("51.97,", "151.97,", r"row 4, column 'Latitude'"),
         ("3,1300", "3,", r"row 5, column 'EARFCN'"),
-        ("Münster-2", "Münster, 2", r"row 3 has 10 entries"),
+        ("Münster-2", "Münster, 2", r"row 3: it has over 9 entries"),
         ("Münster-2", '"Münster', r"row 3.*quotation mark"),
         ("Latitude,", "Where,", r"--column lat=Where$"),
         (",PCI,", ",Code,", r"--column pci="),

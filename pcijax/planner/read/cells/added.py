@@ -11,15 +11,15 @@ from pcijax.planner.model.doubts import some
 from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import Entry, Grid, TextFormat
 from pcijax.planner.read import values
-from pcijax.planner.read.cells import ports, repeats
+from pcijax.planner.read.account import Account
+from pcijax.planner.read.cells import repeats
 from pcijax.planner.read.cells.operators import ALL_OPERATORS
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import read_rows
 from pcijax.planner.read.cells.sheet import NO_POSITION, directory_of, merged, read_cells
 from pcijax.planner.read.cells.translation import PLANNED, translated
-from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.frames import Input
-from pcijax.planner.read.header import Hints, Taken
+from pcijax.planner.read.header import Hints
 from pcijax.planner.read.tables import Table
 
 # These count for the new cells even if the network's sheet has no such column.
@@ -37,24 +37,25 @@ def with_new_cells(live: CellSheet, source: Input, hints: Hints) -> CellSheet:
     table, notes = _extended(new, live)
     count, added = len(live.cells), range(table.rows[-len(new.owners)], table.rows[-1] + 1)
     owners = np.concatenate([live.owners, count + new.owners])
-    taken: Taken = {"cell": live.columns["cell"]}
-    rows = read_rows(table, live.cells.tech, taken, [], faults := Faults())
-    faults.check()
+    account = Account({"cell": live.columns["cell"]})
+    rows = read_rows(table, live.cells.tech, account)
+    account.faults.check()
     carriers = [rows.carrier_names[c] for c in rows.carrier[repeats.first_rows(owners)[count:]]]
     names = [*live.cells.names, *_names(new, live, carriers, added)]
-    cells = merged(rows, owners, names, [])
+    cells = merged(rows, owners, names, account)
     each = table.only(np.isin(np.arange(len(owners)), repeats.first_rows(owners)))
     cells = replace(
         cells,
         locked=np.r_[live.cells.locked, np.zeros(len(new.cells), bool)],
         added=np.arange(len(names)) >= count,
-        one_port=ports.one_port(each, taken, []) if cells.tech == "lte" else None,
     )
     _check_positions(new, live, cells.lat[count:], cells.lon[count:])
     if (moved := np.flatnonzero(np.isnan(new.cells.lat) & ~np.isnan(cells.lat[count:]))).size:
         listed = some([new.cells.names[cell] for cell in moved])
         notes.append(Doubt(f"These new cells have no position, and take their site's: {listed}."))
-    of_new_rows = (note for note in new.notes if note not in live.notes and NO_POSITION not in note)
+    of_new_rows = (
+        note for note in new.notes if note not in live.notes and NO_POSITION not in str(note)
+    )
     return replace(
         live,
         cells=cells,
@@ -63,7 +64,7 @@ def with_new_cells(live: CellSheet, source: Input, hints: Hints) -> CellSheet:
         owners=owners,
         cell_of_row=live.cell_of_row
         | dict(zip(added, owners[-len(added) :].tolist(), strict=True)),
-        directory=directory_of(rows, owners.tolist(), names, taken["cell"]),
+        directory=directory_of(rows, owners.tolist(), names, live.columns["cell"]),
         replaced=None if live.replaced is None else np.r_[live.replaced, new.cells.pci],
         notes=[*live.notes, *of_new_rows, *notes],
         added_rows=added,

@@ -4,49 +4,48 @@ import re
 from collections.abc import Sequence
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.doubts import some
-from pcijax.planner.model.notes import Doubt
+from pcijax.core.spelling import option
+from pcijax.planner.model.doubts import Assumption, Remark, Topic, some
 from pcijax.planner.model.sheet import CHANGE_LIST
+from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import technology
-from pcijax.planner.read.cells.join import join
-from pcijax.planner.read.faults import Question, quoted
+from pcijax.planner.read.cells.join import PCI, POSITION, join
+from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed, vocabulary
 
 _NAMING = ("cell", "local_id", "dist_name", "fdn")
 _RELATION_HEADER = re.compile(r"(nr|ln)rel(id)?|(neigh|neighbou?r|nbr|ncell|adj|邻区)(cell)?\d+")
 _NEIGHBOUR_COLUMN = re.compile(r"(lte|nr)?(neigh|neighbou?r|nbr|ncell|邻区)(cell)?(\d+|s|list)")
-_COPIES = re.compile(r"external|lnadj|nradj|外部")
 # What another sheet is asked for. The PCIs and the technology are the cell sheet's own.
-_PLACE = ("lat", "lon", "x", "y", "position")
 _WANTED = (
-    *(*_PLACE, "azimuth", "carrier", "class", "indoor", "locked", "changeable", "ports"),
-    *("rsi", "zcz", "radius", "high_speed", "prach_format", "prach_length", "prach_index"),
+    *(*POSITION, "azimuth", "carrier", "class", "indoor", "locked", "changeable", "state"),
+    *("ports", "rsi", "zcz", "radius", "high_speed", "prach_format", "prach_length", "prach_index"),
 )
-_NEVER = ("pci", "pci_group", "pci_sub", "tech", "operator", "new_rsi")
+_NEVER = (*PCI, "tech", "operator", "new_rsi")
 
 
 def lists_relations(table: Table) -> bool:
-    titles = [table.header.title(column) for column in table.columns]
-    if any(
-        _RELATION_HEADER.fullmatch(squeezed(label)) for label in (*titles, table.grid.sheet or "")
-    ):
+    titles = list(map(table.header.title, table.columns))
+    if any(map(_RELATION_HEADER.fullmatch, map(squeezed, (*titles, table.grid.sheet or "")))):
         return True
     ranks = map(vocabulary("relations").ranks, titles)
-    return any(
-        "plain" not in roles and ("target" in roles or "target_id" in roles) for roles in ranks
-    )
+    return any("plain" not in roles and {"target", "target_id"} & set(roles) for roles in ranks)
+
+
+def is_about(table: Table, words: str) -> bool:
+    """Whether a table's name, or the header of its cells, has one of these words."""
+    named = map(table.header.title, table.header.headed("cell"))
+    return bool(re.search(words, squeezed(" ".join([table.grid.sheet or "", *named]))))
 
 
 def _of_other_cells(table: Table) -> bool:
     """NB-IoT cells and the copies of other nodes' cells have PCIs too, but are not planned."""
-    named = [table.header.title(column) for column in table.header.headed("cell")]
-    names = squeezed(" ".join([table.grid.sheet or "", *named]))
-    return "nbiot" in names or bool(_COPIES.search(names))
+    return is_about(table, "nbiot|external|lnadj|nradj|外部")
 
 
 def _is_change_list(table: Table) -> bool:
-    return tuple(map(table.header.title, table.columns)) == CHANGE_LIST
+    return tuple(map(table.header.title, table.columns[:3])) == CHANGE_LIST[:3]
 
 
 def choose(tables: list[Table], tech: str | None) -> tuple[Table, list[Table]]:
@@ -70,10 +69,8 @@ def choose(tables: list[Table], tech: str | None) -> tuple[Table, list[Table]]:
 
 
 def _which(tables: list[Table]) -> InputError:
-    grid, by_tech = (
-        tables[0].grid,
-        ("Choose with --tech lte or --tech nr if they differ in technology"),
-    )
+    grid, either = tables[0].grid, f"{option('tech', 'lte')} or {option('tech', 'nr')}"
+    by_tech = f"Choose with {either} if they differ in technology"
     if all(table.grid is grid for table in tables):
         rows = ", ".join(str(table.rows[0] + 1) for table in tables if table.rows)
         return InputError(
@@ -82,18 +79,15 @@ def _which(tables: list[Table]) -> InputError:
         )
     sheets = ", ".join(f"{table.grid.sheet!r}" for table in tables)
     rows = ", ".join(f"{len(table.rows):,}" for table in tables)
-    return Question(
-        f"{grid.source}: the cells could be in the sheets {sheets} ({rows} rows). {by_tech}, or by "
-        "name, as with",
-        f"--sheet {quoted(grid.sheet or '') or 'NAME'}",
-    )
+    problem = f"{grid.name}: the cells could be in the sheets {sheets} ({rows} rows)"
+    return NeedsOption(f"{problem}. {by_tech}, or by name, as with", sheet=grid.sheet)
 
 
 def lacks_basics(table: Table) -> bool:
-    return not any(map(table.filled, _PLACE)) or not all(map(table.filled, ("carrier", "azimuth")))
+    return not table.filled(*POSITION) or not all(map(table.filled, ("carrier", "azimuth")))
 
 
-def completed(table: Table, others: Sequence[Table], tech: str | None, notes: list[str]) -> Table:
+def completed(table: Table, others: Sequence[Table], tech: str | None, account: Account) -> Table:
     """The table with what it lacks from the file's other tables, as those of a CIQ workbook."""
     tech = tech or technology.shown(table)
     usable = [
@@ -104,27 +98,36 @@ def completed(table: Table, others: Sequence[Table], tech: str | None, notes: li
     ]
     # A table of cells tells more than one of sites. In one grid, the sites precede their cells.
     usable.sort(key=lambda sheet: (not sheet.filled("cell"), abs(sheet.rows[-1] - table.rows[0])))
-    for other in usable:
-        if not (offered := [role for role in _WANTED if _supplies(other, table, role)]):
-            continue
-        placed = any(map(table.filled, _PLACE))
-        spare = [role for role in _PLACE if placed and not table.filled(role)]
-        try:
-            table = join(table, [other], tech, notes, (*_NEVER, *spare))
-        except InputError as error:
-            what = "positions" if offered[0] in _PLACE else f"the column {offered[0]}"
-            notes.append(Doubt(f"Another table has {what}, but could not be joined: {error}."))
+    failed: list[str] = []
+    # A table may supply the site by which another is joined, as Atoll's transmitters do.
+    for _ in range(2):
+        waiting, usable, failed = usable, [], []
+        for other in waiting:
+            if not (
+                offered := [role for role in (*_WANTED, "site") if _supplies(other, table, role)]
+            ):
+                continue
+            spare = [
+                role for role in POSITION if table.filled(*POSITION) and not table.filled(role)
+            ]
+            try:
+                table = join(table, [other], tech, account, (*_NEVER, *spare))
+            except InputError as error:
+                what = "positions" if offered[0] in POSITION else f"the column {offered[0]}"
+                failed.append(f"Another table has {what}, but could not be joined: {error}")
+                usable.append(other)
+    account.remarks += [Assumption(Topic.COLUMNS, text) for text in failed]
     return table
 
 
-def relations_beside(table: Table, others: Sequence[Table]) -> list[str]:
+def relations_beside(table: Table, others: Sequence[Table]) -> list[Remark]:
     """Notes on the relations in the cells' own file, for a user who did not ask for them."""
     titles = (table.header.title(column) for column in table.columns if table.sample(column))
     neighbour_titles = [title for title in titles if _NEIGHBOUR_COLUMN.fullmatch(squeezed(title))]
     places = [f"the column {title!r}" for title in neighbour_titles[:1]]
     places += [_name(other, table) for other in others if other.rows and lists_relations(other)]
-    remedy = f"count only with --relations {table.grid.source}"
-    return [Doubt(f"The relations in {some(places)} {remedy}.")] * bool(places)
+    said = f"The relations in {some(places)} count only with {option('relations', table.grid.name)}"
+    return [Assumption(Topic.RELATIONS, said)] if places else []
 
 
 def _name(other: Table, table: Table) -> str:
@@ -133,9 +136,8 @@ def _name(other: Table, table: Table) -> str:
     return f"the sheet {other.grid.sheet!r}"
 
 
-def not_read(table: Table, others: Sequence[Table], tech: str | None) -> list[str]:
+def not_read(table: Table, others: Sequence[Table], tech: str | None, account: Account) -> None:
     """Notes on the file's tables that were neither chosen nor joined."""
-    notes: list[str] = []
     passed, tech = [], tech or technology.shown(table)
     for other in (other for other in others if other.rows and not _is_change_list(other)):
         joined = other.grid is not table.grid and other.grid.label in table.origins.values()
@@ -143,17 +145,18 @@ def not_read(table: Table, others: Sequence[Table], tech: str | None) -> list[st
             continue
         ours = technology.shown(other) in (tech, None) and not _of_other_cells(other)
         if ours and other.filled("pci"):
-            notes.append(Doubt(f"There are more PCIs in {_name(other, table)}, which is not read."))
+            account.assume(Topic.ROWS, f"There are more PCIs in {_name(other, table)}, not read.")
         elif other.grid is not table.grid:
             passed.append(repr(other.grid.sheet))
-    return notes + [f"These sheets are not read: {some(passed, 10)}."] * bool(passed)
+    if passed:
+        account.tell(f"These sheets are not read: {some(passed, 10)}.")
 
 
 def _supplies(other: Table, table: Table, role: str) -> bool:
     if table.header.chosen(role) == [] or (offered := other.first(role)) is None:
         return False
     if (present := table.first(role)) is None:
-        known = role in _PLACE and any(map(table.filled, _PLACE))
+        known = role in (*POSITION, "site") and table.filled(*POSITION)
         return not known and other.suits(offered, role)
     only_band = "band" in table.header.ranks(present) and "band" not in other.header.ranks(offered)
-    return role in (*_PLACE, "carrier") and (only_band or not all(table.texts(present)))
+    return role in (*POSITION, "carrier") and (only_band or not all(table.texts(present)))

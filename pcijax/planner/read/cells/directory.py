@@ -34,7 +34,7 @@ def namings(table: Table) -> Iterator[Naming]:
     """Each naming column alone, and with each site column if it counts within a site."""
     chosen = table.header.chosen("cell")
     local = [] if chosen else table.filled("local_id")
-    paths = [] if chosen else table.filled("dist_name") + table.filled("fdn")
+    paths = [] if chosen else table.filled("dist_name", "fdn")
     for column in dict.fromkeys([*table.candidates("cell"), *local, *paths]):
         yield from _of_column(table, column)
 
@@ -54,7 +54,7 @@ def _of_column(table: Table, column: int) -> Iterator[Naming]:
     yield Naming(names, column, doubtful=doubtful)
     if "local_id" in ranks or (len(distinct) <= len(names) / 2 and max(map(len, distinct)) <= 3):
         kind = LOCAL_ID if "local_cell_id" in ranks else CELL_ID
-        for node in dict.fromkeys(table.filled("site") + table.filled("station")):
+        for node in dict.fromkeys(table.filled("site", "station")):
             yield Naming(paired(table.ids(node), names), column, kind)
 
 
@@ -110,7 +110,8 @@ class Directory:
             return int(uses @ (found >= 0)), int(uses @ (found == SHARED))
 
         for found, mixable in self._attempts(names, kind):
-            others += [found] * mixable
+            if mixable:
+                others.append(found)
             if ((best := max(best, found, key=fit)) >= 0).all():
                 return best[numbers]
         # A table may name its own cells in one way and other nodes' in another. Bare numbers
@@ -154,11 +155,9 @@ class Directory:
             some_names = [name for name in naming.names[:: len(naming.names) // 50 + 1] if name]
             if naming.kind in kinds and any(map(values.identity, some_names)):
                 numbers = identities(naming.names, self._tech)
-                numbers[
-                    (numbers[:, 0] < 0) & (numbers[:, 1] < 256)
-                ] = -1  # only a number within its station
-                found += [numbers] * bool((numbers >= 0).any())
-        return found
+                numbers[(numbers[:, 0] < 0) & (numbers[:, 1] < 256)] = -1  # only local ones
+                found.append(numbers)
+        return [numbers for numbers in found if (numbers >= 0).any()]
 
     def _look_up(self, names: list[str], naming: Naming) -> np.ndarray:
         """Exactly, or else as another program spells the name."""

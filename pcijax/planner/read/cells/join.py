@@ -1,37 +1,28 @@
 """Takes the columns that a cell sheet lacks from a second sheet, by cell or by site."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.doubts import some
-from pcijax.planner.model.notes import Doubt
+from pcijax.core.spelling import counted, option
+from pcijax.planner.model.doubts import Topic, some
 from pcijax.planner.read import values
+from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.carriers import is_frequency
 from pcijax.planner.read.cells.directory import Directory, Naming, namings
 from pcijax.planner.read.keys import coalesced, group
 from pcijax.planner.read.tables import Table
 
-_POSITION = ("lat", "lon", "x", "y", "position")
-_POSITION_PARTS = tuple(
-    f"{r}_{part}" for r in ("lat", "lon") for part in ("minutes", "seconds", "side")
-)
+POSITION = ("lat", "lon", "x", "y", "position")
+PCI = ("pci", "pci_group", "pci_sub")
 _OF_A_SITE = (
-    *_POSITION,
-    *_POSITION_PARTS,
-    "site",
-    "station",
-    "node_name",
-    "class",
-    "indoor",
-    "locked",
-    "changeable",
+    *(f"{axis}_{part}" for axis in ("lat", "lon") for part in ("minutes", "seconds", "side")),
+    *(*POSITION, "site", "station", "node_name", "class", "indoor", "locked", "changeable"),
 )
-_FILLED_IN = (*_POSITION, "azimuth", "carrier", "class", "site")  # an empty PCI is a new cell
+_FILLED_IN = (*POSITION, "azimuth", "carrier", "class", "site")  # an empty PCI is a new cell
 _NOT_TAKEN = ("cell", "mcc", "mhz")
 
 
@@ -47,72 +38,68 @@ class _Partners:
     def count(self) -> int:
         return int((self.own >= 0).sum())
 
-    def entries(self, texts: list[str]) -> tuple[list[str], int]:
+    def entries(self, texts: list[str], unknown: str = "") -> tuple[list[str], int]:
         """What each row's partners agree on, and for how many rows they do not."""
         said: dict[int, set[str]] = {}
         for number, entry in zip(self.theirs, texts, strict=True):
             said.setdefault(number, set()).update(filter(None, [entry]))
-        found = [said.get(number, ()) for number in self.own.tolist()]
-        return [min(said) if len(said) == 1 else "" for said in found], sum(
-            len(said) > 1 for said in found
-        )
+        found = [said.get(number, {unknown}) for number in self.own.tolist()]
+        agreed = [min(each, default="") if len(each) < 2 else unknown for each in found]
+        return agreed, sum(len(each) > 1 for each in found)
 
 
 def join(
     table: Table,
     sheets: list[Table],
     tech: str | None,
-    notes: list[str],
+    account: Account,
     without: Sequence[str] = (),
 ) -> Table:
     """The table with the columns that it lacks, from the sheet that has most of its cells."""
     other, by_cell, by_site = _best_sheet(table, sheets, tech or technology.shown(table))
     label, brought, disputes = other.grid.label, [], []
-    for role in (
-        r
-        for r in table.header.vocabulary
-        if r not in (*_NOT_TAKEN, *without) and table.header.chosen(r) != []
-    ):
+    for role in table.header.vocabulary:
+        if role in (*_NOT_TAKEN, *without) or table.header.chosen(role) == []:
+            continue
         column = other.find(role, None) if role in ("pci", "carrier") else other.first(role)
         if column is None:
             continue
-        texts = other.decoded(column) if role in ("class", "tech") else other.texts(column)
-        entries, at_odds = by_cell.entries(texts)
-        if role in _OF_A_SITE:
-            of_site, odd_sites = by_site.entries(texts)
-            entries, at_odds = (
-                coalesced([entries, of_site]),
-                at_odds if by_cell.count else odd_sites,
-            )
-        if (present := _own_column(table, other, column, role)) is not None:
+        present = _own_column(table, other, column, role)
+        if role in PCI:  # one that is not found is unknown, and makes no new cell
+            entries, at_odds = by_cell.entries(other.texts(column, keep_missing=True), "?")
+        else:
+            coded = role in ("class", "tech", "state")
+            texts = other.decoded(column) if coded else other.texts(column)
+            entries, at_odds = by_cell.entries(texts)
+            if role in _OF_A_SITE:
+                of_site, odd_sites = by_site.entries(texts)
+                entries = coalesced([entries, of_site])
+                at_odds = at_odds if by_cell.count else odd_sites
+        if present is not None:
             had = table.texts(present)
             if role == "pci" and (differ := _differences(had, entries)):
-                notes.append(
-                    Doubt(f"{label} has another PCI for {differ:,} rows, which is not used.")
-                )
-            blanks = {"", "0"} if role in _POSITION else {""}
+                said = f"{label} has another PCI for {counted(differ, 'row')}, which is not used."
+                account.assume(Topic.PCIS, said)
+            blanks = {"", "0"} if role in POSITION else {""}
             entries = [b or a if a in blanks else a for a, b in zip(had, entries, strict=True)]
             if role not in _FILLED_IN or entries == had:
                 continue
-        disputes += [f"the {role} of {at_odds:,} rows"] * bool(at_odds)
+        if at_odds:
+            disputes.append(f"the {role} of {counted(at_odds, 'row')}")
         if any(entries):
             table = table.with_column(
                 entries, present, next(iter(other.header.labels[column]), role)
             )
-            table = table.with_role(role, table.columns[-1]) if present is None else table
-            table = replace(
-                table,
-                origins={**table.origins, table.columns[-1] if present is None else present: label},
-            )
+            if present is None:
+                table = table.with_role(role, present := table.columns[-1])
+            table = replace(table, origins={**table.origins, present: label})
             brought.append(f"{role}={other.header.title(column)[:60]}")
-    notes += _account(table, label, by_cell, by_site, ", ".join(brought))
+    _count_partners(table, label, by_cell, by_site, brought, account)
     if disputes:
-        notes.append(Doubt(f"{label} gives several values for {some(disputes)}, so none is taken."))
+        said = f"{label} gives several values for {some(disputes)}, so none is taken."
+        account.assume(Topic.COLUMNS, said)
     if unknown := other.unknown({}):
-        notes.append(
-            f"These columns of {label} are not used, unless you choose them with --column: "
-            f"{other.report.listed(unknown)}."
-        )
+        account.tell(f"These columns of {label} are not used: {other.report.listed(unknown)}.")
     return table
 
 
@@ -126,15 +113,13 @@ def _best_sheet(
         )
 
     def keys(sheet: Table) -> str:
-        columns = [
-            c for role in ("cell", "local_id", "site", "station") for c in sheet.filled(role)
-        ]
+        columns = sheet.filled("cell", "local_id", "site", "station")
         return sheet.report.listed(columns or sheet.columns, 4)
 
+    either = " or ".join(option("columns", like=f"{role}=HEADER") for role in ("cell", "site"))
     raise InputError(
         f"{sheets[0].grid.label} has no cell or site of {table.grid.label}. It has "
-        f"{keys(sheets[0])}, against {keys(table)}. Name the column of each with --column "
-        "cell=HEADER or --column site=HEADER"
+        f"{keys(sheets[0])}, against {keys(table)}. Name the column of each with {either}"
     )
 
 
@@ -148,31 +133,33 @@ def _own_column(table: Table, other: Table, offered: int, role: str) -> int | No
 
 
 def _differences(present: list[str], offered: list[str]) -> int:
-    pairs = zip(present, offered, strict=True)
-    return sum(bool(a and b) and values.whole(a) != values.whole(b) for a, b in pairs)
+    pairs = zip(map(values.whole, present), map(values.whole, offered), strict=True)
+    return sum(None not in pair and pair[0] != pair[1] for pair in pairs)
 
 
-def _account(
-    table: Table, label: str, by_cell: _Partners, by_site: _Partners, brought: str
-) -> list[str]:
-    """Notes on how many rows found a partner, on either side."""
+def _count_partners(
+    table: Table,
+    label: str,
+    by_cell: _Partners,
+    by_site: _Partners,
+    brought: list[str],
+    account: Account,
+) -> None:
     alone = np.flatnonzero((by_cell.own < 0) & (by_site.own < 0))
     counts = {by_cell.how: by_cell.count, by_site.how: len(table.rows) - len(alone) - by_cell.count}
-    how = " and ".join(f"{count:,} rows by {how}" for how, count in counts.items() if count)
-    notes = [
-        f"{label} was joined to {how}, and it supplies "
-        f"{brought or 'nothing that the cell sheet lacks'}."
-    ]
-    if re.search(r"\bpci(_group)?=", brought):
-        alone = np.flatnonzero(by_cell.own < 0)  # a site gives no PCI
-        label += ", so they have no PCI"
+    how = " and ".join(
+        f"{counted(count, 'row')} by {way}" for way, count in counts.items() if count
+    )
+    supplied = ", ".join(brought) or "nothing that the cell sheet lacks"
+    used = by_cell if by_cell.count else by_site
+    spare = int(np.isin(used.theirs, used.own, invert=True).sum())
+    rest = f" The cell sheet has no partner for {spare:,} of its rows." if spare else ""
+    account.tell(f"{label} was joined to {how}, and it supplies {supplied}.{rest}")
     if alone.size:
         rows = some([str(table.rows[index] + 1) for index in alone])
-        notes.append(Doubt(f"{alone.size:,} rows found no partner in {label}: rows {rows}."))
-    used = by_cell if by_cell.count else by_site
-    if spare := int(np.isin(used.theirs, used.own, invert=True).sum()):
-        notes.append(f"{spare:,} rows of the joined sheet found no partner in the cell sheet.")
-    return notes
+        account.assume(
+            Topic.ROWS, f"{label} has no partner for {counted(alone.size, 'row')}: {rows}."
+        )
 
 
 def _by_cell(table: Table, other: Table, tech: str) -> _Partners:
@@ -188,7 +175,9 @@ def _by_cell(table: Table, other: Table, tech: str) -> _Partners:
     for way in ways:
         # A Cell ID is matched with a local cell id only if the sheet has no better number.
         if not way.kind or way.kind in directory.kinds or directory.kinds.isdisjoint(kinds):
-            found = directory.find(way.names, way.kind * (way.kind in directory.kinds)).clip(-1)
+            found = directory.find(way.names, way.kind if way.kind in directory.kinds else "").clip(
+                -1
+            )
             partners = _Partners(found, numbers, f"cell ({table.header.title(way.column)})")
             best = max(best, partners, key=lambda one: one.count)
         if best.count == len(table.rows):
@@ -217,10 +206,10 @@ def _by_site(table: Table, other: Table) -> _Partners:
     best = _Partners(np.full(len(table.rows), -1), [-2] * len(other.rows), "")
     # In a list of sites, a bare "Name" or "ID" is the site's.
     bare = [c for c in other.filled("cell") if other.header.doubtful(c, "cell")]
-    for theirs in other.filled("site") + other.filled("station") + bare:
+    for theirs in other.filled("site", "station") + bare:
         numbers, sites = group(spelled(other, theirs))
         places = {site: number for number, site in enumerate(sites) if site}
-        for site_column in table.filled("site") + table.filled("station"):
+        for site_column in table.filled("site", "station"):
             found = np.array([places.get(site, -1) for site in spelled(table, site_column)])
             partners = _Partners(found, numbers, f"site ({table.header.title(site_column)})")
             best = max(best, partners, key=lambda one: one.count)

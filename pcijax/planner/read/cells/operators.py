@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.doubts import some
-from pcijax.planner.model.notes import Doubt
-from pcijax.planner.read.faults import Question, quoted
-from pcijax.planner.read.header import Taken
+from pcijax.core.spelling import counted, option
+from pcijax.planner.model.doubts import Topic, some
+from pcijax.planner.read.account import Account
+from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.keys import components, group
 from pcijax.planner.read.tables import Table
 
@@ -17,9 +17,9 @@ ALL_OPERATORS = "all"
 _STRAY = 0.1  # of the cells. So few on another's frequency are slips or partners, and no network.
 
 
-def of_rows(table: Table, taken: Taken) -> list[str]:
+def of_rows(table: Table, account: Account) -> list[str]:
     """Each row's operator, by name or as MCC-MNC. A row with none, or several, is everyone's."""
-    taken["operator"] = column = table.first("operator")
+    account.taken["operator"] = column = table.first("operator")
     pairs = list(zip(table.optional(table.first("mcc")), table.optional(column), strict=True))
 
     def label(mcc: str, mnc: str) -> str:
@@ -38,35 +38,36 @@ def rows_to_plan(
     cell: np.ndarray,
     frequency: np.ndarray | None,
     wanted: str | None,
-    notes: list[str],
+    account: Account,
 ) -> np.ndarray:
     """Which rows are of cells that the wanted operator has, or shares."""
     counts, every = Counter(filter(None, operator)), np.ones(len(cell), bool)
-    listed = some([f"{name} ({count:,} rows)" for name, count in counts.most_common()], 12)
-    option = f"--operator {quoted(max(counts, key=counts.__getitem__, default='')) or 'NAME'}"
+    listed = some([f"{name} ({counted(count, 'row')})" for name, count in counts.most_common()], 12)
+    largest = max(counts, key=counts.__getitem__, default="")
     if wanted is None and len(counts) > 1:
         if _would_meet(operator, cell, frequency):
-            raise Question(
-                f"{label} has cells of several operators: {listed}. --operator {ALL_OPERATORS} "
-                "treats them as one network. To take one alone, add",
-                option,
+            raise NeedsOption(
+                f"{label} has cells of several operators: {listed}. "
+                f"{option('operator', ALL_OPERATORS)} treats them as one network. To take one "
+                "alone, add",
+                operator=largest,
             )
-        notes.append(
-            Doubt(
-                f"The operators {listed} are treated as one network. To take one alone, add "
-                f"{option}."
-            )
-        )
+        said = f"The operators {listed} are treated as one network. To take one alone, add"
+        account.assume(Topic.ROWS, f"{said} {option('operator', largest)}")
     if wanted is None or wanted.casefold() == ALL_OPERATORS:
         return every
     if not counts:
-        raise InputError(f"{label} names no operators: add --column operator=HEADER")
+        raise InputError(
+            f"{label} names no operators: add {option('columns', like='operator=HEADER')}"
+        )
     asked = {_spelled(part) for part in [wanted, *wanted.split(",")]}
     if not (fitting := {name for name in counts if asked & _spellings(name)}):
-        raise Question(f"{label} has no operator {wanted!r}, only {listed}. Try", option)
+        raise NeedsOption(
+            f"{label} has no operator {wanted!r}, only {listed}. Try", operator=largest
+        )
     keep = np.isin(cell, cell[[name in fitting or not name for name in operator]])
     if not keep.all():
-        notes.append(f"{np.sum(~keep):,} rows of other operators are left alone.")
+        account.tell(f"Other operators have {counted(np.sum(~keep), 'row')}, left as they are.")
     return keep
 
 
@@ -74,9 +75,8 @@ def _would_meet(operator: list[str], cell: np.ndarray, frequency: np.ndarray | N
     """Whether there are networks that share no cell, and that no frequency keeps apart."""
     named, cells = np.array(list(map(bool, operator))), cell.max() + 1
     numbers = np.array(group(operator)[0])
-    network = components(cell[named], cells + numbers[named], cells + numbers.max() + 1)[
-        cell[named]
-    ]
+    linked = components(cell[named], cells + numbers[named], cells + numbers.max() + 1)
+    network = linked[cell[named]]
     if frequency is None:
         return len(set(network.tolist())) > 1
     most: Counter[int] = Counter()
@@ -95,6 +95,4 @@ def _spellings(label: str) -> set[str]:
         label = f"{label[:3]}-{label[3:]}"
     if not re.fullmatch(r"\d+-\d+", label):
         return {_spelled(label)}
-    return {
-        _spelled(spelling) for spelling in (label, label.replace("-", ""), label.rpartition("-")[2])
-    }
+    return set(map(_spelled, (label, label.replace("-", ""), label.rpartition("-")[2])))

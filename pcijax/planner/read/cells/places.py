@@ -1,18 +1,19 @@
 """Where cells stand and point, and what they stand on."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from pcijax.core.spelling import counted
 from pcijax.planner.model.cells import is_indoor
-from pcijax.planner.model.doubts import some
+from pcijax.planner.model.doubts import Topic, Unsure
 from pcijax.planner.model.geometry import EARTH_KM
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
-from pcijax.planner.read.cells import scales, suggestions
-from pcijax.planner.read.faults import Faults, Question
-from pcijax.planner.read.header import Taken
+from pcijax.planner.read.account import Account
+from pcijax.planner.read.cells import scales
+from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import DOUBTFUL, squeezed
@@ -20,34 +21,41 @@ from pcijax.planner.read.vocabulary import DOUBTFUL, squeezed
 _RANGES = {"lat": (-90, 90, "a latitude"), "lon": (-180, 360, "a longitude")}
 _MOST_ON_A_CARRIER, _MOST_AT_A_POSITION = 100, 400  # cells, even in a stadium
 _METRES_PER_DEGREE = np.radians(1000 * EARTH_KM)
+_FAR_KM = 30
 _Positions = tuple[np.ndarray, np.ndarray, bool]  # latitudes, longitudes, and whether on the earth
 
 
-def positions(table: Table, taken: Taken, notes: list[str]) -> _Positions:
+def positions(table: Table, account: Account) -> _Positions:
     """From latitude and longitude, or else from X and Y, or else from a column that has both."""
-    faults, on_grid = Faults(), table.header.chosen("x") and table.header.chosen("y")
-    north, east = (faults.attempt(partial(table.find, role, _roughly), None) for role in _RANGES)
-    if not on_grid:
-        faults.check()
-    if north is not None and east is not None and not on_grid:
-        taken["lat"], taken["lon"] = north, east
-        stated = table.only(entry != "0" for entry in table.texts(north))  # 0 fits any unit
-        in_degrees = stated.suits(north, "lat") and stated.suits(east, "lon")
-        scaled = None if in_degrees else _scaled(table, north, east, notes)
-        return scaled or _degrees(table, taken, north, east)
-    if [] not in (table.header.chosen("lat"), table.header.chosen("lon")):
+    header, taken = table.header, account.taken
+    on_grid = header.chosen("x") and header.chosen("y")
+    north, east = (None if on_grid else table.find(role, _roughly) for role in _RANGES)
+    if north is not None and east is not None:
+        taken |= {"lat": north, "lon": east}
+        return _scaled(table, north, east, account) or _degrees(table, north, east, account)
+    if [] not in (header.chosen("lat"), header.chosen("lon")):
         y, x = table.find("y"), table.find("x")
         if y is not None and x is not None:
-            taken["y"], taken["x"] = y, x
-            return _from_x_and_y(table, y, x, notes)
+            taken |= {"y": y, "x": x}
+            whole = all(entry.lstrip("-").isdigit() for entry in table.sample(x) + table.sample(y))
+            if whole or _unit(table, x) or not (table.suits(y, "lat") and table.suits(x, "lon")):
+                return _projected(table, y, x, account)
+            said = f"{header.title(x)} and {header.title(y)} are read as longitude and latitude."
+            account.assume(Topic.POSITIONS, said)
+            return _degrees(table, y, x, account)
         if north is not None or east is not None:
             role, other = ("lat", y) if north is None else ("lon", x)
             if other is not None:
                 raise table.report.question(f"found no column that holds the {role}", role, [other])
-            raise suggestions.missing(table, taken, role, "holds the other coordinate")
+            raise table.missing(role, taken, "holds the other coordinate")
         if (both := table.first("position")) is not None:
             taken["position"] = both
-            return _from_one_column(table, both, notes)
+            return _from_one_column(table, both, account)
+        if len(guess := table.guess(dict.fromkeys(_RANGES))) == 2:
+            said = (
+                f"the lat and lon could be {table.report.listed([*guess.values()], 2)}. If so, add"
+            )
+            account.assume(Topic.POSITIONS, str(table.report.offer(said, guess)))
     return np.full(len(table.rows), np.nan), np.full(len(table.rows), np.nan), True
 
 
@@ -55,49 +63,39 @@ def _roughly(entry: str) -> float | str:
     return entry if (degrees := values.angle(entry)) is None else round(degrees, 3)
 
 
-def _from_x_and_y(table: Table, y: int, x: int, notes: list[str]) -> _Positions:
-    """They are degrees if they could be, and are not all whole numbers."""
-    if _unit(table, x) or not (table.suits(y, "lat") and table.suits(x, "lon")):
-        return _projected(table, y, x, notes)
-    if all(entry.lstrip("-").isdigit() for entry in table.sample(x) + table.sample(y)):
-        return _projected(table, y, x, notes)
-    notes.append(
-        Doubt(
-            f"{table.header.title(x)} and {table.header.title(y)} are read as longitude and "
-            "latitude."
-        )
-    )
-    return _degrees(table, {}, y, x)
-
-
-def _degrees(table: Table, taken: Taken, north: int, east: int) -> _Positions:
-    if not table.suits(north, "lat") and table.suits(north, "lon") and table.suits(east, "lat"):
-        both = table.report.listed([north, east], 2)
-        problem = f"{table.grid.label}: {both} seem to be swapped. If so, add"
-        raise Question(
-            problem, f"{table.report.option('lat', east)} {table.report.option('lon', north)}"
-        )
-    faults, unknown = Faults(), np.full(len(table.rows), np.nan)
-    lat = faults.attempt(lambda: _coordinate(table, taken, "lat", north), unknown)
-    lon = faults.attempt(lambda: _coordinate(table, taken, "lon", east), unknown)
+def _both(read: Callable[[str, int], np.ndarray], north: int, east: int) -> np.ndarray:
+    """[rows, 2]. One error names the faults of both columns."""
+    faults = Faults()
+    columns = [
+        faults.attempt(partial(read, *pair), np.nan) for pair in (("lat", north), ("lon", east))
+    ]
     faults.check()
-    lacking = np.isnan(lat + lon) | ((lat == 0) & (lon == 0))  # exports write 0, 0 for "unknown"
-    lat[lacking] = lon[lacking] = np.nan
+    return np.column_stack(columns)
+
+
+def _degrees(table: Table, north: int, east: int, account: Account) -> _Positions:
+    if not table.suits(north, "lat") and table.suits(north, "lon") and table.suits(east, "lat"):
+        problem = f"{table.report.listed([north, east], 2)} seem to be swapped. If so, add"
+        raise table.report.offer(problem, {"lat": east, "lon": north})
+    points = _both(partial(_coordinate, table, account), north, east)
+    lacking = np.isnan(points).any(axis=1) | ~points.any(axis=1)  # exports write 0, 0 for "unknown"
+    points[lacking] = np.nan
+    lat, lon = scales.of_degrees(table, points, account).T.copy()
     ys, xs = (
         [
             c
             for c in table.filled(role)[1:]
-            if table.suits(c, role) and table.header.ranks(c).get(role, 0) <= DOUBTFUL
+            if table.header.ranks(c).get(role, 0) <= DOUBTFUL and table.suits(c, role)
         ]
         for role in _RANGES
     )
     if lacking.any() and ys and xs:  # the site's position stands in for the cell's
         rest = table.only(lacking).with_role("lat", ys[-1]).with_role("lon", xs[-1])
-        lat[lacking], lon[lacking], _ = _degrees(rest, {}, ys[-1], xs[-1])
+        lat[lacking], lon[lacking], _ = _degrees(rest, ys[-1], xs[-1], Account())
     return lat, lon, True
 
 
-def _coordinate(table: Table, taken: Taken, role: str, column: int) -> np.ndarray:
+def _coordinate(table: Table, account: Account, role: str, column: int) -> np.ndarray:
     """A latitude or longitude, with any columns for its minutes, seconds and side."""
     least, most, what = _RANGES[role]
     german = re.search("lange|laenge", squeezed(table.header.title(column)))
@@ -108,46 +106,40 @@ def _coordinate(table: Table, taken: Taken, role: str, column: int) -> np.ndarra
         return degrees if degrees is not None and least <= degrees <= most else None
 
     degrees = table.parsed(column, parse, f"{what} in degrees, from {least} to {most}")
-    if not np.nansum(degrees % 1):
-        for part, size in (("minutes", 60), ("seconds", 3600)):
-            taken[f"{role}_{part}"] = part_column = table.first(f"{role}_{part}")
-            if part_column is not None:
-                parts = np.nan_to_num(
-                    table.parsed(part_column, values.angle, f"a number of {part}")
-                )
-                degrees += np.copysign(parts / size, degrees)
-    taken[f"{role}_side"] = side = table.first(f"{role}_side")
-    if side is not None:
+    for part, size in (("minutes", 60), ("seconds", 3600)) if not np.nansum(degrees % 1) else ():
+        if (other := table.first(f"{role}_{part}")) is not None:
+            account.taken[f"{role}_{part}"] = other
+            parts = np.nan_to_num(table.parsed(other, values.angle, f"a number of {part}"))
+            degrees += np.copysign(parts / size, degrees)
+    if (side := table.first(f"{role}_side")) is not None:
+        account.taken[f"{role}_side"] = side
         signs = table.parsed(side, lambda entry: parse(f"1 {entry}"), "N, S, E or W")
         degrees = np.where(np.isnan(signs), degrees, np.copysign(degrees, signs))
     return degrees
 
 
-def _scaled(table: Table, north: int, east: int, notes: list[str]) -> _Positions | None:
-    """Latitudes and longitudes that are whole numbers of a small unit, or metres."""
-    if (points := scales.degrees(table, north, east, notes)) is not None:
-        return points[:, 0].copy(), points[:, 1].copy(), True
-    eastings = [
-        values.angle(entry) or 5e5 for entry in table.sample(east) if values.is_number(entry)
-    ]
-    if eastings and all(1e5 <= easting < 9e5 for easting in eastings):  # as in UTM
-        return _projected(table, north, east, notes)
-    return None
+def _numbers(table: Table, role: str, column: int) -> np.ndarray:
+    marks = values.decimal_marks(set(table.texts(column)))
+    mark = table.header.hints.decimal or max(marks, default=".")
+    return table.parsed(column, lambda entry: values.number(entry, mark), "a number")
 
 
-def _projected(table: Table, north: int, east: int, notes: list[str]) -> _Positions:
+def _scaled(table: Table, north: int, east: int, account: Account) -> _Positions | None:
+    """None unless most entries are numbers that are far too large for degrees."""
+    sample = [entry for c in (north, east) for entry in table.examples(c) if entry != "0"]
+    sizes = [abs(values.angle(entry) or values.whole(entry) or 0) for entry in sample]
+    if 4 * sum(size >= 1e4 for size in sizes) <= len(sizes):
+        return None
+    points = scales.of_large(table, _both(partial(_numbers, table), north, east), account)
+    if points is None:
+        return _projected(table, north, east, account)
+    return points[:, 0].copy(), points[:, 1].copy(), True
+
+
+def _projected(table: Table, north: int, east: int, account: Account) -> _Positions:
     """Metres on a map's grid, laid down about the point where the equator meets longitude 0."""
     name, metres = _unit(table, east) or ("metres", 1)
-    faults, unknown = Faults(), np.full(len(table.rows), np.nan)
-
-    def lengths(column: int) -> np.ndarray:
-        marks = values.decimal_marks(set(table.texts(column)))
-        mark = table.header.hints.decimal or max(marks, default=".")
-        return table.parsed(column, lambda entry: values.number(entry, mark), f"a number of {name}")
-
-    y = faults.attempt(lambda: lengths(north), unknown) * metres / _METRES_PER_DEGREE
-    x = faults.attempt(lambda: lengths(east), unknown) * metres / _METRES_PER_DEGREE
-    faults.check()
+    y, x = _both(partial(_numbers, table), north, east).T * metres / _METRES_PER_DEGREE
     known = ~np.isnan(x + y)
     if known.any() and np.median(np.hypot(x, y)[known]) > 1:  # on such a grid, 0, 0 is "unknown"
         known &= (x != 0) | (y != 0)
@@ -156,7 +148,7 @@ def _projected(table: Table, north: int, east: int, notes: list[str]) -> _Positi
     if far := np.flatnonzero(known & (np.hypot(x, y) > 45)).tolist():
         raise table.report.error(far, east, "the cell is over 5,000 km from the others. Correct it")
     both = " and ".join(map(table.header.title, (east, north)))
-    notes.append(Doubt(f"{both} are read as {name} east and north."))
+    account.assume(Topic.POSITIONS, f"{both} are read as {name} east and north.")
     return np.where(known, y, np.nan), np.where(known, x, np.nan), False
 
 
@@ -166,40 +158,34 @@ def _unit(table: Table, column: int) -> tuple[str, float] | None:
     return units[written[1]] if written else None
 
 
-def _from_one_column(table: Table, column: int, notes: list[str]) -> _Positions:
-    entries = table.texts(column)
+def _from_one_column(table: Table, column: int, account: Account) -> _Positions:
+    entries, title = table.texts(column), table.header.title(column)
     halves = {entry: values.coordinates(entry) or (entry, entry and "?") for entry in set(entries)}
     for side in (0, 1):
-        table = table.with_column(
-            [halves[e][side] for e in entries], None, table.header.title(column)
-        )
+        table = table.with_column([halves[entry][side] for entry in entries], None, title)
     north, east = table.columns[-2:]
-    if re.match("lon|lng|经纬", squeezed(table.header.title(column))) or not table.suits(
-        north, "lat"
-    ):
+    if re.match("lon|lng|经纬", squeezed(title)) or not table.suits(north, "lat"):
         north, east = east, north
     first = "longitude" if north > east or "POINT" in max(entries).upper() else "latitude"
-    notes.append(Doubt(f"{table.header.title(column)} is taken to have the {first} first."))
-    return _degrees(table, {}, north, east)
+    account.assume(Topic.POSITIONS, f"{title} is taken to have the {first} first.")
+    return _degrees(table, north, east, account)
 
 
-def azimuths(table: Table, taken: Taken, notes: list[str]) -> np.ndarray:
+def azimuths(table: Table, account: Account) -> np.ndarray:
     def parse(entry: str) -> float | None:
         if values.OMNI.fullmatch(entry):
             return np.nan
         degrees = values.angle(entry)
         return degrees if degrees is not None and abs(degrees) <= 360 else None
 
-    taken["azimuth"] = column = table.find("azimuth", values.angle)
+    account.taken["azimuth"] = column = table.find("azimuth", values.angle)
     if column is None:
         return np.full(len(table.rows), np.nan)
     table.report.check_suits(column, "azimuth", "an azimuth in degrees")
     entries = table.texts(column)
     if several := {e for e in set(entries) if e[:1].isdigit() and values.OMNI.fullmatch(e)}:
-        count = sum(entry in several for entry in entries)
-        notes.append(
-            Doubt(f"{count:,} rows have several azimuths, and are modelled with no direction.")
-        )
+        count = counted(sum(entry in several for entry in entries), "cell")
+        account.assume(Topic.POSITIONS, f"Several azimuths mean no direction, for {count}.")
     return table.parsed(column, parse, "an azimuth in degrees, from -360 to 360")
 
 
@@ -210,10 +196,13 @@ def aimed(azimuth: np.ndarray, layer: np.ndarray, classes: list[str]) -> np.ndar
     return np.where(undirected, np.nan, azimuth % 360)
 
 
-def classes(table: Table, taken: Taken) -> list[str]:
+def classes(table: Table, account: Account) -> list[str]:
     """The user's own classes, or else the column that knows which cells are indoors."""
-    coded = [c for c in table.unknown(taken) if any(map(is_indoor, table.legend(c).values()))]
-    columns = table.filled("class") + coded * (table.header.chosen("class") is None)
+    taken, columns = account.taken, table.filled("class")
+    if table.header.chosen("class") is None:
+        columns += [
+            c for c in table.unknown(taken) if any(map(is_indoor, table.legend(c).values()))
+        ]
     telling = (
         c
         for c in columns
@@ -241,7 +230,7 @@ def sites(texts: list[str], lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarra
 
 
 def drop_placeholders(
-    lat: np.ndarray, lon: np.ndarray, carrier: np.ndarray, on_earth: bool, notes: list[str]
+    lat: np.ndarray, lon: np.ndarray, carrier: np.ndarray, account: Account
 ) -> None:
     """No mast has hundreds of cells. A position that they all have stands for "unknown"."""
     known = np.flatnonzero(~np.isnan(lat))
@@ -250,13 +239,8 @@ def drop_placeholders(
     crowded = np.bincount(spot) > _MOST_AT_A_POSITION
     crowded[layers[counts > _MOST_ON_A_CARRIER] % max(len(spots), 1)] = True
     if (cells := known[crowded[spot]]).size:
-        where = f" ({some([f'{spot.real:g}, {spot.imag:g}' for spot in spots[crowded]], 3)})"
-        notes.append(
-            Doubt(
-                f"{cells.size:,} cells share a position{where * on_earth} with more cells than a "
-                "mast can hold. It is treated as a placeholder, so they have no position."
-            )
-        )
+        said = f"{cells.size:,} cells share a position with more cells than a mast can hold."
+        account.assume(Topic.POSITIONS, f"{said} It counts as a placeholder, and as no position.")
         lat[cells] = lon[cells] = np.nan
 
 
@@ -268,3 +252,43 @@ def share_positions(site: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> int:
         of_site[site[~unknown]] = coordinate[~unknown]
         coordinate[unknown] = of_site[site[unknown]]
     return int(unknown.sum() - np.isnan(lat).sum())
+
+
+def doubt_far_sites(lat: np.ndarray, lon: np.ndarray, names: list[str], account: Account) -> None:
+    """A slip in a position hides every conflict of its site, and puts it far from the network."""
+    known = np.flatnonzero(~np.isnan(lat))
+    spots, spot = np.unique((lat + 1j * lon)[known].round(2), return_inverse=True)
+    if len(np.unique((lat + 1j * lon)[known[:999]].round(3))) < 3:
+        return
+    points, every = _in_space(spots.real, spots.imag), _in_space(lat[known], lon[known])
+    middle = np.median(every, axis=0)
+    reach = max(_FAR_KM, 3 * np.median(np.linalg.norm(every - middle, axis=1)))
+    outer = np.linalg.norm(points - middle, axis=1) > reach
+    if not outer.any() or outer.all():
+        return
+    from scipy.spatial import KDTree
+
+    # Spots are a kilometre wide, so the cells of one site may lie in two or three of them.
+    gaps = KDTree(points).query(points[outer], k=5)[0]
+    alone = np.where(gaps > 2, gaps, np.inf).min(axis=1) > reach
+    inner, y, x = KDTree(points[~outer]), spots.real[outer], spots.imag[outer]
+    lost = inner.query(points[outer])[0] > reach
+    slips = {
+        ", and would lie among them with latitude and longitude exchanged": (x, y),
+        ", and would lie among them with the other sign of the latitude": (-y, x),
+        ", and would lie among them with the other sign of the longitude": (y, -x),
+    }
+    fits = [lost & (inner.query(_in_space(*moved))[0] < _FAR_KM) for moved in slips.values()]
+    slip = np.full(len(spots), -1)
+    slip[outer] = np.select([*fits, alone & lost], range(len(slips) + 1), -1)
+    for number, words in enumerate([*slips, ""]):
+        far = [names[cell] for cell in known[slip[spot] == number]]
+        cause = f"These cells lie far from all others{words}"
+        account.doubt(Unsure.FAR_AWAY, far, cause, "Correct their position, or plan them apart.")
+
+
+def _in_space(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    north, east = np.radians(lat), np.radians(lon)
+    return (
+        EARTH_KM * np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    )

@@ -4,10 +4,9 @@ import re
 
 import numpy as np
 
-from pcijax.planner.model.doubts import some
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.doubts import Topic, some
 from pcijax.planner.read import values
-from pcijax.planner.read.header import Taken
+from pcijax.planner.read.account import Account
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
@@ -15,25 +14,21 @@ _WORDS = {"one": 1, "single": 1, "siso": 1, "simo": 1, "单": 1, "two": 2, "dual
 _WORDS |= {"four": 4, "mimo": 2, "diversity": 2}
 
 
-def one_port(table: Table, taken: Taken, notes: list[str]) -> np.ndarray | None:
+def one_port(table: Table, account: Account) -> np.ndarray | None:
     """For each row, whether it shows one port. An entry that shows nothing is no error."""
     if (column := table.first("ports")) is None:
         return None
-    taken["ports"], title = column, table.header.title(column)
+    account.taken["ports"], title = column, table.header.title(column)
     entries = table.decoded(column)
     ports = {entry: _ports(entry) for entry in set(entries) - {""}}
     # No cell has 0 ports, so a column with a 0 numbers the choices 1, 2 and 4 from there.
     coded = squeezed(title) == "cellrsportnum" or 0 in ports.values()
     if coded and (codes := {e: n for e in ports if (n := values.whole(e)) in (0, 1, 2)}):
         ports |= {entry: 1 << int(code or 0) for entry, code in codes.items()}
-        notes.append(Doubt(f"{title} is read as a code: 0 is one antenna port, and 1 is two."))
+        account.assume(Topic.COLUMNS, f"{title} is read as a code: 0 is one port, and 1 is two.")
     if odd := sorted(repr(entry[:24]) for entry, count in ports.items() if not count):
-        notes.append(
-            Doubt(
-                f"{title} has entries that are not a number of antenna ports, and those cells are "
-                f"taken to have several: {some(odd)}."
-            )
-        )
+        said = f"These entries of {title} are taken to mean several antenna ports: {some(odd)}."
+        account.assume(Topic.COLUMNS, said)
     return np.array([ports.get(entry) == 1 for entry in entries])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.deferred import Deferred
+from pcijax.planner.model.doubts import Remark
 from pcijax.planner.model.notes import TableUse
 from pcijax.planner.model.sheet import Column, Passed, Sheet
 from pcijax.planner.read import values
@@ -32,8 +33,8 @@ class CellSheet:
     width: int  # how many of the table's columns are the grid's own
     directory: Directory
     replaced: np.ndarray | None
-    notes: list[str]
-    unasked: list[str]  # notes that only hold if its file is not also given as relations
+    notes: list[Remark]
+    unasked: list[Remark]  # notes that only hold if its file is not also given as relations
     use: TableUse
     # The cells that are not planned, in this sheet and in the workbook's other cell sheets.
     others: list[Table] = field(default_factory=list)

@@ -5,13 +5,12 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from pcijax.planner.model.doubts import some
-from pcijax.planner.model.notes import Doubt
-from pcijax.planner.read.cells import suggestions
+from pcijax.core.spelling import counted
+from pcijax.planner.model.doubts import Topic, Unsure, some
+from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells.directory import Naming, identities, namings, paired
 from pcijax.planner.read.cells.rows import Rows
-from pcijax.planner.read.faults import Question
-from pcijax.planner.read.header import Taken
+from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.keys import coalesced, components, group
 
 _SAME_PLACE = 3e-4  # degrees: about 30 m
@@ -26,7 +25,7 @@ def cells_of_rows(rows: Rows) -> np.ndarray:
         odds = at_odds(rows, cell)
         joined = np.logical_and if rows.on_frequencies else np.logical_or
         strangers = np.isin(cell, cell[joined(odds["PCI"], odds["position"])])
-        cell = numbered(zip(cell.tolist(), rows.operator * strangers, strict=True))
+        cell = numbered(zip(cell.tolist(), np.where(strangers, rows.operator, ""), strict=True))
     links = [_with_one_id(rows), *([_on_one_antenna(rows)] if several else [])]
     if all((cell[first] == cell).all() for first in links):
         return cell
@@ -61,6 +60,7 @@ def at_odds(rows: Rows, cell: np.ndarray) -> dict[str, np.ndarray]:
         "PCI": off(rows.pci) > 0,
         "position": np.hypot(off(rows.lat), off(rows.lon)) > _SAME_PLACE,
         "azimuth": off(rows.azimuth % 360) > 0.5,
+        "RSI": off(rows.rsi) > 0,
     }
 
 
@@ -83,7 +83,14 @@ def _by_names(rows: Rows) -> np.ndarray:
     cell = numbered(zip(*marks, strict=True))
     # A column such as "ID" may only number the rows, so it has a say only where it is needed.
     if weak and _share_at_odds(rows, cell) > _MOST_AT_ODDS / 4:
-        return numbered(zip(*marks, *weak, strict=True))
+        cell = numbered(zip(*marks, *weak, strict=True))
+    if cell.max() + 1 < len(cell):
+        # A name that comes again at other places with other PCIs is a label within each site.
+        odds = at_odds(rows, cell)
+        elsewhere = odds["position"] & (odds["PCI"] | np.isnan(rows.pci))
+        if elsewhere.sum() > max(1, _MOST_AT_ODDS * len(cell)):
+            spots = np.nan_to_num(rows.lat + 1j * rows.lon).round(4).tolist()
+            return numbered(zip(cell.tolist(), spots, strict=True))
     return cell
 
 
@@ -98,9 +105,7 @@ def _on_one_antenna(rows: Rows) -> np.ndarray:
     """For each row, the first with its place and signal, if that is another operator's."""
     spots = np.nan_to_num(np.c_[rows.lat, rows.lon, rows.azimuth], nan=-1).round(4).tolist()
     known = ~np.isnan(rows.lat) & rows.on_frequencies
-    first = _first_alike(
-        rows, [tuple(spot) * k for spot, k in zip(spots, known.tolist(), strict=True)]
-    )
+    first = _first_alike(rows, [k and tuple(s) for s, k in zip(spots, known.tolist(), strict=True)])
     return np.where(rows.operator[first] != rows.operator, first, np.arange(len(first)))
 
 
@@ -120,14 +125,14 @@ def _share_at_odds(rows: Rows, cell: np.ndarray) -> float:
     return float(np.mean(odds["PCI"] | (odds["azimuth"] & np.isnan(rows.pci))))
 
 
-def names(rows: Rows, cell: np.ndarray, taken: Taken, notes: list[str]) -> list[str]:
+def names(rows: Rows, cell: np.ndarray, account: Account) -> list[str]:
     """The cells' names, by the first naming that tells them all apart."""
-    table, first = rows.table, first_rows(cell).tolist()
+    table, taken, first = rows.table, account.taken, first_rows(cell).tolist()
     ways = [Naming([way.names[row] for row in first], way.column) for way in namings(table)]
     places = [f"row {table.rows[row] + 1}" for row in first]
     if not ways:
         if table.header.chosen("cell") != []:
-            raise suggestions.missing(table, taken, "cell", "names the cells", "rows have no names")
+            raise table.missing("cell", taken, "names the cells", "rows have no names")
         return places
     apart = [len(set(way.names) - {""}) for way in ways]
     best = ways[apart.index(max(apart))]
@@ -143,32 +148,25 @@ def names(rows: Rows, cell: np.ndarray, taken: Taken, notes: list[str]) -> list[
         raise table.report.error(lacking, chosen.column, "the cell has no name. Give it one")
     if _share_at_odds(rows, cell) > _MOST_AT_ODDS and len(cell) > 10:
         problem = (
-            f"rows with one {table.header.title(chosen.column)!r} differ too often to be one cell"
+            f"rows with one {table.header.title(chosen.column)!r} differ too often to be a cell"
         )
-        if alike := suggestions.resembling(table, taken, "cell"):
-            raise table.report.question(
-                f"{problem}, so another column names the cells", "cell", alike
-            )
+        if alike := table.alike("cell", None, taken):
+            raise table.report.question(f"{problem}, so another column names them", "cell", alike)
         problem = f"{table.grid.label}: {problem}. To take each row for a cell, add"
-        raise Question(problem, "--column cell=")
+        raise NeedsOption(problem, columns={"cell": ""})
     if len(set(row_names)) == len(row_names):
         return row_names
-    return _told_apart(
-        row_names, [rows.carrier_names[c] for c in rows.carrier[first]], places, notes
-    )
+    carriers = [rows.carrier_names[carrier] for carrier in rows.carrier[first]]
+    return _told_apart(row_names, carriers, places, account)
 
 
 def _told_apart(
-    given_names: list[str], carriers: list[str], places: list[str], notes: list[str]
+    given_names: list[str], carriers: list[str], places: list[str], account: Account
 ) -> list[str]:
     uses = Counter(given_names)
-    shared = [name for name, count in uses.items() if count > 1]
-    notes.append(
-        Doubt(
-            f"{len(shared):,} names are each used by several cells, on different carriers or "
-            f"sites, so the carrier or the row is added to each: {some(shared)}."
-        )
-    )
+    shared = some([name for name, count in uses.items() if count > 1])
+    said = "Cells on different carriers or sites share names, so each gets its carrier or its row"
+    account.assume(Topic.ROWS, f"{said}: {shared}.")
     tuned = [
         f"{n}@{on}" if uses[n] > 1 and on else n
         for n, on in zip(given_names, carriers, strict=True)
@@ -189,30 +187,26 @@ def positions(rows: Rows, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _is_log(rows: Rows, cell: np.ndarray) -> bool:
     """A drive test has a row for each place where a cell was heard."""
-    return len(cell) > 10 and bool(at_odds(rows, cell)["position"].mean() > 0.5)
+    return len(cell) > max(10, cell.max() + 1) and bool(
+        at_odds(rows, cell)["position"].mean() > 0.5
+    )
 
 
-def remarks(rows: Rows, cell: np.ndarray, cell_names: list[str]) -> list[str]:
-    """Notes on the repeated rows, which name those that disagree."""
+def account_for(rows: Rows, cell: np.ndarray, cell_names: list[str], account: Account) -> None:
+    """Count the repeated rows. A cell whose rows disagree is in doubt."""
     if not (extra := len(cell) - len(cell_names)):
-        return []
-    repeated = [cell_names[repeated] for repeated in np.flatnonzero(np.bincount(cell) > 1)]
-    notes = [f"{extra:,} repeated rows are counted once, with their cell: {some(repeated)}."]
+        return
+    repeated = some([cell_names[number] for number in np.flatnonzero(np.bincount(cell) > 1)])
+    account.tell(f"Cells are counted once, without {counted(extra, 'repeated row')}: {repeated}.")
     odds, numbers = at_odds(rows, cell), np.array(rows.table.rows) + 1
     if _is_log(rows, cell):
-        notes.append(
-            Doubt(
-                "The rows look like those of a drive test, so each cell is put at the mean "
-                "position of its rows."
-            )
+        said = (
+            "The rows look like a drive test's, so each cell is put at the mean of its positions."
         )
+        account.assume(Topic.POSITIONS, said)
         del odds["position"]
-    first = numbers[first_rows(cell)]
     for fact, odd in odds.items():
-        named = zip(cell[odd].tolist(), numbers[odd].tolist(), strict=True)
-        if disagreeing := [f"{cell_names[c]} (rows {first[c]} and {row})" for c, row in named]:
-            then = "The first row counts" + ", and a plan leaves the cell alone" * (fact == "PCI")
-            notes.append(
-                Doubt(f"A cell's rows disagree on the {fact}. {then}: {some(disagreeing, 20)}.")
-            )
-    return notes
+        disputed = list(dict.fromkeys(cell_names[number] for number in cell[odd]))
+        lines = some(list(map(str, numbers[np.isin(cell, cell[odd])])), 20)
+        cause = f"The rows of these cells disagree on the {fact}"
+        account.doubt(Unsure.ROWS_DISAGREE, disputed, cause, f"Correct one of the rows {lines}.")

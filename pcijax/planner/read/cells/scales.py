@@ -1,22 +1,25 @@
-"""Positions that are whole numbers: millionths of a degree, or the codes of TS 23.032.
+"""Positions that are not plain degrees, though their headers say latitude and longitude.
 
-Ericsson's exports have both under the same headers, and the numbers alone often fit either.
+Ericsson's exports have millionths and the codes of TS 23.032 under the same headers, and other
+sheets pack degrees, minutes and seconds into one number. The numbers alone often fit several.
 """
 
 import re
 
 import numpy as np
 
-from pcijax.core.arrays import Bool, Float
-from pcijax.planner.model.notes import Doubt
-from pcijax.planner.read import values
-from pcijax.planner.read.faults import Question
+from pcijax.core.arrays import Float
+from pcijax.core.spelling import option
+from pcijax.planner.model.doubts import Topic
+from pcijax.planner.read.account import Account
+from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
-_Points = Float[np.ndarray, "rows 2"]  # north and east
+_Points = Float[np.ndarray, "rows 2"]  # north and east, NaN where unknown
 
-SCALES = {"millionths": (1e-6, 1e-6), "coded": (90 / 2**23, 360 / 2**24)}  # degrees in one unit
+SCALES = ("degrees", "millionths", "coded", "dms", "metres")
+_MILLIONTH, _CODE = 1e-6, np.array([90 / 2**23, 360 / 2**24])  # degrees in one unit
 _LARGEST_CODE = 2**23
 # As millionths, codes fall within 8.4 degrees of 0, 0. These boxes (south, north, west, east) cover
 # the land there: the coast from Liberia to Nigeria, and the islands. The rest is open sea.
@@ -28,81 +31,99 @@ _LAND = (
     (-1.6, 1.8, 5.5, 7.6),
 )
 _ONE_NETWORK = 10  # degrees
+_NO_CHANCE = 25  # so many different seconds are all below 60 by chance once in 350,000 sheets
 _ERICSSON = re.compile("mecontext|eutrancell|nrcelldu|sectorcarrier|physicallayer|^fdn$|^nodeid$")
 
 
-def degrees(table: Table, north: int, east: int, notes: list[str]) -> _Points | None:
-    """The positions, NaN where unknown. None if the columns are in neither scale."""
-    sample = [values.whole(entry) for column in (north, east) for entry in table.sample(column)]
-    if None in sample:
-        return None
-    units = np.column_stack(
-        [table.parsed(c, values.whole, "a whole number") for c in (north, east)]
-    )
+def of_degrees(table: Table, points: _Points, account: Account) -> _Points:
+    """Numbers that could be degrees. But 39.5947 can also be 39 degrees, 59 minutes, 47 seconds."""
+    told, unpacked = table.header.hints.position_scale, _unpacked(points * 1e4)
+    if unpacked is not None and told is None and _seconds(points * 1e4) >= 2 * _NO_CHANCE:
+        said = "No position has minutes or seconds above 59, so they may be written as DD.MMSS."
+        either = f"{option('position_scale', 'degrees')} or {option('position_scale', 'dms')}"
+        account.ask(Topic.POSITIONS, f"{said} Say which they are, with {either}")
+    return unpacked if unpacked is not None and told == "dms" else points
+
+
+def of_large(table: Table, units: _Points, account: Account) -> _Points | None:
+    """The degrees that numbers too large for degrees stand for, or None if they are metres."""
+    units = units.copy()
     units[~units.any(axis=1) | np.isnan(units).any(axis=1)] = np.nan
+    # The seconds may end in up to three decimals, with no mark.
+    dms = next((d for n in range(4) if (d := _unpacked(units / 10**n)) is not None), None)
     units[(abs(units) > (90e6, 180e6)).any(axis=1)] = np.nan  # nodes write these for "not set"
-    known = ~np.isnan(units[:, 0])
-    if not known.any() or abs(units[known]).max() < 1e4:
+    known, large = ~np.isnan(units[:, 0]), (abs(units) > _LARGEST_CODE).any(axis=1)
+    readings = {
+        "millionths": units * _MILLIONTH,
+        "coded": units * _CODE,
+        "dms": dms,
+        "metres": None,
+    }
+    ericssons = any(_ERICSSON.search(squeezed(table.header.title(c))) for c in table.columns)
+    on_utm = (abs(units[known]) <= (1e7, 1e6)).all() and (units[known, 1] >= 1e5).all()
+    metres = not ericssons and (on_utm or (abs(units[known]) <= 1e6).all())
+    possible = {
+        "millionths": not metres,
+        "coded": not metres and not large.any(),
+        "dms": dms is not None and not ericssons,
+        "metres": metres,
+    }
+    fitting = [scale for scale in possible if possible[scale]]
+    if (told := table.header.hints.position_scale) in readings:
+        if (told == "coded" and large.any()) or (told == "dms" and dms is None):
+            problem = f"{table.grid.label}: the positions cannot be {told}. Try"
+            raise NeedsOption(problem, position_scale=fitting[0])
+        return readings[told]
+    if fitting == ["millionths"]:
+        return _mixed(units, large, account)
+    if fitting == ["metres"]:
         return None
-    if scale := table.header.hints.position_scale:
-        coded = known & (scale == "coded")
-        if beyond := np.flatnonzero(coded & (abs(units) > _LARGEST_CODE).any(axis=1)).tolist():
-            problem = "the position is too large to be a code. Leave out --position-scale"
-            raise table.report.error(beyond, north, problem)
-    elif not _is_ericssons(table) and _could_be_metres(units[known]):
-        return None
+    if "dms" in fitting and dms is not None:
+        # Where the minutes pass 59, any other reading tears the network apart.
+        packed = units[known] / np.nanmedian(abs(units / dms), axis=0)
+        torn = (np.ptp(packed, axis=0) > 2 * np.ptp(dms[known], axis=0) + 0.1).any()
+        scale = "dms" if torn or len(np.unique(units[known] % 1e4)) >= _NO_CHANCE else None
     else:
-        coded = _which_are_coded(table, units, notes)
-    return units * np.where(coded[:, None], SCALES["coded"], SCALES["millionths"])
+        lat, lon = (units[known] * _MILLIONTH).T
+        ashore = [(s <= lat) & (lat <= n) & (w <= lon) & (lon <= e) for s, n, w, e in _LAND]
+        scale = "coded" if ericssons and np.any(ashore, axis=0).mean() <= 0.1 else None
+    said = {s: f"{_spoken(readings[s])} with {option('position_scale', s)}" for s in fitting}
+    if scale is None:
+        problem = f"{table.grid.label}: the positions could be {', or '.join(said.values())}"
+        raise NeedsOption(f"{problem}. For the first, add", position_scale=fitting[0])
+    taken, others = said.pop(scale), ", or ".join(said.values())
+    account.assume(Topic.POSITIONS, f"The positions are read as {taken}. They would be {others}")
+    return readings[scale]
 
 
-def _is_ericssons(table: Table) -> bool:
-    return any(_ERICSSON.search(squeezed(table.header.title(column))) for column in table.columns)
+def _unpacked(packed: _Points) -> _Points | None:
+    """Degrees from DDMMSS, or None if some number cannot be that."""
+    rest, seconds = np.divmod(abs(packed).round(6), 100)
+    degrees, minutes = np.divmod(rest, 100)
+    if (seconds >= 60).any() or (minutes >= 60).any() or (degrees > (90, 180)).any():
+        return None
+    return np.copysign(degrees + minutes / 60 + seconds / 3600, packed)
 
 
-def _could_be_metres(units: _Points) -> bool:
-    """As on a UTM grid, or on a local one."""
-    on_utm = (abs(units) <= (1e7, 1e6)).all() and (units[:, 1] >= 1e5).all()
-    return bool(on_utm or abs(units).max() <= 1e6)
+def _seconds(packed: _Points) -> int:
+    """How many different whole seconds there are, in latitudes and in longitudes."""
+    return sum(len(np.unique(np.floor(abs(axis) % 100))) for axis in packed.T)
 
 
-def _which_are_coded(table: Table, units: _Points, notes: list[str]) -> Bool[np.ndarray, " rows"]:
-    large = (abs(units) > _LARGEST_CODE).any(axis=1)
-    small = ~large & ~np.isnan(units[:, 0])
-    as_millionths, as_codes = units * SCALES["millionths"], units * SCALES["coded"]
-    if large.any():
-        # Nodes of one export can differ in scale, and then only one reading joins them up.
-        middle = np.median(as_millionths[large], axis=0)
-        off = [abs(degrees - middle).max(axis=1) for degrees in (as_codes, as_millionths)]
-        coded = small & (off[0] < _ONE_NETWORK) & (off[1] > _ONE_NETWORK)
-        notes.append("Positions are whole numbers, and are read as millionths of a degree.")
-        if coded.any():
-            notes.append(
-                Doubt(
-                    f"{coded.sum():,} positions are read as codes of TS 23.032 instead, because "
-                    "only that puts them near the other cells."
-                )
-            )
-        return coded
-    lat, lon = as_millionths[small].T
-    ashore = np.any([(s <= lat) & (lat <= n) & (w <= lon) & (lon <= e) for s, n, w, e in _LAND], 0)
-    here, there = (_spoken(degrees[small]) for degrees in (as_millionths, as_codes))
-    if ashore.mean() > 0.1 or not _is_ericssons(table):
-        raise Question(
-            f"{table.grid.label}: the positions are whole numbers. As codes of TS 23.032 they are "
-            f"near {there}, and as millionths of a degree near {here}. Say which is right, with "
-            "--position-scale coded or",
-            "--position-scale millionths",
-        )
-    notes.append(
-        Doubt(
-            f"Positions are whole numbers, and are read as codes of TS 23.032, near {there}. As "
-            "millionths of a degree they would be at sea (--position-scale millionths)."
-        )
-    )
-    return small
+def _mixed(units: _Points, large: np.ndarray, account: Account) -> _Points:
+    """Nodes of one export can differ in scale, and then only one reading joins them up."""
+    millionths, codes = units * _MILLIONTH, units * _CODE
+    account.tell("Positions are whole numbers, and are read as millionths of a degree.")
+    middle = np.median(millionths[large], axis=0)
+    off = [abs(degrees - middle).max(axis=1) for degrees in (codes, millionths)]
+    if (coded := ~large & (off[0] < _ONE_NETWORK) & (off[1] > _ONE_NETWORK)).any():
+        said = "Some positions are read as codes of TS 23.032, as only that puts them near the rest"
+        account.assume(Topic.POSITIONS, f"{said}: {coded.sum():,} of {len(units):,}.")
+    return np.where(coded[:, None], codes, millionths)
 
 
-def _spoken(points: _Points) -> str:
-    lat, lon = np.median(points, axis=0).tolist()
-    return f"{abs(lat):.2f} {'NS'[lat < 0]}, {abs(lon):.2f} {'EW'[lon < 0]}"
+def _spoken(points: _Points | None) -> str:
+    if points is None:
+        return "on a map's grid"
+    lat, lon = np.nanmedian(points, axis=0).tolist()
+    return f"near {abs(lat):.2f} {'NS'[lat < 0]}, {abs(lon):.2f} {'EW'[lon < 0]}"

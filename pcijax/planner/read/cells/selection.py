@@ -1,12 +1,12 @@
 """The cells that have a given value in a column."""
 
-import difflib
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import nearest
 from pcijax.planner.model.doubts import some
 from pcijax.planner.read import values
 from pcijax.planner.read.tables import Table
@@ -27,7 +27,7 @@ def rows_where(table: Table, name: str, wanted: Sequence[object], role: int | No
         alike = {entry for entry in keys if values.folded(entry) == values.folded(value)}
         if not (alike := alike or {entry for entry, key in keys.items() if key == _key(value)}):
             usual = [entry for entry, _ in Counter(filter(None, written)).most_common()]
-            near = difflib.get_close_matches(value, usual[:5000])
+            near = nearest(value, usual)
             has = some([repr(entry[:40]) for entry in dict.fromkeys(near + usual)], 10)
             raise InputError(
                 f"no cell of {table.grid.label} has {value!r} in the column "

@@ -8,10 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import counted, option
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.doubts import some
-from pcijax.planner.model.notes import Doubt, TableUse
+from pcijax.planner.model.doubts import Topic, Unsure, some
+from pcijax.planner.model.notes import TableUse
 from pcijax.planner.read import formats, values
+from pcijax.planner.read.account import Account
+from pcijax.planner.read.broken_rows import tolerantly
 from pcijax.planner.read.cells import (
     carriers,
     choice,
@@ -19,17 +22,16 @@ from pcijax.planner.read.cells import (
     places,
     ports,
     repeats,
-    suggestions,
     technology,
+    ties,
 )
 from pcijax.planner.read.cells.directory import Directory, paired
 from pcijax.planner.read.cells.join import join
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import Rows, check_computed, read_rows
 from pcijax.planner.read.exports import Export, Probe, Request
-from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.frames import Input
-from pcijax.planner.read.header import Hints, Taken
+from pcijax.planner.read.header import Hints
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.layout import plain_table, read_tables, sound_rows
 from pcijax.planner.read.reporter import check_named
@@ -38,6 +40,7 @@ from pcijax.planner.read.vocabulary import vocabulary
 
 NO_POSITION = "These cells have no position (it is empty, or 0, 0)"
 MAX_CELLS = 1_000_000
+_ROLES = ("cell", "site", "station", "carrier", "pci", "lat", "lon", "azimuth", "locked")
 
 
 def read_cells(
@@ -48,127 +51,164 @@ def read_cells(
     operator: str | None = None,
     joins: Sequence[Input] = (),
     beside: Sequence[Table] = (),
+    elsewhere: technology.Witness | None = None,
 ) -> CellSheet:
     """The cells of a sheet or a vendor's export. One error names all that is wrong with it.
 
     Args:
-        beside: other tables of cells, whose headers a --column may name.
+        beside: other tables of cells, whose headers the user may have named.
+        elsewhere: is asked for the technology if the sheet does not show it.
     """
-    notes: list[str] = []
-    tables, export = _open(path, Request(hints, tech), sheet, notes)
+    tables, export = _open(path, Request(hints, tech), sheet)
     whole, rivals = choice.choose(tables, tech)
     rest = [other for other in tables if not any(other is table for table in (whole, *rivals))]
+    narrowband = [other for other in rest if choice.is_about(other, "nbiot")]
     if sheet is not None and export is None and whole.grid.sheet and choice.lacks_basics(whole):
         rest = _other_sheets(whole, hints)
-    faults, width = Faults(), len(whole.header.labels)
-    whole = _widened(sound_rows(whole, faults), joins, beside, hints, tech, notes)
-    whole = choice.completed(whole, rest, tech, notes)
-    notes += choice.not_read(whole, [*rest, *rivals] * (export is None), tech)
-    taken: Taken = dict.fromkeys(("cell", "site", "station", "carrier", "pci"))
-    table, tech = technology.rows_of_one(whole, tech, taken, notes, faults)
-    table = technology.preferring(table, tech or technology.shown(table))
-    for role in ("cell", "pci", "carrier"):
-        table = table.completed(role)
-    offered = len(table.rows)
-    if table.header.layout or (table.first("carrier") or 0) >= width:
-        table = carriers.known_only(table, notes)
-    use = TableUse(table.grid.label, "cells", offered, offered - len(table.rows))
+    seconds = [_open(second, Request(hints, tech), None) for second in joins]
+    check_named([whole, *(table for second, _ in seconds for table in second), *beside], hints)
+    if not whole.header.rows and whole.header.chosen("pci") is None and not whole.header.layout:
+        raise _without_header(whole)
+    notes = [note for each in (export, *(of for _, of in seconds)) if each for note in each.notes]
 
-    rows = read_rows(table, tech, taken, notes, faults)
-    rows, cell = _of_operator(rows, repeats.cells_of_rows(rows), operator, notes, faults)
-    names = faults.attempt(lambda: repeats.names(rows, cell, taken, notes), [""])
-    check_computed(table := rows.table, taken, faults)
-    faults.check()
-    notes += repeats.remarks(rows, cell, names)
+    def read(table: Table) -> CellSheet:
+        account = Account(dict.fromkeys(_ROLES), [*notes])
+        table = sound_rows(table, account.faults)
+        if not table.filled("cell", "local_id"):
+            table = table.unpacked()
+        for second, _ in seconds:
+            others = [other for other in second if other.grid.label != table.grid.label]
+            table = join(table, others or second, tech, account)
+        table = choice.completed(table, rest, tech, account)
+        choice.not_read(table, [] if export else [*rest, *rivals], tech, account)
+        return _cells(table, len(whole.columns), tech, operator, narrowband, elsewhere, account)
 
-    first, disputed = repeats.first_rows(cell), repeats.at_odds(rows, cell)["PCI"]
-    owners = dict(zip(table.rows, cell.tolist(), strict=True))
-    cell_of_row = dict(compress(owners.items(), ~disputed))
-    cells = merged(replace(rows, locked=rows.locked | disputed), cell, names, notes)
-    one_row_each = table.only(np.isin(np.arange(len(cell)), first))
-    if cells.tech == "lte":
-        cells = replace(cells, one_port=ports.one_port(one_row_each, taken, notes))
-    return CellSheet(
-        cells=cells,
-        table=one_row_each,
-        every_row=table,
-        owners=cell,
-        cell_of_row=cell_of_row,
-        other_rows=[row for row in whole.rows if row not in cell_of_row],
-        columns=taken,
-        width=width,
-        directory=directory_of(rows, cell.tolist(), names, taken["cell"]),
-        replaced=None if rows.replaced is None else rows.replaced[first],
-        notes=[*whole.report.described(taken), *notes, *suggestions.remarks(table, taken)],
-        others=[t for t in (whole.only(r not in owners for r in whole.rows), *rivals) if t.rows],
+    found, broken = tolerantly(whole, read, keep_rows=True)
+    written = (
+        dict(zip(whole.rows, whole.optional(whole.first("cell")), strict=True)) if broken else {}
+    )
+    doubts = []
+    for fault in broken:
+        cells = [found.cell_of_row.get(row) for row in fault.rows]
+        names = [
+            written[row] or f"line {row + 1}" if cell is None else found.cells.names[cell]
+            for row, cell in zip(fault.rows, cells, strict=True)
+        ]
+        doubts.append(fault.doubt(names, "unread" if None in cells else "in doubt"))
+    return replace(
+        found,
+        other_rows=[row for row in whole.rows if row not in found.cell_of_row],
+        notes=[*found.notes, *doubts],
+        others=[other for other in (*found.others, *rivals) if other.rows],
         unasked=choice.relations_beside(whole, rest),
-        use=use,
         export=export,
     )
 
 
+def _cells(
+    whole: Table,
+    width: int,
+    tech: str | None,
+    operator: str | None,
+    narrowband: list[Table],
+    elsewhere: technology.Witness | None,
+    account: Account,
+) -> CellSheet:
+    """The cells of a table that has all its columns, of which the first `width` are its own."""
+    faults, taken, is_narrow = account.faults, account.taken, technology.is_nb_iot(whole)
+    if is_narrow.any():
+        account.tell(f"NB-IoT has {counted(is_narrow.sum(), 'row')}, left as they are.")
+        narrowband = [*narrowband, whole.only(is_narrow)]
+    table, tech = technology.rows_of_one(whole.only(~is_narrow), tech, account)
+    table = technology.preferring(table, tech or technology.shown(table))
+    for role in ("cell", "pci", "carrier"):
+        table = table.completed(role)
+    offered, gathered = (
+        len(table.rows),
+        table.header.layout or (table.first("carrier") or 0) >= width,
+    )
+    if gathered and (lost := carriers.unknown_in(table)):
+        account.remarks.append(table.report.error(lost, None, "it has no carrier").doubt())
+        table = table.only(np.isin(np.arange(offered), lost, invert=True))
+    use = TableUse(table.grid.label, "cells", offered, offered - len(table.rows))
+
+    rows = read_rows(table, tech, account, elsewhere)
+    rows, cell = _of_operator(rows, repeats.cells_of_rows(rows), operator, account)
+    names = faults.attempt(lambda: repeats.names(rows, cell, account), [""])
+    check_computed(table := rows.table, account)
+    faults.check()
+    repeats.account_for(rows, cell, names, account)
+    if rows.tech == "lte" and (hosts := ties.hosts(table, rows.pci, narrowband)).any():
+        listed = some([names[number] for number in np.unique(cell[hosts])])
+        said = f"These cells stay as they are, since an NB-IoT cell shares their PCI: {listed}."
+        account.assume(Topic.LOCKS, said)
+        rows = replace(rows, locked=rows.locked | hosts)
+    cells, first = merged(rows, cell, names, account), repeats.first_rows(cell)
+    owners = dict(zip(table.rows, cell.tolist(), strict=True))
+    disputed = repeats.at_odds(rows, cell)["PCI"]  # such a row keeps its own PCI in the plan
+    return CellSheet(
+        cells=cells,
+        table=table.only(np.isin(np.arange(len(cell)), first)),
+        every_row=table,
+        owners=cell,
+        cell_of_row=dict(compress(owners.items(), ~disputed)),
+        other_rows=[],
+        columns=taken,
+        width=width,
+        directory=directory_of(rows, cell.tolist(), names, taken["cell"]),
+        replaced=None if rows.replaced is None else rows.replaced[first],
+        notes=[*whole.report.described(taken), *account.remarks, *table.doubts(taken)],
+        others=[whole.only(row not in owners for row in whole.rows)],
+        unasked=[],
+        use=use,
+    )
+
+
+def _without_header(table: Table) -> InputError:
+    roles = ("lat", "lon", "pci", "azimuth", "cell", "carrier", "site", "class")
+    guess = table.guess(dict.fromkeys(roles))
+    problem = f"it has no header. Its columns are {table.report.listed(table.columns, 40)}"
+    if "pci" in guess:
+        return table.report.offer(f"{problem}. If this guess at them is right, add", guess)
+    like = option("columns", like="pci=#NUMBER")
+    return InputError(f"{table.grid.label}: {problem}. Name each by its number, with {like}")
+
+
 def tables_in(path: Input, hints: Hints, tech: str | None) -> list[Table]:
-    return _open(path, Request(hints, tech), None, [])[0]
+    return _open(path, Request(hints, tech), None)[0]
 
 
-def _open(
-    path: Input, request: Request, sheet: str | None, notes: list[str]
-) -> tuple[list[Table], Export | None]:
+def _open(path: Input, request: Request, sheet: str | None) -> tuple[list[Table], Export | None]:
     probe = Probe(path) if isinstance(path, Path) else None
     if probe is None or (known := formats.of_file(probe, for_cells=True)) is None:
         return read_tables(path, vocabulary("cells"), request.hints, MAX_CELLS, sheet), None
     export = known.read([probe], request)
     if not export.cells:
-        raise InputError(
-            f"{path} has no cells. If it has their relations, give it with --relations"
-        )
+        how = option("relations", like="FILE")
+        raise InputError(f"{path} has no cells. If it has their relations, give it with {how}")
     if (most := max(len(grid.rows) - 1 for grid in export.cells)) > MAX_CELLS:
         raise InputError(f"{path} has {most:,} cells, over the limit of {MAX_CELLS:,}: split it")
-    notes += export.notes
     grids = [grid for grid in export.cells if grid.sheet == sheet] or export.cells
     return [plain_table(grid, vocabulary("cells"), request.hints) for grid in grids], export
 
 
 def _other_sheets(chosen: Table, hints: Hints) -> list[Table]:
-    """Those of a workbook that have no PCIs. One that cannot be read must not stop --sheet."""
+    """Those of a workbook that have no PCIs. One that cannot be read must not stop the rest."""
     try:
         tables = read_tables(Path(chosen.grid.source), vocabulary("cells"), hints, MAX_CELLS)
     except InputError:
         return []
-    return [
-        table
-        for table in tables
-        if table.grid.sheet != chosen.grid.sheet and not table.filled("pci")
-    ]
-
-
-def _widened(
-    table: Table,
-    joins: Sequence[Input],
-    beside: Sequence[Table],
-    hints: Hints,
-    tech: str | None,
-    notes: list[str],
-) -> Table:
-    """The table with the columns that are packed into others, or that other sheets have."""
-    seconds = [_open(path, Request(hints, tech), None, notes)[0] for path in joins]
-    check_named([table, *(sheet for second in seconds for sheet in second), *beside], hints)
-    if not table.header.rows and table.header.chosen("pci") is None and not table.header.layout:
-        raise suggestions.for_all_columns(table)
-    if not table.filled("cell") and not table.filled("local_id"):
-        table = table.unpacked()
-    for second in seconds:
-        others = [sheet for sheet in second if sheet.grid.label != table.grid.label]
-        table = join(table, others or second, tech, notes)
-    return table
+    return [t for t in tables if t.grid.sheet != chosen.grid.sheet and not t.filled("pci")]
 
 
 def _of_operator(
-    rows: Rows, cell: np.ndarray, wanted: str | None, notes: list[str], faults: Faults
+    rows: Rows, cell: np.ndarray, wanted: str | None, account: Account
 ) -> tuple[Rows, np.ndarray]:
     label, frequency = rows.table.grid.label, rows.carrier if rows.on_frequencies else None
-    keep = faults.attempt(
-        lambda: operators.rows_to_plan(label, list(rows.operator), cell, frequency, wanted, notes),
+    keep = account.faults.attempt(
+        lambda: operators.rows_to_plan(
+            label, list(rows.operator), cell, frequency, wanted, account
+        ),
         None,
     )
     if keep is None or keep.all():
@@ -176,37 +216,36 @@ def _of_operator(
     return rows.only(keep), repeats.numbered(cell[keep].tolist())
 
 
-def merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) -> Cells:
+def merged(rows: Rows, cell: np.ndarray, names: list[str], account: Account) -> Cells:
     """The cells, each with the first thing that its rows say of it."""
-    first = repeats.first_rows(cell)
+
+    def named(marked: np.ndarray) -> list[str]:
+        return [names[number] for number in np.flatnonzero(marked)]
+
+    each = rows.only(np.isin(np.arange(len(cell)), repeats.first_rows(cell)))
     pci = np.nan_to_num(repeats.first_known(rows.pci, cell), nan=-1).astype(np.int32)
+    locked, unreadable = (np.bincount(cell, marks) > 0 for marks in (rows.locked, rows.unreadable))
+    remedy = "Correct it, or leave it empty for a new cell."
+    account.doubt(Unsure.PCI, named(unreadable & (pci < 0)), "The PCI is not known for", remedy)
     lat, lon = repeats.positions(rows, cell)
-    places.drop_placeholders(lat, lon, rows.carrier[first], rows.on_earth, notes)
-    locked, classes = np.bincount(cell, rows.locked) > 0, rows.classes[first].tolist()
-    site, site_names = places.sites(rows.site[first].tolist(), lat, lon)
+    places.drop_placeholders(lat, lon, each.carrier, account)
+    site, site_names = places.sites(each.site.tolist(), lat, lon)
     if borrowed := places.share_positions(site, lat, lon):
-        notes.append(Doubt(f"{borrowed:,} cells have no position, and take their site's."))
-    if 0 < (unplaced := np.flatnonzero(np.isnan(lat))).size < len(names):
-        notes.append(Doubt(f"{NO_POSITION}: {some([names[i] for i in unplaced])}."))
-    if (stranded := np.flatnonzero(locked & (pci < 0))).size:
-        notes.append(
-            Doubt(
-                "These cells are locked, but have no PCI to keep: "
-                f"{some([names[i] for i in stranded])}."
-            )
-        )
+        said = f"The position of the site is taken for {counted(borrowed, 'cell')} with none."
+        account.assume(Topic.POSITIONS, said)
+    places.doubt_far_sites(lat, lon, names, account)
+    if 0 < len(unplaced := named(np.isnan(lat))) < len(names):
+        account.assume(Topic.POSITIONS, f"{NO_POSITION}: {some(unplaced)}.")
+    if stranded := named(locked & (pci < 0) & ~unreadable):
+        account.assume(Topic.LOCKS, f"These locked cells have no PCI to keep: {some(stranded)}.")
     if (zeros := np.sum(pci == 0)) > max(len(pci) / 4, 10):
-        notes.append(
-            Doubt(
-                f"{zeros:,} cells have PCI 0, which counts as a live PCI. If they are new cells, "
-                "leave their PCIs empty."
-            )
-        )
-    carrier, carrier_names = group(
-        rows.carrier_names[carrier] for carrier in rows.carrier[first].tolist()
-    )
-    layer = site.astype(np.int64) * len(carrier_names) + carrier
-    stations = ["", *map(values.folded, rows.station[first])]
+        said = f"{zeros:,} cells have PCI 0, which counts as live. For new cells, leave it empty."
+        account.assume(Topic.PCIS, said)
+    if (off_air := (np.bincount(cell, ~rows.off_air) == 0) & (pci >= 0)).any():
+        account.tell(f"These cells are off the air: {some(named(off_air))}.")
+    carrier, carrier_names = group(rows.carrier_names[number] for number in each.carrier.tolist())
+    layer, classes = site.astype(np.int64) * len(carrier_names) + carrier, each.classes.tolist()
+    stations = ["", *map(values.folded, each.station)]
     return Cells(
         names=names,
         pci=pci,
@@ -222,6 +261,9 @@ def merged(rows: Rows, cell: np.ndarray, names: list[str], notes: list[str]) -> 
         tech=rows.tech,
         station=repeats.numbered(stations)[1:] - 1 if any(stations) else None,
         on_earth=rows.on_earth,
+        one_port=ports.one_port(each.table, account) if rows.tech == "lte" else None,
+        combined=ties.combined(each, names, account),
+        off_air=off_air if off_air.any() else None,
     )
 
 

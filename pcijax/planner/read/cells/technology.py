@@ -8,14 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import counted, option
 from pcijax.planner.model.cells import PCI_COUNTS
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.doubts import Topic
 from pcijax.planner.read import values
+from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells.bands import NR_CHANNELS
 from pcijax.planner.read.cells.carriers import is_ssb
-from pcijax.planner.read.faults import Faults, Question
-from pcijax.planner.read.header import Taken
+from pcijax.planner.read.cells.units import CHANNEL_HEADER
+from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.keys import coalesced
+from pcijax.planner.read.looks import LOOKS
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
@@ -23,7 +26,6 @@ _HEADERS = {
     "nr": "gnode|gnb|ssb|gscn|ncgi|^nci|^narfcn|^5g|^nr(cell|du|bts|pci|arfcn|dl|band|freq)",
     "lte": "enode|enb|earfcn|eutra|ecgi|^eci$|^ecell|^4g|^lte|^ln(cel|bts)",
 }
-_CHANNEL = "arfcn|频点|chann?el|[ck]anal"
 _NR_ONLY_BANDS = {77, 78, 79, 257, 258, 260, 261}
 _NB_IOT = re.compile(
     r"((lte|4g|fdd)[\W_]*)?nb[\W_]?iot([\W_]*(fdd|tdd|cell|standalone|in-?band|guard-?band|\d+))*"
@@ -31,68 +33,55 @@ _NB_IOT = re.compile(
     re.IGNORECASE,
 )
 _Signs = list[str]  # for each row "lte", "nr", "other", or "" where the sign says nothing
+Witness = Callable[[], str | None]  # the technology that other files show
+_SLIPS, _USUAL = 0.02, 0.15  # shares of the PCIs that are above 503: in LTE at most, in NR at least
 
 
-def rows_of_one(
-    table: Table, tech: str | None, taken: Taken, notes: list[str], faults: Faults
-) -> tuple[Table, str | None]:
+def rows_of_one(table: Table, tech: str | None, account: Account) -> tuple[Table, str | None]:
     """The rows to work on, and their technology if the user or the rows state it."""
-    table = _without_nb_iot(table, notes)
-    signs = _of_rows(table, taken, faults)
-    counts = Counter(signs)
-    usable = [technology for technology in PCI_COUNTS if counts[technology]]
-    label = table.grid.label
+    signs = _of_rows(table, account)
+    counts, label = Counter(signs), table.grid.label
+    usable = sorted(filter(counts.get, PCI_COUNTS), key=counts.__getitem__, reverse=True)
     if len(usable) > 1 and tech is None:
-        tech = max(usable, key=counts.__getitem__)
         problem = (
             f"{label} has both LTE and NR cells ({counts['lte']:,} and {counts['nr']:,} rows), "
             "which are planned separately. The rows of the other technology stay as they are. "
-            "Add --tech "
+            f"Add {option('tech', usable[1])} or"
         )
-        faults.add(Question(f"{problem}{'nr' if tech == 'lte' else 'lte'} or", f"--tech {tech}"))
+        account.faults.add(NeedsOption(problem, tech=usable[0]))
     tech = tech or next(iter(usable), None)
     if not counts[tech or ""] and not counts[""]:
         if usable:
             problem = f"{label} has no {str(tech).upper()} cells, only {usable[0].upper()}. Use"
-            raise Question(problem, f"--tech {usable[0]}")
+            raise NeedsOption(problem, tech=usable[0])
         raise InputError(f"{label} has no LTE or NR cells, only older technologies, with no PCIs")
     silent = [i for i, sign in enumerate(signs) if not sign] if len(counts) > 1 else []
     # A few blanks are slips, but many beside NR may be how the sheet marks LTE.
     if silent and (set(counts) - {tech, ""} or (tech == "nr" and 10 * len(silent) > len(signs))):
         problem = "other rows show their technology, but this one shows none. Give it one"
-        faults.add(table.report.error(silent, taken.get("tech") or 0, problem))
+        account.faults.add(table.report.error(silent, account.taken.get("tech"), problem))
     elif silent:
-        notes.append(
-            Doubt(f"{len(silent):,} rows show no technology, and are taken to be like the rest.")
-        )
-    of_technology = table.only(sign in (tech, "") for sign in signs)
-    if others := len(table.rows) - len(of_technology.rows):
-        notes.append(f"{others:,} rows of another technology are left alone.")
-    return of_technology, tech
+        said = f"The technology of the rest is taken for {counted(len(silent), 'row')} with none."
+        account.assume(Topic.TECHNOLOGY, said)
+    if others := len(signs) - counts[tech or "?"] - counts[""]:
+        account.tell(f"Other technologies have {counted(others, 'row')}, left as they are.")
+    return table.only(sign in (tech, "") for sign in signs), tech
 
 
-def _without_nb_iot(table: Table, notes: list[str]) -> Table:
-    """An NB-IoT cell may share its host's PCI, so it is no clash. A sheet of them alone stays."""
-    if table.header.chosen("tech") == []:
-        return table
+def is_nb_iot(table: Table) -> np.ndarray:
+    """Which rows are NB-IoT cells beside others. A sheet of them alone is planned as LTE."""
     marked = np.zeros(len(table.rows), bool)
     for role in ("tech", "duplex", "class", "band", "fdn", "nb_iot"):
-        for column in table.filled(role):
+        for column in table.filled(role) if table.header.chosen("tech") != [] else ():
             entries = table.decoded(column)
             means = values.answer if role == "nb_iot" else _NB_IOT.fullmatch
             if matching := {entry for entry in set(entries) if means(entry[-300:])}:
                 marked |= [entry in matching for entry in entries]
-    if marked.all() or not marked.any():
-        return table
-    notes.append(Doubt(nb_iot_note(int(marked.sum()))))
-    return table.only(~marked)
+    return marked & ~marked.all()
 
 
 def nb_iot_note(count: int) -> str:
-    return (
-        f"{count:,} NB-IoT cells are left out. An in-band one may share its host's PCI, and must "
-        "then be changed with its host."
-    )
+    return f"{count:,} NB-IoT cells are left out."
 
 
 def preferring(table: Table, tech: str | None) -> Table:
@@ -123,34 +112,51 @@ def shown(table: Table) -> str | None:
 def _only_anchors(table: Table) -> bool:
     """Whether a sheet of LTE channels names a gNodeB only as the partner of its own sites."""
     partly = not all(all(table.texts(column)) for column in table.filled("station"))
-    if not partly and table.first("site") is None:
-        return False
     earfcn = any(of_header(table, column) == "lte" for column in table.filled("carrier"))
-    return earfcn and set(_by_channel(table)) == {"lte"}
+    return (partly or (earfcn and bool(table.filled("site")))) and set(_by_channel(table)) == {
+        "lte"
+    }
 
 
-def infer(table: Table, taken: Taken, pci: np.ndarray) -> tuple[str, str]:
-    """The technology of a sheet whose rows do not state it, and the evidence in words."""
-    by_names = shown(table)
-    if by_names == "nr":
-        return "nr", ", judging by the sheet's headers and name"
-    beyond = np.flatnonzero(pci >= PCI_COUNTS["lte"]).tolist()
-    if beyond and by_names == "lte":
-        problem = f"PCI {pci[beyond[0]]} is beyond LTE's 503, but the sheet looks like LTE"
-        error = table.report.error(beyond, taken.get("pci") or taken.get("pci_group") or 0, problem)
-        raise Question(f"{error}. Correct it, or say which is meant: --tech nr or", "--tech lte")
-    if beyond:
-        return "nr", ", since some PCIs are above 503"
-    if by_names:
-        return "lte", ", judging by the sheet's headers and name"
-    return "lte", ", which is assumed because the sheet does not show it (for NR, add --tech nr)"
+def decide(
+    table: Table, stated: str | None, pci: np.ndarray, account: Account, elsewhere: Witness | None
+) -> str:
+    """The technology. A few PCIs above 503 are typing errors, and must never make a sheet NR."""
+    by_names, beyond = shown(table), pci[pci >= PCI_COUNTS["lte"]]
+    share, by_channel = len(beyond) / max(np.sum(pci >= 0), 1), set(_by_channel(table)) == {"lte"}
+    usual = share >= _USUAL and len(set(beyond // 3)) > 1  # one site's PCIs can be one error
+    tech, doubt = stated or by_names or "lte", ""
+    if stated == "nr" and by_names == "lte" and account.taken.get("tech") is None:
+        doubt = "though the sheet's headers are LTE's."
+    elif stated or by_names == "nr":
+        pass
+    elif usual and not by_names:
+        tech = "nr"
+    elif not (by_names or by_channel) and elsewhere and (witnessed := elsewhere()):
+        tech, doubt = witnessed, "because its measurements are."
+    elif usual or (share > _SLIPS and not (by_names or by_channel)):
+        account.ask(
+            Topic.TECHNOLOGY,
+            f"The sheet does not show that it is NR, but has {counted(len(beyond), 'PCI')} above "
+            f"LTE's 503. Say which it is, with {option('tech', 'nr')} or {option('tech', 'lte')}",
+        )
+        return "nr"  # so that an audit finds no fault in them meanwhile
+    elif beyond.size:
+        doubt = f"and a PCI such as {beyond[0]} is a fault. For NR, add {option('tech', 'nr')}"
+    elif not (by_names or by_channel):
+        doubt = f"as the sheet does not show it. For NR, add {option('tech', 'nr')}"
+    if doubt:
+        account.assume(Topic.TECHNOLOGY, f"The network is taken to be {tech.upper()}, {doubt}")
+    else:
+        account.tell(f"The technology is {tech.upper()}. It has the PCIs 0-{PCI_COUNTS[tech] - 1}.")
+    return tech
 
 
-def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
+def _of_rows(table: Table, account: Account) -> _Signs:
     """Each row's technology, by the first of its signs that tells."""
     if table.header.chosen("tech") == []:
         return table.optional(None)
-    columns = table.filled("tech")
+    columns, taken = table.filled("tech"), account.taken
     stated = [_each(table.decoded(column), values.technology) for column in columns]
     taken["tech"] = next((c for c, signs in zip(columns, stated, strict=True) if any(signs)), None)
     if stated and all(stated[0]):
@@ -168,7 +174,7 @@ def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
         _but("lte", channel),
         *_by_filled_columns(table, channel),
         _but("lte", band),
-        *(_by_unknown_columns(table, taken) if by_values else ()),
+        *(_by_other_columns(table, account) if by_values else ()),
         *(_by_identity(table) if by_values else ()),
     )
     if "nr" not in signs or "" not in signs:
@@ -179,11 +185,11 @@ def _of_rows(table: Table, taken: Taken, faults: Faults) -> _Signs:
     )
     duplex = (_each(table.texts(column), _of_duplex) for column in columns)
     signs = _first(signs, channel, nothing if gnodebs else band, *duplex)
-    signs = _first(signs, ["nr" * gnodebs] * len(signs))
+    signs = [sign or "nr" for sign in signs] if gnodebs else signs
     entries = table.optional(taken["tech"])
     if odd := [index for index, sign in enumerate(signs) if entries[index] and not sign]:
         problem = f"{entries[odd[0]][:60]!r} is not LTE or NR. Say which"
-        faults.add(table.report.error(odd, taken["tech"] or 0, problem))
+        account.faults.add(table.report.error(odd, taken["tech"], problem))
         return [sign or "nr" for sign in signs]
     return signs
 
@@ -192,12 +198,10 @@ def _by_channel(table: Table) -> _Signs:
     """Where two channel columns disagree, one is a partner's, and neither tells."""
     found = []
     for column in (c for c in table.filled("carrier") if not is_ssb(table, c)):
-        by_channel = _each(table.texts(column), _of_channel)
+        signs, title = _each(table.texts(column), _of_channel), squeezed(table.header.title(column))
         # A frequency in kHz looks like an NR channel, but a sheet has no low ones beside it.
-        if re.search(_CHANNEL, squeezed(table.header.title(column))) or {"lte", "nr"} <= set(
-            by_channel
-        ):
-            found.append(by_channel)
+        if re.search(CHANNEL_HEADER, title) or {"lte", "nr"} <= set(signs):
+            found.append(signs)
     if len(found) < 2:
         return next(iter(found), table.optional(None))
     return ["" if {"lte", "nr"} <= set(row) else max(row) for row in zip(*found, strict=True)]
@@ -207,31 +211,34 @@ def _by_filled_columns(table: Table, channel: _Signs) -> Iterator[_Signs]:
     """A column that only NR cells have, such as an SSB or a gNodeB, filled in some rows only."""
 
     def filled(roles: tuple[str, ...], tech: str) -> list[bool]:
-        columns = [c for role in roles for c in table.filled(role) if of_header(table, c) == tech]
-        entries = coalesced([table.optional(None), *map(table.texts, columns)])
-        return [entry not in ("", "0") for entry in entries]
+        columns = (table.texts(c) for c in table.filled(*roles) if of_header(table, c) == tech)
+        return [entry not in ("", "0") for entry in coalesced([table.optional(None), *columns])]
 
     for roles in (("carrier",), ("pci",), ("station", "cell")):
-        if not any(nr := filled(roles, "nr")) or all(nr):
+        if not any(of_header(table, c) == "nr" for c in table.filled(*roles)):
             continue
         # A row with an LTE channel may still name the gNodeB that it anchors.
-        rows = list(zip(filled(roles, "lte"), nr, channel, strict=True))
-        if any(not is_nr and (is_lte or on == "lte") for is_lte, is_nr, on in rows):
-            yield [
-                ("nr" * (on != "lte") if is_nr else "lte" * is_lte) for is_lte, is_nr, on in rows
-            ]
+        rows = list(zip(filled(roles, "lte"), filled(roles, "nr"), channel, strict=True))
+        signs = [
+            "nr" if is_nr and on != "lte" else "lte" if is_lte and not is_nr else ""
+            for is_lte, is_nr, on in rows
+        ]
+        lte_rows = any(not is_nr and (is_lte or on == "lte") for is_lte, is_nr, on in rows)
+        if lte_rows and any(is_nr for _, is_nr, _ in rows):
+            yield signs
 
 
-def _by_unknown_columns(table: Table, taken: Taken) -> Iterator[_Signs]:
+def _by_other_columns(table: Table, account: Account) -> Iterator[_Signs]:
     """A column whose every entry names a technology, whatever its header."""
-    for column in (*table.unknown(taken), *table.filled("class"), *table.filled("cell")):
-        if all(map(values.KINDS["technology"], table.sample(column))):
-            signs = _each(table.texts(column), values.technology)
-            if "nr" in signs:
-                signs = _first(signs, _each(table.texts(column), _of_duplex))
-            if len(set(signs) - {""}) > 1:
-                taken["tech"] = column if taken["tech"] is None else taken["tech"]
-                yield signs
+    named = [c for c in table.filled("class", "cell") if LOOKS["tech"](table.examples(c))]
+    for column in (*table.alike("tech"), *named):
+        signs = _each(table.texts(column), values.technology)
+        if "nr" in signs:
+            signs = _first(signs, _each(table.texts(column), _of_duplex))
+        if len(set(signs) - {""}) > 1:
+            if account.taken["tech"] is None:
+                account.taken["tech"] = column
+            yield signs
 
 
 def _by_identity(table: Table) -> Iterator[_Signs]:
@@ -248,20 +255,18 @@ def _by_identity(table: Table) -> Iterator[_Signs]:
 
 
 def _of_channel(entry: str) -> str | None:
-    number = values.whole(entry)
-    return (
-        None if not number else "nr" if number in NR_CHANNELS else "lte" * (number < NR_CHANNELS[0])
-    )
+    number = values.whole(entry) or 0
+    return "nr" if number in NR_CHANNELS else "lte" if 0 < number < NR_CHANNELS[0] else None
 
 
 def _of_band(entry: str) -> str | None:
     if numbered := re.fullmatch(r"(b|band|l)?[ _]?(\d{1,3})", entry.casefold()):
-        return "nr" if int(numbered[2]) in _NR_ONLY_BANDS else "lte" * bool(numbered[1])
+        return "nr" if int(numbered[2]) in _NR_ONLY_BANDS else "lte" if numbered[1] else None
     return values.technology(entry)
 
 
-def _of_duplex(entry: str) -> str:
-    return "lte" * (entry.upper() in values.DUPLEX)
+def _of_duplex(entry: str) -> str | None:
+    return "lte" if entry.upper() in values.DUPLEX else None
 
 
 def _first(signs: _Signs, *later: _Signs) -> _Signs:

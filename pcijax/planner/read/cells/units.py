@@ -55,7 +55,7 @@ def unit_of(table: Table, column: int, tech: str) -> Unit:
     if any(not number.is_integer() and bands.in_some_band(number) for number in numbers):
         return Unit(True, "some of them have fractions")
     if (by_band := _by_band(table, column, tech)) is not None:
-        return Unit(by_band, "they lie in the cells' bands" * by_band)
+        return Unit(by_band, "they lie in the cells' bands")
     if not numbers or not all(map(bands.in_some_band, numbers)):
         return Unit(False)
     if re.search(CHANNEL_HEADER, header):  # ZTE's hold MHz all the same
@@ -63,9 +63,7 @@ def unit_of(table: Table, column: int, tech: str) -> Unit:
     if not all(bands.is_usual(number, tech) for number in numbers):
         return Unit(False, sure=False)
     khz = [frequency(values.text(number), tech) for number in numbers]
-    sure = not all(
-        isinstance(frequency, int) and bands.in_some_band(frequency / 1000) for frequency in khz
-    )
+    sure = not all(isinstance(each, int) and bands.in_some_band(each / 1000) for each in khz)
     return Unit(True, "they are frequencies in use, and the header names no channel", sure)
 
 

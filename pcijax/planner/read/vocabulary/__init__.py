@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -27,6 +27,20 @@ class Layout:
     headers: list[str]
     starts: list[str]  # what a row begins with, by which the format is known without a header
     columns: dict[str, str]
+    free_text: str = ""  # the header whose entries may hold the separator, with no quotes
+
+
+@dataclass(frozen=True)
+class Role:
+    """What is known of a role besides its headers. `cells.toml` explains each."""
+
+    values: str = ""
+    hint: str = ""
+    guess: bool = False
+    without: str = ""
+    ask: bool = False
+    topic: str = "columns"
+    instead: Sequence[str] = ()
 
 
 class Vocabulary:
@@ -35,16 +49,15 @@ class Vocabulary:
     def __init__(self, name: str) -> None:
         roles = _load(name)
         self.layouts = [Layout(**layout) for layout in roles.pop("layouts", [])]
-        self.values: dict[str, str] = {
-            role: described.get("values", "") for role, described in roles.items()
-        }
+        self.name, self.roles = name, dict[str, Role]()
         self._phrases: list[tuple[str, int, list[_Slot]]] = []
         self._parts: list[tuple[str, int, frozenset[str]]] = []
         for role, entry in roles.items():
             tiers = [
-                *enumerate(entry.get("sure", [])),
-                *enumerate(entry.get("maybe", []), DOUBTFUL),
+                *enumerate(entry.pop("sure", [])),
+                *enumerate(entry.pop("maybe", []), DOUBTFUL),
             ]
+            self.roles[role] = Role(**entry)
             for rank, phrase in ((rank, phrase) for rank, tier in tiers for phrase in tier):
                 if phrase.startswith("~"):
                     self._parts.append((role, rank, _spelled_out(phrase[1:])))
@@ -54,7 +67,10 @@ class Vocabulary:
         self.ranks = lru_cache(maxsize=4096)(self._ranks)
 
     def __iter__(self) -> Iterator[str]:
-        return (role for role in self.values if role != OTHER)
+        return (role for role in self.roles if role != OTHER)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return vocabulary, (self.name,)
 
     def _ranks(self, header: str) -> Mapping[str, int]:
         """The roles that a header could have, each with its rank."""
@@ -73,7 +89,7 @@ class Vocabulary:
         ):
             return {role: rank + _QUALIFIED for role, rank in found.items()}
         # Lines of English alone may be one name, wrapped, so each of them is only a last resort.
-        penalty = IN_PART * header.isascii()
+        penalty = IN_PART if header.isascii() else 0
         ranks: dict[str, int] = {}
         for line in lines:
             matched = self._match(line)
