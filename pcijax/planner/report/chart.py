@@ -1,60 +1,53 @@
-"""Lays out the chart of interference against the number of cells changed."""
+"""Lays out the chart of the interference that is left after so many restarts."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
+from pcijax.planner.results import BudgetPoint, PlanData
 
-from pcijax.planner.outcome import Plan
-from pcijax.planner.results import BudgetPoint
-
-_SUFFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
+Ticks = list[tuple[float, int]]  # a position, and the number that stands there
 
 
-@dataclass(frozen=True)
-class Dot:
+class Dot(NamedTuple):
     x: float
     y: float
     point: BudgetPoint
+    percent: float  # of the live interference
     chosen: bool  # the plan of this report
 
 
-@dataclass(frozen=True)
-class Chart:
+class Chart(NamedTuple):
     """Positions run from 0 to 1, rightwards and upwards."""
 
     dots: list[Dot]
-    x_ticks: list[tuple[float, str]]
-    y_ticks: list[tuple[float, str]]
+    x_ticks: Ticks
+    y_ticks: Ticks
 
 
-def budget_chart(plan: Plan) -> Chart:
-    xs, x_ticks = _axis([0, *(point.changes for point in plan.curve)], least_step=1)
-    ys, y_ticks = _axis([point.interference for point in plan.curve], least_step=0)
+def restarts_chart(plan: PlanData) -> Chart | None:
+    """Weights come in any unit, so the scale is in percent of the live figure."""
+    curve, live = plan.curve, plan.before.score.interference
+    if len(curve) < 2 or not live:
+        return None
+    percents = [100 * point.interference / live for point in curve]
+    x_ticks, y_ticks = _ticks(max(point.restarts for point in curve)), _ticks(max(100, *percents))
+    right, top = x_ticks[-1][1], y_ticks[-1][1]
     dots = [
-        Dot(x, y, p, is_chosen(p, plan)) for x, y, p in zip(xs[1:], ys, plan.curve, strict=True)
+        Dot(point.restarts / right, percent / top, point, percent, is_chosen(point, plan))
+        for point, percent in zip(curve, percents, strict=True)
     ]
     return Chart(dots, x_ticks, y_ticks)
 
 
-def is_chosen(point: BudgetPoint, plan: Plan) -> bool:
+def is_chosen(point: BudgetPoint, plan: PlanData) -> bool:
     score = plan.after.score
     return point.changes == score.changes and math.isclose(point.interference, score.interference)
 
 
-def _axis(values: list[float], least_step: float) -> tuple[list[float], list[tuple[float, str]]]:
-    """The positions of the values, and round ticks that enclose them."""
-    low, high = min(values), max(values)
-    rough = max((high - low) / 4, high / 1000, least_step) or 1
-    decade = 10.0 ** math.floor(math.log10(rough))
+def _ticks(highest: float) -> Ticks:
+    """Round numbers from 0 to at least this one."""
+    rough = max(round(highest, 6) / 6, 1)
+    decade = 10 ** math.floor(math.log10(rough))
     step = next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= rough)
-    first = math.floor(low / step)
-    ticks = step * np.arange(first, max(math.ceil(high / step), first + 1) + 1)
-    places = np.linspace(0, 1, len(ticks))
-    labelled = list(zip(places.tolist(), map(_short, ticks), strict=True))
-    return np.interp(values, ticks, places).tolist(), labelled
-
-
-def _short(value: float) -> str:
-    unit, suffix = next((pair for pair in _SUFFIXES if value >= pair[0]), (1, ""))
-    return f"{value / unit:g}{suffix}"
+    count = max(math.ceil(round(highest, 6) / step), 1)
+    return [(number / count, number * step) for number in range(count + 1)]

@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator
 
-from pcijax.planner.outcome import Audit, Plan
+import numpy as np
+
+from pcijax.planner.model import geometry
 from pcijax.planner.present import roots
 from pcijax.planner.report.interferers import packed_interferers
 from pcijax.planner.report.layout import layout
 from pcijax.planner.report.tables import cells, findings, summaries
 from pcijax.planner.report.tables.against import comparison_tables
+from pcijax.planner.report.tables.effects import effect_tables
 from pcijax.planner.report.tables.rollout import rollout_groups, rollout_tables
 from pcijax.planner.report.tables.table import Group, Json, Table, record_of, table_record
+from pcijax.planner.results import AuditData as Audit
+from pcijax.planner.results import PlanData as Plan
 from pcijax.planner.wording import counted
 
 # The page opens on the first of these that has rows.
@@ -23,12 +28,11 @@ def page_data(outcome: Audit | Plan) -> Json:
         "names": list(audits[0].cells.names),
         "moduli": sorted({3, *map(int, audits[0].score.interference_by_modulus)}),
         "layout": layout(audits[0].cells, outcome.model.area),
-        "stages": [{"faulty": _faulty(audit)} for audit in audits],
-        "changed": list(cells.changed_cells(outcome)) if isinstance(outcome, Plan) else [],
+        "stages": [{"faulty": _faulty(audit), "reuse": _reuse(audit)} for audit in audits],
         "interferers": packed_interferers(audits),
         "groups": list(map(record_of, _groups(outcome))),
         "tables": list(map(table_record, tables)),
-        "firstTable": next(name for name in _FIRST_TABLES if name in filled),
+        "firstTables": [name for name in _FIRST_TABLES if name in filled],
     }
 
 
@@ -37,8 +41,24 @@ def _faulty(audit: Audit) -> list[int]:
     return sorted({int(cell) for fault in audit.findings.faults for cell in fault.cells})
 
 
+def _reuse(audit: Audit) -> Json:
+    """Each cell's nearest reuse in the whole network. One that the report lacks is named."""
+    part = audit.model.network.part
+    whole, kept = (
+        (part.whole.cells, part.cells) if part else (audit.cells, np.arange(len(audit.pci)))
+    )
+    pci, own = whole.pci.copy(), {cell: index for index, cell in enumerate(kept.tolist())}
+    pci[kept] = audit.pci
+    gap, partner = geometry.reuse_distances(geometry.points(whole), whole.carrier, pci)
+    found = np.isfinite(gap[kept])
+    km = np.where(found, geometry.distances(whole, np.column_stack([kept, partner[kept]])), 0)
+    nearest = zip(partner[kept].tolist(), found, strict=True)
+    others = [own.get(other, whole.names[other]) if has else None for other, has in nearest]
+    return {"cells": others, "km": km.round(2).tolist()}
+
+
 def _groups(outcome: Audit | Plan) -> Iterator[Group]:
-    yield from cells.cell_groups(outcome.model, cells.audits_of(outcome)[0].cells)
+    yield from cells.cell_groups(outcome).values()
     if isinstance(outcome, Plan):
         yield from summaries.exception_groups(outcome)
         yield from rollout_groups(outcome.rollout) if outcome.rollout else ()
@@ -50,6 +70,8 @@ def _tables(outcome: Audit | Plan) -> Iterator[Table]:
     if isinstance(outcome, Plan):
         yield cells.changes(outcome)
         yield cells.new_cells(outcome)
+        yield from effect_tables(outcome)
+        yield summaries.budgets(outcome)
         yield from rollout_tables(outcome, outcome.rollout) if outcome.rollout else ()
     elif outcome.against:
         yield from comparison_tables(outcome, outcome.against)
@@ -72,8 +94,5 @@ def _more_of_plan(plan: Plan) -> Iterator[Table]:
     if plan.roots:
         about = " ".join(["The list shows the new plan.", *roots.overlap_sentences(plan.roots)])
         yield findings.overlap_table(plan.roots.check, about)
-    if plan.curve:
-        yield summaries.budgets(plan)
-        yield findings.faults_needing_changes(plan.before)
     if plan.conventions:
         yield summaries.conventions(plan)

@@ -1,87 +1,205 @@
-"""The figures at the top of the report and the sentences at its end. They need no script."""
+"""The cards of the first screen, which is the page to sign. They need no script."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
 
-from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.notes import Doubt
-from pcijax.planner.outcome import Audit, Plan
-from pcijax.planner.present import rollout
-from pcijax.planner.report.tables.cells import audits_of
+import numpy as np
+
+from pcijax.core.spelling import option
+from pcijax.planner.present import added
+from pcijax.planner.report.tables.cells import cell_groups
+from pcijax.planner.report.tables.effects import Effect, effects
 from pcijax.planner.report.tables.findings import FAULT_KINDS, faults_by_kind
-from pcijax.planner.report.tables.summaries import interference_title, percent_change
-from pcijax.planner.wording import counted
+from pcijax.planner.report.tables.table import address, cell_address, figure, percent_change
+from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.rollout.steps import Rollout
+from pcijax.planner.wording import NOTICE, counted
+
+_MOST_ROWS = 3
 
 
-@dataclass(frozen=True)
-class Figure:
-    """One figure of an audit, or of the audits before and after a plan."""
-
-    label: str
-    values: Sequence[float]
-    table: str  # the list that it counts, or that shows its largest parts
-
-    @property
-    def change(self) -> str:
-        percent = percent_change(self.values[0], self.values[-1])
-        return "" if percent is None else f"{percent:+.1f}%"
+class Link(NamedTuple):
+    text: str
+    address: str
 
 
-def figure(value: float) -> str:
-    """A number with thousands separators, and decimals only when it is small."""
-    return f"{value:,.0f}" if value >= 999.95 else f"{value:.4g}"
+Words: TypeAlias = Sequence[str | Link]
 
 
-def scope(cells: Cells) -> str:
-    counts = {
-        "cell": len(cells),
-        "site": len(cells.site_names),
-        "carrier": len(cells.carrier_names),
-    }
-    return " · ".join([cells.tech.upper(), *(counted(n, noun) for noun, n in counts.items())])
+class Row(NamedTuple):
+    label: str | Link
+    values: Words  # one, or the live and the new one
+    change: str = ""
 
 
-def interference(audits: Sequence[Audit]) -> Iterator[Figure]:
-    shown = [audit.score.interference for audit in audits]
-    yield Figure(interference_title(audits[0]), shown, "heaviest")
+@dataclass
+class Card:
+    id: str
+    title: str
+    headlines: list[tuple[str | Link, str]] = field(default_factory=list)  # a figure, and of what
+    caption: str = ""  # of the rows
+    rows: list[Row] = field(default_factory=list)
+    lines: list[Words] = field(default_factory=list)
+
+
+def audit_cards(audit: AuditData) -> list[Card]:
+    interference = Card("interference", "Interference", rows=list(_interference([audit])))
+    faults = Card("faults", "Faults", rows=list(_faults([audit])))
+    return [faults, interference, Card("evidence", "Evidence", lines=list(_evidence(audit)))]
+
+
+def plan_cards(plan: PlanData, rollout: Rollout) -> list[Card]:
+    shown, *others = effects(plan)
+    return [
+        _gain(plan, shown),
+        _cost(plan, rollout),
+        _worse(plan, shown, others),
+        _unchecked(plan, rollout),
+        _stops(plan, rollout),
+    ]
+
+
+def _count(value: float, table: str, stage: int | None = None, group: str = "") -> str | Link:
+    return Link(figure(value), address(table, stage, group)) if value else "0"
+
+
+def _change(was: float, now: float) -> str:
+    percent = percent_change(was, now)
+    return "" if percent is None else f"{percent:+,.1f}%".replace("-", "\N{MINUS SIGN}")
+
+
+def _interference(audits: Sequence[AuditData]) -> Iterator[Row]:
+    figures = {"Modelled": [audit.modelled_interference for audit in audits]}
     if audits[0].model.basis.measured:
-        yield Figure("Modelled interference", [a.modelled_interference for a in audits], "")
+        figures = {"Measured": [audit.score.interference for audit in audits]} | figures
+    for (label, values), table in zip(figures.items(), ("heaviest", "cells"), strict=False):
+        links = [_count(value, table, stage) for stage, value in enumerate(values)]
+        yield Row(label, links, _change(values[0], values[-1]))
 
 
-def faults(audits: Sequence[Audit]) -> Iterator[Figure]:
-    """All faults, and then their kinds, which add up to that."""
-    yield Figure("Faults", [len(audit.findings.faults) for audit in audits], "faults")
-    lists = list(map(faults_by_kind, audits))
-    for number, kind in enumerate(FAULT_KINDS):
-        counts = [len(kinds[kind]) for kinds in lists]
-        if number < 3 or any(counts):
-            yield Figure(kind.title, counts, kind.id)
+def _faults(audits: Sequence[AuditData]) -> Iterator[Row]:
+    """The kinds add up to all faults. A 0 would be false where some cells were not checked."""
+    lists, none = list(map(faults_by_kind, audits)), "\N{EN DASH}" if audits[0].unchecked else "0"
+    counts = {("All faults", "faults"): [len(audit.findings.faults) for audit in audits]}
+    counts |= {(kind.title, kind.id): [len(own[kind]) for own in lists] for kind in FAULT_KINDS}
+    for number, ((label, table), values) in enumerate(counts.items()):
+        if number < 3 or any(values):
+            yield Row(label, [_count(n, table, s) if n else none for s, n in enumerate(values)])
 
 
-def closing(outcome: Audit | Plan) -> dict[str, list[str]]:
-    """The sentences at the end of the page, under their headings."""
-    audits, about_rollout = audits_of(outcome), list[str]()
-    if isinstance(outcome, Plan) and (steps := outcome.rollout):
-        about_rollout += rollout.statements(outcome, steps)
-        if steps.files:
-            about_rollout += rollout.file_sentences(steps.files, outcome.after.cells.names)
-    notes = dict.fromkeys(note for audit in audits for note in audit.notes)
-    return {
-        "The roll-out": about_rollout,
-        "What the figures rest on": [*outcome.statements(), *_about_counts(audits)],
-        "What was read and assumed": sorted(notes, key=lambda note: not isinstance(note, Doubt)),
+def _evidence(audit: AuditData, *wanted: str) -> Iterator[Words]:
+    groups, area, measured = cell_groups(audit), audit.model.area, audit.model.basis.measured
+    beginnings = {
+        "area": f"The chosen area, {area and area.label}, has ",
+        "measured": f"The {measured and measured.kind} cover ",
+        "modelled": "The interference is only an estimate for ",
+        "unknown": "Nothing is known of the interference of ",
+        "unplaced": "There is no position for ",
     }
+    for name in wanted or beginnings:
+        if name in groups:
+            count = counted(len(groups[name].cells), "cell")
+            yield [beginnings[name], Link(count, address("cells", group=name)), "."]
 
 
-def _about_counts(audits: Sequence[Audit]) -> Iterator[str]:
-    """How the kinds of faults relate to the one count of rule violations that a score has."""
-    if not any(counts := [audit.score.rule_violations for audit in audits]):
-        return
-    listed = [len(a.findings.site_clashes + a.findings.other_violations) for a in audits]
-    said = " before and ".join(f"{count:,}" for count in counts) + " after" * (len(counts) > 1)
-    yield (
-        "The command line and JSON count all faults other than collisions and confusions as rule "
-        f"violations, which makes {said}."
-        + " There, a pair that breaks two rules counts twice."
-        * (listed != counts)
+def _gain(plan: PlanData, effect: Effect) -> Card:
+    audits, live = [plan.before, plan.after], plan.before.pci >= 0
+    interference, (faults, *kinds) = list(_interference(audits)), _faults(audits)
+    card = Card("gain", "Gain", rows=[*interference, faults, *kinds])
+    card.lines += _evidence(plan.after, "area", "measured")
+    was, now = (audit.score.interference for audit in audits)
+    way = "worse" if now > was else "better"
+    if change := _change(was, now):
+        link = Link(change, address(f"{way}-{effect.basis}"))
+        card.headlines.append((link, f"{effect.basis} interference"))
+    if fixed := len(plan.before.findings.faults) - len(plan.after.findings.faults):
+        label = f"{'fewer' if fixed > 0 else 'more'} {'fault' if abs(fixed) == 1 else 'faults'}"
+        card.headlines.append((_count(abs(fixed), "faults", int(fixed < 0)), label))
+    card.headlines = card.headlines or [("None", "")]
+    if live.any() and (plan.pci[~live] >= 0).any():
+        card.lines.append(["Cells with no PCI add nothing to the live interference."])
+    if effect.basis == "modelled":
+        card.lines.append(["Nothing was measured, so expect a much smaller gain in interference."])
+    return card
+
+
+def _cost(plan: PlanData, rollout: Rollout) -> Card:
+    steps, unit = len(rollout.steps), "night" if rollout.nights else "wave"
+    stages = len(rollout.nights or rollout.waves)
+    card = Card("cost", "Cost", [(_count(steps, "steps"), "restart" if steps == 1 else "restarts")])
+    if steps:
+        card.headlines.append((_count(stages, f"{unit}s"), unit if stages == 1 else f"{unit}s"))
+    for name, group in cell_groups(plan).items():
+        if name in ("new-pci", "new-rsi", "first-pci"):
+            card.rows.append(Row(group.title, [_count(len(group.cells), "changes", group=name)]))
+    if extra := rollout.extra_restarts:
+        card.rows.append(Row("Temporary PCIs", [_count(extra, "on_spare")]))
+    if rollout.blocked:
+        card.rows.append(Row("Blocked, and not made", [_count(len(rollout.blocked), "blocked")]))
+    if rollout.nights:
+        busiest = max(rollout.nights, key=lambda night: len(night.steps))
+        most = _count(len(busiest.steps), "steps", group=f"night-{busiest.number}")
+        card.rows.append(Row("Most restarts in a night", [most]))
+        card.rows.append(Row("Waves", [_count(len(rollout.waves), "waves")]))
+    elif steps:
+        card.lines.append([f"To divide the work into nights, add {option('per_night', like='N')}."])
+    return card
+
+
+def _worse(plan: PlanData, effect: Effect, others: Sequence[Effect]) -> Card:
+    def row(label: str | Link, cells: np.ndarray, target: str) -> Row:
+        was, now = effect.was[cells].sum(), effect.now[cells].sum()
+        return Row(label, [Link(figure(value), target) for value in (was, now)], _change(was, now))
+
+    worse, better, table = effect.cells("worse"), effect.cells("better"), f"worse-{effect.basis}"
+    of_all = f"of {counted(effect.count, f'{effect.basis} cell')}"
+    card = Card("worse", "Risk: who gets worse", [(_count(len(worse), table), of_all)])
+    card.caption = "A cell's own interference, with the largest rises first"
+    for cell in worse[:_MOST_ROWS]:
+        target = cell_address(name := plan.after.cells.names[cell])
+        card.rows.append(row(Link(name, target), cell, target))
+    if len(worse) > _MOST_ROWS:
+        target = address(table)
+        card.rows.append(row(Link(f"All {len(worse):,} worse", target), worse, target))
+    if len(better):
+        target = address(f"better-{effect.basis}")
+        card.rows.append(row(Link(f"The {len(better):,} better", target), better, target))
+    for other in others:
+        if count := len(other.cells("worse")):
+            more = Link(counted(count, "more cell"), address(f"worse-{other.basis}"))
+            card.lines.append(["The model adds ", more, " with no measurements."])
+    return card
+
+
+def _unchecked(plan: PlanData, rollout: Rollout) -> Card:
+    card = Card("unchecked", "Risk: what was not checked")
+    card.lines += _evidence(plan.after, "modelled", "unknown", "unplaced")
+    unmeasured = cell_groups(plan).get("unmeasured")
+    blind = _count(len(unmeasured.cells) if unmeasured else 0, "changes", group="unmeasured")
+    of_all = f"of {counted(len(plan.changes), 'changed cell')} not measured"
+    card.headlines.append((blind, of_all))
+    if suspected := len(plan.after.findings.suspected):
+        conflicts = Link(counted(suspected, "suspected conflict"), address("suspected", 1))
+        card.lines.append([conflicts, " that no table confirms, left in place."])
+    card.lines += [[line] for line in added.coverage(plan)]
+    if rollout.files and rollout.files.language:
+        card.lines.append([f"The commands: {NOTICE}"])
+    return card
+
+
+def _stops(plan: PlanData, rollout: Rollout) -> Card:
+    unit, live = "night" if rollout.nights else "wave", rollout.pauses[0].interference
+    stops = {night.number: night.after for night in rollout.nights}
+    stops = stops or {pause.wave: pause for pause in rollout.pauses[1:] if pause.good_to_pause}
+    of_all = f"of {counted(len(rollout.nights or rollout.waves), unit)} end in a safe stop"
+    card = Card(
+        "stops", "Risk: where it is safe to stop", [(_count(len(stops), f"{unit}s"), of_all)]
     )
+    card.caption = "The restarts so far, and the change in interference"
+    for number in sorted({*list(stops)[:_MOST_ROWS], *list(stops)[-1:]}):
+        pause, target = stops[number], address("steps", group=f"{unit}-{number}")
+        restarts = Link(figure(rollout.restarts_until(pause)), target)
+        label = Link(f"After {unit} {number}", target)
+        card.rows.append(Row(label, [restarts], _change(live, pause.interference)))
+    return card

@@ -5,7 +5,6 @@ from typing import Literal
 
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.present import added
-from pcijax.planner.report.tables.cells import changed_cells
 from pcijax.planner.report.tables.findings import faults_by_kind
 from pcijax.planner.rollout.comparison import Comparison
 from pcijax.planner.wording import counted
@@ -81,12 +80,7 @@ def _of_plan(plan: Plan) -> Verdict:
 
 
 def _work(plan: Plan) -> str:
-    new = sum(change.old is None for change in plan.changes)
-    work = f"It changes {counted(len(plan.changes) - new, 'live PCI')}"
-    work += f" and fills {counted(new, 'empty one')}." if new else "."
-    if more := len(changed_cells(plan)) - len(plan.changes):
-        work += f" It changes only the RSI of {counted(more, 'more cell')}."
-    return work
+    return f"It changes {counted(len(plan.changes), 'cell')}."
 
 
 def _no_faults(audit: Audit) -> str:

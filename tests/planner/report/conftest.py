@@ -10,6 +10,7 @@ from pcijax import write_report
 
 _SCREENS = {
     "desktop": {"viewport": {"width": 1280, "height": 900}},
+    "laptop": {"viewport": {"width": 1280, "height": 720}},
     "phone": {"viewport": {"width": 390, "height": 740}, "is_mobile": True, "has_touch": True},
 }
 

@@ -76,10 +76,11 @@ def network_of(columns, relations=None):
 
 
 @cache
-def town_plan():
+def town_plan(prefix=""):
     """It fixes every fault, fills two new sites, and swaps two PCIs through a temporary one."""
     live = synthetic_network(330, seed=1, faults=15, new_sites=2)
-    network, pci = network_of(live.sheet() | live.rollout_columns()), synthetic_network(330, 1).pci
+    sheet = live.sheet() | live.rollout_columns() | {"Cell Name": np.char.add(prefix, live.names)}
+    network, pci = network_of(sheet), synthetic_network(330, 1).pci
     sound = [site for site in np.unique(live.site) if (live.pci == pci)[live.site == site].all()]
     first = np.flatnonzero((live.site == sound[-2]) & ~live.indoor)[0]
     pci[[first, first + 1]] = pci[[first + 1, first]]
@@ -99,11 +100,22 @@ def town_plan():
 
 
 @cache
-def measured_audit():
-    """Handovers cover the first 30 cells, and a filter chooses one carrier."""
+def measured_town():
+    """Handovers cover the first 30 cells."""
     town = synthetic_network(90, seed=2)
-    handovers = town.handovers()
-    source, target, _ = handovers.values()
+    source, target, _ = (handovers := town.handovers()).values()
     kept = np.isin(source, town.names[:30]) & np.isin(target, town.names[:30])
-    network = network_of(town.sheet(), {title: own[kept] for title, own in handovers.items()})
-    return audit(network, Rules(where={"EARFCN": "1850"}))
+    handovers = {title: own[kept] for title, own in handovers.items()}
+    return network_of(town.sheet(), handovers), handovers
+
+
+def measured_audit():
+    """A filter chooses one carrier."""
+    return audit(measured_town()[0], Rules(where={"EARFCN": "1850"}))
+
+
+def measured_plan():
+    """Every other site turns its PCIs round, which helps some cells and harms others."""
+    network, handovers = measured_town()
+    pci, site = network.cells.pci, network.cells.site
+    return plan_to(network, np.where(site % 2, pci - pci % 3 + (pci + 1) % 3, pci)), handovers

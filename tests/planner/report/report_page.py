@@ -1,10 +1,11 @@
 """What a reader sees on the page, and does with it."""
 
 import csv
+from contextlib import contextmanager
 
 from benchmarks.harness.browser import settle
 
-BLUE, ORANGE, GREEN = "0072b2", "e69f00", "5fc9a8"
+BLUE, ORANGE, GREEN, AMBER = "0072b2", "e69f00", "5fc9a8", "9a5b00"
 FAULT, INK, VIOLET, DASHED, BORDER = "b3122e", "17212b", "6a2fd0", "6b7885", "0b7a5a"
 # The number of the map's pixels that have a colour, their mean position, and their extent. The
 # scale bar at the bottom is left out.
@@ -63,8 +64,49 @@ def facts(page):
     return dict(zip(labels, values, strict=True))
 
 
-def saved(page, within="#main-table"):
-    with page.expect_download() as download:
+def figures(page, card):
+    """The rows of one card of the first screen."""
+    labels, values = (
+        page.locator(f"{card} {tag}").all_text_contents() for tag in ("dt", "dt + dd")
+    )
+    return dict(zip(labels, values, strict=True))
+
+
+def download(page, within="#main-table"):
+    with page.expect_download() as started:
         page.locator(within).get_by_role("button", name="Save CSV").click()
-    with open(download.value.path(), encoding="utf-8-sig", newline="") as file:
+    return started.value
+
+
+def saved(page, within="#main-table"):
+    with open(download(page, within).path(), encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def is_in_view(page, locator):
+    box, screen = locator.bounding_box(), page.viewport_size
+    inside = (
+        box["x"] + box["width"] <= screen["width"] and box["y"] + box["height"] <= screen["height"]
+    )
+    return inside and min(box["x"], box["y"]) >= 0
+
+
+def cut_off(page, within):
+    """The beginning of each text that reaches past the right edge of its box."""
+    script = """(box) => [...box.querySelectorAll("*")].filter((node) => !node.closest("svg") &&
+      node.getBoundingClientRect().right > box.getBoundingClientRect().right + 1
+    ).map((node) => node.textContent.slice(0, 40))"""
+    return page.eval_on_selector(within, script)
+
+
+@contextmanager
+def on_paper(page):
+    screen = page.viewport_size
+    page.set_viewport_size({"width": 703, "height": 1030})  # A4, within its margins
+    page.emulate_media(media="print")
+    settle(page)
+    try:
+        yield
+    finally:
+        page.emulate_media(media="null")
+        page.set_viewport_size(screen)

@@ -8,13 +8,14 @@ from report_cases import MARKUP, NAMES, NEW, plan_to, small_network, small_plan,
 
 from pcijax import audit, write_report
 from pcijax.core.errors import InputError
-from pcijax.planner.report.chart import budget_chart
-from pcijax.planner.report.open_pairs import open_pairs
+from pcijax.planner.report.chart import restarts_chart
 from pcijax.planner.report.tables import table
 from pcijax.planner.results import BudgetPoint
 from pcijax.planner.rollout.schedule import roll_out
+from pcijax.planner.rollout.steps import Blocked, Obstacle
 
 NOWHERE, STILL_FAULTY = np.full(6, np.nan), [0, 1, 2, 0, 4, 9]
+BLOCKED = Blocked(3, 1, 2, -1, -1, Obstacle.FAULT, "it would collide", 5)
 
 
 @pytest.fixture
@@ -41,13 +42,13 @@ def with_rollout(**fields):
         (lambda: audit(small_network(), pci=NEW), "good", "The given plan is valid"),
         (lambda: audit(small_network()), "bad", "1 cell with no PCI"),
         (lambda: audit(small_network(NEW, lat=NOWHERE)), "warning", "no positions and no neigh"),
-        (small_plan, "good", "It changes 1 live PCI and fills 1 empty one."),
-        (lambda: small_plan(STILL_FAULTY, lat=NOWHERE), "warning", "could not be fully checked"),
+        (small_plan, "good", "It changes 2 cells."),
+        (lambda: plan_to(small_network(NEW, lat=NOWHERE), NEW), "warning", "not be fully checked"),
         (lambda: small_plan(STILL_FAULTY), "bad", "do not roll it out"),
         (lambda: small_plan([*NEW[:5], -1]), "bad", "It has 1 cell with no PCI."),
         (lambda: small_plan(STILL_FAULTY, locked=np.arange(6) < 4), "warning", "is not valid"),
         (lambda: replace(small_plan(), interrupted=True), "warning", "cut short"),
-        (lambda: with_rollout(blocked=town_plan().rollout.steps[:1]), "bad", "INCOMPLETE"),
+        (lambda: with_rollout(blocked=[BLOCKED]), "bad", "INCOMPLETE"),
         (lambda: with_rollout(per_night=2), "warning", "over its limit"),
     ],
 )
@@ -79,21 +80,10 @@ def test_a_long_list_is_cut_but_every_faulty_cell_is_marked(render, monkeypatch)
     assert {0, 1, 2, 3} <= set(data["stages"][0]["faulty"])
 
 
-def test_the_open_pairs_are_those_that_each_pause_counts():
-    plan = town_plan()
-    for name, spans in open_pairs(plan, plan.rollout).items():
-        counts = [getattr(pause, name) for pause in plan.rollout.pauses]
-        listed = [np.sum((spans[:, 2] <= n) & (n <= spans[:, 3])) for n in range(len(counts))]
-        assert listed == counts
-        assert any(counts), name
-
-
 def test_a_plan_that_changes_nothing_has_a_report(render):
     plan = plan_to(small_network(NEW), NEW)
-    assert (
-        embedded(render(replace(plan, rollout=roll_out(plan.transition, 5, 5))))["firstTable"]
-        == "cells"
-    )
+    for rollout in None, roll_out(plan.transition, 5, 5):
+        assert embedded(render(replace(plan, rollout=rollout)))["firstTables"] == ["cells"]
 
 
 def test_a_network_across_the_date_line_stays_in_one_piece(render):
@@ -101,19 +91,15 @@ def test_a_network_across_the_date_line_stays_in_one_piece(render):
     assert np.ptp(layout["x"]) == pytest.approx(0.02 * 111.2, rel=0.01)
 
 
-def test_the_chart_places_points_by_its_own_ticks():
+def test_the_chart_places_points_by_its_own_ticks_whatever_the_unit():
     plan = small_plan()
-    after = replace(plan.after, score=replace(plan.after.score, interference=15_000.0))
-    chart = budget_chart(replace(plan, after=after))
-    assert [label for _, label in chart.x_ticks] == ["0", "1", "2", "3", "4"]
-    assert [label for _, label in chart.y_ticks] == ["14k", "16k", "18k", "20k"]
-    assert np.allclose([(dot.x, dot.y) for dot in chart.dots], [(0, 1), (0.25, 1 / 6), (1, 0)])
-    assert [dot.chosen for dot in chart.dots] == [False, True, False]
-
-
-def test_a_chart_of_one_point_at_zero_has_axes():
-    chart = budget_chart(replace(small_plan(), curve=(BudgetPoint(0, 0.0, 0, 0),)))
-    assert chart.x_ticks == chart.y_ticks == [(0, "0"), (1, "1")]
+    before = replace(plan.before, score=replace(plan.before.score, interference=2e9))
+    curve = BudgetPoint(0, 2e9, 1, 0), BudgetPoint(90, 2.1e9, 0, 100), BudgetPoint(200, 6e8, 0, 240)
+    chart = restarts_chart(replace(plan, before=before, curve=curve))
+    assert [number for _, number in chart.x_ticks] == [0, 50, 100, 150, 200, 250]
+    assert [number for _, number in chart.y_ticks] == [0, 20, 40, 60, 80, 100, 120]
+    assert np.allclose([dot[:2] for dot in chart.dots], [(0, 5 / 6), (0.4, 7 / 8), (0.96, 0.25)])
+    assert restarts_chart(replace(plan, curve=curve[:1])) is None
 
 
 def test_a_missing_folder_is_refused(tmp_path):

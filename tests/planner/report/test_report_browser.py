@@ -1,5 +1,6 @@
 """The report as a planner uses it, in headless Chromium."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from report_cases import (
     town_plan,
 )
 from report_page import (
+    AMBER,
     BLUE,
     BORDER,
     DASHED,
@@ -27,7 +29,11 @@ from report_page import (
     ORANGE,
     VIOLET,
     column,
+    cut_off,
+    download,
     facts,
+    is_in_view,
+    on_paper,
     open_tab,
     patch,
     row_at,
@@ -38,6 +44,7 @@ from report_page import (
 
 import pcijax
 from pcijax import Rules, audit, explain, write_plan
+from pcijax.planner.findings import Fact, Finding, Issue
 from pcijax.planner.model.network import Network
 from pcijax.planner.results import KeptConvention, Outlook
 from pcijax.planner.synthetic import as_csv, synthetic_network
@@ -76,14 +83,6 @@ def indoor_cells(*pcis):
 
 def names_of(plan, cells):
     return [plan.after.cells.names[cell] for cell in cells]
-
-
-def is_in_view(page, locator):
-    box, screen = locator.bounding_box(), page.viewport_size
-    inside = (
-        box["x"] + box["width"] <= screen["width"] and box["y"] + box["height"] <= screen["height"]
-    )
-    return inside and min(box["x"], box["y"]) >= 0
 
 
 # One cell
@@ -181,46 +180,68 @@ def test_a_plan_that_never_landed_is_in_the_banner_and_leads_to_the_map(show, tm
     page = show(outcome)
     assert outcome.score.valid
     expect(page.locator("#verdict.warning strong")).to_have_text(
-        f"The 3 changes of {path} did not land"
+        "The 3 changes of plan.csv did not land"
     )
     expect(page.locator("#sections [aria-selected=true]")).to_have_text("Against the plan")
     assert column(page, "Cell") == town.names[:3].tolist()
     assert column(page, "Planned PCI") == ["0", "1", "2"]
     row_at(page, 1).click()
     expect(page.locator("#details h2")).to_have_text(town.names[1])
-    assert patch(page, VIOLET)["area"] > 20
+    expect(page.locator("#details .warning")).to_contain_text("Not landed: PCI is still")
+    assert min(patch(page, VIOLET)["area"], patch(page, AMBER, tolerance=10)["area"]) > 20
     search(page, town.names[2])
     assert rows(page)[0]["Planned PCI"] == "2"
     assert len(rows(page)) == 1
 
 
-def test_the_counts_of_faults_agree_and_each_opens_its_list(show):
+def test_a_count_of_a_night_lists_its_pairs_and_puts_just_those_on_the_map(show):
     plan = town_plan()
-    page = show(plan, "#carrier=6300")
-    counts = page.locator("#fault-counts a")
-    total, *kinds = map(int, counts.all_text_contents())
-    assert total == sum(kinds) == len(plan.before.findings.faults)
-
-    def check_opens(link, count):
-        expect(link).to_have_text(str(count))
-        link.click()
-        expect(page.locator("#main-table tbody tr")).to_have_count(count)
-
-    for number, count in enumerate((total, *kinds)):
-        check_opens(counts.nth(number), count)
-    with_no_change = plan.curve[0].faults
-    check_opens(page.locator("#curve td a"), with_no_change)
-    expect(page.locator("#curve .about")).to_contain_text(f"{with_no_change} of the {total} live")
-    live = plan.rollout.pauses[0]
+    live, page = plan.rollout.pauses[0], show(plan, "#hide=faults")
     for number, count in enumerate((live.conflicts, live.mast_clashes, live.rsi_overlaps)):
         open_tab(page, "Roll-out")
-        check_opens(page.locator("#main-table tbody tr:first-child a").nth(number), count)
+        page.locator("#main-table tbody tr:first-child a").nth(number).click()
+        expect(page.locator("#main-table tbody tr")).to_have_count(count)
+    open_tab(page, "Roll-out")
+    page.locator("#main-table tbody tr:nth-child(2) a").first.click()
+    listed = {row[title] for row in rows(page) for title in ("Cell", "Other cell")}
+    assert listed - set(names_of(plan, plan.rollout.nights[0].cells))
+    assert set(page.evaluate("shown.marked.cells.map((cell) => data.names[cell])")) == listed
+    expect(page.locator("#rings")).to_contain_text("for night 1")
+    assert patch(page, VIOLET)["area"] > 20 * len(listed)
+
+
+def test_a_search_reaches_past_the_chosen_night_and_carrier(show):
+    plan = town_plan()
+    first, *_, last = plan.rollout.nights
+    cell, cells = next(cell for cell in last.cells if cell not in first.cells), plan.after.cells
+    other = cells.carrier_names[1 - cells.carrier[cell]]
+    page = show(plan, f"#group=night-1&table=steps&carrier={other}")
+    search(page, cells.names[cell])
+    expect(page.locator("#matches")).to_have_text("1 found")
+    expect(page.locator("#details h2")).to_have_text(cells.names[cell])
+    assert rows(page)[-1]["Night"] == str(last.number)
+    assert "night 1" not in page.inner_text("#workspace").lower()
+
+
+def test_a_temporary_pci_and_a_suspected_conflict_are_in_the_panel_and_on_the_map(show):
+    plan = town_plan()
+    step = next(step for step in plan.rollout.steps if step.to_pci != plan.pci[step.cell])
+    suspected = Finding(0, 9, "PCI 7 may be a collision", fact=Fact(Issue.SUSPECTED_COLLISION))
+    findings = replace(plan.after.findings, suspected=(suspected,))
+    page = show(replace(plan, after=replace(plan.after, findings=findings)))
+    said = {step.cell: f"Temporary PCI: PCI {step.to_pci}, ", 9: "Suspected conflict with "}
+    for name, words in zip(names_of(plan, said), said.values(), strict=True):
+        page.fill("#search", name)
+        expect(page.locator("#details .warning")).to_contain_text(words)
+        assert patch(page, AMBER, tolerance=10)["area"] > 20
+    page.get_by_label("Warning").uncheck()
+    assert patch(page, AMBER, tolerance=10)["area"] < 5
 
 
 def test_the_conventions_are_shown_with_their_exceptions_and_what_more_changes_would_buy(show):
     kept = KeptConvention("sss", 9, 10, (3,)), KeptConvention("ranges", 4, 4, (), MARKUP, (0, 29))
     page = show(replace(small_plan(), conventions=kept, outlook=Outlook(4, 0.0, 0.0, 0.01)))
-    expect(page.locator("#basis")).to_contain_text("3 more changes")
+    expect(page.locator("#curve")).to_contain_text("3 more changes")
     sss, ranges = rows(page, "#conventions")
     assert "90%" in sss["In the live plan"]
     assert MARKUP in ranges["In the live plan"]
@@ -229,14 +250,33 @@ def test_the_conventions_are_shown_with_their_exceptions_and_what_more_changes_w
 
 
 def test_a_plan_for_new_sites_opens_on_the_new_cells_and_says_what_it_covers(show, tmp_path):
-    town = synthetic_network(90, seed=3, new_sites=1)
+    town = synthetic_network(2400, seed=3, new_sites=1)
     for name, wanted in ("live.csv", town.pci >= 0), ("new.csv", town.pci < 0):
         (tmp_path / name).write_bytes(as_csv({k: own[wanted] for k, own in town.sheet().items()}))
     added = pcijax.plan(pcijax.read_network(tmp_path / "live.csv"), add=tmp_path / "new.csv")
     page = show(added)
-    expect(page.locator("#verdict li")).to_contain_text("neighbourhood")
+    expect(page.locator("#verdict li")).to_contain_text("around the new ones")
     assert column(page, "Cell") == town.names[town.pci < 0].tolist()
     assert column(page, "PCI") == [str(added.pci[own.cell]) for own in added.new_cells]
+    # Every cell's nearest reuse is that of the whole network, most of which the report lacks.
+    pci, kept = town.pci.copy(), np.isin(town.names, added.after.cells.names)
+    planned = dict(zip(added.after.cells.names, added.pci, strict=True))
+    pci[kept] = [planned[name] for name in town.names[kept]]
+    sheet, outside = town.sheet(), 0
+    lat, lon = (np.radians(sheet[title].astype(float)) for title in ("Latitude", "Longitude"))
+    points = 6371 * np.column_stack(
+        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    )
+    script = "allCells.map((cell) => element('p', {}, nearestReuse(cell)).textContent)"
+    told = dict(zip(planned, page.evaluate(script), strict=True))
+    for cell in np.flatnonzero(kept):
+        same = (pci == pci[cell]) & (sheet["EARFCN"] == sheet["EARFCN"][cell])
+        km = np.where(same, np.linalg.norm(points - points[cell], axis=1), np.inf)
+        km[cell] = np.inf
+        words = told[town.names[cell]].split()
+        assert (float(words[-2]) if words else np.inf) == pytest.approx(km.min(), abs=0.011)
+        outside += bool(words) and words[0] not in planned
+    assert outside > 10
 
 
 # The state
@@ -268,6 +308,29 @@ def test_back_and_a_link_restore_the_view(show, tmp_path):
         assert patch(page, VIOLET) == pytest.approx(drawn, rel=0.1)
 
 
+def test_back_returns_to_a_linked_view_after_any_choice(show):
+    page = show(town_plan(), "#table=steps&group=night-2&colour=night")
+    address, linked = page.url, rows(page)
+
+    def type_a_name():
+        for text in "S00", "S001":
+            page.fill("#search", text)
+            page.wait_for_url(re.compile(f"find={text}&"))
+
+    choices = (
+        lambda: page.select_option("#carrier", "6300"),
+        lambda: page.click("#zoom-in"),
+        lambda: page.click("#main-table th button"),
+        type_a_name,
+    )
+    for choose in choices:
+        choose()
+        page.wait_for_url(lambda url: url != address)
+        page.go_back()
+        expect(page).to_have_url(address)
+        assert (rows(page), page.input_value("#search")) == (linked, "")
+
+
 def test_back_undoes_a_selection_and_a_link_from_another_report_does_no_harm(show):
     page = show(
         small_plan(), "#cell=nobody&table=worst&group=wave-9&colour=x&page=-7&at=1_x&sort=?"
@@ -297,7 +360,44 @@ def test_the_keyboard_alone_selects_rows_and_cells_and_closes_the_panel(show):
     expect(page.locator("#main-table tbody tr").nth(1)).to_be_focused()
 
 
+def test_three_keys_reach_the_first_fault_and_each_set_of_controls_is_one_stop(show):
+    outcome = town_plan().before
+    page = show(outcome)
+    for key in "Tab", "Enter", "Enter":
+        page.keyboard.press(key)
+    first = " and ".join(outcome.cells.names[cell] for cell in outcome.findings.faults[0].cells)
+    expect(page.locator("#details h2")).to_have_text(first)
+    for controls in "#sections", "#tabs", "#colours", "#main-table thead":
+        expect(page.locator(f"{controls} button:not([tabindex='-1'])")).to_have_count(1)
+    page.focus("#sections [aria-selected=true]")
+    for key in "End", "Enter":
+        page.keyboard.press(key)
+    expect(page.locator("#sections [aria-selected=true]")).to_contain_text("Cells")
+
+
 # Phones and paper
+
+
+def test_on_a_phone_a_table_keeps_its_headings_and_names_as_it_scrolls(show):
+    page = show(town_plan(), screen="phone")
+    assert cut_off(page, "#summary") == []
+    last = page.locator("#main-table tbody tr").last.locator("td")
+    page.eval_on_selector("#main-table .scroller", "(box) => box.scrollIntoView({block: 'center'})")
+    page.eval_on_selector("#main-table .scroller", "(box) => box.scrollTo(9999, 9999)")
+    assert is_in_view(page, page.locator("#main-table th").last)
+    assert is_in_view(page, last.first)
+
+
+def test_long_names_wrap_in_the_panel_and_on_paper(show):
+    plan = town_plan(prefix="NORTHREGIONINDUSTRIALPARKWEST")
+    name = names_of(plan, plan.rollout.nights[0].cells)[0]
+    assert len(name) == 37
+    page = show(plan, f"#cell={name}")
+    assert cut_off(page, "#details") == cut_off(page, "#summary") == []
+    page.keyboard.press("Escape")
+    assert cut_off(page, "#worst") == []
+    with on_paper(page):
+        assert cut_off(page, "body") == []
 
 
 def test_a_phone_shows_a_pair_above_its_details_and_both_pcis_of_a_change(show):
@@ -305,7 +405,7 @@ def test_a_phone_shows_a_pair_above_its_details_and_both_pcis_of_a_change(show):
     row_at(page, 0).tap()
     canvas, panel = page.locator("#map"), page.locator("#details")
     assert is_in_view(page, canvas)
-    assert is_in_view(page, panel.locator(".faults").first)
+    assert is_in_view(page, panel.locator(".findings").first)
     assert panel.bounding_box()["y"] >= canvas.bounding_box()["y"] + canvas.bounding_box()["height"]
     assert patch(page, VIOLET)["width"] > 100
     page.get_by_role("button", name="Close").tap()
@@ -321,14 +421,12 @@ def test_a_phone_shows_a_pair_above_its_details_and_both_pcis_of_a_change(show):
 def test_paper_has_a_true_map_with_its_legend_and_whole_tables(show):
     plan = town_plan()
     page = show(plan)
-    page.set_viewport_size({"width": 703, "height": 1030})  # A4, within its margins
-    page.emulate_media(media="print")
-    try:
+    with on_paper(page):
         changes = page.locator(
             "#printed section", has=page.get_by_role("heading", name="Changes", exact=True)
         )
         expect(changes.locator("tbody tr")).to_have_count(len({s.cell for s in plan.rollout.steps}))
-        expect(page.locator("#printed section", has_text="Heaviest")).to_contain_text(
+        expect(page.locator("#printed section", has_text="Heaviest pairs")).to_contain_text(
             "table is cut"
         )
         expect(page.locator("#legend")).to_be_visible()
@@ -336,9 +434,6 @@ def test_paper_has_a_true_map_with_its_legend_and_whole_tables(show):
         shape = page.eval_on_selector("#map", "(map) => map.width / map.height")
         assert box["width"] / box["height"] == pytest.approx(shape, rel=0.01)
         assert page.evaluate("document.documentElement.scrollWidth") == 703
-    finally:
-        page.emulate_media(media="null")
-        page.set_viewport_size({"width": 1280, "height": 900})
     assert page.pdf(format="A4").count(b"/Type /Page\n") > 3
 
 
@@ -356,9 +451,10 @@ def test_sectors_point_along_their_azimuths(show, cells):
 def test_pan_zoom_and_fit(show):
     page = show(small_plan())
     start = patch(page, GREEN)
-    page.mouse.move(400, 400)
+    page.hover("#map", position={"x": 100, "y": 100})
+    box = page.locator("#map").bounding_box()
     page.mouse.down()
-    page.mouse.move(460, 430, steps=2)
+    page.mouse.move(box["x"] + 160, box["y"] + 130, steps=2)
     page.mouse.up()
     moved = patch(page, GREEN)
     assert (moved["x"] - start["x"], moved["y"] - start["y"]) == pytest.approx((60, 30), abs=1)
@@ -391,7 +487,7 @@ def test_an_area_is_drawn_and_listed(show):
     page = show(
         audit(small_network(NEW), Rules(area={"type": "Polygon", "coordinates": [corners]}))
     )
-    page.locator("#basis a").first.click()
+    page.locator("#evidence a").first.click()
     border, mast = patch(page, BORDER), patch(page, BLUE)
     assert border["width"] / border["height"] == pytest.approx(1.5 * np.cos(np.radians(47)), 0.05)
     assert mast["x"] == pytest.approx(border["left"] + border["width"] / 6, abs=3)
@@ -402,7 +498,7 @@ def test_cells_that_rest_on_measurements_are_told_from_those_on_the_model(show):
     outcome = measured_audit()
     page = show(outcome, "#colour=evidence")
     assert min(patch(page, BLUE)["area"], patch(page, ORANGE)["area"]) > 50
-    page.locator("#basis a").nth(1).click()
+    page.locator("#evidence a").nth(1).click()
     assert set(column(page, "Rests on")) == {"measurements"}
     assert set(column(page, "Cell")) <= set(outcome.cells.names[:30])
     assert len(rows(page)) == outcome.model.basis.measured.cells
@@ -430,7 +526,9 @@ def test_without_positions_a_search_finds_a_healthy_cell(show):
 
 def test_cells_with_no_position_are_counted_and_listed(show):
     page = show(small_plan(lat=np.array([47, 47, 47, np.nan, np.nan, 47])))
-    page.get_by_role("link", name="2 cells with no position").click()
+    page.locator("#unchecked li", has_text="no position").get_by_role(
+        "link", name="2 cells"
+    ).click()
     assert column(page, "Cell") == NAMES[3:5]
     row_at(page, 0).click()
     expect(page.locator("#details h2")).to_have_text(NAMES[3])
@@ -457,6 +555,17 @@ def test_tables_sort_and_turn_pages_and_are_saved_whole(show):
     expect(page.locator(".foot output")).to_have_text("Rows 51–100 of 120.")
     assert [row["PCI"] for row in saved(page)] == [str(pci) for pci in range(119, -1, -1)]
     assert [row["Modulus"] for row in saved(page, "#moduli")] == column(page, "Modulus", "#moduli")
+
+
+def test_a_saved_file_is_named_for_what_it_holds(show):
+    plan = town_plan()
+    page = show(plan, "#table=steps&group=night-2")
+    assert download(page).suggested_filename == "Steps-for-night-2.csv"
+    name = plan.after.cells.names[plan.after.attention[0].cell]
+    search(page, name)
+    within = ".interferers >> nth=1"
+    assert download(page, within).suggested_filename == f"Interferers-of-{name}-in-the-new-plan.csv"
+    assert {row["Interferer of"] for row in saved(page, within)} == {name}
 
 
 def test_names_stay_text_on_the_page_in_its_address_and_in_a_csv_file(show):

@@ -2,17 +2,12 @@
 
 // Okabe and Ito's colours, which stay distinct under colour blindness; past them, viridis.
 const DISTINCT = ["#0072b2", "#e69f00", "#5fc9a8", "#cc79a7", "#56b4e9", "#f0e442", "#8a4b00"];
-const VIRIDIS = [
-  [68, 1, 84],
-  [59, 82, 139],
-  [33, 145, 140],
-  [94, 201, 98],
-  [253, 231, 37],
-];
+const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const COLOURS = {
   ground: "#fbfcfd",
   ink: "#17212b",
   fault: "#b3122e",
+  warning: "#9a5b00",
   none: "#98a2ad",
   faded: "#e3e8ed",
   focus: "#6a2fd0",
@@ -45,28 +40,16 @@ function colouring(title, labels, without, classOf) {
 
 const numbers = (count, first) => Array.from({ length: count }, (_, i) => String(first + i));
 const EVIDENCE = ["measurements", "the model"];
-const colourings = new Map(
-  data.moduli.map((modulus) => [
-    `mod${modulus}`,
-    colouring(
-      `PCI mod ${modulus}`,
-      numbers(modulus, 0),
-      "no PCI",
-      (cell, stage) => stages[stage].pci[cell] % modulus,
-    ),
-  ]),
-);
-colourings.set(
-  "evidence",
-  colouring("Rests on", EVIDENCE, "nothing", (cell) => EVIDENCE.indexOf(fact("basis", cell))),
-);
+const colourings = new Map();
+for (const modulus of data.moduli) {
+  const residue = (cell, stage) => stages[stage].pci[cell] % modulus;
+  const labels = numbers(modulus, 0);
+  colourings.set(`mod${modulus}`, colouring(`PCI mod ${modulus}`, labels, "no PCI", residue));
+}
+const evidenceOf = (cell) => EVIDENCE.indexOf(fact("basis", cell));
+colourings.set("evidence", colouring("Rests on", EVIDENCE, "nothing", evidenceOf));
 if (facts.has("night")) {
-  const nights = numbers(
-    facts.get("night").values.reduce((most, night) => Math.max(most, night)),
-    1,
-  );
-  colourings.set(
-    "night",
-    colouring("Night", nights, "no change", (cell) => (fact("night", cell) ?? 0) - 1),
-  );
+  const last = facts.get("night").values.reduce((most, night) => Math.max(most, night));
+  const nightOf = (cell) => (fact("night", cell) ?? 0) - 1;
+  colourings.set("night", colouring("Night", numbers(last, 1), "no change", nightOf));
 }

@@ -2,24 +2,22 @@
 
 const TYPING_MS = 150;
 
+// The chosen carrier stays only if it has what is looked for.
 function search(text) {
   const find = text.trim() ? text : null;
-  const { found } = filterOf({ ...state, find });
-  const named =
-    find && found.filter((cell) => data.names[cell].toLowerCase() === text.trim().toLowerCase());
-  const only = find && [found, named].find((cells) => cells.length === 1);
-  const table = find ? tableWithRows({ find }) : state.table;
-  choose({
-    find,
-    table,
-    page: null,
-    cell: only ? [data.names[only[0]]] : [],
-    ...(found?.length && { at: null }),
-  });
+  const everywhere = filterOf({ ...state, find, group: null, carrier: null }).found ?? [];
+  const isNamed = (cell) => data.names[cell].toLowerCase() === text.trim().toLowerCase();
+  const only = [everywhere, everywhere.filter(isNamed)].find((cells) => cells.length === 1);
+  const isHidden = everywhere.length > 0 && !(only ?? everywhere).some(shown.onCarrier);
+  const choices = { find, group: null, mark: null, page: null, ...(isHidden && { carrier: null }) };
+  const table = find ? tableWithRows(filterOf({ ...state, ...choices })) : state.table;
+  const cell = only ? [data.names[only[0]]] : [];
+  const moves = everywhere.length > 0 && { at: null };
+  choose({ ...choices, table, cell, ...moves }, lastStep === "typing" ? null : "typing");
 }
 
 function showControls() {
-  const { stage, carrier, group, found } = shown;
+  const { stage, carrier, group, found, marked } = shown;
   document.querySelectorAll("#stages button").forEach((button, i) => {
     button.ariaPressed = i === stage;
   });
@@ -28,14 +26,9 @@ function showControls() {
   if (byId("search").value.trim() !== (state.find ?? "").trim())
     byId("search").value = state.find ?? "";
   byId("matches").textContent = shown.search ? `${formatNumber(found.length)} found` : "";
-  byId("group").hidden = !group;
-  if (group)
-    fill(
-      byId("group"),
-      group.title,
-      group.cells.length > 0 && `: ${counted(group.cells.length, "cell")}`,
-      " ✕",
-    );
+  byId("group").hidden = shown.search || !(marked || group);
+  const chosen = marked ? `${marked.title}: ${counted(marked.cells.length, "cell")}` : group?.title;
+  fill(byId("group"), chosen, " ✕");
 }
 
 function connectControls() {
@@ -46,9 +39,7 @@ function connectControls() {
   byId("carrier").hidden = (facts.get("carrier")?.words.length ?? 0) < 2;
   byId("carrier").onchange = ({ target }) => {
     const carrier = carriers[target.selectedIndex - 1] ?? null;
-    const stays = shown.selected.every(
-      (cell) => carrier === null || fact("carrier", cell) === carrier,
-    );
+    const stays = shown.selected.every(filterOf({ carrier }).onCarrier);
     choose({ carrier, page: null, cell: stays ? state.cell : [] });
   };
   if (data.layout) {
@@ -61,8 +52,9 @@ function connectControls() {
     clearTimeout(typing);
     typing = setTimeout(() => search(target.value), TYPING_MS);
   };
-  byId("group").onclick = () => choose({ group: null, page: null }, { step: true });
-  watch([...FILTERS, "colour"], showControls);
+  byId("group").onclick = () => choose({ group: null, mark: null, page: null });
+  watch([...MARKING, "colour"], showControls);
   // After Back, a browser may put its own memory into the controls.
-  addEventListener("pageshow", () => setTimeout(showControls));
+  for (const event of ["pageshow", "popstate"])
+    addEventListener(event, () => setTimeout(showControls));
 }

@@ -13,11 +13,10 @@ function saveCsv(table, rows) {
     ...rows.map((row) => table.columns.map((column) => entry(column, row))),
   ];
   // Without the byte order mark, Excel does not read the file as UTF-8.
-  const file = new Blob(["\ufeff", ...lines.map((line) => `${line.join(",")}\r\n`)], {
-    type: "text/csv",
-  });
-  const plan = isPlan && table.stage !== null ? ["-live", "-new"][table.stage] : "";
+  const parts = ["\ufeff", ...lines.map((line) => `${line.join(",")}\r\n`)];
+  const file = new Blob(parts, { type: "text/csv" });
+  const words = fullTitle(table).match(/[\p{L}\p{M}\p{N}_]+/gu);
   const href = URL.createObjectURL(file);
-  element("a", { href, download: `${table.id}${plan}.csv` }).click();
+  element("a", { href, download: `${words.join("-").slice(0, 150)}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

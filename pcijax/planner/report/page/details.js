@@ -3,209 +3,133 @@
 const MOST_TOLD = 8;
 
 const part = (title, ...content) => element("section", {}, element("h3", {}, title), ...content);
-const rowsAbout = (table, test) => table.rows.filter((row) => table.touches(row, test));
+const chips = (title, links) => links.length > 0 && part(title, styled("p", "chips", links));
 const exactly = (name) => `"${name}"`;
+const rowsAbout = (table, cells) =>
+  table.rows.filter((row) => cells.every((cell) => table.touches(row, (other) => other === cell)));
 
 function whenItChanges(cell) {
   const own = data.groups.filter((group) => group.waves && group.cells.includes(cell));
-  return joined(
-    own.map((group) => link({ group: group.id, table: group.table }, group.title)),
-    ", ",
-  );
+  const links = own.map((group) => link({ group: group.id, table: group.table }, group.title));
+  return joined(links, ", ");
 }
 
+// It is found in the whole network, so it may be a cell that the report has only the name of.
 function nearestReuse(cell) {
-  const { pci } = stages[shown.stage];
-  const reuses = allCells.filter(
-    (other) =>
-      other !== cell &&
-      pci[other] === pci[cell] &&
-      pci[cell] >= 0 &&
-      fact("carrier", other) === fact("carrier", cell) &&
-      kmBetween(cell, other) !== null,
-  );
-  const [nearest] = reuses.sort((a, b) => kmBetween(cell, a) - kmBetween(cell, b));
-  return nearest === undefined
-    ? []
-    : [cellLink(nearest), ` has PCI ${pci[cell]}, at ${kmBetween(cell, nearest).toFixed(2)} km`];
+  const { reuse, pci } = stages[shown.stage];
+  const [other, km] = [reuse.cells[cell], reuse.km[cell]];
+  const name = typeof other === "number" ? cellLink(other) : other;
+  return other !== null && [name, ` has PCI ${pci[cell]}, at ${FORMATS.km(km)} km`];
 }
 
 function interference(cell) {
   const known = ["measured", "modelled"].filter((key) => fact(`${key}0`, cell) !== null);
-  return known.map((key) =>
-    element("div", {}, `${beforeAndAfter(key, cell, formatNumber)} (${key})`),
-  );
+  return known.map((key) => element("div", {}, `${beforeAndAfter(key, cell, formatNumber)} (${key})`));
 }
 
 function factList(cell, isAlone) {
-  const [site, azimuth] = [fact("site", cell), fact("azimuth", cell)];
-  const changes = findTable("changes");
-  const [change] = isChanged[cell] ? rowsAbout(changes, (other) => other === cell) : [];
+  const [site, azimuth, changes] = [fact("site", cell), fact("azimuth", cell), findTable("changes")];
+  const [change] = isChanged[cell] ? rowsAbout(changes, [cell]) : [];
   const entries = {
     PCI: element("b", {}, beforeAndAfter("pci", cell)),
     RSI: (facts.has("rsi0") || facts.has("rsi1")) && beforeAndAfter("rsi", cell),
-    Reason:
-      change !== undefined &&
-      withLinks(changes.columns.find(({ key }) => key === "reason").text(change)),
+    Reason: change !== undefined && withLinks(changes.told(change)),
     "Roll-out": whenItChanges(cell),
     Site: site && link({ find: exactly(site), table: "cells" }, site),
     Carrier: fact("carrier", cell),
     Azimuth: azimuth !== null && `${azimuth}°`,
     Status: fact("status", cell),
-    ...(isAlone && {
-      Interference: interference(cell),
-      "Rests on": fact("basis", cell),
-      "Nearest reuse": nearestReuse(cell),
-    }),
+    Interference: isAlone && interference(cell),
+    "Rests on": isAlone && fact("basis", cell),
+    "Nearest reuse": isAlone && nearestReuse(cell),
   };
   const known = Object.entries(entries).filter(([, value]) => value && value.length !== 0);
-  return element(
-    "dl",
-    {},
-    known.map(([label, value]) => [element("dt", {}, label), element("dd", {}, value)]),
-  );
+  const pairs = known.map(([label, value]) => [element("dt", {}, label), element("dd", {}, value)]);
+  return element("dl", {}, pairs);
 }
 
-// The faults that name all of the selected cells.
-function faultList(cells, stage) {
-  const { faults } = stages[stage];
-  const rows = faults.rows.filter((row) =>
-    cells.every((cell) => faults.touches(row, (other) => other === cell)),
-  );
-  const text = (key, row) => faults.columns.find((column) => column.key === key)?.text(row) ?? "";
+// The rows of one table of faults or warnings that name all of the selected cells.
+function rowsTold(table, cells) {
+  const rows = rowsAbout(table, cells);
   const told = rows.slice(0, MOST_TOLD).map((row) => {
-    const others = faults.cellsOf(row).filter((cell) => !cells.includes(cell));
-    const who = others.length > 0 && [
-      others.length > 1 ? " of " : " with ",
-      joined(others.map(cellLink), " and "),
-    ];
-    return element(
-      "li",
-      {},
-      element("b", {}, text("kind", row)),
-      who,
-      ": ",
-      withLinks(text("detail", row)),
-    );
+    const others = table.cellsOf(row).filter((cell) => !cells.includes(cell));
+    const who = [["", " with ", " of "][others.length], joined(others.map(cellLink), " and ")];
+    return [element("b", {}, table.one), who, ": ", withLinks(table.told(row))];
   });
-  const more =
-    rows.length > told.length &&
-    element("li", {}, `There are ${formatNumber(rows.length - told.length)} more.`);
-  const unlisted =
-    faults.length < faults.total &&
-    cells.every((cell) => stages[stage].isFaulty[cell]) &&
-    element("li", {}, "The report's list of faults is cut, so some may be missing here.");
-  return (
-    (rows.length > 0 || unlisted) &&
-    part(`Faults${inPlan(stage)}`, element("ul", { className: "faults" }, told, more, unlisted))
-  );
+  if (rows.length > MOST_TOLD) told.push(`${table.title}: ${rows.length - MOST_TOLD} more`);
+  if (table.length < table.total) told.push(`${table.title}: the list is cut, so there may be more`);
+  return told.map((content) => styled("li", table.tone, content));
+}
+
+function faultsAndWarnings(cells) {
+  return [null, 0, 1].map((stage) => {
+    const own = tables.filter((table) => table.one && table.stage === stage);
+    const items = own.flatMap((table) => rowsTold(table, cells));
+    return items.length > 0 && part(`Findings${inPlan(stage)}`, styled("ul", "findings", items));
+  });
 }
 
 function interfererTable(cell, stage) {
   const found = interferersOf(cell, stage);
   const column = (title, kind, value) => ({ title, kind, values: found.map(value) });
-  const km = (other) =>
-    kmBetween(cell, other) === null ? null : +kmBetween(cell, other).toFixed(3);
-  const table = new Table({
-    id: "interferers",
-    title: isPlan ? `Interferers${inPlan(stage)}` : "Strongest interferers",
-    stage,
-    isSummary: true,
-    length: found.length,
-    columns: [
-      column("Cell", "cell", ({ other }) => other),
-      column("PCI", "whole", ({ other }) => stages[stage].pci[other]),
-      column("Mod", "text", ({ moduli }) => moduli),
-      column(found[0]?.isModelled ? "Modelled" : "Weight", "figure", ({ weight }) => weight),
-      column("km", "km", ({ other }) => km(other)),
-      column("From", "text", ({ evidence }) => evidence),
-    ].filter(({ values }) => values.some((value) => value !== null)),
-  });
-  const key =
-    data.layout && element("i", { className: stage === shown.stage ? "line" : "line dashed" });
-  return element("section", { className: "interferers" }, shortTable(table, [key, table.title]));
-}
-
-function samePosition(cell) {
-  const mast = data.layout?.mast;
-  const others = isPlaced(cell)
-    ? allCells.filter((other) => other !== cell && mast[other] === mast[cell])
-    : [];
-  return (
-    others.length > 0 &&
-    part("Other cells at this position", element("p", { className: "chips" }, others.map(cellLink)))
-  );
-}
-
-function otherTables(cell) {
-  const counts = listedTables()
-    .filter((table) => table.id !== "cells" && !table.groups && !table.isSummary)
-    .map((table) => [table, rowsAbout(table, (other) => other === cell).length])
-    .filter(([, count]) => count);
-  const links = counts.map(([table, count]) =>
-    link(
-      { find: exactly(data.names[cell]), table: table.id },
-      `${table.title}: ${formatNumber(count)}`,
-    ),
-  );
-  return (
-    links.length > 0 && part("Rows about this cell", element("p", { className: "chips" }, links))
-  );
+  const columns = [
+    { ...column("Interferer of", "text", () => data.names[cell]), isOnlySaved: true },
+    column("Cell", "cell", ({ other }) => other),
+    column("PCI", "whole", ({ other }) => stages[stage].pci[other]),
+    column("Mod", "text", ({ moduli }) => moduli),
+    column(found[0]?.isModelled ? "Modelled" : "Weight", "figure", ({ weight }) => weight),
+    column("km", "km", ({ other }) => kmBetween(cell, other)),
+    column("From", "text", ({ evidence }) => evidence),
+  ].filter(({ values }) => values.some((value) => value !== null));
+  const title = `Interferers of ${data.names[cell]}`;
+  const table = new Table({ id: "interferers", title, stage, length: found.length, columns });
+  const key = data.layout && styled("i", stage === shown.stage ? "line" : "line dashed");
+  return styled("section", "interferers", shortTable(table, [key, `Interferers${inPlan(stage)}`]));
 }
 
 function ofCell(cell) {
-  const each = (build) => stages.map((_, stage) => build(stage));
+  const [mast, find] = [data.layout?.mast, exactly(data.names[cell])];
+  const isBeside = (other) => other !== cell && isPlaced(cell) && mast[other] === mast[cell];
+  const rowsElsewhere = listedTables().flatMap((table) => {
+    const count = table.id !== "cells" && !table.groups && rowsAbout(table, [cell]).length;
+    return count ? link({ find, table: table.id }, `${table.title}: ${formatNumber(count)}`) : [];
+  });
   return [
     factList(cell, true),
-    each((stage) => faultList([cell], stage)),
-    fact("basis", cell) !== "nothing" && each((stage) => interfererTable(cell, stage)),
-    samePosition(cell),
-    otherTables(cell),
+    faultsAndWarnings([cell]),
+    interference(cell).length > 0 && stages.map((_, stage) => interfererTable(cell, stage)),
+    chips("Other cells at this position", allCells.filter(isBeside).map(cellLink)),
+    chips("Rows about this cell", rowsElsewhere),
   ];
 }
 
 function ofPair(cells) {
   const km = kmBetween(...cells);
-  return [
-    km !== null && element("p", { className: "hint" }, `They are ${km.toFixed(2)} km apart.`),
-    stages.map((_, stage) => faultList(cells, stage)),
-    element(
-      "div",
-      { className: "pair" },
-      cells.map((cell) => part(cellLink(cell), factList(cell, false))),
-    ),
-  ];
+  const both = cells.map((cell) => part(cellLink(cell), factList(cell, false)));
+  const apart = km !== null && styled("p", "hint", `They are ${FORMATS.km(km)} km apart.`);
+  return [apart, faultsAndWarnings(cells), styled("div", "pair", both)];
 }
 
 let opener = null; // where the keyboard's focus goes when the panel closes
 
 function closeDetails() {
-  choose({ cell: [] }, { step: true });
+  choose({ cell: [] });
   if (opener?.isConnected) opener.focus();
 }
 
 function showDetails() {
   const [cells, panel, active] = [shown.selected, byId("details"), document.activeElement];
-  if (cells.length && !panel.contains(active)) opener = active;
   panel.hidden = !cells.length;
   byId("workspace").classList.toggle("selecting", cells.length > 0);
+  if (!cells.length) return fill(panel);
+  if (!panel.contains(active)) opener = active;
   const title = element("h2", {}, cells.map((cell) => data.names[cell]).join(" and "));
-  const close = element(
-    "button",
-    { name: "close", ariaLabel: "Close", title: "Close (Escape)", onclick: closeDetails },
-    "✕",
-  );
-  refill(
-    panel,
-    cells.length > 0 && [
-      element("div", { className: "titled" }, title, close),
-      cells.length > 1 ? ofPair(cells) : ofCell(cells[0]),
-    ],
-  );
+  const close = { name: "close", ariaLabel: "Close", title: "Close (Escape)", onclick: closeDetails };
+  const top = styled("div", "titled", title, element("button", close, "✕"));
+  refill(panel, top, cells.length > 1 ? ofPair(cells) : ofCell(cells[0]));
   panel.scrollTop = 0;
-  const lostFocus =
-    active !== document.body && !active.offsetParent && !panel.contains(document.activeElement);
-  if (cells.length && lostFocus) panel.focus({ preventScroll: true });
+  if (active !== document.body && !active.offsetParent && !panel.contains(document.activeElement))
+    panel.focus({ preventScroll: true });
 }
 
 watch(["cell", "plan", "sort"], showDetails);

@@ -5,9 +5,8 @@ const link = (choices, ...children) => element("a", { href: addressOf(choices) }
 // A short name is not broken at its hyphen.
 function cellLink(cell) {
   const name = data.names[cell];
-  return Object.assign(link({ cell: [name] }, name), {
-    className: name.length <= 16 ? "short" : "",
-  });
+  const className = name.length <= 16 ? "short" : "";
+  return Object.assign(link({ cell: [name] }, name), { className });
 }
 
 // Brings a part of the page into view. On a wide screen, the workspace shows all its parts at once.
@@ -18,39 +17,30 @@ function bringIntoView(id) {
 
 function select(cells, choices = {}) {
   const carrier = cells.every(shown.onCarrier) ? state.carrier : null;
-  choose({ cell: cells.map((cell) => data.names[cell]), carrier, ...choices }, { step: true });
+  choose({ cell: cells.map((cell) => data.names[cell]), carrier, ...choices });
 }
 
-function goToCells(cells, choices = {}) {
-  select(cells, { ...choices, at: null });
+function goToCells(cells) {
+  select(cells, { at: null });
   bringIntoView(data.layout ? "explorer" : "details");
 }
 
 // A link to a table clears the filters that it does not name, so the list agrees with its count.
-function follow(choices) {
-  if (choices.cell)
-    return goToCells(
-      choices.cell.map((name) => cellNamed.get(name)),
-      choices,
-    );
-  const moves = choices.group || choices.find ? { at: null } : {};
-  const cleared = {
-    find: null,
-    group: null,
-    carrier: null,
-    page: null,
-    ...(choices.group && { cell: [] }),
-  };
-  choose({ ...cleared, ...moves, ...choices }, { step: true });
+function goToTable(choices) {
+  const cleared = { find: null, group: null, carrier: null, mark: null, page: null, at: null };
+  choose({ ...cleared, ...(!choices.find && { cell: [] }), ...choices });
   bringIntoView("tables");
-  return byId("main-table").focus({ preventScroll: true });
+  const first = byId("main-table").querySelector("tr[tabindex]") ?? byId("main-table");
+  first.focus({ preventScroll: true });
 }
 
 document.addEventListener("click", (event) => {
   const anchor = event.target.closest("a[href^='#']");
   if (!anchor || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
-  follow(parseAddress(anchor.hash));
+  const choices = parseAddress(anchor.getAttribute("href"));
+  if (choices.cell) goToCells(cellsNamed(choices.cell));
+  else goToTable(choices);
 });
 
 // A name that could as well be a figure or a plain word of the sentence is not made a link.
@@ -68,16 +58,13 @@ function withLinks(text) {
   let done = 0;
   for (const { index } of text.matchAll(/^|[\s(]/g)) {
     const start = /[\s(]/.test(text[index] ?? "") ? index + 1 : index;
+    const isName = (word) =>
+      cellNamed.has(word) && !AMBIGUOUS.test(word) && endsName(start + word.length);
     const name =
-      start >= done &&
-      nameLengths
-        .map((length) => text.slice(start, start + length))
-        .find(
-          (word) => cellNamed.has(word) && !AMBIGUOUS.test(word) && endsName(start + word.length),
-        );
+      start >= done && nameLengths.map((length) => text.slice(start, start + length)).find(isName);
     if (!name) continue;
     parts.push(withOptions(text.slice(done, start)), cellLink(cellNamed.get(name)));
     done = start + name.length;
   }
-  return [...parts, withOptions(text.slice(done))];
+  return [...parts, withOptions(text.slice(done))].flat();
 }

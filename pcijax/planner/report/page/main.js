@@ -9,6 +9,7 @@ if (map) {
 connectControls();
 connectPrinting(map);
 for (const sentence of document.querySelectorAll(".sentences li"))
-  fill(sentence, withLinks(sentence.textContent));
+  for (const node of [...sentence.childNodes])
+    if (node instanceof Text) node.replaceWith(...withLinks(node.data));
 followAddress();
-if (shown.selected.length || shown.group) bringIntoView(map ? "explorer" : "tables");
+if (location.hash.length > 1) bringIntoView(map ? "explorer" : "tables");

@@ -1,7 +1,7 @@
 // The part of the network that the map shows, which follows the state and is kept in it.
 
 const SCALE = { least: 0.01, most: 5000 }; // pixels per km
-const PAPER = { width: 700, height: 440, ratio: 2 }; // the width of A4, within its margins
+const PAPER = [700, 440, 2]; // width, height and pixel ratio. A4 is that wide within its margins.
 const REST_MS = 250;
 const STRAYS = 0.01; // the share of cells at each edge that may lie far from the rest
 
@@ -12,7 +12,7 @@ class SectorMap {
     this.sectors = new Sectors(this.view);
     this.painter = new Painter(canvas, this.sectors);
     watch(["carrier"], () => this.sectors.arrange());
-    watch([...FILTERS, "colour", "only", "hide", "cell"], () => {
+    watch([...MARKING, "colour", "only", "hide", "cell"], () => {
       this.painter.restyle();
       this.redraw();
     });
@@ -23,18 +23,10 @@ class SectorMap {
   // The shorter side of the map keeps its length on the ground.
   resize() {
     const { canvas, view } = this;
-    const onScreen = {
-      width: canvas.clientWidth,
-      height: canvas.clientHeight,
-      ratio: Math.min(devicePixelRatio, 2),
-    };
-    const { width, height, ratio } = this.isPrinting ? PAPER : onScreen;
-    if (
-      !width ||
-      !height ||
-      (width === view.width && height === view.height && ratio === this.painter.ratio)
-    )
-      return;
+    const onScreen = [canvas.clientWidth, canvas.clientHeight, Math.min(devicePixelRatio, 2)];
+    const [width, height, ratio] = this.isPrinting ? PAPER : onScreen;
+    const isSame = width === view.width && height === view.height && ratio === this.painter.ratio;
+    if (!width || !height || isSame) return;
     Object.assign(view, { scale: Math.min(width, height) / this.extent(), width, height });
     this.painter.resize(ratio);
     if (this.showsAll) this.fitAll();
@@ -53,25 +45,22 @@ class SectorMap {
   }
 
   place() {
-    return [this.view.x.toFixed(3), this.view.y.toFixed(3), +this.extent().toPrecision(4)].join(
-      "_",
-    );
+    return `${this.view.x.toFixed(3)}_${this.view.y.toFixed(3)}_${+this.extent().toPrecision(4)}`;
   }
 
   moveToState() {
     clearTimeout(this.resting);
     const [x, y, extent] = state.at?.split("_").map(Number) ?? [];
     // A weak interferer may be far away, so the view holds the selection and the strongest three.
-    const chosen = [this.painter.named.slice(0, 4), shown.found?.filter(isPlaced)].find(
-      (cells) => cells?.length,
-    );
+    const wanted = [this.painter.named.slice(0, 4), shown.marked?.cells.filter(isPlaced)];
+    const chosen = wanted.find((cells) => cells?.length);
     this.showsAll = false;
     if (Number.isFinite(x + y + extent) && extent > 0) {
       Object.assign(this.view, { x, y });
       this.setScale(Math.min(this.view.width, this.view.height) / extent);
     } else if (chosen) {
       this.fit(chosen, 36);
-      choose({ at: this.place() });
+      choose({ at: this.place() }, null);
     } else this.fitAll();
   }
 
@@ -87,7 +76,9 @@ class SectorMap {
     this.showsAll = false;
     this.redraw();
     clearTimeout(this.resting);
-    this.resting = setTimeout(() => choose({ at: this.place() }), REST_MS);
+    // Moving the map is no step of its own, unless it would overwrite a view that was linked to.
+    const record = () => choose({ at: this.place() }, lastStep ? null : "panning");
+    this.resting = setTimeout(record, REST_MS);
   }
 
   // The point (x, y) of the canvas stays where it is.
@@ -115,10 +106,7 @@ class SectorMap {
   fit(cells, margin) {
     const { sectors, view } = this;
     const room = cells.reduce((most, cell) => Math.max(most, sectors.room[cell]), 0);
-    const scales = [
-      ["x", view.width],
-      ["y", view.height],
-    ].map(([axis, size]) => {
+    const scales = Object.entries({ x: view.width, y: view.height }).map(([axis, size]) => {
       const low = cells.reduce((least, cell) => Math.min(least, sectors[axis][cell]), Infinity);
       const high = cells.reduce((most, cell) => Math.max(most, sectors[axis][cell]), -Infinity);
       const [span, free] = [high - low, size - 2 * margin];

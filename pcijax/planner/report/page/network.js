@@ -3,6 +3,7 @@
 const data = JSON.parse(byId("data").textContent);
 const allCells = data.names.map((_, cell) => cell);
 const cellNamed = new Map(data.names.map((name, cell) => [name, cell]));
+const cellsNamed = (names) => names.flatMap((name) => cellNamed.get(name) ?? []);
 const tables = data.tables.map((record) => new Table(record));
 const groups = new Map(data.groups.map((group) => [group.id, group]));
 const isPlan = data.stages.length > 1;
@@ -22,12 +23,16 @@ function maskOf(cells) {
   return mask;
 }
 
-const stages = data.stages.map(({ faulty }, stage) => ({
+const cellsIn = (table) => table.rows.map((row) => table.cellsOf(row));
+const warnings = (stage) => tables.filter((t) => t.tone === "warning" && inStage(t, stage));
+const stages = data.stages.map(({ faulty, reuse }, stage) => ({
   pci: Int32Array.from(allCells, (cell) => fact(`pci${stage}`, cell) ?? -1),
   isFaulty: maskOf(faulty),
-  faults: findTable("faults", stage),
+  hasWarning: maskOf(warnings(stage).flatMap(cellsIn).flat()),
+  faultPairs: cellsIn(findTable("faults", stage)).filter((cells) => cells.length === 2),
+  reuse,
 }));
-const isChanged = maskOf(data.changed);
+const isChanged = maskOf(isPlan ? cellsIn(findTable("changes")).flat() : []);
 const isPlaced = (cell) => data.layout !== null && data.layout.mast[cell] >= 0;
 
 // Such as "12", or "12 → 40" where the plan changes the PCI or the RSI.
@@ -40,7 +45,8 @@ function kmBetween(first, second) {
   if (!isPlaced(first) || !isPlaced(second)) return null;
   const { x, y, mast, earthKm } = data.layout;
   const [a, b] = [mast[first], mast[second]];
-  return Math.hypot(x[a] - x[b], y[a] - y[b]) / Math.cosh((y[a] + y[b]) / 2 / earthKm);
+  const km = Math.hypot(x[a] - x[b], y[a] - y[b]) / Math.cosh((y[a] + y[b]) / 2 / earthKm);
+  return +km.toFixed(3);
 }
 
 // The strongest first. report/interferers.py describes how they are packed.

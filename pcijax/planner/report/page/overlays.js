@@ -8,23 +8,24 @@ function stroke(context, colour, width, dashes = []) {
   if (dashes.length) context.setLineDash([]);
 }
 
+function polygon(context, corners) {
+  context.beginPath();
+  for (const corner of corners) context.lineTo(...corner);
+  context.closePath();
+}
+
 function drawArea(context, { x, y, scale, width, height }) {
+  const place = ([east, north]) => [(east - x) * scale + width / 2, (y - north) * scale + height / 2];
   for (const border of data.layout.borders) {
-    context.beginPath();
-    for (const [east, north] of border)
-      context.lineTo((east - x) * scale + width / 2, (y - north) * scale + height / 2);
-    context.closePath();
+    polygon(context, border.map(place));
     stroke(context, COLOURS.area, 2.5);
   }
 }
 
 // The `named` cells get their name and PCI. Others get their PCI where there is room.
 function drawLabels(context, sectors, named, isFaded) {
-  Object.assign(context, {
-    font: "11px Arial, sans-serif",
-    textAlign: "center",
-    textBaseline: "middle",
-  });
+  context.font = "11px Arial, sans-serif";
+  Object.assign(context, { textAlign: "center", textBaseline: "middle" });
   const { pci } = stages[shown.stage];
   const taken = named.map((cell) => ({ at: sectors.centre(cell), width: 12 }));
   const isFree = ([x, y], width) =>
@@ -40,9 +41,7 @@ function drawLabels(context, sectors, named, isFaded) {
     context.fillText(text, x, y + 0.5);
   };
   for (const cell of named) {
-    const name = data.names[cell];
-    const short = name.length > 24 ? `…${name.slice(-23)}` : name;
-    const text = `${short} · ${pci[cell] < 0 ? "no PCI" : pci[cell]}`;
+    const text = `${data.names[cell]} · ${pci[cell] < 0 ? "no PCI" : pci[cell]}`;
     const width = context.measureText(text).width + 8;
     const colours = shown.selected.includes(cell)
       ? [COLOURS.focus, "#fff"]
@@ -82,16 +81,7 @@ function placesAround(sectors, cell, named, width) {
     );
   const isInside = ([left]) =>
     Math.abs(left - sectors.view.width / 2) <= (sectors.view.width - width) / 2;
-  return [
-    [0, -1],
-    [0, 1],
-    [1, 0],
-    [-1, 0],
-    [0.8, -0.8],
-    [0.8, 0.8],
-    [-0.8, -0.8],
-    [-0.8, 0.8],
-  ]
+  return [[0, -1], [0, 1], [1, 0], [-1, 0], [0.8, -0.8], [0.8, 0.8], [-0.8, -0.8], [-0.8, 0.8]]
     .sort((a, b) => crowding(a) - crowding(b))
     .map(([east, south]) => [x + east * (gap + width / 2), y + south * (gap + 8)])
     .sort((a, b) => isInside(b) - isInside(a));
@@ -105,19 +95,8 @@ function drawScale(context, { y, scale, height }) {
   const [left, right, bottom] = [12, 12 + km * pixelsPerKm, height - 10];
   context.fillStyle = "#ffffffcc";
   context.fillRect(left, bottom - 17, right - left, 17);
-  context.beginPath();
-  for (const point of [
-    [left, bottom - 6],
-    [left, bottom],
-    [right, bottom],
-    [right, bottom - 6],
-  ])
-    context.lineTo(...point);
-  stroke(context, COLOURS.otherPlan, 1.5);
   context.fillStyle = COLOURS.ink;
-  context.fillText(
-    km < 1 ? `${formatNumber(1000 * km)} m` : `${formatNumber(km)} km`,
-    (left + right) / 2,
-    bottom - 8,
-  );
+  context.fillRect(left, bottom, right - left, 2);
+  const length = km < 1 ? `${formatNumber(1000 * km)} m` : `${formatNumber(km)} km`;
+  context.fillText(length, (left + right) / 2, bottom - 8);
 }

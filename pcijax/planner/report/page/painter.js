@@ -23,17 +23,16 @@ class Painter {
 
   // Everything that depends on the state but not on the view.
   restyle() {
-    const { stage, selected, found } = shown;
+    const { stage, selected, marked } = shown;
     const { labels, colours, classOf } = colourings.get(shown.colour);
-    const { pci, faults } = stages[stage];
+    const { pci, faultPairs } = stages[stage];
     const [only, [first]] = [labels.indexOf(state.only), selected];
     const sharesPci = (cell) =>
       pci[cell] >= 0 &&
       pci[cell] === pci[first] &&
       fact("carrier", cell) === fact("carrier", first);
-    this.isFound = maskOf(
-      (found ?? allCells.filter(sharesPci)).filter((cell) => !selected.includes(cell)),
-    );
+    const ringed = marked?.cells ?? allCells.filter(sharesPci);
+    this.isFound = maskOf(ringed.filter((cell) => !selected.includes(cell)));
     this.interferers = stages.map((_, each) =>
       selected.length === 1 ? interferersOf(first, each) : [],
     );
@@ -41,50 +40,50 @@ class Painter {
       .flatMap((each) => this.interferers[each] ?? [])
       .map(({ other }) => other);
     this.named = [...new Set([...selected, ...others])].filter(isPlaced);
-    const stands = maskOf([...(found ?? allCells), ...this.named]);
+    // Around a selection, the other cells keep their colours and their PCIs.
+    const stands = maskOf(marked && !selected.length ? marked.cells : allCells);
     this.palette = [...colours, COLOURS.faded];
     for (const cell of this.sectors.drawn) {
       const own = classOf(cell, stage);
       this.colour[cell] = (only >= 0 && own !== only) || !stands[cell] ? colours.length : own;
     }
-    this.faultPairs = faults.rows
-      .map((row) => faults.cellsOf(row))
-      .filter(
-        (pair) =>
-          pair.length === 2 && pair.every((cell) => isPlaced(cell) && shown.onCarrier(cell)),
-      );
+    const isDrawn = (pair) => pair.every((cell) => isPlaced(cell) && shown.onCarrier(cell));
+    this.faultPairs = state.hide.includes("faults") ? [] : faultPairs.filter(isDrawn);
+    this.markedPairs = marked?.pairs.filter(isDrawn) ?? [];
   }
 
   draw() {
     const { sectors } = this;
+    const { isFaulty, hasWarning } = stages[shown.stage];
     sectors.cull();
     const isFaded = (cell) => this.colour[cell] === this.palette.length - 1;
-    const among = (mask, wanted) => (wanted ? sectors.inView.filter((cell) => mask[cell]) : []);
-    const marksFaults = !state.hide.includes("faults");
-    const marks = [
-      {
-        cells: among(isChanged, isPlan && !state.hide.includes("changes")).filter(
-          (cell) => !isFaded(cell),
-        ),
-        colour: COLOURS.ink,
-      },
-      { cells: among(this.isFound, shown.found || shown.selected.length), colour: COLOURS.focus },
-      { cells: among(stages[shown.stage].isFaulty, marksFaults), colour: COLOURS.fault },
-    ];
+    const mark = (name, mask, colour, shape) => {
+      const cells = state.hide.includes(name) ? [] : sectors.inView.filter((cell) => mask[cell]);
+      return { cells, colour, shape };
+    };
+    const changes = mark("changes", isChanged, COLOURS.ink, this.outline);
+    const found = mark("found", this.isFound, COLOURS.focus, this.ring);
+    const warnings = mark("warnings", hasWarning, COLOURS.warning, this.diamond);
+    const faults = mark("faults", isFaulty, COLOURS.fault, this.ring);
+    for (const each of [changes, warnings]) each.cells = each.cells.filter((c) => !isFaded(c));
     // So many cells stand out from the faded ones without a mark.
-    if (shown.found && marks[1].cells.length > MOST_MARKS / 4) marks[1].cells = [];
-    const crowded = (mark) => sectors.isDense && mark.cells.length > MOST_MARKS;
-    if (sectors.isDense) this.stampSectors(marks.filter(crowded));
+    if (shown.marked && found.cells.length > MOST_MARKS / 4) found.cells = [];
+    const isCrowded = ({ cells }) => sectors.isDense && cells.length > MOST_MARKS;
+    const put = (...marks) => {
+      for (const { cells, colour, shape } of marks.filter((each) => !isCrowded(each)))
+        for (const cell of cells) shape.call(this, cell, colour);
+    };
+    if (sectors.isDense) this.stampSectors([changes, found, warnings, faults].filter(isCrowded));
     else this.fillSectors();
-    const [changes, ...rings] = marks.map((mark) => (crowded(mark) ? { cells: [] } : mark));
-    for (const cell of changes.cells) this.outline(cell, changes.colour);
+    put(changes);
     this.liftNamed();
     drawArea(this.context, this.view);
-    if (marksFaults) this.joinFaults();
-    for (const { cells, colour } of rings) for (const cell of cells) this.ring(cell, colour);
+    this.joinAll(this.markedPairs, COLOURS.focus, 4);
+    this.joinAll(this.faultPairs, COLOURS.fault, 2);
+    put(found, warnings, faults);
     this.drawSelection();
-    for (const cell of shown.selected)
-      if (marksFaults && stages[shown.stage].isFaulty[cell]) this.ring(cell, COLOURS.fault);
+    for (const each of [warnings, faults])
+      put({ ...each, cells: shown.selected.filter((cell) => each.cells.includes(cell)) });
     drawLabels(this.context, sectors, this.named, isFaded);
     drawScale(this.context, this.view);
   }
@@ -97,14 +96,9 @@ class Painter {
     for (const isGrey of [true, false]) {
       for (const cell of sectors.inView) {
         if (isGrey !== this.colour[cell] >= packed.length - 2) continue;
+        const [x, y] = [sectors.left(cell) * ratio, sectors.top(cell) * ratio];
         const radius = sectors.radius(cell) * ratio;
-        raster.stamp(
-          sectors.left(cell) * ratio,
-          sectors.top(cell) * ratio,
-          radius,
-          sectors.direction[cell],
-          packed[this.colour[cell]],
-        );
+        raster.stamp(x, y, radius, sectors.direction[cell], packed[this.colour[cell]]);
       }
     }
     for (const mark of marks) {
@@ -150,13 +144,17 @@ class Painter {
 
   ring(cell, colour) {
     const { context, sectors } = this;
+    const radius = Math.max(0.24 * sectors.radius(cell), RADIUS.marked);
     context.beginPath();
-    context.arc(
-      ...sectors.centre(cell),
-      Math.max(0.24 * sectors.radius(cell), RADIUS.marked),
-      0,
-      2 * Math.PI,
-    );
+    context.arc(...sectors.centre(cell), radius, 0, 2 * Math.PI);
+    stroke(context, "#fff", 4);
+    stroke(context, colour, 2);
+  }
+
+  diamond(cell, colour) {
+    const { context, sectors } = this;
+    const [[x, y], reach] = [sectors.centre(cell), Math.max(0.36 * sectors.radius(cell), 5)];
+    polygon(context, [[x - reach, y], [x, y - reach], [x + reach, y], [x, y + reach]]);
     stroke(context, "#fff", 4);
     stroke(context, colour, 2);
   }
@@ -168,18 +166,15 @@ class Painter {
     stroke(this.context, colour, width, dashes);
   }
 
-  joinFaults() {
-    const {
-      view: { width, height },
-      sectors,
-    } = this;
+  joinAll(pairs, colour, thickness) {
+    const [{ width, height }, { sectors }] = [this.view, this];
     const inside = (cell) =>
       Math.abs(sectors.left(cell) - width / 2) < width &&
       Math.abs(sectors.top(cell) - height / 2) < height;
     let drawn = 0;
-    for (const [first, second] of this.faultPairs) {
+    for (const [first, second] of pairs) {
       if (!inside(first) && !inside(second)) continue;
-      this.join(first, second, COLOURS.fault);
+      this.join(first, second, colour, thickness);
       if (++drawn === MOST_MARKS) break;
     }
   }

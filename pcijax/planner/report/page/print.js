@@ -2,55 +2,27 @@
 
 const PRINTED_ROWS = { most: 2000, background: 10 };
 
-function printedTable(table, isOpen) {
+function printedTable(table) {
   const rows = orderedRows(table);
-  const count = Math.min(
-    rows.length,
-    table.isBackground && !isOpen ? PRINTED_ROWS.background : PRINTED_ROWS.most,
-  );
-  const cut =
-    count < rows.length && element("b", {}, " This table is cut. Save it as CSV to get every row.");
-  const extent = element(
-    "p",
-    { className: "hint" },
-    extentInWords(table, 0, count, rows.length),
-    cut,
-  );
-  const title = table.section === table.title ? table.title : `${table.section}: ${table.title}`;
-  const listed = grid(table, rows.slice(0, count));
+  const most = PRINTED_ROWS[table.isBackground && table !== openTable() ? "background" : "most"];
+  const kept = rows.slice(0, most);
+  const cut = most < rows.length && " This table is cut. Save it as CSV to get every row.";
+  const extent = extentInWords(table, 0, kept.length, rows.length);
+  const listed = grid(table, kept);
   // Browsers repeat the headings on each page, but leave out any button in them.
   for (const button of listed.querySelectorAll("button")) button.replaceWith(button.textContent);
-  return element(
-    "section",
-    {},
-    element("h2", {}, title, inPlan(table.stage)),
-    extent,
-    about(table),
-    listed,
-  );
+  const top = [element("h2", {}, fullTitle(table)), styled("p", "hint", extent, cut)];
+  return element("section", {}, top, about(table), listed);
 }
 
 function connectPrinting(map) {
+  const wanted = (table) =>
+    table === openTable() || (table.id !== "cells" && !table.isSubset && rowsOf(table).length);
   const prepare = (isPrinting) => {
-    const open = openTable();
-    const wanted = (table) =>
-      table === open || (table.id !== "cells" && !table.isSubset && rowsOf(table).length);
-    fill(
-      byId("printed"),
-      isPrinting &&
-        listedTables()
-          .filter(wanted)
-          .map((table) => printedTable(table, table === open)),
-    );
-    const filter = filterInWords();
-    fill(
-      byId("printed-view"),
-      isPlan && `The map shows the cells${inPlan(shown.stage)}. `,
-      filter && `The map and the tables are limited to ${filter}.`,
-    );
-    if (!map) return;
-    map.isPrinting = isPrinting;
-    map.resize();
+    fill(byId("printed"), isPrinting && listedTables().filter(wanted).map(printedTable));
+    const filter = filterInWords(findTable("cells"));
+    fill(byId("printed-view"), `The cells${inPlan(shown.stage)}`, filter && `, for ${filter}`);
+    if (map) Object.assign(map, { isPrinting }).resize();
   };
   addEventListener("beforeprint", () => prepare(true));
   addEventListener("afterprint", () => prepare(false));

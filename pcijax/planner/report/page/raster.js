@@ -44,10 +44,8 @@ class Raster {
     const size = Math.round(6 * Math.sqrt(radius));
     const key = size * (DIRECTIONS + 1) + direction;
     const stamp = (this.stamps[key] ??= Raster.outline((size / 6) ** 2, direction));
-    const {
-      pixels,
-      image: { width, height },
-    } = this;
+    const { pixels } = this;
+    const { width, height } = this.image;
     const left = Math.round(x);
     const top = Math.round(y);
     for (let i = 0; i < stamp.length; i += 3) {

@@ -29,13 +29,8 @@ class Sectors {
     const shapes = new Map();
     for (const cell of cells) {
       const isDisc = this.azimuth[cell] === null;
-      const depth = isDisc
-        ? hasSectors.has(mast[cell])
-          ? 2.5
-          : 0.5
-        : shown.carrier === null
-          ? ring[cell]
-          : 0;
+      const discDepth = hasSectors.has(mast[cell]) ? 2.5 : 0.5;
+      const depth = isDisc ? discDepth : shown.carrier === null ? ring[cell] : 0;
       this.shrink[cell] = 1 / (1 + 0.65 * depth);
       const key = `${mast[cell]} ${depth} ${this.direction[cell]}`;
       shapes.get(key)?.push(cell) ?? shapes.set(key, [cell]);

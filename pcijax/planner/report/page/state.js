@@ -8,14 +8,16 @@ const DEFAULTS = {
   cell: [], // the selection: the names of one cell or of a pair
   colour: "mod3",
   only: null, // the one label of the legend that is in full colour
-  hide: [], // marks on the map: "faults" and "changes"
+  hide: [], // marks on the map: "faults", "warnings" and "changes"
   table: null,
+  mark: null, // "rows" if the map picks out the rows of that table
   sort: null, // a table's id, then "." or ".-", then a column's title
   page: null,
   at: null, // the map's centre and extent. Without it, the map shows what was chosen.
 };
 const state = { ...DEFAULTS };
 const watchers = [];
+let lastStep = null; // what led to this view, or null if a link, Back or Forward did
 
 function parseAddress(hash) {
   const given = new URLSearchParams(hash.slice(1));
@@ -33,9 +35,7 @@ function addressOf(choices) {
 }
 
 // Watchers run in the order in which they were added, whenever one of their keys changes.
-function watch(keys, update) {
-  watchers.push({ keys, update });
-}
+const watch = (keys, update) => watchers.push({ keys, update });
 
 function apply(changes, forced) {
   const differs = (key) => JSON.stringify(changes[key]) !== JSON.stringify(state[key]);
@@ -44,11 +44,14 @@ function apply(changes, forced) {
   for (const { keys, update } of watchers) if (keys.some((key) => changed.includes(key))) update();
 }
 
-// A `step` can be undone with Back. With `at: null`, the map moves to what is chosen.
-function choose(changes, { step = false } = {}) {
+// Each choice is a step that Back undoes. With no `step`, it only goes on with the last one.
+// With `at: null`, the map moves to what is chosen.
+function choose(changes, step = "choice") {
   const address = addressOf({ ...state, ...changes });
+  const isStep = step !== null && address !== addressOf(state);
+  if (isStep) lastStep = step;
   try {
-    history[step && address !== addressOf(state) ? "pushState" : "replaceState"](null, "", address);
+    history[isStep ? "pushState" : "replaceState"](null, "", address);
   } catch {
     // A preview in a mail program may have no address to change. The page works without one.
   }
@@ -56,7 +59,10 @@ function choose(changes, { step = false } = {}) {
 }
 
 function followAddress() {
-  const read = (forced) => apply({ ...DEFAULTS, ...parseAddress(location.hash) }, forced);
+  const read = (forced) => {
+    lastStep = null;
+    apply({ ...DEFAULTS, ...parseAddress(location.hash) }, forced);
+  };
   addEventListener("popstate", () => read(["at"]));
   read(Object.keys(DEFAULTS));
 }

@@ -32,8 +32,9 @@ class Column {
 
 class Table {
   constructor(record) {
-    Object.assign(this, { about: "", stage: null, total: record.length }, record);
+    Object.assign(this, { about: "", tone: "", stage: null, total: record.length }, record);
     this.columns = record.columns.map((column) => new Column(column));
+    this.shownColumns = this.columns.filter((column) => !column.isOnlySaved);
     this.cellColumns = this.columns.filter((column) => column.kind === "cell");
     this.rows = Array.from({ length: this.length }, (_, row) => row);
   }
@@ -41,6 +42,13 @@ class Table {
   // The cells that a click on the row selects.
   cellsOf(row) {
     return this.cellColumns.map((column) => column.cell(row)).filter((cell) => cell !== null);
+  }
+
+  // A row in words: its sentence, or else its entries under their titles.
+  told(row) {
+    const known = this.columns.filter((column) => column.kind !== "cell" && column.text(row));
+    const sentence = known.find((column) => column.isProse)?.text(row);
+    return sentence ?? known.map((column) => `${column.title} ${column.text(row)}`).join(", ");
   }
 
   // Whether the row is about a cell that passes the test, in any way.
@@ -58,10 +66,8 @@ class Table {
     if (!column) return rows;
     const compare = column.isText ? collator.compare : (a, b) => a - b;
     const keyed = rows.map((row) => ({ row, key: column.value(row) }));
-    keyed.sort((a, b) =>
-      a.key === null || b.key === null
-        ? (a.key === null) - (b.key === null)
-        : sign * compare(a.key, b.key),
+    keyed.sort(({ key: a }, { key: b }) =>
+      a === null || b === null ? (a === null) - (b === null) : sign * compare(a, b),
     );
     return keyed.map(({ row }) => row);
   }

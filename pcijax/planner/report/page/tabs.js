@@ -1,84 +1,53 @@
 // The tables under the map, in sections, and the short ones beside it.
 
-function openTable(filter = shown) {
-  const candidates = [state.table, data.firstTable].map((id) => findTable(id, filter.stage));
-  return candidates.find((table) => table?.section);
-}
-
 // The tables that have a tab. An empty one keeps its tab if it has rows in the other plan.
 function listedTables(filter = shown) {
   const open = openTable(filter);
   const everFilled = (table) => tables.some((other) => other.id === table.id && other.length);
-  return tables.filter(
-    (table) =>
-      table.section &&
-      inStage(table, filter.stage) &&
-      (table === open || table.id === "faults" || (!table.onDemand && everFilled(table))),
-  );
+  const hasTab = (table) =>
+    table === open || table.id === "faults" || (!table.onDemand && everFilled(table));
+  return tables.filter((table) => table.section && inStage(table, filter.stage) && hasTab(table));
 }
 
 // A search must not end above an empty table while another table has what was found.
-function tableWithRows(choices) {
-  const filter = filterOf({ ...state, ...choices });
-  const preferred = ["not-landed", "changes", "cells"].map((id) => findTable(id, filter.stage));
+function tableWithRows(filter) {
+  const preferred = [...data.firstTables, "cells"].map((id) => findTable(id, filter.stage));
   const candidates = [openTable(filter), ...preferred, ...listedTables(filter)];
-  return (
-    candidates.find((table) => table && !table.isSummary && rowsOf(table, filter).length)?.id ??
-    state.table
-  );
+  return candidates.find((table) => table && rowsOf(table, filter).length)?.id ?? state.table;
 }
 
 function badge(table) {
   const kept = rowsOf(table);
   const liveRow = table.groups && kept[0] === 0 ? 1 : 0; // which is not one of the waves or nights
   const count = (kept.length < table.length ? kept.length : table.total) - liveRow;
-  return element(
-    "span",
-    { className: table.isFault && count ? "badge faulty" : "badge" },
-    formatNumber(count),
-  );
+  const text = !count && table.isUnsure ? "–" : formatNumber(count);
+  return styled("span", `badge ${count ? table.tone : ""}`, text);
 }
 
-function tab(table, title, isOpen, count) {
-  const onclick = () => choose({ table: table.id, page: null }, { step: true });
-  return element(
-    "button",
-    { role: "tab", name: `${title} ${table.id}`, ariaSelected: isOpen, onclick },
-    title,
-    count,
-  );
+function showTabs(id, listed, open, label) {
+  const tabs = listed.map((table) => {
+    const onclick = () => choose({ table: table.id, mark: null, page: null });
+    const properties = { role: "tab", name: table.id, ariaSelected: table === open, onclick };
+    return element("button", properties, label(table));
+  });
+  refill(byId(id), tabs.length > 1 && oneTabStop(tabs, tabs[listed.indexOf(open)]));
 }
 
 function showTables() {
   const [open, listed] = [openTable(), listedTables()];
-  const firsts = listed.filter(
-    (table, i) => listed.findIndex((other) => other.section === table.section) === i,
-  );
-  const siblings = listed.filter((table) => table.section === open.section);
-  refill(
-    byId("sections"),
-    firsts.map((table) =>
-      tab(
-        table,
-        table.section,
-        table.section === open.section,
-        table.countsSection && badge(table),
-      ),
-    ),
-  );
-  refill(
-    byId("tabs"),
-    siblings.length > 1 &&
-      siblings.map((table) => tab(table, table.title, table === open, badge(table))),
-  );
+  const inSection = ({ section }) => listed.filter((table) => table.section === section);
+  const firsts = listed.filter((table) => table === inSection(table)[0]);
+  const ofSection = (table) => [table.section, table.countsSection && badge(table)];
+  showTabs("sections", firsts, inSection(open)[0], ofSection);
+  showTabs("tabs", inSection(open), open, (table) => [table.title, badge(table)]);
   refill(byId("main-table"), pagedTable(open));
 }
 
 function showOverview() {
-  for (const card of document.querySelectorAll("[data-table]")) {
-    const table = findTable(card.dataset.table, shown.stage);
-    refill(card, shortTable(table, table.title + inPlan(table.stage), card.querySelector("svg")));
-  }
+  const short = tables.filter((t) => !t.section && t.length && inStage(t, shown.stage));
+  const card = (table) =>
+    element("section", { id: table.id, className: "card" }, shortTable(table));
+  refill(byId("overview"), short.map(card));
 }
 
 watch([...FILTERS, "table", "sort", "page"], showTables);

@@ -1,10 +1,11 @@
 """The tables that say what became of an earlier plan."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
-from pcijax.planner.outcome import Audit
+from pcijax.planner.present.against import described
+from pcijax.planner.report.tables.rollout import blocked_table
 from pcijax.planner.report.tables.table import Column, Table
+from pcijax.planner.results import AuditData as Audit
 from pcijax.planner.rollout.comparison import Comparison, PlannedCell
 
 _SECTION = "Against the plan"
@@ -12,14 +13,17 @@ _SECTION = "Against the plan"
 
 def comparison_tables(audit: Audit, comparison: Comparison) -> Iterator[Table]:
     label, index = comparison.label, {name: i for i, name in enumerate(audit.cells.names)}
-    about = f"{label} changes these cells, but the network does not have their new values."
-    late = Table("not-landed", "Not landed", _SECTION, _settings(comparison.not_landed), about)
-    yield replace(late, is_fault=True)
-    about = f"These cells have a value that is neither the old nor the new one in {label}."
-    other = Table(
-        "unplanned", "Changed unplanned", _SECTION, _settings(comparison.unplanned), about
-    )
-    yield replace(other, is_fault=True)
+    problems = {
+        ("not-landed", "Not landed"): comparison.not_landed,
+        ("unplanned", "Changed unplanned"): comparison.unplanned,
+        ("not-compared", "RSI not compared"): comparison.rsis_not_compared,
+    }
+    for (name, title), cells in problems.items():
+        yield Table(name, title, _SECTION, _settings(cells), tone="warning", one=title)
+    columns = [Column("Cell", "cell", comparison.missing)]
+    about = f"{label} has these cells, but the network does not."
+    yield Table("missing", "Only in the plan", _SECTION, columns, about, tone="warning")
+    yield blocked_table(comparison.blocked, _SECTION)
     pairs = comparison.conflicts
     columns = [
         Column("Cell", "cell", [pair.cells[0] for pair in pairs]),
@@ -31,16 +35,13 @@ def comparison_tables(audit: Audit, comparison: Comparison) -> Iterator[Table]:
     yield Table("conflicts-now", "Conflicts now", _SECTION, columns, about)
     about = f"These cells have the values that {label} gives them."
     yield Table("landed", "Landed", _SECTION, _settings(comparison.landed), about)
-    columns = [Column("Cell", "cell", comparison.missing)]
-    about = f"{label} has these cells, but the network does not."
-    yield Table("only-in-plan", "Only in the plan", _SECTION, columns, about)
     columns = [Column("Cell", "cell", [index[name] for name in comparison.not_in_plan])]
     about = f"The network has these cells, but {label} does not."
     yield Table("only-in-export", "Only in the export", _SECTION, columns, about)
 
 
 def _settings(cells: Sequence[PlannedCell]) -> list[Column]:
-    columns = [Column("Cell", "cell", [c.name if c.cell is None else c.cell for c in cells])]
+    columns = [Column("Cell", "cell", [cell.cell for cell in cells])]
     for settings in zip(*(cell.settings for cell in cells), strict=True):
         name = settings[0].name.upper()
         columns += [
@@ -48,5 +49,4 @@ def _settings(cells: Sequence[PlannedCell]) -> list[Column]:
             Column(f"Planned {name}", "whole", [setting.new for setting in settings]),
             Column(f"Old {name}", "whole", [setting.old for setting in settings]),
         ]
-    absent = ["The export does not have this cell." * (cell.cell is None) for cell in cells]
-    return [*columns, Column("Note", "text", absent)]
+    return [*columns, Column("Detail", "text", list(map(described, cells)), is_prose=True)]

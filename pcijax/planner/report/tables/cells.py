@@ -8,8 +8,9 @@ from pcijax.core.errors import InputError
 from pcijax.planner import wording
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.report.tables.table import Column, Group, Kind, Table, Values
+from pcijax.planner.results import AuditData as Audit
+from pcijax.planner.results import PlanData as Plan
 
 _MEASURED, _MODELLED, _UNKNOWN = "measurements", "the model", "nothing"  # as in page/colours.js
 
@@ -25,7 +26,7 @@ def all_cells(outcome: Audit | Plan) -> Table:
     columns = [
         Column("Cell", "cell", range(len(cells))),
         *_settings(outcome, everyone),
-        *_exposures(model, audits),
+        *(c for k, own in exposures(audits).items() for c in _by_stage(k, "figure", own, k)),
         *place_columns(cells, everyone),
         Column("Azimuth", "figure", (cells.azimuth % 360).round(1), "azimuth"),
         Column("Rests on", "text", _bases(model), "basis"),
@@ -47,34 +48,15 @@ def worst_cells(audit: Audit, stage: int) -> Table:
     return Table("worst", "Worst cells", "", columns, stage=stage)
 
 
-def changed_cells(plan: Plan) -> dict[int, str]:
-    """Each cell that gets another PCI or another RSI, with the reason."""
-    reasons = {int(change.cell): change.reason for change in plan.changes}
-    if plan.roots:
-        live, new = plan.roots.check.runs.live, plan.roots.check.rsi
-        for cell in np.flatnonzero(live != new).tolist():
-            why = "gets its first RSI" if live[cell] < 0 else "only its RSI changes, for an overlap"
-            reasons.setdefault(cell, why)
-    return reasons
-
-
 def changes(plan: Plan) -> Table:
-    reasons = changed_cells(plan)
-    cells = np.array(list(reasons), int)
+    cells = np.array([change.cell for change in plan.changes], int)
     columns = [
         Column("Cell", "cell", cells),
         *_settings(plan, cells),
-        Column("Reason", "text", list(reasons.values()), "reason", is_prose=True),
+        Column("Reason", "text", [change.reason for change in plan.changes], is_prose=True),
         *place_columns(plan.after.cells, cells),
     ]
-    about = ""
-    if roots := plan.roots:
-        about = (
-            f"The plan changes {wording.counted(roots.figures.changes, 'live RSI')} and fills "
-            f"{wording.counted(roots.figures.filled, 'empty one')}. A cell restarts for a new RSI "
-            "even if its PCI stays."
-        )
-    return Table("changes", "Changes", "Changes", columns, about, counts_section=True)
+    return Table("changes", "Changes", "Changes", columns, counts_section=True)
 
 
 def new_cells(plan: Plan) -> Table:
@@ -95,19 +77,41 @@ def new_cells(plan: Plan) -> Table:
     return Table("new-cells", "New cells", "Changes", columns, about)
 
 
-def cell_groups(model: Model, cells: Cells) -> Iterator[Group]:
-    """The groups that have any cells."""
-    bases, everyone = _bases(model), np.ones(len(cells), bool)
-    masks = {
-        ("area", "The chosen area"): model.area.cells if model.area else ~everyone,
+def cell_groups(outcome: Audit | Plan) -> dict[str, Group]:
+    """The groups that have any cells, by their ids."""
+    model, audits = outcome.model, audits_of(outcome)
+    cells, bases, changed = audits[0].cells, _bases(model), np.zeros(len(audits[0].pci), bool)
+    changed[[change.cell for change in outcome.changes] if isinstance(outcome, Plan) else []] = True
+    live, new = audits[0].pci, audits[-1].pci
+    of_all = {
+        ("area", "The chosen area"): model.area.cells if model.area else False,
         ("measured", "Cells that rest on measurements"): bases == _MEASURED,
         ("modelled", "Cells that rest on the model"): bases == _MODELLED,
         ("unknown", "Cells with no evidence"): bases == _UNKNOWN,
         ("unplaced", "Cells with no position"): np.isnan(cells.lat + cells.lon),
     }
-    for (name, title), mask in masks.items():
-        if mask.any():
-            yield Group(name, title, np.flatnonzero(mask).tolist(), "cells")
+    of_changes = {
+        ("new-pci", "Live cells with a new PCI"): (live >= 0) & (live != new),
+        ("new-rsi", "Cells with only a new RSI"): changed & (live == new),
+        ("first-pci", "Cells that get their first PCI"): changed & (live < 0) & (new >= 0),
+        ("unmeasured", "Cells with no measurements"): changed & (bases != _MEASURED),
+    }
+    return {
+        name: Group(name, title, np.flatnonzero(mask).tolist(), table)
+        for table, masks in (("cells", of_all), ("changes", of_changes))
+        for (name, title), mask in masks.items()
+        if np.any(mask)
+    }
+
+
+def exposures(audits: Sequence[Audit]) -> dict[str, list[np.ndarray]]:
+    """Each cell's interference in each plan. It is NaN where a source knows nothing of the cell."""
+    model = audits[0].model
+    sources = {"measured": model.interference} if model.basis.measured else {}
+    return {
+        name: [np.where(source.graph.degrees > 0, source.exposure(a.pci), np.nan) for a in audits]
+        for name, source in (sources | {"modelled": model.modelled_interference}).items()
+    }
 
 
 def place_columns(cells: Cells, chosen: Values) -> list[Column]:
@@ -130,15 +134,6 @@ def _settings(outcome: Audit | Plan, cells: np.ndarray) -> Iterator[Column]:
         nights = list(map(outcome.rollout.night_of_wave.get, wave[cells].tolist()))
         yield Column("Night", "whole", nights, "night")
         yield Column("Wave", "whole", wave[cells])
-
-
-def _exposures(model: Model, audits: Sequence[Audit]) -> Iterator[Column]:
-    """A cell that a source knows nothing of has an empty entry, which is not the same as 0."""
-    sources = {"measured": model.interference} if model.basis.measured else {}
-    for name, source in (sources | {"modelled": model.modelled_interference}).items():
-        known = source.graph.degrees > 0
-        stages = [np.where(known, source.exposure(audit.pci), np.nan) for audit in audits]
-        yield from _by_stage(name, "figure", stages, name)
 
 
 def _rsis(outcome: Audit | Plan) -> list[np.ndarray]:
@@ -165,4 +160,6 @@ def _bases(model: Model) -> np.ndarray:
 
 def _statuses(model: Model, cells: Cells) -> np.ndarray:
     outside = ~model.area.cells if model.area else np.zeros(len(cells), bool)
-    return np.select([cells.locked, outside], ["locked", "outside the area"], "")
+    edge = ~part.nearby if (part := model.network.part) else np.zeros(len(cells), bool)
+    statuses = ["locked", "outside the area", "far from the new cells: its figures are partial"]
+    return np.select([cells.locked, outside, edge], statuses, "")

@@ -1,16 +1,17 @@
 """The tables of an audit's findings: its faults, its heaviest pairs and its RSI overlaps."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from pcijax.planner.findings import Finding, Findings
+from pcijax.planner.findings import Finding
 from pcijax.planner.model.roots import RootCheck
-from pcijax.planner.outcome import Audit
 from pcijax.planner.report.tables import table
 from pcijax.planner.report.tables.table import Column, Table
+from pcijax.planner.results import AuditData as Audit
 
 _FAULTS, _PAIRS = "Faults", "Interference"
 
@@ -67,44 +68,32 @@ def faults_by_kind(audit: Audit) -> dict[FaultKind, Sequence[Finding]]:
 
 
 def finding_tables(audit: Audit, stage: int) -> Iterator[Table]:
-    def listed(id: str, title: str, section: str, rows: Sequence[Finding], about: str) -> Table:
-        return replace(
-            _listed(audit, rows), id=id, title=title, section=section, about=about, stage=stage
-        )
+    def listed(id: str, title: str, findings: Sequence[Finding], about: str = "") -> Table:
+        rows = findings[: table.MAX_ROWS]
+        # A cell of another technology may be confused too, and is not one of the network's cells.
+        confused = [[c for c in row.fact.others if c < len(audit.pci)] for row in rows]
+        whole = Table(id, title, _FAULTS, _columns(audit, rows), about, stage, len(findings))
+        return replace(whole, mentions=confused) if any(confused) else whole
 
-    kinds, found = faults_by_kind(audit), audit.findings
-    yield replace(_faults(audit, kinds), stage=stage, counts_section=True)
-    for kind, faults in kinds.items():
-        as_faults = listed(kind.id, kind.title, _FAULTS, faults, kind.about)
-        yield replace(as_faults, is_fault=True, is_subset=True)
-    about = (
-        "These cells have the same PCI and may be in conflict, although no table of neighbour "
-        "relations says so. They do not count as faults."
-    )
-    yield listed("suspected", "Suspected conflicts", _FAULTS, found.suspected, about)
+    kinds, found, is_unsure = faults_by_kind(audit), audit.findings, bool(audit.unchecked)
+    faults = listed("faults", "All faults", list(chain(*kinds.values())))
+    names = [kind.one for kind, rows in kinds.items() for _ in rows][: table.MAX_ROWS]
+    columns = [*faults.columns[:2], Column("Kind", "text", names), *faults.columns[2:]]
+    yield replace(faults, columns=columns, tone="fault", is_unsure=is_unsure, counts_section=True)
+    for (name, title, one, about), rows in kinds.items():
+        own = listed(name, title, rows, about)
+        yield replace(own, tone="fault", is_unsure=is_unsure, one=one, is_subset=True)
+    about = "These cells have the same PCI and may be in conflict. They do not count as faults."
+    own = listed("suspected", "Suspected conflicts", found.suspected, about)
+    yield replace(own, tone="warning", one="Suspected conflict")
+    about = "These would be faults if both cells were on the air."
+    own = listed("off-air", "Off the air", found.off_air, about)
+    yield replace(own, tone="warning", one="Off the air")
     about = "These are the pairs that add the most interference."
-    heaviest = listed("heaviest", "Heaviest pairs", _PAIRS, found.heaviest_pairs, about)
+    heaviest = listed("heaviest", "Heaviest pairs", found.heaviest_pairs, about)
     about = "These are the nearest pairs of cells that have the same PCI on one carrier."
-    nearest = listed("reuse", "Shortest reuse distances", _PAIRS, found.shortest_reuse, about)
-    yield from (replace(section, is_background=True) for section in (heaviest, nearest))
-
-
-def needing_changes(findings: Findings, pci: np.ndarray) -> list[Finding]:
-    """The faults that a plan can fix only by changing a live PCI."""
-    return [fault for fault in findings.not_inherited if pci[fault.first] >= 0]
-
-
-def faults_needing_changes(audit: Audit) -> Table:
-    wanted = set(map(id, needing_changes(audit.findings, audit.pci)))
-    kinds = {
-        kind: [f for f in faults if id(f) in wanted]
-        for kind, faults in faults_by_kind(audit).items()
-    }
-    about = (
-        "These are the live faults, without the cells that have no PCI and the inherited faults."
-    )
-    listed = replace(_faults(audit, kinds), id="need-changes", title="Faults that need a change")
-    return replace(listed, about=about, stage=0, on_demand=True, is_subset=True)
+    nearest = listed("reuse", "Shortest reuse distances", found.shortest_reuse, about)
+    yield from (replace(own, section=_PAIRS, is_background=True) for own in (heaviest, nearest))
 
 
 def overlap_table(check: RootCheck, about: str) -> Table:
@@ -127,28 +116,15 @@ def overlap_table(check: RootCheck, about: str) -> Table:
     return replace(listed, is_background=True)
 
 
-def _faults(audit: Audit, kinds: Mapping[FaultKind, Sequence[Finding]]) -> Table:
-    listed = _listed(audit, [fault for faults in kinds.values() for fault in faults])
-    names = [kind.one for kind, faults in kinds.items() for _ in faults[: table.MAX_ROWS]]
-    kind = Column("Kind", "text", names[: table.MAX_ROWS], "kind")
-    columns = [*listed.columns[:2], kind, *listed.columns[2:]]
-    return replace(listed, columns=columns, is_fault=True)
-
-
-def _listed(audit: Audit, findings: Sequence[Finding]) -> Table:
-    rows, cells = findings[: table.MAX_ROWS], audit.cells
+def _columns(audit: Audit, rows: Sequence[Finding]) -> list[Column]:
     first = np.array([row.first for row in rows], int)
     second = [None if row.second is None else int(row.second) for row in rows]
-    columns = [
+    return [
         Column("Cell", "cell", first),
         Column("Other cell", "cell", second),
-        Column("Detail", "text", [row.detail for row in rows], "detail", is_prose=True),
+        Column("Detail", "text", [row.detail for row in rows], is_prose=True),
         Column("Weight", "figure", [row.weight for row in rows]),
         Column("km", "km", [row.distance_km for row in rows]),
-        Column("Carrier", "text", [cells.carrier_names[i] for i in cells.carrier[first]]),
-        Column("Inherited", "text", ["yes" * bool(row.inherited) for row in rows]),
+        Column("Carrier", "text", np.take(audit.cells.carrier_names, audit.cells.carrier[first])),
+        Column("Inherited", "text", ["yes" if row.inherited else "" for row in rows]),
     ]
-    # A cell of another technology may be confused too, and it is not one of the network's cells.
-    confused = [[c for c in row.fact.others if c < len(cells)] if row.fact else [] for row in rows]
-    mentions = confused if any(confused) else ()
-    return Table("faults", "All faults", _FAULTS, columns, total=len(findings), mentions=mentions)

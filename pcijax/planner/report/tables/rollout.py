@@ -3,12 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from pcijax.planner.outcome import Plan
-from pcijax.planner.report.open_pairs import open_pairs
 from pcijax.planner.report.tables import table
 from pcijax.planner.report.tables.table import Column, During, Group, Table, address
-from pcijax.planner.rollout.steps import Pause, Rollout, Step
-from pcijax.planner.wording import counted
+from pcijax.planner.results import PlanData as Plan
+from pcijax.planner.rollout.steps import Blocked, Pause, Rollout, Step
 
 _SECTION = "Roll-out"
 # By the field of `Pause` that counts them.
@@ -43,13 +41,11 @@ def rollout_tables(plan: Plan, rollout: Rollout) -> Iterator[Table]:
         yield _nights(plan, rollout)
     yield _waves(plan, rollout)
     yield _steps(plan, rollout)
-    about = (
-        "These changes wait for each other, and no temporary PCI in their pools is free, so they "
-        "are in no wave. Widen the pool, or take these cells off the air together and change them."
-    )
-    blocked = Table("blocked", "Blocked", _SECTION, _step_columns(rollout.blocked), about)
-    yield replace(blocked, is_fault=True)
-    for name, found in open_pairs(plan, rollout).items():
+    yield blocked_table(rollout.blocked, _SECTION)
+    about = "The approved plan changes these cells, but the export does not have them."
+    columns = [Column("Cell", "cell", rollout.missing)]
+    yield Table("missing", "Not in the export", _SECTION, columns, about, tone="warning")
+    for name, found in rollout.open_pairs.items():
         first, second, since, until = found[: table.MAX_ROWS].T.tolist()
         columns = [
             Column("Cell", "cell", first),
@@ -64,7 +60,22 @@ def rollout_tables(plan: Plan, rollout: Rollout) -> Iterator[Table]:
         title, about = _OPEN[name]
         about += " The list shows the state after the chosen wave or night."
         listed = Table(name, title, _SECTION, columns, about, total=len(found), on_demand=True)
+        if name == "on_spare":
+            taken = {(s.cell, n): s.to_pci for n, wave in enumerate(rollout.waves, 1) for s in wave}
+            values = [taken.get(key) for key in zip(first, since, strict=True)]
+            columns.insert(1, Column("PCI", "whole", values))
+            listed = replace(listed, tone="warning", one="Temporary PCI")
         yield replace(listed, during=During(since, until, at_end=True))
+
+
+def blocked_table(blocked: Sequence[Blocked], section: str) -> Table:
+    columns = [
+        *_step_columns(blocked),
+        Column("Reason", "text", [change.reason for change in blocked], is_prose=True),
+        Column("Best other PCI", "whole", [change.best_pci for change in blocked]),
+    ]
+    about = "These changes cannot be made safely, so they are in no wave."
+    return Table("blocked", "Blocked", section, columns, about, tone="warning", one="Blocked")
 
 
 def _nights(plan: Plan, rollout: Rollout) -> Table:
@@ -97,7 +108,10 @@ def _states(plan: Plan, unit: str, pauses: Sequence[Pause], further: list[Column
     columns.append(Column("Modelled", "figure", [pause.modelled_interference for pause in pauses]))
     for name, (title, _) in _OPEN.items():
         counts = [getattr(pause, name) for pause in pauses]
-        links = [address(name, group=g) if n else None for g, n in zip(groups, counts, strict=True)]
+        stage = 0 if name == "conflicts" else None  # no step adds one, so they have live PCIs
+        links = [
+            address(name, stage, g) if n else None for g, n in zip(groups, counts, strict=True)
+        ]
         if any(counts) or name == "conflicts":
             columns.append(Column(title, "figure", counts, links=links))
     about = (
@@ -111,7 +125,7 @@ def _steps(plan: Plan, rollout: Rollout) -> Table:
     steps = rollout.steps
     waves = [number for number, wave in enumerate(rollout.waves, 1) for _ in wave]
     cell, *settings = _step_columns(steps)
-    temporary = ["temporary PCI" * bool(step.to_pci != plan.pci[step.cell]) for step in steps]
+    temporary = ["" if s.to_pci == plan.pci[s.cell] else "temporary PCI" for s in steps]
     columns = [
         cell,
         *settings,
@@ -120,13 +134,11 @@ def _steps(plan: Plan, rollout: Rollout) -> Table:
         Column("Note", "text", temporary),
     ]
     about = "Each step is one restart of a cell."
-    if extra := rollout.extra_restarts:
-        about += f" Temporary PCIs add {counted(extra, 'step')} to the number of changes."
     during = During(waves, waves, at_end=False)
     return Table("steps", "Steps", _SECTION, columns, about, during=during)
 
 
-def _step_columns(steps: Sequence[Step]) -> list[Column]:
+def _step_columns(steps: Sequence[Step | Blocked]) -> list[Column]:
     titles = "From PCI", "To PCI", "From RSI", "To RSI"
     return [
         Column("Cell", "cell", [step.cell for step in steps]),

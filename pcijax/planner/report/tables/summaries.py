@@ -2,20 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from pcijax.planner.outcome import Audit, Plan
+from pcijax.core.spelling import option
 from pcijax.planner.present import restraint
 from pcijax.planner.present.text import parts_by_modulus
 from pcijax.planner.report.chart import is_chosen
-from pcijax.planner.report.tables.findings import needing_changes
-from pcijax.planner.report.tables.table import Column, Group, Table, address
-
-
-def percent_change(before: float, after: float) -> float | None:
-    return 100 * (after / before - 1) if before and after != before else None
-
-
-def interference_title(audit: Audit) -> str:
-    return "Measured interference" if audit.model.basis.measured else "Modelled interference"
+from pcijax.planner.report.tables.table import Column, Group, Table, address, percent_change
+from pcijax.planner.results import AuditData as Audit
+from pcijax.planner.results import PlanData as Plan
 
 
 def by_modulus(audits: Sequence[Audit]) -> Table:
@@ -26,32 +19,25 @@ def by_modulus(audits: Sequence[Audit]) -> Table:
         *(Column(title, "figure", values) for title, values in zip(titles, parts, strict=True)),
         Column("Change", "change", list(map(percent_change, parts[0], parts[-1]))),
     ]
-    about = "Cells with no PCI add nothing to the live figures." * bool((audits[0].pci < 0).any())
-    return Table("moduli", f"{interference_title(audits[0])} by modulus", "", columns, about)
+    basis = "Measured" if audits[0].model.basis.measured else "Modelled"
+    return Table("moduli", f"{basis} interference by modulus", "", columns)
 
 
 def budgets(plan: Plan) -> Table:
-    before, curve = plan.before, plan.curve
-    live, unfixed = len(before.findings.faults), len(needing_changes(before.findings, before.pci))
-    chosen = next((row for row, point in enumerate(curve) if is_chosen(point, plan)), None)
-    # The report has the faults of only two of these plans.
-    links: list[str | None] = [None] * len(curve)
-    about = "Each row is a plan, and the bold one is this plan. Choose another with --max-changes."
-    if curve[0].changes == 0 and curve[0].faults == unfixed > 0:
-        links[0] = address("need-changes", 0)
-    if chosen is not None and curve[chosen].faults == len(plan.after.findings.faults) > 0:
-        links[chosen] = address("faults", 1)
-    if unfixed < live:
-        about += (
-            " A row does not count inherited faults, or the new cells that it gives a PCI. That "
-            f"leaves {unfixed:,} of the {live:,} live faults for changes to fix."
-        )
+    curve, live = plan.curve, plan.before.score.interference
     columns = [
-        Column("PCIs changed", "figure", [point.changes for point in curve]),
+        Column("Restarts", "figure", [point.restarts for point in curve]),
+        Column("Live PCIs changed", "figure", [point.changes for point in curve]),
         Column("Interference", "figure", [point.interference for point in curve]),
-        Column("Faults left", "figure", [point.faults for point in curve], links=links),
+        Column("Change", "change", [percent_change(live, point.interference) for point in curve]),
+        Column("Faults left", "figure", [point.faults for point in curve]),
     ]
-    return Table("budgets", "Interference against changes", "", columns, about, chosen=chosen)
+    about = (
+        "Each row is a plan, and the bold one is this plan. To get another, give its number of "
+        f"changed PCIs as {option('max_changes', like='N')}. Inherited faults are not counted."
+    )
+    chosen = next((row for row, point in enumerate(curve) if is_chosen(point, plan)), None)
+    return Table("budgets", "Other budgets", "Changes", columns, about, chosen=chosen)
 
 
 def conventions(plan: Plan) -> Table:

@@ -50,7 +50,9 @@ class Table:
     groups: Sequence[str] = ()  # the group of cells that each row opens
     during: During | None = None
     chosen: int | None = None  # a row to stand out
-    is_fault: bool = False
+    tone: Literal["", "fault", "warning"] = ""  # the map marks the cells of either
+    one: str = ""  # what one row is called, if a cell's panel is to tell of it
+    is_unsure: bool = False  # some cells were not checked, so having no rows proves nothing
     counts_section: bool = False  # its number of rows is shown on the section's tab
     on_demand: bool = False  # it has a tab only while it is open
     is_subset: bool = False  # another table has all its rows, so it is printed only while open
@@ -71,19 +73,31 @@ class Group:
     waves: tuple[int, int] | None = None  # the first and the last
 
 
-def address(table: str, stage: int | None = None, group: str | None = None) -> str:
-    """A link that opens a table."""
+def address(table: str, stage: int | None = None, group: str = "") -> str:
+    """A link that opens a table, and picks out its rows on the map."""
     plan = None if stage is None else ("live", "new")[stage]
-    choices = {"table": table, "plan": plan, "group": group}
+    choices = {"table": table, "plan": plan, "group": group, "mark": "rows"}
     return "#" + urlencode({key: value for key, value in choices.items() if value})
+
+
+def cell_address(name: str) -> str:
+    return "#" + urlencode({"cell": name})
+
+
+def percent_change(before: float, after: float) -> float | None:
+    return 100 * (after / before - 1) if before and after != before else None
+
+
+def figure(value: float) -> str:
+    """A number with thousands separators, and decimals only when it is small."""
+    return f"{value:,.0f}" if value >= 999.95 else f"{value:.4g}"
 
 
 def table_record(table: Table) -> Json:
     """The table as page/table.js reads it. A column with no entries is left out."""
     columns = [record for column in table.columns if (record := _column_record(column))]
     during = table.during and dict(zip(("first", "last", "atEnd"), table.during, strict=True))
-    whole = {"columns": columns, "length": len(table), "isSummary": not table.section}
-    return record_of(table) | whole | {"during": during}
+    return record_of(table) | {"columns": columns, "length": len(table), "during": during}
 
 
 def record_of(value: Table | Column | Group) -> Json:

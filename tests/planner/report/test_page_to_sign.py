@@ -1,0 +1,96 @@
+"""The first screen, as the person who approves a plan reads it, in headless Chromium."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from report_cases import measured_plan, town_plan
+from report_page import VIOLET, column, figures, is_in_view, on_paper, patch, rows, saved
+
+CARDS = "gain", "cost", "worse", "unchecked", "stops", "curve"
+
+
+def test_gain_cost_and_risk_fit_a_small_laptop_and_the_first_sheet_of_paper(show):
+    page = show(town_plan(), screen="laptop")
+    assert all(is_in_view(page, page.locator(f"#{card}")) for card in CARDS)
+    with on_paper(page):
+        assert all(is_in_view(page, page.locator(f"#{card}")) for card in (*CARDS, "signature"))
+        expect(page.locator("#signature")).to_have_css("break-after", "page")
+
+
+def test_who_gets_worse_is_what_the_table_of_handovers_says(show):
+    plan, handovers = measured_plan()
+    cells = plan.after.cells
+    index, (was, now) = {name: i for i, name in enumerate(cells.names)}, np.zeros((2, len(cells)))
+    measured = set()
+    for source, target, count in zip(*handovers.values(), strict=True):
+        pair = [index[source], index[target]]
+        if cells.carrier[pair[0]] == cells.carrier[pair[1]] and count:
+            measured.update(pair)
+            for own, pci in (was, plan.before.pci), (now, plan.pci):
+                own[pair] += count * sum(np.ptp(pci[pair]) % modulus == 0 for modulus in (3, 30))
+    worse, better = np.flatnonzero(now > was), np.flatnonzero(now < was)
+    assert min(len(worse), len(better)) > 3
+    page = show(plan)
+    gain = f"{now.sum() / was.sum() - 1:+.1%} measured interference".replace("-", "\N{MINUS SIGN}")
+    expect(page.locator("#gain .headline").first).to_have_text(gain)
+    headline = page.locator("#worse .headline")
+    expect(headline).to_have_text(f"{len(worse)} of {len(measured)} measured cells")
+    told = figures(page, "#worse")
+    assert next(iter(told)) == cells.names[np.argmax(now - was)]
+    assert told[f"All {len(worse)} worse"] == f"{was[worse].sum():,.0f} → {now[worse].sum():,.0f}"
+    assert f"The {len(better)} better" in told
+    blind = sum(change.cell not in measured for change in plan.changes)
+    expect(page.locator("#unchecked .headline b")).to_have_text(str(blind))
+    headline.locator("a").click()
+    listed = {row["Cell"]: float(row["Rise"]) for row in saved(page)}
+    assert listed == {cells.names[cell]: now[cell] - was[cell] for cell in worse}
+    assert patch(page, VIOLET)["area"] > 10 * len(worse)
+
+
+def test_the_cost_is_in_restarts_and_nights_and_each_count_opens_its_list(show):
+    plan = town_plan()
+    rollout, page = plan.rollout, show(plan, "#carrier=6300")
+    expect(page.locator("#cost .headline")).to_have_text(
+        [f"{len(rollout.steps)} restarts", f"{len(rollout.nights)} nights"]
+    )
+    parts = {label: int(count) for label, count in figures(page, "#cost").items()}
+    del parts["Waves"], parts["Most restarts in a night"]
+    assert len(parts) == 4
+    assert sum(parts.values()) == len(rollout.steps)
+    faults = page.locator("#gain dl > div:not(:first-child) dd a")
+    total, *kinds = map(int, faults.all_text_contents())
+    assert total == sum(kinds) == len(plan.before.findings.faults)
+    others = page.locator("#cost a, :is(#worse, #unchecked, #stops) :is(.headline, li) a")
+    for link in [*faults.all(), *others.all()]:
+        count = int(link.inner_text().split()[0])
+        link.dispatch_event("click")
+        listed = int(re.search(r"(\d+)( rows?|\.| for)", page.inner_text(".foot output"))[1])
+        assert listed - ("live" in rows(page)[0].values()) == count, link.get_attribute("href")
+
+
+def test_a_plan_with_no_roll_out_still_says_what_it_costs_and_where_it_can_stop(show):
+    page = show(replace(town_plan(), rollout=None))
+    expect(page.locator("#cost")).to_contain_text(f"{len(town_plan().rollout.steps)} restarts")
+    expect(page.locator("#cost li")).to_contain_text("per_night=N")
+    stops = [label.split()[-1] for label in figures(page, "#stops")]
+    page.locator("#stops .headline a").click()
+    assert set(stops) <= {row["Wave"] for row in rows(page) if row["Safe to pause"] == "yes"}
+    assert stops[-1] == rows(page)[-1]["Wave"]
+
+
+def test_the_chart_has_restarts_and_percent_from_zero_and_opens_its_table(show):
+    plan = town_plan()
+    page = show(plan)
+    texts = page.locator("#curve svg text").all_text_contents()
+    assert texts.count("0") == 2
+    assert {"100", "Interference, % of live", "This plan"} <= set(texts)
+    assert any(text.startswith("Restarts") for text in texts)
+    page.click("#curve svg")
+    assert column(page, "Restarts") == [str(point.restarts) for point in plan.curve]
+    drawn = [float(dot.get_attribute("cx")) for dot in page.locator("#curve circle").all()]
+    zero = float(page.locator("#curve svg line").first.get_attribute("x1"))
+    ratio = plan.curve[0].restarts / plan.curve[1].restarts
+    assert (drawn[0] - zero) / (drawn[1] - zero) == pytest.approx(ratio, rel=0.01)
