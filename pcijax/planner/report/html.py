@@ -20,7 +20,7 @@ from pcijax.planner.report.tables.table import address, figure
 from pcijax.planner.report.verdict import verdict
 from pcijax.planner.rollout.schedule import roll_out
 from pcijax.planner.wording import counted
-from pcijax.planner.write.guard import inputs_of
+from pcijax.planner.write.guard import inputs_of, without_folders
 
 _FORMAT_VERSION = 3
 # They share one scope. Each may use those before it as it loads, and any other once the page runs.
@@ -43,7 +43,7 @@ def write_report(path: str | PathLike[str], outcome: Audit | Plan, *, force: boo
 
 
 def report_contents(outcome: Audit | Plan) -> bytes:
-    return _render(outcome).encode(errors="replace")
+    return without_folders(_render(outcome), inputs_of(outcome)).encode(errors="replace")
 
 
 def _render(outcome: Audit | Plan) -> str:
