@@ -3,7 +3,7 @@
 import click
 
 from pcijax.cli.planner_command import gather, planner_command
-from pcijax.cli.planner_files import chosen_notes, job_options, load, present, tell
+from pcijax.cli.planner_files import job_options, load, present
 
 _EXAMPLES = (
     "pcijax explain cells.csv S0002-B5 --relations handovers.csv",
@@ -26,4 +26,3 @@ def command(**flags: object) -> None:
 
     outcome = explain(network, options["cell"], rules, **job_options(options, "explain"))
     present(outcome, options)
-    tell(chosen_notes(outcome.notes, options))

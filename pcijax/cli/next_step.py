@@ -1,12 +1,12 @@
 """The command that a planner would run next, with the options that they have just used."""
 
-import shlex
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pcijax.cli.planner_command import Options, flag_of
+from pcijax.core.spelling import command
 from pcijax.planner.options.declare import Form, listed
 from pcijax.planner.options.table import OPTIONS, READING, RULES
 
@@ -33,9 +33,13 @@ def after_audit(audit: "Audit", flags: Options) -> Iterator[str]:
         aim, how, worst = "give the new cells their PCIs", ["--only-new"], []
     elif faults:
         aim, how = "fix all faults with the fewest changes", ["--faults-only"]
-    yield f"Next, {'look into the worst cell, or ' * len(worst)}{aim}:"
+    elif not audit.model.basis.measured:
+        yield "Next, give measurements or handover counts, without which a plan changes nothing:"
+        yield _command("audit", flags, "--relations", "FILE")
+        return
+    yield f"Next, look into the worst cell, or {aim}:" if worst else f"Next, {aim}:"
     for name in (audit.cells.names[each.cell] for each in worst):
-        yield _command("explain", flags, *["--"] * name.startswith("-"), name)
+        yield _command("explain", flags, *(["--", name] if name.startswith("-") else [name]))
     yield _command("plan", flags, *how, "--out", _unused_name(flags["cells"]))
 
 
@@ -71,10 +75,10 @@ def _command(name: str, flags: Options, *more: str | Path) -> str:
             words += [flag, ",".join(map(str, value))]
         else:
             words += [word for each in listed(value) for word in (flag, each)]
-    return "  " + shlex.join(map(str, [*words, *more]))
+    return "  " + command([*words, *more])
 
 
 def _unused_name(cells: Path) -> str:
     suffix = ".xlsx" if cells.suffix.lower() == ".xlsx" else ".csv"
-    names = (f"plan{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
+    names = (f"plan-{number}{suffix}" if number > 1 else f"plan{suffix}" for number in count(1))
     return next(name for name in names if not Path(name).exists())

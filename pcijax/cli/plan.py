@@ -51,10 +51,8 @@ def command(**flags: object) -> None:
 
     with saved_on_failure(network, outcome):
         outcome, written = write_outputs(network, outcome, options, shared.inputs(options))
-    shared.present(outcome, options, after_plan(outcome, flags, options))
-    shared.tell([*shared.chosen_notes(outcome.after.notes, options), *written])
-    safe = outcome.rollout is None or outcome.rollout.as_asked
-    click.get_current_context().exit(0 if outcome.acceptable and safe else 1)
+    shared.present(outcome, options, after_plan(outcome, flags, options), written)
+    click.get_current_context().exit(outcome.verdict.exit_status)
 
 
 def _check_together(flags: Options, options: Options) -> None:

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from pcijax.planner.model.network import Network
     from pcijax.planner.outcome import Audit, Plan
 
-_NOTE_LINES = 5
 _NOT_READ = ("save_relations", "report", "map", "out", "rollout", "folder", "checkpoint")
 
 
@@ -69,39 +68,28 @@ def _read(options: Options) -> "Network":
         return read_network(options["cells"], progress=progress, **_among(options, READING))
 
 
-def tell(notes: Iterable[str]) -> None:
-    """Notes go to standard error. They are told after the result, so that the verdict is first."""
-    from pcijax.planner.present.text import printable
-
-    for note in notes:
-        click.echo(printable([note]), err=True)
-
-
-def chosen_notes(notes: Sequence[str], options: Options) -> Sequence[str]:
-    """At most five lines, with the notes that could change the result first."""
-    from pcijax.planner.model.notes import Doubt
-
-    if options.get("verbose"):
-        return notes
-    ranked = sorted(notes, key=lambda note: not isinstance(note, Doubt))
-    if len(ranked) <= _NOTE_LINES:
-        return ranked
-    shown, hidden = ranked[: _NOTE_LINES - 1], ranked[_NOTE_LINES - 1 :]
-    doubts = sum(isinstance(note, Doubt) for note in hidden)
-    weighty = f", and {doubts:,} of them could change the result" * bool(doubts)
-    return [*shown, f"--verbose shows {len(hidden):,} more notes{weighty}."]
-
-
 def present(
-    outcome: "Audit | Plan | Explanation", options: Options, next_step: Iterable[str] = ()
+    outcome: "Audit | Plan | Explanation",
+    options: Options,
+    next_step: Iterable[str] = (),
+    written: Iterable[str] = (),
 ) -> None:
-    from pcijax.planner.outcome import Audit
-    from pcijax.planner.present.text import printable
+    """The result goes to standard output, and after it the notes go to standard error."""
+    from pcijax.planner.outcome import Audit, Plan
+    from pcijax.planner.present.drawing import as_text
 
     if options.get("as_json"):
         text = json.dumps(outcome.as_dict())
     else:
         how = {"brief": not options.get("verbose")} if isinstance(outcome, Audit) else {}
-        text = "\n\n".join(filter(None, [outcome.summary(**how), printable(next_step)]))
+        text = "\n\n".join(filter(None, [outcome.summary(**how), as_text(next_step)]))
     encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a cell's name
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    remarks = (outcome.after if isinstance(outcome, Plan) else outcome).remarks
+    notes = [remark for remark in remarks if isinstance(remark, str)]
+    if not options.get("verbose") and len(notes) > 2:
+        notes[1:] = [f"--verbose shows {len(notes) - 1:,} more notes on what was read."]
+    if options.get("as_json"):  # the text has these already
+        notes += (str(remark) for remark in remarks if not isinstance(remark, str))
+    if said := as_text([*notes, *written]):
+        click.echo(said, err=True)

@@ -1,5 +1,7 @@
 """`pcijax rollout`: the way from today's network to a plan that was approved."""
 
+from pathlib import Path
+
 import click
 
 from pcijax.cli import planner_files as shared
@@ -34,13 +36,11 @@ def command(**flags: object) -> None:
 
     outcome = rollout(network, rules, **shared.job_options(options, "rollout") | {"plan": plan})
     outcome, written = write_outputs(network, outcome, options, shared.inputs(options))
-    shared.present(outcome, options, after_rollout(flags, options))
-    shared.tell([*shared.chosen_notes(outcome.after.notes, options), *written])
-    done = outcome.acceptable and outcome.rollout and outcome.rollout.as_asked
-    click.get_current_context().exit(0 if done else 1)
+    shared.present(outcome, options, after_rollout(flags, options), written)
+    click.get_current_context().exit(outcome.verdict.exit_status)
 
 
-def _plan(flags: Options, options: Options) -> object:
+def _plan(flags: Options, options: Options) -> Path | dict[str, str]:
     if not options.keys() & {"plan", "set"} or (flags["plan"] and flags["set"]):
         raise InputError("say what to roll out with either --plan FILE or --set CELL=PCI")
     changes = dict[str, str]()

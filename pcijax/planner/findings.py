@@ -6,6 +6,8 @@ from enum import StrEnum, auto
 
 from pcijax.planner.model.conventions import Tie
 
+OFF_AIR = "With cells that are off the air"
+
 
 class Issue(StrEnum):
     COLLISION = auto()
@@ -91,7 +93,7 @@ class Findings:
             "Suspected from geometry": self.suspected,
             "Heaviest mod-N pairs": self.heaviest_pairs,
             "Shortest reuse distances": self.shortest_reuse,
-            **({"With cells that are off the air": self.off_air} if self.off_air else {}),
+            **({OFF_AIR: self.off_air} if self.off_air else {}),
         }
 
     @property

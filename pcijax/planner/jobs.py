@@ -15,6 +15,7 @@ from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
+from pcijax.planner.model.doubts import Question
 from pcijax.planner.model.given_plan import plan_of
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.plan_file import PlanFile
@@ -143,6 +144,9 @@ def plan(
 
     network, rules = _checked(network, rules)
     network = network if add is None else with_added(network, add)
+    for remark in network.remarks:
+        if isinstance(remark, Question):
+            raise InputError(remark.text)
     if rollout := rollout or wave_size is not None or per_night is not None:
         from pcijax.planner.rollout.schedule import check_limits
 
@@ -163,6 +167,11 @@ def plan(
         outcome = with_new_rsis(outcome, runs, seed, stop)
     if adds:
         outcome = with_new_cells(outcome)
+    elif outcome.model.area:
+        before, after = (
+            assess(each.model, each.pci, area_only=True) for each in (outcome.before, outcome.after)
+        )
+        outcome = replace(outcome, in_area=(before, after))
     if rollout:
         from pcijax.planner.rollout.schedule import roll_out
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from pcijax.planner.model.build import Model
-from pcijax.planner.present import notebook, records, tables, text
+from pcijax.planner.present import drawing, records, tables, text
 from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.verdict import Verdict, verdict_of
 
 Frame = Any  # a data frame of pandas or of Polars, neither of which is required
 
@@ -14,27 +15,31 @@ Frame = Any  # a data frame of pandas or of Polars, neither of which is required
 class Audit(AuditData):
     """One assignment of PCIs to a network, scored."""
 
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(self)
+
     def as_dict(self) -> records.Json:
         """The score and the findings, as `pcijax audit --json` prints them."""
         return records.of_audit(self)
 
     def summary(self, top: int = 10, *, brief: bool = False) -> str:
         """The verdict, the figures, the worst cells and, unless `brief`, the top of each list."""
-        return text.of_audit(self, top, brief)
+        return drawing.as_text(text.of_audit(self, top, brief))
 
     def statements(self) -> list[str]:
         """What the figures rest on."""
-        return text.audit_statements(self)
+        return list(text.statements(self))
 
     def findings_frame(self) -> Frame:
         """A table with a row for each finding, and the cells by name."""
         return _frame(self.model, tables.findings(self))
 
     def __repr__(self) -> str:
-        return f"Audit({self.score}{', incomplete' * bool(self.unchecked)})"
+        return f"Audit({self.verdict.state}, {self.score})"
 
     def _repr_html_(self) -> str:
-        return notebook.of_audit(self)
+        return drawing.as_html(text.of_audit(self, 10, brief=True))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,17 +49,21 @@ class Plan(PlanData):
     before: Audit
     after: Audit
 
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(self)
+
     def as_dict(self) -> records.Json:
         """The plan as `pcijax plan --json` prints it."""
         return records.of_plan(self)
 
     def summary(self, top: int = 10) -> str:
         """The scores before and after, and any faults that are left, as text for people."""
-        return text.of_plan(self, top)
+        return drawing.as_text(text.of_plan(self, top))
 
     def statements(self) -> list[str]:
         """What the figures rest on, and how much is left to gain."""
-        return text.plan_statements(self)
+        return list(text.statements(self))
 
     def to_frame(self) -> Frame:
         """The table of cells that was read, with the columns `new_pci` and `changed` added."""
@@ -80,7 +89,7 @@ class Plan(PlanData):
         return f"Plan(acceptable={self.acceptable}, after={self.after.score})"
 
     def _repr_html_(self) -> str:
-        return notebook.of_plan(self)
+        return drawing.as_html(text.of_plan(self, 10))
 
 
 def _frame(model: Model, columns: tables.Columns) -> Frame:

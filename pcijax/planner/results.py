@@ -148,6 +148,8 @@ class PlanData:
     fewest_without_conventions: int | None = None  # under `faults_only`
     # With `add`, the plan and its two audits have only the neighbourhood of the new cells.
     new_cells: tuple[NewCell, ...] = ()
+    # With an area or a filter: `before` and `after`, for only what touches the chosen cells.
+    in_area: tuple[AuditData, AuditData] | None = None
     nearby_changes: NearbyChanges | None = None
 
     @property

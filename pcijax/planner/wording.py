@@ -1,10 +1,11 @@
 """Where findings, changes, proofs and the basis of a figure become sentences."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from pcijax.core.proofs import Proof, Reason
+from pcijax.core.spelling import option
 from pcijax.planner.attention import Attention
 from pcijax.planner.findings import Blocked, Fact, Finding, Issue
 from pcijax.planner.model.basis import AZIMUTHS, POSITIONS, Basis
@@ -56,12 +57,13 @@ _FIXED = {
     Issue.SPLIT_SECTOR: "one PCI for the sector",
 }
 _WANTED = {
-    POSITIONS: "The cells' positions and azimuths (--join FILE) would help most: they show "
+    POSITIONS: "The cells' positions and azimuths ({join}) would help most: they show "
     "conflicts that no table has.",
-    AZIMUTHS: "The antennas' azimuths (--join FILE) would help most.",
-    Kind.MEASUREMENTS: "Measurement reports{more} (--relations, as drive tests or MRO files) "
+    AZIMUTHS: "The antennas' azimuths ({join}) would help most.",
+    Kind.MEASUREMENTS: "Measurement reports{more} ({relations}, as drive tests or MRO files) "
     "would help most{instead}.",
 }
+_SAID_OF_THE_CELL = (Issue.NO_PCI, Issue.WAS_LOCKED)
 _NAMED = 6
 MORE_BLOCKED = "Other masts have such obstacles too. Their faults are in the lists."
 NOTICE = "This form has not been run against a real OSS. Try it on one cell first."
@@ -78,7 +80,7 @@ def detail(fact: Fact, names: Sequence[str]) -> str:
 
 def fixes(fault: Finding, cell: int, names: Sequence[str]) -> str:
     """The reason for changing a cell that had this fault."""
-    if fault.second is None or fault.fact is None:
+    if fault.second is None:
         return fault.detail
     other = names[fault.first + fault.second - cell]
     return f"{_FIXED.get(fault.fact.issue, 'same-site clash')} with {other}"
@@ -89,7 +91,7 @@ def fault_of(cell: int, fault: Finding, names: Sequence[str]) -> str:
     if cell not in fault.cells:
         return f"{' and '.join(names[member] for member in fault.cells)}: {fault.detail}"
     if fault.second is None:
-        return "the cell " * fault.detail[0].islower() + fault.detail
+        return f"the cell {fault.detail}" if fault.fact.issue in _SAID_OF_THE_CELL else fault.detail
     return f"{fixes(fault, cell, names)}: {fault.detail}"
 
 
@@ -102,7 +104,12 @@ def why_attention(each: Attention, names: Sequence[str]) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    ending = "" if number == 1 else "es" if noun.endswith("sh") else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def in_a_row(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def lowers(was: float, now: float, measured: bool) -> str:
@@ -135,7 +142,9 @@ def blocked(obstacle: Blocked, model: Model) -> str:
             f"cell that it must differ from ({holders}), because {_why_they_differ(model)}."
         )
     site_rule = "mod3" if model.rules.site_rule == "auto" else model.rules.site_rule
-    rule = "--same-pci-per-sector" if obstacle.tie is Tie.SAME_PCI else f"--site-rule {site_rule}"
+    rule = option("site_rule", site_rule)
+    if obstacle.tie is Tie.SAME_PCI:
+        rule = option("same_pci_per_sector", True)
     said = f"The rule {rule} could not be kept for {some_names(obstacle.cells, names)}. "
     if obstacle.clashes:
         pairs = ", ".join(f"{names[a]} and {names[b]}" for a, b in obstacle.clashes[:_NAMED])
@@ -149,82 +158,50 @@ def blocked(obstacle: Blocked, model: Model) -> str:
 
 def _pool_rule(cell: int, model: Model) -> str:
     closed = " and ".join(one.label for one in model.pools.closed_to(cell))
-    return model.pools.rule_of(cell) + f", without the exclusive range of {closed}," * bool(closed)
+    return model.pools.rule_of(cell) + (
+        f", without the exclusive range of {closed}," if closed else ""
+    )
 
 
 def _why_they_differ(model: Model) -> str:
     reasons = "they are neighbours, have a neighbour in common, "
     if km := model.rules.reuse_distance:
-        return f"{reasons}share a site or are within --reuse-distance {km:g}"
+        return f"{reasons}share a site or are within {km:g} km"
     return f"{reasons}or share a site"
 
 
 def budget_too_small(budget: int, made: int, faults: int, needed: int, at_least: bool) -> str:
     return (
         f"The budget is too small. The plan makes {made:,} of the {budget:,} changes allowed, and "
-        f"leaves {counted(faults, 'fault')}. The budget needs {'at least ' * at_least}"
-        f"{counted(needed - budget, 'more change')}: use --max-changes {needed}, or roll this plan "
-        "out and plan again."
+        f"leaves {counted(faults, 'fault')}. The budget needs {'at least ' if at_least else ''}"
+        f"{counted(needed - budget, 'more change')}: use {option('max_changes', needed)}, or "
+        "roll this plan out and plan again."
     )
 
 
 def none_found(faults: int) -> str:
     return (
-        f"The search ended with {faults:,} faults, which are listed below. No single rule was "
-        "found to cause them, so a longer search (--time-limit) may fix them."
+        f"The search ended with {counted(faults, 'fault')}. No single rule was "
+        f"found to cause them, so a longer search ({option('time_limit')}) may fix them."
     )
 
 
-def moduli_that_count(model: Model) -> Iterator[str]:
-    """Why the default moduli count, unless the user chose others."""
-    objective = model.interference.objective
-    if model.rules.moduli is not None or model.rules.weights is not None:
-        return
-    said = "Mod 3 (synchronisation signal) and mod 30 (uplink sequences) count."
-    if model.cells.tech == "nr":
-        yield (
-            "Mod 3 (synchronisation signal), mod 4 (broadcast channel) and mod 30 (uplink "
-            "sequences) count. Mod 6 has no effect in NR, so it is only reported."
-        )
-    elif 6 not in objective.counted:
-        yield (
-            f"{said} Mod 6 is only reported, because it affects only cells with one antenna port "
-            "and the sheet shows none. To count it, add --weights 1,1,1."
-        )
-    elif (one_port := objective.cells_of(6)) is None:
-        yield f"{said} Mod 6 counts too, because all cells have one antenna port."
-    else:
-        count = one_port.sum()
-        yield f"{said} Mod 6 counts only between the {count:,} cells that have one antenna port."
-
-
-def rests_on(basis: Basis) -> Iterator[str]:
-    """What each figure rests on, and what would improve it."""
-    of_all = f"of the {basis.cells:,} cells"
+def evidence(basis: Basis) -> str:
+    """What the figures rest on, in one line."""
+    of_all = f"of {counted(basis.cells, 'cell')}"
     if table := basis.measured:
-        yield (
-            f"Interference is measured. It is the exact sum of {table.unit or 'the weights'} "
-            f"({table.kind}), for {table.cells:,} {of_all} ({table.serving_cells:,} as the "
-            "serving cell)."
-        )
-    if basis.modelled_cells:
-        *first, last = (f"the {name} of {count:,} cells" for name, count in basis.sources.items())
-        sources = f"{', '.join(first)} and {last}" if first else last
-        yield (
-            f"Modelled interference is an estimate for {basis.modelled_cells:,} {of_all}. It uses "
-            f"{sources}. Expect the real gain to be much smaller where nothing was measured."
-        )
+        said = f"Interference is measured ({table.unit or table.kind}) for {table.cells:,} {of_all}"
+    elif basis.modelled_cells:
+        said = f"Interference is only modelled, from {in_a_row(list(basis.sources))}"
     else:
-        yield "Interference could not be modelled: nothing says which cells hear each other."
-    if basis.listed_cells:
-        yield (
-            "Collisions and confusions are found from your neighbour relations, for "
-            f"{basis.listed_cells:,} {of_all}."
+        said = "Nothing says which cells hear each other"
+    if not basis.listed_cells:
+        return (
+            f"{said}. Neighbours come from positions." if POSITIONS in basis.sources else f"{said}."
         )
-    elif placed := basis.sources.get(POSITIONS):
-        yield f"Collisions and confusions are modelled from positions, for {placed:,} {of_all}."
-    if advice := most_helpful(basis):
-        yield advice
+    has_rest = basis.listed_cells < basis.cells and POSITIONS in basis.sources
+    rest = ", and from positions for the rest" if has_rest else ""
+    return f"{said}. Neighbours come from your tables for {basis.listed_cells:,} {of_all}{rest}."
 
 
 def most_helpful(basis: Basis) -> str | None:
@@ -232,4 +209,6 @@ def most_helpful(basis: Basis) -> str | None:
         return None
     more = " for the other cells" if Kind.MEASUREMENTS in basis.sources else ""
     instead = "" if more or Kind.HANDOVERS in basis.sources else (", followed by handover counts")
-    return _WANTED[basis.most_wanted].format(more=more, instead=instead)
+    return _WANTED[basis.most_wanted].format(
+        more=more, instead=instead, join=option("join"), relations=option("relations")
+    )

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from pcijax import audit, read_network
+from pcijax.core.spelling import as_flags
 
 HEAVY = ("jax", "jaxtyping", "lxml", "jinja2", "scipy.optimize", "scipy.ndimage", "narwhals")
 
@@ -22,10 +23,12 @@ def test_an_audit_has_its_verdict_first_and_few_notes(example, cli):
     command = ("audit", "cells.csv", "--relations", "handovers.csv", "--relations", "reports")
     done, shown = cli(*command), json.loads(cli(*command, "--json").stdout)
     assert done.output.startswith("The live plan") and "NOT VALID" in done.output.splitlines()[0]
-    *notes, more = done.stderr.splitlines()
-    assert len(notes) == 4 and f"{len(shown['notes']) - 4} more" in more
-    assert notes[: len(shown["doubts"])] == shown["doubts"][:4]
-    assert cli(*command, "--verbose").stderr.splitlines() == shown["notes"]
+    read, more = done.stderr.splitlines()
+    notes = [note for note in shown["notes"] if note not in shown["doubts"]]
+    assert read == notes[0] and f"{len(notes) - 1} more" in more
+    assert all(doubt in done.stdout for doubt in shown["doubts"])
+    assert cli(*command, "--verbose").stderr.splitlines() == notes
+    assert len(cli("audit", "cells.csv").stdout.splitlines()) <= 25
     worst = [each["cell"] for each in shown["attention"]]
     assert len(set(worst)) == 10 and all(f"\n  {name}  " in done.stdout for name in worst)
     for collision in shown["findings"]["collisions"]:
@@ -41,7 +44,8 @@ def test_the_next_command_runs_when_pasted(example, cli):
 
 def test_an_audit_that_could_check_little_does_not_say_valid(tmp_path, cli):
     (sheet := tmp_path / "c.csv").write_text("cell,site,pci\nA1,A,0\nA2,A,1\nB1,B,0\n")
-    outcome = audit(read_network(sheet))
+    with as_flags():
+        outcome = audit(read_network(sheet))
     for shown in cli("audit", sheet).stdout, outcome._repr_html_():
         assert "is valid" not in shown and "INCOMPLETE" in shown and "could not be checked" in shown
     assert json.loads(cli("audit", sheet, "--json").stdout)["unchecked"] == outcome.unchecked != []

@@ -120,7 +120,7 @@ def test_an_audit_covers_what_touches_the_cells(street, regions, cells, faults, 
     own, every = (a.roots.overlaps.pairs.tolist() for a in (audit, whole))
     assert own == [pair for pair in every if cells & set(pair)] != []
     assert audit.as_dict()["whole_network"] == whole.score.as_dict()
-    assert f"not listed, and there are {3 - len(faults)}." in audit.summary()
+    assert f"rest of the network has {3 - len(faults)} fault" in audit.summary()
 
 
 def test_an_area_of_all_cells_gives_the_plain_score(tmp_path):
@@ -139,10 +139,10 @@ def test_the_rules_file_and_the_flags_choose_cells_and_pools(cli, tmp_path):
     done = cli("plan", *common, "--where", "region=a,b", "--rsi", "--out", tmp_path / "p.csv")
     planned = load(tmp_path / "p.csv")
     pci = [int(row["new_pci"]) for row in planned]
-    assert done.exit_code == 0 and "Only the 4 cells in" in done.stdout
+    assert done.exit_code == 0 and "of the 4 cells in" in done.stdout
     assert pci[0] != pci[1] and 100 <= pci[3] <= 110 and pci[4:6] == [8, 8] and pci[6] >= 0
     assert [row["new_rsi"] for row in planned[4:6]] == ["0", "0"]
-    assert "inherited" in done.stdout and "There are 1 outside, such as C6" in done.stderr
+    assert "inherits" in done.stdout and "There are 1 outside, such as C6" in done.stdout
     refused = cli("audit", *common, "--map", tmp_path / "south.kml")
     assert refused.exit_code == 2 and "<Polygon>" in (tmp_path / "south.kml").read_text()
 
@@ -176,7 +176,7 @@ def test_overlapping_pools(tmp_path):
 def test_a_range_that_others_take_from_is_noted_or_closed():
     network = pcijax.read_network(CASES / "class-pool-leak" / "cells.csv")
     rules, new = {"only_new": True, "class_pools": {"indoor": "3-503"}}, network.cells.pci < 0
-    assert "add --exclusive indoor" in pcijax.plan(network, Rules(**rules)).summary()
+    assert "add exclusive='indoor'" in pcijax.plan(network, Rules(**rules)).summary()
     rules = {"only_new": True, "class_pools": {"indoor": "6-503"}, "exclusive": "indoor"}
     plan = pcijax.plan(network, Rules(**rules))
     assert plan.acceptable and sorted(plan.pci[new]) == [3, 4, 5]

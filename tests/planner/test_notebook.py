@@ -57,7 +57,7 @@ def test_any_other_plan_can_be_scored():
 
 
 def test_python_gives_what_the_command_prints(cli, tmp_path):
-    pd.DataFrame(CELLS).to_csv(cells := tmp_path / "cells.csv", index=False)
+    pd.DataFrame(CELLS).assign(rsi=0).to_csv(cells := tmp_path / "cells.csv", index=False)
     flags = "--max-changes", 1, "--rsi", "--rsi-roots", 10, "--wave-size", 1, "--json"
     done = cli("plan", cells, "--out", tmp_path / "p.csv", "--rollout", tmp_path / "night", *flags)
     network = pcijax.read_network(cells)

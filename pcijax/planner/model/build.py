@@ -13,7 +13,6 @@ from pcijax.core.graph import Graph
 from pcijax.core.objective import Interference
 from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import NO_LIMIT, Problem
-from pcijax.core.spelling import option
 from pcijax.planner.model import geometry
 from pcijax.planner.model.area import Area, area_notes
 from pcijax.planner.model.basis import Basis
@@ -25,7 +24,7 @@ from pcijax.planner.model.conventions import (
     one_pci_per_sector,
     one_sss,
 )
-from pcijax.planner.model.doubts import Assumption, CellDoubt, Remark, Topic, Unsure, doubted, some
+from pcijax.planner.model.doubts import Assumption, Remark, Topic, Unsure, doubted
 from pcijax.planner.model.evidence import Evidence
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
 from pcijax.planner.model.lists import Lists
@@ -107,7 +106,7 @@ class Model:
             unscored[np.not_equal(*unit[unscored.T])],
             in_tables,
             Basis.of(network, evidence, int(lists.spoken_for[: len(cells)].sum())),
-            (*network.remarks, *_unseen(cells, in_tables)),
+            tuple(dict.fromkeys((*network.remarks, *network.gaps.doubts))),
             network,
             pools,
             area,
@@ -317,19 +316,6 @@ def _units(network: Network) -> Int[np.ndarray, " cells"]:
     keys[perhaps] = np.c_[np.full(len(rows), len(rows)), station, cells.carrier, cells.pci][perhaps]
     first, same = geometry.distinct_rows(keys)
     return first[same]
-
-
-def _unseen(cells: Cells, in_tables: Bool[np.ndarray, " cells"]) -> Iterator[CellDoubt]:
-    lost = tuple(cells.names[cell] for cell in np.flatnonzero(np.isnan(cells.lat) & ~in_tables))
-    remedy = (
-        f"Add positions with {option('join', like='FILE')}, or relations with "
-        f"{option('relations', like='FILE')}."
-    )
-    if lost:
-        which = "any cell" if len(lost) == len(cells) else some(lost)
-        said = f"There is no position and no neighbour relation for {which}"
-        text = f"{said}, so collisions and confusions could not be checked. {remedy}"
-        yield CellDoubt(Unsure.NO_POSITION, lost, text)
 
 
 def _mentioned(tables: Iterable[RelationTable], cells: int) -> Bool[np.ndarray, " cells"]:

@@ -73,7 +73,18 @@ class CellDoubt:
         return self.text
 
 
-Remark: TypeAlias = str | Assumption | Question | CellDoubt
+@dataclass(frozen=True)
+class LostRows:
+    """So much of a table could not be used that the verdict is incomplete."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Unchecked: TypeAlias = Question | CellDoubt | LostRows
+Remark: TypeAlias = str | Assumption | Unchecked
 
 
 def doubted(names: Sequence[str], remarks: Iterable[Remark]) -> np.ndarray:

@@ -12,7 +12,7 @@ from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
 from pcijax.planner.model.deferred import ABSENT, Deferred
 from pcijax.planner.model.doubts import Remark
-from pcijax.planner.model.notes import Gaps, TableUse
+from pcijax.planner.model.notes import Gaps, TableUse, doubts_of
 from pcijax.planner.model.prach import LiveRsis, Prach
 from pcijax.planner.model.prediction import Prediction
 from pcijax.planner.model.sheet import Column, Identifier, Sheet
@@ -115,8 +115,10 @@ class Network:
         unplaced, related = np.isnan(self.cells.lat), np.zeros(len(self.cells), bool)
         for table in self.tables:
             related[table.pairs[table.pairs < len(related)]] = True
-        unseen = int(np.sum(unplaced & ~related))
-        return Gaps(len(related), int(unplaced.sum()), unseen, bool(related.any()), self.uses)
+        unseen = [self.cells.names[cell] for cell in np.flatnonzero(unplaced & ~related)]
+        doubts = tuple(doubts_of(self.remarks, unseen, len(related), self.uses))
+        counts = len(related), int(unplaced.sum()), len(unseen)
+        return Gaps(*counts, bool(related.any()), self.uses, doubts)
 
     def identifier(self, which: Identifier) -> Column | None:
         return self.identifiers.get(which, ABSENT).get()

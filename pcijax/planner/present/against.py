@@ -6,7 +6,6 @@ from typing import Any
 from pcijax.core.spelling import option
 from pcijax.planner.present.rollout import blocked_record, why_blocked
 from pcijax.planner.rollout.comparison import Comparison, PlannedCell, Setting
-from pcijax.planner.wording import counted
 
 _SHOWN = 5
 
@@ -37,18 +36,6 @@ def record(comparison: Comparison, names: Sequence[str]) -> dict[str, Any]:
         "not_in_plan": list(comparison.not_in_plan),
         "landed": entries(comparison.landed),
     }
-
-
-def headline(comparison: Comparison) -> str:
-    problems = {
-        ("change", "did not land"): comparison.not_landed,
-        ("cell", "changed unplanned"): comparison.unplanned,
-        ("cell", "could not be found"): comparison.missing,
-        ("RSI", "could not be compared"): comparison.rsis_not_compared,
-    }
-    said = [f"{counted(len(own), noun)} {what}" for (noun, what), own in problems.items() if own]
-    landed = f"{len(comparison.landed):,} of {counted(comparison.planned, 'change')} landed"
-    return f"Against {comparison.label}: {', '.join([*said, landed])}."
 
 
 def section(comparison: Comparison, names: Sequence[str]) -> list[str]:

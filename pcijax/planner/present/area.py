@@ -4,33 +4,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from pcijax.core.scoring import count_faults
-from pcijax.planner.model.notes import Doubt
+from pcijax.core.spelling import option
 from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.wording import counted
 
 
-def audited(audit: AuditData) -> str:
-    """The cells that the verdict is about."""
-    if audit.whole_network is None or audit.model.area is None:
-        return f"{len(audit.cells):,} cells"
-    return f"the {audit.score.cells:,} cells {audit.model.area.label}"
-
-
-def statements(audit: AuditData) -> Iterator[str]:
-    if (area := audit.model.area) is None:
-        return
-    chosen = int(area.cells.sum())
-    others = len(audit.cells) - chosen
-    if audit.whole_network is None:
-        yield (
-            f"Only the {chosen:,} cells {area.label} may change. The other {others:,} count as "
-            "neighbours, and the figures cover the whole network."
-        )
-    else:
+def statements(result: AuditData | PlanData) -> Iterator[str]:
+    audit = result if isinstance(result, AuditData) else (result.in_area or (None, None))[1]
+    if audit and audit.whole_network:
         elsewhere = count_faults(audit.whole_network) - count_faults(audit.score)
         yield (
-            "The verdict, the figures, the lists and the exit status cover only what touches these "
-            f"{chosen:,} cells. The other {others:,} count as neighbours. Faults among those alone "
-            f"are not listed, and there are {elsewhere:,}."
+            f"The figures and lists cover only what touches these {audit.score.cells:,} cells. "
+            f"The rest of the network has {counted(elsewhere, 'fault')}."
         )
 
 
@@ -46,8 +31,8 @@ def range_cautions(plan: PlanData) -> Iterator[str]:
     model, names = plan.model, plan.after.cells.names
     for pool_range, cells in model.pools.intruders(plan.before.pci, plan.pci):
         if not pool_range.exclusive and pool_range.cells.any():
-            yield Doubt(
+            yield (
                 f"Cells that are not in {pool_range.label} get new PCIs from its range. There are "
                 f"{len(cells):,}, such as {names[cells[0]]}. If the range is only for "
-                f"{pool_range.label}, add --exclusive {pool_range.name}."
+                f"{pool_range.label}, add {option('exclusive', pool_range.name)}."
             )

@@ -9,10 +9,12 @@ from pcijax.planner import wording
 from pcijax.planner.attention import Attention
 from pcijax.planner.findings import Finding, Findings
 from pcijax.planner.model.basis import POSITIONS, Basis
+from pcijax.planner.model.doubts import Remark
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.present import added, against, area, restraint, rollout, roots, tables
+from pcijax.planner.present.verdict import unchecked
 from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.verdict import Verdict, verdict_of
 
 Json = dict[str, Any]
 
@@ -25,7 +27,7 @@ def of_audit(audit: AuditData) -> Json:
         "findings": _findings(audit),
         **area.record(audit),
         "attention": [_attention(each, audit) for each in audit.attention],
-        **of_reading(audit.model.network, audit.notes),
+        **of_reading(audit.model.network, audit.remarks, verdict_of(audit)),
         **(roots.check_record(audit.roots, audit.cells.names) if audit.roots else {}),
         **({"against": against.record(audit.against, audit.cells.names)} if audit.against else {}),
     }
@@ -50,7 +52,7 @@ def of_plan(plan: PlanData) -> Json:
         "findings": _findings(plan.after),
         **area.record(plan.after),
         **added.record(plan),
-        **of_reading(plan.model.network, plan.after.notes),
+        **of_reading(plan.model.network, plan.after.remarks, verdict_of(plan)),
         "change_list": [
             dict(zip(changes, row, strict=True)) for row in zip(*changes.values(), strict=True)
         ],
@@ -64,19 +66,29 @@ def of_plan(plan: PlanData) -> Json:
 def of_finding(finding: Finding, names: list[str]) -> Json:
     return {
         "cells": [names[cell] for cell in finding.cells],
-        "kind": finding.fact and finding.fact.issue,
+        "kind": finding.fact.issue,
         **{key: getattr(finding, key) for key in ("detail", "weight", "distance_km", "inherited")},
     }
 
 
-def of_reading(network: Network, notes: Sequence[str]) -> Json:
-    """What the verdict does not cover, and all that was read and assumed."""
+def of_reading(network: Network, remarks: Sequence[Remark], verdict: Verdict) -> Json:
+    """The verdict, what it does not cover, and all that was read and assumed."""
+    concerns = [
+        {"cause": each.cause.value, "count": each.count, "cells": list(each.names)}
+        for each in verdict.concerns
+    ]
     return {
-        "unchecked": network.gaps.unchecked(),
+        **_verdict(verdict),
+        "concerns": concerns,
+        "unchecked": unchecked(verdict),
         "gaps": network.gaps.as_dict(),
-        "notes": list(map(str, notes)),
-        "doubts": [str(note) for note in notes if isinstance(note, Doubt)],
+        "notes": list(map(str, remarks)),
+        "doubts": [str(remark) for remark in remarks if not isinstance(remark, str)],
     }
+
+
+def _verdict(verdict: Verdict) -> Json:
+    return {"verdict": verdict.state.value, "valid": verdict.valid}
 
 
 def _attention(each: Attention, audit: AuditData) -> Json:
@@ -98,6 +110,7 @@ def _findings(audit: AuditData) -> dict[str, list[Json]]:
 def _score(audit: AuditData) -> Json:
     unweighted = {str(modulus): part for modulus, part in audit.unweighted_by_modulus.items()}
     return audit.score.as_dict() | {
+        **_verdict(verdict_of(audit)),
         "modelled_interference": audit.modelled_interference,
         "unweighted_interference_by_modulus": unweighted,
     }

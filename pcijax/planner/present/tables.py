@@ -20,7 +20,7 @@ def findings(audit: AuditData) -> Columns:
     rows = (
         (
             field.name,
-            found.fact and found.fact.issue.value,
+            found.fact.issue.value,
             names[found.first],
             None if found.second is None else names[found.second],
             *(found.detail, found.weight, found.distance_km, id(found) in faults, found.inherited),
@@ -46,7 +46,7 @@ def steps(plan: PlanData, rollout: "Rollout") -> Columns:
         for number, wave in enumerate(rollout.waves, 1)
         for step in wave
     )
-    return _columns(["wave", "cell", *values, *["night"] * bool(rollout.per_night)], rows)
+    return _columns(["wave", "cell", *values, *(["night"] if rollout.per_night else [])], rows)
 
 
 def _known(value: int) -> int | None:

@@ -53,7 +53,3 @@ class Comparison:
     def on_third_value(self) -> tuple[PlannedCell, ...]:
         """Those of `not_landed` that have changed all the same."""
         return tuple(c for c in self.not_landed if any(own.is_third for own in c.settings))
-
-    @property
-    def as_planned(self) -> bool:
-        return not (self.not_landed or self.unplanned or self.rsis_not_compared or self.missing)

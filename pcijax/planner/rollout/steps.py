@@ -117,11 +117,6 @@ class Rollout:
         return [night for night in self.nights if len(night.steps) > (self.per_night or 0)]
 
     @property
-    def as_asked(self) -> bool:
-        """Whether it makes every change, and within the limit of a night."""
-        return not (self.blocked or self.missing or self.overlong)
-
-    @property
     def first_pause(self) -> Pause | None:
         """The first state after the live plan in which the work can stop."""
         return next((state for state in self.pauses[1:] if state.good_to_pause), None)

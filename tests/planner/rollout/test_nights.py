@@ -84,7 +84,11 @@ def test_an_rsi_is_taken_only_after_a_neighbour_has_left_it(tmp_path):
 
     assert cells_of(nights([20, 30], 1)) == [["C1"], ["C0"]]
     assert cells_of(nights([20, 10], 2)) == [["C0", "C1"]]
-    assert "new RSI overlap" in (swap := nights([20, 10], 1)).summary() and swap.rollout.as_asked
+    assert (
+        "new RSI overlap" in (swap := nights([20, 10], 1)).summary()
+        and not swap.rollout.overlong
+        and not swap.rollout.blocked
+    )
 
 
 def test_a_ring_that_is_too_large_is_named_with_the_limit_that_would_do(cli, tmp_path, monkeypatch):

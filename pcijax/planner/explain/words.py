@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from pcijax.planner import wording
+from pcijax.planner.explain.answers import Answers
+from pcijax.planner.explain.what_if import WhatIf
 from pcijax.planner.findings import Finding, Issue
 from pcijax.planner.model.doubts import some
 from pcijax.planner.present import roots
+from pcijax.planner.present.drawing import Block, Table
 from pcijax.planner.present.records import Json, of_finding, of_reading
-from pcijax.planner.present.text import printable, table
+from pcijax.planner.present.verdict import assumed, unchecked
 from pcijax.solver.result import figure
-
-if TYPE_CHECKING:
-    from pcijax.planner.explain.explanation import Explanation
-    from pcijax.planner.explain.what_if import WhatIf
 
 _SHOWN = 5
 _CONVENTIONS = {
@@ -25,13 +23,13 @@ _CONVENTIONS = {
 }
 
 
-def record(answer: "Explanation") -> Json:
+def record(answer: Answers) -> Json:
     names, mast = answer.model.cells.names, answer.mast_change
 
     def listed(found: Sequence[Finding]) -> list[Json]:
         return [of_finding(finding, names) for finding in found]
 
-    def effects(change: "WhatIf") -> Json:
+    def effects(change: WhatIf) -> Json:
         return {
             "interference_change": change.interference_change,
             "valid": change.valid,
@@ -55,29 +53,33 @@ def record(answer: "Explanation") -> Json:
         "mast_change": mast
         and {"pcis": {names[c]: p for c, p in mast.pcis.items()}, **effects(mast)},
         **(roots.check_record(answer.roots, names) if answer.roots else {}),
-        **of_reading(answer.model.network, answer.notes),
+        **of_reading(answer.model.network, answer.remarks, answer.verdict),
     }
 
 
-def text(answer: "Explanation") -> str:
-    parts = (_verdict, _what_if, _interferers, _alternatives, _mast)
-    paragraphs = (list(part(answer)) for part in parts)
-    return "\n\n".join(printable(lines) for lines in paragraphs if lines)
+def digest(answer: Answers) -> Iterator[Block]:
+    yield from _verdict(answer)
+    for part in _what_if, _interferers, _alternatives, _mast:
+        if paragraph := list(part(answer)):
+            yield from ("", *paragraph)
+    yield from assumed(answer.remarks)
 
 
-def _verdict(answer: "Explanation") -> Iterator[str]:
+def _verdict(answer: Answers) -> Iterator[str]:
     cells, cell, faults = answer.model.cells, answer.index, answer.faults
-    unchecked = answer.model.network.gaps.unchecked()
+    doubts = unchecked(answer.verdict)
     pci = "no PCI" if answer.pci is None else f"PCI {answer.pci}"
     carrier = cells.carrier_names[cells.carrier[cell]]
     found = f"it has {wording.counted(len(faults), 'fault')}" if faults else "it has no fault"
     if answer.pci is None and len(faults) == 1:
         found, faults = "it needs one", ()
-    elif unchecked and not faults:
+    elif doubts and not faults:
         found = "no fault was found, but the check is INCOMPLETE"
-    yield f"{answer.cell} has {pci}{f' on the carrier {carrier}' * bool(carrier)}, and {found}."
+    where = f" on the carrier {carrier}" if carrier else ""
+    yield f"{answer.cell} has {pci}{where}, and {found}."
     yield from _fault_lines(answer, "", faults + answer.suspected)
-    yield from unchecked
+    yield from _fault_lines(answer, "Off the air: ", answer.off_air)
+    yield from doubts
     if answer.roots and len(pairs := answer.roots.overlaps.pairs):
         others = [cells.names[other] for other in pairs[pairs != cell]]
         yield f"Its RSI overlaps those of these neighbours: {some(others)}."
@@ -88,32 +90,32 @@ def _verdict(answer: "Explanation") -> Iterator[str]:
         yield "No other cell on its carrier has its PCI."
 
 
-def _fault_lines(answer: "Explanation", lead: str, found: Sequence[Finding]) -> Iterator[str]:
+def _fault_lines(answer: Answers, lead: str, found: Sequence[Finding]) -> Iterator[str]:
     names = answer.model.cells.names
     for fault in found[:_SHOWN]:
         km = f" ({fault.distance_km:.2f} km apart)" if fault.distance_km else ""
         yield f"  {lead}{wording.fault_of(answer.index, fault, names)}{km}"
     if len(found) > _SHOWN:
-        yield f"  {lead}{len(found) - _SHOWN:,} more, which --json lists"
+        yield f"  {lead}{len(found) - _SHOWN:,} more"
 
 
-def _what_if(answer: "Explanation") -> Iterator[str]:
+def _what_if(answer: Answers) -> Iterator[str]:
     if change := answer.what_if:
         verdict = "be valid" if change.valid else "be NOT VALID"
-        if change.valid and answer.model.network.gaps.unchecked():
+        if change.valid and not answer.verdict.counts_are_whole:
             verdict = "have no fault that can be checked"
         yield f"PCI {change.pci} would {verdict}. {_effect(answer, change)}"
         yield from _consequences(answer, change)
 
 
-def _effect(answer: "Explanation", change: "WhatIf") -> str:
+def _effect(answer: Answers, change: WhatIf) -> str:
     name, amount = _figure_name(answer), _amount(answer, change)
     if not amount:
         return f"The {name} would stay the same."
     return f"The {name} would {'rise' if amount > 0 else 'fall'} by {figure(abs(amount))}."
 
 
-def _consequences(answer: "Explanation", change: "WhatIf") -> Iterator[str]:
+def _consequences(answer: Answers, change: WhatIf) -> Iterator[str]:
     yield from _fault_lines(answer, "It makes: ", change.makes)
     yield from _fault_lines(answer, "It fixes: ", change.fixes)
     yield from _fault_lines(answer, "It leaves: ", change.leaves)
@@ -121,7 +123,7 @@ def _consequences(answer: "Explanation", change: "WhatIf") -> Iterator[str]:
         yield f"  It breaks the network's convention of {_broken(change)}."
 
 
-def _interferers(answer: "Explanation") -> Iterator[str]:
+def _interferers(answer: Answers) -> Iterator[Block]:
     found, is_modelled = answer.interferers, _is_modelled(answer)
     if answer.pci is None:
         return
@@ -129,7 +131,7 @@ def _interferers(answer: "Explanation") -> Iterator[str]:
         yield "No cell is known to interfere with it."
         return
     weights = [each.modelled_weight if is_modelled else each.weight for each in found]
-    why = " No weighted table has this cell." * (is_modelled and bool(answer.model.basis.measured))
+    why = " No weighted table has this cell." if is_modelled and answer.model.basis.measured else ""
     yield (
         f"Its {_figure_name(answer)} is {figure(sum(weights))}, from "
         f"{wording.counted(len(found), 'cell')}.{why} The strongest are:"
@@ -145,10 +147,10 @@ def _interferers(answer: "Explanation") -> Iterator[str]:
         ]
         for each, weight in zip(found[:_SHOWN], weights, strict=False)
     ]
-    yield from table(["cell", "PCI", "equal mod", "weight", "km", "evidence"], rows, "<>>>><")
+    yield Table(["cell", "PCI", "equal mod", "weight", "km", "evidence"], rows, "<>>>><")
 
 
-def _alternatives(answer: "Explanation") -> Iterator[str]:
+def _alternatives(answer: Answers) -> Iterator[Block]:
     choices, model = answer.alternatives, answer.model
     if model.fixed[answer.index]:
         yield f"This cell {_why_fixed(answer)}, so no change is valid. The best would be:"
@@ -169,36 +171,38 @@ def _alternatives(answer: "Explanation") -> Iterator[str]:
         ]
         for each in choices
     ]
-    yield from table(["PCI", _figure_name(answer), "reuse km", "valid", ""], rows, ">>><<")
+    yield Table(["PCI", _figure_name(answer), "reuse km", "valid", ""], rows, ">>><<")
 
 
-def _why_fixed(answer: "Explanation") -> str:
+def _why_fixed(answer: Answers) -> str:
     model, cell = answer.model, answer.index
     if model.cells.locked[cell]:
         return "is locked"
     if model.area and not model.area.cells[cell]:
         return "is outside the chosen area"
-    if model.rules.only_new or model.rules.max_changes is not None:
-        return "may not change under these rules"
-    return "has no position and no relations by which to check a new PCI"
+    if model.in_doubt[cell]:
+        return "is in doubt"
+    if model.off_air[cell]:
+        return "is off the air"
+    if model.issued[cell] >= 0:
+        return f"has the PCI {model.issued[cell]} in a pending plan"
+    return "may not change under these rules"
 
 
-def _drawbacks(answer: "Explanation", change: "WhatIf") -> str:
-    faults = [
-        f for f in change.makes + change.leaves if f.fact and f.fact.issue != Issue.WAS_LOCKED
-    ]
+def _drawbacks(answer: Answers, change: WhatIf) -> str:
+    faults = [f for f in change.makes + change.leaves if f.fact.issue != Issue.WAS_LOCKED]
     if faults:
-        more = f" (and {len(faults) - 1:,} more)" * (len(faults) > 1)
+        more = f" (and {len(faults) - 1:,} more)" if len(faults) > 1 else ""
         return _briefly(answer, faults[0]) + more
     return f"breaks the convention of {_broken(change)}" if change.breaks else ""
 
 
-def _briefly(answer: "Explanation", fault: Finding) -> str:
+def _briefly(answer: Answers, fault: Finding) -> str:
     cell = answer.index if answer.index in fault.cells else fault.first
     return wording.fixes(fault, cell, answer.model.cells.names)
 
 
-def _mast(answer: "Explanation") -> Iterator[str]:
+def _mast(answer: Answers) -> Iterator[str]:
     if change := answer.mast_change:
         cells = answer.model.cells
         valid = "is valid" if change.valid else "is NOT VALID"
@@ -209,23 +213,23 @@ def _mast(answer: "Explanation") -> Iterator[str]:
         yield from _consequences(answer, change)
 
 
-def _is_modelled(answer: "Explanation") -> bool:
+def _is_modelled(answer: Answers) -> bool:
     """Whether the text goes by the model, as it does for a cell that no table weighs."""
     model = answer.model
     return not model.basis.measured or not model.interference.graph.degrees[answer.index]
 
 
-def _figure_name(answer: "Explanation") -> str:
+def _figure_name(answer: Answers) -> str:
     return "modelled interference" if _is_modelled(answer) else "interference"
 
 
-def _amount(answer: "Explanation", change: "WhatIf") -> float:
+def _amount(answer: Answers, change: WhatIf) -> float:
     return change.modelled_change if _is_modelled(answer) else change.interference_change
 
 
 def _signed(amount: float) -> str:
-    return ("-" if amount < 0 else "+" * (amount > 0)) + figure(abs(amount))
+    return ("-" if amount < 0 else "+" if amount else "") + figure(abs(amount))
 
 
-def _broken(change: "WhatIf") -> str:
+def _broken(change: WhatIf) -> str:
     return " and of ".join(dict.fromkeys(_CONVENTIONS[each.name] for each in change.breaks))
