@@ -503,7 +503,8 @@ def test_cells_that_rest_on_measurements_are_told_from_those_on_the_model(show):
     assert set(column(page, "Cell")) <= set(outcome.cells.names[:30])
     assert len(rows(page)) == outcome.model.basis.measured.cells
     row_at(page, 0).click()
-    assert set(column(page, "From", ".interferers")) == {"handovers"}
+    expect(page.locator(".interferers .about")).to_have_text("From handovers.")
+    assert cut_off(page, "#details") == []
 
 
 def test_an_nr_network_has_its_own_moduli_and_pcis(show):

@@ -72,6 +72,7 @@ function faultsAndWarnings(cells) {
 function interfererTable(cell, stage) {
   const found = interferersOf(cell, stage);
   const column = (title, kind, value) => ({ title, kind, values: found.map(value) });
+  const sources = [...new Set(found.map(({ evidence }) => evidence))];
   const columns = [
     { ...column("Interferer of", "text", () => data.names[cell]), isOnlySaved: true },
     column("Cell", "cell", ({ other }) => other),
@@ -79,10 +80,11 @@ function interfererTable(cell, stage) {
     column("Mod", "text", ({ moduli }) => moduli),
     column(found[0]?.isModelled ? "Modelled" : "Weight", "figure", ({ weight }) => weight),
     column("km", "km", ({ other }) => kmBetween(cell, other)),
-    column("From", "text", ({ evidence }) => evidence),
+    { ...column("From", "text", ({ evidence }) => evidence), isOnlySaved: true },
   ].filter(({ values }) => values.some((value) => value !== null));
   const title = `Interferers of ${data.names[cell]}`;
-  const table = new Table({ id: "interferers", title, stage, length: found.length, columns });
+  const about = found.length ? `From ${sources.join(" and ")}.` : "";
+  const table = new Table({ id: "interferers", title, about, stage, length: found.length, columns });
   const key = data.layout && styled("i", stage === shown.stage ? "line" : "line dashed");
   return styled("section", "interferers", shortTable(table, [key, `Interferers${inPlan(stage)}`]));
 }
