@@ -1,8 +1,8 @@
 """Words for messages. An option is named as its reader would type it: as a flag, or in Python."""
 
 import os
+import re
 import shlex
-import subprocess
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +15,9 @@ _FLAGS = {
     "ignore_conventions": "ignore-convention",
     "as_json": "json",
 }
+# Only single quotes keep $ from PowerShell, and cmd knows only double ones.
+_WINDOWS_SHELLS = {"cmd.exe": '"', "powershell.exe": "'", "pwsh.exe": "'"}
+_BARE = re.compile(r"[\w+=:./\\-]+")
 
 
 @contextmanager
@@ -63,12 +66,18 @@ def command(words: Iterable[object]) -> str:
     texts = list(map(str, words))
     if os.name != "nt":
         return shlex.join(texts)
-    return subprocess.list2cmdline(texts)
+    import psutil
+
+    shells = (_WINDOWS_SHELLS.get(each.name().lower()) for each in psutil.Process().parents())
+    mark = next(filter(None, shells), '"')
+    quoted = (f"{mark}{text.replace(mark, 2 * mark)}{mark}" for text in texts)
+    return " ".join(a if _BARE.fullmatch(a) else b for a, b in zip(texts, quoted, strict=True))
 
 
 def counted(number: int, noun: str) -> str:
     """A count with its noun, as in "1 cell" or "1,200 cells"."""
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+    ending = "" if number == 1 else "es" if noun.endswith(("sh", "ch")) else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def nearest(typed: str, known: Iterable[str]) -> list[str]:

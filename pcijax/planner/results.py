@@ -13,7 +13,7 @@ from pcijax.planner.findings import Findings
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
-from pcijax.planner.model.doubts import Remark
+from pcijax.planner.model.doubts import Remark, Unchecked
 from pcijax.planner.model.roots import RootCheck, RootPlan
 from pcijax.planner.rollout.comparison import Comparison
 from pcijax.planner.rollout.steps import Rollout
@@ -55,7 +55,7 @@ class AuditData:
     @property
     def unchecked(self) -> list[str]:
         """What the verdict does not cover, a sentence each. It is empty if the check was whole."""
-        return self.model.network.gaps.unchecked()
+        return [str(remark) for remark in self.remarks if isinstance(remark, Unchecked)]
 
 
 @dataclass(frozen=True)

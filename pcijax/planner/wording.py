@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from pcijax.core.proofs import Proof, Reason
-from pcijax.core.spelling import option
+from pcijax.core.spelling import counted, option
 from pcijax.planner.attention import Attention
 from pcijax.planner.findings import Blocked, Fact, Finding, Issue
 from pcijax.planner.model.basis import AZIMUTHS, POSITIONS, Basis
@@ -101,11 +101,6 @@ def why_attention(each: Attention, names: Sequence[str]) -> str:
         return f"{percent}% of all interference, the largest part with {names[each.strongest]}"
     reasons = list(dict.fromkeys(fixes(fault, each.cell, names) for fault in each.faults))
     return some(reasons, 2)
-
-
-def counted(number: int, noun: str) -> str:
-    ending = "" if number == 1 else "es" if noun.endswith("sh") else "s"
-    return f"{number:,} {noun}{ending}"
 
 
 def in_a_row(parts: Sequence[str]) -> str:

@@ -11,6 +11,7 @@ import pytest
 import pcijax
 from pcijax import InputError, Rules
 from pcijax.cli import main
+from pcijax.core.spelling import as_flags
 from pcijax.planner.options.table import JOB, OPTIONS, READING, RULES
 
 CELLS = {
@@ -60,10 +61,12 @@ def test_python_gives_what_the_command_prints(cli, tmp_path):
     pd.DataFrame(CELLS).assign(rsi=0).to_csv(cells := tmp_path / "cells.csv", index=False)
     flags = "--max-changes", 1, "--rsi", "--rsi-roots", 10, "--wave-size", 1, "--json"
     done = cli("plan", cells, "--out", tmp_path / "p.csv", "--rollout", tmp_path / "night", *flags)
-    network = pcijax.read_network(cells)
-    plan = pcijax.plan(network, Rules(max_changes=1), rsi=True, rsi_roots=10, wave_size=1)
+    with as_flags():
+        network = pcijax.read_network(cells)
+        plan = pcijax.plan(network, Rules(max_changes=1), rsi=True, rsi_roots=10, wave_size=1)
+        record = plan.as_dict()
     clocks = dict.fromkeys(["seconds", "compile_seconds"])
-    assert json.loads(json.dumps(plan.as_dict())) | clocks == json.loads(done.stdout) | clocks
+    assert json.loads(json.dumps(record)) | clocks == json.loads(done.stdout) | clocks
 
 
 @pytest.mark.parametrize("name", RULES)

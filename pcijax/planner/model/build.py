@@ -9,7 +9,6 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from pcijax.core.arrays import Bool, Int
-from pcijax.core.graph import Graph
 from pcijax.core.objective import Interference
 from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import NO_LIMIT, Problem
@@ -24,9 +23,10 @@ from pcijax.planner.model.conventions import (
     one_pci_per_sector,
     one_sss,
 )
-from pcijax.planner.model.doubts import Assumption, Remark, Topic, Unsure, doubted
+from pcijax.planner.model.doubts import Assumption, Remark, Topic, doubted
 from pcijax.planner.model.evidence import Evidence
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
+from pcijax.planner.model.graphs import problem_of, symmetric, units_of, without
 from pcijax.planner.model.lists import Lists
 from pcijax.planner.model.masts import (
     MOST_ON_A_MAST,
@@ -36,7 +36,6 @@ from pcijax.planner.model.masts import (
     sharing_equipment,
 )
 from pcijax.planner.model.network import Network, RelationTable
-from pcijax.planner.model.objective import with_objective
 from pcijax.planner.model.part import pools_and_area
 from pcijax.planner.model.pools import PciSets, Pools
 from pcijax.planner.model.prediction import predict
@@ -69,7 +68,7 @@ class Model:
         cells, part = network.cells, network.part
         pools, area = pools_and_area(network, rules)
         mast, crowded = find_masts(cells)
-        predicted, unit = part.predicted if part else predict(cells), _units(network)
+        predicted, unit = part.predicted if part else predict(cells), units_of(network)
         towers = Towers.of(replace(cells, combined=unit), mast)
         near = geometry.pairs_within(cells, km) if (km := rules.reuse_distance) else NO_PAIRS
         distinct = np.concatenate([sharing_equipment(cells, mast), predicted.close, near])
@@ -78,7 +77,7 @@ class Model:
         evidence = Evidence.of(network, predicted.weights)
         live = cells.pci if network.replaced is None else network.replaced
         sss_groups = {"sss": towers.small, "keep-sss": towers.sharing_sss(live)}
-        modelled = _problem(cells, rules, lists, evidence.weights, unit).with_rules(
+        modelled = problem_of(cells, rules, lists, evidence.weights, unit).with_rules(
             live=live,
             pool=np.flatnonzero(pools.shared),
             cell_pools=pools.allowed.by_cell() if pools.ranges else None,
@@ -88,7 +87,7 @@ class Model:
         )
         problem = modelled
         if evidence.counts:
-            weights = _symmetric(evidence.counts[0].weights, cells, unit)
+            weights = symmetric(evidence.counts[0].weights, cells, unit)
             problem = replace(modelled, interference=weights)
         unscored = lists.unscored(problem.conflicts.to_scipy(), cells.carrier)
         in_tables = _mentioned(network.tables, len(cells))
@@ -223,7 +222,7 @@ class Model:
         live, rule, fixed, towers = self.problem.live, self.rules.site_rule, self.fixed, self.towers
         first, second = live[self.unscored.T]
         suspected = (first == second) & (first >= 0)
-        weights = _symmetric(self.evidence.cautious(live, self.mast), self.cells, self.unit)
+        weights = symmetric(self.evidence.cautious(live, self.mast), self.cells, self.unit)
         problem = replace(self.problem, interference=weights)
         if (wanted := ~suspected & ~fixed[self.unscored].all(axis=1)).any():
             distinct = np.concatenate([self.distinct, self.unscored[wanted]])
@@ -231,7 +230,7 @@ class Model:
         if self.excused.any():
             a, b = problem.conflicts.rows, problem.conflicts.columns
             left = (live[a] == live[b]) & (self.excused[a] | self.excused[b])
-            problem = replace(problem, conflicts=_without(problem.conflicts, left))
+            problem = replace(problem, conflicts=without(problem.conflicts, left))
         if rule != "none":
             sharing = [each.ties[:, :2] for each in self.conventions if each.name == "sss"]
             sss = connected_components(
@@ -266,58 +265,6 @@ def conventions_of(
     return tuple(found)
 
 
-def _problem(
-    cells: Cells, rules: Rules, lists: Lists, weights: sp.csr_array, unit: np.ndarray
-) -> Problem:
-    problem = Problem.from_edges(
-        len(cells),
-        NO_PAIRS,
-        neighbours=lists.neighbours,
-        confusions=lists.confusions,
-        carriers=cells.carrier,
-        num_pcis=PCI_COUNTS[cells.tech],
-    )
-    problem = with_objective(problem, rules, cells)
-    conflicts = _without(problem.conflicts, _inside(problem.conflicts, unit))
-    return replace(problem, interference=_symmetric(weights, cells, unit), conflicts=conflicts)
-
-
-def _symmetric(weights: sp.csr_array, cells: Cells, unit: np.ndarray) -> Graph:
-    """A cell does not interfere with itself, nor with anything while it is off the air."""
-    graph, silent = Graph.from_scipy((weights + weights.T) / 2), off_the_air(cells)
-    if silent.any():
-        graph = _without(graph, silent[graph.rows] | silent[graph.columns])
-    return _without(graph, _inside(graph, unit))
-
-
-def _inside(graph: Graph, unit: np.ndarray) -> np.ndarray:
-    """Which entries join two rows of one cell."""
-    if np.array_equal(unit, np.arange(len(unit))):
-        return np.zeros(graph.num_entries, bool)
-    return unit[graph.rows] == unit[graph.columns]
-
-
-def _without(graph: Graph, entries: np.ndarray) -> Graph:
-    if not entries.any():
-        return graph
-    return Graph.from_scipy(graph.with_values(graph.values * ~entries).to_scipy().copy())
-
-
-def _units(network: Network) -> Int[np.ndarray, " cells"]:
-    """Rows that may be one combined cell are not held against each other either."""
-    cells, rows = network.cells, np.arange(len(network.cells))
-    unsure = [r for r in network.remarks if getattr(r, "why", None) is Unsure.PERHAPS_COMBINED]
-    if cells.combined is None and not unsure:
-        return rows
-    known = np.full(len(rows), -1) if cells.combined is None else cells.combined
-    station = cells.site if cells.station is None else cells.station
-    keys = np.c_[np.where(known < 0, -1 - rows, known), np.zeros((len(rows), 3), int)]
-    perhaps = doubted(cells.names, unsure) & (known < 0)
-    keys[perhaps] = np.c_[np.full(len(rows), len(rows)), station, cells.carrier, cells.pci][perhaps]
-    first, same = geometry.distinct_rows(keys)
-    return first[same]
-
-
 def _mentioned(tables: Iterable[RelationTable], cells: int) -> Bool[np.ndarray, " cells"]:
     ends = np.concatenate([NO_PAIRS, *(table.pairs for table in tables)]).ravel()
     return np.bincount(ends, minlength=cells)[:cells] > 0
@@ -340,9 +287,10 @@ def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[Remar
             "of their sites is treated as one mast.",
         )
     if model.rules.same_pci_per_sector and np.isnan(cells.azimuth).all():
-        yield (
+        yield Assumption(
+            Topic.POSITIONS,
             "The cells have no azimuths, so a mast's sectors are found from the live PCIs, and "
-            "then from the order of the rows."
+            "then from the order of the rows.",
         )
     if len(counts := model.evidence.counts) > 1:
         rest = ", ".join(f"{table.kind} ({table.unit})" for table in counts[1:])

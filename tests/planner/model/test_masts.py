@@ -17,7 +17,8 @@ def clashes(tmp_path, *rows, **rules):
         for i, (site, pci, north, kind) in enumerate(rows)
     ]
     (tmp_path / "c.csv").write_text("\n".join(["cell,site,pci,lat,lon,azimuth,class", *lines]))
-    found = audit(read_network(tmp_path / "c.csv"), Rules(**rules)).findings
+    network = read_network(tmp_path / "c.csv", columns={"combined": ""})
+    found = audit(network, Rules(**rules)).findings
     return [fault.cells for fault in found.site_clashes]
 
 
