@@ -124,17 +124,19 @@ def decide(
     """The technology. A few PCIs above 503 are typing errors, and must never make a sheet NR."""
     by_names, beyond = shown(table), pci[pci >= PCI_COUNTS["lte"]]
     share, by_channel = len(beyond) / max(np.sum(pci >= 0), 1), set(_by_channel(table)) == {"lte"}
-    usual = share >= _USUAL and len(set(beyond // 3)) > 1  # one site's PCIs can be one error
+    # The three PCIs of a site can be one error.
+    usual = len(set(beyond)) > (1 if share > 0.5 else 3) and share >= _USUAL
+    silent = not (by_names or by_channel)
     tech, doubt = stated or by_names or "lte", ""
     if stated == "nr" and by_names == "lte" and account.taken.get("tech") is None:
         doubt = "though the sheet's headers are LTE's."
     elif stated or by_names == "nr":
         pass
-    elif usual and not by_names:
+    elif usual and silent:
         tech = "nr"
-    elif not (by_names or by_channel) and elsewhere and (witnessed := elsewhere()):
+    elif silent and elsewhere and (witnessed := elsewhere()):
         tech, doubt = witnessed, "because its measurements are."
-    elif usual or (share > _SLIPS and not (by_names or by_channel)):
+    elif usual or (share > _SLIPS and silent):
         account.ask(
             Topic.TECHNOLOGY,
             f"The sheet does not show that it is NR, but has {counted(len(beyond), 'PCI')} above "
@@ -143,7 +145,7 @@ def decide(
         return "nr"  # so that an audit finds no fault in them meanwhile
     elif beyond.size:
         doubt = f"and a PCI such as {beyond[0]} is a fault. For NR, add {option('tech', 'nr')}"
-    elif not (by_names or by_channel):
+    elif silent:
         doubt = f"as the sheet does not show it. For NR, add {option('tech', 'nr')}"
     if doubt:
         account.assume(Topic.TECHNOLOGY, f"The network is taken to be {tech.upper()}, {doubt}")
