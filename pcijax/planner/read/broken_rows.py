@@ -33,8 +33,8 @@ def tolerantly(
             for fault in faults:
                 if not isinstance(fault, BadRows) or len(known.union(fault.rows)) > most:
                     raise
-                if not known.issuperset(fault.rows):
-                    broken.append(fault)
+                if fresh := sorted(set(fault.rows) - known):
+                    broken.append(BadRows(str(fault), fresh))
                 known.update(fault.rows)
                 table = _without(table, set(fault.rows), fault.column if keep_rows else None)
             if table is before:  # they are another table's rows

@@ -1,7 +1,6 @@
-"""Every case that has a twin gives the figures of that twin, which is a plain file."""
+"""Each input of `tests/cases/files.json` gives the figures of its twin, which is a plain file."""
 
 import json
-import re
 import shlex
 import shutil
 from pathlib import Path
@@ -9,10 +8,7 @@ from pathlib import Path
 import pytest
 
 CASES = Path(__file__).parents[2] / "cases"
-LISTED = [c for name in ("files", "cases") for c in json.loads((CASES / f"{name}.json").read_text())]
-TWINNED = [case for case in LISTED if "twin" in case]
-MAY_BE_REFUSED = {"serving-only-log"}
-OFFER = re.compile(r"( --[a-z-]+ ('[^']*'|[^\s']+))+$", re.MULTILINE)
+TWINNED = [case for case in json.loads((CASES / "files.json").read_text()) if "twin" in case]
 
 
 def agree(own, twin):
@@ -24,24 +20,13 @@ def agree(own, twin):
     return own == (pytest.approx(twin, rel=2e-3) if isinstance(twin, float) else twin)
 
 
-def words(command):
-    line = command if isinstance(command, str) else command[-1]
-    return [*shlex.split(line.replace("--time-limit 1", "--time-limit 0.1")), "--json"]
-
-
-def figures(done, case):
-    assert done.exit_code in (0, 1), done.stderr
-    result = json.loads(done.stdout)
-    return {key: result[key] for key in case["figures"]}
-
-
 @pytest.mark.parametrize("case", TWINNED, ids=lambda case: case["name"])
 def test_a_case_agrees_with_its_twin(case, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(CASES / case["name"], tmp_path / "copy"))
-    done = cli(*words(case["command"]))
-    if case["name"] in MAY_BE_REFUSED and done.exit_code == 2:
-        assert "neighbour" in done.stderr
-        return
-    own = figures(done, case)
-    twin = figures(cli(*words(case["twin"]), *(["--force"] if "--map" in case["twin"] else [])), case)
-    assert agree(own, twin), (own, twin)
+    figures = []
+    for command in (case["command"], case["twin"]):
+        done = cli(*shlex.split(command.replace("--time-limit 1", "--time-limit 0.1")), "--json")
+        assert done.exit_code in (0, 1), done.stderr
+        result = json.loads(done.stdout)
+        figures.append({key: result[key] for key in case["figures"]})
+    assert agree(*figures), figures

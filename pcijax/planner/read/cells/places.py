@@ -21,7 +21,7 @@ from pcijax.planner.read.vocabulary import DOUBTFUL, squeezed
 _RANGES = {"lat": (-90, 90, "a latitude"), "lon": (-180, 360, "a longitude")}
 _MOST_ON_A_CARRIER, _MOST_AT_A_POSITION = 100, 400  # cells, even in a stadium
 _METRES_PER_DEGREE = np.radians(1000 * EARTH_KM)
-_FAR_KM = 30
+_FAR_KM, _VERY_FAR_KM = 30, 300  # from a town's network, and from any
 _Positions = tuple[np.ndarray, np.ndarray, bool]  # latitudes, longitudes, and whether on the earth
 
 
@@ -257,22 +257,24 @@ def share_positions(site: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> int:
 def doubt_far_sites(lat: np.ndarray, lon: np.ndarray, names: list[str], account: Account) -> None:
     """A slip in a position hides every conflict of its site, and puts it far from the network."""
     known = np.flatnonzero(~np.isnan(lat))
-    spots, spot = np.unique((lat + 1j * lon)[known].round(2), return_inverse=True)
-    if len(np.unique((lat + 1j * lon)[known[:999]].round(3))) < 3:
-        return
-    points, every = _in_space(spots.real, spots.imag), _in_space(lat[known], lon[known])
-    middle = np.median(every, axis=0)
-    reach = max(_FAR_KM, 3 * np.median(np.linalg.norm(every - middle, axis=1)))
-    outer = np.linalg.norm(points - middle, axis=1) > reach
-    if not outer.any() or outer.all():
+    places = (lat + 1j * lon)[known]
+    spots, spot = np.unique(places.round(2), return_inverse=True)
+    points = _in_space(spots.real, spots.imag)
+    if len(np.unique(places[:999].round(3))) < 3 or np.ptp(points, axis=0).sum() < _FAR_KM:
         return
     from scipy.spatial import KDTree
 
+    out = np.linalg.norm(points - np.median(points[spot], axis=0), axis=1)
+    reach = max(_FAR_KM, 3 * np.median(out[spot]))
     # Spots are a kilometre wide, so the cells of one site may lie in two or three of them.
-    gaps = KDTree(points).query(points[outer], k=5)[0]
-    alone = np.where(gaps > 2, gaps, np.inf).min(axis=1) > reach
+    gaps = KDTree(points).query(points, k=5)[0]
+    alone = np.where(gaps > 2, gaps, np.inf).min(axis=1) > min(reach, _VERY_FAR_KM)
+    alone &= (out > min(reach, _VERY_FAR_KM)) & (gaps[:, -1] > 2)
+    outer = alone | (out > reach)
+    if outer.all() or not outer.any():
+        return
     inner, y, x = KDTree(points[~outer]), spots.real[outer], spots.imag[outer]
-    lost = inner.query(points[outer])[0] > reach
+    lost = inner.query(points[outer])[0] > min(reach, _VERY_FAR_KM)
     slips = {
         ", and would lie among them with latitude and longitude exchanged": (x, y),
         ", and would lie among them with the other sign of the latitude": (-y, x),
@@ -280,7 +282,7 @@ def doubt_far_sites(lat: np.ndarray, lon: np.ndarray, names: list[str], account:
     }
     fits = [lost & (inner.query(_in_space(*moved))[0] < _FAR_KM) for moved in slips.values()]
     slip = np.full(len(spots), -1)
-    slip[outer] = np.select([*fits, alone & lost], range(len(slips) + 1), -1)
+    slip[outer] = np.select([*fits, alone[outer] & lost], range(len(slips) + 1), -1)
     for number, words in enumerate([*slips, ""]):
         far = [names[cell] for cell in known[slip[spot] == number]]
         cause = f"These cells lie far from all others{words}"
