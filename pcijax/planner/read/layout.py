@@ -104,9 +104,11 @@ def _blocks(grid: Grid, roles: _Roles) -> list[list[int]]:
     """The filled rows of each table in a grid. An Actix file has its sites above its cells."""
     filled = [i for i, row in enumerate(grid.rows) if any(map(values.text, row))]
     # Another header follows an empty row, perhaps below a title, or has another width than the
-    # row above, or is marked as a comment.
+    # row above, or is marked as a comment, or begins with a word of the first.
     gaps = np.flatnonzero(np.diff(filled) > 1)[:_MOST_BLOCKS].tolist()
-    marked = [p for p, i in enumerate(filled) if str(grid.rows[i][0]).startswith(";")]
+    top = [grid.rows[i] for i in filled[:10] if len(_words(grid, i, roles)) > 2]
+    known, firsts = set(filter(None, top[0] if top else ())), (grid.rows[i][0] for i in filled)
+    marked = [p for p, first in enumerate(firsts) if first in known or str(first)[:1] == ";"]
     widths = np.flatnonzero(np.diff([len(grid.rows[i]) for i in filled])) + 1
     later = {gap + step for gap in gaps for step in (1, 2)}
     later.update(marked[:_MOST_BLOCKS], widths[:_MOST_BLOCKS].tolist())

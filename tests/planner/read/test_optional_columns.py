@@ -47,7 +47,7 @@ def test_what_could_not_be_checked(tmp_path):
     assert read(tmp_path, rows_of(GOOD)).gaps.unchecked() == []
     bare = rows_of(GOOD, "lat", "lon")
     [sentence] = read(tmp_path, bare).gaps.unchecked()
-    assert "no positions and no neighbour relations" in sentence
+    assert "30 of 30 cells" in sentence
     gaps = read(tmp_path, bare, [["source", "target"], ["S0_1", "S1_1"], ["S0_1", "X"]]).gaps
     assert (gaps.unplaced, gaps.unseen, gaps.has_relations) == (30, 28, True)
     assert [(table.rows, table.unused) for table in gaps.tables] == [(30, 0), (2, 1)]
