@@ -6,6 +6,7 @@ from typing import Unpack
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 from scipy.spatial import KDTree
 
 from pcijax.core import checks
@@ -40,7 +41,8 @@ def sample_rgg(
 ) -> Problem:
     """`rgg` for `jit` and `vmap`, on the points `jax.random.uniform(key, (cells, 2))`.
 
-    It goes through a dense matrix, which suits some thousands of cells. `capacity` is as in
+    It goes through a dense matrix, which suits some thousands of cells, and `vmap` makes one such
+    matrix at a time. `capacity` is as in
     `Problem.from_matrix`. By default it is far above what this radius can be expected to need, or
     every pair if the radius is traced.
 
@@ -53,11 +55,16 @@ def sample_rgg(
         radius = checks.positive_number("the radius", np.asarray(radius)[()])
         if capacity is None:
             capacity = _most_pairs(cells, radius), _most_pairs(cells, 2 * radius)
-    x, y = jax.random.uniform(checks.key(key), (cells, 2)).T
+    points = jax.random.uniform(checks.key(key), (cells, 2))
+    return of_jax_matrix(cells, Partial(_weights, points, jnp.asarray(radius)), capacity, options)
+
+
+def _weights(points: jax.Array, radius: jax.Array) -> jax.Array:
+    x, y = points.T
     distances = jnp.sqrt((x[:, None] - x[None]) ** 2 + (y[:, None] - y[None]) ** 2)
     weights = 1 / jnp.where(distances > 0, distances, _COINCIDENT * radius)
     beyond = jnp.where(radius > 0, 0, jnp.nan)  # a traced radius can only be refused as a weight
-    return of_jax_matrix(jnp.where(distances <= radius, weights, beyond), capacity, options)
+    return jnp.where(distances <= radius, weights, beyond)
 
 
 def chance_within(distance: float) -> float:

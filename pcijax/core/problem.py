@@ -187,7 +187,7 @@ class Problem:
         given = conversions.square(matrix)
         if isinstance(given, conversions.Edges):
             return cls.from_edges(*given, directed=True, **options)
-        return of_jax_matrix(given, capacity, options)
+        return of_jax_matrix(len(given), given, capacity, options)
 
     @classmethod
     def from_graphs_tuple(cls, graph: "GraphsTuple", **options: Unpack[Options]) -> "Problem":
@@ -381,14 +381,20 @@ def with_plain_weights(problem: Problem) -> Problem:
 
 
 def of_jax_matrix(
-    matrix: "jax.Array", capacity: tuple[int, int] | None, options: Options
+    cells: int,
+    matrix: "jax.Array | jax.tree_util.Partial",
+    capacity: tuple[int, int] | None,
+    options: Options,
 ) -> Problem:
-    """`Problem.from_matrix` in JAX, with shapes that do not depend on the values."""
+    """`Problem.from_matrix` in JAX, with shapes that do not depend on the values.
+
+    Given a function that makes the matrix, `vmap` holds only one member's matrix at a time.
+    """
     import jax.numpy as jnp
 
     from pcijax.core import traced
 
-    cells, rest = len(matrix), options.copy()
+    rest = options.copy()
     for name in ("neighbours", "confusions"):
         if name in options:
             raise InputError(f"{name} cannot be used with a traced matrix: use from_edges")
@@ -398,14 +404,14 @@ def of_jax_matrix(
             carriers = np.unique(checks.numbers("carriers", carriers), return_inverse=True)[1]
         carriers = jnp.asarray(carriers)
         checks.shaped("carriers", carriers, (cells,), f"one value for each cell ({cells})")
-    blank, table = Problem.from_edges(cells, [], **rest), jnp.asarray(matrix, float)
-    interference, conflicts, overflow = traced.graphs_of_matrix(
-        table,
+    blank = Problem.from_edges(cells, [], **rest)
+    interference, conflicts, overflow, usable = traced.graphs_of_matrix(
+        matrix,
         traced.checked_capacity(capacity, cells),
         rest.get("derive_confusions", True),
         carriers,
     )
-    flaw = jnp.where(traced.are_weights(table), overflow * Flaw.OVERFLOW, Flaw.BAD_WEIGHTS)
+    flaw = jnp.where(usable, overflow * Flaw.OVERFLOW, Flaw.BAD_WEIGHTS)
     flaw = jnp.maximum(flaw, blank.flaw)
     return replace(
         blank, interference=interference, conflicts=conflicts, flaw=stored(flaw.astype(jnp.int32))

@@ -1,15 +1,18 @@
 """Graphs from arrays that JAX is tracing, whose sizes must be known before their values are."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_batching import sequential_vmap
+from jax.tree_util import Partial
 from jaxtyping import Bool, Float, Int, Shaped
 
 from pcijax.core import checks, pair_graphs
 from pcijax.core.errors import InputError
 from pcijax.core.graph import Graph
+from pcijax.core.meshes import device_by_device
 from pcijax.core.types import BoolScalar, stored
 
 _MOST_CELLS = 46_340  # int32 can count the entries of this many rows and columns
@@ -40,12 +43,20 @@ def checked_capacity(capacity: tuple[int, int] | None, cells: int) -> Capacity:
 
 
 def graphs_of_matrix(
-    table: Float[jax.Array, "cells cells"],
+    matrix: Float[jax.Array, "cells cells"] | Partial,
     capacity: Capacity,
     derive_confusions: bool,
     carriers: Shaped[jax.Array, " cells"] | None,
-) -> tuple[Graph, Graph, BoolScalar]:
-    """The interference and the conflicts of a directed table, and whether either overflows."""
+) -> tuple[Graph, Graph, BoolScalar, BoolScalar]:
+    """A directed table's interference and conflicts, if either overflows, and if it has weights."""
+    if isinstance(matrix, Partial):
+
+        @sequential_vmap
+        def one_at_a_time(make: Partial, carriers: jax.Array | None) -> tuple[Any, ...]:
+            return graphs_of_matrix(make(), capacity, derive_confusions, carriers)
+
+        return device_by_device(one_at_a_time, *jax.lax.stop_gradient((matrix, carriers)))
+    table = jnp.asarray(matrix, float)
     apart = ~jnp.eye(len(table), dtype=bool)
     lists = (table != 0) & apart
     related = apart if carriers is None else apart & (carriers[:, None] == carriers[None])
@@ -55,7 +66,7 @@ def graphs_of_matrix(
         flags |= jnp.uint8(pair_graphs.CONFUSION) * (listed.T @ listed > 0)
     weights, heavy = _compressed((table + table.T) / 2, related, capacity.interfering)
     conflicts, crowded = _compressed(flags, related, capacity.conflicting)
-    return weights, conflicts, heavy | crowded
+    return weights, conflicts, heavy | crowded, are_weights(table)
 
 
 def graph_of_edges(

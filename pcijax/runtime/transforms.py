@@ -7,6 +7,7 @@ import jax
 from jax import lax
 from jax.custom_batching import sequential_vmap
 
+from pcijax.core.meshes import device_by_device
 from pcijax.runtime.layout import Layout
 from pcijax.runtime.xla import varying_unchecked
 
@@ -57,7 +58,7 @@ def per_shard(function: Callable[[*Arrays], Result], *arrays: *Arrays) -> Result
     """
     axes = frozenset[str]().union(*map(_varying, jax.tree.leaves(arrays)))
     if not axes:
-        return function(*arrays)
+        return device_by_device(function, *arrays)
 
     @jax.jit
     def unchecked(*arrays: *Arrays) -> Result:

@@ -15,6 +15,7 @@ from pcijax.core.graph import pad_to, stacked
 from pcijax.core.problem import Problem
 from pcijax.core.types import AnyArray, Key, Stored
 from pcijax.runtime.layout import Layout
+from pcijax.runtime.transforms import per_shard
 from pcijax.search import schedules
 from pcijax.search.annealer import beginning
 from pcijax.search.config import AnnealConfig
@@ -101,6 +102,12 @@ def anneal(
     >>> sorted((anneal(jax.random.key(0), prepare(triangle)) % 3).tolist())
     [0, 1, 2]
     """
+    return per_shard(_anneal, key, prepared, start)
+
+
+def _anneal(
+    key: Key, prepared: Prepared, start: Int[AnyArray, " cells"] | None
+) -> Int32[Array, " cells"]:
     instance, first, count = prepared.instance, prepared.beginning, len(prepared.legs.seed)
     if start is not None:
         first = first._replace(values=_started(prepared, jnp.asarray(start)))

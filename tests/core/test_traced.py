@@ -99,3 +99,12 @@ def test_rules_keep_their_names_inside_a_trace():
 def test_what_cannot_be_traced_is_named(build, message):
     with pytest.raises(InputError, match=message):
         jax.eval_shape(build, TABLE)
+
+
+def test_a_batch_of_samples_needs_the_temporaries_of_only_one():
+    def temporaries(count):
+        keys = jax.random.split(jax.random.key(0), count)
+        sample = jax.jit(jax.vmap(lambda key: pcijax.sample_rgg(key, 500, 0.05)))
+        return sample.lower(keys).compile().memory_analysis().temp_size_in_bytes
+
+    assert temporaries(20) < 1.5 * temporaries(2)

@@ -1,0 +1,45 @@
+"""A `vmap` over a batch that is sharded on a mesh with explicit axes, as `jax.make_mesh` gives."""
+
+from collections.abc import Callable
+from typing import TypeVar, TypeVarTuple
+
+import jax
+from jax.sharding import PartitionSpec
+
+Arrays = TypeVarTuple("Arrays")
+Result = TypeVar("Result")
+
+
+def device_by_device(function: Callable[[*Arrays], Result], *arrays: *Arrays) -> Result:
+    """Call a function that has no gradient. Under such a `vmap`, each device maps its own members.
+
+    Explicit sharding has no rule for a loop that fills an array, or for a scan over the batch.
+    """
+    traced = (leaf for leaf in jax.tree.leaves(arrays) if isinstance(leaf, jax.core.Tracer))
+    meshes = (jax.typeof(leaf).sharding.mesh for leaf in traced)
+    if (mesh := next((mesh for mesh in meshes if mesh.explicit_axes), None)) is None:
+        return function(*arrays)
+    leaves, structure = jax.tree.flatten(jax.lax.stop_gradient(arrays))
+
+    def one(*leaves: jax.Array) -> Result:
+        return function(*jax.tree.unflatten(structure, leaves))
+
+    mappable = jax.custom_batching.custom_vmap(one)
+
+    @mappable.def_vmap
+    def many(_: int, batched: list[bool], *leaves: jax.Array) -> tuple[Result, object]:
+        sharding = jax.typeof(leaves[batched.index(True)]).sharding
+        mapped = jax.vmap(one, tuple(0 if each else None for each in batched))
+        if sharding.spec[0] is None:  # an outer vmap may still be the sharded one
+            result = device_by_device(mapped, *leaves)
+        else:
+            rows = PartitionSpec(sharding.spec[0])
+            specs = tuple(rows if each else PartitionSpec() for each in batched)
+            with jax.sharding.use_abstract_mesh(mesh):
+                result = jax.shard_map(mapped, in_specs=specs, out_specs=rows, check_vma=False)(
+                    *leaves
+                )
+        return result, jax.tree.map(lambda _: True, result)
+
+    with jax.sharding.use_abstract_mesh(mesh):
+        return mappable(*leaves)
