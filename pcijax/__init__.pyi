@@ -12,12 +12,16 @@ from .core.public import faults as faults
 from .core.public import score as score
 from .core.public import stack as stack
 from .files.instances import read_instance as read_instance
+from .files.instances import write_instance as write_instance
+from .files.results import read_result as read_result
+from .files.results import write_result as write_result
 from .mmd.config import MMDConfig as MMDConfig
 from .planner.explain.explanation import Explanation as Explanation
 from .planner.jobs import audit as audit
 from .planner.jobs import explain as explain
 from .planner.jobs import plan as plan
 from .planner.jobs import rollout as rollout
+from .planner.model.measured import measured_problem as measured_problem
 from .planner.model.network import Network as Network
 from .planner.options.rules import Rules as Rules
 from .planner.outcome import Audit as Audit

@@ -22,7 +22,7 @@ def planner_command(
 
     def make(callback: Callable[..., None]) -> click.Command:
         offered = {key: option for key, option in OPTIONS.items() if name in option.commands}
-        flags = [_flag(key, o) for key, o in offered.items() if o.kind.form is not Form.NO_FLAG]
+        flags = [flag_for(key, o) for key, o in offered.items() if o.kind.form is not Form.NO_FLAG]
         params = [click.Argument(["cells"], type=FILE), *arguments, *flags]
         groups = {
             task.value: [key for key in offered if offered[key].task is task] for task in Task
@@ -43,7 +43,7 @@ def flag_of(name: str) -> str:
     return OPTIONS[name].flag or name.replace("_", "-")
 
 
-def _flag(name: str, option: Option) -> click.Option:
+def flag_for(name: str, option: Option) -> click.Option:
     kind, flag = option.kind, flag_of(name)
     if kind.form is Form.SWITCH:
         # The negative form is there to overrule the rules file.
@@ -69,7 +69,7 @@ def gather(flags: Options) -> Options:
     """The options of the rules file, overruled by the flags that were given."""
     from pcijax.planner.read.settings import read_settings
 
-    options = read_settings(flags["config"]) if flags["config"] else {}
+    options = read_settings(flags["config"]) if flags.get("config") else {}
     # A rules file serves every command, so it may hold options that this one does not have.
     options = {name: own for name, own in options.items() if name in flags or name not in _OWN}
     given = {name: value for name, value in flags.items() if value is not None and value != ()}

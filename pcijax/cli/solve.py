@@ -3,29 +3,41 @@
 import click
 
 from pcijax.cli.grouped_help import GroupedHelp
+from pcijax.cli.planner_command import flag_for, gather
 from pcijax.cli.types import FILE, Numbers, checkpoint_option
 from pcijax.core.errors import InputError
+from pcijax.planner.options.table import READING
 from pcijax.runtime.layout import LAYOUTS
 from pcijax.solver import methods
 
 _EXAMPLES = (
     "pcijax solve --graph rgg --N 2000 --out plan.csv",
     "pcijax solve --graph rgg --N 500 --effort 4 --json",
+    "pcijax solve --graph cells.csv --relations interference.csv --method anneal",
 )
+_READING = ("relations", "columns", "sheet", "tech", "operator", "encoding", "decimal")
 _GROUPS = {
     "Input": ("graph", "cells", "radius", "instances", "moduli", "weights"),
+    "A measured network": _READING,
     "Method": ("method", "polish", "preset", "effort", "layout", "seed", "time_limit"),
     "Output": ("out", "force", "as_json", "bound"),
     "Long and large runs": ("checkpoint", "coordinator", "processes", "process_id"),
 }
 
 
-@click.command("solve", cls=GroupedHelp, examples=_EXAMPLES, groups=_GROUPS)
+@click.command(
+    "solve",
+    cls=GroupedHelp,
+    examples=_EXAMPLES,
+    groups=_GROUPS,
+    params=[flag_for(name, READING[name]) for name in _READING],
+)
 @click.option(
     "--graph",
     required=True,
     metavar="rgg|FILE",
-    help="The paper's random geometric graph, a benchmark instance, or an .npz of arrays.",
+    help="The paper's random geometric graph, a benchmark instance, an .npz of arrays, or with "
+    "--relations a cell sheet.",
 )
 @click.option(
     "--N",
@@ -136,7 +148,7 @@ _GROUPS = {
 def command(
     coordinator: str | None, processes: int | None, process_id: int | None, **options: object
 ) -> None:
-    """Plan a generated graph or an instance file, for research.
+    """Plan a generated graph, an instance file or a measured network, for research.
 
     The exit status is 0 for a valid plan, 1 for a plan that is not valid, and 2 for bad input.
     Ctrl-C ends the solve and keeps the best plan so far.
@@ -146,10 +158,13 @@ def command(
 
     if options["graph"] != "rgg" and (options["cells"], options["radius"]) != (None, None):
         raise InputError("--N and --r describe --graph rgg: leave them out with a file")
+    reading = gather({name: options.pop(name) for name in _READING})
+    if reading and (options["graph"] == "rgg" or "relations" not in reading):
+        raise InputError("a measured network needs both --graph CELLS and --relations FILE")
     cluster = find_cluster(coordinator, processes, process_id)
     prepare_jax()
 
     from pcijax.cli.solve_job import Job
 
     context = click.get_current_context()
-    context.exit(0 if context.invoke(Job, **options).run(cluster) else 1)
+    context.exit(0 if context.invoke(Job, reading=reading, **options).run(cluster) else 1)

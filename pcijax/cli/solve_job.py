@@ -2,10 +2,10 @@
 
 import json
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 import jax
@@ -34,6 +34,7 @@ _CELLS, _RADIUS = 2000, 0.1
 @dataclass(frozen=True)
 class Job:
     graph: str
+    reading: Mapping[str, Any]  # the arguments of `read_network`, if the graph is a cell sheet
     cells: int | None
     radius: float | None
     instances: int
@@ -73,7 +74,7 @@ class Job:
 
     def _solve_across(self, cluster: Cluster, stop: threading.Event) -> list[Answer]:
         # Paths may differ from one machine to the next.
-        command = replace(self, graph=Path(self.graph).name, out=None, checkpoint=None)
+        command = replace(self, graph=Path(self.graph).name, reading={}, out=None, checkpoint=None)
         shares = cluster.gather(
             repr(replace(command, as_json=False)),
             lambda: self._solve_share(cluster.process, cluster.processes, stop),
@@ -89,7 +90,7 @@ class Job:
         """Instances are dealt out in turn. Processes left over solve one again, with other keys."""
         replica, first = divmod(process, self.instances)
         instances = range(first, self.instances, processes)
-        inputs = [] if self.graph == "rgg" else [self.graph]
+        inputs = [] if self.graph == "rgg" else [self.graph, *self.reading.get("relations", ())]
         out = self.out if process == 0 else None
         saved = self.checkpoint and Path(f"{self.checkpoint}{f'.{process}' if process else ''}")
         for path in filter(None, (out, saved)):
@@ -137,7 +138,7 @@ class Job:
 
     def _problems(self, instances: range) -> list[Problem]:
         if self.graph != "rgg":
-            problem = read_instance(self.graph)
+            problem = self._measured() if self.reading else read_instance(self.graph)
             if (self.moduli, self.weights) != (None, None):
                 moduli = problem.moduli if self.moduli is None else self.moduli
                 problem = problem.with_moduli(moduli, self.weights)
@@ -153,6 +154,16 @@ class Job:
             rgg(cells, radius, self.seed + instance, moduli=moduli, modulus_weights=weights)
             for instance in instances
         ]
+
+    def _measured(self) -> Problem:
+        from pcijax.cli.planner_files import tell
+        from pcijax.planner.model.measured import measured_problem
+        from pcijax.planner.read.inputs import read_network
+
+        network = read_network(self.graph, **self.reading)
+        problem = measured_problem(network)
+        tell(network.notes)
+        return problem
 
     def _present(self, answers: list[Answer]) -> None:
         if self.out:

@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Any, TypedDict
 from pcijax.bound.gap import gap, sentence
 from pcijax.core.scoring import badness
 from pcijax.files.atomic import publish
-from pcijax.solver.result import Result, counted_cells, figure
+from pcijax.solver.result import JSON_VERSION, Result, counted_cells, figure
 
 if TYPE_CHECKING:
     from pcijax.bound.certify import Bound
-
-JSON_VERSION = 1
 
 
 class Answer(TypedDict):

@@ -1,13 +1,21 @@
 """A `vmap` over a batch that is sharded on a mesh with explicit axes, as `jax.make_mesh` gives."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import TypeVar, TypeVarTuple
 
 import jax
-from jax.sharding import PartitionSpec
+from jax.sharding import AbstractMesh, PartitionSpec
 
 Arrays = TypeVarTuple("Arrays")
 Result = TypeVar("Result")
+
+
+def in_context(function: Callable[[*Arrays], Result], *arrays: *Arrays) -> Result:
+    """Call a function with its arrays' mesh set, which JAX needs to mix them with constants."""
+    mesh = _explicit_mesh(arrays)
+    with nullcontext() if mesh is None else jax.sharding.use_abstract_mesh(mesh):
+        return function(*arrays)
 
 
 def device_by_device(function: Callable[[*Arrays], Result], *arrays: *Arrays) -> Result:
@@ -15,9 +23,7 @@ def device_by_device(function: Callable[[*Arrays], Result], *arrays: *Arrays) ->
 
     Explicit sharding has no rule for a loop that fills an array, or for a scan over the batch.
     """
-    traced = (leaf for leaf in jax.tree.leaves(arrays) if isinstance(leaf, jax.core.Tracer))
-    meshes = (jax.typeof(leaf).sharding.mesh for leaf in traced)
-    if (mesh := next((mesh for mesh in meshes if mesh.explicit_axes), None)) is None:
+    if _explicit_mesh(arrays) is None:
         return function(*arrays)
     leaves, structure = jax.tree.flatten(jax.lax.stop_gradient(arrays))
 
@@ -35,11 +41,14 @@ def device_by_device(function: Callable[[*Arrays], Result], *arrays: *Arrays) ->
         else:
             rows = PartitionSpec(sharding.spec[0])
             specs = tuple(rows if each else PartitionSpec() for each in batched)
-            with jax.sharding.use_abstract_mesh(mesh):
-                result = jax.shard_map(mapped, in_specs=specs, out_specs=rows, check_vma=False)(
-                    *leaves
-                )
+            each_device = jax.shard_map(mapped, in_specs=specs, out_specs=rows, check_vma=False)
+            result = in_context(each_device, *leaves)
         return result, jax.tree.map(lambda _: True, result)
 
-    with jax.sharding.use_abstract_mesh(mesh):
-        return mappable(*leaves)
+    return in_context(mappable, *leaves)
+
+
+def _explicit_mesh(tree: object) -> AbstractMesh | None:
+    traced = (leaf for leaf in jax.tree.leaves(tree) if isinstance(leaf, jax.core.Tracer))
+    meshes = (jax.typeof(leaf).sharding.mesh for leaf in traced)
+    return next((mesh for mesh in meshes if mesh.explicit_axes), None)

@@ -1,7 +1,9 @@
 """The one scorer that every plan goes through."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from operator import call
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -33,7 +35,7 @@ class Score:
     rule_violations: int
     changes: int
     _has_live_plan: bool = field(repr=False)
-    _forbidden_changes: int = field(default=0, repr=False)  # to locked cells, or beyond the cap
+    _forbidden_changes: int = field(default=0, repr=False, compare=False)  # against a lock or cap
 
     @property
     def valid(self) -> bool:
@@ -53,6 +55,19 @@ class Score:
             "valid": bool(self.valid),
             **({"changes": int(self.changes)} if self._has_live_plan else {}),
         }
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> "Score":
+        """The score that `as_dict` describes."""
+        parts = record["interference_by_modulus"].items()
+        counts = ("cells", "collisions", "confusions", "rule_violations")
+        return cls(
+            interference=float(record["interference"]),
+            interference_by_modulus={int(modulus): float(part) for modulus, part in parts},
+            changes=int(record.get("changes", 0)),
+            _has_live_plan="changes" in record,
+            **{name: int(record[name]) for name in counts},
+        )
 
 
 @dataclass(frozen=True)
@@ -89,9 +104,12 @@ def score(problem: Problem, pci: Values) -> Score:
         import jax
         import jax.numpy as jnp
 
+        from pcijax.core.meshes import device_by_device, in_context
+
         plan = jnp.asarray(pci)
         checks.shaped("the plan", plan, (problem.size,), f"a PCI for each cell ({problem.size})")
-        return _score(jnp, jax.tree.map(jnp.asarray, problem), stored(plan))
+        figures_of = partial(_score, jnp, looking_up=device_by_device)
+        return in_context(figures_of, jax.tree.map(jnp.asarray, problem), stored(plan))
     figures = vars(_score(np, *_on_host(problem, pci))).copy()
     parts = {m: part.item() for m, part in figures.pop("interference_by_modulus").items()}
     return Score(interference_by_modulus=parts, **{k: v.item() for k, v in figures.items()})
@@ -134,7 +152,10 @@ def badness(figures: Score) -> tuple[tuple[int, int], float, int]:
     return (figures._forbidden_changes, count_faults(figures)), interference, figures.changes
 
 
-def _score(xp: ModuleType, problem: Problem, pci: _Plan) -> Score:
+def _score(
+    xp: ModuleType, problem: Problem, pci: _Plan, looking_up: Callable[..., Any] = call
+) -> Score:
+    """`looking_up` makes the call that indexes the pools by PCI, which a mesh must be told of."""
     graph = problem.interference
     first, second, assigned = _ends(graph, pci)
     gap, weights = first - second, (graph.values * assigned).astype(float)
@@ -148,7 +169,7 @@ def _score(xp: ModuleType, problem: Problem, pci: _Plan) -> Score:
         by_modulus[modulus] = by_modulus.get(modulus, 0) + xp.where(flawed, xp.nan, part)
     pairs = _broken_pairs(xp, _rule_graphs(problem), pci)
     masks = {name: broken for name, (_, broken) in pairs.items()}
-    masks |= _broken_cells(xp, problem, pci, slice(None))
+    masks |= looking_up(partial(_broken_cells, xp, cells=slice(None)), problem, pci)
     counts = {name: xp.asarray(xp.count_nonzero(broken)) for name, broken in masks.items()}
     changes = _changed(problem, pci).sum()
     return Score(

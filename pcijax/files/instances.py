@@ -1,4 +1,4 @@
-"""Reads a problem from a file: a benchmark instance in any of its three formats, or an .npz.
+"""A problem in a file: a benchmark instance in any of its three formats, or an .npz.
 
 The formats are those of C.E. Andrade, L.S. Pessoa and S. Stawiarski, The Physical Cell Identity
 Assignment Problem: a Practical Optimization Approach, DOI 10.1109/TEVC.2022.3185927.
@@ -15,10 +15,12 @@ import numpy as np
 from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import NR_PCIS, Problem
+from pcijax.core.pytrees import on_host
 from pcijax.core.types import Values
-from pcijax.files.atomic import PathLike
-from pcijax.files.instances_npz import read_npz
+from pcijax.files.atomic import PathLike, publish
+from pcijax.files.instances_npz import npz_of, read_npz
 from pcijax.solver import memory
+from pcijax.solver.solve import checked_problem
 
 _RELATIONS = ("top_neighbors", "regular_neighbors", "second_level_neighbors")
 _INTER_TECHNOLOGY = "num_inter_technology_neighbors"
@@ -50,6 +52,14 @@ def read_instance(path: PathLike) -> Problem:
         raise InputError(f"cannot read {path} ({error.strerror}): check the path") from error
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def write_instance(path: PathLike, problem: Problem, *, force: bool = False) -> None:
+    """Save a problem, with its rules, as an .npz for `read_instance` and `pcijax solve --graph`.
+
+    `force` lets it replace a file that pcijax did not write.
+    """
+    publish({Path(path): npz_of(on_host(checked_problem(problem)))}, force=force)
 
 
 def _decoded(data: bytes) -> str:
@@ -112,7 +122,7 @@ def _problem(fields: _Fields) -> Problem:
     if not fields.keys() & {"num_nodes", "instance_name", "module_k"}:
         raise InputError(
             "this is neither a benchmark instance (.txt, .dat or .json) nor an .npz of arrays: "
-            "for a cell sheet, use `pcijax plan`"
+            "for a cell sheet, add --relations to `pcijax solve`, or use `pcijax plan`"
         )
     cells = _number(fields, "num_nodes", 1)
     modulus = _number(fields, "module_k", 2, checks.MAX_PCIS)

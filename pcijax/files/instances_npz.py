@@ -1,15 +1,19 @@
 """A problem as an .npz of arrays, named after the arguments of `Problem`'s constructors."""
 
+import io
 import zipfile
 import zlib
 from typing import IO, Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
-from pcijax.core.problem import Problem
+from pcijax.core.pair_graphs import COLLISION, CONFUSION, DISTINCT
+from pcijax.core.problem import NO_LIMIT, Problem
+from pcijax.files.ours import INSTANCE_MARK
 from pcijax.solver import memory
 
 VERSION = 1
@@ -22,6 +26,7 @@ _RULES = (
     *("live", "locked", "pool", "cell_pools"),
     *("distinct", "differ_mod", "same_sss", "max_changes"),
 )
+_PARTIAL = "only_between"
 _SCALARS = ("version", "cells", "directed", "derive_confusions", "num_pcis", "max_changes")
 # A file's arrays become keyword arguments, which `Problem` checks as it would a caller's.
 _Arguments: TypeAlias = dict[str, Any]
@@ -58,15 +63,57 @@ def read_npz(file: IO[bytes]) -> Problem:
         arrays[name] = value.item()
     if (version := arrays.pop("version", VERSION)) != VERSION:
         raise InputError(f"this is version {version} of the format, not {VERSION}: update pcijax")
-    known = (*(("matrix",) if "matrix" in arrays else _EDGES), *_OPTIONS, *_RULES)
+    known = (*(("matrix",) if "matrix" in arrays else _EDGES), *_OPTIONS, *_RULES, _PARTIAL)
     if unknown := sorted(arrays.keys() - known):
         raise InputError(f"the array {unknown[0]!r} has no meaning here: use {', '.join(known)}")
     for name in arrays.keys() & {"moduli", "modulus_weights", "pool"}:
         convert = checks.numbers if name == "modulus_weights" else checks.integers
         arrays[name] = convert(name, arrays[name]).ravel().tolist()
     rules = {name: arrays.pop(name) for name in _RULES if name in arrays}
+    table = _table(_PARTIAL, arrays.pop(_PARTIAL, ()), ("modulus", "cell"))
     problem = Problem.from_matrix(**arrays) if "matrix" in arrays else _from_edges(arrays)
+    between = _grouped(table[:, 0], table[:, 1])
+    problem = problem.with_moduli(problem.moduli, problem.modulus_weights, only_between=between)
     return problem.with_rules(**_rule_arguments(rules, problem.size))
+
+
+def npz_of(problem: Problem) -> bytes:
+    """The file that `read_npz` reads as this problem, without its padding."""
+    cells, (edges, weights) = problem.num_cells, problem.interference.pairs()
+    conflicts, reasons = problem.conflicts.pairs()
+    own = np.flatnonzero(problem.pool_of[:cells])
+    owner, pci = np.nonzero(problem.pools[problem.pool_of[own]])
+    sharing = problem.same_sss.to_scipy()[:cells, :cells]
+    partial = [each for each in problem.partial_moduli if each.cells.any()]
+    weight_of = {each.modulus: each.weight for each in partial}
+    weighted = zip(problem.moduli, problem.modulus_weights, strict=True)
+    arrays: _Arguments = {
+        "version": VERSION,
+        "cells": cells,
+        "edges": edges,
+        "weights": weights,
+        "neighbours": conflicts[reasons & COLLISION > 0],
+        "confusions": conflicts[reasons & CONFUSION > 0],
+        "derive_confusions": False,
+        "moduli": problem.moduli,
+        "modulus_weights": [weight_of.get(modulus, weight) for modulus, weight in weighted],
+        "num_pcis": problem.num_pcis,
+        "live": problem.live[:cells],
+        "locked": problem.locked[:cells],
+        "pool": np.flatnonzero(problem.pools[0]),
+        "cell_pools": np.column_stack([own[owner], pci]),
+        "distinct": conflicts[reasons & DISTINCT > 0],
+        "differ_mod": np.column_stack(problem.differ_mod.pairs()),
+        "same_sss": np.where(np.diff(sharing.indptr), connected_components(sharing, False)[1], -1),
+    }
+    if problem.max_changes != NO_LIMIT:
+        arrays["max_changes"] = problem.max_changes
+    if partial:
+        arrays[_PARTIAL] = [(m.modulus, cell) for m in partial for cell in np.flatnonzero(m.cells)]
+    np.savez_compressed(file := io.BytesIO(), **arrays)
+    with zipfile.ZipFile(file, "a") as archive:
+        archive.comment = INSTANCE_MARK
+    return file.getvalue()
 
 
 def _from_scipy(file: IO[bytes]) -> Problem:

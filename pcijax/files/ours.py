@@ -7,6 +7,7 @@ from pathlib import Path
 from zipfile import BadZipFile, ZipFile, is_zipfile
 
 ROLLOUT_INDEX = "rollout.json"
+INSTANCE_MARK = b"pcijax instance"  # the comment of the .npz
 _HEAD = 1 << 18
 _MARKS = re.compile(
     rb"""
@@ -16,6 +17,7 @@ _MARKS = re.compile(
     | \A(instance,)?cell,pci\n(\d+,)?0,\d+\n[\d,\n]*\Z    # the plan of `solve`
     | name="generator"\ content="pcijax\ report
     | "pcijax_map_version"
+    | \A\{"format":\ "pcijax\ result"
     """,
     re.VERBOSE,
 )
@@ -30,6 +32,8 @@ def is_our_file(path: Path) -> bool:
             return bool(_MARKS.search(file.read(_HEAD).replace(b"\0", b"")))  # UTF-16 too
     try:
         with ZipFile(path) as archive:
+            if archive.comment == INSTANCE_MARK:
+                return True
             parts = filter(_MARKED_PARTS.fullmatch, archive.namelist())
             return any(_ZIPPED_MARKS.search(archive.open(part).read(_HEAD)) for part in parts)
     except (BadZipFile, zlib.error, RuntimeError, EOFError):

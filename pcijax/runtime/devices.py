@@ -49,6 +49,18 @@ class Batch:
         return jax.tree.map(lambda leaf: np.asarray(leaf)[: self.count], tree)
 
 
+def free_device_memory() -> float:
+    """The bytes that the fullest device can still take. A CPU's are the host's to count."""
+    reports = [device.memory_stats() or {} for device in jax.local_devices()]
+    free = [r["bytes_limit"] - r.get("bytes_in_use", 0) for r in reports if "bytes_limit" in r]
+    return min(free, default=math.inf)
+
+
+def per_device(count: int) -> int:
+    """How many members of a batch of `count` share a device."""
+    return _spread(count, jax.local_device_count())[0]
+
+
 def places(count: int, devices: int) -> int:
     """How many members a batch of `count` holds in memory, spare places included."""
     return math.prod(_spread(count, devices))

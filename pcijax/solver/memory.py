@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pcijax.core.errors import InputError
 from pcijax.core.generators import chance_within
 from pcijax.core.problem import Problem
-from pcijax.runtime import host
-from pcijax.runtime.devices import places
+from pcijax.runtime import devices, host
 from pcijax.solver import methods
 
 _MAX_ENTRIES = 2**31 - 1  # graphs are indexed by int32
@@ -56,6 +55,7 @@ def require_for_rgg(size: Size, instances: int, method: str, search: bool) -> No
     remedy = "lower --N or --r" + (" or --instances" if instances > 1 else "")
     require(max(size.cost(_BUILDING), solving), remedy)
     _require_indexable(size, remedy)
+    _require_on_device(size, instances, method, search, remedy)
 
 
 def require_for_building(size: Size, remedy: str) -> None:
@@ -66,25 +66,41 @@ def require_for_building(size: Size, remedy: str) -> None:
 def require_for_solve(problems: Sequence[Problem], method: str, search: bool) -> None:
     """Refuse a solve that does not fit even with one replica of the search."""
     fewer = "instances at once" if len(problems) > 1 else "cells or relations"
-    require(len(problems) * _solving(_padded(problems), method, search), f"solve fewer {fewer}")
+    size, remedy = _padded(problems), f"solve fewer {fewer}"
+    require(len(problems) * _solving(size, method, search), remedy)
+    _require_on_device(size, len(problems), method, search, remedy)
 
 
-def replicas_that_fit(problems: Sequence[Problem], wanted: int, devices: int) -> int:
+def replicas_that_fit(problems: Sequence[Problem], wanted: int, device_count: int) -> int:
     """The most replicas of each problem, from 1 to `wanted`, that the search has memory for."""
     size, count = _padded(problems), len(problems)
     spare = host.free_memory() - count * size.cost(_SOLVING[methods.SEARCH])
     room = count + int(spare // size.cost(_REPLICA))
+    spare_on_device = devices.free_device_memory() - size.cost(_SOLVING[methods.SEARCH])
+
+    def fit(members: int) -> bool:
+        further = (devices.per_device(members) - 1) * size.cost(_REPLICA)
+        return devices.places(members, device_count) <= room and further <= spare_on_device
+
     replicas = max(min(wanted, room // count), 1)
-    while replicas > 1 and places(count * replicas, devices) > room:
+    while replicas > 1 and not fit(count * replicas):
         replicas -= 1
     return replicas
 
 
 def require(needed: float, remedy: str) -> None:
-    free = host.free_memory()
+    _refuse_above(needed, host.free_memory(), "memory", remedy)
+
+
+def _require_on_device(size: Size, count: int, method: str, search: bool, remedy: str) -> None:
+    needed = devices.per_device(count) * _solving(size, method, search)
+    _refuse_above(needed, devices.free_device_memory(), "each device's memory", remedy)
+
+
+def _refuse_above(needed: float, free: float, what: str, remedy: str) -> None:
     if needed > free:
         raise InputError(
-            f"the solve needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
+            f"the solve needs about {needed / 1e9:,.1f} GB of {what}, and {free / 1e9:,.1f} GB is "
             f"free: {remedy}"
         )
 

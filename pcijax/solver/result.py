@@ -15,6 +15,7 @@ from pcijax.solver import methods
 if TYPE_CHECKING:
     from pcijax.mmd.decomposition import Decomposition
 
+JSON_VERSION = 1
 _FAULTS_SHOWN = 20
 _FAULT_NAMES = {
     "collisions": "collisions",

@@ -265,16 +265,20 @@ def _checked(problems: Iterable[Problem]) -> list[Problem]:
     problems = list(problems)
     if not problems:
         raise InputError("the batch is empty: give at least one problem")
-    for problem in problems:
-        if not isinstance(problem, Problem):
-            raise InputError(
-                f"expected a Problem, not {type(problem).__name__}: "
-                "build one with Problem.from_edges or Problem.from_matrix"
-            )
-        if problem.real.ndim > 1:
-            raise InputError("this problem is a stack: pass its problems to solve_batch as a list")
-        refuse_flawed(problem)
-    return [with_plain_weights(problem) for problem in problems]
+    return list(map(checked_problem, problems))
+
+
+def checked_problem(problem: Problem) -> Problem:
+    """One problem that is fit for the host's work."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not {type(problem).__name__}: "
+            "build one with Problem.from_edges or Problem.from_matrix"
+        )
+    if problem.real.ndim > 1:
+        raise InputError("this problem is a stack: pass its problems one by one, or as a list")
+    refuse_flawed(problem)
+    return with_plain_weights(problem)
 
 
 def _keys(keys: Seed | Iterable[Seed], count: int) -> list[Key]:

@@ -142,3 +142,27 @@ def test_a_checkpoint_keeps_the_better_plan_and_survives_a_failed_write(tmp_path
     checkpoint.save([np.array([0, 1])])
     checkpoint.save([np.array([0, 1])])
     assert len(warnings) == 1
+
+
+def test_a_measured_network_is_planned_by_the_papers_definitions(cli, tmp_path):
+    rows = [f"{name},{1300 if name < 'E' else 100},7,50,8,0" for name in "ABCDE"]
+    (tmp_path / "cells.csv").write_text("\n".join(["cell,earfcn,pci,lat,lon,azimuth", *rows]))
+    (tmp_path / "heard.csv").write_text("source,target,weight\nA,B,5\nB,A,1\nA,C,2\nE,C,9\nE,D,9\n")
+    problem = pcijax.measured_problem(pcijax.read_network("cells.csv", "heard.csv"))
+    live = pcijax.score(problem, [7] * 5)
+    # A-B and A-C collide. A lists B and C, and E, from its own carrier, lists C and D.
+    assert (live.collisions, live.confusions, live.rule_violations) == (2, 2, 0)
+    assert live.interference_by_modulus == dict.fromkeys((3, 4, 6, 30), 8.0)
+    assert problem.num_pcis == 504
+
+    given = ("solve", "--graph", "cells.csv", "--relations", "heard.csv", "--method", "ggc")
+    done = cli(*given, "--json", "--out", "plan.csv")
+    assert done.exit_code == 0
+    assert (
+        pcijax.score(problem, read_plan()["pci"]).as_dict().items()
+        <= json.loads(done.stdout).items()
+    )
+    assert "also an input" in cli(*given, "--out", "heard.csv", "--force").stderr
+    assert "--relations" in cli(*given[:3]).stderr
+    with pytest.raises(pcijax.InputError, match="needs measured weights"):
+        pcijax.measured_problem(pcijax.read_network("cells.csv"))

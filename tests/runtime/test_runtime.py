@@ -1,5 +1,7 @@
 """Native loops, batches over devices, the clock, and the limits of the host."""
 
+from types import SimpleNamespace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -98,6 +100,21 @@ def test_a_solve_that_cannot_fit_is_refused(monkeypatch):
     monkeypatch.setattr(host, "free_memory", lambda: 1000)
     with pytest.raises(InputError, match=r"needs about .* of memory.*fewer cells"):
         pcijax.solve(pcijax.rgg(50))
+
+
+def test_a_solve_that_cannot_fit_the_card_is_refused_before_it_starts(cli, monkeypatch):
+    problem, report = pcijax.rgg(50), {"bytes_limit": 10**6, "bytes_in_use": 10**6 - 1000}
+    card = SimpleNamespace(memory_stats=lambda: report)
+    monkeypatch.setattr(jax, "local_devices", lambda: [card])
+    monkeypatch.setattr(jax, "local_device_count", lambda: 1)
+    with pytest.raises(InputError, match="of each device's memory"):
+        pcijax.solve(problem)
+    assert "each device's memory" in cli("solve", "--graph", "rgg").stderr
+    size = memory.Size(50, problem.interference.num_entries, problem.conflicts.num_entries)
+    report = {
+        "bytes_limit": size.cost(memory._SOLVING["anneal"]) + 2.5 * size.cost(memory._REPLICA)
+    }
+    assert memory.replicas_that_fit([problem], 8, 1) == 3
 
 
 def test_replicas_are_counted_with_the_spare_places_of_their_devices(monkeypatch):
