@@ -156,13 +156,13 @@ class Job:
         ]
 
     def _measured(self) -> Problem:
-        from pcijax.cli.planner_files import tell
         from pcijax.planner.model.measured import measured_problem
+        from pcijax.planner.present.drawing import as_text
         from pcijax.planner.read.inputs import read_network
 
         network = read_network(self.graph, **self.reading)
         problem = measured_problem(network)
-        tell(network.notes)
+        click.echo(as_text(network.notes), err=True)
         return problem
 
     def _present(self, answers: list[Answer]) -> None:

@@ -45,7 +45,10 @@ def device_by_device(function: Callable[[*Arrays], Result], *arrays: *Arrays) ->
             result = in_context(each_device, *leaves)
         return result, jax.tree.map(lambda _: True, result)
 
-    return in_context(mappable, *leaves)
+    def placed(*leaves: jax.Array) -> Result:  # what all members share must be on the mesh too
+        return mappable(*(jax.sharding.reshard(x, jax.typeof(x).sharding.spec) for x in leaves))
+
+    return in_context(placed, *leaves)
 
 
 def _explicit_mesh(tree: object) -> AbstractMesh | None:

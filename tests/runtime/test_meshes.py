@@ -38,3 +38,9 @@ def test_the_search_and_the_default_method_take_such_a_batch():
     ]:
         plans = jax.jit(jax.vmap(function)).eval_shape(*sharded((KEYS, batch)))
         assert plans.shape == (4, 12) and plans.sharding.spec[0] == "i"
+
+
+def test_one_problem_takes_sharded_keys():
+    prepared = prepare(pcijax.rgg(12, 0.5, moduli=[3]), layout="serial")
+    plans = jax.jit(jax.vmap(anneal, (0, None))).eval_shape(sharded(KEYS), prepared)
+    assert plans.shape == (4, 12) and plans.sharding.spec[0] == "i"
