@@ -20,7 +20,7 @@ def divide(
     first: int,
     later: float,
 ) -> list[list[int]]:
-    """The lots of each night. A lot that is too large for any night has one to itself.
+    """The lots of each night, the best first. One that is too large has a night to itself.
 
     Args:
         gains: the interference that each lot removes if it is made alone.
@@ -63,8 +63,8 @@ def divide(
             while len(faults) > 1 and rises(trial):
                 trial = with_gains(faults := faults[: len(faults) // 2], others, room)
             night = night if rises(trial) else trial
-        nights.append(sorted(night))
         done.update(night)
+        nights.append([lot for lot in waiting if lot in done])
         worth += together[night].sum(axis=0)
         waiting = [lot for lot in waiting if lot not in done]
     return list(filter(None, nights))

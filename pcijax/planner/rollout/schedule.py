@@ -7,10 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.core import checks
-from pcijax.core.arrays import Float
 from pcijax.core.spelling import option
 from pcijax.planner.model.groups import group_gains
-from pcijax.planner.model.objective import Interference
 from pcijax.planner.rollout import pauses
 from pcijax.planner.rollout.lots import Lots, find_lots
 from pcijax.planner.rollout.moves import Hop
@@ -72,22 +70,9 @@ def _nightly_hops(way: Transition, work: Lots, per_night: int | None) -> Iterato
 
 
 def _preferences(way: Transition) -> Preferences:
-    model, live, final, (old_rsi, new_rsi) = way.model, way.live, way.final, way.rsis
-
-    def gain(interference: Interference) -> Float[np.ndarray, " cells"]:
-        """As a share, so that measurements of a small part of the network count in full."""
-        before = interference.exposure(live)
-        return (before - interference.exposure(final)) / (before.sum() or 1)
-
+    live, final = way.live, way.final
     first, second = way.guarded.nonzero()
     fixed = (first < second) & (live[first] == live[second]) & (final[first] != final[second])
     conflicts = np.stack([first, second], axis=1)[fixed & (live[first] >= 0)]
-    faulty = (old_rsi != new_rsi) & (old_rsi >= 0)
-    faulty[way.fixed_faults[0]] = True
-    return Preferences(
-        conflicts=np.concatenate([np.c_[way.parked, way.parked].astype(int), conflicts]),
-        faulty=faulty & (live >= 0),
-        gain=gain(model.interference) + gain(model.modelled_interference),
-        mast=model.mast,
-        carrier=model.cells.carrier,
-    )
+    parked = np.c_[way.parked, way.parked].astype(int)
+    return Preferences(np.concatenate([parked, conflicts]), way.model.mast, way.model.cells.carrier)

@@ -1,4 +1,4 @@
-"""Moves, packed into waves: faults first, a mast's cells together, then the largest gains."""
+"""Moves, packed into waves: conflicts first, a mast's cells together, then in the order given."""
 
 import heapq
 from collections import Counter, defaultdict
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcijax.core.arrays import Bool, Float, Int
+from pcijax.core.arrays import Int
 from pcijax.planner.rollout.moves import Hop
 
 # Keeping masts together lengthens the chains of waiting. More waves than these keep few more.
@@ -19,8 +19,6 @@ class Preferences:
     """What decides among safe orders."""
 
     conflicts: Int[np.ndarray, "pairs 2"]  # live ones, which end when either cell moves
-    faulty: Bool[np.ndarray, " cells"]  # whether its change fixes any fault
-    gain: Float[np.ndarray, " cells"]
     mast: Int[np.ndarray, " cells"]
     carrier: Int[np.ndarray, " cells"]
 
@@ -41,7 +39,7 @@ def pack(moves: Sequence[Hop], wishes: Preferences, size: int | None = None) -> 
             on_mast[wishes.mast[move.cell], by_carrier and wishes.carrier[move.cell]].append(index)
         for mates in on_mast.values():
             order.gather(mates, deadline, size)
-    return _fill(order, urgent, _ranks(moves, order, urgent, wishes, size), size)
+    return _fill(order, urgent, _ranks(order, urgent, size), size)
 
 
 def _fixers(
@@ -120,28 +118,20 @@ class _Order:
 Rank = tuple[int, float]  # lower goes first
 
 
-def _ranks(
-    moves: Sequence[Hop], order: _Order, urgent: dict[int, int], wishes: Preferences, size: int
-) -> list[Rank]:
-    """Masts with a conflict, then with other faults, then by gain, each with the wave it is due.
+def _ranks(order: _Order, urgent: dict[int, int], size: int) -> list[Rank]:
+    """Masts with a conflict, and then the others, each with the wave in which it is due.
 
     What a move waits for is due a wave earlier, so that no long chain is left for the end.
     """
-
-    def merit(group: list[int]) -> Rank:
-        cells = [moves[m].cell for m in group]
-        tier = 0 if any(m in urgent for m in group) else 1 if wishes.faulty[cells].any() else 2
-        return tier, -float(wishes.gain[cells].mean())
-
     groups = [group for move, group in enumerate(order.group) if group[0] == move]
     ranks: dict[int, Rank] = {}
-    for (tier, _), group in sorted((merit(group), group) for group in groups):
-        ranks |= dict.fromkeys(group, (tier, len(ranks) / size))
+    for group in groups:
+        ranks |= dict.fromkeys(group, (urgent.keys().isdisjoint(group), len(ranks) / size))
     for group in sorted(groups, key=lambda group: -order.wave[group[0]]):
         waiting = (ranks[later] for move in group for later in order.next[move])
         rank = min([ranks[group[0]], *((tier, due - 1) for tier, due in waiting)])
         ranks |= dict.fromkeys(group, rank)
-    return [ranks[move] for move in range(len(moves))]
+    return [ranks[move] for move in range(len(ranks))]
 
 
 def _fill(order: _Order, urgent: dict[int, int], ranks: list[Rank], size: int) -> list[list[int]]:

@@ -21,15 +21,13 @@ def journey(edges, live, final, pool):
     return Journey(sp.csr_array(guarded), *plans, pools, np.zeros(len(live), int), (3, 6, 30))
 
 
-def waves_of(trip, size=None, mast=None, gain=None):
+def waves_of(trip, size=None, mast=None):
     route, changing = Route(trip), np.flatnonzero(trip.live != trip.final).tolist()
     moves, blocked = route.moves, [] if route.bring(changing) else changing
     cells = np.arange(len(trip.live))
     conflicts = [(a, b) for a, b, _ in clashes(trip, trip.live)]
     wishes = Preferences(
         np.array(conflicts, int).reshape(-1, 2),
-        cells < 0,
-        cells * 0.0 if gain is None else np.array(gain, float),
         cells if mast is None else np.array(mast),
         cells * 0,
     )
@@ -60,7 +58,7 @@ def test_any_order_within_waves_is_safe_both_ways():
         live[rng.random(count) < 0.05] = -1
         pool, size = range(pcis + seed % 3), [None, 1, 2, 5][seed % 4]
         trip = journey(graph.edges, live, final, pool)
-        waves, blocked = waves_of(trip, size, rng.integers(0, count // 3, count), rng.random(count))
+        waves, blocked = waves_of(trip, size, rng.integers(0, count // 3, count))
         allowed, now = clashes(trip, live) | clashes(trip, final), live.copy()
         back = [[(cell, new, old) for cell, old, new in wave] for wave in waves[::-1]]
         reached = np.where(np.isin(np.arange(count), blocked), live, final)
@@ -116,11 +114,11 @@ def test_a_pci_that_a_rival_will_take_later_serves_as_a_spare():
     assert not blocked and waves[0][0][2] == 2 and waves[-1] == [(2, -1, 2)]
 
 
-def test_a_conflict_and_what_it_waits_for_go_before_larger_gains():
+def test_a_conflict_and_what_it_waits_for_go_before_other_changes():
     live, final = [5, 5, 6, 10, 11, 12], [6, 5, 7, 20, 21, 22]
     trip = journey([(0, 1), (0, 2)], live, final, range(504))
-    waves, _ = waves_of(trip, 1, gain=[0, 0, 0, 1, 3, 2])
-    assert [cell for [(cell, *_)] in waves] == [2, 0, 4, 5, 3]
+    waves, _ = waves_of(trip, 1)
+    assert [cell for [(cell, *_)] in waves] == [2, 0, 3, 4, 5]
 
 
 @pytest.mark.parametrize("size", [None, 3, 4])
