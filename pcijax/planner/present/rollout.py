@@ -54,7 +54,7 @@ def _night_record(night: Night, rollout: Rollout, names: Sequence[str]) -> dict[
 
 
 def section(rollout: Rollout, names: Sequence[str]) -> list[str]:
-    files = file_sentences(rollout.files, names) if rollout.files else ()
+    files = file_sentences(rollout.files, names) if rollout.files and rollout.waves else ()
     return [*size(rollout, names), *stopping(rollout), *files]
 
 
@@ -91,19 +91,16 @@ def stopping(rollout: Rollout) -> Iterator[str]:
 
 
 def warnings(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
-    """What it leaves undone, and each promise that it cannot keep."""
+    """Why it leaves changes undone, and each promise that it cannot keep."""
     if rollout.blocked:
-        yield f"INCOMPLETE: blocked.csv has {counted(len(rollout.blocked), 'change')}."
+        yield "blocked.csv lists what is left out, such as:"
         yield from (f"  {why_blocked(change, names)}" for change in rollout.blocked[:_NAMED])
-    if rollout.missing:
-        yield f"These cells are to change, but the export lacks them: {some(rollout.missing)}."
     if overlong := rollout.overlong:
         night = max(overlong, key=lambda night: len(night.steps))
         yield (
-            f"The roll-out is OVER THE LIMIT of {rollout.per_night:,} in "
-            f"{counted(len(overlong), 'night')}. Night {night.number} needs {len(night.steps):,} "
-            f"restarts for {some([names[cell] for cell in night.cells])}, which share a mast or "
-            f"exchange PCIs. With {option('per_night', len(night.steps))}, every night would fit."
+            f"Night {night.number} needs {len(night.steps):,} restarts for "
+            f"{some([names[cell] for cell in night.cells])}, which share a mast or exchange PCIs. "
+            f"With {option('per_night', len(night.steps))}, every night would fit."
         )
     if rising := [night for night in rollout.nights if night.rises]:
         night, more = rising[0], some([str(night.number) for night in rising[1:]])

@@ -99,7 +99,7 @@ def test_a_swap_is_no_place_to_pause_and_a_second_run_leaves_no_old_wave(tmp_pat
 def test_with_no_spare_it_says_so(tmp_path):
     network = network_of(tmp_path, row_of_masts([0, 1]))
     plan = write_rollout(tmp_path / "r", network, plan_to(network, [1, 0], pool="0-1"))
-    assert "INCOMPLETE" in plan.summary() and not plan.as_dict()["rollout"]["complete"]
+    assert "BLOCKED" in plan.summary() and not plan.as_dict()["rollout"]["complete"]
     assert load(tmp_path / "r/steps.csv") == []
     assert [row["cell"] for row in load(tmp_path / "r/blocked.csv")] == ["C0", "C1"]
 
@@ -172,7 +172,7 @@ def test_a_blocked_change_and_a_failed_write_reach_the_user(cli, tmp_path, monke
             "plan", "cells.csv", "--out", f"{name[0]}.csv", "--rollout", "r", "--map", "m.kml"
         )
 
-    assert (done := run()).exit_code == 1 and "INCOMPLETE" in done.stdout
+    assert (done := run()).exit_code == 1 and "BLOCKED" in done.stdout
     (tmp_path / "m.kml").unlink()
     assert (done := run("q.csv")).exit_code == 2 and "pcijax-plan-" in done.stderr
     assert (done := run("m.kml")).exit_code == 2 and "pcijax-plan-" in done.stderr
