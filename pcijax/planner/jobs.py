@@ -23,7 +23,7 @@ from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
 from pcijax.planner.present.area import range_cautions
 from pcijax.planner.read.frames import Given
-from pcijax.planner.read.inputs import with_added
+from pcijax.planner.read.inputs import as_measured, with_added
 from pcijax.planner.read.plan_file import read_plan_file
 from pcijax.planner.read.polygons import with_polygons
 from pcijax.planner.rsi.findings import plannable_runs, with_overlaps, with_rsi_remarks
@@ -208,6 +208,7 @@ def rollout(
 def _with_plan(network: Network, given: Given) -> tuple[Network, PlanFile]:
     """The plan's file is an input too, which no writer may replace."""
     plan = read_plan_file(given, network)
+    network = as_measured(network, plan.before(len(network.cells)))
     return replace(network, paths=(*network.paths, *filter(None, [plan.path]))), plan
 
 

@@ -5,22 +5,20 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
-from pathlib import Path
 from typing import TypeAlias, cast
 
 from lxml import etree
 
-from pcijax.core.errors import InputError
-from pcijax.files.text import decode
 from pcijax.planner.containers.documents import Document, Unreadable
-from pcijax.planner.containers.lines import narrowed
+from pcijax.planner.containers.lines import as_utf8
 
 Element: TypeAlias = etree._Element
 
 MAX_DEPTH = 256  # libxml2 keeps this limit
 MAX_RECORD_BYTES = 16 << 20  # of one object, which is held whole, and of what lies between two
 _FED_BYTES = 1 << 20  # libxml2 refuses more than 10 MB at once
-_DECLARATION = re.compile(rb"<\?xml\s[^>]*>")
+_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_WIDER = {"gb2312": "gb18030", "gbk": "gb18030", "iso8859-1": "cp1252"}  # what programs mean
 
 
 class NotXml(Unreadable):
@@ -100,16 +98,6 @@ def parse(data: bytes) -> Element:
         return parser.close()
 
 
-def root_name(head: bytes) -> str | None:
-    """The root's name, from a document's start: "" if it is damaged, None if it is not XML."""
-    try:
-        return Stream([head], "latin-1").root_name
-    except NotXml:
-        return None
-    except Unreadable:
-        return ""
-
-
 def local_name(tag: object) -> str:
     return tag.rpartition("}")[2] if isinstance(tag, str) else ""
 
@@ -119,6 +107,7 @@ def _parser(tag: str | None) -> etree.XMLPullParser:
     return etree.XMLPullParser(
         ("start",),
         tag=tag,
+        encoding="utf-8",  # an editor that saves a file again leaves its declaration as it was
         resolve_entities=False,
         load_dtd=False,
         no_network=True,
@@ -162,46 +151,11 @@ def _syntax_told() -> Iterator[None]:
 
 
 def _as_utf8(blocks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
-    """The document without its declaration, which an editor leaves as it was when it re-saves."""
-    blocks = narrowed(blocks)
     head = next(blocks, b"")
-    head = head.removeprefix(codecs.BOM_UTF8).lstrip()
-    declared = None
-    if declaration := _DECLARATION.match(head):
-        head = head[declaration.end() :]
-        declared = _declared_encoding(declaration[0])
-    if not head.lstrip().startswith(b"<"):
-        yield head
-        return
-    rest = b""
-    for block in chain([head], blocks):
-        block = rest + block
-        # No encoding uses the byte of ">" inside a letter.
-        end = block.rfind(b">") + 1
-        block, rest = block[:end], block[end:]
-        if len(rest) > MAX_RECORD_BYTES:
-            raise Unreadable(f"one value is over the limit of {MAX_RECORD_BYTES >> 20} MB")
-        if not block.isascii():
-            text, used = _decoded(block, encoding, declared)
-            block, encoding = text.encode(), encoding if used == "utf-8" else used
-        yield block
-    yield rest.rstrip(b"\x1a\0")
-
-
-def _declared_encoding(declaration: bytes) -> str | None:
-    if found := re.search(rb"""encoding\s*=\s*["']([\w.-]+)""", declaration):
+    if not encoding and (declared := _DECLARED.match(head)):
         with suppress(LookupError):
-            name = codecs.lookup(found[1].decode()).name
-            wider = {"gb2312": "gb18030", "gbk": "gb18030", "iso8859-1": "cp1252"}
-            return None if name.startswith("utf") else wider.get(name, name)
-    return None
-
-
-def _decoded(block: bytes, encoding: str | None, declared: str | None) -> tuple[str, str]:
-    if declared and not encoding:
-        with suppress(InputError):
-            return decode(Path("it"), block, declared)
-    try:
-        return decode(Path("it"), block, encoding)
-    except InputError as error:
-        raise Unreadable(str(error)) from None
+            name = codecs.lookup(declared[1].decode()).name
+            encoding = None if name.startswith("utf") else _WIDER.get(name, name)
+    recoded = (block.rstrip(b"\x1a\0") for block in as_utf8(chain([head], blocks), encoding))
+    yield next(recoded, b"").removeprefix(codecs.BOM_UTF8).lstrip()
+    yield from recoded

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -95,6 +96,8 @@ class Network:
     # For each cell of a RAML dump, the distNames under which other nodes hold its PCI.
     copies: Mapping[int, list[str]] = field(default_factory=dict)
     anchors: "Deferred[Network | None]" = ABSENT  # the LTE cells that the file of NR cells has too
+    by_pci: tuple[Any, ...] = ()  # the reader's own, to match logs and reports by other PCIs
+    saved: Path | None = None  # where the relations were saved
     part: Part | None = None  # where this is only the neighbourhood of some new cells
 
     @property

@@ -1,14 +1,15 @@
 """What the module of a vendor's format is given, and what it gives back."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
+from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import (
     Document,
     Source,
@@ -17,23 +18,26 @@ from pcijax.planner.containers.documents import (
     files_in,
     sources,
 )
-from pcijax.planner.model.notes import TableUse
+from pcijax.planner.model.doubts import Assumption, Remark, Topic, some
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read.header import Hints
 
-if TYPE_CHECKING:
-    from pcijax.planner.read.cells import CellSheet
-
 Progress: TypeAlias = Callable[[float, float], None]
 
+NAMED_AS_XML = re.compile(r"(\.xml(\.gz|\.zip)?|mro[^./]*\.(gz|zip))$", re.IGNORECASE)
 _PROBED = 20  # how many documents of a folder or an archive are looked at to tell its format
-_PACKED = (".xml", ".gz", ".zip")
 
 
 def as_ascii(head: bytes) -> str:
-    """A document's start as text. ASCII is right in any encoding, and all lines end alike."""
+    """A document's start, to look for keywords in. Those are the same in any encoding."""
     bare = re.sub(rb"^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)", b"", head.replace(b"\0", b""))
     return bare.decode("latin-1").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def tallied(counts: Mapping[Remark, int]) -> list[Remark]:
+    """The remarks that apply, each with how often."""
+    said = [(remark, f"{remark} ({count:,})") for remark, count in counts.items() if count]
+    return [text if isinstance(one, str) else replace(one, text=text) for one, text in said]
 
 
 @dataclass(frozen=True)
@@ -43,55 +47,40 @@ class Probe:
     path: Path
 
     @cached_property
-    def heads(self) -> list[tuple[str, bytes | None]]:
-        """The name and the first block of each, or None if it is damaged."""
-        found: list[tuple[str, bytes | None]] = []
+    def texts(self) -> list[str]:
+        """That of a damaged document is empty."""
+        found: list[str] = []
         # Looking into a pipe would empty it.
         for file in islice(filter(Path.is_file, files_in(self.path)), _PROBED):
             with closing(documents(Source(file))) as opened:
                 for document in islice(opened, _PROBED - len(found)):
                     try:
-                        found.append((document.name, next(document.blocks, b"")))
+                        found.append(as_ascii(next(document.blocks, b"")))
                     except Unreadable:
-                        found.append((document.name, None))
+                        found.append("")
         return found
 
-    @cached_property
-    def texts(self) -> list[str]:
-        return [as_ascii(head or b"") for _, head in self.heads]
-
-    @cached_property
-    def roots(self) -> list[str | None]:
-        """The name of each document's root: "" if it is damaged, and None if it is not XML."""
-        from pcijax.planner.containers.xml import root_name
-
-        return ["" if head is None else root_name(head) for _, head in self.heads]
-
-    @property
-    def could_be_xml(self) -> bool:
-        return (
-            self.path.is_dir()
-            or self.path.suffix.lower() in _PACKED
-            or any(text.lstrip().startswith("<") for text in self.texts)
-        )
-
-    @property
-    def is_workbook(self) -> bool:
-        return self.path.is_file() and any(text.startswith("PK\x03\x04") for text in self.texts[:1])
-
-    def documents(self) -> Iterator[Document]:
-        """Every document in turn, unpacked as it is read and within the limits on size."""
+    def read_each(self, what: str, read: Callable[[Document], bool]) -> list[Remark]:
+        """Give every document to `read`, which says whether it was of the format."""
+        passed = []
         for source in sources([self.path], size=1 << 62):
-            yield from documents(source)
+            for document in documents(source):
+                try:
+                    if not read(document):
+                        passed.append(document.name)
+                except Unreadable as error:
+                    name = source.path.parent / document.name
+                    raise InputError(f"cannot read {name}: {error}. Export it again") from None
+        said = f"files that are not {what} are not used: {some(passed)}"
+        return [Assumption(Topic.ROWS, said)] if passed else []
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the user said, and what has been read before."""
+    """What the user said, and the technology of the cells if they have been read."""
 
     hints: Hints = field(default_factory=Hints)
     tech: str | None = None
-    sheet: "CellSheet | None" = None  # the network's cells, unless they are what is being read
     progress: Progress | None = None
 
 
@@ -103,7 +92,6 @@ class Export:
     relations: Sequence[Grid] = ()  # they are also used when the file is given for its cells
     # The objects in which other nodes keep an LTE cell's PCI: holder, eNodeB ID and Cell ID.
     copies: Grid | None = None
-    notes: Sequence[str] = ()
-    uses: Sequence[TableUse] = ()  # how much was lost of the tables that the relations are from
+    notes: Sequence[Remark] = ()
     # The remedy for a file that is given as relations and has none.
     for_relations: str = "export it again with its neighbour relations"

@@ -19,11 +19,6 @@ class NeedsOption(InputError):
         self.offered = offered
 
 
-class Question(InputError):
-    def __init__(self, problem: str, option: str = "") -> None:
-        super().__init__(f"{problem} {option}".strip())
-
-
 class BadRows(InputError):
     """A fault of some rows of a grid, without which the rest could be read."""
 

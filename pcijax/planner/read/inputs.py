@@ -21,7 +21,12 @@ from pcijax.planner.read.exports import Progress
 from pcijax.planner.read.frames import Given, Input, opened
 from pcijax.planner.read.header import Hints
 from pcijax.planner.read.relations import saved
-from pcijax.planner.read.relations.tables import copies, read_relations
+from pcijax.planner.read.relations.tables import (
+    copies,
+    matched_in_time,
+    read_relations,
+    technology_shown,
+)
 from pcijax.planner.read.vocabulary import vocabulary
 
 _NEW = "the table of new cells"
@@ -91,7 +96,8 @@ def read_network(
     hints = Hints(given, encoding, decimal, position_scale)
     beside = [table for source in new for table in tables_in(source, hints, tech)] if given else []
     whose = None if operator is None else str(operator)
-    found = read_cells(source, hints, sheet, tech, whose, joins, beside)
+    measured = partial(technology_shown, paths, hints)
+    found = read_cells(source, hints, sheet, tech, whose, joins, beside, measured)
     anchored = found.cells.tech == "nr" and found.others
     for added in new:
         from pcijax.planner.read.cells.added import with_new_cells
@@ -108,16 +114,30 @@ def read_network(
         **_of_sheet(found),
         paths=inputs,
         copies=copies(found),
+        by_pci=tuple(related.by_pci),
         anchors=Deferred(partial(_anchors, source, hints, whose, joins)) if anchored else ABSENT,
     )
     if save_relations is None:
         return network
     if not network.tables:
         raise InputError("there are no relations to save: add --relations FILE")
-    count = saved.save(Path(save_relations), network, force)
-    return replace(
-        network, remarks=(*network.remarks, f"Wrote {count:,} relations to {save_relations}.")
-    )
+    saved.save(path := Path(save_relations).absolute(), network, force)
+    remark = f"The relations are saved in {path.name}."
+    return replace(network, remarks=(*network.remarks, remark), saved=path)
+
+
+def as_measured(network: Network, before: np.ndarray) -> Network:
+    """The network with each log and report matched by the PCIs of its day.
+
+    Args:
+        before: each cell's PCI before some changes, or -1 where that is not known.
+    """
+    if not network.by_pci:
+        return network
+    matched = matched_in_time(network, cell_sheet(network), before)
+    if matched is not network and network.saved:  # which must not keep the wrong pairs
+        saved.save(network.saved, matched, force=False)
+    return matched
 
 
 def with_added(network: Network, add: Given) -> Network:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 
 import numpy as np
 import openpyxl
@@ -105,16 +106,36 @@ def in_doubt(network):
     return {each.why: list(each.names) for each in doubts}
 
 
+def assumed(network):
+    return "\n".join(str(remark) for remark in network.remarks if not isinstance(remark, str))
+
+
+def counts(network):
+    """The weight of each pair, by names."""
+    names, found = [*network.cells.names, *(one.name for one in network.outsiders)], Counter()
+    for table in network.tables:
+        for (source, target), weight in zip(table.pairs, table.weights, strict=True):
+            found[names[source], names[target]] += weight
+    return found
+
+
+def right_counts(case):
+    _, *rows = csv.reader((case / "clean_relations.csv").read_text().splitlines())
+    return {(source, target): int(weight) for source, target, weight in rows}
+
+
 def read_mro(paths, progress=None):
     export = mro.read(list(map(Probe, paths)), Request(progress=progress))
-    return export.relations[0], export.notes
+    return export.relations[0], list(map(str, export.notes))
 
 
 def read_raml(path):
     export = raml.read([Probe(path)], Request())
-    return [*export.cells, *export.relations, *filter(None, [export.copies])], export.notes
+    return [*export.cells, *export.relations, *filter(None, [export.copies])], list(
+        map(str, export.notes)
+    )
 
 
 def format_of(path):
     known = formats.of_file(Probe(path), for_cells=False)
-    return known and known.module
+    return known and known.__name__.rpartition(".")[2]

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reading_cases import GOOD, meaning, read, rows_of, said, save, workbook
+from reading_cases import GOOD, assumed, in_doubt, meaning, read, rows_of, said, save, workbook
 
 from pcijax import InputError, read_network
+from pcijax.planner.model.doubts import Question
 
 ROWS = rows_of(GOOD)
 PAIRS = [[s, t] for s in range(30) for t in ((s + 1) % 30, (s + 6) % 30)]
@@ -148,7 +149,9 @@ def test_a_pci_is_the_nearest_other_cell(tmp_path, header):
     ]
     network = read(tmp_path, sheet, [header.split(","), *heard])
     assert pairs(network) == [[0, 2], [2, 3], [1, 0]]
-    assert "ambiguous in 2 of 5 rows" in said(network) and "2 rows with unknown" in said(network)
+    assert "ambiguous in 2 of 5 rows" in said(network) and "unknown cells are left out (2)" in said(
+        network
+    )
 
 
 def test_a_row_for_each_report(tmp_path):
@@ -163,7 +166,7 @@ def test_a_row_for_each_report(tmp_path):
     reports = [[NAME[0], NAME[t], 50, level, 1300, 0] for t, level in ((1, 41), (1, 55), (2, 40))]
     network = read(tmp_path, ROWS, [header, *reports])
     assert meaning(network)[-1] == [("measurements", [[0, 1], [0, 1]], [1, 1])]
-    assert "1 reports with no neighbour within 9 dB" in said(network)
+    assert "no neighbour within 9 dB are left out (1)" in said(network)
 
 
 def test_reports_for_a_sheet_with_no_ids(tmp_path):
@@ -179,7 +182,7 @@ def test_with_no_positions_a_list_tells_which_cell_a_pci_is(tmp_path):
     heard = [["source", "target pci", "samples"], ["A", 7, 5], ["D", 7, 5], ["D", 1, 5]]
     network = read(tmp_path, sheet, heard, [["source", "target"], ["A", "C"]])
     assert network.tables[1].pairs.tolist() == [[0, 2], [3, 0]]
-    assert "1 ambiguous rows cannot be settled" in said(network)
+    assert "fit several cells are left out (1)" in said(network)
 
 
 @pytest.mark.parametrize(
@@ -259,13 +262,63 @@ def test_saved_relations_read_back_the_same(tmp_path):
 
 
 def test_the_faults_of_all_tables_come_together(tmp_path):
-    weights = table(
-        "source,target,weight", lambda s, t: [NAME[s], NAME[t], "many" if s == 3 else 1]
-    )
+    weights = table("source,target,weight", lambda s, t: [NAME[s], NAME[t], "many" if s > 2 else 1])
     with pytest.raises(
-        InputError, match=r"(?s)r1.csv: found no column.*r0.csv, row 8.*Likewise row 9"
+        InputError, match=r"(?s)r1.csv: found no column.*r0.csv, row 8.*Likewise rows 9"
     ):
         read(tmp_path, ROWS, weights, [["a", "b"], [1, 2]])
+
+
+@pytest.mark.parametrize("broken", [["many"], [-3], [5, "slipped"]])
+def test_a_few_broken_rows_are_left_out_and_named(tmp_path, broken):
+    rows = table("source,target,weight", lambda s, t: [NAME[s], NAME[t], 5])
+    network = read(tmp_path, ROWS, [*rows, [NAME[0], NAME[9], *broken]])
+    assert pairs(network) == PAIRS and list(in_doubt(network).values()) == [["line 62"]]
+
+
+def km(s, t):
+    north, east = (float(GOOD[axis][s]) - float(GOOD[axis][t]) for axis in ("lat", "lon"))
+    return 111.2 * np.hypot(north, 0.668 * east)
+
+
+def with_column(value):
+    every = [(s, t) for s in range(30) for t in range(30) if s != t]
+    return [["source", "target", "Val"], *([NAME[s], NAME[t], value(s, t)] for s, t in every)]
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        lambda s, t: 7,
+        lambda s, t: (s + t) % 2,
+        lambda s, t: (s + t) % 7 - 3,
+        lambda s, t: 15 if (s + t) % 9 else 18,
+        lambda s, t: GOOD["pci"][t],
+        lambda s, t: 29 * s + t - (t > s),
+        lambda s, t: round(1000 * km(s, t)),
+    ],
+    ids=["constant", "switch", "offset", "setting", "of a cell", "row number", "distance"],
+)
+def test_numbers_that_are_no_weight_raise_no_doubt(tmp_path, value):
+    network = read(tmp_path, ROWS, with_column(value))
+    assert network.tables[0].kind == "neighbour lists" and not assumed(network)
+
+
+def test_a_weight_is_known_by_falling_with_distance(tmp_path):
+    rows = with_column(lambda s, t: round((1 + s * t % 5) * 100 / (0.2 + km(s, t))))
+    network = read(tmp_path, ROWS, rows)
+    assert network.tables[0].weights.tolist() == [row[2] for row in rows[1:]]
+    assert "'Val'" in assumed(network) and Question not in map(type, network.remarks)
+
+
+def test_other_numbers_are_asked_about_and_no_answer_costs_another_table_its_weights(tmp_path):
+    rows = with_column(lambda s, t: s * t % 97)
+    counted = table("source,target,HO attempts", lambda s, t: [NAME[s], NAME[t], 5])
+    [question] = [r for r in read(tmp_path, ROWS, rows).remarks if isinstance(r, Question)]
+    for role, kind in (("weight", "measurements"), ("not_weight", "neighbour lists")):
+        assert f"columns={{'{role}': " in str(question)
+        network = read(tmp_path, ROWS, rows, counted, columns={role: "Val"})
+        assert [own.kind for own in network.tables] == [kind, "handovers"] and not assumed(network)
 
 
 def test_new_options_work_in_the_rules_file(tmp_path, cli):
@@ -275,7 +328,7 @@ def test_new_options_work_in_the_rules_file(tmp_path, cli):
     rules = 'relations = "n.csv"\njoin = "where.csv"\noperator = 2\nsave-relations = "s.csv"'
     (tmp_path / "rules.toml").write_text(rules)
     result = cli("audit", tmp_path / "c.csv", "--config", tmp_path / "rules.toml", "--json")
-    assert '"cells": 18' in result.stdout and "30 rows by cell" in result.stderr
+    assert '"cells": 18' in result.stdout and "30 rows by cell" in result.stdout
     assert len(np.loadtxt(tmp_path / "s.csv", str, delimiter=",")) == 1 + sum(
         t >= 12 for _, t in PAIRS
     )

@@ -167,7 +167,7 @@ def test_tables_combine_and_odd_rows_are_counted(sheet, tmp_path):
         ("confusion pairs", [[1, 3]], [1]),
         ("neighbour lists", [[2, 0]], [1]),
     ]
-    for remark in ("1 rows with unknown cells", "1 self-pairs", "1 repeated rows", "weight=HOATT"):
+    for remark in ("cells are left out (1)", "itself, are left out (1)", "up (1)", "weight=HOATT"):
         assert remark in " ".join(network.notes)
 
 

@@ -7,7 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from pcijax.core.errors import InputError
-from pcijax.planner.model.notes import Doubt
+from pcijax.core.spelling import option
+from pcijax.planner.model.doubts import Topic
+from pcijax.planner.model.network import Outsider
+from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import CellSheet, technology
 from pcijax.planner.read.cells.directory import (
     CELL_ID,
@@ -30,8 +33,8 @@ _LAST_RESORT = 0.01
 class Everyone:
     """The planned cells, and after them the cell file's other cells, such as LTE anchors."""
 
-    def __init__(self, sheet: CellSheet) -> None:
-        self.sheet, self.planned = sheet, len(sheet.cells)
+    def __init__(self, sheet: CellSheet, outsiders: dict[Outsider, int]) -> None:
+        self.sheet, self.planned, self._outsiders = sheet, len(sheet.cells), outsiders
 
     @cached_property
     def _others(self) -> tuple[list[Directory], list[str]]:
@@ -48,6 +51,14 @@ class Everyone:
 
     def name(self, other: int) -> str:
         return self._others[1][other - self.planned]
+
+    def number(self, outsider: Outsider) -> int:
+        """As a network's tables have it."""
+        return self.planned + self._outsiders.setdefault(outsider, len(self._outsiders))
+
+    def named_in(self, sample: list[str]) -> float:
+        """Whether a column's values are mostly cells."""
+        return bool(sample) and np.mean(self.find(sample) >= 0) > 0.3
 
     def has(self, name: str) -> bool:
         return self.sheet.directory.has(name)
@@ -69,6 +80,7 @@ class End:
     taken: Taken
     kind: str = ""  # CELL_ID or LOCAL_ID, where an entry is a site and a number
     mixes_ids: bool = False  # whether a Cell ID was matched with a local cell id, or the reverse
+    misfit: np.ndarray | None = None  # where rows give PCIs, how badly each cell fits its row's
 
 
 @dataclass(frozen=True)
@@ -139,9 +151,10 @@ def find(table: Table, end: str, everyone: Everyone, source: End | None = None) 
     if len(shared := np.flatnonzero(best.cells == SHARED).tolist()) > len(table.rows) / 20:
         problem = (
             f"{best.entries[shared[0]]!r} is the name of several cells of the sheet. Choose a "
-            f"column that tells them apart with --column {end}=HEADER, or {end}_site=HEADER"
+            f"column that tells them apart with {option('columns', like=f'{end}=HEADER')}, or "
+            f"add one for the role {end}_site"
         )
-        raise table.report.error(shared, way.column, problem)
+        raise InputError(str(table.report.error(shared, way.column, problem)))
     return best
 
 
@@ -212,12 +225,13 @@ def _ways(table: Table, end: str, source: End | None) -> Iterator[_Way]:
             yield _Way(column, trust, carrier=carrier)
 
 
-def check_ids(table: Table, source: End, target: End) -> list[str]:
+def check_ids(table: Table, source: End, target: End, account: Account) -> None:
     """Refuse to match both of a cell's numbers with one column, where the table shows two."""
     if not (source.mixes_ids or target.mixes_ids):
-        return []
+        return
     if source.kind == target.kind or not (source.kind and target.kind):
-        return [Doubt("a Cell ID and a local cell id are taken to be the same number")]
+        account.assume(Topic.RELATIONS, "a Cell ID is taken to be the same as a local cell id")
+        return
     problem = "numbers cells by both Cell ID and local cell id, and the cell sheet has only one"
     # The nodes that are at both ends show whether the two numberings are one.
     nodes = {_node(entry) for entry in source.entries} & {_node(entry) for entry in target.entries}
@@ -229,9 +243,9 @@ def check_ids(table: Table, source: End, target: End) -> list[str]:
     if len(odd) > len(targets) / 5 or (odd and lost > len(targets) / 20):
         raise InputError(
             f"{table.grid.label} {problem}. They differ, as for {min(odd)}: add the other to the "
-            "cell sheet, or take it from a second sheet with --join FILE"
+            f"cell sheet, or take it from a second sheet with {option('join', like='FILE')}"
         )
-    return [Doubt(f"it {problem}: they are taken to be the same")]
+    account.assume(Topic.RELATIONS, f"it {problem}: they are taken to be the same")
 
 
 def _node(entry: str) -> str:

@@ -5,16 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pcijax.core.spelling import option
+from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.doubts import Topic
 from pcijax.planner.model.network import MARGIN_DB, Kind
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
-from pcijax.planner.read.faults import Question
+from pcijax.planner.read.account import Account
+from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.header import Taken
+from pcijax.planner.read.looks import numbers
 from pcijax.planner.read.relations import saved
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
 _MAX_WEIGHT = 1e18
+_JUDGED = 20_000  # rows by which a column is told to be a weight
 _SECOND_TIER = re.compile(
     "secadj|(second|2nd)(adj|tier|order|level|layer|neigh|nbr|hop|ring)|(tier|order|hop)(2|two)(?!\\d)"
     "|[二2][阶层级]|neighbou?rs?ofneighbou?r|segund[oa](nivel|orden|ordem|anillo|anel)|второго"
@@ -38,65 +43,108 @@ class Part:
     unit: str = ""
 
 
-def read(table: Table, taken: Taken, remarks: list[str]) -> list[Part]:
+def read(
+    table: Table, source: np.ndarray, target: np.ndarray, cells: Cells, account: Account
+) -> list[Part]:
+    taken, header, ones = account.taken, table.header, np.ones(len(table.rows))
     if saved.is_saved(table):
         taken["weight"] = column = saved.HEADER.index("weight")
-        weights = _numbers(table, column, _decimal_mark(table, column, []))
+        weights = _numbers(table, column, _decimal_mark(table, column, Account()))
         return [Part(kind, rows, weights, unit) for kind, unit, rows in saved.parts(table)]
-    ends = [squeezed(table.header.title(column)) for column in taken.values() if column is not None]
+    part = _whole(table, account)
     taken["tier"] = tier = table.first("tier")
-    part = _whole(table, ends, taken, remarks)
+    undecided = part.kind is Kind.NEIGHBOURS and header.chosen("weight") is None
+    if (
+        undecided
+        and (found := _by_values(table, np.c_[source, target], cells, account)) is not None
+    ):
+        part = _whole(table.with_role("weight", found), account)
     if tier is None or not (second := table.parsed(tier, values.whole, "1 or 2") == 2).any():
         return [part]
-    ones = np.ones(len(table.rows))
     return [replace(part, rows=part.rows & ~second), Part(Kind.SECOND_TIER, second, ones)]
 
 
-def _whole(table: Table, ends: list[str], taken: Taken, remarks: list[str]) -> Part:
+def _whole(table: Table, account: Account) -> Part:
+    taken, header, kind = account.taken, table.header, Kind.MEASUREMENTS
+    ends = [squeezed(header.title(column)) for column in taken.values() if column is not None]
     every, ones = np.ones(len(table.rows), bool), np.ones(len(table.rows))
-    kind, columns, unweighted = (
-        Kind.MEASUREMENTS,
-        _weight_columns(table),
-        table.header.chosen("weight") == [],
-    )
-    if (
-        not columns
-        and not unweighted
-        and (collisions := table.find("collisions", values.number)) is not None
-    ):
+    columns = _weight_columns(table)
+    undecided = not columns and header.chosen("weight") != []
+    if undecided and (collisions := table.find("collisions", values.number)) is not None:
         kind, columns = Kind.COLLISION_COUNTS, [collisions]
     confusions = table.candidates("confusions")
     if any(end.startswith("小区0") for end in ends) or (confusions and {*columns} <= {*confusions}):
         taken["confusions"] = next(iter(confusions), None)
         return Part(Kind.CONFUSIONS, every, ones)
     names = [table.grid.path.name if table.grid.path else "", table.grid.sheet or ""]
-    vague = not columns or table.header.doubtful(columns[0], "weight")
+    vague = not columns or header.doubtful(columns[0], "weight")
     if vague and any(_SECOND_TIER.search(squeezed(name)) for name in names + ends):
-        remarks.append(
-            Doubt(
-                "because of its name, its rows are read as pairs that must differ, not neighbours"
-            )
-        )
+        said = "because of its name, its rows are read as pairs that must differ, not neighbours"
+        account.assume(Topic.RELATIONS, said)
         return Part(Kind.SECOND_TIER, every, ones)
-    if not columns and not unweighted and (reports := _from_levels(table, taken)):
-        return reports
-    if unused := _unused_numbers(table, [*columns, *taken.values()]):
-        state = "the weight could also be" if columns else "it has no weight, which could be"
-        remarks.append(
-            Doubt(
-                f"{state} {table.report.listed(unused, 4)}: "
-                f"{table.report.option('weight', unused[0])}"
-            )
-        )
     if not columns:
-        return Part(Kind.NEIGHBOURS, every, ones)
-    taken["weight"], unit = columns[0], " + ".join(map(table.header.title, columns))
-    remarks += [f"the weight is {unit}"] * (len(columns) > 1)
-    ranks = table.header.ranks(columns[0])
+        return (undecided and _from_levels(table, taken)) or Part(Kind.NEIGHBOURS, every, ones)
+    taken["weight"], unit = columns[0], " + ".join(map(header.title, columns))
+    if columns[1:]:
+        account.tell(f"the weight is {unit}")
+    if others := table.alike("weight", _numeric, taken):
+        said = f"{table.report.listed(others, 4)} could also be the weight"
+        account.tell(f"{said}, as in {table.report.option('weight', others[0])}")
+    ranks = header.ranks(columns[0])
     by_name = (vague or not ranks.get("weight")) and _HANDOVERS.search(" ".join(names).casefold())
-    shares = np.array([_numbers(table, c, _decimal_mark(table, c, remarks)) for c in columns])
+    shares = np.array([_numbers(table, c, _decimal_mark(table, c, account)) for c in columns])
     total = np.where(np.isnan(shares).all(axis=0), np.nan, np.nansum(shares, axis=0))
     return Part(Kind.HANDOVERS if "handovers" in ranks or by_name else kind, every, total, unit)
+
+
+def _by_values(table: Table, pairs: np.ndarray, cells: Cells, account: Account) -> int | None:
+    """The weight, if it is the one column that could be and it falls with distance. Else asks."""
+    header, report, trends = table.header, table.report, dict[int, float]()
+    declined = [
+        c for name in header.hints.columns.get("not_weight", ()) for c in header.named(name)
+    ]
+    rows = np.flatnonzero(((pairs >= 0) & (pairs < len(cells))).all(axis=1))[:_JUDGED]
+    lat, lon = np.radians(cells.lat[pairs[rows].T]), np.radians(cells.lon[pairs[rows].T])
+    apart = np.hypot(lat[0] - lat[1], (lon[0] - lon[1]) * np.cos(lat[0]))
+    for column in table.alike("weight", _numeric, account.taken):
+        entries = table.texts(column)
+        own = np.array([values.angle(entries[row]) or 0 for row in rows])
+        if column not in declined and _could_weigh(own, pairs[rows]):
+            placed = np.isfinite(apart) if np.nansum(apart) > 0 else []
+            enough = len(own[placed]) >= 30 and np.ptp(own[placed]) > 0 < np.ptp(apart[placed])
+            if not enough or np.corrcoef(own[placed], apart[placed])[0, 1] < 0.98:  # the distance
+                ranks = (np.searchsorted(np.sort(x), x) for x in (own[placed], apart[placed]))
+                trends[column] = np.corrcoef(*ranks)[0, 1] if enough else 0
+    if not trends:
+        return None
+    best = min(trends, key=trends.__getitem__)
+    none = option("columns", {"not_weight": list(map(report.name, trends))})
+    if len(trends) == 1 and trends[best] < -0.2 - 2 / np.sqrt(len(rows)):
+        said = f"{report.listed([best], 1)} is taken as the weight, since it falls with distance"
+        account.assume(Topic.COLUMNS, f"{said}. If it is not, add {none} to the options")
+        return best
+    account.ask(
+        Topic.COLUMNS,
+        f"{report.listed(list(trends), 4)} could be the weight, without which the rows only list "
+        f"neighbours. If it is not, add {none} and if it is, add {report.option('weight', best)} "
+        "to the options",
+    )
+    return None
+
+
+def _numeric(sample: list[str]) -> bool:
+    return bool(numbers(sample))
+
+
+def _could_weigh(column: np.ndarray, pairs: np.ndarray) -> bool:
+    """Not a setting, a row's number, or a property of the cell at one end."""
+    distinct, counts = np.unique(column, return_counts=True)
+    if len(distinct) < 2 or distinct[0] < 0 or (len(column) > 3 and (np.diff(column) == 1).all()):
+        return False
+    usual = len(distinct) <= 10 and counts.max() > max(0.7 * len(column), 20)
+    ends = ((len(set(end)), len(set(zip(end, column, strict=True)))) for end in pairs.T)
+    of_a_cell = any(cells == both <= 0.75 * len(column) for cells, both in ends)
+    return not (usual or of_a_cell or set(distinct) == {0, 1})
 
 
 def _from_levels(table: Table, taken: Taken) -> Part | None:
@@ -125,17 +173,6 @@ def _weight_columns(table: Table) -> list[int]:
     return [] if column is None else [column]
 
 
-def _unused_numbers(table: Table, used: list[int | None]) -> list[int]:
-    def could_weigh(column: int) -> bool:
-        roles = set(table.header.ranks(column)) - {"weight", "handovers", "collisions"}
-        sample = table.sample(column)
-        named = re.search("arfcn|pci|id$", squeezed(table.header.title(column)))
-        return bool(sample) and not roles and not named and all(map(values.is_number, sample))
-
-    columns = [column for column in table.columns if column not in used and could_weigh(column)]
-    return sorted(columns, key=lambda column: not table.header.ranks(column))
-
-
 def _numbers(table: Table, column: int, decimal: str) -> np.ndarray:
     def parse(entry: str) -> float | None:
         weight = values.number(entry, decimal)
@@ -150,7 +187,7 @@ def _is_count(table: Table, column: int) -> bool:
     return bool(counted) and not _NO_COUNT.search(title)
 
 
-def _decimal_mark(table: Table, column: int, remarks: list[str]) -> str:
+def _decimal_mark(table: Table, column: int, account: Account) -> str:
     """Whether 1,234 or 1.234 in this column is a fraction."""
     told, title = table.header.hints.decimal, table.header.title(column)
     first_rows = (table.grid.rows[row][column : column + 1] for row in table.rows[:1000])
@@ -163,35 +200,27 @@ def _decimal_mark(table: Table, column: int, remarks: list[str]) -> str:
     ungrouped = any(re.fullmatch(r"\d{4,}", entry) for entry in entries)
     # 15.000 beside 7.000 is a count that was written with three decimals.
     grouped = all(map(values.whole, marked)) and not all(entry.endswith("000") for entry in marked)
-    if grouped and not ungrouped and _is_count(table, column):
-        mark = "," if "," in marked[0] else "."
-        remarks.append(
-            Doubt(
-                f"{title} counts events, so {marked[0]} is read as thousands. If it is a "
-                f"fraction, add --decimal {mark} to the command"
-            )
-        )
-        return "." if mark == "," else ","
-    separator = table.grid.format.separator if table.grid.format else ","
-    if not marked or separator == ",":
+    if not marked:
         return "."
-    mark = "," if "," in marked[0] else "."
-    other = "." if mark == "," else ","
+    mark, other = (",", ".") if "," in marked[0] else (".", ",")
+    if grouped and not ungrouped and _is_count(table, column):
+        said = f"{title} counts events, so {marked[0]} is read as thousands. If it is a fraction"
+        account.assume(Topic.RELATIONS, f"{said}, add {option('decimal', mark)} to the options")
+        return other
+    if (separator := table.grid.format.separator if table.grid.format else ",") == ",":
+        return "."
     if not ungrouped and len(marked) == len(entries):
-        said = f"{marked[0]} under {title} is read as a fraction"
-        remarks.append(Doubt(f"{said}. If it is thousands, add --decimal {other} to the command"))
+        said = f"{marked[0]} under {title} is read as a fraction. If it is thousands"
+        account.assume(Topic.RELATIONS, f"{said}, add {option('decimal', other)} to the options")
     if ungrouped or len(marked) == len(entries):
         return mark
     # Whoever writes 15 beside 1.200 does not pad fractions with zeros.
     if entries - {*marked, "0"} and any(entry.endswith("0") for entry in marked):
         return other
     nearby = values.decimal_marks(e for r in table.rows[:1000] for e in table.grid.rows[r])
-    if len(nearby) == 1:
-        return nearby.pop()
-    if (mark, separator) == (".", "\t"):
-        return mark
+    if len(nearby) == 1 or (mark, separator) == (".", "\t"):
+        return nearby.pop() if len(nearby) == 1 else mark
     problem = f"{marked[0]!r} could be a fraction or thousands"
     error = table.report.error([table.texts(column).index(marked[0])], column, problem)
-    raise Question(
-        f"{error}. For thousands add --decimal {other} and for a fraction", f"--decimal {mark}"
-    )
+    thousands = option("decimal", other)
+    raise NeedsOption(f"{error}. For thousands add {thousands} and for a fraction", decimal=mark)

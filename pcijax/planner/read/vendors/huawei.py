@@ -7,7 +7,6 @@ from typing import TypeAlias
 
 from pcijax.planner.containers.documents import Document
 from pcijax.planner.containers.xml import local_name, stream_of
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
 from pcijax.planner.read.exports import Export, Probe, Request
 from pcijax.planner.read.vendors import inventory
@@ -30,6 +29,7 @@ _HEADERS = {
     "ssbfreqpos": "SSB Frequency",
     **dict.fromkeys(("rootsequenceidx", "logicalrootsequenceindex"), "RootSequenceIdx"),
     "cellradius": "CellRadius (m)",
+    "crsportnum": "CrsPortNum",
     "preamblefmt": "PreambleFmt",
     "highspeedflag": "HighSpeedFlag",
 }
@@ -47,19 +47,13 @@ _KEPT = {
     *_RELATIONS,
     *(name for classes in _CLASSES.values() for name in classes[::2]),
 }
-_INCOMPLETE = Doubt("relations lack their cell or their neighbour, and are left out")
-
-
-def recognises(probe: Probe) -> bool:
-    damaged = (text for root, text in zip(probe.roots, probe.texts, strict=True) if root == "")
-    return _ROOT in probe.roots or any(_ROOT in text for text in damaged)
 
 
 def read(probes: Sequence[Probe], request: Request) -> Export:
     """One backup, or a folder or an archive of them."""
     [probe] = probes
     found, nodes = Inventory(), dict[str, _Objects]()
-    found.read_each(probe, "Huawei backups", partial(_gather, request, found, nodes))
+    found.remarks += probe.read_each("Huawei backups", partial(_gather, request, found, nodes))
     for node, objects in nodes.items():
         _add_node(node, objects, found)
     relations = "the classes EutranIntraFreqNCell and EutranInterFreqNCell, or NRCellRelation"
@@ -72,19 +66,16 @@ def _gather(
     if (stream := stream_of(document, _ROOT, request.hints.encoding)) is None:
         return False
     objects: _Objects = defaultdict(list)
-    for root, unfinished in stream.batches("attributes"):
-        for attributes in root.iter("{*}attributes"):
-            kind = local_name(next(attributes.iterancestors(), root).tag).lower()
-            if kind in _KEPT and attributes is not unfinished:
-                settings = {
-                    local_name(one.tag).lower(): (one.text or "").strip() for one in attributes
-                }
-                objects[kind].append(settings)
+    for attributes in stream.records("attributes"):
+        kind = local_name(next(attributes.iterancestors(), attributes).tag).lower()
+        if kind in _KEPT:
+            objects[kind].append(
+                {local_name(one.tag).lower(): (one.text or "").strip() for one in attributes}
+            )
     node = _first(objects["ne"], "nename")
     found.counts[inventory.UNNAMED] += not node
     node = node or inventory.file_stem(document)
-    repeated = Doubt("nodes are in several files, and the last file of each is used")
-    found.counts[repeated] += node in nodes
+    found.counts[inventory.REPEATED] += node in nodes
     nodes[node] = objects
     return True
 
@@ -94,28 +85,27 @@ def _add_node(node: str, objects: _Objects, found: Inventory) -> None:
     for tech, (kind, key, function, number) in _CLASSES.items():
         for attributes in objects[kind]:
             cell = Cell(tech, node, attributes.get(key) or attributes.get("cellid", ""))
-            if values.answer(attributes.get("nbcellflag", "")):
-                found.counts[inventory.NB_IOT] += 1
-                sources[tech, cell.name] = None
-                continue
             row = {inventory.NODE_IDS[tech]: _first(objects[function], number)}
             row |= {
                 header: attributes[name] for name, header in _HEADERS.items() if name in attributes
             }
             if (speed := row.get("HighSpeedFlag", "")).isdigit():  # 2 and 3 are higher still
                 row["HighSpeedFlag"] = "no" if speed == "0" else "yes"
+            if narrow := values.answer(attributes.get("nbcellflag", "")):
+                row |= inventory.NB_IOT
             found.counts[inventory.REPEATED] += found.cells.get(cell, row) != row
             found.cells[cell] = row
             # An NR relation belongs to the NRCell that has the cell id of this NRDUCell.
             partners = [c for c in objects["nrcell"] if c.get("cellid") == attributes.get("cellid")]
-            sources[tech, (tech == "nr" and _first(partners, "nrcellid")) or cell.name] = cell
+            known_as = (tech == "nr" and _first(partners, "nrcellid")) or cell.name
+            sources[tech, known_as] = None if narrow else cell
     for kind, (tech, other, number) in _RELATIONS.items():
         for attributes in objects[kind]:
             # The source is named by its local id, and the target by its cell id.
             local = tech, attributes.get("localcellid") or attributes.get("nrcellid", "")
             target = inventory.identity(attributes.get(number, ""), attributes.get("cellid", ""))
             if not target or local not in sources:
-                found.counts[_INCOMPLETE] += 1
+                found.counts[inventory.HALF] += 1
             elif source := sources[local]:
                 found.relations.append((source, Remote(other, target)))
 

@@ -1,29 +1,29 @@
 """The cells and relations that a vendor's nodes hold, gathered and turned into plain tables."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from pcijax.core.errors import InputError
-from pcijax.planner.containers.documents import Document, Unreadable
-from pcijax.planner.model.doubts import prefixed, some
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.containers.documents import Document
+from pcijax.planner.model.doubts import Assumption, Remark, Topic, prefixed
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
-from pcijax.planner.read.exports import Export, Probe
+from pcijax.planner.read.exports import Export, tallied
 
 Row: TypeAlias = dict[str, str]  # by the headers of the table of cells
 NAME, NODE, CELL_ID, PCI = "Cell Name", "NE Name", "Cell ID", "PCI"
 NODE_IDS = {"lte": "eNodeB ID", "nr": "gNodeB ID"}
 GLOBAL_IDS = {"lte": "ECI", "nr": "NCI"}
-NB_IOT = Doubt(
-    "NB-IoT cells are left out. One that has the PCI of its LTE host may have to change with it"
-)
-REPEATED = Doubt("objects are given again with other values, and the last values are used")
-UNNAMED = Doubt("files do not name their node, so the name of the file is used for it")
-_NO_PCI = Doubt("cells have no PCI in the export, and are treated as new cells")
+NB_IOT = {"Technology": "NB-IoT"}  # such a row is not planned, but ties its host's PCI
+DELETED = "objects that are marked as deleted are left out"
+REPEATED = Assumption(Topic.ROWS, "of objects that come again with other values, the last is used")
+MISFIT = Assumption(Topic.ROWS, "rows that do not fit the header of their table are left out")
+UNNAMED = Assumption(Topic.ROWS, "where a file does not name its node, the file's name is used")
+HALF = Assumption(Topic.RELATIONS, "relations that lack their cell or their neighbour are left out")
+_NO_PCI = Assumption(Topic.PCIS, "cells that have no PCI in the export are treated as new cells")
 
 
 class Cell(NamedTuple):
@@ -45,20 +45,8 @@ class Remote(NamedTuple):
 class Inventory:
     cells: dict[Cell, Row] = field(default_factory=dict)
     relations: list[tuple[Cell, Cell | Remote]] = field(default_factory=list)
-    counts: Counter[str] = field(default_factory=Counter)  # how often each remark applies
-    remarks: list[str] = field(default_factory=list)
-
-    def read_each(self, probe: Probe, what: str, read: Callable[[Document], bool]) -> None:
-        """Give every document to `read`, which says whether it was of the format."""
-        passed = []
-        for document in probe.documents():
-            try:
-                if not read(document):
-                    passed.append(document.name)
-            except Unreadable as error:
-                raise InputError(f"cannot read {document.name}: {error}. Export it again") from None
-        if passed:
-            self.remarks.append(Doubt(f"files that are not {what} are not used: {some(passed)}"))
+    counts: Counter[Remark] = field(default_factory=Counter)  # how often each remark applies
+    remarks: list[Remark] = field(default_factory=list)
 
     def export(self, path: Path, tech: str | None, classes: str, relation_classes: str) -> Export:
         """The tables. `tech` is the technology to plan, if it is known yet.
@@ -70,8 +58,7 @@ class Inventory:
         names = self._names()
         relations = [["Source", "Target"], *self._relation_rows(names, planned)]
         cells = [Grid(path, self._cell_rows(names, planned), sheet="cells")] if held else []
-        counted = (type(what)(f"{n:,} {what}") for what, n in self.counts.items() if n)
-        remarks = [*self.remarks, *counted]
+        remarks = [*self.remarks, *tallied(self.counts)]
         if not self.cells and not self.relations:
             why = "".join(f" Note that {remark}." for remark in remarks)
             raise InputError(
@@ -81,7 +68,7 @@ class Inventory:
         return Export(
             cells,
             [Grid(path, relations, sheet="relations")] if relations[1:] else [],
-            notes=[prefixed(path, remark) for remark in remarks],
+            notes=[prefixed(path.name, remark) for remark in remarks],
             for_relations=f"export it again with {relation_classes}",
         )
 
@@ -115,7 +102,7 @@ class Inventory:
                     if (number := row.pop(header, "")) and CELL_ID in row:
                         row.setdefault(GLOBAL_IDS[tech], f"{number}-{row[CELL_ID]}")
         headers = list(dict.fromkeys(header for row in rows.values() for header in row))
-        with_pci = [PCI in row for cell, row in rows.items() if cell.tech in planned]
+        with_pci = [PCI in row for row in rows.values() if row["Technology"].lower() in planned]
         if any(with_pci):
             self.counts[_NO_PCI] += with_pci.count(False)
         elif with_pci and PCI in headers:  # an empty column would make every cell a new one
@@ -130,7 +117,7 @@ class Inventory:
                 known[Remote(cell.tech, known_as)].append(cell)
         for source, target in dict.fromkeys(self.relations):
             if target.tech not in planned:
-                self.counts["relations lead to another technology, and are not needed"] += 1
+                self.counts["relations to another technology are not needed"] += 1
             elif isinstance(target, Cell):
                 yield [names[source], names[target]]
             else:

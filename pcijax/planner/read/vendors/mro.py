@@ -12,12 +12,12 @@ import numpy as np
 
 from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import counted
 from pcijax.planner.containers.documents import Document, Source, Unreadable, documents, sources
 from pcijax.planner.containers.xml import NotXml, Stream
-from pcijax.planner.model.doubts import prefixed
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.doubts import Assumption, CellDoubt, Remark, Topic, Unsure, prefixed, some
 from pcijax.planner.model.sheet import Grid
-from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.exports import NAMED_AS_XML, Export, Probe, Request, tallied
 from pcijax.planner.read.vendors.mro_counts import MARGIN_DB, RADIOS, Counts, count_reports
 
 _HEADER = "Source {0} ID,Source Cell ID,Source {1},Source PCI,Target {1},Target PCI,MR count"
@@ -25,7 +25,6 @@ _WORDS = {"lte": ("eNodeB", "EARFCN", "MR.LteScRSRP"), "nr": ("gNodeB", "ARFCN",
 _ROOT = "bulkPmMrDataFile"
 _BATCH_BYTES = 8 << 20  # of XML. A process is worth starting for two of them.
 _PACKING = 10  # about how much more XML a packed file holds than its size
-_NAMED = 20
 _WHY_NO_EVENTS = "reports that an event triggers come mostly from the edges of cells"
 
 
@@ -45,20 +44,6 @@ class _Reading:
         self.of_events += other.of_events
 
 
-def recognises(probe: Probe) -> bool:
-    return _ROOT in probe.roots
-
-
-def could_hold_reports(probe: Probe) -> bool:
-    """Whether a path is a folder, or one file that is too damaged to tell."""
-    path, names = probe.path, probe.roots
-    if path.is_dir():
-        return True
-    return not any(names) and (
-        _named_as_xml(path.name) or ("" in names and path.suffix.lower() in (".gz", ".zip"))
-    )
-
-
 def read(probes: Sequence[Probe], request: Request) -> Export:
     """A row for each serving cell and each channel and PCI that it hears well.
 
@@ -71,7 +56,7 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
     for reading in _read_all(found, tech, lambda done: progress(done, total) if progress else None):
         whole.add(reading)
     table = whole.counts.table()
-    label = f"{paths[0]}" + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
+    label = paths[0].name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
     if not len(table):
         raise _nothing_read(label, whole, tech)
     # A cell on another channel is a neighbour, but no interferer.
@@ -170,7 +155,7 @@ def _read_document(document: Document, tech: str, reading: _Reading) -> None:
         stream = Stream(document.blocks, "latin-1")
         counts = count_reports(stream, RADIOS[tech]) if stream.root_name == _ROOT else Counts()
     except Unreadable as error:
-        if isinstance(error, NotXml) and not _named_as_xml(document.name):
+        if isinstance(error, NotXml) and not NAMED_AS_XML.search(document.name):
             reading.foreign.append(document.name)
         else:
             reading.skipped.append(f"{document.name} ({error})")
@@ -182,48 +167,31 @@ def _read_document(document: Document, tech: str, reading: _Reading) -> None:
         (reading.of_events if counts.events else reading.foreign).append(document.name)
 
 
-def _named_as_xml(name: str) -> bool:
-    return bool(re.search(r"(\.xml(\.gz|\.zip)?|mro[^./]*\.(gz|zip))$", name, re.IGNORECASE))
-
-
-def _notes(whole: _Reading, tech: str) -> list[str]:
-    notes = [
-        f"{whole.counts.reports:,} measurement reports were found in {whole.read:,} MRO "
-        f"file{'s' * (whole.read != 1)}. A pair's weight is the number of reports in which the "
+def _notes(whole: _Reading, tech: str) -> Iterator[Remark]:
+    yield (
+        f"{counted(whole.counts.reports, 'measurement report')} in "
+        f"{counted(whole.read, 'MRO file')}. A pair's weight is the number of reports in which the "
         f"neighbour, on the serving cell's channel, is at most {MARGIN_DB} dB below it"
-    ]
-    if whole.skipped:
-        count, total = len(whole.skipped), len(whole.skipped) + whole.read
-        notes.append(
-            Doubt(
-                f"{count:,} of {total:,} files ({100 * count / total:.3g}%) are damaged and were "
-                f"skipped: {_listed(whole.skipped)}"
-            )
-        )
+    )
+    if skipped := tuple(sorted(whole.skipped)):
+        share = f"{len(skipped):,} of {len(skipped) + whole.read:,}"
+        said = f"damaged files are left out ({share}): {some(skipped, 20)}. Export them again"
+        yield CellDoubt(Unsure.BROKEN_ROW, skipped, said)
     if whole.foreign:
-        notes.append(
-            f"files with no {tech.upper()} measurement reports are skipped: "
-            f"{_listed(whole.foreign, 3)}"
-        )
+        yield f"files with no {tech.upper()} reports are skipped: {some(sorted(whole.foreign), 3)}"
     if whole.of_events:
-        notes.append(
-            f"MRE files are skipped, because {_WHY_NO_EVENTS}: {_listed(whole.of_events, 3)}"
-        )
-    if whole.counts.events:
-        notes.append(f"{whole.counts.events:,} reports are left out, because {_WHY_NO_EVENTS}")
-    if whole.counts.malformed:
-        notes.append(
-            f"{whole.counts.malformed:,} rows do not fit their header (smr), and are left out"
-        )
-    return notes
+        yield f"MRE files are skipped, because {_WHY_NO_EVENTS}: {some(sorted(whole.of_events), 3)}"
+    misfit = Assumption(Topic.MEASUREMENTS, "rows that do not fit their header (smr) are left out")
+    events = f"{_WHY_NO_EVENTS}, and are left out"
+    yield from tallied({events: whole.counts.events, misfit: whole.counts.malformed})
 
 
 def _nothing_read(label: str, whole: _Reading, tech: str) -> InputError:
     if whole.skipped and not whole.read:
-        return InputError(f"cannot read {_listed(whole.skipped, 3)}: export the reports again")
+        return InputError(f"cannot read {some(sorted(whole.skipped), 3)}: export the reports again")
     if whole.read:
         return InputError(
-            f"{label}: none of the {whole.counts.reports:,} reports hears a neighbour within "
+            f"{label}: no report hears a neighbour within "
             f"{MARGIN_DB} dB of its serving cell. Give more reports"
         )
     if whole.of_events:
@@ -237,8 +205,3 @@ def _nothing_read(label: str, whole: _Reading, tech: str) -> InputError:
         f"has {level}, and the neighbours' {channel}, PCI and RSRP. Name any table of relations "
         "or drive-test log by its own file"
     )
-
-
-def _listed(names: list[str], most: int = _NAMED) -> str:
-    rest = f"; and {len(names) - most:,} more" if len(names) > most else ""
-    return "; ".join(sorted(names)[:most]) + rest

@@ -2,11 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 
 from pcijax.planner.read import values
-from pcijax.planner.read.exports import Export, Request
+from pcijax.planner.read.cells import CellSheet
+from pcijax.planner.read.exports import Export
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
@@ -21,9 +21,8 @@ def recognises(table: Table) -> bool:
     return bool(_groups(table))
 
 
-def read(tables: Sequence[Table], request: Request) -> Export:
+def read(table: Table, sheet: CellSheet) -> Export:
     """A row for each neighbour. Other numbered columns, such as weights, go with their number."""
-    [table] = tables
     groups, header = _groups(table), table.header
     grouped = {column for numbered in groups.values() for column in numbered.values()}
     fixed = [column for column in table.columns if column not in grouped]
@@ -32,21 +31,17 @@ def read(tables: Sequence[Table], request: Request) -> Export:
         c for c in fixed if c in told or not any(header.chosen(r) == [] for r in header.ranks(c))
     ]
     titles = [told.get(column) or header.title(column) for column in fixed]
-    rows, most = [[*titles, *groups]], 0
+    rows = [[*titles, *groups]]
     numbers = sorted(next(iter(groups.values())))
-    known = request.sheet.directory.has if request.sheet else lambda name: False
+    known = sheet.directory.has
     for index, entries in enumerate(zip(*map(table.texts, [*fixed, 0]), strict=True)):
-        line, before = table.grid.rows[table.rows[index]], len(rows)
+        line = table.grid.rows[table.rows[index]]
         for number in numbers:
             places = (numbered.get(number, len(line)) for numbered in groups.values())
             target, *rest = (values.text(line[c]) if c < len(line) else "" for c in places)
             names = [target] if rest or known(target) or "=" in target else _listed(target)
             rows += [[*entries[:-1], name, *rest] for name in names if not values.is_missing(name)]
-        most = max(most, len(rows) - before)
-    note = (
-        f"{table.grid.label}: each of its {len(table.rows):,} rows lists up to {most:,} "
-        "neighbours, and each neighbour is read as one row."
-    )
+    note = f"{table.grid.label}: a row lists several neighbours, and each is read as one row."
     return Export(relations=[replace(table.grid, rows=rows)], notes=[note])
 
 
@@ -67,9 +62,8 @@ def _groups(table: Table) -> _Groups:
         found, stem = _NUMBER.search(title), _NUMBER.sub("", title).strip(" #_-.:")
         numbered = stems[squeezed(stem)]
         number = int(found[1]) if found else 0
-        numbered[max(numbered) + 1 if number in numbered else number] = (
-            column  # a header may simply be repeated
-        )
+        # A header may simply be repeated.
+        numbered[max(numbered) + 1 if number in numbered else number] = column
         titles.setdefault(squeezed(stem), stem)
 
     def names_targets(stem: str) -> bool:

@@ -1,9 +1,9 @@
 """The sheet NRREL of a Nokia CIQ, whose headers do not say which end of a relation they mean."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from pcijax.planner.read.exports import Export, Request
+from pcijax.planner.read.cells import CellSheet
+from pcijax.planner.read.exports import Export
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
@@ -15,8 +15,7 @@ def recognises(table: Table) -> bool:
     return not told and bool(_columns(table))
 
 
-def read(tables: Sequence[Table], request: Request) -> Export:
-    [table] = tables
+def read(table: Table, sheet: CellSheet) -> Export:
     columns = _columns(table)
     rows = [_HEADERS, *map(list, zip(*map(table.ids, columns), strict=True))]
     source, number, target, other = (f"{table.header.title(c)} (#{c + 1})" for c in columns)
@@ -34,11 +33,8 @@ def _columns(table: Table) -> list[int]:
         # pandas numbers a header that comes twice, as in lcrId.1.
         return [c for c, lines in labels if any(squeezed(e).rstrip("1") in names for e in lines)]
 
-    sources, targets, numbers = (
-        headed("nrbtsid") or headed("nrbts"),
-        headed("gnbid"),
-        headed("lcrid"),
-    )
+    sources = headed("nrbtsid") or headed("nrbts")
+    targets, numbers = headed("gnbid"), headed("lcrid")
     if not sources or len(targets) != 1 or len(numbers) != 2:
         return []
     # The source's is spelled lcrid and the target's lcrId. Failing that, each follows its node.

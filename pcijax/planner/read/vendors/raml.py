@@ -3,17 +3,16 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Unreadable
 from pcijax.planner.containers.xml import stream_of
-from pcijax.planner.model.doubts import some
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.doubts import Assumption, Remark, Topic, prefixed
 from pcijax.planner.model.sheet import Grid
-from pcijax.planner.read.cells.technology import nb_iot_note
-from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.exports import Export, Probe, Request, tallied
+from pcijax.planner.read.vendors.inventory import DELETED, HALF, NB_IOT, REPEATED
 
 Parameters: TypeAlias = dict[str, str]
 Identity: TypeAlias = tuple[str, str]  # the node's number and the cell's lcrId
@@ -25,10 +24,10 @@ _LTE = {
     "phyCellId": "PCI",
     "earfcnDL": "ARFCN",
     "earfcn": "ARFCN",
-    **{p: p for p in ("rootSeqIndex", "expectedCellSize", "prachHsFlag")},
+    **{p: p for p in ("rootSeqIndex", "expectedCellSize", "prachHsFlag", "dlMimoMode")},
+    "cellTechnology": "cellTechnology",
     "prachCS": "zeroCorrelationZoneConfig",
     "prachConfIndex": "prachConfigurationIndex",
-    **{p: p for p in ("dlMimoMode", "cellTechnology")},
 }
 _NR = {
     "cellName": "Cell Name",
@@ -59,10 +58,13 @@ _COLUMNS = (
     *("prachHsFlag", "prachDistName", "moVersion", "prachConfigurationIndex"),
     *("restrictedSetConfig", "dlMimoMode"),
 )
-_OUTSIDE = (
-    "copies (LNADJL) are of cells that the dump lacks. Conflicts with those cells are not "
-    "checked: export their nodes too"
+_OUTSIDE = Assumption(
+    Topic.RELATIONS,
+    "conflicts with cells that the dump only has copies of (LNADJL) are not checked: export "
+    "their nodes too",
 )
+_OUTDATED = Assumption(Topic.PCIS, "copies (LNADJL) have another PCI than the cell itself")
+_NO_ID = Assumption(Topic.ROWS, "where a cell has no lcrId, the number in its distName is used")
 # Each technology's class of relations, the header of its nodes, and the name of its grid.
 _RELATIONS = {
     "lte": ("LNREL", "eNodeB ID", "relations"),
@@ -71,18 +73,8 @@ _RELATIONS = {
 _TARGET = ["Target eNodeB ID", "Target Cell ID"]
 
 
-@dataclass
-class _Object:
-    dist_name: str  # as the dump spells it
-    parameters: Parameters
-
-
 # By class, then by distName without the PLMN, which a dump may or may not put in front.
-_Objects: TypeAlias = defaultdict[str, dict[str, _Object]]
-
-
-def recognises(probe: Probe) -> bool:
-    return "raml" in probe.roots
+_Objects: TypeAlias = defaultdict[str, dict[str, Parameters]]
 
 
 def read(probes: Sequence[Probe], request: Request) -> Export:
@@ -90,18 +82,13 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
     [probe] = probes
     path = probe.path
     objects: _Objects = defaultdict(dict)
-    counts: Counter[str] = Counter()
-    for document in probe.documents():
-        try:
-            _gather(document, request.hints.encoding, objects, counts)
-        except Unreadable as error:
-            raise InputError(f"cannot read {document.name}: {error}. Export it again") from None
+    counts: Counter[Remark] = Counter()
+    passed = probe.read_each("RAML", partial(_gather, request.hints.encoding, objects, counts))
     cells = _cells(objects, counts)
-    narrow, notes = _take_nb_iot(objects, cells)
     if not cells:
         raise InputError(f"{path} has no cells: export it again with the class LNCEL or NRCELL")
     lte = {_identity(cell): cell for cell in cells.values() if cell["Technology"] == "LTE"}
-    related = {tech: _relations(objects, cells, narrow, tech, counts) for tech in _RELATIONS}
+    related = {tech: _relations(objects, cells, tech, counts) for tech in _RELATIONS}
     if request.tech and len(related[request.tech]) > 1:  # no relation joins the two technologies
         related = {request.tech: related[request.tech]}
     columns = [c for c in _COLUMNS if c == "PCI" or any(c in cell for cell in cells.values())]
@@ -115,109 +102,81 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
         [grids["cells"]],
         [grids[name] for *_, name in _RELATIONS.values() if name in grids],
         grids.get("copies"),
-        [Doubt(f"{path}: {count:,} {what}.") for what, count in counts.items() if count] + notes,
+        [prefixed(path.name, remark) for remark in (*passed, *tallied(counts))],
         for_relations="export it again with the class LNREL or NRREL",
     )
 
 
 def _gather(
-    document: Document, encoding: str | None, objects: _Objects, counts: Counter[str]
-) -> None:
+    encoding: str | None, objects: _Objects, counts: Counter[Remark], document: Document
+) -> bool:
     if (stream := stream_of(document, "raml", encoding)) is None:
-        counts["files are not RAML, and are skipped"] += 1
-        return
-    for root, unfinished in stream.batches("managedObject"):
-        for element in root.iter("{*}managedObject"):
-            kind = element.get("class", "").rpartition(":")[2]
-            if kind not in _KEPT or element is unfinished:
-                continue
-            name, kept = element.get("distName", "").strip(), _KEPT[kind]
-            if not name:
-                raise Unreadable(f"the {kind} in line {element.sourceline} has no distName")
-            key = re.sub("^PLMN-[^/]*/", "", name)
-            if element.get("operation") == "delete":
-                objects[kind].pop(key, None)
-                counts["objects are marked as deleted, and are left out"] += 1
-                continue
-            given = {
-                kept[p.get("name", "")]: value
-                for p in element.iterchildren("{*}p")
-                if p.get("name") in kept and (value := (p.text or "").strip())
-            }
-            if "rootSeqIndex" in given:  # which object a change of roots must name
-                given["prachDistName"] = name
-            if kind in ("LNCEL", "NRCELL") and (version := element.get("version")):
-                given["moVersion"] = version
-            known = objects[kind].setdefault(key, _Object(name, {})).parameters
-            if any(known.get(parameter, value) != value for parameter, value in given.items()):
-                counts["objects are given again with other values, and the last is taken"] += 1
-            known.update(given)
+        return False
+    for element in stream.records("managedObject"):
+        if (kind := element.get("class", "").rpartition(":")[2]) not in _KEPT:
+            continue
+        name, kept = element.get("distName", "").strip(), _KEPT[kind]
+        if not name:
+            raise Unreadable(f"the {kind} in line {element.sourceline} has no distName")
+        key = re.sub("^PLMN-[^/]*/", "", name)
+        if element.get("operation") == "delete":
+            objects[kind].pop(key, None)
+            counts[DELETED] += 1
+            continue
+        given = {
+            kept[p.get("name", "")]: value
+            for p in element.iterchildren("{*}p")
+            if p.get("name") in kept and (value := (p.text or "").strip())
+        }
+        if "rootSeqIndex" in given:  # which object a change of roots must name
+            given["prachDistName"] = name
+        if kind in ("LNCEL", "NRCELL") and (version := element.get("version")):
+            given["moVersion"] = version
+        known = objects[kind].setdefault(key, {"distName": name})
+        counts[REPEATED] += any(known.get(p, value) != value for p, value in given.items())
+        known.update(given)
+    return True
 
 
-def _cells(objects: _Objects, counts: Counter[str]) -> dict[str, Parameters]:
+def _cells(objects: _Objects, counts: Counter[Remark]) -> dict[str, Parameters]:
     cells: dict[str, Parameters] = {}
     for kind, technology, node in (("LNCEL", "LTE", "eNodeB ID"), ("NRCELL", "NR", "gNodeB ID")):
-        for key, managed in objects[kind].items():
-            place = {
-                "distName": managed.dist_name,
-                node: _number(_parent(key)),
-                "lcrId": _number(key),
-            }
-            cells[key] = {"Technology": technology} | place | managed.parameters
-            if "lcrId" not in managed.parameters:
-                counts["cells have no lcrId, and the number in their distName stands for it"] += 1
-    for kind in ("LNCEL_FDD", "LNCEL_TDD", "NRCELL_FDD"):
+        for key, own in objects[kind].items():
+            usual = {"Cell Name": own["distName"], "Technology": technology, "lcrId": _number(key)}
+            cells[key] = usual | {node: _number(_parent(key))} | own
+            counts[_NO_ID] += "lcrId" not in own
+    for kind in ("LNCEL_FDD", "LNCEL_TDD", "NRCELL_FDD", "NBIOT_FDD"):
         for key, child in objects[kind].items():
-            cells.get(_parent(key), {}).update(child.parameters)
-    for cell in cells.values():
-        cell.setdefault("Cell Name", cell["distName"])
+            if cell := cells.get(_parent(key)):
+                cell |= child | {"distName": cell["distName"]}
+                cell |= NB_IOT if kind == "NBIOT_FDD" else {}
     uses = Counter(cell["Cell Name"] for cell in cells.values())
     for cell in cells.values():
+        if "iot" in cell.get("cellTechnology", "").lower():  # a host has NB-IoT settings too
+            cell |= NB_IOT
         if uses[cell["Cell Name"]] > 1:
             cell["Cell Name"] += f" ({cell['distName']})"
-            counts["cells share a cellName, so their distName is added to it"] += 1
+            counts["cells that share a cellName have their distName added to it"] += 1
     return cells
 
 
-def _take_nb_iot(objects: _Objects, cells: dict[str, Parameters]) -> tuple[set[str], list[str]]:
-    """Remove the NB-IoT cells, and give their keys and a note. A host has NB-IoT settings too."""
-    parents = set(map(_parent, objects["NBIOT_FDD"]))
-    narrow = {
-        key: cells.pop(key)
-        for key, cell in list(cells.items())
-        if key in parents or "iot" in cell.get("cellTechnology", "").lower()
-    }
-    if not narrow:
-        return set(), []
-    shared = {(_parent(key), cell.get("PCI")) for key, cell in narrow.items()}
-    hosts = [c["Cell Name"] for k, c in cells.items() if (_parent(k), c.get("PCI", "")) in shared]
-    named = f" These cells have such a PCI: {some(hosts)}." * bool(hosts)
-    return set(narrow), [Doubt(nb_iot_note(len(narrow)) + named)]
-
-
 def _relations(
-    objects: _Objects,
-    cells: dict[str, Parameters],
-    narrow: set[str],
-    tech: str,
-    counts: Counter[str],
+    objects: _Objects, cells: dict[str, Parameters], tech: str, counts: Counter[Remark]
 ) -> list[list[str]]:
     """With their header. The target's gNbId is taken to be the number of its NRBTS."""
     kind, node, _ = _RELATIONS[tech]
-    kept = {key: relation for key, relation in objects[kind].items() if _parent(key) not in narrow}
-    rows = [
-        [*_identity(cells[_parent(key)], node), *target]
-        for key, relation in kept.items()
-        if _parent(key) in cells and all(target := _identity(relation.parameters, node))
-    ]
-    counts[f"{kind} objects lack their cell or their neighbour, and are left out"] += len(
-        kept
-    ) - len(rows)
+    rows = []
+    for key, relation in objects[kind].items():
+        source, target = cells.get(_parent(key)), _identity(relation, node)
+        if source is None or not all(target):
+            counts[HALF] += 1
+        elif source["Technology"] == tech.upper():
+            rows.append([*_identity(source, node), *target])
     return [[f"{end} {part}" for end in ("Source", "Target") for part in (node, "Cell ID")], *rows]
 
 
 def _copies(
-    objects: _Objects, lte: dict[Identity, Parameters], counts: Counter[str]
+    objects: _Objects, lte: dict[Identity, Parameters], counts: Counter[Remark]
 ) -> list[list[str]]:
     """A copy that does not name its node is known by its lcrId, PCI and channel."""
 
@@ -227,11 +186,11 @@ def _copies(
     alike = defaultdict(list)
     for identity, cell in lte.items():
         alike[looks(cell)].append(identity)
-    related = {(_parent(_parent(k)), _identity(r.parameters)) for k, r in objects["LNREL"].items()}
+    related = {(_parent(_parent(k)), _identity(r)) for k, r in objects["LNREL"].items()}
     rows = []
     for key, copy in objects["LNADJL"].items():
-        link, holder = objects["LNADJ"].get(_parent(key)), _parent(_parent(key))
-        parameters = (link.parameters if link else {}) | copy.parameters
+        link, holder = objects["LNADJ"].get(_parent(key), {}), _parent(_parent(key))
+        parameters = link | copy
         originals = (
             [_identity(parameters)] if "eNodeB ID" in parameters else alike[looks(parameters)]
         )
@@ -239,9 +198,8 @@ def _copies(
         originals = [cell for cell in originals if cell in lte]
         counts[_OUTSIDE] += not originals
         for identity in originals:
-            rows.append([copy.dist_name, *identity])
-            if parameters.get("PCI") not in (None, lte[identity].get("PCI")):
-                counts["copies (LNADJL) have another PCI than the cell itself"] += 1
+            rows.append([copy["distName"], *identity])
+            counts[_OUTDATED] += parameters.get("PCI") not in (None, lte[identity].get("PCI"))
     return rows
 
 

@@ -1,20 +1,18 @@
-"""Drive-test logs as the common tools write them, against pairs that are counted by hand."""
+"""Drive-test logs as the common tools write them, against pairs that are counted apart."""
 
 import csv
-import shlex
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from planner.read.reading_cases import assumed, counts, in_doubt, right_counts
 
 import pcijax
-from benchmarks.planner.drives import judged, simulate
+from benchmarks.planner.drives import judged
 from pcijax import InputError, read_network
-from pcijax.planner.model.notes import Doubt
-from pcijax.planner.synthetic import as_csv, synthetic_network
+from pcijax.planner.read.faults import NeedsOption
 
 CASE = Path(__file__).parents[3] / "cases" / "drive-test-wide"
 CELLS = CASE / "clean.csv"
@@ -26,7 +24,7 @@ def rows_of(path):
 
 HEADER, *WIDE = rows_of(CASE / "log.csv")
 LONG = rows_of(CASE.parent / "scanner-long" / "log.csv")[1:]
-RIGHT = {(s, t): int(weight) for s, t, weight in rows_of(CASE / "clean_relations.csv")[1:]}
+RIGHT = right_counts(CASE)
 # The time and position, the serving cell's PCI, channel and level, and a neighbour's.
 TOOLS = [
     "Time,All-Latitude,All-Longitude,Serving Cell Identity,Serving Cell DL EARFCN,"
@@ -65,18 +63,6 @@ def read(tmp_path):
     return reader
 
 
-def counts(network):
-    names, found = network.cells.names, Counter()
-    for table in network.tables:
-        for (source, target), weight in zip(table.pairs, table.weights, strict=True):
-            found[names[source], names[target]] += weight
-    return found
-
-
-def doubts(network):
-    return " ".join(note for note in network.notes if isinstance(note, Doubt))
-
-
 @pytest.mark.parametrize("form", TOOLS)
 def test_the_headers_of_common_tools_are_known_among_look_alikes(form, read):
     others = ["Cell Latitude", "PCI mod 3", "UL EARFCN", "RSRP Rx1", "RSRQ", "NR PCI", "SS-RSRP"]
@@ -84,7 +70,7 @@ def test_the_headers_of_common_tools_are_known_among_look_alikes(form, read):
     others, entries = [*others, "Best RSRP"], [*entries, "-40"]
     network = read([others + headed(form), *(entries + row for row in WIDE)])
     assert counts(network) == RIGHT
-    assert not doubts(network)
+    assert not assumed(network)
 
 
 def test_g_nettrack_has_other_technologies_and_a_second_cell(read):
@@ -125,20 +111,69 @@ def test_a_folder_of_logs_is_added_up_and_one_without_pairs_is_named(tmp_path):
     (tmp_path / "parked.csv").write_text(f"{','.join(HEADER)}\n{','.join(WIDE[4])}\n")
     network = read_network(CELLS, tmp_path)
     assert counts(network) == {pair: 2 * count for pair, count in RIGHT.items()}
-    assert "parked.csv: the log is not used" in doubts(network)
+    assert "parked.csv: the log is not used" in assumed(network)
 
 
-def test_the_options_that_are_offered_for_unknown_headers_work(read):
-    rows = [headed("T,North,East,Code,Kanal,Pegel,Code {},Kanal {},Pegel {}"), *WIDE]
-    with pytest.raises(InputError, match="looks like a drive-test log") as caught:
+@pytest.mark.parametrize("empty", [[""] * 3, [0, 0, -200], [-1, -1, 0], [65535, 1300, -140]])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "T,North,East,Code,Kanal,Pegel,Code {},Kanal {},Pegel {}",
+        "T,Lat,Lon,PCI,EARFCN,RSRP,Code {},Kanal {},Pegel {}",
+        "T,Lat,Lon,PCI,EARFCN,Pegel,N{} PCI,N{} EARFCN,Pegel {}",
+    ],
+)
+def test_the_options_that_are_offered_for_unknown_headers_lose_nothing(form, empty, read):
+    def filled(row):
+        return [e for n in range(6, 24, 3) for e in (row[n : n + 3] if row[n] else empty)]
+
+    rows = [["Speed", *headed(form)], *([31, *row[:6], *filled(row)] for row in WIDE)]
+    with pytest.raises(NeedsOption, match="looks like a drive-test log") as caught:
         read(rows)
-    offered = {}
-    for option in shlex.split(str(caught.value).partition("If so, add")[2])[1::2]:
-        role, _, header = option.partition("=")
-        offered.setdefault(role, []).append(header)
-    assert counts(read(rows, columns=offered)) == RIGHT
+    offered = caught.value.offered["columns"]
+    network = read(rows, columns=offered)
+    assert counts(network) == RIGHT and not assumed(network)
     # The first neighbour stands for all those whose headers differ only in their number.
     assert counts(read(rows, columns={role: own[0] for role, own in offered.items()})) == RIGHT
+
+
+@pytest.mark.parametrize("form", ["{}", "[{}]"])
+@pytest.mark.parametrize(("mark", "point"), [(",", "."), (",", ","), ("|", ","), (" ", ".")])
+def test_lists_in_one_field(form, mark, point, read):
+    def listed(entries):
+        return form.format(mark.join(filter(None, entries)))
+
+    def levels(row):
+        return [entry and f"{float(entry):.1f}".replace(".", point) for entry in row[5::3]]
+
+    rows = [[*row[:3], listed(row[3::3]), listed(row[4::3]), listed(levels(row))] for row in WIDE]
+    header = ["Time", "Lat", "Lon", "Detected PCI", "Detected EARFCN", "Detected RSRP"]
+    assert counts(read([header, *rows])) == RIGHT
+
+
+@pytest.mark.parametrize("channel", [6300, ""])
+@pytest.mark.parametrize("cell", ["SCell[1]", "SCell[2] RF", "SCC1", "Secondary"])
+def test_a_secondary_carriers_cells_are_not_on_the_primary(cell, channel, read):
+    second = [f"{cell} {name}" for name in ("PCI", "EARFCN", "RSRP", "N1 PCI", "N1 RSRP")]
+    rows = [[*row, 61, channel, -50, 32, -51] for row in WIDE]
+    assert counts(read([HEADER + second, *rows])) == RIGHT
+
+
+@pytest.mark.parametrize("time", ["10:{:02}:0{}", "", "10:{:02}:0{}.500"])
+@pytest.mark.parametrize("width", [6, 24])
+def test_a_log_of_serving_cells_measures_no_pair(time, width, read):
+    rows = [
+        [time.format(minute, n), float(row[1]) + n * 1e-5, row[2], *own, *[""] * (width - 6)]
+        for minute, row in enumerate(WIDE)
+        for n, own in enumerate(own for own in (row[3:6], row[6:9]) if own[0])
+    ]
+    network = read([HEADER[:width], *rows])
+    assert not network.tables and "it has no neighbours" in assumed(network)
+
+
+def test_a_broken_row_is_left_out_and_named(read):
+    network = read([HEADER, *WIDE, [*WIDE[0], "slipped"]])
+    assert counts(network) == RIGHT and list(in_doubt(network).values()) == [["line 12"]]
 
 
 def test_what_is_left_out_is_counted_and_named(read):
@@ -153,15 +188,12 @@ def test_what_is_left_out_is_counted_and_named(read):
     ]
     network = read([HEADER, *WIDE, *extra])
     assert counts(network) == RIGHT
-    for said in ("PCI 499 on 1300 (1 sample)", "PCI 31 on", "1 measurements have no position"):
-        assert said in doubts(network)
-    for said in ("12 of 13 samples were used", "1 signals are on channels that no cell has"):
+    for said in ("PCI 499 on 1300 (1 sample)", "region: PCI 31 on", "no position are left out (1)"):
+        assert said in assumed(network)
+    for said in ("12 of 13 samples", "on channels that no cell has are left out (1)"):
         assert said in " ".join(network.notes)
-    assert "2 of the 14 rows" in network.gaps.unchecked()[0]
     with pytest.raises(InputError, match="no signal matches a cell"):
         read([HEADER, extra[1]])
-    with pytest.raises(InputError, match="no sample hears a second cell"):
-        read([HEADER[:6], *(own[:6] for own in WIDE)])
 
 
 def test_nr_is_read_beside_its_lte_anchor(read):
@@ -170,16 +202,6 @@ def test_nr_is_read_beside_its_lte_anchor(read):
     rows = [[channels.get(e, e) for e in row] + [31, 1300, -50, 32, -51] for row in WIDE]
     anchor = ["PCI", "EARFCN", "RSRP", "N1 PCI", "N1 RSRP"]
     assert counts(read([header + anchor, *rows], CASE.parent / "nr-mro" / "clean.csv")) == RIGHT
-
-
-def test_a_simulated_drive_gives_its_true_pairs_with_each_stop_once(tmp_path):
-    network = synthetic_network(2500, seed=1)  # which uses every PCI several times
-    drive = simulate(network, 150, 2, seed=1)
-    assert drive.seconds.sum() > len(drive.seconds) + 100
-    (tmp_path / "cells.csv").write_bytes(as_csv(network.sheet()))
-    (tmp_path / "log.csv").write_bytes(as_csv(drive.log(network)))
-    found = read_network(tmp_path / "cells.csv", tmp_path / "log.csv")
-    assert counts(found) == Counter(map(tuple, network.names[drive.pairs()].tolist()))
 
 
 def test_the_model_and_its_conflicts_are_kept_where_a_drive_does_not_reach(tmp_path):

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from planner.read.reading_cases import assumed
 
 from pcijax import InputError, read_network
 from pcijax.planner.containers import documents
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.model.sheet import Identifier
 
 CASES = Path(__file__).parents[3] / "cases"
@@ -104,10 +104,6 @@ def pairs(network):
     return {(names[s], names[t]) for table in network.tables for s, t in table.pairs.tolist()}
 
 
-def doubts(network):
-    return " ".join(note for note in network.notes if isinstance(note, Doubt))
-
-
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_every_spelling_gives_the_same_cells_and_relations(spelling, tmp_path, monkeypatch):
     monkeypatch.setattr(documents, "_BLOCK", 1002)  # so that lines are cut between blocks
@@ -118,7 +114,12 @@ def test_every_spelling_gives_the_same_cells_and_relations(spelling, tmp_path, m
         network = read_network(written(tmp_path / "export.txt", own, encoding))
         assert (pcis(network), pairs(network)) == (PCIS, PAIRS)
         assert network.cells.site.tolist() == [0, 0, 1, 1]
-        assert "1 NB-IoT" in doubts(network)
+        assert network.cells.locked.tolist() == [
+            True,
+            False,
+            False,
+            False,
+        ]  # the NB-IoT cell's host
         fdn = network.identifier(Identifier.FDN).entries[0]
         assert fdn == TOP.format("A") + ",ENodeBFunction=1,EUtranCellFDD=A1"
 
@@ -143,6 +144,19 @@ def test_a_table_may_have_its_columns_in_any_order_and_case(tmp_path):
     assert (pcis(network), pairs(network)) == (PCIS, PAIRS)
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("北京朝阳", "gbk"), ("Москва", "cp1251")])
+@pytest.mark.parametrize("start", ["", "\n" * 300_000], ids=["at once", "late"])
+def test_names_in_a_code_page(name, encoding, start, tmp_path):
+    text = (
+        export("list") + start + as_list("A", f"EUtranCellFDD={name}", {"physicalLayerCellId": 7})
+    )
+    assert pcis(read_network(written(tmp_path / "export.txt", text, encoding)))[name] == 7
+
+
+def test_huawei_keeps_its_antenna_ports():
+    assert read_network(CASES / "huawei-ports/backup.xml").cells.one_port.all()
+
+
 def test_an_archive_may_mix_the_spellings(tmp_path):
     with zipfile.ZipFile(tmp_path / "nodes.zip", "w") as archive:
         archive.writestr("a.log.gz", gzip.compress(export("hgetc", lambda n, _: n == "A").encode()))
@@ -150,7 +164,7 @@ def test_an_archive_may_mix_the_spellings(tmp_path):
         archive.writestr("readme.txt", "Two nodes")
     network = read_network(tmp_path / "nodes.zip")
     assert (pcis(network), pairs(network)) == (PCIS, PAIRS)
-    assert "readme.txt" in doubts(network)
+    assert "readme.txt" in assumed(network)
 
 
 def test_a_spreadsheet_of_relations_is_matched_by_its_references(tmp_path):
@@ -204,9 +218,11 @@ def test_what_an_export_lacks_is_said(tmp_path):
     with pytest.raises(InputError, match="holds the PCIs"):
         read_network(written(tmp_path / "a.txt", re.sub("physicalLayerSub.*\n", "", text)))
     one_half = text.replace("physicalLayerSubCellId : 1\n", "")
-    assert "1 cells have no PCI" in doubts(read_network(written(tmp_path / "b.txt", one_half)))
+    assert "treated as new cells (1)" in assumed(
+        read_network(written(tmp_path / "b.txt", one_half))
+    )
     counted = written(tmp_path / "c.txt", text + "20 instance(s)\n")
-    assert "may be cut short" in doubts(read_network(counted))
+    assert "may be cut short" in assumed(read_network(counted))
     one_number = read_network(written(tmp_path / "d.txt", text.replace("eNBId : 7001", "")))
     assert one_number.cells.site.tolist() == [0, 0, 1, 1]
     assert pairs(one_number) == PAIRS - {("B1", "A2")}
@@ -295,7 +311,7 @@ def test_a_plan_and_its_commands_are_written_from_an_export(case, vendor, comman
     done = cli("plan", CASES / case, *out, "--time-limit", 0.1)
     assert done.exit_code == 0, done.stderr
     assert re.search(command, "".join(f.read_text() for f in (tmp_path / "waves").glob("*.txt")))
-    assert cli("audit", tmp_path / "plan.csv", "--column", "pci=new_pci").exit_code == 0
+    assert cli("audit", tmp_path / "plan.csv", "--column", "pci=new_pci", *out[6:]).exit_code == 0
 
 
 @pytest.mark.parametrize(
@@ -314,7 +330,7 @@ def test_whole_positions_are_scaled_or_asked_about(units, scale, degrees, tmp_pa
     text = "EUtranCellFDDId,PCI,latitude,longitude\nA1,1,{},{}\nB1,2,0,0\n".format(*units)
     path = written(tmp_path / "cells.csv", text)
     if scale:
-        with pytest.raises(InputError, match=r"--position-scale millionths$"):
+        with pytest.raises(InputError, match=r"position_scale=.millionths.$"):
             read_network(path)
     cells = read_network(path, position_scale=scale).cells
     assert (cells.lat[0], cells.lon[0]) == pytest.approx(degrees, abs=1e-3)

@@ -92,7 +92,7 @@ def test_rows_as_vendors_write_them(tmp_path):
     report = "".join(f"<v>{row}</v>" for row in rows)
     grid, notes = one_file(tmp_path, f'<object id="1" MmeUeS1apId="424242">{report}</object>', smr)
     assert [row[4:] for row in grid.rows[1:]] == [["100", "4", "0"], ["38400", "2", "1"]]
-    assert "2 rows do not fit" in notes[-1] and "424242" not in f"{grid.rows}{notes}"
+    assert "(smr) are left out (2)" in notes[-1] and "424242" not in f"{grid.rows}{notes}"
 
 
 def test_one_frequency_under_two_numbers_is_one_channel(tmp_path):
@@ -120,7 +120,7 @@ def test_damaged_files_are_named_and_add_nothing(tmp_path, monkeypatch, files):
             archive.writestr(f"{number}.xml.gz", gzip.compress(data))
     grid, notes = read_mro([tmp_path])
     assert weights(grid) == counted(files[:6])
-    assert "4 of 10 files (40%)" in notes[1] and "readme.txt" in notes[2]
+    assert "(4 of 10)" in notes[1] and "readme.txt" in notes[2]
     assert all(name in notes[1] for name in ("empty.xml", "cut.xml", "cut.gz", "day.zip/bad.xml"))
     assert all(
         format_of(tmp_path / name) == "mro" for name in ("", "0-empty.xml", "cut.gz", "day.zip")
@@ -141,7 +141,7 @@ def test_several_processes_for_a_script_with_no_main_guard(tmp_path, files):
         "mro._BATCH_BYTES, loky.cpu_count, mro._read_document = 1000, lambda: 2, None\n"
         f"day = mro.Probe(pathlib.Path({str(tmp_path / 'day.zip')!r}))\n"
         "export = mro.read([day], mro.Request())\n"
-        "print(export.relations[0].rows, export.notes)\n"
+        "print(export.relations[0].rows, list(map(str, export.notes)))\n"
     )
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
     grid, notes = read_mro([tmp_path / "day.zip"])

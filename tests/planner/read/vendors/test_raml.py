@@ -51,7 +51,7 @@ def test_a_folder_of_sites(tmp_path):
         [f"{ONE}/LNADJ-0/LNADJL-3", "2", "5"],
         [f"{TWO}/LNADJ-7/LNADJL-0", "1", "1"],
     ]
-    assert notes == [f"{tmp_path}: 1 copies (LNADJL) have another PCI than the cell itself."]
+    assert notes == [f"{tmp_path.name}: copies (LNADJL) have another PCI than the cell itself (1)."]
     assert "secret" not in str([grid.rows for grid in grids])
 
 
@@ -64,6 +64,15 @@ def test_a_dump_as_the_cell_file_and_as_relations(tmp_path):
     assert read_network(path, tech="nr").cells.carrier.tolist() == [0, 0]
     (tmp_path / "c.csv").write_text("name,eNodeB ID,Cell ID,PCI\nb,2,5,31\na,1,1,30\n")
     assert read_network(tmp_path / "c.csv", path).tables[0].pairs.tolist() == [[1, 0]]
+
+
+@pytest.mark.parametrize("by_child", [False, True])
+def test_the_host_of_an_nb_iot_cell_stays(tmp_path, by_child):
+    told = {} if by_child else {"cellTechnology": "NB-IoT-FDD"}
+    narrow = [managed(f"{TWO}/LNCEL-9", cellName="IOT", lcrId=9, phyCellId=31, **told)]
+    narrow += [managed(f"{TWO}/LNCEL-9/NBIOT_FDD-0")] if by_child else []
+    cells = read_network(dump(tmp_path / "d.xml", *FIRST, *SECOND, *narrow), tech="lte").cells
+    assert (cells.names, cells.locked.tolist()) == (["A & 1", "B"], [False, True])
 
 
 def test_cells_of_one_name_stay_two(tmp_path):

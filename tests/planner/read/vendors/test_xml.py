@@ -106,7 +106,7 @@ def test_limits(kind, tmp_path, monkeypatch):
         (gzip.compress(padded), "unpacks to over"),
         (zipped(padded), "unpacks to over"),
         (in_root(kind, f"<{record}>{'<v>1 2 3 4</v>' * 150_000}</{record}>"), "one object"),
-        (in_root(kind, f"<a>{'x' * 2_000_000}</a>"), "one value"),
+        (in_root(kind, f"<a>{'x' * 2_000_000}</a>"), "no object within the limit"),
         (in_root(kind, "<a>of no use</a>" * 100_000), "no object within the limit"),
     ]:
         with pytest.raises(InputError, match=message):

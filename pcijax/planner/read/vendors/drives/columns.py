@@ -6,7 +6,7 @@ header is searched for a quantity, and the columns that agree in the rest belong
 
 import re
 import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -29,14 +29,16 @@ _QUANTITIES = {
     "tech": (r"^n? ?(tech|technology|rat|system|radio)( \d+)?$|\bnet(work)? ?(type|tech)",),
 }
 _OTHER_THING = re.compile(
-    r"\b(mod|ul|uplink|count|delta|diff\w*|thresh\w*|offset|csi|ant\w*|port|rx \d|std|battery|"
-    r"width|bandwidth|quality|hopping|uarfcn|gsm|umts|wcdma|wi ?fi)\b|number of|模|上行"
+    r"\b(mod|count|delta|diff\w*|thresh\w*|offset|csi|ant\w*|port|rx \d|std|battery|"
+    r"width|bandwidth|quality|hopping|uarfcn|gsm|umts|wcdma|wi ?fi)\b|number of|模"
 )
+_UPLINK = re.compile(r"\b(ul|uplink)\b|上行")
 _TECHNOLOGIES = {
     "nr": re.compile(r"\b(nr|5 g|ssb?|ssrsrp|nrarfcn|gscn)\b"),
     "lte": re.compile(r"\b(lte|4 g|eutra)\b|earfcn"),
 }
-_OWN, _SECONDARY, _NEIGHBOUR = "", "secondary", "neighbour"
+_OWN, _NEIGHBOUR = "", "neighbour"
+_SECONDARY = re.compile(r"(?:\b(?:s ?cell|scc|secondary|second ?cell)\b|辅[^\s邻]*)( \d+)?")
 _SIDES = {
     "detected": re.compile("detected"),
     "listed": re.compile("listed|monitored"),
@@ -45,11 +47,11 @@ _SIDES = {
         r"neigh|\b(n|nb|nc|nbr|ngh|ncell|target|adj\w*)\b|^n(rx|e?arfcn|pci|rsrp|tech)\D*\d"
         "|邻|vecin|vizinh|voisin|nachbar|сосед|komsu|tetangga"
     ),
-    _SECONDARY: re.compile(r"\b(s ?cell|scc|secondary|second ?cell)\b|辅"),
     "strongest": re.compile(r"\b(top|best|strongest|max|dominant)\b|最强"),
 }
-_LIST_MARK = re.compile(r"\s*[;|]\s*|,\s+")
+_FIRST = re.compile(r"[\[\s]*([^;|,/\s\]]*)")
 _MOST_LISTED = 32
+_NO_PCI = ("65535", "32767", "9999", "-999", "-9999")  # what tools put in an empty slot
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,12 @@ class Signal:
     level: int
     carrier: int | None
     tech: int | None
-    neighbour: bool  # where it has no channel of its own, it has that of the row's first signal
+    serving_carrier: int | None  # that of its serving cell, for rows in which it has none
+    secondary: bool
 
 
 class _Slot(NamedTuple):
+    group: int  # 0 for the primary carrier's cells, and more for each secondary carrier's
     side: str
     numbers: tuple[int, ...]
 
@@ -72,7 +76,7 @@ class _Column(NamedTuple):
     number: int
     quantity: str
     slot: _Slot
-    rank: int  # -1 for the user's choice
+    rank: int  # -2 for the user's choice, and -1 for the headers that are like it
     tech: str | None = None
     channel: str = ""  # if the header itself gives it
 
@@ -80,50 +84,68 @@ class _Column(NamedTuple):
 def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
     """The signals of a technology, or of any. The table may gain columns for them."""
     columns = list(_named(table))
-    taken = {(role_column.quantity, bool(role_column.slot.side)) for role_column in columns}
+    taken = {(column.quantity, bool(column.slot.side)) for column in columns}
     taken |= {
         (quantity, end == "target")
         for quantity in _QUANTITIES
         for end in ("source", "target")
         if table.header.chosen(f"{end}_{quantity}") == []
     }
-    chosen = {role_column.number for role_column in columns}
+    chosen = {column.number for column in columns}
     columns += [
-        role_column
-        for role_column in _by_headers(table)
-        if (role_column.quantity, bool(role_column.slot.side)) not in taken
-        and role_column.number not in chosen
+        column
+        for column in by_headers(table)
+        if (column.quantity, bool(column.slot.side)) not in taken and column.number not in chosen
     ]
-    if not any(role_column.quantity == "level" for role_column in columns):
+    if not any(column.quantity == "level" for column in columns):
         return table, []
-    columns = _of_technology(columns, tech)
-    has_own = any(
-        role_column.quantity == "pci" and role_column.slot.side == _OWN for role_column in columns
-    )
-    best: defaultdict[_Slot, dict[str, _Column]] = defaultdict(dict)
-    for column in sorted(columns, key=lambda c: _preference(table, c, tech)):
-        # With no other serving cell, "SCell" is that one.
-        side = _OWN if column.slot.side == _SECONDARY and not has_own else column.slot.side
-        best[_Slot(side, column.slot.numbers)].setdefault(column.quantity, column)
+    columns = sorted(of_technology(columns, tech), key=lambda c: _preference(table, c, tech))
+    serving = [c.slot.group for c in columns if c.quantity == "pci" and c.slot.side == _OWN]
+    primary = min(serving, default=0)  # with no other serving cell, "SCell" is that one
+    columns = [
+        c._replace(slot=c.slot._replace(group=0)) if c.slot.group == primary else c for c in columns
+    ]
+    pcis = {c.slot: c for c in reversed(columns) if c.quantity == "pci"}
     signals: list[Signal] = []
-    for slot in sorted(slot for slot, quantities in best.items() if "pci" in quantities):
-        # The serving cell may be numbered 1 in some headers, and not in others.
-        first = [(), (1,)] if slot.side == _OWN and slot.numbers in ((), (1,)) else []
-        found = {q: c for n in (*first, slot.numbers) for q, c in best[_Slot(slot.side, n)].items()}
-        for side in (slot.side, *[_OWN] * (not has_own)):  # one column can serve a whole list
-            shared = best[_Slot(side, ())]
-            found = {q: shared[q] for q in ("carrier", "tech") if q in shared} | found
-        places = {quantity: role_column.number for quantity, role_column in found.items()}
-        if channel := found["pci"].channel:
-            places["carrier"] = len(table.columns)
-            table = table.with_column([channel] * len(table.rows), None, "ARFCN")
-        # A secondary cell is never on the first signal's channel.
-        if "level" in places and ("carrier" in places or slot.side != _SECONDARY):
-            optional = places.get("carrier"), places.get("tech")
-            signal = Signal(places["pci"], places["level"], *optional, slot.side != _SECONDARY)
+    channels: dict[int, int | None] = {}
+    for slot, pci in sorted(pcis.items()):
+        alone = sum(other[:2] == slot[:2] for other in pcis) == 1
+        level, carrier, kind = (
+            _beside(slot, [c for c in columns if c.quantity == quantity], alone)
+            for quantity in ("level", "carrier", "tech")
+        )
+        if pci.channel:
+            carrier = len(table.columns)
+            table = table.with_column([pci.channel] * len(table.rows), None, "ARFCN")
+        if not serving:  # "EARFCN" beside "Top 1 PCI" and "Top 2 PCI" serves the whole list
+            plain = [c for c in columns if c.slot == (slot.group, _OWN, ())]
+            carrier, kind = (
+                next((c.number for c in plain if c.quantity == quantity), None)
+                if own is None
+                else own
+                for quantity, own in (("carrier", carrier), ("tech", kind))
+            )
+        if level is not None:
+            served = channels.setdefault(slot.group, carrier)
+            signal = Signal(pci.number, level, carrier, kind, served, slot.group > 0)
             table, several = _unlisted(table, signal)
             signals += several
     return table, signals
+
+
+def _beside(slot: _Slot, columns: list[_Column], alone: bool) -> int | None:
+    """The column that goes with a slot's PCI. Numbers only matter among several such slots."""
+    fitting = [
+        (alone and column.rank != -2, column.slot != slot, place, column.number)
+        for place, column in enumerate(columns)
+        if column.slot[:2] == slot[:2]
+        and (
+            alone
+            or column.slot == slot
+            or (not column.slot.numbers and (column.quantity != "level" or slot.numbers == (1,)))
+        )
+    ]
+    return min(fitting)[-1] if fitting else None
 
 
 def words(header: str) -> str:
@@ -133,14 +155,27 @@ def words(header: str) -> str:
     return " ".join(re.findall(r"[a-z]+|[0-9]{1,9}|[^\W\d_a-z]+", letters)).replace("d bm", "dbm")
 
 
+def slot_of(table: Table, column: int) -> _Slot:
+    return _slot(words(table.header.title(column)))
+
+
+def first_listed(entry: str) -> str:
+    return "".join(_FIRST.findall(entry)[:1])
+
+
 def _slot(said: str) -> _Slot:
+    secondary, said = _SECONDARY.search(said), _SECONDARY.sub(" ", said).strip()
     side = next((name for name, pattern in _SIDES.items() if pattern.search(said)), _OWN)
-    numbers = re.findall(r"\d+", re.sub(r"\b([2-5] g|m?l [13])\b", "", said))
-    return _Slot(side, tuple(map(int, numbers)))
+    numbers = tuple(map(int, re.findall(r"\d+", re.sub(r"\b([2-5] g|m?l [13])\b", "", said))))
+    if secondary and not secondary[1] and side == _OWN and len(numbers) == 1:  # "SCell PCI 2"
+        return _Slot(numbers[0] + 1, side, ())
+    return _Slot(int(secondary[1] or 1) + 1 if secondary else 0, side, numbers)
 
 
-def _by_headers(table: Table) -> Iterator[_Column]:
+def by_headers(table: Table) -> Iterator[_Column]:
     seen: Counter[str] = Counter()
+    titles = [words(table.header.title(column)) for column in table.columns]
+    of_uplink = {bool(_UPLINK.search(title)) for title in titles if "pci" in title} == {True}
     for index, labels in enumerate(table.header.labels):
         whole = words(" ".join(labels))
         stated = re.search(r"\b(?:for )?\w*arfcn (\d{3,7})\b", whole)
@@ -154,23 +189,28 @@ def _by_headers(table: Table) -> Iterator[_Column]:
             for rank, pattern in enumerate(patterns)
             if re.search(pattern, bare)
         ]
+        roles = table.header.vocabulary.ranks(re.sub(r"\d", "", bare))  # which has more languages
+        fitting += [(9, 0, q) for q in _QUANTITIES if {f"source_{q}", f"target_{q}"} & {*roles}]
         if not fitting or _OTHER_THING.search(said) or not _suits(table, index, min(fitting)[2]):
             continue
         rank, _, quantity = min(fitting)
+        # The log of an uplink test has "UL" before every header, those of the PCIs too.
+        if quantity == "carrier" and len(_UPLINK.findall(said)) > of_uplink:
+            continue
         tech = next((name for name, mark in _TECHNOLOGIES.items() if mark.search(whole)), None)
-        side, numbers = _slot(said)
+        group, side, numbers = _slot(said)
         # Some tools repeat the same headers for each cell.
         numbers += (int(stated[1]),) if stated else ()
         numbers += (-seen[whole],) if seen[whole] else ()
         seen[whole] += 1
-        yield _Column(
-            index, quantity, _Slot(side, numbers), rank, tech, stated[1] if stated else ""
-        )
+        slot = _Slot(group, side, numbers)
+        yield _Column(index, quantity, slot, rank, tech, stated[1] if stated else "")
 
 
 def _suits(table: Table, column: int, quantity: str) -> bool:
-    sample = [_LIST_MARK.split(entry)[0] for entry in table.sample(column)]
+    sample = list(map(first_listed, table.sample(column)))
     fits = values.KINDS[{"pci": "pci", "tech": ""}.get(quantity, "carrier")]
+    sample = [entry for entry in sample if entry not in _NO_PCI]
     return 2 * sum(map(fits, sample)) >= len(sample)
 
 
@@ -185,17 +225,15 @@ def _named(table: Table) -> Iterator[_Column]:
             like = {shapes[column] for column in named if table.header.labels[column]}
             family = named if len(named) > 1 else [c for c in table.columns if shapes[c] in like]
             slots = [_slot(titles[column]) for column in family or named]
-            if len({slot.numbers for slot in slots}) < len(slots) or not like:  # then by order
+            if len(set(slots)) < len(slots) or not like:  # then by order
                 slots = [slot._replace(numbers=(n,)) for n, slot in enumerate(slots, 1)]
-            for column, (side, numbers) in zip(family or named, slots, strict=True):
-                if end == "source":
-                    slot = _Slot(_OWN, numbers if len(slots) > 1 else ())
-                else:
-                    slot = _Slot(side if side not in (_OWN, _SECONDARY) else _NEIGHBOUR, numbers)
-                yield _Column(column, quantity, slot, -1)
+            for column, (group, side, numbers) in zip(family or named, slots, strict=True):
+                side = _OWN if end == "source" else side or _NEIGHBOUR
+                slot = _Slot(group, side, numbers if end == "target" or slots[1:] else ())
+                yield _Column(column, quantity, slot, -2 if column in named else -1)
 
 
-def _of_technology(columns: list[_Column], tech: str | None) -> list[_Column]:
+def of_technology(columns: list[_Column], tech: str | None) -> list[_Column]:
     """Beside "NR PCI", a plain "PCI" is LTE's. But "EARFCN" alone can hold NR's channels."""
     if tech is None:
         return columns
@@ -223,18 +261,29 @@ def _preference(table: Table, column: _Column, tech: str | None) -> tuple[object
 
 def _unlisted(table: Table, signal: Signal) -> tuple[Table, list[Signal]]:
     """A signal for each place in entries that list several cells, as "31;91;121" does."""
-    count = max(len(_LIST_MARK.split(entry)) for entry in {"", *table.texts(signal.pci)})
-    if count == 1:
+    pcis = [e for e in set(table.texts(signal.pci)) if not re.fullmatch(r"\d+(,00*)?", e)]
+    if not (
+        mark := next((m for m in ";|,/ " if any(re.search(rf"\d\{m} *\d", e) for e in pcis)), "")
+    ):
         return table, [signal]
-    signals = [signal] * min(count, _MOST_LISTED)
+
+    def parts(entry: str) -> list[str]:
+        entry = entry.strip("[] ")  # between negative levels, a comma before a digit is a point
+        between = r",(?!\d)" if mark == "," and entry.startswith("-") else rf"\{mark} *"
+        return [part.strip() for part in re.split(between, entry)]
+
+    counts = [len(parts(entry)) for entry in table.texts(signal.pci)]
+    signals = [signal] * min(max(counts), _MOST_LISTED)
     for quantity in ("pci", "level", "carrier"):
         if (column := getattr(signal, quantity)) is None:
             continue
-        lists = [_LIST_MARK.split(entry) for entry in table.texts(column)]
+        lists = list(map(parts, table.texts(column)))
         if quantity == "carrier":  # one channel is that of them all
-            lists = [parts * len(signals) if len(parts) == 1 else parts for parts in lists]
+            lists = [own * len(signals) if len(own) == 1 else own for own in lists]
+        else:  # with a level missing, nothing shows whose the others are
+            lists = [own if len(own) == n else [] for own, n in zip(lists, counts, strict=True)]
         for place, one in enumerate(signals):
             signals[place] = replace(one, **dict[str, Any]({quantity: len(table.columns)}))
-            entries = ["".join(parts[place : place + 1]) for parts in lists]
+            entries = ["".join(own[place : place + 1]) for own in lists]
             table = table.with_column(entries, None, table.header.title(column))
     return table, signals

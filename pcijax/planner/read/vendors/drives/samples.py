@@ -4,23 +4,30 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from pcijax.core.arrays import Bool, Float, Int
+from pcijax.core.spelling import options
+from pcijax.planner.model.doubts import Assumption, Topic
 from pcijax.planner.model.geometry import EARTH_KM
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read import values
+from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import CellSheet
+from pcijax.planner.read.exports import tallied
 from pcijax.planner.read.keys import group
-from pcijax.planner.read.relations.signals import ANY_CARRIER, carriers_of
+from pcijax.planner.read.relations.bearers import ANY_CARRIER, PCIS
+from pcijax.planner.read.relations.signals import carriers_of
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vendors.drives.columns import Signal, words
 
 # Positions this near each other are one place. At a stop, GPS wanders, and the limit grows with it.
 SAME_PLACE_M, _WIDEST_STOP_M = 8, 15
 _DBM, _CODES = (-160, -20), (0, 127)
-_OF_A_CELL = re.compile(r"\b(cell|site|sector|bts|e?node|enb|gnb|tower)|小区|基站")
+OF_A_CELL = re.compile(r"\b(cell|site|sector|bts|e?node|enb|gnb|tower)|小区|基站")
+_FRACTION = re.compile(r"(?<=:\d\d)[.,]\d+|(?<=^\d{10})[.,]?\d+$")  # of a second
+_assumed = partial(Assumption, Topic.MEASUREMENTS)
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Route:
     """A moment is one time and position. The moments of a stop make one sample."""
 
     moment: Int[np.ndarray, " rows"]
+    second: Int[np.ndarray, " moments"]  # the same for those of a sample that share a second
     sample: Int[np.ndarray, " moments"]  # -1 where the position is missing
     places: Float[np.ndarray, "samples 2"]  # latitude and longitude, NaN if the log has none
 
@@ -48,30 +56,42 @@ def position_columns(table: Table) -> tuple[int, int] | None:
     def column(role: str) -> int | None:
         columns = table.filled(role)
         if table.header.chosen(role) is None:
-            columns = [c for c in columns if not _OF_A_CELL.search(words(table.header.title(c)))]
+            columns = [c for c in columns if not OF_A_CELL.search(words(table.header.title(c)))]
         return next(iter(columns), None)
 
     north, east = column("drive_lat"), column("drive_lon")
     return None if north is None or east is None else (north, east)
 
 
-def route_of(table: Table, wide: bool) -> Route:
+def route_of(table: Table, wide: bool, account: Account) -> Route:
     """`wide` says that a row is a whole moment, which matters if nothing else tells them apart."""
     times, columns = table.optional(table.first("drive_time")), position_columns(table)
     if columns is None:
+        how = options({"columns": {"drive_lat": "HEADER", "drive_lon": "HEADER"}})
+        account.assume(
+            Topic.MEASUREMENTS,
+            "it has no position, so a stop is not counted once, and a PCI that several cells have "
+            f"is left out. If it has one, add {how} to the options",
+        )
         moment, distinct = group(range(len(times)) if wide and not any(times) else times)
-        places = np.full((len(distinct), 2), np.nan)
-        return Route(np.array(moment), np.arange(len(distinct)), places)
+        each = np.arange(len(distinct))
+        return Route(np.array(moment), each, each, np.full((len(distinct), 2), np.nan))
     points = np.column_stack([_numbers(table, column, values.angle) for column in columns])
     known = (abs(points) <= (90, 360)).all(axis=1) & points.any(axis=1)
     # Some tools log positions and measurements in separate rows, about once a second.
-    seconds = [re.sub(r"(?<=:\d\d)[.,]\d+", "", time) for time in times]
-    placed = {seconds[row]: row for row in np.flatnonzero(known).tolist() if seconds[row]}
+    seconds = {time: _FRACTION.sub("", time) for time in set(times)}
+    placed = {seconds[times[row]]: row for row in np.flatnonzero(known).tolist() if times[row]}
     for row in np.flatnonzero(~known).tolist():
-        points[row] = points[placed[seconds[row]]] if seconds[row] in placed else math.inf
+        other = placed.get(seconds[times[row]])
+        points[row] = math.inf if other is None else points[other]
     moment, moments = group(zip(times, *points.T.tolist(), strict=True))
     sample, stops = _stops([(lat, lon) for _, lat, lon in moments])
-    return Route(np.array(moment), np.array(sample), np.array(stops).reshape(-1, 2))
+    second, _ = group((at, seconds[one[0]] or one) for at, one in zip(sample, moments, strict=True))
+    lost = _assumed("measurements with no position are left out")
+    stopped = "a stop is counted once, so its further measurements are averaged in"
+    repeats = len(sample) - sample.count(-1) - len(stops)
+    account.remarks += tallied({lost: sample.count(-1), stopped: repeats})
+    return Route(*map(np.array, (moment, second, sample)), np.array(stops).reshape(-1, 2))
 
 
 def _stops(points: list[tuple[float, float]]) -> tuple[list[int], list[tuple[float, float]]]:
@@ -97,37 +117,41 @@ def _stops(points: list[tuple[float, float]]) -> tuple[list[int], list[tuple[flo
     return numbers, places
 
 
-def heard_in(table: Table, signals: list[Signal], sheet: CellSheet, remarks: list[str]) -> Heard:
-    carrier = np.array([carriers_of(table, signal.carrier, sheet) for signal in signals])
-    tech = sheet.cells.tech
-    wanted = np.array(
-        [_of_technology(table, s, on, tech) for s, on in zip(signals, carrier, strict=True)]
-    )
-    pci = np.array([_numbers(table, signal.pci, values.whole) for signal in signals])
-    level = np.array([_numbers(table, signal.level, level_of) for signal in signals])
-    given = wanted & (pci >= 0)
-    borrows = given & (carrier == ANY_CARRIER) & (carrier[0] != ANY_CARRIER)
-    if (borrows := borrows & np.array([[signal.neighbour] for signal in signals])).any():
-        carrier = np.where(borrows, carrier[0], carrier)
-        remarks.append(
-            Doubt(
-                f"{borrows.sum():,} neighbours have no channel, and are taken to be on the "
-                "serving cell's"
-            )
-        )
-    least, most = _DBM
-    if np.sum(given & (level > 0) & (level <= _CODES[1])) > np.sum(given & (level < 0)):
-        least, most = _CODES
-        remarks.append(
-            Doubt("levels are positive, and are read as codes that rise by 1 for each dB")
-        )
-    usable = given & (pci < 1008) & (level >= least) & (level <= most)
-    filled = np.array([list(map(bool, table.texts(signal.pci))) for signal in signals])
-    if faulty := np.sum(filled & wanted & ~usable & ~(pci < 0)):
-        remarks.append(Doubt(f"{faulty:,} signals have no usable PCI or level, and are left out"))
-    if foreign := np.sum(filled & ~wanted):
-        remarks.append(f"{foreign:,} signals are of another technology, and are left out")
-    return Heard(np.nonzero(usable)[1], carrier[usable], pci[usable].astype(int), level[usable])
+def heard_in(table: Table, signals: list[Signal], sheet: CellSheet, account: Account) -> Heard:
+    def each(column: Callable[[Signal], object]) -> np.ndarray:
+        return np.array(list(map(column, signals))).reshape(len(signals), len(table.rows))
+
+    on = cache(lambda column: carriers_of(table, column, sheet))
+    carrier, served = each(lambda s: on(s.carrier)), each(lambda s: on(s.serving_carrier))
+    borrows = (carrier == ANY_CARRIER) & (served != ANY_CARRIER)
+    carrier, names = np.where(borrows, served, carrier).astype(np.int64), sheet.cells.carrier_names
+    pci = each(lambda signal: _numbers(table, signal.pci, values.whole))
+    level = each(lambda signal: _numbers(table, signal.level, level_of))
+    # Tools fill an empty slot with such numbers as -1, 65535 or -200, or with PCI 0 at the floor.
+    given = (pci >= 0) & (pci < PCIS) & ~((pci == 0) & ((level <= -140) | (level == 0)))
+    in_dbm, coded = (given & (level >= least) & (level <= most) for least, most in (_DBM, _CODES))
+    usable = coded if np.sum(coded & (level > 0)) > in_dbm.sum() else in_dbm
+    if usable is coded:
+        account.assume(Topic.MEASUREMENTS, "levels are read as codes that rise by 1 for each dB")
+    ours = each(lambda s: _of_technology(table, s, on(s.carrier), sheet.cells.tech)).astype(bool)
+    # A secondary cell is never on the primary carrier, so without its channel it means nothing.
+    adrift = np.array([s.secondary for s in signals], bool)[:, None] & (carrier == ANY_CARRIER)
+    kept = usable & ours & ~adrift
+    lumped = names == [""] and any(len(set(table.optional(s.carrier)) - {""}) > 1 for s in signals)
+    left_out = {
+        _assumed("signals with no level are left out"): given & ours & np.isnan(level),
+        "signals of another technology are left out": usable & ~ours,
+        "signals of a secondary carrier with no channel are left out": usable & ours & adrift,
+        "signals on channels that no cell has are left out": kept & (carrier == -1),
+        _assumed("neighbours with no channel are given their serving cell's"): kept & borrows,
+        _assumed("the cells have no channel, so all the signals are taken as on one"): kept
+        & lumped,
+        _assumed("signals with no channel are matched on any carrier"): (
+            kept & (carrier == ANY_CARRIER) & (len(names) > 1)
+        ),
+    }
+    account.remarks += tallied({what: which.sum() for what, which in left_out.items()})
+    return Heard(np.nonzero(kept)[1], carrier[kept], pci[kept].astype(int), level[kept])
 
 
 def _of_technology(

@@ -53,7 +53,7 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
             return False
         return True
 
-    found.read_each(probe, "Ericsson exports", gather)
+    found.remarks += probe.read_each("Ericsson exports", gather)
     radio.fill(found, objects)
     cells = "the class EUtranCellFDD, EUtranCellTDD or NRCellDU"
     relations = "the class EUtranCellRelation or NRCellRelation"

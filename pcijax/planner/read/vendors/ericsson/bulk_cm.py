@@ -2,6 +2,7 @@
 
 from pcijax.planner.containers.xml import Element, Stream, local_name
 from pcijax.planner.read.vendors.ericsson.objects import CLASSES, Objects, Step, path_of, step
+from pcijax.planner.read.vendors.inventory import DELETED
 
 _CONTAINER = "VsDataContainer"
 # A container's class is in its first child, which is dropped before the later ones are read.
@@ -9,10 +10,9 @@ _CLASS = "classOfContainer"
 
 
 def gather(stream: Stream, objects: Objects) -> None:
-    for root, unfinished in stream.batches("attributes"):
-        for attributes in root.iter("{*}attributes"):
-            if attributes is not unfinished and (owner := attributes.getparent()) is not None:
-                _add(owner, attributes, objects)
+    for attributes in stream.records("attributes"):
+        if (owner := attributes.getparent()) is not None:
+            _add(owner, attributes, objects)
 
 
 def _add(owner: Element, attributes: Element, objects: Objects) -> None:
@@ -25,7 +25,7 @@ def _add(owner: Element, attributes: Element, objects: Objects) -> None:
         return
     levels = [*reversed(list(owner.iterancestors())), owner]
     if any(level.get("modifier") == "delete" for level in levels):
-        objects.counts["objects are marked as deleted, and are left out"] += 1
+        objects.counts[DELETED] += 1
         return
     # Direct children only: structures such as candNeighborRel reuse the names of attributes.
     settings = {local_name(one.tag): one.text or "" for one in reversed(attributes)}

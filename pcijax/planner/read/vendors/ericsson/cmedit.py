@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pcijax.planner.containers.documents import Unreadable
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.doubts import Assumption, Topic
 from pcijax.planner.read.vendors.ericsson.objects import (
     ADDED,
     ATTRIBUTES,
@@ -17,6 +17,7 @@ from pcijax.planner.read.vendors.ericsson.objects import (
     path_of,
     step,
 )
+from pcijax.planner.read.vendors.inventory import MISFIT
 from pcijax.planner.read.vocabulary import squeezed, vocabulary
 
 _ATTRIBUTE = re.compile(r'[\s"]*(\w+)\s*:(.*)')
@@ -24,9 +25,8 @@ _NODE_ID = re.compile(r"\bnode[ _]?id\b", re.IGNORECASE)
 _CLASS_LINE = re.compile(r'[\s",;]*(SubNetwork|MeContext|ManagedElement)\b[\w,;\t" ]*')
 _TOTAL = re.compile(r'[\s",;]*(\d{1,12}) instance\(s\)')
 _USERS = {"locked", "changeable", "azimuth", "lat", "lon", "site", "class", "indoor"}
-_FEWER = Doubt("instances that cmedit counted are not in the file, which may be cut short")
-_FAILED = Doubt("queries ended with an error, so their objects may be missing")
-_MISFIT = Doubt("rows do not fit the header of their table, and are left out")
+_FEWER = Assumption(Topic.ROWS, "the file may be cut short: it lacks instances that cmedit counted")
+_FAILED = Assumption(Topic.ROWS, "objects may be missing, because queries ended with an error")
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _add_row(line: str, header: _Header, objects: Objects) -> bool:
         else max([header.node, *header.levels.values()]) + 1
     )
     if len(entries) < least or any(entries[len(header.names) :]):
-        objects.counts[_MISFIT] += 1
+        objects.counts[MISFIT] += 1
     else:
         path = [step(kind, entries[column]) for kind, column in header.levels.items()]
         objects.add(path, dict(zip(header.names, entries, strict=False)), entries[header.node])

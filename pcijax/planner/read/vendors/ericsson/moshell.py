@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
-from pcijax.planner.model.notes import Doubt
 from pcijax.planner.read.vendors import inventory
 from pcijax.planner.read.vendors.ericsson.objects import CLASSES, Objects, Step, path_of
 
@@ -17,7 +16,6 @@ _PATH = re.compile(r"\w+=")
 _CLASSES = {"FDD": "EUtranCellFDD", "TDD": "EUtranCellTDD", "DU": "NRCellDU", "IOT": "NbIotCell"}
 _ATTRIBUTES = {"cid": "cellid", "rsi": "rachrootsequence"}
 _FUNCTIONS = {"eNBId": "ENodeBFunction", "gNBId": "GNBDUFunction"}
-_MISFIT = Doubt("rows do not fit the header of their table, and are left out")
 
 
 def gather(lines: Iterable[str], file_name: str, objects: Objects) -> None:
@@ -73,7 +71,7 @@ class _Log:
         if len(entries) == len(names):
             self._add(path, dict(zip(names, entries, strict=True)))
         elif path and path[-1][0] in CLASSES:
-            self.objects.counts[_MISFIT] += 1
+            self.objects.counts[inventory.MISFIT] += 1
 
     def _separated(self, names: list[str], line: str) -> None:
         if _PATH.match(line):

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
+from pcijax.planner.model.doubts import Remark
 from pcijax.planner.read import values
 from pcijax.planner.read.vendors import inventory
 
@@ -80,7 +81,7 @@ def depth(kind: str) -> int:
 
 @dataclass
 class Objects:
-    counts: Counter[str]  # of remarks
+    counts: Counter[Remark]
     by_class: defaultdict[str, dict[Place, Attributes]] = field(
         default_factory=lambda: defaultdict(dict)
     )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from pcijax.planner.model.notes import Doubt
+from pcijax.planner.model.doubts import Assumption, Topic
 from pcijax.planner.read import values
 from pcijax.planner.read.relations.references import external_identity
 from pcijax.planner.read.vendors import inventory
@@ -41,15 +41,16 @@ _COLUMNS = {
         )
     },
 }
-_NO_PREFIX = Doubt(
-    "cells have an FDN that begins at MeContext, because the export does not give the "
-    "SubNetwork. If yours has one, add it before you run commands with these FDNs"
+_NO_PREFIX = Assumption(
+    Topic.ROWS,
+    "the export gives no SubNetwork. If yours has one, add it before you run commands with the "
+    "FDNs that begin at MeContext",
 )
-_BY_OWN_ID = Doubt(
-    "relations have no reference to their neighbour, so their own id is used, which can be "
-    "wrong. Export neighborCellRef or nRCellRef too"
+_BY_OWN_ID = Assumption(
+    Topic.RELATIONS,
+    "a relation's own id can be wrong, so export neighborCellRef or nRCellRef too. It is used "
+    "for the relations that have neither",
 )
-_NO_SOURCE = Doubt("relations do not name the cell that they belong to, and are left out")
 
 
 def fill(found: Inventory, objects: Objects) -> None:
@@ -69,16 +70,14 @@ def fill(found: Inventory, objects: Objects) -> None:
     if bearings:
         tenths = max(bearings.values()) > 360
         unit = "tenths of a degree" if tenths else "degrees"
-        found.remarks.append(Doubt(f"posCellBearing is read as the azimuth, in {unit}"))
+        found.remarks.append(
+            Assumption(Topic.COLUMNS, f"posCellBearing is read as the azimuth, in {unit}")
+        )
         for cell, bearing in bearings.items():
             found.cells[cell][_AZIMUTH] = values.text(bearing / 10 if tenths else bearing)
-    found.counts[inventory.NB_IOT] += len(objects.by_class["NbIotCell"])
-    external = (
-        found for kind, found in objects.by_class.items() if re.match("External.*Cell", kind)
-    )
-    found.counts["external cells are copies of other nodes' cells, and are not planned"] += sum(
-        map(len, external)
-    )
+    for place, attributes in objects.by_class["NbIotCell"].items():
+        row = {inventory.NODE_IDS["lte"]: numbers.get(("lte", place.node), "")} | _row(attributes)
+        found.cells[Cell("lte", place.node, f"NbIotCell={place.id}")] = row | inventory.NB_IOT
 
 
 def _row(attributes: Attributes) -> Row:
@@ -180,7 +179,7 @@ def _relations(objects: Objects, found: Inventory) -> Iterator[tuple[Cell, Cell 
         for place, attributes in objects.by_class[kind].items():
             path = path_of(_first(attributes, _REFERENCES))
             if (source := cell_at(place)) is None:
-                found.counts[_NO_SOURCE] += 1
+                found.counts[inventory.HALF] += 1
             elif (target := objects.place(path, place.node)) is None:
                 found.counts[_BY_OWN_ID] += 1
                 yield source, Remote(tech, external_identity(place.id) or place.id)
