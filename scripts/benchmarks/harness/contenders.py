@@ -13,11 +13,17 @@ from pcijax.solver import methods
 if TYPE_CHECKING:
     from pcijax.core.problem import Problem
 
-# "default" is mmd-gpo with its polish; every other name is that method alone.
-EVERY_METHOD = ("default", *methods.NAMES)
-OURS = ("default", "anneal")
+PAPERS_METHODS = ("mmd-gpo", "mmd-pmd", "rgp", "genetic", "memetic", "ggc")
 _PAPER_PRESETS = ("mmd-gpo-paper", "genetic-paper", "memetic-paper")
-NAMES = (*EVERY_METHOD, *_PAPER_PRESETS, "cp-sat")
+# "default" is mmd-gpo, with the search where that steps in. Every other name is that method alone.
+NAMES = ("default", *methods.NAMES, *_PAPER_PRESETS, "cp-sat")
+_OWN_ENDING: dict[str, Row] = {
+    "mmd-gpo": {"restarts": False},
+    "mmd-pmd": {"restarts": False},
+    "genetic": {"generations": 200},
+    "memetic": {"generations": 30},
+    "rgp": {"steps": 2000},
+}
 
 
 class MethodName(click.ParamType):
@@ -54,6 +60,11 @@ def contend(
         "seconds": seconds,
         "compile_seconds": compile_seconds,
     }
+
+
+def ending_by_itself(method: str) -> object:
+    """Settings with which a method ends by its own rule, as in the paper. A limit only cuts it."""
+    return methods.load(method).having(**_OWN_ENDING.get(method, {})).config
 
 
 def solve_rgg(method: str, cells: int, radius: float, seed: int, limit: float | None) -> Row:

@@ -34,10 +34,9 @@ def run_pcijax(*arguments: object) -> Finished:
 
 
 def solve_cold(method: str, **options: object) -> Row:
-    """The figures of `pcijax solve`, summed over its instances. Only "default" has the polish."""
-    alone = [] if method == "default" else ["--method", method, "--no-polish"]
+    """The figures of `pcijax solve`, summed over its instances."""
     flags = [word for name, value in options.items() for word in (f"--{name}", value)]
-    finished = run_pcijax("solve", *alone, *flags, "--json")
+    finished = run_pcijax("solve", "--method", method, *flags, "--json")
     records, kinds = finished.records, ("collisions", "confusions", "rule_violations")
     return {
         "interference": sum(record["interference"] for record in records),
@@ -67,8 +66,7 @@ def _run_annealer(name: str, cells: int, radius: float, seed: int, sweeps: int) 
     return {f"{name}_{column}": value for column, value in figures.items()}
 
 
-def run_python(*arguments: object, cold: bool, within: Path | None = None) -> Finished:
-    """`within` is the working folder. With `-m pcijax`, a checkout there is the one that runs."""
+def run_python(*arguments: object, cold: bool) -> Finished:
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder:
         figures = Path(folder, "figures")
@@ -76,7 +74,6 @@ def run_python(*arguments: object, cold: bool, within: Path | None = None) -> Fi
         done = subprocess.run(
             [sys.executable, "-IS", Path(__file__).with_name("stopwatch.py"), figures, *command],
             env=os.environ | dict.fromkeys(caches, str(Path(folder, "cache"))),
-            cwd=within,
             capture_output=True,
             text=True,
         )

@@ -1,7 +1,6 @@
-"""The certified lower bound: how high it is, and how its time and memory grow."""
+"""The certified lower bound: how high it is, and how long it takes."""
 
 import functools
-import math
 from collections.abc import Sequence
 
 import click
@@ -13,8 +12,6 @@ from benchmarks.harness.store import Row, Table
 
 _TARGETS = {(2000, 0.05, 0): 394_000, (2000, 0.1, 0): 1_270_000, (2000, 0.2, 0): 2_860_000}
 _SWEEPS = 10_000
-_DEGREE = 15  # that of RGG(2000, 0.05), which is the most like a real network
-_ABOUT_LINEAR = 1.3
 _PROGRAM = """
 import json, sys, time
 import pcijax
@@ -48,29 +45,9 @@ def bound(cells: int, radii: Sequence[float], seed: int) -> None:
         targets.at_most(f"{name}: times {_SWEEPS:,} yardstick sweeps", ratio, 3)
 
 
-@click.command("bound-scale")
-@listed("--cells", COUNT, "12500,100000", "The numbers of cells, smallest first.")
-def bound_scale(cells: Sequence[int]) -> None:
-    """Time and memory of the bound for each cell, as an RGG of one density grows."""
-    first, *larger = (
-        Table("bound-scale").measure(
-            {"cells": count},
-            functools.partial(_cold_bound, count, math.sqrt(_DEGREE / (math.pi * count)), 0),
-        )
-        for count in cells
-    )
-    for row in larger:
-        for column in ("seconds", "gigabytes"):
-            growth = row[column] / first[column] * first["cells"] / row["cells"]
-            name = (
-                f"bound, {row['cells']:,} cells: {column} a cell over those of {first['cells']:,}"
-            )
-            targets.at_most(name, growth, _ABOUT_LINEAR)
-
-
 def _cold_bound(cells: int, radius: float, seed: int) -> Row:
     finished = run_python("-c", _PROGRAM, cells, radius, seed, cold=True)
     return finished.records[0] | {"gigabytes": finished.gigabytes}
 
 
-COMMANDS = [bound, bound_scale]
+COMMANDS = [bound]

@@ -6,26 +6,14 @@ from pathlib import Path
 import click
 
 from benchmarks.harness import options
-from benchmarks.harness.contenders import contend
+from benchmarks.harness.contenders import PAPERS_METHODS, contend, ending_by_itself
 from benchmarks.harness.store import Row, settings
 from benchmarks.harness.workers import measure_all
 from benchmarks.solver import grid
-from pcijax.solver import methods as known
-
-_METHODS = ("mmd-gpo", "mmd-pmd", "rgp", "genetic", "memetic", "ggc")
-# As in the paper, each method ends by its own rule, and the limit only cuts it short. Without these
-# settings a method would go on until the limit, and the panel of times would show nothing.
-_OWN_ENDING: dict[str, Row] = {
-    "mmd-gpo": {"restarts": False},
-    "mmd-pmd": {"restarts": False},
-    "genetic": {"generations": 200},
-    "memetic": {"generations": 30},
-    "rgp": {"steps": 2000},
-}
 
 
 @click.command()
-@options.listed("--methods", click.Choice(_METHODS), ",".join(_METHODS), "The methods.")
+@options.listed("--methods", click.Choice(PAPERS_METHODS), ",".join(PAPERS_METHODS), "The methods.")
 @grid.sizes
 @grid.radii
 @click.option("--instances", type=options.COUNT, default=5, help="The paper has 20.")
@@ -68,8 +56,7 @@ def figure(
 def _solve(method: str, cells: int, radius: float, seed: int, limit: float) -> Row:
     from pcijax.core.generators import rgg
 
-    config = known.load(method).having(**_OWN_ENDING.get(method, {})).config
-    return contend(method, rgg(cells, radius, seed), seed, limit, config)[1]
+    return contend(method, rgg(cells, radius, seed), seed, limit, ending_by_itself(method))[1]
 
 
 COMMANDS = [figure]

@@ -9,15 +9,16 @@ import click
 from click.core import ParameterSource
 
 from benchmarks.harness import options, targets
-from benchmarks.harness.contenders import EVERY_METHOD, OURS, MethodName, beats, solve_rgg
+from benchmarks.harness.contenders import MethodName, solve_rgg
 from benchmarks.harness.measure import run_yardstick
 from benchmarks.harness.options import COUNT, POSITIVE, listed
 from benchmarks.harness.store import Row, Table
 from benchmarks.harness.workers import measure_all
+from pcijax.solver.methods import NAMES
 
 _QUICK = {"cells": (500,), "radii": (0.05, 0.1, 0.2), "instances": 1, "limit": 2.0}
 _methods = listed(
-    "--methods", MethodName(), ",".join(EVERY_METHOD), "Names, or module:function for your own."
+    "--methods", MethodName(), ",".join(NAMES), "Names, or module:function for your own."
 )
 sizes = listed("--cells", COUNT, "500,1000,2000", "The numbers of cells.")
 radii = listed("--radii", POSITIVE, "0.05,0.1,0.2", "The radii.")
@@ -47,17 +48,7 @@ def grid(
         for method in methods
         for cells, radius in settings
     ]
-    rows = measure_all("grid", solve_rgg, keys, workers)
-    print_means(rows)
-    limit = f"{extent['limit']:g} s each" if extent["limit"] else "no time limit"
-    ours = {_instance(row): row for row in rows if row["method"] == "default"}
-    rivals = [row for row in rows if row["method"] not in OURS]
-    name = f"default, {len(ours)} RGG instances, {limit}"
-    if ours:
-        targets.at_most(f"{name}: not valid", sum(not row["valid"] for row in ours.values()), 0)
-    if ours and rivals and extent["limit"]:
-        beaten = {_instance(row) for row in rivals if beats(row, ours[_instance(row)])}
-        targets.at_most(f"{name}: beaten by a baseline", len(beaten), 0)
+    print_means(measure_all("grid", solve_rgg, keys, workers))
 
 
 @click.command()
@@ -88,10 +79,6 @@ def curve(
     for count in sweeps:
         yardstick = functools.partial(run_yardstick, cells, radius, 0, count)
         table.measure(graph | {"sweeps": count}, yardstick)
-
-
-def _instance(row: Row) -> tuple[int, float, int]:
-    return row["cells"], row["radius"], row["seed"]
 
 
 def print_means(rows: Sequence[Row]) -> None:

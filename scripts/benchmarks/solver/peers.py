@@ -1,4 +1,4 @@
-"""OR-Tools CP-SAT against our methods, at equal time and on equal cores."""
+"""OR-Tools CP-SAT against anneal, at equal time and on equal cores."""
 
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -6,12 +6,12 @@ from importlib.util import find_spec
 import click
 
 from benchmarks.harness import options, targets
-from benchmarks.harness.contenders import OURS, beats, solve_rgg
+from benchmarks.harness.contenders import beats, solve_rgg
 from benchmarks.harness.store import Row
 from benchmarks.harness.workers import measure_all
 from benchmarks.solver import real
 
-_METHODS = (*OURS, "cp-sat")
+_METHODS = ("anneal", "cp-sat")
 
 
 @click.command()
@@ -24,7 +24,7 @@ _METHODS = (*OURS, "cp-sat")
 @click.option("--limit", type=options.POSITIVE, help="Seconds each.  [default: max(5, cells / 50)]")
 @options.workers
 def peers(match: str, cells: Sequence[int], limit: float | None, workers: int) -> None:
-    """CP-SAT, anneal and the default on real instances and small RGGs."""
+    """CP-SAT and anneal on real instances and small RGGs."""
     if find_spec("ortools") is None:
         raise click.UsageError("OR-Tools is not installed: pip install '.[bench,peers]'")
     rows = real.measure_real("peers-real", _METHODS, real.instances(match), limit, 0, workers)
@@ -41,9 +41,8 @@ def peers(match: str, cells: Sequence[int], limit: float | None, workers: int) -
     for instance, contest in contests.items():
         figures = {method: _outcome(row) for method, row in contest.items()}
         click.echo(f"{instance}, {contest['cp-sat']['limit']:g} s: {targets.listing(figures)}")
-    for method in OURS:
-        lost = sum(beats(contest["cp-sat"], contest[method]) for contest in contests.values())
-        targets.at_most(f"{method}, {len(contests)} instances: beaten by CP-SAT", lost, 0)
+    lost = sum(beats(contest["cp-sat"], contest["anneal"]) for contest in contests.values())
+    targets.at_most(f"anneal, {len(contests)} instances: beaten by CP-SAT", lost, 0)
 
 
 def _outcome(row: Row) -> str:

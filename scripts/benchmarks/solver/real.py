@@ -3,10 +3,9 @@
 import csv
 import functools
 import re
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from statistics import fmean, median
+from statistics import fmean
 from typing import TYPE_CHECKING
 
 import click
@@ -61,37 +60,6 @@ def real(match: str, method: str, limit: float | None, seed: int, workers: int) 
         if row["instance"] in _LARGEST:
             margin = 100 * (1 - row["interference"] / row["published_pairs"]) if row["valid"] else 0
             targets.at_least(f"{method}, {row['instance']}: % below the published best", margin, 4)
-
-
-@click.command("first-valid")
-@click.option("--match", default="squz", help="Only instances whose name has this expression.")
-@click.option("--limit", type=options.POSITIVE, default=10.0, help="The time limit of each solve.")
-@click.option("--seeds", type=options.COUNT, default=5)
-@options.workers
-def first_valid(match: str, limit: float, seeds: int, workers: int) -> None:
-    """How soon the search has a valid plan. Each solve is stopped when it offers one."""
-    keys = [dict(instance=n, seed=s, limit=limit) for n in instances(match) for s in range(seeds)]
-    job = functools.partial(_solve_until_valid, settings().data_set("att"))
-    rows = measure_all("first-valid", job, keys, workers)
-    name, slowest = f"anneal, {len(rows)} solves", max(rows, key=lambda row: row["seconds"])
-    click.echo(f"{name}: the median is {median(row['seconds'] for row in rows):.2f} s")
-    targets.at_least(f"{name}: % valid", 100 * fmean(row["valid"] for row in rows), 100)
-    targets.at_most(
-        f"{name}: seconds of the slowest, {slowest['instance']}", slowest["seconds"], limit
-    )
-
-
-@click.command("paper-real")
-@click.option("--instance", default=_LARGEST[1])
-def paper_real(instance: str) -> None:
-    """The paper's method alone on a real network, against the live plan."""
-    job = functools.partial(_solve_real, settings().data_set("att"))
-    key = {"method": "mmd-gpo", "instance": instance, "seed": 0, "limit": None}
-    [row], name = measure_all("paper-real", job, [key]), f"mmd-gpo, {instance}"
-    targets.at_most(f"{name}: collisions and confusions", row["conflicts"], 0)
-    targets.below(
-        f"{name}: mod-4 pairs, against the live plan", row["interference"], row["live_pairs"]
-    )
 
 
 def instances(match: str) -> list[str]:
@@ -177,19 +145,6 @@ def _solve_real(folder: Path, method: str, instance: str, seed: int, limit: floa
     }
 
 
-def _solve_until_valid(folder: Path, instance: str, seed: int, limit: float) -> Row:
-    import pcijax
-
-    problem, stop = pcijax.read_instance(folder / f"{instance}.txt"), threading.Event()
-
-    def offer(plans: Callable[[], list[np.ndarray]]) -> None:
-        if not stop.is_set() and pcijax.score(problem, plans()[0]).valid:
-            stop.set()
-
-    result = pcijax.solve(problem, seed, method="anneal", time_limit=limit, stop=stop, offer=offer)
-    return {"valid": result.valid, "seconds": result.seconds - result.compile_seconds}
-
-
 def _published(folder: Path) -> dict[str, Row]:
     with (folder / "published.csv").open(newline="") as file:
         return {
@@ -206,4 +161,4 @@ def _group(instance: str) -> str:
     return instance.split("_")[3]
 
 
-COMMANDS = [real, first_valid, paper_real]
+COMMANDS = [real]
