@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcijax.planner.model.conventions import is_broken
-from pcijax.planner.model.demands import Pcis, Rule
+from pcijax.planner.model.demands import Demands, Pcis, Rule
 from pcijax.planner.rollout.steps import Blocked, Obstacle
 from pcijax.planner.rollout.transition import SAME_PCI_RULES, Transition
 
@@ -24,6 +24,7 @@ _FAULTS = {
     Rule.PENDING: "is issued to a cell nearby by a pending plan",
 }
 
+Fault = tuple[int, int, Rule]
 Clash = tuple[int, int, Obstacle, str]  # a cell that changes, the other cell, and what is wrong
 
 
@@ -34,8 +35,8 @@ def vet(wanted: Transition, planned_rsi: Pcis) -> tuple[Transition, list[Blocked
     """
     names, lead, way = wanted.model.cells.names, wanted.model.unit, wanted
     blocked, found = dict[int, tuple[Obstacle, str]](), list(_untouchable(wanted))
-    had = _faults(wanted, wanted.live)
-    while found or (found := [*_made(way, had), *_torn(way, wanted, planned_rsi)]):
+    had = _faults(wanted.demands, wanted.live)
+    while found or (found := [*_made(way, wanted.demands, had), *_torn(way, wanted, planned_rsi)]):
         # Between two changes, one may be cleared when the other is blocked for its own sake.
         plain = [c for c in found if lead[c[0]] == lead[c[1]] or not way.restarting[lead[c[1]]]]
         earlier = set(blocked)
@@ -82,23 +83,23 @@ def _untouchable(way: Transition) -> Iterator[Clash]:
         yield cell, cell, Obstacle.FAULT, f"RSI {new[cell]} is beyond the cell's last root"
 
 
-def _faults(way: Transition, pci: Pcis) -> set[tuple[int, int, Rule]]:
+def _faults(demands: Demands, pci: Pcis) -> set[Fault]:
     """An uneven mast goes by its first cell, since the pair that shows it may vary."""
+    listed = demands.listed(pci)
     return {
-        (way.demands.tower_of(a)[0], -1, rule) if rule is Rule.EVEN_MAST else (a, b, rule)
-        for a, b, _, rules in way.demands.listed(pci).tolist()
+        (demands.tower_of(a)[0], -1, rule) if rule is Rule.EVEN_MAST else (a, b, rule)
         for rule in _FAULTS
-        if rules & rule
+        for a, b in listed[listed[:, 3] & rule > 0, :2].tolist()
     }
 
 
-def _made(way: Transition, had: set[tuple[int, int, Rule]]) -> Iterator[Clash]:
+def _made(way: Transition, demands: Demands, had: set[Fault]) -> Iterator[Clash]:
     """A fault between two cells may stay, but no cell restarts for a PCI that it cannot have."""
     moved = way.live != way.final
-    for a, b, rule in sorted(_faults(way, way.final)):
+    for a, b, rule in sorted(_faults(demands, way.final)):
         ends = [(a, b), (b, a)]
         if rule is Rule.EVEN_MAST:
-            ends = [(cell, cell) for cell in way.demands.tower_of(a)]
+            ends = [(cell, cell) for cell in demands.tower_of(a)]
         if (a, b, rule) not in had or rule & (SAME_PCI_RULES | Rule.POOL | Rule.PENDING):
             text = "PCI {pci} " + _FAULTS[rule]
             yield from ((cell, other, Obstacle.FAULT, text) for cell, other in ends if moved[cell])
