@@ -21,6 +21,8 @@ _MARKS = re.compile(
     """,
     re.VERBOSE,
 )
+# A sheet with no header has only our two entries in each row, and its list of changes beside it.
+_HEADERLESS = re.compile(rb".*[,;|\t]\d*[,;|\t](yes|no)\b")
 # Excel moves this text to a shared table, so a workbook that was saved there is the user's.
 _ZIPPED_MARKS = re.compile(rb'>cell<.{,200}>old_pci<.{,200}>new_pci<|"pcijax_map_version"')
 _MARKED_PARTS = re.compile(r"doc\.kml|.*worksheets/[^/]+\.xml")
@@ -29,7 +31,10 @@ _MARKED_PARTS = re.compile(r"doc\.kml|.*worksheets/[^/]+\.xml")
 def is_our_file(path: Path) -> bool:
     if not is_zipfile(path):
         with path.open("rb") as file:
-            return bool(_MARKS.search(file.read(_HEAD).replace(b"\0", b"")))  # UTF-16 too
+            head = file.read(_HEAD).replace(b"\0", b"")  # UTF-16 too
+        changes = path.with_name(f"{path.stem}.changes{path.suffix}")
+        has_list = _HEADERLESS.match(head) and changes.is_file() and is_our_file(changes)
+        return bool(_MARKS.search(head) or has_list)
     try:
         with ZipFile(path) as archive:
             if archive.comment == INSTANCE_MARK:

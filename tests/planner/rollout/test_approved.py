@@ -245,3 +245,10 @@ def test_the_lte_anchors_hold_an_nr_pci(case, cli):
     pcijax.write_rollout("set", network, pcijax.rollout(network, plan={"G1": 30}))
     known = {row["node"]: row["known_from"] for row in load(Path("set/copies.csv"))}
     assert known == {"ENB1": "positions (LTE anchor)", "ENB2": "relations", "GNB2": "positions"}
+
+
+def test_a_drive_from_before_the_changes_invents_no_conflict(case, cli):
+    case("stale-drive")
+    given = "export.csv", "--relations", "drive.csv"
+    assert cli("audit", *given, "--against", "plan.csv").exit_code == 0
+    assert cli("rollout", *given, "--plan", "plan.csv", "--out", "r").exit_code == 0
