@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pcijax.planner.model.build import Model
-from pcijax.planner.present import drawing, records, tables, text
+from pcijax.planner.present import drawing, records, text
+from pcijax.planner.present.tables import frames
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.verdict import Verdict, verdict_of
 
@@ -33,7 +34,7 @@ class Audit(AuditData):
 
     def findings_frame(self) -> Frame:
         """A table with a row for each finding, and the cells by name."""
-        return _frame(self.model, tables.findings(self))
+        return _frame(self.model, frames.findings(self))
 
     def __repr__(self) -> str:
         return f"Audit({self.verdict.state}, {self.score})"
@@ -77,13 +78,13 @@ class Plan(PlanData):
 
     def changes_frame(self) -> Frame:
         """A table with a row for each cell that gets a new PCI, and the reason."""
-        return _frame(self.model, tables.changes(self))
+        return _frame(self.model, frames.changes(self))
 
     def steps_frame(self) -> Frame:
         """A table with a row for each restart of the roll-out, in order."""
         from pcijax.planner.rollout.schedule import roll_out
 
-        return _frame(self.model, tables.steps(self, self.rollout or roll_out(self.transition)))
+        return _frame(self.model, frames.steps(self, self.rollout or roll_out(self.transition)))
 
     def __repr__(self) -> str:
         return f"Plan(acceptable={self.acceptable}, after={self.after.score})"
@@ -92,7 +93,7 @@ class Plan(PlanData):
         return drawing.as_html(text.of_plan(self, 10))
 
 
-def _frame(model: Model, columns: tables.Columns) -> Frame:
+def _frame(model: Model, columns: frames.Columns) -> Frame:
     from pcijax.planner.write.frames import as_frame
 
     return as_frame(model.network, columns)

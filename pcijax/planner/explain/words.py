@@ -9,7 +9,7 @@ from pcijax.planner.explain.what_if import WhatIf
 from pcijax.planner.findings import Finding, Issue
 from pcijax.planner.model.doubts import some
 from pcijax.planner.present import roots
-from pcijax.planner.present.drawing import Block, Table
+from pcijax.planner.present.drawing import Block, Grid
 from pcijax.planner.present.records import Json, of_finding, of_reading
 from pcijax.planner.present.verdict import assumed, unchecked
 from pcijax.solver.result import figure
@@ -147,7 +147,7 @@ def _interferers(answer: Answers) -> Iterator[Block]:
         ]
         for each, weight in zip(found[:_SHOWN], weights, strict=False)
     ]
-    yield Table(["cell", "PCI", "equal mod", "weight", "km", "evidence"], rows, "<>>>><")
+    yield Grid(["cell", "PCI", "equal mod", "weight", "km", "evidence"], rows, "<>>>><")
 
 
 def _alternatives(answer: Answers) -> Iterator[Block]:
@@ -171,7 +171,7 @@ def _alternatives(answer: Answers) -> Iterator[Block]:
         ]
         for each in choices
     ]
-    yield Table(["PCI", _figure_name(answer), "reuse km", "valid", ""], rows, ">>><<")
+    yield Grid(["PCI", _figure_name(answer), "reuse km", "valid", ""], rows, ">>><<")
 
 
 def _why_fixed(answer: Answers) -> str:

@@ -36,28 +36,6 @@ def record(plan: PlanData) -> dict[str, Any]:
     }
 
 
-def new_cells(plan: PlanData) -> tuple[list[str], list[list[str]]]:
-    """The headers and the rows of the table of the new cells."""
-
-    def entries(value: int, found: _Reuse) -> list[str]:
-        if value < 0:
-            return ["none", ""]
-        return [str(value), f"{found[0]}, {found[1]:.2f} km" if found else "none"]
-
-    columns = ["New cell", "PCI", "Nearest reuse"]
-    if plan.rsi is not None:
-        columns += ["RSI", "Nearest reuse of the roots"]
-    rows = [
-        [
-            plan.after.cells.names[cell],
-            *entries(plan.pci[cell], of_pci),
-            *([] if plan.rsi is None else entries(plan.rsi[cell], of_rsi)),
-        ]
-        for cell, of_pci, of_rsi in plan.new_cells
-    ]
-    return columns, rows
-
-
 def advice(plan: PlanData) -> Iterator[str]:
     if nearby := plan.nearby_changes:
         names = [plan.after.cells.names[cell] for cell in nearby.cells]

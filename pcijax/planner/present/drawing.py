@@ -6,17 +6,29 @@ from typing import NamedTuple, TypeAlias
 
 from tabulate import DataRow, TableFormat, tabulate
 
+from pcijax.planner.present.tables.table import Table
+
 _INDENTED = TableFormat(None, None, None, None, *[DataRow("  ", "  ", "")] * 2, 0, None)
 _SIDES = {"<": "left", ">": "right"}
 
 
-class Table(NamedTuple):
+class Grid(NamedTuple):
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     aligned: str  # a < or a > for each column
 
 
-Block: TypeAlias = str | Table
+Block: TypeAlias = str | Grid
+
+
+def grid_of(table: Table, names: Sequence[str]) -> Grid:
+    """A table of cells, whole numbers and texts."""
+    columns = [
+        ["" if e is None else names[e] if column.kind == "cell" else str(e) for e in column.entries()]
+        for column in table.columns
+    ]
+    aligned = "".join(">" if column.kind == "whole" else "<" for column in table.columns)
+    return Grid([column.title for column in table.columns], list(zip(*columns, strict=True)), aligned)
 
 
 def printable(line: str) -> str:
@@ -41,7 +53,7 @@ def _filled(blocks: Iterable[Block]) -> Iterable[Block]:
     return (block for block in blocks if isinstance(block, str) or block.rows)
 
 
-def _table(table: Table, form: str | TableFormat) -> str:
+def _table(table: Grid, form: str | TableFormat) -> str:
     return tabulate(
         [list(map(printable, row)) for row in table.rows],
         list(map(printable, table.headers)),

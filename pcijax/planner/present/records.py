@@ -11,7 +11,8 @@ from pcijax.planner.findings import Finding, Findings
 from pcijax.planner.model.basis import POSITIONS, Basis
 from pcijax.planner.model.doubts import Remark
 from pcijax.planner.model.network import Network
-from pcijax.planner.present import added, against, area, restraint, rollout, roots, tables
+from pcijax.planner.present import added, against, area, restraint, rollout, roots
+from pcijax.planner.present.tables import frames
 from pcijax.planner.present.verdict import unchecked
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.verdict import Verdict, verdict_of
@@ -34,7 +35,7 @@ def of_audit(audit: AuditData) -> Json:
 
 
 def of_plan(plan: PlanData) -> Json:
-    names, findings, changes = plan.after.cells.names, plan.after.findings, tables.changes(plan)
+    names, findings, changes = plan.after.cells.names, plan.after.findings, frames.changes(plan)
     return {
         "before": _score(plan.before),
         "after": _score(plan.after),

@@ -6,7 +6,9 @@ from pcijax.bound import gap
 from pcijax.planner import wording
 from pcijax.planner.findings import OFF_AIR, Found
 from pcijax.planner.present import added, against, area, restraint, rollout, roots, verdict
-from pcijax.planner.present.drawing import Block, Table
+from pcijax.planner.present.drawing import Block, Grid, grid_of
+from pcijax.planner.present.tables import cells
+from pcijax.planner.present.tables.summaries import parts_by_modulus
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.verdict import verdict_of
 from pcijax.solver.result import figure
@@ -18,7 +20,7 @@ def of_audit(audit: AuditData, top: int, brief: bool) -> Iterator[Block]:
     yield verdict.first_line(audit)
     if audit.against:
         yield from (*against.section(audit.against, audit.cells.names), "")
-    yield from audit.unchecked
+    yield from reasons(audit)
     yield _figure_table({"": audit})
     if brief and audit.roots:
         yield roots.check_sentence(audit.roots)
@@ -37,11 +39,9 @@ def of_audit(audit: AuditData, top: int, brief: bool) -> Iterator[Block]:
 
 def of_plan(plan: PlanData, top: int) -> Iterator[Block]:
     """The faults of cells that the plan is not about are only counted, in the first line."""
-    before, after = plan.in_area or (plan.before, plan.after)
+    before, after = cells.audits_of(plan)
     yield verdict.first_line(plan)
-    if plan.rollout:
-        yield from rollout.warnings(plan.rollout, after.cells.names)
-    yield from (*plan.after.unchecked, *plan.obstacles, *plan.cautions)
+    yield from reasons(plan)
     findings = after.findings
     if plan.new_cells:
         yield from _new_cells(plan)
@@ -59,33 +59,34 @@ def of_plan(plan: PlanData, top: int) -> Iterator[Block]:
     yield from _assumed(plan.after)
 
 
+def reasons(result: AuditData | PlanData) -> Iterator[str]:
+    """What stands behind the verdict, and what else to know before acting on it."""
+    if isinstance(result, AuditData):
+        yield from result.unchecked
+        return
+    if result.rollout:
+        yield from rollout.warnings(result.rollout, result.after.cells.names)
+    yield from (*result.after.unchecked, *result.obstacles, *result.cautions)
+
+
 def _new_cells(plan: PlanData) -> Iterator[Block]:
-    names, (headers, rows) = plan.after.cells.names, added.new_cells(plan)
-    yield Table(headers, rows, "<><><"[: len(headers)])
+    names = plan.after.cells.names
+    yield grid_of(cells.new_cells(plan), names)
     live = [change for change in plan.changes if change.old is not None]
     yield "These live cells change:" if live else "No live cell changes."
-    yield Table([], [[names[c.cell], f"PCI {c.old} to {c.new}", c.reason] for c in live], "<<<")
+    yield Grid([], [[names[c.cell], f"PCI {c.old} to {c.new}", c.reason] for c in live], "<<<")
     yield from roots.overlaps_left(plan.roots) if plan.roots else ()
     yield from added.advice(plan)
 
 
 def _attention(audit: AuditData) -> Iterator[Block]:
-    names, pci, listed = audit.cells.names, audit.pci, audit.attention
-    if not listed:
+    if not (listed := audit.attention):
         return
     shown = {id(fault) for each in listed for fault in each.faults}
     more = len(audit.findings.faults) - len(shown)
     rest = f" (other cells have {wording.counted(more, 'more fault')})" if more else ""
     yield f"These cells most need attention{rest}:"
-    rows = [
-        [
-            names[each.cell],
-            f"PCI {pci[each.cell]}" if pci[each.cell] >= 0 else "",
-            wording.why_attention(each, names),
-        ]
-        for each in listed
-    ]
-    yield Table([], rows, "<<<")
+    yield grid_of(cells.worst_cells(audit, 0), audit.cells.names)
 
 
 def _assumed(audit: AuditData) -> Iterator[str]:
@@ -93,7 +94,7 @@ def _assumed(audit: AuditData) -> Iterator[str]:
 
 
 def work(plan: PlanData) -> str:
-    before, after = plan.in_area or (plan.before, plan.after)
+    before, after = cells.audits_of(plan)
     new = sum(change.old is None for change in plan.changes)
     live = sum(change.old not in (None, change.new) for change in plan.changes)
     said = f"It changes {wording.counted(live, 'live PCI')}"
@@ -136,19 +137,10 @@ def figures(audit: AuditData) -> dict[str, str]:
     }
 
 
-def parts_by_modulus(audit: AuditData) -> dict[str, float]:
-    """A modulus that does not count is still shown, with a weight of 1."""
-    counted, unweighted = audit.model.interference.objective.counted, audit.unweighted_by_modulus
-    return dict(
-        (f"mod {m}", part) if m in counted else (f"mod {m} (not counted)", unweighted[m])
-        for m, part in audit.score.interference_by_modulus.items()
-    )
-
-
-def _figure_table(audits: Mapping[str, AuditData]) -> Table:
+def _figure_table(audits: Mapping[str, AuditData]) -> Grid:
     columns = list(map(figures, audits.values()))
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    return Table(["", *audits] if any(audits) else [], rows, "<>>"[: 1 + len(audits)])
+    return Grid(["", *audits] if any(audits) else [], rows, "<>>"[: 1 + len(audits)])
 
 
 def _lists(audit: AuditData, sections: Mapping[str, Found], top: int) -> Iterator[str]:

@@ -1,29 +1,29 @@
 """The verdict and the doubts as sentences."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from pcijax.planner.findings import Found
 from pcijax.planner.model.doubts import Assumption, Remark, Topic, some
+from pcijax.planner.present.tables.findings import faults_by_kind
+from pcijax.planner.present.words import Link, Word, Words, address, plain, words
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.verdict import Cause, Concern, State, Verdict, verdict_of
-from pcijax.planner.wording import counted, in_a_row
+from pcijax.planner.wording import counted
 
-# The noun that the concern counts, and its sentence.
+# The noun that the concern counts, the table that lists them, and its sentence.
 _SENTENCES = {
-    Cause.NOT_LANDED: ("change", "{count} did NOT land ({names})."),
-    Cause.UNPLANNED: ("cell", "{count} changed unplanned ({names})."),
-    Cause.MISSING: ("cell", "The export lacks {count} of the plan ({names})."),
-    Cause.RSIS_NOT_COMPARED: ("cell", "The RSIs of {count} could not be compared."),
-    Cause.FAULTS: ("fault", "It has {kinds}."),
-    Cause.INHERITED: ("fault", "It inherits {kinds} among cells that it may not change."),
-    Cause.QUESTION: ("question", "The files leave {count} open."),
-    Cause.CELLS_IN_DOUBT: ("cell", "{count} could not be checked ({names})."),
-    Cause.LOST_ROWS: ("table", "Rows of {count} could not be used."),
-    Cause.BLOCKED: ("change", "The roll-out is BLOCKED for {count} ({names})."),
-    Cause.OVERLONG_NIGHTS: ("night", "The roll-out is OVER THE LIMIT of restarts in {count}."),
-    Cause.CONVENTION_GAVE_WAY: ("cell", "A convention gave way at {count} ({names})."),
-    Cause.INTERRUPTED: ("", "The search was cut short."),
+    Cause.NOT_LANDED: ("change", "not-landed", "{count} did NOT land ({names})."),
+    Cause.UNPLANNED: ("cell", "unplanned", "{count} changed unplanned ({names})."),
+    Cause.MISSING: ("cell", "missing", "The export lacks {count} of the plan ({names})."),
+    Cause.RSIS_NOT_COMPARED: ("cell", "not-compared", "The RSIs of {count} could not be compared."),
+    Cause.FAULTS: ("fault", "faults", "It has {kinds}."),
+    Cause.INHERITED: ("fault", "inherited", "It inherits {kinds} among cells that it may not change."),
+    Cause.QUESTION: ("question", "questions", "The files leave {count} open."),
+    Cause.CELLS_IN_DOUBT: ("cell", "in-doubt", "{count} could not be checked ({names})."),
+    Cause.LOST_ROWS: ("table", "lost", "Rows of {count} could not be used."),
+    Cause.BLOCKED: ("change", "blocked", "The roll-out is BLOCKED for {count} ({names})."),
+    Cause.OVERLONG_NIGHTS: ("night", "overlong", "The roll-out is OVER THE LIMIT of restarts in {count}."),
+    Cause.CONVENTION_GAVE_WAY: ("cell", "exceptions", "A convention gave way at {count} ({names})."),
+    Cause.INTERRUPTED: ("", "changes", "The search was cut short."),
 }
 _LEFT_ALONE = "It leaves {count} alone, which could not be checked ({names})."
 _COMPARED = (
@@ -33,12 +33,6 @@ _COMPARED = (
     Cause.RSIS_NOT_COMPARED,
     Cause.BLOCKED,
 )
-_KINDS = {
-    "collisions": "collision",
-    "confusions": "confusion",
-    "site_clashes": "same-site clash",
-    "other_violations": "other rule violation",
-}
 _STATES = {
     State.VALID: "is valid",
     State.INCOMPLETE: "shows no fault, but the check is INCOMPLETE",
@@ -47,33 +41,38 @@ _STATES = {
 
 
 def first_line(result: AuditData | PlanData) -> str:
-    return " ".join(sentence for _, sentence in sentences(result))
+    return " ".join(map(plain, sentences(result)))
 
 
-def sentences(result: AuditData | PlanData) -> list[tuple[Concern | None, str]]:
+def sentences(result: AuditData | PlanData) -> list[Words]:
     """The first is the headline. A comparison with a plan leads, and each concern has its own."""
     verdict = verdict_of(result)
-    said: list[tuple[Concern | None, str]] = [
-        (concern, _sentence(concern, result)) for concern in verdict.concerns
-    ]
+    said: list[Words] = [_sentence(concern, result) for concern in verdict.concerns]
     leading = 0
     if isinstance(result, AuditData) and (against := result.against):
-        landed = f"{len(against.landed):,} of {counted(against.planned, 'change')} landed."
+        landed = f"{len(against.landed):,} of {counted(against.planned, 'change')}"
         leading = sum(concern.cause in _COMPARED for concern in verdict.concerns) + 1
-        said.insert(leading - 1, (None, f"Against {against.label}, {landed}"))
-    said.insert(leading, (None, f"{_subject(result)} {_state(verdict)}."))
+        link = Link(landed, address("landed"))
+        said.insert(leading - 1, [f"Against {against.label}, ", link, " landed."])
+    said.insert(leading, [*_subject(result), f" {_state(verdict)}."])
     return said
 
 
-def _subject(result: AuditData | PlanData) -> str:
+def list_of(concern: Concern) -> str:
+    """The id of the table that has what it counts."""
+    return _SENTENCES[concern.cause][1]
+
+
+def _subject(result: AuditData | PlanData) -> Words:
     if isinstance(result, PlanData) and result.new_cells:
-        return f"The plan for {counted(len(result.new_cells), 'new cell')}"
+        return ["The plan for ", Link(counted(len(result.new_cells), "new cell"), address("new-cells"))]
     audit, area = (result.after if isinstance(result, PlanData) else result), result.model.area
     which = "live" if (audit.pci == audit.cells.pci).all() else "given"
-    cells = counted(len(audit.cells), "cell")
+    subject = f"The {'new' if isinstance(result, PlanData) else which} plan of "
     if area:
-        cells = f"the {counted(int(area.cells.sum()), 'cell')} {area.label}"
-    return f"The {'new' if isinstance(result, PlanData) else which} plan of {cells}"
+        cells = Link(counted(int(area.cells.sum()), "cell"), address("cells", group="area"))
+        return [f"{subject}the ", cells, f" {area.label}"]
+    return [subject, Link(counted(len(audit.cells), "cell"), address("cells"))]
 
 
 def _state(verdict: Verdict) -> str:
@@ -82,25 +81,28 @@ def _state(verdict: Verdict) -> str:
     return _STATES[verdict.state]
 
 
-def _sentence(concern: Concern, result: AuditData | PlanData) -> str:
-    noun, sentence = _SENTENCES[concern.cause]
-    audit = result.after if isinstance(result, PlanData) else result
+def _sentence(concern: Concern, result: AuditData | PlanData) -> Words:
+    noun, table, sentence = _SENTENCES[concern.cause]
+    audit, stage = (result.after, 1) if isinstance(result, PlanData) else (result, None)
     if concern.cause is Cause.CELLS_IN_DOUBT and isinstance(result, PlanData):
         sentence = _LEFT_ALONE
+    count = Link(counted(concern.count, noun), address(table, stage))
+    kinds = _kinds(concern, audit, stage) if concern.faults else []
+    said = words(sentence, count=count, names=some(concern.names, 3), kinds=kinds)
     if concern.cause is Cause.NOT_LANDED and audit.against and audit.against.on_third_value:
-        third = counted(len(audit.against.on_third_value), "cell")
-        sentence += f" Of those, {third} got an unplanned value."
-    return sentence.format(
-        count=counted(concern.count, noun),
-        names=some(concern.names, 3),
-        kinds=_kinds(concern.faults, audit),
-    )
+        third = Link(counted(len(audit.against.on_third_value), "cell"), count.address)
+        said += [" Of those, ", third, " got an unplanned value."]
+    return said
 
 
-def _kinds(faults: Found, audit: AuditData) -> str:
-    kind_of = {id(f): noun for name, noun in _KINDS.items() for f in getattr(audit.findings, name)}
-    counts = Counter(kind_of[id(fault)] for fault in faults)
-    return in_a_row([counted(count, noun) for noun, count in counts.items()])
+def _kinds(concern: Concern, audit: AuditData, stage: int | None) -> list[Word]:
+    meant, said = set(map(id, concern.faults)), list[Word]()
+    for kind, faults in faults_by_kind(audit).items():
+        if count := sum(id(fault) in meant for fault in faults):
+            noun, table = kind.one if count == 1 else kind.title, kind.id
+            target = address(table if concern.cause is Cause.FAULTS else list_of(concern), stage)
+            said += [", ", Link(f"{count:,} {noun[0].lower()}{noun[1:]}", target)]
+    return [*said[1:-2], " and ", said[-1]] if said[2:] else said[1:]
 
 
 def unchecked(verdict: Verdict) -> list[str]:

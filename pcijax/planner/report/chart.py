@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from pcijax.planner.present.tables.summaries import budgets
 from pcijax.planner.results import BudgetPoint, PlanData
 
 Ticks = list[tuple[float, int]]  # a position, and the number that stands there
@@ -31,17 +32,12 @@ def restarts_chart(plan: PlanData) -> Chart | None:
         return None
     percents = [100 * point.interference / live for point in curve]
     x_ticks, y_ticks = _ticks(max(point.restarts for point in curve)), _ticks(max(100, *percents))
-    right, top = x_ticks[-1][1], y_ticks[-1][1]
+    right, top, chosen = x_ticks[-1][1], y_ticks[-1][1], budgets(plan).chosen
     dots = [
-        Dot(point.restarts / right, percent / top, point, percent, is_chosen(point, plan))
-        for point, percent in zip(curve, percents, strict=True)
+        Dot(point.restarts / right, percent / top, point, percent, row == chosen)
+        for row, (point, percent) in enumerate(zip(curve, percents, strict=True))
     ]
     return Chart(dots, x_ticks, y_ticks)
-
-
-def is_chosen(point: BudgetPoint, plan: PlanData) -> bool:
-    score = plan.after.score
-    return point.changes == score.changes and math.isclose(point.interference, score.interference)
 
 
 def _ticks(highest: float) -> Ticks:

@@ -10,15 +10,15 @@ from pathlib import Path
 import jinja2
 
 from pcijax.files.atomic import publish
-from pcijax.planner.outcome import Audit, Plan
-from pcijax.planner.present import added, restraint, rollout
-from pcijax.planner.report import summary
+from pcijax.planner.present import added, cards, restraint, rollout, text
+from pcijax.planner.present.tables.table import figure
+from pcijax.planner.present.verdict import first_line, sentences
+from pcijax.planner.present.words import address
 from pcijax.planner.report.chart import restarts_chart
 from pcijax.planner.report.data import page_data
-from pcijax.planner.report.tables.cells import audits_of
-from pcijax.planner.report.tables.table import address, figure
-from pcijax.planner.report.verdict import verdict
+from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.rollout.schedule import roll_out
+from pcijax.planner.verdict import Cause, verdict_of
 from pcijax.planner.wording import counted
 from pcijax.planner.write.guard import inputs_of, without_folders
 
@@ -33,7 +33,7 @@ _SCRIPTS = (
 _STYLES = ("report", "summary", "workspace", "tables", "print")
 
 
-def write_report(path: str | PathLike[str], outcome: Audit | Plan, *, force: bool = False) -> None:
+def write_report(path: str | PathLike[str], outcome: AuditData | PlanData, *, force: bool = False) -> None:
     """Write the report of an audit or a plan: figures, a sector map and sortable tables.
 
     Args:
@@ -42,19 +42,20 @@ def write_report(path: str | PathLike[str], outcome: Audit | Plan, *, force: boo
     publish({Path(path): report_contents(outcome)}, inputs_of(outcome), force)
 
 
-def report_contents(outcome: Audit | Plan) -> bytes:
+def report_contents(outcome: AuditData | PlanData) -> bytes:
     return without_folders(_render(outcome), inputs_of(outcome)).encode(errors="replace")
 
 
-def _render(outcome: Audit | Plan) -> str:
-    shown, banner, closing, plan = outcome, verdict(outcome), _closing(outcome), None
-    if isinstance(outcome, Plan):
+def _render(outcome: AuditData | PlanData) -> str:
+    verdict, plan = verdict_of(outcome), None
+    if isinstance(outcome, PlanData):
         # Whoever signs needs the true cost and the safe stops, even if no roll-out was asked for.
         steps = outcome.rollout or roll_out(outcome.transition)
-        shown = plan = replace(outcome, rollout=steps)
-        cards = summary.plan_cards(plan, steps)
+        plan = replace(outcome, rollout=steps)
+        shown = cards.plan_cards(plan, steps)
     else:
-        cards = summary.audit_cards(outcome)
+        shown = cards.audit_cards(outcome)
+    is_bad = verdict.concern(Cause.FAULTS) or verdict.concern(Cause.BLOCKED)
     script = '"use strict";\n' + "\n".join(_source(f"{name}.js") for name in _SCRIPTS)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -66,34 +67,35 @@ def _render(outcome: Audit | Plan) -> str:
         address=address,
         plan=plan,
         scope=_scope(outcome),
-        verdict=banner,
-        cards=cards,
+        title=first_line(outcome),
+        tone="bad" if is_bad else "warning" if verdict.concerns else "good",
+        verdict=sentences(outcome),
+        reasons=list(text.reasons(outcome)),
+        cards=shown,
         chart=plan and restarts_chart(plan),
         advice=[*restraint.stopping(plan), *added.advice(plan)] if plan else [],
-        closing=closing,
-        data=page_data(shown),
+        closing=_closing(outcome),
+        data=page_data(plan or outcome, verdict),
         style="\n".join(_source(f"{name}.css") for name in _STYLES),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
-def _scope(outcome: Audit | Plan) -> list[str]:
+def _scope(outcome: AuditData | PlanData) -> list[str]:
     network, cells = outcome.model.network, outcome.model.cells
     counts = {"cell": len(cells), "carrier": len(set(cells.carrier.tolist()))}
     sizes = [counted(count, noun) for noun, count in counts.items()]
     return [*(path.name for path in network.paths[:1]), cells.tech.upper(), *sizes]
 
 
-def _closing(outcome: Audit | Plan) -> dict[str, list[str]]:
+def _closing(outcome: AuditData | PlanData) -> dict[str, list[str]]:
     """The sentences at the end of the page, under their headings."""
-    audit, about_rollout = audits_of(outcome)[-1], list[str]()
-    if isinstance(outcome, Plan) and (steps := outcome.rollout):
-        about_rollout += rollout.section(steps, audit.cells.names)
+    audit, steps = (outcome.after, outcome.rollout) if isinstance(outcome, PlanData) else (outcome, None)
     return {
-        "The roll-out": about_rollout,
-        "What the figures rest on": outcome.statements(),
-        "What was read and assumed": list(audit.notes),
+        "The roll-out": rollout.section(steps, audit.cells.names) if steps else [],
+        "What the figures rest on": list(text.statements(outcome)),
+        "What was read": [remark for remark in audit.remarks if isinstance(remark, str)],
     }
 
 

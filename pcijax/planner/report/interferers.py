@@ -6,13 +6,13 @@ from itertools import compress, pairwise
 import numpy as np
 
 from pcijax.planner.model.interferers import strongest_interferers
-from pcijax.planner.outcome import Audit
-from pcijax.planner.report.tables.table import Json, rounded
+from pcijax.planner.report.records import Json, rounded
+from pcijax.planner.results import AuditData
 
 _TOP = 5
 
 
-def packed_interferers(audits: Sequence[Audit]) -> Json:
+def packed_interferers(audits: Sequence[AuditData]) -> Json:
     """For each plan, a list for each cell, with three numbers for each interferer.
 
     They are its index minus the cell's, its weight, and its place in `kinds`. In the new plan, 0
@@ -25,7 +25,7 @@ def packed_interferers(audits: Sequence[Audit]) -> Json:
     return {"lists": [live, *changed], "kinds": [dict(zip(keys, k, strict=True)) for k in kinds]}
 
 
-def _lists(audit: Audit, kinds: dict[tuple[str, str, bool], int]) -> list[list[float | None]]:
+def _lists(audit: AuditData, kinds: dict[tuple[str, str, bool], int]) -> list[list[float | None]]:
     found = strongest_interferers(audit.model, audit.pci, _TOP)
     is_modelled = found.weight == 0
     traits = np.column_stack([found.evidence, is_modelled, found.equal])

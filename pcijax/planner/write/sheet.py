@@ -13,7 +13,7 @@ from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, publish
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Entry, Grid, Sheet, TextFormat, as_text
-from pcijax.planner.present import tables
+from pcijax.planner.present.tables import frames
 from pcijax.planner.results import PlanData as Plan
 from pcijax.planner.write.columns import Columns, Row, our_columns, sheet_of, with_numbers
 from pcijax.planner.write.guard import as_planned, inputs_of
@@ -58,7 +58,7 @@ def plan_contents(path: PathLike, network: Network, plan: Plan) -> dict[Path, by
     files = plan_files(path)
     sheet = sheet_of(network := as_planned(network, plan))
     grid, columns = sheet.grid, our_columns(network, plan.pci, plan.rsi)
-    listed = tables.changes(plan)
+    listed = frames.changes(plan)
     rows = ([("" if e is None else e) for e in row] for row in zip(*listed.values(), strict=True))
     changes: list[Row] = [list(listed), *rows]
     if len(files) == 1:

@@ -40,8 +40,9 @@ def test_who_gets_worse_is_what_the_table_of_handovers_says(show):
     expect(headline).to_have_text(f"{len(worse)} of {len(measured)} measured cells")
     told = figures(page, "#worse")
     assert next(iter(told)) == cells.names[np.argmax(now - was)]
-    assert told[f"All {len(worse)} worse"] == f"{was[worse].sum():,.0f} → {now[worse].sum():,.0f}"
-    assert f"The {len(better)} better" in told
+    means = [float(own.replace(",", "")) for own in told[f"Mean of {len(worse)} worse"].split("→")]
+    assert means == pytest.approx([was[worse].mean(), now[worse].mean()], rel=1e-3)
+    assert f"Mean of {len(better)} better" in told
     blind = sum(change.cell not in measured for change in plan.changes)
     expect(page.locator("#unchecked .headline b")).to_have_text(str(blind))
     headline.locator("a").click()

@@ -4,17 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from report_cases import MARKUP, NAMES, NEW, plan_to, small_network, small_plan, town_plan
+from markupsafe import Markup
+from report_cases import CELLS, MARKUP, NAMES, NEW, plan_to, small_network, small_plan, town_plan
 
 from pcijax import audit, write_report
 from pcijax.core.errors import InputError
+from pcijax.planner.model.doubts import Assumption, LostRows, Question, Topic
 from pcijax.planner.report.chart import restarts_chart
-from pcijax.planner.report.tables import table
-from pcijax.planner.results import BudgetPoint
+from pcijax.planner.present.tables import table
+from pcijax.planner.results import BudgetPoint, KeptConvention
 from pcijax.planner.rollout.schedule import roll_out
 from pcijax.planner.rollout.steps import Blocked, Obstacle
 
 NOWHERE, STILL_FAULTY = np.full(6, np.nan), [0, 1, 2, 0, 4, 9]
+GAVE_WAY = KeptConvention("sss", 9, 10, (3,))
 BLOCKED = Blocked(3, 1, 2, -1, -1, Obstacle.FAULT, "it would collide", 5)
 
 
@@ -35,28 +38,44 @@ def with_rollout(**fields):
     return replace(town_plan(), rollout=replace(town_plan().rollout, **fields))
 
 
+def with_remark(remark):
+    return audit(replace(small_network(NEW), remarks=(remark,)))
+
+
 @pytest.mark.parametrize(
-    ("make", "tone", "words"),
+    ("make", "tone", "opens_on"),
     [
-        (lambda: audit(small_network(NEW)), "good", "The live plan is valid"),
-        (lambda: audit(small_network(), pci=NEW), "good", "The given plan is valid"),
-        (lambda: audit(small_network()), "bad", "1 cell with no PCI"),
-        (lambda: audit(small_network(NEW, lat=NOWHERE)), "warning", "no positions and no neigh"),
-        (small_plan, "good", "It changes 2 cells."),
-        (lambda: plan_to(small_network(NEW, lat=NOWHERE), NEW), "warning", "not be fully checked"),
-        (lambda: small_plan(STILL_FAULTY), "bad", "do not roll it out"),
-        (lambda: small_plan([*NEW[:5], -1]), "bad", "It has 1 cell with no PCI."),
-        (lambda: small_plan(STILL_FAULTY, locked=np.arange(6) < 4), "warning", "is not valid"),
-        (lambda: replace(small_plan(), interrupted=True), "warning", "cut short"),
-        (lambda: with_rollout(blocked=[BLOCKED]), "bad", "INCOMPLETE"),
-        (lambda: with_rollout(per_night=2), "warning", "over its limit"),
+        (lambda: audit(small_network(NEW)), "good", "cells"),
+        (lambda: with_remark(Assumption(Topic.ROWS, "A row was skipped.")), "good", "cells"),
+        (lambda: with_remark(Question(Topic.LOCKS, "Is it a lock?")), "warning", "questions"),
+        (lambda: with_remark(LostRows("Most rows name no cell.")), "warning", "lost"),
+        (lambda: audit(small_network(NEW, lat=NOWHERE)), "warning", "in-doubt"),
+        (lambda: audit(small_network()), "bad", "faults"),
+        (small_plan, "good", "changes"),
+        (lambda: small_plan(STILL_FAULTY), "bad", "faults"),
+        (lambda: small_plan(STILL_FAULTY, locked=np.arange(6) < 4), "warning", "inherited"),
+        (lambda: replace(small_plan(), interrupted=True), "warning", "changes"),
+        (lambda: replace(small_plan(), conventions=(GAVE_WAY,)), "warning", "exceptions"),
+        (lambda: with_rollout(blocked=[BLOCKED]), "bad", "blocked"),
+        (lambda: with_rollout(missing=("gone",)), "warning", "missing"),
+        (lambda: with_rollout(per_night=2), "warning", "overlong"),
     ],
 )
-def test_the_verdict_needs_no_script(render, make, tone, words):
+def test_the_banner_is_the_first_line_and_its_counts_open_their_lists(render, make, tone, opens_on):
     outcome = make()
-    found = re.search(r'id="verdict" class="(\w+)"(.*?)</section>', render(outcome), re.DOTALL)
-    assert found[1] == tone
-    assert words in found[2]
+    page = render(outcome)
+    found, data = re.search(r'id="verdict" class="(\w+)".*?>(.*?)</p>', page, re.S), embedded(page)
+    assert (found[1], data["firstTables"][0]) == (tone, opens_on)
+    assert Markup(found[2]).striptags() == outcome.summary().splitlines()[0]
+    assert not re.search(r"\b\d+ [a-z]", re.sub("<a .*?</a>", "", found[2]))
+    for name, count in re.findall(r'href="#table=([\w-]+).*?>(\d+)', found[2]):
+        assert [own["length"] for own in data["tables"] if own["id"] == name][-1] == int(count)
+
+
+def test_a_count_that_would_be_a_false_zero_is_a_dash(render):
+    for lat, none in (CELLS.lat, "0"), (NOWHERE, "\N{EN DASH}"):
+        page = render(audit(small_network(NEW, lat=lat)))
+        assert f"<dt>Collisions</dt><dd>{none}</dd>" in page
 
 
 def test_text_from_the_sheet_is_never_markup(render):

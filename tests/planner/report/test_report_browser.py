@@ -179,9 +179,7 @@ def test_a_plan_that_never_landed_is_in_the_banner_and_leads_to_the_map(show, tm
     outcome = audit(network, against=path)
     page = show(outcome)
     assert outcome.score.valid
-    expect(page.locator("#verdict.warning strong")).to_have_text(
-        "The 3 changes of plan.csv did not land"
-    )
+    expect(page.locator("#verdict.warning strong")).to_contain_text("3 changes did NOT land")
     expect(page.locator("#sections [aria-selected=true]")).to_have_text("Against the plan")
     assert column(page, "Cell") == town.names[:3].tolist()
     assert column(page, "Planned PCI") == ["0", "1", "2"]
@@ -245,7 +243,7 @@ def test_the_conventions_are_shown_with_their_exceptions_and_what_more_changes_w
     sss, ranges = rows(page, "#conventions")
     assert "90%" in sss["In the live plan"]
     assert MARKUP in ranges["In the live plan"]
-    page.locator("#conventions td a").click()
+    page.locator("#verdict").get_by_role("link", name="1 cell", exact=True).click()
     assert column(page, "Cell") == [NAMES[3]]
 
 
@@ -255,8 +253,8 @@ def test_a_plan_for_new_sites_opens_on_the_new_cells_and_says_what_it_covers(sho
         (tmp_path / name).write_bytes(as_csv({k: own[wanted] for k, own in town.sheet().items()}))
     added = pcijax.plan(pcijax.read_network(tmp_path / "live.csv"), add=tmp_path / "new.csv")
     page = show(added)
-    expect(page.locator("#verdict li")).to_contain_text("around the new ones")
-    assert column(page, "Cell") == town.names[town.pci < 0].tolist()
+    expect(page.locator("#unchecked")).to_contain_text("around the new ones")
+    assert column(page, "New cell") == town.names[town.pci < 0].tolist()
     assert column(page, "PCI") == [str(added.pci[own.cell]) for own in added.new_cells]
     # Every cell's nearest reuse is that of the whole network, most of which the report lacks.
     pci, kept = town.pci.copy(), np.isin(town.names, added.after.cells.names)
@@ -360,10 +358,10 @@ def test_the_keyboard_alone_selects_rows_and_cells_and_closes_the_panel(show):
     expect(page.locator("#main-table tbody tr").nth(1)).to_be_focused()
 
 
-def test_three_keys_reach_the_first_fault_and_each_set_of_controls_is_one_stop(show):
+def test_four_keys_reach_the_first_fault_and_each_set_of_controls_is_one_stop(show):
     outcome = town_plan().before
     page = show(outcome)
-    for key in "Tab", "Enter", "Enter":
+    for key in "Tab", "Tab", "Enter", "Enter":
         page.keyboard.press(key)
     first = " and ".join(outcome.cells.names[cell] for cell in outcome.findings.faults[0].cells)
     expect(page.locator("#details h2")).to_have_text(first)
@@ -487,7 +485,7 @@ def test_an_area_is_drawn_and_listed(show):
     page = show(
         audit(small_network(NEW), Rules(area={"type": "Polygon", "coordinates": [corners]}))
     )
-    page.locator("#evidence a").first.click()
+    page.locator("#verdict a").first.click()
     border, mast = patch(page, BORDER), patch(page, BLUE)
     assert border["width"] / border["height"] == pytest.approx(1.5 * np.cos(np.radians(47)), 0.05)
     assert mast["x"] == pytest.approx(border["left"] + border["width"] / 6, abs=3)
@@ -498,7 +496,7 @@ def test_cells_that_rest_on_measurements_are_told_from_those_on_the_model(show):
     outcome = measured_audit()
     page = show(outcome, "#colour=evidence")
     assert min(patch(page, BLUE)["area"], patch(page, ORANGE)["area"]) > 50
-    page.locator("#evidence a").nth(1).click()
+    page.locator("#evidence a").first.click()
     assert set(column(page, "Rests on")) == {"measurements"}
     assert set(column(page, "Cell")) <= set(outcome.cells.names[:30])
     assert len(rows(page)) == outcome.model.basis.measured.cells
@@ -572,7 +570,7 @@ def test_a_saved_file_is_named_for_what_it_holds(show):
 def test_names_stay_text_on_the_page_in_its_address_and_in_a_csv_file(show):
     page = show(replace(small_plan(), cautions=(f"See {NAMES[5]}, {MARKUP}.",)), "#table=cells")
     expect(page.locator("#verdict")).to_contain_text(MARKUP)
-    expect(page.locator("#verdict a")).to_have_text([NAMES[5]])
+    expect(page.locator("#verdict li a")).to_have_text([NAMES[5]])
     assert column(page, "Cell") == NAMES
     assert [row["Cell"] for row in saved(page)] == [*NAMES[:4], f"'{NAMES[4]}", NAMES[5]]
     row_at(page, 4).click()

@@ -8,7 +8,7 @@ if (map) {
 }
 connectControls();
 connectPrinting(map);
-for (const sentence of document.querySelectorAll(".sentences li"))
+for (const sentence of document.querySelectorAll(".sentences li, .sentence, .sentence strong"))
   for (const node of [...sentence.childNodes])
     if (node instanceof Text) node.replaceWith(...withLinks(node.data));
 followAddress();

@@ -68,7 +68,8 @@ class Painter {
     for (const each of [changes, warnings]) each.cells = each.cells.filter((c) => !isFaded(c));
     // So many cells stand out from the faded ones without a mark.
     if (shown.marked && found.cells.length > MOST_MARKS / 4) found.cells = [];
-    const isCrowded = ({ cells }) => sectors.isDense && cells.length > MOST_MARKS;
+    const most = (each) => (each === warnings ? MOST_MARKS / 10 : MOST_MARKS);
+    const isCrowded = (each) => sectors.isDense && each.cells.length > most(each);
     const put = (...marks) => {
       for (const { cells, colour, shape } of marks.filter((each) => !isCrowded(each)))
         for (const cell of cells) shape.call(this, cell, colour);

@@ -56,7 +56,7 @@ function rowTest(table, filter) {
     (!wanted || table.touches(row, wanted) || namesIt(row));
 }
 
-function isDuring({ first, last, atEnd }, row, [from, to]) {
+function isDuring([first, last, atEnd], row, [from, to]) {
   return first[row] <= to && last[row] >= (atEnd ? to : from);
 }
 

@@ -18,7 +18,7 @@ function tableWithRows(filter) {
 
 function badge(table) {
   const kept = rowsOf(table);
-  const liveRow = table.groups && kept[0] === 0 ? 1 : 0; // which is not one of the waves or nights
+  const liveRow = +(table.groups?.[kept[0]] === "wave-0"); // which is none of the waves or nights
   const count = (kept.length < table.length ? kept.length : table.total) - liveRow;
   const text = !count && table.isUnsure ? "–" : formatNumber(count);
   return styled("span", `badge ${count ? table.tone : ""}`, text);

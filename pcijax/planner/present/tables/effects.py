@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcijax.planner.report.tables.cells import exposures, place_columns
-from pcijax.planner.report.tables.table import Column, Table, percent_change
+from pcijax.planner.present.tables.cells import exposures, place_columns
+from pcijax.planner.present.tables.table import Column, Table, percent_change
 from pcijax.planner.results import PlanData
 
 _ROUNDING = 1e-9

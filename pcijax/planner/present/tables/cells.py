@@ -4,28 +4,31 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pcijax.core.errors import InputError
 from pcijax.planner import wording
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.report.tables.table import Column, Group, Kind, Table, Values
-from pcijax.planner.results import AuditData as Audit
-from pcijax.planner.results import PlanData as Plan
+from pcijax.planner.present import restraint
+from pcijax.planner.present.tables.table import Column, Group, Kind, Table, Values
+from pcijax.planner.results import AuditData
+from pcijax.planner.results import PlanData
 
 _MEASURED, _MODELLED, _UNKNOWN = "measurements", "the model", "nothing"  # as in page/colours.js
 
 
-def audits_of(outcome: Audit | Plan) -> list[Audit]:
-    return [outcome.before, outcome.after] if isinstance(outcome, Plan) else [outcome]
+def audits_of(result: AuditData | PlanData) -> list[AuditData]:
+    """The live plan, and then any new one. With an area, they have only what touches it."""
+    if isinstance(result, PlanData):
+        return list(result.in_area or (result.before, result.after))
+    return [result]
 
 
-def all_cells(outcome: Audit | Plan) -> Table:
+def all_cells(result: AuditData | PlanData) -> Table:
     """The page's scripts take what they know of a cell from here, by the keys of the columns."""
-    audits, model = audits_of(outcome), outcome.model
+    audits, model = audits_of(result), result.model
     cells, everyone = audits[0].cells, np.arange(len(audits[0].cells))
     columns = [
         Column("Cell", "cell", range(len(cells))),
-        *_settings(outcome, everyone),
+        *_settings(result, everyone),
         *(c for k, own in exposures(audits).items() for c in _by_stage(k, "figure", own, k)),
         *place_columns(cells, everyone),
         Column("Azimuth", "figure", (cells.azimuth % 360).round(1), "azimuth"),
@@ -36,7 +39,7 @@ def all_cells(outcome: Audit | Plan) -> Table:
     return Table("cells", "Cells", "Cells", columns, about, counts_section=True)
 
 
-def worst_cells(audit: Audit, stage: int) -> Table:
+def worst_cells(audit: AuditData, stage: int) -> Table:
     listed, names = audit.attention, audit.cells.names
     cells = [each.cell for each in listed]
     reasons = [wording.why_attention(each, names) for each in listed]
@@ -48,7 +51,7 @@ def worst_cells(audit: Audit, stage: int) -> Table:
     return Table("worst", "Worst cells", "", columns, stage=stage)
 
 
-def changes(plan: Plan) -> Table:
+def changes(plan: PlanData) -> Table:
     cells = np.array([change.cell for change in plan.changes], int)
     columns = [
         Column("Cell", "cell", cells),
@@ -59,29 +62,25 @@ def changes(plan: Plan) -> Table:
     return Table("changes", "Changes", "Changes", columns, counts_section=True)
 
 
-def new_cells(plan: Plan) -> Table:
+def new_cells(plan: PlanData) -> Table:
     """The nearest reuse may lie outside the neighbourhood, and then it has no link."""
     cells = [new.cell for new in plan.new_cells]
     settings = {"PCI": (plan.pci, [new.pci_reuse for new in plan.new_cells])}
     if plan.rsi is not None:
         settings["RSI"] = plan.rsi, [new.rsi_reuse for new in plan.new_cells]
-    columns = [Column("Cell", "cell", cells)]
+    columns = [Column("New cell", "cell", cells)]
     for name, (values, reuses) in settings.items():
-        nearest = [reuse and reuse[0] for reuse in reuses]
-        columns += [
-            Column(name, "whole", values[cells]),
-            Column(f"Nearest reuse of the {name}", "text", nearest, is_prose=True),
-            Column(f"km to the {name}'s reuse", "km", [reuse and reuse[1] for reuse in reuses]),
-        ]
-    about = "Where no reuse is given, no other cell on the carrier has the same value."
-    return Table("new-cells", "New cells", "Changes", columns, about)
+        nearest = [f"{reuse[0]}, {reuse[1]:.2f} km" if reuse else "none" for reuse in reuses]
+        title = "Nearest reuse" if name == "PCI" else "Nearest reuse of the roots"
+        columns += [Column(name, "whole", values[cells]), Column(title, "text", nearest, is_prose=True)]
+    return Table("new-cells", "New cells", "Changes", columns)
 
 
-def cell_groups(outcome: Audit | Plan) -> dict[str, Group]:
+def cell_groups(result: AuditData | PlanData) -> dict[str, Group]:
     """The groups that have any cells, by their ids."""
-    model, audits = outcome.model, audits_of(outcome)
+    model, audits = result.model, audits_of(result)
     cells, bases, changed = audits[0].cells, _bases(model), np.zeros(len(audits[0].pci), bool)
-    changed[[change.cell for change in outcome.changes] if isinstance(outcome, Plan) else []] = True
+    changed[[change.cell for change in result.changes] if isinstance(result, PlanData) else []] = True
     live, new = audits[0].pci, audits[-1].pci
     of_all = {
         ("area", "The chosen area"): model.area.cells if model.area else False,
@@ -104,7 +103,7 @@ def cell_groups(outcome: Audit | Plan) -> dict[str, Group]:
     }
 
 
-def exposures(audits: Sequence[Audit]) -> dict[str, list[np.ndarray]]:
+def exposures(audits: Sequence[AuditData]) -> dict[str, list[np.ndarray]]:
     """Each cell's interference in each plan. It is NaN where a source knows nothing of the cell."""
     model = audits[0].model
     sources = {"measured": model.interference} if model.basis.measured else {}
@@ -112,6 +111,19 @@ def exposures(audits: Sequence[Audit]) -> dict[str, list[np.ndarray]]:
         name: [np.where(source.graph.degrees > 0, source.exposure(a.pci), np.nan) for a in audits]
         for name, source in (sources | {"modelled": model.modelled_interference}).items()
     }
+
+
+def exception_table(plan: PlanData) -> Table:
+    gave_way = {cell: kept for kept in plan.conventions for cell in kept.gave_way}
+    said = list(map(restraint.convention, gave_way.values()))
+    columns = [
+        Column("Cell", "cell", list(gave_way)),
+        *_settings(plan, np.array(list(gave_way), int)),
+        Column("Convention", "text", said, is_prose=True),
+    ]
+    about = "A convention of the live plan gave way here, because a fault left no other choice."
+    one = "Exception to a convention"
+    return Table("exceptions", "Exceptions", "Changes", columns, about, tone="warning", one=one)
 
 
 def place_columns(cells: Cells, chosen: Values) -> list[Column]:
@@ -123,26 +135,24 @@ def place_columns(cells: Cells, chosen: Values) -> list[Column]:
     ]
 
 
-def _settings(outcome: Audit | Plan, cells: np.ndarray) -> Iterator[Column]:
+def _settings(result: AuditData | PlanData, cells: np.ndarray) -> Iterator[Column]:
     """These come first after the name, so that a phone shows them without scrolling."""
-    yield from _by_stage("PCI", "whole", [audit.pci[cells] for audit in audits_of(outcome)], "pci")
-    yield from _by_stage("RSI", "whole", [rsi[cells] for rsi in _rsis(outcome)], "rsi")
-    if isinstance(outcome, Plan) and outcome.rollout:
-        wave = np.full(len(outcome.pci), -1)
-        for number, steps in enumerate(outcome.rollout.waves, 1):
+    yield from _by_stage("PCI", "whole", [audit.pci[cells] for audit in audits_of(result)], "pci")
+    yield from _by_stage("RSI", "whole", [rsi[cells] for rsi in _rsis(result)], "rsi")
+    if isinstance(result, PlanData) and result.rollout:
+        wave = np.full(len(result.pci), -1)
+        for number, steps in enumerate(result.rollout.waves, 1):
             wave[[step.cell for step in steps]] = number
-        nights = list(map(outcome.rollout.night_of_wave.get, wave[cells].tolist()))
+        wave = wave[result.model.unit]  # the rows of a combined cell restart together
+        nights = list(map(result.rollout.night_of_wave.get, wave[cells].tolist()))
         yield Column("Night", "whole", nights, "night")
         yield Column("Wave", "whole", wave[cells])
 
 
-def _rsis(outcome: Audit | Plan) -> list[np.ndarray]:
-    if isinstance(outcome, Plan) and outcome.roots:
-        return [outcome.roots.check.runs.live, outcome.roots.check.rsi]
-    try:
-        live = outcome.model.network.rsis.get()
-    except InputError:  # a column that cannot be read must not cost the report of the PCIs
-        return []
+def _rsis(result: AuditData | PlanData) -> list[np.ndarray]:
+    if isinstance(result, PlanData) and result.roots:
+        return [result.roots.check.runs.live, result.roots.check.rsi]
+    live = result.model.network.rsis.get()
     return [live.values] if live else []
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from pcijax.planner.findings import Finding
 from pcijax.planner.model.roots import RootCheck
-from pcijax.planner.report.tables import table
-from pcijax.planner.report.tables.table import Column, Table
-from pcijax.planner.results import AuditData as Audit
+from pcijax.planner.present.tables import table
+from pcijax.planner.present.tables.table import Column, Table
+from pcijax.planner.results import AuditData
+from pcijax.planner.verdict import verdict_of
 
 _FAULTS, _PAIRS = "Faults", "Interference"
 
@@ -58,16 +59,17 @@ FAULT_KINDS = (
 )
 
 
-def faults_by_kind(audit: Audit) -> dict[FaultKind, Sequence[Finding]]:
+def faults_by_kind(audit: AuditData) -> dict[FaultKind, list[Finding]]:
     """Each fault is of one kind, so the counts add up to that of all faults."""
     found = audit.findings
     has_pci = [fault for fault in found.other_violations if audit.pci[fault.first] >= 0]
     has_none = [fault for fault in found.other_violations if audit.pci[fault.first] < 0]
     lists = found.collisions, found.confusions, found.site_clashes, has_pci, has_none
-    return dict(zip(FAULT_KINDS, lists, strict=True))
+    own_first = (sorted(faults, key=lambda fault: fault.inherited) for faults in lists)
+    return dict(zip(FAULT_KINDS, own_first, strict=True))
 
 
-def finding_tables(audit: Audit, stage: int) -> Iterator[Table]:
+def finding_tables(audit: AuditData, stage: int) -> Iterator[Table]:
     def listed(id: str, title: str, findings: Sequence[Finding], about: str = "") -> Table:
         rows = findings[: table.MAX_ROWS]
         # A cell of another technology may be confused too, and is not one of the network's cells.
@@ -75,7 +77,8 @@ def finding_tables(audit: Audit, stage: int) -> Iterator[Table]:
         whole = Table(id, title, _FAULTS, _columns(audit, rows), about, stage, len(findings))
         return replace(whole, mentions=confused) if any(confused) else whole
 
-    kinds, found, is_unsure = faults_by_kind(audit), audit.findings, bool(audit.unchecked)
+    kinds, found = faults_by_kind(audit), audit.findings
+    is_unsure = not verdict_of(audit).counts_are_whole
     faults = listed("faults", "All faults", list(chain(*kinds.values())))
     names = [kind.one for kind, rows in kinds.items() for _ in rows][: table.MAX_ROWS]
     columns = [*faults.columns[:2], Column("Kind", "text", names), *faults.columns[2:]]
@@ -96,7 +99,14 @@ def finding_tables(audit: Audit, stage: int) -> Iterator[Table]:
     yield from (replace(own, section=_PAIRS, is_background=True) for own in (heaviest, nearest))
 
 
-def overlap_table(check: RootCheck, about: str) -> Table:
+def inherited_table(audit: AuditData, faults: Sequence[Finding]) -> Table:
+    columns = _columns(audit, faults[: table.MAX_ROWS])[:-1]
+    about = "These faults lie among cells that the plan may not change."
+    listed = Table("inherited", "Inherited", _FAULTS, columns, about, total=len(faults))
+    return replace(listed, tone="fault", is_background=True)
+
+
+def overlap_table(check: RootCheck, *sentences: str) -> Table:
     found, kept = check.overlaps, slice(table.MAX_ROWS)
     first, second = found.pairs[kept].T
     columns = [
@@ -109,14 +119,12 @@ def overlap_table(check: RootCheck, about: str) -> Table:
         Column("Roots", "whole", check.runs.roots[first]),
         Column("Its roots", "whole", check.runs.roots[second]),
     ]
-    about += (
-        " Overlaps are not faults. The list has all those of neighbours, and the nearest others."
-    )
+    about = " ".join([*sentences, "The list has those of neighbours, and the nearest others."])
     listed = Table("overlaps", "RSI overlaps", _PAIRS, columns, about, total=len(found.pairs))
     return replace(listed, is_background=True)
 
 
-def _columns(audit: Audit, rows: Sequence[Finding]) -> list[Column]:
+def _columns(audit: AuditData, rows: Sequence[Finding]) -> list[Column]:
     first = np.array([row.first for row in rows], int)
     second = [None if row.second is None else int(row.second) for row in rows]
     return [

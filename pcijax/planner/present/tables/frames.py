@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pcijax.planner.findings import Findings
 from pcijax.planner.model.sheet import CHANGE_LIST, NEW_RSI
 from pcijax.planner.results import AuditData, PlanData
-
-if TYPE_CHECKING:
-    from pcijax.planner.rollout.steps import Rollout
+from pcijax.planner.rollout.steps import Rollout
 
 Columns = dict[str, list[Any]]
 
@@ -37,7 +35,7 @@ def changes(plan: PlanData) -> Columns:
     return _columns([*CHANGE_LIST, *(() if plan.rsi is None else ("old_rsi", NEW_RSI))], rows)
 
 
-def steps(plan: PlanData, rollout: "Rollout") -> Columns:
+def steps(plan: PlanData, rollout: Rollout) -> Columns:
     names, values = plan.after.cells.names, ["from_pci", "to_pci"]
     values += [] if plan.rsi is None else ["from_rsi", "to_rsi"]
     night = rollout.night_of_wave

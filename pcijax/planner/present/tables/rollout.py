@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from pcijax.planner.report.tables import table
-from pcijax.planner.report.tables.table import Column, During, Group, Table, address
-from pcijax.planner.results import PlanData as Plan
+from pcijax.planner.present.tables import table
+from pcijax.planner.present.tables.table import Column, During, Group, Table
+from pcijax.planner.present.words import address
+from pcijax.planner.results import PlanData
 from pcijax.planner.rollout.steps import Blocked, Pause, Rollout, Step
 
 _SECTION = "Roll-out"
@@ -36,12 +37,18 @@ def rollout_groups(rollout: Rollout) -> Iterator[Group]:
         yield Group(f"wave-{number}", f"Wave {number}", cells, "steps", (number, number))
 
 
-def rollout_tables(plan: Plan, rollout: Rollout) -> Iterator[Table]:
+def rollout_tables(plan: PlanData, rollout: Rollout) -> Iterator[Table]:
     if rollout.nights:
         yield _nights(plan, rollout)
     yield _waves(plan, rollout)
     yield _steps(plan, rollout)
     yield blocked_table(rollout.blocked, _SECTION)
+    columns = [
+        Column("Night", "whole", [night.number for night in rollout.overlong]),
+        Column("Restarts", "whole", [len(night.steps) for night in rollout.overlong]),
+    ]
+    groups = [f"night-{night.number}" for night in rollout.overlong]
+    yield Table("overlong", "Over the limit", _SECTION, columns, groups=groups, tone="warning")
     about = "The approved plan changes these cells, but the export does not have them."
     columns = [Column("Cell", "cell", rollout.missing)]
     yield Table("missing", "Not in the export", _SECTION, columns, about, tone="warning")
@@ -78,7 +85,7 @@ def blocked_table(blocked: Sequence[Blocked], section: str) -> Table:
     return Table("blocked", "Blocked", section, columns, about, tone="warning", one="Blocked")
 
 
-def _nights(plan: Plan, rollout: Rollout) -> Table:
+def _nights(plan: PlanData, rollout: Rollout) -> Table:
     nights = rollout.nights
     gains = [None if night.share_of_gain is None else 100 * night.share_of_gain for night in nights]
     further = [
@@ -89,7 +96,7 @@ def _nights(plan: Plan, rollout: Rollout) -> Table:
     return _states(plan, "night", [rollout.pauses[0], *(night.after for night in nights)], further)
 
 
-def _waves(plan: Plan, rollout: Rollout) -> Table:
+def _waves(plan: PlanData, rollout: Rollout) -> Table:
     pauses, night_of = rollout.pauses, rollout.night_of_wave
     further = [
         Column("Night", "whole", [night_of.get(pause.wave) for pause in pauses]),
@@ -99,7 +106,7 @@ def _waves(plan: Plan, rollout: Rollout) -> Table:
     return _states(plan, "wave", pauses, further)
 
 
-def _states(plan: Plan, unit: str, pauses: Sequence[Pause], further: list[Column]) -> Table:
+def _states(plan: PlanData, unit: str, pauses: Sequence[Pause], further: list[Column]) -> Table:
     """A row for the live plan, and then one for the end of each wave or night."""
     groups = ["wave-0", *(f"{unit}-{number}" for number in range(1, len(pauses)))]
     columns = [Column(unit.title(), "text", ["live", *map(str, range(1, len(pauses)))]), *further]
@@ -121,7 +128,7 @@ def _states(plan: Plan, unit: str, pauses: Sequence[Pause], further: list[Column
     return Table(f"{unit}s", f"{unit.title()}s", _SECTION, columns, about, groups=groups)
 
 
-def _steps(plan: Plan, rollout: Rollout) -> Table:
+def _steps(plan: PlanData, rollout: Rollout) -> Table:
     steps = rollout.steps
     waves = [number for number, wave in enumerate(rollout.waves, 1) for _ in wave]
     cell, *settings = _step_columns(steps)

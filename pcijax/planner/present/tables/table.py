@@ -1,17 +1,15 @@
-"""The one kind of table that the page shows, sorts, filters, prints and saves."""
+"""The one kind of table that the page shows, sorts and saves, and that text can draw."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
-from urllib.parse import urlencode
 
 import numpy as np
 
 # A sheet with one PCI everywhere has millions of faults, so a list of pairs keeps its first rows.
 MAX_ROWS = 20_000
 
-Json = dict[str, Any]
 # A "cell" is an index, or the name of a cell that the network lacks. A "change" is in percent.
 Kind = Literal["cell", "text", "whole", "figure", "km", "change"]
 Values = Sequence[Any] | np.ndarray
@@ -27,6 +25,15 @@ class Column:
     key: str = ""  # by which the page's scripts find the column
     links: Sequence[str | None] = ()  # an address for each entry
     is_prose: bool = False  # the cells that its sentences name become links
+
+    def entries(self) -> list[Any]:
+        """With None for each that is empty."""
+        values = self.values.tolist() if isinstance(self.values, np.ndarray) else self.values
+        if self.kind == "whole":
+            return [None if value is None or value < 0 else int(value) for value in values]
+        if self.kind == "text":
+            return [value or None for value in values]
+        return [None if isinstance(v, float) and not math.isfinite(v) else v for v in values]
 
 
 class During(NamedTuple):
@@ -73,17 +80,6 @@ class Group:
     waves: tuple[int, int] | None = None  # the first and the last
 
 
-def address(table: str, stage: int | None = None, group: str = "") -> str:
-    """A link that opens a table, and picks out its rows on the map."""
-    plan = None if stage is None else ("live", "new")[stage]
-    choices = {"table": table, "plan": plan, "group": group, "mark": "rows"}
-    return "#" + urlencode({key: value for key, value in choices.items() if value})
-
-
-def cell_address(name: str) -> str:
-    return "#" + urlencode({"cell": name})
-
-
 def percent_change(before: float, after: float) -> float | None:
     return 100 * (after / before - 1) if before and after != before else None
 
@@ -91,47 +87,3 @@ def percent_change(before: float, after: float) -> float | None:
 def figure(value: float) -> str:
     """A number with thousands separators, and decimals only when it is small."""
     return f"{value:,.0f}" if value >= 999.95 else f"{value:.4g}"
-
-
-def table_record(table: Table) -> Json:
-    """The table as page/table.js reads it. A column with no entries is left out."""
-    columns = [record for column in table.columns if (record := _column_record(column))]
-    during = table.during and dict(zip(("first", "last", "atEnd"), table.during, strict=True))
-    return record_of(table) | {"columns": columns, "length": len(table), "during": during}
-
-
-def record_of(value: Table | Column | Group) -> Json:
-    """The fields that are not at their defaults, under JavaScript's names."""
-    given = ((f.name, getattr(value, f.name), f.default) for f in fields(value))
-    return {
-        name[0] + name.title().replace("_", "")[1:]: entry
-        for name, entry, default in given
-        if not (type(entry) is type(default) and entry == default)
-    }
-
-
-def rounded(value: float | None, kind: str = "figure") -> float | None:
-    """With no more digits than the page shows."""
-    if value is None or not math.isfinite(value):
-        return None
-    if kind != "figure":
-        return round(value, 3)
-    return round(value) if value >= 1000 else float(f"{value:.4g}")
-
-
-def _column_record(column: Column) -> Json | None:
-    values = column.values.tolist() if isinstance(column.values, np.ndarray) else column.values
-    if column.kind == "whole":
-        values = [None if value is None or value < 0 else int(value) for value in values]
-    elif column.kind == "text":
-        values = [value or None for value in values]
-    elif column.kind != "cell":
-        values = [rounded(value, column.kind) for value in values]
-    if all(value is None for value in values):
-        return None
-    if column.kind == "text":
-        words: dict[str | None, int] = {}
-        codes = [words.setdefault(value, len(words)) for value in values]
-        return record_of(column) | {"values": codes, "words": list(words)}
-    # Without values, a column of cells lists every cell in order.
-    return record_of(column) | {"values": None if isinstance(values, range) else values}

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from pcijax.planner.present.against import described
-from pcijax.planner.report.tables.rollout import blocked_table
-from pcijax.planner.report.tables.table import Column, Table
-from pcijax.planner.results import AuditData as Audit
+from pcijax.planner.present.tables.rollout import blocked_table
+from pcijax.planner.present.tables.table import Column, Table
+from pcijax.planner.results import AuditData
 from pcijax.planner.rollout.comparison import Comparison, PlannedCell
 
 _SECTION = "Against the plan"
 
 
-def comparison_tables(audit: Audit, comparison: Comparison) -> Iterator[Table]:
+def comparison_tables(audit: AuditData, comparison: Comparison) -> Iterator[Table]:
     label, index = comparison.label, {name: i for i, name in enumerate(audit.cells.names)}
     problems = {
         ("not-landed", "Not landed"): comparison.not_landed,

@@ -2,33 +2,28 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from pcijax.core.spelling import option
-from pcijax.planner.present import added
-from pcijax.planner.report.tables.cells import cell_groups
-from pcijax.planner.report.tables.effects import Effect, effects
-from pcijax.planner.report.tables.findings import FAULT_KINDS, faults_by_kind
-from pcijax.planner.report.tables.table import address, cell_address, figure, percent_change
+from pcijax.planner.present import added, area
+from pcijax.planner.present.tables.cells import audits_of, cell_groups
+from pcijax.planner.present.tables.doubts import assumptions
+from pcijax.planner.present.tables.effects import Effect, effects
+from pcijax.planner.present.tables.findings import FAULT_KINDS, faults_by_kind
+from pcijax.planner.present.tables.table import figure, percent_change
+from pcijax.planner.present.words import Link, Word, Words, address, cell_address
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.rollout.steps import Rollout
+from pcijax.planner.verdict import Cause, verdict_of
 from pcijax.planner.wording import NOTICE, counted
 
-_MOST_ROWS = 3
-
-
-class Link(NamedTuple):
-    text: str
-    address: str
-
-
-Words: TypeAlias = Sequence[str | Link]
+_MOST_ROWS, _UNKNOWN = 3, "\N{EN DASH}"
 
 
 class Row(NamedTuple):
-    label: str | Link
+    label: Word
     values: Words  # one, or the live and the new one
     change: str = ""
 
@@ -37,7 +32,7 @@ class Row(NamedTuple):
 class Card:
     id: str
     title: str
-    headlines: list[tuple[str | Link, str]] = field(default_factory=list)  # a figure, and of what
+    headlines: list[tuple[Word, str]] = field(default_factory=list)  # a figure, and of what
     caption: str = ""  # of the rows
     rows: list[Row] = field(default_factory=list)
     lines: list[Words] = field(default_factory=list)
@@ -46,7 +41,8 @@ class Card:
 def audit_cards(audit: AuditData) -> list[Card]:
     interference = Card("interference", "Interference", rows=list(_interference([audit])))
     faults = Card("faults", "Faults", rows=list(_faults([audit])))
-    return [faults, interference, Card("evidence", "Evidence", lines=list(_evidence(audit)))]
+    lines = [*_evidence(audit), *_doubts(audit), *([line] for line in area.statements(audit))]
+    return [faults, interference, Card("evidence", "Evidence", lines=lines)]
 
 
 def plan_cards(plan: PlanData, rollout: Rollout) -> list[Card]:
@@ -60,7 +56,7 @@ def plan_cards(plan: PlanData, rollout: Rollout) -> list[Card]:
     ]
 
 
-def _count(value: float, table: str, stage: int | None = None, group: str = "") -> str | Link:
+def _count(value: float, table: str, stage: int | None = None, group: str = "") -> Word:
     return Link(figure(value), address(table, stage, group)) if value else "0"
 
 
@@ -75,12 +71,14 @@ def _interference(audits: Sequence[AuditData]) -> Iterator[Row]:
         figures = {"Measured": [audit.score.interference for audit in audits]} | figures
     for (label, values), table in zip(figures.items(), ("heaviest", "cells"), strict=False):
         links = [_count(value, table, stage) for stage, value in enumerate(values)]
+        links = links if audits[0].model.basis.modelled_cells else [_UNKNOWN]
         yield Row(label, links, _change(values[0], values[-1]))
 
 
 def _faults(audits: Sequence[AuditData]) -> Iterator[Row]:
     """The kinds add up to all faults. A 0 would be false where some cells were not checked."""
-    lists, none = list(map(faults_by_kind, audits)), "\N{EN DASH}" if audits[0].unchecked else "0"
+    lists = list(map(faults_by_kind, audits))
+    none = "0" if verdict_of(audits[-1]).counts_are_whole else _UNKNOWN
     counts = {("All faults", "faults"): [len(audit.findings.faults) for audit in audits]}
     counts |= {(kind.title, kind.id): [len(own[kind]) for own in lists] for kind in FAULT_KINDS}
     for number, ((label, table), values) in enumerate(counts.items()):
@@ -89,9 +87,8 @@ def _faults(audits: Sequence[AuditData]) -> Iterator[Row]:
 
 
 def _evidence(audit: AuditData, *wanted: str) -> Iterator[Words]:
-    groups, area, measured = cell_groups(audit), audit.model.area, audit.model.basis.measured
+    groups, measured = cell_groups(audit), audit.model.basis.measured
     beginnings = {
-        "area": f"The chosen area, {area and area.label}, has ",
         "measured": f"The {measured and measured.kind} cover ",
         "modelled": "The interference is only an estimate for ",
         "unknown": "Nothing is known of the interference of ",
@@ -103,17 +100,23 @@ def _evidence(audit: AuditData, *wanted: str) -> Iterator[Words]:
             yield [beginnings[name], Link(count, address("cells", group=name)), "."]
 
 
+def _doubts(audit: AuditData) -> Iterator[Words]:
+    if unchecked := verdict_of(audit).concern(Cause.CELLS_IN_DOUBT):
+        yield [Link(counted(unchecked.count, "cell"), address("in-doubt")), " could not be checked."]
+    if made := len(assumptions(audit)):
+        yield ["Reading the files took ", Link(counted(made, "assumption"), address("assumed")), "."]
+
+
 def _gain(plan: PlanData, effect: Effect) -> Card:
-    audits, live = [plan.before, plan.after], plan.before.pci >= 0
-    interference, (faults, *kinds) = list(_interference(audits)), _faults(audits)
-    card = Card("gain", "Gain", rows=[*interference, faults, *kinds])
-    card.lines += _evidence(plan.after, "area", "measured")
+    audits, live = audits_of(plan), plan.before.pci >= 0
+    card = Card("gain", "Gain", rows=[*_interference(audits), *_faults(audits)])
+    card.lines += [*_evidence(plan.after, "measured"), *([line] for line in area.statements(plan))]
     was, now = (audit.score.interference for audit in audits)
     way = "worse" if now > was else "better"
     if change := _change(was, now):
         link = Link(change, address(f"{way}-{effect.basis}"))
         card.headlines.append((link, f"{effect.basis} interference"))
-    if fixed := len(plan.before.findings.faults) - len(plan.after.findings.faults):
+    if fixed := len(audits[0].findings.faults) - len(audits[1].findings.faults):
         label = f"{'fewer' if fixed > 0 else 'more'} {'fault' if abs(fixed) == 1 else 'faults'}"
         card.headlines.append((_count(abs(fixed), "faults", int(fixed < 0)), label))
     card.headlines = card.headlines or [("None", "")]
@@ -148,8 +151,8 @@ def _cost(plan: PlanData, rollout: Rollout) -> Card:
 
 
 def _worse(plan: PlanData, effect: Effect, others: Sequence[Effect]) -> Card:
-    def row(label: str | Link, cells: np.ndarray, target: str) -> Row:
-        was, now = effect.was[cells].sum(), effect.now[cells].sum()
+    def row(label: Word, cells: np.ndarray, target: str) -> Row:
+        was, now = effect.was[cells].mean(), effect.now[cells].mean()
         return Row(label, [Link(figure(value), target) for value in (was, now)], _change(was, now))
 
     worse, better, table = effect.cells("worse"), effect.cells("better"), f"worse-{effect.basis}"
@@ -161,10 +164,10 @@ def _worse(plan: PlanData, effect: Effect, others: Sequence[Effect]) -> Card:
         card.rows.append(row(Link(name, target), cell, target))
     if len(worse) > _MOST_ROWS:
         target = address(table)
-        card.rows.append(row(Link(f"All {len(worse):,} worse", target), worse, target))
+        card.rows.append(row(Link(f"Mean of {len(worse):,} worse", target), worse, target))
     if len(better):
         target = address(f"better-{effect.basis}")
-        card.rows.append(row(Link(f"The {len(better):,} better", target), better, target))
+        card.rows.append(row(Link(f"Mean of {len(better):,} better", target), better, target))
     for other in others:
         if count := len(other.cells("worse")):
             more = Link(counted(count, "more cell"), address(f"worse-{other.basis}"))
@@ -174,14 +177,14 @@ def _worse(plan: PlanData, effect: Effect, others: Sequence[Effect]) -> Card:
 
 def _unchecked(plan: PlanData, rollout: Rollout) -> Card:
     card = Card("unchecked", "Risk: what was not checked")
-    card.lines += _evidence(plan.after, "modelled", "unknown", "unplaced")
+    card.lines += [*_doubts(plan.after), *_evidence(plan.after, "modelled", "unknown", "unplaced")]
     unmeasured = cell_groups(plan).get("unmeasured")
     blind = _count(len(unmeasured.cells) if unmeasured else 0, "changes", group="unmeasured")
     of_all = f"of {counted(len(plan.changes), 'changed cell')} not measured"
     card.headlines.append((blind, of_all))
-    if suspected := len(plan.after.findings.suspected):
+    if suspected := len(audits_of(plan)[1].findings.suspected):
         conflicts = Link(counted(suspected, "suspected conflict"), address("suspected", 1))
-        card.lines.append([conflicts, " that no table confirms, left in place."])
+        card.lines.append([conflicts, " will be left in place."])
     card.lines += [[line] for line in added.coverage(plan)]
     if rollout.files and rollout.files.language:
         card.lines.append([f"The commands: {NOTICE}"])
@@ -196,7 +199,7 @@ def _stops(plan: PlanData, rollout: Rollout) -> Card:
     card = Card(
         "stops", "Risk: where it is safe to stop", [(_count(len(stops), f"{unit}s"), of_all)]
     )
-    card.caption = "The restarts so far, and the change in interference"
+    card.caption = "The restarts so far, and the change in all interference"
     for number in sorted({*list(stops)[:_MOST_ROWS], *list(stops)[-1:]}):
         pause, target = stops[number], address("steps", group=f"{unit}-{number}")
         restarts = Link(figure(rollout.restarts_until(pause)), target)

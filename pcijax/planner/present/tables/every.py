@@ -1,0 +1,42 @@
+"""All the tables of an audit or a plan, and the groups of cells that they can be limited to."""
+
+from collections.abc import Iterator
+
+from pcijax.planner.present import roots
+from pcijax.planner.present.tables import cells, findings, summaries
+from pcijax.planner.present.tables.against import comparison_tables
+from pcijax.planner.present.tables.doubts import doubt_tables
+from pcijax.planner.present.tables.effects import effect_tables
+from pcijax.planner.present.tables.rollout import rollout_groups, rollout_tables
+from pcijax.planner.present.tables.table import Group, Table
+from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.verdict import Cause, Verdict
+
+
+def every_group(result: AuditData | PlanData) -> Iterator[Group]:
+    yield from cells.cell_groups(result).values()
+    if isinstance(result, PlanData) and result.rollout:
+        yield from rollout_groups(result.rollout)
+
+
+def every_table(result: AuditData | PlanData, verdict: Verdict) -> Iterator[Table]:
+    """The sections' tabs are in the order of their first tables."""
+    audits = cells.audits_of(result)
+    if isinstance(result, PlanData):
+        yield from (cells.changes(result), cells.new_cells(result), *effect_tables(result))
+        yield from (cells.exception_table(result), summaries.budgets(result))
+        yield summaries.conventions(result)
+        yield from rollout_tables(result, result.rollout) if result.rollout else ()
+    elif result.against:
+        yield from comparison_tables(result, result.against)
+    for stage, audit in enumerate(audits):
+        yield from findings.finding_tables(audit, stage)
+        yield cells.worst_cells(audit, stage)
+    if inherited := verdict.concern(Cause.INHERITED):
+        yield findings.inherited_table(audits[-1], inherited.faults)
+    if isinstance(result, PlanData) and result.roots:
+        yield findings.overlap_table(result.roots.check, *roots.overlap_sentences(result.roots))
+    elif isinstance(result, AuditData) and result.roots:
+        yield findings.overlap_table(result.roots, roots.check_sentence(result.roots))
+    yield from doubt_tables(result.after if isinstance(result, PlanData) else result, verdict)
+    yield from (summaries.by_modulus(audits), cells.all_cells(result))

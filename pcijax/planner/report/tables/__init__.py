@@ -1,1 +1,0 @@
-"""The report's tables. They are all of one kind, which `table.py` defines."""
