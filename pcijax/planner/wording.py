@@ -107,9 +107,20 @@ def in_a_row(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
+def figure(value: float) -> str:
+    """A number with thousands separators, and decimals only when it is small.
+
+    >>> figure(10702296.4), figure(999.96), figure(0.000012346)
+    ('10,702,296', '1,000', '0.00001235')
+    """
+    if value >= 999.95:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, 4, fractional=False, trim="-")
+
+
 def lowers(was: float, now: float, measured: bool) -> str:
-    figure = "measured" if measured else "modelled"
-    return f"lowers its {figure} interference from {was:.4g} to {now:.4g}"
+    basis = "measured" if measured else "modelled"
+    return f"lowers its {basis} interference from {figure(was)} to {figure(now)}"
 
 
 def some_names(cells: Iterable[int], names: Sequence[str]) -> str:

@@ -159,5 +159,5 @@ def test_another_plan_is_not_called_the_live_one():
 def test_chinese_names_keep_their_columns(tmp_path, cli):
     rows = row_of_masts([1, 1, 2, 2], cell=["北京朝阳一", "B", "海淀", "Dddd"])
     printed = cli("audit", save(tmp_path / "c.csv", rows)).stdout.splitlines()
-    starts = [wcswidth(row[: row.index("  PCI ")]) for row in printed if "  PCI " in row]
+    starts = [wcswidth(row[: row.index(" with ")]) for row in printed if "collision with" in row]
     assert len(starts) > 1 and len(set(starts)) == 1

@@ -12,12 +12,12 @@ from pcijax.planner.present.tables.cells import audits_of, cell_groups
 from pcijax.planner.present.tables.doubts import assumptions
 from pcijax.planner.present.tables.effects import Effect, effects
 from pcijax.planner.present.tables.findings import FAULT_KINDS, faults_by_kind
-from pcijax.planner.present.tables.table import figure, percent_change
+from pcijax.planner.present.tables.table import percent_change
 from pcijax.planner.present.words import Link, Word, Words, address, cell_address
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.rollout.steps import Rollout
 from pcijax.planner.verdict import Cause, verdict_of
-from pcijax.planner.wording import NOTICE, counted
+from pcijax.planner.wording import NOTICE, counted, figure
 
 _MOST_ROWS, _UNKNOWN = 3, "\N{EN DASH}"
 
@@ -102,9 +102,16 @@ def _evidence(audit: AuditData, *wanted: str) -> Iterator[Words]:
 
 def _doubts(audit: AuditData) -> Iterator[Words]:
     if unchecked := verdict_of(audit).concern(Cause.CELLS_IN_DOUBT):
-        yield [Link(counted(unchecked.count, "cell"), address("in-doubt")), " could not be checked."]
+        yield [
+            Link(counted(unchecked.count, "cell"), address("in-doubt")),
+            " could not be checked.",
+        ]
     if made := len(assumptions(audit)):
-        yield ["Reading the files took ", Link(counted(made, "assumption"), address("assumed")), "."]
+        yield [
+            "Reading the files took ",
+            Link(counted(made, "assumption"), address("assumed")),
+            ".",
+        ]
 
 
 def _gain(plan: PlanData, effect: Effect) -> Card:
@@ -156,7 +163,7 @@ def _worse(plan: PlanData, effect: Effect, others: Sequence[Effect]) -> Card:
         return Row(label, [Link(figure(value), target) for value in (was, now)], _change(was, now))
 
     worse, better, table = effect.cells("worse"), effect.cells("better"), f"worse-{effect.basis}"
-    of_all = f"of {counted(effect.count, f'{effect.basis} cell')}"
+    of_all = f"of {counted(effect.covered, f'{effect.basis} cell')}"
     card = Card("worse", "Risk: who gets worse", [(_count(len(worse), table), of_all)])
     card.caption = "A cell's own interference, with the largest rises first"
     for cell in worse[:_MOST_ROWS]:

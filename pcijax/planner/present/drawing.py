@@ -24,11 +24,16 @@ Block: TypeAlias = str | Grid
 def grid_of(table: Table, names: Sequence[str]) -> Grid:
     """A table of cells, whole numbers and texts."""
     columns = [
-        ["" if e is None else names[e] if column.kind == "cell" else str(e) for e in column.entries()]
+        [
+            "" if e is None else names[e] if column.kind == "cell" else str(e)
+            for e in column.entries()
+        ]
         for column in table.columns
     ]
     aligned = "".join(">" if column.kind == "whole" else "<" for column in table.columns)
-    return Grid([column.title for column in table.columns], list(zip(*columns, strict=True)), aligned)
+    return Grid(
+        [column.title for column in table.columns], list(zip(*columns, strict=True)), aligned
+    )
 
 
 def printable(line: str) -> str:

@@ -85,8 +85,8 @@ def _attention(audit: AuditData) -> Iterator[Block]:
     shown = {id(fault) for each in listed for fault in each.faults}
     more = len(audit.findings.faults) - len(shown)
     rest = f" (other cells have {wording.counted(more, 'more fault')})" if more else ""
-    yield f"These cells most need attention{rest}:"
-    yield grid_of(cells.worst_cells(audit, 0), audit.cells.names)
+    grid = grid_of(cells.worst_cells(audit, 0), audit.cells.names)
+    yield grid._replace(headers=[*grid.headers[:-1], f"Why these cells most need attention{rest}"])
 
 
 def _assumed(audit: AuditData) -> Iterator[str]:

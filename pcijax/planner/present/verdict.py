@@ -16,13 +16,25 @@ _SENTENCES = {
     Cause.MISSING: ("cell", "missing", "The export lacks {count} of the plan ({names})."),
     Cause.RSIS_NOT_COMPARED: ("cell", "not-compared", "The RSIs of {count} could not be compared."),
     Cause.FAULTS: ("fault", "faults", "It has {kinds}."),
-    Cause.INHERITED: ("fault", "inherited", "It inherits {kinds} among cells that it may not change."),
+    Cause.INHERITED: (
+        "fault",
+        "inherited",
+        "It inherits {kinds} among cells that it may not change.",
+    ),
     Cause.QUESTION: ("question", "questions", "The files leave {count} open."),
     Cause.CELLS_IN_DOUBT: ("cell", "in-doubt", "{count} could not be checked ({names})."),
     Cause.LOST_ROWS: ("table", "lost", "Rows of {count} could not be used."),
     Cause.BLOCKED: ("change", "blocked", "The roll-out is BLOCKED for {count} ({names})."),
-    Cause.OVERLONG_NIGHTS: ("night", "overlong", "The roll-out is OVER THE LIMIT of restarts in {count}."),
-    Cause.CONVENTION_GAVE_WAY: ("cell", "exceptions", "A convention gave way at {count} ({names})."),
+    Cause.OVERLONG_NIGHTS: (
+        "night",
+        "overlong",
+        "The roll-out is OVER THE LIMIT of restarts in {count}.",
+    ),
+    Cause.CONVENTION_GAVE_WAY: (
+        "cell",
+        "exceptions",
+        "A convention gave way at {count} ({names}).",
+    ),
     Cause.INTERRUPTED: ("", "changes", "The search was cut short."),
 }
 _LEFT_ALONE = "It leaves {count} alone, which could not be checked ({names})."
@@ -65,7 +77,10 @@ def list_of(concern: Concern) -> str:
 
 def _subject(result: AuditData | PlanData) -> Words:
     if isinstance(result, PlanData) and result.new_cells:
-        return ["The plan for ", Link(counted(len(result.new_cells), "new cell"), address("new-cells"))]
+        return [
+            "The plan for ",
+            Link(counted(len(result.new_cells), "new cell"), address("new-cells")),
+        ]
     audit, area = (result.after if isinstance(result, PlanData) else result), result.model.area
     which = "live" if (audit.pci == audit.cells.pci).all() else "given"
     subject = f"The {'new' if isinstance(result, PlanData) else which} plan of "
@@ -88,6 +103,8 @@ def _sentence(concern: Concern, result: AuditData | PlanData) -> Words:
         sentence = _LEFT_ALONE
     count = Link(counted(concern.count, noun), address(table, stage))
     kinds = _kinds(concern, audit, stage) if concern.faults else []
+    if concern.cause is Cause.INHERITED:  # their kinds share one list
+        kinds = [Link(plain(kinds), count.address)]
     said = words(sentence, count=count, names=some(concern.names, 3), kinds=kinds)
     if concern.cause is Cause.NOT_LANDED and audit.against and audit.against.on_third_value:
         third = Link(counted(len(audit.against.on_third_value), "cell"), count.address)
@@ -99,9 +116,8 @@ def _kinds(concern: Concern, audit: AuditData, stage: int | None) -> list[Word]:
     meant, said = set(map(id, concern.faults)), list[Word]()
     for kind, faults in faults_by_kind(audit).items():
         if count := sum(id(fault) in meant for fault in faults):
-            noun, table = kind.one if count == 1 else kind.title, kind.id
-            target = address(table if concern.cause is Cause.FAULTS else list_of(concern), stage)
-            said += [", ", Link(f"{count:,} {noun[0].lower()}{noun[1:]}", target)]
+            noun = kind.one if count == 1 else kind.title
+            said += [", ", Link(f"{count:,} {noun[0].lower()}{noun[1:]}", address(kind.id, stage))]
     return [*said[1:-2], " and ", said[-1]] if said[2:] else said[1:]
 
 

@@ -11,7 +11,6 @@ import jinja2
 
 from pcijax.files.atomic import publish
 from pcijax.planner.present import added, cards, restraint, rollout, text
-from pcijax.planner.present.tables.table import figure
 from pcijax.planner.present.verdict import first_line, sentences
 from pcijax.planner.present.words import address
 from pcijax.planner.report.chart import restarts_chart
@@ -19,7 +18,7 @@ from pcijax.planner.report.data import page_data
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.rollout.schedule import roll_out
 from pcijax.planner.verdict import Cause, verdict_of
-from pcijax.planner.wording import counted
+from pcijax.planner.wording import counted, figure
 from pcijax.planner.write.guard import inputs_of, without_folders
 
 _FORMAT_VERSION = 3
@@ -33,7 +32,9 @@ _SCRIPTS = (
 _STYLES = ("report", "summary", "workspace", "tables", "print")
 
 
-def write_report(path: str | PathLike[str], outcome: AuditData | PlanData, *, force: bool = False) -> None:
+def write_report(
+    path: str | PathLike[str], outcome: AuditData | PlanData, *, force: bool = False
+) -> None:
     """Write the report of an audit or a plan: figures, a sector map and sortable tables.
 
     Args:
@@ -91,7 +92,9 @@ def _scope(outcome: AuditData | PlanData) -> list[str]:
 
 def _closing(outcome: AuditData | PlanData) -> dict[str, list[str]]:
     """The sentences at the end of the page, under their headings."""
-    audit, steps = (outcome.after, outcome.rollout) if isinstance(outcome, PlanData) else (outcome, None)
+    audit, steps = (
+        (outcome.after, outcome.rollout) if isinstance(outcome, PlanData) else (outcome, None)
+    )
     return {
         "The roll-out": rollout.section(steps, audit.cells.names) if steps else [],
         "What the figures rest on": list(text.statements(outcome)),

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from report_cases import measured_plan, town_plan
+from report_cases import measured_plan, measured_town, plan_to, town_plan
 from report_page import VIOLET, column, figures, is_in_view, on_paper, patch, rows, saved
+
+from pcijax.planner.passes.changes import list_changes
 
 CARDS = "gain", "cost", "worse", "unchecked", "stops", "curve"
 
@@ -49,6 +51,16 @@ def test_who_gets_worse_is_what_the_table_of_handovers_says(show):
     listed = {row["Cell"]: float(row["Rise"]) for row in saved(page)}
     assert listed == {cells.names[cell]: now[cell] - was[cell] for cell in worse}
     assert patch(page, VIOLET)["area"] > 10 * len(worse)
+
+
+def test_the_reason_for_a_change_has_its_figures_in_full(show):
+    network, _ = measured_town()
+    heavy = tuple(replace(table, weights=table.weights * 1e5) for table in network.tables)
+    plan = plan_to(replace(network, tables=heavy), measured_plan()[0].pci)
+    page = show(replace(plan, changes=list_changes(plan.before, plan.after)))
+    lowered = [row["Reason"] for row in saved(page) if "measured" in row["Reason"]]
+    assert lowered
+    assert all(re.search(r" from \d+(,\d{3}){2,} to [\d,]+$", reason) for reason in lowered)
 
 
 def test_the_cost_is_in_restarts_and_nights_and_each_count_opens_its_list(show):

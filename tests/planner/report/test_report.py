@@ -10,8 +10,8 @@ from report_cases import CELLS, MARKUP, NAMES, NEW, plan_to, small_network, smal
 from pcijax import audit, write_report
 from pcijax.core.errors import InputError
 from pcijax.planner.model.doubts import Assumption, LostRows, Question, Topic
-from pcijax.planner.report.chart import restarts_chart
 from pcijax.planner.present.tables import table
+from pcijax.planner.report.chart import restarts_chart
 from pcijax.planner.results import BudgetPoint, KeptConvention
 from pcijax.planner.rollout.schedule import roll_out
 from pcijax.planner.rollout.steps import Blocked, Obstacle
@@ -67,9 +67,10 @@ def test_the_banner_is_the_first_line_and_its_counts_open_their_lists(render, ma
     found, data = re.search(r'id="verdict" class="(\w+)".*?>(.*?)</p>', page, re.S), embedded(page)
     assert (found[1], data["firstTables"][0]) == (tone, opens_on)
     assert Markup(found[2]).striptags() == outcome.summary().splitlines()[0]
-    assert not re.search(r"\b\d+ [a-z]", re.sub("<a .*?</a>", "", found[2]))
-    for name, count in re.findall(r'href="#table=([\w-]+).*?>(\d+)', found[2]):
-        assert [own["length"] for own in data["tables"] if own["id"] == name][-1] == int(count)
+    assert not re.search(r"\b\d+ (?!more)[a-z]", re.sub("<a .*?</a>", "", found[2]))
+    for name, text in re.findall(r'href="#table=([\w-]+).*?>(.*?)<', found[2]):
+        *_, listed = (own["length"] for own in data["tables"] if own["id"] == name)
+        assert listed == sum(map(int, re.findall(r"\d+", text)))
 
 
 def test_a_count_that_would_be_a_false_zero_is_a_dash(render):

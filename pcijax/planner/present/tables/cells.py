@@ -9,8 +9,7 @@ from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.present import restraint
 from pcijax.planner.present.tables.table import Column, Group, Kind, Table, Values
-from pcijax.planner.results import AuditData
-from pcijax.planner.results import PlanData
+from pcijax.planner.results import AuditData, PlanData
 
 _MEASURED, _MODELLED, _UNKNOWN = "measurements", "the model", "nothing"  # as in page/colours.js
 
@@ -72,7 +71,10 @@ def new_cells(plan: PlanData) -> Table:
     for name, (values, reuses) in settings.items():
         nearest = [f"{reuse[0]}, {reuse[1]:.2f} km" if reuse else "none" for reuse in reuses]
         title = "Nearest reuse" if name == "PCI" else "Nearest reuse of the roots"
-        columns += [Column(name, "whole", values[cells]), Column(title, "text", nearest, is_prose=True)]
+        columns += [
+            Column(name, "whole", values[cells]),
+            Column(title, "text", nearest, is_prose=True),
+        ]
     return Table("new-cells", "New cells", "Changes", columns)
 
 
@@ -80,7 +82,9 @@ def cell_groups(result: AuditData | PlanData) -> dict[str, Group]:
     """The groups that have any cells, by their ids."""
     model, audits = result.model, audits_of(result)
     cells, bases, changed = audits[0].cells, _bases(model), np.zeros(len(audits[0].pci), bool)
-    changed[[change.cell for change in result.changes] if isinstance(result, PlanData) else []] = True
+    changed[[change.cell for change in result.changes] if isinstance(result, PlanData) else []] = (
+        True
+    )
     live, new = audits[0].pci, audits[-1].pci
     of_all = {
         ("area", "The chosen area"): model.area.cells if model.area else False,

@@ -20,7 +20,7 @@ class Effect(NamedTuple):
     now: np.ndarray
 
     @property
-    def count(self) -> int:
+    def covered(self) -> int:
         return int(np.isfinite(self.was).sum())
 
     def cells(self, way: str) -> np.ndarray:

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pcijax.core.spelling import option
 from pcijax.planner.present import restraint
 from pcijax.planner.present.tables.table import Column, Table, percent_change
-from pcijax.planner.results import AuditData
-from pcijax.planner.results import PlanData
+from pcijax.planner.results import AuditData, PlanData
 
 
 def parts_by_modulus(audit: AuditData) -> dict[str, float]:
@@ -45,7 +44,10 @@ def budgets(plan: PlanData) -> Table:
         f"changed PCIs as {option('max_changes', like='N')}. Inherited faults are not counted."
     )
     score = plan.after.score
-    is_own = [p.changes == score.changes and math.isclose(p.interference, score.interference) for p in curve]
+    is_own = [
+        p.changes == score.changes and math.isclose(p.interference, score.interference)
+        for p in curve
+    ]
     chosen = is_own.index(True) if any(is_own) else None
     return Table("budgets", "Other budgets", "Changes", columns, about, chosen=chosen)
 

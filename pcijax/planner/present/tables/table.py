@@ -82,8 +82,3 @@ class Group:
 
 def percent_change(before: float, after: float) -> float | None:
     return 100 * (after / before - 1) if before and after != before else None
-
-
-def figure(value: float) -> str:
-    """A number with thousands separators, and decimals only when it is small."""
-    return f"{value:,.0f}" if value >= 999.95 else f"{value:.4g}"
