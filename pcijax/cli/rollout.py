@@ -36,7 +36,9 @@ def command(**flags: object) -> None:
 
     outcome = rollout(network, rules, **shared.job_options(options, "rollout") | {"plan": plan})
     outcome, written = write_outputs(network, outcome, options, shared.inputs(options))
-    shared.present(outcome, options, after_rollout(flags, options) if outcome.changes else (), written)
+    shared.present(
+        outcome, options, after_rollout(flags, options) if outcome.changes else (), written
+    )
     click.get_current_context().exit(outcome.verdict.exit_status)
 
 

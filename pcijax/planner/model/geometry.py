@@ -30,10 +30,10 @@ def groups_of(labels: Int[np.ndarray, " cells"], by: np.ndarray | None = None) -
 
 def points(cells: Cells) -> np.ndarray:
     """Positions in km from the Earth's centre, so that poles and the date line are ordinary."""
-    return _xyz(cells.lat, cells.lon).T.copy()
+    return in_space(cells.lat, cells.lon).T.copy()
 
 
-def _xyz(lat: np.ndarray, lon: np.ndarray) -> Float[np.ndarray, "3 ..."]:
+def in_space(lat: np.ndarray, lon: np.ndarray) -> Float[np.ndarray, "3 ..."]:
     lat, lon = np.radians(lat), np.radians(lon)
     level = np.cos(lat)
     return EARTH_KM * np.array([level * np.cos(lon), level * np.sin(lon), np.sin(lat)])
@@ -42,9 +42,9 @@ def _xyz(lat: np.ndarray, lon: np.ndarray) -> Float[np.ndarray, "3 ..."]:
 def distances(cells: Cells, pairs: Pairs) -> np.ndarray:
     """Km along the ground, NaN where a position is unknown."""
     if pairs.size < len(cells):
-        ends = _xyz(cells.lat[pairs.T], cells.lon[pairs.T])
+        ends = in_space(cells.lat[pairs.T], cells.lon[pairs.T])
     else:
-        ends = _xyz(cells.lat, cells.lon).take(pairs.T, axis=1)
+        ends = in_space(cells.lat, cells.lon).take(pairs.T, axis=1)
     chords = np.sqrt(np.square(ends[:, 0] - ends[:, 1]).sum(axis=0))
     return 2 * EARTH_KM * np.arcsin(np.minimum(chords / (2 * EARTH_KM), 1))
 

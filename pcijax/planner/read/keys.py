@@ -1,9 +1,10 @@
 """Numbering and merging the keys by which rows belong together."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -14,6 +15,12 @@ def group(keys: Iterable[Key]) -> tuple[list[int], list[Key]]:
     """Number the keys in order of appearance: each one's number, and the distinct keys."""
     numbers: dict[Key, int] = {}
     return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
+
+
+def meant(entries: Sequence[Key], meaning: Callable[[Key], object], dtype: DTypeLike) -> np.ndarray:
+    """The meaning of each entry, worked out once for all that are equal."""
+    meanings = {entry: meaning(entry) for entry in set(entries)}
+    return np.array([meanings[entry] for entry in entries], dtype)
 
 
 def coalesced(columns: Iterable[list[str]]) -> list[str]:

@@ -131,31 +131,27 @@ class Table(Entries):
 
     def doubts(self, taken: Taken) -> Iterator[Remark]:
         """What is open about the columns as a whole: guesses, and unused ones that fit a role."""
-        header, report = self.header, self.report
+        header, report, offered = self.header, self.report, dict(taken)
         for role, known in header.vocabulary.roles.items():
             column, topic = taken.get(role), Topic(known.topic)
             covered = any(taken.get(other) is not None for other in known.instead)
             if not known.without or covered or header.chosen(role) is not None:
                 continue
             headed = [report.name(c) for c in self.filled(role) if header.ranks(c)]
-            none = option("columns", {role: headed[0] if headed else ""})
+            if_not = f"If it is not, add {option('columns', {role: headed[0] if headed else ''})}"
             if column is not None and not header.ranks(column):
-                said = f"{report.listed([column], 1)} is taken as the {role}, by its values"
-                yield Assumption(topic, f"{said}. If it is not, add {none}")
+                said = f"{report.listed([column], 1)} is taken as the {role}, by its values."
+                yield Assumption(topic, f"{said} {if_not}")
             elif column is None or header.ranks(column).get(role, 0) > _GUESSED:
-                # A column with one value throughout could not change a plan, unless it locks all.
-                alike = self.alike(role, None, taken)
+                alike = self.alike(role, None, offered)
                 hinted = [c for c in alike if header.hints_at(c, role)]
+                # A column with one value throughout could not change a plan, unless it locks all.
                 if alike := [c for c in alike if c in hinted or len(set(self.texts(c))) > 1]:
-                    doubt = (
-                        Question
-                        if known.ask and (hinted or alike[_MOST_ALIKE:] == [])
-                        else Assumption
-                    )
-                    yield doubt(
+                    offered[f"perhaps {role}"], asks = alike[0], hinted or len(alike) <= _MOST_ALIKE
+                    yield (Question if known.ask and asks else Assumption)(
                         topic,
                         f"{report.listed(alike[:4], 4)} could be the column for {role!r}. Without "
-                        f"it, {known.without}. If it is not, add {none}, and if it is, add "
+                        f"it, {known.without}. {if_not} and if it is, add "
                         + report.option(role, alike[0]),
                     )
         if unknown := self.unknown(taken):

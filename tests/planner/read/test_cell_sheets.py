@@ -77,7 +77,11 @@ def test_any_sign_shows_a_mixed_sheet(tmp_path, sign):
             "row 3.*shows none",
         ),
         ({"RAT": either("", "NR"), "carrier": [""] * COUNT}, "nr", "row 2.*shows none"),
-        ({"RAT": ["Legacy"] * 3 + ["NR"] * 27, "carrier": [""] * COUNT}, None, "row 2.*'Legacy'"),
+        (
+            {"RAT": ["Legacy"] * 3 + ["NR"] * 27, "carrier": [""] * COUNT},
+            None,
+            "row 2.*none that is known",
+        ),
     ],
 )
 def test_no_cell_takes_another_technologys_pcis(tmp_path, sign, tech, message):

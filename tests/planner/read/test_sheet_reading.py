@@ -107,7 +107,7 @@ def test_two_pci_columns_are_asked_about(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (",13,", ",#REF!,", r"row 3, column 'PCI': '#REF!'"),
+        (",13,", ",=A1,", r"row 3, column 'PCI': '=A1'"),
         ("51.97,", "151.97,", r"row 4, column 'Latitude'"),
         ("3,1300", "3,", r"row 5, column 'EARFCN'"),
         ("Münster-2", "Münster, 2", r"row 3: it has over 9 entries"),

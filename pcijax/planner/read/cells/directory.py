@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from pcijax.planner.read import values
-from pcijax.planner.read.keys import group
+from pcijax.planner.read.keys import group, meant
 from pcijax.planner.read.tables import Table
 
 UNKNOWN, SHARED = -1, -2
@@ -66,8 +66,7 @@ def paired(outer: Sequence[str], inner: Sequence[str], mark: str = "-") -> list[
 def identities(entries: Sequence[str], tech: str) -> np.ndarray:
     """[entries, 2]: what `values.identity` makes of each, and -1, -1 where it is none."""
     most = (1 << max(_CELL_BITS[tech])) - 1
-    parsed = {entry: values.identity(entry, most) or (-1, -1) for entry in set(entries)}
-    return np.array([parsed[entry] for entry in entries], np.int64).reshape(-1, 2)
+    return meant(entries, lambda e: values.identity(e, most) or (-1, -1), np.int64).reshape(-1, 2)
 
 
 class Directory:

@@ -59,7 +59,7 @@ def _numbers(table: Table, column: int, count: int = PCI_COUNTS["nr"]) -> np.nda
             return value
         if _TO_BE_PLANNED.fullmatch(entry if value is None else str(value)):
             return NEW
-        return UNREADABLE if values.is_missing(entry) or (suits and entry[0] not in "=#") else None
+        return UNREADABLE if values.is_missing(entry) or (suits and entry[0] != "=") else None
 
     entries = table.texts(column, keep_missing=True)
     meanings = {entry: parse(entry) for entry in set(entries)}

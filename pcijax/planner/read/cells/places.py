@@ -9,7 +9,7 @@ import numpy as np
 from pcijax.core.spelling import counted
 from pcijax.planner.model.cells import is_indoor
 from pcijax.planner.model.doubts import Topic, Unsure
-from pcijax.planner.model.geometry import EARTH_KM
+from pcijax.planner.model.geometry import EARTH_KM, in_space
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import scales
@@ -259,7 +259,7 @@ def doubt_far_sites(lat: np.ndarray, lon: np.ndarray, names: list[str], account:
     known = np.flatnonzero(~np.isnan(lat))
     places = (lat + 1j * lon)[known]
     spots, spot = np.unique(places.round(2), return_inverse=True)
-    points = _in_space(spots.real, spots.imag)
+    points = in_space(spots.real, spots.imag).T
     if len(np.unique(places[:999].round(3))) < 3 or np.ptp(points, axis=0).sum() < _FAR_KM:
         return
     from scipy.spatial import KDTree
@@ -280,17 +280,10 @@ def doubt_far_sites(lat: np.ndarray, lon: np.ndarray, names: list[str], account:
         ", and would lie among them with the other sign of the latitude": (-y, x),
         ", and would lie among them with the other sign of the longitude": (y, -x),
     }
-    fits = [lost & (inner.query(_in_space(*moved))[0] < _FAR_KM) for moved in slips.values()]
+    fits = [lost & (inner.query(in_space(*moved).T)[0] < _FAR_KM) for moved in slips.values()]
     slip = np.full(len(spots), -1)
     slip[outer] = np.select([*fits, alone[outer] & lost], range(len(slips) + 1), -1)
     for number, words in enumerate([*slips, ""]):
         far = [names[cell] for cell in known[slip[spot] == number]]
         cause = f"These cells lie far from all others{words}"
         account.doubt(Unsure.FAR_AWAY, far, cause, "Correct their position, or plan them apart.")
-
-
-def _in_space(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    north, east = np.radians(lat), np.radians(lon)
-    return (
-        EARTH_KM * np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )

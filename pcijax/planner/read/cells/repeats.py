@@ -13,7 +13,7 @@ from pcijax.planner.read.cells.rows import Rows
 from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.keys import coalesced, components, group
 
-_SAME_PLACE = 3e-4  # degrees: about 30 m
+SAME_PLACE = 3e-4  # degrees: about 30 m
 _MOST_AT_ODDS = 0.2  # of the rows. With more, the names are not names of cells.
 
 
@@ -58,7 +58,7 @@ def at_odds(rows: Rows, cell: np.ndarray) -> dict[str, np.ndarray]:
 
     return {
         "PCI": off(rows.pci) > 0,
-        "position": np.hypot(off(rows.lat), off(rows.lon)) > _SAME_PLACE,
+        "position": np.hypot(off(rows.lat), off(rows.lon)) > SAME_PLACE,
         "azimuth": off(rows.azimuth % 360) > 0.5,
         "RSI": off(rows.rsi) > 0,
     }

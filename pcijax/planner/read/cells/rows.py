@@ -9,7 +9,7 @@ from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import carriers, operators, pcis, places, technology
 from pcijax.planner.read.cells.directory import identities
-from pcijax.planner.read.keys import group
+from pcijax.planner.read.keys import group, meant
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.workbooks import Unsaved
 
@@ -61,15 +61,13 @@ def read_rows(
     )
     lat, lon, on_earth = attempt(lambda: places.positions(table, account), (unknown, unknown, True))
     site, station = _nodes(table, decided, account)
-    roots = table.optional(table.first("rsi"))
-    rsis = {entry: values.whole_in(range(838))(entry) for entry in set(roots)}
     return Rows(
         table=table,
         tech=decided,
         pci=np.where(pci < 0, np.nan, pci),
         unreadable=pci == pcis.UNREADABLE,
         replaced=replaced,
-        rsi=np.array([rsis[entry] for entry in roots], float) if any(rsis) else unknown,
+        rsi=meant(table.optional(table.first("rsi")), values.whole_in(range(838)), float),
         carrier=np.array(on[0], np.int32),
         carrier_names=on[1],
         on_frequencies=carriers.is_frequency(table, account.taken.get("carrier")),

@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from pcijax.core.arrays import Float
+from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 from pcijax.planner.model.doubts import Topic
 from pcijax.planner.read.account import Account
@@ -23,13 +24,8 @@ _MILLIONTH, _CODE = 1e-6, np.array([90 / 2**23, 360 / 2**24])  # degrees in one 
 _LARGEST_CODE = 2**23
 # As millionths, codes fall within 8.4 degrees of 0, 0. These boxes (south, north, west, east) cover
 # the land there: the coast from Liberia to Nigeria, and the islands. The rest is open sea.
-_LAND = (
-    (4.2, 9, -9, -1.3),
-    (5, 9, -1.3, 0),
-    (5.5, 9, 0, 4.9),
-    (4.2, 9, 4.9, 9),
-    (-1.6, 1.8, 5.5, 7.6),
-)
+_COAST = ((4.2, 9, -9, -1.3), (5, 9, -1.3, 0), (5.5, 9, 0, 4.9), (4.2, 9, 4.9, 9))
+_LAND = (*_COAST, (-1.6, 1.8, 5.5, 7.6))
 _ONE_NETWORK = 10  # degrees
 _NO_CHANCE = 25  # so many different seconds are all below 60 by chance once in 350,000 sheets
 _ERICSSON = re.compile("mecontext|eutrancell|nrcelldu|sectorcarrier|physicallayer|^fdn$|^nodeid$")
@@ -52,13 +48,14 @@ def of_large(table: Table, units: _Points, account: Account) -> _Points | None:
     # The seconds may end in up to three decimals, with no mark.
     dms = next((d for n in range(4) if (d := _unpacked(units / 10**n)) is not None), None)
     units[(abs(units) > (90e6, 180e6)).any(axis=1)] = np.nan  # nodes write these for "not set"
+    if np.isnan(units).all():
+        if dms is None:
+            raise InputError(
+                f"{table.grid.label}: the positions are in no known unit. Give degrees"
+            )
+        return dms
     known, large = ~np.isnan(units[:, 0]), (abs(units) > _LARGEST_CODE).any(axis=1)
-    readings = {
-        "millionths": units * _MILLIONTH,
-        "coded": units * _CODE,
-        "dms": dms,
-        "metres": None,
-    }
+    readings = dict(zip(SCALES[1:], (units * _MILLIONTH, units * _CODE, dms, None), strict=True))
     ericssons = any(_ERICSSON.search(squeezed(table.header.title(c))) for c in table.columns)
     on_utm = (abs(units[known]) <= (1e7, 1e6)).all() and (units[known, 1] >= 1e5).all()
     metres = not ericssons and (on_utm or (abs(units[known]) <= 1e6).all())

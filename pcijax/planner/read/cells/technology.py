@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,8 +18,7 @@ from pcijax.planner.read.cells.bands import NR_CHANNELS
 from pcijax.planner.read.cells.carriers import is_ssb
 from pcijax.planner.read.cells.units import CHANNEL_HEADER
 from pcijax.planner.read.faults import NeedsOption
-from pcijax.planner.read.keys import coalesced
-from pcijax.planner.read.looks import LOOKS
+from pcijax.planner.read.keys import meant
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
@@ -32,7 +32,9 @@ _NB_IOT = re.compile(
     r"|(.*[,=])?(vsdata)?nbiotcell=[^,]*",
     re.IGNORECASE,
 )
-_Signs = list[str]  # for each row "lte", "nr", "other", or "" where the sign says nothing
+_Signs: TypeAlias = (
+    np.ndarray
+)  # for each row "lte", "nr", "other", or "" where the sign says nothing
 Witness = Callable[[], str | None]  # the technology that other files show
 _SLIPS, _USUAL = 0.02, 0.15  # shares of the PCIs that are above 503: in LTE at most, in NR at least
 
@@ -40,7 +42,7 @@ _SLIPS, _USUAL = 0.02, 0.15  # shares of the PCIs that are above 503: in LTE at 
 def rows_of_one(table: Table, tech: str | None, account: Account) -> tuple[Table, str | None]:
     """The rows to work on, and their technology if the user or the rows state it."""
     signs = _of_rows(table, account)
-    counts, label = Counter(signs), table.grid.label
+    counts, label = Counter(signs.tolist()), table.grid.label
     usable = sorted(filter(counts.get, PCI_COUNTS), key=counts.__getitem__, reverse=True)
     if len(usable) > 1 and tech is None:
         problem = (
@@ -55,33 +57,30 @@ def rows_of_one(table: Table, tech: str | None, account: Account) -> tuple[Table
             problem = f"{label} has no {str(tech).upper()} cells, only {usable[0].upper()}. Use"
             raise NeedsOption(problem, tech=usable[0])
         raise InputError(f"{label} has no LTE or NR cells, only older technologies, with no PCIs")
-    silent = [i for i, sign in enumerate(signs) if not sign] if len(counts) > 1 else []
+    silent = np.flatnonzero(signs == "").tolist() if len(counts) > 1 else []
     # A few blanks are slips, but many beside NR may be how the sheet marks LTE.
-    if silent and (set(counts) - {tech, ""} or (tech == "nr" and 10 * len(silent) > len(signs))):
-        problem = "other rows show their technology, but this one shows none. Give it one"
+    written = table.optional(account.taken.get("tech"))
+    telling = 10 * len(silent) > len(signs) or any(written[index] for index in silent)
+    if silent and (set(counts) - {tech, ""} or (tech == "nr" and telling)):
+        problem = "other rows show their technology, but this one shows none that is known"
         account.faults.add(table.report.error(silent, account.taken.get("tech"), problem))
     elif silent:
         said = f"The technology of the rest is taken for {counted(len(silent), 'row')} with none."
         account.assume(Topic.TECHNOLOGY, said)
     if others := len(signs) - counts[tech or "?"] - counts[""]:
         account.tell(f"Other technologies have {counted(others, 'row')}, left as they are.")
-    return table.only(sign in (tech, "") for sign in signs), tech
+    return table.only(np.isin(signs, (tech or "", ""))), tech
 
 
 def is_nb_iot(table: Table) -> np.ndarray:
     """Which rows are NB-IoT cells beside others. A sheet of them alone is planned as LTE."""
     marked = np.zeros(len(table.rows), bool)
-    for role in ("tech", "duplex", "class", "band", "fdn", "nb_iot"):
-        for column in table.filled(role) if table.header.chosen("tech") != [] else ():
-            entries = table.decoded(column)
-            means = values.answer if role == "nb_iot" else _NB_IOT.fullmatch
-            if matching := {entry for entry in set(entries) if means(entry[-300:])}:
-                marked |= [entry in matching for entry in entries]
+    if table.header.chosen("tech") != []:
+        for column in table.filled("tech", "duplex", "class", "band", "fdn"):
+            marked |= meant(table.decoded(column), lambda e: _NB_IOT.fullmatch(e[-300:]), bool)
+        for column in table.filled("nb_iot"):
+            marked |= meant(table.decoded(column), values.answer, bool)
     return marked & ~marked.all()
-
-
-def nb_iot_note(count: int) -> str:
-    return f"{count:,} NB-IoT cells are left out."
 
 
 def preferring(table: Table, tech: str | None) -> Table:
@@ -113,9 +112,11 @@ def _only_anchors(table: Table) -> bool:
     """Whether a sheet of LTE channels names a gNodeB only as the partner of its own sites."""
     partly = not all(all(table.texts(column)) for column in table.filled("station"))
     earfcn = any(of_header(table, column) == "lte" for column in table.filled("carrier"))
-    return (partly or (earfcn and bool(table.filled("site")))) and set(_by_channel(table)) == {
-        "lte"
-    }
+    return (partly or (earfcn and bool(table.filled("site")))) and _on_lte_channels(table)
+
+
+def _on_lte_channels(table: Table) -> bool:
+    return bool((_by_channel(table) == "lte").all())
 
 
 def decide(
@@ -123,13 +124,13 @@ def decide(
 ) -> str:
     """The technology. A few PCIs above 503 are typing errors, and must never make a sheet NR."""
     by_names, beyond = shown(table), pci[pci >= PCI_COUNTS["lte"]]
-    share, by_channel = len(beyond) / max(np.sum(pci >= 0), 1), set(_by_channel(table)) == {"lte"}
+    share, by_channel = len(beyond) / max(np.sum(pci >= 0), 1), _on_lte_channels(table)
     # The three PCIs of a site can be one error.
     usual = len(set(beyond)) > (1 if share > 0.5 else 3) and share >= _USUAL
     silent = not (by_names or by_channel)
     tech, doubt = stated or by_names or "lte", ""
-    if stated == "nr" and by_names == "lte" and account.taken.get("tech") is None:
-        doubt = "though the sheet's headers are LTE's."
+    if stated == "nr" and by_names == "lte" and by_channel and account.taken.get("tech") is None:
+        doubt = "though the sheet's headers and channels are LTE's."
     elif stated or by_names == "nr":
         pass
     elif usual and silent:
@@ -156,104 +157,73 @@ def decide(
 
 def _of_rows(table: Table, account: Account) -> _Signs:
     """Each row's technology, by the first of its signs that tells."""
+    nothing, columns, taken = _each(table, None, str), table.filled("tech"), account.taken
     if table.header.chosen("tech") == []:
-        return table.optional(None)
-    columns, taken = table.filled("tech"), account.taken
-    stated = [_each(table.decoded(column), values.technology) for column in columns]
-    taken["tech"] = next((c for c, signs in zip(columns, stated, strict=True) if any(signs)), None)
-    if stated and all(stated[0]):
-        return stated[0]
-    nothing = table.optional(None)
-    channel = _by_channel(table)
-    bands = [_each(table.decoded(column), _of_band) for column in table.filled("band")]
+        return nothing
+    stated = {column: _each(table, column, values.technology) for column in columns}
+    taken["tech"] = next((column for column in columns if (stated[column] != "").any()), None)
+    channel, bands = _by_channel(table), (_each(table, c, _of_band) for c in table.filled("band"))
     # "DCS1800" can be the name of an LTE cell's band, unless other rows say "L1800".
-    band = _first(nothing, *(signs for signs in bands if {"lte", "nr"} & set(signs)))
-    only_lte = set(channel) == {"lte"}
-    by_values = not only_lte and table.header.chosen("tech") is None
-    signs = _first(
-        nothing,
-        *stated,
-        _but("lte", channel),
-        *_by_filled_columns(table, channel),
-        _but("lte", band),
-        *(_by_other_columns(table, account) if by_values else ()),
-        *(_by_identity(table) if by_values else ()),
-    )
+    band = _first(nothing, *(signs for signs in bands if np.isin(signs, ("lte", "nr")).any()))
+    # An LTE channel or band would suit an NR cell too. Only beside NR rows does it mean LTE.
+    by_channel, by_band = (np.where(signs == "lte", "", signs) for signs in (channel, band))
+    signs = _first(nothing, *stated.values(), by_channel, *_by_filled(table, channel), by_band)
+    if (signs == "").any() and (channel != "lte").any() and table.header.chosen("tech") is None:
+        signs = _first(signs, *_by_values(table, account))
     if "nr" not in signs or "" not in signs:
         return signs
-    # These would suit an NR cell too, but beside rows that are NR they mean LTE.
-    gnodebs = any(
-        of_header(table, c) == "nr" and all(table.texts(c)) for c in table.filled("station")
-    )
-    duplex = (_each(table.texts(column), _of_duplex) for column in columns)
-    signs = _first(signs, channel, nothing if gnodebs else band, *duplex)
-    signs = [sign or "nr" for sign in signs] if gnodebs else signs
-    entries = table.optional(taken["tech"])
-    if odd := [index for index, sign in enumerate(signs) if entries[index] and not sign]:
-        problem = f"{entries[odd[0]][:60]!r} is not LTE or NR. Say which"
-        account.faults.add(table.report.error(odd, taken["tech"], problem))
-        return [sign or "nr" for sign in signs]
-    return signs
+    stations = (c for c in table.filled("station") if of_header(table, c) == "nr")
+    duplex = (_each(table, column, _of_duplex) for column in columns)
+    if any(all(table.texts(column)) for column in stations):
+        return _first(signs, channel, *duplex, np.full_like(signs, "nr"))
+    return _first(signs, channel, band, *duplex)
 
 
 def _by_channel(table: Table) -> _Signs:
     """Where two channel columns disagree, one is a partner's, and neither tells."""
-    found = []
+    found = [_each(table, None, str)]
     for column in (c for c in table.filled("carrier") if not is_ssb(table, c)):
-        signs, title = _each(table.texts(column), _of_channel), squeezed(table.header.title(column))
+        signs, title = _each(table, column, _of_channel), squeezed(table.header.title(column))
         # A frequency in kHz looks like an NR channel, but a sheet has no low ones beside it.
-        if re.search(CHANNEL_HEADER, title) or {"lte", "nr"} <= set(signs):
+        if re.search(CHANNEL_HEADER, title) or ("lte" in signs and "nr" in signs):
             found.append(signs)
-    if len(found) < 2:
-        return next(iter(found), table.optional(None))
-    return ["" if {"lte", "nr"} <= set(row) else max(row) for row in zip(*found, strict=True)]
+    lte, nr = ((np.array(found) == tech).any(axis=0) for tech in PCI_COUNTS)
+    return np.where(lte == nr, "", np.where(nr, "nr", "lte"))
 
 
-def _by_filled_columns(table: Table, channel: _Signs) -> Iterator[_Signs]:
+def _by_filled(table: Table, channel: _Signs) -> Iterator[_Signs]:
     """A column that only NR cells have, such as an SSB or a gNodeB, filled in some rows only."""
-
-    def filled(roles: tuple[str, ...], tech: str) -> list[bool]:
-        columns = (table.texts(c) for c in table.filled(*roles) if of_header(table, c) == tech)
-        return [entry not in ("", "0") for entry in coalesced([table.optional(None), *columns])]
-
     for roles in (("carrier",), ("pci",), ("station", "cell")):
-        if not any(of_header(table, c) == "nr" for c in table.filled(*roles)):
-            continue
+        columns = {column: of_header(table, column) for column in table.filled(*roles)}
+        filled = {tech: np.zeros(len(table.rows), bool) for tech in PCI_COUNTS}
+        for column, tech in columns.items() if "nr" in columns.values() else ():
+            if tech:
+                filled[tech] |= [entry not in ("", "0") for entry in table.texts(column)]
         # A row with an LTE channel may still name the gNodeB that it anchors.
-        rows = list(zip(filled(roles, "lte"), filled(roles, "nr"), channel, strict=True))
-        signs = [
-            "nr" if is_nr and on != "lte" else "lte" if is_lte and not is_nr else ""
-            for is_lte, is_nr, on in rows
-        ]
-        lte_rows = any(not is_nr and (is_lte or on == "lte") for is_lte, is_nr, on in rows)
-        if lte_rows and any(is_nr for _, is_nr, _ in rows):
-            yield signs
+        lte, nr, on_lte = filled["lte"], filled["nr"], channel == "lte"
+        if nr.any() and (~nr & (lte | on_lte)).any():
+            yield np.select([nr & ~on_lte, lte & ~nr], ["nr", "lte"], "")
 
 
-def _by_other_columns(table: Table, account: Account) -> Iterator[_Signs]:
-    """A column whose every entry names a technology, whatever its header."""
-    named = [c for c in table.filled("class", "cell") if LOOKS["tech"](table.examples(c))]
-    for column in (*table.alike("tech"), *named):
-        signs = _each(table.texts(column), values.technology)
-        if "nr" in signs:
-            signs = _first(signs, _each(table.texts(column), _of_duplex))
+def _by_values(table: Table, account: Account) -> Iterator[_Signs]:
+    """Any column whose entries all name technologies, or that has both ECIs and longer NCIs."""
+    named = values.KINDS["technology"]
+    columns = [c for c in table.filled("class", "cell") if all(map(named, table.examples(c)))]
+    for column in (*table.alike("tech"), *columns):
+        signs = _each(table, column, values.technology)
+        signs = _first(signs, _each(table, column, _of_duplex)) if "nr" in signs else signs
         if len(set(signs) - {""}) > 1:
             if account.taken["tech"] is None:
                 account.taken["tech"] = column
             yield signs
-
-
-def _by_identity(table: Table) -> Iterator[_Signs]:
-    """A column of ECIs, which have 28 bits, and of NCIs, which have up to 36."""
-
-    def sign(entry: str) -> str:
-        number = values.whole(entry) or 0
-        return "" if not 0 < number < 1 << 36 else "lte" if number < 1 << 28 else "nr"
-
-    for column in table.filled("eci"):
-        signs = _each(table.texts(column), sign)
-        if {"lte", "nr"} <= set(signs) and shown(table) != "nr":
+    for signs in (_each(table, column, _of_identity) for column in table.filled("eci")):
+        if "lte" in signs and "nr" in signs and shown(table) != "nr":
             yield signs
+
+
+def _of_identity(entry: str) -> str | None:
+    number = values.whole(entry) or 0
+    return None if not 0 < number < 1 << 36 else "lte" if number < 1 << 28 else "nr"
 
 
 def _of_channel(entry: str) -> str | None:
@@ -272,14 +242,10 @@ def _of_duplex(entry: str) -> str | None:
 
 
 def _first(signs: _Signs, *later: _Signs) -> _Signs:
-    telling = [signs for signs in later if any(signs)]
-    return coalesced([signs, *telling]) if telling else signs
+    for other in later:
+        signs = np.where(signs == "", other, signs)
+    return signs
 
 
-def _but(unwanted: str, signs: _Signs) -> _Signs:
-    return ["" if sign == unwanted else sign for sign in signs]
-
-
-def _each(entries: list[str], meaning: Callable[[str], str | None]) -> _Signs:
-    meanings = {entry: meaning(entry) or "" for entry in set(entries)}
-    return [meanings[entry] for entry in entries]
+def _each(table: Table, column: int | None, meaning: Callable[[str], str | None]) -> _Signs:
+    return meant(table.decoded(column), lambda entry: meaning(entry) or "", "U5")

@@ -6,13 +6,13 @@ import numpy as np
 
 from pcijax.core.spelling import counted, option
 from pcijax.planner.model.doubts import Topic, Unsure, some
+from pcijax.planner.model.geometry import groups_of
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
-from pcijax.planner.read.cells.repeats import numbered
+from pcijax.planner.read.cells.repeats import SAME_PLACE, numbered
 from pcijax.planner.read.cells.rows import Rows
 from pcijax.planner.read.tables import Table
 
-_ONE_MAST = 3e-4  # degrees: about 30 m
 _NODES = ("station", "site", "node_name")
 
 
@@ -23,14 +23,9 @@ def combined(rows: Rows, names: list[str], account: Account) -> np.ndarray | Non
     # Where most cells have PCI 0, that stands for "not yet planned".
     known = np.flatnonzero((node != "") & (pci >= (np.mean(pci == 0) > 0.25)))
     layer = numbered(node.tolist()).astype(int) * len(rows.carrier_names) + rows.carrier
-    _, signal, sizes = np.unique(
-        (layer << 10 | pci)[known], return_inverse=True, return_counts=True
-    )
-    if table.header.chosen("combined") == [] or not (sizes > 1).any():
+    groups = [known[members] for members in groups_of((layer << 10 | pci)[known])]
+    if table.header.chosen("combined") == [] or not groups:
         return None
-    groups: dict[int, list[int]] = {}
-    for number, cell in zip(signal[sizes[signal] > 1], known[sizes[signal] > 1], strict=True):
-        groups.setdefault(number, []).append(cell)
     account.taken["combined"] = column = table.first("combined")
     flags = np.array([bool(e) and values.answer(e) is not False for e in table.optional(column)])
     # Some networks give a base station one RSI, and there it shows nothing.
@@ -39,9 +34,9 @@ def combined(rows: Rows, names: list[str], account: Account) -> np.ndarray | Non
     runs, signals = (len(np.unique((layer << 10 | of)[with_rsi])) for of in (rsi, pci))
     has_stations = bool(table.filled("station", "eci"))
     found, sure, unsure = np.full(len(names), -1, np.int32), list[str](), list[str]()
-    for members in groups.values():
+    for members in groups:
         roots = set(rsi[members].tolist())
-        apart = np.ptp(rows.lat[members]) + np.ptp(rows.lon[members]) > _ONE_MAST
+        apart = np.ptp(rows.lat[members]) + np.ptp(rows.lon[members]) > SAME_PLACE
         if column is not None:
             one_cell = certain = flags[members].any()
         elif len(roots - {-1}) > 1:
