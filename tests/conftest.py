@@ -1,6 +1,7 @@
 """Every test runs on two CPU devices, with a compilation cache that is not the user's own."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,13 @@ def cli():
     from pcijax.cli import main
 
     return lambda *args: CliRunner().invoke(main, list(map(str, args)), catch_exceptions=False)
+
+
+@pytest.fixture
+def case(tmp_path, monkeypatch):
+    """`case(NAME)` moves the test into a copy of that folder of tests/cases."""
+    cases = ROOT / "tests" / "cases"
+    return lambda name: monkeypatch.chdir(shutil.copytree(cases / name, tmp_path / name))
 
 
 @pytest.fixture

@@ -84,7 +84,7 @@ def test_a_new_cell_fits_its_live_mast(small, tmp_path):
     ("old", "new", "said"),
     [
         ("N2", "s0001-a2", "row 3.*'s0001-a2' is already in"),
-        ("N2,47.004,2.503", "N2,,", "N2 has no position"),
+        ("47.004,2.503", ",", "neighbours of the new cell N1 are not known"),
         ("120,1850", "120,1300", "row 3.*carrier 1300.*1850, 6300"),
         ("47.004,2.503", "2.503,47.004", "km from the nearest live cell.*swapped"),
         ("EARFCN", "Remark", "no column for the carrier"),

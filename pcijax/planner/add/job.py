@@ -7,7 +7,7 @@ import numpy as np
 
 from pcijax.planner.add.checks import position_remarks
 from pcijax.planner.add.neighbourhood import neighbourhood
-from pcijax.planner.add.placed import live_fixes, new_cells
+from pcijax.planner.add.placed import live_confusions, live_fix, new_cells
 from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.doubts import Assumption, Topic, some
@@ -68,4 +68,7 @@ def with_given_as_new(plan: Plan) -> Plan:
 
 
 def with_new_cells(plan: Plan) -> Plan:
-    return replace(plan, new_cells=new_cells(plan), obstacles=(*live_fixes(plan), *plan.obstacles))
+    confusions = live_confusions(plan)
+    others = plan.obstacles if len(confusions) < len(plan.after.findings.not_inherited) else ()
+    obstacles = (live_fix(plan, confusions), *others) if confusions else plan.obstacles
+    return replace(plan, new_cells=new_cells(plan), obstacles=obstacles)

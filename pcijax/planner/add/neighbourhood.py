@@ -9,6 +9,7 @@ from pcijax.planner.model import geometry, part
 from pcijax.planner.model.build import conventions_of
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
+from pcijax.planner.model.doubts import doubted
 from pcijax.planner.model.masts import Towers
 from pcijax.planner.model.network import Network, Part
 from pcijax.planner.model.prediction import Places, predict
@@ -28,7 +29,10 @@ def neighbourhood(
 
     It also has the nearest cell with each PCI and RSI, so that any reuse is seen at its distance.
     """
-    cells, new = replace(network.cells, pci=pci), (pci < 0) | network.added
+    cells, new = (
+        replace(network.cells, pci=pci),
+        (pci < 0) & ~doubted(network.cells.names, network.remarks) | network.added,
+    )
     places = Places.of(cells)
     nearby = _sharing(mast, _related(network, places, new, steps=1))
     # Two cells conflict if one lists the other, or if a third lists both.

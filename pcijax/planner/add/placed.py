@@ -1,10 +1,9 @@
 """The nearest reuse of each new cell's PCI and RSI, and the live cells in its way."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from pcijax.core.spelling import option
+from pcijax.planner.findings import Finding
 from pcijax.planner.model import geometry
 from pcijax.planner.model.demands import Demands
 from pcijax.planner.model.doubts import some
@@ -14,7 +13,8 @@ from pcijax.planner.results import NewCell, PlanData
 def new_cells(plan: PlanData) -> tuple[NewCell, ...]:
     if (part := plan.model.network.part) is None:
         return ()
-    whole, new = part.whole.cells, np.flatnonzero(plan.before.pci < 0)
+    whole, added = part.whole.cells, plan.model.network.added
+    new = np.flatnonzero(added | (plan.before.pci < 0) & ~plan.model.in_doubt)
     pci = whole.pci.copy()
     pci[part.cells] = plan.pci
     users = np.flatnonzero(np.isin(pci, plan.pci[new]))
@@ -42,16 +42,18 @@ def _nearest_overlap(plan: PlanData, cell: int) -> tuple[str, float] | None:
     return None
 
 
-def live_fixes(plan: PlanData) -> Iterator[str]:
+def live_confusions(plan: PlanData) -> list[Finding]:
     """A new cell that lists two live cells with one PCI is confused, whatever its own PCI is."""
-    model, names = plan.model, plan.model.cells.names
-    confusions = [
+    return [
         found
         for found in plan.after.findings.confusions
         if not found.inherited and found.fact.others and min(plan.before.pci[[*found.cells]]) >= 0
     ]
-    if not confusions:
-        return
+
+
+def live_fix(plan: PlanData, confusions: list[Finding]) -> str:
+    """The changes of live cells that would fix them, in words."""
+    model, names = plan.model, plan.model.cells.names
     rivals, pci = Demands.stated(model).rivals, plan.pci.copy()
     movable = ~(model.cells.locked | model.in_doubt | model.off_air | (model.issued >= 0))
     for found in confusions:
@@ -65,13 +67,13 @@ def live_fixes(plan: PlanData) -> Iterator[str]:
                 free, key=lambda n: (n % 3 == pci[cell] % 3, n not in pci), default=pci[cell]
             )
     first, moved = confusions[0], np.flatnonzero(pci != plan.pci)
+    lister, pair = model.relations.names[first.fact.others[0]], [names[c] for c in first.cells]
     said = (
-        f"{names[first.fact.others[0]]} lists {' and '.join(names[c] for c in first.cells)}, which "
-        f"share the PCI {plan.pci[first.first]}. Only a change of a live cell can fix that"
+        f"{lister} lists {' and '.join(pair)}, which share the PCI {plan.pci[first.first]}. Only a "
+        "change of a live cell can fix that"
     )
     if not moved.size:
-        yield f"{said}, and none of them may change."
-        return
+        return f"{said}, and none of them may change."
     changes = some([f"{names[cell]} from {plan.pci[cell]} to {pci[cell]}" for cell in moved])
     budget = option("max_changes", int(plan.after.score.changes) + moved.size)
-    yield f"{said}, such as {changes}. To allow it, add {budget}."
+    return f"{said}, such as {changes}. To allow it, add {budget}."

@@ -1,6 +1,7 @@
 """The user's own table, as a plan needs it to be written back."""
 
 import datetime
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -16,6 +17,8 @@ Entry: TypeAlias = str | float | datetime.date | datetime.time | datetime.timede
 # The columns that a plan adds, and those of its list of changes.
 NEW_PCI, CHANGED, NEW_RSI = "new_pci", "changed", "new_rsi"
 SPLIT_PCI = ("new_pci_group", "new_pci_sub_id")
+OURS = (NEW_PCI, CHANGED, *SPLIT_PCI, NEW_RSI)
+SET_ASIDE = re.compile(rf"({'|'.join(OURS)})_\d+")  # those of an earlier plan
 CHANGE_LIST = ("cell", "old_pci", NEW_PCI, "reason")
 
 

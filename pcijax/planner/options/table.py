@@ -45,6 +45,13 @@ READING = {
         _PLAN,
         in_file=False,
     ),
+    "pending": Option(
+        FILES,
+        Task.INPUT,
+        "A plan that is issued but not yet on the air. Its cells do not move, and their old and "
+        "new values are both taken. Repeat the option for several plans.",
+        "FILE",
+    ),
     "columns": Option(
         HEADERS,
         Task.INPUT,

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from pcijax.planner.read.vocabulary import DOUBTFUL, IN_PART, Vocabulary, spellings, squeezed
+from pcijax.planner.model.sheet import SET_ASIDE
+from pcijax.planner.read.vocabulary import DOUBTFUL, IN_PART, OTHER, Vocabulary, spellings, squeezed
 
 Taken = dict[str, int | None]  # the column that was used for each role
 
@@ -90,7 +91,9 @@ class Header:
 
     @cached_property
     def _ranks(self) -> list[dict[str, int]]:
-        ranks = self.vocabulary.ranks
+        def ranks(label: str) -> Mapping[str, int]:
+            return {OTHER: 0} if SET_ASIDE.fullmatch(label) else self.vocabulary.ranks(label)
+
         found = (
             [pair for label in lines for pair in ranks(label).items()] for lines in self.labels
         )

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,9 @@ from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.deferred import ABSENT, Deferred
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.sheet import Identifier
+from pcijax.planner.model.sheet import NEW_PCI, Identifier
 from pcijax.planner.read.cells import CellSheet, prach, read_cells, scales
+from pcijax.planner.read.cells.record import cell_sheet
 from pcijax.planner.read.cells.sheet import tables_in
 from pcijax.planner.read.exports import Progress
 from pcijax.planner.read.frames import Given, Input, opened
@@ -44,6 +45,7 @@ def read_network(
     position_scale: str | None = None,
     join: Given | Sequence[Given] = (),
     add: Given | None = None,
+    pending: Given | Sequence[Given] = (),
     operator: str | int | None = None,
     save_relations: PathLike | None = None,
     force: bool = False,
@@ -63,6 +65,8 @@ def read_network(
         position_scale: "millionths" or "coded", for positions that are whole numbers.
         join: sheets with the columns that the cell sheet lacks, by cell or by site.
         add: a sheet of new cells, which go to the end. `plan` then plans only their neighbourhood.
+        pending: plans that are issued but not yet on the air. Their cells do not move, both their
+            old and their new values are taken, and their new cells join the network.
         operator: whose cells to read, as a name or as MCC-MNC, or "all" for one network.
         save_relations: a CSV file to write the relations to, which reads back as the same.
         force: lets `save_relations` replace a file that pcijax did not write.
@@ -88,7 +92,8 @@ def read_network(
     if position_scale not in (None, *scales.SCALES):
         raise InputError(f"position_scale must be millionths or coded, not {position_scale!r}")
     new = [] if add is None else [opened(add, _NEW)]
-    inputs = _paths(source, *paths, *joins, *new)
+    plans = _inputs(pending, "table of the pending plan")
+    inputs = _paths(source, *paths, *joins, *new, *plans)
     if save_relations is not None:
         if Path(save_relations).suffix.lower() != ".csv":
             raise InputError(f"relations are saved as CSV: end {save_relations} with .csv")
@@ -97,12 +102,17 @@ def read_network(
     beside = [table for source in new for table in tables_in(source, hints, tech)] if given else []
     whose = None if operator is None else str(operator)
     measured = partial(technology_shown, paths, hints)
-    found = read_cells(source, hints, sheet, tech, whose, joins, beside, measured)
-    anchored = found.cells.tech == "nr" and found.others
-    for added in new:
-        from pcijax.planner.read.cells.added import with_new_cells
 
-        found = with_new_cells(found, added, hints)
+    def read(tech: str | None) -> CellSheet:
+        return read_cells(source, hints, sheet, tech, whose, joins, beside, measured)
+
+    if new:
+        from pcijax.planner.read.cells.added import read_with_new_cells
+
+        found = read_with_new_cells(read, new[0], tech, partial(_with_plans, plans))
+    else:
+        found = _with_plans(plans, read(tech))
+    anchored = found.cells.tech == "nr" and found.others
     related = read_relations(paths, found, hints, progress)
     network = Network(
         found.cells,
@@ -145,7 +155,7 @@ def with_added(network: Network, add: Given) -> Network:
     from pcijax.planner.read.cells.added import with_new_cells
 
     live, source, count = cell_sheet(network), opened(add, _NEW), len(network.cells)
-    found = with_new_cells(live, source, live.table.header.hints)
+    found = with_new_cells(live, source)
     more = len(found.cells) - count  # the outsiders are numbered after the cells
     return replace(
         network,
@@ -158,6 +168,14 @@ def with_added(network: Network, add: Given) -> Network:
         paths=network.paths + _paths(source),
         **_of_sheet(found),
     )
+
+
+def _with_plans(plans: list[Input], sheet: CellSheet) -> CellSheet:
+    if not plans and not sheet.table.header.named(NEW_PCI):
+        return sheet
+    from pcijax.planner.read.pending import with_own_plan, with_pending
+
+    return reduce(with_pending, plans, with_own_plan(sheet))
 
 
 def _of_sheet(found: CellSheet) -> dict[str, Any]:
@@ -180,13 +198,6 @@ def _anchors(source: Input, hints: Hints, whose: str | None, joins: list[Input])
 
 def _paths(*inputs: Input) -> tuple[Path, ...]:
     return tuple(source.absolute() for source in inputs if isinstance(source, Path))
-
-
-def cell_sheet(network: Network) -> CellSheet:
-    """The reader's own record of a network, by which more files can be read for it."""
-    if network.sheet is None or not isinstance(network.sheet.lookup, CellSheet):
-        raise InputError("this needs the network's sheet: read it with pcijax.read_network")
-    return network.sheet.lookup
 
 
 def _inputs(given: Given | Iterable[Given], what: str) -> list[Input]:

@@ -6,7 +6,7 @@ Each test gives 0 for none, `WEAKLY` where it takes a hint in the header too, or
 import re
 from collections.abc import Callable
 from itertools import pairwise
-from statistics import median
+from statistics import median, mode
 from typing import TypeAlias
 
 from pcijax.planner.model.cells import is_indoor
@@ -88,6 +88,23 @@ def _lock(sample: list[str]) -> float:
     return WEAKLY if entries <= {"on", "off"} or any(map(values.is_number, entries)) else 1
 
 
+def _rsi(sample: list[str]) -> float:
+    """They go beyond azimuths and LTE's PCIs, and advance by the length of a run."""
+    found = numbers(sample)
+    if len(set(found)) < 3 or not all(value.is_integer() and -1 <= value < 838 for value in found):
+        return 0
+    steps = [b - a for a, b in pairwise(found)]
+    step = mode(steps)
+    return (
+        1 if max(found) > 503 and 1 < step <= 64 and 2 * steps.count(step) > len(steps) else WEAKLY
+    )
+
+
+def _cyclic_shift(sample: list[str]) -> float:
+    found = set(numbers(sample))
+    return WEAKLY if 0 < len(found) <= 16 and all(v.is_integer() and v >= 0 for v in found) else 0
+
+
 LOOKS: dict[str, Looks] = {
     "cell": _name,
     "pci": _pci,
@@ -100,6 +117,8 @@ LOOKS: dict[str, Looks] = {
         len(set(sample)) <= 12 and any(is_indoor(e) or _CLASSES.search(e) for e in set(sample))
     ),
     "locked": _lock,
+    "rsi": _rsi,
+    "zcz": _cyclic_shift,
     "tech": lambda sample: all(map(values.KINDS["technology"], set(sample))),
     "state": lambda sample: any(values.answer(e) is None and values.is_off(e) for e in set(sample)),
 }

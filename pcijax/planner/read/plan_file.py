@@ -17,9 +17,9 @@ from pcijax.planner.model.sheet import CHANGED
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import CellSheet, prach, read_cells
 from pcijax.planner.read.cells.operators import ALL_OPERATORS
+from pcijax.planner.read.cells.record import cell_sheet
 from pcijax.planner.read.frames import Given, Input, opened
 from pcijax.planner.read.header import Hints
-from pcijax.planner.read.inputs import cell_sheet
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import DOUBTFUL, squeezed
 

@@ -68,8 +68,8 @@ def _doubts(runs: Runs, cells: Cells, planning: bool) -> Iterator[Remark]:
 def plannable_runs(network: Network, only_new: bool, roots: int | None) -> Runs:
     """The runs, or a refusal if they cannot be planned."""
     runs = read_runs(network, roots)
-    on_air = (network.cells.pci >= 0) & ~network.added
-    if on_air.any() and network.rsis.get() is None and (only_new or runs.unknown.any()):
+    lacking = (network.cells.pci >= 0) & ~network.added & (runs.live < 0)
+    if lacking.any() and network.rsis.get() is None and (only_new or runs.unknown.any()):
         afresh = f", or give every cell a new one with {option('columns', {'rsi': ''})}"
         raise InputError(
             "the live RSIs are not known: choose their column with "

@@ -10,12 +10,21 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.sheet import CHANGED, NEW_PCI, NEW_RSI, SPLIT_PCI, Entry, Grid, Sheet
+from pcijax.planner.model.sheet import (
+    CHANGED,
+    NEW_PCI,
+    NEW_RSI,
+    OURS,
+    SPLIT_PCI,
+    Entry,
+    Grid,
+    Sheet,
+    as_text,
+)
 from pcijax.planner.rsi.runs import live_rsis
 
 Row: TypeAlias = list[Entry]
 
-OURS = (NEW_PCI, CHANGED, *SPLIT_PCI, NEW_RSI)
 _EXACT = re.compile(r"0|-?[1-9]\d{0,9}|(?=.{3,11}$)-?(0|[1-9]\d*)\.\d*[1-9]")
 
 
@@ -50,12 +59,12 @@ def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Co
     """What other plans have issued stays in the columns, though this one does not change it."""
     changed, kept = pci != network.cells.pci, np.arange(len(pci))
     if rsi is not None:
-        changed |= rsi != live_rsis(network)
+        changed |= (rsi != live_rsis(network)) & (rsi >= 0)
     if network.part:
         network, kept = network.part.whole, network.part.cells
     cells, sheet = network.cells, sheet_of(network)
     rows, split = sheet.grid.rows, SPLIT_PCI if sheet.split_pci else ()
-    with_rsis = rsi is not None or (cells.pending_rsi is not None and cells.pending_rsi.max() >= 0)
+    with_rsis = rsi is not None or cells.pending_rsi is not None or NEW_RSI in sheet.headers
     headers = [NEW_PCI, CHANGED, *split, *([NEW_RSI] if with_rsis else [])]
 
     def written(live: np.ndarray, planned: np.ndarray | None, issued: np.ndarray | None) -> Row:
@@ -73,12 +82,16 @@ def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Co
         written(np.where(network.added, -1, cells.pci), pci, cells.pending_pci),
         np.zeros(len(cells), bool),
     )
-    rsis = written(live_rsis(network), rsi, cells.pending_rsi) if with_rsis else pcis
+    rsis = written(_readable_rsis(network), rsi, cells.pending_rsi) if with_rsis else pcis
     restarts[kept] = changed
     for row, cell in sheet.cell_of_row.items():
         entries[row] = added(pcis[cell], restarts[cell], rsis[cell])
+    planned = [(column, header) for column, header in enumerate(sheet.headers) if header in OURS]
     for row, passed in sheet.passed.get().items():
-        entries[row] = added(passed.pci, False, passed.rsi)
+        earlier = {h: rows[row][c] for c, h in planned if rows[row][c : c + 1] not in ([], [""])}
+        pci_text = as_text(earlier.get(NEW_PCI, passed.pci))
+        own = int(pci_text) if pci_text.isdecimal() else passed.pci
+        entries[row] = added(own, False, earlier.get(NEW_RSI, passed.rsi))
     return Columns(
         headers,
         sheet.header_rows,
@@ -92,6 +105,14 @@ def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Co
         },
         added={row: rows[row] for row in sheet.added_rows},
     )
+
+
+def _readable_rsis(network: Network) -> np.ndarray:
+    """An unclear column has stopped the job if RSIs are planned, and must not stop it otherwise."""
+    try:
+        return live_rsis(network)
+    except InputError:
+        return np.full(len(network.cells), -1)
 
 
 def set_aside(headers: Sequence[object]) -> dict[int, str]:

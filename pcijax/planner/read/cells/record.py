@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.deferred import Deferred
 from pcijax.planner.model.doubts import Remark
+from pcijax.planner.model.network import Network
 from pcijax.planner.model.notes import TableUse
 from pcijax.planner.model.sheet import Column, Passed, Sheet
 from pcijax.planner.read import values
@@ -101,3 +103,10 @@ class CellSheet:
             return Passed("", rsi)
 
         return {row: passed(self.table.grid.rows[row]) for row in self.other_rows}
+
+
+def cell_sheet(network: Network) -> CellSheet:
+    """The reader's own record of a network, by which more files can be read for it."""
+    if network.sheet is None or not isinstance(network.sheet.lookup, CellSheet):
+        raise InputError("this needs the network's sheet: read it with pcijax.read_network")
+    return network.sheet.lookup

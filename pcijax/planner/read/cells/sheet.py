@@ -145,6 +145,7 @@ def _cells(
         rows = replace(rows, locked=rows.locked | hosts)
     cells, first = merged(rows, cell, names, account), repeats.first_rows(cell)
     owners = dict(zip(table.rows, cell.tolist(), strict=True))
+    taken |= {role: column for role in ("rsi", "zcz") for column in table.filled(role)[:1]}
     disputed = repeats.at_odds(rows, cell)["PCI"]  # such a row keeps its own PCI in the plan
     return CellSheet(
         cells=cells,

@@ -10,7 +10,7 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.doubts import some
-from pcijax.planner.model.sheet import CHANGED, NEW_PCI, NEW_RSI, SPLIT_PCI, Entry, as_text
+from pcijax.planner.model.sheet import OURS, SET_ASIDE, Entry, as_text
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import prach
 from pcijax.planner.read.cells.record import CellSheet
@@ -57,6 +57,8 @@ def translated(new: CellSheet, live: CellSheet) -> tuple[Entries, set[int]]:
             entries[uniform] = [Counter(ours.texts(uniform)).most_common(1)[0][0]] * len(
                 theirs.rows
             )
+    if new.cells.tech != live.cells.tech and (tech := ours.first("tech")) is not None:
+        entries[tech] = [new.cells.tech.upper()] * len(theirs.rows)
     placed = dict(_positions(new, live, entries))
     used |= {
         c for role, c in new.columns.items() if c is not None and placed and _PLACING.match(role)
@@ -72,9 +74,7 @@ def _matching_columns(new: CellSheet, live: CellSheet) -> dict[int, int]:
     """For each of the network's columns, the new sheet's with the same header, or else role."""
     ours, theirs = live.every_row, new.every_row
     planned = {c for role in PLANNED for c in ours.candidates(role)} | {live.columns["pci"]}
-    planned |= {
-        c for c in ours.columns if ours.header.title(c) in (NEW_PCI, CHANGED, NEW_RSI, *SPLIT_PCI)
-    }
+    planned |= of_plans(ours)
     free, source = list(theirs.columns), dict[int, int]()
 
     def pair(of_ours: int | None, other: int | None) -> None:
@@ -106,6 +106,12 @@ def _matching_columns(new: CellSheet, live: CellSheet) -> dict[int, int]:
         ):
             pair(node, other)
     return source
+
+
+def of_plans(table: Table) -> set[int]:
+    """The columns that plans have added."""
+    titles = enumerate(map(table.header.title, table.columns))
+    return {column for column, title in titles if title in OURS or SET_ASIDE.fullmatch(title)}
 
 
 def _same_header(live: CellSheet, our_column: int, new: CellSheet, other: int) -> bool:
@@ -147,32 +153,35 @@ def _carriers(new: CellSheet, live: CellSheet) -> list[str]:
     label, listed = new.table.grid.label, some(known, 12)
     spelled = dict(zip(live.cells.carrier.tolist(), live.table.texts(column), strict=True))
     if new.columns["carrier"] is None:
-        if len(known) > 1:
+        if len(known) > 1 or new.cells.tech != live.cells.tech:
             raise InputError(
-                f"{label} has no column for the carrier, and the network has several ({listed}). "
+                f"{label} has no column for the carrier, and the network has {listed}. "
                 f"Add a column {live.table.header.title(column)!r}"
             )
         return [spelled[0] or known[0]] * len(new.owners)
-    number = {frequency: carrier for carrier, frequency in enumerate(_frequencies(live))}
-    found = [
-        known.index(name) if name in known else number.get(khz)
-        for name, khz in zip(new.cells.carrier_names, _frequencies(new), strict=True)
-    ]
-    carriers = [found[carrier] for carrier in new.cells.carrier[new.owners]]
-    if unknown := [row for row, carrier in enumerate(carriers) if carrier is None]:
-        name = new.cells.carrier_names[new.cells.carrier[new.owners[unknown[0]]]]
-        raise new.every_row.report.error(
-            unknown,
-            new.columns["carrier"],
-            f"no live cell is on the carrier {name}, and the network has {listed}. Correct it. To "
-            "open a new carrier, put its cells in the network's sheet and use --only-new",
-        )
-    return [spelled[carrier or 0] or known[carrier or 0] for carrier in carriers]
+    (ours, our_unit), (theirs, their_unit) = (frequencies(s, s.cells.tech) for s in (live, new))
+    number = dict(zip(ours, range(len(known)), strict=True))
+    written = []
+    for name, khz in zip(new.cells.carrier_names, theirs, strict=True):
+        carrier = known.index(name) if name in known else number.get(khz)
+        if carrier is not None and new.cells.tech == live.cells.tech:
+            written.append(spelled.get(carrier) or known[carrier])
+        elif our_unit == their_unit or not isinstance(khz, int):
+            written.append(name)
+        elif our_unit:
+            written.append(f"{khz / 1000:.10g}")
+        else:
+            raise InputError(
+                f"{label}: no live cell is on {name} MHz, and the network has the channels "
+                f"{listed}. Correct it, or give the new carrier's channel number"
+            )
+    return [written[carrier] for carrier in new.cells.carrier[new.owners]]
 
 
-def _frequencies(sheet: CellSheet) -> list[object]:
-    in_mhz = unit_of(sheet.every_row, sheet.columns["carrier"] or 0, sheet.cells.tech).mhz
-    return [frequency(name, sheet.cells.tech, in_mhz) for name in sheet.cells.carrier_names]
+def frequencies(sheet: CellSheet, tech: str) -> tuple[list[object], bool]:
+    """Those of the carriers, and whether the sheet gives them in MHz."""
+    in_mhz = unit_of(sheet.every_row, sheet.columns["carrier"] or 0, tech).mhz
+    return [frequency(name, tech, in_mhz) for name in sheet.cells.carrier_names], in_mhz
 
 
 def _positions(
