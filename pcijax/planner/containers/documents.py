@@ -21,6 +21,7 @@ MAX_NESTING = 4  # operators zip a day of zipped files
 MAX_UNPACKED_BYTES = 64 << 30  # of one file
 # Exports unpack to 10 to 50 times their size. A small file may do as it likes.
 MAX_PACKING_RATIO, _ANY_RATIO_BYTES = 200, 32 << 20
+NAMED_AS_XML = re.compile(r"(\.xml(\.gz|\.zip)?|mro[^./]*\.(gz|zip))$", re.IGNORECASE)
 _BLOCK = 1 << 18  # the tree of one block stays in the processor cache
 _MOST_PARTS = 100
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"

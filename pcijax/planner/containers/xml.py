@@ -9,7 +9,7 @@ from typing import TypeAlias, cast
 
 from lxml import etree
 
-from pcijax.planner.containers.documents import Document, Unreadable
+from pcijax.planner.containers.documents import NAMED_AS_XML, Document, Unreadable
 from pcijax.planner.containers.lines import as_utf8
 
 Element: TypeAlias = etree._Element
@@ -78,7 +78,7 @@ def stream_of(document: Document, root: str, encoding: str | None) -> Stream | N
     try:
         stream = Stream(document.blocks, encoding)
     except NotXml:
-        if ".xml" in document.name.lower().rpartition("/")[2]:
+        if NAMED_AS_XML.search(document.name):
             raise
         return None
     return stream if stream.root_name == root else None

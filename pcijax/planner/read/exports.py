@@ -24,7 +24,6 @@ from pcijax.planner.read.header import Hints
 
 Progress: TypeAlias = Callable[[float, float], None]
 
-NAMED_AS_XML = re.compile(r"(\.xml(\.gz|\.zip)?|mro[^./]*\.(gz|zip))$", re.IGNORECASE)
 _PROBED = 20  # how many documents of a folder or an archive are looked at to tell its format
 
 

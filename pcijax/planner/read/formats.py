@@ -8,7 +8,8 @@ import re
 from importlib import import_module
 from types import ModuleType
 
-from pcijax.planner.read.exports import NAMED_AS_XML, Probe
+from pcijax.planner.containers.documents import NAMED_AS_XML
+from pcijax.planner.read.exports import Probe
 from pcijax.planner.read.vendors import ericsson
 
 # How a document of each format begins. The last two hold no cells.

@@ -58,7 +58,7 @@ class Everyone:
 
     def named_in(self, sample: list[str]) -> float:
         """Whether a column's values are mostly cells."""
-        return bool(sample) and np.mean(self.find(sample) >= 0) > 0.3
+        return bool(sample and np.mean(self.find(sample) >= 0) > 0.3)
 
     def has(self, name: str) -> bool:
         return self.sheet.directory.has(name)

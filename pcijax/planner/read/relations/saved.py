@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -18,26 +19,18 @@ VERSION = 1
 HEADER = ["source", "target", "weight", "kind", "unit", "version"]
 
 
-def save(path: Path, network: Network, force: bool) -> int:
-    """Write every table of a network, a row for each pair. Returns the number of rows."""
-    names = [*network.cells.names, *(outsider.name for outsider in network.outsiders)]
-    names, count = list(map(_inert, names)), 0
-    with io.StringIO() as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(HEADER)
-        for table in network.tables:
-            pairs, places = np.unique(table.pairs, axis=0, return_inverse=True)
-            sums = (
-                np.bincount(places.ravel(), table.weights)
-                if table.kind.weighted
-                else np.ones(len(pairs))
-            )
-            rest = (table.kind.value, _inert(table.unit), VERSION)
-            rows = zip(pairs.tolist(), sums.tolist(), strict=True)
-            writer.writerows((names[s], names[t], values.text(w), *rest) for (s, t), w in rows)
-            count += len(pairs)
-        publish({path: file.getvalue().encode()}, network.paths, force)
-    return count
+def save(path: Path, network: Network, force: bool) -> None:
+    """Write every table of a network, a row for each pair."""
+    names = list(map(_inert, [*network.cells.names, *(one.name for one in network.outsiders)]))
+    writer = csv.writer(file := io.StringIO(), lineterminator="\n")
+    writer.writerow(HEADER)
+    for table in network.tables:
+        pairs, places = np.unique(table.pairs, axis=0, return_inverse=True)
+        sums = np.bincount(places.ravel(), table.weights) if table.kind.weighted else None
+        rest = (table.kind.value, _inert(table.unit), VERSION)
+        rows = zip(pairs.tolist(), repeat(1) if sums is None else sums.tolist(), strict=False)
+        writer.writerows((names[s], names[t], values.text(w), *rest) for (s, t), w in rows)
+    publish({path: file.getvalue().encode()}, network.paths, force)
 
 
 def _inert(text: str) -> str:
@@ -46,9 +39,8 @@ def _inert(text: str) -> str:
 
 
 def is_saved(table: Table) -> bool:
-    return [
-        table.header.title(column).casefold() for column in table.columns[: len(HEADER)]
-    ] == HEADER
+    titles = [table.header.title(column).casefold() for column in table.columns]
+    return titles[: len(HEADER)] == HEADER
 
 
 def parts(table: Table) -> Iterator[tuple[Kind, str, np.ndarray]]:

@@ -77,7 +77,7 @@ def read_relations(
         found.notes += sheet.unasked
         for table in _made(sheet.export or Export()):
             found.add(table, rows.match(table, everyone, found.tables))
-    opened = (faults.attempt(partial(_source, table, sheet, found), None) for table in tables)
+    opened = (faults.attempt(partial(_source, table, sheet), None) for table in tables)
     # Lists of named neighbours come first, since they help to tell which cell a PCI means.
     sources = sorted(filter(None, opened), key=_lacks_names)
     _add_all(sources, everyone, found, faults)  # before the reports, which can take long
@@ -172,15 +172,12 @@ def _of_export(
     return _made(export)
 
 
-def _source(table: Table, sheet: CellSheet, found: Relations) -> _Source:
+def _source(table: Table, sheet: CellSheet) -> _Source:
     """A log, or a table with a row for each relation."""
     if drives.recognises(table):  # it has numbered neighbours too
         return drives.Log(table, sheet)
-    for layout in (layout for layout in opening.RESHAPED if layout.recognises(table)):
-        export = layout.read(table, sheet)
-        found.notes += export.notes
-        return _made(export)[0]
-    return table
+    layout = next((layout for layout in opening.RESHAPED if layout.recognises(table)), None)
+    return layout.read(table, sheet) if layout else table
 
 
 def _lacks_names(source: _Source) -> bool:

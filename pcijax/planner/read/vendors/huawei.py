@@ -56,8 +56,8 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
     found.remarks += probe.read_each("Huawei backups", partial(_gather, request, found, nodes))
     for node, objects in nodes.items():
         _add_node(node, objects, found)
-    relations = "the classes EutranIntraFreqNCell and EutranInterFreqNCell, or NRCellRelation"
-    return found.export(probe.path, request.tech, "the class Cell or NRDUCell", relations)
+    relations = "EutranIntraFreqNCell and EutranInterFreqNCell, or NRCellRelation"
+    return found.export(probe.path, request.tech, "Cell or NRDUCell", relations)
 
 
 def _gather(

@@ -44,7 +44,7 @@ class Remote(NamedTuple):
 @dataclass
 class Inventory:
     cells: dict[Cell, Row] = field(default_factory=dict)
-    relations: list[tuple[Cell, Cell | Remote]] = field(default_factory=list)
+    relations: list[tuple[Cell | Remote, Cell | Remote]] = field(default_factory=list)
     counts: Counter[Remark] = field(default_factory=Counter)  # how often each remark applies
     remarks: list[Remark] = field(default_factory=list)
 
@@ -62,14 +62,13 @@ class Inventory:
         if not self.cells and not self.relations:
             why = "".join(f" Note that {remark}." for remark in remarks)
             raise InputError(
-                f"{path} has no LTE or NR cells and no relations: export it again with {classes}."
-                + why
+                f"{path} has no LTE or NR cells and no relations: export the class {classes}." + why
             )
         return Export(
             cells,
             [Grid(path, relations, sheet="relations")] if relations[1:] else [],
             notes=[prefixed(path.name, remark) for remark in remarks],
-            for_relations=f"export it again with {relation_classes}",
+            for_relations=f"export the class {relation_classes}",
         )
 
     def _names(self) -> dict[Cell, str]:
@@ -115,14 +114,15 @@ class Inventory:
             halves = identity(row.get(NODE_IDS[cell.tech], ""), row.get(CELL_ID, ""))
             for known_as in {halves, row.get(GLOBAL_IDS[cell.tech], "")} - {""}:
                 known[Remote(cell.tech, known_as)].append(cell)
+
+        def name(end: Cell | Remote) -> str:
+            if isinstance(end, Cell):
+                return names[end]
+            return names[known[end][0]] if len(known[end]) == 1 else end.identity
+
         for source, target in dict.fromkeys(self.relations):
-            if target.tech not in planned:
-                self.counts["relations to another technology are not needed"] += 1
-            elif isinstance(target, Cell):
-                yield [names[source], names[target]]
-            else:
-                found = known.get(target, [])
-                yield [names[source], names[found[0]] if len(found) == 1 else target.identity]
+            if target.tech in planned:
+                yield [name(source), name(target)]
 
 
 def identity(node: str, cell: str) -> str:

@@ -2,22 +2,19 @@
 
 import re
 import signal
+import struct
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field
-from functools import cache
-from itertools import islice
+from functools import cache, partial
+from itertools import accumulate, groupby
 
-import numpy as np
-
-from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import counted
 from pcijax.planner.containers.documents import Document, Source, Unreadable, documents, sources
-from pcijax.planner.containers.xml import NotXml, Stream
+from pcijax.planner.containers.xml import stream_of
 from pcijax.planner.model.doubts import Assumption, CellDoubt, Remark, Topic, Unsure, prefixed, some
 from pcijax.planner.model.sheet import Grid
-from pcijax.planner.read.exports import NAMED_AS_XML, Export, Probe, Request, tallied
+from pcijax.planner.read.exports import Export, Probe, Request, tallied
 from pcijax.planner.read.vendors.mro_counts import MARGIN_DB, RADIOS, Counts, count_reports
 
 _HEADER = "Source {0} ID,Source Cell ID,Source {1},Source PCI,Target {1},Target PCI,MR count"
@@ -28,81 +25,48 @@ _PACKING = 10  # about how much more XML a packed file holds than its size
 _WHY_NO_EVENTS = "reports that an event triggers come mostly from the edges of cells"
 
 
-@dataclass
-class _Reading:
-    counts: Counts = field(default_factory=Counts)
-    read: int = 0
-    skipped: list[str] = field(default_factory=list)  # each with what is wrong with it
-    foreign: list[str] = field(default_factory=list)  # sound, but with no reports that we can use
-    of_events: list[str] = field(default_factory=list)  # MRE files
-
-    def add(self, other: "_Reading") -> None:
-        self.counts.add(other.counts)
-        self.read += other.read
-        self.skipped += other.skipped
-        self.foreign += other.foreign
-        self.of_events += other.of_events
-
-
 def read(probes: Sequence[Probe], request: Request) -> Export:
     """A row for each serving cell and each channel and PCI that it hears well.
 
     The request's `progress` is told the stored bytes that are done, and their total.
     """
-    paths, progress = [probe.path for probe in probes], request.progress
-    tech = request.tech or "lte"
-    found, whole = list(sources(paths, _BATCH_BYTES // _PACKING)), _Reading()
+    from pcijax.planner.read.cells.units import frequency  # which the workers need not load
+
+    paths, progress, tech = (
+        [probe.path for probe in probes],
+        request.progress,
+        request.tech or "lte",
+    )
+    found, whole = list(sources(paths, _BATCH_BYTES // _PACKING)), Counts()
     total = sum(source.size for source in found)
-    for reading in _read_all(found, tech, lambda done: progress(done, total) if progress else None):
-        whole.add(reading)
-    table = whole.counts.table()
+    for counts in _read_all(found, tech, lambda done: progress(done, total) if progress else None):
+        whole.add(counts)
     label = paths[0].name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
-    if not len(table):
-        raise _nothing_read(label, whole, tech)
-    # A cell on another channel is a neighbour, but no interferer.
-    table[_on_other_channel(table[:, 2], table[:, 4], tech), -1] = 0
+    files: defaultdict[str, list[str]] = defaultdict(list)
+    for fate, name in sorted(whole.files):
+        files[fate].append(name)
+    if not whole.pairs:
+        raise _nothing_read(label, files, tech)
     entry = cache(lambda value: str(value) if value >= 0 else "")  # rows share their strings
-    rows = [
-        _HEADER.format(*_WORDS[tech]).split(","),
-        *(list(map(entry, row.tolist())) for row in table),
-    ]
-    notes = [prefixed(label, note) for note in _notes(whole, tech)]
+    khz = cache(lambda channel: frequency(channel, tech))  # which overlapping bands share
+    rows = [_HEADER.format(*_WORDS[tech]).split(",")]
+    for key in sorted(whole.pairs):
+        row = list(map(entry, struct.unpack(">6q", key)))
+        # A cell on another channel is a neighbour, but no interferer.
+        apart = row[2] and khz(row[2]) != khz(row[4])
+        rows.append([*row, entry(0 if apart else whole.pairs[key])])
+    notes = [prefixed(label, note) for note in _notes(whole.totals, files, tech)]
     return Export(relations=[Grid(paths[0], rows)], notes=notes)
 
 
-def _on_other_channel(
-    serving: Int[np.ndarray, " pairs"], heard: Int[np.ndarray, " pairs"], tech: str
-) -> Bool[np.ndarray, " pairs"]:
-    """Overlapping bands give one frequency two EARFCNs."""
-    from pcijax.planner.read.cells.units import frequency  # which the workers need not load
-
-    apart = np.zeros(len(serving), bool)
-    for earfcn in np.unique(serving[serving >= 0]).tolist():
-        rows, khz = serving == earfcn, frequency(str(earfcn), tech)
-        alike = [e for e in np.unique(heard[rows]).tolist() if frequency(str(e), tech) == khz]
-        apart[rows] = ~np.isin(heard[rows], alike)
-    return apart
-
-
-def _batches(found: list[Source]) -> list[list[Source]]:
-    batches: list[list[Source]] = []
-    size = _BATCH_BYTES
-    for source in found:
-        if size >= _BATCH_BYTES:
-            batches.append([])
-            size = 0
-        batches[-1].append(source)
-        size += source.size * (1 if source.path.suffix.lower() == ".xml" else _PACKING)
-    return batches
-
-
-def _read_all(found: list[Source], tech: str, advance: Callable[[int], None]) -> Iterator[_Reading]:
+def _read_all(found: list[Source], tech: str, advance: Callable[[int], None]) -> Iterator[Counts]:
     import loky
 
-    batches, done = _batches(found), 0
-    workers = min(loky.cpu_count(), len(batches) // 2)
-    advance(done)
-    if workers < 2:
+    sizes = [one.size * (1 if one.path.suffix.lower() == ".xml" else _PACKING) for one in found]
+    starts = zip(accumulate(sizes, initial=0), found, strict=False)
+    batches = [[s for _, s in own] for _, own in groupby(starts, lambda at: at[0] // _BATCH_BYTES)]
+    advance(done := 0)
+    if (workers := min(loky.cpu_count(), len(batches) // 2)) < 2:
         yield _read(found, tech, advance)
         return
     # loky starts fresh interpreters. A fork of JAX's threads can hang, and the standard library's
@@ -114,24 +78,18 @@ def _read_all(found: list[Source], tech: str, advance: Callable[[int], None]) ->
         # The second keeps glibc from handing back, and faulting in again, each block's memory.
         env={"OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP_PAD_": str(16 << 20)},
     )
-    waiting = iter(batches)
-    running: dict[Future[_Reading], list[Source]] = {}
     try:
-        while True:
-            for batch in islice(waiting, 2 * workers - len(running)):
-                running[pool.submit(_read, batch, tech)] = batch
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield future.result()
-                done += sum(source.size for source in running.pop(future))
-                advance(done)
+        for batch, counts in zip(
+            batches, pool.map(partial(_read, tech=tech), batches), strict=True
+        ):
+            yield counts
+            advance(done := done + sum(source.size for source in batch))
     finally:
-        pool.shutdown(kill_workers=bool(running))
+        pool.shutdown(kill_workers=done < sum(source.size for source in found))
 
 
-def _read(batch: list[Source], tech: str, advance: Callable[[int], None] | None = None) -> _Reading:
-    reading, before = _Reading(), 0
+def _read(batch: list[Source], tech: str, advance: Callable[[int], None] | None = None) -> Counts:
+    counts, before = Counts(), 0
 
     def told(place: int) -> None:
         if advance:
@@ -139,62 +97,53 @@ def _read(batch: list[Source], tech: str, advance: Callable[[int], None] | None 
 
     for source in batch:
         for document in documents(source, told):
-            _read_document(document, tech, reading)
+            counts.files.append(_read_document(document, tech, counts))
         before += source.size
-    reading.counts.merged()
-    return reading
+    return counts
 
 
-def _read_document(document: Document, tech: str, reading: _Reading) -> None:
+def _read_document(document: Document, tech: str, whole: Counts) -> tuple[str, str]:
+    """Its fate, and its name with anything that is wrong with it."""
     words = re.split("[^A-Z]+", re.split(r"[/\\]", document.name)[-1].upper())
     if "MRE" in words and "MRO" not in words:
-        reading.of_events.append(document.name)
-        return
+        return "events", document.name
     try:
-        # Only digits matter, and any byte is a letter in Latin-1.
-        stream = Stream(document.blocks, "latin-1")
-        counts = count_reports(stream, RADIOS[tech]) if stream.root_name == _ROOT else Counts()
+        stream = stream_of(document, _ROOT, "latin-1")  # only digits matter
+        counts = count_reports(stream, RADIOS[tech]) if stream else Counts()
     except Unreadable as error:
-        if isinstance(error, NotXml) and not NAMED_AS_XML.search(document.name):
-            reading.foreign.append(document.name)
-        else:
-            reading.skipped.append(f"{document.name} ({error})")
-        return
-    if counts.reports:
-        reading.counts.add(counts)
-        reading.read += 1
-    else:
-        (reading.of_events if counts.events else reading.foreign).append(document.name)
+        return "damaged", f"{document.name} ({error})"
+    if not counts.totals["reports"]:
+        return "events" if counts.totals["events"] else "foreign", document.name
+    whole.add(counts)
+    return "read", document.name
 
 
-def _notes(whole: _Reading, tech: str) -> Iterator[Remark]:
+def _notes(totals: Counter[str], files: dict[str, list[str]], tech: str) -> Iterator[Remark]:
     yield (
-        f"{counted(whole.counts.reports, 'measurement report')} in "
-        f"{counted(whole.read, 'MRO file')}. A pair's weight is the number of reports in which the "
-        f"neighbour, on the serving cell's channel, is at most {MARGIN_DB} dB below it"
+        f"{counted(totals['reports'], 'measurement report')} in "
+        f"{counted(len(files['read']), 'MRO file')}. A pair's weight is the number of reports in "
+        f"which the neighbour, on the serving cell's channel, is at most {MARGIN_DB} dB below it"
     )
-    if skipped := tuple(sorted(whole.skipped)):
-        share = f"{len(skipped):,} of {len(skipped) + whole.read:,}"
-        said = f"damaged files are left out ({share}): {some(skipped, 20)}. Export them again"
-        yield CellDoubt(Unsure.BROKEN_ROW, skipped, said)
-    if whole.foreign:
-        yield f"files with no {tech.upper()} reports are skipped: {some(sorted(whole.foreign), 3)}"
-    if whole.of_events:
-        yield f"MRE files are skipped, because {_WHY_NO_EVENTS}: {some(sorted(whole.of_events), 3)}"
+    if damaged := tuple(files["damaged"]):
+        share = f"{len(damaged):,} of {len(damaged) + len(files['read']):,}"
+        said = f"damaged files are left out ({share}): {some(damaged, 20)}. Export them again"
+        yield CellDoubt(Unsure.BROKEN_ROW, damaged, said)
+    if files["foreign"]:
+        yield f"files with no {tech.upper()} reports are skipped: {some(files['foreign'], 3)}"
+    if files["events"]:
+        yield f"MRE files are skipped, because {_WHY_NO_EVENTS}: {some(files['events'], 3)}"
     misfit = Assumption(Topic.MEASUREMENTS, "rows that do not fit their header (smr) are left out")
     events = f"{_WHY_NO_EVENTS}, and are left out"
-    yield from tallied({events: whole.counts.events, misfit: whole.counts.malformed})
+    yield from tallied({events: totals["events"], misfit: totals["malformed"]})
 
 
-def _nothing_read(label: str, whole: _Reading, tech: str) -> InputError:
-    if whole.skipped and not whole.read:
-        return InputError(f"cannot read {some(sorted(whole.skipped), 3)}: export the reports again")
-    if whole.read:
-        return InputError(
-            f"{label}: no report hears a neighbour within "
-            f"{MARGIN_DB} dB of its serving cell. Give more reports"
-        )
-    if whole.of_events:
+def _nothing_read(label: str, files: dict[str, list[str]], tech: str) -> InputError:
+    if files["read"]:
+        problem = f"no report hears a neighbour within {MARGIN_DB} dB of its serving cell"
+        return InputError(f"{label}: {problem}. Give more reports")
+    if files["damaged"]:
+        return InputError(f"cannot read {some(files['damaged'], 3)}: export the reports again")
+    if files["events"]:
         return InputError(
             f"{label} has only MRE files, which are not used because {_WHY_NO_EVENTS}. Give the "
             "MRO files of the same nodes"

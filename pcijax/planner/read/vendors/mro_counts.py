@@ -1,6 +1,7 @@
 """Counts the neighbours that one MRO document's reports hear, a block of reports at a time."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import cast
@@ -14,9 +15,6 @@ from pcijax.planner.containers.xml import Element, Stream
 from pcijax.planner.model.network import MARGIN_DB
 
 _NONE = -1
-# A pair is two words. One has the server's node, cell and PCI. The other has the server's channel,
-# and the neighbour's channel and PCI. Each field holds its value plus one, so that 0 is "none".
-_NODE_BITS, _CELL_BITS, _CHANNEL_BITS, _PCI_BITS = 33, 15, 22, 10
 _DIGITS = 7  # of the largest NR-ARFCN
 _EVENT = re.compile(r"(?i)\s*(event)?[ _-]?(A[1-6]|B[12])\s*")
 _ROWS = etree.XPath("*/*/text()", smart_strings=False, regexp=False)
@@ -46,44 +44,17 @@ RADIOS = {
 class Counts:
     """How many reports heard each pair. Nothing else of a report is kept."""
 
-    reports: int = 0
-    malformed: int = 0  # rows with another number of values than their block has columns
-    events: int = 0  # reports that an event triggered, which are not counted
-    _parts: list[Int[np.ndarray, "rows 3"]] = field(default_factory=list)  # two words and a count
-    _merged: int = 0
-    _waiting: int = 0
+    # The server's node, cell, channel and PCI, and the neighbour's channel and PCI: six int64,
+    # -1 where one is not known. As bytes they take a third of a tuple's memory.
+    pairs: Counter[bytes] = field(default_factory=Counter)
+    # "reports", "events" that triggered one, and "malformed" rows, which misfit their header.
+    totals: Counter[str] = field(default_factory=Counter)
+    files: list[tuple[str, str]] = field(default_factory=list)  # the fate and the name of each
 
     def add(self, other: "Counts") -> None:
-        self.reports += other.reports
-        self.malformed += other.malformed
-        self.events += other.events
-        self.add_pairs(other.merged())
-
-    def add_pairs(self, rows: Int[np.ndarray, "rows 3"]) -> None:
-        self._parts.append(rows)
-        self._waiting += len(rows)
-        if self._waiting > max(self._merged, 100_000):
-            self.merged()
-
-    def merged(self) -> Int[np.ndarray, "pairs 3"]:
-        if self._waiting or len(self._parts) != 1:
-            rows = np.concatenate([np.empty((0, 3), np.int64), *self._parts])
-            rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
-            first = np.flatnonzero(np.diff(rows[:, :2], axis=0, prepend=-1).any(axis=1))
-            pairs = rows[first]
-            pairs[:, 2] = np.add.reduceat(rows[:, 2], first)
-            self._parts, self._merged, self._waiting = [pairs], len(pairs), 0
-        return self._parts[0]
-
-    def table(self) -> Int[np.ndarray, "pairs 7"]:
-        """The server's node, cell, channel and PCI, the neighbour's channel and PCI, and the count.
-
-        A field that is not known is -1.
-        """
-        server, heard, count = self.merged().T
-        node, cell, own_pci = _unpack(server, (_NODE_BITS, _CELL_BITS, _PCI_BITS))
-        own_channel, channel, pci = _unpack(heard, (_CHANNEL_BITS, _CHANNEL_BITS, _PCI_BITS))
-        return np.column_stack([node, cell, own_channel, own_pci, channel, pci, count])
+        self.pairs.update(other.pairs)
+        self.totals.update(other.totals)
+        self.files += other.files
 
 
 @dataclass(frozen=True)
@@ -106,7 +77,7 @@ def count_reports(stream: Stream, radio: Radio) -> Counts:
                 layout = _layout(names.text or "", radio)
             if layout:
                 _count(measurement, unfinished, layout, radio, counts)
-    if counts.malformed and not counts.reports:
+    if counts.totals["malformed"] and not counts.totals["reports"]:
         raise Unreadable("its rows do not have the columns that its smr names")
     return counts
 
@@ -136,22 +107,20 @@ def _count(
     if reports and reports[-1] is unfinished:
         del rows[len(rows) - len(cast(list[str], reports.pop().xpath("*/text()"))) :]
     if _HAS_EVENTS(block):  # they are sent at the edges of cells, so they are no fair sample
-        counts.events += len(reports)
-        reports = [one for one in reports if not _EVENT.fullmatch(one.get("EventType", ""))]
-        counts.events -= len(reports)
-        rows = []
+        fair = [one for one in reports if not _EVENT.fullmatch(one.get("EventType", ""))]
+        counts.totals["events"] += len(reports) - len(fair)
+        reports, rows = fair, []
     sizes = list(map(len, reports))
     if len(rows) != sum(sizes):  # an empty row has no text
         rows = [row.text or "" for report in reports for row in report]
     names = [report.get("id") or report.get("MR.objectId") or "" for report in reports]
-    servers = list(map({name: _server(node, name, radio) for name in set(names)}.get, names))
     if not rows:
         return
     values = _Values(rows, layout.width)
     most_channel, most_pci, most_level = radio.most
     report_of = np.repeat(np.arange(len(sizes)), sizes)[values.whole]
-    counts.reports += int(np.count_nonzero(np.diff(report_of, prepend=-1)))
-    counts.malformed += len(rows) - len(report_of)
+    counts.totals["reports"] += int(np.count_nonzero(np.diff(report_of, prepend=-1)))
+    counts.totals["malformed"] += len(rows) - len(report_of)
     everywhere = np.arange(len(report_of))
     own_rsrp = values.column(layout.server[2], everywhere, most_level)
     heard = []
@@ -160,17 +129,17 @@ def _count(
         near = np.flatnonzero((level >= 0) & (own_rsrp >= 0) & (level >= own_rsrp - MARGIN_DB))
         channel, code = values.column(arfcn, near, most_channel), values.column(pci, near, most_pci)
         known = (channel >= 0) & (code >= 0)
-        heard.append([near[known], (channel + 1 << _PCI_BITS | code + 1)[known]])
-    row, neighbour = np.concatenate(heard, axis=1)
+        heard.append([near[known], channel[known], code[known]])
+    row, channel, code = np.concatenate(heard, axis=1)
     # A report repeats a neighbour beside each neighbour of another technology.
-    signal_bits = _CHANNEL_BITS + _PCI_BITS
-    once = np.unique(report_of[row] << signal_bits | neighbour, return_index=True)[1]
-    row, neighbour = row[once], neighbour[once]
-    own_channel = values.column(layout.server[0], row, most_channel)
-    own_pci = values.column(layout.server[1], row, most_pci)
-    server = np.array(servers)[report_of[row]] << _PCI_BITS | own_pci + 1
-    signals = own_channel + 1 << signal_bits | neighbour
-    counts.add_pairs(np.column_stack([server, signals, np.ones_like(server)]))
+    once = np.unique(report_of[row] << 32 | channel << 10 | code, return_index=True)[1]
+    row, servers = row[once], {name: _server(node, name, radio) for name in set(names)}
+    own = (
+        values.column(c, row, most) for c, most in zip(layout.server[:2], radio.most, strict=False)
+    )
+    server = np.array([servers[name] for name in names], np.int64)[report_of[row]]
+    pairs = np.column_stack([server, *own, channel[once], code[once]])
+    counts.pairs.update(np.ascontiguousarray(pairs, ">i8").view("V48").ravel().tolist())
 
 
 class _Values:
@@ -205,7 +174,7 @@ class _Values:
         return np.where(ended & (value <= most), value, _NONE)
 
 
-def _server(holder: str, name: str, radio: Radio) -> int:
+def _server(holder: str, name: str, radio: Radio) -> tuple[int, int]:
     """An object's id is an ECI or NCI, a cell's number, or "node-cell", and ":..." may follow."""
     node = int(holder) if re.fullmatch(r"\s*[0-9]{1,10}\s*", holder) else _NONE
     cell = _NONE
@@ -216,8 +185,4 @@ def _server(holder: str, name: str, radio: Radio) -> int:
     fitting = [bits for bits in radio.cell_bits if node > 0 and cell >> bits == node]
     if fitting or cell >> max(radio.cell_bits) > 0:
         node, cell = divmod(cell, 1 << (fitting or radio.cell_bits)[0])
-    return (node + 1 if node < 1 << _NODE_BITS - 1 else 0) << _CELL_BITS | cell + 1
-
-
-def _unpack(word: Int[np.ndarray, " rows"], bits: tuple[int, ...]) -> list[np.ndarray]:
-    return [(word >> sum(bits[i + 1 :]) & (1 << size) - 1) - 1 for i, size in enumerate(bits)]
+    return node, cell

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import CellSheet
-from pcijax.planner.read.exports import Export
+from pcijax.planner.read.header import Hints
+from pcijax.planner.read.layout import plain_table
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
@@ -21,7 +22,7 @@ def recognises(table: Table) -> bool:
     return bool(_groups(table))
 
 
-def read(table: Table, sheet: CellSheet) -> Export:
+def read(table: Table, sheet: CellSheet) -> Table:
     """A row for each neighbour. Other numbered columns, such as weights, go with their number."""
     groups, header = _groups(table), table.header
     grouped = {column for numbered in groups.values() for column in numbered.values()}
@@ -41,8 +42,7 @@ def read(table: Table, sheet: CellSheet) -> Export:
             target, *rest = (values.text(line[c]) if c < len(line) else "" for c in places)
             names = [target] if rest or known(target) or "=" in target else _listed(target)
             rows += [[*entries[:-1], name, *rest] for name in names if not values.is_missing(name)]
-    note = f"{table.grid.label}: a row lists several neighbours, and each is read as one row."
-    return Export(relations=[replace(table.grid, rows=rows)], notes=[note])
+    return plain_table(replace(table.grid, rows=rows), header.vocabulary, Hints())
 
 
 def _listed(entry: str) -> list[str]:

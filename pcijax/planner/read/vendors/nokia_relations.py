@@ -1,13 +1,10 @@
 """The sheet NRREL of a Nokia CIQ, whose headers do not say which end of a relation they mean."""
 
-from dataclasses import replace
-
 from pcijax.planner.read.cells import CellSheet
-from pcijax.planner.read.exports import Export
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
-_HEADERS = ["Source gNodeB ID", "Source Cell ID", "Target gNodeB ID", "Target Cell ID"]
+_ROLES = ("source_site", "source_id", "target_site", "target_id")
 
 
 def recognises(table: Table) -> bool:
@@ -15,14 +12,10 @@ def recognises(table: Table) -> bool:
     return not told and bool(_columns(table))
 
 
-def read(table: Table, sheet: CellSheet) -> Export:
-    columns = _columns(table)
-    rows = [_HEADERS, *map(list, zip(*map(table.ids, columns), strict=True))]
-    source, number, target, other = (f"{table.header.title(c)} (#{c + 1})" for c in columns)
-    note = (
-        f"{table.grid.label}: a relation goes from {source} and {number} to {target} and {other}."
-    )
-    return Export(relations=[replace(table.grid, rows=rows)], notes=[note])
+def read(table: Table, sheet: CellSheet) -> Table:
+    for role, column in zip(_ROLES, _columns(table), strict=True):
+        table = table.with_role(role, column)
+    return table
 
 
 def _columns(table: Table) -> list[int]:

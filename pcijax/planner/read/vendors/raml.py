@@ -3,61 +3,40 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
-from pcijax.core.errors import InputError
 from pcijax.planner.containers.documents import Document, Unreadable
 from pcijax.planner.containers.xml import stream_of
-from pcijax.planner.model.doubts import Assumption, Remark, Topic, prefixed
+from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.model.sheet import Grid
-from pcijax.planner.read.exports import Export, Probe, Request, tallied
-from pcijax.planner.read.vendors.inventory import DELETED, HALF, NB_IOT, REPEATED
-
-Parameters: TypeAlias = dict[str, str]
-Identity: TypeAlias = tuple[str, str]  # the node's number and the cell's lcrId
+from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.vendors import inventory
+from pcijax.planner.read.vendors.inventory import Cell, Inventory, Remote, Row, identity
 
 # A dump can hold accounts and addresses. Nothing but these parameters is kept, under these names.
-_LTE = {
+_CELL = {
     "cellName": "Cell Name",
-    "lcrId": "lcrId",
-    "phyCellId": "PCI",
-    "earfcnDL": "ARFCN",
-    "earfcn": "ARFCN",
-    **{p: p for p in ("rootSeqIndex", "expectedCellSize", "prachHsFlag", "dlMimoMode")},
-    "cellTechnology": "cellTechnology",
-    "prachCS": "zeroCorrelationZoneConfig",
-    "prachConfIndex": "prachConfigurationIndex",
-}
-_NR = {
-    "cellName": "Cell Name",
-    "lcrId": "lcrId",
-    "physCellId": "PCI",
-    "nrarfcn": "ARFCN",
-    "nrarfcnDl": "ARFCN",
+    **dict.fromkeys(("phyCellId", "physCellId"), "PCI"),
+    **dict.fromkeys(("earfcnDL", "earfcn", "nrarfcn", "nrarfcnDl"), "ARFCN"),
     "gscnOrSsPbchArfcn": "SSB Frequency",
-    "prachRootSequenceIndex": "rootSeqIndex",
-    **{
-        p: p
-        for p in ("zeroCorrelationZoneConfig", "prachConfigurationIndex", "restrictedSetConfig")
-    },
+    **dict.fromkeys(("rootSeqIndex", "prachRootSequenceIndex"), "rootSeqIndex"),
+    **dict.fromkeys(("prachCS", "zeroCorrelationZoneConfig"), "zeroCorrelationZoneConfig"),
+    **dict.fromkeys(("prachConfIndex", "prachConfigurationIndex"), "prachConfigurationIndex"),
+    **{p: p for p in ("lcrId", "prachHsFlag", "restrictedSetConfig", "cellTechnology")},
 }
+_LTE_ONLY = {p: p for p in ("expectedCellSize", "dlMimoMode")}
 _NEIGHBOUR = {"ecgiAdjEnbId": "eNodeB ID", "ecgiLcrId": "lcrId"}
 _KEPT = {
-    **dict.fromkeys(("LNCEL", "LNCEL_FDD", "LNCEL_TDD"), _LTE),
-    **dict.fromkeys(("NRCELL", "NRCELL_FDD"), _NR),
+    **dict.fromkeys(("LNCEL", "LNCEL_FDD", "LNCEL_TDD"), _CELL | _LTE_ONLY),
+    **dict.fromkeys(("NRCELL", "NRCELL_FDD"), _CELL),
     "NBIOT_FDD": {},
     "LNREL": _NEIGHBOUR,
     "NRREL": {"gNbId": "gNodeB ID", "lcrId": "lcrId"},
     "LNADJ": {"adjEnbId": "eNodeB ID"},
     "LNADJL": _NEIGHBOUR | {"phyCellId": "PCI", "fDlEarfcn": "ARFCN"},
 }
-_COLUMNS = (
-    *("Cell Name", "distName", "Technology", "eNodeB ID", "gNodeB ID", "lcrId", "PCI", "ARFCN"),
-    *("SSB Frequency", "rootSeqIndex", "zeroCorrelationZoneConfig", "expectedCellSize"),
-    *("prachHsFlag", "prachDistName", "moVersion", "prachConfigurationIndex"),
-    *("restrictedSetConfig", "dlMimoMode"),
-)
 _OUTSIDE = Assumption(
     Topic.RELATIONS,
     "conflicts with cells that the dump only has copies of (LNADJL) are not checked: export "
@@ -65,46 +44,29 @@ _OUTSIDE = Assumption(
 )
 _OUTDATED = Assumption(Topic.PCIS, "copies (LNADJL) have another PCI than the cell itself")
 _NO_ID = Assumption(Topic.ROWS, "where a cell has no lcrId, the number in its distName is used")
-# Each technology's class of relations, the header of its nodes, and the name of its grid.
-_RELATIONS = {
-    "lte": ("LNREL", "eNodeB ID", "relations"),
-    "nr": ("NRREL", "gNodeB ID", "NR relations"),
-}
-_TARGET = ["Target eNodeB ID", "Target Cell ID"]
-
+_CLASSES = {"lte": ("LNCEL", "LNREL"), "nr": ("NRCELL", "NRREL")}
 
 # By class, then by distName without the PLMN, which a dump may or may not put in front.
-_Objects: TypeAlias = defaultdict[str, dict[str, Parameters]]
+_Objects: TypeAlias = defaultdict[str, dict[str, Row]]
 
 
 def read(probes: Sequence[Probe], request: Request) -> Export:
     """A dump, or a folder or an archive of sites' files."""
-    [probe] = probes
-    path = probe.path
+    [probe], found = probes, Inventory()
     objects: _Objects = defaultdict(dict)
-    counts: Counter[Remark] = Counter()
-    passed = probe.read_each("RAML", partial(_gather, request.hints.encoding, objects, counts))
-    cells = _cells(objects, counts)
-    if not cells:
-        raise InputError(f"{path} has no cells: export it again with the class LNCEL or NRCELL")
-    lte = {_identity(cell): cell for cell in cells.values() if cell["Technology"] == "LTE"}
-    related = {tech: _relations(objects, cells, tech, counts) for tech in _RELATIONS}
-    if request.tech and len(related[request.tech]) > 1:  # no relation joins the two technologies
-        related = {request.tech: related[request.tech]}
-    columns = [c for c in _COLUMNS if c == "PCI" or any(c in cell for cell in cells.values())]
-    tables = {
-        "cells": [columns, *([cell.get(c, "") for c in columns] for cell in cells.values())],
-        **{_RELATIONS[tech][2]: rows for tech, rows in related.items()},
-        "copies": [["Holder", *_TARGET], *_copies(objects, lte, counts)],
-    }
-    grids = {name: Grid(path, rows, sheet=name) for name, rows in tables.items() if len(rows) > 1}
-    return Export(
-        [grids["cells"]],
-        [grids[name] for *_, name in _RELATIONS.values() if name in grids],
-        grids.get("copies"),
-        [prefixed(path.name, remark) for remark in (*passed, *tallied(counts))],
-        for_relations="export it again with the class LNREL or NRREL",
-    )
+    gather = partial(_gather, request.hints.encoding, objects, found.counts)
+    found.remarks += probe.read_each("RAML", gather)
+    _add_cells(objects, found)
+    for tech, (kind, relations) in _CLASSES.items():
+        for key, relation in objects[relations].items():  # a gNbId is the number of an NRBTS
+            pair = objects[kind].get(_parent(key), {}), relation
+            source, target = (Remote(tech, identity(*_identity(end, tech))) for end in pair)
+            found.counts[inventory.HALF] += not (source.identity and target.identity)
+            if source.identity and target.identity and "Technology" not in pair[0]:
+                found.relations.append((source, target))
+    copies = [["Holder", "Target eNodeB ID", "Target Cell ID"], *_copies(objects, found.counts)]
+    export = found.export(probe.path, request.tech, "LNCEL or NRCELL", "LNREL or NRREL")
+    return replace(export, copies=Grid(probe.path, copies, sheet="copies") if copies[1:] else None)
 
 
 def _gather(
@@ -121,7 +83,7 @@ def _gather(
         key = re.sub("^PLMN-[^/]*/", "", name)
         if element.get("operation") == "delete":
             objects[kind].pop(key, None)
-            counts[DELETED] += 1
+            counts[inventory.DELETED] += 1
             continue
         given = {
             kept[p.get("name", "")]: value
@@ -133,59 +95,45 @@ def _gather(
         if kind in ("LNCEL", "NRCELL") and (version := element.get("version")):
             given["moVersion"] = version
         known = objects[kind].setdefault(key, {"distName": name})
-        counts[REPEATED] += any(known.get(p, value) != value for p, value in given.items())
+        counts[inventory.REPEATED] += any(
+            known.get(p, value) != value for p, value in given.items()
+        )
         known.update(given)
     return True
 
 
-def _cells(objects: _Objects, counts: Counter[Remark]) -> dict[str, Parameters]:
-    cells: dict[str, Parameters] = {}
-    for kind, technology, node in (("LNCEL", "LTE", "eNodeB ID"), ("NRCELL", "NR", "gNodeB ID")):
-        for key, own in objects[kind].items():
-            usual = {"Cell Name": own["distName"], "Technology": technology, "lcrId": _number(key)}
-            cells[key] = usual | {node: _number(_parent(key))} | own
-            counts[_NO_ID] += "lcrId" not in own
+def _add_cells(objects: _Objects, found: Inventory) -> None:
+    cells = objects["LNCEL"] | objects["NRCELL"]
     for kind in ("LNCEL_FDD", "LNCEL_TDD", "NRCELL_FDD", "NBIOT_FDD"):
         for key, child in objects[kind].items():
             if cell := cells.get(_parent(key)):
                 cell |= child | {"distName": cell["distName"]}
-                cell |= NB_IOT if kind == "NBIOT_FDD" else {}
-    uses = Counter(cell["Cell Name"] for cell in cells.values())
-    for cell in cells.values():
-        if "iot" in cell.get("cellTechnology", "").lower():  # a host has NB-IoT settings too
-            cell |= NB_IOT
-        if uses[cell["Cell Name"]] > 1:
-            cell["Cell Name"] += f" ({cell['distName']})"
-            counts["cells that share a cellName have their distName added to it"] += 1
-    return cells
+                cell |= inventory.NB_IOT if kind == "NBIOT_FDD" else {}
+    uses = Counter(cell.setdefault(inventory.NAME, cell["distName"]) for cell in cells.values())
+    for tech, (kind, _) in _CLASSES.items():
+        for key, cell in objects[kind].items():
+            found.counts[_NO_ID] += "lcrId" not in cell
+            cell |= {
+                inventory.NODE_IDS[tech]: _number(_parent(key)),
+                "lcrId": cell.get("lcrId", _number(key)),
+            }
+            if "iot" in cell.pop("cellTechnology", "").lower():  # a host has NB-IoT settings too
+                cell |= inventory.NB_IOT
+            if uses[cell[inventory.NAME]] > 1:
+                cell[inventory.NAME] += f" ({cell['distName']})"
+                found.counts["cells that share a cellName have their distName added to it"] += 1
+            found.cells[Cell(tech, _parent(key).rpartition("/")[2], key)] = cell
 
 
-def _relations(
-    objects: _Objects, cells: dict[str, Parameters], tech: str, counts: Counter[Remark]
-) -> list[list[str]]:
-    """With their header. The target's gNbId is taken to be the number of its NRBTS."""
-    kind, node, _ = _RELATIONS[tech]
-    rows = []
-    for key, relation in objects[kind].items():
-        source, target = cells.get(_parent(key)), _identity(relation, node)
-        if source is None or not all(target):
-            counts[HALF] += 1
-        elif source["Technology"] == tech.upper():
-            rows.append([*_identity(source, node), *target])
-    return [[f"{end} {part}" for end in ("Source", "Target") for part in (node, "Cell ID")], *rows]
-
-
-def _copies(
-    objects: _Objects, lte: dict[Identity, Parameters], counts: Counter[Remark]
-) -> list[list[str]]:
+def _copies(objects: _Objects, counts: Counter[Remark]) -> list[list[str]]:
     """A copy that does not name its node is known by its lcrId, PCI and channel."""
 
-    def looks(cell: Parameters) -> tuple[str | None, ...]:
+    def looks(cell: Row) -> tuple[str | None, ...]:
         return cell.get("lcrId"), cell.get("PCI"), cell.get("ARFCN")
 
-    alike = defaultdict(list)
-    for identity, cell in lte.items():
-        alike[looks(cell)].append(identity)
+    lte, alike = {_identity(cell): cell for cell in objects["LNCEL"].values()}, defaultdict(list)
+    for known_as, cell in lte.items():
+        alike[looks(cell)].append(known_as)
     related = {(_parent(_parent(k)), _identity(r)) for k, r in objects["LNREL"].items()}
     rows = []
     for key, copy in objects["LNADJL"].items():
@@ -197,14 +145,14 @@ def _copies(
         originals = [cell for cell in originals if (holder, cell) in related] or originals
         originals = [cell for cell in originals if cell in lte]
         counts[_OUTSIDE] += not originals
-        for identity in originals:
-            rows.append([copy["distName"], *identity])
-            counts[_OUTDATED] += parameters.get("PCI") not in (None, lte[identity].get("PCI"))
+        for original in originals:
+            rows.append([copy["distName"], *original])
+            counts[_OUTDATED] += parameters.get("PCI") not in (None, lte[original].get("PCI"))
     return rows
 
 
-def _identity(parameters: Parameters, node: str = "eNodeB ID") -> Identity:
-    return parameters.get(node, ""), parameters.get("lcrId", "")
+def _identity(parameters: Row, tech: str = "lte") -> tuple[str, str]:
+    return parameters.get(inventory.NODE_IDS[tech], ""), parameters.get("lcrId", "")
 
 
 def _parent(dist_name: str) -> str:

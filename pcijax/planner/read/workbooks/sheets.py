@@ -1,16 +1,13 @@
 """The values in a workbook's sheets: .xlsx, .xls, .xlsb or .ods."""
 
-import datetime
 import io
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import product
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, CellError, SheetTypeEnum
+from python_calamine import CalamineError, CalamineWorkbook, CellError, SheetTypeEnum
 
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
@@ -55,7 +52,13 @@ def _sheet(
         _check_extent(path, name, own := archive.read(xlsx.sheet_parts(archive)[name]))
         unsaved = formulas.unsaved(own, archive.read(part))
     sheet = book.get_sheet_by_name(name, load_merged_cells=not content)
-    rows = _rows(sheet, data, archive)
+    try:
+        rows: list[list] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+    except BaseException as error:
+        if not _is_bad_value(error):
+            raise
+        sheet = _without_durations(data, archive).get_sheet_by_name(name, load_merged_cells=True)
+        rows = sheet.to_python(skip_empty_area=False, preserve_errors=True)
     for row in (row for row in rows if CellError in map(type, row)):
         row[:] = [entry.value if isinstance(entry, CellError) else entry for entry in row]
     if archive is None and _XLWT_SIGNATURE in data:  # that library saves "" for each formula
@@ -105,59 +108,26 @@ def _check_extent(path: Path, name: str, sheet: bytes) -> None:
         )
 
 
-def _rows(sheet: CalamineSheet, data: bytes, archive: ZipFile | None) -> list[list]:
-    try:
-        return sheet.to_python(skip_empty_area=False, preserve_errors=True)
-    except BaseException as error:
-        if not _is_bad_value(error):
-            raise
-    # A number is formatted as a duration that Python cannot hold, which costs calamine its row.
-    rows, formatted = _unformatted(data, archive, sheet.name), sheet.iter_rows(preserve_errors=True)
-    left, bare = sheet.start[1] if sheet.start else 0, []
-    days: dict[int, tuple[datetime.date, float]] = {}  # by column: a date, and its number
-    for row in rows:
-        try:
-            entries = next(formatted, [])
-        except BaseException as error:
-            if not _is_bad_value(error):
-                raise
-            bare.append(row)
-            continue
-        for column, (entry, number) in enumerate(zip(entries, row[left:], strict=False), left):
-            if isinstance(entry, datetime.date) and isinstance(number, int | float):
-                days[column] = entry, number
-            row[column] = entry
-    for row, (column, (date, number)) in product(bare, days.items()):
-        if isinstance(serial := row[column], int | float):
-            with suppress(OverflowError):
-                row[column] = date + datetime.timedelta(seconds=round((serial - number) * 86400))
-    return rows
-
-
 def _is_bad_value(error: BaseException) -> bool:
     """Calamine may also panic, which is no `Exception` and has no class to import."""
     return isinstance(error, OverflowError | ValueError) or type(error).__name__ == "PanicException"
 
 
-def _unformatted(data: bytes, archive: ZipFile | None, name: str) -> list[list]:
-    if archive is None:
-        import xlrd
+def _without_durations(data: bytes, archive: ZipFile | None) -> CalamineWorkbook:
+    """The workbook with its durations as numbers. One that Python cannot hold stops calamine."""
 
-        try:
-            rows = xlrd.open_workbook(file_contents=data, logfile=io.StringIO()).sheet_by_name(name)
-            errors, is_error = xlrd.error_text_from_code, xlrd.XL_CELL_ERROR
-            return [[errors[e.value] if e.ctype == is_error else e.value for e in r] for r in rows]
-        except Exception as error:  # xlrd has no one kind of error for a damaged file
-            raise Unreadable(str(error) or "it is damaged") from None
-    bare = io.BytesIO()
-    with ZipFile(bare, "w") as copy:
-        for member in dict.fromkeys(archive.namelist()):
-            if not re.search(r"styles\.(xml|bin)$", member, re.IGNORECASE):
-                copy.writestr(member, archive.read(member))
-    bare.seek(0)
-    book = CalamineWorkbook.from_filelike(bare)
-    sheet = book.get_sheet_by_name(name, load_merged_cells=False)
-    return sheet.to_python(skip_empty_area=False, preserve_errors=True)
+    def plain(styles: bytes) -> bytes:
+        styles = re.sub(rb"(?i)\[(?=\0?([hms]\0?){1,2}\]\0?:)", b";", styles)  # [h]:mm ends at once
+        styles = re.sub(rb"(?s)(\xe0\0\x14\0..|\x2f\x10..)\x2e\0", rb"\1\0\0", styles)  # format 46
+        return styles.replace(b'numFmtId="46"', b'numFmtId="0"')
+
+    copy = io.BytesIO(b"" if archive else plain(data))
+    if archive:
+        with ZipFile(copy, "w") as parts:
+            for name in dict.fromkeys(archive.namelist()):
+                part = archive.read(name)
+                parts.writestr(name, plain(part) if "styles" in name.lower() else part)
+    return CalamineWorkbook.from_filelike(io.BytesIO(copy.getvalue()))
 
 
 def _restore(rows: list[list], lost: formulas.Entries) -> None:

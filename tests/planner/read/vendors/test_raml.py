@@ -46,7 +46,7 @@ def test_a_folder_of_sites(tmp_path):
     assert a["prachDistName"] == "MRBTS-1/LNBTS-1/LNCEL-11/LNCEL_TDD-0"
     assert (nr["Cell Name"], nr["gNodeB ID"]) == ("MRBTS-1/NRBTS-90/NRCELL-1", "90")
     assert (nr["SSB Frequency"], other["PCI"]) == ("7811", "901")
-    assert relations[1:] == [["1", "1", "2", "5"]]
+    assert relations[1:] == [["1-1", "2-5"]]
     assert copies[1:] == [
         [f"{ONE}/LNADJ-0/LNADJL-3", "2", "5"],
         [f"{TWO}/LNADJ-7/LNADJL-0", "1", "1"],

@@ -62,17 +62,25 @@ def test_a_number_too_long_for_its_duration_format():
     assert (read_network(path).cells.pci >= 0).all()
 
 
-def test_such_a_number_costs_its_row_nothing():
+@pytest.mark.parametrize("form", ["[h]:mm", "[h]:mm:ss", "[mm]:ss"])
+def test_such_a_number_costs_its_sheet_no_date(form):
     book, data = openpyxl.Workbook(), io.BytesIO()
-    for row, number in ((3, 1.5), (4, -1e15), (5, 2.0)):
+    for row, number in ((3, 1.5), (4, -1e15), (5, 3e9)):
         book.active.cell(row, 2, datetime.datetime(2024, 1, row, 6, row))
-        book.active.cell(row, 3, number).number_format = "[h]:mm"
+        book.active.cell(row, 3, number).number_format = form
+        book.active.cell(row, 4, abs(number) * 1e7).number_format = "yyyy-mm-dd"
     book.save(data)
     assert [row[1:] for row in rows_of(data.getvalue())[2:]] == [
-        [datetime.datetime(2024, 1, 3, 6, 3), datetime.timedelta(1.5)],
-        [datetime.datetime(2024, 1, 4, 6, 4), -1e15],
-        [datetime.datetime(2024, 1, 5, 6, 5), datetime.timedelta(2)],
+        [datetime.datetime(2024, 1, row, 6, row), number, abs(number) * 1e7]
+        for row, number in ((3, 1.5), (4, -1e15), (5, 3e9))
     ]
+
+
+def test_an_xls_with_excels_own_duration_format():
+    data = SAVED[0].read_bytes()
+    number = re.search(rb"(?s)\x1e\x04..(..)..[\0\1]\[", data)[1]  # of LibreOffice's own
+    usual, count = re.subn(rb"(?s)(\xe0\0\x14\0..)" + re.escape(number), rb"\1.\0", data)
+    assert count and rows_of(usual) == rows_of(data)
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.suffix)

@@ -32,6 +32,7 @@ _OTHER_THING = re.compile(
     r"\b(mod|count|delta|diff\w*|thresh\w*|offset|csi|ant\w*|port|rx \d|std|battery|"
     r"width|bandwidth|quality|hopping|uarfcn|gsm|umts|wcdma|wi ?fi)\b|number of|模"
 )
+_CHANNEL = re.compile(r"\b(?:for )?\w*arfcn (\d{3,7})\b")  # a scanner's header may state it
 _UPLINK = re.compile(r"\b(ul|uplink)\b|上行")
 _TECHNOLOGIES = {
     "nr": re.compile(r"\b(nr|5 g|ssb?|ssrsrp|nrarfcn|gscn)\b"),
@@ -50,6 +51,7 @@ _SIDES = {
     "strongest": re.compile(r"\b(top|best|strongest|max|dominant)\b|最强"),
 }
 _FIRST = re.compile(r"[\[\s]*([^;|,/\s\]]*)")
+_NAMED, _LIKE_NAMED = -2, -1  # the ranks of the user's choice, and of the headers like it
 _MOST_LISTED = 32
 _NO_PCI = ("65535", "32767", "9999", "-999", "-9999")  # what tools put in an empty slot
 
@@ -76,7 +78,7 @@ class _Column(NamedTuple):
     number: int
     quantity: str
     slot: _Slot
-    rank: int  # -2 for the user's choice, and -1 for the headers that are like it
+    rank: int  # the lowest is the most telling
     tech: str | None = None
     channel: str = ""  # if the header itself gives it
 
@@ -84,19 +86,11 @@ class _Column(NamedTuple):
 def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
     """The signals of a technology, or of any. The table may gain columns for them."""
     columns = list(_named(table))
-    taken = {(column.quantity, bool(column.slot.side)) for column in columns}
-    taken |= {
-        (quantity, end == "target")
-        for quantity in _QUANTITIES
-        for end in ("source", "target")
-        if table.header.chosen(f"{end}_{quantity}") == []
-    }
     chosen = {column.number for column in columns}
-    columns += [
-        column
-        for column in by_headers(table)
-        if (column.quantity, bool(column.slot.side)) not in taken and column.number not in chosen
-    ]
+    for column in by_headers(table):
+        role = f"{'target' if column.slot.side else 'source'}_{column.quantity}"
+        if table.header.chosen(role) is None and column.number not in chosen:
+            columns.append(column)
     if not any(column.quantity == "level" for column in columns):
         return table, []
     columns = sorted(of_technology(columns, tech), key=lambda c: _preference(table, c, tech))
@@ -110,21 +104,15 @@ def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
     channels: dict[int, int | None] = {}
     for slot, pci in sorted(pcis.items()):
         alone = sum(other[:2] == slot[:2] for other in pcis) == 1
-        level, carrier, kind = (
-            _beside(slot, [c for c in columns if c.quantity == quantity], alone)
-            for quantity in ("level", "carrier", "tech")
+        # With no serving cell, "EARFCN" beside "Top 1 PCI" and "Top 2 PCI" is for them all.
+        shared = [slot._replace(numbers=()), *([] if serving else [_Slot(slot.group, _OWN, ())])]
+        level = _beside(
+            columns, "level", [slot, shared[0]] if slot.numbers == (1,) else [slot], alone
         )
+        carrier, kind = (_beside(columns, q, [slot, *shared], alone) for q in ("carrier", "tech"))
         if pci.channel:
             carrier = len(table.columns)
             table = table.with_column([pci.channel] * len(table.rows), None, "ARFCN")
-        if not serving:  # "EARFCN" beside "Top 1 PCI" and "Top 2 PCI" serves the whole list
-            plain = [c for c in columns if c.slot == (slot.group, _OWN, ())]
-            carrier, kind = (
-                next((c.number for c in plain if c.quantity == quantity), None)
-                if own is None
-                else own
-                for quantity, own in (("carrier", carrier), ("tech", kind))
-            )
         if level is not None:
             served = channels.setdefault(slot.group, carrier)
             signal = Signal(pci.number, level, carrier, kind, served, slot.group > 0)
@@ -133,19 +121,13 @@ def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
     return table, signals
 
 
-def _beside(slot: _Slot, columns: list[_Column], alone: bool) -> int | None:
-    """The column that goes with a slot's PCI. Numbers only matter among several such slots."""
-    fitting = [
-        (alone and column.rank != -2, column.slot != slot, place, column.number)
-        for place, column in enumerate(columns)
-        if column.slot[:2] == slot[:2]
-        and (
-            alone
-            or column.slot == slot
-            or (not column.slot.numbers and (column.quantity != "level" or slot.numbers == (1,)))
-        )
-    ]
-    return min(fitting)[-1] if fitting else None
+def _beside(columns: list[_Column], quantity: str, slots: list[_Slot], alone: bool) -> int | None:
+    """The column of the first slot that has one. Numbers only matter among several cells."""
+    columns = [column for column in columns if column.quantity == quantity]
+    side = [column for column in columns if alone and column.slot[:2] == slots[0][:2]]
+    named = [column for column in side if column.rank == _NAMED]
+    fitting = [column for slot in slots for column in columns if column.slot == slot]
+    return next((column.number for column in (*named, *fitting, *side)), None)
 
 
 def words(header: str) -> str:
@@ -153,10 +135,6 @@ def words(header: str) -> str:
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
     letters = "".join(sign for sign in parted if not unicodedata.combining(sign)).casefold()
     return " ".join(re.findall(r"[a-z]+|[0-9]{1,9}|[^\W\d_a-z]+", letters)).replace("d bm", "dbm")
-
-
-def slot_of(table: Table, column: int) -> _Slot:
-    return _slot(words(table.header.title(column)))
 
 
 def first_listed(entry: str) -> str:
@@ -178,10 +156,8 @@ def by_headers(table: Table) -> Iterator[_Column]:
     of_uplink = {bool(_UPLINK.search(title)) for title in titles if "pci" in title} == {True}
     for index, labels in enumerate(table.header.labels):
         whole = words(" ".join(labels))
-        stated = re.search(r"\b(?:for )?\w*arfcn (\d{3,7})\b", whole)
-        said = re.sub(
-            r"\b(sorted )?by (ss )?\w+", "", whole.replace(stated[0], "") if stated else whole
-        )
+        stated = _CHANNEL.search(whole)
+        said = re.sub(r"\b(sorted )?by (ss )?\w+", "", _CHANNEL.sub("", whole))
         bare = " ".join(re.sub(r"\b(lte|nr|[45] g)\b", "", said).split())
         fitting = [
             (rank, order, quantity)
@@ -230,18 +206,14 @@ def _named(table: Table) -> Iterator[_Column]:
             for column, (group, side, numbers) in zip(family or named, slots, strict=True):
                 side = _OWN if end == "source" else side or _NEIGHBOUR
                 slot = _Slot(group, side, numbers if end == "target" or slots[1:] else ())
-                yield _Column(column, quantity, slot, -2 if column in named else -1)
+                yield _Column(column, quantity, slot, _NAMED if column in named else _LIKE_NAMED)
 
 
 def of_technology(columns: list[_Column], tech: str | None) -> list[_Column]:
     """Beside "NR PCI", a plain "PCI" is LTE's. But "EARFCN" alone can hold NR's channels."""
     if tech is None:
         return columns
-    pcis = {
-        (column.slot, column.tech)
-        for column in columns
-        if column.quantity == "pci" and column.rank < 1
-    }
+    pcis = {(c.slot, c.tech) for c in columns if c.quantity == "pci" and c.rank < 1}
     paired = any((slot, None) in pcis for slot, of_tech in pcis if of_tech == tech)
 
     def wanted(column: _Column) -> bool:
@@ -262,9 +234,8 @@ def _preference(table: Table, column: _Column, tech: str | None) -> tuple[object
 def _unlisted(table: Table, signal: Signal) -> tuple[Table, list[Signal]]:
     """A signal for each place in entries that list several cells, as "31;91;121" does."""
     pcis = [e for e in set(table.texts(signal.pci)) if not re.fullmatch(r"\d+(,00*)?", e)]
-    if not (
-        mark := next((m for m in ";|,/ " if any(re.search(rf"\d\{m} *\d", e) for e in pcis)), "")
-    ):
+    marks = (m for m in ";|,/ " if any(re.search(rf"\d\{m} *\d", entry) for entry in pcis))
+    if not (mark := next(marks, "")):
         return table, [signal]
 
     def parts(entry: str) -> list[str]:

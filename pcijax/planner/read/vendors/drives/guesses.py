@@ -1,5 +1,6 @@
 """What a log's values tell, where its headers do not."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -49,45 +50,39 @@ def offer(table: Table, sheet: CellSheet) -> NeedsOption | None:
     """The options that name all the signals in a row, if there seem to be more than are known."""
     table, live = with_positions(table, sheet), set(live_pcis(sheet).tolist())
     taken = {role: table.first(role) for role in ("drive_lat", "drive_lon")}
-    headed = columns.of_technology(list(columns.by_headers(table)), sheet.cells.tech)
+    every = list(columns.by_headers(table))
+    known, headed = [c.number for c in every], columns.of_technology(every, sheet.cells.tech)
 
     def is_level(sample: list[str]) -> float:
         found = [samples.level_of(columns.first_listed(entry)) or 0 for entry in sample]
         measured = [level for level in found if -150 < level < 0]  # an empty slot may have -200
-        return bool(measured) and np.median(measured) < -40
+        return bool(measured and np.median(measured) < -40)
 
     def is_pci(sample: list[str]) -> float:
         found = {values.whole(columns.first_listed(entry)) for entry in sample}
         pcis = [pci for pci in found if pci is None or 0 < pci < PCIS]
         return sum(pci in live for pci in pcis) > len(pcis) / 2
 
-    spare = {
-        quantity: [column.number for column in headed if column.quantity == quantity]
-        for quantity in ("level", "pci", "carrier")
-    }
-    unclaimed = set(table.unknown(taken)) - {c.number for c in columns.by_headers(table)}
+    found = {q: [c.number for c in headed if c.quantity == q] for q in ("level", "pci", "carrier")}
     for quantity, looks in (("level", is_level), ("pci", is_pci)):
-        spare[quantity] += unclaimed.intersection(table.alike(f"source_{quantity}", looks))
-    for column in unclaimed.difference(*spare.values()):
-        if sheet.cells.carrier_names != [""] and (carriers_of(table, column, sheet) >= 0).any():
-            spare["carrier"].append(column)
-    named: dict[str, list[str]] = {}
-    for level in sorted(spare.pop("level")):
-        for quantity in spare if spare["pci"] else ():
-            if spare[quantity]:  # a cell's columns have one number, and mostly end with the level
-                slot = columns.slot_of(table, level).numbers
-                own = min(
-                    spare[quantity],
-                    key=lambda c: (columns.slot_of(table, c).numbers != slot, abs(level - c - 0.9)),
-                )
-                spare[quantity].remove(own)
-                named.setdefault(quantity, []).append(table.report.name(own))
-                if quantity == "pci":
-                    named.setdefault("level", []).append(table.report.name(level))
-    if len(named.get("pci", ())) <= len(columns.find(table, sheet.cells.tech)[1]):
+        used = taken | {str(c): c for c in (*known, *found["level"])}
+        found[quantity] += table.alike(f"source_{quantity}", looks, used)
+    spare = set(table.unknown(taken)).difference(known, *found.values())
+    found["carrier"] += [c for c in spare if (carriers_of(table, c, sheet) >= 0).any()]
+    count = min(len(found["level"]), len(found["pci"]))
+    if count <= len(columns.find(table, sheet.cells.tech)[1]):
         return None
     roles = {role: [table.report.name(c)] for role, c in taken.items() if c is not None}
-    roles |= {f"source_{quantity}": own[:1] for quantity, own in named.items()}
-    roles |= {f"target_{quantity}": own[1:] for quantity, own in named.items() if own[1:]}
+    for place, level in enumerate(sorted(found["level"])[:count]):
+        for quantity in (quantity for quantity, left in found.items() if left):
+            found[quantity].remove(own := min(found[quantity], key=partial(_apart, table, level)))
+            role = f"{'target' if place else 'source'}_{quantity}"
+            roles.setdefault(role, []).append(table.report.name(own))
     problem = "looks like a drive-test log, but some of its headers are not known. If so, add"
     return NeedsOption(f"{table.grid.label} {problem}", columns=roles)
+
+
+def _apart(table: Table, level: int, column: int) -> tuple[bool, float]:
+    """The headers of one cell have one number, and mostly stand together with the level last."""
+    own, other = (re.findall(r"\d+", table.header.title(c)) for c in (level, column))
+    return own != other, abs(level - column - 0.4)

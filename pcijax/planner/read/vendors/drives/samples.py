@@ -10,7 +10,7 @@ import numpy as np
 
 from pcijax.core.arrays import Bool, Float, Int
 from pcijax.core.spelling import options
-from pcijax.planner.model.doubts import Assumption, Topic
+from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.model.geometry import EARTH_KM
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
@@ -91,7 +91,9 @@ def route_of(table: Table, wide: bool, account: Account) -> Route:
     stopped = "a stop is counted once, so its further measurements are averaged in"
     repeats = len(sample) - sample.count(-1) - len(stops)
     account.remarks += tallied({lost: sample.count(-1), stopped: repeats})
-    return Route(*map(np.array, (moment, second, sample)), np.array(stops).reshape(-1, 2))
+    return Route(
+        np.array(moment), np.array(second), np.array(sample), np.array(stops).reshape(-1, 2)
+    )
 
 
 def _stops(points: list[tuple[float, float]]) -> tuple[list[int], list[tuple[float, float]]]:
@@ -138,7 +140,7 @@ def heard_in(table: Table, signals: list[Signal], sheet: CellSheet, account: Acc
     adrift = np.array([s.secondary for s in signals], bool)[:, None] & (carrier == ANY_CARRIER)
     kept = usable & ours & ~adrift
     lumped = names == [""] and any(len(set(table.optional(s.carrier)) - {""}) > 1 for s in signals)
-    left_out = {
+    left_out: dict[Remark, np.ndarray] = {
         _assumed("signals with no level are left out"): given & ours & np.isnan(level),
         "signals of another technology are left out": usable & ~ours,
         "signals of a secondary carrier with no channel are left out": usable & ours & adrift,

@@ -55,8 +55,8 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
 
     found.remarks += probe.read_each("Ericsson exports", gather)
     radio.fill(found, objects)
-    cells = "the class EUtranCellFDD, EUtranCellTDD or NRCellDU"
-    relations = "the class EUtranCellRelation or NRCellRelation"
+    cells = "EUtranCellFDD, EUtranCellTDD or NRCellDU"
+    relations = "EUtranCellRelation or NRCellRelation"
     return found.export(probe.path, request.tech, cells, relations)
 
 
