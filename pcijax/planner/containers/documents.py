@@ -129,7 +129,7 @@ def documents(
 
 def one_table(path: Path) -> bytes:
     """A file, or the one table that is packed in it. A workbook stays as it is."""
-    tables = []
+    tables: list[bytes] = []
     with closing(documents(Source(path))) as found:
         for document in found:
             try:

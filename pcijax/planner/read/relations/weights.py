@@ -114,7 +114,7 @@ def _by_values(table: Table, pairs: np.ndarray, cells: Cells, account: Account) 
             enough = len(own[placed]) >= 30 and np.ptp(own[placed]) > 0 < np.ptp(apart[placed])
             if not enough or np.corrcoef(own[placed], apart[placed])[0, 1] < 0.98:  # the distance
                 ranks = [np.searchsorted(np.sort(x), x) for x in (own[placed], apart[placed])]
-                trends[column] = np.corrcoef(np.array(ranks))[0, 1] if enough else 0
+                trends[column] = np.corrcoef(ranks[0], ranks[1])[0, 1] if enough else 0
     if not trends:
         return None
     best = min(trends, key=trends.__getitem__)
