@@ -1,7 +1,7 @@
 """Bytes to text, whatever the program that saved them."""
 
 import re
-from itertools import islice
+from itertools import filterfalse, islice
 from pathlib import Path
 
 from pcijax.core.errors import InputError
@@ -10,7 +10,7 @@ from pcijax.core.spelling import option
 MAX_FILE_BYTES = 256 << 20
 # A table has few words to go by, so each further code page makes the others be misjudged more.
 _ENCODINGS = (
-    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1256", "gb18030", "cp932", "cp949"),
     "koi8-r",
 )
@@ -35,17 +35,16 @@ def read_bytes(path: Path) -> bytes:
 
 def encoding_of(data: bytes, encoding: str | None = None) -> str:
     """The name of a codec. The user's is for all files of a run, so Unicode files keep theirs."""
-    import chardet
-
-    if not data.isascii() and b"\0" not in data[:100]:
-        # A table is mostly numbers, in which its few words would drown.
-        data = b" ".join(dict.fromkeys(word[0] for word in islice(_WORDS.finditer(data), 5000)))
-    found = chardet.detect(
-        data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS, compat_names=False
-    )["encoding"]
-    if found is None or found == "ascii":
+    if b"\0" not in data[:100]:
+        # A table is mostly plain numbers, in which its few other words would drown.
+        lines = () if data.isascii() else filterfalse(bytes.isascii, data.splitlines())
+        data = b" ".join(dict.fromkeys(_WORDS.findall(b"\n".join(islice(lines, 5000))[: 1 << 20])))
+    if not data:
         return encoding or "utf-8"
-    return encoding if encoding and not found.startswith("utf") else found
+    import chardet  # it takes a twentieth of a second
+
+    found = chardet.detect(data, include_encodings=_ENCODINGS, compat_names=False)["encoding"]
+    return found if found and (found.startswith("utf") or not encoding) else encoding or "utf-8"
 
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, str]:

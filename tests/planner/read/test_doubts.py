@@ -181,6 +181,14 @@ def test_a_column_of_locks_is_taken_or_asked_about(tmp_path, header, marks, take
     assert questions(network) == ([] if taken else ["locks"])
 
 
+def test_locks_in_a_joined_sheet_are_asked_about_too(tmp_path):
+    marks = save(tmp_path / "m.csv", rows_of({"cell": GOOD["cell"], "Intocable": GOOD["locked"]}))
+    rows = rows_of(GOOD, "locked")
+    assert questions(read(tmp_path, rows, join=marks)) == ["locks"]
+    network = read(tmp_path, rows, join=marks, columns={"locked": "Intocable"})
+    assert network.cells.locked.sum() == 6 and not questions(network)
+
+
 @pytest.mark.parametrize(
     ("columns", "carriers", "asked"),
     [

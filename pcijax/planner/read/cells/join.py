@@ -7,7 +7,7 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import counted, option
-from pcijax.planner.model.doubts import Topic, some
+from pcijax.planner.model.doubts import Assumption, Question, Remark, Topic, some
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import technology
@@ -87,14 +87,17 @@ def join(
         if at_odds:
             disputes.append(f"the {role} of {counted(at_odds, 'row')}")
         if any(entries):
-            table = table.with_column(
-                entries, present, next(iter(other.header.labels[column]), role)
-            )
+            title = next(iter(other.header.labels[column]), role)
+            table = table.with_column(entries, present, title)
             if present is None:
                 table = table.with_role(role, present := table.columns[-1])
             table = replace(table, origins={**table.origins, present: label})
             brought.append(f"{role}={other.header.title(column)[:60]}")
-    _count_partners(table, label, by_cell, by_site, brought, account)
+    account.remarks += _count_partners(table, label, by_cell, by_site)
+    account.tell(f"{label} supplies {', '.join(brought) or 'nothing that the cell sheet lacks'}.")
+    lacking = {Topic.LOCKS: ("locked", "changeable"), Topic.CARRIERS: ("carrier",)}
+    asked = (each for each in other.doubts({}) if isinstance(each, Question))
+    account.remarks += [each for each in asked if not table.filled(*lacking[each.topic])]
     if disputes:
         said = f"{label} gives several values for {some(disputes)}, so none is taken."
         account.assume(Topic.COLUMNS, said)
@@ -108,9 +111,8 @@ def _best_sheet(
 ) -> tuple[Table, _Partners, _Partners]:
     offers = [(s, _by_cell(table, s, tech or "lte"), _by_site(table, s)) for s in sheets if s.rows]
     if offers := [offer for offer in offers if offer[1].count or offer[2].count]:
-        return max(
-            offers, key=lambda o: (technology.shown(o[0]) in (tech, None), o[1].count, o[2].count)
-        )
+        ours = [offer for offer in offers if technology.shown(offer[0]) in (tech, None)]
+        return max(ours or offers, key=lambda offer: (offer[1].count, offer[2].count))
 
     def keys(sheet: Table) -> str:
         columns = sheet.filled("cell", "local_id", "site", "station")
@@ -138,28 +140,19 @@ def _differences(present: list[str], offered: list[str]) -> int:
 
 
 def _count_partners(
-    table: Table,
-    label: str,
-    by_cell: _Partners,
-    by_site: _Partners,
-    brought: list[str],
-    account: Account,
-) -> None:
-    alone = np.flatnonzero((by_cell.own < 0) & (by_site.own < 0))
+    table: Table, label: str, by_cell: _Partners, by_site: _Partners
+) -> list[Remark]:
+    alone = [str(table.rows[i] + 1) for i in np.flatnonzero((by_cell.own < 0) & (by_site.own < 0))]
     counts = {by_cell.how: by_cell.count, by_site.how: len(table.rows) - len(alone) - by_cell.count}
-    how = " and ".join(
-        f"{counted(count, 'row')} by {way}" for way, count in counts.items() if count
-    )
-    supplied = ", ".join(brought) or "nothing that the cell sheet lacks"
+    how = " and ".join(f"{counted(n, 'row')} by {way}" for way, n in counts.items() if n)
     used = by_cell if by_cell.count else by_site
     spare = int(np.isin(used.theirs, used.own, invert=True).sum())
     rest = f" The cell sheet has no partner for {spare:,} of its rows." if spare else ""
-    account.tell(f"{label} was joined to {how}, and it supplies {supplied}.{rest}")
-    if alone.size:
-        rows = some([str(table.rows[index] + 1) for index in alone])
-        account.assume(
-            Topic.ROWS, f"{label} has no partner for {counted(alone.size, 'row')}: {rows}."
-        )
+    lost = f"{label} has no partner for {counted(len(alone), 'row')}: {some(alone)}."
+    return [
+        f"{label} was joined to {how}.{rest}",
+        *([Assumption(Topic.ROWS, lost)] if alone else []),
+    ]
 
 
 def _by_cell(table: Table, other: Table, tech: str) -> _Partners:
@@ -175,9 +168,8 @@ def _by_cell(table: Table, other: Table, tech: str) -> _Partners:
     for way in ways:
         # A Cell ID is matched with a local cell id only if the sheet has no better number.
         if not way.kind or way.kind in directory.kinds or directory.kinds.isdisjoint(kinds):
-            found = directory.find(way.names, way.kind if way.kind in directory.kinds else "").clip(
-                -1
-            )
+            kind = way.kind if way.kind in directory.kinds else ""
+            found = directory.find(way.names, kind).clip(-1)
             partners = _Partners(found, numbers, f"cell ({table.header.title(way.column)})")
             best = max(best, partners, key=lambda one: one.count)
         if best.count == len(table.rows):

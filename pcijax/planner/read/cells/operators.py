@@ -10,7 +10,7 @@ from pcijax.core.spelling import counted, option
 from pcijax.planner.model.doubts import Topic, some
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.faults import NeedsOption
-from pcijax.planner.read.keys import components, group
+from pcijax.planner.read.keys import components, group, meant
 from pcijax.planner.read.tables import Table
 
 ALL_OPERATORS = "all"
@@ -20,7 +20,9 @@ _STRAY = 0.1  # of the cells. So few on another's frequency are slips or partner
 def of_rows(table: Table, account: Account) -> list[str]:
     """Each row's operator, by name or as MCC-MNC. A row with none, or several, is everyone's."""
     account.taken["operator"] = column = table.first("operator")
-    pairs = list(zip(table.optional(table.first("mcc")), table.optional(column), strict=True))
+    if column is None:
+        return table.optional(None)
+    pairs = list(zip(table.optional(table.first("mcc")), table.texts(column), strict=True))
 
     def label(mcc: str, mnc: str) -> str:
         if re.fullmatch(r"\d+([;,|/+]\d+)+", mnc):
@@ -28,8 +30,7 @@ def of_rows(table: Table, account: Account) -> list[str]:
         coded = mnc.isdigit() and len(mnc) <= 3
         return (f"{mcc.zfill(3)}-" if mcc else "") + mnc.zfill(2) if coded else mnc
 
-    labels = {pair: label(*pair) for pair in set(pairs)}
-    return [labels[pair] for pair in pairs]
+    return meant(pairs, lambda pair: label(*pair), object).tolist()
 
 
 def rows_to_plan(
