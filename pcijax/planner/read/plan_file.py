@@ -1,6 +1,7 @@
 """Any table with the names of cells and their new PCIs, and perhaps RSIs and the old values."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -28,6 +29,7 @@ _NEW = [
     *("final", "to", "after", "neu", "neue", "nouveau", "nuevo", "novo", "yeni"),
     *("新", "规划", "目标", "建议", "调整后", "修改后"),
 ]
+_SAID = {"yes", "no"}
 _OLD = ["old", "from", "before", "previous", "旧", "调整前", "修改前"]
 
 
@@ -48,81 +50,107 @@ def read_plan_file(given: Given, network: Network) -> PlanFile:
 def read_plan(source: Input, export: CellSheet) -> tuple[PlanFile, CellSheet]:
     """The plan's cells of the export's technology, and its file as a sheet of cells."""
     sheet = _open(source, export)
-    table, names, path = sheet.table, sheet.cells.names, sheet.table.grid.path
-    found = export.find_cells(names)
-
-    def setting(role: str, last: int, plain: np.ndarray, today: np.ndarray) -> tuple | None:
-        new_column, old_column = _marked(table, role, _NEW), _marked(table, role, _OLD)
-        if new_column is None:
-            return None
-        new = _numbers(sheet, new_column, role, last)
-        old = plain if old_column is None else _numbers(sheet, old_column, role, last)
-        # A plan that was made from an earlier plan's column still has the first values beside it.
-        old = np.where(changed & (old == new) & (found >= 0) & (role == "pci"), today[found], old)
-        return old, np.where(new < 0, old, new)
-
-    answers = table.optional(next(iter(table.header.named(CHANGED)), None))
-    changed, unknown = np.array([values.answer(a) is True for a in answers]), found * 0 - 1
-    live, rsis = sheet.cells.pci, prach.live_rsis(table)
-    last, plain = PCI_COUNTS[export.cells.tech] - 1, sheet.columns.get("pci")
-    only_new = plain is not None and plain == _marked(table, "pci", _NEW)
-    pci = setting("pci", last, unknown if only_new else live, export.cells.pci)
-    is_old = rsis is not None and _marked(table, "rsi", _NEW) not in table.header.named(rsis.header)
-    rsi = setting(
-        "rsi", MOST_ROOTS - 1, rsis.values if rsis and is_old else unknown, export.cells.pci
-    )
-    if pci is None and rsi is None:  # then its plain columns are the plan
-        _check_plain(sheet)
-        pci = unknown, live if plain is None else _numbers(sheet, plain, "pci", last)
-        rsi = (unknown, rsis.values) if rsis else None
+    table, count, path = sheet.table, len(sheet.cells), sheet.table.grid.path
+    found, rsis = export.find_cells(sheet.cells.names), prach.live_rsis(table)
+    plain = {
+        "pci": (sheet.columns.get("pci"), sheet.cells.pci),
+        "rsi": (rsis and _named(table, rsis.header), rsis.values if rsis else np.full(count, -1)),
+    }
+    changed, columns = _columns(sheet, plain["pci"][0], plain["rsi"][0])
+    settings = {}
+    for role, (own, live) in plain.items():
+        if (column := columns[role]) is not None:
+            old, new = live, _numbers(sheet, column, changed)
+            if own in (None, column) and (role != "pci" or "pci_group" not in sheet.columns):
+                earlier = _marked(table, role, _OLD)
+                old = _numbers(sheet, earlier[0], changed) if earlier else np.full(count, -1)
+            settings[role] = old, np.where(new < 0, old, new)
+    old, new = settings.get("pci", (sheet.cells.pci,) * 2)
+    if (beyond := np.flatnonzero((new != old) & (new >= PCI_COUNTS[export.cells.tech]))).size:
+        raise _beyond(sheet.cells.names[beyond[0]], int(new[beyond[0]]), export.cells.tech)
+    # A plan that was made from an earlier plan's column may return to the first PCI of its sheet.
+    said = np.array([values.answer(entry) is True for entry in table.optional(changed)])
+    old = np.where(said & (old == new) & (found >= 0), export.cells.pci[found], old)
     label = path.name if path else table.grid.source
     data = read_bytes(source) if isinstance(source, Path) and source.is_file() else b""
-    return PlanFile(
-        label, path and path.absolute(), names, found, pci or (live, live), rsi, data
-    ), sheet
+    known = label, path and path.absolute(), sheet.cells.names, found
+    return PlanFile(*known, (old, new), settings.get("rsi"), data), sheet
 
 
-def _marked(table: Table, role: str, words: list[str]) -> int | None:
-    """The column whose header is one of a role with one of these words, such as "PCI (new)"."""
-    found, header = [], table.header
-    for column in table.columns:
-        title = squeezed(header.title(column))
-        cuts = {
-            cut for word in words for cut in (title.removeprefix(word), title.removesuffix(word))
-        }
-        cuts.discard(title)
-        if any(header.vocabulary.ranks(cut).get(role, DOUBTFUL) < DOUBTFUL for cut in cuts):
-            found.append(column)
-    ours = [column for column in found if header.title(column) == f"new_{role}"]
-    if len(found) > 1 and not ours and words is _NEW:
-        raise InputError(
-            f"{table.grid.label} has new values in both {header.title(found[0])!r} and "
-            f"{header.title(found[1])!r}: call the approved column new_{role}"
-        )
-    return next(reversed(ours or found), None)
+def _named(table: Table, header: str) -> int | None:
+    return next((c for c in table.columns if table.header.title(c) == header), None)
 
 
-def _check_plain(sheet: CellSheet) -> None:
-    """With a second column of PCIs, the first may well be the old one."""
-    table, taken = sheet.table, sheet.columns
+def _columns(
+    sheet: CellSheet, pci: int | None, rsi: int | None
+) -> tuple[int | None, dict[str, int | None]]:
+    """The column `changed` of a sheet that we wrote, and those of the new values."""
+    table, title = sheet.table, sheet.table.header.title
+    if not table.header.rows or table.header.layout:  # ours have no header there either
+        width = max(len(table.grid.rows[row]) for row in table.rows)
+        for changed in (column for column in (width - 1, width - 2) if column > 0):
+            if {str(e) for row in table.rows for e in table.grid.rows[row][changed:][:1]} <= _SAID:
+                return changed, {
+                    "pci": changed - 1,
+                    "rsi": width - 1 if changed < width - 1 else None,
+                }
+    ours = {role: _named(table, f"new_{role}") for role in ("pci", "rsi")}
+    if ours["pci"] is not None and (changed_column := _named(table, CHANGED)) is not None:
+        return changed_column, ours  # any other column was the user's before the plan
+    marked = {role: _marked(table, role, _NEW) if c is None else [c] for role, c in ours.items()}
+    for role, found in marked.items():
+        if len(found) > 1:
+            raise InputError(
+                f"{table.grid.label} has new values in both {title(found[0])!r} and "
+                f"{title(found[1])!r}: call the approved column new_{role}"
+            )
+    if any(marked.values()):
+        return None, {role: next(iter(found), None) for role, found in marked.items()}
+    # With a second column of PCIs, the first may well be the old one.
     others = [
         column
         for column in table.columns
-        if "pci" in squeezed(table.header.title(column)) and column not in taken.values()
+        if "pci" in squeezed(title(column)) and column not in sheet.columns.values()
         if not table.header.ranks(column).keys() & {"pci_group", "pci_sub"}
     ]
-    if others or (sheet.cells.pci < 0).all() or _marked(table, "pci", _OLD) is not None:
+    if others or pci is None or _marked(table, "pci", _OLD):
         raise InputError(f"{table.grid.label} has no column new_pci: give the new PCIs that header")
+    return None, {"pci": pci, "rsi": rsi}
 
 
-def _numbers(sheet: CellSheet, column: int, role: str, last: int) -> np.ndarray:
-    wanted, rows = f"a {sheet.cells.tech.upper()} {role.upper()} from 0 to {last}", sheet.every_row
-    given = np.nan_to_num(rows.parsed(column, values.whole_in(range(-1, last + 1)), wanted), nan=-1)
+def _marked(table: Table, role: str, words: list[str]) -> list[int]:
+    """The columns whose header is one of a role with one of these words, such as "PCI (new)"."""
+
+    def fits(title: str) -> bool:
+        cuts = {cut(word) for word in words for cut in (title.removeprefix, title.removesuffix)}
+        ranks = (table.header.vocabulary.ranks(cut).get(role, DOUBTFUL) for cut in cuts - {title})
+        return min(ranks, default=DOUBTFUL) < DOUBTFUL
+
+    return [column for column in table.columns if fits(squeezed(table.header.title(column)))]
+
+
+def _numbers(sheet: CellSheet, column: int, changed: int | None) -> np.ndarray:
+    """The reader of cells passes over a few broken rows, but no approved value may be lost."""
+    rows, grid = replace(sheet.every_row, entries={}), sheet.table.grid
+    read = {*rows.rows, *rows.header.rows}
+    read.update(*(other.rows for other in sheet.others if other.grid is grid))
+    rest = replace(rows, rows=[row for row in range(len(grid.rows)) if row not in read])
+    entries = zip(rest.texts(column), rest.optional(changed), strict=True)
+    if lost := [n for n, (e, said) in enumerate(entries) if e.isdigit() and said != "no"]:
+        raise rest.report.error(lost, column, "this row cannot be read as a cell: correct it")
+    parse = values.whole_in(range(-1, MOST_ROOTS))
+    given = np.nan_to_num(rows.parsed(column, parse, "a PCI or an RSI"), nan=-1).astype(int)
+    if changed is not None:  # rows that dispute a cell's live value were passed through
+        given[~np.isin(rows.rows, list(sheet.cell_of_row))] = -1
     numbers = np.full(len(sheet.cells), -1)
-    np.maximum.at(numbers, sheet.owners, given.astype(int))
+    np.maximum.at(numbers, sheet.owners, given)
     if odd := np.flatnonzero((given >= 0) & (given != numbers[sheet.owners])).tolist():
         raise rows.report.error(odd, column, "another row gives this cell another value: keep one")
     return numbers
+
+
+def _beyond(name: str, pci: object, tech: str) -> InputError:
+    return InputError(f"{name} cannot have {pci!r}: give a PCI from 0 to {PCI_COUNTS[tech] - 1}")
 
 
 def _open(path: Input, export: CellSheet) -> CellSheet:
@@ -151,5 +179,5 @@ def _of_mapping(given: Mapping[object, object], network: Network) -> PlanFile:
         if cell < 0:
             raise InputError(f"the export has no cell {name!r}: check its name")
         if pci not in range(count):
-            raise InputError(f"{name} cannot have {typed!r}: give a PCI from 0 to {count - 1}")
+            raise _beyond(name, typed, network.cells.tech)
     return PlanFile("the given changes", None, names, found, (found * 0 - 1, np.array(new, int)))

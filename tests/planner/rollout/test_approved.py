@@ -2,7 +2,6 @@
 
 import json
 import random
-import shutil
 from dataclasses import replace
 from itertools import combinations, groupby
 from pathlib import Path
@@ -14,13 +13,6 @@ from planner.rollout.rollout_cases import load, network_of, row_of_masts, save
 
 import pcijax
 from pcijax import InputError
-
-CASES = Path(__file__).parents[2] / "cases"
-
-
-@pytest.fixture
-def case(tmp_path, monkeypatch):
-    return lambda name: monkeypatch.chdir(shutil.copytree(CASES / name, tmp_path / name))
 
 
 class Town:
@@ -160,6 +152,7 @@ def test_the_folder_is_the_same_as_that_of_plan(case, cli):
         "cell,from_pci,to_pci,reason,best_other_pci\nC1,1,30,,7\n",
         "Cell Name;PCI\nc1;30\n",
         "Cell,PCI (new),PCI\nC0,0,0\nC1,30,1\nC2,9,9\n",
+        "cell,Old PCI,PCI,Planned RSI,new_pci,changed\nC0,7,9,50,9,no\nC1,7,1,60,30,yes\n",
         "小区名称,原PCI,新PCI\nC1,1,30\n",
         "cell,PCI,new_pci,changed\nC0,0,0,yes\nC1,1,30,no\nC2,2,,yes\n",
     ],
@@ -168,18 +161,20 @@ def test_any_table_of_changes_is_a_plan(text, tmp_path):
     network = network_of(tmp_path, row_of_masts([0, 1, 2]))
     (file := tmp_path / "list.csv").write_text(text, "utf-8")
     for given in file, pd.read_csv(file, sep="[,;]", engine="python"):
-        assert pcijax.rollout(network, plan=given).pci.tolist() == [0, 30, 2]
+        assert pcijax.rollout(network, plan=given).rollout.steps == [(1, 1, 30, -1, -1)]
 
 
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ("cell,new_pci\nC1,504\n", "row 2.*0 to 503"),
+        ("cell,new_pci\nC1,504\n", "C1 cannot have 504.*0 to 503"),
         ("cell,new_pci\nC1,3O\n", "'3O'"),
         ("cell,new_pci\nC1,30\nC1,31\n", "two values|another value"),
         ("cell,PCI,PCI v2\nC1,1,30\n", "no column new_pci"),
         ("cell,New PCI,Final PCI\nC1,20,30\n", "both 'New PCI' and 'Final PCI'"),
         ("cell,new_pci\nX,30\n", "no cell of list.csv"),
+        ("cell,PCI\n" + "".join(f"C{n},{n}\n" for n in range(2, 40)) + "C1,3O\n", "'3O'"),
+        ("cell,new_pci\n" + "".join(f"C{n},{n}\n" for n in range(2, 40)) + ",50\n", "row 40"),
         ({"X": 30}, "no cell 'X'"),
         ({"C1": 504}, "0 to 503"),
         ({"C1": 30, "c1": 31}, "two values"),
@@ -252,3 +247,16 @@ def test_a_drive_from_before_the_changes_invents_no_conflict(case, cli):
     given = "export.csv", "--relations", "drive.csv"
     assert cli("audit", *given, "--against", "plan.csv").exit_code == 0
     assert cli("rollout", *given, "--plan", "plan.csv", "--out", "r").exit_code == 0
+
+
+@pytest.mark.parametrize("name", ["netmonster-headerless", "tech-typo", "two-pcis-one-cell"])
+def test_our_own_plan_of_an_odd_sheet_reads_back(name, case):
+    case(name)
+    network = pcijax.read_network(next(Path().glob("cells.*")))
+    cell = int(np.flatnonzero(~pcijax.audit(network).model.held)[-1])
+    plan = pcijax.rollout(
+        network, plan={network.cells.names[cell]: 480 + network.cells.pci[cell] % 3}
+    )
+    for file in pcijax.write_plan("p.csv", network, plan):
+        assert pcijax.rollout(network, plan=file).rollout.steps == plan.rollout.steps != []
+    pcijax.write_plan("p.csv", network, plan)
