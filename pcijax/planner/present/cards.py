@@ -47,17 +47,19 @@ def audit_cards(audit: AuditData) -> list[Card]:
 
 def plan_cards(plan: PlanData, rollout: Rollout) -> list[Card]:
     shown, *others = effects(plan)
-    return [
-        _gain(plan, shown),
-        _cost(plan, rollout),
-        _worse(plan, shown, others),
-        _unchecked(plan, rollout),
-        _stops(plan, rollout),
-    ]
+    gain, cost, unchecked = _gain(plan, shown), _cost(plan, rollout), _unchecked(plan, rollout)
+    if not rollout.steps:
+        return [gain, cost, unchecked]
+    return [gain, cost, _worse(plan, shown, others), unchecked, _stops(rollout)]
 
 
 def _count(value: float, table: str, stage: int | None = None, group: str = "") -> Word:
     return Link(figure(value), address(table, stage, group)) if value else "0"
+
+
+def _headline(count: int, noun: str, target: str, ending: str = "") -> tuple[Word, str]:
+    number, _, nouns = counted(count, noun).partition(" ")
+    return Link(number, target) if count else number, nouns + ending
 
 
 def _change(was: float, now: float) -> str:
@@ -108,38 +110,40 @@ def _doubts(audit: AuditData) -> Iterator[Words]:
         ]
     if made := len(assumptions(audit)):
         yield [
-            "Reading the files took ",
+            "The files were read with ",
             Link(counted(made, "assumption"), address("assumed")),
             ".",
         ]
 
 
 def _gain(plan: PlanData, effect: Effect) -> Card:
-    audits, live = audits_of(plan), plan.before.pci >= 0
+    audits, filled = audits_of(plan), cell_groups(plan).get("first-pci")
     card = Card("gain", "Gain", rows=[*_interference(audits), *_faults(audits)])
     card.lines += [*_evidence(plan.after, "measured"), *([line] for line in area.statements(plan))]
+    old, new = (sum(a.pci[f.first] >= 0 for f in a.findings.faults) for a in audits)
+    if old > new:
+        card.headlines.append(_headline(old - new, "fault", address("faults", 0), " fixed"))
+    if filled:
+        target = address("changes", group=filled.id)
+        card.headlines.append(_headline(len(filled.cells), "new cell", target))
+        card.lines.append(["New cells add nothing to the live interference."])
     was, now = (audit.score.interference for audit in audits)
-    way = "worse" if now > was else "better"
     if change := _change(was, now):
-        link = Link(change, address(f"{way}-{effect.basis}"))
-        card.headlines.append((link, f"{effect.basis} interference"))
-    if fixed := len(audits[0].findings.faults) - len(audits[1].findings.faults):
-        label = f"{'fewer' if fixed > 0 else 'more'} {'fault' if abs(fixed) == 1 else 'faults'}"
-        card.headlines.append((_count(abs(fixed), "faults", int(fixed < 0)), label))
-    card.headlines = card.headlines or [("None", "")]
-    if live.any() and (plan.pci[~live] >= 0).any():
-        card.lines.append(["Cells with no PCI add nothing to the live interference."])
-    if effect.basis == "modelled":
+        link = Link(change, address(f"{'worse' if now > was else 'better'}-{effect.basis}"))
+        place = len(card.headlines) if now > was else 0
+        card.headlines.insert(place, (link, f"{effect.basis} interference"))
+    if effect.basis == "modelled" and now < was:
         card.lines.append(["Nothing was measured, so expect a much smaller gain in interference."])
+    card.headlines = card.headlines or [("None", "")]
     return card
 
 
 def _cost(plan: PlanData, rollout: Rollout) -> Card:
     steps, unit = len(rollout.steps), "night" if rollout.nights else "wave"
-    stages = len(rollout.nights or rollout.waves)
-    card = Card("cost", "Cost", [(_count(steps, "steps"), "restart" if steps == 1 else "restarts")])
+    card = Card("cost", "Cost", [_headline(steps, "restart", address("steps"))])
     if steps:
-        card.headlines.append((_count(stages, f"{unit}s"), unit if stages == 1 else f"{unit}s"))
+        stages = len(rollout.nights or rollout.waves)
+        card.headlines.append(_headline(stages, unit, address(f"{unit}s")))
     for name, group in cell_groups(plan).items():
         if name in ("new-pci", "new-rsi", "first-pci"):
             card.rows.append(Row(group.title, [_count(len(group.cells), "changes", group=name)]))
@@ -152,7 +156,7 @@ def _cost(plan: PlanData, rollout: Rollout) -> Card:
         most = _count(len(busiest.steps), "steps", group=f"night-{busiest.number}")
         card.rows.append(Row("Most restarts in a night", [most]))
         card.rows.append(Row("Waves", [_count(len(rollout.waves), "waves")]))
-    elif steps:
+    elif steps > 1:
         card.lines.append([f"To divide the work into nights, add {option('per_night', like='N')}."])
     return card
 
@@ -185,27 +189,27 @@ def _worse(plan: PlanData, effect: Effect, others: Sequence[Effect]) -> Card:
 def _unchecked(plan: PlanData, rollout: Rollout) -> Card:
     card = Card("unchecked", "Risk: what was not checked")
     card.lines += [*_doubts(plan.after), *_evidence(plan.after, "modelled", "unknown", "unplaced")]
-    unmeasured = cell_groups(plan).get("unmeasured")
-    blind = _count(len(unmeasured.cells) if unmeasured else 0, "changes", group="unmeasured")
-    of_all = f"of {counted(len(plan.changes), 'changed cell')} not measured"
-    card.headlines.append((blind, of_all))
+    if blind := cell_groups(plan).get("unmeasured"):
+        count = _count(len(blind.cells), "changes", group=blind.id)
+        card.headlines.append((count, f"of {counted(len(plan.changes), 'change')} not measured"))
     if suspected := len(audits_of(plan)[1].findings.suspected):
         conflicts = Link(counted(suspected, "suspected conflict"), address("suspected", 1))
         card.lines.append([conflicts, " will be left in place."])
     card.lines += [[line] for line in added.coverage(plan)]
     if rollout.files and rollout.files.language:
         card.lines.append([f"The commands: {NOTICE}"])
+    card.lines = card.lines or [["Every cell was checked, and has measurements."]]
     return card
 
 
-def _stops(plan: PlanData, rollout: Rollout) -> Card:
+def _stops(rollout: Rollout) -> Card:
     unit, live = "night" if rollout.nights else "wave", rollout.pauses[0].interference
     stops = {night.number: night.after for night in rollout.nights}
     stops = stops or {pause.wave: pause for pause in rollout.pauses[1:] if pause.good_to_pause}
-    of_all = f"of {counted(len(rollout.nights or rollout.waves), unit)} end in a safe stop"
-    card = Card(
-        "stops", "Risk: where it is safe to stop", [(_count(len(stops), f"{unit}s"), of_all)]
-    )
+    where = ", one after each night" if rollout.nights else f" in {len(rollout.waves):,} waves"
+    where = where if len(stops) > 1 else ", at the end"
+    headline = _headline(len(stops), "safe stop", address(f"{unit}s"), where)
+    card = Card("stops", "Risk: where it is safe to stop", [headline])
     card.caption = "The restarts so far, and the change in all interference"
     for number in sorted({*list(stops)[:_MOST_ROWS], *list(stops)[-1:]}):
         pause, target = stops[number], address("steps", group=f"{unit}-{number}")

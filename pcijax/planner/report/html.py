@@ -56,7 +56,6 @@ def _render(outcome: AuditData | PlanData) -> str:
         shown = cards.plan_cards(plan, steps)
     else:
         shown = cards.audit_cards(outcome)
-    is_bad = verdict.concern(Cause.FAULTS) or verdict.concern(Cause.BLOCKED)
     script = '"use strict";\n' + "\n".join(_source(f"{name}.js") for name in _SCRIPTS)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -69,7 +68,7 @@ def _render(outcome: AuditData | PlanData) -> str:
         plan=plan,
         scope=_scope(outcome),
         title=first_line(outcome),
-        tone="bad" if is_bad else "warning" if verdict.concerns else "good",
+        tone="bad" if verdict.concern(Cause.FAULTS) else "warning" if verdict.concerns else "good",
         verdict=sentences(outcome),
         reasons=list(text.reasons(outcome)),
         cards=shown,

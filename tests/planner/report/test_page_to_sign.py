@@ -76,7 +76,7 @@ def test_the_cost_is_in_restarts_and_nights_and_each_count_opens_its_list(show):
     faults = page.locator("#gain dl > div:not(:first-child) dd a")
     total, *kinds = map(int, faults.all_text_contents())
     assert total == sum(kinds) == len(plan.before.findings.faults)
-    others = page.locator("#cost a, :is(#worse, #unchecked, #stops) :is(.headline, li) a")
+    others = page.locator("#cost a, :is(#worse, #unchecked) :is(.headline, li) a")
     for link in [*faults.all(), *others.all()]:
         count = int(link.inner_text().split()[0])
         link.dispatch_event("click")

@@ -56,7 +56,7 @@ def with_remark(remark):
         (lambda: small_plan(STILL_FAULTY, locked=np.arange(6) < 4), "warning", "inherited"),
         (lambda: replace(small_plan(), interrupted=True), "warning", "changes"),
         (lambda: replace(small_plan(), conventions=(GAVE_WAY,)), "warning", "exceptions"),
-        (lambda: with_rollout(blocked=[BLOCKED]), "bad", "blocked"),
+        (lambda: with_rollout(blocked=[BLOCKED]), "warning", "blocked"),
         (lambda: with_rollout(missing=("gone",)), "warning", "missing"),
         (lambda: with_rollout(per_night=2), "warning", "overlong"),
     ],
