@@ -11,7 +11,7 @@ from pcijax.planner.present import added, area
 from pcijax.planner.present.tables.cells import audits_of, cell_groups
 from pcijax.planner.present.tables.doubts import assumptions
 from pcijax.planner.present.tables.effects import Effect, effects
-from pcijax.planner.present.tables.findings import FAULT_KINDS, faults_by_kind
+from pcijax.planner.present.tables.findings import FAULT_KINDS, faults_by_kind, fixed_faults
 from pcijax.planner.present.tables.table import percent_change
 from pcijax.planner.present.words import Link, Word, Words, address, cell_address
 from pcijax.planner.results import AuditData, PlanData
@@ -94,6 +94,7 @@ def _evidence(audit: AuditData, *wanted: str) -> Iterator[Words]:
         "measured": f"The {measured and measured.kind} cover ",
         "modelled": "The interference is only an estimate for ",
         "unknown": "Nothing is known of the interference of ",
+        "unlisted": "Neighbours are estimated from positions for ",
         "unplaced": "There is no position for ",
     }
     for name in wanted or beginnings:
@@ -120,9 +121,8 @@ def _gain(plan: PlanData, effect: Effect) -> Card:
     audits, filled = audits_of(plan), cell_groups(plan).get("first-pci")
     card = Card("gain", "Gain", rows=[*_interference(audits), *_faults(audits)])
     card.lines += [*_evidence(plan.after, "measured"), *([line] for line in area.statements(plan))]
-    old, new = (sum(a.pci[f.first] >= 0 for f in a.findings.faults) for a in audits)
-    if old > new:
-        card.headlines.append(_headline(old - new, "fault", address("faults", 0), " fixed"))
+    if fixed := len(fixed_faults(*audits)):
+        card.headlines.append(_headline(fixed, "fault", address("fixed"), " fixed"))
     if filled:
         target = address("changes", group=filled.id)
         card.headlines.append(_headline(len(filled.cells), "new cell", target))
@@ -188,7 +188,8 @@ def _worse(plan: PlanData, effect: Effect, others: Sequence[Effect]) -> Card:
 
 def _unchecked(plan: PlanData, rollout: Rollout) -> Card:
     card = Card("unchecked", "Risk: what was not checked")
-    card.lines += [*_doubts(plan.after), *_evidence(plan.after, "modelled", "unknown", "unplaced")]
+    card.lines += _doubts(plan.after)
+    card.lines += _evidence(plan.after, "modelled", "unknown", "unlisted", "unplaced")
     if blind := cell_groups(plan).get("unmeasured"):
         count = _count(len(blind.cells), "changes", group=blind.id)
         card.headlines.append((count, f"of {counted(len(plan.changes), 'change')} not measured"))

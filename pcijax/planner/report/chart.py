@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from pcijax.planner.present.tables.summaries import budgets
+from pcijax.planner.present.tables.summaries import curve_of
 from pcijax.planner.results import BudgetPoint, PlanData
 
 Ticks = list[tuple[float, int]]  # a position, and the number that stands there
@@ -27,14 +27,14 @@ class Chart(NamedTuple):
 
 def restarts_chart(plan: PlanData) -> Chart | None:
     """Weights come in any unit, so the scale is in percent of the live figure."""
-    curve, live = plan.curve, plan.before.score.interference
+    (curve, own), live = curve_of(plan), plan.before.score.interference
     if len(curve) < 2 or not live:
         return None
     percents = [100 * point.interference / live for point in curve]
     x_ticks, y_ticks = _ticks(max(point.restarts for point in curve)), _ticks(max(100, *percents))
-    right, top, chosen = x_ticks[-1][1], y_ticks[-1][1], budgets(plan).chosen
+    right, top = x_ticks[-1][1], y_ticks[-1][1]
     dots = [
-        Dot(point.restarts / right, percent / top, point, percent, row == chosen)
+        Dot(point.restarts / right, percent / top, point, percent, row == own)
         for row, (point, percent) in enumerate(zip(curve, percents, strict=True))
     ]
     return Chart(dots, x_ticks, y_ticks)

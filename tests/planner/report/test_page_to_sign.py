@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from report_cases import measured_plan, measured_town, plan_to, town_plan
 from report_page import VIOLET, column, figures, is_in_view, on_paper, patch, rows, saved
 
+import pcijax
 from pcijax.planner.passes.changes import list_changes
 
 CARDS = "gain", "cost", "worse", "unchecked", "stops", "curve"
@@ -77,7 +78,9 @@ def test_the_cost_is_in_restarts_and_nights_and_each_count_opens_its_list(show):
     total, *kinds = map(int, faults.all_text_contents())
     assert total == sum(kinds) == len(plan.before.findings.faults)
     others = page.locator("#cost a, :is(#worse, #unchecked) :is(.headline, li) a")
-    for link in [*faults.all(), *others.all()]:
+    gains = page.locator("#gain .headline a", has_not_text="%")
+    expect(gains).to_have_count(2)
+    for link in [*faults.all(), *gains.all(), *others.all()]:
         count = int(link.inner_text().split()[0])
         link.dispatch_event("click")
         listed = int(re.search(r"(\d+)( rows?|\.| for)", page.inner_text(".foot output"))[1])
@@ -94,6 +97,18 @@ def test_a_plan_with_no_roll_out_still_says_what_it_costs_and_where_it_can_stop(
     assert stops[-1] == rows(page)[-1]["Wave"]
 
 
+def test_the_roll_out_of_an_approved_plan_has_the_same_page_and_opens_on_what_is_blocked(show):
+    network, _ = measured_town()
+    names, pci = network.cells.names, network.cells.pci
+    free = next(own for own in range(pci[40] % 3, 504, 3) if own not in pci)
+    page = show(pcijax.rollout(network, plan={names[0]: int(pci[1]), names[40]: free}))
+    expect(page.locator("#verdict.warning")).to_contain_text("BLOCKED for 1 change")
+    expect(page.locator("#cost .headline")).to_have_text(["1 restart", "1 wave"])
+    [blocked] = rows(page)
+    assert blocked["Cell"] == names[0]
+    assert names[1] in blocked["Reason"]
+
+
 def test_the_chart_has_restarts_and_percent_from_zero_and_opens_its_table(show):
     plan = town_plan()
     page = show(plan)
@@ -102,8 +117,9 @@ def test_the_chart_has_restarts_and_percent_from_zero_and_opens_its_table(show):
     assert {"100", "Interference, % of live", "This plan"} <= set(texts)
     assert any(text.startswith("Restarts") for text in texts)
     page.click("#curve svg")
-    assert column(page, "Restarts") == [str(point.restarts) for point in plan.curve]
+    restarts = [plan.curve[0].restarts, len(plan.rollout.steps)]
+    assert column(page, "Restarts") == list(map(str, restarts))
     drawn = [float(dot.get_attribute("cx")) for dot in page.locator("#curve circle").all()]
     zero = float(page.locator("#curve svg line").first.get_attribute("x1"))
-    ratio = plan.curve[0].restarts / plan.curve[1].restarts
+    ratio = restarts[0] / restarts[1]
     assert (drawn[0] - zero) / (drawn[1] - zero) == pytest.approx(ratio, rel=0.01)

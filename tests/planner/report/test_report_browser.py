@@ -192,6 +192,20 @@ def test_a_plan_that_never_landed_is_in_the_banner_and_leads_to_the_map(show, tm
     assert len(rows(page)) == 1
 
 
+def test_a_cell_with_a_third_value_is_one_problem(show, tmp_path):
+    town, path = synthetic_network(60, seed=3), tmp_path / "plan.csv"
+    planned, third = [pci for pci in range(town.pci[0] % 3, 504, 3) if pci not in town.pci][:2]
+    network = network_of(town.sheet())
+    write_plan(path, network, plan_to(network, [planned, *town.pci[1:]]))
+    today = network_of(town.sheet() | {"PCI": np.array([third, *town.pci[1:]])})
+    page = show(audit(today, against=path))
+    expect(page.locator("#tabs .badge.warning")).to_have_text(["1"])
+    row_at(page, 0).click()
+    expect(page.locator("#details .findings li")).to_have_text(
+        [f"Not landed: PCI is {third}, and should be {planned}"]
+    )
+
+
 def test_a_count_of_a_night_lists_its_pairs_and_puts_just_those_on_the_map(show):
     plan = town_plan()
     live, page = plan.rollout.pauses[0], show(plan, "#hide=faults")

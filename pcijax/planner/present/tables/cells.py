@@ -86,12 +86,14 @@ def cell_groups(result: AuditData | PlanData) -> dict[str, Group]:
         True
     )
     live, new = audits[0].pci, audits[-1].pci
+    placed, listed = ~np.isnan(cells.lat + cells.lon), model.relations.spoken_for[: len(cells)]
     of_all = {
         ("area", "The chosen area"): model.area.cells if model.area else False,
         ("measured", "Cells that rest on measurements"): bases == _MEASURED,
         ("modelled", "Cells that rest on the model"): bases == _MODELLED,
         ("unknown", "Cells with no evidence"): bases == _UNKNOWN,
-        ("unplaced", "Cells with no position"): np.isnan(cells.lat + cells.lon),
+        ("unlisted", "Cells whose neighbours are estimated"): placed & ~listed,
+        ("unplaced", "Cells with no position"): ~placed,
     }
     of_changes = {
         ("new-pci", "Live cells with a new PCI"): (live >= 0) & (live != new),

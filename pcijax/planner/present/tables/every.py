@@ -25,13 +25,14 @@ def every_table(result: AuditData | PlanData, verdict: Verdict) -> Iterator[Tabl
     if isinstance(result, PlanData):
         yield from (cells.changes(result), cells.new_cells(result), *effect_tables(result))
         yield from (cells.exception_table(result), summaries.budgets(result))
-        yield summaries.conventions(result)
         yield from rollout_tables(result, result.rollout) if result.rollout else ()
     elif result.against:
         yield from comparison_tables(result, result.against)
     for stage, audit in enumerate(audits):
         yield from findings.finding_tables(audit, stage)
         yield cells.worst_cells(audit, stage)
+    if isinstance(result, PlanData):
+        yield from (findings.fixed_table(*audits), summaries.conventions(result))
     if inherited := verdict.concern(Cause.INHERITED):
         yield findings.inherited_table(audits[-1], inherited.faults)
     if isinstance(result, PlanData) and result.roots:

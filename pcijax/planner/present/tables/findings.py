@@ -71,11 +71,7 @@ def faults_by_kind(audit: AuditData) -> dict[FaultKind, list[Finding]]:
 
 def finding_tables(audit: AuditData, stage: int) -> Iterator[Table]:
     def listed(id: str, title: str, findings: Sequence[Finding], about: str = "") -> Table:
-        rows = findings[: table.MAX_ROWS]
-        # A cell of another technology may be confused too, and is not one of the network's cells.
-        confused = [[c for c in row.fact.others if c < len(audit.pci)] for row in rows]
-        whole = Table(id, title, _FAULTS, _columns(audit, rows), about, stage, len(findings))
-        return replace(whole, mentions=confused) if any(confused) else whole
+        return replace(_listed(audit, id, title, findings, about), stage=stage)
 
     kinds, found = faults_by_kind(audit), audit.findings
     is_unsure = not verdict_of(audit).counts_are_whole
@@ -99,10 +95,21 @@ def finding_tables(audit: AuditData, stage: int) -> Iterator[Table]:
     yield from (replace(own, section=_PAIRS, is_background=True) for own in (heaviest, nearest))
 
 
+def fixed_faults(before: AuditData, after: AuditData) -> list[Finding]:
+    """To give a new cell its PCI is no fix."""
+    left = {(fault.cells, fault.fact.issue) for fault in after.findings.faults}
+    live = (fault for fault in before.findings.faults if before.pci[fault.first] >= 0)
+    return [fault for fault in live if (fault.cells, fault.fact.issue) not in left]
+
+
+def fixed_table(before: AuditData, after: AuditData) -> Table:
+    listed = _listed(before, "fixed", "Fixed by the plan", fixed_faults(before, after))
+    return replace(listed, is_subset=True)
+
+
 def inherited_table(audit: AuditData, faults: Sequence[Finding]) -> Table:
-    columns = _columns(audit, faults[: table.MAX_ROWS])[:-1]
     about = "These faults lie among cells that the plan may not change."
-    listed = Table("inherited", "Inherited", _FAULTS, columns, about, total=len(faults))
+    listed = _listed(audit, "inherited", "Inherited", faults, about)
     return replace(listed, tone="fault", is_background=True)
 
 
@@ -124,10 +131,13 @@ def overlap_table(check: RootCheck, *sentences: str) -> Table:
     return replace(listed, is_background=True)
 
 
-def _columns(audit: AuditData, rows: Sequence[Finding]) -> list[Column]:
+def _listed(
+    audit: AuditData, id: str, title: str, findings: Sequence[Finding], about: str = ""
+) -> Table:
+    rows = findings[: table.MAX_ROWS]
     first = np.array([row.first for row in rows], int)
     second = [None if row.second is None else int(row.second) for row in rows]
-    return [
+    columns = [
         Column("Cell", "cell", first),
         Column("Other cell", "cell", second),
         Column("Detail", "text", [row.detail for row in rows], is_prose=True),
@@ -136,3 +146,7 @@ def _columns(audit: AuditData, rows: Sequence[Finding]) -> list[Column]:
         Column("Carrier", "text", np.take(audit.cells.carrier_names, audit.cells.carrier[first])),
         Column("Inherited", "text", ["yes" if row.inherited else "" for row in rows]),
     ]
+    # A cell of another technology may be confused too, and it is not one of the network's cells.
+    confused = [[cell for cell in row.fact.others if cell < len(audit.pci)] for row in rows]
+    mentions = confused if any(confused) else ()
+    return Table(id, title, _FAULTS, columns, about, total=len(findings), mentions=mentions)

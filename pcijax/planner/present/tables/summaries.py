@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pcijax.core.spelling import option
 from pcijax.planner.present import restraint
 from pcijax.planner.present.tables.table import Column, Table, percent_change
-from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.results import AuditData, BudgetPoint, PlanData
 
 
 def parts_by_modulus(audit: AuditData) -> dict[str, float]:
@@ -30,26 +31,32 @@ def by_modulus(audits: Sequence[AuditData]) -> Table:
     return Table("moduli", f"{basis} interference by modulus", "", columns)
 
 
+def curve_of(plan: PlanData) -> tuple[list[BudgetPoint], int | None]:
+    """The points, and which is the plan itself. That one has the restarts of its roll-out."""
+    curve, score = list(plan.curve), plan.after.score
+    like = [row for row, p in enumerate(curve) if math.isclose(p.interference, score.interference)]
+    own = min(like, key=lambda row: abs(curve[row].changes - score.changes), default=None)
+    if own is not None and plan.rollout:
+        curve[own] = replace(curve[own], changes=score.changes, restarts=len(plan.rollout.steps))
+    return curve, own
+
+
 def budgets(plan: PlanData) -> Table:
-    curve, live = plan.curve, plan.before.score.interference
+    (curve, own), live = curve_of(plan), plan.before.score.interference
     columns = [
         Column("Restarts", "figure", [point.restarts for point in curve]),
-        Column("Live PCIs changed", "figure", [point.changes for point in curve]),
+        Column("Live cells changed", "figure", [point.changes for point in curve]),
         Column("Interference", "figure", [point.interference for point in curve]),
         Column("Change", "change", [percent_change(live, point.interference) for point in curve]),
         Column("Faults left", "figure", [point.faults for point in curve]),
     ]
     about = (
         "Each row is a plan, and the bold one is this plan. To get another, give its number of "
-        f"changed PCIs as {option('max_changes', like='N')}. Inherited faults are not counted."
+        f"changed cells as {option('max_changes', like='N')}. Inherited faults are not counted."
     )
-    score = plan.after.score
-    is_own = [
-        p.changes == score.changes and math.isclose(p.interference, score.interference)
-        for p in curve
-    ]
-    chosen = is_own.index(True) if any(is_own) else None
-    return Table("budgets", "Other budgets", "Changes", columns, about, chosen=chosen)
+    if plan.rsi is not None:
+        about += " The other rows leave out the restarts for a new RSI alone."
+    return Table("budgets", "Other budgets", "Changes", columns, about, chosen=own)
 
 
 def conventions(plan: PlanData) -> Table:
