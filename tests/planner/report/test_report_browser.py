@@ -262,7 +262,7 @@ def test_the_conventions_are_shown_with_their_exceptions_and_what_more_changes_w
 
 
 def test_a_plan_for_new_sites_opens_on_the_new_cells_and_says_what_it_covers(show, tmp_path):
-    town = synthetic_network(2400, seed=3, new_sites=1)
+    town = synthetic_network(1500, seed=3, new_sites=1)
     for name, wanted in ("live.csv", town.pci >= 0), ("new.csv", town.pci < 0):
         (tmp_path / name).write_bytes(as_csv({k: own[wanted] for k, own in town.sheet().items()}))
     added = pcijax.plan(pcijax.read_network(tmp_path / "live.csv"), add=tmp_path / "new.csv")

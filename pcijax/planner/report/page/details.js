@@ -24,11 +24,13 @@ function nearestReuse(cell) {
 
 function interference(cell) {
   const known = ["measured", "modelled"].filter((key) => fact(`${key}0`, cell) !== null);
-  return known.map((key) => element("div", {}, `${beforeAndAfter(key, cell, formatNumber)} (${key})`));
+  const told = known.map((key) => `${beforeAndAfter(key, cell, formatNumber)} (${key})`);
+  return told.map((text) => element("div", {}, text));
 }
 
 function factList(cell, isAlone) {
-  const [site, azimuth, changes] = [fact("site", cell), fact("azimuth", cell), findTable("changes")];
+  const [site, azimuth] = [fact("site", cell), fact("azimuth", cell)];
+  const changes = findTable("changes");
   const [change] = isChanged[cell] ? rowsAbout(changes, [cell]) : [];
   const entries = {
     PCI: element("b", {}, beforeAndAfter("pci", cell)),
@@ -57,7 +59,7 @@ function rowsTold(table, cells) {
     return [element("b", {}, table.one), who, ": ", withLinks(table.told(row))];
   });
   if (rows.length > MOST_TOLD) told.push(`${table.title}: ${rows.length - MOST_TOLD} more`);
-  if (table.length < table.total) told.push(`${table.title}: the list is cut, so there may be more`);
+  if (table.length < table.total) told.push(`${table.title}: the list is cut, and may omit it`);
   return told.map((content) => styled("li", table.tone, content));
 }
 
@@ -84,7 +86,8 @@ function interfererTable(cell, stage) {
   ].filter(({ values }) => values.some((value) => value !== null));
   const title = `Interferers of ${data.names[cell]}`;
   const about = found.length ? `From ${sources.join(" and ")}.` : "";
-  const table = new Table({ id: "interferers", title, about, stage, length: found.length, columns });
+  const { length } = found;
+  const table = new Table({ id: "interferers", title, about, stage, length, columns });
   const key = data.layout && styled("i", stage === shown.stage ? "line" : "line dashed");
   return styled("section", "interferers", shortTable(table, [key, `Interferers${inPlan(stage)}`]));
 }
@@ -126,7 +129,7 @@ function showDetails() {
   if (!cells.length) return fill(panel);
   if (!panel.contains(active)) opener = active;
   const title = element("h2", {}, cells.map((cell) => data.names[cell]).join(" and "));
-  const close = { name: "close", ariaLabel: "Close", title: "Close (Escape)", onclick: closeDetails };
+  const close = { name: "close", ariaLabel: "Close", title: "Escape", onclick: closeDetails };
   const top = styled("div", "titled", title, element("button", close, "✕"));
   refill(panel, top, cells.length > 1 ? ofPair(cells) : ofCell(cells[0]));
   panel.scrollTop = 0;

@@ -38,7 +38,7 @@ const isPlaced = (cell) => data.layout !== null && data.layout.mast[cell] >= 0;
 // Such as "12", or "12 → 40" where the plan changes the PCI or the RSI.
 function beforeAndAfter(key, cell, format = String) {
   const values = stages.map((_, stage) => fact(key + (facts.has(`${key}1`) ? stage : 0), cell));
-  return [...new Set(values)].map((value) => (value === null ? "none" : format(value))).join(" → ");
+  return [...new Set(values)].map((own) => (own === null ? "none" : format(own))).join(" → ");
 }
 
 function kmBetween(first, second) {

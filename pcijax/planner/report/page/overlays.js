@@ -15,7 +15,7 @@ function polygon(context, corners) {
 }
 
 function drawArea(context, { x, y, scale, width, height }) {
-  const place = ([east, north]) => [(east - x) * scale + width / 2, (y - north) * scale + height / 2];
+  const place = (at) => [(at[0] - x) * scale + width / 2, (y - at[1]) * scale + height / 2];
   for (const border of data.layout.borders) {
     polygon(context, border.map(place));
     stroke(context, COLOURS.area, 2.5);

@@ -45,7 +45,8 @@ function line(table, row) {
   const entries = table.shownColumns.map((column) => entry(column, row));
   const node = styled("tr", row === table.chosen ? "chosen" : "", entries);
   if (!group?.table && !cells.length) return node;
-  const open = () => (group ? goToTable({ group: group.id, table: group.table }) : goToCells(cells));
+  const open = () =>
+    group ? goToTable({ group: group.id, table: group.table }) : goToCells(cells);
   node.onclick = (event) => !event.target.closest("a") && getSelection().isCollapsed && open();
   node.onkeydown = (event) => {
     if (event.target !== node || !["Enter", " "].includes(event.key)) return;

@@ -30,7 +30,8 @@ function showTabs(id, listed, open, label) {
     const properties = { role: "tab", name: table.id, ariaSelected: table === open, onclick };
     return element("button", properties, label(table));
   });
-  refill(byId(id), tabs.length > 1 && oneTabStop(tabs, tabs[listed.indexOf(open)]));
+  const isPlain = tabs.length === 1 && open.title === open.section;
+  refill(byId(id), !isPlain && oneTabStop(tabs, tabs[listed.indexOf(open)]));
 }
 
 function showTables() {
