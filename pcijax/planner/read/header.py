@@ -65,6 +65,11 @@ class Header:
         named = [columns for header in given if (columns := self.named(header))]
         return named[-1] if named else [] if "" in given else None
 
+    def every(self, role: str) -> list[int]:
+        """All the columns that the user gave a role, where it can have several."""
+        given = filter(None, self.hints.columns.get(role, ()))
+        return list(dict.fromkeys(column for header in given for column in self.named(header)))
+
     def headed(self, role: str) -> list[int]:
         """The columns of a role by their headers alone, the most telling first."""
         if (chosen := self.chosen(role)) is not None:

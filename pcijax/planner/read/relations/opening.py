@@ -12,6 +12,7 @@ from pcijax.planner.containers.documents import files_in
 from pcijax.planner.model.doubts import Remark, some
 from pcijax.planner.read import formats
 from pcijax.planner.read.exports import Probe
+from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints
 from pcijax.planner.read.layout import read_tables
@@ -81,10 +82,7 @@ def _guessed(table: Table, everyone: Everyone) -> Table:
     """With no header, two columns of cells are the ends, and a lone number is the weight."""
     naming = _naming(table, everyone)
     lacking = [role for role in ("source", "target") if table.header.chosen(role) is None]
-    # Names in more columns are either a row of neighbours, or each end named in several ways.
-    cells = [everyone.find(table.texts(column)[:200]) for column in naming[:3]]
-    twice = any(np.mean((a == b) & (a >= 0)) > 0.5 for a, b in combinations(cells, 2))
-    a_list = naming == list(range(len(naming))) and not twice
+    a_list = naming == list(range(len(naming))) and not _twice(table, naming, everyone)
     if len(naming) < len(lacking) or (naming[len(lacking) :] and table.columns[3:] and not a_list):
         return table
     for role, column in zip(lacking, naming, strict=False):
@@ -93,6 +91,12 @@ def _guessed(table: Table, everyone: Everyone) -> Table:
     if len(rest) == 1 and table.header.chosen("weight") is None and table.suits(rest[0], "weight"):
         table = table.with_role("weight", rest[0])
     return table
+
+
+def _twice(table: Table, naming: list[int], everyone: Everyone) -> bool:
+    """Names in three columns are a row of neighbours, unless one end is named in several ways."""
+    cells = [everyone.find(table.texts(column)[:200]) for column in naming[:3]]
+    return any(np.mean((a == b) & (a >= 0)) > 0.5 for a, b in combinations(cells, 2))
 
 
 def _no_ends(table: Table, everyone: Everyone) -> InputError:
@@ -104,7 +108,13 @@ def _no_ends(table: Table, everyone: Everyone) -> InputError:
         problem += (
             f" of a relation. Cells are named in {report.listed(naming, 8)}. In that order, add"
         )
-        return report.offer(problem, dict(zip(lacking, naming, strict=False)))
+        offered = {end: [report.name(c)] for end, c in zip(lacking, naming, strict=False)}
+        if "target" in offered and not _twice(table, naming, everyone):
+            offered["target"] += map(report.name, naming[len(lacking) :])
+        return NeedsOption(f"{table.grid.label}: {problem}", columns=offered)
+    if not naming and drives.samples.position_columns(table):
+        need = "a row for each sample, with the PCI and the RSRP of each cell"
+        return InputError(f"{table.grid.label} looks like a drive-test log: export it with {need}")
     how = options({"columns": dict.fromkeys(lacking, "HEADER")})
     listed = report.listed(table.columns, 12)
     return InputError(

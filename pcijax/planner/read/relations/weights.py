@@ -83,6 +83,9 @@ def _whole(table: Table, account: Account) -> Part:
         account.assume(Topic.RELATIONS, said)
         return Part(Kind.SECOND_TIER, every, ones)
     if not columns:
+        if empty := table.candidates("weight"):
+            said = f"{table.report.listed(empty, 0)} is empty, so the rows have no weight"
+            account.assume(Topic.COLUMNS, said)
         return (undecided and _from_levels(table, taken)) or Part(Kind.NEIGHBOURS, every, ones)
     taken["weight"], unit = columns[0], " + ".join(map(header.title, columns))
     if columns[1:]:
@@ -99,17 +102,14 @@ def _whole(table: Table, account: Account) -> Part:
 
 def _by_values(table: Table, pairs: np.ndarray, cells: Cells, account: Account) -> int | None:
     """The weight, if it is the one column that could be and it falls with distance. Else asks."""
-    header, report, trends = table.header, table.report, dict[int, float]()
-    declined = [
-        c for name in header.hints.columns.get("not_weight", ()) for c in header.named(name)
-    ]
+    report, trends = table.report, dict[int, float]()
     rows = np.flatnonzero(((pairs >= 0) & (pairs < len(cells))).all(axis=1))[:_JUDGED]
     lat, lon = np.radians(cells.lat[pairs[rows].T]), np.radians(cells.lon[pairs[rows].T])
     apart = np.hypot(lat[0] - lat[1], (lon[0] - lon[1]) * np.cos(lat[0]))
     for column in table.alike("weight", _numeric, account.taken):
         entries = table.texts(column)
         own = np.array([values.angle(entries[row]) or 0 for row in rows])
-        if column not in declined and _could_weigh(own, pairs[rows]):
+        if column not in table.header.every("not_weight") and _could_weigh(own, pairs[rows]):
             placed = np.isfinite(apart) if np.nansum(apart) > 0 else []
             enough = len(own[placed]) >= 30 and np.ptp(own[placed]) > 0 < np.ptp(apart[placed])
             if not enough or np.corrcoef(own[placed], apart[placed])[0, 1] < 0.98:  # the distance

@@ -53,6 +53,8 @@ def _groups(table: Table) -> _Groups:
     """The numbered columns, the neighbours' first. Empty for a table with one neighbour a row."""
     header = table.header
     source, chosen = header.chosen("source") or [], header.chosen("target") or []
+    if len(several := header.every("target")) > 1:
+        return {"target": dict(enumerate(several))}
     stems: dict[str, dict[int, int]] = defaultdict(dict)
     titles: dict[str, str] = {}
     for column in (

@@ -195,18 +195,18 @@ def _named(table: Table) -> Iterator[_Column]:
     titles = [words(table.header.title(column)) for column in table.columns]
     shapes = [re.sub(r"\d+", "0", title) for title in titles]
     for end in ("source", "target"):
-        for quantity in ("pci", "level", "carrier"):
-            headers = filter(None, table.header.hints.columns.get(f"{end}_{quantity}", ()))
-            named = [column for header in headers for column in table.header.named(header)]
-            like = {shapes[column] for column in named if table.header.labels[column]}
-            family = named if len(named) > 1 else [c for c in table.columns if shapes[c] in like]
-            slots = [_slot(titles[column]) for column in family or named]
-            if len(set(slots)) < len(slots) or not like:  # then by order
-                slots = [slot._replace(numbers=(n,)) for n, slot in enumerate(slots, 1)]
-            for column, (group, side, numbers) in zip(family or named, slots, strict=True):
+        named = {q: table.header.every(f"{end}_{q}") for q in ("pci", "level", "carrier")}
+        # Columns whose headers do not number them go together by their order.
+        in_order = any(len({_slot(titles[c]) for c in own}) < len(own) for own in named.values())
+        for quantity, own in named.items():
+            like = {shapes[column] for column in own if table.header.labels[column]}
+            family = own if own[1:] or not like else [c for c in table.columns if shapes[c] in like]
+            for place, column in enumerate(family, 1):
+                group, side, numbers = _slot(titles[column])
                 side = _OWN if end == "source" else side or _NEIGHBOUR
-                slot = _Slot(group, side, numbers if end == "target" or slots[1:] else ())
-                yield _Column(column, quantity, slot, _NAMED if column in named else _LIKE_NAMED)
+                numbers = (place,) if in_order or not like else numbers
+                slot = _Slot(group, side, numbers if end == "target" or family[1:] else ())
+                yield _Column(column, quantity, slot, _NAMED if column in own else _LIKE_NAMED)
 
 
 def of_technology(columns: list[_Column], tech: str | None) -> list[_Column]:

@@ -73,11 +73,14 @@ def offer(table: Table, sheet: CellSheet) -> NeedsOption | None:
     if count <= len(columns.find(table, sheet.cells.tech)[1]):
         return None
     roles = {role: [table.report.name(c)] for role, c in taken.items() if c is not None}
-    for place, level in enumerate(sorted(found["level"])[:count]):
-        for quantity in (quantity for quantity, left in found.items() if left):
-            found[quantity].remove(own := min(found[quantity], key=partial(_apart, table, level)))
-            role = f"{'target' if place else 'source'}_{quantity}"
-            roles.setdefault(role, []).append(table.report.name(own))
+    levels = sorted(found["level"])[:count]
+    for quantity, own in found.items():
+        beside = sorted(own, key=lambda c: min(_apart(table, level, c) for level in levels))
+        names = list(map(table.report.name, sorted(beside[:count])))
+        if names:
+            roles[f"source_{quantity}"] = names[:1]
+        if len(names) == count > 1:  # of fewer, nothing would say whose they are
+            roles[f"target_{quantity}"] = names[1:]
     problem = "looks like a drive-test log, but some of its headers are not known. If so, add"
     return NeedsOption(f"{table.grid.label} {problem}", columns=roles)
 

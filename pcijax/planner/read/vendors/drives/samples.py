@@ -139,9 +139,10 @@ def heard_in(table: Table, signals: list[Signal], sheet: CellSheet, account: Acc
     # A secondary cell is never on the primary carrier, so without its channel it means nothing.
     adrift = np.array([s.secondary for s in signals], bool)[:, None] & (carrier == ANY_CARRIER)
     kept = usable & ours & ~adrift
+    halved = (given & np.isnan(level)) | (np.isnan(pci) & (level > -140) & (level < 0))
     lumped = names == [""] and any(len(set(table.optional(s.carrier)) - {""}) > 1 for s in signals)
     left_out: dict[Remark, np.ndarray] = {
-        _assumed("signals with no level are left out"): given & ours & np.isnan(level),
+        _assumed("signals with no PCI or no level are left out"): ours & halved,
         "signals of another technology are left out": usable & ~ours,
         "signals of a secondary carrier with no channel are left out": usable & ours & adrift,
         "signals on channels that no cell has are left out": kept & (carrier == -1),
