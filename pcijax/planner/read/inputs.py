@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.deferred import ABSENT, Deferred
@@ -62,7 +63,7 @@ def read_network(
         tech: "lte" or "nr", where the sheet has both or does not show it.
         encoding: the code page of text files that are not Unicode, if it is misjudged.
         decimal: "." or ",", for weights such as 1,234 that could be read either way.
-        position_scale: "millionths" or "coded", for positions that are whole numbers.
+        position_scale: "degrees", "millionths", "coded", "dms" or "metres", if you are asked.
         join: sheets with the columns that the cell sheet lacks, by cell or by site.
         add: a sheet of new cells, which go to the end. `plan` then plans only their neighbourhood.
         pending: plans that are issued but not yet on the air. Their cells do not move, both their
@@ -78,19 +79,22 @@ def read_network(
     }
     source = opened(cells, "the table of cells")
     paths, joins = _inputs(relations, "table of relations"), _inputs(join, "joined table")
+    some_relations = option("relations", like="FILE")
     of_cells, of_relations = list(vocabulary("cells")), list(vocabulary("relations"))
     for role in given:
         if role not in of_cells + of_relations:
             roles = ", ".join(of_cells + of_relations)
             raise InputError(f"{role!r} is not a column role: use one of {roles}")
         if role in of_relations and not paths:
-            raise InputError(f"--column {role} is for a relation table: add --relations FILE")
-    if tech is not None and (tech := str(tech).lower()) not in PCI_COUNTS:
-        raise InputError(f"tech must be lte or nr, not {tech!r}")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    if position_scale not in (None, *scales.SCALES):
-        raise InputError(f"position_scale must be millionths or coded, not {position_scale!r}")
+            raise InputError(f"{role!r} is a role in a relation table: add {some_relations}")
+    tech = None if tech is None else str(tech).lower()
+    for name, value, allowed in (
+        ("tech", tech, tuple(PCI_COUNTS)),
+        ("decimal", decimal, (".", ",")),
+        ("position_scale", position_scale, scales.SCALES),
+    ):
+        if value not in (None, *allowed):
+            raise InputError(f"{name} must be {' or '.join(allowed)}, not {value!r}")
     new = [] if add is None else [opened(add, _NEW)]
     plans = _inputs(pending, "table of the pending plan")
     inputs = _paths(source, *paths, *joins, *new, *plans)
@@ -130,7 +134,7 @@ def read_network(
     if save_relations is None:
         return network
     if not network.tables:
-        raise InputError("there are no relations to save: add --relations FILE")
+        raise InputError(f"there are no relations to save: add {some_relations}")
     saved.save(path := Path(save_relations).absolute(), network, force)
     remark = f"The relations are saved in {path.name}."
     return replace(network, remarks=(*network.remarks, remark), saved=path)

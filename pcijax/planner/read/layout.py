@@ -13,8 +13,6 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
-from pcijax.planner.read.broken_rows import few
-from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.grids import HEADER_ROWS, PREAMBLE_ROWS, could_be_header, read_grids
 from pcijax.planner.read.header import Header, Hints
 from pcijax.planner.read.remarks import rows_without_data
@@ -61,35 +59,6 @@ def plain_table(grid: Grid, vocabulary: Vocabulary, hints: Hints) -> Table:
     """The table of a grid that one of our readers made: a header, then data."""
     labels = [[header] for header in grid.rows[0]]
     return Table(grid, Header(vocabulary, hints, [0], labels), list(range(1, len(grid.rows))))
-
-
-def sound_rows(table: Table, faults: Faults) -> Table:
-    """The table without the rows that are too long, cut short or misquoted, which are faults."""
-    width, rows = len(table.header.labels), [table.grid.rows[row] for row in table.rows]
-    lengths = np.fromiter(map(len, rows), int, len(rows))
-    long = [i for i in np.flatnonzero(lengths > width) if any(map(values.text, rows[i][width:]))]
-    # A program writes every row in full, but a person leaves out the empty entries at the end.
-    short = np.flatnonzero(lengths < width).tolist() if table.grid.format else []
-    if 0 < len(short) <= few(table):
-        given = [c for c in table.columns if table.texts(c).count("") <= len(short)]
-        short = [i for i in short if sum(c >= lengths[i] for c in given) > 1]
-    else:
-        short = []
-    unclosed = np.flatnonzero(np.isin(table.rows, table.grid.unclosed)).tolist()
-    broken: set[int] = set()
-    for found, problem in (
-        (unclosed, 'a quotation mark (") is not closed. Remove it'),
-        (long, f"it has over {width} entries. Put quotes around any entry with the separator"),
-        (short, f"it is cut short of {width} entries. Complete it"),
-    ):
-        if fresh := sorted(set(found) - broken):
-            faults.add(table.report.error(fresh, None, problem))
-            broken.update(fresh)
-    table = table.only(index not in broken for index in range(len(rows))) if broken else table
-    if not table.rows:
-        faults.check()
-        raise InputError(f"{table.grid.label} has a header but no rows: export it again")
-    return table
 
 
 def _words(grid: Grid, row: int, roles: _Roles) -> dict[str, int]:

@@ -58,6 +58,8 @@ def _carrier(sample: list[str]) -> float:
     found = sorted(set(numbers(sample)))
     if not found or found[0] < 0 or found[-1] < 100:
         return 0
+    if len(found) > 2 and 180 < found[-1] - found[0] <= found[-1] <= 360:
+        return WEAKLY  # azimuths are likelier
     apart = len(found) == 1 or median(b - a for a, b in pairwise(found)) >= _CHANNELS_APART
     return 2 - _variety(sample) if apart else 0
 

@@ -3,7 +3,6 @@
 import csv
 import json
 import pickle
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -30,13 +29,13 @@ def edited(columns, role, **entries):
 
 
 @pytest.fixture
-def run(cli, tmp_path, monkeypatch):
+def run(cli, case):
     """Run a case's command in a copy of it. It gives the result, and the rows of any plan."""
 
     def of_case(name, *more):
-        [case] = [c for c in json.loads((CASES / "cases.json").read_text()) if c["name"] == name]
-        monkeypatch.chdir(shutil.copytree(CASES / name, tmp_path / name))
-        done = cli(*case["command"][0].split(), *more)
+        [listed] = [c for c in json.loads((CASES / "cases.json").read_text()) if c["name"] == name]
+        case(name)
+        done = cli(*listed["command"][0].split(), *more)
         plan = Path("plan.csv").read_text("utf-8-sig") if Path("plan.csv").exists() else ""
         return done, list(csv.DictReader(plan.splitlines()))
 

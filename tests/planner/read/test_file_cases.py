@@ -1,14 +1,16 @@
-"""Each input of `tests/cases/files.json` gives the figures of its twin, which is a plain file."""
+"""Every case that has a twin gives the figures of that twin, which is a plain file."""
 
 import json
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
 
 CASES = Path(__file__).parents[2] / "cases"
-TWINNED = [case for case in json.loads((CASES / "files.json").read_text()) if "twin" in case]
+LISTED = [
+    c for name in ("files", "cases") for c in json.loads((CASES / f"{name}.json").read_text())
+]
+TWINNED = [case for case in LISTED if "twin" in case]
 
 
 def agree(own, twin):
@@ -20,13 +22,20 @@ def agree(own, twin):
     return own == (pytest.approx(twin, rel=2e-3) if isinstance(twin, float) else twin)
 
 
-@pytest.mark.parametrize("case", TWINNED, ids=lambda case: case["name"])
-def test_a_case_agrees_with_its_twin(case, cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(CASES / case["name"], tmp_path / "copy"))
-    figures = []
-    for command in (case["command"], case["twin"]):
-        done = cli(*shlex.split(command.replace("--time-limit 1", "--time-limit 0.1")), "--json")
-        assert done.exit_code in (0, 1), done.stderr
-        result = json.loads(done.stdout)
-        figures.append({key: result[key] for key in case["figures"]})
-    assert agree(*figures), figures
+def words(command):
+    line = command if isinstance(command, str) else command[-1]
+    return [*shlex.split(line.replace("--time-limit 1", "--time-limit 0.1")), "--json"]
+
+
+def figures(done, case):
+    assert done.exit_code in (0, 1), done.stderr
+    result = json.loads(done.stdout)
+    return {key: result[key] for key in case["figures"]}
+
+
+@pytest.mark.parametrize("listed", TWINNED, ids=lambda case: case["name"])
+def test_a_case_agrees_with_its_twin(listed, case, cli):
+    case(listed["name"])
+    own = figures(cli(*words(listed["command"])), listed)
+    twin = figures(cli(*words(listed["twin"])), listed)
+    assert agree(own, twin), (own, twin)

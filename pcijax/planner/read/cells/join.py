@@ -96,7 +96,7 @@ def join(
     account.remarks += _count_partners(table, label, by_cell, by_site)
     account.tell(f"{label} supplies {', '.join(brought) or 'nothing that the cell sheet lacks'}.")
     lacking = {Topic.LOCKS: ("locked", "changeable"), Topic.CARRIERS: ("carrier",)}
-    asked = (each for each in other.doubts({}) if isinstance(each, Question))
+    asked = (d for d in other.doubts({}) if isinstance(d, Question) and d.topic in lacking)
     account.remarks += [each for each in asked if not table.filled(*lacking[each.topic])]
     if disputes:
         said = f"{label} gives several values for {some(disputes)}, so none is taken."

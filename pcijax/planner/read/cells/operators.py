@@ -68,7 +68,9 @@ def rows_to_plan(
         )
     keep = np.isin(cell, cell[[name in fitting or not name for name in operator]])
     if not keep.all():
-        account.tell(f"Other operators have {counted(np.sum(~keep), 'row')}, left as they are.")
+        account.tell(
+            f"Other operators have {counted(int(np.sum(~keep)), 'row')}, left as they are."
+        )
     return keep
 
 

@@ -267,7 +267,7 @@ def doubt_far_sites(lat: np.ndarray, lon: np.ndarray, names: list[str], account:
     out = np.linalg.norm(points - np.median(points[spot], axis=0), axis=1)
     reach = max(_FAR_KM, 3 * np.median(out[spot]))
     # Spots are a kilometre wide, so the cells of one site may lie in two or three of them.
-    gaps = KDTree(points).query(points, k=5)[0]
+    gaps = np.asarray(KDTree(points).query(points, k=5)[0])
     alone = np.where(gaps > 2, gaps, np.inf).min(axis=1) > min(reach, _VERY_FAR_KM)
     alone &= (out > min(reach, _VERY_FAR_KM)) & (gaps[:, -1] > 2)
     outer = alone | (out > reach)

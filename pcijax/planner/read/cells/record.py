@@ -91,7 +91,7 @@ class CellSheet:
     def _passed(self) -> dict[int, Passed]:
         headed, rsi_columns = self.table.header.headed, self.table.candidates("rsi")
         halves = headed("pci_group")[:1] + headed("pci_sub")[:1]
-        choices = [[column] for column in headed("pci")] + [halves] * (len(halves) == 2)
+        choices = [[column] for column in headed("pci")] + ([halves] if len(halves) == 2 else [])
 
         def passed(entries: list) -> Passed:
             rsi = next((e for c in rsi_columns for e in entries[c : c + 1] if e != ""), "")

@@ -54,7 +54,7 @@ def of_large(table: Table, units: _Points, account: Account) -> _Points | None:
                 f"{table.grid.label}: the positions are in no known unit. Give degrees"
             )
         return dms
-    known, large = ~np.isnan(units[:, 0]), (abs(units) > _LARGEST_CODE).any(axis=1)
+    known, large = ~np.isnan(units[:, 0]), abs(units).max(axis=1) > _LARGEST_CODE
     readings = dict(zip(SCALES[1:], (units * _MILLIONTH, units * _CODE, dms, None), strict=True))
     ericssons = any(_ERICSSON.search(squeezed(table.header.title(c))) for c in table.columns)
     on_utm = (abs(units[known]) <= (1e7, 1e6)).all() and (units[known, 1] >= 1e5).all()

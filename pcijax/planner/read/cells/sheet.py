@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 
@@ -10,11 +11,11 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import counted, option
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.doubts import Topic, Unsure, some
+from pcijax.planner.model.doubts import CellDoubt, Topic, Unsure, some
 from pcijax.planner.model.notes import TableUse
 from pcijax.planner.read import formats, values
 from pcijax.planner.read.account import Account
-from pcijax.planner.read.broken_rows import tolerantly
+from pcijax.planner.read.broken_rows import sound_rows, tolerantly
 from pcijax.planner.read.cells import (
     carriers,
     choice,
@@ -30,10 +31,11 @@ from pcijax.planner.read.cells.join import join
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import Rows, check_computed, read_rows
 from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.faults import BadRows
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints
-from pcijax.planner.read.keys import group
-from pcijax.planner.read.layout import plain_table, read_tables, sound_rows
+from pcijax.planner.read.keys import group, meant
+from pcijax.planner.read.layout import plain_table, read_tables
 from pcijax.planner.read.reporter import check_named
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import vocabulary
@@ -84,25 +86,27 @@ def read_cells(
         return _cells(table, len(whole.columns), tech, operator, narrowband, elsewhere, account)
 
     found, broken = tolerantly(whole, read, keep_rows=True)
-    written = (
-        dict(zip(whole.rows, whole.optional(whole.first("cell")), strict=True)) if broken else {}
-    )
-    doubts = []
-    for fault in broken:
-        cells = [found.cell_of_row.get(row) for row in fault.rows]
-        names = [
-            written[row] or f"line {row + 1}" if cell is None else found.cells.names[cell]
-            for row, cell in zip(fault.rows, cells, strict=True)
-        ]
-        doubts.append(fault.doubt(names, "unread" if None in cells else "in doubt"))
+    unread = {row for fault in broken for row in fault.rows} - found.cell_of_row.keys()
     return replace(
         found,
-        other_rows=[row for row in whole.rows if row not in found.cell_of_row],
-        notes=[*found.notes, *doubts],
+        other_rows=[
+            row for row in whole.rows if row not in found.cell_of_row and row not in unread
+        ],
+        notes=[*found.notes, *(_doubt(fault, whole, found) for fault in broken)],
         others=[other for other in (*found.others, *rivals) if other.rows],
         unasked=choice.relations_beside(whole, rest),
         export=export,
     )
+
+
+def _doubt(fault: BadRows, table: Table, found: CellSheet) -> CellDoubt:
+    """A row that lost only one entry is still a cell. The others go by the name that they show."""
+    written = dict(zip(table.rows, table.optional(table.first("cell")), strict=True))
+    kept = {
+        r: found.cells.names[found.cell_of_row[r]] for r in fault.rows if r in found.cell_of_row
+    }
+    names = [kept.get(row) or written[row] or f"line {row + 1}" for row in fault.rows]
+    return fault.doubt(names, "in doubt" if len(kept) == len(names) else "unread")
 
 
 def _cells(
@@ -123,10 +127,8 @@ def _cells(
     table = technology.preferring(table, tech or technology.shown(table))
     for role in ("cell", "pci", "carrier"):
         table = table.completed(role)
-    offered, gathered = (
-        len(table.rows),
-        table.header.layout or (table.first("carrier") or 0) >= width,
-    )
+    offered = len(table.rows)
+    gathered = table.header.layout or (table.first("carrier") or 0) >= width
     if gathered and (lost := carriers.unknown_in(table)):
         account.remarks.append(table.report.error(lost, None, "it has no carrier").doubt())
         table = table.only(np.isin(np.arange(offered), lost, invert=True))
@@ -206,12 +208,10 @@ def _of_operator(
     rows: Rows, cell: np.ndarray, wanted: str | None, account: Account
 ) -> tuple[Rows, np.ndarray]:
     label, frequency = rows.table.grid.label, rows.carrier if rows.on_frequencies else None
-    keep = account.faults.attempt(
-        lambda: operators.rows_to_plan(
-            label, list(rows.operator), cell, frequency, wanted, account
-        ),
-        None,
+    ask = partial(
+        operators.rows_to_plan, label, list(rows.operator), cell, frequency, wanted, account
     )
+    keep = account.faults.attempt(ask, None)
     if keep is None or keep.all():
         return rows, cell
     return rows.only(keep), repeats.numbered(cell[keep].tolist())
@@ -246,7 +246,7 @@ def merged(rows: Rows, cell: np.ndarray, names: list[str], account: Account) -> 
         account.tell(f"These cells are off the air: {some(named(off_air))}.")
     carrier, carrier_names = group(rows.carrier_names[number] for number in each.carrier.tolist())
     layer, classes = site.astype(np.int64) * len(carrier_names) + carrier, each.classes.tolist()
-    stations = ["", *map(values.folded, each.station)]
+    stations = ["", *meant(each.station.tolist(), values.folded, object)]
     return Cells(
         names=names,
         pci=pci,

@@ -124,7 +124,7 @@ def decide(
 ) -> str:
     """The technology. A few PCIs above 503 are typing errors, and must never make a sheet NR."""
     by_names, beyond = shown(table), pci[pci >= PCI_COUNTS["lte"]]
-    share, by_channel = len(beyond) / max(np.sum(pci >= 0), 1), _on_lte_channels(table)
+    share, by_channel = len(beyond) / max(len(pci[pci >= 0]), 1), _on_lte_channels(table)
     # The three PCIs of a site can be one error.
     usual = len(set(beyond)) > (1 if share > 0.5 else 3) and share >= _USUAL
     silent = not (by_names or by_channel)

@@ -38,7 +38,7 @@ def combined(rows: Rows, names: list[str], account: Account) -> np.ndarray | Non
         roots = set(rsi[members].tolist())
         apart = np.ptp(rows.lat[members]) + np.ptp(rows.lon[members]) > SAME_PLACE
         if column is not None:
-            one_cell = certain = flags[members].any()
+            one_cell = certain = bool(flags[members].any())
         elif len(roots - {-1}) > 1:
             continue
         else:

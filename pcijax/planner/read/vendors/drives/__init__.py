@@ -10,10 +10,9 @@ from pcijax.core.spelling import counted, option
 from pcijax.planner.model.doubts import Assumption, Remark, Topic, prefixed, some
 from pcijax.planner.model.network import MARGIN_DB, Kind, RelationTable
 from pcijax.planner.read.account import Account
-from pcijax.planner.read.broken_rows import tolerantly
+from pcijax.planner.read.broken_rows import sound_rows, tolerantly
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import SHARED, UNKNOWN
-from pcijax.planner.read.layout import sound_rows
 from pcijax.planner.read.relations import bearers, ends
 from pcijax.planner.read.relations.rows import Matched
 from pcijax.planner.read.relations.signals import live_pcis
