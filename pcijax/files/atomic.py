@@ -42,6 +42,8 @@ def check_writable(
                     f"{path} exists, and pcijax did not write it: choose another name, or "
                     f"replace it with {option('force', True)}"
                 )
+            if not force and target.stem == "plan" and is_rollout(target.parent):
+                raise InputError(f"{path} belongs to the roll-out beside it: choose another name")
             target.open("rb+").close()  # which fails if it is read-only, or open in Excel
         with tempfile.TemporaryFile(dir=target.parent) as trial:
             trial.write(bytes(size))

@@ -144,9 +144,7 @@ def plan(
 
     network, rules = _checked(network, rules)
     network = network if add is None else with_added(network, add)
-    for remark in network.remarks:
-        if isinstance(remark, Question):
-            raise InputError(remark.text)
+    _ask(network)
     if rollout := rollout or wave_size is not None or per_night is not None:
         from pcijax.planner.rollout.schedule import check_limits
 
@@ -202,7 +200,15 @@ def rollout(
 
     network, rules = _checked(network, rules)
     network, approved = _with_plan(network, plan)
+    _ask(network)
     return roll_out_approved(network, rules, approved, rsi_roots, (wave_size, per_night))
+
+
+def _ask(network: Network) -> None:
+    """No value is given out while a question about a whole sheet is open."""
+    for remark in network.remarks:
+        if isinstance(remark, Question):
+            raise InputError(remark.text)
 
 
 def _with_plan(network: Network, given: Given) -> tuple[Network, PlanFile]:

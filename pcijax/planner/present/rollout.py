@@ -54,16 +54,11 @@ def _night_record(night: Night, rollout: Rollout, names: Sequence[str]) -> dict[
 
 
 def section(rollout: Rollout, names: Sequence[str]) -> list[str]:
-    files = file_sentences(rollout.files, names) if rollout.files and rollout.waves else ()
-    return [*size(rollout, names), *stopping(rollout), *files]
+    files = _files(rollout.files, names) if rollout.files and rollout.waves else ()
+    return [*_size(rollout, names), *_stopping(rollout), *files]
 
 
-def statements(plan: Any, rollout: Rollout) -> list[str]:  # noqa: ANN401
-    names = plan.after.cells.names
-    return [*size(rollout, names), *warnings(rollout, names), *stopping(rollout)]
-
-
-def size(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
+def _size(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
     nights = f", over {counted(len(rollout.nights), 'night')}" if rollout.nights else ""
     said = [
         f"The roll-out has {counted(len(rollout.steps), 'restart')} in "
@@ -78,7 +73,7 @@ def size(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
         yield f"These go first, as they have neither their old nor their new PCI: {some(parked)}."
 
 
-def stopping(rollout: Rollout) -> Iterator[str]:
+def _stopping(rollout: Rollout) -> Iterator[str]:
     if len(rollout.nights) > 1:
         share = rollout.nights[0].share_of_gain
         gain = "" if share is None else f" The first gives {share:.0%} of the gain."
@@ -125,7 +120,7 @@ def why_blocked(change: Blocked, names: Sequence[str]) -> str:
     return f"{names[change.cell]}: {change.reason}.{best}"
 
 
-def file_sentences(files: Files, names: Sequence[str]) -> Iterator[str]:
+def _files(files: Files, names: Sequence[str]) -> Iterator[str]:
     if files.nodes_with_copies:
         nodes = counted(files.nodes_with_copies, "node")
         yield f"copies.csv lists {nodes} that may hold a copy of a changed PCI."

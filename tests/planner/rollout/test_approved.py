@@ -13,6 +13,7 @@ from planner.rollout.rollout_cases import load, network_of, row_of_masts, save
 
 import pcijax
 from pcijax import InputError
+from pcijax.planner.model.doubts import Question, Topic
 
 
 class Town:
@@ -219,8 +220,6 @@ def test_a_combined_cell_is_one_restart_and_one_command(case):
     case("combined-cell")
     network = pcijax.read_network("cells.csv")
     rail = [name for name in network.cells.names if "RAIL" in name]
-    combined = np.where(np.isin(network.cells.names, rail), 0, -1)
-    network = replace(network, cells=replace(network.cells, combined=combined))
     plan = pcijax.rollout(network, plan={rail[2]: 500})
     Path("t.j2").write_text("{% for step in steps %}SET {{ step.to_pci }}\n{% endfor %}")
     pcijax.write_rollout("r", network, plan, template="t.j2")
@@ -260,3 +259,10 @@ def test_our_own_plan_of_an_odd_sheet_reads_back(name, case):
     for file in pcijax.write_plan("p.csv", network, plan):
         assert pcijax.rollout(network, plan=file).rollout.steps == plan.rollout.steps != []
     pcijax.write_plan("p.csv", network, plan)
+
+
+def test_an_open_question_stops_a_rollout(tmp_path):
+    network = network_of(tmp_path, row_of_masts([0, 1]))
+    network = replace(network, remarks=(Question(Topic.LOCKS, "Are these locks?"),))
+    with pytest.raises(InputError, match="Are these locks"):
+        pcijax.rollout(network, plan={"C0": 30})

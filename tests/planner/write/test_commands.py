@@ -118,7 +118,7 @@ def test_a_dump_gives_its_own_identifiers(tmp_path):
     names = [name for _, name, _ in updates((tmp_path / "r/wave-01.xml").read_text())]
     assert names == ["MRBTS-7001/LNBTS-7001/LNCEL-1", "MRBTS-7001/LNBTS-7001/LNCEL-1/LNCEL_FDD-0"]
     [row] = load(tmp_path / "r/copies.csv")
-    assert (row["node"], row["cell"], row["known_from"]) == ("7002", "ALDER_1", copy)
+    assert (row["node"], row["cell"], row["known_from"]) == ("LNBTS-7002", "ALDER_1", copy)
 
 
 @pytest.mark.parametrize(

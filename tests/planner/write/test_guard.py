@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -13,7 +12,6 @@ import pcijax
 from pcijax import InputError, read_network
 from pcijax.files.atomic import check_writable
 
-CASES = Path(__file__).parents[2] / "cases"
 WRITERS = {
     "cells.csv": lambda path, network, plan: pcijax.write_plan(path, network, plan),
     "cells.html": lambda path, network, plan: pcijax.write_report(path, plan),
@@ -65,10 +63,6 @@ def test_a_plan_for_another_network_is_refused(other, tmp_path):
         write(tmp_path / name, read_network(tmp_path / "a.csv"), plan)
 
 
-def copy_of(case, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(CASES / case, tmp_path / case))
-
-
 def contents(folder="."):
     return {p.relative_to(folder): p.read_bytes() for p in Path(folder).rglob("*") if p.is_file()}
 
@@ -88,8 +82,8 @@ def contents(folder="."):
         ("example demo", "demo/handovers.csv"),
     ],
 )
-def test_only_our_own_outputs_are_replaced(line, mine, cli, tmp_path, monkeypatch):
-    copy_of("foreign-output", tmp_path, monkeypatch)
+def test_only_our_own_outputs_are_replaced(line, mine, cli, case, monkeypatch):
+    case("foreign-output")
     first, second = read_network("cells.csv").cells.names[:2]
     Path("ho.csv").write_text(f"source,target\n{first},{second}\n")
     if not Path(mine).exists():
@@ -102,29 +96,31 @@ def test_only_our_own_outputs_are_replaced(line, mine, cli, tmp_path, monkeypatc
     assert refused.exit_code == 2 and "--force" in refused.stderr and contents() == before
     assert cli(*line.split(), "--force").exit_code < 2 and cli(*line.split()).exit_code < 2
     assert not list(Path().rglob(".*"))
+    assert "example" not in line or "demo/new-sites.csv. Try" in cli(*line.split()).stdout
     assert "mine" not in line or Path("mine.1/notes.txt").exists()
 
 
-def test_a_rollout_in_use_is_kept_whole(cli, tmp_path, monkeypatch):
-    copy_of("rollout-in-use", tmp_path, monkeypatch)
+def test_a_rollout_in_use_is_kept_whole(cli, case):
+    case("rollout-in-use")
     rest = ["--out", "plan.csv", "--rollout", "nights", "--per-night", 3, "--vendor", "huawei"]
     cli("plan", "cells.csv", *rest)
     first = contents("nights")
     assert first[Path("plan.csv")] == Path("plan.csv").read_bytes()
     assert any("rollback-01" in name.name for name in first)
+    assert cli("plan", "cells.csv", "--out", "nights/plan.csv").exit_code == 2
     assert "nights.1" in cli("plan", "export-after-night-1.csv", *rest).stderr
     assert contents("nights.1") == first != contents("nights")
 
 
-def test_no_output_holds_a_path_of_this_machine(cli, tmp_path):
-    home = tmp_path / "private"
-    assert f"two new sites in {home / 'new-sites.csv'}. Try" in cli("example", home).stdout
+def test_no_output_holds_a_path_of_this_machine(cli, case, tmp_path):
+    case("mro")
+    home = Path.cwd()
     ring = [[-180, -89], [180, -89], [180, 89], [-180, 89], [-180, -89]]
     (home / "area.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
     (home / "t.j2").write_text("{{ title }}")
     (out := tmp_path / "out").mkdir()
     given = [home / "cells.csv", "--area", home / "area.geojson"]
-    given += ["--relations", home / "handovers.csv", "--relations", home / "reports"]
+    given += ["--relations", next(home.glob("*.xml*"))]
     lines = {
         "plan": ["--faults-only", "--out", out / "p.xlsx", "--rollout", out / "a"],
         "rollout": ["--plan", out / "p.xlsx", "--out", out / "b", "--template", home / "t.j2"],
