@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from pcijax.cli.planner_command import Options, flag_of
 from pcijax.core.spelling import command
+from pcijax.planner.model.doubts import Assumption, Topic
 from pcijax.planner.options.declare import Form, listed
 from pcijax.planner.options.table import OPTIONS, READING, RULES
 
@@ -22,6 +23,14 @@ def after_audit(audit: "Audit", flags: Options) -> Iterator[str]:
         plan = flags["against"] or "FILE"
         yield _command("rollout", flags, "--plan", plan, "--out", "rollout")
         return
+    remarks = audit.model.network.remarks
+    if any(isinstance(each, Assumption) and each.topic is Topic.OLD_PCIS for each in remarks):
+        if not (saved := flags["save_relations"]):
+            yield "Next, save the measurements by the cells' names, as their PCIs are the old ones:"
+            plan = flags["against"] or "FILE"
+            yield _command("audit", flags, "--against", plan, "--save-relations", "measured.csv")
+            return
+        flags = {**flags, "relations": [saved]}
     gaps, faults = audit.model.network.gaps, audit.findings.faults
     if gaps.unseen == gaps.cells:
         yield "Next, give the cells' positions or their neighbour relations:"

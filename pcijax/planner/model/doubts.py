@@ -23,6 +23,7 @@ class Topic(StrEnum):
     LOCKS = auto()
     RELATIONS = auto()
     MEASUREMENTS = auto()
+    OLD_PCIS = auto()  # a log or a report that only a plan's old PCIs can read
     ROOTS = auto()
     AREAS = auto()
 

@@ -103,6 +103,8 @@ def test_the_case_of_a_stale_drive(cli, tmp_path):
         "audit", export, "--relations", log, "--against", plan, "--save-relations", saved, "--json"
     )
     assert (done.exit_code, json.loads(done.stdout)["valid"]) == (0, True)
+    advice = cli("audit", export, "--relations", log, "--against", plan).stdout.splitlines()[-1]
+    assert "--save-relations" in advice  # since no other command could read the log
     network = read_network(export, log)
     assert counts(read_network(export, saved)) == then != counts(network)
     assert pcijax.audit(network, against=plan).score.valid

@@ -28,4 +28,4 @@ def pcis_of_its_time(
         pci = np.select([votes[0] > votes[1], votes[0] < votes[1]], [old, new], pci)
         when = "during"
     said = f"it is matched by the PCIs from {when} the changes: {evidence}"
-    return pci, Assumption(Topic.MEASUREMENTS, said)
+    return pci, Assumption(Topic.MEASUREMENTS if when == "after" else Topic.OLD_PCIS, said)
