@@ -17,10 +17,11 @@ from scipy.spatial import KDTree
 
 from pcijax.core.arrays import Float
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.files.atomic import PathLike, publish
 from pcijax.planner.model import geometry
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.outcome import Audit, Plan
+from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.write import antimeridian
 from pcijax.planner.write.antimeridian import Point
 from pcijax.planner.write.guard import inputs_of
@@ -54,17 +55,17 @@ def check_map(path: PathLike, cells: Cells) -> None:
         raise InputError(f"cannot tell the format of {path}: end its name with .kml or .geojson")
     if np.isnan(cells.lat).all():
         raise InputError(
-            f"cannot draw {path}: the cells have no positions. Add them with --join FILE, or "
-            "leave out --map"
+            f"cannot draw {path}: the cells have no positions. Add them with "
+            f"{option('join', like='FILE')}, or ask for no map"
         )
     if not cells.on_earth:
         raise InputError(
             f"cannot draw {path}: X and Y in metres do not say where on Earth the cells are. Give "
-            "latitudes and longitudes, or use --report, which has a map of its own"
+            "latitudes and longitudes, or write a report, which has a map of its own"
         )
 
 
-def write_map(path: PathLike, outcome: Audit | Plan, *, force: bool = False) -> None:
+def write_map(path: PathLike, outcome: AuditData | PlanData, *, force: bool = False) -> None:
     """Write an audit's or a plan's sectors and faults as .kml, .kmz, .geojson or .json.
 
     Args:
@@ -73,8 +74,10 @@ def write_map(path: PathLike, outcome: Audit | Plan, *, force: bool = False) -> 
     publish({Path(path): map_contents(path, outcome)}, inputs_of(outcome), force)
 
 
-def map_contents(path: PathLike, outcome: Audit | Plan) -> bytes:
-    audit, live = (outcome.after, outcome.before) if isinstance(outcome, Plan) else (outcome, None)
+def map_contents(path: PathLike, outcome: AuditData | PlanData) -> bytes:
+    audit, live = (
+        (outcome.after, outcome.before) if isinstance(outcome, PlanData) else (outcome, None)
+    )
     check_map(path, audit.cells)
     suffix, features = Path(path).suffix.lower(), _features(audit, live)
     pieces = _kml(features) if suffix in (".kml", ".kmz") else _geojson(features)
@@ -88,7 +91,7 @@ def map_contents(path: PathLike, outcome: Audit | Plan) -> bytes:
     return file.getvalue()
 
 
-def _features(audit: Audit, live: Audit | None) -> Iterator[_Feature]:
+def _features(audit: AuditData, live: AuditData | None) -> Iterator[_Feature]:
     cells, findings, reach = audit.cells, audit.findings, _reach(audit.cells)
     aimed = ~np.isnan(cells.azimuth)
     azimuth = np.nan_to_num(cells.azimuth)[:, None]

@@ -55,4 +55,5 @@ def effect_tables(plan: PlanData) -> Iterator[Table]:
             ]
             about = f"The {effect.basis} interference of the pairs that each cell is in."
             name, title = f"{way}-{effect.basis}", f"{way.title()} ({effect.basis})"
-            yield Table(name, title, "Changes", columns, about, is_background=True)
+            is_background = (way, effect.basis) != ("worse", "measured")
+            yield Table(name, title, "Changes", columns, about, is_background=is_background)
