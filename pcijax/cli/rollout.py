@@ -29,12 +29,13 @@ def command(**flags: object) -> None:
     options = gather(flags)
     if "folder" not in options:
         raise InputError("the roll-out needs a folder: add --out DIR")
-    options["rollout"], plan = options["folder"], _plan(flags, options)
+    options["rollout"], job = options["folder"], shared.job_options(options, "rollout")
+    job["plan"] = _plan(flags, options)
     network, rules = shared.load(options)
 
     from pcijax.planner.jobs import rollout
 
-    outcome = rollout(network, rules, **shared.job_options(options, "rollout") | {"plan": plan})
+    outcome = rollout(network, rules, **job)
     outcome, written = write_outputs(network, outcome, options, shared.inputs(options))
     shared.present(
         outcome, options, after_rollout(flags, options) if outcome.changes else (), written

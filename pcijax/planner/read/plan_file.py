@@ -52,10 +52,8 @@ def read_plan(source: Input, export: CellSheet) -> tuple[PlanFile, CellSheet]:
     sheet = _open(source, export)
     table, count, path = sheet.table, len(sheet.cells), sheet.table.grid.path
     found, rsis = export.find_cells(sheet.cells.names), prach.live_rsis(table)
-    plain = {
-        "pci": (sheet.columns.get("pci"), sheet.cells.pci),
-        "rsi": (rsis and _named(table, rsis.header), rsis.values if rsis else np.full(count, -1)),
-    }
+    plain = {"pci": (sheet.columns.get("pci"), sheet.cells.pci), "rsi": (None, np.full(count, -1))}
+    plain |= {"rsi": (_named(table, rsis.header), rsis.values)} if rsis else {}
     changed, columns = _columns(sheet, plain["pci"][0], plain["rsi"][0])
     settings = {}
     for role, (own, live) in plain.items():

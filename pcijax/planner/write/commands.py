@@ -89,18 +89,10 @@ class Template:
         names, live = self.network.cells.names, self.network.cells.pci
         by_hand = [f"take {_label(names[s.cell])} off the air" for s in steps if s.to_pci < 0]
         # No command is written that no other could undo.
-        if lost := [s for s in steps if s.from_rsi < 0 <= min(s.to_rsi, live[s.cell])]:
-            by_hand += [
-                f"note the RSI of {_label(names[s.cell])}, which is unknown, then set {s.to_rsi}"
-                for s in lost
-            ]
-            self.by_hand |= {step.cell for step in lost}
-        by_hand += [
-            f"give {_label(names[s.cell])} the RSI that you noted"
-            for s in steps
-            if s.to_rsi < 0 <= min(s.from_rsi, live[s.cell])
-        ]
-        steps = [s._replace(to_rsi=-1) if s.from_rsi < 0 <= live[s.cell] else s for s in steps]
+        unknown = {s.cell for s in steps if min(s[3:]) < 0 <= min(max(s[3:]), live[s.cell])}
+        by_hand += [_rsi_task(_label(names[s.cell]), s.to_rsi) for s in steps if s.cell in unknown]
+        self.by_hand |= unknown
+        steps = [s._replace(to_rsi=-1) if s.cell in unknown else s for s in steps]
         steps = [s for s in steps if s.to_pci >= 0 and (s.to_pci != s.from_pci or s.to_rsi >= 0)]
         title = f"Rollback {wave}, which undoes wave {undoes}" if undoes else f"Wave {wave}"
         title += f", in night {night}" if night else ""
@@ -256,6 +248,10 @@ class _Step:
     def _fault(self, fault: str) -> str:
         self._log.faults[fault][self._cell] = None
         return ""
+
+
+def _rsi_task(cell: str, rsi: int) -> str:
+    return f"note the RSI of {cell}, then set {rsi}" if rsi >= 0 else f"restore the RSI of {cell}"
 
 
 def _label(name: str) -> str:

@@ -186,3 +186,10 @@ def test_a_faulty_template_gets_one_message(source, message, tmp_path):
     (tmp_path / "t.j2").write_text(source)
     with pytest.raises(InputError, match=message):
         written(tmp_path, identified(), template=tmp_path / "t.j2")
+
+
+def test_an_rsi_that_no_rollback_could_restore_gets_no_command(tmp_path):
+    out, undo = written(tmp_path, identified(RSI=["", 0, 0]), vendor="huawei")
+    assert commands(out)[0] == "MOD CELL: LocalCellId=4, PhyCellId=31; {北 North}"
+    assert "note the RSI of C0, then set 20" in out and "restore the RSI of C0" in undo
+    assert commands(undo) == ["MOD CELL: LocalCellId=4, PhyCellId=0; {北 North}"]
