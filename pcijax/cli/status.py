@@ -1,11 +1,11 @@
 """How a command ends. Scripts take 0 and 1 for "there is a result", so no error may use them."""
 
 import errno
-import io
+import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 
 import click
@@ -42,11 +42,11 @@ def exit_status_of_errors() -> Iterator[None]:
         click.echo("Aborted.", err=True)
         raise click.exceptions.Exit(Status.ABORTED.value) from None
     except BrokenPipeError:
-        sys.stdout = io.StringIO()  # or Python fails again as it flushes at exit
+        _discard_output()
         raise click.exceptions.Exit(Status.CLOSED_OUTPUT.value) from None
     except Exception as error:
         if isinstance(error, OSError) and error.errno in _NO_ROOM:
-            sys.stdout = io.StringIO()
+            _discard_output()
             raise _Refusal(
                 f"cannot write the output ({error.strerror}): free some space, or send it elsewhere"
             ) from error
@@ -58,6 +58,12 @@ def exit_status_of_errors() -> Iterator[None]:
             err=True,
         )
         raise click.exceptions.Exit(Status.UNEXPECTED.value) from error
+
+
+def _discard_output() -> None:
+    """Python would otherwise fail again, as it flushes at exit."""
+    with suppress(OSError), open(os.devnull, "w") as nowhere:  # a caller's stream may be no file
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def _is_out_of_memory(error: Exception) -> bool:

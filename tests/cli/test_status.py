@@ -44,7 +44,7 @@ def test_an_unexpected_error_has_its_own_status_and_a_traceback(run_failing, nam
 
 @pytest.mark.parametrize(
     "failure",
-    [raising(MemoryError()), lambda: jnp.zeros((2**28, 2**28)).block_until_ready()],
+    [raising(MemoryError()), lambda: jnp.zeros((2**23, 2**23)).block_until_ready()],
     ids=["Python", "XLA"],
 )
 def test_running_out_of_memory_is_one_clear_message(run_failing, failure):
