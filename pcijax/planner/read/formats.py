@@ -13,7 +13,7 @@ from pcijax.planner.read.exports import Probe
 from pcijax.planner.read.vendors import ericsson
 
 # How a document of each format begins. The last two hold no cells.
-_STARTS = {
+STARTS = {
     "raml": r"\A\s*<(?s:.*?)(?<=[<:])raml[\s>]",
     "huawei": r"\A\s*<(?s:.*?)(?<=[<:])BACKUPCFG[\s>]",
     "mro": r"\A\s*<(?s:.*?)(?<=[<:])bulkPmMrDataFile[\s>]",
@@ -29,7 +29,7 @@ def of_file(probe: Probe, *, for_cells: bool) -> ModuleType | None:
     """None for a plain table."""
     if probe.path.is_file() and any(text.startswith("PK\3\4") for text in probe.texts[:1]):
         return None  # a workbook
-    for name, start in list(_STARTS.items())[: 2 if for_cells else None]:
+    for name, start in list(STARTS.items())[: 2 if for_cells else None]:
         if any(re.search(start, "\n" + text) for text in probe.texts):
             return _module(name)
     if ericsson.recognises(probe):

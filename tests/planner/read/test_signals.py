@@ -96,6 +96,17 @@ def test_a_drive_between_two_nights(town):
     assert counts(mended) == pairs and "from during the changes" in said(mended)
 
 
+@pytest.mark.parametrize(("case", "file"), [("drive-test-wide", "log.csv"), ("mro", "reports.xml")])
+def test_a_file_whose_every_pci_has_changed_is_a_question_until_the_plan_answers_it(case, file):
+    folder = CASE.parent / case
+    sheet = pd.read_csv(folder / ("cells.csv" if case == "mro" else "clean.csv"))
+    right, [pci] = read_network(sheet, folder / file), sheet.filter(regex="(?i)^pci$")
+    stale = read_network(sheet.assign(**{pci: sheet[pci] + 300}), folder / file)
+    assert "against=PLAN" in "".join(stale.gaps.unchecked())
+    mended = as_measured(stale, right.cells.pci)
+    assert counts(mended) == counts(right) and not mended.gaps.unchecked()
+
+
 def test_the_case_of_a_stale_drive(cli, tmp_path):
     export, log, plan = (CASE / name for name in ("export.csv", "drive.csv", "plan.csv"))
     then, saved = counts(read_network(plan, log)), tmp_path / "saved.csv"

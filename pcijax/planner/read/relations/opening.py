@@ -39,24 +39,25 @@ def each_file(given: Input) -> Iterator[Input]:
 def tables_in(path: Input, hints: Hints, everyone: Everyone, notes: list[Remark]) -> list[Table]:
     tables = read_tables(path, vocabulary("relations"), hints, MAX_RELATIONS, None, everyone.has)
     tables = [_guessed(t, everyone) if not t.header.rows else t.unpacked() for t in tables]
-    of_cells = {table.grid.label for table in (everyone.sheet.table, *everyone.sheet.others)}
-    fitting = [
-        table
-        for table in tables
-        if any(layout.recognises(table) for layout in (drives, *RESHAPED))
-        or _has_ends(table, table.grid.label in of_cells)
-    ]
-    for table in fitting or tables:  # a log with unknown levels would pass for a list of PCIs
-        named = ends.stated(table, "source") or len(_naming(table, everyone)) > (not fitting)
-        if (
-            not named
-            and not drives.recognises(table)
-            and (offer := drives.guesses.offer(table, everyone.sheet))
-        ):
-            raise offer
+    sheet, fitting = everyone.sheet, []
+    of_cells = {table.grid.label for table in (sheet.table, *sheet.others)}
+    for table in tables:
+        if drives.recognises(table):
+            fitting.append(table)
+            continue
+        fits = _has_ends(table, table.grid.label in of_cells)
+        fits = fits or any(layout.recognises(table) for layout in RESHAPED)
+        # A log whose levels are not known would pass for a list of PCIs.
+        if not (ends.stated(table, "source") or _naming(table, everyone)[0 if fits else 1 :]):
+            if offer := drives.guesses.offer(table, sheet):
+                raise offer
+            if drives.recognises(placed := drives.guesses.with_positions(table, sheet)):
+                table, fits = placed, True
+        if fits:
+            fitting.append(table)
     if not fitting:
         raise _no_ends(max(tables, key=lambda table: len(_naming(table, everyone))), everyone)
-    if passed := [table.grid.label for table in tables if all(table is not t for t in fitting)]:
+    if passed := [t.grid.label for t in tables if all(t.grid is not f.grid for f in fitting)]:
         notes.append(f"These have no relations, and are skipped: {some(passed)}.")
     return [table for table in fitting if table.rows] or fitting
 

@@ -77,7 +77,10 @@ def _match(everyone: Everyone, earlier: Sequence[RelationTable], table: Table) -
     parts = weights.read(table, source.cells, target.cells, everyone.sheet.cells, account)
     fate = _fates(source, target, parts, everyone)
     matched = Matched(fits=[(end.cells, end.misfit) for end in both if end.misfit is not None])
-    if np.isin(fate, (_Fate.UNKNOWN, _Fate.SHARED)).all():
+    unmatched = np.isin(fate, (_Fate.UNKNOWN, _Fate.SHARED)).all()
+    if unmatched and source.misfit is not None and np.isinf(source.misfit[source.cells >= 0]).any():
+        account.ask(Topic.MEASUREMENTS, signals.outdated())
+    elif unmatched:
         matched.refusal = _no_match(table, source, target, everyone.sheet)
     sources, outside = source.cells.copy(), np.isin(fate, (_Fate.OUTSIDER, _Fate.STRANGER))
     for row in np.flatnonzero(outside).tolist():

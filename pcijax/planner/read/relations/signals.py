@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from pcijax.core.spelling import counted
+from pcijax.core.spelling import counted, option
 from pcijax.planner.model.doubts import Assumption, Topic
 from pcijax.planner.model.network import RelationTable
 from pcijax.planner.read import values
@@ -34,6 +34,13 @@ _FAR = Assumption(
 def live_pcis(sheet: CellSheet) -> np.ndarray:
     """The PCIs that were on air when the table was made, not those of a plan to replace them."""
     return sheet.cells.pci if sheet.replaced is None else sheet.replaced
+
+
+def outdated() -> str:
+    return (
+        "none of its PCIs is that of a cell. Give the cell sheet of its day, or audit with the "
+        f"plan that has changed them since: {option('against', like='PLAN')}"
+    )
 
 
 def sources(table: Table, sheet: CellSheet, named: End | None, account: Account) -> End | None:

@@ -140,12 +140,9 @@ def copies(sheet: CellSheet) -> dict[int, list[str]]:
     if not (sheet.export and sheet.export.copies) or sheet.cells.tech != "lte":
         return {}
     holders, nodes, numbers = zip(*sheet.export.copies.rows[1:], strict=True)
-    held: dict[int, list[str]] = {}
-    for cell, holder in zip(
-        sheet.directory.find(paired(nodes, numbers), CELL_ID).tolist(), holders, strict=True
-    ):
-        if cell >= 0:
-            held.setdefault(cell, []).append(holder)
+    cells, held = sheet.directory.find(paired(nodes, numbers), CELL_ID), dict[int, list[str]]()
+    for place in np.flatnonzero(cells >= 0):
+        held.setdefault(int(cells[place]), []).append(holders[place])
     return held
 
 

@@ -1,14 +1,16 @@
 """Nemo's .nmf logs, from phones and from scanners, each as a table with a row for each record."""
 
+import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from pcijax.planner.containers.documents import Document, Unreadable
 from pcijax.planner.containers.lines import lines
 from pcijax.planner.model.doubts import CellDoubt, Remark, Unsure, prefixed, some
 from pcijax.planner.model.sheet import Grid
-from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.exports import Export, Probe, Request, as_ascii
+from pcijax.planner.read.formats import STARTS
 
 _HEADER = ["Time", "Longitude", "Latitude", "EARFCN", "LTE PCI", "LTE RSRP"]
 _LTE = "7"  # the number of the system. No public log shows the layout of NR's records.
@@ -18,10 +20,14 @@ _PLACES = {"CELLMEAS": (2, 3, 5), "OFDMSCAN": (None, 0, 3)}
 
 def read(probes: Sequence[Probe], request: Request) -> Export:
     [probe], grids, remarks = probes, list[Grid](), list[Remark]()
+    encoding = request.hints.encoding
 
     def gather(document: Document) -> bool:
+        head = next(document.blocks, b"")
+        if not re.search(STARTS["nemo"], "\n" + as_ascii(head)):  # maps and traces lie beside logs
+            return False
         rows, broken, position = [_HEADER], [], ["", ""]
-        for number, line in enumerate(lines(document.blocks, request.hints.encoding), 1):
+        for number, line in enumerate(lines(chain([head], document.blocks), encoding), 1):
             line = line.replace('"', "").strip()
             if not (kind := next(filter(line.startswith, ("GPS", *_PLACES)), "")):
                 continue

@@ -94,7 +94,8 @@ def test_other_shapes_of_one_drive_agree(read, tmp_path):
         [long[1:], *(row[1:] for row in LONG)],
         [unnumbered, *a_row_each],
         [unnumbered, *lists],
-        [HEADER, *apart],
+        [["All-Time", *HEADER[1:]], *apart],
+        [["grid_lat", "grid_lon", *long[3:]], *(row[1:] for row in LONG)],
     ):
         assert counts(read(rows)) == RIGHT
     book = openpyxl.Workbook()

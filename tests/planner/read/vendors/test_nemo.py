@@ -48,6 +48,8 @@ def test_any_packing_and_a_folder_with_other_logs(read, tmp_path):
     assert counts(read(PHONE.replace("\n", "\r\n").encode("utf-16"))) == RIGHT
     (tmp_path / "log.csv").write_bytes((CASES / "nemo-csv-lists/log.csv").read_bytes())
     assert counts(read_network(CELLS, tmp_path)) == dict.fromkeys(RIGHT, 2)
+    (tmp_path / "trace.pcap").write_bytes(b"\xd4\xc3\0GPS,\nGPS,")
+    assert counts(read_network(CELLS, tmp_path)) == RIGHT
     assert counts(read(gzip.compress(SCANNER.encode()), "scan.gz")) == RIGHT
 
 

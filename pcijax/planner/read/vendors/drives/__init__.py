@@ -15,7 +15,7 @@ from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import SHARED, UNKNOWN
 from pcijax.planner.read.relations import bearers, ends
 from pcijax.planner.read.relations.rows import Matched
-from pcijax.planner.read.relations.signals import live_pcis
+from pcijax.planner.read.relations.signals import live_pcis, outdated
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vendors.drives import columns, guesses, pairs, samples
 from pcijax.planner.read.vocabulary import vocabulary
@@ -54,67 +54,52 @@ class Log:
         account.tell(f"a drive test of {counted(len(table.rows), 'row')}, with {self._columns}")
         self._remarks = [prefixed(self.label, remark) for remark in account.remarks]
         self._remarks += [rows.doubt() for rows in broken]
-        problem = ""
+        self._offer = None if self.sampled.compared.any() else guesses.offer(given, sheet)
+        self._problem = "some of its headers are not known" if self._offer else ""
         if not heard.row.size:
-            problem = f"no row has the PCI and the level in dBm of a cell of {tech.upper()}"
+            self._problem = f"no row has the PCI and the level in dBm of a cell of {tech.upper()}"
             if (other := guesses.technology(given)) not in (tech, None):
-                problem += f". Its cells are {other.upper()}, which needs {option('tech', other)}"
+                self._problem += f". Its cells are {other.upper()}: use {option('tech', other)}"
         elif (heard.carrier == -1).all():
-            problem = f"it has none of the cells' channels ({some(sheet.cells.carrier_names)})"
-        self._refusal = self._misread(problem) if problem else None
-        if not self.sampled.compared.any():
-            self._refusal = guesses.offer(given, sheet) or self._refusal
+            self._problem = f"it has no channel of the cells ({some(sheet.cells.carrier_names)})"
 
     def match(self, sheet: CellSheet) -> Matched:
-        cells, signals = sheet.cells, self.sampled.signals
+        cells, signals, account = sheet.cells, self.sampled.signals, Account()
         if not cells.on_earth:
             signals = replace(signals, lat=np.full(len(signals.lat), np.nan))
         found = bearers.find(signals, cells, live_pcis(sheet))
         own, counts = pairs.count(self.sampled, found.cell, cells)
-        matched = Matched(remarks=list(self._remarks), fits=[(found.cell, found.misfit)])
+        matched = Matched(fits=[(found.cell, found.misfit)])
         used, every = (len(np.unique(self.sampled.sample[w])) for w in (found.cell >= 0, ...))
-        said: list[Remark] = []
         if len(own):
             matched.tables.append(RelationTable(Kind.DRIVES, own, counts.astype(float), UNIT))
-            said.append(
-                f"{used:,} of {counted(every, 'sample')} could be used. They show interference for "
-                f"{len(np.unique(own[:, 0])):,} of {counted(len(cells), 'cell')}, and the model is "
-                "kept for the others. A pair's weight is the number of samples in which one cell "
-                f"is the strongest on its channel, and the other at most {MARGIN_DB} dB below it"
+            account.tell(
+                f"{used:,} of {counted(every, 'sample')} could be used. A pair's weight is the "
+                "number of samples in which one cell is the strongest on its channel, and the "
+                f"other at most {MARGIN_DB} dB below it"
             )
+        elif problem := self._problem or _unusable(found):
+            account.assume(Topic.MEASUREMENTS, f"the log is not used, because {problem}")
+            matched.refusal = self._offer or InputError(
+                f"{self.label}: {problem}. It was read with {self._columns or 'no column'}. If "
+                f"that is wrong, correct it with {option('columns', like='ROLE=HEADER')}"
+            )
+        elif not used:
+            account.ask(Topic.MEASUREMENTS, outdated())
         else:
             why = "it has no neighbours, but only one cell at a time"
             if self.sampled.compared.any():
                 why = f"no sample hears a second cell within {MARGIN_DB} dB of the strongest"
-            text = f"the log is not used, and the model is kept, because {self._refusal or why}"
-            said.append(Assumption(Topic.MEASUREMENTS, text.replace(f" {self.label}:", "")))
-        lost = {
+            account.assume(Topic.MEASUREMENTS, f"the log is not used, because {why}")
+        for what, which in {
             "match no cell, so the sheet may be outdated": (found.cell == UNKNOWN) & ~found.far,
             "are too far from any cell that has them, as outside the sheet's region": found.far,
             "fit several cells equally well": found.cell == SHARED,
-        }
-        for what, which in ((what, which) for what, which in lost.items() if which.any()):
-            text = f"these signals {what}: {self._listed(which, cells.carrier_names)}"
-            said.append(Assumption(Topic.MEASUREMENTS, text))
-        matched.remarks += [prefixed(self.label, remark) for remark in said]
-        matched.refusal = self._refusal
-        if not len(own) and not self._refusal and (found.cell == SHARED).any():
-            matched.refusal = self._misread(
-                "its signals fit several cells each. To tell them apart, it needs channels and "
-                f"positions, and the cells need positions too ({option('join', like='FILE')})"
-            )
-        elif not used and not self._refusal:
-            matched.refusal = self._misread(
-                "no signal matches a cell near where it was heard. Check the positions, and give "
-                "the cell sheet of the day of the drive"
-            )
+        }.items():
+            if listed := self._listed(which, cells.carrier_names):
+                account.assume(Topic.MEASUREMENTS, f"these signals {what}: {listed}")
+        matched.remarks = self._remarks + [prefixed(self.label, one) for one in account.remarks]
         return matched
-
-    def _misread(self, problem: str) -> InputError:
-        return InputError(
-            f"{self.label}: {problem}. It was read with {self._columns or 'no column'}. If that is "
-            f"wrong, correct it with {option('columns', like='ROLE=HEADER')}"
-        )
 
     def _listed(self, which: np.ndarray, carriers: list[str]) -> str:
         """The most often heard first."""
@@ -125,6 +110,18 @@ class Log:
             for (pci, on), count in heard.most_common()
         ]
         return some(said, 10)
+
+
+def _unusable(found: bearers.Bearers) -> str:
+    """What is wrong with a log that gives no pair, if its positions are."""
+    if (found.cell == SHARED).any():
+        return (
+            "its signals fit several cells each. To tell them apart, it needs channels and "
+            f"positions, and the cells need positions too ({option('join', like='FILE')})"
+        )
+    if not (found.cell >= 0).any() and 2 * found.far.sum() >= len(found.far):
+        return "no signal matches a cell near where it was heard. Check the positions"
+    return ""
 
 
 def _sound(table: Table) -> Table:

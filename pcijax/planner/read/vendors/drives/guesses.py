@@ -32,7 +32,7 @@ def technology(table: Table) -> str | None:
 
 
 def with_positions(table: Table, sheet: CellSheet) -> Table:
-    """Degrees that are those of the cells are the position, under any header."""
+    """Degrees that are those of the cells are a log's position, under any header."""
 
     def near(degrees: np.ndarray, sample: list[str]) -> float:
         found = [value for value in numbers(sample) if not value.is_integer()]
@@ -67,6 +67,7 @@ def offer(table: Table, sheet: CellSheet) -> NeedsOption | None:
     for quantity, looks in (("level", is_level), ("pci", is_pci)):
         used = taken | {str(c): c for c in (*known, *found["level"])}
         found[quantity] += table.alike(f"source_{quantity}", looks, used)
+    found["pci"] = found["pci"] or [c for c in table.filled("plain_id") if is_pci(table.sample(c))]
     spare = set(table.unknown(taken)).difference(known, *found.values())
     found["carrier"] += [c for c in spare if (carriers_of(table, c, sheet) >= 0).any()]
     count = min(len(found["level"]), len(found["pci"]))

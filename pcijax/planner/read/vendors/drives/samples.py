@@ -10,6 +10,7 @@ import numpy as np
 
 from pcijax.core.arrays import Bool, Float, Int
 from pcijax.core.spelling import options
+from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.model.geometry import EARTH_KM
 from pcijax.planner.read import values
@@ -17,7 +18,7 @@ from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.exports import tallied
 from pcijax.planner.read.keys import group
-from pcijax.planner.read.relations.bearers import ANY_CARRIER, PCIS
+from pcijax.planner.read.relations.bearers import ANY_CARRIER
 from pcijax.planner.read.relations.signals import carriers_of
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vendors.drives.columns import Signal, words
@@ -130,7 +131,8 @@ def heard_in(table: Table, signals: list[Signal], sheet: CellSheet, account: Acc
     pci = each(lambda signal: _numbers(table, signal.pci, values.whole))
     level = each(lambda signal: _numbers(table, signal.level, level_of))
     # Tools fill an empty slot with such numbers as -1, 65535 or -200, or with PCI 0 at the floor.
-    given = (pci >= 0) & (pci < PCIS) & ~((pci == 0) & ((level <= -140) | (level == 0)))
+    given = (pci >= 0) & (pci < PCI_COUNTS[sheet.cells.tech])
+    given &= (pci > 0) | ((level > -140) & (level != 0))
     in_dbm, coded = (given & (level >= least) & (level <= most) for least, most in (_DBM, _CODES))
     usable = coded if np.sum(coded & (level > 0)) > in_dbm.sum() else in_dbm
     if usable is coded:
