@@ -7,7 +7,7 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import counted, option
 from pcijax.planner.model.cells import PCI_COUNTS
-from pcijax.planner.model.doubts import Assumption, Topic, some
+from pcijax.planner.model.doubts import Assumption, CellDoubt, Topic, Unsure, some
 from pcijax.planner.model.prach import MOST_ROOTS
 from pcijax.planner.model.sheet import NEW_PCI, NEW_RSI
 from pcijax.planner.read import values
@@ -75,9 +75,11 @@ def with_pending(live: CellSheet, source: Input) -> CellSheet:
                 f"pending plan gives it {earlier[cell]}. Leave out the plan that no longer holds"
             )
     found, count = _with_issued(live, pci, rsi)
-    return replace(
-        found, notes=[*found.notes, f"{plan.label} is pending for {counted(count, 'cell')}."]
-    )
+    known = {name for note in live.notes if isinstance(note, CellDoubt) for name in note.names}
+    doubts = (note for note in sheet.notes if isinstance(note, CellDoubt))
+    unread = [d for d in doubts if d.why is Unsure.BROKEN_ROW and not known.issuperset(d.names)]
+    said = f"{plan.label} is pending for {counted(count, 'cell')}."
+    return replace(found, notes=[*found.notes, said, *unread])
 
 
 def _with_issued(

@@ -60,8 +60,8 @@ def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Co
     changed, kept = pci != network.cells.pci, np.arange(len(pci))
     if rsi is not None:
         changed |= (rsi != live_rsis(network)) & (rsi >= 0)
-    if network.part:
-        network, kept = network.part.whole, network.part.cells
+    if part := network.part:
+        network, kept = part.whole, part.cells
     cells, sheet = network.cells, sheet_of(network)
     rows, split = sheet.grid.rows, SPLIT_PCI if sheet.split_pci else ()
     with_rsis = rsi is not None or cells.pending_rsi is not None or NEW_RSI in sheet.headers

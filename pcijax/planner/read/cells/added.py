@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -109,14 +110,14 @@ def joined(live: CellSheet, new: CellSheet, checks_carriers: bool) -> CellSheet:
     carriers = [rows.carrier_names[c] for c in rows.carrier[repeats.first_rows(owners)[count:]]]
     names = [*live.cells.names, *_names(new, live, carriers, added)]
     cells, nothing = merged(rows, owners, names, account), np.full(len(new.cells), -1)
-    kept = {
+    kept: dict[str, Any] = {"off_air": None} | {
         name: np.r_[old, nothing.astype(old.dtype) if old.dtype != bool else nothing > 0]
         for name in ("pci", "locked", "off_air", "pending_pci", "pending_rsi", "added")
         if (old := getattr(live.cells, name)) is not None
     }
     found = replace(
         live,
-        cells=replace(cells, **{"off_air": None} | kept),
+        cells=replace(cells, **kept),
         table=table.only(np.isin(np.arange(len(owners)), repeats.first_rows(owners))),
         every_row=table,
         owners=owners,
