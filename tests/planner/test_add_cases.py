@@ -48,6 +48,10 @@ def test_given_pcis_are_checked_and_kept(case, cli):
     edit("new.csv", ",3,", ",300,")
     run(cli, line)
     assert issued("plan.csv")["E1"] == (300,)
+    for old, new in ((",300,", ",600,"), (",no", ",yes")):  # which LTE does not have
+        edit("new.csv", old, new)
+        cli(*line.split())
+        assert issued("plan.csv")["E1"] < (504,)
 
 
 def test_a_confusion_of_a_new_cell_names_the_live_change(case, cli):

@@ -29,11 +29,8 @@ def neighbourhood(
 
     It also has the nearest cell with each PCI and RSI, so that any reuse is seen at its distance.
     """
-    cells, new = (
-        replace(network.cells, pci=pci),
-        (pci < 0) & ~doubted(network.cells.names, network.remarks) | network.added,
-    )
-    places = Places.of(cells)
+    cells, in_doubt = replace(network.cells, pci=pci), doubted(network.cells.names, network.remarks)
+    places, new = Places.of(cells), network.added | ((pci < 0) & ~in_doubt)
     nearby = _sharing(mast, _related(network, places, new, steps=1))
     # Two cells conflict if one lists the other, or if a third lists both.
     kept = _related(network, places, nearby, steps=2) | _sharing(cells.site, nearby)
@@ -50,10 +47,8 @@ def neighbourhood(
         kept = _sharing(cells.combined, kept)
     chosen = np.flatnonzero(_sharing(mast, kept))
     some, free = cells.only(chosen), nearby & ~(new & (pci >= 0))
-    predicted, conventions = (
-        predict(some, places.only(chosen)),
-        _conventions(cells, rules, mast, chosen),
-    )
+    predicted = predict(some, places.only(chosen))
+    conventions = _conventions(cells, rules, mast, chosen)
     return part.network_of(Part(network, chosen, free[chosen], predicted, conventions), some)
 
 

@@ -14,7 +14,7 @@ from pcijax.planner.model.deferred import Deferred
 from pcijax.planner.model.network import Network, Part, RelationTable
 from pcijax.planner.model.pools import Pools
 from pcijax.planner.model.prach import LiveRsis
-from pcijax.planner.model.sheet import Column, Lookup
+from pcijax.planner.model.sheet import Column, Lookup, Sheet
 from pcijax.planner.options.rules import Rules
 
 Indices = Int[np.ndarray, " cells"]
@@ -33,12 +33,7 @@ def network_of(part: Part, cells: Cells) -> Network:
         tuple(_table(table, number) for table in whole.tables),
         whole.remarks,
         outsiders=tuple(whole.outsiders[each - count] for each in outsiders),
-        sheet=whole.sheet
-        and replace(
-            whole.sheet,
-            cell_of_row={},
-            lookup=_Lookup(whole.sheet.lookup, kept, np.append(number, -1)),
-        ),
+        sheet=whole.sheet and _sheet(whole.sheet, kept, number),
         paths=whole.paths,
         uses=whole.uses,
         rsis=Deferred(partial(_rsis, whole, kept)),
@@ -93,6 +88,10 @@ def _table(table: RelationTable, number: np.ndarray) -> RelationTable:
     pairs = number[table.pairs]
     inside = (pairs >= 0).all(axis=1)
     return replace(table, pairs=pairs[inside], weights=table.weights[inside])
+
+
+def _sheet(sheet: Sheet, kept: Indices, number: np.ndarray) -> Sheet:
+    return replace(sheet, cell_of_row={}, lookup=_Lookup(sheet.lookup, kept, np.append(number, -1)))
 
 
 def _rsis(whole: Network, kept: Indices) -> LiveRsis | None:

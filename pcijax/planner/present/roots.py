@@ -40,10 +40,10 @@ def check_section(check: RootCheck, names: list[str]) -> list[str]:
 
 def overlap_sentences(plan: RootPlan) -> Iterator[str]:
     figures = plan.figures
+    filled = f" and fills {counted(figures.filled, 'empty one')}" if figures.filled else ""
     yield (
-        f"It changes {counted(figures.changes, 'live RSI')} and fills "
-        f"{counted(figures.filled, 'empty one')}. RSI overlaps among neighbours go from "
-        f"{figures.neighbour_overlaps_before:,} to {figures.neighbour_overlaps_after:,}."
+        f"It changes {counted(figures.changes, 'live RSI')}{filled}. Overlaps among neighbours go "
+        f"from {figures.neighbour_overlaps_before:,} to {figures.neighbour_overlaps_after:,}."
     )
     if inherited := figures.inherited_overlaps:
         yield f"Cells that may not change are in {inherited:,} of them."

@@ -45,15 +45,14 @@ def of_plan(plan: PlanData, top: int) -> Iterator[Block]:
     findings = after.findings
     if plan.new_cells:
         yield from _new_cells(plan)
+        yield _figure_table({"": after})
         findings = findings.only(lambda finding: not finding.inherited)
-    yield _figure_table({"before": before, "after": after})
-    if not plan.new_cells:
-        yield work(plan)
+    else:
+        yield from (_figure_table({"before": before, "after": after}), work(plan))
+        yield from roots.overlap_sentences(plan.roots) if plan.roots else ()
     yield from (*restraint.statements(plan), *statements(plan))
     faults = dict(list(findings.sections().items())[:4])
     yield from _lists(after, {title: found for title, found in faults.items() if found}, top)
-    if plan.roots and not plan.new_cells:
-        yield from roots.overlap_sentences(plan.roots)
     if plan.rollout:
         yield from rollout.section(plan.rollout, after.cells.names)
     yield from _assumed(plan.after)

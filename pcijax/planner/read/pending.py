@@ -12,7 +12,7 @@ from pcijax.planner.model.prach import MOST_ROOTS
 from pcijax.planner.model.sheet import NEW_PCI, NEW_RSI
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import prach
-from pcijax.planner.read.cells.added import joined, only
+from pcijax.planner.read.cells.appending import joined, only
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.frames import Input
@@ -46,16 +46,15 @@ def with_pending(live: CellSheet, source: Input) -> CellSheet:
     """The plan's cells that the network lacks join it."""
     plan, sheet = read_plan(source, live)
     cells, absent = plan.cells.copy(), plan.changes & (plan.cells < 0)
+    if np.isnan(sheet.cells.lat).all() and sheet.columns.get("carrier") is None and absent.any():
+        raise InputError(
+            f"{plan.label} has cells that the network lacks, and does not say where they are: "
+            f"{some([plan.names[cell] for cell in np.flatnonzero(absent)])}. Give the plan's whole "
+            "sheet, and not its list of changes"
+        )
     if absent.any():
-        lost = absent & np.isnan(sheet.cells.lat) & (sheet.columns.get("carrier") is None)
-        if lost.any():
-            raise InputError(
-                f"{plan.label} has cells that the network lacks, and does not say where they are: "
-                f"{some([plan.names[cell] for cell in np.flatnonzero(lost)])}. Give the plan's "
-                "whole sheet, and not its list of changes"
-            )
         cells[absent] = len(live.cells) + np.arange(absent.sum())
-        live = joined(live, only(sheet, absent), checks_carriers=False)
+        live = joined(live, only(sheet, absent))
 
     def issued(old: np.ndarray, new: np.ndarray) -> np.ndarray:
         numbers, given = np.full(len(live.cells), -1, np.int32), (old != new) | absent
@@ -65,14 +64,11 @@ def with_pending(live: CellSheet, source: Input) -> CellSheet:
     unplanned = (np.full(len(cells), -1),) * 2
     pci, rsi = issued(*plan.pci), issued(*(plan.rsi or unplanned))
     for earlier, now in ((live.cells.pending_pci, pci), (live.cells.pending_rsi, rsi)):
-        if (
-            earlier is not None
-            and (odd := (np.minimum(earlier, now) >= 0) & (earlier != now)).any()
-        ):
-            cell = odd.argmax()
+        earlier = now if earlier is None else earlier
+        if odd := np.flatnonzero((np.minimum(earlier, now) >= 0) & (earlier != now)).tolist():
             raise InputError(
-                f"{plan.label} gives {live.cells.names[cell]} the value {now[cell]}, and another "
-                f"pending plan gives it {earlier[cell]}. Leave out the plan that no longer holds"
+                f"{plan.label} gives {live.cells.names[odd[0]]} the value {now[odd[0]]}, and "
+                f"another gives it {earlier[odd[0]]}. Leave out the plan that no longer holds"
             )
     found, count = _with_issued(live, pci, rsi)
     known = {name for note in live.notes if isinstance(note, CellDoubt) for name in note.names}

@@ -82,5 +82,10 @@ def plannable_runs(network: Network, only_new: bool, roots: int | None) -> Runs:
 
 def with_rsi_remarks(network: Network, runs: Runs) -> Network:
     """The network with the doubts of its RSIs, so that a plan leaves those cells alone."""
-    doubts = _doubts(runs, network.cells, planning=True)
+    cells = network.cells
+    if network.part:  # only the new cells' neighbours on their carriers matter
+        new = network.added | (cells.pci < 0)
+        near = network.part.nearby & np.isin(cells.carrier, cells.carrier[new])
+        runs = replace(runs, unknown=runs.unknown & near, unreadable=runs.unreadable & near)
+    doubts = _doubts(runs, cells, planning=True)
     return replace(network, remarks=(*network.remarks, *runs.notes, *doubts))

@@ -78,14 +78,12 @@ def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Co
         return [pci, "yes" if changed else "no", *parts[: len(split)], rsi][: len(headers)]
 
     entries: dict[int, Row] = {row: list(headers) for row in sheet.header_rows}
-    pcis, restarts = (
-        written(np.where(network.added, -1, cells.pci), pci, cells.pending_pci),
-        np.zeros(len(cells), bool),
-    )
+    pcis = written(np.where(network.added, -1, cells.pci), pci, cells.pending_pci)
     rsis = written(_readable_rsis(network), rsi, cells.pending_rsi) if with_rsis else pcis
-    restarts[kept] = changed
+    restarts = set(kept[changed].tolist())
     for row, cell in sheet.cell_of_row.items():
-        entries[row] = added(pcis[cell], restarts[cell], rsis[cell])
+        entries[row] = added(pcis[cell], cell in restarts, rsis[cell])
+    # The rows of another technology may have a pending plan of their own.
     planned = [(column, header) for column, header in enumerate(sheet.headers) if header in OURS]
     for row, passed in sheet.passed.get().items():
         earlier = {h: rows[row][c] for c, h in planned if rows[row][c : c + 1] not in ([], [""])}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from planner.rollout.rollout_cases import load, network_of, row_of_masts
+from planner.rollout.rollout_cases import load, network_of, row_of_masts, save
 
 from pcijax import InputError, Rules, audit, plan, read_network
 from pcijax.planner.rsi.runs import read_runs
@@ -150,3 +150,45 @@ def test_the_rows_of_a_combined_cell_keep_one_rsi(case, cli):
     outcome = plan(network_of(Path(), rows), rsi=True)
     new = {outcome.rsi[cell] for cell, row in enumerate(rows) if "RAIL" in row["cell"]}
     assert len(new) == 1 and new != {int(rail[0]["rsi"])}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_plan_keeps_its_promises_in_a_dirty_town(tmp_path, seed):
+    """With overlaps, new cells, locks, unknown RSIs, a pending plan and a budget, all at random."""
+    rng, rows = np.random.default_rng(seed), town(5)
+    for row in rows:
+        row["locked"] = "yes" if rng.random() < 0.1 else "no"
+    moved, new, unknown, pending = np.split(rng.permutation(len(rows))[:26], [12, 20, 22])
+    for cell in moved:
+        rows[cell]["rsi"] = rows[(cell + 6) % len(rows)]["rsi"] + int(rng.integers(5))
+    for cell in (*new, *unknown):
+        rows[cell] |= {"rsi": "", "locked": "no"} | ({"pci": ""} if cell in new else {})
+    issued = {int(cell): int(rng.integers(838)) for cell in pending}
+    changes = [{"cell": rows[c]["cell"], "new_rsi": rsi} for c, rsi in issued.items()]
+    network = network_of(tmp_path, rows, pending=save(tmp_path / "pending.csv", changes))
+    budget = int(rng.integers(12))
+    outcome = plan(network, Rules(max_changes=budget), rsi=True)
+    live, rsi = [-1 if row["rsi"] == "" else row["rsi"] for row in rows], outcome.rsi.tolist()
+    changed = {c for c in range(len(rows)) if (rsi[c], outcome.pci[c]) != (live[c], rows[c]["pci"])}
+    assert changed == {change.cell for change in outcome.changes} >= set(new)
+    assert len(changed - set(new)) == outcome.after.score.changes <= budget
+    assert all(rows[c]["locked"] == "no" and c not in (*unknown, *pending) for c in changed)
+
+    def roots(*starts):
+        return {(start + k) % 838 for start in starts if start >= 0 for k in range(10)}
+
+    for pair in outcome.roots.check.neighbours.tolist():
+        for cell, other in (pair, pair[::-1]):
+            if rsi[cell] != live[cell]:
+                assert not roots(rsi[cell]) & roots(rsi[other], issued.get(other, -1))
+
+
+@pytest.mark.parametrize(
+    ("rsi", "shift"), [("Start Root", "PRACH Ncs"), ("Racine PRACH", "RA cyclic shift cfg")]
+)
+def test_unknown_headers_are_found_by_their_values(tmp_path, rsi, shift):
+    columns = {"SW Version": [1, 2, 3, 4], rsi: [0, 10, 12, 30], shift: 8, "PUCCH cyclic shift": 2}
+    network = network_of(tmp_path, row_of_masts(range(4), **columns))
+    runs = read_runs(network)
+    assert runs.live.tolist() == columns[rsi] and set(runs.roots) == {4}
+    assert all(header in audit(network).summary() for header in (rsi, shift))
