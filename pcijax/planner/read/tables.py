@@ -147,7 +147,8 @@ class Table(Entries):
                 hinted = [c for c in alike if header.hints_at(c, role)]
                 # A column with one value throughout could not change a plan, unless it locks all.
                 if alike := [c for c in alike if c in hinted or len(set(self.texts(c))) > 1]:
-                    offered[f"perhaps {role}"], asks = alike[0], hinted or len(alike) <= _MOST_ALIKE
+                    offered[f"perhaps {role}"] = alike[0]
+                    asks = not header.layout and (hinted or len(alike) <= _MOST_ALIKE)
                     yield (Question if known.ask and asks else Assumption)(
                         topic,
                         f"{report.listed(alike[:4], 4)} could be the column for {role!r}. Without "

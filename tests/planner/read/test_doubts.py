@@ -109,6 +109,12 @@ def test_a_question_stops_a_plan_until_it_is_answered(cli, tmp_path):
         assert cli("plan", path, "--column", answer, "--out", tmp_path / "p.csv").exit_code == 0
 
 
+def test_a_plan_with_no_header_is_read_again_without_a_question(case, cli):
+    case("ntm-semicolon-address")
+    assert cli("plan", "cells.ntm", "--out", "plan.csv").exit_code == 0
+    assert cli("audit", "plan.csv", "--column", "pci=#12").exit_code == 0
+
+
 def test_a_clean_sheet_raises_nothing_and_pickles(tmp_path):
     extra = {"TAC": ["500", "620"] * 15, "MIMO enabled": ["yes", "no"] * 15, "Notes 2": ["no"] * 30}
     network = read(
