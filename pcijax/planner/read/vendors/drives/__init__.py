@@ -7,7 +7,7 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import counted, option
-from pcijax.planner.model.doubts import Assumption, Remark, Topic, prefixed, some
+from pcijax.planner.model.doubts import Topic, prefixed, some
 from pcijax.planner.model.network import MARGIN_DB, Kind, RelationTable
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.broken_rows import sound_rows, tolerantly
