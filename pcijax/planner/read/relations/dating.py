@@ -6,7 +6,9 @@ from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.read.relations.rows import Matched
 
 _CLEARLY = 1.5  # how much better a cell must fit a signal than the other candidate does
-_MIXED = 0.25  # with such a share of signals against the rest, it was made during the changes
+# With this share of signals against the rest, a file is from during the changes. In real reports
+# from one side of them, far cells alone put up to a fifth on the other.
+_MIXED = 0.3
 
 
 def pcis_of_its_time(

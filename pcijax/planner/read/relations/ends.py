@@ -198,7 +198,8 @@ def _ways(table: Table, end: str, source: End | None) -> Iterator[_Way]:
         )
         sample = table.sample(column)
         longest = max(map(len, sample), default=0)
-        return longest * (headed and longest <= 7 and all(entry[0].isdigit() for entry in sample))
+        numbers = headed and longest <= 7 and all(entry[0].isdigit() for entry in sample)
+        return longest if numbers else 0
 
     stated_columns, used = stated(table, end), [] if source is None else list(source.taken.values())
     spare = [c for c in plain(table) if c not in used] if table.header.chosen(end) is None else []
