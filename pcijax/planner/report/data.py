@@ -16,13 +16,14 @@ from pcijax.planner.verdict import Verdict
 def page_data(result: AuditData | PlanData, verdict: Verdict) -> Json:
     audits, tables = audits_of(result), list(every_table(result, verdict))
     filled = {table.id for table in tables if len(table) and table.stage in (None, len(audits) - 1)}
+    whole = [result.before, result.after] if isinstance(result, PlanData) else audits
     # The page opens on the first of these that has rows.
     wanted = [*map(list_of, verdict.concerns), "new-cells", "changes", "cells"]
     return {
         "names": list(audits[0].cells.names),
         "moduli": sorted({3, *map(int, audits[0].score.interference_by_modulus)}),
         "layout": layout(audits[0].cells, result.model.area),
-        "stages": [{"faulty": _faulty(audit), "reuse": _reuse(audit)} for audit in audits],
+        "stages": [{"faulty": _faulty(audit), "reuse": _reuse(audit)} for audit in whole],
         "interferers": packed_interferers(audits),
         "groups": list(map(record_of, every_group(result))),
         "tables": list(map(table_record, tables)),
@@ -31,7 +32,7 @@ def page_data(result: AuditData | PlanData, verdict: Verdict) -> Json:
 
 
 def _faulty(audit: AuditData) -> list[int]:
-    """Every cell with a fault is marked, even where the list of faults is cut."""
+    """Every cell with a fault is marked, even outside the area or where the list is cut."""
     return sorted({int(cell) for fault in audit.findings.faults for cell in fault.cells})
 
 

@@ -32,6 +32,7 @@ from report_page import (
     cut_off,
     download,
     facts,
+    figures,
     is_in_view,
     on_paper,
     open_tab,
@@ -504,6 +505,17 @@ def test_an_area_is_drawn_and_listed(show):
     assert border["width"] / border["height"] == pytest.approx(1.5 * np.cos(np.radians(47)), 0.05)
     assert mast["x"] == pytest.approx(border["left"] + border["width"] / 6, abs=3)
     assert column(page, "Cell") == NAMES[:3]
+
+
+def test_a_plan_for_an_area_gains_in_it_and_still_shows_the_faults_outside(show):
+    network = small_network([0, 1, 2, 0, 4, 9])
+    corners = [[2.0, 46.98], [2.01, 46.98], [2.01, 46.995], [2.0, 46.995], [2.0, 46.98]]
+    rules = Rules(area={"type": "Polygon", "coordinates": [corners]}, faults_only=True)
+    page = show(pcijax.plan(network, rules))
+    assert figures(page, "#gain")["All faults"] == "0 → 0"
+    assert patch(page, FAULT)["area"] > 100
+    row_at(page, 0).click()
+    expect(page.locator("#details .fault").first).to_contain_text("Inherited fault")
 
 
 def test_cells_that_rest_on_measurements_are_told_from_those_on_the_model(show):

@@ -1,6 +1,7 @@
 """All the tables of an audit or a plan, and the groups of cells that they can be limited to."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pcijax.planner.present import roots
 from pcijax.planner.present.tables import cells, findings, summaries
@@ -34,7 +35,9 @@ def every_table(result: AuditData | PlanData, verdict: Verdict) -> Iterator[Tabl
     if isinstance(result, PlanData):
         yield from (findings.fixed_table(*audits), summaries.conventions(result))
     if inherited := verdict.concern(Cause.INHERITED):
-        yield findings.inherited_table(audits[-1], inherited.faults)
+        table = findings.inherited_table(audits[-1], inherited.faults)
+        # Those outside an area are in no other table, from which a cell's panel could tell them.
+        yield replace(table, one="Inherited fault") if result.model.area else table
     if isinstance(result, PlanData) and result.roots:
         yield findings.overlap_table(result.roots.check, *roots.overlap_sentences(result.roots))
     elif isinstance(result, AuditData) and result.roots:
