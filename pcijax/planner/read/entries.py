@@ -4,7 +4,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Self
+
+import numpy as np
 
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
@@ -36,10 +39,10 @@ class Entries:
         if (column, keep_missing) not in self._texts:
             every = self._entries(column)
             if keep_missing:
-                entries = [every[row] for row in self.rows]
+                entries = list(map(every.__getitem__, self.rows))
             else:
                 entries = self.texts(column, keep_missing=True)
-                if missing := set(filter(values.is_missing, set(entries))) - {""}:
+                if missing := values.missing_among(set(entries)):
                     entries = ["" if entry in missing else entry for entry in entries]
             self._texts[column, keep_missing] = entries
         return self._texts[column, keep_missing]
@@ -108,7 +111,7 @@ class Entries:
         return replace(self, header=header, entries=entries)
 
     def only(self, keep: Iterable[bool]) -> Self:
-        rows = [row for row, kept in zip(self.rows, keep, strict=True) if kept]
+        rows = list(compress(self.rows, keep.tolist() if isinstance(keep, np.ndarray) else keep))
         return self if len(rows) == len(self.rows) else replace(self, rows=rows)
 
     def unpacked(self) -> Self:
@@ -126,8 +129,7 @@ class Entries:
     def _entries(self, column: int) -> list[str]:
         if column not in self.entries:
             raw = [row[column] if column < len(row) else "" for row in self.grid.rows]
-            clean = {entry: values.text(entry) for entry in set(raw)}
-            self.entries[column] = [clean[entry] for entry in raw]
+            self.entries[column] = values.texts(raw)
         return self.entries[column]
 
     @cached_property

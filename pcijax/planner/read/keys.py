@@ -20,7 +20,7 @@ def group(keys: Iterable[Key]) -> tuple[list[int], list[Key]]:
 def meant(entries: Sequence[Key], meaning: Callable[[Key], object], dtype: DTypeLike) -> np.ndarray:
     """The meaning of each entry, worked out once for all that are equal."""
     meanings = {entry: meaning(entry) for entry in set(entries)}
-    return np.array([meanings[entry] for entry in entries], dtype)
+    return np.array(list(map(meanings.__getitem__, entries)), dtype)
 
 
 def coalesced(columns: Iterable[list[str]]) -> list[str]:

@@ -4,6 +4,9 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
+from itertools import compress
+from typing import Any
 
 from pcijax.planner.model.sheet import as_text
 
@@ -65,6 +68,20 @@ def text(entry: object) -> str:
     if not entry.endswith("'"):
         entry = entry.removeprefix("'")
     return entry[2:-1] if re.fullmatch(r'="[^"]*"', entry) else entry
+
+
+def texts(entries: list[Any]) -> list[str]:
+    """The `text` of each. Most columns are plain text, and need only be trimmed."""
+    distinct, plain = set(entries), False
+    with suppress(TypeError):
+        joined = "".join(distinct)
+        plain = joined.isascii() and "'" not in joined and "=" not in joined
+    clean = dict(zip(distinct, map(str.strip if plain else text, distinct), strict=True))
+    return list(map(clean.__getitem__, entries))
+
+
+def missing_among(entries: Collection[str]) -> set[str]:
+    return set(compress(entries, map(_MISSING.__contains__, map(str.casefold, entries)))) - {""}
 
 
 def is_missing(entry: str) -> bool:

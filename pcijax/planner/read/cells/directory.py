@@ -45,7 +45,7 @@ def _of_column(table: Table, column: int) -> Iterator[Naming]:
         names = table.ids(column, keep_missing=True)
     distinct = set(names)
     # NA and NIL can be a cell's name.
-    missing = filter(values.is_missing, distinct - {""})
+    missing = values.missing_among(distinct)
     if blanks := {entry for entry in missing if not entry.isalpha() or names.count(entry) > 1}:
         names = ["" if entry in blanks else entry for entry in names]
     if not any(names):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from pcijax.core.spelling import counted
 from pcijax.planner.model.cells import is_indoor
@@ -219,8 +220,7 @@ def classes(table: Table, account: Account) -> list[str]:
 
 def sites(texts: list[str], lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """A cell that names no site belongs to the one at its position."""
-    points = zip(lat.tolist(), lon.tolist(), strict=True)
-    places = [i if y != y else (y, x) for i, (y, x) in enumerate(points)]
+    places = np.where(np.isnan(lat), 1000 + np.arange(len(lat)), lat + 1j * lon).tolist()
     firsts: dict[str, str] = {}
     spelling = {t: firsts.setdefault(values.folded(t), t) for t in dict.fromkeys(texts)}
     named = {place: text for place, text in zip(places, texts, strict=True) if text}
@@ -262,8 +262,6 @@ def doubt_far_sites(lat: np.ndarray, lon: np.ndarray, names: list[str], account:
     points = in_space(spots.real, spots.imag).T
     if len(np.unique(places[:999].round(3))) < 3 or np.ptp(points, axis=0).sum() < _FAR_KM:
         return
-    from scipy.spatial import KDTree
-
     out = np.linalg.norm(points - np.median(points[spot], axis=0), axis=1)
     reach = max(_FAR_KM, 3 * np.median(out[spot]))
     # Spots are a kilometre wide, so the cells of one site may lie in two or three of them.

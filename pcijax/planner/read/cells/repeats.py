@@ -77,7 +77,7 @@ def _by_names(rows: Rows) -> np.ndarray:
                 name if pair[1] < 0 else pair for name, pair in zip(cell_names, ids, strict=True)
             ]
         (weak if way.doubtful else marks).append(cell_names)
-    if not marks + weak:
+    if not marks + weak or any(len(set(names)) == len(names) for names in marks):
         return np.arange(len(table.rows))
     marks = [rows.carrier.tolist(), rows.site, rows.station, *(marks or weak)]
     cell = numbered(zip(*marks, strict=True))
@@ -98,7 +98,9 @@ def _with_one_id(rows: Rows) -> np.ndarray:
     """For each row, the first with its base station, id and signal, whatever its name."""
     table = rows.table
     station, local = table.first("station"), table.first("local_id")
-    return _first_alike(rows, paired(table.optional(station), table.optional(local)))
+    if station is None or local is None:
+        return np.arange(len(table.rows))
+    return _first_alike(rows, paired(table.texts(station), table.texts(local)))
 
 
 def _on_one_antenna(rows: Rows) -> np.ndarray:

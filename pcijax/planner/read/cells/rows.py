@@ -61,13 +61,14 @@ def read_rows(
     )
     lat, lon, on_earth = attempt(lambda: places.positions(table, account), (unknown, unknown, True))
     site, station = _nodes(table, decided, account)
+    rsi = table.first("rsi")
     return Rows(
         table=table,
         tech=decided,
         pci=np.where(pci < 0, np.nan, pci),
         unreadable=pci == pcis.UNREADABLE,
         replaced=replaced,
-        rsi=meant(table.optional(table.first("rsi")), values.whole_in(range(838)), float),
+        rsi=unknown if rsi is None else meant(table.texts(rsi), values.whole_in(range(838)), float),
         carrier=np.array(on[0], np.int32),
         carrier_names=on[1],
         on_frequencies=carriers.is_frequency(table, account.taken.get("carrier")),
@@ -112,7 +113,8 @@ def check_computed(table: Table, account: Account) -> None:
         if (column := account.taken.get(role)) is None:
             continue
         entries = table.texts(column)
-        odd = (i for i, entry in enumerate(entries) if entry.startswith(("=", "#")))
+        marked = re.search("\n[=#]", "\n".join(["", *entries]))
+        odd = [i for i, entry in enumerate(entries) if entry[:1] in ("=", "#")] if marked else []
         if bad := [index for index in odd if lacks_value(index, column)]:
             problem = f"the formula has no value ({entries[bad[0]][:60]}). Correct it, and save"
             account.faults.add(table.report.error(bad, column, problem))

@@ -248,4 +248,6 @@ def _first(signs: _Signs, *later: _Signs) -> _Signs:
 
 
 def _each(table: Table, column: int | None, meaning: Callable[[str], str | None]) -> _Signs:
+    if column is None:
+        return np.zeros(len(table.rows), "U5")
     return meant(table.decoded(column), lambda entry: meaning(entry) or "", "U5")
