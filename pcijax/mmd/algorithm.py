@@ -19,17 +19,17 @@ from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key, is_traced
 from pcijax.mmd import colouring
 from pcijax.mmd.config import MMDConfig
 from pcijax.mmd.decomposition import Decomposition
-from pcijax.mmd.descent import update_block
+from pcijax.mmd.descent import Turn, residues_of, update_block
 from pcijax.mmd.objective import (
     coarse_order,
     decomposition_of,
     in_float32,
+    joint_modulus,
     moduli_of,
     objective_of,
     weighted_decomposition,
 )
-from pcijax.partition.blockgraph import UNLIMITED, Limits
-from pcijax.partition.gpo import GPO
+from pcijax.partition.blockgraph import UNLIMITED
 from pcijax.runtime.transforms import per_shard, unbatched_if_serial
 
 HONOURS = frozenset({POOL, CELL_POOLS, DIFFER_MOD})
@@ -53,7 +53,7 @@ class State(NamedTuple):
     """The descent so far."""
 
     labels: Int[Array, "blocks cells"]
-    steps: IntScalar  # blocks solved
+    steps: IntScalar  # blocks solved, with each of those that were trained as one
     idle: IntScalar  # the last of them that did not improve
     status: IntScalar  # a `Status`
 
@@ -65,7 +65,7 @@ class State(NamedTuple):
 class Info(NamedTuple):
     """What one step did."""
 
-    block: IntScalar  # its row of `State.labels`, or -1 if the descent had stopped
+    block: IntScalar  # its (first) row of `State.labels`, or -1 if the descent had stopped
     gain: FloatScalar  # the part of that block's cost that was saved: 0 if nothing changed
 
 
@@ -111,14 +111,14 @@ def assign_pcis(key: Key, problem: Problem, config: MMDConfig = _DEFAULTS) -> As
     """The whole method: block descent on the residues, colouring of the quotients, range repair.
 
     It has no host callback, and works under `jit`, `vmap`, `scan` and `shard_map`. `config` is
-    static. A rule that the method cannot keep is refused by name while it is traced.
+    a pytree. A rule that the method cannot keep is refused by name while it is traced.
 
     >>> triangle = Problem.from_edges(3, [(0, 1), (1, 2), (0, 2)], moduli=[3])
     >>> plan = assign_pcis(jax.random.key(0), triangle)
     >>> float(plan.interference), bool(plan.valid), Status(int(plan.status)).name
     (0.0, True, 'CONVERGED')
     """
-    state, pci = _call(_assign, config, _entered(problem, config), checks.key(key))
+    state, pci = _call(_assign, _entered(problem, config), config, checks.key(key))
     figures = _score(problem, pci)
     interference, valid = jnp.asarray(figures.interference), jnp.asarray(figures.valid)
     parts = weighted_decomposition(outlined(problem))
@@ -148,7 +148,7 @@ def step(
     """
     problem = _entered(problem, config, state)
     time = _Time(jnp.asarray(budget, jnp.int32), jnp.asarray(use_all, bool))
-    return _call(_step, config, problem, checks.key(key), state, time)
+    return _call(_step, problem, config, checks.key(key), state, time)
 
 
 def colour(
@@ -158,7 +158,13 @@ def colour(
 
     Padding gets -1. Without `repair`, so does a cell that has no free PCI.
     """
-    return _call(_colour if repair else _first_fit, config, _entered(problem, config, state), state)
+    problem, config = _entered(problem, config, state), for_colouring(config)
+    return _call(_colour if repair else _first_fit, problem, config, state)
+
+
+def for_colouring(config: MMDConfig) -> MMDConfig:
+    """Only the settings that `colour` reads, so that all block solvers share its code."""
+    return MMDConfig(change_residues=config.change_residues, layout=config.layout)
 
 
 def leaves_moduli_out(problem: Problem) -> bool:
@@ -192,13 +198,17 @@ def _checked(problem: Problem, config: MMDConfig) -> Problem:
     return problem
 
 
-def _call(function: Callable[..., _Result], config: MMDConfig, *arrays: object) -> _Result:
-    return per_shard(functools.partial(_compiled, function, config), *arrays)
+def _call(
+    function: Callable[..., _Result], problem: Problem, config: MMDConfig, *arrays: object
+) -> _Result:
+    return per_shard(
+        functools.partial(_compiled, function), config.for_one_call(), problem, *arrays
+    )
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@functools.partial(jax.jit, static_argnums=0)
 def _compiled(function: Callable[..., _Result], config: MMDConfig, *arrays: object) -> _Result:
-    return unbatched_if_serial(config.layout, functools.partial(function, config), *arrays)
+    return unbatched_if_serial(config.layout, function, config, *arrays)
 
 
 _score = jax.jit(score)
@@ -206,9 +216,8 @@ _score = jax.jit(score)
 
 def _assign(config: MMDConfig, problem: Problem, key: Key) -> tuple[State, Array]:
     def advance(state: State) -> State:
-        return _advance(config, problem, key, state, _Time(jnp.int32(UNLIMITED), jnp.array(False)))[
-            0
-        ]
+        no_limit = _Time(jnp.int32(UNLIMITED), jnp.array(False))
+        return _advance(config, problem, key, state, no_limit)[0]
 
     state = _init(problem)
     if decomposition_of(problem):
@@ -246,24 +255,26 @@ def _advance(
     parts = decomposition_of(problem)
     assert parts
     order = coarse_order(problem, parts) if config.coarse_first else np.arange(len(parts.blocks))
-    block = jnp.array(order, jnp.int32)[lax.rem(state.steps, jnp.int32(len(order)))]
-    sizes = jnp.array([each.size for each in parts.blocks], jnp.int32)
-    solver = config.solver_in_layout()
-    can_start = config.warm_start and type(solver) is GPO and solver.starts_from_labels
-    warm = state.steps >= len(order) if can_start else None
+    joint = joint_modulus(problem) if config.joins_blocks else 1
+    joined, order = parts.within(joint), jnp.asarray(order, jnp.int32)
+    if joint > 1:  # its blocks come first, and take their turns in one step
+        order = order[jnp.argsort(~jnp.asarray(joined)[order], stable=True)]
+    block = order[lax.rem(state.steps, jnp.int32(len(order)))]
+    together = (state.steps == 0) & (joint > 1)
+    warm = state.steps >= len(order) if config.warm_start and config.starts_from_labels else None
     labels, gain, in_range = update_block(
         jax.random.fold_in(key, state.steps),
         objective_of(problem),
         problem.real,
         state.labels,
-        block,
-        Limits(time.budget, sizes[block], time.use_all),
-        warm,
+        Turn(jnp.where(together, len(order), block), state.running, warm, *time),
         parts,
-        solver,
+        joint,
+        config.block_solver,
     )
     needed = config.tolerance * (1 if warm is None else jnp.where(warm, _WARM_TOLERANCE, 1))
-    steps, idle = state.steps + 1, jnp.where(gain > needed, 0, state.idle + 1)
+    taken = jnp.where(together, np.int32(joined.sum()), 1)
+    steps, idle = state.steps + taken, jnp.where(gain > needed, 0, state.idle + taken)
     status = jnp.where(steps < config.max_rounds * len(order), Status.RUNNING, Status.MAX_ROUNDS)
     status = jnp.where(idle < len(order), status, Status.CONVERGED)
     status = jnp.where(in_range, status, Status.BAD_LABELS)
@@ -291,11 +302,7 @@ def _colour(config: MMDConfig, problem: Problem, state: State) -> Array:
 
 def _residues(problem: Problem, state: State) -> Int[Array, " cells"]:
     parts = decomposition_of(problem)
-    # Decoding is linear mod the period, and in this form it is quick to compile.
-    units = parts.decode(np.eye(len(parts.blocks), dtype=int)).tolist() if parts else []
-    terms = (unit * state.labels[block] for block, unit in enumerate(units))
-    total = sum(terms, jnp.zeros(problem.size, jnp.int32)).astype(jnp.int32)
-    return lax.rem(total, jnp.int32(_period(problem)))
+    return residues_of(parts, state.labels) if parts else jnp.zeros(problem.size, jnp.int32)
 
 
 def _period(problem: Problem) -> int:

@@ -75,9 +75,7 @@ def repair(
     order, count = _by_degree(problem.conflicts, chosen)
 
     def in_turn() -> _PerCell:
-        gaps = np.arange(1 - problem.num_pcis, problem.num_pcis)
-        congruent = gaps % np.array(objective.moduli, int).reshape(-1, 1) == 0
-        by_gap = jnp.asarray(objective.factors @ congruent, jnp.float32)
+        by_gap = objective.by_gap(np.arange(1 - problem.num_pcis, problem.num_pcis))
         graph = objective.graph
         weights = jnp.asarray(graph.values if graph.num_entries else np.zeros((1, 1)), jnp.float32)
         costs = _Costs(_links(graph), weights, by_gap, residues)

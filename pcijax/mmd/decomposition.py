@@ -13,7 +13,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
@@ -46,10 +46,11 @@ class Decomposition:
     @property
     def block_sets(self) -> tuple[tuple[int, ...], ...]:
         """For each modulus, the blocks in which two values agree just when they are congruent."""
-        return tuple(
-            tuple(i for i, b in enumerate(self.blocks) if modulus % (b.stride * b.size) == 0)
-            for modulus in self.moduli
-        )
+        return tuple(tuple(np.flatnonzero(self.within(m)).tolist()) for m in self.moduli)
+
+    def within(self, modulus: int) -> Bool[np.ndarray, " blocks"]:
+        """The blocks that a residue under this modulus settles."""
+        return np.array([modulus % (b.stride * b.size) == 0 for b in self.blocks])
 
     def as_dict(self) -> dict[str, object]:
         """The decomposition as `pcijax solve --json` prints it."""

@@ -9,7 +9,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int
+from jax.custom_batching import custom_vmap
+from jaxtyping import Array, Bool, Float, Int
 from jraph import GraphsTuple
 
 from pcijax.core.errors import InputError
@@ -22,6 +23,7 @@ from pcijax.partition.pmd import PMD
 
 # A gain below this part of the weight that changes sides may be a rounding error.
 _LEAST_GAIN = 1e-6
+JOINT_SHARE = 2.5  # the joint block's epochs, over those of a single block
 # Beyond these, the unused labels cost more time than compiling again does.
 _SHARED_UP_TO_CELLS, _SHARED_UP_TO_SIZE = 20_000, 5
 _NOT_TRACEABLE = (
@@ -29,6 +31,16 @@ _NOT_TRACEABLE = (
     jax.errors.TracerArrayConversionError,
     jax.errors.TracerIntegerConversionError,
 )
+
+
+class Turn(NamedTuple):
+    """What one update is to do."""
+
+    block: IntScalar  # one past the last is the joint block
+    running: BoolScalar
+    warm: BoolScalar | None  # whether GPO starts from the present labels. None is for others.
+    budget: IntScalar
+    use_all: BoolScalar
 
 
 class Update(NamedTuple):
@@ -42,40 +54,97 @@ def update_block(
     objective: Objective,
     real: Bool[AnyArray, " cells"],
     labels: Int[Array, "blocks cells"],
-    block: IntScalar,
-    limits: Limits,
-    warm: BoolScalar | None,
+    turn: Turn,
     parts: Decomposition,
+    joint: int,
     solver: BlockSolver,
 ) -> Update:
     """Solve one block with the others fixed, and accept only an improvement.
 
-    Where `warm` is true, GPO starts from the block's present labels. None is for other solvers.
+    The labels of the joint block are the residues under the modulus `joint`, if that is above 1.
     """
-    senders, receivers = objective.graph.columns, objective.graph.rows
-    terms = (
-        term.block_weights(labels, block, senders, receivers, values)
-        for term, values in zip(objective.terms(parts), objective.graph.values, strict=True)
+    senders, receivers, values = (
+        objective.graph.columns,
+        objective.graph.rows,
+        objective.graph.values,
     )
-    weights = jnp.asarray(sum(terms), jnp.float32)
-    size, old = limits.parts, labels[block]
-    graph = graphs_tuple(real, senders, receivers, weights, limits)
-    ks, choice = np.unique(_compiled_sizes(parts, solver, len(real)), return_inverse=True)
-    if warm is not None and isinstance(solver, GPO):
-        solver = functools.partial(solver, start=jnp.where(warm, old, -1))
-    branches = [functools.partial(_labels_from, solver, k=int(k)) for k in ks]
-    new = lax.switch(jnp.asarray(choice)[block], branches, key, graph)
-    in_range = (~real | ((new >= 0) & (new < size))).all()
+    terms = (
+        term.block_weights(labels, turn.block, senders, receivers, row)
+        for term, row in zip(objective.terms(parts), values, strict=True)
+    )
+    weights, old = jnp.asarray(sum(terms), jnp.float32), labels[turn.block]
+    sizes = [block.size for block in parts.blocks] + ([joint] if joint > 1 else [])
+    limits = Limits(turn.budget, jnp.array(sizes, jnp.int32)[turn.block], turn.use_all)
+    together = turn.block == len(labels)
+    if joint > 1:
+        heard, likeness = joint_block(objective, joint)
+        weights = jnp.where(together, heard, weights)
+        share = 1.0 if turn.warm is None else 1 - turn.warm.astype(jnp.float32)
+        limits = limits._replace(
+            share=jnp.where(together, jnp.float32(JOINT_SHARE), share),
+            likeness=jnp.where(together, likeness, np.eye(joint, dtype=np.float32)),
+        )
+    ks = np.array(_compiled_sizes(sizes, joint, solver, len(real)))
+    if turn.warm is not None:
+        solver = functools.partial(solver, start=jnp.where(turn.warm, old, -1))  # type: ignore[call-arg]
+
+    def solve(k: int) -> AnyArray:
+        told = limits if k == joint else limits._replace(likeness=None)
+        return _labels_from(solver, key, graphs_tuple(real, senders, receivers, weights, told), k)
+
+    # Under `vmap`, a switch would run the solver for every k. This runs only those that are due.
+    new = old
+    for k in np.unique(ks).tolist():
+        due = turn.running & jnp.asarray(ks == k)[turn.block]
+        found = lax.cond(_in_any_member(due), functools.partial(solve, k), lambda: old)
+        new = jnp.where(due, found, new)
+    in_range = (~real | ((new >= 0) & (new < limits.parts))).all()
     new = jnp.where(real, new, 0)
+    proposed = jnp.where((np.arange(len(labels)) == turn.block)[:, None], new[None], labels)
+    if joint > 1:
+        proposed = jnp.where(together & parts.within(joint)[:, None], parts.encode(new), proposed)
+
+    def factors(labels: Array) -> Float[Array, "terms entries"]:
+        residues, period = residues_of(parts, labels), parts.period
+        by_gap = objective.by_gap(np.arange(period), period)
+        return by_gap[:, abs(residues[senders] - residues[receivers])]
 
     # Summing only the edges that change keeps a small gain visible beside a large total.
-    was, now = (x[senders] == x[receivers] for x in (old, new))
-    cost, freed, joined = (jnp.where(e, weights, 0).sum() for e in (was, was & ~now, now & ~was))
+    before = factors(labels)
+    changes = values * (factors(proposed) - before)
+    freed, joined = jnp.maximum(-changes, 0).sum(), jnp.maximum(changes, 0).sum()
+    inside = jnp.where(old[senders] == old[receivers], weights, 0)
+    cost = jnp.where(together, (values * before).sum(axis=0), inside).sum()
     accepted = jnp.asarray(in_range & (joined < freed * (1 - _LEAST_GAIN)))
-    labels = lax.dynamic_update_index_in_dim(labels, jnp.where(accepted, new, old), block, 0)
-    return Update(labels, jnp.where(accepted, (freed - joined) / cost, 0), jnp.asarray(in_range))
+    gain = jnp.where(accepted, (freed - joined) / cost, 0).astype(jnp.float32)
+    return Update(jnp.where(accepted, proposed, labels), gain, jnp.asarray(in_range))
 
 
+def residues_of(parts: Decomposition, labels: Int[Array, "blocks cells"]) -> Int[Array, " cells"]:
+    """Decoding is linear mod the period, and in this form it is quick to compile."""
+    units = parts.decode(np.eye(len(parts.blocks), dtype=int)).tolist()
+    total = sum(unit * labels[block] for block, unit in enumerate(units))
+    return lax.rem(jnp.asarray(total, jnp.int32), jnp.int32(parts.period))
+
+
+def joint_block(objective: Objective, joint: int) -> tuple[Array, Float[Array, "joint joint"]]:
+    """W and C of Tr(X'WXC), which is the interference under the moduli that divide `joint`."""
+    heaviest = jnp.where(joint % np.array(objective.moduli) == 0, objective.factors[0], 0).max()
+    gaps = np.subtract.outer(np.arange(joint), np.arange(joint))
+    likeness = objective.by_gap(gaps.ravel(), joint).reshape(gaps.shape)
+    return heaviest * objective.graph.values[0], likeness / jnp.maximum(heaviest, 1e-30)
+
+
+@custom_vmap
+def _in_any_member(flag: BoolScalar) -> BoolScalar:
+    """Under `vmap`, one answer for the whole batch, so that a `cond` on it stays a branch."""
+    return flag
+
+
+_in_any_member.def_vmap(lambda size, batched, flags: (_in_any_member(flags.any(axis=0)), False))
+
+
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class WithCallback:
     """For `solve`: a block solver that is called back on the host if it cannot be traced."""
@@ -87,25 +156,23 @@ class WithCallback:
             return self.solver(key, graph, k)
         except _NOT_TRACEABLE:
 
-            def on_host(words: Array, graph: GraphsTuple) -> AnyArray:
-                graph = jax.tree.map(np.asarray, graph)
-                labels = self.solver(jax.random.wrap_key_data(words, impl=impl), graph, k)
+            def on_host(words: Array, given: tuple[BlockSolver, GraphsTuple]) -> AnyArray:
+                solver, graph = jax.tree.map(np.asarray, given)
+                labels = solver(jax.random.wrap_key_data(words, impl=impl), graph, k)
                 return _one_each(np, labels, graph)
 
             impl, words = jax.random.key_impl(key), jax.random.key_data(key)
-            shape = jax.ShapeDtypeStruct((num_nodes(graph),), np.int32)
-            return jax.pure_callback(on_host, shape, words, graph, vmap_method="sequential")
+            shape, given = jax.ShapeDtypeStruct((num_nodes(graph),), np.int32), (self.solver, graph)
+            return jax.pure_callback(on_host, shape, words, given, vmap_method="sequential")
 
 
-def _compiled_sizes(parts: Decomposition, solver: BlockSolver, cells: int) -> list[int]:
+def _compiled_sizes(sizes: list[int], joint: int, solver: BlockSolver, cells: int) -> list[int]:
     """Our solvers can leave labels unused, so small blocks share the largest one's code."""
-    sizes = [block.size for block in parts.blocks]
-    ours = type(solver) is PMD or (
-        type(solver) is GPO and not (solver.network or solver.extra_loss)
-    )
+    ours = type(solver) is PMD or (type(solver) is GPO and solver.has_only_our_parts)
     if not ours or cells > _SHARED_UP_TO_CELLS:
         return sizes
-    return [max(k for k in sizes if k <= max(size, _SHARED_UP_TO_SIZE)) for size in sizes]
+    shared = max(_SHARED_UP_TO_SIZE, joint)
+    return [max(k for k in sizes if k <= max(size, shared)) for size in sizes]
 
 
 def _labels_from(solver: BlockSolver, key: Key, graph: GraphsTuple, k: int) -> AnyArray:

@@ -8,16 +8,17 @@ from dataclasses import dataclass, field, replace
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float, Int
 
 from pcijax.core.graph import Graph
 from pcijax.core.problem import Problem, has_array_weights
 from pcijax.core.types import AnyArray, stored
 from pcijax.mmd.decomposition import Decomposition, decompose
+from pcijax.partition.blockgraph import merged
 
 # The network's size and the refinement's time grow with the square of a block's size.
 _LARGEST_BLOCK = 32
+_LARGEST_JOINT_BLOCK = 16  # a product with this many columns costs a CPU no more than with three
 
 
 @jax.tree_util.register_dataclass
@@ -36,6 +37,12 @@ class Objective:
         """The decomposition with each term's factors as its weights."""
         columns = [self.moduli.index(modulus) for modulus in parts.moduli]
         return [replace(parts, weights=tuple(row[c] for c in columns)) for row in self.factors]
+
+    def by_gap(self, gaps: np.ndarray, period: int = 0) -> Float[Array, "terms gaps"]:
+        """The factor on two values this far apart, under the moduli that divide any `period`."""
+        moduli = np.array(self.moduli, int).reshape(-1, 1)
+        congruent = (gaps[None] % moduli == 0) & (period % moduli == 0)
+        return jnp.matmul(self.factors, congruent.astype(np.float32), precision="highest")
 
 
 def objective_of(problem: Problem) -> Objective:
@@ -66,6 +73,20 @@ def decomposition_of(problem: Problem) -> Decomposition | None:
     return _decomposable(moduli_of(problem), problem.outline.widest_pool or problem.num_pcis)
 
 
+def joint_modulus(problem: Problem) -> int:
+    """The lcm of the costliest moduli whose blocks can be trained as one, or 1 if there are none.
+
+    All pairs must weigh the moduli alike, which those of a rule do not.
+    """
+    parts, joint = decomposition_of(problem), 1
+    if not parts or problem.outline.differ_moduli:
+        return 1
+    for modulus in parts.moduli:
+        if math.lcm(joint, modulus) <= _LARGEST_JOINT_BLOCK:
+            joint = math.lcm(joint, modulus)
+    return joint if parts.within(joint).sum() > 1 and joint % parts.moduli[0] == 0 else 1
+
+
 def weighted_decomposition(problem: Problem) -> Decomposition | None:
     """`decomposition_of` for results, with the problem's own weights unless they are traced."""
     parts = decomposition_of(problem)
@@ -91,11 +112,11 @@ def coarse_order(problem: Problem, parts: Decomposition) -> Int[AnyArray, " bloc
 
 
 def in_float32(problem: Problem) -> Problem:
-    """Weights on the host are scaled by a power of two, so that any unit of theirs fits."""
+    """Weights on the host are divided by the largest, so that any unit leaves the same numbers."""
     values = problem.interference.values
     if not isinstance(values, np.ndarray):
         return problem
-    scaled = np.ldexp(values, -np.frexp(values.max(initial=0))[1]).astype(np.float32)
+    scaled = (values / (values.max(initial=0) or 1)).astype(np.float32)
     return replace(problem, interference=problem.interference.with_values(scaled))
 
 
@@ -129,22 +150,12 @@ def _with_rules(graph: Graph, ruled: Graph, rules: tuple[int, ...], factor_sum: 
     terms = jax.scipy.linalg.block_diag(
         graph.values, heavy[None] * (jnp.array(rules)[:, None] == ruled.values[None])
     )
-    return _merged(
-        graph.num_nodes,
+    nodes = graph.num_nodes
+    rows, columns, sums = merged(
+        nodes,
         jnp.concatenate([graph.rows, ruled.rows]),
         jnp.concatenate([graph.columns, ruled.columns]),
         terms.astype(jnp.float32),
     )
-
-
-def _merged(nodes: int, rows: Array, columns: Array, values: Float[Array, "terms n"]) -> Graph:
-    """The graph of these entries, with those of one pair added up."""
-    count = len(rows)
-    padding_last = jnp.where(rows == columns, nodes, rows)
-    rows, columns, order = lax.sort((padding_last, columns, jnp.arange(count)), num_keys=2)
-    places = jnp.cumulative_sum((jnp.diff(rows) | jnp.diff(columns)) != 0, include_initial=True)
-    rows = jnp.full(count, nodes, jnp.int32).at[places].set(rows)
-    columns = jnp.zeros(count, jnp.int32).at[places].set(columns)
     offsets = jnp.searchsorted(rows, jnp.arange(nodes + 1)).astype(jnp.int32)
-    sums = jnp.zeros_like(values).at[:, places].add(values[:, order])
-    return Graph(*map(stored, (offsets, jnp.where(rows < nodes, rows, 0), columns, sums)))
+    return Graph(*map(stored, (offsets, rows % nodes, columns, sums)))

@@ -11,6 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int, Shaped
 from jraph import GraphsTuple
 
+from pcijax.core.errors import InputError
 from pcijax.core.types import FloatScalar, IntScalar
 from pcijax.partition.blockgraph import num_nodes, weights_of
 from pcijax.runtime.layout import Layout
@@ -18,6 +19,8 @@ from pcijax.runtime.native import get, native, put
 from pcijax.runtime.transforms import by_layout
 
 CHUNK = 8
+_MOST_DENSE_NODES = 20_000  # whose matrix takes 1.6 GB
+_VECTOR = 16  # floats in a CPU's widest register
 
 
 @jax.tree_util.register_dataclass
@@ -29,31 +32,54 @@ class Adjacency:
     """
 
     first: Int[Array, " nodes+1"]  # node i owns the chunks first[i]:first[i + 1]
-    owners: Int[Array, " chunks"]
+    owners: Int[Array, " chunks"]  # ascending, and out of range for spare chunks
     neighbours: Int[Array, "chunks CHUNK"]
     weights: Float[Array, "chunks CHUNK"]
     degrees: Float[Array, " nodes"]  # the sums of the rows of |W|
+    dense: Float[Array, "nodes nodes"] | None = None  # if it is there, products use it
     layout: Layout | None = field(default=None, metadata={"static": True})  # of all work on it
 
     @property
     def size(self) -> int:
         return len(self.degrees)
 
+    def totals(self, values: Shaped[Array, "chunks *width"]) -> Shaped[Array, "nodes *width"]:
+        """The sum over each node's chunks."""
+        return jax.ops.segment_sum(values, self.owners, self.size, indices_are_sorted=True)
 
-@functools.partial(jax.jit, static_argnames="layout")
-def pack(graph: GraphsTuple, layout: Layout | None = None) -> Adjacency:
+
+@functools.partial(jax.jit, static_argnames=("layout", "dense"))
+def pack(graph: GraphsTuple, layout: Layout | None = None, dense: bool = False) -> Adjacency:
     senders, receivers = (jnp.asarray(e, jnp.int32) for e in (graph.senders, graph.receivers))
     weights = lax.stop_gradient(weights_of(graph)).astype(jnp.float32)  # labels have no gradient
     if not len(weights):
         senders, receivers, weights = (jnp.zeros(1, a.dtype) for a in (senders, receivers, weights))
-    layouts = (pack_in_turn, pack_by_sorting)
-    serial, parallel = (functools.partial(each, size=num_nodes(graph)) for each in layouts)
-    return replace(by_layout(layout, serial, parallel, senders, receivers, weights), layout=layout)
+    size, matrix = num_nodes(graph), None
+    if dense:
+        if size > _MOST_DENSE_NODES:
+            raise InputError(
+                f"the dense product is for at most {_MOST_DENSE_NODES:,} nodes, and this graph "
+                f"has {size:,}: use product='sparse'"
+            )
+        rows = jnp.where(weights != 0, receivers, size)
+        matrix = jnp.zeros((size, size), jnp.float32).at[rows, senders].set(weights, mode="drop")
+    serial, parallel = (functools.partial(f, size=size) for f in (pack_in_turn, pack_by_sorting))
+    packed = by_layout(layout, serial, parallel, senders, receivers, weights)
+    return replace(packed, dense=matrix, layout=layout)
 
 
 @jax.jit
 def _product(adjacency: Adjacency, x: Float[Array, "nodes width"]) -> Float[Array, "nodes width"]:
-    return by_layout(adjacency.layout, product_in_turn, product_at_once, adjacency, x)
+    if adjacency.dense is not None:  # under `vmap`, replicas of x become further columns
+        return jnp.matmul(adjacency.dense, x, precision="highest")
+    return by_layout(adjacency.layout, _product_in_registers, product_at_once, adjacency, x)
+
+
+def _product_in_registers(adjacency: Adjacency, x: jax.Array) -> jax.Array:
+    """A row that fills a register takes one instruction, and any other takes several."""
+    width = x.shape[1]
+    spare = (1 << (width - 1).bit_length()) - width if width < _VECTOR else 0
+    return product_in_turn(adjacency, jnp.pad(x, ((0, 0), (0, spare))))[:, :width]
 
 
 @jax.custom_vjp
@@ -74,7 +100,7 @@ def row_norms(adjacency: Adjacency) -> Float[Array, " nodes"]:
     # Squares of very small weights would underflow, so each is taken against its node's degree.
     degrees = jnp.maximum(adjacency.degrees, 1e-30)
     shares = ((adjacency.weights / degrees[adjacency.owners, None]) ** 2).sum(axis=1)
-    return degrees * jnp.sqrt(jax.ops.segment_sum(shares, adjacency.owners, adjacency.size))
+    return degrees * jnp.sqrt(adjacency.totals(shares))
 
 
 def mean_degree(adjacency: Adjacency) -> FloatScalar:
@@ -122,8 +148,7 @@ def product_at_once(
     adjacency: Adjacency, x: Float[Array, "nodes width"]
 ) -> Float[Array, "nodes width"]:
     terms = (weight[:, None] * rows(x, other) for other, weight in slots(adjacency))
-    sums = functools.reduce(operator.add, terms)
-    return jax.ops.segment_sum(sums, adjacency.owners, adjacency.size, mode="promise_in_bounds")
+    return adjacency.totals(functools.reduce(operator.add, terms))
 
 
 @native
@@ -155,7 +180,7 @@ def pack_in_turn(
         slot = lax.select(weight != 0, get(free, node) - 1, jnp.int32(chunks * CHUNK - 1))
         return (
             free,
-            put(owners, lax.div(slot, jnp.int32(CHUNK)), node),
+            put(owners, lax.div(slot, jnp.int32(CHUNK)), jnp.where(weight != 0, node, size)),
             put(neighbours, slot, get(senders, edge)),
             put(packed, slot, weight),
             put(degrees, node, get(degrees, node) + abs(weight)),
@@ -163,7 +188,7 @@ def pack_in_turn(
 
     empty = (
         first * CHUNK,
-        jnp.zeros(chunks, jnp.int32),
+        jnp.full(chunks, size, jnp.int32),
         jnp.zeros(chunks * CHUNK, jnp.int32),
         jnp.zeros(chunks * CHUNK, jnp.float32),
         jnp.zeros(size, jnp.float32),
@@ -188,10 +213,10 @@ def pack_by_sorting(
     place = jnp.divmod(jnp.where(nodes < size, first[nodes] * CHUNK + rank, chunks * CHUNK), CHUNK)
     return Adjacency(
         first,
-        jnp.zeros(chunks, jnp.int32).at[place[0]].set(nodes, mode="drop"),
+        jnp.full(chunks, size, jnp.int32).at[place[0]].set(nodes, mode="drop"),
         jnp.zeros((chunks, CHUNK), jnp.int32).at[place].set(senders, mode="drop"),
         jnp.zeros((chunks, CHUNK), jnp.float32).at[place].set(weights, mode="drop"),
-        jax.ops.segment_sum(abs(weights), nodes, size),
+        jax.ops.segment_sum(abs(weights), nodes, size, indices_are_sorted=True),
     )
 
 

@@ -25,6 +25,17 @@ class Limits(NamedTuple):
     budget: IntScalar  # how many passes over the edges there is time for
     parts: IntScalar  # how many of the k labels to use, so that blocks can share compiled code
     use_all: BoolScalar | np.bool_ = np.False_  # whether GPO cools for the whole budget
+    share: FloatScalar | float = 1.0  # a factor on GPO's effort. At 0, it only refines its start.
+    # C, if the objective is Tr(X'WXC). It is not negative, and its diagonal is even and largest.
+    likeness: Float[AnyArray, "k k"] | None = None
+
+    def alike(self, x: Float[Array, "k nodes"]) -> Float[Array, "k nodes"]:
+        return x if self.likeness is None else jnp.matmul(self.likeness, x, precision="highest")
+
+    def likeness_of(self, k: int) -> Float[Array, "k k"]:
+        return (
+            jnp.eye(k, dtype=jnp.float32) if self.likeness is None else jnp.asarray(self.likeness)
+        )
 
 
 def block_graph(
@@ -74,7 +85,7 @@ def graphs_tuple(
         edges=weights,
         senders=senders,
         receivers=receivers,
-        globals=jax.tree.map(lambda limit: limit[None], limits),  # jraph wants a row for each graph
+        globals=jax.tree.map(lambda x: jnp.asarray(x)[None], limits),  # a row for each graph
         n_node=np.array([len(real)], np.int32),
         n_edge=np.array([len(weights)], np.int32),
     )
@@ -113,9 +124,9 @@ def weights_of(graph: GraphsTuple) -> Float[Array, " edges"]:
 
 
 def limits_of(graph: GraphsTuple, k: int) -> Limits:
-    given = graph.globals if isinstance(graph.globals, Limits) else (UNLIMITED, k, False)
-    budget, parts, use_all = (jnp.asarray(limit, jnp.int32).ravel()[0] for limit in given)
-    return Limits(budget, parts, use_all > 0)
+    if isinstance(graph.globals, Limits):
+        return jax.tree.map(lambda limit: limit[0], graph.globals)
+    return Limits(np.int32(UNLIMITED), np.int32(k))  # type: ignore[arg-type]
 
 
 def within(
@@ -135,22 +146,61 @@ def with_nodes(graph: GraphsTuple) -> GraphsTuple:
 
 
 def checked(graph: GraphsTuple) -> GraphsTuple:
-    """`with_nodes`, if the graph is symmetric. Traced values are taken on trust."""
+    """The graph as the kernels need it: (W + W') / 2, with each pair once in each direction.
+
+    That has the objective of the given W, whichever way its edges are listed.
+    """
     graph = with_nodes(graph)
-    if not is_traced(graph.senders, graph.receivers, graph.edges):
-        size = num_nodes(graph)
-        ends = [checks.indices("the graph", e, size) for e in (graph.senders, graph.receivers)]
-        given = np.ones(len(ends[0])) if graph.edges is None else graph.edges
-        weights = checks.weights("the graph's edges", given, signed=True).ravel()
-        checks.one_each("the graph's edges", weights, len(ends[0]), "sender")
-        used = (weights != 0) & (ends[0] != ends[1])
-        matrix = sp.csr_array((weights[used], (ends[0][used], ends[1][used])), (size, size))
-        if matrix.nnz < used.sum() or (matrix - matrix.T).count_nonzero():
-            raise InputError(
-                "the graph must list each pair once in each direction, with one weight: "
-                "build it with block_graph"
-            )
-    return graph
+    if is_traced(graph.senders, graph.receivers, graph.edges):
+        return graph if isinstance(graph.globals, Limits) else _both_ways(graph)
+    size = num_nodes(graph)
+    ends = [checks.indices("the graph", e, size) for e in (graph.senders, graph.receivers)]
+    given = np.ones(len(ends[0])) if graph.edges is None else graph.edges
+    weights = checks.weights("the graph's edges", given, signed=True).ravel()
+    checks.one_each("the graph's edges", weights, len(ends[0]), "sender")
+    weights = np.where(ends[0] == ends[1], 0, weights)
+    used = weights != 0
+    matrix = sp.csr_array((weights[used], (ends[0][used], ends[1][used])), (size, size))
+    if matrix.nnz == used.sum() and not (matrix - matrix.T).count_nonzero():
+        return graph._replace(edges=weights)
+    both = ((matrix + matrix.T) / 2).tocoo()
+    return graph._replace(senders=both.col, receivers=both.row, edges=both.data)
+
+
+def without_unit(graph: GraphsTuple) -> tuple[GraphsTuple, FloatScalar]:
+    """A checked graph over its heaviest weight, and that weight.
+
+    On the host this is done in float64, so that any unit of W leaves the same float32 numbers.
+    """
+    xp, weights = (jnp, weights_of(graph)) if is_traced(graph) else (np, graph.edges)
+    heaviest = abs(weights).max(initial=0)
+    unit = xp.where(heaviest > 0, heaviest, 1)
+    return graph._replace(edges=(weights / unit).astype(np.float32)), unit
+
+
+def merged(
+    nodes: int, rows: Array, columns: Array, values: Float[Array, "terms n"]
+) -> tuple[Array, Array, Float[Array, "terms n"]]:
+    """The entries in order, with those of one pair added up. Spare ones have the row `nodes`."""
+    count = len(rows)
+    padding_last = jnp.where(rows == columns, nodes, rows)
+    rows, columns, order = jax.lax.sort((padding_last, columns, jnp.arange(count)), num_keys=2)
+    places = jnp.cumulative_sum((jnp.diff(rows) | jnp.diff(columns)) != 0, include_initial=True)
+    rows = jnp.full(count, nodes, jnp.int32).at[places].set(rows)
+    columns = (
+        jnp.zeros(count, jnp.int32).at[places].set(jnp.where(rows[places] < nodes, columns, 0))
+    )
+    return rows, columns, jnp.zeros_like(values).at[:, places].add(values[:, order])
+
+
+@jax.jit
+def _both_ways(graph: GraphsTuple) -> GraphsTuple:
+    if not len(graph.senders):
+        return graph
+    ends = [jnp.asarray(each, jnp.int32) for each in (graph.receivers, graph.senders)]
+    size, halves = num_nodes(graph), jnp.tile(weights_of(graph) / 2, 2)[None]
+    rows, columns, sums = merged(size, jnp.concatenate(ends), jnp.concatenate(ends[::-1]), halves)
+    return graph._replace(senders=columns, receivers=rows % size, edges=sums[0])
 
 
 def num_nodes(graph: GraphsTuple) -> int:

@@ -44,7 +44,7 @@ class GNN(nn.Module):
         key: Key | None
         passing = passing_of(graph)
         if isinstance(graph, Packed):
-            h, key, parts = None, graph.key, graph.parts
+            h, key, parts = None, graph.key, graph.limits.parts
         else:
             h, parts = _features_of(graph), jnp.int32(k)
             key = self.make_rng("params") if self.is_initializing() else None

@@ -2,53 +2,33 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float, Int
 from jraph import GraphsTuple
 
 from pcijax.core import checks
 from pcijax.core.errors import InputError
-from pcijax.core.types import FloatScalar, Key, Values, is_traced
+from pcijax.core.types import Key, Values, is_traced
 from pcijax.partition.adjacency import Adjacency, pack
-from pcijax.partition.blockgraph import UNLIMITED, checked, limits_of, num_nodes
-from pcijax.partition.recipe import (
-    COOLING_EPOCHS,
-    EPOCHS_AFTER_COOLING,
-    PER_NODE_MODELS,
-    Rates,
-    Recipe,
-    Start,
-    Task,
-    relaxed,
-    trained,
-)
+from pcijax.partition.blockgraph import checked, limits_of, num_nodes, with_nodes, without_unit
+from pcijax.partition.recipe import Start, Task, relaxed, trained
 from pcijax.partition.refinement import refined
 from pcijax.partition.rounding import rounded
+from pcijax.partition.settings import EPOCHS_AFTER_COOLING, Settings
 from pcijax.partition.training import Training
-from pcijax.runtime.layout import Layout, check_layout
 from pcijax.runtime.transforms import per_shard, unbatched_if_serial
 
-if TYPE_CHECKING:
-    import optax
-
 NOT_PROBABILITIES = "the network must return probabilities: end it with a softmax over each row"
-_CHOICES = {
-    "relaxation": ("gnn", "direct", "random"),
-    "architecture": (None, "recurrent", "two-layer"),
-    "schedule": ("slow", "linear"),
-}
 
 Beginning: TypeAlias = Values | Training | Mapping[str, Any]  # labels, or parameters
 _Result = TypeVar("_Result")
 
 
-@dataclass(frozen=True, eq=False)
-class GPO:
+@jax.tree_util.register_pytree_node_class
+class GPO(Settings):
     """A block solver: train a GNN on Tr(H'WH), round its output H, and refine the labels.
 
     >>> from pcijax.partition import block_graph, inside_weight
@@ -56,12 +36,12 @@ class GPO:
     >>> float(inside_weight(triangle, GPO()(jax.random.key(0), triangle, 3)))
     0.0
 
-    `effort` is the only setting that most uses need. It may be traced, as may `learning_rate`,
-    `temperature` and `tolerance`.
+    All settings are keywords, and `effort` is the only one that most uses need. It may be traced,
+    as may `learning_rate`, `temperature`, `tolerance` and `variables`.
 
     Args:
-        effort: a factor on `cooling_epochs`, which trades time for quality. None is 1, except
-            that `solve` lowers it before a polish and raises it to use a time limit.
+        effort: a factor on `cooling_epochs`, which trades time for quality. None is 1. If both
+            are None, `solve` lets the training use a time limit.
         learning_rate: the optimiser's, which is RMSprop for the recurrent network and else Adam.
             RMSprop divides it by the cube root of any effort above 1.
         max_epochs: training ends here at the latest. None is 200 epochs after the cooling.
@@ -69,12 +49,12 @@ class GPO:
         tolerance: a part of the loss if `scale_free`, otherwise of the mean weighted degree.
         scale_free: False gives the paper's two-layer network as the paper has it. A node then
             hears the sum of its neighbours, with W divided by its mean weighted degree.
-        cooling_epochs: for this long the loss also rewards entropy, less with each epoch.
-        temperature: that reward at the start, in units of a row's norm in W over k.
-        schedule: "slow" spends most of the cooling where the rows harden. "linear" falls evenly
-            to 0, and counts the patience from the first epoch.
-        architecture: "recurrent" is `RecurrentGNN`, and "two-layer" is the paper's `GNN`. None is
-            the first, unless `scale_free` or `width_per_part` asks for the second.
+        cooling_epochs: for this long the loss also rewards undecided rows, less with each epoch.
+            None is 2,000.
+        temperature: a factor on that reward.
+        schedule: "slow" spends most of the cooling where the rows harden. "linear" rewards only
+            entropy, falls evenly to 0, and counts the patience from the first epoch.
+        architecture: "recurrent" is `RecurrentGNN`, and "two-layer" is the paper's `GNN`.
         width_per_part: the two-layer network has this many features for each part. None is 5.
         messages: False switches off the recurrent network's messages, for an ablation.
         relaxation: "gnn"; "direct" trains each node's logits with no network; "random" draws
@@ -84,105 +64,34 @@ class GPO:
         network: your own `flax.linen` or `flax.nnx` module, or a function from k to one. It maps a
             `jraph.GraphsTuple` to probabilities [nodes, k], or to those and an extra loss. It is
             trained afresh on each graph. Of more columns than k, the first k count.
+        variables: the network's pretrained `{"params": ...}`, from which each training starts.
         optimizer: your own Optax optimiser, in place of ours and `learning_rate`.
         extra_loss: a function `(probabilities, graph) -> number`, which is added to the loss.
+        replicas: this many networks are trained side by side, and the least loss counts.
+        product: "dense" holds W as a matrix, which is meant for an accelerator.
         layout: "serial" suits a CPU and "parallel" an accelerator. None follows the back end.
     """
-
-    learning_rate: float = 0.01
-    max_epochs: int | None = None  # paper: 100,000
-    patience: int = 5  # paper: 100
-    tolerance: float = 0.01
-    scale_free: bool = True  # paper: False
-    cooling_epochs: int = COOLING_EPOCHS  # paper: none, so that rows harden before they have agreed
-    temperature: float = 1.0
-    width_per_part: int | None = None
-    relaxation: Literal["gnn", "direct", "random"] = "gnn"
-    rounding: bool = True
-    refinement: bool = True
-    network: Callable[..., Any] | None = None
-    optimizer: "optax.GradientTransformation | None" = None
-    layout: Layout | None = None
-    effort: float | None = None
-    architecture: Literal["recurrent", "two-layer"] | None = None  # paper: "two-layer"
-    schedule: Literal["slow", "linear"] = "slow"
-    messages: bool = True
-    extra_loss: Callable[[Array, GraphsTuple], FloatScalar] | None = None
-
-    def __post_init__(self) -> None:
-        for name in Rates._fields:
-            value = getattr(self, name)
-            if is_traced(value):
-                checks.shaped(name, jnp.asarray(value), (), "one number (for many, use jax.vmap)")
-            elif (name, value is None) != ("effort", True):
-                number = value.item() if getattr(value, "shape", None) == () else value
-                object.__setattr__(self, name, checks.positive_number(name, number))
-        for name in ("max_epochs", "width_per_part"):
-            if getattr(self, name) is not None:
-                checks.whole_number(name, getattr(self, name), 1, UNLIMITED)
-        checks.whole_number("patience", self.patience, 1, UNLIMITED)
-        checks.whole_number("cooling_epochs", self.cooling_epochs, 0, UNLIMITED)
-        for name, choices in _CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise InputError(f"{name} must be one of {choices}, not {getattr(self, name)!r}")
-        check_layout(self.layout)
-        self._check_combination()
-        if self.network is not None:
-            object.__setattr__(self, "network", _checked_network(self.network))
-
-    def _check_combination(self) -> None:
-        if self.network is not None and self.relaxation != "gnn":
-            raise InputError(
-                f"relaxation={self.relaxation!r} trains no network: leave one of the two out"
-            )
-        if self.architecture == "recurrent" and (self.width_per_part or not self.scale_free):
-            raise InputError(
-                "width_per_part and scale_free belong to the two-layer network: leave them out"
-            )
-        if not self.messages and self.model != "recurrent":
-            raise InputError("only the recurrent network can do without messages: leave it out")
-        if self.optimizer is not None and not hasattr(self.optimizer, "update"):
-            raise InputError(
-                f"optimizer must be one of Optax's, such as optax.sgd(0.1), not {self.optimizer!r}"
-            )
-        if self.extra_loss is not None and not callable(self.extra_loss):
-            raise InputError("extra_loss must be a function (probabilities, graph) -> number")
 
     @classmethod
     def paper(cls) -> "GPO":
         """The paper's exact settings."""
         return cls(
-            max_epochs=100_000, patience=100, tolerance=0.01, scale_free=False, cooling_epochs=0
+            architecture="two-layer",
+            max_epochs=100_000,
+            patience=100,
+            scale_free=False,
+            cooling_epochs=0,
         )
-
-    @property
-    def model(self) -> str:
-        """What is trained: "recurrent", "two-layer", "direct", "random", or your "own" network."""
-        if self.relaxation != "gnn":
-            return self.relaxation
-        if self.network is not None:
-            return "own"
-        wide = self.width_per_part or not self.scale_free
-        return self.architecture or ("two-layer" if wide else "recurrent")
-
-    @property
-    def starts_from_labels(self) -> bool:
-        return self.model in PER_NODE_MODELS
-
-    @property
-    def has_open_effort(self) -> bool:
-        """Whether the user has left the length of the cooling to `solve`."""
-        return self.effort is None and self.cooling_epochs == GPO.cooling_epochs
 
     def __call__(
         self, key: Key, graph: GraphsTuple, k: int, *, start: Beginning | None = None
     ) -> Int[Array, " nodes"]:
         """A label from 0 to k - 1 for each node. Inside a trace, a broken network gives -1.
 
-        `start` is labels, with -1 for a node that has none, or an earlier `Training` or its
-        parameters. The training then leaves out the hot half of the cooling.
+        `start` is labels, with -1 for a node that has none, an earlier `Training`, or Flax's
+        variables. The training then leaves out the hot half of the cooling.
         """
-        labels = self._run(_solve, key, graph, k, start, self.rounding, self.refinement)
+        labels = self._run(_solve, key, graph, k, start)
         if self.network is not None and not is_traced(labels) and (labels < 0).any():
             raise InputError(NOT_PROBABILITIES)
         return labels
@@ -204,7 +113,7 @@ class GPO:
                 "with a traced effort, give max_epochs: it is the length of the curves"
             )
         length = self.max_epochs or (
-            round(self.cooling_epochs * (self.effort or 1)) + 1 + EPOCHS_AFTER_COOLING
+            round(self.cooling * (self.effort or 1)) + 1 + EPOCHS_AFTER_COOLING
         )
         training = self._run(trained, key, graph, k, start, length)
         self._sound(training.probabilities)
@@ -222,19 +131,23 @@ class GPO:
         start: Beginning | None,
         *more: int,
     ) -> _Result:
-        graph, k = checked(graph), checks.whole_number("k", k, 1)
-        given = (getattr(self, name) for name in Rates._fields)
-        rates = Rates(*(_float32(1 if value is None else value) for value in given))
-        recipe = Recipe(*(getattr(self, name) for name in Recipe._fields))
-        bound = functools.partial(_compiled, function, self.layout, recipe, k, more)
-        first = self._start(start, graph, k)
-        return per_shard(bound, Task(checks.key(key), graph, limits_of(graph, k), rates, first))
+        graph, k = with_nodes(graph), checks.whole_number("k", k, 1)
+        effort = 1.0 if self.effort is None else self.effort
+        task = Task(
+            checks.key(key),
+            graph,
+            *without_unit(checked(graph)),
+            limits_of(graph, k),
+            Settings._of(vars(self) | {"variables": None, "effort": effort}).afresh(),
+            self._start(self.variables if start is None else start, graph, k),
+        )
+        return per_shard(functools.partial(_compiled, function, k, more), task)
 
     def _start(self, start: Beginning | None, graph: GraphsTuple, k: int) -> Start:
         if start is None:
             return Start()
         if isinstance(start, Training | Mapping) and self.model != "random":
-            return Start(parameters=start.parameters if isinstance(start, Training) else start)
+            return Start(variables=start.parameters if isinstance(start, Training) else start)
         if not self.starts_from_labels:
             raise InputError(
                 "only the recurrent network and relaxation='direct' can start from labels: "
@@ -250,67 +163,24 @@ class GPO:
             raise InputError(NOT_PROBABILITIES)
         return soft
 
-    def _identity(self) -> tuple[object, ...]:
-        """Compiled code is looked up by this. A traced setting is equal only to itself."""
-        values = (getattr(self, field.name) for field in fields(self))
-        return tuple((id(v),) if isinstance(v, jax.core.Tracer) else v for v in values)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and self._identity() == other._identity()
-
-    def __hash__(self) -> int:
-        return hash(self._identity())
-
-
-def _float32(value: float) -> FloatScalar:
-    return (jnp if is_traced(value) else np).asarray(value, np.float32)
-
-
-def _checked_network(network: Callable[..., Any]) -> Callable[..., Any]:
-    from pcijax.partition.models import is_nnx
-
-    if is_nnx(network):
-        from flax import nnx
-
-        # Such a module can be changed in place, which compiled code would not notice.
-        return functools.partial(lambda copy, k: copy, nnx.clone(network))
-    if not callable(network):
-        raise InputError(
-            "network must be a flax.linen.Module, a flax.nnx.Module or a function from k to one, "
-            f"not {network!r}"
-        )
-    try:
-        hash(network)
-    except TypeError:
-        raise InputError(
-            "network must be hashable: use tuples in its fields, or pass `lambda k: module`"
-        ) from None
-    return network
-
-
-@functools.partial(jax.jit, static_argnums=range(5))
+@functools.partial(jax.jit, static_argnums=range(3))
 def _compiled(
-    function: Callable[..., _Result],
-    layout: Layout | None,
-    recipe: Recipe,
-    k: int,
-    more: tuple[int, ...],
-    task: Task,
+    function: Callable[..., _Result], k: int, more: tuple[int, ...], task: Task
 ) -> _Result:
+    layout, dense = task.settings.layout, task.settings.product == "dense"
+
     def run(task: Task) -> _Result:
-        # XLA would round differently where it knows a constant, and training amplifies that.
-        task = jax.lax.optimization_barrier(task)
-        return function(task, pack(task.graph, layout), recipe, k, *more)
+        return function(task, pack(task.scaled, layout, dense), k, *more)
 
     # This also makes all that is trained a constant to the caller's gradient.
     return unbatched_if_serial(layout, run, task)
 
 
-def _solve(
-    task: Task, adjacency: Adjacency, recipe: Recipe, k: int, rounding: bool, refinement: bool
-) -> Int[Array, " nodes"]:
-    soft, limits = relaxed(task, adjacency, recipe, k), task.limits
-    labels = rounded(adjacency, soft, limits) if rounding else soft.argmax(1).astype(jnp.int32)
-    if refinement:
+def _solve(task: Task, adjacency: Adjacency, k: int) -> Int[Array, " nodes"]:
+    soft, limits, settings = relaxed(task, adjacency, k), task.limits, task.settings
+    labels = rounded(adjacency, soft, limits) if settings.rounding else soft.argmax(axis=1)
+    labels = labels.astype(jnp.int32)
+    if settings.refinement:
         labels = refined(adjacency, labels, limits, k)
-    return labels if recipe.network is None else jnp.where(jnp.isnan(soft).any(), -1, labels)
+    return labels if settings.network is None else jnp.where(jnp.isnan(soft).any(), -1, labels)

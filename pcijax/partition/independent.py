@@ -16,7 +16,7 @@ def highest_near(adjacency: Adjacency, ranks: UInt32[Array, " nodes"]) -> UInt32
     """The highest rank of each node and its neighbours."""
     each = (jnp.where(weight != 0, rows(ranks, other), 0) for other, weight in slots(adjacency))
     heard = functools.reduce(jnp.maximum, each)
-    return ranks.at[adjacency.owners].max(heard, mode="promise_in_bounds")
+    return ranks.at[adjacency.owners].max(heard, mode="drop", indices_are_sorted=True)
 
 
 def independent_sets(adjacency: Adjacency) -> Int[Array, " nodes"]:

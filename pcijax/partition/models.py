@@ -1,14 +1,14 @@
 """The things that GPO can train, each in the one form that the training takes."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias, cast
 
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PyTree
+from jaxtyping import Array, Bool, Float, Int, PyTree
 from jraph import GraphsTuple
 
 from pcijax.core.errors import InputError
@@ -19,8 +19,10 @@ from pcijax.partition.draws import uniform
 from pcijax.partition.gnn import GNN
 from pcijax.partition.passing import Packed
 from pcijax.partition.recurrent import EMBEDDING_GAIN, Memory, RecurrentGNN, blank_memory
+from pcijax.partition.settings import is_nnx
 from pcijax.partition.training import Forward, Model, Pass
 
+_LEAK = 0.15  # see `_leaking`
 _START_LEAD = 2.0  # the logit by which a starting label leads: it holds, but can be given up
 _Rows: TypeAlias = Float[Array, "k nodes"]
 _Labels: TypeAlias = Int[Array, " nodes"]
@@ -34,26 +36,45 @@ def recurrent(packed: Packed, k: int, messages: bool, start: _Labels | None) -> 
     def forward(parameters: PyTree, state: PyTree, _: IntScalar) -> Forward:
         last = blank._replace(soft=state[0], messages=state[1])
         memory = cast(Memory, network.apply({"params": parameters}, packed, last)[1])
+        soft = _leaking(memory.soft, EMBEDDING_GAIN * parameters["embeddings"], _used(packed, k))
+        # Training looks back over no earlier call, so an epoch needs one product with W.
         kept = memory.soft, memory.messages
-        return (memory.soft, jnp.float32(0)), Pass(memory.logits, memory.field, kept)
+        return (soft, jnp.float32(0)), Pass(memory.logits, memory.field, kept)
 
     blank = blank_memory(k, packed.adjacency.size)
     parameters = dict(network.init(packed.key, packed)["params"])
     parameters["embeddings"] += _lead(start, k) / EMBEDDING_GAIN
-    return Model(forward, parameters, (blank.soft, blank.messages), _even(packed, k))
+    return Model(forward, parameters, (blank.soft, blank.messages), _untrained(packed, k, start))
+
+
+@jax.custom_jvp
+def _leaking(soft: _Rows, embeddings: _Rows, used: Bool[Array, "k 1"]) -> _Rows:
+    """H, whose embeddings get a little of the natural gradient on top of the exact one.
+
+    A row that has hardened has no exact gradient, and would never change again.
+    """
+    return soft
+
+
+@_leaking.defjvp
+def _leaking_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    soft, _, used = primals
+    change = jnp.where(used, _LEAK * (1 - soft), 0) * tangents[1]
+    return soft, tangents[0] + change - soft * change.sum(axis=0, keepdims=True)
 
 
 def two_layers(packed: Packed, k: int, width_per_part: int, scale_free: bool) -> Model:
     network, given = GNN(k, width_per_part, scale_free), packed
     if not scale_free:  # sums of heavy weights would saturate the softmax before any training
         adjacency, unit = packed.adjacency, mean_degree(packed.adjacency)
-        scaled = {name: getattr(adjacency, name) / unit for name in ("weights", "degrees")}
+        weights = {name: getattr(adjacency, name) for name in ("weights", "degrees", "dense")}
+        scaled = jax.tree.map(lambda values: values / unit, weights)
         given = packed._replace(adjacency=replace(adjacency, **scaled))
 
     def forward(parameters: PyTree, state: None, _: IntScalar) -> Forward:
         return _passed(packed, jnp.asarray(network.apply({"params": parameters}, given)).T)
 
-    return Model(forward, network.init(packed.key, given)["params"], None, _even(packed, k))
+    return Model(forward, network.init(packed.key, given)["params"], None, _untrained(packed, k))
 
 
 def direct(packed: Packed, k: int, start: _Labels | None) -> Model:
@@ -62,7 +83,7 @@ def direct(packed: Packed, k: int, start: _Labels | None) -> Model:
         return _passed(packed, jax.nn.softmax(logits, axis=0))
 
     logits = uniform(packed.key, 0, (packed.adjacency.size, k)).T - 0.5 + _lead(start, k)
-    return Model(forward, {"logits": logits}, None, _even(packed, k))
+    return Model(forward, {"logits": logits}, None, _untrained(packed, k, start))
 
 
 def users(packed: Packed, k: int, graph: GraphsTuple, network: Callable[..., Any]) -> Model:
@@ -107,23 +128,27 @@ def with_extra_loss(
     return model._replace(forward=forward)
 
 
-def with_parameters(model: Model, parameters: PyTree) -> Model:
-    def outline(tree: PyTree) -> object:
-        return jax.tree.structure(tree), [jnp.shape(leaf) for leaf in jax.tree.leaves(tree)]
-
-    if outline(parameters) != outline(model.parameters):
+def with_variables(model: Model, variables: Mapping[str, Any]) -> Model:
+    """Start from Flax's `{"params": ...}` and other collections, or from the parameters alone."""
+    given = dict(variables) if "params" in variables else {"params": variables}
+    state = model.state if isinstance(model.state, dict) else {}
+    own = {"params": model.parameters} | {name: state[name] for name in given if name in state}
+    leaves, form = jax.tree.flatten_with_path(own)
+    wanted = {jax.tree_util.keystr(path): leaf for path, leaf in leaves}
+    found = jax.tree.leaves_with_path({name: given[name] for name in own})
+    new = {jax.tree_util.keystr(path): leaf for path, leaf in found}
+    if wrong := [n for n in wanted | new if n not in new or _shape(new, n) != _shape(wanted, n)]:
         raise InputError(
-            "the starting parameters do not fit this network: take them from GPO.train with the "
-            "same network, number of nodes and k"
+            f"the starting parameters do not fit this network at {wrong[0]}: take them from the "
+            "same network, with the same k and, if it has embeddings, the same number of nodes"
         )
-    cast = jax.tree.map(lambda new, old: jnp.asarray(new, old.dtype), parameters, model.parameters)
-    return model._replace(parameters=cast)
+    loaded = jax.tree.unflatten(form, [jnp.asarray(new[n], old.dtype) for n, old in wanted.items()])
+    parameters = loaded.pop("params")
+    return model._replace(parameters=parameters, state=state | loaded if loaded else model.state)
 
 
-def is_nnx(network: object) -> bool:
-    """Whether this is an instance of `nnx.Module`, without importing that."""
-    kinds = () if isinstance(network, type) else type(network).__mro__
-    return any(kind.__module__.startswith("flax.nnx") for kind in kinds)
+def _shape(leaves: Mapping[str, Array], name: str) -> tuple[int, ...] | None:
+    return jnp.shape(leaves[name]) if name in leaves else None
 
 
 def _linen(
@@ -177,17 +202,19 @@ def _scalar(loss: Array) -> FloatScalar:
 
 def _passed(packed: Packed, x: _Rows, extra: Array | float = 0.0, state: PyTree = None) -> Forward:
     fixed = jax.lax.stop_gradient(x)
-    field = product(packed.adjacency, fixed.T).T
+    field = packed.limits.alike(product(packed.adjacency, fixed.T).T)
     return (x, jnp.asarray(extra, jnp.float32)), Pass(jnp.log(fixed + 1e-30), field, state)
 
 
 def _used(packed: Packed, k: int) -> Array:
-    return jnp.arange(k)[:, None] < packed.parts
+    return jnp.arange(k)[:, None] < packed.limits.parts
 
 
-def _even(packed: Packed, k: int) -> _Rows:
-    """Our own models give NaN only if heavy weights overflow. The rounding then starts here."""
-    return jnp.full((k, packed.adjacency.size), 1 / k, jnp.float32)
+def _untrained(packed: Packed, k: int, start: _Labels | None = None) -> _Rows:
+    """The starting labels, and even odds where there are none."""
+    even = jnp.broadcast_to(_used(packed, k) / packed.limits.parts, (k, packed.adjacency.size))
+    labelled = even if start is None else jnp.where(start[None] < 0, even, _lead(start, k) > 0)
+    return labelled.astype(jnp.float32)
 
 
 def _lead(start: _Labels | None, k: int) -> _Rows | float:

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import jraph
 from jaxtyping import Array, Float, Int
 
-from pcijax.core.types import IntScalar, Key
+from pcijax.core.types import Key
 from pcijax.partition.adjacency import Adjacency, product, row_norms
-from pcijax.partition.blockgraph import num_nodes, weights_of, with_nodes
+from pcijax.partition.blockgraph import Limits, num_nodes, weights_of, with_nodes
 
 Features: TypeAlias = Float[Array, "nodes width"]
 
@@ -19,12 +19,12 @@ class Packed(NamedTuple):
 
     adjacency: Adjacency
     key: Key  # for the first parameters: deriving one as Flax does takes long to compile
-    parts: IntScalar  # how many of the k labels to use
+    limits: Limits
     norms: Float[Array, " nodes"]  # kept here, so that no epoch computes them again
 
     @classmethod
-    def of(cls, adjacency: Adjacency, key: Key, parts: IntScalar) -> "Packed":
-        return cls(adjacency, key, parts, row_norms(adjacency))
+    def of(cls, adjacency: Adjacency, key: Key, limits: Limits) -> "Packed":
+        return cls(adjacency, key, limits, row_norms(adjacency))
 
 
 class Passing(NamedTuple):

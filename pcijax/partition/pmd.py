@@ -14,7 +14,7 @@ from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Key
 from pcijax.partition.adjacency import Adjacency, pack, product, row_norms
-from pcijax.partition.blockgraph import UNLIMITED, Limits, checked, limits_of, within
+from pcijax.partition.blockgraph import UNLIMITED, Limits, checked, limits_of, within, without_unit
 from pcijax.partition.draws import uniform
 from pcijax.partition.refinement import refined
 from pcijax.runtime.layout import Layout, check_layout
@@ -23,6 +23,7 @@ from pcijax.runtime.transforms import per_shard
 _PASSES_PER_STEP = 2
 
 
+@jax.tree_util.register_static
 @dataclass(frozen=True)
 class PMD:
     """A block solver: mirror descent on `Tr(X'WX) + rho / 2 * sum_i (1 - |x_i|^2)` as rho grows.
@@ -74,7 +75,8 @@ class PMD:
     def __call__(self, key: Key, graph: GraphsTuple, k: int) -> Int[Array, " nodes"]:
         """A label from 0 to k - 1 for each node."""
         solve = functools.partial(_solve, settings=self, k=checks.whole_number("k", k, 1))
-        return per_shard(solve, checks.key(key), checked(graph))
+        graph = checked(graph) if self.step is None else without_unit(checked(graph))[0]
+        return per_shard(solve, checks.key(key), graph)
 
 
 class _Descent(NamedTuple):

@@ -11,9 +11,17 @@ from jaxtyping import Array, Float, Int
 from jraph import GraphsTuple
 
 from pcijax.core import checks
-from pcijax.core.types import BoolScalar, FloatScalar, IntScalar, Values, is_traced
+from pcijax.core.types import BoolScalar, IntScalar, Values, is_traced
 from pcijax.partition.adjacency import CHUNK, Adjacency, pack, product
-from pcijax.partition.blockgraph import UNLIMITED, Limits, checked, limits_of, num_nodes, within
+from pcijax.partition.blockgraph import (
+    UNLIMITED,
+    Limits,
+    checked,
+    limits_of,
+    num_nodes,
+    within,
+    without_unit,
+)
 from pcijax.partition.pairs import LEAST_GAIN, relabel_at_once
 from pcijax.runtime.layout import Layout, check_layout
 from pcijax.runtime.native import get, native, put
@@ -25,6 +33,7 @@ _PASSES_PER_SWEEP = 4
 
 _Labels: TypeAlias = Int[Array, " nodes"]
 _Costs: TypeAlias = Float[Array, "nodes k"]  # what each label would cost each node
+_Likeness: TypeAlias = Float[Array, "k k"]
 _State: TypeAlias = tuple[_Labels, _Costs]
 
 
@@ -44,7 +53,7 @@ def refine(graph: GraphsTuple, labels: Values, k: int, *, layout: Layout | None 
     [0, 1, 0]
     """
     check_layout(layout)
-    graph, k = checked(graph), checks.whole_number("k", k, 1)
+    graph, k = without_unit(checked(graph))[0], checks.whole_number("k", k, 1)
     given = labels if is_traced(labels) else checks.indices("labels", labels, k, "part")
     start, size = jnp.asarray(given, jnp.int32), num_nodes(graph)
     checks.shaped("labels", start, (size,), f"one value for each node ({size})")
@@ -65,7 +74,7 @@ def _refine(graph: GraphsTuple, labels: _Labels, k: int, layout: Layout | None) 
 
 
 def _repeat(
-    relabel: Callable[[Adjacency, _Labels, _Costs], _Labels],
+    relabel: Callable[[Adjacency, _Likeness, _Labels, _Costs], _Labels],
     most: int,
     k: int,
     adjacency: Adjacency,
@@ -73,14 +82,13 @@ def _repeat(
     limits: Limits,
 ) -> _Labels:
     # A constant for each node, which keeps its costs above 0 and so in step with rounding errors.
-    negative = jnp.maximum(-adjacency.weights, 0).sum(axis=1)
-    lift = jax.ops.segment_sum(negative, adjacency.owners, adjacency.size)[:, None]
+    likeness, negative = limits.likeness_of(k), jnp.maximum(-adjacency.weights, 0).sum(axis=1)
+    lift = likeness[0, 0] * adjacency.totals(negative)[:, None]
 
     def sweep(state: _Progress) -> _Progress:
-        one_hot = jax.nn.one_hot(state.labels, k, dtype=jnp.float32)
         # Computed afresh for each sweep, so that rounding errors do not build up.
-        costs = within(limits, product(adjacency, one_hot) + lift, jnp.inf)
-        after = relabel(adjacency, state.labels, costs)
+        costs = within(limits, product(adjacency, likeness[state.labels]) + lift, jnp.inf)
+        after = relabel(adjacency, likeness, state.labels, costs)
         return _Progress(after, (after != state.labels).any(), state.sweeps_left - 1)
 
     sweeps = jnp.clip(limits.budget // _PASSES_PER_SWEEP, 1, most)
@@ -88,34 +96,39 @@ def _repeat(
     return lax.while_loop(lambda state: state.moved & (state.sweeps_left > 0), sweep, start).labels
 
 
-def _relabel_in_turn(adjacency: Adjacency, labels: _Labels, costs: _Costs) -> _Labels:
+def _relabel_in_turn(
+    adjacency: Adjacency, likeness: _Likeness, labels: _Labels, costs: _Costs
+) -> _Labels:
     is_label = labels[:, None] == jnp.arange(costs.shape[1])[None]
     # The least that each node loses by moving alone.
-    slack = jnp.where(is_label, jnp.inf, costs).min(axis=1) - jnp.where(is_label, costs, 0).sum(
-        axis=1
-    )
-    return _sweep(adjacency, labels, costs, slack)
+    present = jnp.where(is_label, costs, 0).sum(axis=1)
+    slack = jnp.where(is_label, jnp.inf, costs).min(axis=1) - present
+    return _sweep(adjacency, likeness, labels, costs, slack)
 
 
 @native
 def _sweep(
-    adjacency: Adjacency, labels: _Labels, costs: _Costs, slack: Float[Array, " nodes"]
+    adjacency: Adjacency, likeness: _Likeness, labels: _Labels, costs: _Costs, slack: Array
 ) -> _Labels:
+    most = 2 * get(likeness, 0, 0)
+
     def visit(chunk: jax.Array, state: _State) -> _State:
         node = get(adjacency.owners, chunk)
         mine, promising = get(slack, node), jnp.int32(0)
         for slot in range(CHUNK):
             other, weight = (get(a, chunk, slot) for a in (adjacency.neighbours, adjacency.weights))
-            # Moving both ends saves at most twice the edge's weight over moving each alone,
+            # Moving both ends saves at most twice the edge's full cost over moving each alone,
             # which rules out most edges without trying their k * k labels.
-            together = (node < other) & (mine + get(slack, other) < 2 * abs(weight))
+            together = (node < other) & (mine + get(slack, other) < most * abs(weight))
             promising |= ((weight != 0) & (together | (mine < 0))).astype(jnp.int32) << slot
 
         def attempt(carry: tuple[jax.Array, _State]) -> tuple[jax.Array, _State]:
             slots, state = carry
             slot = lax.population_count(~slots & (slots - 1))
             other, weight = (get(a, chunk, slot) for a in (adjacency.neighbours, adjacency.weights))
-            return slots & (slots - 1), _relabel_pair(adjacency, state, node, other, weight)
+            return slots & (slots - 1), _relabel_pair(
+                adjacency, likeness, state, node, other, weight
+            )
 
         return lax.while_loop(lambda carry: carry[0] != 0, attempt, (promising, state))[1]
 
@@ -123,16 +136,15 @@ def _sweep(
 
 
 def _relabel_pair(
-    adjacency: Adjacency, state: _State, i: IntScalar, j: IntScalar, weight: FloatScalar
+    adjacency: Adjacency, likeness: _Likeness, state: _State, i: Array, j: Array, weight: Array
 ) -> _State:
     labels, costs = state
     k = costs.shape[1]
     old_i, old_j = get(labels, i), get(labels, j)
-    a, b = (lax.broadcasted_iota(jnp.int32, (k, k), axis) for axis in (0, 1))
     pair_costs = (
-        (get(costs, i)[:, None] - weight * (a == old_j))
-        + (get(costs, j)[None, :] - weight * (b == old_i))
-        + weight * (a == b)
+        (get(costs, i) - weight * get(likeness, old_j))[:, None]
+        + (get(costs, j) - weight * get(likeness, old_i))[None, :]
+        + weight * likeness
     ).ravel()
     present = old_i * k + old_j
     best = lax.argmin(pair_costs, 0, jnp.int32)
@@ -143,22 +155,21 @@ def _relabel_pair(
         node = lax.select(end == 0, i, j)
         new = lax.select(end == 0, lax.div(best, jnp.int32(k)), lax.rem(best, jnp.int32(k)))
         old = lax.select(end == 0, old_i, old_j)
-        return put(state[0], node, new), _moved(adjacency, state[1], node, old, new)
+        change = get(likeness, new) - get(likeness, old)
+        return put(state[0], node, new), _moved(adjacency, state[1], node, change)
 
     return lax.fori_loop(0, 2 * gains.astype(jnp.int32), move, state)
 
 
 def _moved(
-    adjacency: Adjacency, costs: _Costs, node: IntScalar, old: IntScalar, new: IntScalar
+    adjacency: Adjacency, costs: _Costs, node: IntScalar, change: Float[Array, " k"]
 ) -> _Costs:
     """The costs once the node's neighbours know of its move."""
     neighbours, weights = adjacency.neighbours.ravel(), adjacency.weights.ravel()
-    parts = jnp.arange(costs.shape[1])
-    change = (parts == new).astype(jnp.float32) - (parts == old)
 
     def tell(slot: jax.Array, costs: jax.Array) -> jax.Array:
         other = get(neighbours, slot)
         return put(costs, other, get(costs, other) + get(weights, slot) * change)
 
     start, end = (get(adjacency.first, n) * CHUNK for n in (node, node + 1))
-    return lax.fori_loop(start, lax.select(old == new, start, end), tell, costs)
+    return lax.fori_loop(start, end, tell, costs)

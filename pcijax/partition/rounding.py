@@ -1,6 +1,7 @@
 """Rounding by conditional expectation (the paper's Algorithm 2)."""
 
 import functools
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -10,12 +11,14 @@ from jraph import GraphsTuple
 
 from pcijax.core import checks
 from pcijax.core.types import IntScalar, Values
-from pcijax.partition.adjacency import Adjacency, chunk_sum, pack, product_at_once
-from pcijax.partition.blockgraph import Limits, checked, limits_of, num_nodes, within
+from pcijax.partition.adjacency import Adjacency, chunk_sum, pack, product
+from pcijax.partition.blockgraph import Limits, checked, limits_of, num_nodes, within, without_unit
 from pcijax.partition.independent import independent_sets
 from pcijax.runtime.layout import Layout, check_layout
 from pcijax.runtime.native import get, native, put
 from pcijax.runtime.transforms import by_layout, per_shard
+
+_State: TypeAlias = tuple[Float[Array, "nodes k"], Int[Array, " nodes"]]  # XC, and the labels
 
 
 def round_by_expectation(
@@ -32,7 +35,7 @@ def round_by_expectation(
     [1, 0]
     """
     check_layout(layout)
-    graph, rows = checked(graph), jnp.asarray(soft, jnp.float32)
+    graph, rows = without_unit(checked(graph))[0], jnp.asarray(soft, jnp.float32)
     size = num_nodes(graph)
     checks.shaped("soft", rows, (size, None), f"a row for each node ({size})")
     return per_shard(functools.partial(_round, layout=layout), graph, rows)
@@ -57,33 +60,40 @@ def _round(graph: GraphsTuple, soft: jax.Array, layout: Layout | None) -> jax.Ar
 
 def _round_by_sets(adjacency: Adjacency, soft: jax.Array, limits: Limits) -> jax.Array:
     """No node of a set is in another's sum, so this is the same as taking them in turn."""
-    sets = independent_sets(adjacency)
+    sets, likeness = independent_sets(adjacency), limits.likeness_of(soft.shape[1])
 
-    def fix(number: IntScalar, x: jax.Array) -> jax.Array:
-        expected = within(limits, product_at_once(adjacency, x), jnp.inf)
-        labels = jnp.where(expected == expected.min(axis=1, keepdims=True), soft, -1).argmax(axis=1)
-        fixed = jax.nn.one_hot(labels, x.shape[1], dtype=x.dtype)
-        return jnp.where((sets == number)[:, None], fixed, x)
+    def fix(number: IntScalar, state: _State) -> _State:
+        x, labels = state
+        expected = within(limits, product(adjacency, x), jnp.inf)
+        cheapest = jnp.where(expected == expected.min(axis=1, keepdims=True), soft, -1)
+        labels = jnp.where(sets == number, lax.argmax(cheapest, 1, jnp.int32), labels)
+        return jnp.where((sets == number)[:, None], likeness[labels], x), labels
 
-    return lax.argmax(lax.fori_loop(0, sets.max() + 1, fix, soft), 1, jnp.int32)
+    return lax.fori_loop(0, sets.max() + 1, fix, (limits.alike(soft.T).T, sets))[1]
+
+
+def _round_in_turn(adjacency: Adjacency, soft: jax.Array, limits: Limits) -> jax.Array:
+    likeness = limits.likeness_of(soft.shape[1])
+    barred = within(limits, jnp.zeros(len(likeness), soft.dtype), jnp.inf)
+    return _fix_in_turn(adjacency, soft, limits.alike(soft.T).T, likeness, barred)
 
 
 @native
-def _round_in_turn(adjacency: Adjacency, soft: jax.Array, limits: Limits) -> jax.Array:
-    k = soft.shape[1]
-
-    def fix(node: jax.Array, state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+def _fix_in_turn(
+    adjacency: Adjacency, soft: jax.Array, x: jax.Array, likeness: jax.Array, barred: jax.Array
+) -> jax.Array:
+    def fix(node: jax.Array, state: _State) -> _State:
         x, labels = state
         expected = lax.fori_loop(
             get(adjacency.first, node),
             get(adjacency.first, node + 1),
             lambda chunk, total: total + chunk_sum(adjacency, chunk, x),
-            within(limits, jnp.zeros(k, x.dtype), jnp.inf),
+            barred,
         )
         # Ties go to the likeliest label, so that free nodes do not all crowd into part 0.
         label = lax.argmax(
             jnp.where(expected == least(expected), get(soft, node), -1), 0, jnp.int32
         )
-        return put(x, node, jnp.arange(k) == label), put(labels, node, label)
+        return put(x, node, get(likeness, label)), put(labels, node, label)
 
-    return lax.fori_loop(0, len(soft), fix, (soft, jnp.zeros(len(soft), jnp.int32)))[1]
+    return lax.fori_loop(0, len(soft), fix, (x, jnp.zeros(len(soft), jnp.int32)))[1]

@@ -10,12 +10,13 @@ from jax import lax
 from jaxtyping import Array, Float, PyTree
 
 from pcijax.core.types import FloatScalar, IntScalar
+from pcijax.partition.blockgraph import Limits
 
 if TYPE_CHECKING:
     import optax
 
 # Rows harden between the first temperature and this part of it, so most epochs are spent there.
-_SLOW_UNTIL = 0.3
+_SLOW_UNTIL = 0.22
 _QUENCH = 0.1  # the last part of the cooling, which takes the temperature to 0
 _Rows: TypeAlias = Float[Array, "k nodes"]  # nodes come last, so that a CPU can vectorise
 
@@ -43,7 +44,7 @@ class Pass(NamedTuple):
     """What a forward pass gives besides H and the extra loss. No gradient is taken through it."""
 
     logs: _Rows  # log H, but for a constant of each node
-    field: _Rows  # WH, which gives both the loss and its gradient
+    field: _Rows  # WHC, which gives both the loss and its gradient
     state: PyTree  # for the next pass
 
 
@@ -56,13 +57,14 @@ class Model(NamedTuple):
     forward: Callable[[PyTree, PyTree, IntScalar], Forward]
     parameters: PyTree
     state: PyTree
-    fallback: _Rows  # the result if no epoch has a finite loss
+    fallback: _Rows  # the result if there is no epoch with a finite loss
 
 
 class Schedule(NamedTuple):
     """How long to train, and at what temperature."""
 
     heat: Float[Array, " nodes"]  # each node's first temperature, 0 if it has no edge
+    loops: Float[Array, " nodes"]  # the first weight of a loop at each node, which fades too
     skipped: IntScalar  # a warm start leaves out this many of the first cooling epochs
     cooling: IntScalar
     most: IntScalar  # epochs
@@ -71,6 +73,7 @@ class Schedule(NamedTuple):
     absolute: FloatScalar  # the tolerance is this, plus `relative` times the loss
     relative: FloatScalar
     unit: FloatScalar  # of the gradient, which the optimiser's epsilon must not swamp
+    extra_unit: FloatScalar  # that of an extra loss, and of the recorded one
     linear: bool
 
     def warmth(self, epoch: IntScalar) -> FloatScalar:
@@ -98,16 +101,20 @@ def train(
     model: Model,
     optimiser: "optax.GradientTransformationExtraArgs",
     schedule: Schedule,
+    limits: Limits,
     recorded: int,
-) -> Training:
-    """Train until the schedule ends, and keep the curves of the first `recorded` epochs."""
+) -> tuple[Training, FloatScalar]:
+    """The training, with the curves of its first `recorded` epochs, and its least loss."""
     cooled_at = schedule.cooling - schedule.skipped
 
     def epoch(now: _Progress) -> _Progress:
         def forward(parameters: PyTree) -> Forward:
-            return model.forward(parameters, now.state, now.epoch)
+            (soft, extra), seen = model.forward(parameters, now.state, now.epoch)
+            return (soft, extra / schedule.extra_unit), lax.stop_gradient(seen)
 
-        heat = schedule.warmth(now.epoch) * schedule.heat[None]
+        heat, loops = (
+            schedule.warmth(now.epoch) * x[None] for x in (schedule.heat, schedule.loops)
+        )
         passed: tuple[Any, ...] = jax.vjp(forward, now.parameters, has_aux=True)
         (x, extra), pull_back, seen = passed
 
@@ -115,9 +122,9 @@ def train(
             (soft, more), (_, field, _) = forward(parameters)
             doubled = 2 * soft - lax.stop_gradient(soft)  # for the field, which has no gradient
             free = doubled * field + 2 * heat * soft * (jnp.log(soft + 1e-30) - 1)
-            return (free.sum() + more) / schedule.unit
+            return ((free + loops * soft * limits.alike(soft)).sum() + more) / schedule.unit
 
-        slope = (seen.field + heat * seen.logs) * (2 / schedule.unit)
+        slope = (seen.field + heat * seen.logs + loops * limits.alike(x)) * (2 / schedule.unit)
         (gradient,) = pull_back((slope, 1 / schedule.unit))
         # Line searches and some schedules ask for more than the gradient. Unused, it costs nothing.
         more = {"grad": gradient, "value": objective(now.parameters), "value_fn": objective}
@@ -128,7 +135,7 @@ def train(
         wanted = loss - schedule.absolute - schedule.relative * abs(loss)
         curves = now.curves
         if recorded:
-            figures = jnp.stack([loss, _mean_entropy(x, schedule.heat > 0)])
+            figures = jnp.stack([loss * schedule.extra_unit, _mean_entropy(x, schedule.heat > 0)])
             curves = curves.at[now.epoch].set(figures, mode="drop")
         return _Progress(
             jax.tree.map(lambda old, step: (old + step).astype(old.dtype), now.parameters, steps),
@@ -157,7 +164,8 @@ def train(
     )
     cut_short = jnp.where(schedule.most <= schedule.affordable, Stop.MAX_EPOCHS, Stop.TIME)
     stop = jnp.where(hopeful(end), cut_short, Stop.PATIENCE).astype(jnp.int32)
-    return Training(end.best.T, end.parameters, end.curves[:, 0], end.curves[:, 1], end.epoch, stop)
+    loss, entropy = end.curves.T
+    return Training(end.best.T, end.parameters, loss, entropy, end.epoch, stop), end.least
 
 
 def _mean_entropy(x: _Rows, active: Array) -> FloatScalar:

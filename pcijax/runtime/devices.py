@@ -17,10 +17,10 @@ _AXIS = "batch"
 class Batch:
     """Runs pure functions on `count` members: instances, or replicas of a search."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, quick_compiling: bool = True) -> None:
         devices = jax.local_devices()
         per_device, used = _spread(count, len(devices))
-        self.count = count
+        self.count, self._quick = count, quick_compiling
         # Spare places repeat the first members, so that every device has the same shape.
         self._members = np.arange(used * per_device) % count
         self._mesh = Mesh(np.array(devices[:used]), (_AXIS,))
@@ -42,7 +42,7 @@ class Batch:
 
     def map(self, function: Callable[..., PyTree], *placed: PyTree, **static: Hashable) -> PyTree:
         """`function(*member, **static)` for every member, compiled once for each shape."""
-        return _compiled(function, self._mesh, **static)(*placed)
+        return _compiled(function, self._mesh, self._quick, **static)(*placed)
 
     def fetch(self, tree: PyTree) -> PyTree:
         """Bring results to the host, one row for each member."""
@@ -74,7 +74,7 @@ def _spread(count: int, devices: int) -> tuple[int, int]:
 
 @functools.lru_cache(maxsize=256)
 def _compiled(
-    function: Callable[..., PyTree], mesh: Mesh, **static: Hashable
+    function: Callable[..., PyTree], mesh: Mesh, quick: bool, **static: Hashable
 ) -> Callable[..., PyTree]:
     one = functools.partial(function, **static)
 
@@ -87,4 +87,5 @@ def _compiled(
 
     spec = PartitionSpec(_AXIS)
     sharded = jax.shard_map(shard, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)
-    return jax.jit(sharded, compiler_options=xla.compiler_options(mesh.devices.flat[0].platform))
+    options = xla.compiler_options(mesh.devices.flat[0].platform, quick)
+    return jax.jit(sharded, compiler_options=options)

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _Found = TypeVar("_Found")
 _Options: TypeAlias = dict[str, Any]
 
-# Ways to choose XLA's older CPU emitters, which compile sooner and whose code runs as fast.
+# Ways to choose XLA's older CPU emitters, which compile sooner. Their loops run as fast, but
+# arithmetic on whole arrays can take twice as long.
 # The first is JAX 0.10's and the second 0.12's.
 _QUICK_COMPILING: tuple[_Options, ...] = (
     {"xla_cpu_use_fusion_emitters": False},
@@ -46,9 +47,10 @@ def _once(probe: Callable[[], _Found]) -> Callable[[], _Found]:
     return answer
 
 
-def compiler_options(platform: str) -> _Options:
-    """Options for an outermost `jax.jit` on this platform."""
-    return _cpu_options() if platform == "cpu" else {}
+def compiler_options(platform: str, quick: bool = True) -> _Options:
+    """Options for an outermost `jax.jit` on this platform. `quick` chooses the older emitters."""
+    known = _cpu_options() if platform == "cpu" else {}
+    return {n: value for n, value in known.items() if quick or {n: value} not in _QUICK_COMPILING}
 
 
 @_once

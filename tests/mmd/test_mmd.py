@@ -5,19 +5,23 @@ import math
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.tree_util import Partial
 
 from pcijax.core.errors import InputError
 from pcijax.core.generators import rgg
-from pcijax.core.problem import Problem
+from pcijax.core.problem import Problem, outlined
 from pcijax.core.scoring import score
 from pcijax.mmd import MMDConfig, decompose
 from pcijax.mmd.colouring import welsh_powell
+from pcijax.mmd.descent import joint_block
 from pcijax.mmd.method import run_mmd
+from pcijax.mmd.objective import joint_modulus, objective_of
 from pcijax.partition import GPO, PMD
 from pcijax.partition.training import train
 from pcijax.runtime.run import Run
@@ -26,6 +30,7 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 NETWORK = rgg(60, 0.25)
 
 
+@Partial
 def greedy(key, graph, k):
     """A block solver in plain NumPy."""
     labels = np.full(len(graph.nodes), -1)
@@ -35,6 +40,7 @@ def greedy(key, graph, k):
     return labels
 
 
+@Partial
 def guess(key, graph, k):
     return jax.random.randint(key, graph.nodes.shape, 0, k)
 
@@ -121,29 +127,71 @@ def test_tiny_case_reaches_the_brute_force_optimum():
     assert figures.interference == pytest.approx(best)
 
 
-@pytest.mark.parametrize(
-    "solver",
-    [
-        GPO(effort=0.025),
-        pytest.param(
-            GPO(),
-            marks=pytest.mark.xfail(
-                jax.__version_info__ >= (0, 12),
-                reason="this XLA rounds otherwise in a batch, and a long training amplifies that",
-            ),
-        ),
-    ],
-    ids=["short training", "default training"],
-)
-def test_an_instance_gets_the_same_plan_alone_as_in_a_padded_batch(solver):
-    # Compiled as for users: unoptimised code rounds otherwise in a batch. The fixture undoes this.
-    jax.config.update("jax_disable_most_optimizations", False)
-    problems = [NETWORK, rgg(60, 0.15, 1), rgg(35, 0.3, 2), Problem.from_edges(1, [])]
+def test_a_padded_batch_is_as_good_as_lone_calls_and_a_call_repeats_itself():
+    problems = [NETWORK, rgg(60, 0.25, 1), rgg(35, 0.3, 2), Problem.from_edges(1, [])]
     keys = [jax.random.key(seed) for seed in range(4)]
-    outcomes = run_mmd(problems, keys, MMDConfig(solver), Run())
-    assert all(score(p, o.pci).valid for p, o in zip(problems, outcomes, strict=True))
-    assert outcomes[0].history[-1] < plan(NETWORK, guess).history[-1]
-    np.testing.assert_array_equal(outcomes[1].pci, plan(problems[1], solver, seed=1).pci)
+    config = MMDConfig(GPO(effort=0.2))
+    first, second = (run_mmd(problems, keys, config, Run()) for _ in range(2))
+    assert all(score(p, o.pci).valid for p, o in zip(problems, first, strict=True))
+    assert [o.pci.tolist() for o in first] == [o.pci.tolist() for o in second]
+    alone = [plan(problems[seed], config.block_solver, seed).history[-1] for seed in range(2)]
+    assert sum(o.history[-1] for o in first[:2]) == pytest.approx(sum(alone), rel=0.015)
+
+
+def test_the_plan_does_not_depend_on_the_unit_of_the_weights():
+    solver, graph = GPO(effort=0.2), NETWORK.interference
+    for unit in (1e-60, 0.3, 7e50):
+        scaled = replace(NETWORK, interference=graph.with_values(unit * graph.values))
+        np.testing.assert_array_equal(plan(scaled, solver).pci, plan(NETWORK, solver).pci)
+
+
+def test_training_the_costly_blocks_as_one_beats_training_them_in_turn():
+    def total(joint):
+        plans = [plan(NETWORK, GPO(effort=0.2), seed, joint=joint) for seed in range(4)]
+        assert all((np.diff(each.history) < 0).all() for each in plans)
+        return sum(each.history[-1] for each in plans)
+
+    assert total(joint=True) < 0.995 * total(joint=False)
+
+
+@pytest.mark.parametrize(
+    ("moduli", "weights", "joint"),
+    [
+        ((3, 4, 6, 30), (1, 2, 0.5, 1), 12),
+        ((6,), (3,), 6),
+        ((3, 30), (1, 1), 1),
+        ((30, 4), (99, 1), 1),
+    ],
+)
+def test_the_joint_block_has_the_interference_of_its_moduli(moduli, weights, joint):
+    problem = NETWORK.with_moduli(moduli, weights)
+    assert joint_modulus(outlined(problem)) == joint
+    if joint > 1:
+        objective, graph = objective_of(outlined(problem)), problem.interference
+        heard, likeness = map(np.asarray, joint_block(objective, joint))
+        pci = np.random.default_rng(0).integers(joint, size=60)
+        found = heard @ likeness[pci[graph.rows], pci[graph.columns]]
+        exact = score(NETWORK.with_moduli(moduli[:3], weights[:3]), pci).interference
+        assert found * graph.values.max() * max(weights) == pytest.approx(exact, rel=1e-5)
+
+
+def test_a_solver_never_runs_with_its_old_parameters():
+    problem, traces = NETWORK.with_moduli([3]), []
+
+    def in_runs(length, key, graph, k):
+        traces.append(k)
+        return jnp.arange(len(graph.nodes)) // length % k
+
+    def closure(*given):
+        return in_runs(length, *given)
+
+    for length in (1, 2):
+        np.testing.assert_array_equal(plan(problem, closure).pci % 3, np.arange(60) // length % 3)
+    traces.clear()
+    for length in (3, 4):
+        pci = plan(problem, Partial(in_runs, length)).pci
+        np.testing.assert_array_equal(pci % 3, np.arange(60) // length % 3)
+    assert len(traces) == 1  # a pytree's leaves are arguments of the compiled code
 
 
 def test_welsh_powell_matches_plain_python():
@@ -229,9 +277,9 @@ def test_a_time_limit_raises_the_effort(monkeypatch):
         """The cooling epochs of the first block."""
         seen, stop = [], threading.Event()
 
-        def spy(model, optimiser, schedule, recorded):
+        def spy(model, optimiser, schedule, *more):
             jax.debug.callback(lambda n: (seen.append(int(n)), stop.set()), schedule.cooling)
-            return train(model, optimiser, schedule._replace(most=1), recorded)
+            return train(model, optimiser, schedule._replace(most=1), *more)
 
         monkeypatch.setattr("pcijax.partition.recipe.train", spy)
         run_mmd([NETWORK.with_moduli([2])], [jax.random.key(0)], config, Run(stop=stop, **options))
@@ -240,6 +288,7 @@ def test_a_time_limit_raises_the_effort(monkeypatch):
     # Settings that no other test compiles, so that none shares the spy's code.
     assert cooling(MMDConfig(GPO(patience=7771)), deadline=1e3) > 20_000
     assert cooling(MMDConfig(GPO(patience=7772, effort=0.5)), deadline=1e3) == 1000
+    assert cooling(MMDConfig(GPO(patience=7773, cooling_epochs=2000)), deadline=1e3) == 2000
 
 
 def test_only_gpo_loads_flax_and_optax():

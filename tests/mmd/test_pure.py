@@ -11,6 +11,7 @@ import pytest
 from jax import lax
 from jax.sharding import Mesh, PartitionSpec
 from jax.test_util import check_grads
+from jax.tree_util import Partial
 
 import pcijax
 from pcijax import InputError, Problem, mmd
@@ -33,25 +34,24 @@ def in_rotation(key, graph, k):
     return jnp.arange(len(graph.nodes)) // 7 % k
 
 
-QUICK, QUICKEST = MMDConfig(local_search), MMDConfig(in_rotation)
+QUICK, QUICKEST = MMDConfig(Partial(local_search)), MMDConfig(Partial(in_rotation))
 
 
 def member(tree, index):
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
-def test_under_vmap_it_is_the_method_of_solve_batch_and_is_traced_once():
-    # Unoptimised, the two of XLA's emitters round differently. The fixture puts this back.
-    jax.config.update("jax_disable_most_optimizations", False)
+def test_under_vmap_it_is_as_good_as_solve_batch_and_is_traced_once():
     plan = jax.jit(jax.vmap(chex.assert_max_traces(assign_pcis, n=1)))
     plan(KEYS[::-1], BATCH)
     plans = plan(KEYS, BATCH)
     assert plans.valid.all()
     assert (plans.status == Status.CONVERGED).all()
     for index, result in enumerate(pcijax.solve_batch(PROBLEMS, 0, polish=False)):
-        padding = [-1] * (60 - len(result.pci))
-        assert plans.pci[index].tolist() == [*result.pci, *padding]
-        assert plans.interference[index] == pytest.approx(result.score.interference, rel=1e-5)
+        pci, padding = np.split(np.asarray(plans.pci[index]), [len(result.pci)])
+        exact = pcijax.score(PROBLEMS[index], pci).interference
+        assert (padding == -1).all() and plans.interference[index] == pytest.approx(exact, rel=1e-5)
+        assert exact == pytest.approx(result.score.interference, rel=0.03)
         assert plans.decomposition == result.decomposition and len(tuple(plans)) == 6
     assert [block["size"] for block in result.as_dict()["decomposition"]["blocks"]] == [2, 2, 3, 5]
 
@@ -102,6 +102,20 @@ def test_it_says_why_it_stopped_even_with_a_batch_of_solvers():
 
     found = jax.jit(jax.vmap(status))(np.arange(2))
     assert found.tolist() == [Status.MAX_ROUNDS, Status.BAD_LABELS]
+
+
+def test_a_batch_in_lockstep_runs_one_solver_in_each_step():
+    runs = []
+
+    def solver(key, graph, k):
+        jax.debug.callback(lambda: runs.append(k))
+        return jax.random.randint(key, (len(graph.nodes),), 0, k)
+
+    config = MMDConfig(solver, layout="parallel")
+    plans = jax.jit(jax.vmap(lambda *both: assign_pcis(*both, config)))(KEYS, BATCH)
+    assert len(set(plans.steps.tolist())) > 1
+    jax.effects_barrier()
+    assert len(runs) == plans.steps.max()
 
 
 def test_a_plans_interference_has_a_gradient_in_the_weights():

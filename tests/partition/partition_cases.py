@@ -4,6 +4,7 @@ import jax
 import numpy as np
 
 from pcijax.partition import block_graph
+from pcijax.partition.blockgraph import Limits, graphs_tuple
 
 NODES, PAIRS = 40, 400
 KEY = jax.random.key(0)
@@ -22,6 +23,11 @@ def random_graph(seed, nodes=None, padded_to=(NODES, PAIRS), unit=1.0, signed=Fa
     return graph, np.pad(upper + upper.T, (0, padded_to[0] - nodes))
 
 
-def cost(matrix, labels):
-    labels = np.asarray(labels)
-    return (matrix * (labels[..., :, None] == labels[..., None, :])).sum(axis=(-1, -2))
+def limited(graph, budget, parts, **more):
+    limits = Limits(np.int32(budget), np.int32(parts), **more)
+    return graphs_tuple(graph.nodes, graph.senders, graph.receivers, graph.edges, limits)
+
+
+def cost(matrix, labels, likeness=None):
+    i, j = np.asarray(labels)[..., :, None], np.asarray(labels)[..., None, :]
+    return (matrix * (i == j if likeness is None else likeness[i, j])).sum(axis=(-1, -2))

@@ -13,8 +13,9 @@ from jax.test_util import check_grads
 from partition_cases import KEY, NODES, random_graph
 
 from pcijax.core.errors import InputError
-from pcijax.partition import GNN, GPO, expected_inside_weight
+from pcijax.partition import GNN, GPO, RecurrentGNN, expected_inside_weight
 from pcijax.partition.adjacency import pack
+from pcijax.partition.blockgraph import limits_of
 from pcijax.partition.passing import Packed
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -55,9 +56,24 @@ def test_jraph_and_the_fast_aggregation_give_one_network():
         soft = network.apply(variables, given)
         return expected_inside_weight(GRAPH, soft) / MATRIX.sum(), soft
 
-    fast = gradient(variables, Packed.of(pack(GRAPH), KEY, np.int32(3)))
+    fast = gradient(variables, Packed.of(pack(GRAPH), KEY, limits_of(GRAPH, 3)))
     chex.assert_trees_all_close(gradient(variables, GRAPH), fast, atol=1e-5)
     assert np.abs(fast[0]["params"]["embeddings"]).max() > 1e-3
+
+
+def test_the_recurrent_network_has_true_gradients_through_its_memory():
+    network = RecurrentGNN(3)
+
+    @jax.jit
+    def loss(variables, weights):
+        graph, memory = GRAPH._replace(edges=weights * (GRAPH.edges > 0)), None
+        for _ in range(3):
+            soft, memory = network.apply(variables, graph, memory)
+        return expected_inside_weight(graph, soft)
+
+    with jax.enable_x64():
+        variables = jax.tree.map(lambda x: np.asarray(x, float), jax.jit(network.init)(KEY, GRAPH))
+        check_grads(loss, (variables, GRAPH.edges + 1), order=1, modes=["rev"], eps=1e-7)
 
 
 def test_batching_and_padding_change_no_probability():
@@ -83,6 +99,17 @@ def test_gpo_trains_the_users_network_with_the_users_optimiser():
     assert relaxed(frozen) == pytest.approx(even, rel=0.02)
 
 
+def test_gpo_starts_from_pretrained_variables():
+    labels = np.arange(NODES) % 3
+    variables = {"params": {"logits": 9.0 * np.eye(3)[labels]}}
+    solver = GPO(network=Table, variables=variables, optimizer=optax.sgd(0.0), effort=0.01)
+    relax = jax.jit(lambda solver: solver.relax(KEY, GRAPH, 3).argmax(axis=1))
+    np.testing.assert_array_equal(relax(solver), labels)
+    other = jax.tree.map(lambda leaf: leaf[::-1] if np.ndim(leaf) else leaf, solver)
+    np.testing.assert_array_equal(relax(other), labels[::-1])
+    assert relax._cache_size() == 1
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -91,6 +118,7 @@ def test_gpo_trains_the_users_network_with_the_users_optimiser():
         ({"network": lambda k: k}, "flax.linen.Module"),
         ({"network": Table, "relaxation": "direct"}, "trains no network"),
         ({"optimizer": optax.adam}, "Optax"),
+        ({"network": Table, "variables": {"params": {"logits": np.ones(3)}}}, "fit.*logits"),
     ],
 )
 def test_a_bad_network_or_optimiser_is_named(settings, message):

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from partition_cases import KEY, NODES, PAIRS, cost, random_graph
+from partition_cases import KEY, NODES, PAIRS, cost, limited, random_graph
 
 from pcijax.core.errors import InputError
 from pcijax.core.generators import rgg
@@ -21,12 +21,18 @@ from pcijax.partition import (
     round_by_expectation,
 )
 from pcijax.partition import adjacency as layouts
-from pcijax.partition.blockgraph import Limits, limits_of
+from pcijax.partition.blockgraph import limits_of
 from pcijax.partition.independent import independent_sets
 from pcijax.partition.pairs import relabel_at_once
 from pcijax.partition.pmd import descend
 
-LAYOUTS = [(3, "serial"), (5, "serial"), (5, "parallel")]
+GAPS = np.subtract.outer(range(6), range(6))
+MOD_2_AND_3 = (GAPS % 2 == 0) + 0.5 * (GAPS % 3 == 0).astype(np.float32)
+LAYOUTS = [(np.eye(3), "serial"), (MOD_2_AND_3, "serial"), (MOD_2_AND_3, "parallel")]
+
+
+def with_likeness(graph, likeness):
+    return limited(graph, 10**6, len(likeness), likeness=likeness.astype(np.float32))
 
 
 @pytest.mark.parametrize("pack", [layouts.pack_in_turn, layouts.pack_by_sorting])
@@ -42,6 +48,18 @@ def test_every_layout_multiplies_as_numpy_does(pack):
         np.testing.assert_allclose(packed.degrees, matrix.sum(axis=1), rtol=1e-5)
         chunks = -(-np.count_nonzero(matrix, axis=1) // layouts.CHUNK)
         np.testing.assert_array_equal(np.diff(packed.first), chunks)  # nobody pays for the hub
+        owners = np.repeat(np.arange(NODES + 1), [*chunks, len(packed.owners) - chunks.sum()])
+        np.testing.assert_array_equal(packed.owners, owners)  # spare chunks belong to no row
+
+
+def test_the_dense_product_is_the_sparse_one_and_takes_replicas_as_columns():
+    graph, matrix = random_graph(1, signed=True)
+    replicas = np.random.default_rng(0).random((4, NODES, 3), np.float32)
+    product = jax.jit(jax.vmap(layouts.product, (None, 0)))
+    dense, sparse = (layouts.pack(graph, "parallel", dense) for dense in (True, False))
+    for packed in (dense, sparse):
+        np.testing.assert_allclose(product(packed, replicas), matrix @ replicas, atol=1e-4)
+    assert product.lower(dense, replicas).as_text().count("dot_general %") == 1
 
 
 def test_gradient_of_the_product():
@@ -51,41 +69,48 @@ def test_gradient_of_the_product():
     np.testing.assert_allclose(gradient, 2 * matrix @ x, rtol=1e-5)
 
 
-@pytest.mark.parametrize(("k", "layout"), LAYOUTS)
-def test_rounding_is_conditional_expectation_and_never_raises_the_objective(k, layout, unoptimised):
+@pytest.mark.parametrize(("likeness", "layout"), LAYOUTS)
+def test_rounding_is_conditional_expectation_and_never_raises_the_objective(
+    likeness, layout, unoptimised
+):
+    k = len(likeness)
     sets_of = jax.jit(lambda graph: independent_sets(layouts.pack(graph)))
     for seed in range(20):
         graph, matrix = random_graph(seed, signed=seed % 2)
         soft = np.random.default_rng(seed).dirichlet(np.ones(k), NODES)
-        labels = np.asarray(round_by_expectation(graph, soft, layout=layout))
-        assert cost(matrix, labels) <= np.trace(soft.T @ matrix @ soft) + 1e-6 * abs(matrix).sum()
+        labels = np.asarray(
+            round_by_expectation(with_likeness(graph, likeness), soft, layout=layout)
+        )
+        mean = np.trace(soft.T @ matrix @ soft @ likeness)
+        assert cost(matrix, labels, likeness) <= mean + 1e-6 * abs(matrix).sum()
         assert inside_weight(graph, labels) == pytest.approx(cost(matrix, labels), rel=1e-5)
         turns = np.arange(NODES) if layout == "serial" else np.asarray(sets_of(graph))
         assert not matrix[turns[:, None] == turns].any()
         for node in np.argsort(turns):
-            label, expected = labels[node], matrix[node] @ soft
+            label, expected = labels[node], matrix[node] @ soft @ likeness
             assert expected[label] <= expected.min() + 1e-6 * abs(matrix[node]).sum()
             soft[node] = np.eye(k)[label]
 
 
-@pytest.mark.parametrize(("k", "layout"), LAYOUTS)
-def test_refinement_ends_at_an_edge_pair_optimum(k, layout, unoptimised):
+@pytest.mark.parametrize(("likeness", "layout"), LAYOUTS)
+def test_refinement_ends_at_an_edge_pair_optimum(likeness, layout, unoptimised):
+    k = len(likeness)
     for seed in range(18):
         graph, matrix = random_graph(seed, signed=seed % 2)
         if seed % 3 == 0:  # equal weights, so that gains tie
             graph, matrix = graph._replace(edges=np.sign(graph.edges)), np.sign(matrix)
         start = np.random.default_rng(seed).integers(k, size=NODES)
-        labels = np.asarray(refine(graph, start, k, layout=layout))
-        reached = cost(matrix, labels)
-        assert reached <= cost(matrix, start)
+        labels = np.asarray(refine(with_likeness(graph, likeness), start, k, layout=layout))
+        reached = cost(matrix, labels, likeness)
+        assert reached <= cost(matrix, start, likeness)
         for edge in np.argwhere(np.triu(matrix)):
             moves = np.tile(labels, (k * k, 1))
             moves[:, edge] = list(itertools.product(range(k), repeat=2))
-            assert cost(matrix, moves).min() >= reached - 1e-5 * abs(matrix[edge]).sum()
+            assert cost(matrix, moves, likeness).min() >= reached - 1e-5 * abs(matrix[edge]).sum()
 
 
 def test_each_parallel_round_gains_and_moves_only_pairs_that_do_not_touch(unoptimised):
-    relabel = jax.jit(lambda graph, *rest: relabel_at_once(layouts.pack(graph), *rest))
+    relabel = jax.jit(lambda graph, *rest: relabel_at_once(layouts.pack(graph), jnp.eye(3), *rest))
     most = 0
     for seed in range(20):
         graph, matrix = random_graph(seed, signed=seed % 2)
@@ -97,6 +122,29 @@ def test_each_parallel_round_gains_and_moves_only_pairs_that_do_not_touch(unopti
             assert cost(matrix, after) < cost(matrix, before) or not moved.any()
             most = max(most, moved.sum())
     assert most > 4
+
+
+def test_ties_do_not_make_the_parallel_refinement_serial(unoptimised):
+    cells = np.arange(2000)
+    ring = block_graph(2000, np.c_[cells, np.roll(cells, 1)])
+    rounds = 25  # each of which takes four passes
+    labels = refine(limited(ring, 4 * rounds, 3), 0 * cells, 3, layout="parallel")
+    assert inside_weight(ring, labels) == 0
+
+
+def test_edges_may_be_listed_once_or_repeated_also_under_jit(unoptimised):
+    def solve(graph):
+        return GPO(effort=0.05, layout="serial")(KEY, graph, 3)
+
+    graph, _ = random_graph(1, nodes=NODES)
+    graph = graph._replace(edges=np.ceil(graph.edges) / 2**20)  # so that halves are exact
+    low, high = np.sort([graph.senders, graph.receivers], axis=0)
+    once = graph._replace(edges=graph.edges * (graph.senders < graph.receivers))
+    twice_one_way = graph._replace(senders=low, receivers=high)
+    jitted = jax.jit(solve)
+    for given in (once, twice_one_way):
+        np.testing.assert_array_equal(jitted(given), jitted(graph))
+    np.testing.assert_array_equal(solve(once), solve(graph))
 
 
 @pytest.mark.parametrize("solver", [GPO(), PMD()])
@@ -111,14 +159,14 @@ def test_solvers_find_the_optimum_of_tiny_graphs(solver):
         assert cost(upper, found).min() == pytest.approx(best)
 
 
-def test_the_network_learns_whatever_the_unit_and_the_padding():
+def test_the_network_learns_whatever_the_unit():
     graph, matrix = random_graph(1, nodes=30)
     soft = np.asarray(GPO().relax(KEY, graph, 3))
     np.testing.assert_allclose(soft.sum(axis=1), 1, rtol=1e-5)
     assert np.trace(soft.T @ matrix @ soft) < 0.6 * matrix.sum() / 3
-    for options in ({"padded_to": (30, 300)}, {"unit": 2.0**-40}, {"unit": 2.0**40}):
-        other = GPO().relax(KEY, random_graph(1, nodes=30, **options)[0], 3)
-        np.testing.assert_allclose(other[:30], soft[:30], atol=0.02)
+    for unit in (1e-50, 0.3, 1e30):
+        other = GPO().relax(KEY, random_graph(1, nodes=30, unit=unit)[0], 3)
+        np.testing.assert_array_equal(other, soft)
 
 
 def test_pieces_work_inside_jit_and_vmap():
@@ -136,10 +184,7 @@ def test_pieces_work_inside_jit_and_vmap():
 @pytest.mark.parametrize("solver", [PMD(), GPO()])
 def test_solvers_keep_to_their_limits(solver):
     graph, matrix = random_graph(1, nodes=NODES)
-    full, rushed = (
-        solver(KEY, graph._replace(globals=Limits(np.int32(budget), np.int32(2))), 3)
-        for budget in (10**6, 1)
-    )
+    full, rushed = (solver(KEY, limited(graph, budget, 2), 3) for budget in (10**6, 1))
     assert set(np.asarray(full)) == set(np.asarray(rushed)) == {0, 1}
     assert cost(matrix, full) < cost(matrix, rushed)
 
@@ -151,7 +196,9 @@ def test_ablation_switches():
     np.testing.assert_array_equal(drawn, bare.relax(KEY, graph, 3).argmax(axis=1))
     refined = GPO(relaxation="random", rounding=False)(KEY, graph, 3)
     np.testing.assert_array_equal(refined, refine(graph, drawn, 3))
-    direct = GPO(0.3, relaxation="direct", rounding=False, refinement=False)(KEY, graph, 3)
+    direct = GPO(learning_rate=0.3, relaxation="direct", rounding=False, refinement=False)(
+        KEY, graph, 3
+    )
     assert cost(matrix, direct) < 0.6 * matrix.sum() / 3
 
 
@@ -198,7 +245,7 @@ PATH = block_graph(3, [(0, 1), (1, 2)])
         (lambda: PMD(growth=1), "growth"),
         (lambda: GPO()(KEY, PATH, 0), "k must"),
         (lambda: GPO()(KEY, np.eye(3), 2), "GraphsTuple"),
-        (lambda: GPO()(KEY, PATH._replace(edges=jnp.arange(4.0)), 2), "each direction"),
+        (lambda: GPO(product="dense")(KEY, block_graph(20_001, []), 2), "at most 20,000"),
         (lambda: refine(PATH, [0, 1, 2], 2), "out of range"),
         (lambda: refine(PATH, [0, 1], 2), "each node"),
         (lambda: round_by_expectation(PATH, [[1.0, 0.0]]), "each node"),

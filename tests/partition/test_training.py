@@ -2,17 +2,16 @@
 
 import flax.linen as nn
 import jax
-import jax.numpy as jnp
 import numpy as np
 import optax
 import pytest
 from flax import nnx
-from partition_cases import KEY, NODES, cost, random_graph
+from partition_cases import KEY, NODES, cost, limited, random_graph
 
 from pcijax.core.errors import InputError
 from pcijax.partition import GPO, PMD, RecurrentGNN, Stop, inside_weight, round_by_expectation
 from pcijax.partition.adjacency import pack
-from pcijax.partition.blockgraph import Limits
+from pcijax.partition.blockgraph import limits_of
 from pcijax.partition.passing import Packed
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -36,7 +35,7 @@ def test_the_record_of_a_training():
 
     long = GPO(**BRIEF, effort=10).train(KEY, GRAPH, 3)
     assert (long.stop, long.epochs) == (Stop.MAX_EPOCHS, 300)
-    rushed = GPO(**BRIEF).train(KEY, GRAPH._replace(globals=Limits(np.int32(20), np.int32(3))), 3)
+    rushed = GPO(**BRIEF).train(KEY, limited(GRAPH, 20, 3), 3)
     assert (rushed.stop, rushed.epochs) == (Stop.TIME, 20)
 
 
@@ -53,6 +52,24 @@ def test_a_sweep_in_one_call_gives_the_runs_of_separate_calls():
         assert np.isfinite(swept.loss[index]).sum() == swept.epochs[index]
     assert len(set(swept.loss[:, 20].tolist())) == 4
     assert swept.epochs[3] > 200
+
+
+def test_replicas_keep_the_least_loss_with_either_product():
+    brief = {**BRIEF, "cooling_epochs": 10, "layout": "parallel"}
+    each = [
+        min(GPO(**brief).train(key, GRAPH, 3).loss.tolist()) for key in jax.random.split(KEY, 4)
+    ]
+    best = min(GPO(**brief, replicas=4, product="dense").train(KEY, GRAPH, 3).loss.tolist())
+    assert best == pytest.approx(min(each), rel=1e-3) and max(each) > 1.01 * best
+
+
+def test_an_extra_loss_is_read_again_in_each_call():
+    def term(soft, graph):
+        return 1e3 * soft[:, avoided].sum()
+
+    solver = GPO(**BRIEF, extra_loss=term)
+    for avoided in (0, 1):
+        assert solver.relax(KEY, GRAPH, 3)[:, avoided].max() < 0.05
 
 
 def test_training_goes_on_from_labels_or_parameters_in_fewer_epochs():
@@ -76,7 +93,7 @@ def test_the_recurrent_network_hears_its_neighbours_through_jraph_as_inside_gpo(
 
     @jax.jit
     def outputs(graph):
-        packed = Packed.of(pack(graph, "serial"), KEY, jnp.int32(3))
+        packed = Packed.of(pack(graph, "serial"), KEY, limits_of(graph, 3))
         cases = ((True, graph), (True, packed), (False, graph))
         return [third_call(RecurrentGNN(3, messages), given) for messages, given in cases]
 
@@ -146,7 +163,6 @@ class Choosy(nn.Module):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"extra_loss": avoid_last},
         {"network": Choosy(sows=True), "optimizer": optax.adam(0.3)},
         {"network": Choosy(sows=False), "optimizer": optax.adam(0.3)},
     ],
@@ -178,7 +194,7 @@ def test_strict_rank_promotion_and_x64(solver):
     ("call", "message"),
     [
         (lambda: GPO(effort=0), "effort"),
-        (lambda: GPO(architecture="recurrent", width_per_part=3), "two-layer"),
+        (lambda: GPO(width_per_part=3), "two-layer"),
         (lambda: GPO(relaxation="direct", messages=False), "recurrent"),
         (lambda: GPO(relaxation="random").train(KEY, GRAPH, 3), "trains nothing"),
         (lambda: GPO()(KEY, GRAPH, 3, start=[3] * NODES), "out of range"),

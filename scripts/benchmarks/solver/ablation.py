@@ -91,7 +91,7 @@ def _ablate(folder: Path, block: str, seed: int, effort: float) -> Row:
             f"{variant} likeliest": weigh(solver.relax(key, graph, k).argmax(axis=1)),
             f"{variant} refined": weigh(labels),
             f"{variant} seconds": seconds,
-            f"{variant} work": round(trial_effort * solver.cooling_epochs),
+            f"{variant} work": round(trial_effort * solver.cooling),
         }
     for variant in RESTARTED:
         solve = _restarted(variant, k)
