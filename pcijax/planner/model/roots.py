@@ -16,6 +16,7 @@ class Runs:
 
     live: Numbers  # -1 where a cell has no RSI
     roots: Numbers  # how many it uses
+    unsized: Bool[np.ndarray, " cells"]  # where nothing told that, and it stands at 1
     circle: Numbers  # how many there are, such as 838 or 138
     layer: Numbers  # one for each carrier and sequence length
     owner: Numbers  # shared only by the rows of a combined cell, which send the same preambles

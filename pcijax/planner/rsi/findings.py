@@ -17,7 +17,7 @@ from pcijax.planner.model.roots import Overlaps, RootCheck, Runs
 from pcijax.planner.results import AuditData
 from pcijax.planner.rsi.overlaps import find_overlaps, neighbour_pairs
 from pcijax.planner.rsi.restricted import PREAMBLES
-from pcijax.planner.rsi.runs import check_roots, read_runs
+from pcijax.planner.rsi.runs import check_roots, on_carriers, read_runs
 
 Audit = TypeVar("Audit", bound=AuditData)
 
@@ -42,9 +42,9 @@ def live_overlaps(
         return None, () if roots is None else (Question(Topic.ROOTS, said),)
     neighbours, notes = neighbour_pairs(model, runs), runs.notes
     touching = runs.overlap(runs.live, neighbours)
-    longest = replace(runs, roots=runs.roots.clip(PREAMBLES))
-    if (longest.overlap(runs.live, neighbours) == touching).all():  # no length would change it
-        notes = tuple(note for note in notes if not isinstance(note, Question))
+    longest = replace(runs, roots=np.where(runs.unsized, PREAMBLES, runs.roots))
+    if runs.unsized.any() and (longest.overlap(runs.live, neighbours) != touching).any():
+        notes += (Question(Topic.ROOTS, _how_many_roots(model.cells, runs.unsized)),)
     if cell is None:
         chosen = model.area.cells if model.area else None
         found = find_overlaps(model.cells, runs, runs.live, neighbours, chosen)
@@ -53,6 +53,14 @@ def live_overlaps(
         found = Overlaps(pairs, geometry.distances(model.cells, pairs), np.ones(len(pairs), bool))
     doubts = _doubts(runs, model.cells, planning=False)
     return RootCheck(runs, runs.live, neighbours, found), (*notes, *doubts)
+
+
+def _how_many_roots(cells: Cells, unsized: np.ndarray) -> str:
+    return (
+        "Nothing in the sheet says how many PRACH roots a cell uses, for "
+        f"{on_carriers(cells, unsized)}. Add {option('rsi_roots', like='N')} (10 roots cover a "
+        f"radius of 15 km), or {option('columns', like='zcz=HEADER')} for the cyclic shift."
+    )
 
 
 def _doubts(runs: Runs, cells: Cells, planning: bool) -> Iterator[Remark]:
@@ -68,15 +76,17 @@ def _doubts(runs: Runs, cells: Cells, planning: bool) -> Iterator[Remark]:
 def plannable_runs(network: Network, only_new: bool, roots: int | None) -> Runs:
     """The runs, or a refusal if they cannot be planned."""
     runs = read_runs(network, roots)
-    lacking = (network.cells.pci >= 0) & ~network.added & (runs.live < 0)
+    on_air = (network.cells.pci >= 0) & ~network.added
+    lacking = on_air & (runs.live < 0)
     if lacking.any() and network.rsis.get() is None and (only_new or runs.unknown.any()):
         afresh = f", or give every cell a new one with {option('columns', {'rsi': ''})}"
         raise InputError(
             "the live RSIs are not known: choose their column with "
             f"{option('columns', like='rsi=HEADER')}{'' if only_new else afresh}"
         )
-    if question := next((note for note in runs.notes if isinstance(note, Question)), None):
-        raise InputError(str(question))
+    planned = np.isin(runs.layer, runs.layer[~on_air]) | (not only_new)
+    if (runs.unsized & planned).any():
+        raise InputError(_how_many_roots(network.cells, runs.unsized & planned))
     return runs
 
 

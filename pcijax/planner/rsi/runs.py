@@ -10,7 +10,7 @@ from pcijax.core.arrays import Bool
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.doubts import Assumption, Question, Remark, Topic
+from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.prach import MOST_ROOTS, Prach, Preamble, Restricted
 from pcijax.planner.model.roots import Numbers, Runs
@@ -19,7 +19,6 @@ from pcijax.planner.rsi.restricted import PREAMBLES
 from pcijax.planner.wording import counted
 
 _SHORT_KM = 10  # no short sequence reaches farther
-_FEW_CELLS = 6
 _ON_THE_GRID = 0.8  # the share of the live plan's gaps that must be multiples of its step
 
 
@@ -71,10 +70,7 @@ def check_roots(roots: int | None) -> None:
 
 
 def read_runs(network: Network, roots: int | None = None) -> Runs:
-    """`roots` is the length of a run for the cells that have neither an index nor a radius.
-
-    Where nothing tells the length, it stands at 1 and the notes have a question.
-    """
+    """`roots` is the length of a run for the cells that have neither an index nor a radius."""
     check_roots(roots)
     cells, live, read = network.cells, live_rsis(network), network.rsis.get()
     if (prach := network.prach.get()) is None:
@@ -106,6 +102,7 @@ def read_runs(network: Network, roots: int | None = None) -> Runs:
     return Runs(
         live,
         sizes.clip(1),
+        sizes == 0,
         circle,
         layer,
         owner,
@@ -136,7 +133,7 @@ def _formats(cells: Cells, prach: Prach, live: Numbers, notes: list[Remark]) -> 
                 guess, why = Preamble.SHORT, "no RSI is above 137"
             kind[unknown] = guess
             said = (
-                f"The sequences of {_on_carrier(cells, unknown)} are taken to have the length "
+                f"The sequences of {on_carriers(cells, unknown)} are taken to have the length "
                 f"{known[guess].length}, since {why}. A column prachFormat would give it."
             )
             notes.append(Assumption(Topic.ROOTS, said))
@@ -197,26 +194,17 @@ def _infer_sizes(
             size, why = commonest(sizes[in_layer & stated]), "like most others on the carrier"
         elif size := _step(live[in_layer], cells.site[in_layer]):
             why = "by the steps of the live RSIs"
-        elif np.sum(live[in_layer] >= 0) > _FEW_CELLS:
-            continue  # its own RSIs have no step, so another carrier's says nothing of it
-        elif stated[alike].any():
-            size, why = commonest(sizes[alike & stated]), "like most on other carriers"
         else:
-            size, why = _step(live[alike], cells.site[alike]), "by the steps of the live RSIs"
+            others = sizes[alike & stated]
+            size = commonest(others) if others.size else _step(live[alike], cells.site[alike])
+            size, why = size if _is_grid(live[in_layer], size) else 0, "like other carriers"
         sizes[in_layer & ~stated] = size
         taken[size, why] = (in_layer & ~stated) | taken.get((size, why), False)
     answer = option("rsi_roots", like="N")
     for (size, why), chosen in taken.items():
         if size:
-            said = f"A run has {counted(size, 'root')} for {_on_carrier(cells, chosen)}, {why}."
+            said = f"A run has {counted(size, 'root')} for {on_carriers(cells, chosen)}, {why}."
             notes.append(Assumption(Topic.ROOTS, f"{said} If that is wrong, add {answer}."))
-    if not sizes.all():
-        said = (
-            f"Nothing in the sheet says how many PRACH roots a cell uses, for "
-            f"{_on_carrier(cells, sizes == 0)}. Add {answer} (10 roots cover a radius of 15 km), "
-            f"or {option('columns', like='zcz=HEADER')} for the cyclic shift."
-        )
-        notes.append(Question(Topic.ROOTS, said))
 
 
 def _step(rsi: Numbers, site: Numbers) -> int:
@@ -233,10 +221,15 @@ def _step(rsi: Numbers, site: Numbers) -> int:
     return 0
 
 
+def _is_grid(rsi: Numbers, step: int) -> bool:
+    gaps = np.diff(np.unique(rsi[rsi >= 0]))
+    return step > 0 and np.sum(gaps % step == 0) >= _ON_THE_GRID * len(gaps)
+
+
 def commonest(numbers: np.ndarray) -> int:
     return int(np.bincount(numbers.astype(int)).argmax())
 
 
-def _on_carrier(cells: Cells, chosen: Bool[np.ndarray, " cells"]) -> str:
+def on_carriers(cells: Cells, chosen: Bool[np.ndarray, " cells"]) -> str:
     names = ", ".join(cells.carrier_names[c] for c in np.unique(cells.carrier[chosen]).tolist())
     return counted(int(chosen.sum()), "cell") + (f" on {names}" if names else "")
