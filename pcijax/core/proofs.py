@@ -49,7 +49,7 @@ class Proof:
         return self.reason.value.format(
             cells=("cell {} is" if len(shown) == 1 else "cells {} are").format(", ".join(shown)),
             pair=" and ".join(shown),
-            more=f" (and {self.count - 1} more pairs)" * (self.count > 1),
+            more=f" ({self.count:,} such pairs in all)" if self.count > 1 else "",
             n=self.count,
             limit=self.limit,
         )
@@ -62,6 +62,11 @@ def impossibilities(problem: Problem) -> list[Proof]:
     """Reasons why no plan can be valid. Finding none does not prove that a valid plan exists."""
     found = [*_crowds(problem), *_too_many_to_change(problem)]
     return [*_locks(problem), *found] if np.any(problem.locked) else found
+
+
+def has_room(problem: Problem) -> bool:
+    """Whether every cell has more PCIs than conflicts, so that a greedy colouring cannot fail."""
+    return bool(np.all(problem.conflicts.degrees < problem.pools.sum(axis=1)[problem.pool_of]))
 
 
 def _locks(problem: Problem) -> Iterator[Proof]:

@@ -16,6 +16,7 @@ from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.problem import NR_PCIS, Problem
 from pcijax.core.pytrees import on_host
+from pcijax.core.spelling import option
 from pcijax.core.types import Values
 from pcijax.files.atomic import PathLike, publish
 from pcijax.files.instances_npz import npz_of, read_npz
@@ -122,7 +123,7 @@ def _problem(fields: _Fields) -> Problem:
     if not fields.keys() & {"num_nodes", "instance_name", "module_k"}:
         raise InputError(
             "this is neither a benchmark instance (.txt, .dat or .json) nor an .npz of arrays: "
-            "for a cell sheet, add --relations to `pcijax solve`, or use `pcijax plan`"
+            f"a cell sheet is read with {option('relations', like='FILE')}, or by `pcijax plan`"
         )
     cells = _number(fields, "num_nodes", 1)
     modulus = _number(fields, "module_k", 2, checks.MAX_PCIS)

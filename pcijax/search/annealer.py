@@ -65,7 +65,7 @@ class Annealer:
     def best(self, held: Sequence[Plan], records: bool) -> list[Plan]:
         """For each model, the best regions of its held values and of all its replicas."""
         best = list(held)
-        for record in [False, True][: 1 + records]:
+        for record in (False, True) if records else (False,):
             for row, values in enumerate(self.values(record)):
                 model = self.models[index := row // self._replicas]
                 best[index] = recombine(model, best[index], aligned(model, values))

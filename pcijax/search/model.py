@@ -39,7 +39,10 @@ def shape_of(problem: Problem, whole: bool) -> Shape:
                 period = math.lcm(period, modulus)
     values = problem.num_pcis if whole else period
     rules = [(min(k, values), 1) for k in rule_moduli(problem)]
-    rules += [(-(-values // 3), 3)] * has_groups(problem) + [(_span(problem), 1)] * whole
+    if has_groups(problem):
+        rules.append((-(-values // 3), 3))
+    if whole:
+        rules.append((_span(problem), 1))
     hard = [Term(graph, n, ((n, 1),), divisor) for graph, (n, divisor) in enumerate(rules, 1)]
     return Shape(
         terms=(*_interference_terms(problem, values), *hard),

@@ -12,6 +12,7 @@ import numpy as np
 
 from pcijax.core.graph import Graph
 from pcijax.core.problem import NO_PCI, Problem
+from pcijax.core.proofs import has_room
 from pcijax.runtime.run import Plans, Run
 from pcijax.search import schedules
 from pcijax.search.digits import full_period, has_groups, heavy_period, idempotent, objective
@@ -167,13 +168,7 @@ def _light_part(problem: Problem, heavy: int, residues: Plan) -> Problem:
 
 
 def _deserves_pilot(tasks: Sequence[Task], run: Run, setup: float) -> bool:
-    tight = not all(map(_has_room, tasks))
+    tight = not all(has_room(task.problem) for task in tasks)
     if run.timed:
         return tight or run.remaining > _SETUPS_FOR_A_PILOT * setup
     return tight and min(task.sweeps for task in tasks) >= _SWEEPS_FOR_A_PILOT
-
-
-def _has_room(task: Task) -> bool:
-    """Whether every cell has more PCIs than conflicts, so that quotients should be enough."""
-    problem = task.problem
-    return bool(np.all(problem.conflicts.degrees < problem.pools.sum(axis=1)[problem.pool_of]))

@@ -79,7 +79,8 @@ def cooling(heat: float, shape: Shape) -> list[Leg]:
     hot = max(heat * hot, _COLDEST_END)
     cold = float(np.clip(hot / 2, _COLDEST_END, cold))
     main = replace(_MAIN[shape.whole], temperature=(hot, cold))
-    return [main, *[REPAIR] * shape.escapes, Leg(0.06, (cold, 0.03), (30, 1e3)), QUENCH]
+    repair = [REPAIR] if shape.escapes else []
+    return [main, *repair, Leg(0.06, (cold, 0.03), (30, 1e3)), QUENCH]
 
 
 def loosening(shape: Shape) -> list[Leg]:
@@ -110,7 +111,8 @@ def _move_mix(model: SearchSpace, digits: Digits, escapes: float) -> Int[np.ndar
         factors = [costliest]
     else:
         factors = sorted({*prime_powers(heavy), heavy}) * 2
-        factors += [*prime_powers(period // heavy), period] * (heavy < period)
+        if heavy < period:
+            factors += [*prime_powers(period // heavy), period]
     sets = [idempotent(period, factor) for factor in factors]
     # Near cells shield each other, so a trade costs far less than either of its halves.
     moves = [(kind, each) for each in sets for kind in (DRAW, TRADE)]

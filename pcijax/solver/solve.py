@@ -16,7 +16,7 @@ from pcijax.core import checks
 from pcijax.core.errors import InputError
 from pcijax.core.graph import pad_to
 from pcijax.core.problem import Problem, refuse_flawed, with_plain_weights
-from pcijax.core.proofs import Proof, impossibilities
+from pcijax.core.proofs import Proof, has_room, impossibilities
 from pcijax.core.scoring import Faults, Score, badness, faults, score
 from pcijax.core.spelling import option
 from pcijax.core.types import Key, Values
@@ -253,10 +253,7 @@ class _Stages:
 
 
 def _may_keep_faults(problem: Problem) -> bool:
-    """Whether a cell may find all of its PCIs barred, so that the method's colouring fails."""
-    choices = np.sum(problem.pools, axis=1)[problem.pool_of]
-    conflicts = np.diff(problem.conflicts.to_scipy().indptr)
-    return bool(np.any(problem.differ_mod.values) or np.any(conflicts >= choices))
+    return bool(np.any(problem.differ_mod.values)) or not has_room(problem)
 
 
 def _checked(problems: Iterable[Problem]) -> list[Problem]:
@@ -288,13 +285,15 @@ def _keys(keys: Seed | Iterable[Seed], count: int) -> list[Key]:
         raise InputError("a batch needs a key for each problem: use jax.random.split, or a seed")
     checked = [as_key(key) for key in keys]
     if len(checked) != count:
-        raise InputError(f"there are {count} problems but {len(checked)} keys: give one for each")
+        raise InputError(f"give a key for each problem ({count}), not {len(checked)}")
     return checked
 
 
 def _starts(starts: Sequence[Values], problems: list[Problem]) -> Plans:
     if len(starts) != len(problems):
-        raise InputError(f"there are {len(problems)} problems but {len(starts)} starting plans")
+        raise InputError(
+            f"give a starting plan for each problem ({len(problems)}), not {len(starts)}"
+        )
     plans = []
     for start, problem in zip(starts, problems, strict=True):
         plan = checks.indices("the starting plan", start, problem.num_pcis, "PCI")

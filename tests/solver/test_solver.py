@@ -172,7 +172,7 @@ def test_bad_batches_are_refused(problem):
         ([], [], "empty"),
         (problem, 0, "list of problems"),
         ([np.eye(2)], 0, "expected a Problem"),
-        ([problem], [1, 2], "1 problems but 2 keys"),
+        ([problem], [1, 2], r"each problem \(1\), not 2"),
         ([problem], jax.random.key(0), "a key for each"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -71,8 +71,9 @@ def move(instance: Instance, state: State, sweep: Sweep, faulty: Flags) -> State
     screens = [
         lambda: attempt(instance, state, sweep).passes,
         lambda: attempt(instance, state, sweep, alone=True).passes,
-        *[lambda: faulty] * instance.shape.escapes,
     ]
+    if instance.shape.escapes:
+        screens.append(lambda: faulty)
     hopeful = lax.switch((sweep.kind == DRAW) + 2 * (sweep.kind == ESCAPE), screens)
     return _for_each(hopeful, visit, state)
 
