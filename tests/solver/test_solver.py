@@ -135,8 +135,10 @@ def test_an_impossible_problem_is_announced_first_and_never_called_valid():
 @pytest.mark.parametrize("method", ["anneal", "mmd-gpo"])
 def test_a_stop_ends_the_solve_with_a_whole_plan(problem, method):
     stop = threading.Event()
+    # Under so long a limit, GPO's first block alone would train for ten seconds.
+    limit = 1e6 if method == "anneal" else None
     result = pcijax.solve(
-        problem, method=method, time_limit=1e6, stop=stop, progress=lambda *_: stop.set()
+        problem, method=method, time_limit=limit, stop=stop, progress=lambda *_: stop.set()
     )
     assert result.interrupted and result.valid
 
