@@ -6,7 +6,6 @@ import io
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -94,8 +93,7 @@ def inert(entry: Entry) -> str:
 def _as_text_file(rows: Iterable[Row], text_format: TextFormat) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=text_format.separator, lineterminator=text_format.line_end)
-    written = lru_cache(None, typed=True)(inert)  # most entries of a sheet repeat
-    writer.writerows(map(written, row) for row in rows)
+    writer.writerows(map(inert, row) for row in rows)
     return text.getvalue().encode(text_format.encoding, "replace")
 
 
