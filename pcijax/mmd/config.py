@@ -13,7 +13,6 @@ from pcijax.core.errors import InputError
 from pcijax.partition.blockgraph import BlockSolver
 from pcijax.partition.gpo import GPO
 from pcijax.partition.pmd import PMD
-from pcijax.partition.settings import afresh
 from pcijax.runtime.layout import Layout, check_layout
 
 
@@ -75,7 +74,7 @@ class MMDConfig:
         if isinstance(solver, GPO | PMD) and solver.layout is None:
             solver = replace(solver, layout=self.layout)
         if not all(isinstance(x, jax.Array | np.ndarray | Number) for x in jax.tree.leaves(solver)):
-            solver = afresh(functools.partial(solver))
+            solver = jax.tree_util.Partial(functools.partial(solver))  # a new identity
         return replace(self, block_solver=solver.afresh() if isinstance(solver, GPO) else solver)
 
     @property

@@ -17,7 +17,7 @@ from pcijax.partition.passing import Packed, passing_of
 
 # Each kind of parameter counts this many times, so that one learning rate suits both.
 EMBEDDING_GAIN, _WEIGHT_GAIN = 100.0, 0.1
-_FIRST_WEIGHTS = {"own": 4.0, "neighbours": -3.0}  # keep to one's label, and avoid the neighbours'
+_FIRST_WEIGHTS = {"own": 4.0, "neighbours": -4.0}  # keep to one's label, and avoid the neighbours'
 _NEWS = 0.27  # the rest of a message is the earlier ones, or all nodes would overreact together
 
 

@@ -125,7 +125,7 @@ class Settings:
 
     def afresh(self) -> Self:
         """These settings, with the user's functions marked to be traced again."""
-        functions = {"network": afresh(self.network), "extra_loss": afresh(self.extra_loss)}
+        functions = {"network": _afresh(self.network), "extra_loss": _afresh(self.extra_loss)}
         return self._of(vars(self) | functions)
 
     def tree_flatten(self) -> tuple[list[Any], tuple[tuple[str, Any], ...]]:
@@ -143,7 +143,7 @@ class Settings:
         return settings
 
 
-def afresh(function: Any) -> Any:
+def _afresh(function: Callable[..., Any] | None) -> Callable[..., Any] | None:
     """The function under a new identity, for which JAX holds no compiled code.
 
     What a plain function reads may have changed since it was last traced. A `Partial`, a class

@@ -1,45 +1,30 @@
-"""The example of a trained block solver, and the count of loop trips."""
+"""The example of a learned solver, and the parts of the benchmark for accelerators."""
+
+import time
 
 import jax
-import jax.numpy as jnp
-from jax import lax
+from flax import serialization
 
 import pcijax
-from benchmarks.harness.trips import count_trips, counting_trips
-from learned_solver import train
-from pcijax.mmd import MMDConfig, assign_pcis
-from pcijax.runtime.devices import Batch
-
-KEY = jax.random.key(0)
+from benchmarks.solver import accelerator
+from learned_solver import compare, pretrain
 
 
-def test_the_example_learns_and_plans_a_graph_that_it_has_not_seen(unoptimised):
-    solver, losses = train(KEY, steps=80, cells=60)
+def test_the_example_learns_and_plans_a_graph_that_it_has_not_seen(unoptimised, tmp_path):
+    variables, losses = pretrain(jax.random.key(0), steps=80, cells=60)
     assert losses[-10:].mean() < 0.7  # random labels have 1
+    (tmp_path / "saved").write_bytes(serialization.to_bytes(variables))
     problem = pcijax.rgg(100, 0.2, moduli=[3])
-    plan = assign_pcis(KEY, problem, MMDConfig(block_solver=solver))
-    assert plan.valid
-    assert plan.interference < 0.6 * problem.interference.values.sum() / 3
+    found = compare(tmp_path / "saved", problem)
+    assert max(found.values()) < 0.6 * problem.interference.values.sum() / 3
 
 
-def test_trips_are_counted_through_calls_branches_and_nested_loops():
-    @jax.jit
-    def triangle(n):
-        return lax.fori_loop(0, n, lambda i, x: lax.fori_loop(0, i, lambda _, y: y + 1, x), 0)
-
-    def work(n):
-        total = lax.cond(n > 2, triangle, lambda n: n, n)
-        return lax.scan(lambda x, _: (x + x, None), total, length=7)[0]
-
-    assert count_trips(work, jnp.int32(5)) == 5 + (0 + 1 + 2 + 3 + 4) + 7
-    assert count_trips(lambda sizes: lax.map(triangle, sizes), jnp.array([2, 3])) == 2 + 3 + 6
+def stuck_after(row):
+    yield row
+    time.sleep(600)
 
 
-def test_the_trips_of_a_solve_are_those_of_the_longest_member_of_each_call():
-    def count_to(n):
-        return lax.fori_loop(0, n, lambda _, total: total + 1, 0)
-
-    batch = Batch(2)
-    with counting_trips() as trips:
-        totals = batch.fetch(batch.map(count_to, batch.place(jnp.array([4, 9]))))
-    assert totals.tolist() == [4, 9] and trips == {__name__: 9 + 1}
+def test_a_kernel_that_is_stuck_is_stopped_and_its_earlier_rows_are_kept(monkeypatch):
+    clock = iter([0, 0, 600])  # the time is up once the first row has come
+    monkeypatch.setattr(accelerator, "monotonic", lambda: next(clock))
+    assert list(accelerator.within(300, stuck_after, {"batch": 1})) == [{"batch": 1}]
