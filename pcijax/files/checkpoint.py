@@ -21,7 +21,7 @@ from pcijax.runtime.run import Plans
 
 _FORMAT, _VERSION = "pcijax checkpoint", 1
 # Raise this when a cell sheet comes to make other arrays. The first files have none.
-_MODEL = 3
+_MODEL = 4
 # Stored checkpoints depend on these, so a field that a `Problem` gains is not added here.
 _HASHED = (
     "interference",

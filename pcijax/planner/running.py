@@ -1,7 +1,7 @@
 """How a job runs: its seed, its clock, where it reports, and where it keeps its work."""
 
+import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,12 +12,12 @@ import numpy as np
 
 from pcijax.core import checks
 from pcijax.core.problem import Problem
+from pcijax.runtime.run import Clock, Run
 
 if TYPE_CHECKING:
     from pcijax.files.checkpoint import Checkpoint
 
 Rank = Callable[[np.ndarray], tuple[float, ...]]
-_LEAST_SECONDS = 1e-6
 
 
 @dataclass
@@ -30,37 +30,26 @@ class Running:
     warn: Callable[[str], None] = lambda message: None
     checkpoint: Path | None = None
     before_search: Callable[[], None] = lambda: None  # is called before JAX is first imported
-    compile_seconds: float = field(default=0.0, init=False)
+    clock: Clock = field(default_factory=Clock, init=False)
 
     def __post_init__(self) -> None:
         checks.whole_number("the seed", self.seed, 0, 2**63 - 1)
         checks.positive_number("effort", self.effort)
         if self.time_limit is not None:
             checks.positive_number("the time limit", self.time_limit)
-        self._began, self._uncounted, self._has_solver = time.perf_counter(), 0.0, False
+        self._deadline, self._has_solver = self.time_limit or math.inf, False
         self._kept: Checkpoint | None = None
 
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self._began
-
-    @property
-    def is_over(self) -> bool:
-        return self.stop.is_set() or self.share(1) == _LEAST_SECONDS
-
-    def share(self, part: float) -> float | None:
-        """This part of the seconds that are left, if there is a time limit."""
-        if self.time_limit is None:
-            return None
-        used = self.seconds - self._uncounted - self.compile_seconds
-        return max(part * (self.time_limit - used), _LEAST_SECONDS)
+    def share(self, part: float) -> Run:
+        """A run for this part of the time that is left."""
+        return Run(self.clock, self._deadline, self.stop, self.progress).share(part)
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
         """The time limit is for the passes, and not for building the model or for imports."""
-        began = time.perf_counter()
+        began = self.clock.solve_seconds
         yield
-        self._uncounted += time.perf_counter() - began
+        self._deadline += self.clock.solve_seconds - began
 
     @contextmanager
     def loading_solver(self) -> Iterator[None]:
@@ -88,8 +77,9 @@ class Running:
     def offer(self, plan: Callable[[], np.ndarray]) -> None:
         """Save the plan in the checkpoint if that is due."""
         if self._kept:
-            self._kept.offer(lambda: [plan()])
+            self._kept.offer(lambda: [plan().clip(0)])
 
     def save(self, pci: np.ndarray) -> None:
-        if self._kept and (pci >= 0).all():
-            self._kept.save([pci])
+        """The file has no place for a cell with no PCI. Taking it up undoes any conflict of a 0."""
+        if self._kept:
+            self._kept.save([pci.clip(0)])

@@ -29,7 +29,7 @@ def replayed(case, network, plan, folder, limit, wave_size=None):
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_a_plan_keeps_its_promises(seed, tmp_path, monkeypatch, unoptimised):
     if seed % 40 != 1:  # the joint search compiles slowly, and the promises hold without it
-        monkeypatch.setattr("pcijax.planner.passes.search._anneal", lambda *_: None)
+        monkeypatch.setattr("pcijax.planner.passes.search.searched", lambda draft, pci, *_: pci)
     case, stop = random_case(seed), threading.Event()
     network, rules = case.read(tmp_path), pcijax.Rules(**case.rules)
     cells = range(len(case.rows))

@@ -7,10 +7,9 @@ import numpy as np
 from pcijax.planner.explain.what_if import Bench, WhatIf
 from pcijax.planner.passes.draft import Draft
 from pcijax.planner.passes.moves import best_move, parts_of
-from pcijax.planner.passes.tuning import Tuning
 from pcijax.planner.running import Running
 
-_LEAST_PRICE = 1e-3  # of a change, for when none is worth its usual price
+_PRICES = 0.04, 1e-3  # of a restart. The second is for when no change is worth the first.
 
 
 def best_mast_change(bench: Bench, cell: int) -> WhatIf | None:
@@ -18,14 +17,13 @@ def best_mast_change(bench: Bench, cell: int) -> WhatIf | None:
     model = bench.model
     if model.fixed[cell]:
         return None
-    draft = Draft.of(model, Running(), Tuning())
-    costs = replace(
-        draft.costs, interference=model.modelled_interference, least_prices=np.zeros(len(bench.pci))
-    )
-    (mast,) = draft.masts(np.arange(len(bench.pci)) == cell)
+    draft = Draft.of(model, Running())
+    costs = replace(draft.costs, interference=model.modelled_interference)
+    (mast,) = draft.masts(draft.whole_masts(np.arange(len(bench.pci)) == cell))
     parts = [part for part in parts_of(draft.demands, mast, model.cells.carrier) if cell in part]
     pci = np.where(bench.pci < model.problem.num_pcis, bench.pci, -1)
-    move = best_move(costs, pci, parts) or best_move(costs.at_price(_LEAST_PRICE), pci, parts)
+    moves = (best_move(costs.at_price(price * costs.unit), pci, parts) for price in _PRICES)
+    move = next(filter(None, moves), None)
     if not move:
         return None
     new = {

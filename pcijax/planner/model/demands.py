@@ -25,12 +25,11 @@ class Breach(IntEnum):
 
     NONE = 0  # no cell restarts for it
     WISH = 1
-    SUSPECTED = 2
-    CONVENTION = 3
-    RULE = 4
-    CONFLICT = 5  # a collision or confusion of the live plan
-    NO_PCI = 6
-    FORBIDDEN = 7  # a conflict that the live plan lacks, or a new PCI outside the pool
+    CONVENTION = 2
+    RULE = 3
+    CONFLICT = 4  # a collision or confusion of the live plan
+    NO_PCI = 5
+    FORBIDDEN = 6  # a conflict that the live plan lacks, or a new PCI outside the pool
 
 
 class Rule(IntFlag):

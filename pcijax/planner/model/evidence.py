@@ -74,6 +74,17 @@ class Evidence:
         predicted = _scaled_rows(prediction, uncounted)
         return cls(counts, weights + predicted, predicted)
 
+    @property
+    def average_cell(self) -> float:
+        """What an average cell of the most telling table counts for in the model."""
+        return _CREDIT[self.counts[0].kind] * _ORDINARY if self.counts else _ORDINARY
+
+    @property
+    def scale(self) -> float:
+        """About what one count of the most telling table is in the model."""
+        totals = self.counts[0].weights.sum(axis=1)
+        return self.average_cell * max(np.count_nonzero(totals), 1) / (totals.sum() or 1)
+
     def cautious(
         self, live: Int[np.ndarray, " cells"], mast: Int[np.ndarray, " cells"]
     ) -> sp.csr_array:

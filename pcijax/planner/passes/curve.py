@@ -1,87 +1,96 @@
-"""What more or fewer changes would buy. The first groups of a plan are a real plan too."""
+"""The best plan for every budget. No search knows the budget: it only picks a point of this curve.
 
-from dataclasses import replace
+So a larger budget never gives a worse plan, and the chart shows the very plans that budgets give.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from pcijax.planner.audit import assess
-from pcijax.planner.model.groups import restarts
-from pcijax.planner.outcome import Audit
-from pcijax.planner.passes.demands import Pcis
+from pcijax.planner.model.demands import Pcis
 from pcijax.planner.passes.draft import Draft
-from pcijax.planner.passes.gain import lower_the_price
-from pcijax.planner.passes.local import fix_what_is_left
-from pcijax.planner.results import BudgetPoint, Outlook
-from pcijax.planner.running import Running
+from pcijax.planner.passes.stages import Stages
 
-_FEWER, _MORE = (0, 0.1, 0.25, 0.5, 0.75), (1.5, 2, 4, 10, np.inf)  # times the plan's changes
-# With more cells than this each point takes long to score, so the curve has fewer.
-_FULL_CURVE_CELLS = 50_000
+# No restart is made for gains unless some of them are worth this many times their price. What one
+# search has overlooked is worth barely its price, so planning again changes nothing.
+_CLEAR = 2.0
+_SHOWN = np.array([0.1, 0.25, 0.5, 0.75, 1])
 
 
-def outlook(draft: Draft) -> Outlook | None:
-    """The plan that does not stop at the knee, beside the one that does."""
-    if draft.fuller is None:
-        return None
-    model, fuller = draft.model, draft.fuller
-    return Outlook(
-        draft.changes(fuller),
-        model.interference.total(fuller),
-        model.modelled_interference.total(fuller),
-        draft.costs.least_gain,
-    )
+class Point(NamedTuple):
+    changes: int
+    breaches: list[int]  # from the most serious to broken conventions
+    figure: float  # the interference that gains are judged by, less that of the start
+    restarts: int
+    estimate: float  # the same by all the evidence
+    stages: Stages
+    stage: int
+
+    def plan(self) -> Pcis:
+        return self.stages.plan(self.stage)
 
 
-def budget_curve(draft: Draft, after: Audit) -> tuple[BudgetPoint, ...]:
-    uncapped, changes = after.model.under_budget(None), after.score.changes
+@dataclass(frozen=True)
+class Curve:
+    points: list[Point]  # each has more changes than the one before, and is better
 
-    def point(audit: Audit) -> BudgetPoint:
-        faults = len(audit.findings.not_inherited)
-        steps = restarts(audit.model, draft.demands.live, audit.pci)
-        return BudgetPoint(audit.score.changes, audit.score.interference, faults, steps)
+    @classmethod
+    def of(cls, draft: Draft, start: Pcis, fixes: list[Pcis], gains: list[Pcis]) -> "Curve":
+        """From the stages of plans that only fix faults, and of plans that go on in turn."""
+        model, ends = draft.model, [draft.changes(pci) for pci in (fixes[0], *gains)]
+        judged = model.modelled_interference if draft.trusts_the_model else model.interference
+        found = list[tuple[Point, bool]]()
+        plans = [(Stages.of(draft, start, final), -1) for final in fixes]
+        plans += [(Stages.of(draft, start, final, loose=True), -1) for final in fixes[1:]]
+        plans += [
+            (Stages.of(draft, start, final), max(ends[: n + 1])) for n, final in enumerate(gains)
+        ]
+        for stages, least in plans:
+            figure, shown, estimate = (
+                -stages.gains(each)
+                for each in (judged, model.interference, draft.costs.interference)
+            )
+            # Whatever is gained by the model, a valid live plan's own figure must not rise.
+            kept = (shown <= 0) | (stages.breaches != stages.breaches[0]).any(axis=1)
+            columns = stages.changes, stages.breaches, figure, stages.restarts, estimate
+            for stage in np.flatnonzero(kept & (stages.changes > least)).tolist():
+                point = Point(*(column[stage].tolist() for column in columns), stages, stage)
+                found.append((point, least >= 0))
+        found.sort(key=lambda each: each[0][:4])
+        points = [found[0][0]]
+        for point, for_gain in found:
+            if point[1 : 2 + for_gain] < points[-1][1 : 2 + for_gain]:
+                points.append(point)
+        return cls(points)
 
-    def beginnings(pci: Pcis, factors: tuple[float, ...]) -> list[BudgetPoint]:
-        groups = draft.groups(pci)
-        spent = np.cumsum([np.sum(draft.demands.live[group.cells] >= 0) for group in groups])
-        few = factors if len(pci) <= _FULL_CURVE_CELLS else factors[::2]
-        ends = {np.searchsorted(spent, factor * max(changes, 2), side="right") for factor in few}
-        return [point(assess(uncapped, draft.with_groups(pci, groups[:end]))) for end in ends]
+    def within(self, budget: float) -> Point:
+        """The first point is over any budget if a live PCI is out of range: that always changes."""
+        return next((p for p in reversed(self.points) if p.changes <= budget), self.points[0])
 
-    chosen, fuller = point(after), _uncapped(draft)
-    points = [p for p in beginnings(draft.pci, _FEWER) if p.changes < changes]
-    points += [p for p in beginnings(fuller, _MORE) if p.changes > changes]
-    # A larger budget can always repeat a smaller one's plan, so a worse point says nothing.
-    kept: list[BudgetPoint] = []
-    for new in sorted([chosen, *points], key=lambda p: (p.changes, p.faults, p.interference)):
-        best = min(((p.faults, p.interference) for p in kept), default=(np.inf, np.inf))
-        if new is chosen or (new.faults, new.interference) < best:
-            kept.append(new)
-    return tuple(kept)
+    def sound(self, kinds: int | None = None) -> Point:
+        """The first point that has the fewest breaches, or the fewest of the most serious kinds."""
+        return min(self.points, key=lambda point: point.breaches[:kinds])
 
+    def worth(self, price: float, estimated_price: float, most: int) -> Point:
+        """The point up to which restarts pay their prices, by the figure and the estimate."""
+        first = self.sound()
+        later = [point for point in self.points if first.changes <= point.changes <= most]
 
-def _uncapped(draft: Draft) -> Pcis:
-    """A quick plan that goes on from this one with no budget. It is not saved in the checkpoint."""
-    if draft.fuller is not None:
-        return draft.fuller
-    rules, tuning = draft.model.rules, draft.tuning
-    if draft.budget == np.inf and not rules.faults_only:
-        return draft.pci
-    price = draft.costs.least_gain if rules.faults_only else draft.costs.price
-    run = Running(
-        draft.run.seed,
-        draft.run.share(1),
-        tuning.curve_effort * draft.run.effort,
-        stop=draft.run.stop,
-    )
-    other = replace(
-        draft,
-        costs=draft.costs.at_price(price),
-        run=run,
-        pci=draft.pci.copy(),
-        budget=np.inf,
-        share_kept_back=0,
-    )
-    other.open_to_gain = draft.open_to_gain
-    fix_what_is_left(other)
-    lower_the_price(other)
-    return other.pci
+        def is_clear(point: Point) -> bool:
+            restarts = _CLEAR * (point.restarts - first.restarts)
+            return (
+                first.figure - point.figure > price * restarts
+                and first.estimate - point.estimate > estimated_price * restarts
+            )
+
+        if not any(map(is_clear, later)):
+            return first
+        return min(later, key=lambda point: point.figure + price * point.restarts)
+
+    def sample(self, *marked: Point) -> list[Point]:
+        """A few points, which are spread between the ends and the marked ones."""
+        ends = sorted({p.changes for p in (self.points[0], self.sound(), *marked, self.points[-1])})
+        budgets = [low + part * (high - low) for low, high in pairwise(ends) for part in _SHOWN]
+        return [*{p.changes: p for p in map(self.within, [ends[0], *budgets])}.values()]

@@ -7,25 +7,26 @@ So every pattern of residues gives one candidate, and the candidates are then pr
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 
 from pcijax.core.arrays import Bool, Float, Int
 from pcijax.core.graph import Graph
 from pcijax.planner.model.conventions import Tie, is_broken
+from pcijax.planner.model.demands import Breach, Demands, Pcis
 from pcijax.planner.passes.costs import Costs, row_of
-from pcijax.planner.passes.demands import Breach, Demands, Pcis
 
 Part = tuple[int, ...]  # cells that move at once
 Links = tuple[tuple[int, int, int, int], ...]  # two places in a part, their tie and its breach
 _MOST_RESIDUES = 6  # that are chosen at once
-_MOST_CHOICES = 24
+_MOST_BLOCKS = 3  # whose residues mod 4 or 6 are chosen at once
+_TURNS = np.array(list(permutations(range(3))))
 _SHARING = (Tie.SAME_SSS, Tie.SAME_PCI)
 
 
 @dataclass(frozen=True)
-class Move:
+class MastMove:
     cells: list[int]
     pcis: Int[np.ndarray, " moved"]
     saving: float
@@ -37,21 +38,19 @@ class Move:
 
 
 def best_move(
-    costs: Costs, pci: Pcis, parts: Iterable[Part], room: float = np.inf, thrifty: bool = False
-) -> Move | None:
-    """The move of one of these parts that saves most, or if `thrifty` most for each change.
-
-    It makes at most `room` more changes. There is none if nothing can be saved.
-    """
-    parts = list(parts)
-    if costs.period > 3:  # a single cell sees its mates' residues mod 4
-        ties = costs.demands.ties
-        cells = {cell for part in parts for cell in part}
-        untied = (c for c in cells if not np.isin(ties.values[row_of(ties, c)], _SHARING).any())
-        parts = list(dict.fromkeys([*parts, *((cell,) for cell in sorted(untied))]))
-    moves = (_best_of_part(costs, pci, part, room, thrifty) for part in parts)
-    found = [move for move in moves if move]
-    return max(found, key=lambda move: move.worth if thrifty else move.saving, default=None)
+    costs: Costs, pci: Pcis, parts: Iterable[Part], held: Pcis | None = None
+) -> MastMove | None:
+    """The move of one of these parts that saves most. There is none if nothing can be saved."""
+    best = None
+    for part in parts:
+        cells, (options, total) = list(part), priced(costs, pci, part, held)
+        new, saving = options[total.argmin()], total[0] - total.min()
+        if saving > (best.saving if best else 1e-12 * (1 + total[0])):
+            live = costs.demands.live[cells]
+            changes = int((live >= 0) @ (1 * (new != live) - (options[0] != live)))
+            worth = (saving + costs.price * changes) / max(changes, 0.5)
+            best = MastMove(cells, new, float(saving), changes, float(worth))
+    return best
 
 
 def parts_of(demands: Demands, mast: Sequence[int], carrier: Pcis | None = None) -> list[Part]:
@@ -72,58 +71,24 @@ def parts_of(demands: Demands, mast: Sequence[int], carrier: Pcis | None = None)
     return list(dict.fromkeys(parts))
 
 
-def choices(
-    costs: Costs, pci: Pcis, part: Part
+def priced(
+    costs: Costs, pci: Pcis, part: Part, held: Pcis | None = None
 ) -> tuple[Int[np.ndarray, "options part"], Float[np.ndarray, " options"]]:
-    """The part's present PCIs, then its best for other residues, with their costs.
-
-    None of them breaks a rule or a convention that the present ones keep.
-    """
-    period = costs.period
-    options, total = _priced(costs, pci, part, period // 3)
-    order = np.argsort(total[1:], kind="stable") + 1
-    order = order[total[order] < total[0] + 10 * costs.ceiling]
-    firsts = {
-        row.tobytes(): place
-        for row, place in zip(options[order[::-1]] % period, order[::-1], strict=True)
-    }
-    best = sorted(firsts.values(), key=total.__getitem__)
-    kept = [0, *[place for place in best if (options[place] != options[0]).any()][:_MOST_CHOICES]]
-    return options[kept], total[kept]
-
-
-def _priced(
-    costs: Costs, pci: Pcis, part: Part, classes: int = 1
-) -> tuple[Int[np.ndarray, "options part"], Float[np.ndarray, " options"]]:
-    """The part's present PCIs and the candidates, with what each costs."""
+    """The part's present PCIs and then the candidates, with what each costs."""
     cells, links = list(part), _links(costs.demands, part)
-    now = pci[cells]
-    pci[cells] = -1
-    alone = np.stack([costs.of_cell(cell, pci) for cell in cells])
-    pci[cells] = now
-    shapes = _shapes(len(part), links)
-    found = [_candidates(alone, *shape, classes) for shape in shapes]
-    if costs.period > 3 and now.min() >= 0:
-        # Cells that choose alone may agree mod 4. With their present residues they stay apart.
-        other = (np.arange(alone.shape[1]) - now[:, None]) % costs.period != 0
-        same = alone + costs.of_breach[Breach.FORBIDDEN] * other
-        found += [_candidates(same, now[None] % 3, in_block, 1) for _, in_block in shapes]
-    options = np.concatenate([now[None], *found])
+    held = pci if held is None else held
+    now, had = pci[cells], held[cells]
+    pci[cells] = held[cells] = -1
+    alone = np.stack([costs.of_cell(cell, pci, held) for cell in cells])
+    pci[cells], held[cells] = now, had
+    found = [now[None]]
+    for residues, in_block in _shapes(len(part), links):
+        patterns = _TURNS[:, now % 3] if residues is None else residues
+        classes = costs.period // 3 if len(in_block) <= _MOST_BLOCKS else 1
+        found.append(_candidates(alone, patterns, in_block, classes))
+    options = np.concatenate(found)
     total = alone[np.arange(len(part)), options].sum(axis=1)
     return options, total + _together(costs, part, links, options)
-
-
-def _best_of_part(costs: Costs, pci: Pcis, part: Part, room: float, thrifty: bool) -> Move | None:
-    cells, (options, total) = list(part), _priced(costs, pci, part)
-    live = costs.demands.live[cells]
-    restarts = ((options != live) & (live >= 0)).sum(axis=1)
-    saving, changes = total[0] - total, restarts - restarts[0]
-    worth = (saving + costs.price * changes) / np.maximum(changes, 0.5)
-    fits = (changes <= room) & (saving > 1e-12 * (1 + total[0]))
-    if not fits.any():
-        return None
-    best = int(np.where(fits, worth if thrifty else -total, -np.inf).argmax())
-    return Move(cells, options[best], float(saving[best]), int(changes[best]), float(worth[best]))
 
 
 def _candidates(
@@ -132,16 +97,13 @@ def _candidates(
     in_block: Bool[np.ndarray, "blocks part"],
     classes: int,
 ) -> Int[np.ndarray, "options part"]:
-    """With `classes`, each block in turn also takes its best SSS of each remainder by that."""
-    by_residue = alone[:, :-1].reshape(len(alone), -1, 3)
-    by_sss = (
-        in_block.astype(float) @ by_residue[np.arange(len(alone)), :, residues]
-    )  # [patterns, blocks, sss]
-    picks = [best := by_sss.argmin(axis=2)]
-    for block, remainder in product(range(len(in_block) * (classes > 1)), range(classes)):
-        picks.append(best.copy())
-        picks[-1][:, block] = classes * by_sss[:, block, remainder::classes].argmin(1) + remainder
-    return (3 * np.stack(picks)[:, :, in_block.argmax(axis=0)] + residues).reshape(-1, len(alone))
+    """Each block takes its best SSS of each remainder by `classes`, in every combination."""
+    by_residue, block = alone[:, :-1].reshape(len(alone), -1, 3), in_block.argmax(axis=0)
+    by_sss = in_block.astype(float) @ by_residue[np.arange(len(alone)), :, residues]
+    best = by_sss.reshape(len(residues), len(in_block), -1, classes).argmin(axis=2)
+    remainders = _all_patterns(classes, len(in_block))[:, block]
+    sss = classes * best[:, block, remainders] + remainders
+    return (3 * sss + residues[:, None]).reshape(-1, len(alone))
 
 
 def _together(
@@ -174,8 +136,11 @@ def _links(demands: Demands, part: Part) -> Links:
 
 
 @lru_cache(maxsize=4096)
-def _shapes(size: int, links: Links) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Patterns of residues and sets that share an SSS: with all ties kept, then with ever fewer."""
+def _shapes(size: int, links: Links) -> list[tuple[np.ndarray | None, np.ndarray]]:
+    """Patterns of residues and sets that share an SSS: with all ties kept, then with ever fewer.
+
+    Where there are too many patterns, the present residues can only be exchanged.
+    """
     sharing = [link for link in links if link[2] in _SHARING]
     binding = [link for link in sharing if link[3] > Breach.WISH]
     labels = {
@@ -188,21 +153,22 @@ def _shapes(size: int, links: Links) -> list[tuple[np.ndarray, np.ndarray]]:
     return [
         (_residues(slot, links), np.unique(block)[:, None] == block)
         for slot, block in sorted(labels)
-        if len(set(slot)) <= _MOST_RESIDUES
     ]
 
 
-def _residues(slot: tuple[int, ...], links: Links) -> Int[np.ndarray, "patterns part"]:
+def _residues(slot: tuple[int, ...], links: Links) -> Int[np.ndarray, "patterns part"] | None:
     names, index = np.unique(slot, return_inverse=True)
-    patterns = _all_patterns(len(names))[:, index]
+    if len(names) > _MOST_RESIDUES:
+        return None
+    patterns = _all_patterns(3, len(names))[:, index]
     apart = [patterns[:, a] != patterns[:, b] for a, b, tie, _ in links if tie == Tie.DIFFER_MOD_3]
     good = np.all(apart, axis=0) if apart and len(names) > 3 else np.ones(len(patterns), bool)
     return patterns[good] if good.any() else patterns
 
 
 @cache
-def _all_patterns(size: int) -> Int[np.ndarray, "patterns size"]:
-    return np.array(list(product(range(3), repeat=size)))
+def _all_patterns(values: int, size: int) -> Int[np.ndarray, "patterns size"]:
+    return np.array(list(product(range(values), repeat=size)))
 
 
 def _components(size: int, links: Iterable[Sequence[int]]) -> tuple[int, ...]:

@@ -1,105 +1,150 @@
-"""The passes that use the joint search. They load JAX, so small jobs leave them out."""
+"""The passes of a plan, in their order: new cells, then faults, then gains."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pcijax.planner.passes.costs import Costs
-from pcijax.planner.passes.demands import Breach
-from pcijax.planner.passes.draft import Draft, Mask
-from pcijax.planner.passes.local import fix_what_is_left
-from pcijax.planner.passes.units import Units
+from pcijax.planner.model.demands import Breach, Mask, Pcis
+from pcijax.planner.model.geometry import groups_of
+from pcijax.planner.passes.curve import Curve, Point
+from pcijax.planner.passes.descent import fixed, settled
+from pcijax.planner.passes.draft import Draft
+from pcijax.planner.passes.gain import improved
+from pcijax.planner.passes.joint import searched
+
+# A restart must remove this share of what an average cell of the most telling table has counted.
+_WORTHWHILE = 0.013
+_BESIDE_NEW_CELLS = 0.04  # modelled interference, of which an ordinary cell has about 0.2
+# A budget may go on past the default plan, to this part of its price and with less effort.
+_CHEAPER, _CHEAPER_EFFORT = 0.25, 0.3
+# With more than these, the joint search is faster than the descent.
+_FEW_NEW_CELLS, _FEW_FAULTY_MASTS, _FAULTY_SHARE = 36, 1500, 0.2
 
 
-def search_in_bulk(draft: Draft) -> None:
-    """Plan the new and faulty cells, if they are too many to place one by one."""
-    if draft.in_bulk.any():
-        _fixing(draft, "planning", draft.in_bulk)
+@dataclass(frozen=True)
+class Found:
+    curve: Curve
+    chosen: Point
+    price: float  # of a restart, at the curve's far end
+    missing_changes: int | None  # where the budget is too small for the faults
+    without_conventions: int | None  # the changes that fix the faults if conventions give way
 
 
-def search_for_room(draft: Draft) -> None:
-    """Where no move of one mast fixes a fault, its rivals may have to move as well."""
-    faulty = draft.at_fault()
-    if draft.model.rules.faults_only and not _has_fewest_changes(draft):
-        faulty = faulty | draft.at_fault(draft.untouched)
-    elif draft.needed is not None:  # the budget is spent, and on faults
-        return
-    rivals, near = draft.demands.rivals, faulty.copy()
-    near[rivals.columns[faulty[rivals.rows]]] = True
-    free = draft.whole_masts(near)
-    if draft.changes() >= draft.budget:
-        free &= draft.pci != draft.demands.live
-    if (free & ~draft.in_bulk).any():
-        _fixing(draft, "making room", free)
-
-
-def search_untied_cells(draft: Draft) -> None:
-    """Cells that share no SSS choose their residues mod 4 or 6 freely, which suits the search."""
-    costs, tuning, free = draft.costs, draft.tuning, draft.open_to_gain
-    has_room = draft.changes() < draft.budget and (free & (draft.demands.live >= 0)).any()
-    if not (draft.suits_joint_search and has_room and costs.price < costs.ceiling):
-        return
-    # A district that has counts holds most of the gain, and needs its own temperature and time.
-    counted = free & draft.counted
-    apart = draft.budget == np.inf and 0 < 2 * counted.sum() < free.sum()
-    share = tuning.search_share * (1 - draft.share_kept_back)
-    if not (apart and draft.stops_at_knee):
-        price = max(costs.price, costs.least_prices[free].min())
-        _anneal(draft, "planning", free, costs.at_price(price), share / (1 + apart))
-    if apart:
-        _anneal(draft, "counted cells", counted, costs, share, tuning.counted_effort)
-
-
-def _fixing(draft: Draft, stage: str, free: Mask) -> None:
-    """No gain in interference is worth a change here."""
-    later = (draft.open_to_gain & (draft.demands.live >= 0)).any()
-    share = draft.tuning.share_before_gain if later else draft.tuning.search_share
-    _anneal(draft, stage, free, draft.costs.at_price(np.inf), share)
-    fix_what_is_left(draft)
-
-
-def _anneal(
-    draft: Draft, stage: str, free: Mask, costs: Costs, share: float, effort: float = 1.0
-) -> None:
-    """Search among the free cells, in this part of the time that is left."""
-    run = draft.run
-    if run.stop.is_set() or (units := Units.of(draft, free)).problem.locked.all():
-        return
-    with run.loading_solver():
-        from pcijax.search.method import AnnealConfig
-        from pcijax.solver.solve import solve
-
-    def offer(plans: Callable[[], list[np.ndarray]]) -> None:
-        run.offer(lambda: plans()[0][units.unit])
-
-    result = solve(
-        units.problem,
-        run.seed,
-        start=units.start,
-        offer=offer,
-        method="anneal",
-        config=AnnealConfig(effort=run.effort * effort, change_price=costs.price * units.mean_size),
-        time_limit=run.share(share),
-        progress=lambda _, done: run.progress(stage, done),
-        stop=run.stop,
-        warn=run.warn,
-        on_proof=lambda *_: None,  # we say that ourselves, with names
+def search(draft: Draft, whole_curve: bool) -> Found:
+    model, run, rules = draft.model, draft.run, draft.model.rules
+    budget, price = rules.budget(len(model.cells)), price_of_restart(draft)
+    stored = _stored(draft, price)
+    start = _with_new_cells(draft, stored)
+    fixes = [_without_faults(draft, start)]
+    needed = draft.changes(fixes[0])
+    is_short = budget is not None and budget < needed
+    if needed and (is_short or whole_curve or rules.faults_only):
+        fixes.append(
+            fixed(draft, replace(draft.costs, conventions_yield=True), start, ~model.fixed)
+        )
+    draft.costs = replace(draft.costs, demands=draft.demands.with_wishes_kept(fixes[0]))
+    run.save(pci := fixes[0])
+    gains, by_counts = list[Pcis](), not draft.trusts_the_model
+    if draft.open_to_gain.any() and (whole_curve or budget is None or budget > needed):
+        if stored is not None:
+            stored = np.where(draft.open_to_gain, stored, pci)
+            pci = draft.better(pci, stored, draft.costs.at_price(price))
+        gains.append(pci := improved(draft, pci, price, early=by_counts))
+        run.save(pci)
+        if by_counts:
+            gains.append(improved(draft, pci, _CHEAPER * price, _CHEAPER_EFFORT))
+    curve = Curve.of(draft, start, fixes, gains)
+    chosen = curve.within(np.inf if budget is None else budget)
+    if gains and by_counts and budget is None:
+        chosen = curve.worth(price / model.evidence.scale, price, draft.changes(gains[0]))
+    enough = curve.sound(kinds=-1).changes  # a convention may give way
+    missing = (
+        enough - budget if budget is not None and enough > max(budget, chosen.changes) else None
     )
-    run.compile_seconds += result.compile_seconds
-    draft.method = result.method
-    draft.adopt(result.pci[units.unit], costs)
+    plain = enough if model.conventions and fixes[1:] else None
+    return Found(curve, chosen, _CHEAPER * price, missing, plain)
 
 
-def _has_fewest_changes(draft: Draft) -> bool:
-    """Faults that share no cell each need a change of their own."""
-    live, fixed = draft.demands.live, draft.model.fixed
-    found, seen, separate = draft.demands.breaches(draft.untouched), set[int](), 0
+def price_of_restart(draft: Draft) -> float:
+    """It does not depend on the live PCIs, so the next plan has the same."""
+    if (asked := draft.model.rules.min_gain) is not None:
+        return asked
+    if draft.trusts_the_model:
+        return _BESIDE_NEW_CELLS * draft.costs.unit
+    return _WORTHWHILE * draft.model.evidence.average_cell * draft.costs.unit
+
+
+def _with_new_cells(draft: Draft, stored: Pcis | None) -> Pcis:
+    """No live cell changes here, so this plan fits any budget."""
+    pci = draft.untouched
+    if not (new := (pci < 0) & ~draft.model.fixed).any():
+        return pci
+    if stored is not None:
+        pci = draft.better(pci, np.where(new, stored, pci), draft.costs)
+    if _in_bulk(draft).any():
+        pci = searched(draft, pci, new, "planning")
+    return settled(draft, draft.costs, fixed(draft, draft.costs, pci, new), draft.masts(new))
+
+
+def _in_bulk(draft: Draft) -> Mask:
+    new = draft.untouched < 0
+    return new & (new.sum() > _FEW_NEW_CELLS or new.all())
+
+
+def _without_faults(draft: Draft, start: Pcis) -> Pcis:
+    mast, free, pci = draft.costs.mast, ~draft.model.fixed, start
+    faulty = draft.whole_masts(draft.at_fault(pci))
+    if len(np.unique(mast[faulty])) > max(_FEW_FAULTY_MASTS, _FAULTY_SHARE * mast.max()):
+        pci = searched(draft, pci, faulty, "planning")
+    pci = fixed(draft, draft.costs, pci, free)
+    left = draft.at_fault(pci)
+    if draft.model.rules.faults_only and not _has_fewest_changes(draft, start, pci):
+        left |= faulty
+    # Where no move of one mast fixes a fault, its rivals may have to move as well.
+    if ((room := _with_rivals(draft, left)) & ~_in_bulk(draft)).any():
+        pci = searched(draft, pci, room, "making room")
+        pci = fixed(draft, draft.costs, pci, free)
+    return settled(draft, draft.costs, pci, draft.masts(draft.whole_masts(pci != start)))
+
+
+def _with_rivals(draft: Draft, cells: Mask) -> Mask:
+    rivals, near = draft.demands.rivals, cells.copy()
+    near[rivals.columns[cells[rivals.rows]]] = True
+    return draft.whole_masts(near)
+
+
+def _has_fewest_changes(draft: Draft, start: Pcis, pci: Pcis) -> bool:
+    """Faults that share no cell mostly need a mast each, so no search would change fewer."""
+    found, seen, separate = draft.demands.breaches(start), set[int](), 0
     for first, second, _ in found[found[:, 2] >= Breach.RULE].tolist():
-        if (
-            seen.isdisjoint((first, second))
-            and live[first] >= 0
-            and not fixed[[first, second]].all()
-        ):
+        if seen.isdisjoint((first, second)) and not draft.model.fixed[[first, second]].all():
             seen.update((first, second))
             separate += 1
-    return draft.changes() <= separate
+    return len(np.unique(draft.costs.mast[pci != start])) <= separate
+
+
+def _stored(draft: Draft, price: float) -> Pcis | None:
+    """The plan in the checkpoint, if there is one."""
+    costs = draft.costs.at_price(price) if draft.open_to_gain.any() else draft.costs
+
+    def rank(pci: Pcis) -> tuple[float, ...]:
+        return costs.rank(np.where(draft.model.fixed, draft.untouched, pci))
+
+    return draft.run.open_checkpoint(draft.problem, rank, lambda plan: _by_cell(draft, plan))
+
+
+def _by_cell(draft: Draft, stored: Pcis) -> Pcis:
+    """Under `same_pci_per_sector`, an earlier release stored one PCI for each sector.
+
+    They were in the order of a leading cell: a locked one, or else one of the most that agreed.
+    """
+    if not draft.model.rules.same_pci_per_sector:
+        return stored
+    live, locked = draft.demands.live.tolist(), draft.model.fixed
+    leader = np.arange(len(live))
+    for cells in groups_of(draft.model.sector):
+        pcis = [live[cell] for cell in cells]
+        best = max(cells, key=lambda c: (locked[c], live[c] >= 0, pcis.count(live[c])))
+        leader[[c for c in cells if live[c] == live[best] or not locked[c]]] = best
+    sector = np.unique(leader, return_inverse=True)[1]
+    return stored[sector] if len(stored) == sector.max() + 1 else stored

@@ -1,4 +1,4 @@
-"""A draft as a problem for the search, in which the ties that it keeps are hard rules.
+"""A plan as a problem for the search, in which the ties that it keeps are hard rules.
 
 A unit is the cells that take one PCI together: a single cell, or a sector on all carriers.
 """
@@ -9,75 +9,58 @@ import numpy as np
 import scipy.sparse as sp
 
 from pcijax.core.arrays import Int
-from pcijax.core.pair_graphs import DISTINCT, with_distinct
+from pcijax.core.objective import Objective
+from pcijax.core.pair_graphs import DISTINCT
 from pcijax.core.problem import NO_LIMIT, Problem
 from pcijax.planner.model.conventions import Tie, is_broken
+from pcijax.planner.model.demands import Breach, Demands, Mask, Pcis
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs, connected, groups_of
-from pcijax.planner.passes.demands import Breach, Pcis
-from pcijax.planner.passes.draft import Draft, Mask
+from pcijax.planner.passes.draft import Draft
 
 
 @dataclass(frozen=True)
 class Units:
-    problem: Problem  # with a unit for each cell. Its cap is only about the budget.
+    problem: Problem  # with a unit for each cell, and no cap on changes
     unit: Int[np.ndarray, " cells"]
-    start: Int[np.ndarray, " units"] | None  # None if the draft is still the live plan
+    start: Int[np.ndarray, " units"] | None  # None if the plan is still the live plan
     mean_size: float  # of those that may move
 
     @classmethod
-    def of(cls, draft: Draft, free: Mask) -> "Units":
+    def of(cls, draft: Draft, pci: Pcis, free: Mask) -> "Units":
         """Only the free cells may move."""
-        pci, locked = draft.pci, ~free & (draft.pci >= 0)
-        problem = _with_ties(draft, locked)
-        unit = connected(len(pci), _kept(draft, Tie.SAME_PCI))
+        demands, locked = draft.demands, ~free & (pci >= 0)
+        pools, pool_of = _pools(demands, pci, locked)
+        sharing = groups_of(connected(len(pci), _kept(demands, pci, Tie.SAME_SSS)))
+        problem = replace(draft.problem, pools=pools, pool_of=pool_of).with_rules(same_sss=sharing)
+        unit = connected(len(pci), _kept(demands, pci, Tie.SAME_PCI))
         start, live = np.full((2, unit.max() + 1), -1, np.int32)
         np.maximum.at(start, unit, pci)
-        np.maximum.at(live, unit, draft.demands.live)
+        np.maximum.at(live, unit, demands.live)
         held = np.bincount(unit, locked) > 0
-        live = np.where(held | (np.bincount(unit, pci == draft.demands.live) > 0), start, live)
+        live = np.where(held | (np.bincount(unit, pci == demands.live) > 0), start, live)
         problem = _merged(problem, unit) if len(start) < len(pci) else problem
+        problem = _with_objective(problem, draft.costs.interference.objective, unit)
         size = float(np.bincount(unit)[~held].mean()) if not held.all() else 1.0
-        cap = np.sum((live >= 0) & (live != start)) + max(draft.budget - draft.changes(), 0) / size
-        problem = replace(problem, max_changes=np.asarray(NO_LIMIT, np.int32)).with_rules(
-            live=live,
-            locked=held,
-            max_changes=round(cap) if cap < np.inf and (live >= 0).any() else None,
-        )
+        problem = replace(problem, max_changes=np.asarray(NO_LIMIT, np.int32))
+        problem = problem.with_rules(live=live, locked=held)
         if np.array_equal(start, live):
             return cls(problem, unit, None, size)
         any_pci = problem.pools.argmax(axis=1)[problem.pool_of]
         return cls(problem, unit, np.where(start < 0, any_pci, start), size)
 
 
-def _with_ties(draft: Draft, locked: Mask) -> Problem:
-    problem, rivals, pci = draft.problem, draft.demands.rivals, draft.pci
-    fixed = (rivals.values == Breach.SUSPECTED) & (pci[rivals.rows] != pci[rivals.columns])
-    if fixed.any():
-        distinct = problem.conflicts.pairs()
-        pairs = [distinct[0][distinct[1] & DISTINCT > 0], np.c_[rivals.rows, rivals.columns][fixed]]
-        problem = replace(
-            problem, conflicts=with_distinct(problem.conflicts, np.concatenate(pairs))
-        )
-    problem, (pools, pool_of) = _with_objective(problem, draft), _pools(draft, locked)
-    sharing = groups_of(connected(len(pci), _kept(draft, Tie.SAME_SSS)))
-    return replace(problem, pools=pools, pool_of=pool_of).with_rules(same_sss=sharing)
+def _with_objective(problem: Problem, objective: Objective, unit: Pcis) -> Problem:
+    """A modulus with no weight only slows the search."""
+    weights = dict(zip(objective.moduli, objective.weights, strict=True))
+    weights |= {each.modulus: each.weight for each in objective.partial}
+    between = {each.modulus: np.bincount(unit, each.cells) > 0 for each in objective.partial}
+    counted = {modulus: weight for modulus, weight in weights.items() if weight} or weights
+    return problem.with_moduli(counted, counted.values(), only_between=between)
 
 
-def _with_objective(problem: Problem, draft: Draft) -> Problem:
-    """The search weighs mod 6 for all pairs or for none. A modulus with no weight only slows it."""
-    weights, graph = dict[int, float](), problem.interference
-    for modulus, costs in draft.costs.interference.terms:
-        factor = float(costs.sum() / (graph.values.sum() or 1))
-        weights[modulus] = weights.get(modulus, 0) + round(factor, 9)
-    if draft.costs.interference.objective.partial:
-        weights[6] = float(weights[6] > 0.5)
-    counted = {modulus: weight for modulus, weight in weights.items() if weight}
-    return problem.with_moduli(tuple(counted), tuple(counted.values())) if counted else problem
-
-
-def _ordered_residues(draft: Draft) -> Pcis:
+def _ordered_residues(demands: Demands, pci: Pcis) -> Pcis:
     """The search cannot turn a mast's residues together, so they are fixed. -1 is any."""
-    (first, second), pci = _kept(draft, Tie.NEXT_RESIDUE).T, draft.pci
+    first, second = _kept(demands, pci, Tie.NEXT_RESIDUE).T
     residue = np.full(len(pci), -1)
     for ends in first, second:
         residue[ends] = np.where(pci[ends] < 0, -1, pci[ends] % 3)
@@ -90,19 +73,18 @@ def _ordered_residues(draft: Draft) -> Pcis:
     return residue
 
 
-def _kept(draft: Draft, tie: Tie) -> Pairs:
-    """The pairs with this tie that the draft keeps, or cannot break yet."""
-    ties, pci = draft.demands.ties, draft.pci
+def _kept(demands: Demands, pci: Pcis, tie: Tie) -> Pairs:
+    """The pairs with this tie that the plan keeps, or cannot break yet."""
+    ties = demands.ties
     first, second = pci[ties.rows], pci[ties.columns]
-    binding = (draft.demands.tie_breach > Breach.WISH) | ((first >= 0) & (second >= 0))
+    binding = (demands.tie_breach > Breach.WISH) | ((first >= 0) & (second >= 0))
     kept = (ties.values == tie) & binding & ~is_broken(ties.values, first, second)
     return np.c_[ties.rows, ties.columns][kept]
 
 
-def _pools(draft: Draft, locked: Mask) -> tuple[np.ndarray, Pcis]:
+def _pools(demands: Demands, pci: Pcis, locked: Mask) -> tuple[np.ndarray, Pcis]:
     """What each cell may be given within the conventions, and what it may keep."""
-    demands, pci, pcis = draft.demands, draft.pci, np.arange(draft.demands.num_pcis)
-    residue = _ordered_residues(draft)
+    pcis, residue = np.arange(demands.num_pcis), _ordered_residues(demands, pci)
 
     def extra(plan: Pcis, allowed: Mask) -> Pcis:
         inside = plan.clip(0, len(pcis) - 1)
@@ -123,7 +105,7 @@ def _pools(draft: Draft, locked: Mask) -> tuple[np.ndarray, Pcis]:
 
 
 def _merged(problem: Problem, unit: Pcis) -> Problem:
-    """The units' problem, with no live plan. A unit's cells are on different carriers."""
+    """The units' problem, with no live plan."""
     units = int(unit.max()) + 1
     weights, (conflicts, flags) = problem.interference, problem.conflicts.pairs()
     rows = sp.csr_array(
@@ -139,8 +121,6 @@ def _merged(problem: Problem, unit: Pcis) -> Problem:
         directed=True,
         neighbours=NO_PAIRS,
         confusions=unit[conflicts[flags != DISTINCT]],
-        moduli=problem.moduli,
-        modulus_weights=problem.modulus_weights,
         num_pcis=problem.num_pcis,
     )
     return replace(merged, pools=pools, pool_of=pool_of.ravel().astype(np.int32)).with_rules(

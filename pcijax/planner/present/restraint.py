@@ -1,30 +1,48 @@
 """Why a plan does no more than it does: the conventions that it keeps, and where it stops."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pcijax.planner.wording import some_names
+from pcijax.core.spelling import option
+from pcijax.planner.results import KeptConvention, PlanData
+from pcijax.planner.wording import counted
 
-if TYPE_CHECKING:
-    from pcijax.planner.outcome import Plan
-    from pcijax.planner.results import KeptConvention
-
+# A few words for the summary, and a sentence with the figures.
 _CONVENTIONS = {
-    "sss": "The cells of a mast share one SSS on {share} of the masts ({count}).",
-    "azimuth": "The residues mod 3 follow the order of azimuth on {share} of the masts ({count}).",
-    "sector": "A sector has one PCI on all its carriers in {share} of the sectors ({count}).",
-    "ranges": "Of the cells of the class {name}, {share} ({count}) have PCIs from {0} to {1}.",
-    "rsi-sector": "A sector has one RSI on all its carriers in {share} of the sectors ({count}).",
-    "rsi-mast": "The runs of roots are consecutive on {share} of the masts ({count}).",
+    "sss": (
+        "one SSS for a mast",
+        "The cells of a mast share one SSS on {share} of the masts ({count}).",
+    ),
+    "azimuth": (
+        "residues in order of azimuth",
+        "The residues mod 3 follow the order of azimuth on {share} of the masts ({count}).",
+    ),
+    "sector": (
+        "one PCI for a sector",
+        "A sector has one PCI on all its carriers in {share} of the sectors ({count}).",
+    ),
+    "ranges": (
+        "PCIs {0} to {1} for the class {name}",
+        "Of the cells of the class {name}, {share} ({count}) have PCIs from {0} to {1}.",
+    ),
+    "rsi-sector": (
+        "one RSI for a sector",
+        "A sector has one RSI on all its carriers in {share} of the sectors ({count}).",
+    ),
+    "rsi-mast": (
+        "consecutive roots on a mast",
+        "The runs of roots are consecutive on {share} of the masts ({count}).",
+    ),
 }
 
 
-def statements(plan: "Plan") -> list[str]:
-    lines = [convention_line(kept, plan.after.cells.names) for kept in plan.conventions]
-    return [*stopping(plan), *lines]
+def statements(plan: PlanData) -> Iterator[str]:
+    yield from stopping(plan)
+    if kept := [_filled(_CONVENTIONS[one.name][0] + " ({share})", one) for one in plan.conventions]:
+        yield f"The plan keeps the live conventions: {', '.join(kept)}."
 
 
-def record(plan: "Plan") -> dict[str, Any]:
+def record(plan: PlanData) -> dict[str, Any]:
     names = plan.after.cells.names
     conventions = [
         {
@@ -33,7 +51,7 @@ def record(plan: "Plan") -> dict[str, Any]:
             "following": kept.following,
             "out_of": kept.out_of,
             **({"class": kept.cell_class, "range": list(kept.span)} if kept.span else {}),
-            "option": option_against(kept),
+            "option": option("ignore_conventions", kept.name),
             "gave_way": [names[cell] for cell in kept.gave_way],
         }
         for kept in plan.conventions
@@ -45,13 +63,13 @@ def record(plan: "Plan") -> dict[str, Any]:
     }
 
 
-def option_against(kept: "KeptConvention") -> str:
-    return f"--ignore-convention {kept.name}"
-
-
-def convention(kept: "KeptConvention") -> str:
+def convention(kept: KeptConvention) -> str:
     """What the live plan does, as a sentence."""
-    return _CONVENTIONS[kept.name].format(
+    return _filled(_CONVENTIONS[kept.name][1], kept)
+
+
+def _filled(words: str, kept: KeptConvention) -> str:
+    return words.format(
         *kept.span or (),
         name=kept.cell_class,
         share=f"{kept.following * 100 // kept.out_of}%",
@@ -59,42 +77,19 @@ def convention(kept: "KeptConvention") -> str:
     )
 
 
-def convention_line(kept: "KeptConvention", names: list[str]) -> str:
-    but = ""
-    if kept.gave_way:
-        but = f", except at {some_names(kept.gave_way, names)}, where a fault left no other choice"
-    return (
-        f"Convention: {convention(kept)} The plan keeps this{but}. To turn it off, add "
-        f"{option_against(kept)}."
-    )
-
-
-def stopping(plan: "Plan") -> Iterator[str]:
+def stopping(plan: PlanData) -> Iterator[str]:
     """What more changes would buy, or how few would do."""
-    changes, fewest = plan.after.score.changes, plan.fewest_without_conventions
-    if fewest is not None and fewest < changes:
+    after, fewest = plan.after.score, plan.fewest_without_conventions
+    if fewest is not None and fewest < after.changes:
         yield (
             f"These are the fewest changes found that keep the conventions. With "
-            f"--ignore-convention all, {fewest:,} would be enough."
+            f"{option('ignore_conventions', 'all')}, {fewest:,} would be enough."
         )
-    if not (outlook := plan.outlook):
-        return
-    figures = {"modelled": (*_modelled(plan), outlook.modelled_interference)}
-    if plan.model.basis.measured:
-        shown = plan.before.score.interference, plan.after.score.interference
-        figures = {"measured": (*shown, outlook.interference)} | figures
-    gains = {
-        name: (now - then) / (max(live, now) or 1) for name, (live, now, then) in figures.items()
-    }
-    if outlook.changes <= changes or max(gains.values()) <= 0:
-        yield "More changes would not lower the interference by enough to be worth their restarts."
-        return
-    parts = " and ".join(f"{max(gain, 0):.1%} of the {name}" for name, gain in gains.items())
-    yield (
-        f"The plan stops where further restarts gain little. {outlook.changes - changes:,} more "
-        f"changes (--min-gain {outlook.min_gain:g}) would remove a further {parts} interference."
-    )
-
-
-def _modelled(plan: "Plan") -> tuple[float, float]:
-    return plan.before.modelled_interference, plan.after.modelled_interference
+    if (outlook := plan.outlook) and outlook.changes > after.changes:
+        more, live = outlook.changes - after.changes, plan.before.score.interference
+        gain = (after.interference - outlook.interference) / max(live, after.interference)
+        yield (
+            f"Further restarts gain little: {counted(more, 'more change')} "
+            f"({option('max_changes', outlook.changes)}) would remove another {gain:.1%} of the "
+            "interference."
+        )

@@ -48,7 +48,7 @@ def test_new_masts_and_cells_look_like_the_live_ones():
         assert pcis == [pcis[0] // 3 * 3 + sector for sector in range(3)] == masts[site, 0]
         assert (pcis[0] >= 399) == (int(site[1:]) % 4 == 0)
     assert result.after.score.valid and not any(kept.gave_way for kept in result.conventions)
-    assert "--ignore-convention ranges" in result.summary() and "100%" in result.summary()
+    assert "for the class micro (100%)" in result.summary()
 
 
 def test_many_new_masts_follow_the_conventions_too():
@@ -81,5 +81,20 @@ def test_a_convention_gives_way_only_to_a_fault_and_the_plan_says_where():
     rows = [row | {"locked": "yes" if cell else "no"} for cell, row in enumerate(rows)]
     forced = plan(network_of(rows))
     assert forced.acceptable and forced.conventions[0].gave_way == (0,)
-    assert "except at M0-00" in forced.summary()
+    assert "M0-00" in forced.summary().splitlines()[0]
     assert forced.as_dict()["conventions"][0]["gave_way"] == ["M0-00"]
+
+
+def test_two_new_neighbours_that_are_planned_apart_seldom_clash():
+    live, clashes = grid(7, shuffled(0)), 0
+
+    def pcis_of(site, lat, lon):
+        place = {"site": site, "pci": None, "lat": lat, "lon": lon}
+        new = [row | place | {"cell": f"{site}-{n}"} for n, row in enumerate(live[:3])]
+        return set(plan(network_of(live + new), Rules(only_new=True)).pci[-3:])
+
+    for trial in range(20):
+        lat, lon = 48.011 + 0.0015 * trial, 11.02 + 0.002 * trial
+        first = pcis_of(f"A{trial}", lat, lon)
+        clashes += bool(first & pcis_of(f"B{trial}", lat + 0.00225, lon))
+    assert clashes <= 2 and first == pcis_of(f"A{trial}", lat, lon)

@@ -56,7 +56,7 @@ def test_an_early_stop_adds_no_conflict(case, limit):
     options = "--reserve 6-8,20-21 --site-rule sss --same-pci-per-sector --max-changes 3"
     _, result, rows = case("plan-creates-collision", f"{options} --time-limit {limit}")
     network, pci = read_network("cells.csv"), [int(row["new_pci"]) for row in rows.values()]
-    assert conflicts(network, pci) < conflicts(network, None) and result["after"]["changes"] == 3
+    assert conflicts(network, pci) < conflicts(network, None) and result["after"]["changes"] <= 3
 
 
 def test_a_small_budget_is_spent_and_the_shortfall_is_true(case):
@@ -81,7 +81,7 @@ def test_a_cell_for_which_no_pci_is_free_gets_none():
         network_of(rows), Rules(pool="0-10", only_new=True, reuse_distance=9), effort=QUICK
     )
     assert sorted(result.pci) == [-1, *range(11)] and not result.acceptable
-    assert "--pool" in result.obstacles[0] and "--reuse-distance 9" in result.obstacles[0]
+    assert "pool=" in result.obstacles[0] and "reuse_distance=9" in result.obstacles[0]
     assert result.to_frame().new_pci.isna().sum() == 1 and len(result.changes) == 2
 
 

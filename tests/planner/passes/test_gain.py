@@ -1,14 +1,17 @@
 """What counts as interference, how much of it is worth restarts, and in which order."""
 
+import threading
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
 import pytest
-from plan_cases import conflicts, grid, network_of, shuffled
+from plan_cases import grid, network_of, shuffled
 
 from pcijax import Rules, audit, plan
-from pcijax.planner.model.groups import ordered_groups
-from pcijax.planner.passes import search
+from pcijax.planner.passes.draft import Draft
+from pcijax.planner.passes.stages import Stages
+from pcijax.planner.running import Running
 
 QUICK = 0.1
 RELEASED = {"moduli": (3, 6, 30), "weights": (1, 1, 1), "site_rule": "mod3", "min_gain": 0.04}
@@ -35,7 +38,7 @@ def test_mod_6_counts_only_between_cells_with_one_port(ports):
     assert result.as_dict()["unweighted_interference_by_modulus"]["6"] == pytest.approx(mod_6.sum())
     old = audit(network, Rules(**RELEASED)).score.interference
     assert old == pytest.approx(mod_3.sum() + mod_6.sum()) and mod_6.sum() > 0
-    assert result.summary().count("Mod 6") == 1
+    assert ("mod 6 (not counted)" in result.summary()) == (1 not in ports)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -51,49 +54,95 @@ def test_the_masts_find_the_best_residues(seed):
 
 @pytest.fixture(scope="module")
 def measured():
+    """Twenty masts of 49 are measured. Two others collide, and one has a clash mod 3."""
     rows = grid(7, shuffled(0))
+    for cell in range(3):
+        rows[120 + cell]["pci"] = rows[123 + cell]["pci"]
+    rows[100]["pci"] = 300 + rows[99]["pci"] % 3
     return network_of(rows, measurements(rows[:60], 0, 300)[0])
 
 
-def test_the_knee_keeps_most_of_the_gain(measured):
-    knee, every = (plan(measured, Rules(min_gain=g), effort=QUICK) for g in (None, 0.04))
-    live = knee.before.score.interference
-    assert knee.after.score.changes < 0.7 * every.after.score.changes
-    assert live - knee.after.score.interference > 0.9 * (live - every.after.score.interference) > 0
+@pytest.fixture(scope="module")
+def usual(measured):
+    return plan(measured, curve=True, effort=QUICK)
 
 
-def test_every_beginning_of_the_groups_is_a_safe_plan_with_the_stated_gain(measured):
-    result, live = plan(measured, Rules(pool="0-149", min_gain=0), effort=QUICK), measured.cells.pci
-    model, pci, none = result.model, live.copy(), np.empty((0, 2), int)
-    groups = ordered_groups(model, model.interference, live, result.pci, none, np.empty(0))
-    was = result.before.score.interference
-    for group in groups[:12]:
-        pci[group.cells] = result.pci[group.cells]
-        now = audit(measured, pci=pci).score
-        assert now.valid and was - now.interference == pytest.approx(group.gain, abs=1e-6)
-        was = now.interference
-    cells = np.concatenate([group.cells for group in groups])
-    assert sorted(cells) == np.flatnonzero(live != result.pci).tolist() != []
-    assert not conflicts(measured, result.pci)
+def test_only_counted_masts_change_for_a_gain_and_the_plan_says_what_is_left(measured, usual):
+    changed = np.flatnonzero(usual.pci != measured.cells.pci)
+    assert usual.after.score.valid and np.sum(changed >= 60) == 4 < len(changed)
+    assert usual.after.score.interference < 0.6 * usual.before.score.interference
+    last = usual.curve[-1]
+    assert usual.outlook.changes == last.changes
+    assert usual.outlook.interference == pytest.approx(last.interference)
+    further = replace(usual, outlook=replace(usual.outlook, changes=999))
+    assert "more changes (max_changes=999)" in further.summary()
 
 
-def test_a_checkpoint_keeps_the_work_of_every_search_and_warnings_get_through(
-    measured, tmp_path, monkeypatch
-):
-    from pcijax.solver import memory
+def test_each_point_of_the_curve_is_the_plan_of_that_budget(measured, usual):
+    assert usual.after.score.changes in [point.changes for point in usual.curve]
+    assert len(usual.curve) > 6 and usual.curve[0].faults > 0 == usual.curve[0].changes
+    for point in usual.curve:
+        result = plan(measured, Rules(max_changes=point.changes), effort=QUICK, rollout=True)
+        score, steps = result.after.score, sum(map(len, result.rollout.waves))
+        assert (score.changes, score.interference) == (point.changes, point.interference)
+        assert (len(result.after.findings.not_inherited), steps) == (point.faults, point.restarts)
+        assert np.array_equal(result.pci, usual.pci) == (point.changes == usual.after.score.changes)
 
-    monkeypatch.setattr(memory, "replicas_that_fit", lambda *_: 1)
-    anneal, stages, warnings, path = search._anneal, [], [], tmp_path / "run.ckpt"
 
-    def watched(draft, stage, *more):
-        anneal(draft, stage, *more)
-        stages.append((stage, draft.costs.rank(draft.pci), draft.costs.rank))
+def test_a_larger_budget_never_gives_a_worse_plan(measured):
+    ranks = []
+    for budget in 0, 1, 2, 4, 5, 8, 13, 21, 34, 55, 1000:
+        result = plan(measured, Rules(max_changes=budget), effort=QUICK)
+        assert result.after.score.changes <= budget
+        ranks.append((len(result.after.findings.faults), result.after.score.interference))
+    assert ranks == sorted(ranks, reverse=True) and len(set(ranks)) > 7
 
-    monkeypatch.setattr(search, "_anneal", watched)
-    plan(measured, Rules(**RELEASED), effort=0.02, checkpoint=path, warn=warnings.append)
-    (_, first, _), (last, district, rank) = stages
-    assert last == "counted cells" and rank(np.load(path)["pci"]) <= district < first
-    assert any("memory is short" in warning for warning in warnings)
+
+@pytest.mark.parametrize("seed", range(2))
+def test_planning_again_changes_nothing(measured, seed):
+    pci = plan(measured, seed=seed).pci
+    again = plan(replace(measured, cells=replace(measured.cells, pci=pci)), seed=seed + 1)
+    assert np.sum(pci != measured.cells.pci) > 20 and not again.changes
+
+
+def test_a_full_pool_saves_temporary_pcis_and_every_stage_is_a_safe_plan(measured):
+    """All the measured masts are rivals, and the pool has few SSS beyond theirs."""
+    rules, live = Rules(pool="0-149,300-302", reuse_distance=20), measured.cells.pci
+    result = plan(measured, rules, effort=QUICK, rollout=True)
+    steps, changes = sum(map(len, result.rollout.waves)), result.after.score.changes
+    assert changes > 30 and steps - changes < changes / 6
+    stages = Stages.of(Draft.of(result.model, Running()), live, result.pci)
+    gains, before = stages.gains(result.model.interference), result.before
+    for stage, gain in enumerate(gains):
+        now = audit(measured, rules, pci=stages.plan(stage))
+        assert before.score.interference - now.score.interference == pytest.approx(gain, abs=1e-6)
+        assert {f.cells for f in now.findings.faults} <= {f.cells for f in before.findings.faults}
+        assert np.sum(now.pci != live) == stages.changes[stage]
+    assert np.array_equal(now.pci, result.pci)
+
+
+def test_a_run_goes_on_from_its_checkpoint(measured, tmp_path):
+    path, said, stop = tmp_path / "run.ckpt", [], threading.Event()
+    first = plan(measured, effort=QUICK, checkpoint=path)
+    stop.set()
+    again, afresh = (
+        plan(measured, checkpoint=p, stop=stop, warn=said.append) for p in (path, None)
+    )
+    assert np.array_equal(again.pci, first.pci) and afresh.after.score.changes == 4
+    assert said == [f"Resuming from {path}"]
+
+
+def test_the_time_limit_is_used_and_an_interrupt_keeps_the_gain(measured):
+    stop, calls = threading.Event(), []
+
+    def progress(stage, done):
+        calls.append(done)
+        if len(calls) > 40:
+            stop.set()
+
+    result = plan(measured, time_limit=600, progress=progress, stop=stop)
+    assert result.interrupted and result.after.score.valid
+    assert result.after.score.interference < 0.8 * result.before.score.interference
 
 
 def test_a_checkpoint_with_one_pci_for_each_sector_is_taken_up(tmp_path):

@@ -1,3 +1,0 @@
-from pcijax.planner.model.demands import Breach, Demands, Pcis
-
-__all__ = ["Breach", "Demands", "Pcis"]
