@@ -81,7 +81,7 @@ def test_a_cell_for_which_no_pci_is_free_gets_none():
         network_of(rows), Rules(pool="0-10", only_new=True, reuse_distance=9), effort=QUICK
     )
     assert sorted(result.pci) == [-1, *range(11)] and not result.acceptable
-    assert "pool=" in result.obstacles[0] and "reuse_distance=9" in result.obstacles[0]
+    assert "pool=" in result.obstacles[0] and "within 9 km" in result.obstacles[0]
     assert result.to_frame().new_pci.isna().sum() == 1 and len(result.changes) == 2
 
 
