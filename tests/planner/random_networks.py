@@ -263,7 +263,7 @@ def check_nights(case, plan, steps, back, limit):
         if case.links:
             assert night["rises"] == (case.interference(now) > before) <= ("RAISES" in said)
         seen += {key: bool(night[key]) for key in ("over_the_limit", "rises", "new_rsi_overlaps")}
-    assert now == final and bool(blocked) == ("INCOMPLETE" in said)
+    assert now == final and bool(blocked) == ("BLOCKED" in said)
     assert not masts & {case.rows[cell]["site"] for cell in blocked}, "a mast is left half done"
     seen += {"nights": len(states), "spares": record["extra_restarts"], "blocked": bool(blocked)}
     for label, rows in groupby(back, lambda row: row["night"]):

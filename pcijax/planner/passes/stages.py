@@ -1,6 +1,5 @@
 """A plan's changes as small groups in order, so that every beginning of it is a plan too."""
 
-import heapq
 from collections import Counter
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from pcijax.core.arrays import Float, Int
 from pcijax.core.objective import Interference
 from pcijax.planner.model.conventions import is_broken
 from pcijax.planner.model.demands import Breach, Pcis
-from pcijax.planner.model.groups import group_gains, handovers, temporary
+from pcijax.planner.model.groups import group_gains, handovers, peeled, temporary
 from pcijax.planner.passes.draft import Draft
 
 
@@ -42,7 +41,7 @@ class Stages:
         )
         gains = group_gains(draft.costs.interference, start, final, group_of, count)
         urgency = draft.costs.of_breach[fixed[:, 2]]
-        order = _peeled(needs, *gains, group_of[fixed[:, :2]], urgency, restarts.clip(0.5))
+        order = peeled(needs, *gains, group_of[fixed[:, :2]], urgency, restarts.clip(0.5))
         place = np.r_[np.argsort(order), count][group_of]
         breaches = np.zeros((count + 2, len(Breach)), int)
         np.add.at(breaches[0], at_first[:, 2], 1)
@@ -91,48 +90,3 @@ def _groups(draft: Draft, start: Pcis, final: Pcis, loose: bool) -> tuple[Pcis, 
     group_of[moved] = labels
     across = group_of[pairs][np.not_equal(*group_of[pairs].T)]
     return group_of, sp.csr_array((np.ones(len(across), bool), across.T), (count, count))
-
-
-def _peeled(
-    needs: sp.csr_array,
-    gains: Float[np.ndarray, " groups"],
-    together: sp.csr_array,
-    faults: Int[np.ndarray, "faults 2"],
-    urgency: Float[np.ndarray, " faults"],
-    restarts: Float[np.ndarray, " groups"],
-) -> Int[np.ndarray, " groups"]:
-    """The order, found by taking from the whole plan each time the group that is missed least.
-
-    Going forward from the live plan would overlook groups that pay only together.
-    """
-    fault, end = np.nonzero(faults >= 0)
-    shape = len(gains), len(faults)
-    fixes = sp.csr_array((np.ones(len(fault), bool), (faults[fault, end], fault)), shape)
-    loss, fixers = gains + together.sum(axis=1), fixes.sum(axis=0)
-    needed = np.bincount(needs.indices, minlength=len(gains))
-
-    def entry(group: int) -> tuple[float, float, int]:
-        fixed = fixes.indices[_span(fixes, group)]
-        missed = urgency[fixed] @ (fixers[fixed] == 1)
-        return missed / restarts[group], loss[group] / restarts[group], group
-
-    queue, out = sorted(map(entry, np.flatnonzero(needed == 0).tolist())), dict[int, None]()
-    while queue:
-        if (group := (top := heapq.heappop(queue))[-1]) in out:
-            continue
-        if top != entry(group):
-            heapq.heappush(queue, entry(group))
-            continue
-        near, extra = (part[_span(together, group)] for part in (together.indices, together.data))
-        out[group], freed = None, needs.indices[_span(needs, group)]
-        fixers[fixes.indices[_span(fixes, group)]] -= 1
-        needed[freed] -= 1
-        loss[near] -= extra
-        for other in np.concatenate([freed, near[extra > 0]]).tolist():
-            if not needed[other] and other not in out:
-                heapq.heappush(queue, entry(other))
-    return np.array([*out][::-1], int)
-
-
-def _span(matrix: sp.csr_array, row: int) -> slice:
-    return slice(matrix.indptr[row], matrix.indptr[row + 1])

@@ -4,13 +4,13 @@ Neighbouring masts are planned to suit each other, so many lots gain little alon
 together. Taking the best single lot again and again would leave those for the end.
 """
 
-import heapq
 from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sp
 
 from pcijax.core.arrays import Float
+from pcijax.planner.model.groups import peeled
 from pcijax.planner.rollout.lots import Lot
 
 _SEARCHES = 32  # side by side, with short memories and long ones
@@ -20,27 +20,13 @@ _FLIPS = 8  # of each search, for each candidate
 def by_merit(
     lots: Sequence[Lot], gains: Float[np.ndarray, " lots"], together: sp.csr_array
 ) -> list[int]:
-    """Urgent lots first. From the whole plan, the lot that is missed least goes last, and so on."""
-    loss = gains + together.sum(axis=1)
-    needed = np.bincount([other for lot in lots for other in lot.needs], minlength=len(lots))
-
-    def entry(lot: int) -> tuple[bool, float, int]:
-        urgent = lots[lot].urgent
-        return urgent, 0 if urgent else float(loss[lot]) / len(lots[lot].moves), -lot
-
-    queue, order = sorted(map(entry, np.flatnonzero(needed == 0).tolist())), dict[int, None]()
-    while queue:
-        lot = -(top := heapq.heappop(queue))[-1]
-        if lot in order or top != entry(lot):
-            continue
-        order[lot] = None
-        row = slice(*together.indptr[lot : lot + 2])
-        loss[together.indices[row]] -= together.data[row]
-        needed[list(lots[lot].needs)] -= 1
-        for other in (*together.indices[row].tolist(), *lots[lot].needs):
-            if not needed[other] and other not in order:
-                heapq.heappush(queue, entry(other))
-    return list(order)[::-1]
+    """The urgent lots in their order, and then the others by their gain for each restart."""
+    count, sizes = len(lots), np.array([len(lot.moves) for lot in lots], float)
+    arcs = np.array([(n, other) for n, lot in enumerate(lots) for other in lot.needs], int)
+    needs = sp.csr_array((np.ones(len(arcs), bool), arcs.reshape(-1, 2).T), (count, count))
+    urgent = np.flatnonzero([lot.urgent for lot in lots])
+    urgency = (count - urgent) * sizes[urgent]
+    return peeled(needs, gains, together, np.c_[urgent, urgent], urgency, sizes).tolist()
 
 
 def best_set(
