@@ -17,8 +17,10 @@ class Account:
     def tell(self, text: str) -> None:
         self.remarks.append(text)
 
-    def assume(self, topic: Topic, text: str) -> None:
-        self.remarks.append(Assumption(topic, text))
+    def assume(self, topic: Topic, text: str, of: Sequence[str] | None = None) -> None:
+        """With `of`, the sentence ends in those names, and is only said if there are any."""
+        if of is None or of:
+            self.remarks.append(Assumption(topic, f"{text}: {some(of)}." if of else text))
 
     def ask(self, topic: Topic, text: str) -> None:
         self.remarks.append(Question(topic, text))

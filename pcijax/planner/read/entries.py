@@ -1,18 +1,18 @@
 """The data under a header: each column's entries."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import compress
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
 from pcijax.planner.read.header import Header
-from pcijax.planner.read.keys import group
+from pcijax.planner.read.keys import group, meant
 
 _SAMPLE = 200  # rows by which a column is judged
 _PAIR = re.compile(r"(?:^|[,，;])\s*([^=,，;]{1,60})=([^,，;]*)")
@@ -29,17 +29,26 @@ class Entries:
     origins: Mapping[int, str] = field(default_factory=dict)  # the files of joined columns
     # Each column's text in every row of the grid: read once, or put there by `with_column`.
     entries: dict[int, list[str]] = field(default_factory=dict, repr=False, compare=False)
+    # What has been worked out for these rows. A copy starts afresh.
+    _texts: dict[tuple[int, bool], list[str]] = field(default_factory=dict, init=False, repr=False)
+    _samples: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def label(self) -> str:
+        return self.grid.label
 
     @property
     def columns(self) -> range:
         return self.header.columns
 
+    def title(self, column: int) -> str:
+        return self.header.title(column)
+
     def texts(self, column: int, keep_missing: bool = False) -> list[str]:
         """A column's entries, with "" for those such as #N/A. Do not edit the list."""
         if (column, keep_missing) not in self._texts:
-            every = self._entries(column)
             if keep_missing:
-                entries = list(map(every.__getitem__, self.rows))
+                entries = list(map(self._entries(column).__getitem__, self.rows))
             else:
                 entries = self.texts(column, keep_missing=True)
                 if missing := values.missing_among(set(entries)):
@@ -64,9 +73,7 @@ class Entries:
             if column in self.entries:
                 entries = [self.entries[column][row] for row in rows]
             else:
-                entries = [
-                    values.text(e) for r in rows for e in self.grid.rows[r][column : column + 1]
-                ]
+                entries = values.texts(self.stored(column, rows))
             self._samples[column] = [entry for entry in entries if not values.is_missing(entry)]
         return self._samples[column]
 
@@ -86,8 +93,8 @@ class Entries:
 
     def legend(self, column: int) -> dict[str, str]:
         """The codes that a header or a note under it explains, as in "0: outdoor, 1: indoor"."""
-        above = [self.grid.rows[r] for r in self.skipped if self.rows and r < self.rows[0]]
-        notes = [values.text(entry) for row in above for entry in row[column : column + 1]]
+        above = [row for row in self.skipped if self.rows and row < self.rows[0]]
+        notes = values.texts(self.stored(column, above))
         words = "\n".join([*self.header.labels[column], *notes])[:5000]
         pattern = r"(?<![\w.])(\d+)\s*[:：=-]\s*([^\d\s,;，；][^\n,;，；)）\]]*?|\dG\w*)\s*"
         codes = dict(re.findall(pattern + r"(?=$|[\n,;，；)）\]]|[ /]\d+\s*[:：=-])", words))
@@ -98,6 +105,13 @@ class Entries:
         legend = {} if column is None else self.legend(column)
         entries = self.optional(column)
         return [legend.get(entry, entry) for entry in entries] if legend else entries
+
+    def meant(self, column: int | None, meaning: Callable, dtype: DTypeLike) -> np.ndarray:
+        return meant(self.decoded(column), meaning, dtype)
+
+    def stored(self, column: int, rows: Iterable[int]) -> list[Any]:
+        """A column's entries in some rows of the grid, as the file has them."""
+        return [r[column] if column < len(r) else "" for r in map(self.grid.rows.__getitem__, rows)]
 
     def with_column(self, texts: Sequence[str], column: int | None, label: str = "") -> Self:
         """The table with other entries in a column, or in a new last one. The grid is untouched."""
@@ -128,14 +142,5 @@ class Entries:
 
     def _entries(self, column: int) -> list[str]:
         if column not in self.entries:
-            raw = [row[column] if column < len(row) else "" for row in self.grid.rows]
-            self.entries[column] = values.texts(raw)
+            self.entries[column] = values.texts(self.stored(column, range(len(self.grid.rows))))
         return self.entries[column]
-
-    @cached_property
-    def _samples(self) -> dict[int, list[str]]:
-        return {}
-
-    @cached_property
-    def _texts(self) -> dict[tuple[int, bool], list[str]]:
-        return {}

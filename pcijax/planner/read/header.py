@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from pcijax.planner.model.sheet import SET_ASIDE
-from pcijax.planner.read.vocabulary import DOUBTFUL, IN_PART, OTHER, Vocabulary, spellings, squeezed
+from pcijax.planner.read.vocabulary import DOUBTFUL, OTHER, Vocabulary, spellings, squeezed
 
 Taken = dict[str, int | None]  # the column that was used for each role
 
@@ -81,10 +81,6 @@ class Header:
         """Whether a column has a role only for want of a better one."""
         return self.chosen(role) is None and self._ranks[column].get(role, DOUBTFUL) >= DOUBTFUL
 
-    def in_part(self, column: int, role: str) -> bool:
-        """Whether only one line of a column's header fits a role."""
-        return self.chosen(role) is None and self._ranks[column].get(role, 0) % DOUBTFUL >= IN_PART
-
     def hints_at(self, column: int, role: str) -> bool:
         """Whether a header has a word that would suit a role, though it is not known as a whole."""
         hint = self.vocabulary.roles[role].hint
@@ -96,10 +92,9 @@ class Header:
 
     @cached_property
     def _ranks(self) -> list[dict[str, int]]:
-        def ranks(label: str) -> Mapping[str, int]:
-            return {OTHER: 0} if SET_ASIDE.fullmatch(label) else self.vocabulary.ranks(label)
+        def ranks(lines: list[str]) -> dict[str, int]:
+            pairs = (pair for label in lines for pair in self.vocabulary.ranks(label).items())
+            aside = any(map(SET_ASIDE.fullmatch, lines))
+            return {OTHER: 0} if aside else dict(sorted(pairs, reverse=True))
 
-        found = (
-            [pair for label in lines for pair in ranks(label).items()] for lines in self.labels
-        )
-        return [dict(sorted(pairs, reverse=True)) for pairs in found]
+        return list(map(ranks, self.labels))

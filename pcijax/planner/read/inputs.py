@@ -103,7 +103,7 @@ def read_network(
             raise InputError(f"relations are saved as CSV: end {save_relations} with .csv")
         check_writable(save_relations, inputs, force)
     hints = Hints(given, encoding, decimal, position_scale)
-    beside = [table for source in new for table in tables_in(source, hints, tech)] if given else []
+    beside = [t for source in new for t in tables_in(source, hints, tech)[0]] if given else []
     whose = None if operator is None else str(operator)
     measured = partial(technology_shown, paths, hints)
 

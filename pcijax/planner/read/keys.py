@@ -17,6 +17,23 @@ def group(keys: Iterable[Key]) -> tuple[list[int], list[Key]]:
     return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
 
 
+def numbered(keys: Iterable[Hashable]) -> np.ndarray:
+    return np.array(group(keys)[0], np.int32)
+
+
+def first_rows(cell: np.ndarray) -> np.ndarray:
+    return np.unique(cell, return_index=True)[1]
+
+
+def first_known(fact: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    """For each cell, the first value among its rows that is not NaN."""
+    result = np.full(cell.max() + 1, np.nan)
+    known = np.flatnonzero(~np.isnan(fact))
+    cells, firsts = np.unique(cell[known], return_index=True)
+    result[cells] = fact[known[firsts]]
+    return result
+
+
 def meant(entries: Sequence[Key], meaning: Callable[[Key], object], dtype: DTypeLike) -> np.ndarray:
     """The meaning of each entry, worked out once for all that are equal."""
     meanings = {entry: meaning(entry) for entry in set(entries)}

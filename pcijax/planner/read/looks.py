@@ -28,6 +28,12 @@ def numbers(sample: list[str]) -> list[float]:
     return found if len(found) > 0.9 * len(sample) else []
 
 
+def _whole(sample: list[str], count: int) -> list[float]:
+    """The numbers, if all are whole and below the count. -1 stands for none."""
+    found = numbers(sample)
+    return found if all(value.is_integer() and -1 <= value < count for value in found) else []
+
+
 def _variety(sample: list[str]) -> float:
     return len(set(sample)) / len(sample)
 
@@ -43,11 +49,9 @@ def _name(sample: list[str]) -> float:
 
 
 def _pci(sample: list[str]) -> float:
-    found = set(numbers(sample))
-    if not found or not all(value.is_integer() and -1 <= value < 1008 for value in found):
-        return 0
+    found = set(_whole(sample, 1008))
     # Azimuths are mostly multiples of five, and a cell's number within its site is small.
-    return 0.5 + sum(value % 5 > 0 and value > 9 for value in found)
+    return 0.5 + sum(value % 5 > 0 and value > 9 for value in found) if found else 0
 
 
 def _carrier(sample: list[str]) -> float:
@@ -56,7 +60,7 @@ def _carrier(sample: list[str]) -> float:
     if all(map(_LAYER.fullmatch, sample)):
         return 1
     found = sorted(set(numbers(sample)))
-    if not found or found[0] < 0 or found[-1] < 100:
+    if not found or found[0] < 0 or not 100 <= found[-1] < 1e8:
         return 0
     if len(found) > 2 and 180 < found[-1] - found[0] <= found[-1] <= 360:
         return WEAKLY  # azimuths are likelier
@@ -92,19 +96,12 @@ def _lock(sample: list[str]) -> float:
 
 def _rsi(sample: list[str]) -> float:
     """They go beyond azimuths and LTE's PCIs, and advance by the length of a run."""
-    found = numbers(sample)
-    if len(set(found)) < 3 or not all(value.is_integer() and -1 <= value < 838 for value in found):
+    if len(set(found := _whole(sample, 838))) < 3:
         return 0
     steps = [b - a for a, b in pairwise(found)]
     step = mode(steps)
-    return (
-        1 if max(found) > 503 and 1 < step <= 64 and 2 * steps.count(step) > len(steps) else WEAKLY
-    )
-
-
-def _cyclic_shift(sample: list[str]) -> float:
-    found = set(numbers(sample))
-    return WEAKLY if 0 < len(found) <= 16 and all(v.is_integer() and v >= 0 for v in found) else 0
+    regular = 1 < step <= 64 and 2 * steps.count(step) > len(steps)
+    return 1 if regular and max(found) > 503 else WEAKLY
 
 
 LOOKS: dict[str, Looks] = {
@@ -120,7 +117,7 @@ LOOKS: dict[str, Looks] = {
     ),
     "locked": _lock,
     "rsi": _rsi,
-    "zcz": _cyclic_shift,
+    "zcz": lambda sample: WEAKLY if 0 < len(set(_whole(sample, 576))) <= 16 else 0,
     "tech": lambda sample: all(map(values.KINDS["technology"], set(sample))),
     "state": lambda sample: any(values.answer(e) is None and values.is_off(e) for e in set(sample)),
 }

@@ -75,14 +75,12 @@ class Reporter:
         """Notes on how the table was read."""
         table, header = self.table, self.header
         used = {role: column for role, column in taken.items() if column is not None}
-        columns = ", ".join(f"{role}={self._title(column)[:60]}" for role, column in used.items())
+        columns = ", ".join(f"{role}={table.title(column)[:60]}" for role, column in used.items())
         encoding = table.grid.format.encoding if table.grid.format else ""
-        how = [header.layout, "" if header.rows else "having no header"]
-        how.append("" if encoding.startswith("utf") else encoding)
+        how = header.layout, "" if encoding.startswith("utf") else encoding
         read_as = f" (read as {', '.join(filter(None, how))})" if any(how) else ""
-        notes: list[Remark] = [
-            f"{self.label}{read_as} has {counted(len(table.rows), 'row')}, with {columns}."
-        ]
+        said = f"{self.label}{read_as} has {counted(len(table.rows), 'row')}, with {columns}."
+        notes: list[Remark] = [said]
         if table.skipped:
             rows = some([str(row + 1) for row in table.skipped])
             count = counted(len(table.skipped), "row")
@@ -100,11 +98,6 @@ class Reporter:
         """Titles and legends are harmless. They stand above the data, and have few numbers."""
         numbers = sum(values.is_number(values.text(entry)) for entry in self.table.grid.rows[row])
         return numbers > 1 or (bool(self.table.rows) and row > self.table.rows[0])
-
-    def _title(self, column: int) -> str:
-        """A header without the English name and the type that may follow its own."""
-        label = next(iter(self.header.labels[column]), "")
-        return self.header.title(column) if label.isascii() else label.splitlines()[0].strip()
 
 
 def check_named(tables: Sequence[Entries], hints: Hints) -> None:

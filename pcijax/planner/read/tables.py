@@ -1,8 +1,7 @@
 """The one way in which a column gets a role: by its header, and by how well its values fit."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -24,6 +23,8 @@ _MOST_ALIKE = 3  # a look that more columns share, as the switches in a dump do,
 
 @dataclass(frozen=True)
 class Table(Entries):
+    _tiers: dict[str, list[list[int]]] = field(default_factory=dict, init=False, repr=False)
+
     @property
     def report(self) -> Reporter:
         return Reporter(self)
@@ -84,10 +85,8 @@ class Table(Entries):
         """
         header = self.header
         used = {*taken.values(), *(c for r in header.hints.columns for c in header.chosen(r) or ())}
-        spare = (c for c in self.columns if c not in used)
-        nameless = (
-            c for c in spare if not header.ranks(c) or (widely and OTHER in header.ranks(c))
-        )
+        spare = {c: header.ranks(c) for c in self.columns if c not in used}
+        nameless = (c for c, ranks in spare.items() if not ranks or (widely and OTHER in ranks))
         return [column for column in nameless if self.examples(column)]
 
     def alike(
@@ -98,13 +97,8 @@ class Table(Entries):
         widely: bool = False,
     ) -> list[int]:
         """The `unknown` columns whose values look like a role's, the likeliest first."""
-        fits = {
-            column: (
-                self.header.hints_at(column, role),
-                (looks or LOOKS[role])(self.examples(column)),
-            )
-            for column in self.unknown(taken or {}, widely)
-        }
+        fit_of, unknown = looks or LOOKS[role], self.unknown(taken or {}, widely)
+        fits = {c: (self.header.hints_at(c, role), fit_of(self.examples(c))) for c in unknown}
         found = (c for c, (hinted, fit) in fits.items() if fit > (0 if hinted else WEAKLY))
         return sorted(found, key=fits.__getitem__, reverse=True)
 
@@ -189,11 +183,5 @@ class Table(Entries):
         tier = next(iter(self.tiers(role)), [])
         if len(tier) < 2 or all(self.texts(tier[0])):
             return self
-        sources = [
-            self.texts(column, as_written) for as_written in (False, True) for column in tier
-        ]
+        sources = [self.texts(c, as_written) for as_written in (False, True) for c in tier]
         return self.with_column(coalesced(sources), tier[0])
-
-    @cached_property
-    def _tiers(self) -> dict[str, list[list[int]]]:
-        return {}

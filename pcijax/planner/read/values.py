@@ -108,6 +108,11 @@ def number(entry: str, decimal: str = ".") -> float | None:
     return value if math.isfinite(value := float(entry)) else None
 
 
+def readings(entry: str) -> list[float]:
+    """What an entry could mean with either decimal mark."""
+    return [value for mark in ".," if (value := number(entry, mark)) is not None]
+
+
 def is_number(entry: str) -> bool:
     return number(entry) is not None or number(entry, ",") is not None
 
@@ -116,8 +121,7 @@ def whole(entry: str) -> int | None:
     """A whole number, with either decimal mark: 1300, 1300.0 and 1,300 are the same."""
     if entry.isascii() and entry.isdigit():
         return int(entry) if len(entry) < 19 else None
-    readings = [value for mark in ".," if (value := number(entry, mark)) is not None]
-    return next((int(v) for v in readings if v.is_integer() and abs(v) < 1e18), None)
+    return next((int(v) for v in readings(entry) if v.is_integer() and abs(v) < 1e18), None)
 
 
 def whole_in(allowed: range) -> Callable[[str], float | None]:
@@ -213,13 +217,9 @@ def identity(entry: str, most: int = 255) -> tuple[int, int] | None:
 
 def decimal_marks(entries: Iterable[str]) -> set[str]:
     """The decimal marks that these entries prove. 1,234 proves none; 1,23 and 1.234,5 do."""
-    marks = set()
-    for entry in entries:
-        if "," in entry or "." in entry:
-            fitting = [mark for mark in ".," if number(entry, mark) is not None]
-            if len(fitting) == 1:
-                marks.add(fitting[0])
-    return marks
+    marked = (entry for entry in entries if "," in entry or "." in entry)
+    fitting = ([mark for mark in ".," if number(entry, mark) is not None] for entry in marked)
+    return {marks[0] for marks in fitting if len(marks) == 1}
 
 
 def _compact(entry: str) -> str:

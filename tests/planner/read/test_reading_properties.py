@@ -82,7 +82,7 @@ def test_no_row_is_dropped_uncounted(tmp_path, seed):
 
     places = [*sheet.cell_of_row, *sheet.other_rows, *sheet.table.skipped, *sheet.table.header.rows]
     assert sorted(places) == list(range(len(rows) + 2))
-    assert counted(r"Other technologies have (\d+)") == len(sheet.other_rows)
+    assert counted(r"passes on (\d+)") == len(sheet.other_rows)
     assert counted(r"without (\d+) repeated") == len(sheet.cell_of_row) - len(sheet.cells)
     assert counted(r"(\d+) rows? of notes") == len(sheet.table.skipped)
     assert len(network.tables[0].pairs) + counted(r"left out \((\d+)") == len(listed)

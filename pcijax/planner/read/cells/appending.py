@@ -14,12 +14,11 @@ from pcijax.planner.model.doubts import Assumption, CellDoubt, Remark, Topic, Un
 from pcijax.planner.model.sheet import Entry, Grid, TextFormat
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
-from pcijax.planner.read.cells import repeats
-from pcijax.planner.read.cells.directory import Directory
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import read_rows
-from pcijax.planner.read.cells.sheet import directory_of, merged
+from pcijax.planner.read.cells.sheet import merged
 from pcijax.planner.read.cells.translation import PLANNED, of_plans, translated
+from pcijax.planner.read.keys import first_rows
 from pcijax.planner.read.tables import Table
 
 # These count for the new cells even if the network's sheet has no such column.
@@ -39,7 +38,7 @@ def joined(live: CellSheet, new: CellSheet) -> CellSheet:
     account = Account({"cell": live.columns["cell"]})
     rows = read_rows(table, new.cells.tech, account)
     account.faults.check()
-    carriers = [rows.carrier_names[c] for c in rows.carrier[repeats.first_rows(owners)[count:]]]
+    carriers = rows.carrier[first_rows(owners)[count:]].tolist()
     names = [*live.cells.names, *_names(new, live, carriers, added)]
     cells, nothing = merged(rows, owners, names, account), np.full(len(new.cells), -1, np.int32)
     kept: dict[str, Any] = {"off_air": None} | {
@@ -50,12 +49,10 @@ def joined(live: CellSheet, new: CellSheet) -> CellSheet:
     found = replace(
         live,
         cells=replace(cells, **kept),
-        table=table.only(np.isin(np.arange(len(owners)), repeats.first_rows(owners))),
         every_row=table,
         owners=owners,
         cell_of_row=live.cell_of_row
         | dict(zip(added, owners[-len(added) :].tolist(), strict=True)),
-        directory=directory_of(rows, owners.tolist(), names, live.columns["cell"]),
         replaced=None if live.replaced is None else np.r_[live.replaced, nothing],
         added_rows=range(live.added_rows.start or added.start, added.stop),
     )
@@ -72,11 +69,9 @@ def only(sheet: CellSheet, kept: np.ndarray) -> CellSheet:
     return replace(
         sheet,
         cells=cells,
-        table=sheet.table.only(kept),
         every_row=rows,
         owners=owners,
         cell_of_row=dict(zip(rows.rows, owners.tolist(), strict=True)),
-        directory=Directory(rows, cells.tech, owners.tolist(), [[cells.names[n] for n in owners]]),
         replaced=None,
     )
 
@@ -155,7 +150,7 @@ def _of_columns(theirs: Table, used: set[int], live: CellSheet) -> Iterator[Rema
 def _names(new: CellSheet, live: CellSheet, carriers: list[str], added: range) -> list[str]:
     """Where the network gives a sector one name on all its carriers, a new cell may do so too."""
     if new.columns["cell"] is None:
-        return [f"row {added[row] + 1}" for row in repeats.first_rows(new.owners)]
+        return [f"row {added[row] + 1}" for row in first_rows(new.owners)]
     cells, by_carrier = live.cells, any("@" in name for name in live.cells.names)
 
     def key(name: str, carrier: str) -> tuple[str, str]:

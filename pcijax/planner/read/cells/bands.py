@@ -30,8 +30,14 @@ _NR_BANDS = {
     77: (3300, 4200), 78: (3300, 3800), 79: (4400, 5000), 90: (2496, 2690), 96: (5925, 7125),
     257: (26500, 29500), 258: (24250, 27500), 260: (37000, 40000), 261: (27500, 28350),
 }
+# The NR-ARFCNs and the higher GSCNs, each with the kHz of the first and of one step.
+_NR_RASTERS = (
+    (range(100_000, 600_000), 500_000, 5), (range(600_000, 2_016_667), 3_000_000, 15),
+    (range(2_016_667, 3_279_166), 24_250_080, 60),
+    (range(7499, 22_256), 3_000_000, 1440), (range(22_256, 26_640), 24_250_080, 17_280),
+)
 # fmt: on
-_TDD_BANDS = range(33, 54)  # and all that only NR has
+TDD_EARFCNS = range(36_000, 65_536)
 _UNLICENSED_BANDS = {46, 96}
 _NOMINAL = 0.2  # how far a downlink can lie from the frequency by which its band is called
 FR2_MHZ = 24_250
@@ -47,23 +53,17 @@ class Band(NamedTuple):
 
 
 BANDS = {
-    **{
-        number: Band(mhz, mhz + (last + 1 - first) / 10, number in _TDD_BANDS)
-        for number, (first, last, mhz) in _LTE_BANDS.items()
-    },
-    **{number: Band(low, high, True) for number, (low, high) in _NR_BANDS.items()},
-}
+    number: Band(mhz, mhz + (last + 1 - first) / 10, first in TDD_EARFCNS)
+    for number, (first, last, mhz) in _LTE_BANDS.items()
+} | {number: Band(low, high, tdd=True) for number, (low, high) in _NR_BANDS.items()}
 
 
 def band_named(entry: str) -> Band | None:
     """As in 3, B3, Band 3 or n78, or by its rough frequency, as in L1800."""
-    numbers = re.findall(r"\d+", re.sub(r"(?i)[45]g|[.,]0$", "", entry[:40]))
-    if not numbers:
-        return None
-    number = int(numbers[0])
-    if number < 400:
-        return BANDS.get(number)
-    return Band(number * (1 - _NOMINAL), number * (1 + _NOMINAL))
+    digits = re.search(r"\d+", re.sub(r"(?i)[45]g|[.,]0$", "", entry[:40]))
+    number = int(digits[0]) if digits else 0
+    rough = Band(number * (1 - _NOMINAL), number * (1 + _NOMINAL))
+    return BANDS.get(number) if number < 400 else rough
 
 
 def in_some_band(mhz: float) -> bool:
@@ -83,24 +83,16 @@ def is_tdd(mhz: float) -> bool | None:
     return kinds.pop() if len(kinds) == 1 else None
 
 
-def lte_channel(earfcn: int) -> tuple[int, int] | None:
-    """The band and the kHz of a downlink EARFCN."""
-    for band, (first, last, mhz) in _LTE_BANDS.items():
+def lte_channel(earfcn: int) -> int | None:
+    """The kHz of a downlink EARFCN."""
+    for first, last, mhz in _LTE_BANDS.values():
         if first <= earfcn <= last:
-            return band, round(1000 * mhz + 100 * (earfcn - first))
+            return round(1000 * mhz + 100 * (earfcn - first))
     return None
 
 
 def nr_channel(n: int) -> int | None:
     """The kHz of an NR-ARFCN or a GSCN (TS 38.104, 5.4.2.1 and 5.4.3.1)."""
-    if n in NR_CHANNELS:
-        if n < 600_000:
-            return 5 * n
-        return (
-            3_000_000 + 15 * (n - 600_000) if n < 2_016_667 else 24_250_080 + 60 * (n - 2_016_667)
-        )
     if 2 <= n < 7499:
         return 1200 * ((n + 1) // 3) + 50 * (2 * ((n + 1) % 3) + 1)
-    if 7499 <= n <= 26_639:
-        return 3_000_000 + 1440 * (n - 7499) if n < 22_256 else 24_250_080 + 17_280 * (n - 22_256)
-    return None
+    return next((khz + step * (n - on[0]) for on, khz, step in _NR_RASTERS if n in on), None)

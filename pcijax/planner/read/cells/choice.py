@@ -26,7 +26,7 @@ _NEVER = (*PCI, "tech", "operator", "new_rsi")
 
 
 def lists_relations(table: Table) -> bool:
-    titles = list(map(table.header.title, table.columns))
+    titles = list(map(table.title, table.columns))
     if any(map(_RELATION_HEADER.fullmatch, map(squeezed, (*titles, table.grid.sheet or "")))):
         return True
     ranks = map(vocabulary("relations").ranks, titles)
@@ -35,7 +35,7 @@ def lists_relations(table: Table) -> bool:
 
 def is_about(table: Table, words: str) -> bool:
     """Whether a table's name, or the header of its cells, has one of these words."""
-    named = map(table.header.title, table.header.headed("cell"))
+    named = map(table.title, table.header.headed("cell"))
     return bool(re.search(words, squeezed(" ".join([table.grid.sheet or "", *named]))))
 
 
@@ -45,7 +45,7 @@ def _of_other_cells(table: Table) -> bool:
 
 
 def _is_change_list(table: Table) -> bool:
-    return tuple(map(table.header.title, table.columns[:3])) == CHANGE_LIST[:3]
+    return tuple(map(table.title, table.columns[:3])) == CHANGE_LIST[:3]
 
 
 def choose(tables: list[Table], tech: str | None) -> tuple[Table, list[Table]]:
@@ -63,24 +63,14 @@ def choose(tables: list[Table], tech: str | None) -> tuple[Table, list[Table]]:
     fitting = rivals = [table for table in tables if likeness(table) == best]
     if len(fitting) > 1 and tech:
         fitting = [table for table in fitting if technology.shown(table) == tech] or fitting
-    if len(fitting) > 1:
-        raise _which(fitting)
-    return fitting[0], [table for table in rivals if table is not fitting[0]]
-
-
-def _which(tables: list[Table]) -> InputError:
-    grid, either = tables[0].grid, f"{option('tech', 'lte')} or {option('tech', 'nr')}"
-    by_tech = f"Choose with {either} if they differ in technology"
-    if all(table.grid is grid for table in tables):
-        rows = ", ".join(str(table.rows[0] + 1) for table in tables if table.rows)
-        return InputError(
-            f"{grid.label} has several tables of cells with different columns, which begin in the "
-            f"rows {rows}. {by_tech}, or put them under one header"
-        )
-    sheets = ", ".join(f"{table.grid.sheet!r}" for table in tables)
-    rows = ", ".join(f"{len(table.rows):,}" for table in tables)
-    problem = f"{grid.name}: the cells could be in the sheets {sheets} ({rows} rows)"
-    return NeedsOption(f"{problem}. {by_tech}, or by name, as with", sheet=grid.sheet)
+    if len(fitting) == 1:
+        return fitting[0], [table for table in rivals if table is not fitting[0]]
+    grid, either = fitting[0].grid, f"{option('tech', 'lte')} or {option('tech', 'nr')}"
+    problem = f"{grid.name} has several tables of cells. If they differ in technology, add {either}"
+    if len(sheets := dict.fromkeys(repr(table.grid.sheet) for table in fitting)) == 1:
+        raise InputError(f"{problem}. Otherwise put them under one header, with the same columns")
+    problem += f". Otherwise choose one of the sheets {', '.join(sheets)}, as with"
+    raise NeedsOption(problem, sheet=grid.sheet)
 
 
 def lacks_basics(table: Table) -> bool:
@@ -98,31 +88,26 @@ def completed(table: Table, others: Sequence[Table], tech: str | None, account: 
     ]
     # A table of cells tells more than one of sites. In one grid, the sites precede their cells.
     usable.sort(key=lambda sheet: (not sheet.filled("cell"), abs(sheet.rows[-1] - table.rows[0])))
-    failed: list[str] = []
     # A table may supply the site by which another is joined, as Atoll's transmitters do.
-    for _ in range(2):
-        waiting, usable, failed = usable, [], []
+    for is_last_try in (False, True):
+        waiting, usable = usable, []
         for other in waiting:
-            if not (
-                offered := [role for role in (*_WANTED, "site") if _supplies(other, table, role)]
-            ):
-                continue
-            spare = [
-                role for role in POSITION if table.filled(*POSITION) and not table.filled(role)
-            ]
+            offered = [role for role in (*_WANTED, "site") if _supplies(other, table, role)]
+            spare = [r for r in POSITION if table.filled(*POSITION) and not table.filled(r)]
             try:
-                table = join(table, [other], tech, account, (*_NEVER, *spare))
+                table = join(table, [other], tech, account, (*_NEVER, *spare)) if offered else table
             except InputError as error:
-                what = "positions" if offered[0] in POSITION else f"the column {offered[0]}"
-                failed.append(f"Another table has {what}, but could not be joined: {error}")
                 usable.append(other)
-    account.remarks += [Assumption(Topic.COLUMNS, text) for text in failed]
+                if is_last_try:
+                    what = "positions" if offered[0] in POSITION else f"the column {offered[0]}"
+                    said = f"Another table has {what}, but could not be joined: {error}"
+                    account.assume(Topic.COLUMNS, said)
     return table
 
 
 def relations_beside(table: Table, others: Sequence[Table]) -> list[Remark]:
     """Notes on the relations in the cells' own file, for a user who did not ask for them."""
-    titles = (table.header.title(column) for column in table.columns if table.sample(column))
+    titles = (table.title(column) for column in table.columns if table.sample(column))
     neighbour_titles = [title for title in titles if _NEIGHBOUR_COLUMN.fullmatch(squeezed(title))]
     places = [f"the column {title!r}" for title in neighbour_titles[:1]]
     places += [_name(other, table) for other in others if other.rows and lists_relations(other)]
@@ -139,14 +124,15 @@ def _name(other: Table, table: Table) -> str:
 def not_read(table: Table, others: Sequence[Table], tech: str | None, account: Account) -> None:
     """Notes on the file's tables that were neither chosen nor joined."""
     passed, tech = [], tech or technology.shown(table)
-    for other in (other for other in others if other.rows and not _is_change_list(other)):
-        joined = other.grid is not table.grid and other.grid.label in table.origins.values()
-        if joined or lists_relations(other):
+    for other in others:
+        apart = other.grid is not table.grid
+        joined = apart and other.label in table.origins.values()
+        if joined or not other.rows or _is_change_list(other) or lists_relations(other):
             continue
         ours = technology.shown(other) in (tech, None) and not _of_other_cells(other)
         if ours and other.filled("pci"):
             account.assume(Topic.ROWS, f"There are more PCIs in {_name(other, table)}, not read.")
-        elif other.grid is not table.grid:
+        elif apart:
             passed.append(repr(other.grid.sheet))
     if passed:
         account.tell(f"These sheets are not read: {some(passed, 10)}.")

@@ -1,18 +1,18 @@
 """Takes the columns that a cell sheet lacks from a second sheet, by cell or by site."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import counted, option
-from pcijax.planner.model.doubts import Assumption, Question, Remark, Topic, some
+from pcijax.planner.model.doubts import Question, Topic
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import technology
-from pcijax.planner.read.cells.carriers import is_frequency
 from pcijax.planner.read.cells.directory import Directory, Naming, namings
+from pcijax.planner.read.cells.units import is_frequency
 from pcijax.planner.read.keys import coalesced, group
 from pcijax.planner.read.tables import Table
 
@@ -32,7 +32,6 @@ class _Partners:
 
     own: np.ndarray
     theirs: list[int]
-    how: str
 
     @property
     def count(self) -> int:
@@ -41,7 +40,7 @@ class _Partners:
     def entries(self, texts: list[str], unknown: str = "") -> tuple[list[str], int]:
         """What each row's partners agree on, and for how many rows they do not."""
         said: dict[int, set[str]] = {}
-        for number, entry in zip(self.theirs, texts, strict=True):
+        for number, entry in zip(self.theirs, texts, strict=False):
             said.setdefault(number, set()).update(filter(None, [entry]))
         found = [said.get(number, {unknown}) for number in self.own.tolist()]
         agreed = [min(each, default="") if len(each) < 2 else unknown for each in found]
@@ -49,132 +48,102 @@ class _Partners:
 
 
 def join(
-    table: Table,
-    sheets: list[Table],
-    tech: str | None,
-    account: Account,
-    without: Sequence[str] = (),
+    table: Table, sheets: list[Table], tech: str | None, account: Account, never: Sequence[str] = ()
 ) -> Table:
     """The table with the columns that it lacks, from the sheet that has most of its cells."""
     other, by_cell, by_site = _best_sheet(table, sheets, tech or technology.shown(table))
-    label, brought, disputes = other.grid.label, [], []
+    label, brought = other.label, []
     for role in table.header.vocabulary:
-        if role in (*_NOT_TAKEN, *without) or table.header.chosen(role) == []:
+        if role in (*_NOT_TAKEN, *never) or table.header.chosen(role) == []:
             continue
         column = other.find(role, None) if role in ("pci", "carrier") else other.first(role)
         if column is None:
             continue
-        present = _own_column(table, other, column, role)
-        if role in PCI:  # one that is not found is unknown, and makes no new cell
-            entries, at_odds = by_cell.entries(other.texts(column, keep_missing=True), "?")
-        else:
-            coded = role in ("class", "tech", "state")
-            texts = other.decoded(column) if coded else other.texts(column)
-            entries, at_odds = by_cell.entries(texts)
-            if role in _OF_A_SITE:
-                of_site, odd_sites = by_site.entries(texts)
-                entries = coalesced([entries, of_site])
-                at_odds = at_odds if by_cell.count else odd_sites
-        if present is not None:
-            had = table.texts(present)
-            if role == "pci" and (differ := _differences(had, entries)):
-                said = f"{label} has another PCI for {counted(differ, 'row')}, which is not used."
-                account.assume(Topic.PCIS, said)
+        coded = role in ("class", "tech", "state")
+        texts = other.decoded(column) if coded else other.texts(column, keep_missing=role in PCI)
+        # A PCI that is not found is unknown, and makes no new cell.
+        entries, at_odds = by_cell.entries(texts, "?" if role in PCI else "")
+        if role in _OF_A_SITE:
+            of_site, odd_sites = by_site.entries(texts)
+            entries = coalesced([entries, of_site])
+            at_odds = at_odds if by_cell.count else odd_sites
+        if (present := _own_column(table, other, column, role)) is not None:
+            pairs = list(zip(table.texts(present), entries, strict=True))
+            if role == "pci" and any(a != b for a, b in pairs if a.isdigit() and b.isdigit()):
+                account.assume(Topic.PCIS, f"{label} has other PCIs, which are not used.")
             blanks = {"", "0"} if role in POSITION else {""}
-            entries = [b or a if a in blanks else a for a, b in zip(had, entries, strict=True)]
-            if role not in _FILLED_IN or entries == had:
+            entries = [b or a if a in blanks else a for a, b in pairs]
+            if role not in _FILLED_IN or entries == table.texts(present):
                 continue
         if at_odds:
-            disputes.append(f"the {role} of {counted(at_odds, 'row')}")
+            said = f"{label} gives several values for the {role} of {counted(at_odds, 'row')}"
+            account.assume(Topic.COLUMNS, f"{said}, so none is taken.")
         if any(entries):
-            title = next(iter(other.header.labels[column]), role)
-            table = table.with_column(entries, present, title)
+            table = table.with_column(entries, present, [*other.header.labels[column], role][0])
             if present is None:
                 table = table.with_role(role, present := table.columns[-1])
             table = replace(table, origins={**table.origins, present: label})
-            brought.append(f"{role}={other.header.title(column)[:60]}")
-    account.remarks += _count_partners(table, label, by_cell, by_site)
-    account.tell(f"{label} supplies {', '.join(brought) or 'nothing that the cell sheet lacks'}.")
+            brought.append(f"{role}={other.title(column)[:60]}")
+    alone = [str(table.rows[i] + 1) for i in np.flatnonzero((by_cell.own < 0) & (by_site.own < 0))]
+    used, how = (by_cell, "cell") if by_cell.count else (by_site, "site")
+    account.tell(
+        f"{label} is joined to {counted(used.count, 'row')} by {how}, and supplies "
+        f"{', '.join(brought) or 'nothing'}. The cell sheet has no partner for "
+        f"{np.isin(used.theirs, used.own, invert=True).sum():,} of its rows."
+    )
+    account.assume(Topic.ROWS, f"{label} has no partner for {counted(len(alone), 'row')}", alone)
     lacking = {Topic.LOCKS: ("locked", "changeable"), Topic.CARRIERS: ("carrier",)}
     asked = (d for d in other.doubts({}) if isinstance(d, Question) and d.topic in lacking)
     account.remarks += [each for each in asked if not table.filled(*lacking[each.topic])]
-    if disputes:
-        said = f"{label} gives several values for {some(disputes)}, so none is taken."
-        account.assume(Topic.COLUMNS, said)
-    if unknown := other.unknown({}):
-        account.tell(f"These columns of {label} are not used: {other.report.listed(unknown)}.")
     return table
 
 
 def _best_sheet(
     table: Table, sheets: list[Table], tech: str | None
 ) -> tuple[Table, _Partners, _Partners]:
-    offers = [(s, _by_cell(table, s, tech or "lte"), _by_site(table, s)) for s in sheets if s.rows]
-    if offers := [offer for offer in offers if offer[1].count or offer[2].count]:
-        ours = [offer for offer in offers if technology.shown(offer[0]) in (tech, None)]
-        return max(ours or offers, key=lambda offer: (offer[1].count, offer[2].count))
+    def best(ways: Iterable[_Partners]) -> _Partners:
+        found = _Partners(np.full(len(table.rows), -1), [])
+        for way in ways:
+            if (found := max(found, way, key=lambda one: one.count)).count == len(table.rows):
+                break
+        return found
 
     def keys(sheet: Table) -> str:
         columns = sheet.filled("cell", "local_id", "site", "station")
         return sheet.report.listed(columns or sheet.columns, 4)
 
+    offers = [(s, best(_by_cell(table, s, tech)), best(_by_site(table, s))) for s in sheets]
+    if offers := [offer for offer in offers if offer[1].count or offer[2].count]:
+        ours = [offer for offer in offers if technology.shown(offer[0]) in (tech, None)]
+        return max(ours or offers, key=lambda offer: (offer[1].count, offer[2].count))
     either = " or ".join(option("columns", like=f"{role}=HEADER") for role in ("cell", "site"))
     raise InputError(
-        f"{sheets[0].grid.label} has no cell or site of {table.grid.label}. It has "
-        f"{keys(sheets[0])}, against {keys(table)}. Name the column of each with {either}"
+        f"{sheets[0].label} has no cell or site of {table.label}. It has {keys(sheets[0])}, "
+        f"against {keys(table)}. Name the column of each with {either}"
     )
 
 
 def _own_column(table: Table, other: Table, offered: int, role: str) -> int | None:
     """The sheet's own column for a role, unless the user chose the other's, or that tells more."""
-    present = table.first(role)
-    if present is None or (other.header.chosen(role) and not table.header.chosen(role)):
-        return None
+    present, chosen = table.first(role), other.header.chosen(role) and not table.header.chosen(role)
     only_band = role == "carrier" and not is_frequency(table, present)
-    return None if only_band and is_frequency(other, offered) else present
+    return None if chosen or (only_band and is_frequency(other, offered)) else present
 
 
-def _differences(present: list[str], offered: list[str]) -> int:
-    pairs = zip(map(values.whole, present), map(values.whole, offered), strict=True)
-    return sum(None not in pair and pair[0] != pair[1] for pair in pairs)
-
-
-def _count_partners(
-    table: Table, label: str, by_cell: _Partners, by_site: _Partners
-) -> list[Remark]:
-    alone = [str(table.rows[i] + 1) for i in np.flatnonzero((by_cell.own < 0) & (by_site.own < 0))]
-    counts = {by_cell.how: by_cell.count, by_site.how: len(table.rows) - len(alone) - by_cell.count}
-    how = " and ".join(f"{counted(n, 'row')} by {way}" for way, n in counts.items() if n)
-    used = by_cell if by_cell.count else by_site
-    spare = int(np.isin(used.theirs, used.own, invert=True).sum())
-    rest = f" The cell sheet has no partner for {spare:,} of its rows." if spare else ""
-    lost = f"{label} has no partner for {counted(len(alone), 'row')}: {some(alone)}."
-    return [
-        f"{label} was joined to {how}.{rest}",
-        *([Assumption(Topic.ROWS, lost)] if alone else []),
-    ]
-
-
-def _by_cell(table: Table, other: Table, tech: str) -> _Partners:
-    """By the two namings that pair the most rows, of those that name cells and not sites."""
-    best = _Partners(np.full(len(table.rows), -1), [-2] * len(other.rows), "")
+def _by_cell(table: Table, other: Table, tech: str | None) -> Iterator[_Partners]:
+    """By each naming that names cells, and not sites."""
     if not (theirs := _telling(other)):
-        return best
+        return
     # Rows that repeat a cell are one partner, whose values count where they agree.
     names = max((way.names for way in theirs), key=lambda ids: len(set(ids)))
     numbers = group(name or row for row, name in enumerate(names))[0]
-    directory, ways = Directory(other, tech, numbers), _telling(table)
+    directory, ways = Directory(other, tech or "lte", numbers), _telling(table)
     kinds = {way.kind for way in ways} - {""}
     for way in ways:
         # A Cell ID is matched with a local cell id only if the sheet has no better number.
         if not way.kind or way.kind in directory.kinds or directory.kinds.isdisjoint(kinds):
             kind = way.kind if way.kind in directory.kinds else ""
-            found = directory.find(way.names, kind).clip(-1)
-            partners = _Partners(found, numbers, f"cell ({table.header.title(way.column)})")
-            best = max(best, partners, key=lambda one: one.count)
-        if best.count == len(table.rows):
-            break
-    return best
+            yield _Partners(directory.find(way.names, kind).clip(-1), numbers)
 
 
 def _telling(table: Table) -> list[Naming]:
@@ -189,20 +158,16 @@ def _telling(table: Table) -> list[Naming]:
     return [way for way in ways if len(set(way.names)) > 0.45 * most]
 
 
-def _by_site(table: Table, other: Table) -> _Partners:
+def _by_site(table: Table, other: Table) -> Iterator[_Partners]:
     def spelled(sheet: Table, column: int) -> list[str]:
         ids = sheet.ids(column)
         plain = {e: e.lstrip("0") or e if e.isdigit() else values.folded(e) for e in set(ids)}
         return [plain[entry] for entry in ids]
 
-    best = _Partners(np.full(len(table.rows), -1), [-2] * len(other.rows), "")
     # In a list of sites, a bare "Name" or "ID" is the site's.
     bare = [c for c in other.filled("cell") if other.header.doubtful(c, "cell")]
     for theirs in other.filled("site", "station") + bare:
         numbers, sites = group(spelled(other, theirs))
         places = {site: number for number, site in enumerate(sites) if site}
-        for site_column in table.filled("site", "station"):
-            found = np.array([places.get(site, -1) for site in spelled(table, site_column)])
-            partners = _Partners(found, numbers, f"site ({table.header.title(site_column)})")
-            best = max(best, partners, key=lambda one: one.count)
-    return best
+        for ours in table.filled("site", "station"):
+            yield _Partners(np.array([places.get(s, -1) for s in spelled(table, ours)]), numbers)

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from pcijax.planner.model.cells import PCI_COUNTS
-from pcijax.planner.model.doubts import Topic, some
+from pcijax.planner.model.doubts import Topic
 from pcijax.planner.model.sheet import NEW_PCI
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
+from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.tables import Table
 
 NEW, UNREADABLE = -1, -2
@@ -22,32 +23,22 @@ def live_plan(table: Table, account: Account) -> tuple[np.ndarray, np.ndarray | 
     if told is None and group is not None and sub is not None:
         if column is None:
             account.taken |= {"pci_group": group, "pci_sub": sub}
-            account.tell("The PCI is 3 x its group + its sub id.")
             return _from_halves(table, group, sub), None
         whole = _numbers(table, column)
-        halves = Account().faults.attempt(lambda: _from_halves(table, group, sub), whole)
-        if odd := [
-            str(table.rows[i] + 1) for i in np.flatnonzero((halves >= 0) & (halves != whole))
-        ]:
-            said = f"The group and sub id are not used, and give another PCI in rows {some(odd)}."
-            account.assume(Topic.PCIS, said)
-    if column is None:  # an empty one will do
-        column = next(
-            (c for c in table.candidates("pci") if not table.header.doubtful(c, "pci")), None
-        )
+        halves = Faults().attempt(lambda: _from_halves(table, group, sub), whole)
+        odd = [str(table.rows[i] + 1) for i in np.flatnonzero((halves >= 0) & (halves != whole))]
+        account.assume(Topic.PCIS, "The group and sub id, unused, give another PCI in rows", odd)
+    empty = (c for c in table.candidates("pci") if not table.header.doubtful(c, "pci"))
+    column = next(empty, None) if column is None else column
     account.taken["pci"] = column
     if column is None:
         if told is None:
             raise table.missing("pci", account.taken, "holds the PCIs", "every cell is new")
         return np.full(len(table.rows), NEW, np.int32), None
-    pci, before = _numbers(table, column), Account()
-    if table.header.title(column) == NEW_PCI and told:
-        earlier = before.faults.attempt(lambda: live_plan(table.without_role("pci"), before), None)
-        if earlier is not None:
-            headers = (table.header.title(c) for c in before.taken.values() if c is not None)
-            account.tell(f"Changes are counted from the column {' and '.join(headers)}.")
-            return pci, earlier[0].clip(NEW)
-    return pci, None
+    earlier = None
+    if table.title(column) == NEW_PCI and told:
+        earlier = Faults().attempt(lambda: live_plan(table.without_role("pci"), Account())[0], None)
+    return _numbers(table, column), None if earlier is None else earlier.clip(NEW)
 
 
 def _numbers(table: Table, column: int, count: int = PCI_COUNTS["nr"]) -> np.ndarray:
@@ -69,10 +60,8 @@ def _numbers(table: Table, column: int, count: int = PCI_COUNTS["nr"]) -> np.nda
 
 
 def _from_halves(table: Table, group_column: int, sub_column: int) -> np.ndarray:
-    group, sub = (
-        _numbers(table, group_column, PCI_COUNTS["nr"] // 3),
-        _numbers(table, sub_column, 3),
-    )
+    group = _numbers(table, group_column, PCI_COUNTS["nr"] // 3)
+    sub = _numbers(table, sub_column, 3)
     lacking = np.where((group == NEW) & (sub == NEW), NEW, UNREADABLE)
     return np.where((group < 0) | (sub < 0), lacking, 3 * group + sub).astype(np.int32)
 
@@ -82,9 +71,7 @@ def locks(table: Table, account: Account) -> np.ndarray:
     columns = {role: table.find(role, values.answer) for role in ("locked", "changeable")}
     if table.header.chosen("changeable") and columns["locked"] == columns["changeable"]:
         columns["locked"] = None
-    for role, column in columns.items():
-        if column is None:
-            continue
+    for role, column in ((role, c) for role, c in columns.items() if c is not None):
         table.report.check_suits(column, role, "yes or no")
         decoded = table.decoded(column)
         legible = all(values.answer(entry) is not None for entry in set(decoded) - {""})

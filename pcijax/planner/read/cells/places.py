@@ -1,20 +1,17 @@
 """Where cells stand and point, and what they stand on."""
 
 import re
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from pcijax.core.spelling import counted
 from pcijax.planner.model.cells import is_indoor
 from pcijax.planner.model.doubts import Topic, Unsure
 from pcijax.planner.model.geometry import EARTH_KM, in_space
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import scales
-from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import DOUBTFUL, squeezed
@@ -41,7 +38,7 @@ def positions(table: Table, account: Account) -> _Positions:
             whole = all(entry.lstrip("-").isdigit() for entry in table.sample(x) + table.sample(y))
             if whole or _unit(table, x) or not (table.suits(y, "lat") and table.suits(x, "lon")):
                 return _projected(table, y, x, account)
-            said = f"{header.title(x)} and {header.title(y)} are read as longitude and latitude."
+            said = f"{table.title(x)} and {table.title(y)} are read as longitude and latitude."
             account.assume(Topic.POSITIONS, said)
             return _degrees(table, y, x, account)
         if north is not None or east is not None:
@@ -53,9 +50,7 @@ def positions(table: Table, account: Account) -> _Positions:
             taken["position"] = both
             return _from_one_column(table, both, account)
         if len(guess := table.guess(dict.fromkeys(_RANGES))) == 2:
-            said = (
-                f"the lat and lon could be {table.report.listed([*guess.values()], 2)}. If so, add"
-            )
+            said = f"the lat and lon may be {table.report.listed([*guess.values()], 2)}. If so, add"
             account.assume(Topic.POSITIONS, str(table.report.offer(said, guess)))
     return np.full(len(table.rows), np.nan), np.full(len(table.rows), np.nan), True
 
@@ -64,42 +59,33 @@ def _roughly(entry: str) -> float | str:
     return entry if (degrees := values.angle(entry)) is None else round(degrees, 3)
 
 
-def _both(read: Callable[[str, int], np.ndarray], north: int, east: int) -> np.ndarray:
-    """[rows, 2]. One error names the faults of both columns."""
-    faults = Faults()
-    columns = [
-        faults.attempt(partial(read, *pair), np.nan) for pair in (("lat", north), ("lon", east))
-    ]
-    faults.check()
-    return np.column_stack(columns)
-
-
 def _degrees(table: Table, north: int, east: int, account: Account) -> _Positions:
     if not table.suits(north, "lat") and table.suits(north, "lon") and table.suits(east, "lat"):
         problem = f"{table.report.listed([north, east], 2)} seem to be swapped. If so, add"
         raise table.report.offer(problem, {"lat": east, "lon": north})
-    points = _both(partial(_coordinate, table, account), north, east)
-    lacking = np.isnan(points).any(axis=1) | ~points.any(axis=1)  # exports write 0, 0 for "unknown"
+    points, columns = np.empty((len(table.rows), 2)), zip(_RANGES, (north, east), strict=True)
+    for axis, (role, column) in enumerate(columns):
+        read = partial(_coordinate, table, account, role, column)
+        points[:, axis] = account.faults.attempt(read, np.nan)
+    lacking = np.isnan(points.sum(axis=1)) | ~points.any(axis=1)  # exports write 0, 0 for "unknown"
     points[lacking] = np.nan
     lat, lon = scales.of_degrees(table, points, account).T.copy()
-    ys, xs = (
-        [
-            c
-            for c in table.filled(role)[1:]
-            if table.header.ranks(c).get(role, 0) <= DOUBTFUL and table.suits(c, role)
-        ]
-        for role in _RANGES
-    )
-    if lacking.any() and ys and xs:  # the site's position stands in for the cell's
+
+    def of_site(role: str) -> list[int]:
+        others = (c for c in table.filled(role)[1:] if table.suits(c, role))
+        return [c for c in others if table.header.ranks(c).get(role, 0) <= DOUBTFUL]
+
+    if lacking.any() and (ys := of_site("lat")) and (xs := of_site("lon")):
         rest = table.only(lacking).with_role("lat", ys[-1]).with_role("lon", xs[-1])
-        lat[lacking], lon[lacking], _ = _degrees(rest, ys[-1], xs[-1], Account())
+        aside = Account(faults=account.faults)
+        lat[lacking], lon[lacking], _ = _degrees(rest, ys[-1], xs[-1], aside)
     return lat, lon, True
 
 
 def _coordinate(table: Table, account: Account, role: str, column: int) -> np.ndarray:
     """A latitude or longitude, with any columns for its minutes, seconds and side."""
     least, most, what = _RANGES[role]
-    german = re.search("lange|laenge", squeezed(table.header.title(column)))
+    german = re.search("lange|laenge", squeezed(table.title(column)))
 
     def parse(entry: str) -> float | None:
         # O is Ost in German, but oeste or ouest elsewhere.
@@ -119,10 +105,10 @@ def _coordinate(table: Table, account: Account, role: str, column: int) -> np.nd
     return degrees
 
 
-def _numbers(table: Table, role: str, column: int) -> np.ndarray:
-    marks = values.decimal_marks(set(table.texts(column)))
-    mark = table.header.hints.decimal or max(marks, default=".")
-    return table.parsed(column, lambda entry: values.number(entry, mark), "a number")
+def _numbers(table: Table, north: int, east: int) -> np.ndarray:
+    marks = values.decimal_marks({*table.texts(north), *table.texts(east)})
+    parse = partial(values.number, decimal=table.header.hints.decimal or max(marks, default="."))
+    return np.column_stack([table.parsed(column, parse, "a number") for column in (north, east)])
 
 
 def _scaled(table: Table, north: int, east: int, account: Account) -> _Positions | None:
@@ -131,8 +117,7 @@ def _scaled(table: Table, north: int, east: int, account: Account) -> _Positions
     sizes = [abs(values.angle(entry) or values.whole(entry) or 0) for entry in sample]
     if 4 * sum(size >= 1e4 for size in sizes) <= len(sizes):
         return None
-    points = scales.of_large(table, _both(partial(_numbers, table), north, east), account)
-    if points is None:
+    if (points := scales.of_large(table, _numbers(table, north, east), account)) is None:
         return _projected(table, north, east, account)
     return points[:, 0].copy(), points[:, 1].copy(), True
 
@@ -140,7 +125,7 @@ def _scaled(table: Table, north: int, east: int, account: Account) -> _Positions
 def _projected(table: Table, north: int, east: int, account: Account) -> _Positions:
     """Metres on a map's grid, laid down about the point where the equator meets longitude 0."""
     name, metres = _unit(table, east) or ("metres", 1)
-    y, x = _both(partial(_numbers, table), north, east).T * metres / _METRES_PER_DEGREE
+    y, x = _numbers(table, north, east).T * metres / _METRES_PER_DEGREE
     known = ~np.isnan(x + y)
     if known.any() and np.median(np.hypot(x, y)[known]) > 1:  # on such a grid, 0, 0 is "unknown"
         known &= (x != 0) | (y != 0)
@@ -148,19 +133,19 @@ def _projected(table: Table, north: int, east: int, account: Account) -> _Positi
         y, x = y - np.median(y[known]), x - np.median(x[known])
     if far := np.flatnonzero(known & (np.hypot(x, y) > 45)).tolist():
         raise table.report.error(far, east, "the cell is over 5,000 km from the others. Correct it")
-    both = " and ".join(map(table.header.title, (east, north)))
+    both = " and ".join(map(table.title, (east, north)))
     account.assume(Topic.POSITIONS, f"{both} are read as {name} east and north.")
     return np.where(known, y, np.nan), np.where(known, x, np.nan), False
 
 
 def _unit(table: Table, column: int) -> tuple[str, float] | None:
     units = {"km": ("km", 1000), "ft": ("feet", 0.3048), "m": ("metres", 1)}
-    written = re.search(r"[\W_](km|ft|m)\W?$", table.header.title(column).casefold())
+    written = re.search(r"[\W_](km|ft|m)\W?$", table.title(column).casefold())
     return units[written[1]] if written else None
 
 
 def _from_one_column(table: Table, column: int, account: Account) -> _Positions:
-    entries, title = table.texts(column), table.header.title(column)
+    entries, title = table.texts(column), table.title(column)
     halves = {entry: values.coordinates(entry) or (entry, entry and "?") for entry in set(entries)}
     for side in (0, 1):
         table = table.with_column([halves[entry][side] for entry in entries], None, title)
@@ -183,10 +168,6 @@ def azimuths(table: Table, account: Account) -> np.ndarray:
     if column is None:
         return np.full(len(table.rows), np.nan)
     table.report.check_suits(column, "azimuth", "an azimuth in degrees")
-    entries = table.texts(column)
-    if several := {e for e in set(entries) if e[:1].isdigit() and values.OMNI.fullmatch(e)}:
-        count = counted(sum(entry in several for entry in entries), "cell")
-        account.assume(Topic.POSITIONS, f"Several azimuths mean no direction, for {count}.")
     return table.parsed(column, parse, "an azimuth in degrees, from -360 to 360")
 
 
@@ -201,14 +182,10 @@ def classes(table: Table, account: Account) -> list[str]:
     """The user's own classes, or else the column that knows which cells are indoors."""
     taken, columns = account.taken, table.filled("class")
     if table.header.chosen("class") is None:
-        columns += [
-            c for c in table.unknown(taken) if any(map(is_indoor, table.legend(c).values()))
-        ]
-    telling = (
-        c
-        for c in columns
-        if table.header.ranks(c).get("class") == 0 or any(map(is_indoor, set(table.decoded(c))))
-    )
+        unknown = table.unknown(taken)
+        columns += [c for c in unknown if any(map(is_indoor, table.legend(c).values()))]
+    own = {column for column in columns if table.header.ranks(column).get("class") == 0}
+    telling = (c for c in columns if c in own or any(map(is_indoor, set(table.decoded(c)))))
     taken["class"] = next(telling, next(iter(columns), None))
     kinds = table.decoded(taken["class"])
     if not any(map(is_indoor, set(kinds))) and (column := table.first("indoor")) is not None:
@@ -242,16 +219,6 @@ def drop_placeholders(
         said = f"{cells.size:,} cells share a position with more cells than a mast can hold."
         account.assume(Topic.POSITIONS, f"{said} It counts as a placeholder, and as no position.")
         lat[cells] = lon[cells] = np.nan
-
-
-def share_positions(site: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> int:
-    """Give the cells that have no position their site's, and count those that got one."""
-    unknown = np.isnan(lat)
-    for coordinate in (lat, lon):
-        of_site = np.full(site.max() + 1, np.nan)
-        of_site[site[~unknown]] = coordinate[~unknown]
-        coordinate[unknown] = of_site[site[unknown]]
-    return int(unknown.sum() - np.isnan(lat).sum())
 
 
 def doubt_far_sites(lat: np.ndarray, lon: np.ndarray, names: list[str], account: Account) -> None:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pcijax.planner.model.doubts import Topic, some
+from pcijax.planner.model.doubts import Topic
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.tables import Table
@@ -18,7 +18,7 @@ def one_port(table: Table, account: Account) -> np.ndarray | None:
     """For each row, whether it shows one port. An entry that shows nothing is no error."""
     if (column := table.first("ports")) is None:
         return None
-    account.taken["ports"], title = column, table.header.title(column)
+    account.taken["ports"], title = column, table.title(column)
     entries = table.decoded(column)
     ports = {entry: _ports(entry) for entry in set(entries) - {""}}
     # No cell has 0 ports, so a column with a 0 numbers the choices 1, 2 and 4 from there.
@@ -26,9 +26,8 @@ def one_port(table: Table, account: Account) -> np.ndarray | None:
     if coded and (codes := {e: n for e in ports if (n := values.whole(e)) in (0, 1, 2)}):
         ports |= {entry: 1 << int(code or 0) for entry, code in codes.items()}
         account.assume(Topic.COLUMNS, f"{title} is read as a code: 0 is one port, and 1 is two.")
-    if odd := sorted(repr(entry[:24]) for entry, count in ports.items() if not count):
-        said = f"These entries of {title} are taken to mean several antenna ports: {some(odd)}."
-        account.assume(Topic.COLUMNS, said)
+    odd = sorted(repr(entry[:24]) for entry, count in ports.items() if not count)
+    account.assume(Topic.COLUMNS, f"These entries of {title} count as several antenna ports", odd)
     return np.array([ports.get(entry) == 1 for entry in entries])
 
 

@@ -13,7 +13,7 @@ from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.model.prach import MOST_ROOTS, LiveRsis, Prach, Preamble, Restricted, Setting
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import bands
-from pcijax.planner.read.cells.duplex import duplex
+from pcijax.planner.read.cells.units import duplex
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 

@@ -1,23 +1,26 @@
 """The cells that were read, and the record of where each is in the user's sheet."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import nearest
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.deferred import Deferred
-from pcijax.planner.model.doubts import Remark
+from pcijax.planner.model.doubts import Remark, some
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.notes import TableUse
 from pcijax.planner.model.sheet import Column, Passed, Sheet
 from pcijax.planner.read import values
-from pcijax.planner.read.cells import selection
-from pcijax.planner.read.cells.directory import Directory
+from pcijax.planner.read.cells.directory import Directory, paired
 from pcijax.planner.read.exports import Export
 from pcijax.planner.read.header import Taken
+from pcijax.planner.read.keys import first_rows
 from pcijax.planner.read.tables import Table
 
 
@@ -26,43 +29,54 @@ class CellSheet:
     """Outside the reader, it is known only as the `Lookup` of a `Sheet`."""
 
     cells: Cells
-    table: Table  # the first row of each cell, with any joined columns. Its grid is untouched.
-    every_row: Table  # the same, with the rows that repeat a cell
+    every_row: Table  # the rows of the cells, with any joined columns. Its grid is untouched.
     owners: np.ndarray  # the cell of each of those rows
     cell_of_row: dict[int, int]  # for each row of the grid that a plan is written to, its cell
-    other_rows: list[int]  # those that pass through: other technologies' and operators' cells
     columns: Taken  # the column for each role that was filled
     width: int  # how many of the table's columns are the grid's own
-    directory: Directory
     replaced: np.ndarray | None
     notes: list[Remark]
-    unasked: list[Remark]  # notes that only hold if its file is not also given as relations
     use: TableUse
+    other_rows: Sequence[int] = ()  # those that pass through: other technologies' and operators'
+    unasked: Sequence[Remark] = ()  # notes that hold unless its file is also given as relations
     # The cells that are not planned, in this sheet and in the workbook's other cell sheets.
     others: list[Table] = field(default_factory=list)
     export: Export | None = None  # all that a vendor's file holds, if the cells came from one
     added_rows: range = range(0)  # the rows of the grid that came from a sheet of new cells
 
+    @cached_property
+    def table(self) -> Table:
+        """The first row of each cell."""
+        return self.every_row.only(np.isin(np.arange(len(self.owners)), first_rows(self.owners)))
+
+    @cached_property
+    def directory(self) -> Directory:
+        cells, owners = self.cells, self.owners.tolist()
+        names = [[cells.names[cell] for cell in owners]]
+        if (column := self.columns["cell"]) is not None and "@" in "".join(cells.names):
+            on = [cells.carrier_names[carrier] for carrier in cells.carrier[owners]]
+            names.append(paired(self.every_row.texts(column, keep_missing=True), on, "@"))
+        return Directory(self.every_row, cells.tech, owners, names)
+
     def column(self, role: str) -> Column | None:
         """The header of a role's column and each cell's entry, or None if there is none."""
         found = self.table.first(role) if role in ("site", "station") else self.table.find(role)
-        if found is None:
-            return None
-        return Column(self.table.header.title(found), self.table.texts(found))
+        return None if found is None else Column(self.table.title(found), self.table.texts(found))
 
     def named(self, header: str) -> Column | None:
         found = self.table.header.named(header)
         return Column(header, self.table.texts(found[0])) if len(found) == 1 else None
 
     def where(self, column: str, wanted: Sequence[object]) -> np.ndarray:
-        role = column.strip().lower()
-        used = self.columns.get(role)
-        if used is None and role in self.table.header.vocabulary:
-            used = self.table.first(role)
-        if used is None and role == "site":  # with no site, the base station stands for it
-            used = self.columns.get("station")
-        rows = selection.rows_where(self.every_row, column, wanted, used)
-        return np.bincount(self.owners, rows) > 0
+        table, role = self.every_row, column.strip().lower()
+        roles = [role, "station"] if role == "site" else [role]  # which stands for a missing site
+        roles = [role for role in roles if role in table.header.vocabulary]
+        used = [c for c in (self.columns.get(role), *table.filled(*roles)) if c is not None]
+        found = table.header.named(column) or used[:1]
+        if len({tuple(table.texts(c)) for c in found}) != 1:
+            problem = f"{table.label} has {'several columns' if found else 'no column'} {column!r}"
+            raise InputError(f"{problem}. Choose among {table.report.listed(found or None)}")
+        return np.bincount(self.owners, _rows_with(table, found[0], wanted)) > 0
 
     def find_cells(self, names: Sequence[str]) -> np.ndarray:
         return self.directory.find(names).clip(-1)
@@ -78,7 +92,7 @@ class CellSheet:
         return Sheet(
             grid=table.grid,
             header_rows=table.header.rows,
-            headers=[table.header.title(column) for column in range(self.width)],
+            headers=[table.title(column) for column in range(self.width)],
             cell_of_row=self.cell_of_row,
             passed=Deferred(self._passed),
             pci_column=in_sheet.get("pci_group", in_sheet.get("pci")),
@@ -103,6 +117,29 @@ class CellSheet:
             return Passed("", rsi)
 
         return {row: passed(self.table.grid.rows[row]) for row in self.other_rows}
+
+
+def _rows_with(table: Table, column: int, wanted: Sequence[object]) -> list[bool]:
+    """Which rows have one of the values, whatever its case."""
+    written, decoded = table.texts(column, keep_missing=True), table.decoded(column)
+    keys, chosen = {entry: _key(entry) for entry in {*written, *decoded}}, set[str]()
+    for value in map(values.text, wanted):
+        # 007 and 7 can be two sites, so a value that is there as written means only itself.
+        alike = {entry for entry in keys if values.folded(entry) == values.folded(value)}
+        if not (alike := alike or {entry for entry, key in keys.items() if key == _key(value)}):
+            usual = [entry for entry, _ in Counter(written).most_common()]
+            has = some([repr(e[:40]) for e in dict.fromkeys(nearest(value, usual) + usual)], 10)
+            problem = f"no cell of {table.label} has {value!r} in the column"
+            raise InputError(f"{problem} {table.title(column)!r}. Choose among its values: {has}")
+        chosen |= alike
+    return [a in chosen or b in chosen for a, b in zip(written, decoded, strict=True)]
+
+
+def _key(entry: str) -> Hashable:
+    """1300 is also 1300.0, and yes is also true."""
+    if (number := values.number(entry.replace(",", "."))) is not None:
+        return number
+    return values.folded(entry) if (answer := values.answer(entry)) is None else float(answer)
 
 
 def cell_sheet(network: Network) -> CellSheet:

@@ -1,7 +1,8 @@
 """Which rows are one cell: a row may be repeated, by accident or for each operator sharing it."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells.directory import Naming, identities, namings, paired
 from pcijax.planner.read.cells.rows import Rows
 from pcijax.planner.read.faults import NeedsOption
-from pcijax.planner.read.keys import coalesced, components, group
+from pcijax.planner.read.keys import coalesced, components, first_known, first_rows, numbered
 
 SAME_PLACE = 3e-4  # degrees: about 30 m
 _MOST_AT_ODDS = 0.2  # of the rows. With more, the names are not names of cells.
@@ -26,28 +27,14 @@ def cells_of_rows(rows: Rows) -> np.ndarray:
         joined = np.logical_and if rows.on_frequencies else np.logical_or
         strangers = np.isin(cell, cell[joined(odds["PCI"], odds["position"])])
         cell = numbered(zip(cell.tolist(), np.where(strangers, rows.operator, ""), strict=True))
-    links = [_with_one_id(rows), *([_on_one_antenna(rows)] if several else [])]
+    # Rows with one base station, id and signal are one cell too, whatever their names.
+    station, local = map(rows.table.optional, map(rows.table.first, ("station", "local_id")))
+    links = [_first_alike(rows, paired(station, local))]
+    links += [_on_one_antenna(rows)] if several else []
     if all((cell[first] == cell).all() for first in links):
         return cell
     merged = components(np.tile(cell, len(links)), cell[np.concatenate(links)], cell.max() + 1)
     return numbered(merged[cell].tolist())
-
-
-def numbered(keys: Iterable[Hashable]) -> np.ndarray:
-    return np.array(group(keys)[0], np.int32)
-
-
-def first_rows(cell: np.ndarray) -> np.ndarray:
-    return np.unique(cell, return_index=True)[1]
-
-
-def first_known(fact: np.ndarray, cell: np.ndarray) -> np.ndarray:
-    """For each cell, the first value among its rows that is not NaN."""
-    result = np.full(cell.max() + 1, np.nan)
-    known = np.flatnonzero(~np.isnan(fact))
-    cells, firsts = np.unique(cell[known], return_index=True)
-    result[cells] = fact[known[firsts]]
-    return result
 
 
 def at_odds(rows: Rows, cell: np.ndarray) -> dict[str, np.ndarray]:
@@ -67,19 +54,16 @@ def at_odds(rows: Rows, cell: np.ndarray) -> dict[str, np.ndarray]:
 def _by_names(rows: Rows) -> np.ndarray:
     """Rows are one cell if they agree on every name and id, on the site and on the carrier."""
     table = rows.table
-    marks: list = []
-    weak: list = []
+    marks, weak = list[Any](), list[Any]()
     for way in (way for way in namings(table) if not way.kind):
-        cell_names: list = way.names
+        keys: list = way.names
         if way.column in table.filled("eci"):  # a CGI differs between operators by its PLMN
-            ids = map(tuple, identities(cell_names, rows.tech).tolist())
-            cell_names = [
-                name if pair[1] < 0 else pair for name, pair in zip(cell_names, ids, strict=True)
-            ]
-        (weak if way.doubtful else marks).append(cell_names)
+            ids = map(tuple, identities(keys, rows.tech).tolist())
+            keys = [name if pair[1] < 0 else pair for name, pair in zip(keys, ids, strict=True)]
+        (weak if way.doubtful else marks).append(keys)
     if not marks + weak or any(len(set(names)) == len(names) for names in marks):
         return np.arange(len(table.rows))
-    marks = [rows.carrier.tolist(), rows.site, rows.station, *(marks or weak)]
+    marks = [rows.carrier, rows.site, rows.station, *(marks or weak)]
     cell = numbered(zip(*marks, strict=True))
     # A column such as "ID" may only number the rows, so it has a say only where it is needed.
     if weak and _share_at_odds(rows, cell) > _MOST_AT_ODDS / 4:
@@ -94,15 +78,6 @@ def _by_names(rows: Rows) -> np.ndarray:
     return cell
 
 
-def _with_one_id(rows: Rows) -> np.ndarray:
-    """For each row, the first with its base station, id and signal, whatever its name."""
-    table = rows.table
-    station, local = table.first("station"), table.first("local_id")
-    if station is None or local is None:
-        return np.arange(len(table.rows))
-    return _first_alike(rows, paired(table.texts(station), table.texts(local)))
-
-
 def _on_one_antenna(rows: Rows) -> np.ndarray:
     """For each row, the first with its place and signal, if that is another operator's."""
     spots = np.nan_to_num(np.c_[rows.lat, rows.lon, rows.azimuth], nan=-1).round(4).tolist()
@@ -112,11 +87,10 @@ def _on_one_antenna(rows: Rows) -> np.ndarray:
 
 
 def _first_alike(rows: Rows, keys: list) -> np.ndarray:
+    """For each row, the first with its key, carrier and PCI, if it has a key and a PCI."""
     seen: dict[Hashable, int] = {}
-    signals = enumerate(zip(keys, rows.carrier.tolist(), rows.pci.tolist(), strict=True))
-    return np.array(
-        [seen.setdefault(signal, i) if signal[0] and signal[2] >= 0 else i for i, signal in signals]
-    )
+    rest = enumerate(zip(keys, rows.carrier.tolist(), rows.pci.tolist(), strict=True))
+    return np.array([seen.setdefault(key, i) if key[0] and key[2] >= 0 else i for i, key in rest])
 
 
 def _share_at_odds(rows: Rows, cell: np.ndarray) -> float:
@@ -139,42 +113,27 @@ def names(rows: Rows, cell: np.ndarray, account: Account) -> list[str]:
     apart = [len(set(way.names) - {""}) for way in ways]
     best = ways[apart.index(max(apart))]
     # Where a few cells lack a name, an id stands in for theirs alone.
-    unique = (
-        w for w, n in zip(ways, apart, strict=True) if 2 * n > len(first) == n + w.names.count("")
-    )
-    chosen = next(unique, best)
+    unique = (w for w, n in zip(ways, apart, strict=True) if n + w.names.count("") == len(first))
+    chosen = next((way for way in unique if 2 * way.names.count("") < len(first)), best)
     row_names, taken["cell"] = chosen.names, chosen.column
     if "" in row_names:
         row_names = coalesced(way.names for way in (chosen, best, *ways))
     if lacking := [row for row, name in zip(first, row_names, strict=True) if not name]:
         raise table.report.error(lacking, chosen.column, "the cell has no name. Give it one")
     if _share_at_odds(rows, cell) > _MOST_AT_ODDS and len(cell) > 10:
-        problem = (
-            f"rows with one {table.header.title(chosen.column)!r} differ too often to be a cell"
-        )
+        problem = f"rows with one {table.title(chosen.column)!r} differ too often to be a cell"
         if alike := table.alike("cell", None, taken):
             raise table.report.question(f"{problem}, so another column names them", "cell", alike)
-        problem = f"{table.grid.label}: {problem}. To take each row for a cell, add"
+        problem = f"{table.label}: {problem}. To take each row for a cell, add"
         raise NeedsOption(problem, columns={"cell": ""})
-    if len(set(row_names)) == len(row_names):
+    if len(uses := Counter(row_names)) == len(row_names):
         return row_names
-    carriers = [rows.carrier_names[carrier] for carrier in rows.carrier[first]]
-    return _told_apart(row_names, carriers, places, account)
-
-
-def _told_apart(
-    given_names: list[str], carriers: list[str], places: list[str], account: Account
-) -> list[str]:
-    uses = Counter(given_names)
-    shared = some([name for name, count in uses.items() if count > 1])
     said = "Cells on different carriers or sites share names, so each gets its carrier or its row"
-    account.assume(Topic.ROWS, f"{said}: {shared}.")
-    tuned = [
-        f"{n}@{on}" if uses[n] > 1 and on else n
-        for n, on in zip(given_names, carriers, strict=True)
-    ]
+    account.assume(Topic.ROWS, said, [name for name, count in uses.items() if count > 1])
+    pairs = zip(row_names, rows.carrier[first], strict=True)
+    tuned = [f"{name}@{on}" if uses[name] > 1 and on else name for name, on in pairs]
     uses = Counter(tuned)
-    named = zip(tuned, given_names, places, strict=True)
+    named = zip(tuned, row_names, places, strict=True)
     return [name if uses[name] == 1 else f"{plain} ({place})" for name, plain, place in named]
 
 
@@ -189,9 +148,8 @@ def positions(rows: Rows, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _is_log(rows: Rows, cell: np.ndarray) -> bool:
     """A drive test has a row for each place where a cell was heard."""
-    return len(cell) > max(10, cell.max() + 1) and bool(
-        at_odds(rows, cell)["position"].mean() > 0.5
-    )
+    repeats = len(cell) > max(10, cell.max() + 1)
+    return bool(repeats and at_odds(rows, cell)["position"].mean() > 0.5)
 
 
 def account_for(rows: Rows, cell: np.ndarray, cell_names: list[str], account: Account) -> None:
@@ -202,9 +160,7 @@ def account_for(rows: Rows, cell: np.ndarray, cell_names: list[str], account: Ac
     account.tell(f"Cells are counted once, without {counted(extra, 'repeated row')}: {repeated}.")
     odds, numbers = at_odds(rows, cell), np.array(rows.table.rows) + 1
     if _is_log(rows, cell):
-        said = (
-            "The rows look like a drive test's, so each cell is put at the mean of its positions."
-        )
+        said = "The rows look like a drive test's, so each cell is put at their mean position."
         account.assume(Topic.POSITIONS, said)
         del odds["position"]
     for fact, odd in odds.items():

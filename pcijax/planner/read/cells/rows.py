@@ -1,19 +1,21 @@
 """What each row of a cell sheet says, with every faulty column reported."""
 
 import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
-from pcijax.planner.read.cells import carriers, operators, pcis, places, technology
+from pcijax.planner.read.cells import carriers, pcis, places, technology
 from pcijax.planner.read.cells.directory import identities
-from pcijax.planner.read.keys import group, meant
+from pcijax.planner.read.cells.units import is_frequency
+from pcijax.planner.read.keys import meant
 from pcijax.planner.read.tables import Table
+from pcijax.planner.read.vocabulary import IN_PART
 from pcijax.planner.read.workbooks import Unsaved
 
-_SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Я/0¡¿]{3,}[!?]")
+_ERROR = re.compile(r"#[A-ZÀ-Я/0¡¿]{3,}[!?]")  # as in #REF!
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,6 @@ class Rows:
     unreadable: np.ndarray  # bool: where there is no PCI, though the cell is not shown to be new
     replaced: np.ndarray | None
     rsi: np.ndarray  # only to compare rows by
-    carrier: np.ndarray  # index into `carrier_names`
-    carrier_names: list[str]
     on_frequencies: bool  # whether the carriers are frequencies, and not bands or unknown
     lat: np.ndarray
     lon: np.ndarray
@@ -35,14 +35,14 @@ class Rows:
     azimuth: np.ndarray
     locked: np.ndarray
     off_air: np.ndarray
-    classes: np.ndarray  # of text, like the rest
+    carrier: np.ndarray  # of text, like the rest
+    classes: np.ndarray
     site: np.ndarray
     station: np.ndarray  # only where the sheet has both a site and a base station
     operator: np.ndarray
 
     def only(self, keep: np.ndarray) -> "Rows":
-        held = {field.name: getattr(self, field.name) for field in fields(self)}
-        kept = {name: array[keep] for name, array in held.items() if isinstance(array, np.ndarray)}
+        kept = {name: of[keep] for name, of in vars(self).items() if isinstance(of, np.ndarray)}
         return replace(self, **kept, table=self.table.only(keep))
 
 
@@ -55,23 +55,18 @@ def read_rows(
     pci, replaced = attempt(lambda: pcis.live_plan(table, account), (np.full(count, -1), None))
     highest = pci if replaced is None else np.maximum(pci, replaced)
     decided = technology.decide(table, tech, highest, account, elsewhere)
-    written = attempt(lambda: carriers.entries(table, decided, account), [""] * count)
-    on = attempt(lambda: carriers.numbered(table, written, decided, account), None) or group(
-        written
-    )
+    carrier = attempt(lambda: carriers.of_rows(table, decided, account), [""] * count)
     lat, lon, on_earth = attempt(lambda: places.positions(table, account), (unknown, unknown, True))
     site, station = _nodes(table, decided, account)
-    rsi = table.first("rsi")
     return Rows(
         table=table,
         tech=decided,
         pci=np.where(pci < 0, np.nan, pci),
         unreadable=pci == pcis.UNREADABLE,
         replaced=replaced,
-        rsi=unknown if rsi is None else meant(table.texts(rsi), values.whole_in(range(838)), float),
-        carrier=np.array(on[0], np.int32),
-        carrier_names=on[1],
-        on_frequencies=carriers.is_frequency(table, account.taken.get("carrier")),
+        rsi=table.meant(table.first("rsi"), values.whole_in(range(838)), float),
+        carrier=np.array(carrier, object),
+        on_frequencies=is_frequency(table, account.taken.get("carrier")),
         lat=lat,
         lon=lon,
         on_earth=on_earth,
@@ -81,15 +76,15 @@ def read_rows(
         classes=np.array(places.classes(table, account), object),
         site=np.array(site, object),
         station=np.array(station, object),
-        operator=np.array(operators.of_rows(table, account), object),
+        operator=_operators(table, account),
     )
 
 
 def _nodes(table: Table, tech: str, account: Account) -> tuple[list[str], list[str]]:
     """Each row's site, and its base station. With no site, the base station stands for it."""
     site, station = table.first("site"), table.first("station")
-    if site is not None and station is not None and table.header.in_part(site, "site"):
-        site = None  # "Site" above "Address" is one wrapped header
+    if site is not None and station is not None and table.header.chosen("site") is None:
+        site = site if table.header.ranks(site)["site"] < IN_PART else None  # "Site" over "Address"
     account.taken |= {"site": site, "station": station}
     stations, nothing = table.ids(station), table.optional(None)
     for column in table.filled("eci")[:1] if station is None else ():
@@ -101,20 +96,26 @@ def _nodes(table: Table, tech: str, account: Account) -> tuple[list[str], list[s
     return table.ids(site), nothing if site == station else stations
 
 
+def _operators(table: Table, account: Account) -> np.ndarray:
+    """By name or as MCC-MNC. A row with none, or with several, is everyone's."""
+
+    def label(mcc: str, mnc: str) -> str:
+        if mnc.isdigit() and len(mnc) <= 3:
+            return (f"{mcc.zfill(3)}-" if mcc else "") + mnc.zfill(2)
+        return "" if re.fullmatch(r"\d+([;,|/+]\d+)+", mnc) else mnc
+
+    account.taken["operator"] = column = table.first("operator")
+    pairs = list(zip(table.optional(table.first("mcc")), table.optional(column), strict=True))
+    return meant(pairs, lambda pair: label(*pair), object)
+
+
 def check_computed(table: Table, account: Account) -> None:
     """Refuse a formula with no value, or a spreadsheet's error, where any text would pass."""
-
-    def lacks_value(index: int, column: int) -> bool:
-        saved = table.grid.rows[table.rows[index]][column : column + 1]
-        unsaved = any(isinstance(entry, Unsaved) for entry in saved)
-        return unsaved or bool(_SPREADSHEET_ERROR.fullmatch(table.texts(column)[index]))
-
     for role in ("cell", "site", "station", "carrier", "class", "tech", "operator"):
-        if (column := account.taken.get(role)) is None:
+        entries = table.optional(column := account.taken.get(role))
+        if column is None or not re.search("\n[=#]", "\n".join(["", *entries])):
             continue
-        entries = table.texts(column)
-        marked = re.search("\n[=#]", "\n".join(["", *entries]))
-        odd = [i for i, entry in enumerate(entries) if entry[:1] in ("=", "#")] if marked else []
-        if bad := [index for index in odd if lacks_value(index, column)]:
+        saved = enumerate(zip(table.stored(column, table.rows), entries, strict=True))
+        if bad := [i for i, (raw, e) in saved if isinstance(raw, Unsaved) or _ERROR.fullmatch(e)]:
             problem = f"the formula has no value ({entries[bad[0]][:60]}). Correct it, and save"
             account.faults.add(table.report.error(bad, column, problem))

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from pcijax.planner.read.cells.bands import NR_CHANNELS
 from pcijax.planner.read.cells.carriers import is_ssb
 from pcijax.planner.read.cells.units import CHANNEL_HEADER
 from pcijax.planner.read.faults import NeedsOption
-from pcijax.planner.read.keys import meant
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
@@ -32,9 +30,7 @@ _NB_IOT = re.compile(
     r"|(.*[,=])?(vsdata)?nbiotcell=[^,]*",
     re.IGNORECASE,
 )
-_Signs: TypeAlias = (
-    np.ndarray
-)  # for each row "lte", "nr", "other", or "" where the sign says nothing
+_Signs = np.ndarray  # for each row "lte", "nr", "other", or "" where the sign says nothing
 Witness = Callable[[], str | None]  # the technology that other files show
 _SLIPS, _USUAL = 0.02, 0.15  # shares of the PCIs that are above 503: in LTE at most, in NR at least
 
@@ -42,14 +38,11 @@ _SLIPS, _USUAL = 0.02, 0.15  # shares of the PCIs that are above 503: in LTE at 
 def rows_of_one(table: Table, tech: str | None, account: Account) -> tuple[Table, str | None]:
     """The rows to work on, and their technology if the user or the rows state it."""
     signs = _of_rows(table, account)
-    counts, label = Counter(signs.tolist()), table.grid.label
+    counts, label = Counter(signs.tolist()), table.label
     usable = sorted(filter(counts.get, PCI_COUNTS), key=counts.__getitem__, reverse=True)
     if len(usable) > 1 and tech is None:
-        problem = (
-            f"{label} has both LTE and NR cells ({counts['lte']:,} and {counts['nr']:,} rows), "
-            "which are planned separately. The rows of the other technology stay as they are. "
-            f"Add {option('tech', usable[1])} or"
-        )
+        problem = f"{label} has both LTE and NR cells ({counts['lte']:,} and {counts['nr']:,} rows)"
+        problem += f", which are planned separately. Add {option('tech', usable[1])} or"
         account.faults.add(NeedsOption(problem, tech=usable[0]))
     tech = tech or next(iter(usable), None)
     if not counts[tech or ""] and not counts[""]:
@@ -67,8 +60,6 @@ def rows_of_one(table: Table, tech: str | None, account: Account) -> tuple[Table
     elif silent:
         said = f"The technology of the rest is taken for {counted(len(silent), 'row')} with none."
         account.assume(Topic.TECHNOLOGY, said)
-    if others := len(signs) - counts[tech or "?"] - counts[""]:
-        account.tell(f"Other technologies have {counted(others, 'row')}, left as they are.")
     return table.only(np.isin(signs, (tech or "", ""))), tech
 
 
@@ -77,9 +68,9 @@ def is_nb_iot(table: Table) -> np.ndarray:
     marked = np.zeros(len(table.rows), bool)
     if table.header.chosen("tech") != []:
         for column in table.filled("tech", "duplex", "class", "band", "fdn"):
-            marked |= meant(table.decoded(column), lambda e: _NB_IOT.fullmatch(e[-300:]), bool)
+            marked |= table.meant(column, lambda e: _NB_IOT.fullmatch(e[-300:]), bool)
         for column in table.filled("nb_iot"):
-            marked |= meant(table.decoded(column), values.answer, bool)
+            marked |= table.meant(column, values.answer, bool)
     return marked & ~marked.all()
 
 
@@ -99,20 +90,15 @@ def shown(table: Table) -> str | None:
     """The technology that a sheet's headers or its name point to."""
     roles = ("site", "station", "carrier", "pci", "cell")
     by_role = [{of_header(table, c) for c in table.filled(role)} - {None} for role in roles]
-    if by_role[1] == {"nr"} and _only_anchors(table):
-        by_role[1] = set()
+    if by_role[1] == {"nr"} and _on_lte_channels(table):
+        # Such a sheet may name a gNodeB only as the partner of its own sites.
+        partly = not all(all(table.texts(column)) for column in table.filled("station"))
+        by_role[1] = set() if partly or ("lte" in by_role[2] and table.filled("site")) else {"nr"}
     # An eNodeB beside a gNodeB is an anchor or shares its site: that tells nothing.
     named = set().union(*(signs for signs in by_role if len(signs) == 1))
     named.add(values.technology(table.grid.sheet or ""))
     # NR sheets often keep the headers of an LTE template, and never the reverse.
     return next((tech for tech in ("nr", "lte") if tech in named), None)
-
-
-def _only_anchors(table: Table) -> bool:
-    """Whether a sheet of LTE channels names a gNodeB only as the partner of its own sites."""
-    partly = not all(all(table.texts(column)) for column in table.filled("station"))
-    earfcn = any(of_header(table, column) == "lte" for column in table.filled("carrier"))
-    return (partly or (earfcn and bool(table.filled("site")))) and _on_lte_channels(table)
 
 
 def _on_lte_channels(table: Table) -> bool:
@@ -138,20 +124,15 @@ def decide(
     elif silent and elsewhere and (witnessed := elsewhere()):
         tech, doubt = witnessed, "because its measurements are."
     elif usual or (share > _SLIPS and silent):
-        account.ask(
-            Topic.TECHNOLOGY,
-            f"The sheet does not show that it is NR, but has {counted(len(beyond), 'PCI')} above "
-            f"LTE's 503. Say which it is, with {option('tech', 'nr')} or {option('tech', 'lte')}",
-        )
+        said = f"The sheet does not show that it is NR, but has {counted(len(beyond), 'PCI')}"
+        either = f"{option('tech', 'nr')} or {option('tech', 'lte')}"
+        account.ask(Topic.TECHNOLOGY, f"{said} above LTE's 503. Say which it is, with {either}")
         return "nr"  # so that an audit finds no fault in them meanwhile
-    elif beyond.size:
-        doubt = f"and a PCI such as {beyond[0]} is a fault. For NR, add {option('tech', 'nr')}"
-    elif silent:
-        doubt = f"as the sheet does not show it. For NR, add {option('tech', 'nr')}"
+    elif beyond.size or silent:
+        why = f"so a PCI such as {beyond[0]} is a fault" if beyond.size else "for want of any sign"
+        doubt = f"{why}. For NR, add {option('tech', 'nr')}"
     if doubt:
         account.assume(Topic.TECHNOLOGY, f"The network is taken to be {tech.upper()}, {doubt}")
-    else:
-        account.tell(f"The technology is {tech.upper()}. It has the PCIs 0-{PCI_COUNTS[tech] - 1}.")
     return tech
 
 
@@ -248,6 +229,4 @@ def _first(signs: _Signs, *later: _Signs) -> _Signs:
 
 
 def _each(table: Table, column: int | None, meaning: Callable[[str], str | None]) -> _Signs:
-    if column is None:
-        return np.zeros(len(table.rows), "U5")
-    return meant(table.decoded(column), lambda entry: meaning(entry) or "", "U5")
+    return table.meant(column, lambda entry: meaning(entry) or "", "U5")

@@ -9,8 +9,9 @@ from pcijax.planner.model.doubts import Topic, Unsure, some
 from pcijax.planner.model.geometry import groups_of
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
-from pcijax.planner.read.cells.repeats import SAME_PLACE, numbered
+from pcijax.planner.read.cells.repeats import SAME_PLACE
 from pcijax.planner.read.cells.rows import Rows
+from pcijax.planner.read.keys import numbered
 from pcijax.planner.read.tables import Table
 
 _NODES = ("station", "site", "node_name")
@@ -22,7 +23,7 @@ def combined(rows: Rows, names: list[str], account: Account) -> np.ndarray | Non
     node = np.where(rows.station != "", rows.station, rows.site)
     # Where most cells have PCI 0, that stands for "not yet planned".
     known = np.flatnonzero((node != "") & (pci >= (np.mean(pci == 0) > 0.25)))
-    layer = numbered(node.tolist()).astype(int) * len(rows.carrier_names) + rows.carrier
+    layer = numbered(zip(node.tolist(), rows.carrier.tolist(), strict=True)).astype(int)
     groups = [known[members] for members in groups_of((layer << 10 | pci)[known])]
     if table.header.chosen("combined") == [] or not groups:
         return None
@@ -55,12 +56,9 @@ def combined(rows: Rows, names: list[str], account: Account) -> np.ndarray | Non
     if sure:
         said = f"Rows of one base station and PCI make {counted(len(sure), 'combined cell')}"
         account.assume(Topic.ROWS, f"{said}: {some(sure)}. If they are separate, add {none}")
-    account.doubt(
-        Unsure.PERHAPS_COMBINED,
-        unsure,
-        "Rows of one base station and carrier share a PCI, and could be one combined cell",
-        f"If they are, mark them yes in a column Combined Cell. If they are not, add {none}",
-    )
+    cause = "Rows of one base station and carrier share a PCI, and could be one combined cell"
+    remedy = f"If they are, mark them yes in a column Combined Cell. If they are not, add {none}"
+    account.doubt(Unsure.PERHAPS_COMBINED, unsure, cause, remedy)
     return found if (found >= 0).any() else None
 
 

@@ -1,9 +1,11 @@
-"""Whether a column's whole numbers are channels or MHz. 1815 MHz is not EARFCN 1815."""
+"""What a column of carriers means: its unit and its duplex. 1815 MHz is not EARFCN 1815."""
 
 import re
 from collections import Counter
 from collections.abc import Hashable
 from typing import NamedTuple
+
+import numpy as np
 
 from pcijax.planner.read import values
 from pcijax.planner.read.cells import bands
@@ -16,15 +18,18 @@ _MHZ = (400, 71_000)  # the downlinks of all bands lie between these
 
 class Unit(NamedTuple):
     mhz: bool
-    why: str = ""  # the evidence, where the header does not say it
     sure: bool = True  # if not, the numbers make sense in the other unit too
+
+
+def is_frequency(table: Table, column: int | None) -> bool:
+    """Whether a carrier column has more to tell than a band or a layer, which operators share."""
+    return column is not None and "band" not in table.header.ranks(column)
 
 
 def carrier_name(entry: str) -> str:
     """One spelling for 1300, 1300.0 and 1.300, and for 2.6 and 2,6."""
     entry = re.sub(r"(?<=\d)\s*mhz$", "", entry, flags=re.IGNORECASE)
-    readings = [value for mark in ".," if (value := values.number(entry, mark)) is not None]
-    return values.text(max(readings)) if readings else entry.upper()
+    return values.text(max(readings)) if (readings := values.readings(entry)) else entry.upper()
 
 
 def frequency(name: str, tech: str, mhz: bool = False) -> Hashable:
@@ -33,9 +38,7 @@ def frequency(name: str, tech: str, mhz: bool = False) -> Hashable:
         return name
     if not number.is_integer() or (mhz and _MHZ[0] <= number <= _MHZ[1]):
         return round(1000 * number)
-    if tech == "lte":
-        return (bands.lte_channel(int(number)) or (0, name))[1]
-    return bands.nr_channel(int(number)) or name
+    return (bands.lte_channel if tech == "lte" else bands.nr_channel)(int(number)) or name
 
 
 def frequencies(table: Table, column: int, tech: str, mhz: bool) -> dict[str, Hashable]:
@@ -49,22 +52,19 @@ def unit_of(table: Table, column: int, tech: str) -> Unit:
     told = table.header.chosen("mhz") if "mhz" in table.header.vocabulary else None
     if told is not None and (column in told or not told):
         return Unit(bool(told))
-    if "mhz" in header or any(entry.lower().endswith("mhz") for entry in entries):
-        return Unit(True)
     numbers = [n for entry in entries if (n := values.number(carrier_name(entry))) and n > 0]
-    if any(not number.is_integer() and bands.in_some_band(number) for number in numbers):
-        return Unit(True, "some of them have fractions")
+    fractions = any(not number.is_integer() and bands.in_some_band(number) for number in numbers)
+    if fractions or "mhz" in header or any(entry.lower().endswith("mhz") for entry in entries):
+        return Unit(True)
     if (by_band := _by_band(table, column, tech)) is not None:
-        return Unit(by_band, "they lie in the cells' bands")
+        return Unit(by_band)
     if not numbers or not all(map(bands.in_some_band, numbers)):
         return Unit(False)
-    if re.search(CHANNEL_HEADER, header):  # ZTE's hold MHz all the same
-        return Unit(False, sure=False)
-    if not all(bands.is_usual(number, tech) for number in numbers):
-        return Unit(False, sure=False)
+    if re.search(CHANNEL_HEADER, header) or not all(bands.is_usual(n, tech) for n in numbers):
+        return Unit(False, sure=False)  # ZTE's "earfcn" holds MHz all the same
     khz = [frequency(values.text(number), tech) for number in numbers]
     sure = not all(isinstance(each, int) and bands.in_some_band(each / 1000) for each in khz)
-    return Unit(True, "they are frequencies in use, and the header names no channel", sure)
+    return Unit(True, sure)
 
 
 def _by_band(table: Table, column: int, tech: str) -> bool | None:
@@ -78,3 +78,29 @@ def _by_band(table: Table, column: int, tech: str) -> bool | None:
                 if band and isinstance(khz, int) and band.holds(khz / 1000):
                     lead += sign * rows
     return lead > 0 if lead else None
+
+
+def duplex(table: Table, tech: str) -> tuple[np.ndarray, np.ndarray]:
+    """For each cell, 1 for TDD and 0 for FDD, and its MHz. Either is NaN where nothing tells."""
+
+    def by_word(entry: str) -> bool | None:
+        words = set(re.findall("[FT]DD", entry.upper()))
+        return "TDD" in words if len(words) == 1 else None
+
+    signs = [table.meant(c, by_word, float) for c in table.filled("duplex", "tech", "band")]
+    for column in table.filled("band"):
+        signs.append(table.meant(column, lambda e: (b := bands.band_named(e)) and b.tdd, float))
+    mhz = tdd = np.full(len(table.rows), np.nan)
+    for column in (c for c in table.filled("carrier") if is_frequency(table, c)):
+        khz = frequencies(table, column, tech, in_mhz := unit_of(table, column, tech).mhz)
+        own = {entry: value / 1000 for entry, value in khz.items() if isinstance(value, int)}
+        by_earfcn = tech == "lte" and not in_mhz  # where bands overlap, only the EARFCN tells
+        kinds = {
+            entry: values.whole(entry) in bands.TDD_EARFCNS if by_earfcn else bands.is_tdd(value)
+            for entry, value in own.items()
+        }
+        signs.append(table.meant(column, kinds.get, float))
+        mhz = np.where(np.isnan(mhz), table.meant(column, own.get, float), mhz)
+    for sign in signs:
+        tdd = np.where(np.isnan(tdd), sign, tdd)
+    return tdd, mhz
