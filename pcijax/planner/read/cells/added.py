@@ -7,7 +7,7 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import PCI_COUNTS
-from pcijax.planner.model.doubts import Assumption, CellDoubt, Remark, Topic, Unsure, some
+from pcijax.planner.model.doubts import Assumption, CellDoubt, Question, Remark, Topic, Unsure, some
 from pcijax.planner.model.masts import find_masts
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import prach, technology
@@ -84,7 +84,7 @@ def _still_holds(note: Remark) -> bool:
     """The joined sheet tells more of positions, and a new cell needs no PCI."""
     if isinstance(note, CellDoubt):
         return note.why not in (Unsure.PCI, Unsure.FAR_AWAY)
-    return not isinstance(note, str) and note.topic is not Topic.POSITIONS
+    return isinstance(note, Assumption | Question) and note.topic is not Topic.POSITIONS
 
 
 def _read(source: Input, live: CellSheet, tech: str | None) -> CellSheet:
