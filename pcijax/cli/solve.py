@@ -65,8 +65,8 @@ _GROUPS = {
     type=click.Choice(methods.NAMES),
     default=methods.DEFAULT,
     show_default=True,
-    help="mmd-gpo is the paper's method. anneal is our search, which gives the best plan on a "
-    "CPU. The others are baselines.",
+    help="mmd-gpo is the paper's method. anneal is our search, which usually gives the best plan "
+    "on a CPU. The others are baselines.",
 )
 @click.option(
     "--polish/--no-polish",

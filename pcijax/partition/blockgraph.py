@@ -12,6 +12,7 @@ from jraph import GraphsTuple
 
 from pcijax.core import checks, pair_graphs
 from pcijax.core.errors import InputError
+from pcijax.core.meshes import device_by_device
 from pcijax.core.problem import Problem
 from pcijax.core.types import AnyArray, BoolScalar, FloatScalar, IntScalar, Key, Values, is_traced
 
@@ -152,7 +153,7 @@ def checked(graph: GraphsTuple) -> GraphsTuple:
     """
     graph = with_nodes(graph)
     if is_traced(graph.senders, graph.receivers, graph.edges):
-        return graph if isinstance(graph.globals, Limits) else _both_ways(graph)
+        return graph if isinstance(graph.globals, Limits) else device_by_device(_both_ways, graph)
     size = num_nodes(graph)
     ends = [checks.indices("the graph", e, size) for e in (graph.senders, graph.receivers)]
     given = np.ones(len(ends[0])) if graph.edges is None else graph.edges

@@ -63,6 +63,7 @@ def _instance(model: SearchSpace, shape: Shape, places: int) -> Instance:
 
     return Instance(
         movers=np.asarray(model.movers, np.uint32),
+        linked=np.asarray(np.count_nonzero(np.diff(weights.indptr)), np.uint32),
         graphs=tuple(_edges(graph, places) for graph in graphs),
         partial_weights=tuple(_edges(graph, places).weights for graph in partial),
         partners=tuple(map(per_place, members[1:])),

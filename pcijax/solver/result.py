@@ -128,7 +128,7 @@ class Result:
         if self.polish_reason not in (None, PolishReason.ASKED):
             return [f"the search stepped in, because {self.polish_reason.value}"]
         if self.method == methods.DEFAULT and self.polish_reason is None:
-            return [f"{option('method', methods.SEARCH)} gives the best plan on a CPU"]
+            return [f"{option('method', methods.SEARCH)} usually gives the best plan on a CPU"]
         return []
 
     def fault_lines(self) -> list[str]:

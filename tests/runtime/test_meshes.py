@@ -6,7 +6,7 @@ from jax.sharding import NamedSharding, PartitionSpec
 
 import pcijax
 from pcijax.mmd import MMDConfig, assign_pcis
-from pcijax.partition import PMD
+from pcijax.partition import GPO, PMD, graph_of
 from pcijax.search import anneal, prepare
 
 KEYS = jax.random.split(jax.random.key(0), 4)
@@ -31,6 +31,7 @@ def test_the_search_and_the_default_method_take_such_a_batch():
     problems = [pcijax.rgg(12, 0.5, seed, moduli=[3]) for seed in range(4)]
     for function, batch in [
         (anneal, prepare(problems, layout="serial")),
+        (lambda key, each: GPO(layout="serial")(key, graph_of(each), 3), pcijax.stack(problems)),
         (
             lambda *given: assign_pcis(*given, MMDConfig(layout="serial")).pci,
             pcijax.stack(problems),

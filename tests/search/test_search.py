@@ -10,7 +10,9 @@ from search_cases import KINDS, random_case
 
 from pcijax import AnnealConfig, InputError, Problem, read_instance, rgg, score, solve, solve_batch
 from pcijax.runtime.run import Run
+from pcijax.search.model import SearchSpace
 from pcijax.search.pcis import search_pcis
+from pcijax.search.stage import Stage
 from pcijax.search.task import Task
 
 BRIEF = AnnealConfig(sweeps=300)
@@ -51,6 +53,19 @@ def test_a_modulus_for_only_some_pairs_is_searched_as_such():
     others = [anneal(plain.with_moduli([3, 6, 30], [1, w, 1]), config=BRIEF).pci for w in (0, 3)]
     found = anneal(problem, config=BRIEF).score.interference
     assert found < 0.97 * min(score(problem, plan).interference for plan in others)
+
+
+def test_cells_with_no_links_do_not_heat_the_others():
+    def melting_point(cells):
+        problem = Problem.from_edges(cells, *rgg(100, 0.25).interference.pairs(), moduli=[3])
+        task = Task(problem, jax.random.key(0), None, BRIEF)
+        space = SearchSpace.of(problem, False, task.movable, task.origin)
+        stage = Stage([task], [space], [task.origin], 1)
+        stage.probe(Run())
+        return float(stage.annealer._progress.melting_point[0])
+
+    # A table of measurements often covers only a tenth of a sheet.
+    assert melting_point(1000) < 1.3 * melting_point(200)
 
 
 HEAVY_LINKS = {

@@ -36,7 +36,7 @@ def test_the_default_is_the_papers_method_alone_and_a_polish_goes_on_from_it(pro
     assert [stage.name for stage in result.stages] == ["mmd-gpo", "polish"]
     assert [stage.score for stage in plain.stages] == [result.stages[0].score]
     assert (plain.polish_reason, result.polish_reason) == (None, PolishReason.ASKED)
-    assert plain.summary().endswith("method='anneal' gives the best plan on a CPU")
+    assert plain.summary().endswith("method='anneal' usually gives the best plan on a CPU")
     assert result.valid and result.score == pcijax.score(problem, result.pci)
     assert result.score.interference <= plain.score.interference
     assert result.history[: len(plain.history)] == plain.history != ()

@@ -95,6 +95,7 @@ class Instance:
     """The cells that may move come first, in the *places*; the fixed cells follow."""
 
     movers: UInt32[Stored, ""]
+    linked: UInt32[Stored, ""]  # the movers that interfere with any cell
     graphs: tuple[Edges, ...]
     partial_weights: tuple[Int32[Stored, " edges"], ...]  # on the interference's edges
     # The one or two cells that a cell moves with. Each sweep takes one column for all cells.

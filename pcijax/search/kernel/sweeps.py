@@ -123,7 +123,8 @@ def _sweeps(
         state = state._replace(rise=jnp.float32(0), climbs=zero)
         state = layout.move(instance, state, sweep, faulty)
 
-        melted = state.climbs / (_MELTED * jnp.maximum(instance.movers, 1))
+        # Cells with no links never climb. The schedules allow for some, but not for a majority.
+        melted = state.climbs / (_MELTED * jnp.clip(instance.movers, 1, 2 * instance.linked + 1))
         melting_point *= jnp.exp(now.probing * jnp.maximum(1 - melted, -2))
         if shape.whole:
             faulty = in_breach(instance, state)
