@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pcijax.core.errors import InputError
 from pcijax.core.generators import chance_within
 from pcijax.core.problem import Problem
+from pcijax.core.spelling import option
 from pcijax.runtime import devices, host
 from pcijax.solver import methods
 
@@ -52,7 +53,7 @@ def rgg_size(cells: int, radius: float) -> Size:
 def require_for_rgg(size: Size, instances: int, method: str, search: bool) -> None:
     """Refuse to generate graphs that could not be built and then solved."""
     solving = instances * (size.cost(_STORED) + _solving(size, method, search))
-    remedy = "lower --N or --r" + (" or --instances" if instances > 1 else "")
+    remedy = "lower " + " or ".join(map(option, ("N", "r", "instances")[: 2 + (instances > 1)]))
     require(max(size.cost(_BUILDING), solving), remedy)
     _require_indexable(size, remedy)
     _require_on_device(size, instances, method, search, remedy)

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, TypeAlias
 
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import option
 from pcijax.runtime.layout import Layout
 
 if TYPE_CHECKING:
@@ -94,7 +95,10 @@ def configure(
     if hasattr(method.config, "layout"):
         config = method.having(layout=layout).config
     elif not polished:
-        raise InputError(f"{name} has only one layout: leave --layout out, or add --polish")
+        raise InputError(
+            f"{name} has only one layout: leave {option('layout')} out, or add "
+            f"{option('polish', True)}"
+        )
     searching = load(SEARCH).having(layout=layout).config
     return config, searching if polish and polished else polish
 
@@ -104,13 +108,17 @@ def _with_effort(name: str, config: "Config | None", effort: float) -> Config:
     from pcijax.mmd.config import MMDConfig
     from pcijax.partition import GPO
 
+    asked = option("effort")
     if name != DEFAULT:
-        raise InputError(f"--effort sets GPO's effort, and {name} has no GPO: use --time-limit")
+        raise InputError(
+            f"{asked} sets GPO's effort, and {name} has no GPO: use {option('time_limit')}"
+        )
     if config is not None:
         raise InputError(
-            "--effort has no effect with the paper's settings: leave out --effort or --preset paper"
+            f"{asked} has no effect with the paper's settings: leave out {asked} or "
+            f"{option('preset', 'paper')}"
         )
-    return MMDConfig(GPO(effort=checks.positive_number("--effort", effort)))
+    return MMDConfig(GPO(effort=checks.positive_number(asked, effort)))
 
 
 def may_polish(name: str, polish: "Config | bool | None") -> bool:

@@ -1,6 +1,7 @@
 """One verdict: the first line, the JSON, the exit status and the figures all agree with it."""
 
 import json
+import pickle
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -161,3 +162,10 @@ def test_chinese_names_keep_their_columns(tmp_path, cli):
     printed = cli("audit", save(tmp_path / "c.csv", rows)).stdout.splitlines()
     starts = [wcswidth(row[: row.index(" with ")]) for row in printed if "collision with" in row]
     assert len(starts) > 1 and len(set(starts)) == 1
+
+
+def test_results_can_be_pickled():
+    network = pcijax.read_network(CASES / "close-reuse" / "cells.csv")
+    made = plan(network, rsi=True, rollout=True)
+    for result in audit(network), made, explain(network, "S30_1"):
+        assert pickle.loads(pickle.dumps(result)).as_dict() == result.as_dict()

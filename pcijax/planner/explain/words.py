@@ -12,7 +12,7 @@ from pcijax.planner.present import roots
 from pcijax.planner.present.drawing import Block, Grid
 from pcijax.planner.present.records import Json, of_finding, of_reading
 from pcijax.planner.present.verdict import assumed, unchecked
-from pcijax.solver.result import figure
+from pcijax.planner.wording import figure
 
 _SHOWN = 5
 _CONVENTIONS = {

@@ -65,10 +65,9 @@ class Lists:
         return self.scored.T.tocsr()
 
     def listing_both(self, first: int, second: int) -> Int[np.ndarray, " listers"]:
-        lists = self.listed_by
-        return np.intersect1d(
-            *(lists.indices[slice(*lists.indptr[c : c + 2])] for c in (first, second))
-        )
+        listers, ends = self.listed_by.indices, self.listed_by.indptr
+        own, other = (listers[ends[cell] : ends[cell + 1]] for cell in (first, second))
+        return np.intersect1d(own, other)
 
     @property
     def confusions(self) -> Pairs:

@@ -11,7 +11,7 @@ def list_changes(before: Audit, after: Audit) -> tuple[Change, ...]:
     """Fixed faults first, then the changes that gain the most."""
     model, old, new = after.model, before.pci, after.pci
     fixed = _fixed(before, after)
-    kinds = [(True, model.interference)] * bool(model.basis.measured)
+    kinds = [(True, model.interference)] if model.basis.measured else []
     kinds.append((False, model.modelled_interference))
     figures = [(measured, kind.exposure(old), kind.exposure(new)) for measured, kind in kinds]
     with_fix = set(model.moves_with[[cell for cell in fixed if old[cell] != new[cell]]].tolist())

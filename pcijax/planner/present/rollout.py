@@ -7,8 +7,7 @@ from typing import Any
 from pcijax.core.spelling import option
 from pcijax.planner.model.doubts import some
 from pcijax.planner.rollout.steps import Blocked, Files, Night, Rollout
-from pcijax.planner.wording import NOTICE, counted
-from pcijax.solver.result import figure
+from pcijax.planner.wording import NOTICE, counted, figure
 
 _NAMED = 3
 

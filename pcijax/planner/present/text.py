@@ -11,7 +11,7 @@ from pcijax.planner.present.tables import cells
 from pcijax.planner.present.tables.summaries import parts_by_modulus
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.verdict import verdict_of
-from pcijax.solver.result import figure
+from pcijax.planner.wording import figure
 
 _MODELLED, _UNKNOWN = "modelled interference", "-"
 
