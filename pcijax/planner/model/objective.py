@@ -1,6 +1,5 @@
 """Which moduli count for a network."""
 
-from pcijax.core.objective import Interference as Interference
 from pcijax.core.problem import NR_MODULI, Problem
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.options.rules import Rules

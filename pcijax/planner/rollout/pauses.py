@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from pcijax.core.arrays import Int
+from pcijax.core.objective import Interference
 from pcijax.planner.model.demands import Pcis, Rule
 from pcijax.planner.model.geometry import groups_of
-from pcijax.planner.model.objective import Interference
 from pcijax.planner.rollout.steps import Night, Pause, Step
 from pcijax.planner.rollout.transition import SAME_PCI_RULES, Transition
 
