@@ -73,7 +73,7 @@ class MMDConfig:
         solver = self.block_solver
         if isinstance(solver, GPO | PMD) and solver.layout is None:
             solver = replace(solver, layout=self.layout)
-        if not all(isinstance(x, jax.Array | np.ndarray | Number) for x in jax.tree.leaves(solver)):
+        if not all(map(_is_numeric, jax.tree.leaves(solver))):
             solver = jax.tree_util.Partial(functools.partial(solver))  # a new identity
         return replace(self, block_solver=solver.afresh() if isinstance(solver, GPO) else solver)
 
@@ -110,3 +110,9 @@ class MMDConfig:
             warm_start=False,
             joint=False,
         )
+
+
+def _is_numeric(leaf: object) -> bool:
+    if isinstance(leaf, jax.Array | np.ndarray):
+        return not jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+    return isinstance(leaf, Number)

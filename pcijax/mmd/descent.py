@@ -63,11 +63,8 @@ def update_block(
 
     The labels of the joint block are the residues under the modulus `joint`, if that is above 1.
     """
-    senders, receivers, values = (
-        objective.graph.columns,
-        objective.graph.rows,
-        objective.graph.values,
-    )
+    graph = objective.graph
+    senders, receivers, values = graph.columns, graph.rows, graph.values
     terms = (
         term.block_weights(labels, turn.block, senders, receivers, row)
         for term, row in zip(objective.terms(parts), values, strict=True)

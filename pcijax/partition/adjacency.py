@@ -61,8 +61,8 @@ def pack(graph: GraphsTuple, layout: Layout | None = None, dense: bool = False) 
                 f"the dense product is for at most {_MOST_DENSE_NODES:,} nodes, and this graph "
                 f"has {size:,}: use product='sparse'"
             )
-        rows = jnp.where(weights != 0, receivers, size)
-        matrix = jnp.zeros((size, size), jnp.float32).at[rows, senders].set(weights, mode="drop")
+        live = jnp.where(weights != 0, receivers, size)
+        matrix = jnp.zeros((size, size), jnp.float32).at[live, senders].set(weights, mode="drop")
     serial, parallel = (functools.partial(f, size=size) for f in (pack_in_turn, pack_by_sorting))
     packed = by_layout(layout, serial, parallel, senders, receivers, weights)
     return replace(packed, dense=matrix, layout=layout)

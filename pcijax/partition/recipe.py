@@ -116,10 +116,8 @@ def _schedule(task: Task, packed: Packed, k: int) -> Schedule:
     cooling = jnp.minimum(cooling, jnp.minimum(most, affordable))
     warm = start.variables is not None if start.labels is None else (start.labels >= 0).any()
     linear, relative = settings.schedule == "linear", settings.scale_free
-    tolerance, norms = (
-        jnp.float32(settings.tolerance),
-        jnp.float32(settings.temperature) * packed.norms,
-    )
+    tolerance, norms = jnp.float32(settings.tolerance), packed.norms
+    norms *= jnp.float32(settings.temperature)
     first = limits.likeness_of(k)[0]
     by_chance = within(limits, first / first[0], 0).sum() / limits.parts  # 1 / k, with no likeness
     return Schedule(

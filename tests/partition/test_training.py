@@ -5,7 +5,6 @@ import jax
 import numpy as np
 import optax
 import pytest
-from flax import nnx
 from partition_cases import KEY, NODES, cost, limited, random_graph
 
 from pcijax.core.errors import InputError
@@ -126,17 +125,22 @@ class Dropping(nn.Module):
         return nn.softmax(nn.Dense(self.k)(hidden))
 
 
-class Modern(nnx.Module):
-    def __init__(self, k):
-        rngs = nnx.Rngs(0)
-        self.table = nnx.Param(rngs.normal((NODES, 16)))
-        self.dropout, self.out = nnx.Dropout(0.2, rngs=rngs), nnx.Linear(16, k, rngs=rngs)
+def modern(k):
+    # A release of Flax can be too old for the newest JAX in this part alone.
+    nnx = pytest.importorskip("flax.nnx", exc_type=ImportError)
 
-    def __call__(self, graph):
-        return nnx.softmax(self.out(self.dropout(self.table[...])))
+    class Modern(nnx.Module):
+        def __init__(self, rngs):
+            self.table = nnx.Param(rngs.normal((NODES, 16)))
+            self.dropout, self.out = nnx.Dropout(0.2, rngs=rngs), nnx.Linear(16, k, rngs=rngs)
+
+        def __call__(self, graph):
+            return nnx.softmax(self.out(self.dropout(self.table[...])))
+
+    return Modern(nnx.Rngs(0))
 
 
-@pytest.mark.parametrize("network", [lambda: Dropping, lambda: Modern(3)])
+@pytest.mark.parametrize("network", [lambda: Dropping, lambda: modern(3)])
 def test_a_network_with_dropout_in_linen_or_nnx(network):
     solver = GPO(**BRIEF, network=network(), learning_rate=0.05)
     assert relaxed(solver.train(KEY, GRAPH, 3).probabilities) < 0.6 * EVEN
@@ -180,7 +184,7 @@ def test_an_extra_loss_is_minimised_too(settings):
         GPO.paper(),
         GPO(relaxation="direct"),
         GPO(network=Dropping),
-        GPO(network=Modern),
+        GPO(network=modern),
         PMD(),
     ],
 )
