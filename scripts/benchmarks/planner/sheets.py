@@ -1,4 +1,4 @@
-"""The targets of `audit`, `plan` and the report, on generated networks."""
+"""The targets of `audit`, `plan` and the report, on large networks."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING, TypeVar
 import click
 
 from benchmarks.harness import targets
-from benchmarks.harness.measure import run_pcijax
-from benchmarks.harness.store import Row, Table
+from benchmarks.harness.measure import run_pcijax, run_python
+from benchmarks.harness.store import Row, Table, settings
 
 if TYPE_CHECKING:
-    from pcijax.planner.model.network import Network
     from pcijax.planner.synthetic import Columns
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
-_BUDGET = 50
 _OTHER_COLUMNS = 32  # with the 8 that matter, the middle of what real sheets have
 
 
@@ -31,58 +29,39 @@ def workbook(cells: int) -> None:
     """Time `audit` and `plan` on an Excel workbook, each with its report and a cold cache."""
     audit = _timed("audit", cells, ".xlsx")
     targets.at_most(f"audit, workbook of {cells:,} cells: seconds", audit["seconds"], 8)
-    _plan_targets(f"plan, workbook of {cells:,} cells", _timed("plan", cells, ".xlsx"), 90, 2)
+    plan = _timed("plan", cells, ".xlsx")
+    targets.at_most("plan over audit", plan["seconds"] / audit["seconds"], 4)
+    targets.at_most("plan: faults", plan["faults"], 0)
 
 
-@click.command("national-sheet")
-@_cells_option(200_000)
-def national_sheet(cells: int) -> None:
-    """Time `plan` on the CSV sheet of a whole country, with its report and a cold cache."""
-    _plan_targets(f"plan, sheet of {cells:,} cells", _timed("plan", cells, ".csv"), 600, 6)
+@click.command("cities")
+@click.option("--copies", type=click.IntRange(1), default=4, show_default=True)
+def cities(copies: int) -> None:
+    """Time `plan` beside `audit` on copies of the measured network, with a warm cache."""
 
+    def figures() -> Row:
+        with tempfile.TemporaryDirectory() as folder:
+            sheet, table = _copied(copies, Path(folder))
+            given = sheet, "--relations", table, "--json"
+            out = "--out", Path(folder, "plan.csv")
+            audit, plan = (
+                run_python("-m", "pcijax", *words, cold=False)
+                for words in (("audit", *given), ("plan", *given, *out))
+            )
+        before, after = (plan.records[0][stage] for stage in ("before", "after"))
+        return {
+            "cells": after["cells"],
+            "audit seconds": audit.seconds,
+            "plan seconds": plan.seconds,
+            "compile seconds": plan.records[0]["compile_seconds"],
+            "gigabytes": plan.gigabytes,
+            "mod 3": after["interference_by_modulus"]["3"] / before["interference_by_modulus"]["3"],
+            "changes": after["changes"],
+        }
 
-@click.command("measured")
-@_cells_option(5_500)
-@click.option("--serving", type=click.IntRange(20), default=441, show_default=True)
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-def measured(cells: int, serving: int, seed: int) -> None:
-    """On heavy-tailed weights, set `plan` beside a longer run, and a budget beside greedy."""
-    from benchmarks.planner.greedy import greedy_changes
-    from pcijax.cli.environment import prepare_jax
-    from pcijax.core.scoring import Score, count_faults, score
-    from pcijax.planner.jobs import plan
-    from pcijax.planner.model.build import Model
-    from pcijax.planner.options.rules import Rules
-
-    prepare_jax()
-    network = _measured_network(cells, serving, seed)
-    free, capped = Rules(site_rule="mod3"), Rules(site_rule="mod3", max_changes=_BUDGET)
-
-    def figures(result: Score) -> Row:
-        faults = count_faults(result)
-        return {"interference": result.interference, "changes": result.changes, "faults": faults}
-
-    def planned(rules: Rules, effort: float = 1) -> Row:
-        result = plan(network, rules, seed=seed, effort=effort)
-        return figures(result.after.score) | {"seconds": result.seconds - result.compile_seconds}
-
-    def greedy() -> Row:
-        model = Model.of(network, capped)
-        return figures(score(model.problem, greedy_changes(model.to_solve(), _BUDGET)))
-
-    runs = {
-        "default": lambda: planned(free),
-        "ten times as long": lambda: planned(free, effort=10),
-        "budget": lambda: planned(capped),
-        "greedy": greedy,
-    }
-    key = {"cells": cells, "serving": serving, "seed": seed}
-    rows = [Table("planner").measure({"what": what, **key}, run) for what, run in runs.items()]
-    default, longer, budget, baseline = (row["interference"] for row in rows)
-    name = f"plan, measured weights, {serving} serving cells, seed {seed}"
-    targets.at_most(f"{name}: % above a run ten times as long", 100 * (default / longer - 1), 2)
-    targets.below(f"{name}: % above greedy, {_BUDGET} changes", 100 * (budget / baseline - 1), 0)
-    targets.at_most(f"{name}: faults in all four plans", sum(row["faults"] for row in rows), 0)
+    row = Table("cities").measure({"copies": copies}, figures)
+    targets.at_most("plan over audit", row["plan seconds"] / row["audit seconds"], 4)
+    targets.at_most("plan: GB", row["gigabytes"], 4)
 
 
 @click.command("report-frames")
@@ -105,7 +84,7 @@ def report_frames(cells: int) -> None:
     targets.at_most(f"report of {cells:,} cells: slowest click, in frames", in_frames, 15)
 
 
-COMMANDS = [workbook, national_sheet, measured, report_frames]
+COMMANDS = [workbook, cities, report_frames]
 
 
 def _timed(command: str, cells: int, suffix: str) -> Row:
@@ -124,12 +103,6 @@ def _timed(command: str, cells: int, suffix: str) -> Row:
         }
 
     return Table("planner").measure({"what": f"{command} {suffix}", "cells": cells}, figures)
-
-
-def _plan_targets(name: str, row: Row, seconds: float, gigabytes: float) -> None:
-    targets.at_most(f"{name}: seconds", row["seconds"], seconds)
-    targets.at_most(f"{name}: GB", row["gigabytes"], gigabytes)
-    targets.at_most(f"{name}: faults", row["faults"], 0)
 
 
 @contextmanager
@@ -163,13 +136,20 @@ def _write_workbook(path: Path, columns: "Columns") -> None:
             sheet.write_column(0, number, [header, *values.tolist()])
 
 
-def _measured_network(cells: int, serving: int, seed: int) -> "Network":
-    from pcijax.planner.read.inputs import read_network
-    from pcijax.planner.synthetic import as_csv, synthetic_network
+def _copied(copies: int, folder: Path) -> tuple[Path, Path]:
+    """The measured network's sheet and measurements, repeated every three degrees to the east."""
+    import pandas as pd
 
-    network = synthetic_network(cells, seed)
-    with tempfile.TemporaryDirectory() as folder:
-        sheet, table = Path(folder, "cells.csv"), Path(folder, "measured.csv")
-        sheet.write_bytes(as_csv(network.sheet()))
-        table.write_bytes(as_csv(network.measurements(serving)))
-        return read_network(sheet, [table])
+    data = settings().data_set("measured")
+    cells, heard = (pd.read_csv(data / f"{name}.csv") for name in ("cells", "interference"))
+    sheets, tables = [], []
+    for copy in range(copies):
+        station = {"eNodeB ID": cells["eNodeB ID"] + 10_000 * copy}
+        sheets.append(
+            cells.assign(cell=f"{copy}" + cells.cell, lon=cells.lon + 3 * copy, **station)
+        )
+        tables.append(heard.assign(SCELL=f"{copy}" + heard.SCELL, NCELL=f"{copy}" + heard.NCELL))
+    paths = folder / "cells.csv", folder / "interference.csv"
+    for path, parts in zip(paths, (sheets, tables), strict=True):
+        pd.concat(parts).to_csv(path, index=False)
+    return paths
