@@ -1,7 +1,7 @@
 """All that is known of who interferes with whom, as one matrix of weights.
 
 Row i is what cell i suffers from each other cell. The unit is that of the geometry, in which an
-ordinary cell's row adds up to `_ORDINARY`. The reference gives the trials behind the constants.
+ordinary cell's row adds up to `_ORDINARY`.
 """
 
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ _CREDIT = {
 # The interference that a table misses, as a share of what it shows. The prediction fills it in.
 # Phones report all that they hear, but hand over only to the strongest.
 _MISSED = {Kind.MEASUREMENTS: 0.02, Kind.COLLISION_COUNTS: 0.1, Kind.HANDOVERS: 0.3}
+# A few busy roads carry most handovers. To this power, their counts are most like interference.
+_DAMPING = 0.6
 # A drive sees only a part of each cell, so a cell's counts are trusted by their sum: by half
 # at `_HALF_TRUSTED`. In full, they have all the credit, and replace `_REPLACED` of its prediction.
 _HALF_TRUSTED, _REPLACED = 200, 0.5
@@ -51,6 +53,7 @@ class Evidence:
     counts: tuple[Counts, ...]  # the most telling first
     weights: sp.csr_array  # the model
     predicted: sp.csr_array  # the part of it that no counts have replaced
+    average_cell: float  # the weight of a cell of the most telling table
 
     @classmethod
     def of(cls, network: Network, by_geometry: sp.csr_array) -> "Evidence":
@@ -58,32 +61,24 @@ class Evidence:
         lists = [table for table in network.tables if table.kind is Kind.NEIGHBOURS]
         prediction = _with_lists(by_geometry, _matrix(cells, lists).astype(bool))
         weights, uncounted = sp.csr_array(prediction.shape), np.ones(len(cells))
+        averages = []
         for table in counts:
-            totals = table.weights.sum(axis=1)
+            heard = table.weights.power(_DAMPING) if table.kind is Kind.HANDOVERS else table.weights
+            totals, credit = heard.sum(axis=1), _CREDIT[table.kind] * _ORDINARY
+            if not totals.any():
+                continue
             if table.kind is Kind.DRIVES:
                 trust = totals / (totals + _HALF_TRUSTED)
-                weights = weights + _with_totals(
-                    table.weights, _CREDIT[table.kind] * _ORDINARY * trust
-                )
+                weights = weights + _with_totals(heard, credit * trust)
                 uncounted *= 1 - _REPLACED * trust
-            elif totals.any():
-                scale = _CREDIT[table.kind] * _ORDINARY / totals[totals > 0].mean()
+                credit *= trust[totals > 0].mean()
+            else:
                 missed = _with_totals(prediction, _MISSED[table.kind] * totals)
-                weights = weights + scale * (table.weights + missed)
+                weights = weights + credit / totals[totals > 0].mean() * (heard + missed)
                 uncounted *= totals == 0
+            averages.append(credit)
         predicted = _scaled_rows(prediction, uncounted)
-        return cls(counts, weights + predicted, predicted)
-
-    @property
-    def average_cell(self) -> float:
-        """What an average cell of the most telling table counts for in the model."""
-        return _CREDIT[self.counts[0].kind] * _ORDINARY if self.counts else _ORDINARY
-
-    @property
-    def scale(self) -> float:
-        """About what one count of the most telling table is in the model."""
-        totals = self.counts[0].weights.sum(axis=1)
-        return self.average_cell * max(np.count_nonzero(totals), 1) / (totals.sum() or 1)
+        return cls(counts, weights + predicted, predicted, averages[0] if averages else _ORDINARY)
 
     def cautious(
         self, live: Int[np.ndarray, " cells"], mast: Int[np.ndarray, " cells"]

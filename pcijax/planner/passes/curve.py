@@ -73,21 +73,15 @@ class Curve:
         """The first point that has the fewest breaches, or the fewest of the most serious kinds."""
         return min(self.points, key=lambda point: point.breaches[:kinds])
 
-    def worth(self, price: float, estimated_price: float, most: int) -> Point:
-        """The point up to which restarts pay their prices, by the figure and the estimate."""
+    def worth(self, price: float, most: int) -> Point:
+        """The point with at most so many changes up to which restarts pay their price."""
         first = self.sound()
         later = [point for point in self.points if first.changes <= point.changes <= most]
 
-        def is_clear(point: Point) -> bool:
-            restarts = _CLEAR * (point.restarts - first.restarts)
-            return (
-                first.figure - point.figure > price * restarts
-                and first.estimate - point.estimate > estimated_price * restarts
-            )
+        def best(price: float) -> Point:
+            return min([first, *later], key=lambda point: point.estimate + price * point.restarts)
 
-        if not any(map(is_clear, later)):
-            return first
-        return min(later, key=lambda point: point.figure + price * point.restarts)
+        return first if best(_CLEAR * price) is first else best(price)
 
     def sample(self, *marked: Point) -> list[Point]:
         """A few points, which are spread between the ends and the marked ones."""

@@ -56,7 +56,7 @@ def search(draft: Draft, whole_curve: bool) -> Found:
     curve = Curve.of(draft, start, fixes, gains)
     chosen = curve.within(np.inf if budget is None else budget)
     if gains and by_counts and budget is None:
-        chosen = curve.worth(price / model.evidence.scale, price, draft.changes(gains[0]))
+        chosen = curve.worth(price, draft.changes(gains[0]))
     enough = curve.sound(kinds=-1).changes  # a convention may give way
     missing = (
         enough - budget if budget is not None and enough > max(budget, chosen.changes) else None
