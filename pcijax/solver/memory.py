@@ -33,7 +33,7 @@ _BUILDING = (100, 50, 25)
 _REPLICA = (400, 20, 5)  # each further one has its own counters and its own copy of the graphs
 _SOLVING = {
     "anneal": (800, 35, 20),
-    "mmd-gpo": (2000, 60, 15),
+    "mmd-gpo": (3600, 60, 15),
     "mmd-pmd": (2000, 60, 15),
     "rgp": (26000, 40, 25),
     "genetic": (2000, 40, 25),
