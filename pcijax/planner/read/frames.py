@@ -29,29 +29,21 @@ def opened(given: Given, label: str) -> Input:
         native, headers = given.copy(), list(given.columns)
         index = _index_columns(native)
         plain = native.set_axis(list(map(str, range(len(headers)))), axis=1)
-        columns = [
-            _of_pandas(column) for column in (*(o for _, o in index), *map(plain.get, plain))
-        ]
+        columns = list(map(_of_pandas, (*(level for _, level in index), *map(plain.get, plain))))
         numbered = headers == list(range(len(headers)))
     else:
         frame = nw.from_native(given, pass_through=True)
         if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
-            raise InputError(
-                f"{label} is a {type(given).__name__}: give the path of a file, or a data frame "
-                "of pandas or Polars"
-            )
+            remedy = "give the path of a file, or a data frame of pandas or Polars"
+            raise InputError(f"{label} is a {type(given).__name__}: {remedy}")
         eager = frame.collect() if isinstance(frame, nw.LazyFrame) else frame.clone()
         native, headers = eager.to_native(), list(eager.columns)
-        columns = [
-            _entries(column.to_list(), column.dtype == nw.Float32)
-            for column in eager.iter_columns()
-        ]
+        columns = [_entries(c.to_list(), c.dtype == nw.Float32) for c in eager.iter_columns()]
         numbered = headers == [f"column_{n + 1}" for n in range(len(headers))]
     names = [name for name, _ in index] + list(map(_header, headers))
     rows = list(map(list, zip(*columns, strict=True)))
-    return Grid(
-        None, rows if numbered else [names, *rows], frame=Frame(label, native, names, not numbered)
-    )
+    original = Frame(label, native, names, headed=not numbered)
+    return Grid(None, rows if numbered else [names, *rows], frame=original)
 
 
 def _index_columns(frame: Any) -> list[tuple[str, Any]]:  # noqa: ANN401

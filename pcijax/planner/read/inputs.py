@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +12,19 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 from pcijax.files.atomic import PathLike, check_writable
-from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.deferred import ABSENT, Deferred
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.sheet import NEW_PCI, Identifier
-from pcijax.planner.read.cells import CellSheet, prach, read_cells, scales
+from pcijax.planner.model.sheet import Identifier
+from pcijax.planner.options.table import OPTIONS
+from pcijax.planner.read.cells import CellSheet, added, prach, read_cells
 from pcijax.planner.read.cells.record import cell_sheet
 from pcijax.planner.read.cells.sheet import tables_in
 from pcijax.planner.read.exports import Progress
+from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.frames import Given, Input, opened
 from pcijax.planner.read.header import Hints
-from pcijax.planner.read.relations import saved
-from pcijax.planner.read.relations.tables import (
-    copies,
-    matched_in_time,
-    read_relations,
-    technology_shown,
-)
+from pcijax.planner.read.pending import with_plans
+from pcijax.planner.read.relations import saved, tables
 from pcijax.planner.read.vocabulary import vocabulary
 
 _NEW = "the table of new cells"
@@ -88,13 +84,11 @@ def read_network(
         if role in of_relations and not paths:
             raise InputError(f"{role!r} is a role in a relation table: add {some_relations}")
     tech = None if tech is None else str(tech).lower()
-    for name, value, allowed in (
-        ("tech", tech, tuple(PCI_COUNTS)),
-        ("decimal", decimal, (".", ",")),
-        ("position_scale", position_scale, scales.SCALES),
-    ):
-        if value not in (None, *allowed):
-            raise InputError(f"{name} must be {' or '.join(allowed)}, not {value!r}")
+    for name, value in (("tech", tech), ("position_scale", position_scale)):
+        if value is not None:
+            OPTIONS[name].check(name, value)
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be . or , and not {decimal!r}")
     new = [] if add is None else [opened(add, _NEW)]
     plans = _inputs(pending, "table of the pending plan")
     inputs = _paths(source, *paths, *joins, *new, *plans)
@@ -102,22 +96,20 @@ def read_network(
         if Path(save_relations).suffix.lower() != ".csv":
             raise InputError(f"relations are saved as CSV: end {save_relations} with .csv")
         check_writable(save_relations, inputs, force)
-    hints = Hints(given, encoding, decimal, position_scale)
+    hints = Hints(given, encoding, decimal, position_scale and position_scale.lower())
     beside = [t for source in new for t in tables_in(source, hints, tech)[0]] if given else []
     whose = None if operator is None else str(operator)
-    measured = partial(technology_shown, paths, hints)
+    measured = partial(tables.technology_shown, paths, hints)
 
     def read(tech: str | None) -> CellSheet:
         return read_cells(source, hints, sheet, tech, whose, joins, beside, measured)
 
     if new:
-        from pcijax.planner.read.cells.added import read_with_new_cells
-
-        found = read_with_new_cells(read, new[0], tech, partial(_with_plans, plans))
+        found = added.read_with_new_cells(read, new[0], tech, plans)
     else:
-        found = _with_plans(plans, read(tech))
+        found = with_plans(read(tech), plans)
     anchored = found.cells.tech == "nr" and found.others
-    related = read_relations(paths, found, hints, progress)
+    related = tables.read_relations(paths, found, hints, progress)
     network = Network(
         found.cells,
         tuple(related.tables),
@@ -127,7 +119,7 @@ def read_network(
         uses=(found.use, *related.uses),
         **_of_sheet(found),
         paths=inputs,
-        copies=copies(found),
+        copies=tables.copies(found),
         by_pci=tuple(related.by_pci),
         anchors=Deferred(partial(_anchors, source, hints, whose, joins)) if anchored else ABSENT,
     )
@@ -148,7 +140,7 @@ def as_measured(network: Network, before: np.ndarray) -> Network:
     """
     if not network.by_pci:
         return network
-    matched = matched_in_time(network, cell_sheet(network), before)
+    matched = tables.matched_in_time(network, cell_sheet(network), before)
     if matched is not network and network.saved:  # which must not keep the wrong pairs
         saved.save(network.saved, matched, force=False)
     return matched
@@ -156,30 +148,19 @@ def as_measured(network: Network, before: np.ndarray) -> Network:
 
 def with_added(network: Network, add: Given) -> Network:
     """The network with the cells of another sheet at its end, in no relation."""
-    from pcijax.planner.read.cells.added import with_new_cells
-
     live, source, count = cell_sheet(network), opened(add, _NEW), len(network.cells)
-    found = with_new_cells(live, source)
-    more = len(found.cells) - count  # the outsiders are numbered after the cells
+    found = added.with_new_cells(live, source)
+    more = np.int32(len(found.cells) - count)  # the outsiders are numbered after the cells
+    moved = (replace(t, pairs=t.pairs + more * (t.pairs >= count)) for t in network.tables)
     return replace(
         network,
         cells=found.cells,
-        tables=tuple(
-            replace(t, pairs=t.pairs + np.int32(more) * (t.pairs >= count)) for t in network.tables
-        ),
+        tables=tuple(moved),
         remarks=(*network.remarks, *found.notes[len(live.notes) :]),
         replaced=found.replaced,
         paths=network.paths + _paths(source),
         **_of_sheet(found),
     )
-
-
-def _with_plans(plans: list[Input], sheet: CellSheet) -> CellSheet:
-    if not plans and not sheet.table.header.named(NEW_PCI):
-        return sheet
-    from pcijax.planner.read.pending import with_own_plan, with_pending
-
-    return reduce(with_pending, plans, with_own_plan(sheet))
 
 
 def _of_sheet(found: CellSheet) -> dict[str, Any]:
@@ -193,11 +174,9 @@ def _of_sheet(found: CellSheet) -> dict[str, Any]:
 
 
 def _anchors(source: Input, hints: Hints, whose: str | None, joins: list[Input]) -> Network | None:
-    try:
-        found = read_cells(source, hints, None, "lte", whose, joins)
-    except InputError:  # the other rows are no LTE cells, or cannot be read as such
-        return None
-    return Network(found.cells, **_of_sheet(found))
+    """None if the other rows are no LTE cells, or cannot be read as such."""
+    found = Faults().attempt(lambda: read_cells(source, hints, None, "lte", whose, joins), None)
+    return None if found is None else Network(found.cells, **_of_sheet(found))
 
 
 def _paths(*inputs: Input) -> tuple[Path, ...]:

@@ -1,6 +1,7 @@
 """What other plans have issued, and is not yet on the air."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -19,7 +20,12 @@ from pcijax.planner.read.frames import Input
 from pcijax.planner.read.plan_file import read_plan
 
 
-def with_own_plan(sheet: CellSheet) -> CellSheet:
+def with_plans(sheet: CellSheet, plans: list[Input]) -> CellSheet:
+    has_own = sheet.table.header.named(NEW_PCI)
+    return reduce(_with_pending, plans, _with_own_plan(sheet) if has_own else sheet)
+
+
+def _with_own_plan(sheet: CellSheet) -> CellSheet:
     """A sheet that a plan was written into is its own pending plan."""
 
     def issued(header: str, count: int) -> np.ndarray:
@@ -35,14 +41,12 @@ def with_own_plan(sheet: CellSheet) -> CellSheet:
     found, count = _with_issued(sheet, pci, issued(NEW_RSI, MOST_ROOTS), holds=not is_chosen)
     if not count or is_chosen:
         return found
-    said = (
-        f"The sheet has new values for {counted(count, 'cell')}, which count as issued and do not "
-        f"move. To work on that plan as if it were live, add {option('columns', {'pci': NEW_PCI})}."
-    )
+    said = f"The sheet has new values for {counted(count, 'cell')}, which count as issued and do "
+    said += f"not move. To take that plan as live, add {option('columns', {'pci': NEW_PCI})}"
     return replace(found, notes=[*found.notes, Assumption(Topic.PCIS, said)])
 
 
-def with_pending(live: CellSheet, source: Input) -> CellSheet:
+def _with_pending(live: CellSheet, source: Input) -> CellSheet:
     """The plan's cells that the network lacks join it."""
     plan, sheet = read_plan(source, live)
     cells, absent = plan.cells.copy(), plan.changes & (plan.cells < 0)
@@ -61,8 +65,8 @@ def with_pending(live: CellSheet, source: Input) -> CellSheet:
         numbers[cells[given]] = new[given]
         return numbers
 
-    unplanned = (np.full(len(cells), -1),) * 2
-    pci, rsi = issued(*plan.pci), issued(*(plan.rsi or unplanned))
+    pci = issued(*plan.pci)
+    rsi = issued(*plan.rsi) if plan.rsi else np.full_like(pci, -1)
     for earlier, now in ((live.cells.pending_pci, pci), (live.cells.pending_rsi, rsi)):
         earlier = now if earlier is None else earlier
         if odd := np.flatnonzero((np.minimum(earlier, now) >= 0) & (earlier != now)).tolist():

@@ -29,7 +29,6 @@ _NEW = [
     *("final", "to", "after", "neu", "neue", "nouveau", "nuevo", "novo", "yeni"),
     *("新", "规划", "目标", "建议", "调整后", "修改后"),
 ]
-_SAID = {"yes", "no"}
 _OLD = ["old", "from", "before", "previous", "旧", "调整前", "修改前"]
 
 
@@ -76,43 +75,36 @@ def read_plan(source: Input, export: CellSheet) -> tuple[PlanFile, CellSheet]:
 
 
 def _named(table: Table, header: str) -> int | None:
-    return next((c for c in table.columns if table.header.title(c) == header), None)
+    return next((c for c in table.columns if table.title(c) == header), None)
 
 
 def _columns(
     sheet: CellSheet, pci: int | None, rsi: int | None
 ) -> tuple[int | None, dict[str, int | None]]:
     """The column `changed` of a sheet that we wrote, and those of the new values."""
-    table, title = sheet.table, sheet.table.header.title
+    table, title = sheet.table, sheet.table.title
     if not table.header.rows or table.header.layout:  # ours have no header there either
         width = max(len(table.grid.rows[row]) for row in table.rows)
         for changed in (column for column in (width - 1, width - 2) if column > 0):
-            if {str(e) for row in table.rows for e in table.grid.rows[row][changed:][:1]} <= _SAID:
-                return changed, {
-                    "pci": changed - 1,
-                    "rsi": width - 1 if changed < width - 1 else None,
-                }
+            if set(table.stored(changed, table.rows)) <= {"yes", "no"}:
+                last = width - 1 if changed < width - 1 else None
+                return changed, {"pci": changed - 1, "rsi": last}
     ours = {role: _named(table, f"new_{role}") for role in ("pci", "rsi")}
     if ours["pci"] is not None and (changed_column := _named(table, CHANGED)) is not None:
         return changed_column, ours  # any other column was the user's before the plan
     marked = {role: _marked(table, role, _NEW) if c is None else [c] for role, c in ours.items()}
     for role, found in marked.items():
         if len(found) > 1:
-            raise InputError(
-                f"{table.grid.label} has new values in both {title(found[0])!r} and "
-                f"{title(found[1])!r}: call the approved column new_{role}"
-            )
+            problem = f"{table.label} has new values in both {title(found[0])!r} and"
+            raise InputError(f"{problem} {title(found[1])!r}: call the approved one new_{role}")
     if any(marked.values()):
         return None, {role: next(iter(found), None) for role, found in marked.items()}
     # With a second column of PCIs, the first may well be the old one.
-    others = [
-        column
-        for column in table.columns
-        if "pci" in squeezed(title(column)) and column not in sheet.columns.values()
-        if not table.header.ranks(column).keys() & {"pci_group", "pci_sub"}
-    ]
+    spare = (c for c in table.columns if c not in sheet.columns.values())
+    halves = {*table.header.headed("pci_group"), *table.header.headed("pci_sub")}
+    others = [c for c in spare if "pci" in squeezed(title(c)) and c not in halves]
     if others or pci is None or _marked(table, "pci", _OLD):
-        raise InputError(f"{table.grid.label} has no column new_pci: give the new PCIs that header")
+        raise InputError(f"{table.label} has no column new_pci: give the new PCIs that header")
     return None, {"pci": pci, "rsi": rsi}
 
 
@@ -124,7 +116,7 @@ def _marked(table: Table, role: str, words: list[str]) -> list[int]:
         ranks = (table.header.vocabulary.ranks(cut).get(role, DOUBTFUL) for cut in cuts - {title})
         return min(ranks, default=DOUBTFUL) < DOUBTFUL
 
-    return [column for column in table.columns if fits(squeezed(table.header.title(column)))]
+    return [column for column in table.columns if fits(squeezed(table.title(column)))]
 
 
 def _numbers(sheet: CellSheet, column: int, changed: int | None) -> np.ndarray:
@@ -154,11 +146,8 @@ def _beyond(name: str, pci: object, tech: str) -> InputError:
 def _open(path: Input, export: CellSheet) -> CellSheet:
     """What was said of the export may hold for the plan's sheet too, or that may have no PCIs."""
     hints, errors = export.table.header.hints, []
-    given = {
-        role: headers
-        for role, headers in hints.columns.items()
-        if role in export.table.header.vocabulary and f"new_{role}" not in headers
-    }
+    of_cells = (pair for pair in hints.columns.items() if pair[0] in export.table.header.vocabulary)
+    given = {role: headers for role, headers in of_cells if f"new_{role}" not in headers}
     choices = [given, {}, given | {"pci": [""]}, {"pci": [""]}]
     for columns, sheet in product(choices, dict.fromkeys([export.table.grid.sheet, None])):
         try:

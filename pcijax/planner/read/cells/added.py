@@ -18,14 +18,12 @@ from pcijax.planner.read.cells.sheet import read_cells
 from pcijax.planner.read.cells.translation import PLANNED, frequencies
 from pcijax.planner.read.faults import Faults, NeedsOption
 from pcijax.planner.read.frames import Input
+from pcijax.planner.read.pending import with_plans
 from pcijax.planner.read.tables import Table
 
 
 def read_with_new_cells(
-    read: Callable[[str | None], CellSheet],
-    source: Input,
-    tech: str | None,
-    with_plans: Callable[[CellSheet], CellSheet],
+    read: Callable[[str | None], CellSheet], source: Input, tech: str | None, plans: list[Input]
 ) -> CellSheet:
     """`read` gives the live cells. If NR is asked for, it may be only the new cells that are."""
     try:
@@ -39,8 +37,8 @@ def read_with_new_cells(
     if seems_lte and live.cells.pci.max() < PCI_COUNTS["lte"] and _share_no_carrier(live, new):
         live = read("lte")
     if live.cells.tech == new.cells.tech:
-        return _with(with_plans(live), new)
-    return with_plans(_with(live, new))
+        return _with(with_plans(live, plans), new)
+    return with_plans(_with(live, new), plans)
 
 
 def with_new_cells(live: CellSheet, source: Input) -> CellSheet:
@@ -58,12 +56,8 @@ def _with(live: CellSheet, new: CellSheet) -> CellSheet:
         # They are read without the LTE rows from now on, so their own must have the positions.
         placed = replace(new.cells, lat=found.cells.lat[count:], lon=found.cells.lon[count:])
         found = joined(live, replace(new, cells=placed))
-    cells = replace(
-        found.cells,
-        pci=np.r_[live.cells.pci, new.cells.pci],
-        locked=np.r_[live.cells.locked, new.cells.locked],
-        added=np.arange(len(found.cells)) >= count,
-    )
+    pci, locked = np.r_[live.cells.pci, new.cells.pci], np.r_[live.cells.locked, new.cells.locked]
+    cells = replace(found.cells, pci=pci, locked=locked, added=np.arange(len(pci)) >= count)
     if rsis := prach.live_rsis(new.table):
         earlier = np.full(count, -1) if live.cells.pending_rsi is None else live.cells.pending_rsi
         cells = replace(cells, pending_rsi=np.r_[earlier, rsis.values])
@@ -90,10 +84,7 @@ def _still_holds(note: Remark) -> bool:
 def _read(source: Input, live: CellSheet, tech: str | None) -> CellSheet:
     """A header that the user named counts in either sheet. A number, as #3, is the network's."""
     hints = live.table.header.hints
-    columns = {
-        role: [header for header in headers if not header.startswith("#")]
-        for role, headers in hints.columns.items()
-    }
+    columns = {role: [h for h in own if h[:1] != "#"] for role, own in hints.columns.items()}
 
     def read(tech: str | None, *without: str) -> CellSheet:
         told = replace(hints, columns=columns | {role: [""] for role in without})
@@ -106,7 +97,7 @@ def _read(source: Input, live: CellSheet, tech: str | None) -> CellSheet:
     plain = plain if plain and plain.cells.tech == tech else read(tech, *PLANNED)
     is_lte = live.columns.get("tech") is not None or _share_no_carrier(live, plain)
     if is_first_nr and (not is_lte or any(map(_has_nr_cells, live.others))):
-        problem = f"the new cells are NR cells, and {live.table.grid.label} may have some too. Add"
+        problem = f"the new cells are NR cells, and {live.table.label} may have some too. Add"
         raise NeedsOption(problem, tech="nr")
     table = replace(plain.table, header=plain.table.header.choosing(columns))
     lacking = [] if table.filled("pci", "pci_group") else ["pci"]
@@ -132,10 +123,8 @@ def _of_carriers(new: CellSheet, found: CellSheet) -> Iterator[Remark]:
         name, mast = cells.carrier_names[opened], find_masts(cells)[0]
         on_live_site = [np.isin(owner[count:], owner[:count]) for owner in (cells.site, mast)]
         if not np.any(on_live_site & (carrier == opened)):
-            raise new.every_row.report.error(
-                np.flatnonzero(carrier[new.owners] == opened).tolist(),
-                new.columns["carrier"],
-                f"no live cell is on the carrier {name}, and the network has {listed}. Correct "
-                "it. A new carrier must have a cell on a live site",
-            )
+            rows = np.flatnonzero(carrier[new.owners] == opened).tolist()
+            problem = f"no live cell is on the carrier {name}, and the network has {listed}. "
+            problem += "Correct it. A new carrier must have a cell on a live site"
+            raise new.every_row.report.error(rows, new.columns["carrier"], problem)
         yield Assumption(Topic.CARRIERS, f"The carrier {name} is taken to be new, beside {listed}.")

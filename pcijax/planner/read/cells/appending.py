@@ -1,7 +1,6 @@
 """Puts the cells of another sheet at the end of the network's."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -10,29 +9,28 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
-from pcijax.planner.model.doubts import Assumption, CellDoubt, Remark, Topic, Unsure, some
-from pcijax.planner.model.sheet import Entry, Grid, TextFormat
+from pcijax.planner.model.doubts import CellDoubt, Topic, Unsure
+from pcijax.planner.model.sheet import Entry, Grid
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
+from pcijax.planner.read.cells.prach import SETTINGS
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import read_rows
 from pcijax.planner.read.cells.sheet import merged
-from pcijax.planner.read.cells.translation import PLANNED, of_plans, translated
+from pcijax.planner.read.cells.translation import translated
 from pcijax.planner.read.keys import first_rows
 from pcijax.planner.read.tables import Table
 
 # These count for the new cells even if the network's sheet has no such column.
-_USED_ALONE = (
-    *("azimuth", "class", "ports", "zcz", "radius", "high_speed"),
-    *("prach_format", "prach_length", "prach_index"),
-)
+_USED_ALONE = ("azimuth", "class", "ports", *SETTINGS)
 _TOLD_APART = re.compile(r"@[^@]*$| \(row \d+\)$")  # what the reader adds to a repeated name
 _MOST_DEGREES_OFF = 1e-4
 
 
 def joined(live: CellSheet, new: CellSheet) -> CellSheet:
     """The sheet with a row for each new cell, read again as if the user had pasted them there."""
-    table, notes = _extended(new, live)
+    told = Account()
+    table = _extended(new, live, told)
     count, added = len(live.cells), range(table.rows[-len(new.owners)], table.rows[-1] + 1)
     owners = np.concatenate([live.owners, count + new.owners])
     account = Account({"cell": live.columns["cell"]})
@@ -46,105 +44,81 @@ def joined(live: CellSheet, new: CellSheet) -> CellSheet:
         for name in ("pci", "locked", "off_air", "pending_pci", "pending_rsi", "added")
         if (old := getattr(live.cells, name)) is not None
     }
-    found = replace(
+    lat, lon = cells.lat[count:], cells.lon[count:]
+    off = np.hypot(lat - new.cells.lat, (lon - new.cells.lon + 180) % 360 - 180)
+    if cells.on_earth and (off > _MOST_DEGREES_OFF).any():
+        raise InputError(
+            f"the positions of {new.table.label} cannot be written in the form that {table.label} "
+            f"has. Put the new cells in that sheet, and use {option('only_new', True)}"
+        )
+    moved = list(compress(new.cells.names, np.isnan(new.cells.lat) & ~np.isnan(lat)))
+    told.assume(Topic.POSITIONS, "These new cells have no position, and take their site's", moved)
+    far = (n for n in account.remarks if isinstance(n, CellDoubt) and n.why is Unsure.FAR_AWAY)
+    told.remarks += [doubt for doubt in far if not set(names[count:]).isdisjoint(doubt.names)]
+    new_rows = dict(zip(added, owners[-len(added) :].tolist(), strict=True))
+    return replace(
         live,
         cells=replace(cells, **kept),
         every_row=table,
         owners=owners,
-        cell_of_row=live.cell_of_row
-        | dict(zip(added, owners[-len(added) :].tolist(), strict=True)),
+        cell_of_row=live.cell_of_row | new_rows,
         replaced=None if live.replaced is None else np.r_[live.replaced, nothing],
         added_rows=range(live.added_rows.start or added.start, added.stop),
+        notes=[*live.notes, *told.remarks],
     )
-    far = (n for n in account.remarks if isinstance(n, CellDoubt) and n.why is Unsure.FAR_AWAY)
-    notes += [doubt for doubt in far if not set(names[count:]).isdisjoint(doubt.names)]
-    return replace(found, notes=[*live.notes, *notes, *_of_positions(new, found)])
 
 
 def only(sheet: CellSheet, kept: np.ndarray) -> CellSheet:
     """The sheet with some of its cells."""
-    number, cells = np.cumsum(kept) - 1, sheet.cells.only(np.flatnonzero(kept))
-    of_kept = kept[sheet.owners]
-    rows, owners = sheet.every_row.only(of_kept), number[sheet.owners[of_kept]]
+    cells, rows = sheet.cells.only(np.flatnonzero(kept)), sheet.every_row.only(kept[sheet.owners])
+    owners = (np.cumsum(kept) - 1)[sheet.owners[kept[sheet.owners]]]
+    places = dict(zip(rows.rows, owners.tolist(), strict=True))
     return replace(
-        sheet,
-        cells=cells,
-        every_row=rows,
-        owners=owners,
-        cell_of_row=dict(zip(rows.rows, owners.tolist(), strict=True)),
-        replaced=None,
+        sheet, cells=cells, every_row=rows, owners=owners, cell_of_row=places, replaced=None
     )
 
 
-def _extended(new: CellSheet, live: CellSheet) -> tuple[Table, list[Remark]]:
-    ours, theirs = live.every_row, new.every_row
-    entries, used = translated(new, live)
+def _extended(new: CellSheet, live: CellSheet, account: Account) -> Table:
+    ours, theirs, rows = live.every_row, new.every_row, live.every_row.grid.rows
+    entries, left = translated(new, live)
+    said = f"These columns of {theirs.label} are not copied, as {ours.label} has none like them"
+    account.assume(Topic.COLUMNS, said, list(map(theirs.title, sorted(left))))
+    apart = [ours.title(c) for c in ours.origins if c >= live.width and any(entries.get(c, ()))]
+    said = "Add the new cells to the joined sheet too, since a plan does not hold its columns"
+    account.assume(Topic.COLUMNS, said, apart)
     for role in _USED_ALONE:
-        if (
-            ours.first(role) is None
-            and (other := theirs.first(role)) is not None
-            and other not in used
-        ):
-            ours = ours.with_column(ours.optional(None), None, theirs.header.title(other))
-            entries[ours.columns[-1]] = theirs.decoded(other)
-    rows = ours.grid.rows
+        for other in left.intersection([] if ours.filled(role) else theirs.filled(role)[:1]):
+            ours = ours.with_column(ours.optional(None), None, theirs.title(other))
+            entries[ours.columns[-1]] = [*theirs.decoded(other)]
     # The new rows go above any totals and footnotes, but a workbook's own rows cannot be moved.
     end = rest = below = 1 + max(ours.rows[-1], *live.other_rows, 0)
     if ours.grid.frame:
         end = rest = len(rows)
     elif ours.grid.data:
-        end = 1 + next(
-            row for row in reversed(range(len(rows))) if any(map(values.text, rows[row]))
-        )
-        rest = len(rows)
-    empty = [""] * len(theirs.rows)
-    added = [
-        list(row) for row in zip(*(entries.get(c, empty) for c in range(live.width)), strict=True)
-    ]
-    table = replace(
+        last = next(row for row in reversed(range(len(rows))) if any(map(values.text, rows[row])))
+        end, rest = last + 1, len(rows)
+        if end > below:
+            said = f"The new rows begin at row {end + 1}, below the totals or notes that end the"
+            account.assume(Topic.ROWS, f"{said} sheet. The totals do not count them.")
+    columns = [entries.get(column, [""] * len(theirs.rows)) for column in ours.columns]
+    added = list(map(list, zip(*columns[: live.width], strict=True)))
+    return replace(
         ours,
-        grid=_with_rows(ours.grid, [*rows[:end], *added, *rows[rest:]], added),
+        grid=replace(_able_to_hold(ours.grid, added), rows=[*rows[:end], *added, *rows[rest:]]),
         rows=[*ours.rows, *range(end, end + len(added))],
         entries={
-            column: [*texts[:end], *map(values.text, entries.get(column, empty)), *texts[rest:]]
+            column: [*texts[:end], *values.texts(columns[column]), *texts[rest:]]
             for column, texts in ours.entries.items()
         },
     )
-    notes = list(_of_columns(theirs, used, live))
-    if joined := [c for c in ours.origins if c >= live.width and any(entries.get(c, ()))]:
-        said = (
-            f"The new cells' {some([ours.header.title(c) for c in joined])} are not written, "
-            f"because the network has those in {ours.origins[joined[0]]}. Add them there."
-        )
-        notes.append(Assumption(Topic.COLUMNS, said))
-    if end > below and ours.grid.data:
-        said = (
-            f"The new rows begin at row {end + 1}, below the totals or notes that end the sheet, "
-            "so that no formula of the workbook moves. The totals do not count them."
-        )
-        notes.append(Assumption(Topic.ROWS, said))
-    return table, notes
 
 
-def _with_rows(grid: Grid, rows: list[list[Entry]], added: list[list[Entry]]) -> Grid:
-    grid = replace(grid, rows=rows)
-    try:
-        if grid.format:
-            str(added).encode(grid.format.encoding)
-    except UnicodeEncodeError:  # the network's code page lacks a letter of the new rows
-        return replace(grid, format=replace(grid.format or TextFormat(), encoding="utf-8-sig"))
-    return grid
-
-
-def _of_columns(theirs: Table, used: set[int], live: CellSheet) -> Iterator[Remark]:
-    used = used | of_plans(theirs) | {c for role in PLANNED for c in theirs.candidates(role)}
-    unused = (column for column in theirs.columns if column not in used and theirs.sample(column))
-    if lost := list(map(theirs.header.title, unused)):
-        yield Assumption(
-            Topic.COLUMNS,
-            f"{theirs.grid.label}: these columns are not copied, because "
-            f"{live.table.grid.label} has none like them: {some(lost)}.",
-        )
+def _able_to_hold(grid: Grid, added: list[list[Entry]]) -> Grid:
+    """The network's code page may lack a letter of the new rows."""
+    if not (form := grid.format):
+        return grid
+    fits = str(added).encode(form.encoding, "ignore") == str(added).encode(form.encoding, "replace")
+    return grid if fits else replace(grid, format=replace(form, encoding="utf-8-sig"))
 
 
 def _names(new: CellSheet, live: CellSheet, carriers: list[str], added: range) -> list[str]:
@@ -154,39 +128,18 @@ def _names(new: CellSheet, live: CellSheet, carriers: list[str], added: range) -
     cells, by_carrier = live.cells, any("@" in name for name in live.cells.names)
 
     def key(name: str, carrier: str) -> tuple[str, str]:
-        return values.folded(
-            _TOLD_APART.sub("", name) if by_carrier or "@" in name else name
-        ), carrier * by_carrier
+        plain = _TOLD_APART.sub("", name) if by_carrier or "@" in name else name
+        return values.folded(plain), carrier if by_carrier else ""
 
-    known = set(
-        map(key, cells.names, (cells.carrier_names[carrier] for carrier in cells.carrier.tolist()))
-    )
+    known = set(map(key, cells.names, (cells.carrier_names[c] for c in cells.carrier.tolist())))
     keys = list(map(key, new.cells.names, carriers))
     if taken := [row for row, cell in enumerate(new.owners) if keys[cell] in known]:
         name = new.cells.names[new.owners[taken[0]]]
-        raise new.every_row.report.error(
-            taken,
-            new.columns["cell"],
-            f"{name!r} is already in {live.table.grid.label}. Rename the new cell. To give a live "
-            f"cell a new PCI, empty its PCI there and use {option('only_new', True)}",
-        )
+        problem = f"{name!r} is already in {live.table.label}. Rename the new cell. To give a live "
+        problem += f"cell a new PCI, empty its PCI there and use {option('only_new', True)}"
+        raise new.every_row.report.error(taken, new.columns["cell"], problem)
     shared = {name for name, _ in known} if by_carrier else set()
     return [
         f"{_TOLD_APART.sub('', name)}@{carrier}" if plain_name in shared else name
         for name, (plain_name, carrier) in zip(new.cells.names, keys, strict=True)
     ]
-
-
-def _of_positions(new: CellSheet, found: CellSheet) -> Iterator[Remark]:
-    """The new cells' positions must be the same when they are read from the joined sheet."""
-    lat, lon = found.cells.lat[-len(new.cells) :], found.cells.lon[-len(new.cells) :]
-    off = np.hypot(lat - new.cells.lat, (lon - new.cells.lon + 180) % 360 - 180)
-    if found.cells.on_earth and (off > _MOST_DEGREES_OFF).any():
-        raise InputError(
-            f"the positions of {new.table.grid.label} cannot be written in the form that "
-            f"{found.table.grid.label} has. Put the new cells in that sheet, and use "
-            + option("only_new", True)
-        )
-    if moved := list(compress(new.cells.names, np.isnan(new.cells.lat) & ~np.isnan(lat))):
-        said = f"These new cells have no position, and take their site's: {some(moved)}."
-        yield Assumption(Topic.POSITIONS, said)

@@ -10,6 +10,7 @@ from pcijax.planner.model.sheet import CHANGE_LIST
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.join import PCI, POSITION, join
+from pcijax.planner.read.cells.prach import SETTINGS
 from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed, vocabulary
@@ -18,10 +19,8 @@ _NAMING = ("cell", "local_id", "dist_name", "fdn")
 _RELATION_HEADER = re.compile(r"(nr|ln)rel(id)?|(neigh|neighbou?r|nbr|ncell|adj|邻区)(cell)?\d+")
 _NEIGHBOUR_COLUMN = re.compile(r"(lte|nr)?(neigh|neighbou?r|nbr|ncell|邻区)(cell)?(\d+|s|list)")
 # What another sheet is asked for. The PCIs and the technology are the cell sheet's own.
-_WANTED = (
-    *(*POSITION, "azimuth", "carrier", "class", "indoor", "locked", "changeable", "state"),
-    *("ports", "rsi", "zcz", "radius", "high_speed", "prach_format", "prach_length", "prach_index"),
-)
+_FACTS = ("azimuth", "carrier", "class", "indoor", "locked", "changeable", "state", "ports", "rsi")
+_WANTED = (*POSITION, *_FACTS, *SETTINGS, "site")
 _NEVER = (*PCI, "tech", "operator", "new_rsi")
 
 
@@ -92,7 +91,7 @@ def completed(table: Table, others: Sequence[Table], tech: str | None, account: 
     for is_last_try in (False, True):
         waiting, usable = usable, []
         for other in waiting:
-            offered = [role for role in (*_WANTED, "site") if _supplies(other, table, role)]
+            offered = [role for role in _WANTED if _supplies(other, table, role)]
             spare = [r for r in POSITION if table.filled(*POSITION) and not table.filled(r)]
             try:
                 table = join(table, [other], tech, account, (*_NEVER, *spare)) if offered else table

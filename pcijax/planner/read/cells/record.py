@@ -58,6 +58,11 @@ class CellSheet:
             names.append(paired(self.every_row.texts(column, keep_missing=True), on, "@"))
         return Directory(self.every_row, cells.tech, owners, names)
 
+    def played(self, role: str) -> int | None:
+        """The column that was used for a role, or else the likeliest one."""
+        used = self.columns.get(role)
+        return self.every_row.first(role) if used is None else used
+
     def column(self, role: str) -> Column | None:
         """The header of a role's column and each cell's entry, or None if there is none."""
         found = self.table.first(role) if role in ("site", "station") else self.table.find(role)
@@ -69,10 +74,9 @@ class CellSheet:
 
     def where(self, column: str, wanted: Sequence[object]) -> np.ndarray:
         table, role = self.every_row, column.strip().lower()
-        roles = [role, "station"] if role == "site" else [role]  # which stands for a missing site
-        roles = [role for role in roles if role in table.header.vocabulary]
-        used = [c for c in (self.columns.get(role), *table.filled(*roles)) if c is not None]
-        found = table.header.named(column) or used[:1]
+        used = self.played(role) if role in table.header.vocabulary else None
+        used = self.played("station") if used is None and role == "site" else used
+        found = table.header.named(column) or ([] if used is None else [used])
         if len({tuple(table.texts(c)) for c in found}) != 1:
             problem = f"{table.label} has {'several columns' if found else 'no column'} {column!r}"
             raise InputError(f"{problem}. Choose among {table.report.listed(found or None)}")

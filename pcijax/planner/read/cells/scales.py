@@ -19,7 +19,6 @@ from pcijax.planner.read.vocabulary import squeezed
 
 _Points = Float[np.ndarray, "rows 2"]  # north and east, NaN where unknown
 
-SCALES = ("degrees", "millionths", "coded", "dms", "metres")
 _MILLIONTH, _CODE = 1e-6, np.array([90 / 2**23, 360 / 2**24])  # degrees in one unit
 _LARGEST_CODE = 2**23
 # As millionths, codes fall within 8.4 degrees of 0, 0. These boxes (south, north, west, east) cover
@@ -50,13 +49,16 @@ def of_large(table: Table, units: _Points, account: Account) -> _Points | None:
     units[(abs(units) > (90e6, 180e6)).any(axis=1)] = np.nan  # nodes write these for "not set"
     if np.isnan(units).all():
         if dms is None:
-            raise InputError(
-                f"{table.grid.label}: the positions are in no known unit. Give degrees"
-            )
+            raise InputError(f"{table.label}: the positions are in no known unit. Give degrees")
         return dms
     known, large = ~np.isnan(units[:, 0]), abs(units).max(axis=1) > _LARGEST_CODE
-    readings = dict(zip(SCALES[1:], (units * _MILLIONTH, units * _CODE, dms, None), strict=True))
-    ericssons = any(_ERICSSON.search(squeezed(table.header.title(c))) for c in table.columns)
+    readings = {
+        "millionths": units * _MILLIONTH,
+        "coded": units * _CODE,
+        "dms": dms,
+        "metres": None,
+    }
+    ericssons = any(_ERICSSON.search(squeezed(table.title(c))) for c in table.columns)
     on_utm = (abs(units[known]) <= (1e7, 1e6)).all() and (units[known, 1] >= 1e5).all()
     metres = not ericssons and (on_utm or (abs(units[known]) <= 1e6).all())
     possible = {
@@ -68,7 +70,7 @@ def of_large(table: Table, units: _Points, account: Account) -> _Points | None:
     fitting = [scale for scale in possible if possible[scale]]
     if (told := table.header.hints.position_scale) in readings:
         if (told == "coded" and large.any()) or (told == "dms" and dms is None):
-            problem = f"{table.grid.label}: the positions cannot be {told}. Try"
+            problem = f"{table.label}: the positions cannot be {told}. Try"
             raise NeedsOption(problem, position_scale=fitting[0])
         return readings[told]
     if fitting == ["millionths"]:
@@ -86,7 +88,7 @@ def of_large(table: Table, units: _Points, account: Account) -> _Points | None:
         scale = "coded" if ericssons and np.any(ashore, axis=0).mean() <= 0.1 else None
     said = {s: f"{_spoken(readings[s])} with {option('position_scale', s)}" for s in fitting}
     if scale is None:
-        problem = f"{table.grid.label}: the positions could be {', or '.join(said.values())}"
+        problem = f"{table.label}: the positions could be {', or '.join(said.values())}"
         raise NeedsOption(f"{problem}. For the first, add", position_scale=fitting[0])
     taken, others = said.pop(scale), ", or ".join(said.values())
     account.assume(Topic.POSITIONS, f"The positions are read as {taken}. They would be {others}")
@@ -110,7 +112,6 @@ def _seconds(packed: _Points) -> int:
 def _mixed(units: _Points, large: np.ndarray, account: Account) -> _Points:
     """Nodes of one export can differ in scale, and then only one reading joins them up."""
     millionths, codes = units * _MILLIONTH, units * _CODE
-    account.tell("Positions are whole numbers, and are read as millionths of a degree.")
     middle = np.median(millionths[large], axis=0)
     off = [abs(degrees - middle).max(axis=1) for degrees in (codes, millionths)]
     if (coded := ~large & (off[0] < _ONE_NETWORK) & (off[1] > _ONE_NETWORK)).any():

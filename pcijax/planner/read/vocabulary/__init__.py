@@ -53,10 +53,8 @@ class Vocabulary:
         self._phrases: list[tuple[str, int, list[_Slot]]] = []
         self._parts: list[tuple[str, int, frozenset[str]]] = []
         for role, entry in roles.items():
-            tiers = [
-                *enumerate(entry.pop("sure", [])),
-                *enumerate(entry.pop("maybe", []), DOUBTFUL),
-            ]
+            sure, maybe = entry.pop("sure", []), entry.pop("maybe", [])
+            tiers = [*enumerate(sure), *enumerate(maybe, DOUBTFUL)]
             self.roles[role] = Role(**entry)
             for rank, phrase in ((rank, phrase) for rank, tier in tiers for phrase in tier):
                 if phrase.startswith("~"):
@@ -79,14 +77,9 @@ class Vocabulary:
         if found := self._match(whole) or self._match(bare):
             return found
         qualifiers, _ = _slot("$qualifier")
-        stems = {
-            rest
-            for word in qualifiers
-            for rest in (bare.removeprefix(word), bare.removesuffix(word))
-        }
-        if found := next(
-            filter(None, map(self._match, sorted(stems - {bare}, key=lambda s: (len(s), s)))), {}
-        ):
+        stems = {cut(word) for word in qualifiers for cut in (bare.removeprefix, bare.removesuffix)}
+        shortest_first = sorted(stems - {bare}, key=lambda stem: (len(stem), stem))
+        if found := next(filter(None, map(self._match, shortest_first)), {}):
             return {role: rank + _QUALIFIED for role, rank in found.items()}
         # Lines of English alone may be one name, wrapped, so each of them is only a last resort.
         penalty = IN_PART if header.isascii() else 0
@@ -156,9 +149,7 @@ def _load(name: str) -> dict[str, Any]:
     return tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text("utf-8"))
 
 
-@cache
-def _word_classes() -> dict[str, list[str]]:
-    return _load("words")
+_WORDS = _load("words")
 
 
 @cache
@@ -166,7 +157,7 @@ def _slot(token: str) -> _Slot:
     words: set[str] = set()
     for word in token.removesuffix("?").split("|"):
         if word.startswith("$"):
-            words.update(*map(_spelled_out, _word_classes()[word[1:]]))
+            words.update(*map(_spelled_out, _WORDS[word[1:]]))
         else:
             words.add(squeezed(word))
     return frozenset(words), token.endswith("?")
