@@ -171,6 +171,15 @@ def test_a_new_carrier_on_live_sites_follows_their_sectors(layer, cli):
     assert all(found[name[1:]] == values for name, values in issued("p.csv", "X").items())
 
 
+def test_a_new_carrier_may_name_only_its_sectors_and_base_stations(case, cli):
+    case("two-days")
+    Path("new.csv").write_text("cell,eNodeB Name,earfcn,azimuth\nS01_1,S01,6300,0\n")
+    run(cli, "plan cells.csv --add new.csv --out plan.csv")
+    last = load(Path("plan.csv"))[-1]
+    assert (last["cell"], last["site"], last["changed"]) == ("S01_1", "S01", "yes")
+    assert len(read_network("plan.csv").cells) == 589
+
+
 def test_a_new_site_follows_the_conventions_of_roots(layer, cli):
     new = [row | {"cell": f"X{n}", "site": "X", "lat": 48.015} for n, row in enumerate(town(1))]
     save(Path("new.csv"), [row | {"pci": "", "rsi": ""} for row in new])

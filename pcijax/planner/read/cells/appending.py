@@ -122,24 +122,27 @@ def _able_to_hold(grid: Grid, added: list[list[Entry]]) -> Grid:
 
 
 def _names(new: CellSheet, live: CellSheet, carriers: list[str], added: range) -> list[str]:
-    """Where the network gives a sector one name on all its carriers, a new cell may do so too."""
+    """A sector may keep its name on a new carrier, or on any where the network names cells so."""
     if new.columns["cell"] is None:
         return [f"row {added[row] + 1}" for row in first_rows(new.owners)]
     cells, by_carrier = live.cells, any("@" in name for name in live.cells.names)
 
-    def key(name: str, carrier: str) -> tuple[str, str]:
-        plain = _TOLD_APART.sub("", name) if by_carrier or "@" in name else name
-        return values.folded(plain), carrier if by_carrier else ""
+    def plain(name: str) -> str:
+        return values.folded(_TOLD_APART.sub("", name) if by_carrier or "@" in name else name)
 
-    known = set(map(key, cells.names, (cells.carrier_names[c] for c in cells.carrier.tolist())))
-    keys = list(map(key, new.cells.names, carriers))
-    if taken := [row for row, cell in enumerate(new.owners) if keys[cell] in known]:
-        name = new.cells.names[new.owners[taken[0]]]
-        problem = f"{name!r} is already in {live.table.label}. Rename the new cell. To give a live "
-        problem += f"cell a new PCI, empty its PCI there and use {option('only_new', True)}"
-        raise new.every_row.report.error(taken, new.columns["cell"], problem)
-    shared = {name for name, _ in known} if by_carrier else set()
-    return [
-        f"{_TOLD_APART.sub('', name)}@{carrier}" if plain_name in shared else name
-        for name, (plain_name, carrier) in zip(new.cells.names, keys, strict=True)
-    ]
+    taken_on = {plain(name): set[str]() for name in new.cells.names}
+    for name, carrier in zip(map(plain, cells.names), cells.carrier.tolist(), strict=True):
+        if name in taken_on:
+            taken_on[name] |= (
+                {cells.carrier_names[carrier]} if by_carrier else {*cells.carrier_names}
+            )
+    named = [(n, c, taken_on[plain(n)]) for n, c in zip(new.cells.names, carriers, strict=True)]
+    if rows := [row for row, cell in enumerate(new.owners) if named[cell][1] in named[cell][2]]:
+        problem = (
+            f"{named[new.owners[rows[0]]][0]!r} is already in {live.table.label} or in a pending "
+            "plan. Rename the new cell. To give a live cell a new PCI, empty its PCI there and use "
+        )
+        raise new.every_row.report.error(
+            rows, new.columns["cell"], problem + option("only_new", True)
+        )
+    return [f"{_TOLD_APART.sub('', name)}@{own}" if taken else name for name, own, taken in named]

@@ -1,6 +1,7 @@
 """The rows of a sheet of new cells, in the columns and the notation of the network's sheet."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import product
 from statistics import mode
@@ -33,6 +34,9 @@ def translated(new: CellSheet, live: CellSheet) -> tuple[dict[int, list[Entry]],
         names = [new.cells.names[cell] for cell in new.owners]
         pairs = zip(theirs.optional(new.columns["cell"]), names, strict=True)
         texts[named] = [own if own and name.startswith(own) else name for own, name in pairs]
+    site, station = live.columns.get("site"), live.columns.get("station")
+    if site is not None and site not in texts and station in texts:
+        texts[site] = _sites_of(texts[station], ours.texts(station), ours.texts(site), new)
     if (carrier := live.columns["carrier"]) is not None:
         texts[carrier] = _carriers(new, live, carrier)
     if (kind := live.columns.get("class")) is not None and any(new.cells.classes):
@@ -70,6 +74,14 @@ def _matching_columns(new: CellSheet, live: CellSheet) -> dict[int, int]:
         if own not in barred | source.keys() and other not in {None, *source.values()}:
             source[own] = other
     return source
+
+
+def _sites_of(own: list[str], stations: list[str], sites: list[str], new: CellSheet) -> list[str]:
+    """A cell with no position stands at its base station's site, if that has only one."""
+    pairs, unplaced = set(zip(stations, sites, strict=True)), np.isnan(new.cells.lat)[new.owners]
+    counts = Counter(station for station, _ in pairs)
+    only = {station: site for station, site in pairs if station and counts[station] == 1}
+    return [only.get(s, "") if lacks else "" for s, lacks in zip(own, unplaced, strict=True)]
 
 
 def _of_plans(table: Table) -> set[int]:
