@@ -6,13 +6,14 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from io import BufferedReader
-from itertools import chain
+from itertools import accumulate, chain, groupby
 from pathlib import Path
 from typing import cast
-from zipfile import BadZipFile, ZipFile, ZipInfo, is_zipfile
+from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from pcijax.core.errors import InputError
 from pcijax.files import text
@@ -40,7 +41,7 @@ class Source:
 
     path: Path
     size: int = 0  # as stored, if that is known
-    members: range | None = None
+    members: slice | None = None
 
 
 @dataclass
@@ -64,12 +65,28 @@ class _Allowance:
         self.unpacked += size
 
 
-@dataclass(frozen=True)
+@dataclass
 class Document:
     """Its blocks can be read once, before the next document. Damage raises `Unreadable` there."""
 
     name: str
     blocks: Iterator[bytes]
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first block, which is still among the blocks afterwards."""
+        head = next(self.blocks, b"")
+        self.blocks = chain([head], self.blocks)
+        return head
+
+    @property
+    def stem(self) -> str:
+        return self.name.replace("\\", "/").rpartition("/")[2].partition(".")[0]
+
+    def is_xml(self) -> bool:
+        """Whether it begins as XML does, in any encoding, or is at least named so."""
+        start = self.head[:4096].translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip()
+        return start.startswith(b"<") or bool(NAMED_AS_XML.search(self.name))
 
 
 def files_in(path: Path) -> Iterator[Path]:
@@ -84,26 +101,25 @@ def files_in(path: Path) -> Iterator[Path]:
 
 def sources(paths: Iterable[Path], size: int) -> Iterator[Source]:
     """Each file once. A large zip comes in parts of about `size` stored bytes."""
-    files = {os.path.realpath(file): file for path in paths for file in files_in(path)}
-    for file in files.values():
+    for file in {os.path.realpath(f): f for path in paths for f in files_in(path)}.values():
         stored, members = 0, []
-        try:
-            stored = file.stat().st_size
-            if stored > size and is_zipfile(file):
+        with suppress(*_DAMAGE):  # which is told when the file is read
+            if (stored := file.stat().st_size) > size:
                 with ZipFile(file) as archive:
                     members = [member.compress_size for member in archive.infolist()]
-        except _DAMAGE:
-            pass  # told when the file is read
-        if not members or sum(members) > stored:
+        if not 0 < sum(members) <= stored:
             yield Source(file, stored)
             continue
-        first = total = 0
-        for end, member in enumerate(members, 1):
-            total += member
-            # Each part reads the zip's index again, so there are not too many.
-            if total >= max(size, stored // _MOST_PARTS) or end == len(members):
-                yield Source(file, total, range(first, end))
-                first, total = end, 0
+        # Each part reads the zip's index again, so there are not too many.
+        for part in runs(members, max(size, stored // _MOST_PARTS)):
+            yield Source(file, sum(members[part]), part)
+
+
+def runs(sizes: list[int], size: int) -> list[slice]:
+    """Successive things, in runs whose sizes add up to about `size`."""
+    starts = [0, *accumulate(sizes)]
+    grouped = (list(run) for _, run in groupby(range(len(sizes)), lambda i: starts[i] // size))
+    return [slice(run[0], run[-1] + 1) for run in grouped]
 
 
 def documents(
@@ -127,19 +143,34 @@ def documents(
         yield Document(name, _failing(error))
 
 
+@contextmanager
+def opened(files: Iterable[Path], remedy: str) -> Iterator[Iterator[Document]]:
+    """The documents of these files. What is `Unreadable` meanwhile is told of the latest one."""
+    file, name = Path(), ""
+
+    def each() -> Generator[Document, None, None]:
+        nonlocal file, name
+        for file in files:
+            for document in documents(Source(file)):
+                name = document.name
+                yield document
+
+    try:
+        with closing(each()) as found:
+            yield found
+    except Unreadable as error:
+        remedy = remedy if file.is_file() else "Check the path"
+        raise InputError(f"cannot read {file.parent / name}: {error}. {remedy}") from None
+
+
 def one_table(path: Path) -> bytes:
     """A file, or the one table that is packed in it. A workbook stays as it is."""
     tables: list[bytes] = []
-    with closing(documents(Source(path))) as found:
+    with opened([path], "Export it again, or split it") as found:
         for document in found:
-            try:
-                head = next(document.blocks, b"")  # damage is told whatever the name
-                if document.name == path.name or _TABLES.fullmatch(document.name):
-                    tables.append(b"" if tables else whole(chain([head], document.blocks)))
-            except Unreadable as error:
-                remedy = "Export it again, or split it" if path.is_file() else "Check the path"
-                where = path.parent / document.name
-                raise InputError(f"cannot read {where}: {error}. {remedy}") from None
+            head = document.head  # damage is told whatever the name
+            if document.name == path.name or _TABLES.fullmatch(document.name):
+                tables.append(head if tables else whole(document.blocks))
     if len(tables) != 1:
         raise InputError(f"{path} holds {len(tables)} tables: unpack it, and name each table")
     return tables[0]
@@ -155,7 +186,7 @@ def whole(blocks: Iterable[bytes]) -> bytes:
 
 
 def _unpacked(
-    name: str, file: object, allowance: _Allowance, depth: int, members: range | None = None
+    name: str, file: object, allowance: _Allowance, depth: int, members: slice | None = None
 ) -> Iterator[Document]:
     stream = cast(BufferedReader, file)  # what gzip and zip open can do the same
     mark = stream.peek(len(_ZIP))[: len(_ZIP)]
@@ -169,8 +200,7 @@ def _unpacked(
     if mark == _ZIP and not isinstance(stream, gzip.GzipFile) and stream.seekable():
         with ZipFile(stream) as archive:
             if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
-                listed = archive.infolist()
-                for member in listed if members is None else listed[members.start : members.stop]:
+                for member in archive.infolist()[members or slice(None)]:
                     if all(map(_visible, member.filename.split("/"))):
                         yield from _member(name, archive, member, allowance, depth + 1)
                 return

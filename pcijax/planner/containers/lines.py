@@ -28,9 +28,14 @@ def as_utf8(blocks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
             raise Unreadable(f"it is not text in {name}: check {option('encoding')}") from None
 
 
-def plain(text: str) -> str:
-    """The text as a terminal shows it."""
-    return _CONTROLS.sub("", text)
+def as_ascii(head: bytes) -> str:
+    """A document's start, to look for keywords in. Those are the same in any encoding."""
+    return _plain(head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1"))
+
+
+def _plain(text: str) -> str:
+    """The text as a terminal shows it, with one kind of line end."""
+    return re.sub(r"\r\r?\n|\r", "\n", _CONTROLS.sub("", text))
 
 
 def lines(blocks: Iterable[bytes], encoding: str | None = None) -> Iterator[str]:
@@ -42,4 +47,4 @@ def lines(blocks: Iterable[bytes], encoding: str | None = None) -> Iterator[str]
         block, rest = block[:end], block[end:]
         if len(rest) > MAX_LINE_BYTES:
             raise Unreadable(f"one line is over the limit of {MAX_LINE_BYTES >> 20} MB")
-        yield from re.sub(r"\r{1,2}\n|\r", "\n", plain(block.decode())).split("\n")[:-1]
+        yield from _plain(block.decode()).split("\n")[:-1]

@@ -9,7 +9,7 @@ from typing import TypeAlias, cast
 
 from lxml import etree
 
-from pcijax.planner.containers.documents import NAMED_AS_XML, Document, Unreadable
+from pcijax.planner.containers.documents import Unreadable
 from pcijax.planner.containers.lines import as_utf8
 
 Element: TypeAlias = etree._Element
@@ -19,10 +19,6 @@ MAX_RECORD_BYTES = 16 << 20  # of one object, which is held whole, and of what l
 _FED_BYTES = 1 << 20  # libxml2 refuses more than 10 MB at once
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _WIDER = {"gb2312": "gb18030", "gbk": "gb18030", "iso8859-1": "cp1252"}  # what programs mean
-
-
-class NotXml(Unreadable):
-    """The document does not even begin as XML."""
 
 
 class Stream:
@@ -73,17 +69,6 @@ class Stream:
             yield from (record for record in root.iter(f"{{*}}{name}") if record is not unfinished)
 
 
-def stream_of(document: Document, root: str, encoding: str | None) -> Stream | None:
-    """The document, if it is XML with this root. One that is only named as XML is damaged."""
-    try:
-        stream = Stream(document.blocks, encoding)
-    except NotXml:
-        if NAMED_AS_XML.search(document.name):
-            raise
-        return None
-    return stream if stream.root_name == root else None
-
-
 def in_blocks(data: bytes) -> Iterator[bytes]:
     return (data[start : start + _FED_BYTES] for start in range(0, len(data), _FED_BYTES))
 
@@ -126,7 +111,7 @@ def _started(parser: etree.XMLPullParser) -> Element | None:
 
 def _root_tag(head: bytes) -> str:
     if not head.lstrip().startswith(b"<"):
-        raise NotXml("it is not XML" if head.strip() else "it is empty")
+        raise Unreadable("it is not XML" if head.strip() else "it is empty")
     parser = _parser(None)
     for piece in re.finditer(rb"[^>]*>", head[: head.rfind(b">") + 1]):  # no further than the root
         with _syntax_told():

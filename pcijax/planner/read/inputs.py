@@ -109,20 +109,16 @@ def read_network(
     else:
         found = with_plans(read(tech), plans)
     anchored = found.cells.tech == "nr" and found.others
-    related = tables.read_relations(paths, found, hints, progress)
     network = Network(
         found.cells,
-        tuple(related.tables),
-        (*found.notes, *related.notes),
-        found.replaced,
-        tuple(related.outsiders),
-        uses=(found.use, *related.uses),
+        remarks=tuple(found.notes),
+        replaced=found.replaced,
+        uses=(found.use,),
         **_of_sheet(found),
         paths=inputs,
-        copies=tables.copies(found),
-        by_pci=tuple(related.by_pci),
         anchors=Deferred(partial(_anchors, source, hints, whose, joins)) if anchored else ABSENT,
     )
+    network = tables.with_relations(network, paths, found, hints, progress)
     if save_relations is None:
         return network
     if not network.tables:

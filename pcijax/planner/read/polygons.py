@@ -3,8 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import closing
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,8 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.files.text import decode
-from pcijax.planner.containers.documents import Source, Unreadable, documents, whole
-from pcijax.planner.model.doubts import Assumption, Remark, Topic
+from pcijax.planner.containers.documents import Unreadable, opened, whole
+from pcijax.planner.model.doubts import Assumption, Topic
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.polygons import Polygons, Ring
 from pcijax.planner.options.places import Shape
@@ -22,7 +21,6 @@ from pcijax.planner.options.rules import Rules
 
 _SUFFIXES = (".kml", ".geojson", ".json")
 _REMEDY = "Save polygons as GeoJSON, KML or KMZ, in longitude and latitude (WGS 84)"
-_NO_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
 
 Drawn = list[Any] | None  # a polygon's rings as they are written, or None for a point or a line
 
@@ -47,47 +45,33 @@ def read_polygons(given: Shape) -> Polygons:
     label = str(path or "the given polygons")
     try:
         drawn = list(_in_file(path) if path else _in_geojson(given))
-        parts = [[_ring(ring, n) for ring in part] for n, part in enumerate(filter(None, drawn), 1)]
+        numbered = enumerate(filter(None, drawn), 1)
+        parts = tuple(tuple(_ring(ring, number) for ring in part) for number, part in numbered)
         if not parts:
             raise Unreadable("it has only points or lines" if drawn else "it has no polygon")
     except Unreadable as error:
         raise InputError(f"cannot use {label}: {error}. {_REMEDY}") from None
     except RecursionError:
         raise InputError(f"cannot use {label}: it is nested too deeply. {_REMEDY}") from None
-    joined = tuple(tuple(map(_over_the_date_line, part)) for part in parts)
-    notes: list[Remark] = []
-    if skipped := drawn.count(None):
-        said = f"{label}: only polygons are used, so other shapes ({skipped:,}) are left out."
-        notes.append(Assumption(Topic.AREAS, said))
-    if any(a[0] is not b[0] for a, b in zip(parts, joined, strict=True)):
-        notes.append(
-            f"{label}: an edge that spans over 180 degrees of longitude is taken to go the short "
-            "way, across the date line."
-        )
-    return Polygons(label, joined, path, tuple(notes))
+    said = f"{label}: only polygons are used, so other shapes ({drawn.count(None):,}) are left out."
+    return Polygons(label, parts, path, (Assumption(Topic.AREAS, said),) if None in drawn else ())
 
 
 def _in_file(path: Path) -> Iterator[Drawn]:
-    if not path.is_file():
-        what = "a folder" if path.is_dir() else "not there"
-        raise InputError(f"cannot read {path}: it is {what}. Check the path")
-    with closing(documents(Source(path))) as found:
+    with opened([path], _REMEDY) as found:
         for document in found:
             # A KMZ also holds icons and pictures.
             if document.name == path.name or document.name.lower().endswith(_SUFFIXES):
-                yield from _in_document(path, whole(document.blocks))
+                is_kml, data = document.is_xml(), whole(document.blocks)
+                yield from _in_kml(data) if is_kml else _in_json(decode(path, data)[0])
 
 
-def _in_document(path: Path, data: bytes) -> Iterator[Drawn]:
-    start = data[:4096].translate(None, b"\0\xef\xbb\xbf\xfe\xff\x1e").lstrip()
-    if start.startswith(b"<"):
-        yield from _in_kml(data)
-        return
-    if not start.startswith((b"{", b"[")):
-        raise Unreadable("it is neither GeoJSON nor KML" if start else "it is empty")
-    # Some programs write one feature a line, with no collection around them.
-    text, end, decoder = decode(path, data)[0], 0, json.JSONDecoder(strict=False)
-    while following := re.compile(r"[^\s\x1e]").search(text, end):
+def _in_json(text: str) -> Iterator[Drawn]:
+    """Some programs write one feature a line, with no collection around them."""
+    end, decoder = 0, json.JSONDecoder(strict=False)
+    if not re.match(r"\s*[{\[]", text):
+        raise Unreadable("it is neither GeoJSON nor KML" if text.strip() else "it is empty")
+    while following := re.compile(r"\S").search(text, end):
         try:
             value, end = decoder.raw_decode(text, following.start())
         except ValueError as error:
@@ -97,30 +81,20 @@ def _in_document(path: Path, data: bytes) -> Iterator[Drawn]:
 
 
 def _in_geojson(value: object) -> Iterator[Drawn]:
-    value = getattr(value, "__geo_interface__", value)
-    if value is None:  # a feature may have no geometry
-        return
-    if isinstance(value, list | tuple):
-        for member in value:
-            yield from _in_geojson(member)
-        return
-    if not isinstance(value, Mapping):
-        raise Unreadable("it is not GeoJSON")
-    kind = value.get("type")
-    if kind in ("Polygon", "MultiPolygon"):
-        coordinates = value.get("coordinates")
-        parts = [coordinates] if kind == "Polygon" else coordinates
-        if not isinstance(parts, list | tuple) or not all(
-            isinstance(part, list | tuple) for part in parts
-        ):
-            raise Unreadable(f"a {kind} has no list of coordinates")
-        yield from map(list, parts)
-    elif kind in _NO_AREA:
-        yield None
-    elif held := [key for key in ("features", "geometry", "geometries") if key in value]:
-        yield from _in_geojson(value[held[0]])
-    else:
-        raise Unreadable("it is not GeoJSON")
+    match getattr(value, "__geo_interface__", value):
+        case {"type": "Polygon", "coordinates": [*rings]}:
+            yield rings
+        case {"type": "MultiPolygon", "coordinates": [*parts]}:
+            yield from _in_geojson([{"type": "Polygon", "coordinates": part} for part in parts])
+        case {"type": "Point" | "MultiPoint" | "LineString" | "MultiLineString"}:
+            yield None
+        case {"features": held} | {"geometry": held} | {"geometries": held}:
+            yield from _in_geojson([] if held is None else held)  # a feature may have no geometry
+        case [*members]:
+            for member in members:
+                yield from _in_geojson(member)
+        case _:
+            raise Unreadable("it is not GeoJSON")
 
 
 def _in_kml(data: bytes) -> Iterator[Drawn]:
@@ -149,9 +123,7 @@ def _ring(written: Any, number: int) -> Ring:  # noqa: ANN401
             raise ValueError
         ring = np.array([corner[:2] for corner in written], float).reshape(len(written), 2)
     except (TypeError, ValueError, KeyError, OverflowError):
-        raise Unreadable(
-            f"polygon {number} has a corner that is not two numbers, such as 13.40,52.52"
-        ) from None
+        raise Unreadable(f"polygon {number} has a corner that is not two numbers") from None
     if len(wrong := ring[~(np.abs(ring) <= (360, 90)).all(axis=1)]):
         raise Unreadable(
             f"polygon {number} has the corner {wrong[0, 0]:.10g}, {wrong[0, 1]:.10g}, which is not "
@@ -159,15 +131,13 @@ def _ring(written: Any, number: int) -> Ring:  # noqa: ANN401
         )
     if len(np.unique(ring, axis=0)) < 3:
         raise Unreadable(f"polygon {number} has a ring with fewer than three corners")
-    return ring if (ring[0] == ring[-1]).all() else np.concatenate([ring, ring[:1]])
+    return _over_the_date_line(ring if (ring[0] == ring[-1]).all() else np.r_[ring, ring[:1]])
 
 
 def _over_the_date_line(ring: Ring) -> Ring:
     """The ring with no jump from 180 to -180. An edge that goes all the way round is no jump."""
     steps = np.diff(ring[:, 0])
     turns = np.cumsum(np.sign(steps) * ((np.abs(steps) > 180) & (np.abs(steps) != 360)))
-    if not turns.any():
-        return ring
     if turns[-1]:  # so the ring crosses once more, between two corners on the line itself
         turns = np.cumsum(np.sign(steps) * (np.abs(steps) > 180))
     return ring if turns[-1] else ring - np.outer([0, *turns], [360, 0])

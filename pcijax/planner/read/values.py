@@ -47,6 +47,8 @@ OMNI = re.compile(
     r"omni.*|in.?(door|building)|ibs|das|全向.*|室[分内]|круг.*|nd|\d+°?(\s*[/;+&|\\、]\s*\d+°?)+",
     re.IGNORECASE,
 )
+# A log's PCI, the first of a list, or what tools put in an empty slot.
+_HEARD_PCI = re.compile(r"[\[\s]*(\d{1,3}|100[0-7]|-1|65535|32767|-?9999|-999)(?![\w:-])")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060"))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\D\d*)?") for mark in ".,"}
@@ -236,6 +238,7 @@ KINDS: dict[str, Callable[[str], bool]] = {
     "": lambda entry: True,
     "number": is_number,
     "pci": _within(-1, 1007, whole),
+    "heard pci": lambda entry: bool(_HEARD_PCI.match(entry)),
     "tier": _within(1, 2, whole),
     "latitude": _within(-90, 90, angle),
     "longitude": _within(-180, 360, angle),

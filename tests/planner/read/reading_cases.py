@@ -10,8 +10,7 @@ import openpyxl
 from pcijax import read_network
 from pcijax.planner.model.doubts import CellDoubt
 from pcijax.planner.read import formats
-from pcijax.planner.read.exports import Probe, Request
-from pcijax.planner.read.vendors import mro, raml
+from pcijax.planner.read.vendors import mro
 
 
 def good_sheet(seed=0, sites=5):
@@ -125,17 +124,16 @@ def right_counts(case):
 
 
 def read_mro(paths, progress=None):
-    export = mro.read(list(map(Probe, paths)), Request(progress=progress))
+    export = mro.read(paths, "lte", progress)
     return export.relations[0], list(map(str, export.notes))
 
 
 def read_raml(path):
-    export = raml.read([Probe(path)], Request())
-    return [*export.cells, *export.relations, *filter(None, [export.copies])], list(
-        map(str, export.notes)
-    )
+    """The rows of its cells, its relations and its copies, and its notes."""
+    export = formats.read(path, "raml", None, None)
+    tables = [grid.rows for grid in filter(None, [export.cells, *export.relations])]
+    return [*tables, *filter(None, [export.copies])], list(map(str, export.notes))
 
 
 def format_of(path):
-    known = formats.of_file(Probe(path), for_cells=False)
-    return known and known.__name__.rpartition(".")[2]
+    return formats.of_file(path, for_cells=False)

@@ -20,7 +20,7 @@ from pcijax.planner.read.cells.join import join
 from pcijax.planner.read.cells.ports import one_port
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import Rows, check_computed, read_rows
-from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.exports import Export
 from pcijax.planner.read.faults import BadRows, Faults
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints
@@ -166,17 +166,15 @@ def _without_header(table: Table) -> InputError:
 def tables_in(
     path: Input, hints: Hints, tech: str | None, sheet: str | None = None
 ) -> tuple[list[Table], Export | None]:
-    probe = Probe(path) if isinstance(path, Path) else None
-    if probe is None or (known := formats.of_file(probe, for_cells=True)) is None:
+    if not isinstance(path, Path) or not (vendor := formats.of_file(path, for_cells=True)):
         return read_tables(path, vocabulary("cells"), hints, MAX_CELLS, sheet), None
-    export = known.read([probe], Request(hints, tech))
+    export = formats.read(path, vendor, hints.encoding, tech)
     if not export.cells:
         how = option("relations", like="FILE")
         raise InputError(f"{path} has no cells. If it has their relations, give it with {how}")
-    if (most := max(len(grid.rows) - 1 for grid in export.cells)) > MAX_CELLS:
+    if (most := len(export.cells.rows) - 1) > MAX_CELLS:
         raise InputError(f"{path} has {most:,} cells, over the limit of {MAX_CELLS:,}: split it")
-    grids = [grid for grid in export.cells if grid.sheet == sheet] or export.cells
-    return [plain_table(grid, vocabulary("cells"), hints) for grid in grids], export
+    return [plain_table(export.cells, vocabulary("cells"), hints)], export
 
 
 def merged(rows: Rows, cell: np.ndarray, names: list[str], account: Account) -> Cells:

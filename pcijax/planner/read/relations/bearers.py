@@ -1,5 +1,6 @@
 """Which cell a phone heard, when it tells only the PCI and the channel."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import reduce
@@ -9,7 +10,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 from pcijax.core.arrays import Bool, Float, Int
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.geometry import EARTH_KM
+from pcijax.planner.model.geometry import EARTH_KM, closest, in_layers, in_space
 from pcijax.planner.read.cells.directory import SHARED, UNKNOWN
 
 PCIS = 1008  # on a carrier
@@ -42,36 +43,36 @@ def find(
     signals: Signals, cells: Cells, live: np.ndarray, listed: Collection[tuple[int, int]] = ()
 ) -> Bearers:
     """The nearest cell with each signal. Without positions, `listed` neighbours can decide."""
-    points, at = _points(cells.lat, cells.lon), _points(signals.lat, signals.lon)
-    placed = ~np.isnan(cells.lat)
-    located = ~np.isnan(signals.lat) & placed.any()
-    bearers = _places_by_key(cells.carrier.astype(np.int64) * PCIS + live, live >= 0)
-    bearers |= _places_by_key(ANY_CARRIER * PCIS + live.astype(np.int64), live >= 0)
-    heard = _places_by_key(signals.carrier * PCIS + signals.pci, signals.pci >= 0)
-    found, several = np.full(len(at), UNKNOWN), np.zeros(len(at), bool)
-    km = np.full(len(at), np.inf)
-    for signal in heard.keys() & bearers.keys():
-        rows, holders = heard[signal], bearers[signal]
-        several[rows] = len(holders) - np.isin(signals.source[rows], holders) > 1
-        if (fixed := holders[placed[holders]]).size and (rows := rows[located[rows]]).size:
-            away, which = map(np.asarray, KDTree(points[fixed]).query(at[rows], [1, 2, 3]))
-            near = np.append(fixed, UNKNOWN)[which]
-            away[near == signals.source[rows, None]] = np.inf
-            first, second, _ = np.take_along_axis(near, away.argsort(kind="stable"), 1).T
-            km[rows], next_km, _ = np.sort(away).T
-            # With no channel, a sector that has one PCI on all its carriers could be any of them.
-            tied = (next_km <= km[rows] + 1e-6) & (cells.carrier[first] != cells.carrier[second])
-            found[rows] = np.where(tied, SHARED, first)
+    points, at = in_space(cells.lat, cells.lon).T, in_space(signals.lat, signals.lon).T
+    placed, heard = ~np.isnan(cells.lat), signals.carrier * PCIS + signals.pci
+    located = ~np.isnan(signals.lat) & placed.any() & (signals.pci >= 0)
+    # Each cell bears two signals: its PCI on its carrier, and on any.
+    holders = np.r_[own := np.flatnonzero(live >= 0), own]
+    borne = np.r_[cells.carrier[own], np.full(len(own), ANY_CARRIER)] * PCIS + live[holders]
+    fixed = holders[placed[holders]]
+    among = in_layers(points[fixed], borne[placed[holders]])
+    away, near = np.full((len(at), 3), np.inf), np.full((len(at), 3), UNKNOWN)
+    away[located], which = closest(among, in_layers(at, heard)[located], 3, 3 * EARTH_KM)
+    near[located] = np.append(fixed, UNKNOWN)[which]
+    away[near == signals.source[:, None]] = np.inf
+    first, second, _ = np.take_along_axis(near, away.argsort(kind="stable"), 1).T
+    km, next_km, _ = np.sort(away).T
+    # With no channel, a sector that has one PCI on all its carriers could be any of them.
+    tied = (next_km <= km + 1e-6) & (cells.carrier[first] != cells.carrier[second])
+    found = np.where(tied, SHARED, first)
     far = np.isfinite(km)
     if far.any():
         carrier = cells.carrier[found[far].clip(0)]
         far[far] = _too_far(at[far], km[far], carrier, points[placed], cells.carrier[placed])
     found[far | np.isinf(km)] = UNKNOWN
-    for signal in heard.keys() & bearers.keys() if not (placed.all() and located.all()) else ():
-        rows, holders = heard[signal], bearers[signal]
-        for row in rows[found[rows] == UNKNOWN].tolist():
-            left = holders[~placed[holders]] if located[row] else holders
+    bearers: defaultdict[tuple[int, bool], list[int]] = defaultdict(list)
+    if not (placed.all() and located.all()):
+        for signal, cell in zip(borne.tolist(), holders.tolist(), strict=True):
+            bearers[signal, bool(placed[cell])].append(cell)
+        for row in np.flatnonzero((found == UNKNOWN) & (signals.pci >= 0)).tolist():
+            left = bearers[heard[row], False] + ([] if located[row] else bearers[heard[row], True])
             found[row] = _without_positions(int(signals.source[row]), left, listed, cells.site)
+    several = np.isfinite(next_km) | (found == SHARED)
     misfit = np.where(found >= 0, _misfit(signals, cells, found.clip(0), km), np.inf)
     return Bearers(found, several, far & (found == UNKNOWN), misfit)
 
@@ -110,24 +111,11 @@ def _misfit(signals: Signals, cells: Cells, cell: np.ndarray, km: np.ndarray) ->
 
 
 def _without_positions(
-    source: int, holders: np.ndarray, listed: Collection[tuple[int, int]], site: np.ndarray
+    source: int, holders: list[int], listed: Collection[tuple[int, int]], site: np.ndarray
 ) -> int:
     """The only other cell with a signal, or else the only one on the source's site or list."""
-    others = [cell for cell in holders.tolist() if cell != source]
+    others = [cell for cell in holders if cell != source]
     if len(others) > 1 and source >= 0:
         beside = [cell for cell in others if site[cell] == site[source]]
         others = beside or [cell for cell in others if (source, cell) in listed] or others
     return SHARED if len(others) > 1 else next(iter(others), UNKNOWN)
-
-
-def _points(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    north, east = np.radians(lat), np.radians(lon)
-    flat = np.cos(north)
-    return EARTH_KM * np.c_[flat * np.cos(east), flat * np.sin(east), np.sin(north)]
-
-
-def _places_by_key(keys: np.ndarray, wanted: np.ndarray) -> dict[int, np.ndarray]:
-    places = np.flatnonzero(wanted)
-    places = places[np.argsort(keys[places], kind="stable")]
-    distinct, starts = np.unique(keys[places], return_index=True)
-    return dict(zip(distinct.tolist(), np.split(places, starts[1:]), strict=False))

@@ -23,7 +23,7 @@ from pcijax.planner.read.cells.directory import (
 )
 from pcijax.planner.read.cells.units import carrier_name
 from pcijax.planner.read.header import Taken
-from pcijax.planner.read.keys import group
+from pcijax.planner.read.keys import group, meant
 from pcijax.planner.read.relations.references import external_identity
 from pcijax.planner.read.tables import Table
 
@@ -34,7 +34,7 @@ class Everyone:
     """The planned cells, and after them the cell file's other cells, such as LTE anchors."""
 
     def __init__(self, sheet: CellSheet, outsiders: dict[Outsider, int]) -> None:
-        self.sheet, self.planned, self._outsiders = sheet, len(sheet.cells), outsiders
+        self.sheet, self.planned, self.outsiders = sheet, len(sheet.cells), outsiders
 
     @cached_property
     def _others(self) -> tuple[list[Directory], list[str]]:
@@ -49,19 +49,15 @@ class Everyone:
                 names += distinct
         return directories, names
 
-    def name(self, other: int) -> str:
-        return self._others[1][other - self.planned]
-
-    def number(self, outsider: Outsider) -> int:
-        """As a network's tables have it."""
-        return self.planned + self._outsiders.setdefault(outsider, len(self._outsiders))
+    def outsider(self, cell: int, entry: str) -> int:
+        """The number that a network's tables give a source that is not planned."""
+        name = self._others[1][cell - self.planned] if cell >= 0 else entry
+        outsider = Outsider(name, cell >= 0)
+        return self.planned + self.outsiders.setdefault(outsider, len(self.outsiders))
 
     def named_in(self, sample: list[str]) -> float:
         """Whether a column's values are mostly cells."""
         return bool(sample and np.mean(self.find(sample) >= 0) > 0.3)
-
-    def has(self, name: str) -> bool:
-        return self.sheet.directory.has(name)
 
     def find(self, entries: Sequence[str], kind: str = "", tech: str | None = None) -> np.ndarray:
         """Each entry's cell. `tech` is its header's, as an eNodeB and a gNodeB can share an id."""
@@ -96,30 +92,26 @@ class _Way:
         if self.site is not None:
             return paired(table.ids(self.site), table.ids(self.column, keep_missing=True))
         if self.carrier is not None:
-            spelled = {entry: carrier_name(entry) for entry in set(table.texts(self.carrier))}
-            return paired(names, [spelled[entry] for entry in table.texts(self.carrier)], "@")
+            return paired(names, table.meant(self.carrier, carrier_name, object).tolist(), "@")
         return names
 
 
 def stated(table: Table, end: str) -> list[int]:
     """The columns whose headers say that they name this end's cell."""
-    if (chosen := table.header.chosen(end)) is not None:
+    header = table.header
+    if (chosen := header.chosen(end)) is not None:
         return chosen
     roles = (end, f"{end}_id", f"{end}_local_id")
-    columns = list(dict.fromkeys(c for role in roles for c in table.header.headed(role)))
+    columns = list(dict.fromkeys(c for role in roles for c in header.headed(role)))
     # A relation's own id often looks like its target, but only the reference is reliable.
     if end == "target" and (references := table.filled("target_reference")):
         return references
-    other = table.header.chosen("source" if end == "target" else "target") or ()
+    other = header.chosen("source" if end == "target" else "target") or []
     if end == "source":  # a Target Local Cell ID
-        other = [*other, *table.header.headed("target_local_id")]
+        other = other + header.headed("target_local_id")
     # NCI and NCGI are not a neighbour's CI and CGI, but N_CI is.
-    vague = [
-        c
-        for c in columns
-        if "plain" in table.header.ranks(c) and table.header.title(c)[1:2].isalpha()
-    ]
-    return [column for column in columns if column not in other and column not in vague]
+    vague = [c for c in columns if "plain" in header.ranks(c) and table.title(c)[1:2].isalpha()]
+    return [column for column in columns if column not in other + vague]
 
 
 def plain(table: Table) -> list[int]:
@@ -174,18 +166,13 @@ def _with_external(
     entries: list[str], cells: np.ndarray, everyone: Everyone, tech: str | None
 ) -> np.ndarray:
     """Ericsson names the cells of the same node, but gives other nodes' cells by their numbers."""
-    lacking = {entries[row] for row in np.flatnonzero(cells == UNKNOWN).tolist()}
     if all(entry[:1].isdigit() or not entry for entry in set(entries)):
         return cells  # a column of numbers alone has been read in one way, as it should be
-    meant = {entry: identity for entry in lacking if (identity := external_identity(entry))}
-    found: dict[str, int] = {}
-    for packed in (True, False):
-        if asked := [entry for entry, external in meant.items() if external.isdigit() == packed]:
-            owners = everyone.find([meant[entry] for entry in asked], tech=tech)
-            found.update(zip(asked, owners.tolist(), strict=True))
-    if not found:
-        return cells
-    return np.array([found.get(*pair) for pair in zip(entries, cells.tolist(), strict=True)])
+    rows = np.flatnonzero(cells == UNKNOWN)
+    ids = meant([entries[row] for row in rows], lambda e: external_identity(e) or "", str)
+    for form in (np.char.isdigit(ids), np.char.find(ids, "-") > 0):  # each is read in its own way
+        cells[rows[form]] = everyone.find(ids[form].tolist(), tech=tech)
+    return cells
 
 
 def _ways(table: Table, end: str, source: End | None) -> Iterator[_Way]:
@@ -193,30 +180,24 @@ def _ways(table: Table, end: str, source: End | None) -> Iterator[_Way]:
 
     def digits(column: int) -> int:
         """How long a column's entries are, if they could be numbers within a site."""
-        headed = column in stated_columns or any(
-            role.endswith("_id") for role in table.header.ranks(column)
-        )
-        sample = table.sample(column)
+        sample, roles = table.sample(column), table.header.ranks(column)
+        headed = column in own or any(role.endswith("_id") for role in roles)
         longest = max(map(len, sample), default=0)
         numbers = headed and longest <= 7 and all(entry[0].isdigit() for entry in sample)
         return longest if numbers else 0
 
-    stated_columns, used = stated(table, end), [] if source is None else list(source.taken.values())
+    own, used = stated(table, end), [] if source is None else list(source.taken.values())
     spare = [c for c in plain(table) if c not in used] if table.header.chosen(end) is None else []
     sites, spare_sites = table.filled(f"{end}_site"), table.filled("plain_site")
     if end == "source":
         # Huawei gives the source by local ids and the target by plain ones, and names the node.
-        if (
-            any(map(digits, stated_columns))
-            and any(map(digits, spare))
-            and not table.filled("target_site")
-        ):
+        if any(map(digits, own)) and any(map(digits, spare)) and not table.filled("target_site"):
             spare, spare_sites = [column for column in spare if not digits(column)], []
         sites = sites or spare_sites + table.filled("plain_site_name")
     elif not sites:
         sites = [column for column in spare_sites if column not in used]
-    for column in (c for c in stated_columns + spare if any(table.texts(c, keep_missing=True))):
-        trust, length = 1 if column in stated_columns else 0.5, digits(column)
+    for column in (c for c in own + spare if any(table.texts(c, keep_missing=True))):
+        trust, length = 1 if column in own else 0.5, digits(column)
         local = any(role.endswith("_local_id") for role in table.header.ranks(column))
         for site in sites if length else ():
             yield _Way(column, trust, site, LOCAL_ID if local else CELL_ID)
@@ -243,7 +224,7 @@ def check_ids(table: Table, source: End, target: End, account: Account) -> None:
     odd = targets - sources
     if len(odd) > len(targets) / 5 or (odd and lost > len(targets) / 20):
         raise InputError(
-            f"{table.grid.label} {problem}. They differ, as for {min(odd)}: add the other to the "
+            f"{table.label} {problem}. They differ, as for {min(odd)}: add the other to the "
             f"cell sheet, or take it from a second sheet with {option('join', like='FILE')}"
         )
     account.assume(Topic.RELATIONS, f"it {problem}: they are taken to be the same")

@@ -1,6 +1,6 @@
 """Finds the tables of relations in a file, and the columns of their two ends."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
 
@@ -11,11 +11,12 @@ from pcijax.core.spelling import options
 from pcijax.planner.containers.documents import files_in
 from pcijax.planner.model.doubts import Remark, some
 from pcijax.planner.read import formats
-from pcijax.planner.read.exports import Probe
+from pcijax.planner.read.cells import CellSheet
+from pcijax.planner.read.exports import Export
 from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints
-from pcijax.planner.read.layout import read_tables
+from pcijax.planner.read.layout import plain_table, read_tables
 from pcijax.planner.read.relations import ends
 from pcijax.planner.read.relations.ends import Everyone
 from pcijax.planner.read.tables import Table
@@ -23,43 +24,64 @@ from pcijax.planner.read.vendors import drives, neighbour_columns, nokia_relatio
 from pcijax.planner.read.vocabulary import vocabulary
 
 MAX_RELATIONS = 10_000_000
-RESHAPED = (nokia_relations, neighbour_columns)  # layouts that have no plain row for each relation
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xlsb", ".ods", ".nmf")
 
 
-def each_file(given: Input) -> Iterator[Input]:
+def with_formats(inputs: Sequence[Input]) -> Iterator[tuple[Input, str | None]]:
     """A folder of nothing but tables, such as the logs of several drives, stands for its files."""
-    files = list(files_in(given)) if isinstance(given, Path) and given.is_dir() else []
-    tables = files and all(file.suffix.lower() in _TABLE_SUFFIXES for file in files)
-    if isinstance(given, Path) and tables and not formats.of_file(Probe(given), for_cells=True):
-        return iter(files)
-    return iter([given])
-
-
-def tables_in(path: Input, hints: Hints, everyone: Everyone, notes: list[Remark]) -> list[Table]:
-    tables = read_tables(path, vocabulary("relations"), hints, MAX_RELATIONS, None, everyone.has)
-    tables = [_guessed(t, everyone) if not t.header.rows else t.unpacked() for t in tables]
-    sheet, fitting = everyone.sheet, []
-    of_cells = {table.grid.label for table in (sheet.table, *sheet.others)}
-    for table in tables:
-        if drives.recognises(table):
-            fitting.append(table)
+    for given in inputs:
+        if not isinstance(given, Path):
+            yield given, None
             continue
-        fits = _has_ends(table, table.grid.label in of_cells)
-        fits = fits or any(layout.recognises(table) for layout in RESHAPED)
-        # A log whose levels are not known would pass for a list of PCIs.
-        if not (ends.stated(table, "source") or _naming(table, everyone)[0 if fits else 1 :]):
-            if offer := drives.guesses.offer(table, sheet):
-                raise offer
-            if drives.recognises(placed := drives.guesses.with_positions(table, sheet)):
-                table, fits = placed, True
-        if fits:
-            fitting.append(table)
-    if not fitting:
+        files = list(files_in(given)) if given.is_dir() else []
+        apart = files and all(file.suffix.lower() in _TABLE_SUFFIXES for file in files)
+        for file in files if apart and not formats.of_file(given, for_cells=True) else [given]:
+            yield file, formats.of_file(file, for_cells=False)
+
+
+def tables_in(
+    path: Input, vendor: str | None, hints: Hints, everyone: Everyone, notes: list[Remark]
+) -> list[Table]:
+    if vendor and isinstance(path, Path):
+        again = everyone.sheet.export if everyone.sheet.came_from(path) else None
+        export = again or formats.read(path, vendor, hints.encoding, everyone.sheet.cells.tech)
+        if not export.relations:
+            raise InputError(f"{path} has no relations: {export.for_relations}")
+        notes += () if again else export.notes
+        return tables_of(export)
+    is_cell = everyone.sheet.directory.has
+    tables = read_tables(path, vocabulary("relations"), hints, MAX_RELATIONS, None, is_cell)
+    tables = [_guessed(t, everyone) if not t.header.rows else t.unpacked() for t in tables]
+    if not (fitting := [found for table in tables if (found := _fitting(table, everyone))]):
         raise _no_ends(max(tables, key=lambda table: len(_naming(table, everyone))), everyone)
-    if passed := [t.grid.label for t in tables if all(t.grid is not f.grid for f in fitting)]:
+    if passed := [t.label for t in tables if all(t.grid is not f.grid for f in fitting)]:
         notes.append(f"These have no relations, and are skipped: {some(passed)}.")
     return [table for table in fitting if table.rows] or fitting
+
+
+def tables_of(export: Export) -> list[Table]:
+    return [plain_table(grid, vocabulary("relations"), Hints()) for grid in export.relations]
+
+
+def reshaped(table: Table, sheet: CellSheet) -> Table | None:
+    """A plain row for each relation, if the table has a layout that lacks one."""
+    return nokia_relations.with_ends(table) or neighbour_columns.as_rows(table, sheet)
+
+
+def _fitting(table: Table, everyone: Everyone) -> Table | None:
+    """The table, if it is a log or has relations."""
+    if drives.recognises(table):
+        return table
+    sheet = everyone.sheet
+    of_cells = any(table.label == own.label for own in (sheet.table, *sheet.others))
+    fits = _has_ends(table, of_cells) or reshaped(table, sheet)
+    # A log whose levels are not known would pass for a list of PCIs.
+    if not (ends.stated(table, "source") or _naming(table, everyone)[0 if fits else 1 :]):
+        if offer := drives.guesses.offer(placed := drives.guesses.placed(table, sheet), sheet):
+            raise offer
+        if drives.recognises(placed):
+            return placed
+    return table if fits else None
 
 
 def _has_ends(table: Table, is_cell_sheet: bool) -> bool:
@@ -104,20 +126,18 @@ def _no_ends(table: Table, everyone: Everyone) -> InputError:
     naming, both = _naming(table, everyone), ("source", "target")
     known = [end for end in both if ends.stated(table, end) or table.header.headed(f"{end}_pci")]
     lacking = [end for end in both if end not in known] or list(both)
-    problem, report = f"found no column for the {' or the '.join(lacking)}", table.report
+    problem = f"{table.label}: found no column for the {' or the '.join(lacking)} of a relation"
     if len(naming) >= len(lacking):
-        problem += (
-            f" of a relation. Cells are named in {report.listed(naming, 8)}. In that order, add"
-        )
-        offered = {end: [report.name(c)] for end, c in zip(lacking, naming, strict=False)}
+        names = list(map(table.report.name, naming))
+        offered = {end: [name] for end, name in zip(lacking, names, strict=False)}
         if "target" in offered and not _twice(table, naming, everyone):
-            offered["target"] += map(report.name, naming[len(lacking) :])
-        return NeedsOption(f"{table.grid.label}: {problem}", columns=offered)
+            offered["target"] += names[len(lacking) :]
+        problem += f". Cells are named in {table.report.listed(naming, 8)}. In that order, add"
+        return NeedsOption(problem, columns=offered)
     if not naming and drives.samples.position_columns(table):
         need = "a row for each sample, with the PCI and the RSRP of each cell"
-        return InputError(f"{table.grid.label} looks like a drive-test log: export it with {need}")
+        return InputError(f"{table.label} looks like a drive-test log: export it with {need}")
     how = options({"columns": dict.fromkeys(lacking, "HEADER")})
-    listed = report.listed(table.columns, 12)
     return InputError(
-        f"{table.grid.label}: {problem} of a relation. Choose among {listed} with {how}"
+        f"{problem}. Choose among {table.report.listed(table.columns, 12)} with {how}"
     )

@@ -39,7 +39,7 @@ def _inert(text: str) -> str:
 
 
 def is_saved(table: Table) -> bool:
-    titles = [table.header.title(column).casefold() for column in table.columns]
+    titles = [table.title(column).casefold() for column in table.columns]
     return titles[: len(HEADER)] == HEADER
 
 
@@ -47,13 +47,10 @@ def parts(table: Table) -> Iterator[tuple[Kind, str, np.ndarray]]:
     """The kind, the unit and the rows of each table that was saved."""
     kind, unit, version = range(3, 6)
     if odd := [i for i, entry in enumerate(table.texts(version)) if values.whole(entry) != VERSION]:
-        raise table.report.error(
-            odd, version, f"this pcijax reads version {VERSION}: save the relations again"
-        )
+        problem = f"this pcijax reads version {VERSION}: save the relations again"
+        raise table.report.error(odd, version, problem)
     numbers, distinct = group(zip(table.texts(kind), table.texts(unit), strict=True))
     for number, (name, own_unit) in enumerate(distinct):
         if name.casefold() not in list(Kind):
-            raise InputError(
-                f"{table.grid.label}: the kind {name[:60]!r} is none of {', '.join(Kind)}"
-            )
+            raise InputError(f"{table.label}: the kind {name[:60]!r} is none of {', '.join(Kind)}")
         yield Kind(name.casefold()), own_unit, np.array(numbers) == number

@@ -114,9 +114,7 @@ def targets(
 
 def unassigned(table: Table, role: str) -> int | None:
     """A column that is the source's only because its header names no end."""
-    return next(
-        (column for column in table.filled(role) if table.header.ranks(column).get(role)), None
-    )
+    return next((c for c in table.filled(role) if table.header.ranks(c).get(role)), None)
 
 
 def _pcis(table: Table, column: int) -> np.ndarray:
@@ -146,15 +144,11 @@ def carriers_of(
 
     meant = matched(False, False)
     # Where a column could be in either unit, the other one is taken if far more rows then match.
-    if 2 * (uses @ (meant == -1)) > uses.sum():
-        best = max(
-            (matched(True, False), matched(False, True)), key=lambda found: uses @ (found >= 0)
-        )
-        if uses @ (best >= 0) > 2 * (uses @ (meant >= 0)):
-            meant, title = best, table.header.title(column)
-            if account is not None:
-                said = f"{title} only matches the cells' carriers if one of the two is in MHz"
-                account.assume(Topic.CARRIERS, f"{said}, so it is read in that way")
+    for swapped in ((True, False), (False, True)):
+        hits, misses = uses @ (meant >= 0), uses @ (meant == -1)
+        if 2 * misses > uses.sum() and uses @ ((other := matched(*swapped)) >= 0) > 2 * hits:
+            meant, said = other, "matches the cells' carriers only if one of the two is in MHz"
+            (account or Account()).assume(Topic.CARRIERS, f"{table.title(column)} {said}")
     return meant[numbers]
 
 

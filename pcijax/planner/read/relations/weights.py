@@ -8,6 +8,7 @@ import numpy as np
 from pcijax.core.spelling import option
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.doubts import Topic
+from pcijax.planner.model.geometry import distances
 from pcijax.planner.model.network import MARGIN_DB, Kind
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
@@ -46,19 +47,16 @@ class Part:
 def read(
     table: Table, source: np.ndarray, target: np.ndarray, cells: Cells, account: Account
 ) -> list[Part]:
-    taken, header, ones = account.taken, table.header, np.ones(len(table.rows))
+    taken, ones = account.taken, np.ones(len(table.rows))
     if saved.is_saved(table):
         taken["weight"] = column = saved.HEADER.index("weight")
         weights = _numbers(table, column, _decimal_mark(table, column, Account()))
         return [Part(kind, rows, weights, unit) for kind, unit, rows in saved.parts(table)]
     part = _whole(table, account)
     taken["tier"] = tier = table.first("tier")
-    undecided = part.kind is Kind.NEIGHBOURS and header.chosen("weight") is None
-    if (
-        undecided
-        and (found := _by_values(table, np.c_[source, target], cells, account)) is not None
-    ):
-        part = _whole(table.with_role("weight", found), account)
+    if part.kind is Kind.NEIGHBOURS and table.header.chosen("weight") is None:
+        found = _by_values(table, np.c_[source, target], cells, account)
+        part = part if found is None else _whole(table.with_role("weight", found), account)
     if tier is None or not (second := table.parsed(tier, values.whole, "1 or 2") == 2).any():
         return [part]
     return [replace(part, rows=part.rows & ~second), Part(Kind.SECOND_TIER, second, ones)]
@@ -88,8 +86,6 @@ def _whole(table: Table, account: Account) -> Part:
             account.assume(Topic.COLUMNS, said)
         return (undecided and _from_levels(table, taken)) or Part(Kind.NEIGHBOURS, every, ones)
     taken["weight"], unit = columns[0], " + ".join(map(header.title, columns))
-    if columns[1:]:
-        account.tell(f"the weight is {unit}")
     if others := table.alike("weight", _numeric, taken):
         said = f"{table.report.listed(others, 4)} could also be the weight"
         account.tell(f"{said}, as in {table.report.option('weight', others[0])}")
@@ -104,17 +100,17 @@ def _by_values(table: Table, pairs: np.ndarray, cells: Cells, account: Account) 
     """The weight, if it is the one column that could be and it falls with distance. Else asks."""
     report, trends = table.report, dict[int, float]()
     rows = np.flatnonzero(((pairs >= 0) & (pairs < len(cells))).all(axis=1))[:_JUDGED]
-    lat, lon = np.radians(cells.lat[pairs[rows].T]), np.radians(cells.lon[pairs[rows].T])
-    apart = np.hypot(lat[0] - lat[1], (lon[0] - lon[1]) * np.cos(lat[0]))
+    km = distances(cells, pairs[rows])
+    placed = np.isfinite(km)
     for column in table.alike("weight", _numeric, account.taken):
-        entries = table.texts(column)
-        own = np.array([values.angle(entries[row]) or 0 for row in rows])
-        if column not in table.header.every("not_weight") and _could_weigh(own, pairs[rows]):
-            placed = np.isfinite(apart) if np.nansum(apart) > 0 else []
-            enough = len(own[placed]) >= 30 and np.ptp(own[placed]) > 0 < np.ptp(apart[placed])
-            if not enough or np.corrcoef(own[placed], apart[placed])[0, 1] < 0.98:  # the distance
-                ranks = [np.searchsorted(np.sort(x), x) for x in (own[placed], apart[placed])]
-                trends[column] = np.corrcoef(ranks[0], ranks[1])[0, 1] if enough else 0
+        own = np.nan_to_num(table.meant(column, values.angle, float)[rows])
+        if column in table.header.every("not_weight") or not _could_weigh(own, pairs[rows]):
+            continue
+        both = own[placed], km[placed]
+        if placed.sum() < 30 or not all(map(np.ptp, both)):
+            trends[column] = 0
+        elif np.corrcoef(both)[0, 1] < 0.98:  # or else it is the distance
+            trends[column] = np.corrcoef([np.searchsorted(np.sort(x), x) for x in both])[0, 1]
     if not trends:
         return None
     best = min(trends, key=trends.__getitem__)
@@ -149,17 +145,17 @@ def _could_weigh(column: np.ndarray, pairs: np.ndarray) -> bool:
 
 def _from_levels(table: Table, taken: Taken) -> Part | None:
     """A row for each report, with both signal levels, is counted as MRO files are."""
-    columns = {role: table.first(role) for role in ("source_level", "target_level")}
-    if None in columns.values():
+    own, other = table.first("source_level"), table.first("target_level")
+    if own is None or other is None:
         return None
-    taken |= columns
-    serving, heard = (
-        table.parsed(column, lambda entry: values.number(entry.replace(",", ".")), "a level in dB")
-        for column in columns.values()
-        if column is not None
-    )
+    taken |= {"source_level": own, "target_level": other}
+    serving, heard = (table.parsed(column, level_of, "a level in dB") for column in (own, other))
     unit = f"reports within {MARGIN_DB} dB"
     return Part(Kind.MEASUREMENTS, heard >= serving - MARGIN_DB, np.ones(len(table.rows)), unit)
+
+
+def level_of(entry: str) -> float | None:
+    return values.number(entry.casefold().removesuffix("dbm").replace(",", "."))
 
 
 def _weight_columns(table: Table) -> list[int]:
@@ -190,18 +186,15 @@ def _is_count(table: Table, column: int) -> bool:
 def _decimal_mark(table: Table, column: int, account: Account) -> str:
     """Whether 1,234 or 1.234 in this column is a fraction."""
     told, title = table.header.hints.decimal, table.header.title(column)
-    first_rows = (table.grid.rows[row][column : column + 1] for row in table.rows[:1000])
-    if told and (told == "." or not any(isinstance(e, float) for row in first_rows for e in row)):
+    if told == "." or (told and float not in map(type, table.stored(column, table.rows[:1000]))):
         return told
     entries = set(table.texts(column)) - {""}
     marked = sorted(entry for entry in entries if "," in entry or "." in entry)
-    if proven := values.decimal_marks(marked):
-        return max(proven)
+    if (proven := values.decimal_marks(marked)) or not marked:
+        return max(proven, default=".")
     ungrouped = any(re.fullmatch(r"\d{4,}", entry) for entry in entries)
     # 15.000 beside 7.000 is a count that was written with three decimals.
     grouped = all(map(values.whole, marked)) and not all(entry.endswith("000") for entry in marked)
-    if not marked:
-        return "."
     mark, other = (",", ".") if "," in marked[0] else (".", ",")
     if grouped and not ungrouped and _is_count(table, column):
         said = f"{title} counts events, so {marked[0]} is read as thousands. If it is a fraction"

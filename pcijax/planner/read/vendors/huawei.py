@@ -1,20 +1,16 @@
 """Huawei's XML backups (BACKUPCFG), each of which holds one node."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from functools import partial
-from typing import TypeAlias
+from collections.abc import Iterable
+from pathlib import Path
 
 from pcijax.planner.containers.documents import Document
-from pcijax.planner.containers.xml import local_name, stream_of
+from pcijax.planner.containers.xml import Stream, local_name
 from pcijax.planner.read import values
-from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.exports import Export
 from pcijax.planner.read.vendors import inventory
 from pcijax.planner.read.vendors.inventory import CELL_ID, NAME, PCI, Cell, Inventory, Remote, Row
 
-_Objects: TypeAlias = defaultdict[str, list[Row]]  # by class. Names are in lower case.
-
-_ROOT = "BACKUPCFG"
 # For each technology: the class of its cells, their key, the node's class and its number.
 _CLASSES = {
     "lte": ("cell", "localcellid", "enodebfunction", "enodebid"),
@@ -40,61 +36,36 @@ _RELATIONS = {
     "nrnrelationship": ("lte", "nr", "gnodebid"),
     "nrcellrelation": ("nr", "nr", "gnbid"),
 }
-# A backup also holds accounts and addresses. Nothing but these classes is kept.
-_KEPT = {
-    "ne",
-    "nrcell",
-    *_RELATIONS,
-    *(name for classes in _CLASSES.values() for name in classes[::2]),
-}
 
 
-def read(probes: Sequence[Probe], request: Request) -> Export:
-    """One backup, or a folder or an archive of them."""
-    [probe] = probes
-    found, nodes = Inventory(), dict[str, _Objects]()
-    found.remarks += probe.read_each("Huawei backups", partial(_gather, request, found, nodes))
-    for node, objects in nodes.items():
-        _add_node(node, objects, found)
+def read(path: Path, files: Iterable[Document], encoding: str | None, tech: str | None) -> Export:
+    """A backup also holds accounts and addresses. Nothing but the attributes above is kept."""
+    found = Inventory()
+    for file in files:
+        objects: defaultdict[str, list[Row]] = defaultdict(list)  # all names are in lower case
+        for attributes in Stream(file.blocks, encoding).records("attributes"):
+            kind = local_name(next(attributes.iterancestors(), attributes).tag).lower()
+            own = {local_name(one.tag).lower(): (one.text or "").strip() for one in attributes}
+            objects[kind].append(own)
+        node = _first(objects["ne"], "nename")
+        found.counts[inventory.UNNAMED] += not node
+        _add_node(node or file.stem, objects, found)
     relations = "EutranIntraFreqNCell and EutranInterFreqNCell, or NRCellRelation"
-    return found.export(probe.path, request.tech, "Cell or NRDUCell", relations)
+    return found.export(path, tech, "Cell or NRDUCell", relations)
 
 
-def _gather(
-    request: Request, found: Inventory, nodes: dict[str, _Objects], document: Document
-) -> bool:
-    if (stream := stream_of(document, _ROOT, request.hints.encoding)) is None:
-        return False
-    objects: _Objects = defaultdict(list)
-    for attributes in stream.records("attributes"):
-        kind = local_name(next(attributes.iterancestors(), attributes).tag).lower()
-        if kind in _KEPT:
-            objects[kind].append(
-                {local_name(one.tag).lower(): (one.text or "").strip() for one in attributes}
-            )
-    node = _first(objects["ne"], "nename")
-    found.counts[inventory.UNNAMED] += not node
-    node = node or inventory.file_stem(document)
-    found.counts[inventory.REPEATED] += node in nodes
-    nodes[node] = objects
-    return True
-
-
-def _add_node(node: str, objects: _Objects, found: Inventory) -> None:
+def _add_node(node: str, objects: defaultdict[str, list[Row]], found: Inventory) -> None:
     sources: dict[tuple[str, str], Cell | None] = {}  # by the number that relations use
     for tech, (kind, key, function, number) in _CLASSES.items():
         for attributes in objects[kind]:
             cell = Cell(tech, node, attributes.get(key) or attributes.get("cellid", ""))
             row = {inventory.NODE_IDS[tech]: _first(objects[function], number)}
-            row |= {
-                header: attributes[name] for name, header in _HEADERS.items() if name in attributes
-            }
+            row |= {_HEADERS[name]: own for name, own in attributes.items() if name in _HEADERS}
             if (speed := row.get("HighSpeedFlag", "")).isdigit():  # 2 and 3 are higher still
                 row["HighSpeedFlag"] = "no" if speed == "0" else "yes"
             if narrow := values.answer(attributes.get("nbcellflag", "")):
                 row |= inventory.NB_IOT
-            found.counts[inventory.REPEATED] += found.cells.get(cell, row) != row
-            found.cells[cell] = row
+            found.update(found.cells.setdefault(cell, {}), row)
             # An NR relation belongs to the NRCell that has the cell id of this NRDUCell.
             partners = [c for c in objects["nrcell"] if c.get("cellid") == attributes.get("cellid")]
             known_as = (tech == "nr" and _first(partners, "nrcellid")) or cell.name

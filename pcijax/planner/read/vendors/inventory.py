@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from pcijax.core.errors import InputError
-from pcijax.planner.containers.documents import Document
 from pcijax.planner.model.doubts import Assumption, Remark, Topic, prefixed
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
@@ -18,7 +17,6 @@ NAME, NODE, CELL_ID, PCI = "Cell Name", "NE Name", "Cell ID", "PCI"
 NODE_IDS = {"lte": "eNodeB ID", "nr": "gNodeB ID"}
 GLOBAL_IDS = {"lte": "ECI", "nr": "NCI"}
 NB_IOT = {"Technology": "NB-IoT"}  # such a row is not planned, but ties its host's PCI
-DELETED = "objects that are marked as deleted are left out"
 REPEATED = Assumption(Topic.ROWS, "of objects that come again with other values, the last is used")
 MISFIT = Assumption(Topic.ROWS, "rows that do not fit the header of their table are left out")
 UNNAMED = Assumption(Topic.ROWS, "where a file does not name its node, the file's name is used")
@@ -46,7 +44,11 @@ class Inventory:
     cells: dict[Cell, Row] = field(default_factory=dict)
     relations: list[tuple[Cell | Remote, Cell | Remote]] = field(default_factory=list)
     counts: Counter[Remark] = field(default_factory=Counter)  # how often each remark applies
-    remarks: list[Remark] = field(default_factory=list)
+
+    def update(self, known: Row, given: Row) -> None:
+        """Add to an object's values. A path can be spelled in several ways, so it may differ."""
+        self.counts[REPEATED] += any(known.get(n, v) != v for n, v in given.items() if "=" not in v)
+        known.update(given)
 
     def export(self, path: Path, tech: str | None, classes: str, relation_classes: str) -> Export:
         """The tables. `tech` is the technology to plan, if it is known yet.
@@ -57,8 +59,8 @@ class Inventory:
         planned = {tech} if tech else held or set(NODE_IDS)
         names = self._names()
         relations = [["Source", "Target"], *self._relation_rows(names, planned)]
-        cells = [Grid(path, self._cell_rows(names, planned), sheet="cells")] if held else []
-        remarks = [*self.remarks, *tallied(self.counts)]
+        cells = Grid(path, self._cell_rows(names, planned), sheet="cells") if held else None
+        remarks = tallied(self.counts)
         if not self.cells and not self.relations:
             why = "".join(f" Note that {remark}." for remark in remarks)
             raise InputError(
@@ -129,7 +131,3 @@ def identity(node: str, cell: str) -> str:
     """The numbers of a base station and of its cell as "7002-1", or "" if one is missing."""
     numbers = [values.whole(node), values.whole(cell)]
     return "" if None in numbers else "-".join(map(str, numbers))
-
-
-def file_stem(document: Document) -> str:
-    return document.name.replace("\\", "/").rpartition("/")[2].partition(".")[0]

@@ -6,15 +6,22 @@ import struct
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
-from itertools import accumulate, groupby
+from pathlib import Path
 
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import counted
-from pcijax.planner.containers.documents import Document, Source, Unreadable, documents, sources
-from pcijax.planner.containers.xml import stream_of
+from pcijax.planner.containers.documents import (
+    Document,
+    Source,
+    Unreadable,
+    documents,
+    runs,
+    sources,
+)
+from pcijax.planner.containers.xml import Stream
 from pcijax.planner.model.doubts import Assumption, CellDoubt, Remark, Topic, Unsure, prefixed, some
 from pcijax.planner.model.sheet import Grid
-from pcijax.planner.read.exports import Export, Probe, Request, tallied
+from pcijax.planner.read.exports import Export, Progress, tallied
 from pcijax.planner.read.vendors.mro_counts import MARGIN_DB, RADIOS, Counts, count_reports
 
 _HEADER = "Source {0} ID,Source Cell ID,Source {1},Source PCI,Target {1},Target PCI,MR count"
@@ -23,20 +30,16 @@ _ROOT = "bulkPmMrDataFile"
 _BATCH_BYTES = 8 << 20  # of XML. A process is worth starting for two of them.
 _PACKING = 10  # about how much more XML a packed file holds than its size
 _WHY_NO_EVENTS = "reports that an event triggers come mostly from the edges of cells"
+_Advance = Callable[[int], None]  # is told how many stored bytes are done
 
 
-def read(probes: Sequence[Probe], request: Request) -> Export:
+def read(paths: Sequence[Path], tech: str, progress: Progress | None = None) -> Export:
     """A row for each serving cell and each channel and PCI that it hears well.
 
-    The request's `progress` is told the stored bytes that are done, and their total.
+    `progress` is told the stored bytes that are done, and their total.
     """
     from pcijax.planner.read.cells.units import frequency  # which the workers need not load
 
-    paths, progress, tech = (
-        [probe.path for probe in probes],
-        request.progress,
-        request.tech or "lte",
-    )
     found, whole = list(sources(paths, _BATCH_BYTES // _PACKING)), Counts()
     total = sum(source.size for source in found)
     for counts in _read_all(found, tech, lambda done: progress(done, total) if progress else None):
@@ -59,12 +62,11 @@ def read(probes: Sequence[Probe], request: Request) -> Export:
     return Export(relations=[Grid(paths[0], rows)], notes=notes)
 
 
-def _read_all(found: list[Source], tech: str, advance: Callable[[int], None]) -> Iterator[Counts]:
+def _read_all(found: list[Source], tech: str, advance: _Advance) -> Iterator[Counts]:
     import loky
 
     sizes = [one.size * (1 if one.path.suffix.lower() == ".xml" else _PACKING) for one in found]
-    starts = zip(accumulate(sizes, initial=0), found, strict=False)
-    batches = [[s for _, s in own] for _, own in groupby(starts, lambda at: at[0] // _BATCH_BYTES)]
+    batches = [found[run] for run in runs(sizes, _BATCH_BYTES)]
     advance(done := 0)
     if (workers := min(loky.cpu_count(), len(batches) // 2)) < 2:
         yield _read(found, tech, advance)
@@ -79,24 +81,18 @@ def _read_all(found: list[Source], tech: str, advance: Callable[[int], None]) ->
         env={"OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP_PAD_": str(16 << 20)},
     )
     try:
-        for batch, counts in zip(
-            batches, pool.map(partial(_read, tech=tech), batches), strict=True
-        ):
+        results = pool.map(partial(_read, tech=tech), batches)
+        for batch, counts in zip(batches, results, strict=True):
             yield counts
             advance(done := done + sum(source.size for source in batch))
     finally:
         pool.shutdown(kill_workers=done < sum(source.size for source in found))
 
 
-def _read(batch: list[Source], tech: str, advance: Callable[[int], None] | None = None) -> Counts:
+def _read(batch: list[Source], tech: str, advance: _Advance = lambda done: None) -> Counts:
     counts, before = Counts(), 0
-
-    def told(place: int) -> None:
-        if advance:
-            advance(before + place)
-
     for source in batch:
-        for document in documents(source, told):
+        for document in documents(source, lambda place, start=before: advance(start + place)):
             counts.files.append(_read_document(document, tech, counts))
         before += source.size
     return counts
@@ -108,8 +104,10 @@ def _read_document(document: Document, tech: str, whole: Counts) -> tuple[str, s
     if "MRE" in words and "MRO" not in words:
         return "events", document.name
     try:
-        stream = stream_of(document, _ROOT, "latin-1")  # only digits matter
-        counts = count_reports(stream, RADIOS[tech]) if stream else Counts()
+        stream = document.is_xml() and Stream(document.blocks, "latin-1")  # only digits matter
+        if not stream or stream.root_name != _ROOT:
+            return "foreign", document.name
+        counts = count_reports(stream, RADIOS[tech])
     except Unreadable as error:
         return "damaged", f"{document.name} ({error})"
     if not counts.totals["reports"]:

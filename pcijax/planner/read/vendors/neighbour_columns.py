@@ -18,30 +18,24 @@ _LIST_MARKS = re.compile(r"[;,|，；、\n]")
 _TARGETS = ("target", "target_id", "target_local_id", "target_pci")
 
 
-def recognises(table: Table) -> bool:
-    return bool(_groups(table))
-
-
-def read(table: Table, sheet: CellSheet) -> Table:
+def as_rows(table: Table, sheet: CellSheet) -> Table | None:
     """A row for each neighbour. Other numbered columns, such as weights, go with their number."""
-    groups, header = _groups(table), table.header
+    if not (groups := _groups(table)):
+        return None
+    header, known = table.header, sheet.directory.has
     grouped = {column for numbered in groups.values() for column in numbered.values()}
-    fixed = [column for column in table.columns if column not in grouped]
     told = {c: role for role in header.vocabulary for c in header.chosen(role) or ()}
-    fixed = [
-        c for c in fixed if c in told or not any(header.chosen(r) == [] for r in header.ranks(c))
-    ]
-    titles = [told.get(column) or header.title(column) for column in fixed]
-    rows = [[*titles, *groups]]
+    off = {c for c in table.columns if any(header.chosen(r) == [] for r in header.ranks(c))}
+    fixed = [c for c in table.columns if c not in grouped and (c in told or c not in off)]
+    rows = [[*(told.get(column) or table.title(column) for column in fixed), *groups]]
     numbers = sorted(next(iter(groups.values())))
-    known = sheet.directory.has
-    for index, entries in enumerate(zip(*map(table.texts, [*fixed, 0]), strict=True)):
-        line = table.grid.rows[table.rows[index]]
+    for row, *entries in zip(table.rows, *map(table.texts, fixed), strict=True):
+        line = table.grid.rows[row]
         for number in numbers:
             places = (numbered.get(number, len(line)) for numbered in groups.values())
             target, *rest = (values.text(line[c]) if c < len(line) else "" for c in places)
             names = [target] if rest or known(target) or "=" in target else _listed(target)
-            rows += [[*entries[:-1], name, *rest] for name in names if not values.is_missing(name)]
+            rows += [[*entries, name, *rest] for name in names if not values.is_missing(name)]
     return plain_table(replace(table.grid, rows=rows), header.vocabulary, Hints())
 
 
@@ -55,15 +49,14 @@ def _groups(table: Table) -> _Groups:
     source, chosen = header.chosen("source") or [], header.chosen("target") or []
     if len(several := header.every("target")) > 1:
         return {"target": dict(enumerate(several))}
-    stems: dict[str, dict[int, int]] = defaultdict(dict)
+    stems: _Groups = defaultdict(dict)
     titles: dict[str, str] = {}
-    for column in (
-        c for c in table.columns if c not in source and (header.labels[c] or c in chosen)
-    ):
+    for column in table.columns:
+        if column in source or not (header.labels[column] or column in chosen):
+            continue
         title = header.title(column)
         found, stem = _NUMBER.search(title), _NUMBER.sub("", title).strip(" #_-.:")
-        numbered = stems[squeezed(stem)]
-        number = int(found[1]) if found else 0
+        numbered, number = stems[squeezed(stem)], int(found[1]) if found else 0
         # A header may simply be repeated.
         numbered[max(numbered) + 1 if number in numbered else number] = column
         titles.setdefault(squeezed(stem), stem)
@@ -85,9 +78,7 @@ def _groups(table: Table) -> _Groups:
                 for other, columns in stems.items()
                 if other != stem and len(columns) > 1 and set(columns) <= set(numbered)
             }
-            return {title: numbered} | {
-                name: columns for name, columns in beside.items() if name != title
-            }
+            return {title: numbered} | {name: own for name, own in beside.items() if name != title}
     return {}
 
 
@@ -105,7 +96,7 @@ def _unnamed_after(table: Table, column: int) -> range:
         return range(0)
     width = max((len(rows[row]) for row in table.rows), default=0)
     end = next((c for c in range(column + 1, len(labels)) if labels[c]), width)
-    beside = (values.text(e) for row in table.rows for e in rows[row][column + 1 : column + 2])
+    beside = values.texts(table.stored(column + 1, table.rows))
     following = {entry for entry in beside if not values.is_missing(entry)}
     known = following.intersection(entry for c in range(column + 1) for entry in table.texts(c))
     names = sum(not values.is_number(entry) for entry in known)
@@ -116,9 +107,5 @@ def _holds_lists(table: Table, column: int) -> bool:
     """As in "A_1;B_2", whose parts are names that the table also has elsewhere."""
     sample = [entry for entry in table.sample(column) if "=" not in entry]
     parts = {name for entry in sample if len(listed := _listed(entry)) > 1 for name in listed}
-    if not parts:
-        return False
-    names = {entry for c in table.columns if c != column for entry in table.texts(c)}
-    return 2 * len({name for name in parts & names if not name.isdigit() or len(name) > 3}) > len(
-        parts
-    )
+    names = {entry for c in table.columns if parts and c != column for entry in table.texts(c)}
+    return 2 * sum(not name.isdigit() or len(name) > 3 for name in parts & names) > len(parts)

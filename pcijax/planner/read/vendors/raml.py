@@ -2,16 +2,15 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
+from pathlib import Path
 from typing import TypeAlias
 
 from pcijax.planner.containers.documents import Document, Unreadable
-from pcijax.planner.containers.xml import stream_of
+from pcijax.planner.containers.xml import Element, Stream
 from pcijax.planner.model.doubts import Assumption, Remark, Topic
-from pcijax.planner.model.sheet import Grid
-from pcijax.planner.read.exports import Export, Probe, Request
+from pcijax.planner.read.exports import Export
 from pcijax.planner.read.vendors import inventory
 from pcijax.planner.read.vendors.inventory import Cell, Inventory, Remote, Row, identity
 
@@ -50,56 +49,39 @@ _CLASSES = {"lte": ("LNCEL", "LNREL"), "nr": ("NRCELL", "NRREL")}
 _Objects: TypeAlias = defaultdict[str, dict[str, Row]]
 
 
-def read(probes: Sequence[Probe], request: Request) -> Export:
-    """A dump, or a folder or an archive of sites' files."""
-    [probe], found = probes, Inventory()
+def read(path: Path, files: Iterable[Document], encoding: str | None, tech: str | None) -> Export:
+    found = Inventory()
     objects: _Objects = defaultdict(dict)
-    gather = partial(_gather, request.hints.encoding, objects, found.counts)
-    found.remarks += probe.read_each("RAML", gather)
+    for file in files:
+        for element in Stream(file.blocks, encoding).records("managedObject"):
+            if (kind := element.get("class", "").rpartition(":")[2]) in _KEPT:
+                _add_object(element, kind, objects[kind], found)
     _add_cells(objects, found)
-    for tech, (kind, relations) in _CLASSES.items():
+    for own, (kind, relations) in _CLASSES.items():
         for key, relation in objects[relations].items():  # a gNbId is the number of an NRBTS
             pair = objects[kind].get(_parent(key), {}), relation
-            source, target = (Remote(tech, identity(*_identity(end, tech))) for end in pair)
+            source, target = (Remote(own, identity(*_identity(end, own))) for end in pair)
             found.counts[inventory.HALF] += not (source.identity and target.identity)
             if source.identity and target.identity and "Technology" not in pair[0]:
                 found.relations.append((source, target))
-    copies = [["Holder", "Target eNodeB ID", "Target Cell ID"], *_copies(objects, found.counts)]
-    export = found.export(probe.path, request.tech, "LNCEL or NRCELL", "LNREL or NRREL")
-    return replace(export, copies=Grid(probe.path, copies, sheet="copies") if copies[1:] else None)
+    copies = _copies(objects, found.counts)
+    return replace(found.export(path, tech, "LNCEL or NRCELL", "LNREL or NRREL"), copies=copies)
 
 
-def _gather(
-    encoding: str | None, objects: _Objects, counts: Counter[Remark], document: Document
-) -> bool:
-    if (stream := stream_of(document, "raml", encoding)) is None:
-        return False
-    for element in stream.records("managedObject"):
-        if (kind := element.get("class", "").rpartition(":")[2]) not in _KEPT:
-            continue
-        name, kept = element.get("distName", "").strip(), _KEPT[kind]
-        if not name:
-            raise Unreadable(f"the {kind} in line {element.sourceline} has no distName")
-        key = re.sub("^PLMN-[^/]*/", "", name)
-        if element.get("operation") == "delete":
-            objects[kind].pop(key, None)
-            counts[inventory.DELETED] += 1
-            continue
-        given = {
-            kept[p.get("name", "")]: value
-            for p in element.iterchildren("{*}p")
-            if p.get("name") in kept and (value := (p.text or "").strip())
-        }
-        if "rootSeqIndex" in given:  # which object a change of roots must name
-            given["prachDistName"] = name
-        if kind in ("LNCEL", "NRCELL") and (version := element.get("version")):
-            given["moVersion"] = version
-        known = objects[kind].setdefault(key, {"distName": name})
-        counts[inventory.REPEATED] += any(
-            known.get(p, value) != value for p, value in given.items()
-        )
-        known.update(given)
-    return True
+def _add_object(element: Element, kind: str, known: dict[str, Row], found: Inventory) -> None:
+    if not (name := element.get("distName", "").strip()):
+        raise Unreadable(f"the {kind} in line {element.sourceline} has no distName")
+    key, kept = re.sub("^PLMN-[^/]*/", "", name), _KEPT[kind]
+    if element.get("operation") == "delete":
+        known.pop(key, None)
+        return
+    texts = ((p.get("name", ""), (p.text or "").strip()) for p in element.iterchildren("{*}p"))
+    given = {kept[parameter]: text for parameter, text in texts if text and parameter in kept}
+    if "rootSeqIndex" in given:  # which object a change of roots must name
+        given["prachDistName"] = name
+    if kind in ("LNCEL", "NRCELL") and (version := element.get("version")):
+        given["moVersion"] = version
+    found.update(known.setdefault(key, {"distName": name}), given)
 
 
 def _add_cells(objects: _Objects, found: Inventory) -> None:
@@ -113,10 +95,8 @@ def _add_cells(objects: _Objects, found: Inventory) -> None:
     for tech, (kind, _) in _CLASSES.items():
         for key, cell in objects[kind].items():
             found.counts[_NO_ID] += "lcrId" not in cell
-            cell |= {
-                inventory.NODE_IDS[tech]: _number(_parent(key)),
-                "lcrId": cell.get("lcrId", _number(key)),
-            }
+            cell[inventory.NODE_IDS[tech]] = _number(_parent(key))
+            cell.setdefault("lcrId", _number(key))
             if "iot" in cell.pop("cellTechnology", "").lower():  # a host has NB-IoT settings too
                 cell |= inventory.NB_IOT
             if uses[cell[inventory.NAME]] > 1:
@@ -138,16 +118,14 @@ def _copies(objects: _Objects, counts: Counter[Remark]) -> list[list[str]]:
     rows = []
     for key, copy in objects["LNADJL"].items():
         link, holder = objects["LNADJ"].get(_parent(key), {}), _parent(_parent(key))
-        parameters = link | copy
-        originals = (
-            [_identity(parameters)] if "eNodeB ID" in parameters else alike[looks(parameters)]
-        )
+        told = link | copy
+        originals = [_identity(told)] if "eNodeB ID" in told else alike[looks(told)]
         originals = [cell for cell in originals if (holder, cell) in related] or originals
         originals = [cell for cell in originals if cell in lte]
         counts[_OUTSIDE] += not originals
         for original in originals:
             rows.append([copy["distName"], *original])
-            counts[_OUTDATED] += parameters.get("PCI") not in (None, lte[original].get("PCI"))
+            counts[_OUTDATED] += told.get("PCI") not in (None, lte[original].get("PCI"))
     return rows
 
 

@@ -139,8 +139,8 @@ def test_several_processes_for_a_script_with_no_main_guard(tmp_path, files):
         "os.register_at_fork(before=lambda: print('forked'))\n"
         "import loky\n"
         "mro._BATCH_BYTES, loky.cpu_count, mro._read_document = 1000, lambda: 2, None\n"
-        f"day = mro.Probe(pathlib.Path({str(tmp_path / 'day.zip')!r}))\n"
-        "export = mro.read([day], mro.Request())\n"
+        f"day = pathlib.Path({str(tmp_path / 'day.zip')!r})\n"
+        "export = mro.read([day], 'lte')\n"
         "print(export.relations[0].rows, list(map(str, export.notes)))\n"
     )
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)

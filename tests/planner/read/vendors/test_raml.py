@@ -39,7 +39,7 @@ SECOND = [
 def test_a_folder_of_sites(tmp_path):
     dump(tmp_path / "1.xml", *FIRST), dump(tmp_path / "2.xml", *SECOND)
     grids, notes = read_raml(tmp_path)
-    (header, *rows), relations, copies = (grid.rows for grid in grids)
+    (header, *rows), relations, copies = grids
     a, b, nr, other = (dict(zip(header, row, strict=True)) for row in rows)
     assert (a["Cell Name"], a["distName"], a["lcrId"]) == ("A & 1", f"{ONE}/LNCEL-11", "1")
     assert (a["PCI"], a["ARFCN"], a["rootSeqIndex"], b["PCI"]) == ("30", "38400", "20", "31")
@@ -47,12 +47,12 @@ def test_a_folder_of_sites(tmp_path):
     assert (nr["Cell Name"], nr["gNodeB ID"]) == ("MRBTS-1/NRBTS-90/NRCELL-1", "90")
     assert (nr["SSB Frequency"], other["PCI"]) == ("7811", "901")
     assert relations[1:] == [["1-1", "2-5"]]
-    assert copies[1:] == [
+    assert copies == [
         [f"{ONE}/LNADJ-0/LNADJL-3", "2", "5"],
         [f"{TWO}/LNADJ-7/LNADJL-0", "1", "1"],
     ]
     assert notes == [f"{tmp_path.name}: copies (LNADJL) have another PCI than the cell itself (1)."]
-    assert "secret" not in str([grid.rows for grid in grids])
+    assert "secret" not in str(grids)
 
 
 def test_a_dump_as_the_cell_file_and_as_relations(tmp_path):
@@ -77,8 +77,8 @@ def test_the_host_of_an_nb_iot_cell_stays(tmp_path, by_child):
 
 def test_cells_of_one_name_stay_two(tmp_path):
     cells = (managed(f"{node}/LNCEL-1", cellName="x", lcrId=1, phyCellId=3) for node in (ONE, TWO))
-    [grid], [note] = read_raml(dump(tmp_path / "d.xml", *cells))
-    assert len({row[0] for row in grid.rows[1:]}) == 2 and "share a cellName" in note
+    [rows], [note] = read_raml(dump(tmp_path / "d.xml", *cells))
+    assert len({row[0] for row in rows[1:]}) == 2 and "share a cellName" in note
 
 
 def test_a_dump_with_no_cells(tmp_path):

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.parametrize("kind", SAMPLES)
 def read(kind, tmp_path, data, name="file.xml"):
     path = tmp_path / name
     path.write_bytes(data.encode() if isinstance(data, str) else data)
-    return read_mro([path])[0].rows if kind == "mro" else read_raml(path)[0][0].rows
+    return read_mro([path])[0].rows if kind == "mro" else read_raml(path)[0][0]
 
 
 def zipped(*members):

@@ -10,11 +10,11 @@ from pcijax.core.spelling import counted, option
 from pcijax.planner.model.doubts import Topic, prefixed, some
 from pcijax.planner.model.network import MARGIN_DB, Kind, RelationTable
 from pcijax.planner.read.account import Account
-from pcijax.planner.read.broken_rows import sound_rows, tolerantly
+from pcijax.planner.read.broken_rows import tolerantly
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import SHARED, UNKNOWN
 from pcijax.planner.read.relations import bearers, ends
-from pcijax.planner.read.relations.rows import Matched
+from pcijax.planner.read.relations.rows import Matched, sound
 from pcijax.planner.read.relations.signals import live_pcis, outdated
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vendors.drives import columns, guesses, pairs, samples
@@ -44,9 +44,9 @@ class Log:
     """What a drive heard, and where. It keeps no table, and fits any PCIs of the sheet's cells."""
 
     def __init__(self, given: Table, sheet: CellSheet) -> None:
-        account, tech, self.label = Account(), sheet.cells.tech, given.grid.label
-        given, broken = tolerantly(given, _sound)
-        table, signals = columns.find(guesses.with_positions(given, sheet), tech)
+        account, tech, self.label = Account(), sheet.cells.tech, given.label
+        given, broken = tolerantly(given, sound)
+        table, signals = columns.find(given := guesses.placed(given, sheet), tech)
         route = samples.route_of(table, len(signals) > 1, account)
         heard = samples.heard_in(table, signals, sheet, account)
         self.sampled = pairs.Sampled.of(heard, route)
@@ -58,8 +58,8 @@ class Log:
         self._problem = "some of its headers are not known" if self._offer else ""
         if not heard.row.size:
             self._problem = f"no row has the PCI and the level in dBm of a cell of {tech.upper()}"
-            if (other := guesses.technology(given)) not in (tech, None):
-                self._problem += f". Its cells are {other.upper()}: use {option('tech', other)}"
+            for other in guesses.technologies(given) - {tech}:
+                self._problem += f". For its {other.upper()} cells, use {option('tech', other)}"
         elif (heard.carrier == -1).all():
             self._problem = f"it has no channel of the cells ({some(sheet.cells.carrier_names)})"
 
@@ -73,11 +73,7 @@ class Log:
         used, every = (len(np.unique(self.sampled.sample[w])) for w in (found.cell >= 0, ...))
         if len(own):
             matched.tables.append(RelationTable(Kind.DRIVES, own, counts.astype(float), UNIT))
-            account.tell(
-                f"{used:,} of {counted(every, 'sample')} could be used. A pair's weight is the "
-                "number of samples in which one cell is the strongest on its channel, and the "
-                f"other at most {MARGIN_DB} dB below it"
-            )
+            account.tell(f"{used:,} of {counted(every, 'sample')} could be used")
         elif problem := self._problem or _unusable(found):
             account.assume(Topic.MEASUREMENTS, f"the log is not used, because {problem}")
             matched.refusal = self._offer or InputError(
@@ -124,17 +120,11 @@ def _unusable(found: bearers.Bearers) -> str:
     return ""
 
 
-def _sound(table: Table) -> Table:
-    table = sound_rows(table, faults := Account().faults)
-    faults.check()
-    return table
-
-
 def _described(table: Table, signals: list[columns.Signal]) -> str:
     lat, lon = samples.position_columns(table) or (None, None)
     taken = {"drive_time": table.first("drive_time"), "drive_lat": lat, "drive_lon": lon}
     for end, signal in zip(("source", "target"), signals, strict=False):
         taken |= {f"{end}_{name}": getattr(signal, name) for name in ("pci", "carrier", "level")}
-    said = [f"{role}={table.header.title(c)[:60]}" for role, c in taken.items() if c is not None]
+    said = [f"{role}={table.title(c)[:60]}" for role, c in taken.items() if c is not None]
     more = [f"and {counted(len(signals) - 2, 'more cell')} in each row"] if signals[2:] else []
     return ", ".join(said + more)

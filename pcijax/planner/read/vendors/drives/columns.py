@@ -1,37 +1,22 @@
 """Which columns of a drive-test log hold each cell that was heard.
 
-Tools word their headers freely, as in "Neighbor Cell RSRP (dBm): N1" or "LTE_UE_Nbr_PCI_0". So a
-header is searched for a quantity, and the columns that agree in the rest belong to one signal.
+`signals.toml` gives a column its quantity. The columns that agree in the rest of their headers, as
+"Neighbor Cell RSRP (dBm): N1" and "Neighbor Cell PCI: N1" do, belong to one signal.
 """
 
+import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from pcijax.planner.read import values
+from pcijax.planner.read.header import Header, Hints
 from pcijax.planner.read.tables import Table
+from pcijax.planner.read.vocabulary import OTHER, vocabulary
 
-# Headers are searched in lower case, with a space between words and numbers. The best comes first.
-_QUANTITIES = {
-    "pci": (
-        r"pcid?\b|\bphy\w* ?(layer )?(cell )?id|物理小区",
-        r"psc\b|^n ?cell \d+$",
-        r"cell ?identity|^(top |scan\w* )?cell ?id( \d+)?$",
-    ),
-    "level": (
-        r"rsrp|\bref\w* signal received power|参考信号接收功率",
-        r"rx ?lev|\blevel\b|signal strength|电平|^(dbm|signal)( dbm)?$",
-    ),
-    "carrier": (r"ssb.*(arfcn|freq|频)|gscn", r"arfcn|频点", r"channel|\bch\b", r"freq|频率"),
-    "tech": (r"^n? ?(tech|technology|rat|system|radio)( \d+)?$|\bnet(work)? ?(type|tech)",),
-}
-_OTHER_THING = re.compile(
-    r"\b(mod|count|delta|diff\w*|thresh\w*|offset|csi|ant\w*|port|rx \d|std|battery|"
-    r"width|bandwidth|quality|hopping|uarfcn|gsm|umts|wcdma|wi ?fi)\b|number of|模"
-)
+# Headers are searched in lower case, with a space between words and numbers.
 _CHANNEL = re.compile(r"\b(?:for )?\w*arfcn (\d{3,7})\b")  # a scanner's header may state it
 _UPLINK = re.compile(r"\b(ul|uplink)\b|上行")
 _TECHNOLOGIES = {
@@ -50,14 +35,11 @@ _SIDES = {
     ),
     "strongest": re.compile(r"\b(top|best|strongest|max|dominant)\b|最强"),
 }
-_FIRST = re.compile(r"[\[\s]*([^;|,/\s\]]*)")
 _NAMED, _LIKE_NAMED = -2, -1  # the ranks of the user's choice, and of the headers like it
 _MOST_LISTED = 32
-_NO_PCI = ("65535", "32767", "9999", "-999", "-9999")  # what tools put in an empty slot
 
 
-@dataclass(frozen=True)
-class Signal:
+class Signal(NamedTuple):
     """The columns of one cell in a row."""
 
     pci: int
@@ -85,20 +67,17 @@ class _Column(NamedTuple):
 
 def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
     """The signals of a technology, or of any. The table may gain columns for them."""
-    columns = list(_named(table))
-    chosen = {column.number for column in columns}
+    named = {column.number: column for column in _named(table)}
+    columns = list(named.values())
     for column in by_headers(table):
         role = f"{'target' if column.slot.side else 'source'}_{column.quantity}"
-        if table.header.chosen(role) is None and column.number not in chosen:
+        if table.header.chosen(role) is None and column.number not in named:
             columns.append(column)
-    if not any(column.quantity == "level" for column in columns):
-        return table, []
     columns = sorted(of_technology(columns, tech), key=lambda c: _preference(table, c, tech))
     serving = [c.slot.group for c in columns if c.quantity == "pci" and c.slot.side == _OWN]
-    primary = min(serving, default=0)  # with no other serving cell, "SCell" is that one
-    columns = [
-        c._replace(slot=c.slot._replace(group=0)) if c.slot.group == primary else c for c in columns
-    ]
+    for place, column in enumerate(columns):
+        if column.slot.group == min(serving, default=0):  # with no other, "SCell" is the primary
+            columns[place] = column._replace(slot=column.slot._replace(group=0))
     pcis = {c.slot: c for c in reversed(columns) if c.quantity == "pci"}
     signals: list[Signal] = []
     channels: dict[int, int | None] = {}
@@ -106,9 +85,8 @@ def find(table: Table, tech: str | None) -> tuple[Table, list[Signal]]:
         alone = sum(other[:2] == slot[:2] for other in pcis) == 1
         # With no serving cell, "EARFCN" beside "Top 1 PCI" and "Top 2 PCI" is for them all.
         shared = [slot._replace(numbers=()), *([] if serving else [_Slot(slot.group, _OWN, ())])]
-        level = _beside(
-            columns, "level", [slot, shared[0]] if slot.numbers == (1,) else [slot], alone
-        )
+        first = shared[:1] if slot.numbers == (1,) else []
+        level = _beside(columns, "level", [slot, *first], alone)
         carrier, kind = (_beside(columns, q, [slot, *shared], alone) for q in ("carrier", "tech"))
         if pci.channel:
             carrier = len(table.columns)
@@ -138,7 +116,7 @@ def words(header: str) -> str:
 
 
 def first_listed(entry: str) -> str:
-    return "".join(_FIRST.findall(entry)[:1])
+    return re.split(r"[;|,/\s\]]", entry.lstrip("[ "))[0]
 
 
 def _slot(said: str) -> _Slot:
@@ -151,48 +129,41 @@ def _slot(said: str) -> _Slot:
 
 
 def by_headers(table: Table) -> Iterator[_Column]:
-    seen: Counter[str] = Counter()
-    titles = [words(table.header.title(column)) for column in table.columns]
-    of_uplink = {bool(_UPLINK.search(title)) for title in titles if "pci" in title} == {True}
-    for index, labels in enumerate(table.header.labels):
-        whole = words(" ".join(labels))
-        stated = _CHANNEL.search(whole)
-        said = re.sub(r"\b(sorted )?by (ss )?\w+", "", _CHANNEL.sub("", whole))
-        bare = " ".join(re.sub(r"\b(lte|nr|[45] g)\b", "", said).split())
-        fitting = [
-            (rank, order, quantity)
-            for order, (quantity, patterns) in enumerate(_QUANTITIES.items())
-            for rank, pattern in enumerate(patterns)
-            if re.search(pattern, bare)
-        ]
-        roles = table.header.vocabulary.ranks(re.sub(r"\d", "", bare))  # which has more languages
-        fitting += [(9, 0, q) for q in _QUANTITIES if {f"source_{q}", f"target_{q}"} & {*roles}]
-        if not fitting or _OTHER_THING.search(said) or not _suits(table, index, min(fitting)[2]):
-            continue
-        rank, _, quantity = min(fitting)
-        # The log of an uplink test has "UL" before every header, those of the PCIs too.
-        if quantity == "carrier" and len(_UPLINK.findall(said)) > of_uplink:
+    wholes, seen = [words(" ".join(labels)) for labels in table.header.labels], Counter[str]()
+    header = Header(vocabulary("signals"), Hints(), table.header.rows, list(map(_runs, wholes)))
+    worded = replace(table, header=header)
+    # The log of an uplink test has "UL" before every header, those of the PCIs too.
+    of_uplink = {bool(_UPLINK.search(whole)) for whole in wholes if "pci" in whole} == {True}
+    for column, whole in enumerate(wholes):
+        ranks, said, stated = header.ranks(column), _said(whole), _CHANNEL.search(whole)
+        quantity = min(header.vocabulary, key=lambda role: ranks.get(role, math.inf))
+        uplink = quantity == "carrier" and len(_UPLINK.findall(said)) > of_uplink
+        if not ranks or OTHER in ranks or uplink or not worded.suits(column, quantity):
             continue
         tech = next((name for name, mark in _TECHNOLOGIES.items() if mark.search(whole)), None)
         group, side, numbers = _slot(said)
-        # Some tools repeat the same headers for each cell.
         numbers += (int(stated[1]),) if stated else ()
-        numbers += (-seen[whole],) if seen[whole] else ()
+        numbers += (-seen[whole],) if seen[whole] else ()  # some tools repeat each cell's headers
         seen[whole] += 1
         slot = _Slot(group, side, numbers)
-        yield _Column(index, quantity, slot, rank, tech, stated[1] if stated else "")
+        yield _Column(column, quantity, slot, ranks[quantity], tech, stated[1] if stated else "")
 
 
-def _suits(table: Table, column: int, quantity: str) -> bool:
-    sample = list(map(first_listed, table.sample(column)))
-    fits = values.KINDS[{"pci": "pci", "tech": ""}.get(quantity, "carrier")]
-    sample = [entry for entry in sample if entry not in _NO_PCI]
-    return 2 * sum(map(fits, sample)) >= len(sample)
+def _said(whole: str) -> str:
+    """A header without what it only states of the scan, as in "sorted by RSRP for EARFCN 1300"."""
+    return re.sub(r"\b(sorted )?by (ss )?\w+", "", _CHANNEL.sub("", whole))
+
+
+def _runs(whole: str) -> list[str]:
+    """What the vocabulary is asked about: each few successive words, and all of them."""
+    bare = re.sub(r"\d+", "0", re.sub(r"\b(lte|nr|[45] g)\b", "", _said(whole))).split()
+    runs = (bare[start : start + size] for start in range(len(bare)) for size in range(1, 6))
+    return [" ".join(run) for run in (["only", *bare], *runs)]
 
 
 def _named(table: Table) -> Iterator[_Column]:
     """The user's columns, each with those whose headers differ from it only in a number."""
-    titles = [words(table.header.title(column)) for column in table.columns]
+    titles = [words(table.title(column)) for column in table.columns]
     shapes = [re.sub(r"\d+", "0", title) for title in titles]
     for end in ("source", "target"):
         named = {q: table.header.every(f"{end}_{q}") for q in ("pci", "level", "carrier")}
@@ -226,7 +197,7 @@ def of_technology(columns: list[_Column], tech: str | None) -> list[_Column]:
 
 def _preference(table: Table, column: _Column, tech: str | None) -> tuple[object, ...]:
     foreign, empty = column.tech not in (tech, None), not any(table.texts(column.number))
-    title = table.header.title(column.number)
+    title = table.title(column.number)
     serving = re.search("serv|p ?cell|服务", title.casefold())
     return empty, foreign, column.rank, column.tech is None, not serving, len(title)
 
@@ -254,7 +225,7 @@ def _unlisted(table: Table, signal: Signal) -> tuple[Table, list[Signal]]:
         else:  # with a level missing, nothing shows whose the others are
             lists = [own if len(own) == n else [] for own, n in zip(lists, counts, strict=True)]
         for place, one in enumerate(signals):
-            signals[place] = replace(one, **dict[str, Any]({quantity: len(table.columns)}))
+            signals[place] = one._replace(**dict[str, Any]({quantity: len(table.columns)}))
             entries = ["".join(own[place : place + 1]) for own in lists]
-            table = table.with_column(entries, None, table.header.title(column))
+            table = table.with_column(entries, None, table.title(column))
     return table, signals

@@ -12,12 +12,13 @@ from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.looks import numbers
 from pcijax.planner.read.relations.bearers import PCIS
 from pcijax.planner.read.relations.signals import carriers_of, live_pcis
+from pcijax.planner.read.relations.weights import level_of
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vendors.drives import columns, samples
 
 
-def technology(table: Table) -> str | None:
-    """The one technology that a log's cells have, by its headers, channels and entries."""
+def technologies(table: Table) -> set[str]:
+    """Those that a log's cells have, by its headers, channels and entries."""
     shown: set[str | None] = set()
     for column in columns.by_headers(table):
         entries = set(map(columns.first_listed, table.examples(column.number)))
@@ -27,11 +28,10 @@ def technology(table: Table) -> str | None:
             shown.add("nr")
         elif entries:
             shown.add(column.tech)
-    known = shown & {"lte", "nr"}
-    return known.pop() if len(known) == 1 else None
+    return {tech for tech in ("lte", "nr") if tech in shown}
 
 
-def with_positions(table: Table, sheet: CellSheet) -> Table:
+def placed(table: Table, sheet: CellSheet) -> Table:
     """Degrees that are those of the cells are a log's position, under any header."""
 
     def near(degrees: np.ndarray, sample: list[str]) -> float:
@@ -41,20 +41,20 @@ def with_positions(table: Table, sheet: CellSheet) -> Table:
     cells = {"drive_lat": sheet.cells.lat, "drive_lon": sheet.cells.lon}
     looks = {role: partial(near, own) for role, own in cells.items() if not table.filled(role)}
     for role, column in table.guess(looks).items():
-        if not samples.OF_A_CELL.search(columns.words(table.header.title(column))):
+        if not samples.OF_A_CELL.search(columns.words(table.title(column))):
             table = table.with_role(role, column)
     return table
 
 
 def offer(table: Table, sheet: CellSheet) -> NeedsOption | None:
     """The options that name all the signals in a row, if there seem to be more than are known."""
-    table, live = with_positions(table, sheet), set(live_pcis(sheet).tolist())
+    live = set(live_pcis(sheet).tolist())
     taken = {role: table.first(role) for role in ("drive_lat", "drive_lon")}
     every = list(columns.by_headers(table))
     known, headed = [c.number for c in every], columns.of_technology(every, sheet.cells.tech)
 
     def is_level(sample: list[str]) -> float:
-        found = [samples.level_of(columns.first_listed(entry)) or 0 for entry in sample]
+        found = [level_of(columns.first_listed(entry)) or 0 for entry in sample]
         measured = [level for level in found if -150 < level < 0]  # an empty slot may have -200
         return bool(measured and np.median(measured) < -40)
 
@@ -83,10 +83,10 @@ def offer(table: Table, sheet: CellSheet) -> NeedsOption | None:
         if len(names) == count > 1:  # of fewer, nothing would say whose they are
             roles[f"target_{quantity}"] = names[1:]
     problem = "looks like a drive-test log, but some of its headers are not known. If so, add"
-    return NeedsOption(f"{table.grid.label} {problem}", columns=roles)
+    return NeedsOption(f"{table.label} {problem}", columns=roles)
 
 
 def _apart(table: Table, level: int, column: int) -> tuple[bool, float]:
     """The headers of one cell have one number, and mostly stand together with the level last."""
-    own, other = (re.findall(r"\d+", table.header.title(c)) for c in (level, column))
+    own, other = (re.findall(r"\d+", table.title(c)) for c in (level, column))
     return own != other, abs(level - column - 0.4)

@@ -8,7 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from pcijax.core.arrays import Bool, Float, Int
+from pcijax.core.arrays import Float, Int
 from pcijax.core.spelling import options
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.doubts import Assumption, Remark, Topic
@@ -20,12 +20,14 @@ from pcijax.planner.read.exports import tallied
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.relations.bearers import ANY_CARRIER
 from pcijax.planner.read.relations.signals import carriers_of
+from pcijax.planner.read.relations.weights import level_of
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vendors.drives.columns import Signal, words
 
 # Positions this near each other are one place. At a stop, GPS wanders, and the limit grows with it.
 SAME_PLACE_M, _WIDEST_STOP_M = 8, 15
 _DBM, _CODES = (-160, -20), (0, 127)
+POSITION = ("drive_lat", "drive_lon")
 OF_A_CELL = re.compile(r"\b(cell|site|sector|bts|e?node|enb|gnb|tower)|小区|基站")
 _FRACTION = re.compile(r"(?<=:\d\d)[.,]\d+|(?<=^\d{10})[.,]?\d+$")  # of a second
 _assumed = partial(Assumption, Topic.MEASUREMENTS)
@@ -54,21 +56,18 @@ class Heard:
 def position_columns(table: Table) -> tuple[int, int] | None:
     """Those of the phone or the scanner. A log can also have the serving cell's position."""
 
-    def column(role: str) -> int | None:
-        columns = table.filled(role)
-        if table.header.chosen(role) is None:
-            columns = [c for c in columns if not OF_A_CELL.search(words(table.header.title(c)))]
-        return next(iter(columns), None)
+    def is_own(column: int, role: str) -> bool:
+        return bool(table.header.chosen(role)) or not OF_A_CELL.search(words(table.title(column)))
 
-    north, east = column("drive_lat"), column("drive_lon")
-    return None if north is None or east is None else (north, east)
+    north, east = ([c for c in table.filled(role) if is_own(c, role)] for role in POSITION)
+    return (north[0], east[0]) if north and east else None
 
 
 def route_of(table: Table, wide: bool, account: Account) -> Route:
     """`wide` says that a row is a whole moment, which matters if nothing else tells them apart."""
     times, columns = table.optional(table.first("drive_time")), position_columns(table)
     if columns is None:
-        how = options({"columns": {"drive_lat": "HEADER", "drive_lon": "HEADER"}})
+        how = options({"columns": dict.fromkeys(POSITION, "HEADER")})
         account.assume(
             Topic.MEASUREMENTS,
             "it has no position, so a stop is not counted once, and a PCI that several cells have "
@@ -77,7 +76,7 @@ def route_of(table: Table, wide: bool, account: Account) -> Route:
         moment, distinct = group(range(len(times)) if wide and not any(times) else times)
         each = np.arange(len(distinct))
         return Route(np.array(moment), each, each, np.full((len(distinct), 2), np.nan))
-    points = np.column_stack([_numbers(table, column, values.angle) for column in columns])
+    points = np.column_stack([table.meant(column, values.angle, float) for column in columns])
     known = (abs(points) <= (90, 360)).all(axis=1) & points.any(axis=1)
     # Some tools log positions and measurements in separate rows, about once a second.
     seconds = {time: _FRACTION.sub("", time) for time in set(times)}
@@ -89,12 +88,8 @@ def route_of(table: Table, wide: bool, account: Account) -> Route:
     sample, stops = _stops([(lat, lon) for _, lat, lon in moments])
     second, _ = group((at, seconds[one[0]] or one) for at, one in zip(sample, moments, strict=True))
     lost = _assumed("measurements with no position are left out")
-    stopped = "a stop is counted once, so its further measurements are averaged in"
-    repeats = len(sample) - sample.count(-1) - len(stops)
-    account.remarks += tallied({lost: sample.count(-1), stopped: repeats})
-    return Route(
-        np.array(moment), np.array(second), np.array(sample), np.array(stops).reshape(-1, 2)
-    )
+    account.remarks += tallied({lost: sample.count(-1)})
+    return Route(np.array(moment), np.array(second), np.array(sample), np.reshape(stops, (-1, 2)))
 
 
 def _stops(points: list[tuple[float, float]]) -> tuple[list[int], list[tuple[float, float]]]:
@@ -124,57 +119,37 @@ def heard_in(table: Table, signals: list[Signal], sheet: CellSheet, account: Acc
     def each(column: Callable[[Signal], object]) -> np.ndarray:
         return np.array(list(map(column, signals))).reshape(len(signals), len(table.rows))
 
+    tech, names = sheet.cells.tech, sheet.cells.carrier_names
     on = cache(lambda column: carriers_of(table, column, sheet))
     carrier, served = each(lambda s: on(s.carrier)), each(lambda s: on(s.serving_carrier))
     borrows = (carrier == ANY_CARRIER) & (served != ANY_CARRIER)
-    carrier, names = np.where(borrows, served, carrier).astype(np.int64), sheet.cells.carrier_names
-    pci = each(lambda signal: _numbers(table, signal.pci, values.whole))
-    level = each(lambda signal: _numbers(table, signal.level, level_of))
+    carrier = np.where(borrows, served, carrier).astype(np.int64)
+    pci = each(lambda signal: table.meant(signal.pci, values.whole, float))
+    level = each(lambda signal: table.meant(signal.level, level_of, float))
     # Tools fill an empty slot with such numbers as -1, 65535 or -200, or with PCI 0 at the floor.
-    given = (pci >= 0) & (pci < PCI_COUNTS[sheet.cells.tech])
+    given = (pci >= 0) & (pci < PCI_COUNTS[tech])
     given &= (pci > 0) | ((level > -140) & (level != 0))
     in_dbm, coded = (given & (level >= least) & (level <= most) for least, most in (_DBM, _CODES))
     usable = coded if np.sum(coded & (level > 0)) > in_dbm.sum() else in_dbm
     if usable is coded:
         account.assume(Topic.MEASUREMENTS, "levels are read as codes that rise by 1 for each dB")
-    ours = each(lambda s: _of_technology(table, s, on(s.carrier), sheet.cells.tech)).astype(bool)
+    stated = each(lambda s: table.meant(s.tech, lambda e: values.technology(e) or tech, "U5"))
+    # A phone that shows 5G can still report its LTE anchor, so a channel overrules that.
+    ours = (stated == tech) | ((stated != "other") & (carrier >= 0) & ~borrows)
     # A secondary cell is never on the primary carrier, so without its channel it means nothing.
     adrift = np.array([s.secondary for s in signals], bool)[:, None] & (carrier == ANY_CARRIER)
     kept = usable & ours & ~adrift
     halved = (given & np.isnan(level)) | (np.isnan(pci) & (level > -140) & (level < 0))
     lumped = names == [""] and any(len(set(table.optional(s.carrier)) - {""}) > 1 for s in signals)
+    anywhere = (carrier == ANY_CARRIER) & (len(names) > 1)
     left_out: dict[Remark, np.ndarray] = {
         _assumed("signals with no PCI or no level are left out"): ours & halved,
         "signals of another technology are left out": usable & ~ours,
         "signals of a secondary carrier with no channel are left out": usable & ours & adrift,
         "signals on channels that no cell has are left out": kept & (carrier == -1),
         _assumed("neighbours with no channel are given their serving cell's"): kept & borrows,
-        _assumed("the cells have no channel, so all the signals are taken as on one"): kept
-        & lumped,
-        _assumed("signals with no channel are matched on any carrier"): (
-            kept & (carrier == ANY_CARRIER) & (len(names) > 1)
-        ),
+        _assumed("the cells have no channel, so all signals are taken as on one"): kept & lumped,
+        _assumed("signals with no channel are matched on any carrier"): kept & anywhere,
     }
     account.remarks += tallied({what: which.sum() for what, which in left_out.items()})
     return Heard(np.nonzero(kept)[1], carrier[kept], pci[kept].astype(int), level[kept])
-
-
-def _of_technology(
-    table: Table, signal: Signal, carrier: Int[np.ndarray, " rows"], tech: str
-) -> Bool[np.ndarray, " rows"]:
-    """A phone that shows 5G can still report its LTE anchor, so a channel overrules that."""
-    entries = table.optional(signal.tech)
-    meanings = {entry: values.technology(entry) or tech for entry in set(entries)}
-    stated = np.array([meanings[entry] for entry in entries])
-    return (stated == tech) | ((stated != "other") & (carrier >= 0))
-
-
-def level_of(entry: str) -> float | None:
-    return values.number(entry.casefold().removesuffix("dbm").replace(",", "."))
-
-
-def _numbers(table: Table, column: int, parse: Callable[[str], float | None]) -> np.ndarray:
-    """NaN for anything else. Tools write all kinds of things where they measured nothing."""
-    entries = table.texts(column)
-    meanings = {entry: parse(entry) for entry in set(entries)}
-    return np.array([meanings[entry] for entry in entries], float)

@@ -1,14 +1,12 @@
 """The managed objects of Ericsson's nodes, however a file spells them."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from pcijax.planner.model.doubts import Remark
 from pcijax.planner.read import values
-from pcijax.planner.read.vendors import inventory
+from pcijax.planner.read.vendors.inventory import Inventory
 
 Step: TypeAlias = tuple[str, str]  # a class and an id
 Attributes: TypeAlias = dict[str, str]  # by their names in lower case
@@ -79,16 +77,13 @@ def depth(kind: str) -> int:
     return 3 if kind not in CLASSES else 1 if kind.endswith("Function") else 2
 
 
-@dataclass
-class Objects:
-    counts: Counter[Remark]
-    by_class: defaultdict[str, dict[Place, Attributes]] = field(
-        default_factory=lambda: defaultdict(dict)
-    )
-    # The longest path that was seen to each node, and the id of each of its functions.
-    _above: dict[str, list[Step]] = field(default_factory=dict)
-    _functions: dict[tuple[str, str], str] = field(default_factory=dict)
-    _nodes: dict[str, str] = field(default_factory=dict)  # the first spelling of each name
+class Objects(Inventory):
+    def __init__(self) -> None:
+        super().__init__()
+        self.by_class: defaultdict[str, dict[Place, Attributes]] = defaultdict(dict)
+        self._above: dict[str, list[Step]] = {}  # the longest path that was seen to each node
+        self._functions: dict[tuple[str, str], str] = {}  # the id of each of its functions
+        self._nodes: dict[str, str] = {}  # the first spelling of its name
 
     def place(self, path: list[Step], node: str) -> Place | None:
         """`node` is for a path that does not name its own."""
@@ -109,10 +104,7 @@ class Objects:
             for name, entry in attributes.items()
             if (name.lower() in ATTRIBUTES or name.startswith(ADDED)) and (value := _value(entry))
         }
-        known = self.by_class[place.kind].setdefault(place, {})
-        if known and any(known.get(n, v) != v for n, v in given.items() if "=" not in v):
-            self.counts[inventory.REPEATED] += 1
-        known.update(given)
+        self.update(self.by_class[place.kind].setdefault(place, {}), given)
 
     def learn(self, path: list[Step], node: str) -> None:
         """Note what a path, or a reference, shows of the way to its node."""

@@ -18,12 +18,14 @@ from pcijax.planner.read.vendors.ericsson.objects import (
     Place,
     path_of,
 )
-from pcijax.planner.read.vendors.inventory import CELL_ID, PCI, Cell, Inventory, Remote, Row
+from pcijax.planner.read.vendors.inventory import CELL_ID, PCI, Cell, Remote, Row
 
 _NODE_IDS = {"lte": ("enbid", "enodebid"), "nr": ("gnbid", "gnodebid")}
 _CELL_IDS = ("cellid", "celllocalid", "localcellid")
 _REFERENCES = ("neighborcellref", "nrcellref", "adjacentcell", "adjacentnrcellref")
 _AZIMUTH, _GROUP = "Azimuth", "physicalLayerCellIdGroup"
+_PRACH = "rachRootSequence zeroCorrelationZoneConfig cellRange highSpeedUEActive rachPreambleFormat"
+_BEARING = re.compile(r"(?i)posCellBearing\s*=\s*([-\d.]+)")
 # Each column of the table of cells, with the attributes that can fill it.
 _COLUMNS = {
     CELL_ID: _CELL_IDS,
@@ -33,13 +35,7 @@ _COLUMNS = {
     "ARFCN": ("earfcndl", "earfcn", "arfcndl"),
     "SSB Frequency": ("ssbfrequency", "ssbfrequencyautoselected"),
     _AZIMUTH: ("beamdirection",),
-    **{
-        name: (name.lower(),)
-        for name in (
-            *("latitude", "longitude", "rachRootSequence", "zeroCorrelationZoneConfig"),
-            *("cellRange", "highSpeedUEActive", "rachPreambleFormat"),
-        )
-    },
+    **{name: (name.lower(),) for name in ("latitude", "longitude", *_PRACH.split())},
 }
 _NO_PREFIX = Assumption(
     Topic.ROWS,
@@ -53,31 +49,27 @@ _BY_OWN_ID = Assumption(
 )
 
 
-def fill(found: Inventory, objects: Objects) -> None:
-    found.relations += _relations(objects, found)  # first, as references show the nodes' paths
+def fill(objects: Objects) -> None:
+    objects.relations += _relations(objects)  # first, as references show the nodes' paths
     numbers, carriers = _node_numbers(objects), _carriers(objects)
     bearings: dict[Cell, float] = {}
-    for kind, tech in CELLS.items():
+    for kind, tech in (CELLS | {"NbIotCell": "lte"}).items():
         for place, attributes in objects.by_class[kind].items():
-            cell = Cell(tech, place.node, place.id)
             row = {inventory.NODE_IDS[tech]: numbers.get((tech, place.node), "")}
             row |= _row(_with_carrier(attributes, carriers.get(place, {})))
+            if kind not in CELLS:
+                objects.cells[Cell(tech, place.node, f"{kind}={place.id}")] = row | inventory.NB_IOT
+                continue
             row["FDN"], whole = objects.fdn(place)
-            found.counts[_NO_PREFIX] += not whole
-            found.cells[cell] = row
+            objects.counts[_NO_PREFIX] += not whole
+            objects.cells[cell := Cell(tech, place.node, place.id)] = row
             if (bearing := _bearing(attributes)) is not None and not row[_AZIMUTH]:
                 bearings[cell] = bearing
-    if bearings:
-        tenths = max(bearings.values()) > 360
-        unit = "tenths of a degree" if tenths else "degrees"
-        found.remarks.append(
-            Assumption(Topic.COLUMNS, f"posCellBearing is read as the azimuth, in {unit}")
-        )
-        for cell, bearing in bearings.items():
-            found.cells[cell][_AZIMUTH] = values.text(bearing / 10 if tenths else bearing)
-    for place, attributes in objects.by_class["NbIotCell"].items():
-        row = {inventory.NODE_IDS["lte"]: numbers.get(("lte", place.node), "")} | _row(attributes)
-        found.cells[Cell("lte", place.node, f"NbIotCell={place.id}")] = row | inventory.NB_IOT
+    tenths = max(bearings.values(), default=0) > 360
+    said = "posCellBearing is read as the azimuth" + (", in tenths of a degree" if tenths else "")
+    objects.counts[Assumption(Topic.COLUMNS, said)] += len(bearings)
+    for cell, bearing in bearings.items():
+        objects.cells[cell][_AZIMUTH] = values.text(bearing / 10 if tenths else bearing)
 
 
 def _row(attributes: Attributes) -> Row:
@@ -87,10 +79,7 @@ def _row(attributes: Attributes) -> Row:
     if row[_AZIMUTH] in ("-1", "-1000"):
         row[_AZIMUTH] = ""
     if not row[PCI]:
-        written = (
-            attributes.get("physicallayercellidgroup", ""),
-            attributes.get("physicallayersubcellid", ""),
-        )
+        written = [attributes.get(name.lower(), "") for name in (_GROUP, "physicalLayerSubCellId")]
         group, sub = map(values.whole, written)
         if group is not None and sub in range(3):
             row[PCI] = str(3 * group + (sub or 0))
@@ -107,9 +96,7 @@ def _first(attributes: Attributes, names: tuple[str, ...]) -> str:
 
 def _bearing(attributes: Attributes) -> float | None:
     """Negative numbers say that it is not set."""
-    inside = re.search(
-        r"(?i)posCellBearing\s*=\s*([-\d.]+)", attributes.get("eutrancellcoverage", "")
-    )
+    inside = _BEARING.search(attributes.get("eutrancellcoverage", ""))
     bearing = values.number(inside[1] if inside else attributes.get("poscellbearing", ""))
     return bearing if bearing is not None and bearing >= 0 else None
 
@@ -117,14 +104,11 @@ def _bearing(attributes: Attributes) -> float | None:
 def _carriers(objects: Objects) -> dict[Place, Attributes]:
     """Each cell's sector carrier: the one that either refers to, or that has the cell's id."""
     found: dict[Place, Attributes] = {}
-    for kind in CARRIERS.values():
-        for place, attributes in objects.by_class[kind].items():
-            for step in re.findall(
-                rf"({'|'.join(CELLS)})=([^,\]\s\"]+)", attributes.get("reservedby", "")
-            ):
-                found.setdefault(Place(place.node, (step,)), attributes)
     for kind, tech in CELLS.items():
         carrier = CARRIERS[tech]
+        for place, attributes in objects.by_class[carrier].items():
+            for name in re.findall(rf'{kind}=([^,\]\s"]+)', attributes.get("reservedby", "")):
+                found.setdefault(Place(place.node, ((kind, name),)), attributes)
         for place, attributes in objects.by_class[kind].items():
             named = re.search(r"Carrier=([^,\]\s\"]+)", attributes.get(f"{carrier.lower()}ref", ""))
             linked = objects.get(Place(place.node, ((carrier, named[1] if named else place.id),)))
@@ -160,7 +144,7 @@ def _node_numbers(objects: Objects) -> dict[tuple[str, str], str]:
     return numbers
 
 
-def _relations(objects: Objects, found: Inventory) -> Iterator[tuple[Cell, Cell | Remote]]:
+def _relations(objects: Objects) -> Iterator[tuple[Cell, Cell | Remote]]:
     by_number = {
         (place.node, number): place.id
         for place, settings in objects.by_class["NRCellDU"].items()
@@ -179,9 +163,9 @@ def _relations(objects: Objects, found: Inventory) -> Iterator[tuple[Cell, Cell 
         for place, attributes in objects.by_class[kind].items():
             path = path_of(_first(attributes, _REFERENCES))
             if (source := cell_at(place)) is None:
-                found.counts[inventory.HALF] += 1
+                objects.counts[inventory.HALF] += 1
             elif (target := objects.place(path, place.node)) is None:
-                found.counts[_BY_OWN_ID] += 1
+                objects.counts[_BY_OWN_ID] += 1
                 yield source, Remote(tech, external_identity(place.id) or place.id)
             else:
                 objects.learn(path, target.node)
