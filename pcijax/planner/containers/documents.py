@@ -122,21 +122,11 @@ def runs(sizes: list[int], size: int) -> list[slice]:
     return [slice(run[0], run[-1] + 1) for run in grouped]
 
 
-def documents(
-    source: Source, advance: Callable[[int], None] | None = None
-) -> Generator[Document, None, None]:
-    """`advance` is told, block by block, how many stored bytes of a whole file have been read."""
-
-    def read() -> int:
-        if not file.seekable():  # a pipe, which has no size either
-            return text.MAX_FILE_BYTES
-        if advance and source.members is None:
-            advance(file.tell())
-        return file.tell()
-
+def documents(source: Source) -> Iterator[Document]:
     name = source.path.name  # names go into reports, which hold no paths
     try:
         with _damage_told(), source.path.open("rb") as file:
+            read = file.tell if file.seekable() else lambda: text.MAX_FILE_BYTES  # a pipe
             allowance = _Allowance(source.size or os.fstat(file.fileno()).st_size or read(), read)
             yield from _unpacked(name, file, allowance, 0, source.members)
     except Unreadable as error:

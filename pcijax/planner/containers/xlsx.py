@@ -14,7 +14,6 @@ from pcijax.planner.containers import xml
 
 PREFIX = rb"(?:\w+:)?"  # some programs write <x:c> for <c>
 _ROW_OR_CELL = re.compile(rb"<(" + PREFIX + rb"(c|row))(?=[\s/>])([^>]*)>")
-_CELL = re.compile(rb'c r="([A-Z]+)(\d+)"(?:[^>]*/>|(?s:.*?)</' + PREFIX + rb"c>)")
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']\$?([A-Z]*)\$?(\d+)["']""")
 
 
@@ -86,14 +85,6 @@ def addressed(sheet: bytes) -> bytes:
     if not any(re.search(tag, sheet) for tag in lacking):
         return sheet
     return re.sub(rb"(?s)sheetData>.*sheetData>", cells, sheet, count=1)
-
-
-def cell_around(sheet: bytes, place: int) -> tuple[int, int, bytes] | None:
-    """The row, the column (from 0) and the XML of the cell at a place of an addressed sheet."""
-    found = _CELL.match(sheet, max(sheet.rfind(b'c r="', 0, place), 0))
-    if found is None or found.end() <= place:
-        return None
-    return int(found[2]) - 1, column_number(found[1]) - 1, found[0]
 
 
 def attribute(tag: bytes, name: bytes) -> bytes | None:

@@ -91,9 +91,7 @@ def _layout(header: str, radio: Radio) -> _Layout | None:
         return tuple(names.index(name) if name in names else _NONE for name in wanted)
 
     server = columns("sc")
-    neighbours = tuple(
-        found for cell in ("nc", "fddnc", "tddnc") if _NONE not in (found := columns(cell))
-    )
+    neighbours = tuple(own for own in map(columns, ("nc", "fddnc", "tddnc")) if _NONE not in own)
     return _Layout(len(names), server, neighbours) if server[2] != _NONE and neighbours else None
 
 
@@ -134,9 +132,7 @@ def _count(
     # A report repeats a neighbour beside each neighbour of another technology.
     once = np.unique(report_of[row] << 32 | channel << 10 | code, return_index=True)[1]
     row, servers = row[once], {name: _server(node, name, radio) for name in set(names)}
-    own = (
-        values.column(c, row, most) for c, most in zip(layout.server[:2], radio.most, strict=False)
-    )
+    own = (values.column(layout.server[place], row, radio.most[place]) for place in (0, 1))
     server = np.array([servers[name] for name in names], np.int64)[report_of[row]]
     pairs = np.column_stack([server, *own, channel[once], code[once]])
     counts.pairs.update(np.ascontiguousarray(pairs, ">i8").view("V48").ravel().tolist())

@@ -26,7 +26,12 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[s
     An error is its text, such as "#REF!". A formula with no saved value is `Unsaved`.
     """
     try:
-        archive = _archive(path, data)
+        archive = ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None  # all but .xls
+        if archive and sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path} unpacks to over the limit of {MAX_UNPACKED_BYTES >> 20} MB: save the "
+                "sheet that is needed on its own, as CSV"
+            )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         for name in names if wanted is None else [_sheet_named(path, names, wanted)]:
@@ -79,19 +84,6 @@ def _sheet_named(path: Path, names: list[str], wanted: str) -> str:
         listed = ", ".join(map(repr, names))
         raise InputError(f"{path} has no sheet {wanted!r}: give {option('sheet')} one of {listed}")
     return wanted if wanted in alike else alike[0]
-
-
-def _archive(path: Path, data: bytes) -> ZipFile | None:
-    """Every format but .xls is a zip."""
-    if not data.startswith(b"PK"):
-        return None
-    archive = ZipFile(io.BytesIO(data))
-    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{path} unpacks to over the limit of {MAX_UNPACKED_BYTES >> 20} MB: save the sheet "
-            "that is needed on its own, as CSV"
-        )
-    return archive
 
 
 def _check_extent(path: Path, name: str, sheet: bytes) -> None:

@@ -32,9 +32,8 @@ def recognises(table: Table) -> bool:
     # A cell sheet can have an average level, and a table of reports can name its cells.
     roles = (vocabulary("cells").ranks(header.title(column)) for column in table.columns)
     named = ends.stated(table, "target") or ends.stated(table, "source")
-    if any(ranks.get("azimuth") == 0 for ranks in roles) or (
-        named and table.filled("source_level") and table.filled("target_level")
-    ):
+    reports = named and table.filled("source_level") and table.filled("target_level")
+    if reports or any(ranks.get("azimuth") == 0 for ranks in roles):
         return False
     placed = samples.position_columns(table) is not None
     return placed or (len(signals) == 1 and not named and table.first("drive_time") is not None)
@@ -92,20 +91,16 @@ class Log:
             "are too far from any cell that has them, as outside the sheet's region": found.far,
             "fit several cells equally well": found.cell == SHARED,
         }.items():
-            if listed := self._listed(which, cells.carrier_names):
-                account.assume(Topic.MEASUREMENTS, f"these signals {what}: {listed}")
+            heard = Counter(zip(signals.pci[which], signals.carrier[which], strict=True))
+            if said := [_signal(*key, count, sheet) for key, count in heard.most_common()]:
+                account.assume(Topic.MEASUREMENTS, f"these signals {what}: {some(said, 10)}")
         matched.remarks = self._remarks + [prefixed(self.label, one) for one in account.remarks]
         return matched
 
-    def _listed(self, which: np.ndarray, carriers: list[str]) -> str:
-        """The most often heard first."""
-        signals = self.sampled.signals
-        heard = Counter(zip(signals.pci[which].tolist(), signals.carrier[which], strict=True))
-        said = [
-            f"PCI {pci}{f' on {carriers[on]}' if on >= 0 else ''} ({counted(count, 'sample')})"
-            for (pci, on), count in heard.most_common()
-        ]
-        return some(said, 10)
+
+def _signal(pci: int, carrier: int, samples: int, sheet: CellSheet) -> str:
+    on = f" on {sheet.cells.carrier_names[carrier]}" if carrier >= 0 else ""
+    return f"PCI {pci}{on} ({counted(samples, 'sample')})"
 
 
 def _unusable(found: bearers.Bearers) -> str:

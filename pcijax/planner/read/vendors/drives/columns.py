@@ -1,14 +1,13 @@
 """Which columns of a drive-test log hold each cell that was heard.
 
-`signals.toml` gives a column its quantity. The columns that agree in the rest of their headers, as
+`signals.toml` tells what a column holds. The columns that agree in the rest of their headers, as
 "Neighbor Cell RSRP (dBm): N1" and "Neighbor Cell PCI: N1" do, belong to one signal.
 """
 
-import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,23 +17,16 @@ from pcijax.planner.read.vocabulary import OTHER, vocabulary
 
 # Headers are searched in lower case, with a space between words and numbers.
 _CHANNEL = re.compile(r"\b(?:for )?\w*arfcn (\d{3,7})\b")  # a scanner's header may state it
+_ASIDE = re.compile(_CHANNEL.pattern + r"|\b(sorted )?by (ss )?\w+")
 _UPLINK = re.compile(r"\b(ul|uplink)\b|上行")
 _TECHNOLOGIES = {
     "nr": re.compile(r"\b(nr|5 g|ssb?|ssrsrp|nrarfcn|gscn)\b"),
     "lte": re.compile(r"\b(lte|4 g|eutra)\b|earfcn"),
 }
+_QUANTITIES = ("pci", "level", "carrier", "tech")
 _OWN, _NEIGHBOUR = "", "neighbour"
+_SIDES = ("detected", "listed", "scanned", _NEIGHBOUR, "strongest")
 _SECONDARY = re.compile(r"(?:\b(?:s ?cell|scc|secondary|second ?cell)\b|辅[^\s邻]*)( \d+)?")
-_SIDES = {
-    "detected": re.compile("detected"),
-    "listed": re.compile("listed|monitored"),
-    "scanned": re.compile(r"\bscan"),
-    _NEIGHBOUR: re.compile(
-        r"neigh|\b(n|nb|nc|nbr|ngh|ncell|target|adj\w*)\b|^n(rx|e?arfcn|pci|rsrp|tech)\D*\d"
-        "|邻|vecin|vizinh|voisin|nachbar|сосед|komsu|tetangga"
-    ),
-    "strongest": re.compile(r"\b(top|best|strongest|max|dominant)\b|最强"),
-}
 _NAMED, _LIKE_NAMED = -2, -1  # the ranks of the user's choice, and of the headers like it
 _MOST_LISTED = 32
 
@@ -119,9 +111,20 @@ def first_listed(entry: str) -> str:
     return re.split(r"[;|,/\s\]]", entry.lstrip("[ "))[0]
 
 
-def _slot(said: str) -> _Slot:
-    secondary, said = _SECONDARY.search(said), _SECONDARY.sub(" ", said).strip()
-    side = next((name for name, pattern in _SIDES.items() if pattern.search(said)), _OWN)
+def _worded(table: Table) -> Table:
+    """The table with each header as runs of a few words, and as all of them, for the vocabulary."""
+    labels = []
+    for lines in table.header.labels:
+        said = re.sub(r"\b(lte|nr|[45] g)\b", "", _ASIDE.sub("", words(" ".join(lines))))
+        bare = re.sub(r"\d+", "0", said).split()
+        runs = (bare[start : start + size] for start in range(len(bare)) for size in range(1, 6))
+        labels.append([" ".join(run) for run in (["only", *bare], *runs)])
+    return replace(table, header=Header(vocabulary("signals"), Hints(), table.header.rows, labels))
+
+
+def _slot(whole: str, roles: Collection[str]) -> _Slot:
+    secondary, said = _SECONDARY.search(whole), _SECONDARY.sub(" ", _ASIDE.sub("", whole))
+    side = next((side for side in _SIDES if side in roles), _OWN)
     numbers = tuple(map(int, re.findall(r"\d+", re.sub(r"\b([2-5] g|m?l [13])\b", "", said))))
     if secondary and not secondary[1] and side == _OWN and len(numbers) == 1:  # "SCell PCI 2"
         return _Slot(numbers[0] + 1, side, ())
@@ -130,18 +133,17 @@ def _slot(said: str) -> _Slot:
 
 def by_headers(table: Table) -> Iterator[_Column]:
     wholes, seen = [words(" ".join(labels)) for labels in table.header.labels], Counter[str]()
-    header = Header(vocabulary("signals"), Hints(), table.header.rows, list(map(_runs, wholes)))
-    worded = replace(table, header=header)
+    worded = _worded(table)
     # The log of an uplink test has "UL" before every header, those of the PCIs too.
     of_uplink = {bool(_UPLINK.search(whole)) for whole in wholes if "pci" in whole} == {True}
     for column, whole in enumerate(wholes):
-        ranks, said, stated = header.ranks(column), _said(whole), _CHANNEL.search(whole)
-        quantity = min(header.vocabulary, key=lambda role: ranks.get(role, math.inf))
-        uplink = quantity == "carrier" and len(_UPLINK.findall(said)) > of_uplink
-        if not ranks or OTHER in ranks or uplink or not worded.suits(column, quantity):
+        ranks, stated = worded.header.ranks(column), _CHANNEL.search(whole)
+        quantity = min((q for q in _QUANTITIES if q in ranks), key=ranks.__getitem__, default="")
+        uplink = quantity == "carrier" and len(_UPLINK.findall(whole)) > of_uplink
+        if not quantity or OTHER in ranks or uplink or not worded.suits(column, quantity):
             continue
         tech = next((name for name, mark in _TECHNOLOGIES.items() if mark.search(whole)), None)
-        group, side, numbers = _slot(said)
+        group, side, numbers = _slot(whole, ranks)
         numbers += (int(stated[1]),) if stated else ()
         numbers += (-seen[whole],) if seen[whole] else ()  # some tools repeat each cell's headers
         seen[whole] += 1
@@ -149,31 +151,20 @@ def by_headers(table: Table) -> Iterator[_Column]:
         yield _Column(column, quantity, slot, ranks[quantity], tech, stated[1] if stated else "")
 
 
-def _said(whole: str) -> str:
-    """A header without what it only states of the scan, as in "sorted by RSRP for EARFCN 1300"."""
-    return re.sub(r"\b(sorted )?by (ss )?\w+", "", _CHANNEL.sub("", whole))
-
-
-def _runs(whole: str) -> list[str]:
-    """What the vocabulary is asked about: each few successive words, and all of them."""
-    bare = re.sub(r"\d+", "0", re.sub(r"\b(lte|nr|[45] g)\b", "", _said(whole))).split()
-    runs = (bare[start : start + size] for start in range(len(bare)) for size in range(1, 6))
-    return [" ".join(run) for run in (["only", *bare], *runs)]
-
-
 def _named(table: Table) -> Iterator[_Column]:
     """The user's columns, each with those whose headers differ from it only in a number."""
     titles = [words(table.title(column)) for column in table.columns]
     shapes = [re.sub(r"\d+", "0", title) for title in titles]
+    slots = list(map(_slot, titles, map(_worded(table).header.ranks, table.columns)))
     for end in ("source", "target"):
         named = {q: table.header.every(f"{end}_{q}") for q in ("pci", "level", "carrier")}
         # Columns whose headers do not number them go together by their order.
-        in_order = any(len({_slot(titles[c]) for c in own}) < len(own) for own in named.values())
+        in_order = any(len({slots[c] for c in own}) < len(own) for own in named.values())
         for quantity, own in named.items():
             like = {shapes[column] for column in own if table.header.labels[column]}
             family = own if own[1:] or not like else [c for c in table.columns if shapes[c] in like]
             for place, column in enumerate(family, 1):
-                group, side, numbers = _slot(titles[column])
+                group, side, numbers = slots[column]
                 side = _OWN if end == "source" else side or _NEIGHBOUR
                 numbers = (place,) if in_order or not like else numbers
                 slot = _Slot(group, side, numbers if end == "target" or family[1:] else ())

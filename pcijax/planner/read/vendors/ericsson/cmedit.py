@@ -60,42 +60,35 @@ class _Header:
 
 def gather(lines: Iterable[str], objects: Objects) -> None:
     path: list[Step] = []
-    attributes: dict[str, str] = {}
     header, seen = None, 0
     for line in lines:
         named = _ATTRIBUTE.match(line)
         if named and named[1] == "FDN":
-            objects.add(path, attributes)
-            path, attributes, header, seen = path_of(named[2]), {}, None, seen + 1
+            objects.add(path := path_of(named[2]), {})
+            header, seen = None, seen + 1
         elif named and path:
-            attributes[named[1]] = named[2]
+            if named[1].lower() in ATTRIBUTES:
+                objects.add(path, {named[1]: named[2]})
         elif start := _Header.of(line):
-            objects.add(path, attributes)
             path, header = [], start
         elif total := _TOTAL.match(line):
-            objects.add(path, attributes)
             objects.counts[_FEWER] += max(int(total[1]) - seen, 0)
             path, header, seen = [], None, 0
         elif re.match(r"\s*Error \d+ ?:", line):
             objects.counts[_FAILED] += 1
         elif header and not _CLASS_LINE.fullmatch(line):
             seen += _add_row(line, header, objects)
-    objects.add(path, attributes)
 
 
 def _add_row(line: str, header: _Header, objects: Objects) -> bool:
-    entries = _split(line, header.separator)
+    entries, width = _split(line, header.separator), len(header.names)
     if sum(map(bool, entries)) < 2 or re.search(r"\bcmedit ", line):
         return False
-    if header.separator == " " and len(entries) > len(header.names):  # an entry has a space
+    if header.separator == " " and len(entries) > width:  # an entry has a space
         entries = re.split(r"\s{2,}", line.strip())
     # Empty entries at the end are often trimmed. Between spaces, they cannot be seen at all.
-    least = (
-        len(header.names)
-        if header.separator == " "
-        else max([header.node, *header.levels.values()]) + 1
-    )
-    if len(entries) < least or any(entries[len(header.names) :]):
+    least = width if header.separator == " " else max([header.node, *header.levels.values()]) + 1
+    if len(entries) < least or any(entries[width:]):
         objects.counts[MISFIT] += 1
     else:
         path = [step(kind, entries[column]) for kind, column in header.levels.items()]

@@ -47,7 +47,7 @@ class _Log:
         elif line.startswith("Total:"):
             self.row = None
         elif re.match(r"MO\s*;", line):
-            self.row = partial(self._separated, _fields(line))
+            self.row = partial(self._listed, _fields(line), _fields)
         elif re.match(r"Id\s*;", line):
             names = [_ATTRIBUTES.get(name.lower(), name) for name in _fields(line)]
             self.row = partial(self._summary, names) if "cell" in names[1].lower() else None
@@ -56,7 +56,7 @@ class _Log:
         elif single := re.fullmatch(r"MO\s+(\w+=.*)", line):
             self.row, self.last = self._attribute, path_of(single[1])
         elif re.match(r"MO\s", line):
-            self.row = partial(self._aligned, line)
+            self.row = partial(self._listed, line.split(), partial(_aligned, line))
         elif line.startswith(">>>"):
             self._member(line)
         elif self.row:
@@ -73,9 +73,9 @@ class _Log:
         elif path and path[-1][0] in CLASSES:
             self.objects.counts[inventory.MISFIT] += 1
 
-    def _separated(self, names: list[str], line: str) -> None:
+    def _listed(self, names: list[str], split: Callable[[str], list[str]], line: str) -> None:
         if _PATH.match(line):
-            entries = _fields(line)
+            entries = split(line)
             self._add_row(path_of(entries[0]), names, entries)
 
     def _summary(self, names: list[str], line: str) -> None:
@@ -83,15 +83,6 @@ class _Log:
         kind, _, name = "".join(entries[1:2]).partition("=")
         if kind := _CLASSES.get(kind.upper().removeprefix("NB"), kind):
             self._add_row([(kind, name)], names, entries)
-
-    def _aligned(self, header: str, line: str) -> None:
-        """Entries can be empty or have spaces, so they are found by the places of the headers."""
-        if _PATH.match(line):
-            starts = [*(word.start() for word in re.finditer(r"\S+", header)), None]
-            entries = [line[start:end].strip() for start, end in pairwise(starts)]
-            if any(line[start - 1 : start].strip() for start in starts[1:] if start):
-                entries = line.split()  # the padding was lost
-            self._add_row(path_of(line.split()[0]), header.split(), entries)
 
     def _attribute_of_object(self, line: str) -> None:
         if _PATH.match(line):
@@ -110,6 +101,14 @@ class _Log:
         # A structure's members can have the names of the object's own attributes.
         if member and member[1] in (self.opened, "posCellBearing"):
             self._add(self.last, {member[1]: member[2]})
+
+
+def _aligned(header: str, line: str) -> list[str]:
+    """Entries can be empty or have spaces, so they are found by the places of the headers."""
+    starts = [word.start() for word in re.finditer(r"\S+", header)]
+    if any(line[start - 1 : start].strip() for start in starts[1:]):
+        return line.split()  # the padding was lost
+    return [line[start:end].strip() for start, end in pairwise([*starts, len(line)])]
 
 
 def _fields(line: str) -> list[str]:
