@@ -6,8 +6,6 @@ from enum import StrEnum, auto
 
 from pcijax.planner.model.conventions import Tie
 
-OFF_AIR = "With cells that are off the air"
-
 
 class Issue(StrEnum):
     COLLISION = auto()
@@ -82,19 +80,6 @@ class Findings:
 
     def only(self, wanted: Callable[[Finding], bool]) -> "Findings":
         return Findings(*(tuple(filter(wanted, listed)) for listed in vars(self).values()))
-
-    def sections(self) -> dict[str, tuple[Finding, ...]]:
-        """The lists under their titles, in the order in which they are shown."""
-        return {
-            "Collisions": self.collisions,
-            "Confusions": self.confusions,
-            "Same-site clashes": self.site_clashes,
-            "Other rule violations": self.other_violations,
-            "Suspected from geometry": self.suspected,
-            "Heaviest mod-N pairs": self.heaviest_pairs,
-            "Shortest reuse distances": self.shortest_reuse,
-            **({OFF_AIR: self.off_air} if self.off_air else {}),
-        }
 
     @property
     def faults(self) -> tuple[Finding, ...]:

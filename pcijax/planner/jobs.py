@@ -21,7 +21,7 @@ from pcijax.planner.model.network import Network
 from pcijax.planner.model.plan_file import PlanFile
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.outcome import Audit, Plan
-from pcijax.planner.present.area import range_cautions
+from pcijax.planner.present.sentences import range_cautions
 from pcijax.planner.read.frames import Given
 from pcijax.planner.read.inputs import as_measured, with_added
 from pcijax.planner.read.plan_file import read_plan_file

@@ -26,11 +26,7 @@ class Audit(AuditData):
 
     def summary(self, top: int = 10, *, brief: bool = False) -> str:
         """The verdict, the figures, the worst cells and, unless `brief`, the top of each list."""
-        return drawing.as_text(text.of_audit(self, top, brief))
-
-    def statements(self) -> list[str]:
-        """What the figures rest on."""
-        return list(text.statements(self))
+        return drawing.as_text(text.of_audit(self, top, brief), self.cells.names)
 
     def findings_frame(self) -> Frame:
         """A table with a row for each finding, and the cells by name."""
@@ -40,7 +36,7 @@ class Audit(AuditData):
         return f"Audit({self.verdict.state}, {self.score})"
 
     def _repr_html_(self) -> str:
-        return drawing.as_html(text.of_audit(self, 10, brief=True))
+        return drawing.as_html(text.of_audit(self, 10, brief=True), self.cells.names)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,11 +56,7 @@ class Plan(PlanData):
 
     def summary(self, top: int = 10) -> str:
         """The scores before and after, and any faults that are left, as text for people."""
-        return drawing.as_text(text.of_plan(self, top))
-
-    def statements(self) -> list[str]:
-        """What the figures rest on, and how much is left to gain."""
-        return list(text.statements(self))
+        return drawing.as_text(text.of_plan(self, top), self.after.cells.names)
 
     def to_frame(self) -> Frame:
         """The table of cells that was read, with the columns `new_pci` and `changed` added."""
@@ -90,7 +82,7 @@ class Plan(PlanData):
         return f"Plan(acceptable={self.acceptable}, after={self.after.score})"
 
     def _repr_html_(self) -> str:
-        return drawing.as_html(text.of_plan(self, 10))
+        return drawing.as_html(text.of_plan(self, 10), self.after.cells.names)
 
 
 def _frame(model: Model, columns: frames.Columns) -> Frame:

@@ -172,3 +172,10 @@ class PlanData:
     def acceptable(self) -> bool:
         """Whether the plan is valid, faults inherited among unchangeable cells aside."""
         return not self.after.findings.not_inherited
+
+
+def audits_of(result: AuditData | PlanData) -> list[AuditData]:
+    """The live plan, and then any new one. With an area, they have only what touches it."""
+    if isinstance(result, PlanData):
+        return list(result.in_area or (result.before, result.after))
+    return [result]

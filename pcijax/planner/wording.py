@@ -8,11 +8,10 @@ from pcijax.core.proofs import Proof, Reason
 from pcijax.core.spelling import counted, option
 from pcijax.planner.attention import Attention
 from pcijax.planner.findings import Blocked, Fact, Finding, Issue
-from pcijax.planner.model.basis import AZIMUTHS, POSITIONS, Basis
+from pcijax.planner.model.basis import POSITIONS, Basis
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.conventions import Tie
 from pcijax.planner.model.doubts import some
-from pcijax.planner.model.network import Kind
 
 # {0} and {1} are the PCIs.
 _DETAILS = {
@@ -55,13 +54,6 @@ _FIXED = {
     Issue.NEW_COLLISION: "possible collision",
     Issue.NEW_CONFUSION: "possible confusion",
     Issue.SPLIT_SECTOR: "one PCI for the sector",
-}
-_WANTED = {
-    POSITIONS: "The cells' positions and azimuths ({join}) would help most: they show "
-    "conflicts that no table has.",
-    AZIMUTHS: "The antennas' azimuths ({join}) would help most.",
-    Kind.MEASUREMENTS: "Measurement reports{more} ({relations}, as drive tests or MRO files) "
-    "would help most{instead}.",
 }
 _SAID_OF_THE_CELL = (Issue.NO_PCI, Issue.WAS_LOCKED)
 _NAMED = 6
@@ -208,13 +200,3 @@ def evidence(basis: Basis) -> str:
     has_rest = basis.listed_cells < basis.cells and POSITIONS in basis.sources
     rest = ", and from positions for the rest" if has_rest else ""
     return f"{said}. Neighbours come from your tables for {basis.listed_cells:,} {of_all}{rest}."
-
-
-def most_helpful(basis: Basis) -> str | None:
-    if basis.most_wanted is None:
-        return None
-    more = " for the other cells" if Kind.MEASUREMENTS in basis.sources else ""
-    instead = "" if more or Kind.HANDOVERS in basis.sources else (", followed by handover counts")
-    return _WANTED[basis.most_wanted].format(
-        more=more, instead=instead, join=option("join"), relations=option("relations")
-    )

@@ -14,6 +14,7 @@ from pcijax.planner.explain.what_if import Bench, WhatIf
 from pcijax.planner.findings import Found
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
+from pcijax.planner.model.cells import known
 from pcijax.planner.model.doubts import Remark
 from pcijax.planner.model.interferers import strongest_interferers
 from pcijax.planner.model.roots import RootCheck
@@ -57,8 +58,7 @@ class Answers:
 
     @property
     def pci(self) -> int | None:
-        pci = int(self._bench.pci[self.index])
-        return pci if pci >= 0 else None
+        return known(self._bench.pci[self.index])
 
     @property
     def faults(self) -> Found:
@@ -86,7 +86,7 @@ class Answers:
                 int(pci[other]),
                 tuple(np.compress(found.equal[row], found.moduli).tolist()),
                 float(found.weight[row]),
-                _known(found.km[row]),
+                known(found.km[row]),
                 found.sources[found.evidence[row]],
                 float(found.modelled_weight[row]),
             )
@@ -99,7 +99,7 @@ class Answers:
         cells = self.model.cells
         others, km = geometry.on_carrier_by_distance(cells, self.index)
         same = np.flatnonzero(cells.pci[others] == self.pci)[:_REUSES]
-        return tuple(Reuse(cells.names[others[n]], _known(km[n])) for n in same)
+        return tuple(Reuse(cells.names[others[n]], known(km[n])) for n in same)
 
     @cached_property
     def reuse_km(self) -> Float[np.ndarray, " pcis"]:
@@ -149,7 +149,3 @@ class Answers:
             f"the PCI of an {self.model.cells.tech.upper()} cell", pci, 0, last
         )
         return self._bench.spot(self.index).trying({self.index: new})
-
-
-def _known(km: float) -> float | None:
-    return float(km) if km >= 0 else None

@@ -1,26 +1,21 @@
 """The answers about one cell, in words and as JSON."""
 
-import math
 from collections.abc import Iterator, Sequence
 
+from pcijax.core.spelling import counted
 from pcijax.planner import wording
 from pcijax.planner.explain.answers import Answers
 from pcijax.planner.explain.what_if import WhatIf
 from pcijax.planner.findings import Finding, Issue
 from pcijax.planner.model.doubts import some
-from pcijax.planner.present import roots
-from pcijax.planner.present.drawing import Block, Grid
-from pcijax.planner.present.records import Json, of_finding, of_reading
+from pcijax.planner.present.drawing import Block
+from pcijax.planner.present.records import Json, of_finding, of_overlaps, of_reading
+from pcijax.planner.present.sentences import convention_name
+from pcijax.planner.present.tables.table import Column
 from pcijax.planner.present.verdict import assumed, unchecked
 from pcijax.planner.wording import figure
 
 _SHOWN = 5
-_CONVENTIONS = {
-    "sss": "one SSS for a mast",
-    "azimuth": "residues in order of azimuth",
-    "sector": "one PCI for a sector",
-    "ranges": "the range of its class",
-}
 
 
 def record(answer: Answers) -> Json:
@@ -52,7 +47,7 @@ def record(answer: Answers) -> Json:
         "what_if": answer.what_if and {"pci": answer.what_if.pci, **effects(answer.what_if)},
         "mast_change": mast
         and {"pcis": {names[c]: p for c, p in mast.pcis.items()}, **effects(mast)},
-        **(roots.check_record(answer.roots, names) if answer.roots else {}),
+        **of_overlaps(answer.roots, names),
         **of_reading(answer.model.network, answer.remarks, answer.verdict),
     }
 
@@ -70,7 +65,7 @@ def _verdict(answer: Answers) -> Iterator[str]:
     doubts = unchecked(answer.verdict)
     pci = "no PCI" if answer.pci is None else f"PCI {answer.pci}"
     carrier = cells.carrier_names[cells.carrier[cell]]
-    found = f"it has {wording.counted(len(faults), 'fault')}" if faults else "it has no fault"
+    found = f"it has {counted(len(faults), 'fault')}" if faults else "it has no fault"
     if answer.pci is None and len(faults) == 1:
         found, faults = "it needs one", ()
     elif doubts and not faults:
@@ -134,20 +129,17 @@ def _interferers(answer: Answers) -> Iterator[Block]:
     why = " No weighted table has this cell." if is_modelled and answer.model.basis.measured else ""
     yield (
         f"Its {_figure_name(answer)} is {figure(sum(weights))}, from "
-        f"{wording.counted(len(found), 'cell')}.{why} The strongest are:"
+        f"{counted(len(found), 'cell')}.{why} The strongest are:"
     )
-    rows = [
-        [
-            each.cell,
-            str(each.pci),
-            ", ".join(map(str, each.moduli)),
-            figure(weight),
-            "" if each.km is None else f"{each.km:.2f}",
-            each.evidence,
-        ]
-        for each, weight in zip(found[:_SHOWN], weights, strict=False)
+    names, pcis, moduli, _, km, evidence, _ = zip(*found[:_SHOWN], strict=True)
+    yield [
+        Column("cell", "text", names),
+        Column("PCI", "whole", pcis),
+        Column("equal mod", "figure", [", ".join(map(str, each)) for each in moduli]),
+        Column("weight", "figure", weights[:_SHOWN]),
+        Column("km", "km", km),
+        Column("evidence", "text", evidence),
     ]
-    yield Grid(["cell", "PCI", "equal mod", "weight", "km", "evidence"], rows, "<>>>><")
 
 
 def _alternatives(answer: Answers) -> Iterator[Block]:
@@ -160,18 +152,13 @@ def _alternatives(answer: Answers) -> Iterator[Block]:
         yield "The best other PCIs for this cell alone are:"
     else:
         yield "No valid PCI is better for this cell alone. The best others are:"
-    reuse = answer.reuse_km
-    rows = [
-        [
-            str(each.pci),
-            _signed(_amount(answer, each)),
-            f"{reuse[each.pci]:.2f}" if math.isfinite(reuse[each.pci]) else "",
-            "yes" if each.valid else "no",
-            _drawbacks(answer, each),
-        ]
-        for each in choices
+    yield [
+        Column("PCI", "whole", pcis := [each.pci for each in choices]),
+        Column(_figure_name(answer), "figure", [_signed(_amount(answer, c)) for c in choices]),
+        Column("reuse km", "km", answer.reuse_km[pcis]),
+        Column("valid", "text", ["yes" if each.valid else "no" for each in choices]),
+        Column("", "text", [_drawbacks(answer, each) for each in choices]),
     ]
-    yield Grid(["PCI", _figure_name(answer), "reuse km", "valid", ""], rows, ">>><<")
 
 
 def _why_fixed(answer: Answers) -> str:
@@ -232,4 +219,4 @@ def _signed(amount: float) -> str:
 
 
 def _broken(change: WhatIf) -> str:
-    return " and of ".join(dict.fromkeys(_CONVENTIONS[each.name] for each in change.breaks))
+    return " and of ".join(dict.fromkeys(map(convention_name, change.breaks)))

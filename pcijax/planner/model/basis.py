@@ -9,8 +9,6 @@ from pcijax.planner.model.evidence import Counts, Evidence
 from pcijax.planner.model.network import Kind, Network
 
 POSITIONS, AZIMUTHS = "positions", "azimuths"
-# With this share of the cells, a source is not worth asking for again.
-_ENOUGH = 0.9
 
 
 @dataclass(frozen=True)
@@ -52,11 +50,3 @@ class Basis:
             {name: int(count) for name, count in sources.items() if count},
             listed_cells,
         )
-
-    @property
-    def most_wanted(self) -> str | None:
-        """The source that would improve a plan most, if any is lacking."""
-        for source in (POSITIONS, Kind.MEASUREMENTS.value):
-            if self.sources.get(source, 0) < _ENOUGH * self.cells:
-                return source
-        return None if AZIMUTHS in self.sources else AZIMUTHS

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -65,3 +66,8 @@ class Cells:
 @lru_cache(maxsize=64)
 def is_indoor(cell_class: str) -> bool:
     return bool(_INDOOR.search(cell_class.casefold()))
+
+
+def known(value: float | np.number) -> Any:  # noqa: ANN401
+    """An entry of an array as a plain number, or None where it is -1 or NaN."""
+    return np.asarray(value).item() if value >= 0 else None

@@ -54,7 +54,6 @@ class Overlaps:
     pairs: Int[np.ndarray, "pairs 2"]
     km: Float[np.ndarray, " pairs"]  # NaN where a position is unknown
     neighbours: Bool[np.ndarray, " pairs"]
-    is_cut: bool = False  # whether there may be more, farther apart
 
 
 @dataclass(frozen=True)

@@ -2,30 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from pcijax.core.spelling import option
-from pcijax.planner.present import added, area
-from pcijax.planner.present.tables.cells import audits_of, cell_groups
+from pcijax.core.spelling import counted, option
+from pcijax.planner.present import sentences
+from pcijax.planner.present.figures import Row, fault_rows, interference_rows, linked, percent
+from pcijax.planner.present.tables.cells import cell_groups
 from pcijax.planner.present.tables.doubts import assumptions
 from pcijax.planner.present.tables.effects import Effect, effects
-from pcijax.planner.present.tables.findings import FAULT_KINDS, faults_by_kind, fixed_faults
-from pcijax.planner.present.tables.table import percent_change
-from pcijax.planner.present.words import Link, Word, Words, address, cell_address
-from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.present.tables.findings import fixed_faults
+from pcijax.planner.present.words import Link, Word, Words, address, cell_address, counting
+from pcijax.planner.results import AuditData, PlanData, audits_of
 from pcijax.planner.rollout.steps import Rollout
 from pcijax.planner.verdict import Cause, verdict_of
-from pcijax.planner.wording import NOTICE, counted, figure
+from pcijax.planner.wording import NOTICE, figure
 
-_MOST_ROWS, _UNKNOWN = 3, "\N{EN DASH}"
-
-
-class Row(NamedTuple):
-    label: Word
-    values: Words  # one, or the live and the new one
-    change: str = ""
+_MOST_ROWS = 3
 
 
 @dataclass
@@ -39,9 +32,9 @@ class Card:
 
 
 def audit_cards(audit: AuditData) -> list[Card]:
-    interference = Card("interference", "Interference", rows=list(_interference([audit])))
-    faults = Card("faults", "Faults", rows=list(_faults([audit])))
-    lines = [*_evidence(audit), *_doubts(audit), *([line] for line in area.statements(audit))]
+    interference = Card("interference", "Interference", rows=list(interference_rows([audit])))
+    faults = Card("faults", "Faults", rows=list(fault_rows([audit])))
+    lines = [*_evidence(audit), *_doubts(audit), *([line] for line in sentences.of_area(audit))]
     return [faults, interference, Card("evidence", "Evidence", lines=lines)]
 
 
@@ -53,39 +46,9 @@ def plan_cards(plan: PlanData, rollout: Rollout) -> list[Card]:
     return [gain, cost, _worse(plan, shown, others), unchecked, _stops(rollout)]
 
 
-def _count(value: float, table: str, stage: int | None = None, group: str = "") -> Word:
-    return Link(figure(value), address(table, stage, group)) if value else "0"
-
-
 def _headline(count: int, noun: str, target: str, ending: str = "") -> tuple[Word, str]:
     number, _, nouns = counted(count, noun).partition(" ")
     return Link(number, target) if count else number, nouns + ending
-
-
-def _change(was: float, now: float) -> str:
-    percent = percent_change(was, now)
-    return "" if percent is None else f"{percent:+,.1f}%".replace("-", "\N{MINUS SIGN}")
-
-
-def _interference(audits: Sequence[AuditData]) -> Iterator[Row]:
-    figures = {"Modelled": [audit.modelled_interference for audit in audits]}
-    if audits[0].model.basis.measured:
-        figures = {"Measured": [audit.score.interference for audit in audits]} | figures
-    for (label, values), table in zip(figures.items(), ("heaviest", "cells"), strict=False):
-        links = [_count(value, table, stage) for stage, value in enumerate(values)]
-        links = links if audits[0].model.basis.modelled_cells else [_UNKNOWN]
-        yield Row(label, links, _change(values[0], values[-1]))
-
-
-def _faults(audits: Sequence[AuditData]) -> Iterator[Row]:
-    """The kinds add up to all faults. A 0 would be false where some cells were not checked."""
-    lists = list(map(faults_by_kind, audits))
-    none = "0" if verdict_of(audits[-1]).counts_are_whole else _UNKNOWN
-    counts = {("All faults", "faults"): [len(audit.findings.faults) for audit in audits]}
-    counts |= {(kind.title, kind.id): [len(own[kind]) for own in lists] for kind in FAULT_KINDS}
-    for number, ((label, table), values) in enumerate(counts.items()):
-        if number < 3 or any(values):
-            yield Row(label, [_count(n, table, s) if n else none for s, n in enumerate(values)])
 
 
 def _evidence(audit: AuditData, *wanted: str) -> Iterator[Words]:
@@ -99,28 +62,24 @@ def _evidence(audit: AuditData, *wanted: str) -> Iterator[Words]:
     }
     for name in wanted or beginnings:
         if name in groups:
-            count = counted(len(groups[name].cells), "cell")
-            yield [beginnings[name], Link(count, address("cells", group=name)), "."]
+            count = counting(len(groups[name].cells), "cell", "cells", group=name)
+            yield [beginnings[name], count, "."]
 
 
 def _doubts(audit: AuditData) -> Iterator[Words]:
     if unchecked := verdict_of(audit).concern(Cause.CELLS_IN_DOUBT):
-        yield [
-            Link(counted(unchecked.count, "cell"), address("in-doubt")),
-            " could not be checked.",
-        ]
+        yield [counting(unchecked.count, "cell", "in-doubt"), " could not be checked."]
     if made := len(assumptions(audit)):
-        yield [
-            "The files were read with ",
-            Link(counted(made, "assumption"), address("assumed")),
-            ".",
-        ]
+        yield ["The files were read with ", counting(made, "assumption", "assumed"), "."]
 
 
 def _gain(plan: PlanData, effect: Effect) -> Card:
     audits, filled = audits_of(plan), cell_groups(plan).get("first-pci")
-    card = Card("gain", "Gain", rows=[*_interference(audits), *_faults(audits)])
-    card.lines += [*_evidence(plan.after, "measured"), *([line] for line in area.statements(plan))]
+    card = Card("gain", "Gain", rows=[*interference_rows(audits), *fault_rows(audits)])
+    card.lines += [
+        *_evidence(plan.after, "measured"),
+        *([line] for line in sentences.of_area(plan)),
+    ]
     if fixed := len(fixed_faults(*audits)):
         card.headlines.append(_headline(fixed, "fault", address("fixed"), " fixed"))
     if filled:
@@ -128,7 +87,7 @@ def _gain(plan: PlanData, effect: Effect) -> Card:
         card.headlines.append(_headline(len(filled.cells), "new cell", target))
         card.lines.append(["New cells add nothing to the live interference."])
     was, now = (audit.score.interference for audit in audits)
-    if change := _change(was, now):
+    if change := percent(was, now):
         link = Link(change, address(f"{'worse' if now > was else 'better'}-{effect.basis}"))
         place = len(card.headlines) if now > was else 0
         card.headlines.insert(place, (link, f"{effect.basis} interference"))
@@ -146,16 +105,16 @@ def _cost(plan: PlanData, rollout: Rollout) -> Card:
         card.headlines.append(_headline(stages, unit, address(f"{unit}s")))
     for name, group in cell_groups(plan).items():
         if name in ("new-pci", "new-rsi", "first-pci"):
-            card.rows.append(Row(group.title, [_count(len(group.cells), "changes", group=name)]))
+            card.rows.append(Row(group.title, [linked(len(group.cells), "changes", group=name)]))
     if extra := rollout.extra_restarts:
-        card.rows.append(Row("Temporary PCIs", [_count(extra, "on_spare")]))
+        card.rows.append(Row("Temporary PCIs", [linked(extra, "on_spare")]))
     if rollout.blocked:
-        card.rows.append(Row("Blocked, and not made", [_count(len(rollout.blocked), "blocked")]))
+        card.rows.append(Row("Blocked, and not made", [linked(len(rollout.blocked), "blocked")]))
     if rollout.nights:
         busiest = max(rollout.nights, key=lambda night: len(night.steps))
-        most = _count(len(busiest.steps), "steps", group=f"night-{busiest.number}")
+        most = linked(len(busiest.steps), "steps", group=f"night-{busiest.number}")
         card.rows.append(Row("Most restarts in a night", [most]))
-        card.rows.append(Row("Waves", [_count(len(rollout.waves), "waves")]))
+        card.rows.append(Row("Waves", [linked(len(rollout.waves), "waves")]))
     elif steps > 1:
         card.lines.append([f"To divide the work into nights, add {option('per_night', like='N')}."])
     return card
@@ -164,11 +123,11 @@ def _cost(plan: PlanData, rollout: Rollout) -> Card:
 def _worse(plan: PlanData, effect: Effect, others: Sequence[Effect]) -> Card:
     def row(label: Word, cells: np.ndarray, target: str) -> Row:
         was, now = effect.was[cells].mean(), effect.now[cells].mean()
-        return Row(label, [Link(figure(value), target) for value in (was, now)], _change(was, now))
+        return Row(label, [Link(figure(value), target) for value in (was, now)], percent(was, now))
 
     worse, better, table = effect.cells("worse"), effect.cells("better"), f"worse-{effect.basis}"
     of_all = f"of {counted(effect.covered, f'{effect.basis} cell')}"
-    card = Card("worse", "Risk: who gets worse", [(_count(len(worse), table), of_all)])
+    card = Card("worse", "Risk: who gets worse", [(linked(len(worse), table), of_all)])
     card.caption = "A cell's own interference, with the largest rises first"
     for cell in worse[:_MOST_ROWS]:
         target = cell_address(name := plan.after.cells.names[cell])
@@ -181,7 +140,7 @@ def _worse(plan: PlanData, effect: Effect, others: Sequence[Effect]) -> Card:
         card.rows.append(row(Link(f"Mean of {len(better):,} better", target), better, target))
     for other in others:
         if count := len(other.cells("worse")):
-            more = Link(counted(count, "more cell"), address(f"worse-{other.basis}"))
+            more = counting(count, "more cell", f"worse-{other.basis}")
             card.lines.append(["The model adds ", more, " with no measurements."])
     return card
 
@@ -191,12 +150,12 @@ def _unchecked(plan: PlanData, rollout: Rollout) -> Card:
     card.lines += _doubts(plan.after)
     card.lines += _evidence(plan.after, "modelled", "unknown", "unlisted", "unplaced")
     if blind := cell_groups(plan).get("unmeasured"):
-        count = _count(len(blind.cells), "changes", group=blind.id)
+        count = linked(len(blind.cells), "changes", group=blind.id)
         card.headlines.append((count, f"of {counted(len(plan.changes), 'change')} not measured"))
     if suspected := len(audits_of(plan)[1].findings.suspected):
-        conflicts = Link(counted(suspected, "suspected conflict"), address("suspected", 1))
+        conflicts = counting(suspected, "suspected conflict", "suspected", 1)
         card.lines.append([conflicts, " will be left in place."])
-    card.lines += [[line] for line in added.coverage(plan)]
+    card.lines += [[line] for line in sentences.coverage(plan)]
     if rollout.files and rollout.files.language:
         card.lines.append([f"The commands: {NOTICE}"])
     card.lines = card.lines or [["Every cell was checked, and has measurements."]]
@@ -216,5 +175,5 @@ def _stops(rollout: Rollout) -> Card:
         pause, target = stops[number], address("steps", group=f"{unit}-{number}")
         restarts = Link(figure(rollout.restarts_until(pause)), target)
         label = Link(f"After {unit} {number}", target)
-        card.rows.append(Row(label, [restarts], _change(live, pause.interference)))
+        card.rows.append(Row(label, [restarts], percent(live, pause.interference)))
     return card

@@ -1,69 +1,55 @@
 """Draws sentences and tables, for a terminal or for a notebook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
-from tabulate import DataRow, TableFormat, tabulate
+from pcijax.planner.present.tables.table import Column
+from pcijax.planner.wording import figure
 
-from pcijax.planner.present.tables.table import Table
-
-_INDENTED = TableFormat(None, None, None, None, *[DataRow("  ", "  ", "")] * 2, 0, None)
-_SIDES = {"<": "left", ">": "right"}
+Block: TypeAlias = str | Sequence[Column]
 
 
-class Grid(NamedTuple):
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    aligned: str  # a < or a > for each column
+def as_text(blocks: Iterable[Block], names: Sequence[str] = ()) -> str:
+    return "\n".join(_drawn(blocks, names, html=False))
 
 
-Block: TypeAlias = str | Grid
-
-
-def grid_of(table: Table, names: Sequence[str]) -> Grid:
-    """A table of cells, whole numbers and texts."""
-    columns = [
-        [
-            "" if e is None else names[e] if column.kind == "cell" else str(e)
-            for e in column.entries()
-        ]
-        for column in table.columns
-    ]
-    aligned = "".join(">" if column.kind == "whole" else "<" for column in table.columns)
-    return Grid(
-        [column.title for column in table.columns], list(zip(*columns, strict=True)), aligned
-    )
-
-
-def printable(line: str) -> str:
-    """A name must not break its line or drive the terminal."""
-    return "".join(sign if sign.isprintable() else " " for sign in line)
-
-
-def as_text(blocks: Iterable[Block]) -> str:
-    drawn = (printable(b) if isinstance(b, str) else _table(b, _INDENTED) for b in _filled(blocks))
-    return "\n".join(drawn)
-
-
-def as_html(blocks: Iterable[Block]) -> str:
-    first, *rest = (
-        f"<p>{escape(block)}</p>" if isinstance(block, str) else _table(block, "html")
-        for block in _filled(blocks)
-    )
+def as_html(blocks: Iterable[Block], names: Sequence[str] = ()) -> str:
+    first, *rest = _drawn(blocks, names, html=True)
     return f"<div><strong>{first}</strong>{''.join(rest)}</div>"
 
 
-def _filled(blocks: Iterable[Block]) -> Iterable[Block]:
-    return (block for block in blocks if isinstance(block, str) or block.rows)
+def _drawn(blocks: Iterable[Block], names: Sequence[str], html: bool) -> Iterator[str]:
+    for block in blocks:
+        if isinstance(block, str):
+            yield f"<p>{escape(block)}</p>" if html else _printable(block)
+        elif filled := [c for c in block if any(entry is not None for entry in c.entries())]:
+            yield _table(filled, names, html)
 
 
-def _table(table: Grid, form: str | TableFormat) -> str:
+def _table(columns: Sequence[Column], names: Sequence[str], html: bool) -> str:
+    from tabulate import DataRow, TableFormat, tabulate
+
+    indented = TableFormat(None, None, None, None, *[DataRow("  ", "  ", "")] * 2, 0, None)
+    titles = [column.title for column in columns]
     return tabulate(
-        [list(map(printable, row)) for row in table.rows],
-        list(map(printable, table.headers)),
-        form,
-        colalign=[_SIDES[side] for side in table.aligned],
+        zip(*(_texts(column, names) for column in columns), strict=True),
+        titles if any(titles) else [],
+        "html" if html else indented,
+        colalign=["left" if column.kind in ("cell", "text") else "right" for column in columns],
         disable_numparse=True,
         preserve_whitespace=True,
     )
+
+
+def _texts(column: Column, names: Sequence[str]) -> Iterator[str]:
+    for entry in column.named(names):
+        if isinstance(entry, float):
+            yield f"{entry:.2f}" if column.kind == "km" else figure(entry)
+        else:
+            yield "" if entry is None else _printable(str(entry))
+
+
+def _printable(line: str) -> str:
+    """A name must not break its line or drive the terminal."""
+    return "".join(sign if sign.isprintable() else " " for sign in line)

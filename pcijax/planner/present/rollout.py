@@ -1,55 +1,13 @@
-"""A roll-out in words and as JSON."""
+"""A roll-out in words."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from typing import Any
 
-from pcijax.core.spelling import option
+from pcijax.core.spelling import counted, option
 from pcijax.planner.model.doubts import some
-from pcijax.planner.rollout.steps import Blocked, Files, Night, Rollout
-from pcijax.planner.wording import NOTICE, counted, figure
+from pcijax.planner.rollout.steps import Blocked, Files, Rollout
+from pcijax.planner.wording import NOTICE, figure
 
 _NAMED = 3
-
-
-def record(rollout: Rollout, names: Sequence[str]) -> dict[str, Any]:
-    first, listed = rollout.first_pause, [_night_record(n, rollout, names) for n in rollout.nights]
-    nights = {"per_night": rollout.per_night, "nights": listed}
-    approved = {"landed": rollout.landed, "missing": list(rollout.missing)}
-    return {
-        "steps": len(rollout.steps),
-        "waves": len(rollout.waves),
-        "extra_restarts": rollout.extra_restarts,
-        "complete": not rollout.blocked and not rollout.missing,
-        "blocked": [names[change.cell] for change in rollout.blocked],
-        "why_blocked": [blocked_record(change, names) for change in rollout.blocked],
-        "after_wave": list(map(asdict, rollout.pauses)),
-        "first_pause": first and {"wave": first.wave, "restarts": rollout.restarts_until(first)},
-        **(nights if rollout.per_night else {}),
-        **({} if rollout.landed is None else approved),
-    }
-
-
-def blocked_record(change: Blocked, names: Sequence[str]) -> dict[str, Any]:
-    entries = {name: None if own == -1 else own for name, own in change._asdict().items()}
-    return entries | {"cell": names[change.cell], "why": change.why.value}
-
-
-def _night_record(night: Night, rollout: Rollout, names: Sequence[str]) -> dict[str, Any]:
-    return {
-        "night": night.number,
-        "waves": list(night.waves),
-        "restarts": len(night.steps),
-        "cells": [names[cell] for cell in night.cells],
-        "faults_fixed": night.faults_fixed,
-        "interference": night.after.interference,
-        "modelled_interference": night.after.modelled_interference,
-        "conflicts": night.after.conflicts,
-        "share_of_gain": night.share_of_gain,
-        "rises": night.rises,
-        "new_rsi_overlaps": night.new_rsi_overlaps,
-        "over_the_limit": len(night.steps) > (rollout.per_night or 0),
-    }
 
 
 def section(rollout: Rollout, names: Sequence[str]) -> list[str]:
@@ -88,7 +46,7 @@ def warnings(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
     """Why it leaves changes undone, and each promise that it cannot keep."""
     if rollout.blocked:
         yield "blocked.csv lists what is left out, such as:"
-        yield from (f"  {why_blocked(change, names)}" for change in rollout.blocked[:_NAMED])
+        yield from (f"  {_why_blocked(change, names)}" for change in rollout.blocked[:_NAMED])
     if overlong := rollout.overlong:
         night = max(overlong, key=lambda night: len(night.steps))
         yield (
@@ -114,7 +72,7 @@ def warnings(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
         )
 
 
-def why_blocked(change: Blocked, names: Sequence[str]) -> str:
+def _why_blocked(change: Blocked, names: Sequence[str]) -> str:
     best = "" if change.best_pci is None else f" The best other PCI is {change.best_pci}."
     return f"{names[change.cell]}: {change.reason}.{best}"
 

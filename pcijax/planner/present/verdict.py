@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
+from pcijax.core.spelling import counted
 from pcijax.planner.model.doubts import Assumption, Remark, Topic, some
 from pcijax.planner.present.tables.findings import faults_by_kind
-from pcijax.planner.present.words import Link, Word, Words, address, plain, words
+from pcijax.planner.present.words import Link, Word, Words, address, counting, plain, words
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.verdict import Cause, Concern, State, Verdict, verdict_of
-from pcijax.planner.wording import counted
 
 # The noun that the concern counts, the table that lists them, and its sentence.
 _SENTENCES = {
@@ -16,35 +16,17 @@ _SENTENCES = {
     Cause.MISSING: ("cell", "missing", "The export lacks {count} of the plan ({names})."),
     Cause.RSIS_NOT_COMPARED: ("cell", "not-compared", "The RSIs of {count} could not be compared."),
     Cause.FAULTS: ("fault", "faults", "It has {kinds}."),
-    Cause.INHERITED: (
-        "fault",
-        "inherited",
-        "It inherits {kinds} among cells that it may not change.",
-    ),
+    Cause.INHERITED: ("fault", "inherited", "It inherits {kinds} among cells that may not change."),
     Cause.QUESTION: ("question", "questions", "The files leave {count} open."),
     Cause.CELLS_IN_DOUBT: ("cell", "in-doubt", "{count} could not be checked ({names})."),
     Cause.LOST_ROWS: ("table", "lost", "Rows of {count} could not be used."),
     Cause.BLOCKED: ("change", "blocked", "The roll-out is BLOCKED for {count} ({names})."),
-    Cause.OVERLONG_NIGHTS: (
-        "night",
-        "overlong",
-        "The roll-out is OVER THE LIMIT of restarts in {count}.",
-    ),
-    Cause.CONVENTION_GAVE_WAY: (
-        "cell",
-        "exceptions",
-        "A convention gave way at {count} ({names}).",
-    ),
+    Cause.OVERLONG_NIGHTS: ("night", "overlong", "The restarts are OVER THE LIMIT in {count}."),
+    Cause.CONVENTION_GAVE_WAY: ("cell", "exceptions", "Conventions gave way at {count} ({names})."),
     Cause.INTERRUPTED: ("", "changes", "The search was cut short."),
 }
 _LEFT_ALONE = "It leaves {count} alone, which could not be checked ({names})."
-_COMPARED = (
-    Cause.NOT_LANDED,
-    Cause.UNPLANNED,
-    Cause.MISSING,
-    Cause.RSIS_NOT_COMPARED,
-    Cause.BLOCKED,
-)
+_COMPARED = list(Cause)[: list(Cause).index(Cause.FAULTS)]  # said before the faults
 _STATES = {
     State.VALID: "is valid",
     State.INCOMPLETE: "shows no fault, but the check is INCOMPLETE",
@@ -53,10 +35,10 @@ _STATES = {
 
 
 def first_line(result: AuditData | PlanData) -> str:
-    return " ".join(map(plain, sentences(result)))
+    return " ".join(map(plain, verdict_words(result)))
 
 
-def sentences(result: AuditData | PlanData) -> list[Words]:
+def verdict_words(result: AuditData | PlanData) -> list[Words]:
     """The first is the headline. A comparison with a plan leads, and each concern has its own."""
     verdict = verdict_of(result)
     said: list[Words] = [_sentence(concern, result) for concern in verdict.concerns]
@@ -77,17 +59,14 @@ def list_of(concern: Concern) -> str:
 
 def _subject(result: AuditData | PlanData) -> Words:
     if isinstance(result, PlanData) and result.new_cells:
-        return [
-            "The plan for ",
-            Link(counted(len(result.new_cells), "new cell"), address("new-cells")),
-        ]
+        return ["The plan for ", counting(len(result.new_cells), "new cell", "new-cells")]
     audit, area = (result.after if isinstance(result, PlanData) else result), result.model.area
     which = "live" if (audit.pci == audit.cells.pci).all() else "given"
     subject = f"The {'new' if isinstance(result, PlanData) else which} plan of "
     if area:
-        cells = Link(counted(int(area.cells.sum()), "cell"), address("cells", group="area"))
+        cells = counting(int(area.cells.sum()), "cell", "cells", group="area")
         return [f"{subject}the ", cells, f" {area.label}"]
-    return [subject, Link(counted(len(audit.cells), "cell"), address("cells"))]
+    return [subject, counting(len(audit.cells), "cell", "cells")]
 
 
 def _state(verdict: Verdict) -> str:
@@ -101,7 +80,7 @@ def _sentence(concern: Concern, result: AuditData | PlanData) -> Words:
     audit, stage = (result.after, 1) if isinstance(result, PlanData) else (result, None)
     if concern.cause is Cause.CELLS_IN_DOUBT and isinstance(result, PlanData):
         sentence = _LEFT_ALONE
-    count = Link(counted(concern.count, noun), address(table, stage))
+    count = counting(concern.count, noun, table, stage)
     kinds = _kinds(concern, audit, stage) if concern.faults else []
     if concern.cause is Cause.INHERITED:  # their kinds share one list
         kinds = [Link(plain(kinds), count.address)]
@@ -131,4 +110,4 @@ def assumed(remarks: Iterable[Remark]) -> Iterator[str]:
     made = [each for each in dict.fromkeys(remarks) if isinstance(each, Assumption)]
     for topic in Topic:
         if texts := [each.text for each in made if each.topic is topic]:
-            yield " ".join(texts)
+            yield " ".join(["Assumed:", *texts])

@@ -5,6 +5,8 @@ from string import Formatter
 from typing import NamedTuple, TypeAlias
 from urllib.parse import urlencode
 
+from pcijax.core.spelling import counted
+
 
 class Link(NamedTuple):
     text: str
@@ -23,6 +25,10 @@ def address(table: str, stage: int | None = None, group: str = "") -> str:
     plan = None if stage is None else ("live", "new")[stage]
     choices = {"table": table, "plan": plan, "group": group, "mark": "rows"}
     return "#" + urlencode({key: value for key, value in choices.items() if value})
+
+
+def counting(count: int, noun: str, table: str, stage: int | None = None, group: str = "") -> Link:
+    return Link(counted(count, noun), address(table, stage, group))
 
 
 def cell_address(name: str) -> str:

@@ -3,13 +3,12 @@
 import numpy as np
 
 from pcijax.planner.model import geometry
-from pcijax.planner.present.tables.cells import audits_of
 from pcijax.planner.present.tables.every import every_group, every_table
 from pcijax.planner.present.verdict import list_of
 from pcijax.planner.report.interferers import packed_interferers
 from pcijax.planner.report.layout import layout
 from pcijax.planner.report.records import Json, record_of, table_record
-from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.results import AuditData, PlanData, audits_of
 from pcijax.planner.verdict import Verdict
 
 

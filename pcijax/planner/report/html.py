@@ -9,16 +9,17 @@ from pathlib import Path
 
 import jinja2
 
+from pcijax.core.spelling import counted
 from pcijax.files.atomic import publish
-from pcijax.planner.present import added, cards, restraint, rollout, text
-from pcijax.planner.present.verdict import first_line, sentences
+from pcijax.planner.present import cards, rollout, sentences
+from pcijax.planner.present.verdict import first_line, verdict_words
 from pcijax.planner.present.words import address
 from pcijax.planner.report.chart import restarts_chart
 from pcijax.planner.report.data import page_data
 from pcijax.planner.results import AuditData, PlanData
 from pcijax.planner.rollout.schedule import roll_out
 from pcijax.planner.verdict import Cause, verdict_of
-from pcijax.planner.wording import counted, figure
+from pcijax.planner.wording import figure
 from pcijax.planner.write.guard import inputs_of, without_folders
 
 _FORMAT_VERSION = 3
@@ -69,11 +70,11 @@ def _render(outcome: AuditData | PlanData) -> str:
         scope=_scope(outcome),
         title=first_line(outcome),
         tone="bad" if verdict.concern(Cause.FAULTS) else "warning" if verdict.concerns else "good",
-        verdict=sentences(outcome),
-        reasons=list(text.reasons(outcome)),
+        verdict=verdict_words(outcome),
+        reasons=list(sentences.reasons(outcome)),
         cards=shown,
         chart=plan and restarts_chart(plan),
-        advice=[*restraint.stopping(plan), *added.advice(plan)] if plan else [],
+        advice=list(sentences.advice(plan)) if plan else [],
         closing=_closing(outcome),
         data=page_data(plan or outcome, verdict),
         style="\n".join(_source(f"{name}.css") for name in _STYLES),
@@ -96,7 +97,7 @@ def _closing(outcome: AuditData | PlanData) -> dict[str, list[str]]:
     )
     return {
         "The roll-out": rollout.section(steps, audit.cells.names) if steps else [],
-        "What the figures rest on": list(text.statements(outcome)),
+        "What the figures rest on": list(sentences.statements(outcome)),
         "What was read": [remark for remark in audit.remarks if isinstance(remark, str)],
     }
 

@@ -64,7 +64,7 @@ def find_overlaps(
     km, near = geometry.distances(cells, pairs), first < len(listed)
     order = np.lexsort((~near, km))
     order = order[near[order] | (np.arange(len(order)) < LISTED)]
-    return Overlaps(pairs[order], km[order], near[order], len(order) >= LISTED)
+    return Overlaps(pairs[order], km[order], near[order])
 
 
 def _nearest(

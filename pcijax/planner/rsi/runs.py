@@ -8,7 +8,7 @@ import numpy as np
 from pcijax.core import checks
 from pcijax.core.arrays import Bool
 from pcijax.core.errors import InputError
-from pcijax.core.spelling import option
+from pcijax.core.spelling import counted, option
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.doubts import Assumption, Remark, Topic
 from pcijax.planner.model.network import Network
@@ -16,7 +16,6 @@ from pcijax.planner.model.prach import MOST_ROOTS, Prach, Preamble, Restricted
 from pcijax.planner.model.roots import Numbers, Runs
 from pcijax.planner.rsi import restricted
 from pcijax.planner.rsi.restricted import PREAMBLES
-from pcijax.planner.wording import counted
 
 _SHORT_KM = 10  # no short sequence reaches farther
 _ON_THE_GRID = 0.8  # the share of the live plan's gaps that must be multiples of its step
@@ -62,6 +61,14 @@ def live_rsis(network: Network) -> Numbers:
     if cells.pending_rsi is None:
         return live
     return np.where((live < 0) & ~network.added, cells.pending_rsi, live)
+
+
+def readable_rsis(network: Network) -> np.ndarray:
+    """An unclear column has stopped the job if RSIs are planned, and must not stop it otherwise."""
+    try:
+        return live_rsis(network)
+    except InputError:
+        return np.full(len(network.cells), -1)
 
 
 def check_roots(roots: int | None) -> None:

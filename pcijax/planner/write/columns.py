@@ -21,7 +21,7 @@ from pcijax.planner.model.sheet import (
     Sheet,
     as_text,
 )
-from pcijax.planner.rsi.runs import live_rsis
+from pcijax.planner.rsi.runs import live_rsis, readable_rsis
 
 Row: TypeAlias = list[Entry]
 
@@ -79,7 +79,7 @@ def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Co
 
     entries: dict[int, Row] = {row: list(headers) for row in sheet.header_rows}
     pcis = written(np.where(network.added, -1, cells.pci), pci, cells.pending_pci)
-    rsis = written(_readable_rsis(network), rsi, cells.pending_rsi) if with_rsis else pcis
+    rsis = written(readable_rsis(network), rsi, cells.pending_rsi) if with_rsis else pcis
     restarts = set(kept[changed].tolist())
     for row, cell in sheet.cell_of_row.items():
         entries[row] = added(pcis[cell], cell in restarts, rsis[cell])
@@ -103,14 +103,6 @@ def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Co
         },
         added={row: rows[row] for row in sheet.added_rows},
     )
-
-
-def _readable_rsis(network: Network) -> np.ndarray:
-    """An unclear column has stopped the job if RSIs are planned, and must not stop it otherwise."""
-    try:
-        return live_rsis(network)
-    except InputError:
-        return np.full(len(network.cells), -1)
 
 
 def set_aside(headers: Sequence[object]) -> dict[int, str]:

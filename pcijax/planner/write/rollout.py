@@ -1,11 +1,9 @@
 """The folder of a roll-out: its steps, the way back, and each wave in the vendor's language."""
 
-import csv
-import io
+import codecs
 import json
 import logging
 import re
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -17,16 +15,19 @@ from pcijax.files.ours import ROLLOUT_INDEX
 from pcijax.planner.model.area import area_of
 from pcijax.planner.model.doubts import doubted
 from pcijax.planner.model.network import Network
+from pcijax.planner.model.sheet import TextFormat
 from pcijax.planner.options.rules import Rules
 from pcijax.planner.present import rollout as described
+from pcijax.planner.present.records import of_rollout
+from pcijax.planner.present.tables import frames
 from pcijax.planner.results import PlanData
 from pcijax.planner.rollout.copies import holders
 from pcijax.planner.rollout.schedule import check_limits, roll_out
-from pcijax.planner.rollout.steps import Blocked, Files, Rollout, Step
+from pcijax.planner.rollout.steps import Files, Rollout
 from pcijax.planner.rsi.runs import live_rsis
 from pcijax.planner.write.commands import Template
 from pcijax.planner.write.guard import as_planned, inputs_of
-from pcijax.planner.write.sheet import inert, plan_contents
+from pcijax.planner.write.sheet import as_text_file, plan_contents, rows_of
 
 AnyPlan = TypeVar("AnyPlan", bound=PlanData)
 VERSION = 2
@@ -76,21 +77,27 @@ def rollout_contents(
     rollout, given, network = _rollout(plan, None, None), network, as_planned(network, plan)
     form = _language(network, vendor, template)
     copies, names = _copies(network, plan, rollout), network.cells.names
-    texts = _tables(network, rollout, plan.rsi is not None) | {"copies.csv": _csv(copies)}
-    texts |= _commands(form, rollout) if form else {}
-    files = {name: text.encode(errors="replace") for name, text in texts.items()}
+    tables = {
+        "steps.csv": frames.steps(plan, rollout),
+        "rollback.csv": frames.steps(plan, rollout, back=True),
+        "copies.csv": copies,
+    }
+    if rollout.blocked or rollout.missing:
+        tables["blocked.csv"] = frames.blocked(plan, rollout)
+    files = {name: _csv(columns) for name, columns in tables.items()}
+    files |= _commands(form, rollout) if form else {}
     if rollout.source:
         files |= rollout.source
     elif network.sheet:
         files["plan.csv"] = plan_contents("plan.csv", given, plan)[Path("plan.csv")]
-    nodes = len({row[0] for row in copies[1:]})
+    nodes = len(set(copies["node"]))
     held = Files(nodes, form.option, tuple(sorted(form.by_hand))) if form else Files(nodes)
     rollout = replace(rollout, files=held)
     index = {
         "version": VERSION,
         "files": list(files),
         "summary": [*described.warnings(rollout, names), *described.section(rollout, names)],
-        "rollout": described.record(rollout, names),
+        "rollout": of_rollout(rollout, names),
     }
     files[ROLLOUT_INDEX] = (json.dumps(index, indent=1) + "\n").encode()
     return replace(plan, rollout=rollout), files
@@ -137,53 +144,22 @@ def _language(network: Network, vendor: str | None, template: PathLike | None) -
     return None if vendor is None and template is None else Template(network, vendor, template)
 
 
-def _night_column(rollout: Rollout) -> tuple[list[str], list[list[int]]]:
-    """The last header and each wave's last entry. Without nights there is no such column."""
-    if not rollout.per_night:
-        return [], [[] for _ in rollout.waves]
-    return ["night"], [[night] for night in rollout.night_of_wave.values()]
-
-
-def _tables(network: Network, rollout: Rollout, rsi: bool) -> dict[str, str]:
-    header = ["cell", *Step._fields[1 : 5 if rsi else 3]]
-
-    def row(step: Step | Blocked) -> list[str | int]:
-        return [network.cells.names[step.cell], *Step._make(step[:5])[1 : len(header)]]
-
-    def table(waves: list[list[Step]], nights: list[list[int]]) -> str:
-        steps = (
-            [n, *row(step), *nights[n - 1]] for n, wave in enumerate(waves, 1) for step in wave
-        )
-        return _csv([["wave", *header, *title], *steps])
-
-    title, nights = _night_column(rollout)
-    tables = {
-        "steps.csv": table(rollout.waves, nights),
-        "rollback.csv": table(rollout.rollback, nights[::-1]),
-    }
-    blocked = [
-        [*row(c), c.reason, -1 if c.best_pci is None else c.best_pci] for c in rollout.blocked
-    ]
-    absent = [*[""] * (len(header) - 1), "the export does not have this cell", ""]
-    if blocked := blocked + [[name, *absent] for name in rollout.missing]:
-        tables["blocked.csv"] = _csv([[*header, "reason", "best_other_pci"], *blocked])
-    return tables
-
-
-def _copies(network: Network, plan: PlanData, rollout: Rollout) -> list[Sequence[str | int]]:
+def _copies(network: Network, plan: PlanData, rollout: Rollout) -> frames.Columns:
     on_air = (plan.before.pci >= 0) & (plan.before.pci != plan.pci)
     held, names = holders(network, plan.model, np.flatnonzero(on_air)), network.cells.names
-    title, nights = _night_column(rollout)
-    rows: list[tuple[str | int, ...]] = [
-        (node, wave, names[step.cell], step.from_pci, step.to_pci, source, *nights[wave - 1])
+    night = rollout.night_of_wave
+    rows = sorted(
+        (node, wave, names[step.cell], step.from_pci, step.to_pci, source, night.get(wave))
         for wave, steps in enumerate(rollout.waves, 1)
         for step in steps
         for node, source in held.get(step.cell, {}).items()
-    ]
-    return [("node", "wave", "cell", "from_pci", "to_pci", "known_from", *title), *sorted(rows)]
+    )
+    headers = ["node", "wave", "cell", "from_pci", "to_pci", "known_from"]
+    headers += ["night"] if rollout.per_night else []
+    return {header: [row[place] for row in rows] for place, header in enumerate(headers)}
 
 
-def _commands(form: Template, rollout: Rollout) -> dict[str, str]:
+def _commands(form: Template, rollout: Rollout) -> dict[str, bytes]:
     count, night_of, files = len(rollout.waves), rollout.night_of_wave, {}
 
     def padded(number: int, last: int = count) -> str:
@@ -199,13 +175,10 @@ def _commands(form: Template, rollout: Rollout) -> dict[str, str]:
         wave = count + 1 - n
         text = form.render(steps, n, undoes=wave, night=night_of.get(wave))
         files[name(wave, f"rollback-{padded(n)}-undoes-")] = text
-    return files
+    return {file: text.encode(errors="replace") for file, text in files.items()}
 
 
-def _csv(rows: Iterable[Sequence[str | int]]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows(
-        ["" if entry == -1 else inert(entry) for entry in row] for row in rows
-    )
+def _csv(columns: frames.Columns) -> bytes:
+    text = as_text_file(rows_of(columns), TextFormat("utf-8"))
     # Excel needs the mark to read anything beyond ASCII as UTF-8.
-    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+    return text if text.isascii() else codecs.BOM_UTF8 + text

@@ -58,15 +58,18 @@ def plan_contents(path: PathLike, network: Network, plan: Plan) -> dict[Path, by
     files = plan_files(path)
     sheet = sheet_of(network := as_planned(network, plan))
     grid, columns = sheet.grid, our_columns(network, plan.pci, plan.rsi)
-    listed = frames.changes(plan)
-    rows = ([("" if e is None else e) for e in row] for row in zip(*listed.values(), strict=True))
-    changes: list[Row] = [list(listed), *rows]
+    changes = rows_of(frames.changes(plan))
     if len(files) == 1:
         _write_excel(workbook := io.BytesIO(), sheet, columns, changes)
         return {files[0]: workbook.getvalue()}
     text_format = _text_format(grid, files[0])
     contents = dict(zip(files, (columns.beside(grid), changes), strict=True))
-    return {file: _as_text_file(rows, text_format) for file, rows in contents.items()}
+    return {file: as_text_file(rows, text_format) for file, rows in contents.items()}
+
+
+def rows_of(columns: frames.Columns) -> list[Row]:
+    rows = zip(*columns.values(), strict=True)
+    return [list(columns), *(["" if entry is None else entry for entry in row] for row in rows)]
 
 
 def _text_format(source: Grid, path: Path) -> TextFormat:
@@ -90,7 +93,7 @@ def inert(entry: Entry) -> str:
     return f"'{entry}" if _FORMULA.match(entry) else entry
 
 
-def _as_text_file(rows: Iterable[Row], text_format: TextFormat) -> bytes:
+def as_text_file(rows: Iterable[Row], text_format: TextFormat) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=text_format.separator, lineterminator=text_format.line_end)
     writer.writerows(map(inert, row) for row in rows)

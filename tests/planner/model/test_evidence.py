@@ -113,7 +113,7 @@ def test_figures_say_what_they_rest_on(town):
     assert basis["interference"]["is"] == "measured"
     assert basis["interference"]["cells"] == len({*a[counted], *b[counted]})
     assert measured.modelled_interference < measured.score.interference / 10
-    assert "measured (HOATT)" in measured.summary() and "Measurement" in basis["most_helpful"]
+    assert "measured (HOATT)" in measured.summary()
     assert modelled.as_dict()["basis"]["interference"]["is"] == "modelled"
     assert modelled.modelled_interference == modelled.score.interference
-    assert "is measured" not in modelled.summary() and "\n  interference" not in modelled.summary()
+    assert "is measured" not in modelled.summary() and "measured interf" not in modelled.summary()

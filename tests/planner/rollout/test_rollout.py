@@ -128,7 +128,8 @@ def test_against_tells_landed_from_not_landed_and_unplanned(name, tmp_path, cli)
     assert (found["missing"], found["not_in_plan"]) == (["C6"], ["other"])
     assert found["conflicts"] == [{"cells": ["C4", "C3"], "pci": 4, "in_plan": False}]
     text = pcijax.audit(pcijax.read_network(path), against=tmp_path / name).summary()
-    assert "2 of 4 changes landed" in text and "C1: PCI is still 1, and should be 11" in text
+    assert "2 of 4 changes landed" in text
+    assert re.search("\n  C1 .* PCI is still 1, and should be 11", text)
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""The tables of a result. All but the frames' are of one kind, which `table.py` defines."""
+"""The tables of a result. All are of one kind, which `table.py` defines."""

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from pcijax.planner.present.against import described
+from pcijax.core.spelling import option
 from pcijax.planner.present.tables.rollout import blocked_table
 from pcijax.planner.present.tables.table import Column, Table
 from pcijax.planner.results import AuditData
-from pcijax.planner.rollout.comparison import Comparison, PlannedCell
+from pcijax.planner.rollout.comparison import Comparison, PlannedCell, Setting
 
 _SECTION = "Against the plan"
 
@@ -18,8 +18,10 @@ def comparison_tables(audit: AuditData, comparison: Comparison) -> Iterator[Tabl
         ("unplanned", "Changed unplanned"): comparison.unplanned,
         ("not-compared", "RSI not compared"): comparison.rsis_not_compared,
     }
+    remedy = f"The export has no RSI. Name its column with {option('columns', like='rsi=HEADER')}."
     for (name, title), cells in problems.items():
-        yield Table(name, title, _SECTION, _settings(cells), tone="warning", one=title)
+        about = remedy if name == "not-compared" else ""
+        yield Table(name, title, _SECTION, _settings(cells), about, tone="warning", one=title)
     columns = [Column("Cell", "cell", comparison.missing)]
     about = f"{label} has these cells, but the network does not."
     yield Table("missing", "Only in the plan", _SECTION, columns, about, tone="warning")
@@ -49,4 +51,15 @@ def _settings(cells: Sequence[PlannedCell]) -> list[Column]:
             Column(f"Planned {name}", "whole", [setting.new for setting in settings]),
             Column(f"Old {name}", "whole", [setting.old for setting in settings]),
         ]
-    return [*columns, Column("Detail", "text", list(map(described, cells)), is_prose=True)]
+    details = ["; ".join(filter(None, map(_described, cell.settings))) for cell in cells]
+    return [*columns, Column("Detail", "text", details, is_prose=True)]
+
+
+def _described(setting: Setting) -> str:
+    name = setting.name.upper()
+    old, new, now = ("none" if value is None else value for value in setting[1:])
+    if now == new:
+        return "" if old == new else f"{name} {old} to {new}"
+    if old == new:
+        return f"{name} is {now}, and should have stayed {old}"
+    return f"{name} is {'still ' if now == old else ''}{now}, and should be {new}"

@@ -7,18 +7,12 @@ import numpy as np
 from pcijax.planner import wording
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.present import restraint
+from pcijax.planner.present import sentences
 from pcijax.planner.present.tables.table import Column, Group, Kind, Table, Values
-from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.results import AuditData, PlanData, audits_of
+from pcijax.planner.rsi.runs import readable_rsis
 
 _MEASURED, _MODELLED, _UNKNOWN = "measurements", "the model", "nothing"  # as in page/colours.js
-
-
-def audits_of(result: AuditData | PlanData) -> list[AuditData]:
-    """The live plan, and then any new one. With an area, they have only what touches it."""
-    if isinstance(result, PlanData):
-        return list(result.in_area or (result.before, result.after))
-    return [result]
 
 
 def all_cells(result: AuditData | PlanData) -> Table:
@@ -27,7 +21,9 @@ def all_cells(result: AuditData | PlanData) -> Table:
     cells, everyone = audits[0].cells, np.arange(len(audits[0].cells))
     columns = [
         Column("Cell", "cell", range(len(cells))),
-        *_settings(result, everyone),
+        *_by_stage("PCI", "whole", [audit.pci for audit in audits], "pci"),
+        *_by_stage("RSI", "whole", _rsis(result), "rsi"),
+        *_timing(result, everyone),
         *(c for k, own in exposures(audits).items() for c in _by_stage(k, "figure", own, k)),
         *place_columns(cells, everyone),
         Column("Azimuth", "figure", (cells.azimuth % 360).round(1), "azimuth"),
@@ -38,7 +34,7 @@ def all_cells(result: AuditData | PlanData) -> Table:
     return Table("cells", "Cells", "Cells", columns, about, counts_section=True)
 
 
-def worst_cells(audit: AuditData, stage: int) -> Table:
+def worst_cells(audit: AuditData) -> Table:
     listed, names = audit.attention, audit.cells.names
     cells = [each.cell for each in listed]
     reasons = [wording.why_attention(each, names) for each in listed]
@@ -47,15 +43,20 @@ def worst_cells(audit: AuditData, stage: int) -> Table:
         Column("PCI", "whole", audit.pci[cells]),
         Column("Why", "text", reasons, is_prose=True),
     ]
-    return Table("worst", "Worst cells", "", columns, stage=stage)
+    return Table("worst", "Worst cells", "", columns)
 
 
 def changes(plan: PlanData) -> Table:
-    cells = np.array([change.cell for change in plan.changes], int)
+    listed = plan.changes
+    cells = np.array([change.cell for change in listed], int)
     columns = [
-        Column("Cell", "cell", cells),
-        *_settings(plan, cells),
-        Column("Reason", "text", [change.reason for change in plan.changes], is_prose=True),
+        Column("Cell", "cell", cells, "cell"),
+        Column("Live PCI", "whole", [change.old for change in listed], "old_pci"),
+        Column("New PCI", "whole", [change.new for change in listed], "new_pci"),
+        Column("Live RSI", "whole", [change.old_rsi for change in listed], "old_rsi"),
+        Column("New RSI", "whole", [change.new_rsi for change in listed], "new_rsi"),
+        *_timing(plan, cells),
+        Column("Reason", "text", [change.reason for change in listed], "reason", is_prose=True),
         *place_columns(plan.after.cells, cells),
     ]
     return Table("changes", "Changes", "Changes", columns, counts_section=True)
@@ -82,9 +83,8 @@ def cell_groups(result: AuditData | PlanData) -> dict[str, Group]:
     """The groups that have any cells, by their ids."""
     model, audits = result.model, audits_of(result)
     cells, bases, changed = audits[0].cells, _bases(model), np.zeros(len(audits[0].pci), bool)
-    changed[[change.cell for change in result.changes] if isinstance(result, PlanData) else []] = (
-        True
-    )
+    if isinstance(result, PlanData):
+        changed[[change.cell for change in result.changes]] = True
     live, new = audits[0].pci, audits[-1].pci
     placed, listed = ~np.isnan(cells.lat + cells.lon), model.relations.spoken_for[: len(cells)]
     of_all = {
@@ -121,10 +121,10 @@ def exposures(audits: Sequence[AuditData]) -> dict[str, list[np.ndarray]]:
 
 def exception_table(plan: PlanData) -> Table:
     gave_way = {cell: kept for kept in plan.conventions for cell in kept.gave_way}
-    said = list(map(restraint.convention, gave_way.values()))
+    said = list(map(sentences.convention, gave_way.values()))
     columns = [
         Column("Cell", "cell", list(gave_way)),
-        *_settings(plan, np.array(list(gave_way), int)),
+        *_by_stage("PCI", "whole", [own.pci[list(gave_way)] for own in audits_of(plan)], "pci"),
         Column("Convention", "text", said, is_prose=True),
     ]
     about = "A convention of the live plan gave way here, because a fault left no other choice."
@@ -132,34 +132,26 @@ def exception_table(plan: PlanData) -> Table:
     return Table("exceptions", "Exceptions", "Changes", columns, about, tone="warning", one=one)
 
 
-def place_columns(cells: Cells, chosen: Values) -> list[Column]:
-    return [
-        Column("Site", "text", [cells.site_names[i] for i in cells.site[chosen]], "site"),
-        Column(
-            "Carrier", "text", [cells.carrier_names[i] for i in cells.carrier[chosen]], "carrier"
-        ),
-    ]
+def place_columns(cells: Cells, chosen: Values) -> Iterator[Column]:
+    sites, carriers = cells.site[chosen].tolist(), cells.carrier[chosen].tolist()
+    yield Column("Site", "text", [cells.site_names[n] for n in sites], "site")
+    yield Column("Carrier", "text", [cells.carrier_names[n] for n in carriers], "carrier")
 
 
-def _settings(result: AuditData | PlanData, cells: np.ndarray) -> Iterator[Column]:
-    """These come first after the name, so that a phone shows them without scrolling."""
-    yield from _by_stage("PCI", "whole", [audit.pci[cells] for audit in audits_of(result)], "pci")
-    yield from _by_stage("RSI", "whole", [rsi[cells] for rsi in _rsis(result)], "rsi")
+def _timing(result: AuditData | PlanData, cells: np.ndarray) -> Iterator[Column]:
     if isinstance(result, PlanData) and result.rollout:
         wave = np.full(len(result.pci), -1)
         for number, steps in enumerate(result.rollout.waves, 1):
             wave[[step.cell for step in steps]] = number
-        wave = wave[result.model.unit]  # the rows of a combined cell restart together
-        nights = list(map(result.rollout.night_of_wave.get, wave[cells].tolist()))
-        yield Column("Night", "whole", nights, "night")
-        yield Column("Wave", "whole", wave[cells])
+        wave = wave[result.model.unit[cells]]  # the rows of a combined cell restart together
+        nights = list(map(result.rollout.night_of_wave.get, wave.tolist()))
+        yield from (Column("Night", "whole", nights, "night"), Column("Wave", "whole", wave))
 
 
 def _rsis(result: AuditData | PlanData) -> list[np.ndarray]:
     if isinstance(result, PlanData) and result.roots:
         return [result.roots.check.runs.live, result.roots.check.rsi]
-    live = result.model.network.rsis.get()
-    return [live.values] if live else []
+    return [readable_rsis(result.model.network)]
 
 
 def _by_stage(title: str, kind: Kind, stages: Sequence[Values], key: str) -> list[Column]:

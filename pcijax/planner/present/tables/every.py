@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pcijax.planner.present import roots
+from pcijax.planner.present import sentences
 from pcijax.planner.present.tables import cells, findings, summaries
 from pcijax.planner.present.tables.against import comparison_tables
 from pcijax.planner.present.tables.doubts import doubt_tables
 from pcijax.planner.present.tables.effects import effect_tables
 from pcijax.planner.present.tables.rollout import rollout_groups, rollout_tables
 from pcijax.planner.present.tables.table import Group, Table
-from pcijax.planner.results import AuditData, PlanData
-from pcijax.planner.verdict import Cause, Verdict
+from pcijax.planner.results import AuditData, PlanData, audits_of
+from pcijax.planner.verdict import Cause, Verdict, verdict_of
 
 
 def every_group(result: AuditData | PlanData) -> Iterator[Group]:
@@ -22,7 +22,7 @@ def every_group(result: AuditData | PlanData) -> Iterator[Group]:
 
 def every_table(result: AuditData | PlanData, verdict: Verdict) -> Iterator[Table]:
     """The sections' tabs are in the order of their first tables."""
-    audits = cells.audits_of(result)
+    audits = audits_of(result)
     if isinstance(result, PlanData):
         yield from (cells.changes(result), cells.new_cells(result), *effect_tables(result))
         yield from (cells.exception_table(result), summaries.budgets(result))
@@ -30,8 +30,10 @@ def every_table(result: AuditData | PlanData, verdict: Verdict) -> Iterator[Tabl
     elif result.against:
         yield from comparison_tables(result, result.against)
     for stage, audit in enumerate(audits):
-        yield from findings.finding_tables(audit, stage)
-        yield cells.worst_cells(audit, stage)
+        is_unsure = not verdict_of(audit).counts_are_whole
+        for table in findings.all_faults(audit), *findings.finding_tables(audit):
+            yield replace(table, stage=stage, is_unsure=is_unsure and table.tone == "fault")
+        yield replace(cells.worst_cells(audit), stage=stage)
     if isinstance(result, PlanData):
         yield from (findings.fixed_table(*audits), summaries.conventions(result))
     if inherited := verdict.concern(Cause.INHERITED):
@@ -39,8 +41,8 @@ def every_table(result: AuditData | PlanData, verdict: Verdict) -> Iterator[Tabl
         # Those outside an area are in no other table, from which a cell's panel could tell them.
         yield replace(table, one="Inherited fault") if result.model.area else table
     if isinstance(result, PlanData) and result.roots:
-        yield findings.overlap_table(result.roots.check, *roots.overlap_sentences(result.roots))
+        yield findings.overlap_table(result.roots.check, *sentences.planned_overlaps(result.roots))
     elif isinstance(result, AuditData) and result.roots:
-        yield findings.overlap_table(result.roots, roots.check_sentence(result.roots))
+        yield findings.overlap_table(result.roots, sentences.live_overlaps(result.roots))
     yield from doubt_tables(result.after if isinstance(result, PlanData) else result, verdict)
     yield from (summaries.by_modulus(audits), cells.all_cells(result))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -12,7 +13,6 @@ from pcijax.planner.model.roots import RootCheck
 from pcijax.planner.present.tables import table
 from pcijax.planner.present.tables.table import Column, Table
 from pcijax.planner.results import AuditData
-from pcijax.planner.verdict import verdict_of
 
 _FAULTS, _PAIRS = "Faults", "Interference"
 
@@ -25,18 +25,12 @@ class FaultKind(NamedTuple):
 
 
 FAULT_KINDS = (
-    FaultKind(
-        "collisions",
-        "Collisions",
-        "Collision",
-        "A collision is a pair of neighbours on one carrier with the same PCI.",
-    ),
+    FaultKind("collisions", "Collisions", "Collision", "These neighbours have the same PCI."),
     FaultKind(
         "confusions",
         "Confusions",
         "Confusion",
-        "A confusion is a pair of cells on one carrier with the same PCI, which are both "
-        "neighbours of a third cell.",
+        "These cells have the same PCI, and are both neighbours of a third cell.",
     ),
     FaultKind(
         "clashes",
@@ -50,12 +44,7 @@ FAULT_KINDS = (
         "Other rule violation",
         "These cells break another rule, such as their pool or the reuse distance.",
     ),
-    FaultKind(
-        "no-pci",
-        "Cells with no PCI",
-        "Cell with no PCI",
-        "A cell cannot go on the air without a PCI.",
-    ),
+    FaultKind("no-pci", "Cells with no PCI", "Cell with no PCI", "These cannot go on the air."),
 )
 
 
@@ -69,24 +58,23 @@ def faults_by_kind(audit: AuditData) -> dict[FaultKind, list[Finding]]:
     return dict(zip(FAULT_KINDS, own_first, strict=True))
 
 
-def finding_tables(audit: AuditData, stage: int) -> Iterator[Table]:
-    def listed(id: str, title: str, findings: Sequence[Finding], about: str = "") -> Table:
-        return replace(_listed(audit, id, title, findings, about), stage=stage)
-
-    kinds, found = faults_by_kind(audit), audit.findings
-    is_unsure = not verdict_of(audit).counts_are_whole
-    faults = listed("faults", "All faults", list(chain(*kinds.values())))
-    names = [kind.one for kind, rows in kinds.items() for _ in rows][: table.MAX_ROWS]
+def all_faults(audit: AuditData) -> Table:
+    kinds = faults_by_kind(audit)
+    faults = _listed(audit, "faults", "All faults", list(chain(*kinds.values())))
+    names = [kind.one for kind, rows in kinds.items() for _ in rows][: len(faults)]
     columns = [*faults.columns[:2], Column("Kind", "text", names), *faults.columns[2:]]
-    yield replace(faults, columns=columns, tone="fault", is_unsure=is_unsure, counts_section=True)
-    for (name, title, one, about), rows in kinds.items():
-        own = listed(name, title, rows, about)
-        yield replace(own, tone="fault", is_unsure=is_unsure, one=one, is_subset=True)
+    return replace(faults, columns=columns, tone="fault", counts_section=True)
+
+
+def finding_tables(audit: AuditData) -> Iterator[Table]:
+    found, listed = audit.findings, partial(_listed, audit)
+    for (name, title, one, about), rows in faults_by_kind(audit).items():
+        yield replace(listed(name, title, rows, about), tone="fault", one=one, is_subset=True)
     about = "These cells have the same PCI and may be in conflict. They do not count as faults."
     own = listed("suspected", "Suspected conflicts", found.suspected, about)
     yield replace(own, tone="warning", one="Suspected conflict")
     about = "These would be faults if both cells were on the air."
-    own = listed("off-air", "Off the air", found.off_air, about)
+    own = listed("off-air", "With cells off the air", found.off_air, about)
     yield replace(own, tone="warning", one="Off the air")
     about = "These are the pairs that add the most interference."
     heaviest = listed("heaviest", "Heaviest pairs", found.heaviest_pairs, about)
@@ -131,22 +119,24 @@ def overlap_table(check: RootCheck, *sentences: str) -> Table:
     return replace(listed, is_background=True)
 
 
+def finding_columns(audit: AuditData, rows: Sequence[Finding]) -> list[Column]:
+    carriers = audit.cells.carrier[[row.first for row in rows]]
+    return [
+        Column("Cell", "cell", [row.first for row in rows], "cell"),
+        Column("Other cell", "cell", [row.second for row in rows], "other_cell"),
+        Column("Detail", "text", [row.detail for row in rows], "detail", is_prose=True),
+        Column("Weight", "figure", [row.weight for row in rows], "weight"),
+        Column("km", "km", [row.distance_km for row in rows], "distance_km"),
+        Column("Carrier", "text", np.take(audit.cells.carrier_names, carriers)),
+        Column("Inherited", "text", ["yes" if row.inherited else "" for row in rows]),
+    ]
+
+
 def _listed(
     audit: AuditData, id: str, title: str, findings: Sequence[Finding], about: str = ""
 ) -> Table:
     rows = findings[: table.MAX_ROWS]
-    first = np.array([row.first for row in rows], int)
-    second = [None if row.second is None else int(row.second) for row in rows]
-    columns = [
-        Column("Cell", "cell", first),
-        Column("Other cell", "cell", second),
-        Column("Detail", "text", [row.detail for row in rows], is_prose=True),
-        Column("Weight", "figure", [row.weight for row in rows]),
-        Column("km", "km", [row.distance_km for row in rows]),
-        Column("Carrier", "text", np.take(audit.cells.carrier_names, audit.cells.carrier[first])),
-        Column("Inherited", "text", ["yes" if row.inherited else "" for row in rows]),
-    ]
     # A cell of another technology may be confused too, and it is not one of the network's cells.
     confused = [[cell for cell in row.fact.others if cell < len(audit.pci)] for row in rows]
-    mentions = confused if any(confused) else ()
+    columns, mentions = finding_columns(audit, rows), confused if any(confused) else ()
     return Table(id, title, _FAULTS, columns, about, total=len(findings), mentions=mentions)

@@ -1,56 +1,54 @@
-"""Findings, changes and steps as columns, with the cells by name. None is an empty entry."""
+"""The columns of some tables, as data frames, files and JSON have them. None is an empty entry."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
+from itertools import chain
 from typing import Any
 
-from pcijax.planner.findings import Findings
 from pcijax.planner.model.sheet import CHANGE_LIST, NEW_RSI
+from pcijax.planner.present.tables import cells
+from pcijax.planner.present.tables.findings import finding_columns
+from pcijax.planner.present.tables.rollout import blocked_table, step_table
+from pcijax.planner.present.tables.table import Column
 from pcijax.planner.results import AuditData, PlanData
-from pcijax.planner.rollout.steps import Rollout
+from pcijax.planner.rollout.steps import Rollout, Step
 
 Columns = dict[str, list[Any]]
 
 
 def findings(audit: AuditData) -> Columns:
-    names, faults = audit.cells.names, set(map(id, audit.findings.faults))
-    headers = "list kind cell other_cell detail weight distance_km fault inherited"
-    rows = (
-        (
-            field.name,
-            found.fact.issue.value,
-            names[found.first],
-            None if found.second is None else names[found.second],
-            *(found.detail, found.weight, found.distance_km, id(found) in faults, found.inherited),
-        )
-        for field in fields(Findings)
-        for found in getattr(audit.findings, field.name)
-    )
-    return _columns(headers.split(), rows)
+    lists, faults = vars(audit.findings), len(audit.findings.faults)
+    rows = list(chain(*lists.values()))
+    keys = "cell", "other_cell", "detail", "weight", "distance_km"
+    return {
+        "list": [name for name, found in lists.items() for _ in found],
+        "kind": [row.fact.issue.value for row in rows],
+        **_keyed(finding_columns(audit, rows), keys, audit.cells.names),
+        "fault": [number < faults for number in range(len(rows))],
+        "inherited": [row.inherited for row in rows],
+    }
 
 
 def changes(plan: PlanData) -> Columns:
-    names = plan.after.cells.names
-    rows = ((names[c.cell], c.old, c.new, c.reason, c.old_rsi, c.new_rsi) for c in plan.changes)
-    return _columns([*CHANGE_LIST, *(() if plan.rsi is None else ("old_rsi", NEW_RSI))], rows)
+    keys = [*CHANGE_LIST, *(() if plan.rsi is None else ("old_rsi", NEW_RSI))]
+    return _keyed(cells.changes(plan).columns, keys, plan.after.cells.names)
 
 
-def steps(plan: PlanData, rollout: Rollout) -> Columns:
-    names, values = plan.after.cells.names, ["from_pci", "to_pci"]
-    values += [] if plan.rsi is None else ["from_rsi", "to_rsi"]
-    night = rollout.night_of_wave
-    rows = (
-        (number, names[step.cell], *(_known(getattr(step, v)) for v in values), night.get(number))
-        for number, wave in enumerate(rollout.waves, 1)
-        for step in wave
-    )
-    return _columns(["wave", "cell", *values, *(["night"] if rollout.per_night else [])], rows)
+def steps(plan: PlanData, rollout: Rollout, *, back: bool = False) -> Columns:
+    keys = ["wave", *_step_keys(plan), *(["night"] if rollout.per_night else [])]
+    return _keyed(step_table(plan, rollout, back).columns, keys, plan.after.cells.names)
 
 
-def _known(value: int) -> int | None:
-    return None if value < 0 else value
+def blocked(plan: PlanData, rollout: Rollout) -> Columns:
+    keys = [*_step_keys(plan), "reason", "best_other_pci"]
+    listed = _keyed(blocked_table(rollout.blocked).columns, keys, plan.after.cells.names)
+    absent = [{"cell": n, "reason": "the export does not have this cell"} for n in rollout.missing]
+    return {key: [*listed[key], *(row.get(key) for row in absent)] for key in keys}
 
 
-def _columns(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Columns:
-    listed = list(rows)
-    return {header: [row[index] for row in listed] for index, header in enumerate(headers)}
+def _step_keys(plan: PlanData) -> Sequence[str]:
+    return Step._fields[: 3 if plan.rsi is None else 5]
+
+
+def _keyed(columns: Sequence[Column], keys: Iterable[str], names: Sequence[str]) -> Columns:
+    by_key = {column.key: column for column in columns}
+    return {key: by_key[key].named(names) for key in keys}

@@ -41,8 +41,8 @@ def rollout_tables(plan: PlanData, rollout: Rollout) -> Iterator[Table]:
     if rollout.nights:
         yield _nights(plan, rollout)
     yield _waves(plan, rollout)
-    yield _steps(plan, rollout)
-    yield blocked_table(rollout.blocked, _SECTION)
+    yield step_table(plan, rollout)
+    yield blocked_table(rollout.blocked)
     columns = [
         Column("Night", "whole", [night.number for night in rollout.overlong]),
         Column("Restarts", "whole", [len(night.steps) for night in rollout.overlong]),
@@ -54,15 +54,12 @@ def rollout_tables(plan: PlanData, rollout: Rollout) -> Iterator[Table]:
     yield Table("missing", "Not in the export", _SECTION, columns, about, tone="warning")
     for name, found in rollout.open_pairs.items():
         first, second, since, until = found[: table.MAX_ROWS].T.tolist()
+        ends = [f"in wave {n + 1}" if n < len(rollout.waves) else "never" for n in until]
         columns = [
             Column("Cell", "cell", first),
             Column("Other cell", "cell", [None] * len(first) if first == second else second),
             Column("Begins", "text", [f"in wave {n}" if n else "in the live plan" for n in since]),
-            Column(
-                "Ends",
-                "text",
-                [f"in wave {n + 1}" if n < len(rollout.waves) else "never" for n in until],
-            ),
+            Column("Ends", "text", ends),
         ]
         title, about = _OPEN[name]
         about += " The list shows the state after the chosen wave or night."
@@ -75,11 +72,13 @@ def rollout_tables(plan: PlanData, rollout: Rollout) -> Iterator[Table]:
         yield replace(listed, during=During(since, until, at_end=True))
 
 
-def blocked_table(blocked: Sequence[Blocked], section: str) -> Table:
+def blocked_table(blocked: Sequence[Blocked], section: str = _SECTION) -> Table:
     columns = [
         *_step_columns(blocked),
-        Column("Reason", "text", [change.reason for change in blocked], is_prose=True),
-        Column("Best other PCI", "whole", [change.best_pci for change in blocked]),
+        Column("Reason", "text", [change.reason for change in blocked], "reason", is_prose=True),
+        Column(
+            "Best other PCI", "whole", [change.best_pci for change in blocked], "best_other_pci"
+        ),
     ]
     about = "These changes cannot be made safely, so they are in no wave."
     return Table("blocked", "Blocked", section, columns, about, tone="warning", one="Blocked")
@@ -128,16 +127,17 @@ def _states(plan: PlanData, unit: str, pauses: Sequence[Pause], further: list[Co
     return Table(f"{unit}s", f"{unit.title()}s", _SECTION, columns, about, groups=groups)
 
 
-def _steps(plan: PlanData, rollout: Rollout) -> Table:
-    steps = rollout.steps
-    waves = [number for number, wave in enumerate(rollout.waves, 1) for _ in wave]
-    cell, *settings = _step_columns(steps)
+def step_table(plan: PlanData, rollout: Rollout, back: bool = False) -> Table:
+    """With `back`, it has the steps that undo the roll-out."""
+    listed = rollout.rollback if back else rollout.waves
+    steps = [step for wave in listed for step in wave]
+    waves = [number for number, wave in enumerate(listed, 1) for _ in wave]
+    nights = map(rollout.night_of_wave.get, (len(listed) + 1 - n if back else n for n in waves))
     temporary = ["" if s.to_pci == plan.pci[s.cell] else "temporary PCI" for s in steps]
     columns = [
-        cell,
-        *settings,
-        Column("Night", "whole", list(map(rollout.night_of_wave.get, waves))),
-        Column("Wave", "whole", waves),
+        *_step_columns(steps),
+        Column("Night", "whole", list(nights), "night"),
+        Column("Wave", "whole", waves, "wave"),
         Column("Note", "text", temporary),
     ]
     about = "Each step is one restart of a cell."
@@ -145,9 +145,7 @@ def _steps(plan: PlanData, rollout: Rollout) -> Table:
     return Table("steps", "Steps", _SECTION, columns, about, during=during)
 
 
-def _step_columns(steps: Sequence[Step | Blocked]) -> list[Column]:
-    titles = "From PCI", "To PCI", "From RSI", "To RSI"
-    return [
-        Column("Cell", "cell", [step.cell for step in steps]),
-        *(Column(title, "whole", [step[i] for step in steps]) for i, title in enumerate(titles, 1)),
-    ]
+def _step_columns(steps: Sequence[Step | Blocked]) -> Iterator[Column]:
+    yield Column("Cell", "cell", [step.cell for step in steps], "cell")
+    for place, title in enumerate(("From PCI", "To PCI", "From RSI", "To RSI"), 1):
+        yield Column(title, "whole", [step[place] for step in steps], Step._fields[place])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pcijax.core.spelling import option
-from pcijax.planner.present import restraint
+from pcijax.planner.present import sentences
 from pcijax.planner.present.tables.table import Column, Table, percent_change
 from pcijax.planner.results import AuditData, BudgetPoint, PlanData
 
@@ -60,6 +60,6 @@ def budgets(plan: PlanData) -> Table:
 
 
 def conventions(plan: PlanData) -> Table:
-    said = list(map(restraint.convention, plan.conventions))
+    said = list(map(sentences.convention, plan.conventions))
     columns = [Column("In the live plan", "text", said, is_prose=True)]
     return Table("conventions", "Conventions that the plan keeps", "", columns)

@@ -1,4 +1,4 @@
-"""The one kind of table that the page shows, sorts and saves, and that text can draw."""
+"""The one kind of table that the page, the text, the frames and the files all draw."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ class Column:
     title: str
     kind: Kind
     values: Values
-    key: str = ""  # by which the page's scripts find the column
+    key: str = ""  # its name in a frame or a file, and for the page's scripts
     links: Sequence[str | None] = ()  # an address for each entry
     is_prose: bool = False  # the cells that its sentences name become links
 
@@ -34,6 +34,12 @@ class Column:
         if self.kind == "text":
             return [value or None for value in values]
         return [None if isinstance(v, float) and not math.isfinite(v) else v for v in values]
+
+    def named(self, names: Sequence[str]) -> list[Any]:
+        """The entries, with the cells by name."""
+        if self.kind != "cell":
+            return self.entries()
+        return [names[entry] if isinstance(entry, int) else entry for entry in self.entries()]
 
 
 class During(NamedTuple):
