@@ -16,6 +16,7 @@ from pcijax.planner.model.network import MARGIN_DB
 
 _NONE = -1
 _DIGITS = 7  # of the largest NR-ARFCN
+_NCI_BITS = (12, *range(4, 15))
 _EVENT = re.compile(r"(?i)\s*(event)?[ _-]?(A[1-6]|B[12])\s*")
 _ROWS = etree.XPath("*/*/text()", smart_strings=False, regexp=False)
 _HAS_EVENTS = etree.XPath("boolean(*/@EventType)", regexp=False)
@@ -34,9 +35,7 @@ class Radio:
 
 RADIOS = {
     "lte": Radio("lte", "eNB", ("earfcn", "pci", "rsrp"), ((1 << 18) - 1, 503, 97), (8,)),
-    "nr": Radio(
-        "nr", "gNB", ("arfcn", "pci", "ssrsrp"), (3_279_165, 1007, 127), (12, *range(4, 15))
-    ),
+    "nr": Radio("nr", "gNB", ("arfcn", "pci", "ssrsrp"), (3_279_165, 1007, 127), _NCI_BITS),
 }
 
 

@@ -73,6 +73,18 @@ def test_the_headers_of_common_tools_are_known_among_look_alikes(form, read):
     assert not assumed(network)
 
 
+@pytest.mark.parametrize(
+    "form",
+    [
+        "Время,Широта,Долгота,PCI,Канал,RSRP,PCI соседа {},Канал соседа {},RSRP соседа {}",
+        "Hora,Latitud,Longitud,PCI,Canal,RSRP,PCI vecina {},Canal vecina {},RSRP vecina {}",
+    ],
+)
+def test_a_log_has_the_words_of_every_language_of_the_vocabulary(form, read):
+    network = read([headed(form), *WIDE])
+    assert counts(network) == RIGHT and not assumed(network)
+
+
 def test_g_nettrack_has_other_technologies_and_a_second_cell(read):
     second = ["NetworkTech", "SecondCell_PSC", "SecondCell_RSRP", "SecondCell_ARFCN"]
     rows = [["4G", 61, -50, 6300, *row] for row in WIDE]

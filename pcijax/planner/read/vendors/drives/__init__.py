@@ -35,8 +35,8 @@ def recognises(table: Table) -> bool:
     reports = named and table.filled("source_level") and table.filled("target_level")
     if reports or any(ranks.get("azimuth") == 0 for ranks in roles):
         return False
-    placed = samples.position_columns(table) is not None
-    return placed or (len(signals) == 1 and not named and table.first("drive_time") is not None)
+    timed = len(signals) == 1 and not named and table.first("drive_time") is not None
+    return timed or bool(samples.position_columns(table))
 
 
 class Log:
@@ -116,8 +116,7 @@ def _unusable(found: bearers.Bearers) -> str:
 
 
 def _described(table: Table, signals: list[columns.Signal]) -> str:
-    lat, lon = samples.position_columns(table) or (None, None)
-    taken = {"drive_time": table.first("drive_time"), "drive_lat": lat, "drive_lon": lon}
+    taken = {"drive_time": table.first("drive_time"), **samples.position_columns(table)}
     for end, signal in zip(("source", "target"), signals, strict=False):
         taken |= {f"{end}_{name}": getattr(signal, name) for name in ("pci", "carrier", "level")}
     said = [f"{role}={table.title(c)[:60]}" for role, c in taken.items() if c is not None]

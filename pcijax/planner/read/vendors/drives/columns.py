@@ -9,6 +9,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from pcijax.planner.read.header import Header, Hints
@@ -112,14 +113,17 @@ def first_listed(entry: str) -> str:
 
 
 def _worded(table: Table) -> Table:
-    """The table with each header as runs of a few words, and as all of them, for the vocabulary."""
-    labels = []
-    for lines in table.header.labels:
-        said = re.sub(r"\b(lte|nr|[45] g)\b", "", _ASIDE.sub("", words(" ".join(lines))))
-        bare = re.sub(r"\d+", "0", said).split()
-        runs = (bare[start : start + size] for start in range(len(bare)) for size in range(1, 6))
-        labels.append([" ".join(run) for run in (["only", *bare], *runs)])
+    """The table with only the known words of its headers."""
+    labels = [_known_words(" ".join(lines)) for lines in table.header.labels]
     return replace(table, header=Header(vocabulary("signals"), Hints(), table.header.rows, labels))
+
+
+@lru_cache(maxsize=4096)
+def _known_words(header: str) -> list[str]:
+    said = re.sub(r"\b(lte|nr|[45] g)\b", "", _ASIDE.sub("", words(header)))
+    bare = re.sub(r"\d+", "0", said).split()
+    runs = (bare[start : start + size] for start in range(len(bare)) for size in range(1, 5))
+    return list(filter(vocabulary("signals").ranks, map(" ".join, (["only", *bare], *runs))))
 
 
 def _slot(whole: str, roles: Collection[str]) -> _Slot:

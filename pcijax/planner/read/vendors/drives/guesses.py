@@ -49,7 +49,7 @@ def placed(table: Table, sheet: CellSheet) -> Table:
 def offer(table: Table, sheet: CellSheet) -> NeedsOption | None:
     """The options that name all the signals in a row, if there seem to be more than are known."""
     live = set(live_pcis(sheet).tolist())
-    taken = {role: table.first(role) for role in ("drive_lat", "drive_lon")}
+    taken = {role: table.first(role) for role in samples.POSITION}
     every = list(columns.by_headers(table))
     known, headed = [c.number for c in every], columns.of_technology(every, sheet.cells.tech)
 

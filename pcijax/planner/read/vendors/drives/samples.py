@@ -53,20 +53,20 @@ class Heard:
     level: Float[np.ndarray, " heard"]
 
 
-def position_columns(table: Table) -> tuple[int, int] | None:
+def position_columns(table: Table) -> dict[str, int]:
     """Those of the phone or the scanner. A log can also have the serving cell's position."""
-
-    def is_own(column: int, role: str) -> bool:
-        return bool(table.header.chosen(role)) or not OF_A_CELL.search(words(table.title(column)))
-
-    north, east = ([c for c in table.filled(role) if is_own(c, role)] for role in POSITION)
-    return (north[0], east[0]) if north and east else None
+    found: dict[str, int] = {}
+    for role in POSITION:
+        for column in table.filled(role):
+            if table.header.chosen(role) or not OF_A_CELL.search(words(table.title(column))):
+                found.setdefault(role, column)
+    return found if len(found) == len(POSITION) else {}
 
 
 def route_of(table: Table, wide: bool, account: Account) -> Route:
     """`wide` says that a row is a whole moment, which matters if nothing else tells them apart."""
     times, columns = table.optional(table.first("drive_time")), position_columns(table)
-    if columns is None:
+    if not columns:
         how = options({"columns": dict.fromkeys(POSITION, "HEADER")})
         account.assume(
             Topic.MEASUREMENTS,
@@ -76,7 +76,7 @@ def route_of(table: Table, wide: bool, account: Account) -> Route:
         moment, distinct = group(range(len(times)) if wide and not any(times) else times)
         each = np.arange(len(distinct))
         return Route(np.array(moment), each, each, np.full((len(distinct), 2), np.nan))
-    points = np.column_stack([table.meant(column, values.angle, float) for column in columns])
+    points = np.column_stack([table.meant(c, values.angle, float) for c in columns.values()])
     known = (abs(points) <= (90, 360)).all(axis=1) & points.any(axis=1)
     # Some tools log positions and measurements in separate rows, about once a second.
     seconds = {time: _FRACTION.sub("", time) for time in set(times)}
