@@ -56,8 +56,8 @@ def read(paths: Sequence[Path], tech: str, progress: Progress | None = None) -> 
     notes = list(_notes(whole.totals, files, tech))
     if not whole.pairs:
         raise InputError(
-            f"{label} has no report of a neighbour within {MARGIN_DB} dB of its serving cell: "
-            f"{'; '.join(map(str, notes))}. Give MRO files that have some, and name any table of "
+            f"{label} gives no pair of cells: {'; '.join(map(str, notes))}. Give MRO files that "
+            f"hear neighbours within {MARGIN_DB} dB of the serving cell, and name any table of "
             "relations or drive-test log by its own file"
         )
     entry = cache(lambda value: str(value) if value >= 0 else "")  # rows share their strings
