@@ -8,12 +8,10 @@ from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 
 MAX_FILE_BYTES = 256 << 20
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 # A table has few words to go by, so each further code page makes the others be misjudged more.
-_ENCODINGS = (
-    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
-    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1256", "gb18030", "cp932", "cp949"),
-    "koi8-r",
-)
+_WINDOWS = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp932", "cp949")
+_CODE_PAGES = (*_WINDOWS, "gb18030", "koi8-r")
 _WORDS = re.compile(rb"[A-Za-z ]{0,12}[\x80-\xff][@-~ \x80-\xff]*")
 
 
@@ -33,18 +31,29 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def encoding_of(data: bytes, encoding: str | None = None) -> str:
-    """The name of a codec. The user's is for all files of a run, so Unicode files keep theirs."""
-    if b"\0" not in data[:100]:
-        # A table is mostly plain numbers, in which its few other words would drown.
-        lines = () if data.isascii() else filterfalse(bytes.isascii, data.splitlines())
-        data = b" ".join(dict.fromkeys(_WORDS.findall(b"\n".join(islice(lines, 5000))[: 1 << 20])))
-    if not data:
-        return encoding or "utf-8"
+def encoding_of(data: bytes, code_page: str | None = None) -> str:
+    """A named code page replaces all the others. A run may still have Unicode files beside it."""
     import chardet  # it takes a twentieth of a second
 
-    found = chardet.detect(data, include_encodings=_ENCODINGS, compat_names=False)["encoding"]
-    return found if found and (found.startswith("utf") or not encoding) else encoding or "utf-8"
+    pages = (code_page,) if code_page else _CODE_PAGES
+    try:
+        found = chardet.detect(
+            _words(data),
+            include_encodings=(*_UNICODE, *pages),
+            no_match_encoding=pages[0],
+            compat_names=False,
+        )
+    except ValueError:
+        raise InputError(f"{code_page!r} is no known encoding: try gbk or cp1252") from None
+    return found["encoding"] or "utf-8"  # binary data has none, and is refused as it is decoded
+
+
+def _words(data: bytes) -> bytes:
+    """A table is mostly plain numbers, in which its few telling words would drown."""
+    if b"\0" in data[:100]:  # the bytes of each letter must stay together
+        return data
+    lines = () if data.isascii() else filterfalse(bytes.isascii, data.splitlines())
+    return b" ".join(dict.fromkeys(_WORDS.findall(b"\n".join(islice(lines, 5000))[: 1 << 20])))
 
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, str]:
@@ -52,7 +61,7 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, s
     encoding = encoding_of(data, encoding)
     try:
         text = data.decode(encoding).rstrip("\x1a\0").replace("\ufeff", "")
-    except (LookupError, UnicodeError):
+    except UnicodeError:
         raise InputError(
             f"{path} is not text in {encoding}: save it again as CSV in UTF-8, or name its "
             f"encoding, as in {option('encoding', 'cp1252')}"

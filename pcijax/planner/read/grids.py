@@ -15,19 +15,17 @@ from pcijax.files.text import decode
 from pcijax.planner.containers.documents import one_table
 from pcijax.planner.model.sheet import Grid, TextFormat
 from pcijax.planner.read import values
+from pcijax.planner.read.frames import Input
 from pcijax.planner.read.workbooks import MAX_ENTRIES, WORKBOOK_MARKS
 
 HEADER_ROWS = 100  # among how many rows a header is told from the data
 PREAMBLE_ROWS = 2000  # how far down a header of known words is looked for
 _MOST_UNCLOSED = 1000
+_IsHeader = Callable[[str], bool]
 
 
 def read_grids(
-    path: Path | Grid,
-    is_header: Callable[[str], bool],
-    max_rows: int,
-    sheet: str | None = None,
-    encoding: str | None = None,
+    path: Input, is_header: _IsHeader, max_rows: int, sheet: str | None, encoding: str | None
 ) -> Iterator[Grid]:
     """Each sheet of a file, or the one named. The content tells the format, not the suffix."""
     if isinstance(path, Grid):  # a data frame
@@ -56,7 +54,7 @@ def _check_rows(path: Path | str, rows: int, max_rows: int) -> None:
         raise InputError(f"{path} has {rows:,} rows, over the limit of {max_rows:,}: split it")
 
 
-def _text_grid(path: Path, text: str, encoding: str, is_header: Callable[[str], bool]) -> Grid:
+def _text_grid(path: Path, text: str, encoding: str, is_header: _IsHeader) -> Grid:
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError(
             f"{path} is XML or a web page, but not a table that is read here. Save it as .xlsx or "
@@ -108,7 +106,7 @@ def _rows(lines: list[str], separator: str, padded: bool) -> tuple[list[list[str
     return rows, unclosed
 
 
-def _separator(start: str, is_header: Callable[[str], bool]) -> str:
+def _separator(start: str, is_header: _IsHeader) -> str:
     """The one that shows the most headers, or else gives the most rows of one width."""
 
     def fit(separator: str, depth: int) -> tuple[int, ...]:

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.sheet import Grid
 from pcijax.planner.read import values
+from pcijax.planner.read.frames import Input
 from pcijax.planner.read.grids import HEADER_ROWS, PREAMBLE_ROWS, could_be_header, read_grids
 from pcijax.planner.read.header import Header, Hints
 from pcijax.planner.read.remarks import rows_without_data
@@ -25,7 +25,7 @@ _Roles = Callable[[str], frozenset[str]]
 
 
 def read_tables(
-    path: Path | Grid,
+    path: Input,
     vocabulary: Vocabulary,
     hints: Hints,
     max_rows: int,
@@ -44,11 +44,8 @@ def read_tables(
         return frozenset(chosen or sorted(ranks, key=lambda role: (ranks[role], role))[:1])
 
     grids = read_grids(path, lambda entry: bool(roles(entry)), max_rows, sheet, hints.encoding)
-    tables = [
-        _table(grid, filled, vocabulary, hints, roles, is_cell)
-        for grid in grids
-        for filled in _blocks(grid, roles)
-    ]
+    blank = Header(vocabulary, hints, [], [])
+    tables = [_table(g, rows, blank, roles, is_cell) for g in grids for rows in _blocks(g, roles)]
     if not tables:
         label = path.label if isinstance(path, Grid) else path
         raise InputError(f"{label} is empty: it needs a header and at least one row")
@@ -106,12 +103,7 @@ def _after_preamble(grid: Grid, filled: list[int], roles: _Roles) -> int:
 
 
 def _table(
-    grid: Grid,
-    filled: list[int],
-    vocabulary: Vocabulary,
-    hints: Hints,
-    roles: _Roles,
-    is_cell: Callable[[str], bool],
+    grid: Grid, filled: list[int], blank: Header, roles: _Roles, is_cell: Callable[[str], bool]
 ) -> Table:
     first = _after_preamble(grid, filled, roles)
     top = {i: list(map(values.text, grid.rows[i])) for i in filled[first : first + HEADER_ROWS]}
@@ -124,13 +116,11 @@ def _table(
     else:
         width = Counter(map(len, top.values())).most_common(1)[0][0]
         start = next((i for i, row in top.items() if sum(map(bool, row)) > 1), filled[0])
-    labels = [
-        [top[i][c] for i in header_rows if c < len(top[i]) and top[i][c]] for c in range(width)
-    ]
+    labels = [[e for i in header_rows for e in top[i][c : c + 1] if e] for c in range(width)]
     aliases = grid.frame.headers if grid.frame and not grid.frame.headed else ()
-    header = Header(vocabulary, hints, header_rows, labels, aliases=aliases)
+    header = replace(blank, rows=header_rows, labels=labels, aliases=aliases)
     table = Table(grid, header, [i for i in filled if i >= start])
-    for layout in vocabulary.layouts:
+    for layout in header.vocabulary.layouts:
         table = _laid_out(table, layout)
     titles = [i for i in filled[: first + HEADER_ROWS] if i < start and i not in header_rows]
     notes = rows_without_data(table)

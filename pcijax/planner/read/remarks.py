@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
@@ -59,9 +58,7 @@ class _Judge:
         totals = {entry for entry in set(labels) if len(entry) < 80 and _TOTAL.fullmatch(entry)}
         suspect = (filled < 2) | _marked(map(totals.__contains__, labels))
         suspect |= _marked(map(table.header.labels[first].__contains__, self.texts[first]))
-        found = {
-            i for i in np.flatnonzero(suspect).tolist() if i > start and self._is_note(i, False)
-        }
+        found = {i for i in np.flatnonzero(suspect).tolist() if self._is_note(i, leading=False)}
         sparse = filled <= max(len(self.columns) / 2, 2)
         for column in self.naming[:1]:
             sparse |= ~_marked(map(bool, self.texts[column]))
@@ -79,14 +76,19 @@ class _Judge:
 
     def _after_legends(self) -> int:
         """A legend has words where the data has numbers, and may stand below shorter notes."""
-        end = 0
-        for index in range(min(_LEGEND_ROWS, len(self.table.rows) - 1)):
-            if any(values.angle(self.texts[c][index]) is not None for c in self.numeric):
+        table, end, depth = self.table, 0, min(_LEGEND_ROWS, len(self.table.rows) - 1)
+
+        def has_numbers(column: int) -> bool:
+            below = set(values.texts(table.stored(column, table.rows[depth : depth + 20]))) - {""}
+            return bool(below) and all(map(values.is_number, below))
+
+        # A cell can have a name in a column where most have a number.
+        numbered = [c for c in table.columns if c not in self.naming[:1] and has_numbers(c)]
+        for index in range(depth):
+            if self._has_number(index):
                 break
-            row = self._row(index)
-            entries = [
-                e for c in self._numbered for e in row[c : c + 1] if not values.is_missing(e)
-            ]
+            row = enumerate(self._row(index))
+            entries = [e for c, e in row if c in numbered and not values.is_missing(e)]
             numbers = sum(values.angle(entry) is not None for entry in entries)
             if len(entries) - numbers >= max(2, 2 * numbers):
                 end = index + 1
@@ -94,19 +96,8 @@ class _Judge:
                 break
         return end
 
-    @cached_property
-    def _numbered(self) -> list[int]:
-        """The columns in which the rows that cannot be legends hold numbers."""
-        count = len(self.table.rows)
-        start = min(_LEGEND_ROWS, count - 1)
-        rows = [self._row(index) for index in range(start, min(count, start + 20))]
-        held = {c: [e for row in rows for e in row[c : c + 1] if e] for c in self.table.columns}
-        # A cell can have a name in a column where most have a number.
-        return [
-            c
-            for c, entries in held.items()
-            if entries and c not in self.naming[:1] and all(map(values.is_number, entries))
-        ]
+    def _has_number(self, index: int) -> bool:
+        return any(values.angle(self.texts[column][index]) is not None for column in self.numeric)
 
     def _is_note(self, index: int, leading: bool) -> bool:
         columns, labels = self.columns, self.table.header.labels
@@ -130,7 +121,7 @@ class _Judge:
             # Under a header in another order, the entries would be read in the wrong columns.
             others = {label for c in columns for label in labels[c]}
             return all(e in labels[c] or e not in others for c, e in entries.items())
-        if leading and not any(values.angle(entries[c]) is not None for c in self.numeric):
+        if leading and not self._has_number(index):
             words = sum(not values.is_missing(entries[c]) for c in self.numeric)
             remarks = sum(bool(_NOTE.fullmatch(entry[:200])) for entry in present)
             return words >= 2 or 2 * remarks >= sum(not values.is_missing(e) for e in present)
@@ -168,13 +159,9 @@ class _Judge:
             texts = self.table.texts(column)
             others = [texts[index] for index in rest if index != rest[end] and texts[index]]
             numbers = [n for e in others if (n := values.number(e.replace(",", "."))) is not None]
-            sums = [
-                len(others),
-                len(set(others)),
-                *([sum(numbers), np.mean(numbers)] if numbers else []),
-            ]
-            readings = [n for mark in ".," if (n := values.number(entry, mark)) is not None]
-            if not np.isclose(np.c_[sums], readings, rtol=1e-9, atol=0.006).any():
+            sums = [sum(numbers), np.mean(numbers)] if numbers else []
+            sums += [len(others), len(set(others))]
+            if not np.isclose(np.c_[sums], values.readings(entry), rtol=1e-9, atol=0.006).any():
                 return False
         return True
 

@@ -18,6 +18,7 @@ from pcijax.planner.read.reporter import Reporter
 from pcijax.planner.read.vocabulary import DOUBTFUL, OTHER
 
 _GUESSED = DOUBTFUL + 2.5  # the rank of a hint: below any frequency, and above a mere band
+_NONE: Taken = {}
 _MOST_ALIKE = 3  # a look that more columns share, as the switches in a dump do, tells nothing
 
 
@@ -68,11 +69,8 @@ class Table(Entries):
         tier = [c for c in next(t for t in self.tiers(role) if first in t) if any(self.texts(c))]
         for one, other in combinations(tier, 2):
             both = {p for p in zip(self.texts(one), self.texts(other), strict=True) if all(p)}
-            if meaning:
-                agree = all(meaning(a) == meaning(b) for a, b in both)
-            else:
-                agree = len({a for a, _ in both}) == len({b for _, b in both}) == len(both)
-            if not agree:
+            grouped_alike = len({a for a, _ in both}) == len({b for _, b in both}) == len(both)
+            if not (all(meaning(a) == meaning(b) for a, b in both) if meaning else grouped_alike):
                 problem = f"the {role} is in several columns, which differ"
                 raise self.report.question(problem, role, tier)
         return min(tier, key=lambda column: self.texts(column).count(""))
@@ -90,14 +88,10 @@ class Table(Entries):
         return [column for column in nameless if self.examples(column)]
 
     def alike(
-        self,
-        role: str,
-        looks: Looks | None = None,
-        taken: Taken | None = None,
-        widely: bool = False,
+        self, role: str, looks: Looks | None = None, taken: Taken = _NONE, widely: bool = False
     ) -> list[int]:
         """The `unknown` columns whose values look like a role's, the likeliest first."""
-        fit_of, unknown = looks or LOOKS[role], self.unknown(taken or {}, widely)
+        fit_of, unknown = looks or LOOKS[role], self.unknown(taken, widely)
         fits = {c: (self.header.hints_at(c, role), fit_of(self.examples(c))) for c in unknown}
         found = (c for c, (hinted, fit) in fits.items() if fit > (0 if hinted else WEAKLY))
         return sorted(found, key=fits.__getitem__, reverse=True)
@@ -118,7 +112,7 @@ class Table(Entries):
             aside = f" ({none} says that {if_none})" if if_none else ""
             return self.report.question(problem + aside, role, alike[:8])
         listed, how = self.report.listed(self.columns, 12), option("columns", like=f"{role}=HEADER")
-        problem = f"{self.grid.label}: {problem}. Choose one of {listed} with {how}"
+        problem = f"{self.label}: {problem}. Choose one of {listed} with {how}"
         if if_none:
             return NeedsOption(f"{problem}, or if {if_none}, add", columns={role: ""})
         return InputError(problem)

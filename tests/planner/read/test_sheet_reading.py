@@ -44,6 +44,15 @@ def test_encodings_and_separators(tmp_path, encoding, separator, line_end):
     assert_read_right(read_network(path).cells)
 
 
+def test_a_named_code_page_is_for_the_files_that_are_not_unicode(tmp_path):
+    cells = save(tmp_path / "c.csv", [["cell", "pci"], ["Тверь", 1], ["Омск", 2]], "cp866")
+    listed = save(tmp_path / "r.csv", [["source", "target"], ["Омск", "Тверь"]])
+    network = read_network(cells, listed, encoding="cp866")
+    assert network.cells.names == ["Тверь", "Омск"] and network.tables[0].pairs.tolist() == [[1, 0]]
+    with pytest.raises(InputError, match="'russian' is no known encoding"):
+        read_network(cells, encoding="russian")
+
+
 @pytest.mark.parametrize(
     "rows",
     [

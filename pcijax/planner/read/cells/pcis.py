@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from pcijax.planner.model.cells import PCI_COUNTS
-from pcijax.planner.model.doubts import Topic
 from pcijax.planner.model.sheet import NEW_PCI
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
@@ -20,14 +19,11 @@ def live_plan(table: Table, account: Account) -> tuple[np.ndarray, np.ndarray | 
     """Each row's PCI, and where those are a plan's `new_pci`, the ones that it replaces."""
     column, told = table.find("pci", values.whole), table.header.chosen("pci")
     group, sub = table.first("pci_group"), table.first("pci_sub")
-    if told is None and group is not None and sub is not None:
-        if column is None:
-            account.taken |= {"pci_group": group, "pci_sub": sub}
-            return _from_halves(table, group, sub), None
-        whole = _numbers(table, column)
-        halves = Faults().attempt(lambda: _from_halves(table, group, sub), whole)
-        odd = [str(table.rows[i] + 1) for i in np.flatnonzero((halves >= 0) & (halves != whole))]
-        account.assume(Topic.PCIS, "The group and sub id, unused, give another PCI in rows", odd)
+    if told is None and column is None and group is not None and sub is not None:
+        account.taken |= {"pci_group": group, "pci_sub": sub}
+        threes, ones = _numbers(table, group, PCI_COUNTS["nr"] // 3), _numbers(table, sub, 3)
+        lacking = np.where((threes == NEW) & (ones == NEW), NEW, UNREADABLE)
+        return np.where((threes < 0) | (ones < 0), lacking, 3 * threes + ones), None
     empty = (c for c in table.candidates("pci") if not table.header.doubtful(c, "pci"))
     column = next(empty, None) if column is None else column
     account.taken["pci"] = column
@@ -57,13 +53,6 @@ def _numbers(table: Table, column: int, count: int = PCI_COUNTS["nr"]) -> np.nda
     if None in meanings.values():
         table.parsed(column, parse, f"a whole number from 0 to {count - 1}")
     return np.array([meanings[entry] for entry in entries], np.int32)
-
-
-def _from_halves(table: Table, group_column: int, sub_column: int) -> np.ndarray:
-    group = _numbers(table, group_column, PCI_COUNTS["nr"] // 3)
-    sub = _numbers(table, sub_column, 3)
-    lacking = np.where((group == NEW) & (sub == NEW), NEW, UNREADABLE)
-    return np.where((group < 0) | (sub < 0), lacking, 3 * group + sub).astype(np.int32)
 
 
 def locks(table: Table, account: Account) -> np.ndarray:

@@ -42,10 +42,8 @@ def positions(table: Table, account: Account) -> _Positions:
             account.assume(Topic.POSITIONS, said)
             return _degrees(table, y, x, account)
         if north is not None or east is not None:
-            role, other = ("lat", y) if north is None else ("lon", x)
-            if other is not None:
-                raise table.report.question(f"found no column that holds the {role}", role, [other])
-            raise table.missing(role, taken, "holds the other coordinate")
+            role = "lat" if north is None else "lon"
+            raise table.missing(role, taken, f"holds the {role}, the other coordinate")
         if (both := table.first("position")) is not None:
             taken["position"] = both
             return _from_one_column(table, both, account)

@@ -52,22 +52,13 @@ def of_large(table: Table, units: _Points, account: Account) -> _Points | None:
             raise InputError(f"{table.label}: the positions are in no known unit. Give degrees")
         return dms
     known, large = ~np.isnan(units[:, 0]), abs(units).max(axis=1) > _LARGEST_CODE
-    readings = {
-        "millionths": units * _MILLIONTH,
-        "coded": units * _CODE,
-        "dms": dms,
-        "metres": None,
-    }
+    readings = dict(millionths=units * _MILLIONTH, coded=units * _CODE, dms=dms, metres=None)
     ericssons = any(_ERICSSON.search(squeezed(table.title(c))) for c in table.columns)
     on_utm = (abs(units[known]) <= (1e7, 1e6)).all() and (units[known, 1] >= 1e5).all()
     metres = not ericssons and (on_utm or (abs(units[known]) <= 1e6).all())
-    possible = {
-        "millionths": not metres,
-        "coded": not metres and not large.any(),
-        "dms": dms is not None and not ericssons,
-        "metres": metres,
-    }
-    fitting = [scale for scale in possible if possible[scale]]
+    fitting = ["metres"] if metres else ["millionths"] if large.any() else ["millionths", "coded"]
+    if dms is not None and not ericssons:
+        fitting = ["dms", *fitting] if metres else [*fitting, "dms"]
     if (told := table.header.hints.position_scale) in readings:
         if (told == "coded" and large.any()) or (told == "dms" and dms is None):
             problem = f"{table.label}: the positions cannot be {told}. Try"
