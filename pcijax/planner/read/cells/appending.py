@@ -15,7 +15,7 @@ from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells.prach import SETTINGS
 from pcijax.planner.read.cells.record import CellSheet
-from pcijax.planner.read.cells.rows import read_rows
+from pcijax.planner.read.cells.rows import Rows
 from pcijax.planner.read.cells.sheet import merged
 from pcijax.planner.read.cells.translation import translated
 from pcijax.planner.read.keys import first_rows
@@ -34,7 +34,7 @@ def joined(live: CellSheet, new: CellSheet) -> CellSheet:
     count, added = len(live.cells), range(table.rows[-len(new.owners)], table.rows[-1] + 1)
     owners = np.concatenate([live.owners, count + new.owners])
     account = Account({"cell": live.columns["cell"]})
-    rows = read_rows(table, new.cells.tech, account)
+    rows = Rows(table, new.cells.tech, account, None)
     account.faults.check()
     carriers = rows.carrier[first_rows(owners)[count:]].tolist()
     names = [*live.cells.names, *_names(new, live, carriers, added)]

@@ -1,10 +1,12 @@
 """What each row of a cell sheet says, with every faulty column reported."""
 
 import re
-from dataclasses import dataclass, replace
+from copy import copy
+from typing import Self
 
 import numpy as np
 
+from pcijax.planner.model.doubts import Topic
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import carriers, pcis, places, technology
@@ -12,76 +14,49 @@ from pcijax.planner.read.cells.directory import identities
 from pcijax.planner.read.cells.units import is_frequency
 from pcijax.planner.read.keys import meant
 from pcijax.planner.read.tables import Table
-from pcijax.planner.read.vocabulary import IN_PART
+from pcijax.planner.read.vocabulary import IN_PART, squeezed
 from pcijax.planner.read.workbooks import Unsaved
 
 _ERROR = re.compile(r"#[A-ZÀ-Я/0¡¿]{3,}[!?]")  # as in #REF!
+_PORTS = {"one|single|si[sm]o|单": 1, "two|dual|双|mimo|diversity": 2, "four": 4}
 
 
-@dataclass(frozen=True)
 class Rows:
     """Arrays with an entry for each row of `table`. NaN and "" say nothing."""
 
-    table: Table
-    tech: str
-    pci: np.ndarray  # float
-    unreadable: np.ndarray  # bool: where there is no PCI, though the cell is not shown to be new
-    replaced: np.ndarray | None
-    rsi: np.ndarray  # only to compare rows by
-    on_frequencies: bool  # whether the carriers are frequencies, and not bands or unknown
-    lat: np.ndarray
-    lon: np.ndarray
-    on_earth: bool
-    azimuth: np.ndarray
-    locked: np.ndarray
-    off_air: np.ndarray
-    carrier: np.ndarray  # of text, like the rest
-    classes: np.ndarray
-    site: np.ndarray
-    station: np.ndarray  # only where the sheet has both a site and a base station
-    operator: np.ndarray
+    def __init__(
+        self, table: Table, tech: str | None, account: Account, elsewhere: technology.Witness | None
+    ) -> None:
+        """A column with a fault is added to the account, and read as if it were empty."""
+        count, attempt = len(table.rows), account.faults.attempt
+        unknown, new = np.full(count, np.nan), np.full(count, pcis.NEW)
+        pci, self.replaced = attempt(lambda: pcis.live_plan(table, account), (new, None))
+        self.table, self.pci = table, np.where(pci < 0, np.nan, pci)
+        self.unreadable = pci == pcis.UNREADABLE  # it has no PCI, but is not shown to be new
+        highest = pci if self.replaced is None else np.maximum(pci, self.replaced)
+        self.tech = technology.decide(table, tech, highest, account, elsewhere)
+        carrier = attempt(lambda: carriers.of_rows(table, self.tech, account), [""] * count)
+        self.carrier = np.array(carrier, object)
+        self.on_frequencies = is_frequency(table, account.taken.get("carrier"))  # and not on bands
+        placed = attempt(lambda: places.positions(table, account), (unknown, unknown, True))
+        self.lat, self.lon, self.on_earth = placed
+        self.site, self.station = np.array(_nodes(table, self.tech, account), object)
+        self.rsi = table.meant(table.first("rsi"), values.whole_in(range(838)), float)
+        self.azimuth = attempt(lambda: places.azimuths(table, account), unknown)
+        self.locked = attempt(lambda: pcis.locks(table, account), np.zeros(count, bool))
+        self.off_air = pcis.off_air(table, account)
+        self.classes = np.array(places.classes(table, account), object)
+        self.operator = _operators(table, account)
 
-    def only(self, keep: np.ndarray) -> "Rows":
-        kept = {name: of[keep] for name, of in vars(self).items() if isinstance(of, np.ndarray)}
-        return replace(self, **kept, table=self.table.only(keep))
-
-
-def read_rows(
-    table: Table, tech: str | None, account: Account, elsewhere: technology.Witness | None = None
-) -> Rows:
-    """A column with a fault is added to the account, and read as if it were empty."""
-    count, attempt = len(table.rows), account.faults.attempt
-    unknown = np.full(count, np.nan)
-    pci, replaced = attempt(lambda: pcis.live_plan(table, account), (np.full(count, -1), None))
-    highest = pci if replaced is None else np.maximum(pci, replaced)
-    decided = technology.decide(table, tech, highest, account, elsewhere)
-    carrier = attempt(lambda: carriers.of_rows(table, decided, account), [""] * count)
-    lat, lon, on_earth = attempt(lambda: places.positions(table, account), (unknown, unknown, True))
-    site, station = _nodes(table, decided, account)
-    return Rows(
-        table=table,
-        tech=decided,
-        pci=np.where(pci < 0, np.nan, pci),
-        unreadable=pci == pcis.UNREADABLE,
-        replaced=replaced,
-        rsi=table.meant(table.first("rsi"), values.whole_in(range(838)), float),
-        carrier=np.array(carrier, object),
-        on_frequencies=is_frequency(table, account.taken.get("carrier")),
-        lat=lat,
-        lon=lon,
-        on_earth=on_earth,
-        azimuth=attempt(lambda: places.azimuths(table, account), unknown),
-        locked=attempt(lambda: pcis.locks(table, account), np.zeros(count, bool)),
-        off_air=pcis.off_air(table, account),
-        classes=np.array(places.classes(table, account), object),
-        site=np.array(site, object),
-        station=np.array(station, object),
-        operator=_operators(table, account),
-    )
+    def only(self, keep: np.ndarray) -> Self:
+        kept = copy(self)
+        arrays = {name: of[keep] for name, of in vars(self).items() if isinstance(of, np.ndarray)}
+        vars(kept).update(arrays, table=self.table.only(keep))
+        return kept
 
 
 def _nodes(table: Table, tech: str, account: Account) -> tuple[list[str], list[str]]:
-    """Each row's site, and its base station. With no site, the base station stands for it."""
+    """Each row's site, and any base station besides. With no site, the station stands for it."""
     site, station = table.first("site"), table.first("station")
     if site is not None and station is not None and table.header.chosen("site") is None:
         site = site if table.header.ranks(site)["site"] < IN_PART else None  # "Site" over "Address"
@@ -107,6 +82,29 @@ def _operators(table: Table, account: Account) -> np.ndarray:
     account.taken["operator"] = column = table.first("operator")
     pairs = list(zip(table.optional(table.first("mcc")), table.optional(column), strict=True))
     return meant(pairs, lambda pair: label(*pair), object)
+
+
+def one_port(table: Table, account: Account) -> np.ndarray | None:
+    """Which rows show one antenna port, where LTE's mod 6 matters. No entry is an error."""
+
+    def number(entry: str) -> int | None:
+        """As in 2, CRS_PORT_2, an2, 2T4R, 2x2 MIMO or SingleTX."""
+        worded = (count for words, count in _PORTS.items() if re.search(words, entry.casefold()))
+        return int(digits[0]) if (digits := re.search(r"\d{1,3}", entry)) else next(worded, None)
+
+    if (column := table.first("ports")) is None:
+        return None
+    account.taken["ports"], title = column, table.title(column)
+    entries = table.decoded(column)
+    ports = {entry: number(entry) for entry in set(entries) - {""}}
+    # No cell has 0 ports, so a column with a 0 numbers the choices 1, 2 and 4 from there.
+    coded = squeezed(title) == "cellrsportnum" or 0 in ports.values()
+    if coded and (codes := {e: n for e in ports if (n := values.whole(e)) in (0, 1, 2)}):
+        ports |= {entry: 1 << int(code or 0) for entry, code in codes.items()}
+        account.assume(Topic.COLUMNS, f"{title} is read as a code: 0 is one port, and 1 is two.")
+    odd = sorted(repr(entry[:24]) for entry, count in ports.items() if not count)
+    account.assume(Topic.COLUMNS, f"These entries of {title} count as several antenna ports", odd)
+    return np.array([ports.get(entry) == 1 for entry in entries])
 
 
 def check_computed(table: Table, account: Account) -> None:

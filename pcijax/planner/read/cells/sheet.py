@@ -17,9 +17,8 @@ from pcijax.planner.read.account import Account
 from pcijax.planner.read.broken_rows import sound_rows, tolerantly
 from pcijax.planner.read.cells import carriers, choice, operators, places, repeats, technology, ties
 from pcijax.planner.read.cells.join import join
-from pcijax.planner.read.cells.ports import one_port
 from pcijax.planner.read.cells.record import CellSheet
-from pcijax.planner.read.cells.rows import Rows, check_computed, read_rows
+from pcijax.planner.read.cells.rows import Rows, check_computed, one_port
 from pcijax.planner.read.exports import Export
 from pcijax.planner.read.faults import BadRows, Faults
 from pcijax.planner.read.frames import Input
@@ -121,7 +120,7 @@ def _cells(
         table = table.only(np.isin(np.arange(offered), lost, invert=True))
     use = TableUse(table.label, "cells", offered, offered - len(table.rows))
 
-    rows = read_rows(table, tech, account, elsewhere)
+    rows = Rows(table, tech, account, elsewhere)
     cell = repeats.cells_of_rows(rows)
     keep = faults.attempt(lambda: operators.rows_to_plan(rows, cell, operator, account), None)
     if keep is not None and not keep.all():
@@ -134,7 +133,7 @@ def _cells(
         hosts = ties.hosts(table, rows.pci, [*narrowband, whole.only(is_narrow)])
         said = "These cells stay as they are, since an NB-IoT cell shares their PCI"
         account.assume(Topic.LOCKS, said, [names[number] for number in np.unique(cell[hosts])])
-        rows = replace(rows, locked=rows.locked | hosts)
+        rows.locked |= hosts
     cells = merged(rows, cell, names, account)
     owners = dict(zip(table.rows, cell.tolist(), strict=True))
     taken |= {role: column for role in ("rsi", "zcz") for column in table.filled(role)[:1]}

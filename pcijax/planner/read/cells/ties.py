@@ -20,7 +20,7 @@ _NODES = ("station", "site", "node_name")
 def combined(rows: Rows, names: list[str], account: Account) -> np.ndarray | None:
     """`Cells.combined`, from a row for each cell. Such rows share a base station and a signal."""
     table, pci = rows.table, np.nan_to_num(rows.pci, nan=-1).astype(int)
-    node = np.where(rows.station != "", rows.station, rows.site)
+    node: np.ndarray = np.where(rows.station != "", rows.station, rows.site)
     # Where most cells have PCI 0, that stands for "not yet planned".
     known = np.flatnonzero((node != "") & (pci >= (np.mean(pci == 0) > 0.25)))
     layer = numbered(zip(node.tolist(), rows.carrier.tolist(), strict=True)).astype(int)
