@@ -7,7 +7,7 @@ import numpy as np
 
 from pcijax.core.errors import InputError
 from pcijax.planner.read import values
-from pcijax.planner.read.faults import BadRows, Faults, each_fault
+from pcijax.planner.read.account import BadRows, Faults, each_fault
 from pcijax.planner.read.tables import Table
 
 T = TypeVar("T")

@@ -16,11 +16,11 @@ from pcijax.planner.model.deferred import ABSENT, Deferred
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Identifier
 from pcijax.planner.options.table import OPTIONS
+from pcijax.planner.read.account import Faults
 from pcijax.planner.read.cells import CellSheet, added, prach, read_cells
 from pcijax.planner.read.cells.record import cell_sheet
 from pcijax.planner.read.cells.sheet import tables_in
 from pcijax.planner.read.exports import Progress
-from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.frames import Given, Input, opened
 from pcijax.planner.read.header import Hints
 from pcijax.planner.read.pending import with_plans

@@ -12,10 +12,10 @@ from pcijax.planner.model.doubts import Assumption, CellDoubt, Topic, Unsure, so
 from pcijax.planner.model.prach import MOST_ROOTS
 from pcijax.planner.model.sheet import NEW_PCI, NEW_RSI
 from pcijax.planner.read import values
+from pcijax.planner.read.account import Faults
 from pcijax.planner.read.cells import prach
 from pcijax.planner.read.cells.appending import joined, only
 from pcijax.planner.read.cells.record import CellSheet
-from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.plan_file import read_plan
 

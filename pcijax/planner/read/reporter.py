@@ -6,8 +6,8 @@ from pcijax.core.errors import InputError
 from pcijax.core.spelling import counted, option
 from pcijax.planner.model.doubts import Assumption, Remark, Topic, some
 from pcijax.planner.read import values
+from pcijax.planner.read.account import BadRows, NeedsOption
 from pcijax.planner.read.entries import Entries
-from pcijax.planner.read.faults import BadRows, NeedsOption
 from pcijax.planner.read.header import Hints, Taken
 
 
@@ -15,7 +15,7 @@ class Reporter:
     """Speaks of one table as its user sees it: by its file, its headers and its row numbers."""
 
     def __init__(self, table: Entries) -> None:
-        self.table, self.header, self.label = table, table.header, table.grid.label
+        self.table, self.header, self.label = table, table.header, table.label
 
     def listed(self, columns: Sequence[int] | None = None, examples: int = 0) -> str:
         """Headers for a message, the first `examples` of them with a few of their values."""
@@ -106,7 +106,5 @@ def check_named(tables: Sequence[Entries], hints: Hints) -> None:
     for role in first.header.vocabulary:
         for header in filter(None, hints.columns.get(role, ())):
             if not any(table.header.named(header) for table in tables):
-                raise InputError(
-                    f"{first.grid.label} has no column {header!r} to be the {role}. Its columns "
-                    f"are {Reporter(first).listed(first.columns, 12)}"
-                )
+                problem = f"{first.label} has no column {header!r} to be the {role}. It has"
+                raise InputError(f"{problem} {Reporter(first).listed(first.columns, 12)}")

@@ -9,8 +9,8 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 from pcijax.planner.model.doubts import Assumption, Question, Remark, Topic
+from pcijax.planner.read.account import NeedsOption
 from pcijax.planner.read.entries import Entries
-from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.keys import coalesced
 from pcijax.planner.read.looks import LOOKS, WEAKLY, Looks

@@ -9,14 +9,13 @@ from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.doubts import Assumption, CellDoubt, Question, Remark, Topic, Unsure, some
 from pcijax.planner.model.masts import find_masts
-from pcijax.planner.read.account import Account
+from pcijax.planner.read.account import Account, Faults, NeedsOption
 from pcijax.planner.read.cells import prach, technology
 from pcijax.planner.read.cells.appending import joined, only
 from pcijax.planner.read.cells.operators import ALL_OPERATORS
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.sheet import read_cells
 from pcijax.planner.read.cells.translation import PLANNED, frequencies
-from pcijax.planner.read.faults import Faults, NeedsOption
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.pending import with_plans
 from pcijax.planner.read.tables import Table

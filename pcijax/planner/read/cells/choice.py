@@ -7,11 +7,10 @@ from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 from pcijax.planner.model.doubts import Assumption, Remark, Topic, some
 from pcijax.planner.model.sheet import CHANGE_LIST
-from pcijax.planner.read.account import Account
+from pcijax.planner.read.account import Account, NeedsOption
 from pcijax.planner.read.cells import technology
 from pcijax.planner.read.cells.join import PCI, POSITION, join
 from pcijax.planner.read.cells.prach import SETTINGS
-from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed, vocabulary
 

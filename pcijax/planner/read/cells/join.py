@@ -88,7 +88,7 @@ def join(
     used, how = (by_cell, "cell") if by_cell.count else (by_site, "site")
     account.tell(
         f"{label} is joined to {counted(used.count, 'row')} by {how}, and supplies "
-        f"{', '.join(brought) or 'nothing'}. The cell sheet has no partner for "
+        f"{', '.join(brought) or 'nothing'}. There is no cell for "
         f"{np.isin(used.theirs, used.own, invert=True).sum():,} of its rows."
     )
     account.assume(Topic.ROWS, f"{label} has no partner for {counted(len(alone), 'row')}", alone)

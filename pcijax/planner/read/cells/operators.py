@@ -8,9 +8,8 @@ import numpy as np
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import counted, option
 from pcijax.planner.model.doubts import Topic, some
-from pcijax.planner.read.account import Account
+from pcijax.planner.read.account import Account, NeedsOption
 from pcijax.planner.read.cells.rows import Rows
-from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.keys import components, numbered
 
 ALL_OPERATORS = "all"

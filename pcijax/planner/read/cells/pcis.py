@@ -7,8 +7,7 @@ import numpy as np
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.sheet import NEW_PCI
 from pcijax.planner.read import values
-from pcijax.planner.read.account import Account
-from pcijax.planner.read.faults import Faults
+from pcijax.planner.read.account import Account, Faults
 from pcijax.planner.read.tables import Table
 
 NEW, UNREADABLE = -1, -2

@@ -8,10 +8,9 @@ import numpy as np
 
 from pcijax.core.spelling import counted
 from pcijax.planner.model.doubts import Topic, Unsure, some
-from pcijax.planner.read.account import Account
+from pcijax.planner.read.account import Account, NeedsOption
 from pcijax.planner.read.cells.directory import Naming, identities, namings, paired
 from pcijax.planner.read.cells.rows import Rows
-from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.keys import coalesced, components, first_known, first_rows, numbered
 
 SAME_PLACE = 3e-4  # degrees: about 30 m

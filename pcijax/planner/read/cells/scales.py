@@ -12,8 +12,7 @@ from pcijax.core.arrays import Float
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 from pcijax.planner.model.doubts import Topic
-from pcijax.planner.read.account import Account
-from pcijax.planner.read.faults import NeedsOption
+from pcijax.planner.read.account import Account, NeedsOption
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 

@@ -13,14 +13,13 @@ from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.doubts import CellDoubt, Topic, Unsure
 from pcijax.planner.model.notes import TableUse
 from pcijax.planner.read import formats, values
-from pcijax.planner.read.account import Account
+from pcijax.planner.read.account import Account, BadRows, Faults
 from pcijax.planner.read.broken_rows import sound_rows, tolerantly
 from pcijax.planner.read.cells import carriers, choice, operators, places, repeats, technology, ties
 from pcijax.planner.read.cells.join import join
 from pcijax.planner.read.cells.record import CellSheet
 from pcijax.planner.read.cells.rows import Rows, check_computed, one_port
 from pcijax.planner.read.exports import Export
-from pcijax.planner.read.faults import BadRows, Faults
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints
 from pcijax.planner.read.keys import first_known, first_rows, group, meant, numbered

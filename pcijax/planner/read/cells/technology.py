@@ -12,11 +12,10 @@ from pcijax.core.spelling import counted, option
 from pcijax.planner.model.cells import PCI_COUNTS
 from pcijax.planner.model.doubts import Topic
 from pcijax.planner.read import values
-from pcijax.planner.read.account import Account
+from pcijax.planner.read.account import Account, NeedsOption
 from pcijax.planner.read.cells.bands import NR_CHANNELS
 from pcijax.planner.read.cells.carriers import is_ssb
 from pcijax.planner.read.cells.units import CHANNEL_HEADER
-from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 

@@ -11,7 +11,7 @@ from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells.repeats import SAME_PLACE
 from pcijax.planner.read.cells.rows import Rows
-from pcijax.planner.read.keys import numbered
+from pcijax.planner.read.keys import coalesced, numbered
 from pcijax.planner.read.tables import Table
 
 _NODES = ("station", "site", "node_name")
@@ -20,7 +20,7 @@ _NODES = ("station", "site", "node_name")
 def combined(rows: Rows, names: list[str], account: Account) -> np.ndarray | None:
     """`Cells.combined`, from a row for each cell. Such rows share a base station and a signal."""
     table, pci = rows.table, np.nan_to_num(rows.pci, nan=-1).astype(int)
-    node: np.ndarray = np.where(rows.station != "", rows.station, rows.site)
+    node = np.array(coalesced([rows.station.tolist(), rows.site.tolist()]), object)
     # Where most cells have PCI 0, that stands for "not yet planned".
     known = np.flatnonzero((node != "") & (pci >= (np.mean(pci == 0) > 0.25)))
     layer = numbered(zip(node.tolist(), rows.carrier.tolist(), strict=True)).astype(int)

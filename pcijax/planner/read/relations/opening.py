@@ -11,9 +11,9 @@ from pcijax.core.spelling import options
 from pcijax.planner.containers.documents import files_in
 from pcijax.planner.model.doubts import Remark, some
 from pcijax.planner.read import formats
+from pcijax.planner.read.account import NeedsOption
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.exports import Export
-from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints
 from pcijax.planner.read.layout import plain_table, read_tables

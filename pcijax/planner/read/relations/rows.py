@@ -13,12 +13,11 @@ from pcijax.planner.model.doubts import Assumption, Remark, Topic, prefixed, som
 from pcijax.planner.model.network import MARGIN_DB, RelationTable
 from pcijax.planner.model.notes import TableUse
 from pcijax.planner.read import values
-from pcijax.planner.read.account import Account
+from pcijax.planner.read.account import Account, Faults, NeedsOption
 from pcijax.planner.read.broken_rows import sound_rows, tolerantly
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import SHARED, UNKNOWN
 from pcijax.planner.read.exports import tallied
-from pcijax.planner.read.faults import Faults, NeedsOption
 from pcijax.planner.read.relations import ends, saved, signals, weights
 from pcijax.planner.read.relations.ends import End, Everyone
 from pcijax.planner.read.tables import Table

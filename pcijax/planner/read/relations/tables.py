@@ -12,10 +12,10 @@ from pcijax.core.errors import InputError
 from pcijax.planner.model.doubts import prefixed
 from pcijax.planner.model.network import Kind, Network, Outsider
 from pcijax.planner.read import formats
+from pcijax.planner.read.account import Faults
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.directory import CELL_ID, paired
 from pcijax.planner.read.exports import Export, Progress
-from pcijax.planner.read.faults import Faults
 from pcijax.planner.read.frames import Input
 from pcijax.planner.read.header import Hints
 from pcijax.planner.read.layout import read_tables

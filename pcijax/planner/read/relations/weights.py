@@ -11,8 +11,7 @@ from pcijax.planner.model.doubts import Topic
 from pcijax.planner.model.geometry import distances
 from pcijax.planner.model.network import MARGIN_DB, Kind
 from pcijax.planner.read import values
-from pcijax.planner.read.account import Account
-from pcijax.planner.read.faults import NeedsOption
+from pcijax.planner.read.account import Account, NeedsOption
 from pcijax.planner.read.header import Taken
 from pcijax.planner.read.looks import numbers
 from pcijax.planner.read.relations import saved

@@ -12,7 +12,7 @@ from planner.read.reading_cases import assumed, counts, in_doubt, right_counts
 import pcijax
 from benchmarks.planner.drives import judged
 from pcijax import InputError, read_network
-from pcijax.planner.read.faults import NeedsOption
+from pcijax.planner.read.account import NeedsOption
 
 CASE = Path(__file__).parents[3] / "cases" / "drive-test-wide"
 CELLS = CASE / "clean.csv"

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from pcijax.planner.read import values
+from pcijax.planner.read.account import NeedsOption
 from pcijax.planner.read.cells import CellSheet
 from pcijax.planner.read.cells.bands import NR_CHANNELS
-from pcijax.planner.read.faults import NeedsOption
 from pcijax.planner.read.looks import numbers
 from pcijax.planner.read.relations.bearers import PCIS
 from pcijax.planner.read.relations.signals import carriers_of, live_pcis
