@@ -60,7 +60,7 @@ def flag_for(name: str, option: Option) -> click.Option:
         [f"--{flag}", name],
         type=parse,
         multiple=kind.form in (Form.REPEATED, Form.ASSIGNMENTS),
-        metavar=option.metavar,
+        metavar=option.metavar or kind.metavar,
         help=option.help,
     )
 

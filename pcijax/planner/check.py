@@ -61,9 +61,8 @@ def findings_of(
             apart.add((first, second))
         for fact in checker.facts(first, second, breach, Rule(rules)):
             inherited = checker.is_inherited(fact, first, second, breach)
-            found[fact.issue, first, second] = _finding(
-                model, fact, first, second, weight, distance, inherited
-            )
+            finding = _finding(model, fact, row[:2], weight, distance, inherited)
+            found[fact.issue, first, second] = finding
     for finding in sorted(_listed_once(found), key=_worst_first):
         off_air = (finding.first, finding.cells[-1]) in apart
         name = _LISTS.get(finding.fact.issue, "other_violations")
@@ -186,25 +185,18 @@ def shortest_reuse(model: Model, pci: Pcis, chosen: Mask) -> Found:
 
 
 def _of_pairs(model: Model, pci: Pcis, pairs: Pairs, facts: list[Fact], costs: np.ndarray) -> Found:
-    km = geometry.distances(model.cells, pairs).tolist()
+    km = geometry.distances(model.cells, pairs)
+    rows = zip(facts, pairs.tolist(), pci[pairs].tolist(), costs.tolist(), km.tolist(), strict=True)
     return tuple(
-        _finding(model, replace(fact, pcis=(int(pci[a]), int(pci[b]))), a, b, cost, distance)
-        for fact, (a, b), cost, distance in zip(
-            facts, pairs.tolist(), costs.tolist(), km, strict=True
-        )
+        _finding(model, replace(fact, pcis=tuple(pcis)), pair, cost, distance)
+        for fact, pair, pcis, cost, distance in rows
     )
 
 
 def _finding(
-    model: Model,
-    fact: Fact,
-    first: int,
-    second: int,
-    weight: float,
-    km: float,
-    inherited: bool = False,
+    model: Model, fact: Fact, pair: list[int], weight: float, km: float, inherited: bool = False
 ) -> Finding:
-    detail = wording.detail(fact, model.relations.names)
+    (first, second), detail = pair, wording.detail(fact, model.relations.names)
     if first == second:
         return Finding(first, None, detail, inherited=inherited, fact=fact)
     distance = km if km >= 0 else None

@@ -15,7 +15,6 @@ from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
-from pcijax.planner.model.doubts import Question
 from pcijax.planner.model.given_plan import plan_of
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.plan_file import PlanFile
@@ -144,7 +143,7 @@ def plan(
 
     network, rules = _checked(network, rules)
     network = network if add is None else with_added(network, add)
-    _ask(network)
+    network.require_answers()
     if rollout := rollout or wave_size is not None or per_night is not None:
         from pcijax.planner.rollout.schedule import check_limits
 
@@ -200,15 +199,8 @@ def rollout(
 
     network, rules = _checked(network, rules)
     network, approved = _with_plan(network, plan)
-    _ask(network)
+    network.require_answers()
     return roll_out_approved(network, rules, approved, rsi_roots, (wave_size, per_night))
-
-
-def _ask(network: Network) -> None:
-    """No value is given out while a question about a whole sheet is open."""
-    for remark in network.remarks:
-        if isinstance(remark, Question):
-            raise InputError(remark.text)
 
 
 def _with_plan(network: Network, given: Given) -> tuple[Network, PlanFile]:

@@ -21,8 +21,6 @@ _ORIGIN = (47.0, 2.5)
 _KM_PER_DEGREE = 111.2
 _CENTRE_KM, _SUBURB_KM, _COUNTRY_KM = 0.4, 1.6, 3.0  # distances between sites
 _SITES_PER_TOWN = 400
-# The quantiles of the weights of one real table of measured interference.
-_MEASURED_QUANTILES = {0: 20, 0.1: 6e2, 0.5: 9e3, 0.9: 6e5, 0.99: 4e6, 1: 1.5e7}
 _FIRST_NODE, _FIRST_NEW_NODE = 100001, 900001
 _ROOTS, _ROOTS_PER_CELL, _ZERO_CORRELATION_ZONE = 838, 10, 12  # for cells of up to 15 km
 _MRO_COLUMNS = (
@@ -141,38 +139,12 @@ class SyntheticNetwork:
         targets, overlap = self._overlaps(sources, neighbours)
         rng = np.random.default_rng([self.seed, 1])
         attempts = 1 + rng.lognormal(7, 0.5, overlap.shape) * overlap
-        return self._table(sources, targets, targets >= 0, "HOATT", attempts.astype(int))
-
-    def measurements(self, serving: int = 441, most_neighbours: int = 278) -> Columns:
-        """Heavy-tailed measured interference, seen from the `serving` most central cells.
-
-        Like a real table, it has a few very long lists, a self-pair and zero weights.
-        """
-        on_air = np.flatnonzero(self.pci != NO_PCI)
-        sources = on_air[np.argsort(self.layer[on_air], kind="stable")][:serving]
-        targets, overlap = self._overlaps(sources, most_neighbours)
-        rng = np.random.default_rng([self.seed, 2])
-        lengths = rng.lognormal(np.log(most_neighbours / 7.5), 0.75, (len(sources), 1))
-        listed = (targets >= 0) & (np.arange(targets.shape[1]) <= lengths)
-        strength = (overlap * rng.lognormal(0, 1.5, overlap.shape))[listed]
-        quantile = (strength.argsort().argsort() + 1) / max(strength.size, 1)
-        levels, sizes = zip(*_MEASURED_QUANTILES.items(), strict=True)
-        weights = np.zeros(overlap.shape)
-        weights[listed] = np.exp(np.interp(quantile, levels, np.log(sizes))) * (quantile > 0.005)
-        targets[:1, -1], listed[:1, -1] = sources[:1], True
-        return self._table(sources, targets, listed, "WeightedC2I", weights.round(2))
-
-    def _table(
-        self,
-        sources: np.ndarray,
-        targets: np.ndarray,
-        listed: np.ndarray,
-        header: str,
-        weights: np.ndarray,
-    ) -> Columns:
-        names = self.names
-        serving = sources[np.nonzero(listed)[0]]
-        return {"SCELL": names[serving], "NCELL": names[targets[listed]], header: weights[listed]}
+        names, listed = self.names, targets >= 0
+        return {
+            "SCELL": names[sources[listed.nonzero()[0]]],
+            "NCELL": names[targets[listed]],
+            "HOATT": attempts.astype(int)[listed],
+        }
 
     def _overlaps(self, sources: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """For each source, the cells on air that it overlaps most (-1: no more), and how much."""

@@ -42,16 +42,6 @@ def test_the_seed_decides_the_network():
     assert not np.array_equal(first, other)
 
 
-def test_measurements_are_heavy_tailed():
-    table = synthetic_network(5500).measurements()
-    weights = table["WeightedC2I"]
-    assert np.quantile(weights, [0, 0.1, 0.5, 0.9]) == pytest.approx([0, 6e2, 9e3, 6e5], rel=0.05)
-    lengths = np.unique(table["SCELL"], return_counts=True)[1]
-    assert len(lengths) == 441
-    assert lengths.max() > 4 * np.median(lengths)
-    assert np.sum(table["SCELL"] == table["NCELL"]) == 1
-
-
 def test_the_example_can_be_written_twice(tmp_path):
     folder = tmp_path / "a" / "b"
     assert [CliRunner().invoke(example.command, [str(folder)]).exit_code for _ in "12"] == [0, 0]

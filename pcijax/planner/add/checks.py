@@ -58,9 +58,7 @@ def position_remarks(network: Network, mast: np.ndarray) -> Iterator[Remark]:
 
 def _check_related(network: Network, live_unplaced: bool) -> None:
     """Without positions on both sides, only a relation can tell a new cell's neighbours."""
-    lost = network.added.copy()
-    for table in network.tables:
-        lost[table.pairs[table.pairs < len(lost)]] = False
+    lost = network.added & ~network.related
     if lost.any() and (live_unplaced or lost[network.added].all()):
         raise InputError(
             f"the neighbours of the new cell {network.cells.names[lost.argmax()]} are not known. "

@@ -28,11 +28,8 @@ def narrowed(
 
     A new cell that was given a PCI is held to it like a live one, until `with_given_as_new`.
     """
-    budget, cells, mast = (
-        rules.budget(len(network.cells)),
-        network.cells,
-        find_masts(network.cells)[0],
-    )
+    cells = network.cells
+    budget, mast = rules.budget(len(cells)), find_masts(cells)[0]
     rules = replace(rules, max_changes=budget or None, only_new=rules.only_new or not budget)
     remarks = list(position_remarks(network, mast))
     near = neighbourhood(network, cells.pci, mast, rules, runs)
@@ -43,7 +40,7 @@ def narrowed(
         said = f"The given PCIs of {listed} would make a fault, so they get others."
         remarks.append(Assumption(Topic.PCIS, said))
     near = replace(near, remarks=(*near.remarks, *remarks))
-    return near, rules, runs.only(near.part.cells) if runs and near.part else None
+    return near, rules, runs.only(near.kept) if runs else None
 
 
 def _unfit(near: Network, rules: Rules) -> list[int]:
@@ -52,7 +49,7 @@ def _unfit(near: Network, rules: Rules) -> list[int]:
     faulty = [cell for fault in assess(model, pci).findings.faults for cell in fault.cells]
     given = near.added & (pci >= 0) & ~near.cells.locked
     unfit = given & np.isin(model.mast, model.mast[faulty][given[faulty]])
-    return near.part.cells[unfit].tolist() if near.part else []
+    return near.kept[unfit].tolist()
 
 
 def with_given_as_new(plan: Plan) -> Plan:

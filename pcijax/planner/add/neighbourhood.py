@@ -6,9 +6,8 @@ import numpy as np
 
 from pcijax.core.arrays import Bool, Int
 from pcijax.planner.model import geometry, part
-from pcijax.planner.model.build import conventions_of
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.conventions import Convention
+from pcijax.planner.model.conventions import Convention, conventions_of
 from pcijax.planner.model.doubts import doubted
 from pcijax.planner.model.masts import Towers
 from pcijax.planner.model.network import Network, Part

@@ -7,27 +7,15 @@ from pcijax.planner.findings import Finding
 from pcijax.planner.model import geometry
 from pcijax.planner.model.demands import Demands
 from pcijax.planner.model.doubts import some
+from pcijax.planner.model.part import nearest_reuses
 from pcijax.planner.results import NewCell, PlanData
 
 
 def new_cells(plan: PlanData) -> tuple[NewCell, ...]:
-    if (part := plan.model.network.part) is None:
-        return ()
-    whole, added = part.whole.cells, plan.model.network.added
-    new = np.flatnonzero(added | (plan.before.pci < 0) & ~plan.model.in_doubt)
-    pci = whole.pci.copy()
-    pci[part.cells] = plan.pci
-    users = np.flatnonzero(np.isin(pci, plan.pci[new]))
-    gap, partner = geometry.reuse_distances(
-        geometry.points(whole)[users], whole.carrier[users], pci[users]
-    )
-    found = []
-    for cell, place in zip(new.tolist(), users.searchsorted(part.cells[new]), strict=True):
-        reuse, pair = None, users[[place, partner[place]]]
-        if plan.pci[cell] >= 0 and np.isfinite(gap[place]):
-            reuse = whole.names[pair[1]], float(geometry.distances(whole, pair[None])[0])
-        found.append(NewCell(cell, reuse, _nearest_overlap(plan, cell)))
-    return tuple(found)
+    network = plan.model.network
+    new = np.flatnonzero(network.added | (plan.before.pci < 0) & ~plan.model.in_doubt)
+    reuses = zip(new.tolist(), nearest_reuses(network, plan.pci, new), strict=True)
+    return tuple(NewCell(cell, reuse, _nearest_overlap(plan, cell)) for cell, reuse in reuses)
 
 
 def _nearest_overlap(plan: PlanData, cell: int) -> tuple[str, float] | None:

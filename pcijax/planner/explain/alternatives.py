@@ -28,8 +28,7 @@ def best_alternatives(
     near = -reuse_km[options]
     tidy = np.lexsort((near, modelled, shown, broken, faults))[:_WANTED]
     best = np.lexsort((near, modelled, broken, shown, faults))[0]
-    spot = bench.spot(cell)
-    tried = [spot.trying({cell: int(options[n])}) for n in dict.fromkeys([*tidy, best])]
+    tried = [bench.trying({cell: int(options[n])}) for n in dict.fromkeys([*tidy, best])]
     return tuple(sorted(tried, key=lambda each: (not each.valid, each.interference_change)))
 
 

@@ -63,17 +63,17 @@ class Answers:
     @property
     def faults(self) -> Found:
         """The faults of an audit that name this cell."""
-        return tuple(f for f in self._bench.spot(self.index).live.faults if self.index in f.cells)
+        return tuple(f for f in self._bench.live(self.index).faults if self.index in f.cells)
 
     @property
     def suspected(self) -> Found:
         """Its conflicts by a source that is not scored. They are not faults."""
-        return self._bench.spot(self.index).live.suspected
+        return self._bench.live(self.index).suspected
 
     @property
     def off_air(self) -> Found:
         """What would be its faults if it, or the other cell, were on the air."""
-        return self._bench.spot(self.index).live.off_air
+        return self._bench.live(self.index).off_air
 
     @cached_property
     def interferers(self) -> tuple[Interferer, ...]:
@@ -148,4 +148,4 @@ class Answers:
         new = checks.whole_number(
             f"the PCI of an {self.model.cells.tech.upper()} cell", pci, 0, last
         )
-        return self._bench.spot(self.index).trying({self.index: new})
+        return self._bench.trying({self.index: new})

@@ -26,15 +26,10 @@ def best_mast_change(bench: Bench, cell: int) -> WhatIf | None:
     move = next(filter(None, moves), None)
     if not move:
         return None
-    new = {
-        member: to
-        for member, to in zip(move.cells, move.pcis.tolist(), strict=True)
-        if to != bench.pci[member]
-    }
+    moved = zip(move.cells, move.pcis.tolist(), strict=True)
+    new = {member: to for member, to in moved if to != bench.pci[member]}
     if len(new) < 2:
         return None
-    change = bench.spot(*new).trying(new)
-    gains = change.interference_change < 0 or (
-        change.interference_change == 0 > change.modelled_change
-    )
+    change = bench.trying(new)
+    gains = (change.interference_change, change.modelled_change) < (0, 0)
     return change if not change.makes and (change.fixes or gains) else None

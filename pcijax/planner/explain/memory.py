@@ -35,8 +35,4 @@ def _same(kept: Rules | None, given: Rules | None) -> bool:
 
 
 def _arrays(network: Network) -> list[bytes]:
-    return [
-        values.tobytes()
-        for values in vars(network.cells).values()
-        if isinstance(values, np.ndarray)
-    ]
+    return [own.tobytes() for own in vars(network.cells).values() if isinstance(own, np.ndarray)]

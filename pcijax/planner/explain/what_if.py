@@ -20,34 +20,26 @@ class Bench:
     def __init__(self, model: Model) -> None:
         self.model, self.pci = model, model.cells.pci
         self.cell_named = {name: cell for cell, name in enumerate(model.cells.names)}
-        self.demands, self._spots = Demands.stated(model), dict[tuple[int, ...], Spot]()
+        self.demands, self._live = Demands.stated(model), dict[tuple[int, ...], Findings]()
 
-    def spot(self, *cells: int) -> "Spot":
-        return self._spots.setdefault(cells, Spot(self.model, self.demands, cells))
-
-
-@dataclass(frozen=True, eq=False)
-class Spot:
-    """A few cells that change together."""
-
-    model: Model
-    demands: Demands
-    cells: tuple[int, ...]
-
-    @cached_property
-    def live(self) -> Findings:
-        return findings_of(self.model, self.demands, self.model.cells.pci, self.cells)
+    def live(self, *cells: int) -> Findings:
+        if cells not in self._live:
+            self._live[cells] = findings_of(self.model, self.demands, self.pci, cells)
+        return self._live[cells]
 
     def trying(self, pcis: Mapping[int, int]) -> "WhatIf":
-        model, pci = self.model, self.model.cells.pci.copy()
+        model, pci = self.model, self.pci.copy()
         pci[list(pcis)] = list(pcis.values())
-        before, after = self.live.faults, findings_of(model, self.demands, pci, self.cells).faults
+        before, after = (
+            self.live(*pcis).faults,
+            findings_of(model, self.demands, pci, [*pcis]).faults,
+        )
         had, has = set(map(_identity, before)), set(map(_identity, after))
         makes = tuple(fault for fault in after if _identity(fault) not in had)
         stays = [fault for fault in after if not pcis.keys().isdisjoint(fault.cells)]
         return WhatIf(
             dict(pcis),
-            _change(model.interference, model.cells.pci, pcis),
+            _change(model.interference, self.pci, pcis),
             not (makes or stays),
             makes,
             tuple(fault for fault in before if _identity(fault) not in has),

@@ -1,41 +1,28 @@
 """A network and its rules as the `Problem` that is scored, and the one that is solved."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from pcijax.core.arrays import Bool, Int
 from pcijax.core.objective import Interference
 from pcijax.core.pair_graphs import adjacency
 from pcijax.core.problem import NO_LIMIT, Problem
-from pcijax.planner.model import geometry
+from pcijax.planner.model import geometry, masts
 from pcijax.planner.model.area import Area, area_notes
 from pcijax.planner.model.basis import Basis
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
-from pcijax.planner.model.conventions import (
-    Convention,
-    azimuth_order,
-    class_ranges,
-    one_pci_per_sector,
-    one_sss,
-)
+from pcijax.planner.model.conventions import Convention, conventions_of
 from pcijax.planner.model.doubts import Assumption, Remark, Topic, doubted
 from pcijax.planner.model.evidence import Evidence
 from pcijax.planner.model.geometry import NO_PAIRS, Pairs
 from pcijax.planner.model.graphs import problem_of, symmetric, units_of, without
 from pcijax.planner.model.lists import Lists
-from pcijax.planner.model.masts import (
-    MOST_ON_A_MAST,
-    Towers,
-    find_masts,
-    off_the_air,
-    sharing_equipment,
-)
-from pcijax.planner.model.network import Network, RelationTable
+from pcijax.planner.model.masts import MOST_ON_A_MAST, Towers
+from pcijax.planner.model.network import Network
 from pcijax.planner.model.part import pools_and_area
 from pcijax.planner.model.pools import PciSets, Pools
 from pcijax.planner.model.prediction import predict
@@ -67,11 +54,11 @@ class Model:
     def of(cls, network: Network, rules: Rules) -> "Model":
         cells, part = network.cells, network.part
         pools, area = pools_and_area(network, rules)
-        mast, crowded = find_masts(cells)
+        mast, crowded = masts.find_masts(cells)
         predicted, unit = part.predicted if part else predict(cells), units_of(network)
         towers = Towers.of(replace(cells, combined=unit), mast)
         near = geometry.pairs_within(cells, km) if (km := rules.reuse_distance) else NO_PAIRS
-        distinct = np.concatenate([sharing_equipment(cells, mast), predicted.close, near])
+        distinct = np.concatenate([masts.sharing_equipment(cells, mast), predicted.close, near])
         distinct = distinct[np.not_equal(*unit[distinct.T])]
         lists = Lists.of(network, predicted.neighbours, unit)
         evidence = Evidence.of(network, predicted.weights)
@@ -90,7 +77,6 @@ class Model:
             weights = symmetric(evidence.counts[0].weights, cells, unit)
             problem = replace(modelled, interference=weights)
         unscored = lists.unscored(problem.conflicts.to_scipy(), cells.carrier)
-        in_tables = _mentioned(network.tables, len(cells))
         model = cls(
             cells,
             rules,
@@ -103,7 +89,7 @@ class Model:
             towers,
             distinct,
             unscored[np.not_equal(*unit[unscored.T])],
-            in_tables,
+            network.related,
             Basis.of(network, evidence, int(lists.spoken_for[: len(cells)].sum())),
             tuple(dict.fromkeys((*network.remarks, *network.gaps.doubts))),
             network,
@@ -171,7 +157,7 @@ class Model:
 
     @cached_property
     def off_air(self) -> Bool[np.ndarray, " cells"]:
-        return off_the_air(self.cells)
+        return masts.off_the_air(self.cells)
 
     @cached_property
     def issued(self) -> Int[np.ndarray, " cells"]:
@@ -233,41 +219,14 @@ class Model:
             problem = replace(problem, conflicts=without(problem.conflicts, left))
         if rule != "none":
             sharing = [each.ties[:, :2] for each in self.conventions if each.name == "sss"]
-            sss = connected_components(
-                adjacency(len(live), np.concatenate([NO_PAIRS, *sharing])), False
-            )
-            evening = towers.evening_pairs(live, fixed, sss[1])
+            sss = geometry.connected(len(live), np.concatenate([NO_PAIRS, *sharing]))
+            evening = towers.evening_pairs(live, fixed, sss)
             indoor = towers.indoor_pairs_apart(live)
             apart = np.concatenate([towers.adjacent_pairs(), evening, indoor])
             problem = problem.with_rules(differ_mod={3: apart})
         if rule == "sss":
             problem = problem.with_rules(same_sss=towers.sss_groups(live, fixed))
         return problem
-
-
-def conventions_of(
-    cells: Cells,
-    rules: Rules,
-    live: Int[np.ndarray, " cells"],
-    mast: Int[np.ndarray, " cells"],
-    towers: Towers,
-    sector: Callable[[], Int[np.ndarray, " cells"]],
-) -> tuple[Convention, ...]:
-    found: list[Convention] = []
-    if rules.keeps("sss"):
-        found += one_sss(cells, live, mast, towers)
-    if rules.keeps("azimuth"):
-        found += azimuth_order(cells, live, towers)
-    if rules.keeps("sector") and len(cells.carrier_names) > 1:
-        found += one_pci_per_sector(cells, live, sector())
-    if rules.keeps("ranges"):
-        found += class_ranges(cells, live, rules.class_pools)
-    return tuple(found)
-
-
-def _mentioned(tables: Iterable[RelationTable], cells: int) -> Bool[np.ndarray, " cells"]:
-    ends = np.concatenate([NO_PAIRS, *(table.pairs for table in tables)]).ravel()
-    return np.bincount(ends, minlength=cells)[:cells] > 0
 
 
 def _notes(model: Model, crowded: Int[np.ndarray, " crowded"]) -> Iterator[Remark]:

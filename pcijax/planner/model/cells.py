@@ -50,6 +50,10 @@ class Cells:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def indoor(self) -> np.ndarray:
+        return np.array([is_indoor(name) for name in self.classes])
+
     def only(self, kept: np.ndarray) -> "Cells":
         """The cells with these indices. Sites and carriers keep their numbers."""
         arrays = {

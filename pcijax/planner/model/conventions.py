@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from itertools import combinations, pairwise
@@ -13,6 +13,7 @@ from pcijax.core.arrays import Bool, Int
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
 from pcijax.planner.model.geometry import groups_of
 from pcijax.planner.model.masts import Towers
+from pcijax.planner.options.rules import Rules
 
 Pcis = Int[np.ndarray, " cells"]
 _FOLLOWED = 0.8  # the share of a live plan that makes a convention
@@ -66,10 +67,6 @@ class Convention:
     cell_class: str = ""  # of a range
     span: tuple[int, int] | None = None  # its first and last PCI
 
-    @property
-    def share(self) -> float:
-        return self.following / self.out_of
-
     def broken(self, live: Pcis, pci: Pcis) -> Int[np.ndarray, " breakers"]:
         """The cells whose new PCIs do not follow the convention."""
         first, second, tie = self.ties.T
@@ -77,6 +74,21 @@ class Convention:
         found += [d.cells[~d.pcis.take(pci[d.cells], mode="clip")] for d in self.domains]
         cells = np.unique(np.concatenate(found))
         return cells[(pci[cells] != live[cells]) & (pci[cells] >= 0)]
+
+
+def conventions_of(
+    cells: Cells, rules: Rules, live: Pcis, mast: Pcis, towers: Towers, sector: Callable[[], Pcis]
+) -> tuple[Convention, ...]:
+    found: list[Convention] = []
+    if rules.keeps("sss"):
+        found += one_sss(cells, live, mast, towers)
+    if rules.keeps("azimuth"):
+        found += azimuth_order(cells, live, towers)
+    if rules.keeps("sector") and len(cells.carrier_names) > 1:
+        found += one_pci_per_sector(cells, live, sector())
+    if rules.keeps("ranges"):
+        found += class_ranges(cells, live, rules.class_pools)
+    return tuple(found)
 
 
 def one_sss(cells: Cells, live: Pcis, mast: Pcis, towers: Towers) -> Iterator[Convention]:
@@ -96,13 +108,8 @@ def one_sss(cells: Cells, live: Pcis, mast: Pcis, towers: Towers) -> Iterator[Co
     few_or_new = few + [tower[i : i + 3] for tower in new for i in range(0, len(tower), 3)]
     bound = set(within(map(sorted, sharing + with_new_cells(few_or_new, sss, 3))))
     wished = set(within(map(sorted, towers.small))) - bound
-    yield Convention(
-        "sss",
-        following,
-        out_of,
-        ties(Tie.SAME_SSS, sorted(bound)),
-        ties(Tie.SAME_SSS, sorted(wished)),
-    )
+    kept, wishes = (ties(Tie.SAME_SSS, sorted(pairs)) for pairs in (bound, wished))
+    yield Convention("sss", following, out_of, kept, wishes)
 
 
 def one_pci_per_sector(cells: Cells, live: Pcis, sector: Pcis) -> Iterator[Convention]:
@@ -112,13 +119,8 @@ def one_pci_per_sector(cells: Cells, live: Pcis, sector: Pcis) -> Iterator[Conve
         bound = {(a, b) for a, b in within(sectors) if pci[a] == pci[b]}
         bound |= set(within(with_new_cells(sectors, pci, len(pci))))
         wished = set(within(sectors)) - bound
-        yield Convention(
-            "sector",
-            following,
-            out_of,
-            ties(Tie.SAME_PCI, sorted(bound)),
-            ties(Tie.SAME_PCI, sorted(wished)),
-        )
+        kept, wishes = (ties(Tie.SAME_PCI, sorted(pairs)) for pairs in (bound, wished))
+        yield Convention("sector", following, out_of, kept, wishes)
 
 
 def azimuth_order(cells: Cells, live: Pcis, towers: Towers) -> Iterator[Convention]:
@@ -185,7 +187,7 @@ def class_ranges(cells: Cells, live: Pcis, ruled: Iterable[str]) -> Iterator[Con
 
 def _range_apart(ours: np.ndarray, others: np.ndarray, count: int) -> tuple[int, int] | None:
     """The first and last SSS of the range that best tells two sets of cells apart."""
-    if min(len(ours), len(others)) < 2:
+    if (smaller := min(len(ours), len(others))) < 2:
         return None
     held, foreign = (np.r_[0, np.bincount(sss, minlength=count).cumsum()] for sss in (ours, others))
     inside, intruders = (totals[None, 1:] - totals[:-1, None] for totals in (held, foreign))
@@ -193,11 +195,7 @@ def _range_apart(ours: np.ndarray, others: np.ndarray, count: int) -> tuple[int,
     merit = inside / len(ours) - intruders / len(others) - 1e-9 * width
     merit[inside < _FOLLOWED * len(ours)] = -np.inf
     first, last = map(int, np.unravel_index(merit.argmax(), merit.shape))
-    members_inside, mixed, smaller = (
-        inside[first, last],
-        intruders[first, last],
-        min(len(ours), len(others)),
-    )
+    members_inside, mixed = inside[first, last], intruders[first, last]
     ways = _log_ways(len(ours), members_inside) + _log_ways(len(others), mixed)
     chance = smaller * math.exp(ways - _log_ways(len(ours) + len(others), members_inside + mixed))
     if merit[first, last] < 0.5 or chance > _BY_CHANCE:

@@ -40,11 +40,7 @@ class Unsure(StrEnum):
     BROKEN_ROW = auto()
 
 
-@dataclass(frozen=True)
-class Assumption:
-    """A choice that the values support but do not prove. It is shown, and leaves the verdict."""
-
-    topic: Topic
+class _Sentence:
     text: str
 
     def __str__(self) -> str:
@@ -52,36 +48,35 @@ class Assumption:
 
 
 @dataclass(frozen=True)
-class Question:
+class Assumption(_Sentence):
+    """A choice that the values support but do not prove. It is shown, and leaves the verdict."""
+
+    topic: Topic
+    text: str
+
+
+@dataclass(frozen=True)
+class Question(_Sentence):
     """A doubt about a whole sheet. It stops a plan, and makes an audit incomplete."""
 
     topic: Topic
     text: str  # it names the option that answers it
 
-    def __str__(self) -> str:
-        return self.text
-
 
 @dataclass(frozen=True)
-class CellDoubt:
+class CellDoubt(_Sentence):
     """Cells that get no new value and no command. They make the verdict incomplete."""
 
     why: Unsure
     names: tuple[str, ...]  # a row that was left out is called as its message calls it
     text: str  # the cause and the remedy, with the first few names
 
-    def __str__(self) -> str:
-        return self.text
-
 
 @dataclass(frozen=True)
-class LostRows:
+class LostRows(_Sentence):
     """So much of a table could not be used that the verdict is incomplete."""
 
     text: str
-
-    def __str__(self) -> str:
-        return self.text
 
 
 Unchecked: TypeAlias = Question | CellDoubt | LostRows

@@ -84,30 +84,20 @@ def pairs_within(cells: Cells, km: float) -> Pairs:
 
 def nearest_reuse(cells: Cells, pci: Int[np.ndarray, " cells"]) -> Pairs:
     """Each cell paired with the nearest that has its PCI and carrier. Each pair comes once."""
-    km, partner = reuse_distances(points(cells), cells.carrier, pci)
-    found = np.flatnonzero(np.isfinite(km))
+    found = np.flatnonzero((partner := reuse_partners(cells, pci)) >= 0)
     pairs = np.sort(np.stack([found, partner[found]], axis=1))
     return pairs[distinct_rows(pairs)[0]]
 
 
-def reuse_distances(
-    where: Float[np.ndarray, "cells 3"],
-    carrier: Int[np.ndarray, " cells"],
-    pci: Int[np.ndarray, " cells"],
-) -> tuple[Float[np.ndarray, " cells"], Int[np.ndarray, " cells"]]:
-    """How far each cell is from the nearest with its PCI and carrier (inf for none), and which."""
-    known = np.flatnonzero(~np.isnan(where[:, 0]) & (pci >= 0))
-    layer = np.unique(carrier.astype(np.int64) << 32 | pci, return_inverse=True)[1]
-    layered = in_layers(where, layer)[known]
-    reach, nearest = closest(layered, layered, 2, _APART_KM / 2)
-    itself = np.arange(len(known))
-    other = (nearest[:, 0] == itself).astype(int)  # at one position, either may come first
-    km, partner = np.full(len(pci), np.inf), np.arange(len(pci))
-    km[known], partner[known] = (
-        reach[itself, other],
-        known.take(nearest[itself, other], mode="clip"),
-    )
-    return km, partner
+def reuse_partners(cells: Cells, pci: Int[np.ndarray, " cells"]) -> Int[np.ndarray, " cells"]:
+    """For each cell, the nearest that has its PCI and carrier, or -1."""
+    known = np.flatnonzero(~np.isnan(cells.lat) & (pci >= 0))
+    layer = np.unique((cells.carrier.astype(np.int64) << 32 | pci)[known], return_inverse=True)[1]
+    layered, partner = in_layers(points(cells)[known], layer), np.full(len(pci), -1)
+    first, second = closest(layered, layered, 2, _APART_KM / 2)[1].T
+    # At one position, either may come first.
+    partner[known] = np.append(known, -1)[np.where(first == np.arange(len(known)), second, first)]
+    return partner
 
 
 def in_layers(where: np.ndarray, layer: np.ndarray) -> np.ndarray:

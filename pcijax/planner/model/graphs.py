@@ -7,18 +7,17 @@ import scipy.sparse as sp
 
 from pcijax.core.arrays import Int
 from pcijax.core.graph import Graph
-from pcijax.core.problem import Problem
+from pcijax.core.problem import NR_MODULI, Problem
 from pcijax.planner.model import geometry
 from pcijax.planner.model.cells import PCI_COUNTS, Cells
 from pcijax.planner.model.doubts import Unsure, doubted
 from pcijax.planner.model.geometry import NO_PAIRS
 from pcijax.planner.model.lists import Lists
-from pcijax.planner.model.masts import (
-    off_the_air,
-)
+from pcijax.planner.model.masts import off_the_air
 from pcijax.planner.model.network import Network
-from pcijax.planner.model.objective import with_objective
 from pcijax.planner.options.rules import Rules
+
+_MODULI = {"lte": (3, 6, 30), "nr": NR_MODULI}
 
 
 def problem_of(
@@ -32,9 +31,20 @@ def problem_of(
         carriers=cells.carrier,
         num_pcis=PCI_COUNTS[cells.tech],
     )
-    problem = with_objective(problem, rules, cells)
+    problem = _with_objective(problem, rules, cells)
     conflicts = without(problem.conflicts, _inside(problem.conflicts, unit))
     return replace(problem, interference=symmetric(weights, cells, unit), conflicts=conflicts)
+
+
+def _with_objective(problem: Problem, rules: Rules, cells: Cells) -> Problem:
+    """Unless the user chooses moduli or weights, only those with a physical effect count."""
+    moduli = _MODULI[cells.tech] if rules.moduli is None else rules.moduli
+    if rules.moduli is not None or rules.weights is not None:
+        return problem.with_moduli(moduli, rules.weights)
+    one_port = cells.one_port if cells.tech == "lte" else None
+    if one_port is None or not one_port.any():
+        return problem.with_moduli(moduli, [float(modulus != 6) for modulus in moduli])
+    return problem.with_moduli(moduli, only_between=None if one_port.all() else {6: one_port})
 
 
 def symmetric(weights: sp.csr_array, cells: Cells, unit: np.ndarray) -> Graph:

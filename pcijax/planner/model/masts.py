@@ -6,22 +6,14 @@ from functools import cache
 from itertools import combinations, product
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from pcijax.core.arrays import Bool, Int
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
-from pcijax.planner.model.cells import Cells, is_indoor
-from pcijax.planner.model.geometry import (
-    MAX_PAIRS,
-    Pairs,
-    distinct_rows,
-    groups_of,
-    in_layers,
-    points,
-)
+from pcijax.planner.model import geometry
+from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.geometry import MAX_PAIRS, Pairs, distinct_rows, groups_of, in_layers
 
 # Four decimals of a degree move a position by up to 16 m. One site's antennas may share a roof.
 _MAST_KM, _ROOF_KM = 0.016, 0.06
@@ -35,16 +27,12 @@ def find_masts(cells: Cells) -> tuple[Int[np.ndarray, " cells"], Int[np.ndarray,
 
     Sites also stand in where there is no position. Indoor cells have masts of their own.
     """
-    indoor, where = _indoor(cells), np.nan_to_num(points(cells))
+    indoor, where = cells.indoor, np.nan_to_num(geometry.points(cells))
     own_site = _nearby(in_layers(where, 2 * cells.site + indoor), _ROOF_KM)
     placed = np.flatnonzero(~np.isnan(cells.lat))
     any_site = placed[_nearby(in_layers(where, indoor)[placed], _MAST_KM)]
-
-    def masts(links: Pairs) -> np.ndarray:
-        graph = sp.csr_array((np.ones(len(links), bool), links.T), (len(cells),) * 2)
-        return connected_components(graph, directed=False)[1]
-
-    by_site, mast = masts(own_site), masts(np.concatenate([own_site, any_site]))
+    by_site = geometry.connected(len(cells), own_site)
+    mast = geometry.connected(len(cells), np.concatenate([own_site, any_site]))
     tower = np.unique(_on_carrier(cells, mast), return_inverse=True)[1]
     crowded = np.isin(mast, mast[np.bincount(tower)[tower] > MOST_ON_A_MAST])
     mast = np.unique(np.where(crowded, -1 - by_site, mast), return_inverse=True)[1]
@@ -87,7 +75,7 @@ class Towers:
             first, same = distinct_rows(np.c_[tower, cells.combined])
             stands &= (cells.combined < 0) | (first[same] == rows)
         towers = groups_of(np.where(stands, tower, -1 - rows), cells.azimuth)
-        indoor = _indoor(cells)
+        indoor = cells.indoor
         large = [tower for tower in towers if len(tower) > 3 and not indoor[tower[0]]]
         aimed = [int(np.isfinite(cells.azimuth[tower]).sum()) for tower in large]
         few = [tower for tower in towers if len(tower) <= 3]
@@ -139,10 +127,6 @@ class Towers:
             held = [live[cell] // 3 for cell in tower if fixed[cell]]
             groups.append([cell for cell in tower if not fixed[cell] or live[cell] // 3 == held[0]])
         return groups
-
-
-def _indoor(cells: Cells) -> np.ndarray:
-    return np.array([is_indoor(name) for name in cells.classes])
 
 
 def _on_carrier(cells: Cells, owner: np.ndarray) -> np.ndarray:

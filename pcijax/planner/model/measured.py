@@ -6,7 +6,6 @@ from pcijax.core.errors import InputError
 from pcijax.core.public import Problem
 from pcijax.core.spelling import option
 from pcijax.planner.model.cells import PCI_COUNTS
-from pcijax.planner.model.doubts import Question
 from pcijax.planner.model.geometry import NO_PAIRS
 from pcijax.planner.model.lists import Lists
 from pcijax.planner.model.network import Kind, Network
@@ -22,9 +21,7 @@ def measured_problem(network: Network) -> Problem:
     """
     if not isinstance(network, Network):
         raise InputError(f"expected a Network, not {type(network).__name__}: use read_network")
-    for remark in network.remarks:
-        if isinstance(remark, Question):
-            raise InputError(remark.text)
+    network.require_answers()
     cells, weighted = network.cells, [table for table in network.tables if table.kind.weighted]
     if not weighted:
         raise InputError(

@@ -1,6 +1,6 @@
 """A network as the planner's files describe it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -12,11 +12,13 @@ from pcijax.core.errors import InputError
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
 from pcijax.planner.model.deferred import ABSENT, Deferred
-from pcijax.planner.model.doubts import Remark
+from pcijax.planner.model.doubts import Question, Remark
+from pcijax.planner.model.geometry import NO_PAIRS
 from pcijax.planner.model.notes import Gaps, TableUse, doubts_of
 from pcijax.planner.model.prach import LiveRsis, Prach
 from pcijax.planner.model.prediction import Prediction
 from pcijax.planner.model.sheet import Column, Identifier, Sheet
+from pcijax.planner.options.declare import listed
 
 MARGIN_DB = 9  # a report counts a neighbour that is at most this far below the server
 
@@ -111,20 +113,48 @@ class Network:
         return np.zeros(len(self.cells), bool) if self.cells.added is None else self.cells.added
 
     @property
+    def whole(self) -> "Network":
+        """The network that was read, which has the sheet."""
+        return self.part.whole if self.part else self
+
+    @property
+    def kept(self) -> np.ndarray:
+        """Each cell's number in the whole network."""
+        return self.part.cells if self.part else np.arange(len(self.cells))
+
+    @property
+    def related(self) -> np.ndarray:
+        """Which cells are in a row of some table."""
+        ends = np.concatenate([NO_PAIRS, *(table.pairs for table in self.tables)]).ravel()
+        return np.bincount(ends, minlength=len(self.cells))[: len(self.cells)] > 0
+
+    @property
     def gaps(self) -> Gaps:
         """What was dropped or missing, and so cannot be checked."""
         if self.part:
-            return self.part.whole.gaps
-        unplaced, related = np.isnan(self.cells.lat), np.zeros(len(self.cells), bool)
-        for table in self.tables:
-            related[table.pairs[table.pairs < len(related)]] = True
+            return self.whole.gaps
+        unplaced, related = np.isnan(self.cells.lat), self.related
         unseen = [self.cells.names[cell] for cell in np.flatnonzero(unplaced & ~related)]
         doubts = tuple(doubts_of(self.remarks, unseen, len(related), self.uses))
         counts = len(related), int(unplaced.sum()), len(unseen)
         return Gaps(*counts, bool(related.any()), self.uses, doubts)
 
     def identifier(self, which: Identifier) -> Column | None:
-        return self.identifiers.get(which, ABSENT).get()
+        return self._own(self.whole.identifiers.get(which, ABSENT).get())
+
+    def column(self, header: str) -> Column | None:
+        return self._own(sheet.lookup.named(header)) if (sheet := self.whole.sheet) else None
+
+    def _own(self, column: Column | None) -> Column | None:
+        if column is None or self.part is None:
+            return column
+        return Column(column.header, [column.entries[cell] for cell in self.kept.tolist()])
+
+    def require_answers(self) -> None:
+        """No value is given out while a question about a whole sheet is open."""
+        for remark in self.remarks:
+            if isinstance(remark, Question):
+                raise InputError(remark.text)
 
     def find_cells(self, names: Sequence[str]) -> np.ndarray:
         """The cell that each name, ECI or CGI means, or -1."""
@@ -142,8 +172,7 @@ class Network:
         """
         if self.sheet is None:
             raise InputError(f"the network has no column {column!r}: read it with read_network")
-        several = isinstance(values, Iterable) and not isinstance(values, str)
-        return self.sheet.lookup.where(str(column), list(values) if several else [values])  # type: ignore[call-overload]
+        return self.sheet.lookup.where(str(column), listed(values))
 
     def __repr__(self) -> str:
         relations = sum(len(table.pairs) for table in self.tables)

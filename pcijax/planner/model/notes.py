@@ -11,13 +11,6 @@ from pcijax.planner.model.doubts import CellDoubt, LostRows, Remark, Unchecked, 
 _MUCH = 0.1  # of a table's rows
 
 
-class Doubt(str):
-    """A note that could change the result: something was guessed, left out or not found.
-
-    A plain note only tells what was read.
-    """
-
-
 @dataclass(frozen=True)
 class TableUse:
     """How much of one table was lost. Rows that are left alone on purpose are not lost."""

@@ -1,12 +1,12 @@
 """Some cells of a network as a network of their own, which keeps what it must know of the whole."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pcijax.core.arrays import Int
+from pcijax.planner.model import geometry
 from pcijax.planner.model.area import Area, area_of
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention, Domain
@@ -14,14 +14,13 @@ from pcijax.planner.model.deferred import Deferred
 from pcijax.planner.model.network import Network, Part, RelationTable
 from pcijax.planner.model.pools import Pools
 from pcijax.planner.model.prach import LiveRsis
-from pcijax.planner.model.sheet import Column, Lookup, Sheet
 from pcijax.planner.options.rules import Rules
 
 Indices = Int[np.ndarray, " cells"]
 
 
 def network_of(part: Part, cells: Cells) -> Network:
-    """Its sheet finds its cells and their columns. A plan is written to that of the whole."""
+    """It has no sheet: its columns are those of the whole, to which a plan is written too."""
     whole, kept = part.whole, part.cells
     count, number = len(whole.cells), renumbering(kept, len(whole.cells) + len(whole.outsiders))
     listers = [t.pairs[number[t.pairs[:, 1]] >= 0, 0] for t in whole.tables]
@@ -33,14 +32,9 @@ def network_of(part: Part, cells: Cells) -> Network:
         tuple(_table(table, number) for table in whole.tables),
         whole.remarks,
         outsiders=tuple(whole.outsiders[each - count] for each in outsiders),
-        sheet=whole.sheet and _sheet(whole.sheet, kept, number),
         paths=whole.paths,
         uses=whole.uses,
         rsis=Deferred(partial(_rsis, whole, kept)),
-        identifiers={
-            role: Deferred(partial(_identifier, column, kept))
-            for role, column in whole.identifiers.items()
-        },
         copies={int(number[c]): held for c, held in whole.copies.items() if number[c] >= 0},
         part=part,
     )
@@ -51,6 +45,18 @@ def renumbering(kept: Indices, count: int) -> Int[np.ndarray, " count"]:
     number = np.full(count, -1, np.int32)
     number[kept] = np.arange(len(kept))
     return number
+
+
+def nearest_reuses(
+    network: Network, pci: Indices, cells: Indices
+) -> list[tuple[str, float] | None]:
+    """For each of these cells, the nearest in the whole network that has its PCI, and the km."""
+    whole, asked = network.whole.cells, network.kept[cells]
+    every = whole.pci.copy()
+    every[network.kept] = pci
+    partner = geometry.reuse_partners(whole, np.where(np.isin(every, pci[cells]), every, -1))[asked]
+    found = zip(partner.tolist(), geometry.distances(whole, np.c_[asked, partner]), strict=True)
+    return [(whole.names[other], float(km)) if other >= 0 else None for other, km in found]
 
 
 def pools_and_area(network: Network, rules: Rules) -> tuple[Pools, Area | None]:
@@ -90,34 +96,6 @@ def _table(table: RelationTable, number: np.ndarray) -> RelationTable:
     return replace(table, pairs=pairs[inside], weights=table.weights[inside])
 
 
-def _sheet(sheet: Sheet, kept: Indices, number: np.ndarray) -> Sheet:
-    return replace(sheet, cell_of_row={}, lookup=_Lookup(sheet.lookup, kept, np.append(number, -1)))
-
-
 def _rsis(whole: Network, kept: Indices) -> LiveRsis | None:
     rsis = whole.rsis.get()
     return rsis and replace(rsis, values=rsis.values[kept], unreadable=rsis.unreadable[kept])
-
-
-def _identifier(column: Deferred[Column | None], kept: Indices) -> Column | None:
-    return _column(column.get(), kept)
-
-
-def _column(column: Column | None, kept: Indices) -> Column | None:
-    return column and Column(column.header, [column.entries[cell] for cell in kept.tolist()])
-
-
-@dataclass(frozen=True)
-class _Lookup:
-    whole: Lookup
-    kept: Indices
-    number: np.ndarray  # its last entry is -1, for a name that no cell has
-
-    def named(self, header: str) -> Column | None:
-        return _column(self.whole.named(header), self.kept)
-
-    def where(self, column: str, wanted: Sequence[object]) -> np.ndarray:
-        return self.whole.where(column, wanted)[self.kept]
-
-    def find_cells(self, names: Sequence[str]) -> np.ndarray:
-        return self.number[self.whole.find_cells(names)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -82,20 +83,13 @@ class Pools:
     @cached_property
     def allowed(self) -> PciSets:
         """Any other PCI is a fault."""
-        rows = [
-            np.all(
-                [pool_range.pcis for pool_range in self._ranges_of(row)] or [self.shared], axis=0
-            )
-            for row in range(len(self.members))
-        ]
-        return PciSets(np.array(rows), self.row_of)
+        pools = ([one.pcis for one in self._ranges_of(row)] for row in range(len(self.members)))
+        return PciSets(np.array([np.all(own or [self.shared], 0) for own in pools]), self.row_of)
 
     @cached_property
     def new(self) -> PciSets:
         """What a cell may be given: its pool, less the exclusive ranges of other cells."""
-        claims = np.array(
-            [pool_range.pcis & pool_range.exclusive for pool_range in self.ranges], bool
-        )
+        claims = np.array([one.pcis & one.exclusive for one in self.ranges], bool)
         claims = claims.reshape(len(self.ranges), len(self.shared))
         closed = claims.any(axis=0) & ~(self.members @ claims)
         return PciSets(self.allowed.table & ~closed, self.row_of)
@@ -105,35 +99,13 @@ class Pools:
         ranges = self._ranges_of(self.row_of[cell])
         return " and ".join(one.label for one in ranges) or self.shared_label
 
-    def is_closed(self, cell: int, pci: int) -> bool:
-        """Whether the cell's pool has this PCI, but an exclusive range takes it away."""
-        return 0 <= pci < len(self.shared) and self.allowed.of(cell)[pci] > self.new.of(cell)[pci]
-
     def closed_to(self, cell: int) -> list[Range]:
         """The exclusive ranges that take PCIs from the cell's pool."""
         lost = self.allowed.of(cell) & ~self.new.of(cell)
-        return [
-            pool_range
-            for pool_range in self.ranges
-            if pool_range.exclusive and (pool_range.pcis & lost).any()
-        ]
-
-    def intruders(
-        self, live: Int[np.ndarray, " cells"], pci: Int[np.ndarray, " cells"]
-    ) -> Iterator[tuple[Range, Int[np.ndarray, " intruders"]]]:
-        """Each range from which other cells get new PCIs, with those cells."""
-        given = (pci != live) & self.allowed.allow(pci)
-        for pool_range in self.ranges:
-            taking = given & ~pool_range.cells & pool_range.pcis.take(pci, mode="clip")
-            if taking.any():
-                yield pool_range, np.flatnonzero(taking)
+        return [one for one in self.ranges if one.exclusive and (one.pcis & lost).any()]
 
     def _ranges_of(self, row: int) -> list[Range]:
-        return [
-            pool_range
-            for pool_range, is_in in zip(self.ranges, self.members[row], strict=True)
-            if is_in
-        ]
+        return list(compress(self.ranges, self.members[row]))
 
     def _check_not_empty(self, names: Sequence[str]) -> None:
         for cell in np.flatnonzero(self.new.table.sum(axis=1)[self.row_of] == 0)[:1].tolist():

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from pcijax.core.arrays import Bool, Float, Int
 from pcijax.core.errors import InputError
 from pcijax.planner.model import geometry
-from pcijax.planner.model.cells import Cells, is_indoor
+from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.geometry import MAX_PAIRS, NO_PAIRS, Pairs
 
 # The model's constants are explained in docs/planners/method.md.
@@ -100,15 +100,12 @@ def predict(cells: Cells, places: Places | None = None) -> Prediction:
             f"{len(crowded):,} cells share that of {cells.names[crowded[0]]}: correct any "
             "placeholder positions, or split the sheet"
         )
-    indoor = np.array([is_indoor(name) for name in cells.classes])
+    indoor = cells.indoor
     radius = members @ places.spacing * _RADIUS_PER_SPACING * np.where(indoor, _INDOOR_RADIUS, 1)
     victim, other = (members @ near @ members.T).sorted_indices().nonzero()
     victim, other = victim[victim != other], other[victim != other]
-    antennas, shares, together = (
-        _Antennas(cells, radius),
-        np.empty(len(victim)),
-        np.empty(len(victim), bool),
-    )
+    antennas = _Antennas(cells, radius)
+    shares, together = np.empty(len(victim)), np.empty(len(victim), bool)
     for start in range(0, len(victim), _CHUNK):
         part = slice(start, start + _CHUNK)
         east, north = antennas.offsets(victim[part], other[part])

@@ -42,12 +42,13 @@ class Kind:
     parse: type = str  # of one value on the command line
     is_path: bool = False
     choices: tuple[str, ...] = ()
+    metavar: str | None = None  # unless the option has its own
 
 
 @dataclass(frozen=True)
 class Option:
-    kind: Kind
     task: Task
+    kind: Kind
     help: str
     metavar: str | None = None
     commands: tuple[str, ...] = EVERY_COMMAND
@@ -119,13 +120,13 @@ def assignments(example: str, accepts: Callable[[Any], bool] = _is_text_or_whole
 
 
 SWITCH = Kind("true or false", lambda value: listed(value) in ([True], [False]), Form.SWITCH)
-TEXT = Kind("text", _is_text)
+TEXT = Kind("text", _is_text, metavar="NAME")
 NAMES = Kind("a name, or a list of names", _each(_is_text), Form.REPEATED)
-WHOLE = Kind("a whole number", _is_whole, parse=int)
+WHOLE = Kind("a whole number", _is_whole, parse=int, metavar="N")
 AMOUNT = Kind("a finite number that is not negative", _is_amount, parse=float)
 NAME_OR_NUMBER = Kind("text or a whole number", _is_text_or_whole)
 COUNT_OR_SHARE = Kind('a count such as 50 or a share such as "1%"', _is_text_or_whole)
 PCIS = Kind('PCIs such as "30-299,400-503"', _each(_is_text_or_whole), Form.REPEATED)
 HEADERS = assignments('pci = "PCI"', _is_text)
-FILE = Kind("the name of a file", _is_text, is_path=True)
-FILES = Kind("a list of files", _each(_is_text), Form.REPEATED, is_path=True)
+FILE = Kind("the name of a file", _is_text, is_path=True, metavar="FILE")
+FILES = Kind("a list of files", _each(_is_text), Form.REPEATED, is_path=True, metavar="FILE")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from pcijax.core.errors import InputError
@@ -35,7 +36,9 @@ def _is_zones(value: object) -> bool:
     )
 
 
-SHAPE = Kind("the name of a GeoJSON or KML file, or a GeoJSON object", _is_shape, is_path=True)
+SHAPE = replace(
+    declare.FILE, wanted="the name of a GeoJSON or KML file, or a GeoJSON object", accepts=_is_shape
+)
 FILTER = Kind('a table such as { region = ["North", "East"] }', _is_filter, Form.ASSIGNMENTS)
 ZONES = Kind(
     'a table of named zones, such as { border = { area = "border.kml", pool = "0-251" } }',

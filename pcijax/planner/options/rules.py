@@ -5,14 +5,15 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
+from functools import partial
 
 from pcijax.core.errors import InputError
 from pcijax.planner.options import declare, places
-from pcijax.planner.options.declare import AMOUNT, PCIS, SWITCH, Option, Task
+from pcijax.planner.options.declare import AMOUNT, EVERY_COMMAND, PCIS, SWITCH, Option, Task
 
 _LAST_PCI = 1007
 _SPAN = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
-_PLAN = ("plan",)
+rule, _budget = partial(Option, Task.RULES), partial(Option, Task.BUDGET, commands=("plan",))
 
 Pcis = str | int | Iterable[int | str]
 
@@ -25,103 +26,88 @@ class Rules:
     `pcijax plan --help` describes them all.
     """
 
-    max_changes: int | str | None = Option(
+    max_changes: int | str | None = _budget(
         declare.COUNT_OR_SHARE,
-        Task.BUDGET,
         "Change at most this many live PCIs, or this share of all cells.",
         "N|P%",
-        _PLAN,
     ).as_field()
-    only_new: bool = Option(
-        SWITCH, Task.BUDGET, "Fill the empty PCIs and change nothing else.", commands=_PLAN
-    ).as_field(False)
-    faults_only: bool = Option(
-        SWITCH, Task.BUDGET, "Make the fewest changes that give a valid plan.", commands=_PLAN
-    ).as_field(False)
-    conflicts_only: bool = Option(
+    only_new: bool = _budget(SWITCH, "Fill the empty PCIs and change nothing else.").as_field(False)
+    faults_only: bool = _budget(SWITCH, "Make the fewest changes that give a valid plan.").as_field(
+        False
+    )
+    conflicts_only: bool = _budget(
         SWITCH,
-        Task.BUDGET,
         "Fix only collisions and confusions. Mod-3 clashes and other faults stay as they are.",
-        commands=_PLAN,
     ).as_field(False)
-    area: places.Shape | None = Option(
+    area: places.Shape | None = _budget(
         places.SHAPE,
-        Task.BUDGET,
         "Change or audit only the cells inside these polygons (GeoJSON, KML or KMZ). All other "
         "cells still count as neighbours.",
-        "FILE",
+        commands=EVERY_COMMAND,
     ).as_field()
-    where: places.Filter = Option(
+    where: places.Filter = _budget(
         places.FILTER,
-        Task.BUDGET,
         "Change or audit only the cells that have one of these values in a column. A cell must "
         "pass each --where, and lie in any --area.",
         "COLUMN=VALUE[,VALUE]",
+        commands=EVERY_COMMAND,
     ).as_field({})
-    min_gain: float | None = Option(
+    min_gain: float | None = _budget(
         AMOUNT,
-        Task.BUDGET,
         "Make the changes that remove this much modelled interference for each restart, even "
         "where nothing was measured. An ordinary cell has about 0.2.  [default: only gains that "
         "counts or measurements show]",
         "X",
-        _PLAN,
     ).as_field()
-    pool: Pcis | None = Option(
-        PCIS, Task.RULES, "The PCIs that cells may have.  [default: all]", "30-503"
+    pool: Pcis | None = rule(
+        PCIS, "The PCIs that cells may have.  [default: all]", "30-503"
     ).as_field()
-    reserve: Pcis = Option(PCIS, Task.RULES, "PCIs that no cell may have.", "0-29").as_field(())
-    class_pools: Mapping[str, Pcis] = Option(
+    reserve: Pcis = rule(PCIS, "PCIs that no cell may have.", "0-29").as_field(())
+    class_pools: Mapping[str, Pcis] = rule(
         declare.assignments('indoor = "450-503"'),
-        Task.RULES,
         "The pool of a class of cell, such as indoor=450-503.",
         "CLASS=PCIS",
         flag="class-pool",
     ).as_field({})
-    zones: Mapping[str, places.Zone] = Option(
-        places.ZONES, Task.RULES, "For each zone, its pool and its area or filter."
+    zones: Mapping[str, places.Zone] = rule(
+        places.ZONES, "For each zone, its pool and its area or filter."
     ).as_field({})
-    exclusive: Sequence[str] = Option(
+    exclusive: Sequence[str] = rule(
         declare.NAMES,
-        Task.RULES,
         "Give other cells no new PCI from the pool of this class, or of this zone of the rules "
         "file. They may keep a live one.",
         "CLASS|ZONE",
     ).as_field(())
-    site_rule: str = Option(
+    site_rule: str = rule(
         declare.one_of("auto", "mod3", "sss", "keep-sss", "none"),
-        Task.RULES,
         "With auto, the cells of a mast differ mod 3 and the network's conventions are kept. With "
         "mod3, they differ mod 3 and no convention is kept. With sss, they must also share an SSS, "
         "and with keep-sss only where they do now. With none, they only need different PCIs.  "
         "[default: auto]",
     ).as_field("auto")
-    same_pci_per_sector: bool | None = Option(
+    same_pci_per_sector: bool | None = rule(
         SWITCH,
-        Task.RULES,
         "A sector must have one PCI on all its carriers.  [default: where it is a convention]",
     ).as_field()
-    ignore_conventions: Sequence[str] | str = Option(
+    ignore_conventions: Sequence[str] | str = rule(
         declare.some_of("sss", "azimuth", "sector", "ranges", "rsi-sector", "rsi-mast", "all"),
-        Task.RULES,
         "Do not keep this convention of the live plan: one SSS for a mast, residues in order of "
         "azimuth, one PCI for a sector, the range of a class, one RSI for a sector, or "
         "consecutive roots on a mast.",
         commands=("plan", "explain"),
         flag="ignore-convention",
     ).as_field(())
-    reuse_distance: float | None = Option(
-        AMOUNT, Task.RULES, "No PCI may be reused on a carrier within this distance.", "KM"
+    reuse_distance: float | None = rule(
+        AMOUNT, "No PCI may be reused on a carrier within this distance.", "KM"
     ).as_field()
-    moduli: Sequence[int] | None = Option(
+    moduli: Sequence[int] | None = rule(
         declare.numbers(int, "3, 6, 30"),
-        Task.RULES,
         "The moduli under which equal PCIs interfere.  [default: 3 and 30; NR adds 4; mod 6 is "
         "reported, but counts only for LTE cells with one antenna port]",
         "3,6,30",
     ).as_field()
-    weights: Sequence[float] | None = Option(
-        declare.numbers(float, "1, 0.5, 1"), Task.RULES, "A weight for each modulus.", "1,0.5,1"
+    weights: Sequence[float] | None = rule(
+        declare.numbers(float, "1, 0.5, 1"), "A weight for each modulus.", "1,0.5,1"
     ).as_field()
 
     def __post_init__(self) -> None:

@@ -92,13 +92,15 @@ def coverage(plan: PlanData) -> Iterator[str]:
 
 def range_cautions(plan: PlanData) -> Iterator[str]:
     """Where cells get new PCIs from the range of a class or a zone that they are not in."""
-    model, names = plan.model, plan.after.cells.names
-    for pool_range, cells in model.pools.intruders(plan.before.pci, plan.pci):
-        if not pool_range.exclusive and pool_range.cells.any():
+    pools, names = plan.model.pools, plan.after.cells.names
+    given = (plan.pci != plan.before.pci) & pools.allowed.allow(plan.pci)
+    for pool in pools.ranges:
+        taking = given & ~pool.cells & pool.pcis.take(plan.pci, mode="clip")
+        if taking.any() and not pool.exclusive and pool.cells.any():
             yield (
-                f"Cells that are not in {pool_range.label} get new PCIs from its range. There are "
-                f"{len(cells):,}, such as {names[cells[0]]}. If the range is only for "
-                f"{pool_range.label}, add {option('exclusive', pool_range.name)}."
+                f"Cells that are not in {pool.label} get new PCIs from its range. There are "
+                f"{taking.sum():,}, such as {names[taking.argmax()]}. If the range is only for "
+                f"{pool.label}, add {option('exclusive', pool.name)}."
             )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcijax.planner.model import geometry
+from pcijax.planner.model.part import nearest_reuses
 from pcijax.planner.present.tables.every import every_group, every_table
 from pcijax.planner.present.verdict import list_of
 from pcijax.planner.report.interferers import packed_interferers
@@ -37,15 +37,9 @@ def _faulty(audit: AuditData) -> list[int]:
 
 def _reuse(audit: AuditData) -> Json:
     """Each cell's nearest reuse in the whole network. One that the report lacks is named."""
-    part = audit.model.network.part
-    whole, kept = (
-        (part.whole.cells, part.cells) if part else (audit.cells, np.arange(len(audit.pci)))
-    )
-    pci, own = whole.pci.copy(), {cell: index for index, cell in enumerate(kept.tolist())}
-    pci[kept] = audit.pci
-    gap, partner = geometry.reuse_distances(geometry.points(whole), whole.carrier, pci)
-    found = np.isfinite(gap[kept])
-    km = np.where(found, geometry.distances(whole, np.column_stack([kept, partner[kept]])), 0)
-    nearest = zip(partner[kept].tolist(), found, strict=True)
-    others = [own.get(other, whole.names[other]) if has else None for other, has in nearest]
-    return {"cells": others, "km": km.round(2).tolist()}
+    index = {name: cell for cell, name in enumerate(audit.cells.names)}
+    found = nearest_reuses(audit.model.network, audit.pci, np.arange(len(audit.pci)))
+    return {
+        "cells": [reuse and index.get(reuse[0], reuse[0]) for reuse in found],
+        "km": [round(reuse[1], 2) if reuse else 0 for reuse in found],
+    }

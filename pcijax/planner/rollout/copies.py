@@ -23,7 +23,7 @@ def holders(
     In a dump that is the copy's distName. Otherwise a node is taken to hold a copy of each cell
     that one of its own lists. An LTE anchor holds one even of an NR cell of its own node.
     """
-    anchors = (network.part.whole if network.part else network).anchors.get()
+    anchors = network.whole.anchors.get()
     nodes, chosen = _nodes(network), np.zeros(len(network.cells), bool)
     outside = [outsider.name for outsider in network.outsiders]
     among = anchors.find_cells(outside).tolist() if anchors and outside else [-1] * len(outside)

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from pcijax.planner.model.cells import known
 from pcijax.planner.model.roots import Numbers, RootCheck, RootFigures, RootPlan, Runs
 from pcijax.planner.results import Change, KeptConvention, PlanData
 from pcijax.planner.rsi.assign import Task, assign
@@ -100,5 +101,5 @@ def _changes(plan: PlanData, task: Task, rsi: Numbers) -> Iterator[Change]:
 
     further = np.flatnonzero((rsi != runs.live) & task.undisturbed).tolist()
     for change in (*plan.changes, *map(alone, further)):
-        old, new = (int(n) if n >= 0 else None for n in (runs.live[change.cell], rsi[change.cell]))
-        yield replace(change, old_rsi=old, new_rsi=new)
+        cell = change.cell
+        yield replace(change, old_rsi=known(runs.live[cell]), new_rsi=known(rsi[cell]))

@@ -50,18 +50,17 @@ class Columns:
 
 
 def sheet_of(network: Network) -> Sheet:
-    if network.sheet is None:
+    if (sheet := network.whole.sheet) is None:
         raise InputError("this needs the network's sheet: read it with pcijax.read_network")
-    return network.sheet
+    return sheet
 
 
 def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Columns:
     """What other plans have issued stays in the columns, though this one does not change it."""
-    changed, kept = pci != network.cells.pci, np.arange(len(pci))
+    changed, kept = pci != network.cells.pci, network.kept
     if rsi is not None:
         changed |= (rsi != live_rsis(network)) & (rsi >= 0)
-    if part := network.part:
-        network, kept = part.whole, part.cells
+    network = network.whole
     cells, sheet = network.cells, sheet_of(network)
     rows, split = sheet.grid.rows, SPLIT_PCI if sheet.split_pci else ()
     with_rsis = rsi is not None or cells.pending_rsi is not None or NEW_RSI in sheet.headers
@@ -96,11 +95,7 @@ def our_columns(network: Network, pci: np.ndarray, rsi: np.ndarray | None) -> Co
         entries,
         first=max(len(rows[row]) for row in entries),
         like=sheet.pci_column,
-        renamed={
-            (row, column): name
-            for row in sheet.header_rows
-            for column, name in set_aside(rows[row]).items()
-        },
+        renamed={(r, c): name for r in sheet.header_rows for c, name in set_aside(rows[r]).items()},
         added={row: rows[row] for row in sheet.added_rows},
     )
 

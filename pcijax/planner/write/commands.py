@@ -20,6 +20,7 @@ from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 from pcijax.files.atomic import PathLike
 from pcijax.files.text import decode, read_bytes
+from pcijax.planner.model.cells import known
 from pcijax.planner.model.doubts import some
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.sheet import Column, Identifier
@@ -169,7 +170,7 @@ class Template:
         """By role or by header."""
         if name in (*IDENTIFIERS, Identifier.MO_VERSION):
             return self.network.identifier(Identifier(name))
-        return self.network.sheet.lookup.named(name) if self.network.sheet else None
+        return self.network.column(name)
 
     def _finished(self, value: object) -> object:
         if value is None:
@@ -202,9 +203,7 @@ class _Step:
 
     def __init__(self, template: Template, step: Step, log: _Log) -> None:
         self._template, self._cell, self._log = template, step.cell, log
-        self.from_pci, self.to_pci, self.from_rsi, self.to_rsi = (
-            number if number >= 0 else None for number in step[1:]
-        )
+        self.from_pci, self.to_pci, self.from_rsi, self.to_rsi = map(known, step[1:])
         self.pci_changes = step.to_pci != step.from_pci
         self.rsi_changes = step.to_rsi not in (step.from_rsi, -1)
         self.label = _label(template.network.cells.names[step.cell])

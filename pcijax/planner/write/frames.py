@@ -7,7 +7,9 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any, TypeAlias
 
+import narwhals.stable.v2 as nw
 import numpy as np
+from narwhals.stable.v2.dependencies import is_pandas_like_dataframe as is_pandas_like
 
 from pcijax.core.errors import InputError
 from pcijax.planner.model.network import Network
@@ -46,21 +48,16 @@ def as_frame(network: Network, columns: Mapping[str, Sequence[object] | np.ndarr
 
     For cells that came from a file, that is pandas, or else Polars.
     """
-    import narwhals.stable.v2 as nw
-
-    frame = network.sheet.grid.frame if network.sheet else None
-    pandas_like = frame and nw.dependencies.is_pandas_like_dataframe(frame.native)
-    if frame:  # Narwhals refuses a pandas frame that has a header twice
-        library = nw.get_native_namespace(
-            frame.native.iloc[:0, :0] if pandas_like else frame.native
-        )
-    else:
-        library = _installed()
-    if pandas_like or library.__name__ == "pandas":
-        return library.DataFrame(
-            {name: _nullable(column, library) for name, column in columns.items()}
-        )
+    frame = (sheet := network.whole.sheet) and sheet.grid.frame
+    library = _library(frame.native) if frame else _installed()
+    if (frame and is_pandas_like(frame.native)) or library.__name__ == "pandas":
+        return library.DataFrame({name: _nullable(own, library) for name, own in columns.items()})
     return nw.from_dict(dict(columns), backend=library).to_native()
+
+
+def _library(native: DataFrame) -> ModuleType:
+    # Narwhals refuses a pandas frame that has a header twice.
+    return nw.get_native_namespace(native.iloc[:0, :0] if is_pandas_like(native) else native)
 
 
 def _installed() -> ModuleType:
@@ -80,8 +77,6 @@ def _nullable(column: Sequence[object] | np.ndarray, pandas: ModuleType) -> obje
 
 def _lengthened(frame: Frame, rows: Sequence[Sequence[Entry]]) -> Frame:
     """The frame with the rows of new cells. A column of whole numbers stays one, with gaps."""
-    import narwhals.stable.v2 as nw
-
     native = frame.native
     columns = [[None if e == "" else e for e in column] for column in zip(*rows, strict=True)]
     columns = [
@@ -89,14 +84,10 @@ def _lengthened(frame: Frame, rows: Sequence[Sequence[Entry]]) -> Frame:
         for column in columns
     ]
     columns += [[None] * len(rows)] * (len(frame.headers) - len(columns))
-    if not nw.dependencies.is_pandas_like_dataframe(native):
-        wrapped = nw.from_native(native, eager_only=True)
-        joined = [
-            _series(old.name, [*old.to_list(), *new], old.dtype, wrapped.implementation)
-            for old, new in zip(wrapped.iter_columns(), columns, strict=True)
-        ]
+    if not is_pandas_like(native):
+        joined = map(_series, nw.from_native(native, eager_only=True).iter_columns(), columns)
         return replace(frame, native=nw.from_dict({each.name: each for each in joined}).to_native())
-    pandas, levels = nw.get_native_namespace(native.iloc[:0, :0]), len(columns) - native.shape[1]
+    pandas, levels = _library(native), len(columns) - native.shape[1]
     if levels == native.index.nlevels:
         index = pandas.MultiIndex.from_arrays(columns[:levels], names=native.index.names)
         index = index if levels > 1 else index.get_level_values(0)
@@ -105,56 +96,37 @@ def _lengthened(frame: Frame, rows: Sequence[Sequence[Entry]]) -> Frame:
     else:
         first = native.index.max() + 1 if native.index.dtype.kind in "iu" else len(native)
         index = pandas.RangeIndex(first, first + len(rows))
-    joined_frame = pandas.DataFrame(
-        {
-            place: _nullable([*native.iloc[:, place].tolist(), *new], pandas)
-            for place, new in enumerate(columns[levels:])
-        }
-    )
-    joined_frame = joined_frame.set_axis(native.columns, axis=1).set_axis(
-        native.index.append(index)
-    )
-    return replace(frame, native=joined_frame)
+    longer = ([*native.iloc[:, place].tolist(), *new] for place, new in enumerate(columns[levels:]))
+    table = pandas.DataFrame(dict(enumerate(_nullable(column, pandas) for column in longer)))
+    table.columns, table.index = native.columns, native.index.append(index)
+    return replace(frame, native=table)
 
 
-def _series(name: str, entries: list[Any], dtype: Any, library: Any) -> Any:  # noqa: ANN401
+def _series(old: nw.Series, new: list[Any]) -> nw.Series:
     """In the column's own type if the entries fit it, and otherwise as floats or as text."""
-    import narwhals.stable.v2 as nw
-
+    entries, dtype = [*old.to_list(), *new], old.dtype
     kinds = set(map(type, entries)) - {type(None)}
     if kinds == {int, float} or (kinds == {int} and dtype.is_float()):
-        entries, dtype = [entry if entry is None else float(entry) for entry in entries], nw.Float64
+        entries, dtype = [e if e is None else float(e) for e in entries], nw.Float64()
     elif len(kinds) > 1 or kinds == {str}:
-        entries, dtype = (
-            [entry if entry is None else as_text(entry) for entry in entries],
-            nw.String,
-        )
-    return nw.new_series(
-        name,
-        entries,
-        nw.Int64 if kinds == {int} and not dtype.is_float() else dtype,
-        backend=library,
-    )
+        entries, dtype = [e if e is None else as_text(e) for e in entries], nw.String()
+    elif kinds == {int}:
+        dtype = nw.Int64()
+    return nw.new_series(old.name, entries, dtype, backend=old.implementation)
 
 
 def _extended(frame: Frame, added: Mapping[str, Sequence[object]]) -> DataFrame:
-    import narwhals.stable.v2 as nw
-
     native = frame.native
-    if nw.dependencies.is_pandas_like_dataframe(native):
+    if is_pandas_like(native):
         # The columns are added by position, since an index may have a value twice.
-        library, headers = nw.get_native_namespace(native.iloc[:0, :0]), list(native.columns)
+        library, headers = _library(native), list(native.columns)
         tops = [header[0] if native.columns.nlevels > 1 else header for header in headers]
         result = native.rename(columns={tops[c]: name for c, name in set_aside(tops).items()})
         return result.assign(**{name: _nullable(column, library) for name, column in added.items()})
     wrapped = nw.from_native(native, eager_only=True)
-    renamed = wrapped.rename(
-        {wrapped.columns[c]: name for c, name in set_aside(wrapped.columns).items()}
-    )
-    series = (
-        nw.new_series(name, new, backend=wrapped.implementation) for name, new in added.items()
-    )
-    return renamed.with_columns(*series).to_native()
+    aside = {wrapped.columns[c]: name for c, name in set_aside(wrapped.columns).items()}
+    series = nw.from_dict(dict(added), backend=wrapped.implementation).iter_columns()
+    return wrapped.rename(aside).with_columns(*series).to_native()
 
 
 def _of_file(sheet: Sheet, rows: Sequence[int]) -> dict[str, Sequence[object]]:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,11 @@ def inputs_of(outcome: AuditData | PlanData, network: Network | None = None) -> 
     planned = outcome.model.network
     if network is None:
         return planned.paths
-    _check_same(network.cells, _cells_given(network, planned))
+    if difference := next(_differences(network.cells, _cells_given(network, planned)), None):
+        raise InputError(
+            f"the plan was made for another network: {difference}. Give the network that was "
+            "planned, or plan this one"
+        )
     return (*planned.paths, *network.paths)
 
 
@@ -52,31 +56,19 @@ def _cells_given(network: Network, planned: Network) -> Cells:
     return whole.cells if network.added.any() else whole.cells.only(np.flatnonzero(~whole.added))
 
 
-def _check_same(a: Cells, b: Cells) -> None:
+def _differences(a: Cells, b: Cells) -> Iterator[str]:
     """The same cells may have been read again, but not with other PCIs or on other carriers."""
     if len(a) != len(b):
-        difference = f"it has {len(b):,} cells, and this network has {len(a):,}"
-    elif a.tech != b.tech:
-        difference = f"it is for {b.tech.upper()}, and this network is {a.tech.upper()}"
-    else:
-        facts = {
-            "name or place in the sheet": (a.names, b.names),
-            "live PCI": (a.pci, b.pci),
-            "carrier": (np.take(a.carrier_names, a.carrier), np.take(b.carrier_names, b.carrier)),
-            "position": [np.nan_to_num(cells.lat + 1j * cells.lon) for cells in (a, b)],
-            "lock": (a.locked, b.locked),
-        }
-        unlike = ((fact, np.asarray(x) != np.asarray(y)) for fact, (x, y) in facts.items())
-        difference = next(
-            (
-                f"{a.names[differs.argmax()]!r} has another {fact} there"
-                for fact, differs in unlike
-                if differs.any()
-            ),
-            "",
-        )
-    if difference:
-        raise InputError(
-            f"the plan was made for another network: {difference}. Give the network that was "
-            "planned, or plan this one"
-        )
+        yield f"it has {len(b):,} cells, and this network has {len(a):,}"
+    if a.tech != b.tech:
+        yield f"it is for {b.tech.upper()}, and this network is {a.tech.upper()}"
+    facts = {
+        "name or place in the sheet": (a.names, b.names),
+        "live PCI": (a.pci, b.pci),
+        "carrier": (np.take(a.carrier_names, a.carrier), np.take(b.carrier_names, b.carrier)),
+        "position": [np.nan_to_num(cells.lat + 1j * cells.lon) for cells in (a, b)],
+        "lock": (a.locked, b.locked),
+    }
+    for fact, (ours, theirs) in facts.items():
+        if (differs := np.asarray(ours) != np.asarray(theirs)).any():
+            yield f"{a.names[differs.argmax()]!r} has another {fact} there"

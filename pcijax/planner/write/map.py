@@ -20,12 +20,12 @@ from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 from pcijax.files.atomic import PathLike, publish
 from pcijax.planner.model import geometry
-from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.cells import Cells, known
+from pcijax.planner.present.tables.findings import faults_by_kind
 from pcijax.planner.results import AuditData, PlanData
-from pcijax.planner.write import antimeridian
-from pcijax.planner.write.antimeridian import Point
 from pcijax.planner.write.guard import inputs_of
 
+Point: TypeAlias = list[float]  # longitude and latitude
 Properties: TypeAlias = dict[str, str | float | None]
 
 MAP_VERSION = 1
@@ -47,6 +47,19 @@ class _Feature:
     shape: Literal["Polygon", "LineString", "Point"]
     points: list[Point]  # none where a position is unknown
     properties: Properties
+
+    def parts(self) -> list[list[Point]]:
+        """The shape, cut at 180 degrees so that no map draws it round the world (RFC 7946)."""
+        if not (longitudes := [lon for lon, _ in self.points]):
+            return []
+        if -180 <= min(longitudes) <= max(longitudes) <= min(180, min(longitudes) + 180):
+            return [self.points]
+        import shapely.ops
+
+        whole = getattr(shapely, self.shape)([[lon % 360, lat] for lon, lat in self.points])
+        halves = (shapely.clip_by_rect(whole, west, -91, west + 180, 91) for west in (0, 180))
+        east, west = (shapely.get_coordinates(shapely.ops.orient(half)) for half in halves)
+        return [part.round(6).tolist() for part in (east, west - [360, 0]) if len(part)]
 
 
 def check_map(path: PathLike, cells: Cells) -> None:
@@ -104,30 +117,26 @@ def _features(audit: AuditData, live: AuditData | None) -> Iterator[_Feature]:
     placed = ~np.isnan(cells.lat)
     faults = Counter(cell for fault in findings.faults for cell in fault.cells)
     for cell in np.argsort(cells.carrier, kind="stable").tolist():
-        pci, carrier = int(audit.pci[cell]), cells.carrier_names[cells.carrier[cell]]
+        pci, carrier = known(audit.pci[cell]), cells.carrier_names[cells.carrier[cell]]
         properties: Properties = {
             "kind": "sector",
             "cell": cells.names[cell],
             "site": cells.site_names[cells.site[cell]],
             "carrier": carrier,
             "azimuth": float(cells.azimuth[cell]) if aimed[cell] else None,
-            "pci": pci if pci >= 0 else None,
-            "mod3": pci % 3 if pci >= 0 else None,
+            "pci": pci,
+            "mod3": None if pci is None else pci % 3,
             "faults": faults[cell],
         }
         if live is not None:
-            old = int(live.pci[cell])
-            properties |= {"old_pci": old if old >= 0 else None, "changed": old != pci}
+            old = known(live.pci[cell])
+            properties |= {"old_pci": old, "changed": old != pci}
         outline = (wedges if aimed[cell] else circles)[cell].tolist() if placed[cell] else []
         layer = f"Sectors on {carrier}" if carrier else "Sectors"
-        style = f"mod{pci % 3}" if pci >= 0 else "none"
+        style = "none" if pci is None else f"mod{pci % 3}"
         yield _Feature(layer, cells.names[cell], style, "Polygon", outline, properties)
-    for layer, kind, found in (
-        ("Collisions", "collision", findings.collisions),
-        ("Confusions", "confusion", findings.confusions),
-        ("Same-site clashes", "same-site clash", findings.site_clashes),
-        ("Other rule violations", "rule violation", findings.other_violations),
-    ):
+    for (id, layer, one, _), found in faults_by_kind(audit).items():
+        kind = "rule violation" if id in ("violations", "no-pci") else one.lower()
         for fault in found:
             ends = [anchors[cell].tolist() for cell in fault.cells if placed[cell]]
             names = [cells.names[cell] for cell in fault.cells]
@@ -164,7 +173,7 @@ def _around(
 def _geojson(features: Iterator[_Feature]) -> Iterator[str]:
     yield f'{{"type": "FeatureCollection", "pcijax_map_version": {MAP_VERSION}, "features": ['
     for number, feature in enumerate(features):
-        shape, parts = None, antimeridian.parts(feature.points)
+        shape, parts = None, feature.parts()
         nested = [{"Polygon": [p], "LineString": p, "Point": p[0]}[feature.shape] for p in parts]
         if len(parts) == 1:
             shape = {"type": feature.shape, "coordinates": nested[0]}
@@ -202,7 +211,7 @@ def _placemark(feature: _Feature) -> str:
         if value not in (None, "")
     }
     page = "<br>".join(f"{key}: {_escaped(value)}" for key, value in shown.items())
-    parts = antimeridian.parts(feature.points)
+    parts = feature.parts()
     shape = "".join(_kml_shape(feature.shape, points) for points in parts)
     shape = f"<MultiGeometry>{shape}</MultiGeometry>" if len(parts) > 1 else shape
     return (

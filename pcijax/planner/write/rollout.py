@@ -88,7 +88,7 @@ def rollout_contents(
     files |= _commands(form, rollout) if form else {}
     if rollout.source:
         files |= rollout.source
-    elif network.sheet:
+    elif network.whole.sheet:
         files["plan.csv"] = plan_contents("plan.csv", given, plan)[Path("plan.csv")]
     nodes = len(set(copies["node"]))
     held = Files(nodes, form.option, tuple(sorted(form.by_hand))) if form else Files(nodes)

@@ -5,9 +5,8 @@ import datetime
 import io
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, publish
@@ -17,10 +16,6 @@ from pcijax.planner.present.tables import frames
 from pcijax.planner.results import PlanData as Plan
 from pcijax.planner.write.columns import Columns, Row, our_columns, sheet_of, with_numbers
 from pcijax.planner.write.guard import as_planned, inputs_of
-
-if TYPE_CHECKING:
-    from xlsxwriter.format import Format
-    from xlsxwriter.worksheet import Worksheet
 
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.,\s]*(?:[eE][+-]?\d+)?[%°]?$|-*$))")
 _TIME_FORMATS = {
@@ -79,11 +74,7 @@ def _text_format(source: Grid, path: Path) -> TextFormat:
         separator = "\t"
     elif suffix == ".csv" and Path(source.source).suffix.lower() != ".csv" and separator != ";":
         separator = ","
-    return (
-        text_format
-        if separator == text_format.separator
-        else replace(TextFormat(), separator=separator)
-    )
+    return text_format if separator == text_format.separator else TextFormat(separator=separator)
 
 
 def inert(entry: Entry) -> str:
@@ -126,7 +117,9 @@ def _write_workbook(file: BinaryIO, sheet: Sheet, rows: Iterable[Row], changes: 
         page.set_column(0, len(sheet.headers) + 1, 18)
         for r, row in enumerate(content):
             for c, entry in enumerate(row):
-                if _write_entry(page, r, c, entry, styles):
+                # No text may become a formula or a link.
+                write = page.write_string if isinstance(entry, str) else page.write
+                if entry != "" and write(r, c, entry, styles.get(type(entry))):
                     raise InputError(
                         f"row {r + 1}, column {c + 1} of {grid.label} is beyond what Excel "
                         "can hold: write the plan as .csv"
@@ -135,16 +128,3 @@ def _write_workbook(file: BinaryIO, sheet: Sheet, rows: Iterable[Row], changes: 
         book.close()
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None
-
-
-def _write_entry(
-    page: "Worksheet", row: int, column: int, entry: Entry, styles: dict[type, "Format"]
-) -> int:
-    """Write by type, so that no text becomes a formula or a link. Not 0 if it does not fit."""
-    if isinstance(entry, str):
-        return page.write_string(row, column, entry) if entry else 0
-    if isinstance(entry, bool):
-        return page.write_boolean(row, column, entry)
-    if type(entry) in styles:
-        return page.write_datetime(row, column, entry, styles[type(entry)])
-    return page.write_number(row, column, entry)

@@ -63,5 +63,5 @@ def test_without_positions_sites_are_audited_and_a_plan_is_refused():
     network = read_network(CASES / "no-positions" / "cells.csv")
     result = audit(network)
     assert len(result.findings.faults) == 1 and "could not be checked" in " ".join(result.notes)
-    with pytest.raises(InputError, match="--relations FILE"):
+    with pytest.raises(InputError, match="relations=FILE"):
         plan(network)
