@@ -23,7 +23,7 @@ from pcijax.partition.pmd import PMD
 
 # A gain below this part of the weight that changes sides may be a rounding error.
 _LEAST_GAIN = 1e-6
-JOINT_SHARE = 2.0  # the joint block's epochs, over those of a single block
+JOINT_SHARE = 2.25  # the joint block's epochs, over those of a single block
 # Beyond these, the unused labels cost more time than compiling again does.
 _SHARED_UP_TO_CELLS, _SHARED_UP_TO_SIZE = 20_000, 5
 _NOT_TRACEABLE = (

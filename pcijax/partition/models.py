@@ -22,7 +22,7 @@ from pcijax.partition.recurrent import EMBEDDING_GAIN, Memory, RecurrentGNN, bla
 from pcijax.partition.settings import is_nnx
 from pcijax.partition.training import Forward, Model, Pass
 
-_LEAK = 0.15  # see `_leaking`
+_LEAK = 0.2  # see `_leaking`
 _START_LEAD = 2.0  # the logit by which a starting label leads: it holds, but can be given up
 _Rows: TypeAlias = Float[Array, "k nodes"]
 _Labels: TypeAlias = Int[Array, " nodes"]

@@ -23,8 +23,8 @@ _WIDTH_PER_PART = 5
 _PASSES_PER_DEEP_EPOCH = 10  # an epoch of a per-node model takes one pass over the edges
 # The first temperature and the first weight of a loop, over the norm of a row. With a loop as heavy
 # as the edge between them, two nodes can trade labels by degrees, with no barrier in between.
-_HEAT, _LOOP = 0.9, 0.33
-_DECAY = 0.15
+_HEAT, _LOOP = 0.85, 0.4
+_DECAY = 0.06
 
 
 class Start(NamedTuple):

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 TRAINED: dict[str, Row] = {
     "gnn": {},
     "no messages": {"messages": False},
-    "direct": {"relaxation": "direct", "learning_rate": 1.0, "temperature": 2.0},
-    "two-layer": {"architecture": "two-layer", "learning_rate": 0.03, "temperature": 1.2},
+    "direct": {"relaxation": "direct", "learning_rate": 1.0, "temperature": 0.8},
+    "two-layer": {"architecture": "two-layer", "temperature": 0.8},
 }
 RESTARTED = ("pmd", "random")  # these are run again and again, and their best result counts
 _BLOCK = re.compile(rf"({'|'.join(BEST_KNOWN)}|rgg-(\d+)-(\d*\.\d+))/([2-9]|[1-9]\d+)")
