@@ -56,7 +56,9 @@ def check_folder(path: PathLike, inputs: Iterable[PathLike] = (), force: bool = 
         if target.is_file():
             raise InputError(f"cannot make the folder {path} (it is a file): name another")
         if _real(".").is_relative_to(target):
-            raise InputError(f"a roll-out needs a folder of its own, but you are in {path}")
+            raise InputError(
+                f"you are in the folder {str(path)!r}: name a new one for the roll-out"
+            )
         if target.exists() and any(target.iterdir()) and not is_rollout(target):
             if held := [other for other in inputs if _real(other).is_relative_to(target)]:
                 raise InputError(f"{path} holds {held[0]}, which is also an input: name a new one")

@@ -56,10 +56,8 @@ def warnings(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
         )
     if rising := [night for night in rollout.nights if night.rises]:
         night, more = rising[0], some([str(night.number) for night in rising[1:]])
-        said = (
-            f"Night {night.number} RAISES the interference from "
-            f"{figure(night.before.interference)} to {figure(night.after.interference)}."
-        )
+        rise = figure(night.after.interference - night.before.interference)
+        said = f"Night {night.number} RAISES the interference by {rise}."
         if any(step.from_pci < 0 for step in night.steps):
             said += " It brings new cells on air."
         elif night.faults_fixed:

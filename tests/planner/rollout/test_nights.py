@@ -71,7 +71,7 @@ def test_a_costly_fix_is_paired_with_a_gain_or_is_announced(tmp_path):
     assert [night.faults_fixed for night in paired.rollout.nights] == [1, 1]
     assert [night.after.interference for night in paired.rollout.nights] == [11, 10]
     said = write_rollout(tmp_path / "r", network, plan, per_night=1).summary()
-    assert "Night 1 RAISES the interference from 12 to 17. It fixes 1 fault" in said
+    assert "Night 1 RAISES the interference by 5. It fixes 1 fault" in said
 
 
 def test_an_rsi_is_taken_only_after_a_neighbour_has_left_it(tmp_path):
