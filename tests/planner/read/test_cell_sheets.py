@@ -230,6 +230,20 @@ def test_positions_in_other_forms(tmp_path, clean, columns):
 
 
 @pytest.mark.parametrize(
+    ("live", "written"),
+    [
+        ({"lat deg": -33, "lat min": 27, "lat sec": 4.5, "lon": 70}, ["-33", "27", "18", "70.66"]),
+        ({"lat": 33.45, "N/S": "S", "lon": 70.6}, ["33.455", "S", "70.66"]),
+        ({"lon lat": "70.6, -33.45"}, ["70.6600000, -33.4550000"]),
+    ],
+)
+def test_a_new_cells_position_takes_the_sheets_form(tmp_path, live, written):
+    new = save(tmp_path / "n.csv", [["cell", "lat", "lon"], ["N", -33.455, 70.66]])
+    network = read(tmp_path, [["cell", "pci", *live], ["A", 1, *live.values()]], add=new)
+    assert network.sheet.grid.rows[-1] == ["N", "", *written]
+
+
+@pytest.mark.parametrize(
     ("east", "north", "unit"),
     [("Easting", "Northing", 1), ("X (km)", "Y (km)", 1000), ("Lon", "Lat", 1)],
 )

@@ -79,12 +79,10 @@ class Directory:
 
     @cached_property
     def _namings(self) -> list[Naming]:
-        table = self._table
-        plain = table.without_role("cell")
-        found = [*map(Naming, self._first), *namings(table)]
-        found += namings(plain) if table.header.chosen("cell") is not None else []
-        found += [Naming(table.ids(column), column) for column in table.filled("eci")]
-        return found
+        table, found = self._table, [*map(Naming, self._first), *namings(self._table)]
+        if table.header.chosen("cell") is not None:
+            found += namings(table.without_role("cell"))
+        return found + [Naming(table.ids(column), column) for column in table.filled("eci")]
 
     @cached_property
     def kinds(self) -> set[str]:
@@ -125,12 +123,9 @@ class Directory:
         for naming in self._namings:
             if naming.kind == kind or (kind == CELL_ID and not naming.kind):
                 yield self._look_up(names, naming), not naming.kind
-        digits = values.plain_ids(names)
         if kind != LOCAL_ID:
+            digits = values.plain_ids(names)
             yield from self._by_identity(identities([digits.get(n, n) for n in names], self._tech))
-        for naming in self._namings if digits else ():
-            if not naming.kind:
-                yield self._look_up([digits.get(name, name) for name in names], naming), False
         for naming in self._namings if not kind else ():
             if naming.kind:
                 yield self._look_up(names, naming), False

@@ -12,6 +12,7 @@ from pcijax.planner.model.geometry import EARTH_KM, in_space
 from pcijax.planner.read import values
 from pcijax.planner.read.account import Account
 from pcijax.planner.read.cells import scales
+from pcijax.planner.read.cells.scales import Points
 from pcijax.planner.read.keys import group
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import DOUBTFUL, squeezed
@@ -20,44 +21,48 @@ _RANGES = {"lat": (-90, 90, "a latitude"), "lon": (-180, 360, "a longitude")}
 _MOST_ON_A_CARRIER, _MOST_AT_A_POSITION = 100, 400  # cells, even in a stadium
 _METRES_PER_DEGREE = np.radians(1000 * EARTH_KM)
 _FAR_KM, _VERY_FAR_KM = 30, 300  # from a town's network, and from any
-_Positions = tuple[np.ndarray, np.ndarray, bool]  # latitudes, longitudes, and whether on the earth
 
 
-def positions(table: Table, account: Account) -> _Positions:
-    """From latitude and longitude, or else from X and Y, or else from a column that has both."""
+def positions(table: Table, account: Account) -> tuple[Points, bool]:
+    """From degrees, or X and Y, or a column that has both. They are on the earth, or on a grid."""
     header, taken = table.header, account.taken
-    on_grid = header.chosen("x") and header.chosen("y")
+    nowhere, on_grid = np.full((len(table.rows), 2), np.nan), all(map(header.chosen, "xy"))
     north, east = (None if on_grid else table.find(role, _roughly) for role in _RANGES)
     if north is not None and east is not None:
         taken |= {"lat": north, "lon": east}
-        return _scaled(table, north, east, account) or _degrees(table, north, east, account)
-    if [] not in (header.chosen("lat"), header.chosen("lon")):
-        y, x = table.find("y"), table.find("x")
-        if y is not None and x is not None:
-            taken |= {"y": y, "x": x}
-            whole = all(entry.lstrip("-").isdigit() for entry in table.sample(x) + table.sample(y))
-            if whole or _unit(table, x) or not (table.suits(y, "lat") and table.suits(x, "lon")):
-                return _projected(table, y, x, account)
-            said = f"{table.title(x)} and {table.title(y)} are read as longitude and latitude."
-            account.assume(Topic.POSITIONS, said)
-            return _degrees(table, y, x, account)
-        if north is not None or east is not None:
-            role = "lat" if north is None else "lon"
-            raise table.missing(role, taken, f"holds the {role}, the other coordinate")
-        if (both := table.first("position")) is not None:
-            taken["position"] = both
-            return _from_one_column(table, both, account)
-        if len(guess := table.guess(dict.fromkeys(_RANGES))) == 2:
-            said = f"the lat and lon may be {table.report.listed([*guess.values()], 2)}. If so, add"
-            account.assume(Topic.POSITIONS, str(table.report.offer(said, guess)))
-    return np.full(len(table.rows), np.nan), np.full(len(table.rows), np.nan), True
+        sample = [entry for c in (north, east) for entry in table.examples(c) if entry != "0"]
+        large = sum(abs(values.angle(e) or values.whole(e) or 0) >= 1e4 for e in sample)
+        if 4 * large <= len(sample):
+            return _degrees(table, north, east, account), True
+        points = scales.of_large(table, _numbers(table, north, east), account)
+        return (_on_grid(table, north, east, account), False) if points is None else (points, True)
+    if [] in (header.chosen("lat"), header.chosen("lon")):
+        return nowhere, True
+    if (y := table.find("y")) is not None and (x := table.find("x")) is not None:
+        taken |= {"y": y, "x": x}
+        whole = all(entry.lstrip("-").isdigit() for entry in table.sample(x) + table.sample(y))
+        if whole or _unit(table, x) or not (table.suits(y, "lat") and table.suits(x, "lon")):
+            return _on_grid(table, y, x, account), False
+        said = f"{table.title(x)} and {table.title(y)} are read as longitude and latitude."
+        account.assume(Topic.POSITIONS, said)
+        return _degrees(table, y, x, account), True
+    if north is not None or east is not None:
+        role = "lat" if north is None else "lon"
+        raise table.missing(role, taken, f"holds the {role}, the other coordinate")
+    if (both := table.first("position")) is not None:
+        taken["position"] = both
+        return _from_one_column(table, both, account), True
+    if len(guess := table.guess(dict.fromkeys(_RANGES))) == 2:
+        said = f"the lat and lon could be {table.report.listed([*guess.values()], 2)}. If so, add"
+        account.assume(Topic.POSITIONS, str(table.report.offer(said, guess)))
+    return nowhere, True
 
 
 def _roughly(entry: str) -> float | str:
     return entry if (degrees := values.angle(entry)) is None else round(degrees, 3)
 
 
-def _degrees(table: Table, north: int, east: int, account: Account) -> _Positions:
+def _degrees(table: Table, north: int, east: int, account: Account) -> Points:
     if not table.suits(north, "lat") and table.suits(north, "lon") and table.suits(east, "lat"):
         problem = f"{table.report.listed([north, east], 2)} seem to be swapped. If so, add"
         raise table.report.offer(problem, {"lat": east, "lon": north})
@@ -67,7 +72,7 @@ def _degrees(table: Table, north: int, east: int, account: Account) -> _Position
         points[:, axis] = account.faults.attempt(read, np.nan)
     lacking = np.isnan(points.sum(axis=1)) | ~points.any(axis=1)  # exports write 0, 0 for "unknown"
     points[lacking] = np.nan
-    lat, lon = scales.of_degrees(table, points, account).T.copy()
+    points = scales.of_degrees(table, points, account)
 
     def of_site(role: str) -> list[int]:
         others = (c for c in table.filled(role)[1:] if table.suits(c, role))
@@ -75,9 +80,8 @@ def _degrees(table: Table, north: int, east: int, account: Account) -> _Position
 
     if lacking.any() and (ys := of_site("lat")) and (xs := of_site("lon")):
         rest = table.only(lacking).with_role("lat", ys[-1]).with_role("lon", xs[-1])
-        aside = Account(faults=account.faults)
-        lat[lacking], lon[lacking], _ = _degrees(rest, ys[-1], xs[-1], aside)
-    return lat, lon, True
+        points[lacking] = _degrees(rest, ys[-1], xs[-1], Account(faults=account.faults))
+    return points
 
 
 def _coordinate(table: Table, account: Account, role: str, column: int) -> np.ndarray:
@@ -109,31 +113,20 @@ def _numbers(table: Table, north: int, east: int) -> np.ndarray:
     return np.column_stack([table.parsed(column, parse, "a number") for column in (north, east)])
 
 
-def _scaled(table: Table, north: int, east: int, account: Account) -> _Positions | None:
-    """None unless most entries are numbers that are far too large for degrees."""
-    sample = [entry for c in (north, east) for entry in table.examples(c) if entry != "0"]
-    sizes = [abs(values.angle(entry) or values.whole(entry) or 0) for entry in sample]
-    if 4 * sum(size >= 1e4 for size in sizes) <= len(sizes):
-        return None
-    if (points := scales.of_large(table, _numbers(table, north, east), account)) is None:
-        return _projected(table, north, east, account)
-    return points[:, 0].copy(), points[:, 1].copy(), True
-
-
-def _projected(table: Table, north: int, east: int, account: Account) -> _Positions:
+def _on_grid(table: Table, north: int, east: int, account: Account) -> Points:
     """Metres on a map's grid, laid down about the point where the equator meets longitude 0."""
     name, metres = _unit(table, east) or ("metres", 1)
-    y, x = _numbers(table, north, east).T * metres / _METRES_PER_DEGREE
-    known = ~np.isnan(x + y)
-    if known.any() and np.median(np.hypot(x, y)[known]) > 1:  # on such a grid, 0, 0 is "unknown"
-        known &= (x != 0) | (y != 0)
-    if known.any():
-        y, x = y - np.median(y[known]), x - np.median(x[known])
-    if far := np.flatnonzero(known & (np.hypot(x, y) > 45)).tolist():
+    points = _numbers(table, north, east) * metres / _METRES_PER_DEGREE
+    points[np.isnan(points.sum(axis=1))] = np.nan
+    if (out := np.hypot(*points.T)[~np.isnan(points[:, 0])]).size:
+        if np.median(out) > 1:  # on such a grid, 0, 0 is "unknown"
+            points[~points.any(axis=1)] = np.nan
+        points -= np.nanmedian(points, axis=0)
+    if far := np.flatnonzero(np.hypot(*points.T) > 45).tolist():
         raise table.report.error(far, east, "the cell is over 5,000 km from the others. Correct it")
     both = " and ".join(map(table.title, (east, north)))
     account.assume(Topic.POSITIONS, f"{both} are read as {name} east and north.")
-    return np.where(known, y, np.nan), np.where(known, x, np.nan), False
+    return points
 
 
 def _unit(table: Table, column: int) -> tuple[str, float] | None:
@@ -142,7 +135,7 @@ def _unit(table: Table, column: int) -> tuple[str, float] | None:
     return units[written[1]] if written else None
 
 
-def _from_one_column(table: Table, column: int, account: Account) -> _Positions:
+def _from_one_column(table: Table, column: int, account: Account) -> Points:
     entries, title = table.texts(column), table.title(column)
     halves = {entry: values.coordinates(entry) or (entry, entry and "?") for entry in set(entries)}
     for side in (0, 1):

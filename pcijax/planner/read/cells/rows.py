@@ -38,8 +38,9 @@ class Rows:
         carrier = attempt(lambda: carriers.of_rows(table, self.tech, account), [""] * count)
         self.carrier = np.array(carrier, object)
         self.on_frequencies = is_frequency(table, account.taken.get("carrier"))  # and not on bands
-        placed = attempt(lambda: places.positions(table, account), (unknown, unknown, True))
-        self.lat, self.lon, self.on_earth = placed
+        nowhere = np.c_[unknown, unknown], True
+        points, self.on_earth = attempt(lambda: places.positions(table, account), nowhere)
+        self.lat, self.lon = points.T.copy()
         self.site, self.station = np.array(_nodes(table, self.tech, account), object)
         self.rsi = table.meant(table.first("rsi"), values.whole_in(range(838)), float)
         self.azimuth = attempt(lambda: places.azimuths(table, account), unknown)

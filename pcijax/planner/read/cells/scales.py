@@ -16,7 +16,7 @@ from pcijax.planner.read.account import Account, NeedsOption
 from pcijax.planner.read.tables import Table
 from pcijax.planner.read.vocabulary import squeezed
 
-_Points = Float[np.ndarray, "rows 2"]  # north and east, NaN where unknown
+Points = Float[np.ndarray, "rows 2"]  # north and east, NaN where unknown
 
 _MILLIONTH, _CODE = 1e-6, np.array([90 / 2**23, 360 / 2**24])  # degrees in one unit
 _LARGEST_CODE = 2**23
@@ -29,7 +29,7 @@ _NO_CHANCE = 25  # so many different seconds are all below 60 by chance once in 
 _ERICSSON = re.compile("mecontext|eutrancell|nrcelldu|sectorcarrier|physicallayer|^fdn$|^nodeid$")
 
 
-def of_degrees(table: Table, points: _Points, account: Account) -> _Points:
+def of_degrees(table: Table, points: Points, account: Account) -> Points:
     """Numbers that could be degrees. But 39.5947 can also be 39 degrees, 59 minutes, 47 seconds."""
     told, unpacked = table.header.hints.position_scale, _unpacked(points * 1e4)
     if unpacked is not None and told is None and _seconds(points * 1e4) >= 2 * _NO_CHANCE:
@@ -39,7 +39,7 @@ def of_degrees(table: Table, points: _Points, account: Account) -> _Points:
     return unpacked if unpacked is not None and told == "dms" else points
 
 
-def of_large(table: Table, units: _Points, account: Account) -> _Points | None:
+def of_large(table: Table, units: Points, account: Account) -> Points | None:
     """The degrees that numbers too large for degrees stand for, or None if they are metres."""
     units = units.copy()
     units[~units.any(axis=1) | np.isnan(units).any(axis=1)] = np.nan
@@ -85,7 +85,7 @@ def of_large(table: Table, units: _Points, account: Account) -> _Points | None:
     return readings[scale]
 
 
-def _unpacked(packed: _Points) -> _Points | None:
+def _unpacked(packed: Points) -> Points | None:
     """Degrees from DDMMSS, or None if some number cannot be that."""
     rest, seconds = np.divmod(abs(packed).round(6), 100)
     degrees, minutes = np.divmod(rest, 100)
@@ -94,12 +94,12 @@ def _unpacked(packed: _Points) -> _Points | None:
     return np.copysign(degrees + minutes / 60 + seconds / 3600, packed)
 
 
-def _seconds(packed: _Points) -> int:
+def _seconds(packed: Points) -> int:
     """How many different whole seconds there are, in latitudes and in longitudes."""
     return sum(len(np.unique(np.floor(abs(axis) % 100))) for axis in packed.T)
 
 
-def _mixed(units: _Points, large: np.ndarray, account: Account) -> _Points:
+def _mixed(units: Points, large: np.ndarray, account: Account) -> Points:
     """Nodes of one export can differ in scale, and then only one reading joins them up."""
     millionths, codes = units * _MILLIONTH, units * _CODE
     middle = np.median(millionths[large], axis=0)
@@ -110,7 +110,7 @@ def _mixed(units: _Points, large: np.ndarray, account: Account) -> _Points:
     return np.where(coded[:, None], codes, millionths)
 
 
-def _spoken(points: _Points | None) -> str:
+def _spoken(points: Points | None) -> str:
     if points is None:
         return "on a map's grid"
     lat, lon = np.nanmedian(points, axis=0).tolist()
