@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from pcijax.bound.gap import gap, sentence
 from pcijax.core.scoring import badness
+from pcijax.core.spelling import counted
 from pcijax.files.atomic import publish
-from pcijax.solver.result import JSON_VERSION, Result, counted_cells, figure
+from pcijax.solver.result import JSON_VERSION, Result, figure
 
 if TYPE_CHECKING:
     from pcijax.bound.certify import Bound
@@ -89,7 +90,7 @@ def batch_summary(answers: list[Answer]) -> str:
     return "\n".join(
         [
             f"{slowest['method']}: {valid} of {len(records)} plans valid, "
-            f"{counted_cells(slowest['cells'])} each{ending}",
+            f"{counted(slowest['cells'], 'cell')} each{ending}",
             *("  " + "  ".join(map(str.rjust, row, widths)).rstrip() for row in table),
             *(f"  mean after {name}: {figure(fmean(values))}" for name, values in after.items()),
             f"  time: {slowest['seconds']:.1f} s, {slowest['compile_seconds']:.1f} s compiling",

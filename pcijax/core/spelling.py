@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from decimal import Decimal
 
 _AT_COMMAND_LINE = ContextVar("at_command_line", default=False)
 # A flag is given once for each value, so its name is in the singular.
@@ -78,6 +79,20 @@ def counted(number: int, noun: str) -> str:
     """A count with its noun, as in "1 cell" or "1,200 cells"."""
     ending = "" if number == 1 else "es" if noun.endswith(("sh", "ch")) else "s"
     return f"{number:,} {noun}{ending}"
+
+
+def figure(value: float, digits: int = 4, decimals: int = 0) -> str:
+    """A number with all of its whole part. Only a small one has decimals, up to so many digits.
+
+    Any number from 1 has just so many `decimals`, if they are given, so that a column aligns.
+
+    >>> figure(10702296.4), figure(999.96), figure(0.000012346), figure(1234.5, decimals=2)
+    ('10,702,296', '1,000', '0.00001235', '1,234.50')
+    """
+    rounded = Decimal(f"{value:.{digits}g}")
+    is_small = 0 < value < 1 if decimals else rounded.adjusted() < digits - 1
+    return f"{rounded:,f}" if is_small else f"{value:,.{decimals}f}"
+
 
 
 def nearest(typed: str, known: Iterable[str]) -> list[str]:

@@ -178,7 +178,8 @@ def heaviest_pairs(model: Model, pci: Pcis) -> Found:
 
 
 def shortest_reuse(model: Model, pci: Pcis, chosen: Mask) -> Found:
-    pairs = geometry.nearest_reuse(model.cells, model.one_row_each(pci))
+    is_first = model.unit == np.arange(len(pci))  # of the rows of a combined cell
+    pairs = geometry.nearest_reuse(model.cells, np.where(is_first, pci, -1))
     pairs = pairs[chosen[pairs].any(axis=1)]
     pairs = pairs[np.argsort(geometry.distances(model.cells, pairs), kind="stable")[:_TOP]]
     return _of_pairs(model, pci, pairs, [Fact(Issue.REUSE) for _ in pairs], np.zeros(len(pairs)))

@@ -83,15 +83,15 @@ def explain(
         pci: a PCI to try, for `Explanation.what_if`.
         rsi_roots: as in `audit`.
     """
-    from pcijax.planner.explain import memory
     from pcijax.planner.explain.explanation import Explanation
     from pcijax.planner.explain.names import find_cell
     from pcijax.planner.explain.what_if import Bench
 
-    if (bench := memory.recall(network, rules)) is None:
+    bench: Bench | None = getattr(network, "_bench", None)
+    if bench is None or not bench.fits(network.cells, rules):
         checked = _checked(network, rules)
         find_cell(network, str(cell))  # a wrong name is refused before the model is built
-        bench = memory.remember(network, rules, Bench(Model.of(*checked)))
+        bench = vars(network)["_bench"] = Bench(Model.of(*checked), rules)
     index = bench.cell_named.get(str(cell))
     index = find_cell(network, str(cell)) if index is None else index
     answer = Explanation(bench, index, None, rsi_roots)

@@ -13,7 +13,7 @@ from pcijax.planner.findings import Findings
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
-from pcijax.planner.model.doubts import Remark, Unchecked
+from pcijax.planner.model.doubts import Remark, unchecked
 from pcijax.planner.model.roots import RootCheck, RootPlan
 from pcijax.planner.rollout.comparison import Comparison
 from pcijax.planner.rollout.steps import Rollout
@@ -55,7 +55,7 @@ class AuditData:
     @property
     def unchecked(self) -> list[str]:
         """What the verdict does not cover, a sentence each. It is empty if the check was whole."""
-        return [str(remark) for remark in self.remarks if isinstance(remark, Unchecked)]
+        return unchecked(self.remarks)
 
 
 @dataclass(frozen=True)
@@ -174,8 +174,8 @@ class PlanData:
         return not self.after.findings.not_inherited
 
 
-def audits_of(result: AuditData | PlanData) -> list[AuditData]:
-    """The live plan, and then any new one. With an area, they have only what touches it."""
-    if isinstance(result, PlanData):
-        return list(result.in_area or (result.before, result.after))
-    return [result]
+def audits_of(result: AuditData | PlanData, *, whole: bool = False) -> list[AuditData]:
+    """The live plan, and then any new one. Unless `whole`, they have only what touches the area."""
+    if isinstance(result, AuditData):
+        return [result]
+    return [result.before, result.after] if whole or not result.in_area else list(result.in_area)

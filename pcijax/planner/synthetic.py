@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from pcijax.core import checks
 from pcijax.core.problem import NO_PCI
+from pcijax.planner.model.geometry import closest
 
 Columns: TypeAlias = dict[str, np.ndarray]  # header -> values
 
@@ -21,6 +21,7 @@ _ORIGIN = (47.0, 2.5)
 _KM_PER_DEGREE = 111.2
 _CENTRE_KM, _SUBURB_KM, _COUNTRY_KM = 0.4, 1.6, 3.0  # distances between sites
 _SITES_PER_TOWN = 400
+_CHUNK = 8192  # points whose surroundings are held at once
 _FIRST_NODE, _FIRST_NEW_NODE = 100001, 900001
 _ROOTS, _ROOTS_PER_CELL, _ZERO_CORRELATION_ZONE = 838, 10, 12  # for cells of up to 15 km
 _MRO_COLUMNS = (
@@ -154,7 +155,8 @@ class SyntheticNetwork:
             rows = np.flatnonzero(self.layer[sources] == layer)
             source = sources[rows, None]
             others = np.flatnonzero((self.layer == layer) & (self.pci != NO_PCI))
-            distance, found = _nearest(KDTree(self.km[others]), self.km[sources[rows]], count + 24)
+            most = min(count + 24, len(others))
+            distance, found = closest(self.km[others], self.km[sources[rows]], most)
             target = others[found]
             east, north = np.moveaxis(self.km[target] - self.km[source], -1, 0)
             bearing = np.degrees(np.arctan2(east, north))
@@ -214,7 +216,7 @@ def new_sites(
     """A sheet of three-sector sites, each in a gap among three of the sites at these positions."""
     sites = np.unique(np.column_stack([lat, lon]), axis=0)
     chosen = sites[np.random.default_rng([seed, 5]).permutation(len(sites))[:count]]
-    places = sites[_nearest(KDTree(sites), chosen, 3)[1]].mean(axis=1).round(6)
+    places = sites[closest(sites, chosen, min(3, len(sites)))[1]].mean(axis=1).round(6)
     site, layer, sector = np.indices((count, len(channels), 3)).reshape(3, -1)
     numbers = zip(site.tolist(), layer.tolist(), sector.tolist(), strict=True)
     return {
@@ -259,17 +261,11 @@ def _spiral(spacing: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]) + jitter
 
 
-def _nearest(tree: KDTree, km: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The distances and indices of up to `count` points around each position."""
-    distances, found = tree.query(km, range(1, min(count, tree.n) + 1))
-    return np.asarray(distances), np.asarray(found)
-
-
 def _spread(km: np.ndarray, labels: int, rng: np.random.Generator) -> np.ndarray:
     """Give each point in turn the label whose nearest use so far is farthest away."""
-    tree, label = KDTree(km), np.full(len(km), labels)
-    for start in range(0, len(km), 1024):
-        distances, around = _nearest(tree, km[start : start + 1024], 2 * labels)
+    label = np.full(len(km), labels)
+    for start in range(0, len(km), _CHUNK):
+        distances, around = closest(km, km[start : start + _CHUNK], min(2 * labels, len(km)))
         for point, (distance, others) in enumerate(zip(distances, around, strict=True), start):
             reuse = distance[-1] + 1 + rng.random(labels + 1)
             np.minimum.at(reuse, label[others], distance)

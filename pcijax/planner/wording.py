@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from pcijax.core.proofs import Proof, Reason
-from pcijax.core.spelling import counted, option
+from pcijax.core.spelling import counted, figure, option
 from pcijax.planner.attention import Attention
 from pcijax.planner.findings import Blocked, Fact, Finding, Issue
 from pcijax.planner.model.basis import POSITIONS, Basis
@@ -89,7 +87,7 @@ def fault_of(cell: int, fault: Finding, names: Sequence[str]) -> str:
 
 def why_attention(each: Attention, names: Sequence[str]) -> str:
     if not each.faults and each.strongest is not None:
-        percent = np.format_float_positional(100 * each.share, 2, fractional=False, trim="-")
+        percent = figure(100 * each.share, digits=2)
         return f"{percent}% of all interference, the largest part with {names[each.strongest]}"
     reasons = list(dict.fromkeys(fixes(fault, each.cell, names) for fault in each.faults))
     return some(reasons, 2)
@@ -97,17 +95,6 @@ def why_attention(each: Attention, names: Sequence[str]) -> str:
 
 def in_a_row(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
-def figure(value: float) -> str:
-    """A number with thousands separators, and decimals only when it is small.
-
-    >>> figure(10702296.4), figure(999.96), figure(0.000012346)
-    ('10,702,296', '1,000', '0.00001235')
-    """
-    if value >= 999.95:
-        return f"{value:,.0f}"
-    return np.format_float_positional(value, 4, fractional=False, trim="-")
 
 
 def lowers(was: float, now: float, measured: bool) -> str:

@@ -2,20 +2,23 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pcijax.core import spelling
 from pcijax.core.arrays import Int
 from pcijax.core.proofs import Proof
 from pcijax.core.scoring import Faults, Score
-from pcijax.core.spelling import option
+from pcijax.core.spelling import counted, option
 from pcijax.solver import methods
 
 if TYPE_CHECKING:
     from pcijax.mmd.decomposition import Decomposition
 
 JSON_VERSION = 1
+figure = partial(spelling.figure, digits=6, decimals=2)
 _FAULTS_SHOWN = 20
 _FAULT_NAMES = {
     "collisions": "collisions",
@@ -115,7 +118,7 @@ class Result:
         ending = ", stopped early" if self.interrupted else ""
         return "\n".join(
             [
-                f"{self.method}: {verdict} for {counted_cells(score.cells)}{ending}",
+                f"{self.method}: {verdict} for {counted(score.cells, 'cell')}{ending}",
                 *(f"  {name:<16} {value:>{width}}  {note}".rstrip() for name, value, note in rows),
                 *self.fault_lines(),
                 *(f"no valid plan exists: {proof}" for proof in self.impossibilities),
@@ -149,12 +152,3 @@ class Result:
             f"Result(method={self.method!r}, cells={self.score.cells}, "
             f"interference={self.score.interference:.9g}, valid={self.valid})"
         )
-
-
-def counted_cells(count: int) -> str:
-    return "1 cell" if count == 1 else f"{count:,} cells"
-
-
-def figure(value: float) -> str:
-    """An interference figure, readable whatever the scale of the weights."""
-    return f"{value:,.2f}" if value == 0 or 1 <= value < 1e15 else f"{value:.6g}"

@@ -10,17 +10,29 @@ from pcijax.core.objective import Interference
 from pcijax.planner.check import findings_of
 from pcijax.planner.findings import Finding, Findings, Found
 from pcijax.planner.model.build import Model
+from pcijax.planner.model.cells import Cells
 from pcijax.planner.model.conventions import Convention
 from pcijax.planner.model.demands import Demands
+from pcijax.planner.options.rules import Rules
 
 
 class Bench:
-    """A model, with the indexes that make the questions about a few of its cells quick."""
+    """A model, with the indexes that make the questions about a few of its cells quick.
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.pci = model, model.cells.pci
+    A network keeps its bench, since building the model is nearly all of an audit's time.
+    """
+
+    def __init__(self, model: Model, given: Rules | None) -> None:
+        self.model, self.pci, self._given = model, model.cells.pci, given
+        self._arrays = _contents(model.cells)
         self.cell_named = {name: cell for cell, name in enumerate(model.cells.names)}
         self.demands, self._live = Demands.stated(model), dict[tuple[int, ...], Findings]()
+
+    def fits(self, cells: Cells, rules: Rules | None) -> bool:
+        """A user may edit the cells' arrays in place, and a `repr` does not show polygons."""
+        has_polygons = rules is not None and (rules.area is not None or rules.zones)
+        alike = rules is self._given or (not has_polygons and repr(rules) == repr(self._given))
+        return alike and self._arrays == _contents(cells)
 
     def live(self, *cells: int) -> Findings:
         if cells not in self._live:
@@ -75,6 +87,10 @@ class WhatIf:
         live, pci = self.model.cells.pci, self.model.cells.pci.copy()
         pci[list(self.pcis)] = list(self.pcis.values())
         return tuple(each for each in self.model.conventions if each.broken(live, pci).size)
+
+
+def _contents(cells: Cells) -> list[bytes]:
+    return [own.tobytes() for own in vars(cells).values() if isinstance(own, np.ndarray)]
 
 
 def _identity(fault: Finding) -> tuple[object, ...]:

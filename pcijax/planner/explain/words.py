@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from pcijax.core.spelling import counted
+from pcijax.core.spelling import counted, figure
 from pcijax.planner import wording
 from pcijax.planner.explain.answers import Answers
 from pcijax.planner.explain.what_if import WhatIf
 from pcijax.planner.findings import Finding, Issue
-from pcijax.planner.model.doubts import some
+from pcijax.planner.model.doubts import some, unchecked
 from pcijax.planner.present.drawing import Block
 from pcijax.planner.present.records import Json, of_finding, of_overlaps, of_reading
 from pcijax.planner.present.sentences import convention_name
 from pcijax.planner.present.tables.table import Column
-from pcijax.planner.present.verdict import assumed, unchecked
-from pcijax.planner.wording import figure
+from pcijax.planner.present.verdict import assumed
 
 _SHOWN = 5
 
@@ -62,7 +61,7 @@ def digest(answer: Answers) -> Iterator[Block]:
 
 def _verdict(answer: Answers) -> Iterator[str]:
     cells, cell, faults = answer.model.cells, answer.index, answer.faults
-    doubts = unchecked(answer.verdict)
+    doubts = unchecked(answer.remarks)
     pci = "no PCI" if answer.pci is None else f"PCI {answer.pci}"
     carrier = cells.carrier_names[cells.carrier[cell]]
     found = f"it has {counted(len(faults), 'fault')}" if faults else "it has no fault"
@@ -145,7 +144,8 @@ def _interferers(answer: Answers) -> Iterator[Block]:
 def _alternatives(answer: Answers) -> Iterator[Block]:
     choices, model = answer.alternatives, answer.model
     if model.fixed[answer.index]:
-        yield f"This cell {_why_fixed(answer)}, so no change is valid. The best would be:"
+        why = next((why for why, cells in model.holds.items() if cells[answer.index]), "held")
+        yield f"This cell is {why}, so no change is valid. The best would be:"
     elif not choices[0].valid:
         yield "No other PCI is valid for this cell alone. These have the fewest faults:"
     elif answer.faults or min(_amount(answer, each) for each in choices if each.valid) < 0:
@@ -159,21 +159,6 @@ def _alternatives(answer: Answers) -> Iterator[Block]:
         Column("valid", "text", ["yes" if each.valid else "no" for each in choices]),
         Column("", "text", [_drawbacks(answer, each) for each in choices]),
     ]
-
-
-def _why_fixed(answer: Answers) -> str:
-    model, cell = answer.model, answer.index
-    if model.cells.locked[cell]:
-        return "is locked"
-    if model.area and not model.area.cells[cell]:
-        return "is outside the chosen area"
-    if model.in_doubt[cell]:
-        return "is in doubt"
-    if model.off_air[cell]:
-        return "is off the air"
-    if model.issued[cell] >= 0:
-        return f"has the PCI {model.issued[cell]} in a pending plan"
-    return "may not change under these rules"
 
 
 def _drawbacks(answer: Answers, change: WhatIf) -> str:

@@ -10,7 +10,7 @@ from pcijax.core.arrays import Bool
 from pcijax.core.errors import InputError
 from pcijax.core.spelling import option
 from pcijax.planner.model.cells import Cells
-from pcijax.planner.model.doubts import Assumption, Remark, Topic
+from pcijax.planner.model.doubts import Assumption, Remark, Topic, some
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.polygons import Polygon, Polygons
 from pcijax.planner.options.declare import listed
@@ -38,13 +38,9 @@ class Area:
         _check_placed(cells, shape)
         notes = list[Remark](shape.notes)
         if (unplaced := np.flatnonzero(chosen & np.isnan(cells.lat))).size:
-            notes.append(
-                Assumption(
-                    Topic.AREAS,
-                    f"Cells with no position count as outside {shape.label}. There are "
-                    f"{unplaced.size:,}, such as {cells.names[unplaced[0]]}.",
-                )
-            )
+            outside = some([cells.names[cell] for cell in unplaced])
+            text = f"Cells with no position count as outside {shape.label}: {outside}."
+            notes.append(Assumption(Topic.AREAS, text))
         chosen &= shape.hold(cells.lon, cells.lat)
         return cls(chosen, shape.parts, " and ".join([f"in {shape.label}", *said]), tuple(notes))
 

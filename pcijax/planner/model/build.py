@@ -135,15 +135,23 @@ class Model:
         return geometry.connected(int(self.mast.max()) + 1, self.mast[tied])[self.mast]
 
     @property
+    def holds(self) -> dict[str, Bool[np.ndarray, " cells"]]:
+        """The cells whose live PCI stays, by the reason, which completes "The cell is ..."."""
+        everyone, part = np.ones(len(self.cells), bool), self.network.part
+        return {
+            "locked": self.cells.locked,
+            "outside the area": ~(self.area.cells if self.area else everyone),
+            "in doubt": self.in_doubt,
+            "off the air": self.off_air,
+            "in a pending plan": self.issued >= 0,
+            # The rules of a mast cannot be kept while two plans change it.
+            "on a mast that a pending plan changes": np.isin(self.mast, self.mast[self.leaving]),
+            "at the edge, so its figures are partial": ~(part.nearby if part else everyone),
+        }
+
+    @property
     def held(self) -> Bool[np.ndarray, " cells"]:
-        """The cells whose live PCI stays: locked, left out, in doubt, off the air or pending."""
-        held = self.cells.locked | self.rules.only_new | self.in_doubt | self.off_air
-        # The rules of a mast cannot be kept while two plans change it.
-        held |= (self.issued >= 0) | np.isin(self.mast, self.mast[self.leaving])
-        if self.network.part:
-            held |= ~self.network.part.nearby
-        if self.area:
-            held |= ~self.area.cells
+        held = np.any(list(self.holds.values()), axis=0) | self.rules.only_new
         return np.isin(self.unit, self.unit[held])
 
     @cached_property
@@ -174,10 +182,6 @@ class Model:
     def excused(self) -> Bool[np.ndarray, " cells"]:
         """No cell restarts for a live fault that one of these is in."""
         return self.off_air | self.leaving
-
-    def one_row_each(self, pci: Int[np.ndarray, " cells"]) -> Int[np.ndarray, " cells"]:
-        """The PCIs, with none for the further rows of a combined cell."""
-        return np.where(self.unit == np.arange(len(pci)), pci, -1)
 
     @property
     def new_pcis(self) -> PciSets:

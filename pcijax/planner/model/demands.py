@@ -75,16 +75,12 @@ class Demands:
     def stated(cls, model: Model) -> "Demands":
         """The hard rules. Each breach of these is a finding of an audit."""
         towers = model.towers.large if model.rules.site_rule != "none" else []
-        demands = cls._of(model, model.problem, with_conventions=False)
+        demands = cls.of(model, model.problem, with_conventions=False)
         return replace(demands, large_towers=towers, budget=int(model.problem.max_changes))
 
     @classmethod
-    def of(cls, model: Model, problem: Problem) -> "Demands":
-        """What a search keeps to, conventions included. `problem` is `model.to_solve()`."""
-        return cls._of(model, problem, with_conventions=True)
-
-    @classmethod
-    def _of(cls, model: Model, problem: Problem, with_conventions: bool) -> "Demands":
+    def of(cls, model: Model, problem: Problem, with_conventions: bool = True) -> "Demands":
+        """For a search, which keeps conventions too, `problem` is `model.to_solve()`."""
         live, (rivals, rival_rules) = np.asarray(problem.live), _rivals(model)
         tied = _ties(model, problem, with_conventions)
         rules, row_of = _given(model, rivals, with_conventions)

@@ -89,6 +89,16 @@ def doubted(names: Sequence[str], remarks: Iterable[Remark]) -> np.ndarray:
     return np.array([name in named for name in names]) if named else np.zeros(len(names), bool)
 
 
+def unchecked(remarks: Iterable[Remark]) -> list[str]:
+    """What a verdict does not cover, and the remedy for each."""
+    return [remark.text for remark in remarks if isinstance(remark, Unchecked)]
+
+
+def assumptions(remarks: Iterable[Remark]) -> list[Assumption]:
+    made = (remark for remark in dict.fromkeys(remarks) if isinstance(remark, Assumption))
+    return sorted(made, key=lambda each: list(Topic).index(each.topic))
+
+
 def prefixed(label: object, remark: Remark) -> Remark:
     """A remark about a file as a whole sentence."""
     text = f"{label}: {remark}."

@@ -77,17 +77,9 @@ def convention_in(convention: Convention, number: Int[np.ndarray, " all"]) -> Co
         renumbered = np.column_stack([number[ties[:, :2]], ties[:, 2]])
         return renumbered[(renumbered >= 0).all(axis=1)]
 
-    members = (number[domain.cells] for domain in convention.domains)
-    domains = (
-        Domain(places[places >= 0], d.pcis)
-        for places, d in zip(members, convention.domains, strict=True)
-    )
-    return replace(
-        convention,
-        ties=kept(convention.ties),
-        wishes=kept(convention.wishes),
-        domains=tuple(domains),
-    )
+    domains = tuple(Domain(np.setdiff1d(number[d.cells], -1), d.pcis) for d in convention.domains)
+    ties, wishes = kept(convention.ties), kept(convention.wishes)
+    return replace(convention, ties=ties, wishes=wishes, domains=domains)
 
 
 def _table(table: RelationTable, number: np.ndarray) -> RelationTable:

@@ -110,13 +110,13 @@ def numbers(parse: type, example: str) -> Kind:
     )
 
 
-def assignments(example: str, accepts: Callable[[Any], bool] = _is_text_or_whole) -> Kind:
+def table(example: str, accepts: Callable[[Any], bool], form: Form = Form.ASSIGNMENTS) -> Kind:
     def is_table(value: object) -> bool:
         return isinstance(value, Mapping) and all(
-            _is_text(name) and _each(accepts)(entry) for name, entry in value.items()
+            _is_text(name) and accepts(entry) for name, entry in value.items()
         )
 
-    return Kind(f"a table such as {{ {example} }}", is_table, Form.ASSIGNMENTS)
+    return Kind(f"a table such as {{ {example} }}", is_table, form)
 
 
 SWITCH = Kind("true or false", lambda value: listed(value) in ([True], [False]), Form.SWITCH)
@@ -127,6 +127,6 @@ AMOUNT = Kind("a finite number that is not negative", _is_amount, parse=float)
 NAME_OR_NUMBER = Kind("text or a whole number", _is_text_or_whole)
 COUNT_OR_SHARE = Kind('a count such as 50 or a share such as "1%"', _is_text_or_whole)
 PCIS = Kind('PCIs such as "30-299,400-503"', _each(_is_text_or_whole), Form.REPEATED)
-HEADERS = assignments('pci = "PCI"', _is_text)
+HEADERS = table('pci = "PCI"', NAMES.accepts)
 FILE = Kind("the name of a file", _is_text, is_path=True, metavar="FILE")
 FILES = Kind("a list of files", _each(_is_text), Form.REPEATED, is_path=True, metavar="FILE")

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from pcijax.core.errors import InputError
 from pcijax.planner.options import declare
-from pcijax.planner.options.declare import Form, Kind
+from pcijax.planner.options.declare import Form
 
 # The name of a file, a GeoJSON object, or anything with `__geo_interface__`, as Shapely's have.
 Shape: TypeAlias = Any
@@ -21,30 +21,17 @@ def _is_shape(value: object) -> bool:
     return isinstance(value, str | os.PathLike) or hasattr(value, "__geo_interface__")
 
 
-def _is_filter(value: object) -> bool:
-    return isinstance(value, Mapping) and all(
-        isinstance(column, str)
-        and len(entries := declare.listed(wanted)) > 0
-        and not any(entry is None or isinstance(entry, Mapping | list) for entry in entries)
-        for column, wanted in value.items()
-    )
-
-
-def _is_zones(value: object) -> bool:
-    return isinstance(value, Mapping) and all(
-        isinstance(name, str) and isinstance(zone, Mapping) for name, zone in value.items()
-    )
+def _are_values(wanted: object) -> bool:
+    entries = declare.listed(wanted)
+    return bool(entries) and not any(isinstance(each, Mapping | list | None) for each in entries)
 
 
 SHAPE = replace(
     declare.FILE, wanted="the name of a GeoJSON or KML file, or a GeoJSON object", accepts=_is_shape
 )
-FILTER = Kind('a table such as { region = ["North", "East"] }', _is_filter, Form.ASSIGNMENTS)
-ZONES = Kind(
-    'a table of named zones, such as { border = { area = "border.kml", pool = "0-251" } }',
-    _is_zones,
-    Form.NO_FLAG,
-)
+FILTER = declare.table('region = ["North", "East"]', _are_values)
+_ZONE = 'border = { area = "border.kml", pool = "0-251" }'
+ZONES = declare.table(_ZONE, lambda zone: isinstance(zone, Mapping), Form.NO_FLAG)
 _ZONE_KEYS = {"pool": declare.PCIS, "area": SHAPE, "where": FILTER, "exclusive": declare.SWITCH}
 
 

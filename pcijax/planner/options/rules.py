@@ -13,7 +13,7 @@ from pcijax.planner.options.declare import AMOUNT, EVERY_COMMAND, PCIS, SWITCH, 
 
 _LAST_PCI = 1007
 _SPAN = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
-rule, _budget = partial(Option, Task.RULES), partial(Option, Task.BUDGET, commands=("plan",))
+_rule, _budget = partial(Option, Task.RULES), partial(Option, Task.BUDGET, commands=("plan",))
 
 Pcis = str | int | Iterable[int | str]
 
@@ -32,9 +32,7 @@ class Rules:
         "N|P%",
     ).as_field()
     only_new: bool = _budget(SWITCH, "Fill the empty PCIs and change nothing else.").as_field(False)
-    faults_only: bool = _budget(SWITCH, "Make the fewest changes that give a valid plan.").as_field(
-        False
-    )
+    faults_only: bool = _budget(SWITCH, "Make the fewest changes for a valid plan.").as_field(False)
     conflicts_only: bool = _budget(
         SWITCH,
         "Fix only collisions and confusions. Mod-3 clashes and other faults stay as they are.",
@@ -59,37 +57,37 @@ class Rules:
         "counts or measurements show]",
         "X",
     ).as_field()
-    pool: Pcis | None = rule(
+    pool: Pcis | None = _rule(
         PCIS, "The PCIs that cells may have.  [default: all]", "30-503"
     ).as_field()
-    reserve: Pcis = rule(PCIS, "PCIs that no cell may have.", "0-29").as_field(())
-    class_pools: Mapping[str, Pcis] = rule(
-        declare.assignments('indoor = "450-503"'),
+    reserve: Pcis = _rule(PCIS, "PCIs that no cell may have.", "0-29").as_field(())
+    class_pools: Mapping[str, Pcis] = _rule(
+        declare.table('indoor = "450-503"', PCIS.accepts),
         "The pool of a class of cell, such as indoor=450-503.",
         "CLASS=PCIS",
         flag="class-pool",
     ).as_field({})
-    zones: Mapping[str, places.Zone] = rule(
+    zones: Mapping[str, places.Zone] = _rule(
         places.ZONES, "For each zone, its pool and its area or filter."
     ).as_field({})
-    exclusive: Sequence[str] = rule(
+    exclusive: Sequence[str] = _rule(
         declare.NAMES,
         "Give other cells no new PCI from the pool of this class, or of this zone of the rules "
         "file. They may keep a live one.",
         "CLASS|ZONE",
     ).as_field(())
-    site_rule: str = rule(
+    site_rule: str = _rule(
         declare.one_of("auto", "mod3", "sss", "keep-sss", "none"),
         "With auto, the cells of a mast differ mod 3 and the network's conventions are kept. With "
         "mod3, they differ mod 3 and no convention is kept. With sss, they must also share an SSS, "
         "and with keep-sss only where they do now. With none, they only need different PCIs.  "
         "[default: auto]",
     ).as_field("auto")
-    same_pci_per_sector: bool | None = rule(
+    same_pci_per_sector: bool | None = _rule(
         SWITCH,
         "A sector must have one PCI on all its carriers.  [default: where it is a convention]",
     ).as_field()
-    ignore_conventions: Sequence[str] | str = rule(
+    ignore_conventions: Sequence[str] | str = _rule(
         declare.some_of("sss", "azimuth", "sector", "ranges", "rsi-sector", "rsi-mast", "all"),
         "Do not keep this convention of the live plan: one SSS for a mast, residues in order of "
         "azimuth, one PCI for a sector, the range of a class, one RSI for a sector, or "
@@ -97,16 +95,16 @@ class Rules:
         commands=("plan", "explain"),
         flag="ignore-convention",
     ).as_field(())
-    reuse_distance: float | None = rule(
+    reuse_distance: float | None = _rule(
         AMOUNT, "No PCI may be reused on a carrier within this distance.", "KM"
     ).as_field()
-    moduli: Sequence[int] | None = rule(
+    moduli: Sequence[int] | None = _rule(
         declare.numbers(int, "3, 6, 30"),
         "The moduli under which equal PCIs interfere.  [default: 3 and 30; NR adds 4; mod 6 is "
         "reported, but counts only for LTE cells with one antenna port]",
         "3,6,30",
     ).as_field()
-    weights: Sequence[float] | None = rule(
+    weights: Sequence[float] | None = _rule(
         declare.numbers(float, "1, 0.5, 1"), "A weight for each modulus.", "1,0.5,1"
     ).as_field()
 

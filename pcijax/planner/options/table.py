@@ -3,27 +3,15 @@
 from dataclasses import fields
 from functools import partial
 
-from pcijax.planner.options.declare import (
-    AMOUNT,
-    FILE,
-    FILES,
-    HEADERS,
-    NAME_OR_NUMBER,
-    NAMES,
-    SWITCH,
-    TEXT,
-    WHOLE,
-    Option,
-    Task,
-    one_of,
-)
-from pcijax.planner.options.rules import Rules, rule
+from pcijax.planner.options import declare
+from pcijax.planner.options.declare import FILE, FILES, SWITCH, TEXT, WHOLE, Option, Task, one_of
+from pcijax.planner.options.rules import Rules
 
 _AUDIT, _PLAN, _ROLLOUT = ("audit",), ("plan",), ("rollout",)
 _CHANGING, _SHOWING = _PLAN + _ROLLOUT, _AUDIT + _PLAN + _ROLLOUT
 _input, _output = partial(Option, Task.INPUT), partial(Option, Task.OUTPUT)
 _rollout = partial(Option, Task.ROLLOUT, commands=_CHANGING)
-_search = partial(Option, Task.SEARCH, commands=_PLAN)
+_rule, _search = partial(Option, Task.RULES), partial(Option, Task.SEARCH, commands=_PLAN)
 
 # These are the keywords of `read_network`.
 READING = {
@@ -49,7 +37,7 @@ READING = {
         "new values are both taken. Repeat the option for several plans.",
     ),
     "columns": _input(
-        HEADERS,
+        declare.HEADERS,
         "The column for a role, such as cell, site, station, pci, carrier, lat, lon, x, y, "
         "azimuth, locked, class, tech, source, target or weight.",
         "ROLE=HEADER",
@@ -58,7 +46,7 @@ READING = {
     "sheet": _input(TEXT, "The sheet of the workbook that has the cells."),
     "tech": _input(one_of("lte", "nr"), "The technology.  [default: what the sheet shows]"),
     "operator": _input(
-        NAME_OR_NUMBER,
+        declare.NAME_OR_NUMBER,
         "The operator whose cells are taken, if the sheet has several.",
         "NAME|MCC-MNC|all",
     ),
@@ -88,8 +76,8 @@ JOB = {
         commands=_ROLLOUT,
     ),
     "pci": _output(WHOLE, "Say what this PCI would do.", commands=("explain",), in_file=False),
-    "rsi": rule(SWITCH, "Also plan the PRACH root sequences, as new_rsi.", commands=_PLAN),
-    "rsi_roots": rule(
+    "rsi": _rule(SWITCH, "Also plan the PRACH root sequences, as new_rsi.", commands=_PLAN),
+    "rsi_roots": _rule(
         WHOLE, "How many PRACH roots a cell uses, if the sheet has no index or radius."
     ),
     "wave_size": _rollout(WHOLE, "Restart at most this many cells in each wave."),
@@ -102,7 +90,9 @@ JOB = {
         WHOLE,
         "The random seed. Without a time limit, the same seed gives the same plan.  [default: 0]",
     ),
-    "time_limit": _search(AMOUNT, "Search for this long. Compilation is not counted.", "SECONDS"),
+    "time_limit": _search(
+        declare.AMOUNT, "Search for this long. Compilation is not counted.", "SECONDS"
+    ),
     "bound": _search(
         SWITCH, "Prove a lower bound, which shows the most that any plan could still gain."
     ),
@@ -159,7 +149,7 @@ _CONFIG = _input(
     in_file=False,
 )
 _SET = _input(
-    NAMES,
+    declare.NAMES,
     "One change, in place of a plan. Repeat the option for several.",
     "CELL=PCI",
     commands=_ROLLOUT,

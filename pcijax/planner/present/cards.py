@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pcijax.core.spelling import counted, option
+from pcijax.core.spelling import counted, figure, option
+from pcijax.planner.model.doubts import assumptions
 from pcijax.planner.present import sentences
 from pcijax.planner.present.figures import Row, fault_rows, interference_rows, linked, percent
 from pcijax.planner.present.tables.cells import cell_groups
-from pcijax.planner.present.tables.doubts import assumptions
 from pcijax.planner.present.tables.effects import Effect, effects
 from pcijax.planner.present.tables.findings import fixed_faults
 from pcijax.planner.present.words import Link, Word, Words, address, cell_address, counting
 from pcijax.planner.results import AuditData, PlanData, audits_of
 from pcijax.planner.rollout.steps import Rollout
 from pcijax.planner.verdict import Cause, verdict_of
-from pcijax.planner.wording import NOTICE, figure
+from pcijax.planner.wording import NOTICE
 
 _MOST_ROWS = 3
 
@@ -69,7 +69,7 @@ def _evidence(audit: AuditData, *wanted: str) -> Iterator[Words]:
 def _doubts(audit: AuditData) -> Iterator[Words]:
     if unchecked := verdict_of(audit).concern(Cause.CELLS_IN_DOUBT):
         yield [counting(unchecked.count, "cell", "in-doubt"), " could not be checked."]
-    if made := len(assumptions(audit)):
+    if made := len(assumptions(audit.remarks)):
         yield ["The files were read with ", counting(made, "assumption", "assumed"), "."]
 
 

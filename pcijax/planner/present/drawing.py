@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from typing import TypeAlias
 
+from pcijax.core.spelling import figure
 from pcijax.planner.present.tables.table import Column
-from pcijax.planner.wording import figure
 
 Block: TypeAlias = str | Sequence[Column]
 

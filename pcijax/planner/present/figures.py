@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from pcijax.core.spelling import figure
 from pcijax.planner.present.tables.findings import FAULT_KINDS, faults_by_kind
 from pcijax.planner.present.tables.table import percent_change
 from pcijax.planner.present.words import Link, Word, Words, address
 from pcijax.planner.results import AuditData
 from pcijax.planner.verdict import verdict_of
-from pcijax.planner.wording import figure
 
 UNKNOWN = "\N{EN DASH}"
 

@@ -11,11 +11,10 @@ from pcijax.planner.attention import Attention
 from pcijax.planner.findings import Finding
 from pcijax.planner.model.basis import POSITIONS, Basis
 from pcijax.planner.model.cells import known
-from pcijax.planner.model.doubts import Remark
+from pcijax.planner.model.doubts import Remark, unchecked
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.roots import RootCheck
 from pcijax.planner.present.tables import frames
-from pcijax.planner.present.verdict import unchecked
 from pcijax.planner.results import AuditData, KeptConvention, PlanData
 from pcijax.planner.rollout.comparison import Comparison, PlannedCell
 from pcijax.planner.rollout.steps import Blocked, Night, Rollout
@@ -88,7 +87,7 @@ def of_reading(network: Network, remarks: Sequence[Remark], verdict: Verdict) ->
     return {
         **_verdict(verdict),
         "concerns": concerns,
-        "unchecked": unchecked(verdict),
+        "unchecked": unchecked(remarks),
         "gaps": network.gaps.as_dict(),
         "notes": list(map(str, remarks)),
         "doubts": [str(remark) for remark in remarks if not isinstance(remark, str)],

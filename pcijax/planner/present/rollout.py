@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from pcijax.core.spelling import counted, option
+from pcijax.core.spelling import counted, figure, option
 from pcijax.planner.model.doubts import some
 from pcijax.planner.rollout.steps import Blocked, Files, Rollout
-from pcijax.planner.wording import NOTICE, figure
+from pcijax.planner.wording import NOTICE
 
 _NAMED = 3
 

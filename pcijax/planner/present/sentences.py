@@ -148,22 +148,20 @@ def advice(plan: PlanData) -> Iterator[str]:
         )
 
 
-def live_overlaps(check: RootCheck) -> str:
-    if among := int(check.overlaps.neighbours.sum()):
-        return f"The RSIs of {counted(among, 'pair')} of neighbours overlap."
-    return "No RSIs overlap among neighbours."
-
-
-def planned_overlaps(plan: RootPlan) -> Iterator[str]:
-    figures = plan.figures
-    filled = f" and fills {counted(figures.filled, 'empty one')}" if figures.filled else ""
-    yield (
-        f"It changes {counted(figures.changes, 'live RSI')}{filled}. Overlaps among neighbours go "
-        f"from {figures.neighbour_overlaps_before:,} to {figures.neighbour_overlaps_after:,}."
-    )
-    if inherited := figures.inherited_overlaps:
-        yield f"Cells that may not change are in {inherited:,} of them."
-    yield from overlaps_left(plan)
+def overlaps(roots: RootCheck | RootPlan | None) -> Iterator[str]:
+    if isinstance(roots, RootCheck):
+        yield f"Neighbours have {counted(int(roots.overlaps.neighbours.sum()), 'RSI overlap')}."
+    elif roots:
+        figures = roots.figures
+        was, now = figures.neighbour_overlaps_before, figures.neighbour_overlaps_after
+        filled = f" and fills {counted(figures.filled, 'empty one')}" if figures.filled else ""
+        yield (
+            f"It changes {counted(figures.changes, 'live RSI')}{filled}. Overlaps among neighbours "
+            f"go from {was:,} to {now:,}."
+        )
+        if inherited := figures.inherited_overlaps:
+            yield f"Cells that may not change are in {inherited:,} of them."
+        yield from overlaps_left(roots)
 
 
 def overlaps_left(plan: RootPlan) -> Iterator[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from pcijax.core.spelling import counted
+from pcijax.core.spelling import counted, figure
 from pcijax.planner.findings import Findings
 from pcijax.planner.present import figures, rollout, sentences, verdict
 from pcijax.planner.present.drawing import Block
@@ -13,7 +13,6 @@ from pcijax.planner.present.tables.findings import finding_tables, overlap_table
 from pcijax.planner.present.tables.summaries import parts_by_modulus
 from pcijax.planner.present.tables.table import Column, Table
 from pcijax.planner.results import AuditData, PlanData, audits_of
-from pcijax.planner.wording import figure
 
 _COMPARED_ROWS = 5
 
@@ -26,9 +25,9 @@ def of_audit(audit: AuditData, top: int, brief: bool) -> Iterator[Block]:
         yield from (*_excerpts(wrong, _COMPARED_ROWS), "")
     yield from sentences.reasons(audit)
     yield _figures([audit])
-    others = [sentences.live_overlaps(audit.roots)] if audit.roots else []
+    others = list(sentences.overlaps(audit.roots))
     if suspected := len(audit.findings.suspected):
-        others.append(f"It also has {counted(suspected, 'suspected conflict')}.")
+        others.append(f"It has {counted(suspected, 'suspected conflict')}.")
     yield " ".join([*others, *sentences.statements(audit)])
     yield _attention(audit)
     listed = Findings(off_air=audit.findings.off_air) if brief else audit.findings
@@ -52,8 +51,8 @@ def of_plan(plan: PlanData, top: int) -> Iterator[Block]:
         yield _figures([after])
         after = replace(after, findings=after.findings.only(lambda found: not found.inherited))
     else:
-        yield from (_figures([before, after]), sentences.work(plan))
-        yield from sentences.planned_overlaps(plan.roots) if plan.roots else ()
+        yield _figures([before, after])
+        yield from (sentences.work(plan), *sentences.overlaps(plan.roots))
     for said in sentences.advice, sentences.conventions_kept, sentences.statements:
         yield from said(plan)
     yield from _excerpts((table for table in finding_tables(after) if table.tone == "fault"), top)

@@ -1,9 +1,10 @@
 """The verdict and the doubts as sentences."""
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 from pcijax.core.spelling import counted
-from pcijax.planner.model.doubts import Assumption, Remark, Topic, some
+from pcijax.planner.model.doubts import Remark, assumptions, some
 from pcijax.planner.present.tables.findings import faults_by_kind
 from pcijax.planner.present.words import Link, Word, Words, address, counting, plain, words
 from pcijax.planner.results import AuditData, PlanData
@@ -100,14 +101,7 @@ def _kinds(concern: Concern, audit: AuditData, stage: int | None) -> list[Word]:
     return [*said[1:-2], " and ", said[-1]] if said[2:] else said[1:]
 
 
-def unchecked(verdict: Verdict) -> list[str]:
-    """What the verdict does not cover, and the remedy for each."""
-    return [str(doubt) for concern in verdict.concerns for doubt in concern.doubts]
-
-
 def assumed(remarks: Iterable[Remark]) -> Iterator[str]:
     """A line for the assumptions of each topic."""
-    made = [each for each in dict.fromkeys(remarks) if isinstance(each, Assumption)]
-    for topic in Topic:
-        if texts := [each.text for each in made if each.topic is topic]:
-            yield " ".join(["Assumed:", *texts])
+    for _, made in groupby(assumptions(remarks), lambda each: each.topic):
+        yield " ".join(["Assumed:", *map(str, made)])

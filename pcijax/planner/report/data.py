@@ -15,7 +15,7 @@ from pcijax.planner.verdict import Verdict
 def page_data(result: AuditData | PlanData, verdict: Verdict) -> Json:
     audits, tables = audits_of(result), list(every_table(result, verdict))
     filled = {table.id for table in tables if len(table) and table.stage in (None, len(audits) - 1)}
-    whole = [result.before, result.after] if isinstance(result, PlanData) else audits
+    whole = audits_of(result, whole=True)
     # The page opens on the first of these that has rows.
     wanted = [*map(list_of, verdict.concerns), "new-cells", "changes", "cells"]
     return {

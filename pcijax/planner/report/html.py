@@ -9,17 +9,16 @@ from pathlib import Path
 
 import jinja2
 
-from pcijax.core.spelling import counted
+from pcijax.core.spelling import counted, figure
 from pcijax.files.atomic import publish
 from pcijax.planner.present import cards, rollout, sentences
 from pcijax.planner.present.verdict import first_line, verdict_words
 from pcijax.planner.present.words import address
 from pcijax.planner.report.chart import restarts_chart
 from pcijax.planner.report.data import page_data
-from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.results import AuditData, PlanData, audits_of
 from pcijax.planner.rollout.schedule import roll_out
 from pcijax.planner.verdict import Cause, verdict_of
-from pcijax.planner.wording import figure
 from pcijax.planner.write.guard import inputs_of, without_folders
 
 _FORMAT_VERSION = 3
@@ -92,9 +91,8 @@ def _scope(outcome: AuditData | PlanData) -> list[str]:
 
 def _closing(outcome: AuditData | PlanData) -> dict[str, list[str]]:
     """The sentences at the end of the page, under their headings."""
-    audit, steps = (
-        (outcome.after, outcome.rollout) if isinstance(outcome, PlanData) else (outcome, None)
-    )
+    audit = audits_of(outcome, whole=True)[-1]
+    steps = outcome.rollout if isinstance(outcome, PlanData) else None
     return {
         "The roll-out": rollout.section(steps, audit.cells.names) if steps else [],
         "What the figures rest on": list(sentences.statements(outcome)),

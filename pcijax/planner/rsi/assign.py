@@ -153,11 +153,8 @@ class _Board:
     def _overlaps(
         self, cell: int, offset: int, others: np.ndarray, rsi: Numbers, weights: np.ndarray
     ) -> Starts:
-        circle, roots, weights = (
-            self.runs.circle[cell],
-            self.runs.roots,
-            weights * (rsi[others] >= 0),
-        )
+        circle, roots = self.runs.circle[cell], self.runs.roots
+        weights = weights * (rsi[others] >= 0)
         first = (rsi[others] - offset - roots[cell] + 1) % circle
         ends = first + np.minimum(roots[cell] + roots[others] - 1, circle)
         steps = np.bincount(first, weights, 2 * circle) - np.bincount(ends, weights, 2 * circle)

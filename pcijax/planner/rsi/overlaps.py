@@ -11,6 +11,7 @@ from pcijax.core.pair_graphs import adjacency
 from pcijax.planner.model import geometry
 from pcijax.planner.model.build import Model
 from pcijax.planner.model.cells import Cells
+from pcijax.planner.model.lists import pairs_of
 from pcijax.planner.model.roots import Overlaps, Runs
 
 # Every root is reused many times in a large network, so only the nearest reuses are listed.
@@ -23,7 +24,7 @@ def neighbour_pairs(model: Model, runs: Runs) -> Int[np.ndarray, "pairs 2"]:
     count = len(model.cells)
     group = geometry.distinct_rows(np.column_stack([model.mast, runs.layer]))[1]
     members = sp.csr_array((np.ones(count, bool), (np.arange(count), group)))
-    listed = np.stack(model.lists[:count].nonzero(), axis=1)
+    listed = pairs_of(model.lists[:count])
     near = adjacency(count, np.concatenate([listed, _as_near(model, runs, listed)]), symmetric=True)
     pairs = np.stack(sp.triu(near + members @ members.T, 1).nonzero(), axis=1)
     return pairs[runs.are_rivals(pairs)]
@@ -40,9 +41,8 @@ def _as_near(
     apart = (km > 0) & (model.mast[listed[:, 0]] != model.mast[listed[:, 1]])
     total, count = (np.bincount(listed[apart, 0], w, len(cells)) for w in (km[apart], None))
     placed = np.flatnonzero(~np.isnan(cells.lat))
-    where = geometry.in_layers(geometry.points(cells), np.unique(runs.layer, False, True)[1])[
-        placed
-    ]
+    layer = np.unique(runs.layer, return_inverse=True)[1]
+    where = geometry.in_layers(geometry.points(cells), layer)[placed]
     gaps, nearest = geometry.closest(where, where, _FIRST_RING)
     source, rank = np.nonzero(gaps < (total / count.clip(1))[placed, None])
     return placed[np.stack([source, nearest[source, rank]], axis=1)]

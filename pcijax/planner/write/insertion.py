@@ -14,6 +14,7 @@ _ADDRESSES = re.compile(
 )
 _CELL = re.compile(rb'(<%sc r=")([A-Z]+)(\d+)("(?:[^>]*/>|(?s:.*?)</%sc>))' % (PREFIX, PREFIX))
 _SHARED = re.compile(rb"""<(%sf)(\s[^>]*t=["']shared["'][^>]*?)(?:/>|>([^<]*)</[^>]*>)""" % PREFIX)
+_SPANS = re.compile(rb"""(<%srow [^>]*?) spans=["'][^"']*["']""" % PREFIX)  # only a hint
 _WIDTHS = re.compile(rb"<%scol\s[^>]*>" % PREFIX)
 _ANCHOR = re.compile(rb"(<%s(?:col|Column)>)(\d+)" % PREFIX)  # of a picture or a comment, from 0
 _PIVOT_SOURCE = re.compile(rb"<%sworksheetSource\s[^>]*>" % PREFIX)
@@ -33,7 +34,7 @@ def apply(package: Package, part: str, table: str, box: tuple[range, range], edi
             continue
         old = package.read(other)
         if other == part:
-            new = _sheet(xlsx.addressed(old), box, edit)
+            new = _sheet(old, box, edit)
         elif linked.get(other) in _ON_THE_SHEET:
             new = in_formulas(old, partial(edit.formula, on_sheet=True, in_table=other == table))
             new = _ANCHOR.sub(lambda m: m[1] + b"%d" % (edit.moved(int(m[2]) + 1) - 1), new)
@@ -84,11 +85,16 @@ def _sheet(sheet: bytes, box: tuple[range, range], edit: Edit) -> bytes:
         ends = rb"""(\s(?:min|max)=["'])(\d+)"""
         return re.sub(ends, lambda m: m[1] + b"%d" % edit.moved(int(m[2])), tag[0])
 
-    prefix = xlsx.prefix(sheet)
-    start, end = sheet.index(b"<%ssheetData" % prefix), sheet.rindex(b"</%ssheetData" % prefix)
     outside = partial(in_formulas, change=partial(edit.formula, on_sheet=True, in_table=False))
-    head, rows = _WIDTHS.sub(widths, sheet[:start]), _CELL.sub(cell, sheet[start:end])
-    rows = re.sub(
-        rb"""(<%srow [^>]*?) spans=["'][^"']*["']""" % prefix, rb"\1", rows
-    )  # only a hint
-    return _moved(outside(head) + rows + outside(sheet[end:]), edit)
+    head, rows, tail = split(sheet)
+    head, rows = _WIDTHS.sub(widths, head), _SPANS.sub(rb"\1", _CELL.sub(cell, rows))
+    return _moved(outside(head) + rows + outside(tail), edit)
+
+
+def split(sheet: bytes) -> tuple[bytes, bytes, bytes]:
+    """A sheet's XML before its rows, the rows, and the rest."""
+    sheet = xlsx.addressed(sheet)
+    prefix = xlsx.prefix(sheet)
+    start = sheet.index(b">", sheet.index(b"<%ssheetData" % prefix)) + 1
+    end = sheet.rindex(b"</%ssheetData" % prefix)
+    return sheet[:start], sheet[start:end], sheet[end:]

@@ -9,11 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from pcijax.core.arrays import Float
 from pcijax.core.errors import InputError
@@ -22,7 +21,7 @@ from pcijax.files.atomic import PathLike, publish
 from pcijax.planner.model import geometry
 from pcijax.planner.model.cells import Cells, known
 from pcijax.planner.present.tables.findings import faults_by_kind
-from pcijax.planner.results import AuditData, PlanData
+from pcijax.planner.results import AuditData, PlanData, audits_of
 from pcijax.planner.write.guard import inputs_of
 
 Point: TypeAlias = list[float]  # longitude and latitude
@@ -44,7 +43,7 @@ class _Feature:
     layer: str
     name: str
     style: str
-    shape: Literal["Polygon", "LineString", "Point"]
+    shape: str  # "Polygon", "LineString" or "Point"
     points: list[Point]  # none where a position is unknown
     properties: Properties
 
@@ -88,11 +87,8 @@ def write_map(path: PathLike, outcome: AuditData | PlanData, *, force: bool = Fa
 
 
 def map_contents(path: PathLike, outcome: AuditData | PlanData) -> bytes:
-    audit, live = (
-        (outcome.after, outcome.before) if isinstance(outcome, PlanData) else (outcome, None)
-    )
-    check_map(path, audit.cells)
-    suffix, features = Path(path).suffix.lower(), _features(audit, live)
+    check_map(path, outcome.model.cells)
+    suffix, features = Path(path).suffix.lower(), _features(outcome)
     pieces = _kml(features) if suffix in (".kml", ".kmz") else _geojson(features)
     file = io.BytesIO()
     encoded = (piece.encode(errors="replace") for piece in pieces)
@@ -104,7 +100,8 @@ def map_contents(path: PathLike, outcome: AuditData | PlanData) -> bytes:
     return file.getvalue()
 
 
-def _features(audit: AuditData, live: AuditData | None) -> Iterator[_Feature]:
+def _features(outcome: AuditData | PlanData) -> Iterator[_Feature]:
+    audit = audits_of(outcome, whole=True)[-1]
     cells, findings, reach = audit.cells, audit.findings, _reach(audit.cells)
     aimed = ~np.isnan(cells.azimuth)
     azimuth = np.nan_to_num(cells.azimuth)[:, None]
@@ -128,8 +125,8 @@ def _features(audit: AuditData, live: AuditData | None) -> Iterator[_Feature]:
             "mod3": None if pci is None else pci % 3,
             "faults": faults[cell],
         }
-        if live is not None:
-            old = known(live.pci[cell])
+        if isinstance(outcome, PlanData):
+            old = known(outcome.before.pci[cell])
             properties |= {"old_pci": old, "changed": old != pci}
         outline = (wedges if aimed[cell] else circles)[cell].tolist() if placed[cell] else []
         layer = f"Sectors on {carrier}" if carrier else "Sectors"
@@ -142,16 +139,15 @@ def _features(audit: AuditData, live: AuditData | None) -> Iterator[_Feature]:
             names = [cells.names[cell] for cell in fault.cells]
             properties = {"kind": kind, **dict(zip(("cell", "other_cell"), names, strict=False))}
             properties |= {"detail": fault.detail, "inherited": bool(fault.inherited)}
-            if len(ends) == 2 and ends[0] != ends[1]:
-                yield _Feature(layer, " / ".join(names), "fault", "LineString", ends, properties)
-            else:
-                yield _Feature(layer, " / ".join(names), "fault", "Point", ends[:1], properties)
+            ends = ends[:1] if ends[:1] == ends[1:] else ends
+            shape = "LineString" if ends[1:] else "Point"
+            yield _Feature(layer, " / ".join(names), "fault", shape, ends, properties)
 
 
 def _reach(cells: Cells) -> Float[np.ndarray, "cells 1"]:
     placed = ~np.isnan(cells.lat)
     places, place = np.unique(geometry.points(cells)[placed], axis=0, return_inverse=True)
-    nearest = np.asarray(KDTree(places).query(places, 8)[0])
+    nearest = geometry.closest(places, places, 8)[0]
     spacing = np.where(nearest > _SAME_MAST_KM, nearest, np.inf).min(axis=1)
     km = np.zeros(len(cells))
     km[placed] = np.clip(_REACH * spacing, *_REACH_KM)[place.ravel()]

@@ -55,8 +55,7 @@ def _extend_sheet(package: Package, name: str, columns: Columns) -> None:
     tables = {
         link.part: xml.parse(package.read(link.part)) for link in links if link.kind == "table"
     }
-    head, rows, tail = _split(package.read(part))
-    frame = xml.parse(head + _ROWS + tail)
+    frame, rows = _opened(package.read(part))
     first = _first_free(columns, rows, [*frame.iter("{*}mergeCell"), *tables.values()])
     if first + len(columns.headers) > MOST_COLUMNS:
         raise InputError(f"the sheet {name!r} has no room for more columns: write the plan as .csv")
@@ -79,8 +78,8 @@ def _extend_sheet(package: Package, name: str, columns: Columns) -> None:
             renamed = {old.casefold(): new for old, new in names.values()}
             edit = Edit(name, box[1].stop, inserted, element.get("displayName", ""), renamed)
             insertion.apply(package, part, home, box, edit)
-            head, rows, tail = _split(package.read(part))
-            frame, first = xml.parse(head + _ROWS + tail), box[1].stop if inserted else first
+            frame, rows = _opened(package.read(part))
+            first = box[1].stop if inserted else first
     last = first + len(columns.headers)
     _show_columns(frame, first, last)
     for dimension in frame.iterchildren("{*}dimension"):
@@ -96,13 +95,10 @@ def _extend_sheet(package: Package, name: str, columns: Columns) -> None:
     package.replace(part, head + _with_entries(rows, xlsx.prefix(head), columns, first) + tail)
 
 
-def _split(sheet: bytes) -> tuple[bytes, bytes, bytes]:
-    """A sheet's XML before its rows, the rows, and the rest."""
-    sheet = xlsx.addressed(sheet)
-    prefix = xlsx.prefix(sheet)
-    start = sheet.index(b">", sheet.index(b"<%ssheetData" % prefix)) + 1
-    end = sheet.rindex(b"</%ssheetData" % prefix)
-    return sheet[:start], sheet[start:end], sheet[end:]
+def _opened(sheet: bytes) -> tuple[xml.Element, bytes]:
+    """A sheet as a tree without its rows, and the rows."""
+    head, rows, tail = insertion.split(sheet)
+    return xml.parse(head + _ROWS + tail), rows
 
 
 def _box(element: xml.Element) -> tuple[range, range]:
@@ -191,10 +187,8 @@ def _widen_filter(package: Package, name: str, parent: xml.Element, last: int) -
     book = package.edit(package.book)
     index = [sheet.get("name") for sheet in book.iter("{*}sheet")].index(name)
     for defined in book.iter("{*}definedName"):
-        if (defined.get("name"), defined.get("localSheetId")) == (
-            "_xlnm._FilterDatabase",
-            f"{index}",
-        ):
+        is_filter = defined.get("name") == "_xlnm._FilterDatabase"
+        if is_filter and defined.get("localSheetId") == str(index):
             defined.text = _widened(defined.text or "", last)
 
 
@@ -325,12 +319,8 @@ def _add_sheet(package: Package, rows: Sequence[Sequence[Entry]]) -> None:
     key = next(key for key in map(str, sheets[0].attrib) if key.endswith("}id"))
     number = max(int(sheet.get("sheetId", "0")) for sheet in sheets) + 1
     parent, relationships = next(sheets[0].iterancestors()), key[1:].removesuffix("}id")
-    etree.SubElement(
-        parent,
-        sheets[0].tag,
-        {"name": title, "sheetId": str(number), key: link},
-        {"r": relationships},
-    )
+    attributes = {"name": title, "sheetId": str(number), key: link}
+    etree.SubElement(parent, sheets[0].tag, attributes, {"r": relationships})
     etree.SubElement(links, links[0].tag, Id=link, Type=f"{relationships}/worksheet", Target=target)
     part = posixpath.join(folder, target)
     _declare(package, part, _CONTENT.format("worksheet"))

@@ -17,7 +17,7 @@ _MEASURED, _MODELLED, _UNKNOWN = "measurements", "the model", "nothing"  # as in
 
 def all_cells(result: AuditData | PlanData) -> Table:
     """The page's scripts take what they know of a cell from here, by the keys of the columns."""
-    audits, model = audits_of(result), result.model
+    audits, model, holds = audits_of(result), result.model, result.model.holds
     cells, everyone = audits[0].cells, np.arange(len(audits[0].cells))
     columns = [
         Column("Cell", "cell", range(len(cells))),
@@ -28,7 +28,7 @@ def all_cells(result: AuditData | PlanData) -> Table:
         *place_columns(cells, everyone),
         Column("Azimuth", "figure", (cells.azimuth % 360).round(1), "azimuth"),
         Column("Rests on", "text", _bases(model), "basis"),
-        Column("Status", "text", _statuses(model, cells), "status"),
+        Column("Status", "text", np.select([*holds.values()], [*holds], ""), "status"),
     ]
     about = "A cell's measured or modelled interference is the sum over the pairs that it is in."
     return Table("cells", "Cells", "Cells", columns, about, counts_section=True)
@@ -164,10 +164,3 @@ def _bases(model: Model) -> np.ndarray:
     measured = (model.interference.graph.degrees > 0) & bool(model.basis.measured)
     modelled = model.modelled_interference.graph.degrees > 0
     return np.select([measured, modelled], [_MEASURED, _MODELLED], _UNKNOWN)
-
-
-def _statuses(model: Model, cells: Cells) -> np.ndarray:
-    outside = ~model.area.cells if model.area else np.zeros(len(cells), bool)
-    edge = ~part.nearby if (part := model.network.part) else np.zeros(len(cells), bool)
-    statuses = ["locked", "outside the area", "far from the new cells: its figures are partial"]
-    return np.select([cells.locked, outside, edge], statuses, "")

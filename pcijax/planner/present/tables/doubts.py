@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pcijax.planner.model.doubts import Assumption, CellDoubt
+from pcijax.planner.model.doubts import CellDoubt, assumptions
 from pcijax.planner.present.tables.table import Column, Table
 from pcijax.planner.results import AuditData
 from pcijax.planner.verdict import Cause, Verdict
@@ -25,13 +25,9 @@ def doubt_tables(audit: AuditData, verdict: Verdict) -> Iterator[Table]:
         said = list(map(str, concern.doubts)) if (concern := verdict.concern(cause)) else []
         columns = [Column("Doubt", "text", said, is_prose=True)]
         yield Table(name, title, _SECTION, columns, tone="warning")
-    made = sorted(assumptions(audit), key=lambda each: each.topic)
+    made = assumptions(audit.remarks)
     columns = [
         Column("About", "text", [each.topic.value for each in made]),
         Column("Assumption", "text", [each.text for each in made], is_prose=True),
     ]
     yield Table("assumed", "Assumptions", _SECTION, columns)
-
-
-def assumptions(audit: AuditData) -> list[Assumption]:
-    return [each for each in dict.fromkeys(audit.remarks) if isinstance(each, Assumption)]

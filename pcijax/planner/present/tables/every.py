@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pcijax.planner.present import sentences
 from pcijax.planner.present.tables import cells, findings, summaries
 from pcijax.planner.present.tables.against import comparison_tables
 from pcijax.planner.present.tables.doubts import doubt_tables
@@ -40,9 +39,7 @@ def every_table(result: AuditData | PlanData, verdict: Verdict) -> Iterator[Tabl
         table = findings.inherited_table(audits[-1], inherited.faults)
         # Those outside an area are in no other table, from which a cell's panel could tell them.
         yield replace(table, one="Inherited fault") if result.model.area else table
-    if isinstance(result, PlanData) and result.roots:
-        yield findings.overlap_table(result.roots.check, *sentences.planned_overlaps(result.roots))
-    elif isinstance(result, AuditData) and result.roots:
-        yield findings.overlap_table(result.roots, sentences.live_overlaps(result.roots))
-    yield from doubt_tables(result.after if isinstance(result, PlanData) else result, verdict)
+    if result.roots:
+        yield findings.overlap_table(result.roots)
+    yield from doubt_tables(audits_of(result, whole=True)[-1], verdict)
     yield from (summaries.by_modulus(audits), cells.all_cells(result))

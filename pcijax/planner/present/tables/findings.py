@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pcijax.planner.findings import Finding
-from pcijax.planner.model.roots import RootCheck
+from pcijax.planner.model.roots import RootCheck, RootPlan
+from pcijax.planner.present import sentences
 from pcijax.planner.present.tables import table
 from pcijax.planner.present.tables.table import Column, Table
 from pcijax.planner.results import AuditData
@@ -101,7 +102,8 @@ def inherited_table(audit: AuditData, faults: Sequence[Finding]) -> Table:
     return replace(listed, tone="fault", is_background=True)
 
 
-def overlap_table(check: RootCheck, *sentences: str) -> Table:
+def overlap_table(roots: RootCheck | RootPlan) -> Table:
+    check = roots.check if isinstance(roots, RootPlan) else roots
     found, kept = check.overlaps, slice(table.MAX_ROWS)
     first, second = found.pairs[kept].T
     columns = [
@@ -114,7 +116,7 @@ def overlap_table(check: RootCheck, *sentences: str) -> Table:
         Column("Roots", "whole", check.runs.roots[first]),
         Column("Its roots", "whole", check.runs.roots[second]),
     ]
-    about = " ".join([*sentences, "The list has those of neighbours, and the nearest others."])
+    about = " ".join([*sentences.overlaps(roots), "The nearest of the others are listed too."])
     listed = Table("overlaps", "RSI overlaps", _PAIRS, columns, about, total=len(found.pairs))
     return replace(listed, is_background=True)
 
