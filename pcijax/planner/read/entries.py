@@ -107,6 +107,8 @@ class Entries:
         return [legend.get(entry, entry) for entry in entries] if legend else entries
 
     def meant(self, column: int | None, meaning: Callable, dtype: DTypeLike) -> np.ndarray:
+        if column is None:
+            return np.repeat(meant([""], meaning, dtype), len(self.rows))
         return meant(self.decoded(column), meaning, dtype)
 
     def stored(self, column: int, rows: Iterable[int]) -> list[Any]:

@@ -28,7 +28,7 @@ def cells_of_rows(rows: Rows) -> np.ndarray:
         cell = numbered(zip(cell.tolist(), np.where(strangers, rows.operator, ""), strict=True))
     # Rows with one base station, id and signal are one cell too, whatever their names.
     station, local = map(rows.table.optional, map(rows.table.first, ("station", "local_id")))
-    links = [_first_alike(rows, paired(station, local))]
+    links = [_first_alike(rows, paired(station, local))] if any(station) and any(local) else []
     links += [_on_one_antenna(rows)] if several else []
     if all((cell[first] == cell).all() for first in links):
         return cell

@@ -81,7 +81,9 @@ def _operators(table: Table, account: Account) -> np.ndarray:
         return "" if re.fullmatch(r"\d+([;,|/+]\d+)+", mnc) else mnc
 
     account.taken["operator"] = column = table.first("operator")
-    pairs = list(zip(table.optional(table.first("mcc")), table.optional(column), strict=True))
+    if column is None or (mcc := table.first("mcc")) is None:
+        return meant(table.optional(column), lambda mnc: label("", mnc), object)
+    pairs = list(zip(table.texts(mcc), table.texts(column), strict=True))
     return meant(pairs, lambda pair: label(*pair), object)
 
 

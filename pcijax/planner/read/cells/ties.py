@@ -23,7 +23,7 @@ def combined(rows: Rows, names: list[str], account: Account) -> np.ndarray | Non
     node = np.array(coalesced([rows.station.tolist(), rows.site.tolist()]), object)
     # Where most cells have PCI 0, that stands for "not yet planned".
     known = np.flatnonzero((node != "") & (pci >= (np.mean(pci == 0) > 0.25)))
-    layer = numbered(zip(node.tolist(), rows.carrier.tolist(), strict=True)).astype(int)
+    layer = numbered(node.tolist()).astype(int) * len(node) + numbered(rows.carrier.tolist())
     groups = [known[members] for members in groups_of((layer << 10 | pci)[known])]
     if table.header.chosen("combined") == [] or not groups:
         return None
