@@ -51,8 +51,10 @@ def plan_pcis(network: Network, rules: Rules, run: Running, curve: bool, bound: 
         interrupted=interrupted,
         method=draft.method,
         conventions=tuple(KeptConvention.of(one, live, pci) for one in model.conventions),
-        fewest_without_conventions=found.without_conventions if rules.faults_only else None,
-        outlook=_outlook(draft, found),
+        fewest_without_conventions=found.fewest_changes
+        if rules.faults_only and model.conventions
+        else None,
+        outlook=_outlook(draft, found) if curve else None,
         nearby_changes=nearby_changes(draft, pci, part.nearby) if part and rules.only_new else None,
         curve=_budget_points(found, after) if curve else (),
         lower_bound=_lower_bound(model, run) if bound else None,

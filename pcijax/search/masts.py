@@ -6,6 +6,9 @@ another. Here every choice keeps the rules, and only a cost is left.
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from operator import add
 from typing import NamedTuple
 
 import jax
@@ -26,8 +29,9 @@ _BATCH, _WIDTH = 8, 8  # masts that move at once, and couplings of a slot that a
 _OPEN, _LEAST_BATCHES, _SLABS_PER_BATCH = 8, 64, 8
 # Temperatures are in units of a mast's couplings. Each replica starts at its own, so that some
 # only mend the best choice so far while others melt it.
-_FIRST_HEATS = np.geomspace(0.05, 0.17, 16, dtype=np.float32)
-_COOLING = np.r_[np.geomspace(1, 0.25, 117), 0, 0, 0].astype(np.float32)
+_FIRST_HEATS = np.geomspace(0.06, 0.22, 16, dtype=np.float32)
+_COOLING = np.r_[np.geomspace(1, 0.18, 117), 0, 0, 0].astype(np.float32)
+_TEAMS = 2  # of replicas. Each has a thread, and the result does not depend on the cores.
 _DRAWS = 1 << 16
 _BINDING = 0.015  # a coupling of this size, in the same unit, makes two masts one region
 _MOVES_AT_ONCE = 400_000  # a few tenths of a second, after which Ctrl-C is heard
@@ -66,26 +70,39 @@ def anneal_masts(
     rng, best = np.random.default_rng(seed), np.zeros(len(alone), int)
     strong = [c._replace(weights=c.weights * (c.weights >= negligible)) for c in couplings]
     tables, place, scale = _laid_out(strong)
-    kernel, tables = _kernel(tuple(c.modulus for c in strong)), jax.device_put(tables)
-    size, costs = len(tables.scale), alone + sum(c.beside(best) for c in couplings)
+    kernel = _kernel(tuple(c.modulus for c in strong))
+    size, costs = len(tables.scale), alone + _beside(couplings, best)
     pieces = min(-(-len(best) * len(_COOLING) // _MOVES_AT_ONCE), len(_COOLING))
     for _, overall in run.cycles(rounds):
-        rest = (costs - sum(c.beside(best) for c in strong)).astype(np.float32)
-        state = np.tile(best[:, None], len(_FIRST_HEATS)).astype(np.int32)
-        rest, state = (_padded(values, place, size) for values in (rest, state))
+        rest = _padded((costs - _beside(strong, best)).astype(np.float32), place, size)
+        start = np.tile(best[:, None], len(_FIRST_HEATS)).astype(np.int32)
+        states = [_padded(start, place, size)] * _TEAMS
         noise = -rng.gumbel(size=_DRAWS).astype(np.float32)
-        starts = rng.integers(_DRAWS, size=len(_COOLING), dtype=np.int32)
-        for sweeps in np.array_split(np.arange(len(_COOLING), dtype=np.int32), pieces):
-            state = np.asarray(kernel(tables, rest, state, noise, starts, *sweeps[[0, -1]]))
-            run.progress("planning", overall(sweeps[-1] / len(_COOLING)))
+        starts = rng.integers(_DRAWS, size=(_TEAMS, len(_COOLING)), dtype=np.int32)
+        kernel(
+            tables, rest, noise, np.zeros(2, np.int32), states[0], starts[0]
+        )  # compiles only once
+        for sweeps in pairwise(np.linspace(0, len(_COOLING), pieces + 1, dtype=np.int32)):
+            swept = functools.partial(_fetched, kernel, tables, rest, noise, np.array(sweeps))
+            with ThreadPoolExecutor(_TEAMS) as threads:
+                states = list(threads.map(swept, states, starts))
+            run.progress("planning", overall(sweeps[1] / len(_COOLING)))
             if run.over:
                 return
-        ends = state.reshape(size * _BATCH, -1)[place].T
+        ends = np.concatenate(states, axis=2).reshape(size * _BATCH, -1)[place].T
         for other in {end.tobytes(): end for end in ends if (end != best).any()}.values():
             if (better := _better_regions(couplings, costs, best, other, scale)).any():
                 best = np.where(better, other, best)
-                costs = alone + sum(c.beside(best) for c in couplings)
+                costs = alone + _beside(couplings, best)
         yield best
+
+
+def _fetched(kernel: Callable[..., Array], *arguments: object) -> np.ndarray:
+    return np.asarray(kernel(*arguments))
+
+
+def _beside(couplings: Sequence[Coupling], choice: Choice) -> Float[np.ndarray, "masts choices"]:
+    return np.sum([coupling.beside(choice) for coupling in couplings], axis=0)
 
 
 def _better_regions(
@@ -131,11 +148,10 @@ def _sweeps(
     moduli: tuple[int, ...],
     tables: _Tables,
     alone: Float[Array, "size batch choices"],
-    state: Int[Array, "size batch replicas"],
     noise: Float[Array, " draws"],
-    starts: Int[Array, " sweeps"],
-    first: int,
-    last: int,
+    span: Int[Array, " 2"],  # of the sweeps to make
+    state: Int[Array, "size batch replicas"],
+    starts: Int[Array, " sweeps"],  # in the noise
 ) -> Int[Array, "size batch replicas"]:
     """Sweeps of the heat bath. Replicas are the last axis, where a CPU's vectors hold them."""
     choices, replicas = alone.shape[2], state.shape[2]
@@ -159,7 +175,7 @@ def _sweeps(
     def move(step: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         (state, marks), (sweep, batch) = carry, jnp.divmod(step, tables.batches)
 
-        def add(slab: Array, fields: Array) -> Array:
+        def added(slab: Array, fields: Array) -> Array:
             seen = marks.reshape(-1, replicas).at[tables.others[slab]].get(mode="promise_in_bounds")
             weights = tables.weights[:, slab]
             by_bit = jnp.stack([weights[term] for term in terms])
@@ -168,7 +184,9 @@ def _sweeps(
             )
 
         fields = jnp.zeros((len(terms), _BATCH * SLOTS, replicas), jnp.float32)
-        fields = lax.fori_loop(tables.first_slab[batch], tables.first_slab[batch + 1], add, fields)
+        fields = lax.fori_loop(
+            tables.first_slab[batch], tables.first_slab[batch + 1], added, fields
+        )
         start = (starts[sweep] + 7919 * (batch % _DRAWS)) % (_DRAWS - draws)
         heat = jnp.asarray(_COOLING)[sweep] * tables.scale[batch][:, None, None] * _FIRST_HEATS
         jolt = heat * lax.dynamic_slice(noise, (start,), (draws,)).reshape(_BATCH, choices, -1)
@@ -177,12 +195,12 @@ def _sweeps(
         return state.at[batch].set(new[0]), marks.at[batch].set(new[1])
 
     carry = state, jnp.take_along_axis(tables.marks.mT, state[:, :, None], axis=3, mode="clip")
-    return lax.fori_loop(first * tables.batches, (last + 1) * tables.batches, move, carry)[0]
+    return lax.fori_loop(span[0] * tables.batches, span[1] * tables.batches, move, carry)[0]
 
 
 def _laid_out(couplings: list[Coupling]) -> tuple[_Tables, Choice, Float[np.ndarray, " masts"]]:
     """The tables, each mast's place in them, and the size of its couplings."""
-    count, total = len(couplings[0].residues), sp.csr_array(sum(c.weights for c in couplings))
+    count, total = len(couplings[0].residues), functools.reduce(add, (c.weights for c in couplings))
     total.eliminate_zeros()
     (rows, columns), degree = total.tocoo().coords, np.diff(total.indptr)
     scale = np.sqrt(np.bincount(rows // SLOTS, total.data**2, count)) + 1e-12
@@ -206,7 +224,8 @@ def _laid_out(couplings: list[Coupling]) -> tuple[_Tables, Choice, Float[np.ndar
         term[at] = matrix[rows, columns] if len(rows) else 0
         marks, bit = marks | 1 << bit + residues.astype(np.int32), bit + modulus
     padded = (_padded(values, place, size) for values in (marks, scale.astype(np.float32)))
-    return _Tables(np.int32(batches), first_slab, others, weights, *padded), place, scale
+    tables = jax.device_put((np.int32(batches), first_slab, others, weights, *padded))
+    return _Tables(*tables), place, scale
 
 
 def _padded(values: np.ndarray, place: Choice, size: int) -> np.ndarray:

@@ -63,7 +63,8 @@ class Evidence:
         weights, uncounted = sp.csr_array(prediction.shape), np.ones(len(cells))
         averages = []
         for table in counts:
-            heard = table.weights.power(_DAMPING) if table.kind is Kind.HANDOVERS else table.weights
+            heard = table.weights.copy()
+            heard.data **= _DAMPING if table.kind is Kind.HANDOVERS else 1
             totals, credit = heard.sum(axis=1), _CREDIT[table.kind] * _ORDINARY
             if not totals.any():
                 continue

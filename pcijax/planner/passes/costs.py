@@ -22,11 +22,12 @@ _BREACH_PRICES = {
     Breach.FORBIDDEN: 1e12,
 }
 _YIELDING = 0.15  # for a convention that gives way to save a change
-# These are in units of a restart's price. Two or three cells that take each other's live PCIs need
-# one temporary PCI, which also costs a wave. A PCI that a neighbour has left only sets an order.
-_FROM_OWN_MAST, _FROM_OTHER_MAST = 0.8, 0.1
-_RISK_KEPT_UP_TO = 0.4  # a price. Above it, the risk of a near reuse is priced higher too.
+# These are in units of a restart's price, for each cell. Mates that take each other's live PCIs
+# need a temporary PCI and two more waves. A PCI that a neighbour has left only sets an order.
+_FROM_OWN_MAST, _FROM_OTHER_MAST = 1.2, 0.1
+_PERHAPS_FROM_OWN_MAST = 0.5  # while it is not known which PCIs the neighbours will leave
 _WISH = 0.1  # for not joining a convention that the mast does not follow yet
+_RISK_KEPT_UP_TO = 0.15  # a price. Above it, the risk of a near reuse is priced higher too.
 _SMALL_MODULI = 12  # those that divide this
 
 
@@ -34,7 +35,7 @@ _SMALL_MODULI = 12  # those that divide this
 class Costs:
     demands: Demands
     interference: Interference  # by all the evidence
-    reuse: Reuse
+    reuse: Reuse | None
     mast: Pcis  # a number for each set of cells that ties connect: a mast, or one carrier of it
     ceiling: float  # more than the interference of any mast
     price: float  # of a restart
@@ -45,12 +46,12 @@ class Costs:
         return replace(self, price=min(price, self.ceiling))
 
     def rough(self) -> "Costs":
-        """For choosing residues, before it is known which PCIs the neighbours will leave."""
+        """For choosing residues: only the small moduli count, and the PCIs are still open."""
         graph, objective = self.interference.graph, self.interference.objective
         weighted = zip(objective.moduli, objective.weights, strict=True)
         weights = tuple(0.0 if _SMALL_MODULI % modulus else weight for modulus, weight in weighted)
         small = Interference(graph, replace(objective, weights=weights))
-        return replace(self, interference=small, from_own_mast=_FROM_OWN_MAST / 2)
+        return replace(self, interference=small, reuse=None, from_own_mast=_PERHAPS_FROM_OWN_MAST)
 
     @cached_property
     def of_breach(self) -> Float[np.ndarray, " breaches"]:
@@ -92,8 +93,9 @@ class Costs:
         costs = prices[demands.given[demands.row_of[cell]]] + self.price * (live >= 0)
         rivals, row = demands.rivals, row_of(demands.rivals, cell)
         others = rivals.columns[row]
-        risk = self.reuse.risk(cell, held, others)
-        costs[:count] += self._handed_over(cell, others) + self._of_risk * risk
+        costs[:count] += self._handed_over(cell, others)
+        if self.reuse:
+            costs[:count] += self._of_risk * self.reuse.risk(cell, held, others)
         if 0 <= live < count:
             costs[live] = prices[demands.staying[cell]]
         costs[:count] += np.bincount(held[others] + 1, prices[rivals.values[row]], count + 1)[1:]

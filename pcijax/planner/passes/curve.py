@@ -3,6 +3,7 @@
 So a larger budget never gives a worse plan, and the chart shows the very plans that budgets give.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from pcijax.planner.passes.stages import Stages
 
 # No restart is made for gains unless some of them are worth this many times their price. What one
 # search has overlooked is worth barely its price, so planning again changes nothing.
-_CLEAR = 2.0
+_CLEAR = 4.0
 _SHOWN = np.array([0.1, 0.25, 0.5, 0.75, 1])
 
 
@@ -25,11 +26,44 @@ class Point(NamedTuple):
     figure: float  # the interference that gains are judged by, less that of the start
     restarts: int
     estimate: float  # the same by all the evidence
+    for_gain: bool  # if not, only fewer breaches make it better than a point with fewer changes
     stages: Stages
     stage: int
 
     def plan(self) -> Pcis:
         return self.stages.plan(self.stage)
+
+    def is_better(self, other: "Point") -> bool:
+        same = self.breaches == other.breaches
+        return (
+            self.for_gain and self.figure < other.figure if same else self.breaches < other.breaches
+        )
+
+
+def points_of(draft: Draft, stages: Stages, least: int | None = None) -> list[Point]:
+    """With `least`, these are gains, which a budget buys only from so many changes on."""
+    model, last = draft.model, len(stages.changes) - 1
+    shown, estimate = (
+        -stages.gains(each) for each in (model.interference, draft.costs.interference)
+    )
+    figure = -stages.gains(model.modelled_interference) if draft.trusts_the_model else shown
+    # Whatever is gained by the model, a valid live plan's own figure must not rise.
+    kept = (shown <= 0) | (stages.breaches != stages.breaches[0]).any(axis=1)
+    kept[:last] &= stages.changes[:last] >= (least or 0)
+    changes, breaches = stages.changes.clip(least or 0).tolist(), stages.breaches.tolist()
+    return [
+        Point(
+            changes[n],
+            breaches[n],
+            figure[n],
+            stages.restarts[n],
+            estimate[n],
+            least is not None,
+            stages,
+            n,
+        )
+        for n in np.flatnonzero(kept).tolist()
+    ]
 
 
 @dataclass(frozen=True)
@@ -37,33 +71,13 @@ class Curve:
     points: list[Point]  # each has more changes than the one before, and is better
 
     @classmethod
-    def of(cls, draft: Draft, start: Pcis, fixes: list[Pcis], gains: list[Pcis]) -> "Curve":
-        """From the stages of plans that only fix faults, and of plans that go on in turn."""
-        model, ends = draft.model, [draft.changes(pci) for pci in (fixes[0], *gains)]
-        judged = model.modelled_interference if draft.trusts_the_model else model.interference
-        found = list[tuple[Point, bool]]()
-        plans = [(Stages.of(draft, start, final), -1) for final in fixes]
-        plans += [(Stages.of(draft, start, final, loose=True), -1) for final in fixes[1:]]
-        plans += [
-            (Stages.of(draft, start, final), max(ends[: n + 1])) for n, final in enumerate(gains)
-        ]
-        for stages, least in plans:
-            figure, shown, estimate = (
-                -stages.gains(each)
-                for each in (judged, model.interference, draft.costs.interference)
-            )
-            # Whatever is gained by the model, a valid live plan's own figure must not rise.
-            kept = (shown <= 0) | (stages.breaches != stages.breaches[0]).any(axis=1)
-            columns = stages.changes, stages.breaches, figure, stages.restarts, estimate
-            for stage in np.flatnonzero(kept & (stages.changes > least)).tolist():
-                point = Point(*(column[stage].tolist() for column in columns), stages, stage)
-                found.append((point, least >= 0))
-        found.sort(key=lambda each: each[0][:4])
-        points = [found[0][0]]
-        for point, for_gain in found:
-            if point[1 : 2 + for_gain] < points[-1][1 : 2 + for_gain]:
-                points.append(point)
-        return cls(points)
+    def of(cls, points: Iterable[Point]) -> "Curve":
+        first, *others = sorted(points, key=lambda point: point[:4])
+        kept = [first]
+        for point in others:
+            if point.is_better(kept[-1]):
+                kept.append(point)
+        return cls(kept)
 
     def within(self, budget: float) -> Point:
         """The first point is over any budget if a live PCI is out of range: that always changes."""
@@ -73,10 +87,10 @@ class Curve:
         """The first point that has the fewest breaches, or the fewest of the most serious kinds."""
         return min(self.points, key=lambda point: point.breaches[:kinds])
 
-    def worth(self, price: float, most: int) -> Point:
-        """The point with at most so many changes up to which restarts pay their price."""
+    def worth(self, price: float) -> Point:
+        """The point up to which restarts pay their price."""
         first = self.sound()
-        later = [point for point in self.points if first.changes <= point.changes <= most]
+        later = [point for point in self.points if point.changes > first.changes]
 
         def best(price: float) -> Point:
             return min([first, *later], key=lambda point: point.estimate + price * point.restarts)

@@ -10,7 +10,7 @@ from pcijax.planner.passes.draft import Draft
 from pcijax.planner.passes.moves import best_move, parts_of
 
 _SWEEPS = 4
-_VISITS = 4000  # to masts, after which no further sweep begins
+_VISITS = 500  # to masts, after which no further sweep begins
 
 
 def fixed(draft: Draft, costs: Costs, pci: Pcis, free: Mask) -> Pcis:

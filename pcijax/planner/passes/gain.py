@@ -17,8 +17,8 @@ from pcijax.planner.passes.moves import priced
 from pcijax.planner.passes.stages import Stages
 
 _WIDTHS = 6, 24  # of a menu: the orders of three residues, and those with each residue mod 4
-_ROUNDS, _FULL_ROUNDS_UP_TO = 16, 1200  # masts
-_NEGLIGIBLE = 0.05  # of a restart's price
+_ROUNDS, _FULL_ROUNDS_UP_TO = 12, 400  # masts
+_NEGLIGIBLE = 0.1  # of a restart's price
 _MENUS_SHARE, _SHARE = 0.4, 0.75  # of the time that is left
 # The best changes pay only all together, which is bad for a first night or a small budget. So the
 # state after the early changes alone counts too, with this weight and this multiple of the price.
@@ -40,7 +40,8 @@ def improved(draft: Draft, pci: Pcis, price: float, effort: float = 1, early: bo
     free &= (load > price) | (pci != draft.demands.live)
     # The descent alone weighs the larger moduli, and it moves the masts that have no menu.
     beyond = costs.interference.exposure(pci) - rough.interference.exposure(pci)
-    unlisted, menus = free & (np.bincount(mast, beyond - price)[mast] > 0), list[Menu]()
+    beyond -= price * (pci == draft.demands.live)
+    unlisted, menus = free & (np.bincount(mast, beyond)[mast] > 0), list[Menu]()
     # A few new sites must not wait for JAX.
     anneals, making = (
         rough.interference.terms and not draft.model.network.part,
@@ -118,8 +119,8 @@ def _annealed(
     if early:  # the first few choices come once more, as early ones
         again, first = choices[1 : _WIDTHS[0]], couplings[0]
         final, at_first = np.r_[choices, again], np.r_[0 * choices, again]
-        sooner = rise - beside[0]
-        sooner[:, 1:] += (_EARLY_PRICE - 1) * costs.price * np.bincount(mast)[:, None]
+        sooner, unchanged = rise - beside[0], np.bincount(mast, (pci == costs.demands.live)[cells])
+        sooner[:, 1:] += (_EARLY_PRICE - 1) * costs.price * unchanged[:, None]
         alone, pcis = alone[:, final] + _EARLY_WEIGHT * sooner[:, at_first], pcis[:, final]
         couplings = [each._replace(residues=each.residues[:, final]) for each in couplings]
         weights = _EARLY_WEIGHT * first.weights

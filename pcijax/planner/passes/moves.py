@@ -65,7 +65,7 @@ def parts_of(demands: Demands, mast: Sequence[int], carrier: Pcis | None = None)
     if len(set(slot)) > 3:
         chosen += [{block[a], block[b]} for a, b, _, _ in links] + [{label} for label in block]
     parts = [tuple(c for c, b in zip(cells, block, strict=True) if b in some) for some in chosen]
-    if carrier is not None:
+    if carrier is not None and len(cells) > _MOST_BLOCKS:
         parts += [tuple(c for c in cells if carrier[c] == carrier[one]) for one in cells]
         parts += [(cell,) for cell in cells]
     return list(dict.fromkeys(parts))

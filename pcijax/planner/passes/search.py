@@ -6,17 +6,18 @@ import numpy as np
 
 from pcijax.planner.model.demands import Breach, Mask, Pcis
 from pcijax.planner.model.geometry import groups_of
-from pcijax.planner.passes.curve import Curve, Point
+from pcijax.planner.passes.curve import Curve, Point, points_of
 from pcijax.planner.passes.descent import fixed, settled
 from pcijax.planner.passes.draft import Draft
 from pcijax.planner.passes.gain import improved
 from pcijax.planner.passes.joint import searched
+from pcijax.planner.passes.stages import Stages
 
 # A restart must remove this share of what an average cell of the most telling table has counted.
-_WORTHWHILE = 0.013
+_WORTHWHILE = 0.0133
 _BESIDE_NEW_CELLS = 0.04  # modelled interference, of which an ordinary cell has about 0.2
-# A budget may go on past the default plan, to this part of its price and with less effort.
-_CHEAPER, _CHEAPER_EFFORT = 0.25, 0.3
+_CHEAPER = 0.25  # a budget may go on past the default plan, to this part of its price
+_SIDE_EFFORT = 0.3
 # With more than these, the joint search is faster than the descent.
 _FEW_NEW_CELLS, _FEW_FAULTY_MASTS, _FAULTY_SHARE = 36, 1500, 0.2
 
@@ -27,42 +28,49 @@ class Found:
     chosen: Point
     price: float  # of a restart, at the curve's far end
     missing_changes: int | None  # where the budget is too small for the faults
-    without_conventions: int | None  # the changes that fix the faults if conventions give way
+    fewest_changes: int  # that fix the faults, if conventions give way
 
 
 def search(draft: Draft, whole_curve: bool) -> Found:
-    model, run, rules = draft.model, draft.run, draft.model.rules
+    """The budget and `whole_curve` only say which parts of the one curve are needed."""
+    model, rules = draft.model, draft.model.rules
     budget, price = rules.budget(len(model.cells)), price_of_restart(draft)
+
+    def needs(fewest: float, most: float) -> bool:
+        return whole_curve or (budget is not None and fewest <= budget <= most)
+
     stored = _stored(draft, price)
     start = _with_new_cells(draft, stored)
-    fixes = [_without_faults(draft, start)]
-    needed = draft.changes(fixes[0])
-    is_short = budget is not None and budget < needed
-    if needed and (is_short or whole_curve or rules.faults_only):
-        fixes.append(
-            fixed(draft, replace(draft.costs, conventions_yield=True), start, ~model.fixed)
-        )
-    draft.costs = replace(draft.costs, demands=draft.demands.with_wishes_kept(fixes[0]))
-    run.save(pci := fixes[0])
-    gains, by_counts = list[Pcis](), not draft.trusts_the_model
-    if draft.open_to_gain.any() and (whole_curve or budget is None or budget > needed):
-        if stored is not None:
-            stored = np.where(draft.open_to_gain, stored, pci)
-            pci = draft.better(pci, stored, draft.costs.at_price(price))
-        gains.append(pci := improved(draft, pci, price, early=by_counts))
-        run.save(pci)
-        if by_counts:
-            gains.append(improved(draft, pci, _CHEAPER * price, _CHEAPER_EFFORT))
-    curve = Curve.of(draft, start, fixes, gains)
-    chosen = curve.within(np.inf if budget is None else budget)
-    if gains and by_counts and budget is None:
-        chosen = curve.worth(price, draft.changes(gains[0]))
-    enough = curve.sound(kinds=-1).changes  # a convention may give way
+    sound = _without_faults(draft, start)
+    needed, points = draft.changes(sound), points_of(draft, Stages.of(draft, start, sound))
+    draft.run.save(sound)
+    if needed and (needs(0, needed - 1) or rules.faults_only):
+        points += _with_fewer_changes(draft, start)
+    draft.costs = replace(draft.costs, demands=draft.demands.with_wishes_kept(sound))
+    least, usual = max(needed, 1), Curve.of(points).points[-1]
+
+    def gains(pci: Pcis, least: int = least) -> list[Point]:
+        return points_of(draft, Stages.of(draft, start, pci), least)
+
+    if draft.open_to_gain.any() and (budget is None or needs(least, np.inf)):
+        pci = _with_gains(draft, sound, stored, price)
+        main, most = Curve.of(points := points + gains(pci)), max(draft.changes(pci), least)
+        usual = main.points[-1] if draft.trusts_the_model else main.worth(price)
+        # The first groups of a large plan pay less than a small plan of their own.
+        if usual.changes > least and needs(least, usual.changes - 1):
+            first = main.sound()
+            mean = (first.estimate - usual.estimate) / max(usual.restarts - first.restarts, 1)
+            fewer = gains(improved(draft, sound, max(mean, price), _SIDE_EFFORT))
+            points += [p for p in fewer if p.changes < usual.changes and usual.is_better(p)]
+        if not draft.trusts_the_model and needs(most + 1, np.inf):
+            points += gains(improved(draft, pci, _CHEAPER * price, _SIDE_EFFORT), most + 1)
+    curve = Curve.of(points)
+    chosen = usual if budget is None else curve.within(budget)
+    enough = curve.sound(kinds=-1).changes  # if conventions give way
     missing = (
         enough - budget if budget is not None and enough > max(budget, chosen.changes) else None
     )
-    plain = enough if model.conventions and fixes[1:] else None
-    return Found(curve, chosen, _CHEAPER * price, missing, plain)
+    return Found(curve, chosen, _CHEAPER * price, missing, enough)
 
 
 def price_of_restart(draft: Draft) -> float:
@@ -88,7 +96,7 @@ def _with_new_cells(draft: Draft, stored: Pcis | None) -> Pcis:
 
 def _in_bulk(draft: Draft) -> Mask:
     new = draft.untouched < 0
-    return new & (new.sum() > _FEW_NEW_CELLS or new.all())
+    return new & (new.sum() > _FEW_NEW_CELLS or (new.all() and not draft.model.network.part))
 
 
 def _without_faults(draft: Draft, start: Pcis) -> Pcis:
@@ -105,6 +113,29 @@ def _without_faults(draft: Draft, start: Pcis) -> Pcis:
         pci = searched(draft, pci, room, "making room")
         pci = fixed(draft, draft.costs, pci, free)
     return settled(draft, draft.costs, pci, draft.masts(draft.whole_masts(pci != start)))
+
+
+def _with_fewer_changes(draft: Draft, start: Pcis) -> list[Point]:
+    """For a budget that is too small: conventions give way, and then tied cells change apart."""
+    plain = fixed(draft, replace(draft.costs, conventions_yield=True), start, ~draft.model.fixed)
+    ways = (Stages.of(draft, start, plain, loose) for loose in (False, True))
+    # One more broken convention keeps these behind the plan that a larger budget gives.
+    return [
+        point._replace(breaches=[*point.breaches[:-1], point.breaches[-1] + 1])
+        for stages in ways
+        for point in points_of(draft, stages)
+    ]
+
+
+def _with_gains(draft: Draft, pci: Pcis, stored: Pcis | None, price: float) -> Pcis:
+    if stored is not None:
+        stored = np.where(draft.open_to_gain, stored, pci)
+        pci = draft.better(pci, stored, draft.costs.at_price(price))
+    pci = improved(draft, pci, price, early=not draft.trusts_the_model)
+    if draft.costs.period > 3 and not draft.model.network.part:  # a menu cannot hold every choice
+        pci = improved(draft, pci, price, _SIDE_EFFORT)
+    draft.run.save(pci)
+    return pci
 
 
 def _with_rivals(draft: Draft, cells: Mask) -> Mask:
