@@ -51,9 +51,7 @@ def plan_pcis(network: Network, rules: Rules, run: Running, curve: bool, bound: 
         interrupted=interrupted,
         method=draft.method,
         conventions=tuple(KeptConvention.of(one, live, pci) for one in model.conventions),
-        fewest_without_conventions=found.fewest_changes
-        if rules.faults_only and model.conventions
-        else None,
+        fewest_without_conventions=found.without_conventions,
         outlook=_outlook(draft, found) if curve else None,
         nearby_changes=nearby_changes(draft, pci, part.nearby) if part and rules.only_new else None,
         curve=_budget_points(found, after) if curve else (),
@@ -66,16 +64,11 @@ def plan_pcis(network: Network, rules: Rules, run: Running, curve: bool, bound: 
 def _outlook(draft: Draft, found: Found) -> Outlook | None:
     """What the largest budget would give, beside a plan that has none."""
     model, last = draft.model, found.curve.points[-1]
-    if (
-        model.rules.max_changes is not None
-        or draft.trusts_the_model
-        or not draft.open_to_gain.any()
-    ):
+    has_limit = model.rules.max_changes is not None or draft.trusts_the_model
+    if has_limit or not draft.open_to_gain.any():
         return None
-    figures = (
-        each.total(last.plan()) for each in (model.interference, model.modelled_interference)
-    )
-    return Outlook(last.changes, next(figures), next(figures), found.price)
+    shown, modelled, pci = model.interference, model.modelled_interference, last.plan()
+    return Outlook(last.changes, shown.total(pci), modelled.total(pci), found.price)
 
 
 def _budget_points(found: Found, after: Audit) -> tuple[BudgetPoint, ...]:

@@ -82,9 +82,15 @@ class Draft:
             known = model.in_tables | ~np.isnan(model.cells.lat)
         return self.whole_masts(known) & (self.untouched >= 0) & model.rules.seeks_gains
 
-    def better(self, pci: Pcis, proposal: Pcis, costs: Costs) -> Pcis:
+    def better(
+        self, pci: Pcis, proposal: Pcis | None, costs: Costs, free: Mask | None = None
+    ) -> Pcis:
         """The plan, or as much of the proposal as is safe if that is better."""
-        proposal = np.where(self.model.fixed, pci, proposal).astype(np.int32)
+        if proposal is None:
+            return pci
+        proposal = np.where(~self.model.fixed if free is None else free, proposal, pci).astype(
+            np.int32
+        )
         safe = (
             self.without(pci, proposal, least) for least in (Breach.CONVENTION, Breach.FORBIDDEN)
         )

@@ -28,7 +28,7 @@ class Found:
     chosen: Point
     price: float  # of a restart, at the curve's far end
     missing_changes: int | None  # where the budget is too small for the faults
-    fewest_changes: int  # that fix the faults, if conventions give way
+    without_conventions: int | None  # under `faults_only`, the changes that would do then
 
 
 def search(draft: Draft, whole_curve: bool) -> Found:
@@ -41,7 +41,7 @@ def search(draft: Draft, whole_curve: bool) -> Found:
 
     stored = _stored(draft, price)
     start = _with_new_cells(draft, stored)
-    sound = _without_faults(draft, start)
+    sound = _without_faults(draft, start, stored)
     needed, points = draft.changes(sound), points_of(draft, Stages.of(draft, start, sound))
     draft.run.save(sound)
     if needed and (needs(0, needed - 1) or rules.faults_only):
@@ -67,10 +67,9 @@ def search(draft: Draft, whole_curve: bool) -> Found:
     curve = Curve.of(points)
     chosen = usual if budget is None else curve.within(budget)
     enough = curve.sound(kinds=-1).changes  # if conventions give way
-    missing = (
-        enough - budget if budget is not None and enough > max(budget, chosen.changes) else None
-    )
-    return Found(curve, chosen, _CHEAPER * price, missing, enough)
+    missing = 0 if budget is None or enough <= chosen.changes else enough - budget
+    plain = enough if rules.faults_only and model.conventions else None
+    return Found(curve, chosen, _CHEAPER * price, missing or None, plain)
 
 
 def price_of_restart(draft: Draft) -> float:
@@ -87,8 +86,7 @@ def _with_new_cells(draft: Draft, stored: Pcis | None) -> Pcis:
     pci = draft.untouched
     if not (new := (pci < 0) & ~draft.model.fixed).any():
         return pci
-    if stored is not None:
-        pci = draft.better(pci, np.where(new, stored, pci), draft.costs)
+    pci = draft.better(pci, stored, draft.costs, new)
     if _in_bulk(draft).any():
         pci = searched(draft, pci, new, "planning")
     return settled(draft, draft.costs, fixed(draft, draft.costs, pci, new), draft.masts(new))
@@ -99,12 +97,12 @@ def _in_bulk(draft: Draft) -> Mask:
     return new & (new.sum() > _FEW_NEW_CELLS or (new.all() and not draft.model.network.part))
 
 
-def _without_faults(draft: Draft, start: Pcis) -> Pcis:
+def _without_faults(draft: Draft, start: Pcis, stored: Pcis | None) -> Pcis:
     mast, free, pci = draft.costs.mast, ~draft.model.fixed, start
     faulty = draft.whole_masts(draft.at_fault(pci))
     if len(np.unique(mast[faulty])) > max(_FEW_FAULTY_MASTS, _FAULTY_SHARE * mast.max()):
-        pci = searched(draft, pci, faulty, "planning")
-    pci = fixed(draft, draft.costs, pci, free)
+        pci = searched(draft, draft.better(pci, stored, draft.costs), faulty, "planning")
+    pci = draft.better(fixed(draft, draft.costs, pci, free), stored, draft.costs)
     left = draft.at_fault(pci)
     if draft.model.rules.faults_only and not _has_fewest_changes(draft, start, pci):
         left |= faulty
@@ -128,9 +126,7 @@ def _with_fewer_changes(draft: Draft, start: Pcis) -> list[Point]:
 
 
 def _with_gains(draft: Draft, pci: Pcis, stored: Pcis | None, price: float) -> Pcis:
-    if stored is not None:
-        stored = np.where(draft.open_to_gain, stored, pci)
-        pci = draft.better(pci, stored, draft.costs.at_price(price))
+    pci = draft.better(pci, stored, draft.costs.at_price(price), draft.open_to_gain)
     pci = improved(draft, pci, price, early=not draft.trusts_the_model)
     if draft.costs.period > 3 and not draft.model.network.part:  # a menu cannot hold every choice
         pci = improved(draft, pci, price, _SIDE_EFFORT)

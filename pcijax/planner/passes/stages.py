@@ -80,11 +80,12 @@ def _groups(draft: Draft, start: Pcis, final: Pcis, loose: bool) -> tuple[Pcis, 
     ties, moved = draft.demands.ties, np.flatnonzero(start != final)
     first, second = final[ties.rows], ties.columns
     waits = is_broken(ties.values, first, start[second]) & (first != start[ties.rows])
-    waits &= ~is_broken(ties.values, first, final[second]) & (not loose)
+    waits &= ~is_broken(ties.values, first, final[second])
+    if loose:  # the rows of a combined cell still change together
+        waits &= draft.demands.tie_breach == Breach.FORBIDDEN
     pairs = np.r_[handovers(draft.model, start, final), np.c_[ties.rows, second][waits]]
-    arcs = sp.csr_array(
-        (np.ones(len(pairs), bool), np.searchsorted(moved, pairs).T), (len(moved),) * 2
-    )
+    ends = np.searchsorted(moved, pairs).T
+    arcs = sp.csr_array((np.ones(len(pairs), bool), ends), (len(moved),) * 2)
     count, labels = connected_components(arcs, connection="strong")
     group_of = np.full(len(start), -1)
     group_of[moved] = labels

@@ -153,3 +153,14 @@ def test_a_checkpoint_with_one_pci_for_each_sector_is_taken_up(tmp_path):
     said = []
     plan(network, Rules(same_pci_per_sector=True), checkpoint=path, warn=said.append)
     assert any("Resuming" in line for line in said)
+
+
+def test_nr_masts_find_the_best_residues_mod_3_and_4():
+    rows = grid(2, shuffled(0))[:9]
+    table, a, b = measurements(rows, 0, 60)
+    rules = Rules(moduli=[3, 4], min_gain=0, site_rule="sss", ignore_conventions="azimuth")
+    result = plan(network_of(rows, table, tech="nr"), rules)
+    orders = [np.add(order, 3 * sss) for order in permutations(range(3)) for sss in range(4)]
+    every = np.array([np.ravel(one) for one in product(orders, repeat=3)])
+    best = (sum((every[:, a] - every[:, b]) % m == 0 for m in (3, 4)) @ table["weight"]).min()
+    assert result.after.score.interference == pytest.approx(best, rel=0.02)
