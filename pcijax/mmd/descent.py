@@ -23,7 +23,7 @@ from pcijax.partition.pmd import PMD
 
 # A gain below this part of the weight that changes sides may be a rounding error.
 _LEAST_GAIN = 1e-6
-JOINT_SHARE = 2.25  # the joint block's epochs, over those of a single block
+JOINT_SHARE, LESSER_SHARE = 2.25, 0.5  # factors on the epochs of the joint block, and of the rest
 # Beyond these, the unused labels cost more time than compiling again does.
 _SHARED_UP_TO_CELLS, _SHARED_UP_TO_SIZE = 20_000, 5
 _NOT_TRACEABLE = (
@@ -76,7 +76,7 @@ def update_block(
     if joint > 1:
         heard, likeness = joint_block(objective, joint)
         weights = jnp.where(together, heard, weights)
-        share = 1.0 if turn.warm is None else 1 - turn.warm.astype(jnp.float32)
+        share = jnp.where(False if turn.warm is None else turn.warm, 0, jnp.float32(LESSER_SHARE))
         limits = limits._replace(
             share=jnp.where(together, jnp.float32(JOINT_SHARE), share),
             likeness=jnp.where(together, likeness, np.eye(joint, dtype=np.float32)),

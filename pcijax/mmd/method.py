@@ -27,7 +27,7 @@ from pcijax.mmd.algorithm import (
 )
 from pcijax.mmd.config import MMDConfig
 from pcijax.mmd.decomposition import Decomposition
-from pcijax.mmd.descent import JOINT_SHARE, WithCallback
+from pcijax.mmd.descent import JOINT_SHARE, LESSER_SHARE, WithCallback
 from pcijax.mmd.objective import in_float32, joint_modulus, weighted_decomposition
 from pcijax.partition.blockgraph import UNLIMITED
 from pcijax.partition.gpo import GPO, NOT_PROBABILITIES
@@ -135,8 +135,9 @@ class _Method:
 
     def _budget(self, steps: int) -> int:
         """The passes that the next update may take, if the first round is to fit in the time."""
-        share, taken = (JOINT_SHARE, self.joined) if self.joined and not steps else (1, 1)
-        shares = share + max(len(self.blocks) - steps - taken, 0)
+        each = LESSER_SHARE if self.joined else 1
+        share, taken = (JOINT_SHARE, self.joined) if self.joined and not steps else (each, 1)
+        shares = share + each * max(len(self.blocks) - steps - taken, 0)
         if self.stretches:  # and the later rounds get the time of one or two more
             seconds, shares = self.last_pass or self.usual_pass, shares + (1 if self.joined else 2)
             longest = max(_LONGEST_STRETCH / seconds, share * COOLING_EPOCHS)

@@ -17,7 +17,7 @@ from pcijax.partition.passing import Packed, passing_of
 
 # Each kind of parameter counts this many times, so that one learning rate suits both.
 EMBEDDING_GAIN, _WEIGHT_GAIN = 100.0, 0.1
-_FIRST_WEIGHTS = {"own": 4.0, "neighbours": -4.0}  # keep to one's label, and avoid the neighbours'
+_FIRST_WEIGHTS = {"own": 4.0, "neighbours": -2.0}  # keep to one's label, and avoid the neighbours'
 _NEWS = 0.27  # the rest of a message is the earlier ones, or all nodes would overreact together
 
 
@@ -34,9 +34,9 @@ class RecurrentGNN(nn.Module):
     """Maps a `jraph.GraphsTuple` and the last call's memory to probabilities H and a new memory.
 
     A call is `h_i <- softmax(e_i + a h_i + b m_i)`. The message `m_i` is a running mean of
-    `sum_j W[i, j] h_j`, over the norm of row i of W. The embeddings e and the weights a and b
-    are trained. All labels share a and b, because no label differs from another. Gradients are
-    exact, also through the memory of earlier calls.
+    `sum_j W[i, j] h_j`, times sqrt(k / 3), over the norm of row i of W. The embeddings e and the
+    weights a and b are trained. All labels share a and b, because no label differs from another.
+    Gradients are exact, also through the memory of earlier calls.
 
     >>> from pcijax.partition import block_graph
     >>> network, path = RecurrentGNN(k=2), block_graph(3, [(0, 1), (1, 2)])
@@ -76,7 +76,9 @@ class RecurrentGNN(nn.Module):
         logits = jnp.where(used, logits - logits.max(axis=0, keepdims=True), 0)
 
         field = limits.alike(passing.gather(soft.T).T)
-        news = field * (1 / jnp.maximum(passing.norms, 1e-18))[None]
+        # With more labels, each has a smaller part of the field.
+        gain = jnp.sqrt(jnp.float32(limits.parts) / 3)
+        news = field * (gain / jnp.maximum(passing.norms, 1e-18))[None]
         return soft.T, Memory(
             soft, logits, field, memory.messages + _NEWS * (news - memory.messages)
         )
