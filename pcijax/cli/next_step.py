@@ -19,7 +19,11 @@ _CARRIED = [name for name in (*READING, "config", *RULES) if name != "save_relat
 
 def after_audit(audit: "Audit", flags: Options) -> Iterator[str]:
     if audit.against and audit.against.not_landed:
-        yield "Next, roll out the changes that are still to come:"
+        blocked = {change.cell for change in audit.against.blocked}
+        if all(late.cell in blocked for late in audit.against.not_landed):
+            yield "Next, correct the blocked changes in the plan, and roll it out:"
+        else:
+            yield "Next, roll out the changes that are still to come:"
         plan = flags["against"] or "FILE"
         yield _command("rollout", flags, "--plan", plan, "--out", "rollout")
         return
@@ -42,6 +46,8 @@ def after_audit(audit: "Audit", flags: Options) -> Iterator[str]:
         aim, how, worst = "give the new cells their PCIs", ["--only-new"], []
     elif faults:
         aim, how = "fix all faults with the fewest changes", ["--faults-only"]
+    elif not audit.verdict.valid:  # each doubt has named its own remedy
+        return
     elif not audit.model.basis.measured:
         yield "Next, give measurements or handover counts, without which a plan changes nothing:"
         yield _command("audit", flags, "--relations", "FILE")

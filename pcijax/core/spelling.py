@@ -94,7 +94,6 @@ def figure(value: float, digits: int = 4, decimals: int = 0) -> str:
     return f"{rounded:,f}" if is_small else f"{value:,.{decimals}f}"
 
 
-
 def nearest(typed: str, known: Iterable[str]) -> list[str]:
     """The few names that a user may have meant, by the letters added, dropped or swapped."""
     from rapidfuzz import distance, process

@@ -21,7 +21,7 @@ from pcijax.planner.rsi.planning import with_rsis
 def with_comparison(audit: Audit, approved: PlanFile) -> Audit:
     """The audit with what became of the plan, and with what would now be blocked."""
     model, network = audit.model, audit.model.network
-    is_today = np.array_equal(model.problem.live, audit.pci) and not model.leaving.any()
+    is_today = np.array_equal(model.problem.live, audit.pci) and model.cells.pending_pci is None
     if not is_today or model.rules.only_new or model.area:
         network = replace(network, cells=replace(network.cells, pci=audit.pci))
         model = _today(network, model.rules, approved)
@@ -71,6 +71,8 @@ def _today(network: Network, rules: Rules, approved: PlanFile) -> Model:
         return np.where(np.isin(np.arange(len(pending)), own), -1, pending)
 
     pci, rsi = others(cells.pending_pci, approved.pci), others(cells.pending_rsi, approved.rsi)
-    cells = replace(cells, pending_pci=pci, pending_rsi=rsi)
+    # Its own new cells are not on the air yet.
+    live = cells.pci if pci is None else np.where(pci < 0, cells.exported_pci, cells.pci)
+    cells = replace(cells, pci=live, pending_pci=pci, pending_rsi=rsi)
     network = replace(network, cells=cells, replaced=None)
     return Model.of(network, replace(rules, max_changes=None, only_new=False))

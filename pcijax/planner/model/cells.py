@@ -46,6 +46,7 @@ class Cells:
     pending_pci: np.ndarray | None = None
     pending_rsi: np.ndarray | None = None  # the same, or the RSI that a sheet of new cells gives
     added: np.ndarray | None = None  # bool: the cells that came from a sheet of new cells
+    awaited: np.ndarray | None = None  # bool: new cells whose `pci` is only a pending plan's
 
     def __len__(self) -> int:
         return len(self.names)
@@ -53,6 +54,10 @@ class Cells:
     @property
     def indoor(self) -> np.ndarray:
         return np.array([is_indoor(name) for name in self.classes])
+
+    @property
+    def exported_pci(self) -> np.ndarray:
+        return self.pci if self.awaited is None else np.where(self.awaited, -1, self.pci)
 
     def only(self, kept: np.ndarray) -> "Cells":
         """The cells with these indices. Sites and carriers keep their numbers."""

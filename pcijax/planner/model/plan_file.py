@@ -17,6 +17,7 @@ class PlanFile:
     pci: tuple[np.ndarray, np.ndarray]  # old and new. They are equal for a cell that stays.
     rsi: tuple[np.ndarray, np.ndarray] | None = None
     data: bytes = field(default=b"", repr=False)  # the file as it was read
+    marked: np.ndarray | None = None  # the changes that a sheet of ours calls its own
 
     @property
     def has_every_cell(self) -> bool:

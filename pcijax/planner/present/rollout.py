@@ -47,6 +47,11 @@ def warnings(rollout: Rollout, names: Sequence[str]) -> Iterator[str]:
     if rollout.blocked:
         yield "blocked.csv lists what is left out, such as:"
         yield from (f"  {_why_blocked(change, names)}" for change in rollout.blocked[:_NAMED])
+    if rollout.missing:
+        yield (
+            "If the cells that the export lacks are new, give their plan with "
+            f"{option('pending', like='FILE')} too, so that they join the network."
+        )
     if overlong := rollout.overlong:
         night = max(overlong, key=lambda night: len(night.steps))
         yield (

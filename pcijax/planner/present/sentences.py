@@ -52,7 +52,7 @@ def work(plan: PlanData) -> str:
     before, after = audits_of(plan)
     new = sum(change.old is None for change in plan.changes)
     live = sum(change.old not in (None, change.new) for change in plan.changes)
-    said = f"It changes {counted(live, 'live PCI')}"
+    said = f"It changes {counted(live, 'live PCI') if live else 'no live PCI'}"
     if not new:
         return f"{said}."
     said += f" and fills {counted(new, 'empty one')}."
@@ -155,12 +155,12 @@ def overlaps(roots: RootCheck | RootPlan | None) -> Iterator[str]:
         figures = roots.figures
         was, now = figures.neighbour_overlaps_before, figures.neighbour_overlaps_after
         filled = f" and fills {counted(figures.filled, 'empty one')}" if figures.filled else ""
-        yield (
-            f"It changes {counted(figures.changes, 'live RSI')}{filled}. Overlaps among neighbours "
-            f"go from {was:,} to {now:,}."
-        )
-        if inherited := figures.inherited_overlaps:
+        live = counted(figures.changes, "live RSI") if figures.changes else "no live RSI"
+        yield f"It changes {live}{filled}. Overlaps among neighbours go from {was:,} to {now:,}."
+        if 0 < (inherited := figures.inherited_overlaps) < now:
             yield f"Cells that may not change are in {inherited:,} of them."
+        elif inherited:
+            yield "The overlaps that are left are between cells whose RSIs are not planned here."
         yield from overlaps_left(roots)
 
 

@@ -27,6 +27,7 @@ _SENTENCES = {
     Cause.INTERRUPTED: ("", "changes", "The search was cut short."),
 }
 _LEFT_ALONE = "It leaves {count} alone, which could not be checked ({names})."
+_BEYOND_THE_AREA = "The whole network inherits {kinds} among cells that may not change."
 _COMPARED = list(Cause)[: list(Cause).index(Cause.FAULTS)]  # said before the faults
 _STATES = {
     State.VALID: "is valid",
@@ -81,6 +82,8 @@ def _sentence(concern: Concern, result: AuditData | PlanData) -> Words:
     audit, stage = (result.after, 1) if isinstance(result, PlanData) else (result, None)
     if concern.cause is Cause.CELLS_IN_DOUBT and isinstance(result, PlanData):
         sentence = _LEFT_ALONE
+    elif concern.cause is Cause.INHERITED and result.model.area:
+        sentence = _BEYOND_THE_AREA
     count = counting(concern.count, noun, table, stage)
     kinds = _kinds(concern, audit, stage) if concern.faults else []
     if concern.cause is Cause.INHERITED:  # their kinds share one list

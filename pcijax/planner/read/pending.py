@@ -101,6 +101,7 @@ def _with_issued(
     cells = replace(
         cells,
         pci=np.where(cells.pci < 0, pci, cells.pci),
+        awaited=(cells.exported_pci < 0) & (pci >= 0),
         pending_pci=pci if holds else None,
         pending_rsi=merged(cells.pending_rsi, rsi) if rsi.max() >= 0 else cells.pending_rsi,
     )

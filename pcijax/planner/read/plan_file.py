@@ -43,7 +43,24 @@ def read_plan_file(given: Given, network: Network) -> PlanFile:
             f"{network.cells.names[0]!r}: choose the column that names them with "
             + option("columns", like="cell=HEADER")
         )
-    return plan
+    return _without_carried(plan, network)
+
+
+def _without_carried(plan: PlanFile, network: Network) -> PlanFile:
+    """A sheet of ours carries the values of other pending plans, which have their own roll-outs."""
+    cells, known = network.cells, plan.cells >= 0
+    if plan.marked is None or cells.pending_pci is None or plan.path in network.paths:
+        return plan
+    pending = known & (cells.pending_pci[plan.cells] == plan.pci[1])
+    if plan.rsi and cells.pending_rsi is not None:
+        pending &= (plan.rsi[0] == plan.rsi[1]) | (cells.pending_rsi[plan.cells] == plan.rsi[1])
+    if (pending & plan.marked).any():  # the pending plan is this very one
+        return plan
+
+    def rest(old: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return old, np.where(pending, old, new)
+
+    return replace(plan, pci=rest(*plan.pci), rsi=plan.rsi and rest(*plan.rsi))
 
 
 def read_plan(source: Input, export: CellSheet) -> tuple[PlanFile, CellSheet]:
@@ -58,20 +75,23 @@ def read_plan(source: Input, export: CellSheet) -> tuple[PlanFile, CellSheet]:
     for role, (own, live) in plain.items():
         if (column := columns[role]) is not None:
             old, new = live, _numbers(sheet, column, changed)
+            if column in _marked(table, role, _NEW):
+                _refuse_error_values(sheet, column)
             if own in (None, column) and (role != "pci" or "pci_group" not in sheet.columns):
                 earlier = _marked(table, role, _OLD)
                 old = _numbers(sheet, earlier[0], changed) if earlier else np.full(count, -1)
             settings[role] = old, np.where(new < 0, old, new)
     old, new = settings.get("pci", (sheet.cells.pci,) * 2)
-    if (beyond := np.flatnonzero((new != old) & (new >= PCI_COUNTS[export.cells.tech]))).size:
-        raise _beyond(sheet.cells.names[beyond[0]], int(new[beyond[0]]), export.cells.tech)
+    label = path.name if path else table.grid.source
+    for cell in np.flatnonzero((new != old) & (new >= PCI_COUNTS[export.cells.tech])):
+        raise _beyond(f"{label}: {sheet.cells.names[cell]}", int(new[cell]), export.cells.tech)
     # A plan that was made from an earlier plan's column may return to the first PCI of its sheet.
     said = np.array([values.answer(entry) is True for entry in table.optional(changed)])
     old = np.where(said & (old == new) & (found >= 0), export.cells.pci[found], old)
-    label = path.name if path else table.grid.source
     data = read_bytes(source) if isinstance(source, Path) and source.is_file() else b""
     known = label, path and path.absolute(), sheet.cells.names, found
-    return PlanFile(*known, (old, new), settings.get("rsi"), data), sheet
+    own = None if changed is None else said
+    return PlanFile(*known, (old, new), settings.get("rsi"), data, own), sheet
 
 
 def _named(table: Table, header: str) -> int | None:
@@ -137,6 +157,14 @@ def _numbers(sheet: CellSheet, column: int, changed: int | None) -> np.ndarray:
     if odd := np.flatnonzero((given >= 0) & (given != numbers[sheet.owners])).tolist():
         raise rows.report.error(odd, column, "another row gives this cell another value: keep one")
     return numbers
+
+
+def _refuse_error_values(sheet: CellSheet, column: int) -> None:
+    """A failed look-up does not say that a cell stays. Rows that we passed through may have one."""
+    rows = sheet.every_row
+    entries = enumerate(zip(rows.rows, rows.texts(column, keep_missing=True), strict=True))
+    if failed := [n for n, (row, e) in entries if e[:1] == "#" and row in sheet.cell_of_row]:
+        raise rows.report.error(failed, column, "this is an error value: correct it, or empty it")
 
 
 def _beyond(name: str, pci: object, tech: str) -> InputError:

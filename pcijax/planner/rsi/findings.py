@@ -69,7 +69,9 @@ def _doubts(runs: Runs, cells: Cells, planning: bool) -> Iterator[Remark]:
         said = f"The RSI of {some(names)} cannot be read, or is beyond the last root. Correct it."
         yield CellDoubt(Unsure.RSI, names, said)
     if names := tuple(cells.names[c] for c in np.flatnonzero(runs.unknown & ~runs.unreadable)):
-        said = f"The live RSI of {some(names)} is not known, so its overlaps are not. Fill it in."
+        said = (
+            f"No overlap can be checked where the live RSI is unknown: {some(names)}. Fill it in."
+        )
         yield CellDoubt(Unsure.RSI, names, said) if planning else Assumption(Topic.ROOTS, said)
 
 

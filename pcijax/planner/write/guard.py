@@ -64,7 +64,7 @@ def _differences(a: Cells, b: Cells) -> Iterator[str]:
         yield f"it is for {b.tech.upper()}, and this network is {a.tech.upper()}"
     facts = {
         "name or place in the sheet": (a.names, b.names),
-        "live PCI": (a.pci, b.pci),
+        "live PCI": (a.exported_pci, b.exported_pci),
         "carrier": (np.take(a.carrier_names, a.carrier), np.take(b.carrier_names, b.carrier)),
         "position": [np.nan_to_num(cells.lat + 1j * cells.lon) for cells in (a, b)],
         "lock": (a.locked, b.locked),

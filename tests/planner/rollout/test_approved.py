@@ -124,6 +124,7 @@ def test_a_pci_that_was_taken_since_is_blocked(case, cli):
     assert Path("nights/plan.csv").read_bytes() == Path("plan.csv").read_bytes()
     checked = cli("audit", "export.csv", "--against", "nights/plan.csv").stdout
     assert row["reason"] in checked and "pcijax rollout export.csv --plan" in checked
+    assert "correct the blocked changes" in checked
     assert cli(*line, "--set", f"S14_2={row['best_other_pci']}").exit_code == 0
 
 
@@ -170,6 +171,8 @@ def test_any_table_of_changes_is_a_plan(text, tmp_path):
     [
         ("cell,new_pci\nC1,504\n", "C1 cannot have 504.*0 to 503"),
         ("cell,new_pci\nC1,3O\n", "'3O'"),
+        ("cell,PCI,new_pci\nC1,1,#N/A\nC2,2,30\n", "row 2.*error value"),
+        ("cell,new_pci\nC1,#N/A\nC2,30\n", "row 2.*error value"),
         ("cell,new_pci\nC1,30\nC1,31\n", "two values|another value"),
         ("cell,PCI,PCI v2\nC1,1,30\n", "no column new_pci"),
         ("cell,New PCI,Final PCI\nC1,20,30\n", "both 'New PCI' and 'Final PCI'"),
@@ -266,3 +269,34 @@ def test_an_open_question_stops_a_rollout(tmp_path):
     network = replace(network, remarks=(Question(Topic.LOCKS, "Are these locks?"),))
     with pytest.raises(InputError, match="Are these locks"):
         pcijax.rollout(network, plan={"C0": 30})
+
+
+def test_what_a_sheet_carries_for_another_plan_is_not_rolled_out(tmp_path):
+    (other := tmp_path / "other.csv").write_text("cell,old_pci,new_pci\nC0,0,30\n")
+    rows = row_of_masts([0, 1, 2], new_pci=[30, 1, 50], changed=["no", "no", "yes"])
+    ours = save(tmp_path / "ours.csv", rows)
+
+    def moved(pending):
+        network = network_of(tmp_path, row_of_masts([0, 1, 2]), pending=pending)
+        late = pcijax.audit(network, against=ours).against.not_landed
+        steps = pcijax.rollout(network, plan=ours).rollout.steps
+        assert {step.cell for step in steps} == {cell.cell for cell in late}
+        return {step.cell for step in steps}
+
+    assert moved([other]) == {2}
+    # Otherwise the row that says "no" was edited by hand.
+    assert moved([]) == moved([ours]) == moved([save(tmp_path / "copy.csv", rows)]) == {0, 2}
+
+
+def test_a_pending_new_cell_has_not_landed(cli, case):
+    case("two-days")
+    cli("plan", "cells.csv", "--add", "mon.csv", "--rsi", "--out", "mon-plan.csv")
+    planned = {(r["cell"], "", r["new_pci"]) for r in load(Path("mon-plan.csv"))[-3:]}
+    for export in ["mon-plan.csv"], ["cells.csv", "--pending", "mon-plan.csv"]:
+        assert "0 of 3 changes landed" in cli("audit", *export, "--against", "mon-plan.csv").stdout
+        assert cli("rollout", *export, "--plan", "mon-plan.csv", "--out", "ro").exit_code == 0
+        steps = load(Path("ro/steps.csv"))
+        assert {(step["cell"], step["from_pci"], step["to_pci"]) for step in steps} == planned
+    assert (
+        "--pending" in cli("rollout", "cells.csv", "--plan", "mon-plan.csv", "--out", "ro").stdout
+    )

@@ -41,7 +41,7 @@ def joined(live: CellSheet, new: CellSheet) -> CellSheet:
     cells, nothing = merged(rows, owners, names, account), np.full(len(new.cells), -1, np.int32)
     kept: dict[str, Any] = {"off_air": None} | {
         name: np.r_[old, nothing > 0 if old.dtype == bool else nothing]
-        for name in ("pci", "locked", "off_air", "pending_pci", "pending_rsi", "added")
+        for name in ("pci", "locked", "off_air", "pending_pci", "pending_rsi", "added", "awaited")
         if (old := getattr(live.cells, name)) is not None
     }
     lat, lon = cells.lat[count:], cells.lon[count:]
