@@ -39,8 +39,8 @@ def check_writable(
             # An empty file, as `mktemp` leaves, holds nothing to lose.
             if not force and target.stat().st_size and not is_our_file(target):
                 raise InputError(
-                    f"{path} exists, and pcijax did not write it: choose another name, or "
-                    f"replace it with {option('force', True)}"
+                    f"{path} exists, and pcijax did not write it, or it was edited since: choose "
+                    f"another name, or replace it with {option('force', True)}"
                 )
             if not force and target.stem == "plan" and is_rollout(target.parent):
                 raise InputError(f"{path} belongs to the roll-out beside it: choose another name")

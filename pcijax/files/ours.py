@@ -9,6 +9,7 @@ from zipfile import BadZipFile, ZipFile, is_zipfile
 ROLLOUT_INDEX = "rollout.json"
 INSTANCE_MARK = b"pcijax instance"  # the comment of the .npz
 _HEAD = 1 << 18
+_WRITTEN_TOGETHER = 2  # seconds, which is the step of the coarsest disks' times
 _MARKS = re.compile(
     rb"""
     [,;|\t]new_pci[,;|\t]changed\b                        # a planned sheet
@@ -33,8 +34,10 @@ def is_our_file(path: Path) -> bool:
         with path.open("rb") as file:
             head = file.read(_HEAD).replace(b"\0", b"")  # UTF-16 too
         changes = path.with_name(f"{path.stem}.changes{path.suffix}")
-        has_list = _HEADERLESS.match(head) and changes.is_file() and is_our_file(changes)
-        return bool(_MARKS.search(head) or has_list)
+        has_list = changes.is_file() and is_our_file(changes)
+        if has_list and path.stat().st_mtime > changes.stat().st_mtime + _WRITTEN_TOGETHER:
+            return False  # the plan was edited by hand
+        return bool(_MARKS.search(head) or (has_list and _HEADERLESS.match(head)))
     try:
         with ZipFile(path) as archive:
             if archive.comment == INSTANCE_MARK:

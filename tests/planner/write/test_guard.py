@@ -1,6 +1,7 @@
 """No writer replaces an input, or writes a plan into another network's sheet."""
 
 import json
+import os
 import re
 from pathlib import Path
 
@@ -131,3 +132,13 @@ def test_no_output_holds_a_path_of_this_machine(cli, case, tmp_path):
         assert cli(name, *given, *rest, *views).exit_code < 2
     pattern = re.compile(b".{0,60}" + tmp_path.name.encode() + b".{0,40}")
     assert [found for own in contents(out).values() for found in pattern.findall(own)] == []
+
+
+def test_a_plan_that_was_edited_by_hand_is_not_replaced(tmp_path, cli):
+    (sheet := tmp_path / "cells.csv").write_text("cell,pci,lat,lon\nA,7,48.1,11\nB,7,48.11,11\n")
+    command = "plan", sheet, "--out", (out := tmp_path / "plan.csv")
+    assert cli(*command).exit_code == cli(*command).exit_code == 0
+    out.write_text(edited := out.read_text().replace(",7,no", ",99,no"))
+    os.utime(out, (out.stat().st_mtime + 60,) * 2)
+    assert "was edited" in cli(*command).stderr and out.read_text() == edited
+    assert cli(*command, "--force").exit_code == 0 and out.read_text() != edited
