@@ -43,13 +43,15 @@ def member(tree, index):
 
 def test_under_vmap_it_is_as_good_as_solve_batch_and_is_traced_once():
     plan = jax.jit(jax.vmap(chex.assert_max_traces(assign_pcis, n=1)))
-    plan(KEYS[::-1], BATCH)
-    plans = plan(KEYS, BATCH)
+    ours, theirs = 0.0, 0.0
+    for seed in range(0, 24, 3):  # one run's total varies by a percent
+        plans = plan(jax.vmap(jax.random.key)(seed + np.arange(3)), BATCH)
+        results = pcijax.solve_batch(PROBLEMS, seed, polish=False)
+        ours += float(plans.interference.sum())
+        theirs += sum(result.score.interference for result in results)
+    assert ours == pytest.approx(theirs, rel=0.02)
     assert plans.valid.all()
     assert (plans.status == Status.CONVERGED).all()
-    results = pcijax.solve_batch(PROBLEMS, 0, polish=False)
-    total = sum(result.score.interference for result in results)
-    assert float(plans.interference.sum()) == pytest.approx(total, rel=0.02)
     for index, result in enumerate(results):
         pci, padding = np.split(np.asarray(plans.pci[index]), [len(result.pci)])
         exact = pcijax.score(PROBLEMS[index], pci).interference
