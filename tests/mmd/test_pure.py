@@ -42,6 +42,7 @@ def member(tree, index):
 
 
 def test_under_vmap_it_is_as_good_as_solve_batch_and_is_traced_once():
+    jax.config.update("jax_disable_most_optimizations", False)  # it runs much; the fixture resets
     plan = jax.jit(jax.vmap(chex.assert_max_traces(assign_pcis, n=1)))
     ours, theirs = 0.0, 0.0
     for seed in range(0, 24, 3):  # one run's total varies by a percent
