@@ -23,7 +23,7 @@ _SHOWN = np.array([0.1, 0.25, 0.5, 0.75, 1])
 class Point(NamedTuple):
     changes: int
     breaches: list[int]  # from the most serious to broken conventions
-    figure: float  # the interference that gains are judged by, less that of the start
+    figure: float  # the interference that gains are judged by
     restarts: int
     estimate: float  # the same by all the evidence
     for_gain: bool  # if not, only fewer breaches make it better than a point with fewer changes
@@ -43,12 +43,13 @@ class Point(NamedTuple):
 def points_of(draft: Draft, stages: Stages, least: int | None = None) -> list[Point]:
     """With `least`, these are gains, which a budget buys only from so many changes on."""
     model, last = draft.model, len(stages.changes) - 1
-    shown, estimate = (
-        -stages.gains(each) for each in (model.interference, draft.costs.interference)
+    judged = model.modelled_interference if draft.trusts_the_model else model.interference
+    figure, shown, estimate = (
+        each.total(stages.start) - stages.gains(each)
+        for each in (judged, model.interference, draft.costs.interference)
     )
-    figure = -stages.gains(model.modelled_interference) if draft.trusts_the_model else shown
     # Whatever is gained by the model, a valid live plan's own figure must not rise.
-    kept = (shown <= 0) | (stages.breaches != stages.breaches[0]).any(axis=1)
+    kept = (shown <= shown[0]) | (stages.breaches != stages.breaches[0]).any(axis=1)
     kept[:last] &= stages.changes[:last] >= (least or 0)
     changes, breaches = stages.changes.clip(least or 0).tolist(), stages.breaches.tolist()
     return [

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pcijax.planner.model.demands import Breach, Mask, Pcis
-from pcijax.planner.model.geometry import groups_of
+from pcijax.planner.model.geometry import connected, groups_of
 from pcijax.planner.passes.curve import Curve, Point, points_of
 from pcijax.planner.passes.descent import fixed, settled
 from pcijax.planner.passes.draft import Draft
@@ -14,7 +14,7 @@ from pcijax.planner.passes.joint import searched
 from pcijax.planner.passes.stages import Stages
 
 # A restart must remove this share of what an average cell of the most telling table has counted.
-_WORTHWHILE = 0.0133
+_WORTHWHILE = 0.0125
 _BESIDE_NEW_CELLS = 0.04  # modelled interference, of which an ordinary cell has about 0.2
 _CHEAPER = 0.25  # a budget may go on past the default plan, to this part of its price
 _SIDE_EFFORT = 0.3
@@ -49,7 +49,7 @@ def search(draft: Draft, whole_curve: bool) -> Found:
     draft.costs = replace(draft.costs, demands=draft.demands.with_wishes_kept(sound))
     least, usual = max(needed, 1), Curve.of(points).points[-1]
 
-    def gains(pci: Pcis, least: int = least) -> list[Point]:
+    def gains(pci: Pcis, start: Pcis = start, least: int = least) -> list[Point]:
         return points_of(draft, Stages.of(draft, start, pci), least)
 
     if draft.open_to_gain.any() and (budget is None or needs(least, np.inf)):
@@ -63,7 +63,7 @@ def search(draft: Draft, whole_curve: bool) -> Found:
             fewer = gains(improved(draft, sound, max(mean, price), _SIDE_EFFORT))
             points += [p for p in fewer if p.changes < usual.changes and usual.is_better(p)]
         if not draft.trusts_the_model and needs(most + 1, np.inf):
-            points += gains(improved(draft, pci, _CHEAPER * price, _SIDE_EFFORT), most + 1)
+            points += gains(improved(draft, pci, _CHEAPER * price, _SIDE_EFFORT), pci, most + 1)
     curve = Curve.of(points)
     chosen = usual if budget is None else curve.within(budget)
     enough = curve.sound(kinds=-1).changes  # if conventions give way
@@ -93,8 +93,12 @@ def _with_new_cells(draft: Draft, stored: Pcis | None) -> Pcis:
 
 
 def _in_bulk(draft: Draft) -> Mask:
-    new = draft.untouched < 0
-    return new & (new.sum() > _FEW_NEW_CELLS or (new.all() and not draft.model.network.part))
+    """The new cells, if many of them interfere with each other. Scattered sites are few."""
+    new, graph = draft.untouched < 0, draft.costs.interference.graph
+    among = new[graph.rows] & new[graph.columns]
+    district = connected(len(new), np.c_[graph.rows[among], graph.columns[among]])
+    is_whole = new.all() and not draft.model.network.part
+    return new & (is_whole or np.bincount(district).max() > _FEW_NEW_CELLS)
 
 
 def _without_faults(draft: Draft, start: Pcis, stored: Pcis | None) -> Pcis:
@@ -107,7 +111,7 @@ def _without_faults(draft: Draft, start: Pcis, stored: Pcis | None) -> Pcis:
     if draft.model.rules.faults_only and not _has_fewest_changes(draft, start, pci):
         left |= faulty
     # Where no move of one mast fixes a fault, its rivals may have to move as well.
-    if ((room := _with_rivals(draft, left)) & ~_in_bulk(draft)).any():
+    if left.any() and ((room := _with_rivals(draft, left)) & ~_in_bulk(draft)).any():
         pci = searched(draft, pci, room, "making room")
         pci = fixed(draft, draft.costs, pci, free)
     return settled(draft, draft.costs, pci, draft.masts(draft.whole_masts(pci != start)))
