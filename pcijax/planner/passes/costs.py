@@ -25,7 +25,7 @@ _YIELDING = 0.15  # for a convention that gives way to save a change
 # These are in units of a restart's price, for each cell. Mates that take each other's live PCIs
 # need a temporary PCI and two more waves. A PCI that a neighbour has left only sets an order.
 _FROM_OWN_MAST, _FROM_OTHER_MAST = 1.2, 0.1
-_PERHAPS_FROM_OWN_MAST = 0.5  # while it is not known which PCIs the neighbours will leave
+_PERHAPS_FROM_OWN_MAST = 0.4  # while it is not known which PCIs the neighbours will leave
 _WISH = 0.1  # for not joining a convention that the mast does not follow yet
 _RISK_KEPT_UP_TO = 0.15  # a price. Above it, the risk of a near reuse is priced higher too.
 _SMALL_MODULI = 12  # those that divide this

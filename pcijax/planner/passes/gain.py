@@ -22,7 +22,7 @@ _NEGLIGIBLE = 0.1  # of a restart's price
 _MENUS_SHARE, _SHARE = 0.4, 0.75  # of the time that is left
 # The best changes pay only all together, which is bad for a first night or a small budget. So the
 # state after the early changes alone counts too, with this weight and this multiple of the price.
-_EARLY_WEIGHT, _EARLY_PRICE = 0.5, 7.0
+_EARLY_WEIGHT, _EARLY_PRICE = 0.5, 7.5
 
 
 class Menu(NamedTuple):

@@ -14,7 +14,7 @@ from pcijax.planner.passes.joint import searched
 from pcijax.planner.passes.stages import Stages
 
 # A restart must remove this share of what an average cell of the most telling table has counted.
-_WORTHWHILE = 0.0125
+_WORTHWHILE = 0.012
 _BESIDE_NEW_CELLS = 0.04  # modelled interference, of which an ordinary cell has about 0.2
 _CHEAPER = 0.25  # a budget may go on past the default plan, to this part of its price
 _SIDE_EFFORT = 0.3
