@@ -34,7 +34,7 @@ _DETAILS = {
     Issue.EXCLUSIVE_RANGE: "the new PCI {0} is in a range that is exclusive to other cells",
     Issue.OUTSIDE_RANGE: "PCI {0} is outside the range of its technology, 0 to {n[0]}",
     Issue.WAS_LOCKED: "is not allowed to change its PCI",
-    Issue.OVER_BUDGET: "the plan has {n[0]} changes too many",
+    Issue.OVER_BUDGET: "the plan is over its budget of changes by {n[0]}",
     Issue.SUSPECTED_COLLISION: "PCI {0} may be a collision",
     Issue.SUSPECTED_CONFUSION: "PCI {0} may be a confusion",
     Issue.INTERFERENCE: "PCIs {0} and {1} are equal mod {figures}",
@@ -155,10 +155,10 @@ def _why_they_differ(model: Model) -> str:
     return f"{reasons}or share a site"
 
 
-def budget_too_small(budget: int, made: int, faults: int, needed: int, at_least: bool) -> str:
+def budget_too_small(budget: int, made: int, faults: int, needed: int) -> str:
     return (
         f"The budget is too small. The plan makes {made:,} of the {budget:,} changes allowed, and "
-        f"leaves {counted(faults, 'fault')}. The budget needs {'at least ' if at_least else ''}"
+        f"leaves {counted(faults, 'fault')}. The budget needs "
         f"{counted(needed - budget, 'more change')}: use {option('max_changes', needed)}, or "
         "roll this plan out and plan again."
     )

@@ -30,7 +30,7 @@ _OPEN, _LEAST_BATCHES, _SLABS_PER_BATCH = 8, 64, 8
 # Temperatures are in units of a mast's couplings. Each replica starts at its own, so that some
 # only mend the best choice so far while others melt it.
 _FIRST_HEATS = np.geomspace(0.06, 0.22, 16, dtype=np.float32)
-_COOLING = np.r_[np.geomspace(1, 0.18, 117), 0, 0, 0].astype(np.float32)
+_COOLING = np.r_[np.geomspace(1, 0.18, 97), 0, 0, 0].astype(np.float32)
 _TEAMS = 2  # of replicas. Each has a thread, and the result does not depend on the cores.
 _DRAWS = 1 << 16
 _BINDING = 0.015  # a coupling of this size, in the same unit, makes two masts one region
@@ -68,7 +68,7 @@ def anneal_masts(
         negligible: the kernel takes smaller weights as constant during a round.
     """
     rng, best = np.random.default_rng(seed), np.zeros(len(alone), int)
-    strong = [c._replace(weights=c.weights * (c.weights >= negligible)) for c in couplings]
+    strong = [c._replace(weights=c.weights * (c.weights > negligible)) for c in couplings]
     tables, place, scale = _laid_out(strong)
     kernel = _kernel(tuple(c.modulus for c in strong))
     size, costs = len(tables.scale), alone + _beside(couplings, best)

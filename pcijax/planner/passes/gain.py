@@ -17,7 +17,7 @@ from pcijax.planner.passes.moves import priced
 from pcijax.planner.passes.stages import Stages
 
 _WIDTHS = 6, 24  # of a menu: the orders of three residues, and those with each residue mod 4
-_ROUNDS, _FULL_ROUNDS_UP_TO = 12, 400  # masts
+_ROUNDS, _FULL_ROUNDS_UP_TO = 14, 200  # masts. With more, the rounds fall to a quarter.
 _NEGLIGIBLE = 0.1  # of a restart's price
 _MENUS_SHARE, _SHARE = 0.4, 0.75  # of the time that is left
 # The best changes pay only all together, which is bad for a first night or a small budget. So the
@@ -125,7 +125,7 @@ def _annealed(
         couplings = [each._replace(residues=each.residues[:, final]) for each in couplings]
         weights = _EARLY_WEIGHT * first.weights
         couplings.append(Coupling(first.modulus, first.residues[:, at_first], weights))
-    effort *= draft.run.effort * min(1, math.sqrt(_FULL_ROUNDS_UP_TO / len(menus)))
+    effort *= draft.run.effort * np.clip(math.sqrt(_FULL_ROUNDS_UP_TO / len(menus)), 0.25, 1)
     how = _NEGLIGIBLE * costs.price, draft.run.seed, math.ceil(min(_ROUNDS, len(menus)) * effort)
     proposal, late = pci.copy(), np.ones(len(pci), bool)
     with draft.run.clock.watching_compilation():

@@ -52,7 +52,7 @@ def obstacles(
     if missing:
         budget = int(model.problem.max_changes)
         spent = budget, after.score.changes, left
-        said.append(wording.budget_too_small(*spent, budget + missing, False))
+        said.append(wording.budget_too_small(*spent, budget + missing))
     stuck = list(_blocked(draft, after.pci.copy()))
     said += [wording.blocked(one, model) for one in stuck[:_EXPLAINED]]
     if len(stuck) > _EXPLAINED:

@@ -14,9 +14,10 @@ from pcijax.planner.passes.joint import searched
 from pcijax.planner.passes.stages import Stages
 
 # A restart must remove this share of what an average cell of the most telling table has counted.
-_WORTHWHILE = 0.012
+_WORTHWHILE = 0.0127
 _BESIDE_NEW_CELLS = 0.04  # modelled interference, of which an ordinary cell has about 0.2
 _CHEAPER = 0.25  # a budget may go on past the default plan, to this part of its price
+_SMALLER = 1.0, 0.55  # the prices of smaller plans, as parts of the mean gain of a restart
 _SIDE_EFFORT = 0.3
 # With more than these, the joint search is faster than the descent.
 _FEW_NEW_CELLS, _FEW_FAULTY_MASTS, _FAULTY_SHARE = 36, 1500, 0.2
@@ -49,7 +50,7 @@ def search(draft: Draft, whole_curve: bool) -> Found:
     draft.costs = replace(draft.costs, demands=draft.demands.with_wishes_kept(sound))
     least, usual = max(needed, 1), Curve.of(points).points[-1]
 
-    def gains(pci: Pcis, start: Pcis = start, least: int = least) -> list[Point]:
+    def gains(pci: Pcis, start: Pcis = start) -> list[Point]:
         return points_of(draft, Stages.of(draft, start, pci), least)
 
     if draft.open_to_gain.any() and (budget is None or needs(least, np.inf)):
@@ -60,10 +61,12 @@ def search(draft: Draft, whole_curve: bool) -> Found:
         if usual.changes > least and needs(least, usual.changes - 1):
             first = main.sound()
             mean = (first.estimate - usual.estimate) / max(usual.restarts - first.restarts, 1)
-            fewer = gains(improved(draft, sound, max(mean, price), _SIDE_EFFORT))
-            points += [p for p in fewer if p.changes < usual.changes and usual.is_better(p)]
+            for part in _SMALLER:
+                fewer = gains(improved(draft, sound, max(part * mean, price), _SIDE_EFFORT))
+                points += [p for p in fewer if p.changes < usual.changes and usual.is_better(p)]
         if not draft.trusts_the_model and needs(most + 1, np.inf):
-            points += gains(improved(draft, pci, _CHEAPER * price, _SIDE_EFFORT), pci, most + 1)
+            more = gains(improved(draft, pci, _CHEAPER * price, _SIDE_EFFORT), pci)
+            points += [point for point in more if point.changes > most]
     curve = Curve.of(points)
     chosen = usual if budget is None else curve.within(budget)
     enough = curve.sound(kinds=-1).changes  # if conventions give way

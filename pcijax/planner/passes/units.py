@@ -55,7 +55,7 @@ def _with_objective(problem: Problem, objective: Objective, unit: Pcis) -> Probl
     weights |= {each.modulus: each.weight for each in objective.partial}
     between = {each.modulus: np.bincount(unit, each.cells) > 0 for each in objective.partial}
     counted = {modulus: weight for modulus, weight in weights.items() if weight} or weights
-    return problem.with_moduli(counted, counted.values(), only_between=between)
+    return problem.with_moduli([*counted], [*counted.values()], only_between=between)
 
 
 def _ordered_residues(demands: Demands, pci: Pcis) -> Pcis:
