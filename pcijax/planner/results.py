@@ -82,7 +82,7 @@ class BudgetPoint:
 
 @dataclass(frozen=True)
 class Outlook:
-    """The figures of a plan that does not stop at the knee of the curve."""
+    """The figures of the plan that the largest budget gives."""
 
     changes: int
     interference: float
@@ -143,7 +143,7 @@ class PlanData:
     roots: RootPlan | None = None  # what planning them achieved
     rollout: Rollout | None = None  # only on request
     conventions: tuple[KeptConvention, ...] = ()
-    outlook: Outlook | None = None  # where the plan stops at the knee
+    outlook: Outlook | None = None  # with the curve, for a plan from counts that has no budget
     more_changes_needed: int | None = None  # where the budget is too small for the faults
     fewest_without_conventions: int | None = None  # under `faults_only`
     # With `add`, the plan and its two audits have only the neighbourhood of the new cells.
