@@ -7,6 +7,7 @@ import logging
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from pcijax.core.errors import InputError
 from pcijax.files.atomic import PathLike, check_writable
 from pcijax.planner.audit import assess
 from pcijax.planner.model.build import Model
+from pcijax.planner.model.doubts import CellDoubt, Unsure, doubted, some
 from pcijax.planner.model.given_plan import plan_of
 from pcijax.planner.model.network import Network
 from pcijax.planner.model.plan_file import PlanFile
@@ -206,7 +208,12 @@ def rollout(
 def _with_plan(network: Network, given: Given) -> tuple[Network, PlanFile]:
     """The plan's file is an input too, which no writer may replace."""
     plan = read_plan_file(given, network)
-    network = as_measured(network, plan.before(len(network.cells)))
+    network = as_measured(network, before := plan.before(len(network.cells)))
+    empty = (network.cells.exported_pci < 0) & ~doubted(network.cells.names, network.remarks)
+    if lost := tuple(compress(network.cells.names, empty & (before >= 0))):
+        said = f"The export has no PCI for {some(lost)}, but {plan.label} had one. Fill it in."
+        doubt = CellDoubt(Unsure.PCI, lost, said)  # a rollback would take them off the air
+        network = replace(network, remarks=(*network.remarks, doubt))
     return replace(network, paths=(*network.paths, *filter(None, [plan.path]))), plan
 
 

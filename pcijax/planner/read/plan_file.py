@@ -90,8 +90,8 @@ def read_plan(source: Input, export: CellSheet) -> tuple[PlanFile, CellSheet]:
     old = np.where(said & (old == new) & (found >= 0), export.cells.pci[found], old)
     data = read_bytes(source) if isinstance(source, Path) and source.is_file() else b""
     known = label, path and path.absolute(), sheet.cells.names, found
-    own = None if changed is None else said
-    return PlanFile(*known, (old, new), settings.get("rsi"), data, own), sheet
+    marked = None if changed is None else said
+    return PlanFile(*known, (old, new), settings.get("rsi"), data, marked), sheet
 
 
 def _named(table: Table, header: str) -> int | None:

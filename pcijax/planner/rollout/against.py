@@ -55,6 +55,7 @@ def compare(way: Transition, plan: PlanFile, blocked: list[Blocked]) -> Comparis
     unknown = (differs[1:] & (now[1:] < 0)).any(axis=0)
     differs[1:] &= ~unknown
     late, unplanned = (planned & differs).any(axis=0), differs.any(axis=0)
+    unread = model.in_doubt[found] & (now[0] < 0)
     intended = np.full(len(names), -1)
     intended[found[present]] = new[0, present]
 
@@ -79,7 +80,7 @@ def compare(way: Transition, plan: PlanFile, blocked: list[Blocked]) -> Comparis
         label=plan.label,
         landed=listed(planned.any(axis=0) & ~unplanned & ~unknown),
         not_landed=listed(late),
-        unplanned=listed(unplanned & ~late),
+        unplanned=listed(unplanned & ~late & ~unread),
         rsis_not_compared=listed(unknown & ~unplanned),
         missing=tuple(plan.names[row] for row in np.flatnonzero(~present)),
         not_in_plan=tuple(names[cell] for cell in others),

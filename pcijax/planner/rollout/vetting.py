@@ -74,7 +74,7 @@ def without(way: Transition, cells: list[int]) -> Transition:
 def _untouchable(way: Transition) -> Iterator[Clash]:
     (old, new), model, restarts = way.rsis, way.model, way.restarting[way.model.unit]
     for cell in np.flatnonzero(restarts & model.held).tolist():
-        yield cell, cell, Obstacle.HELD, "the cell is locked, pending or in doubt"
+        yield cell, cell, Obstacle.HELD, "the cell is locked, pending, off the air or in doubt"
     for cell in np.flatnonzero(restarts & (old < 0) & (new >= 0) & (way.live >= 0)).tolist():
         yield cell, cell, Obstacle.NO_ROLLBACK, "its live RSI is unknown, so it has no rollback"
     for cell in (

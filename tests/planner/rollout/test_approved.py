@@ -300,3 +300,14 @@ def test_a_pending_new_cell_has_not_landed(cli, case):
     assert (
         "--pending" in cli("rollout", "cells.csv", "--plan", "mon-plan.csv", "--out", "ro").stdout
     )
+
+
+@pytest.mark.parametrize("entry", ["", "#N/A"])
+def test_a_live_pci_that_the_export_has_lost_is_in_doubt(entry, tmp_path):
+    ours = save(tmp_path / "ours.csv", row_of_masts([0, 1, 2], new_pci=[30, 1, 50]))
+    network = network_of(tmp_path, row_of_masts([entry, entry, 2]))
+    made = pcijax.rollout(network, plan=ours)
+    assert [step.cell for step in made.rollout.steps] == [2]
+    assert [change.cell for change in made.rollout.blocked] == [0]
+    checked = pcijax.audit(network, against=ours)
+    assert checked.verdict.state == "incomplete" and not checked.against.unplanned
