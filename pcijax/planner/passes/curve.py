@@ -16,7 +16,7 @@ from pcijax.planner.passes.stages import Stages
 
 # No restart is made for gains unless some of them are worth this many times their price. What one
 # search has overlooked is worth barely its price, so planning again changes nothing.
-_CLEAR = 4.0
+_CLEAR = 5.0
 _SHOWN = np.array([0.1, 0.25, 0.5, 0.75, 1])
 
 

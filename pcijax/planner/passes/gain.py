@@ -38,15 +38,14 @@ def improved(draft: Draft, pci: Pcis, price: float, effort: float = 1, early: bo
     mast, rough = _tied_now(draft, pci), costs.rough()
     load = costs.unit * np.bincount(mast[graph.rows], graph.values, len(pci))[mast]
     free &= (load > price) | (pci != draft.demands.live)
-    # The descent alone weighs the larger moduli, and it moves the masts that have no menu.
-    beyond = costs.interference.exposure(pci) - rough.interference.exposure(pci)
-    beyond -= price * (pci == draft.demands.live)
-    unlisted, menus = free & (np.bincount(mast, beyond)[mast] > 0), list[Menu]()
-    # A few new sites must not wait for JAX.
-    anneals, making = (
-        rough.interference.terms and not draft.model.network.part,
-        draft.run.share(_MENUS_SHARE),
-    )
+
+    def pays_beyond(plan: Pcis) -> Mask:
+        """The descent alone weighs the larger moduli. These masts may gain enough by them."""
+        beyond = costs.interference.exposure(plan) - rough.interference.exposure(plan)
+        return free & (np.bincount(mast, beyond - price * (pci == draft.demands.live))[mast] > 0)
+
+    unlisted, menus, making = pays_beyond(pci), list[Menu](), draft.run.share(_MENUS_SHARE)
+    anneals = rough.interference.terms and not draft.model.network.part  # which must start quickly
     for cells in sorted(draft.masts(free, mast), key=lambda cells: -load[cells[0]]):
         if making.over:
             break
@@ -61,7 +60,11 @@ def improved(draft: Draft, pci: Pcis, price: float, effort: float = 1, early: bo
     place = Stages.of(draft, pci, proposal).group_of
     masts = draft.masts(np.isin(mast, mast[place >= 0]) & free | unlisted, mast)
     masts.sort(key=lambda cells: (late[cells[0]], place[cells].max() % len(pci)))
-    return draft.without(pci, settled(draft, costs, proposal, masts, pci), Breach.CONVENTION)
+    proposal = settled(draft, costs, proposal, masts, pci)
+    # No mast waits for one that has kept its own PCIs, so that one may take any that were left.
+    again = pays_beyond(proposal) | free & np.isin(mast, mast[late & (proposal != pci)])
+    masts = [cells for cells in draft.masts(again, mast) if {*proposal[cells]} == {*pci[cells]}]
+    return draft.without(pci, settled(draft, costs, proposal, masts), Breach.CONVENTION)
 
 
 def _tied_now(draft: Draft, pci: Pcis) -> Pcis:
