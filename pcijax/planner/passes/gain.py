@@ -62,7 +62,7 @@ def improved(draft: Draft, pci: Pcis, price: float, effort: float = 1, early: bo
     masts.sort(key=lambda cells: (late[cells[0]], place[cells].max() % len(pci)))
     proposal = settled(draft, costs, proposal, masts, pci)
     # No mast waits for one that has kept its own PCIs, so that one may take any that were left.
-    again = pays_beyond(proposal) | free & np.isin(mast, mast[late & (proposal != pci)])
+    again = pays_beyond(proposal) | free & np.isin(mast, mast[early & late & (proposal != pci)])
     masts = [cells for cells in draft.masts(again, mast) if {*proposal[cells]} == {*pci[cells]}]
     return draft.without(pci, settled(draft, costs, proposal, masts), Breach.CONVENTION)
 
