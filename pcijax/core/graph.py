@@ -1,8 +1,8 @@
 """The sparse symmetric graph that holds every relation between cells."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,14 +12,6 @@ from pcijax.core.pytrees import Tree, dataclass_pytree, register
 
 if TYPE_CHECKING:
     from pcijax.core.types import AnyArray
-
-
-class Entries(NamedTuple):
-    """Some of a graph's entries."""
-
-    rows: Int[np.ndarray, " entries"]
-    columns: Int[np.ndarray, " entries"]
-    values: Shaped[np.ndarray, " entries"]
 
 
 @dataclass_pytree
@@ -85,17 +77,6 @@ class Graph:
         rows, columns = np.asarray(self.rows), np.asarray(self.columns)
         upper = rows < columns
         return np.stack([rows[upper], columns[upper]], axis=1), np.asarray(self.values)[upper]
-
-    def touching(self, nodes: Sequence[int]) -> Entries:
-        """Each pair that has one of these few nodes, once, with its lower node as the row."""
-        row = slice(self.offsets[nodes[0]], self.offsets[nodes[0] + 1])
-        ends = self.rows[row], self.columns[row]
-        entries = Entries(np.minimum(*ends), np.maximum(*ends), self.values[row])
-        if len(nodes) == 1:
-            return entries
-        rest = self.touching(nodes[1:])
-        fresh = (rest.rows != nodes[0]) & (rest.columns != nodes[0])
-        return Entries(*(np.concatenate([a, b[fresh]]) for a, b in zip(entries, rest, strict=True)))
 
     def padded(self, nodes: int, entries: int) -> "Graph":
         """The same graph with isolated nodes and padding entries added."""

@@ -1,6 +1,6 @@
 """The one scorer that every plan goes through."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from operator import call
@@ -11,7 +11,7 @@ import numpy as np
 
 from pcijax.core import checks
 from pcijax.core.arrays import Bool, Int, Stored, Values, is_traced, stored
-from pcijax.core.graph import Entries, Graph, pad_to
+from pcijax.core.graph import Graph, pad_to
 from pcijax.core.pair_graphs import COLLISION, CONFUSION, DISTINCT
 from pcijax.core.problem import NO_LIMIT, NO_PCI, Flaw, Problem
 from pcijax.core.pytrees import dataclass_pytree, on_host
@@ -19,7 +19,6 @@ from pcijax.core.pytrees import dataclass_pytree, on_host
 _Plan: TypeAlias = Int[Stored, " cells"]
 _Ends: TypeAlias = Int[Stored, " entries"]  # the PCI at one end of each entry of a graph
 _Entries: TypeAlias = Bool[Stored, " entries"]
-_Pairs: TypeAlias = Graph | Entries
 
 
 @dataclass_pytree
@@ -118,21 +117,11 @@ def score(problem: Problem, pci: Values) -> Score:
 def faults(problem: Problem, pci: Values) -> Faults:
     """List the faults that `score` counts."""
     problem, pci = _on_host(problem, pci)
-    return _faults(problem, pci, _rule_graphs(problem), np.arange(problem.size))
-
-
-def faults_at(problem: Problem, pci: _Plan, cells: Sequence[int]) -> Faults:
-    """Those of the `faults` that these few cells are in, without a look at all other pairs."""
-    graphs = [graph.touching(cells) for graph in _rule_graphs(problem)]
-    return _faults(problem, pci, graphs, np.array(cells))
-
-
-def _faults(problem: Problem, pci: _Plan, graphs: Sequence[_Pairs], cells: np.ndarray) -> Faults:
     pairs = {
         name: np.array([graph.rows[broken], graph.columns[broken]]).T
-        for name, (graph, broken) in _broken_pairs(np, graphs, pci).items()
+        for name, (graph, broken) in _broken_pairs(np, problem, pci).items()
     }
-    single = {name: cells[mask] for name, mask in _broken_cells(np, problem, pci, cells).items()}
+    single = {name: np.flatnonzero(mask) for name, mask in _broken_cells(np, problem, pci).items()}
     limit = int(problem.max_changes)
     excess = 0 if limit == NO_LIMIT else max(int(_changed(problem, pci).sum()) - limit, 0)
     return Faults(**pairs, **single, excess_changes=excess)
@@ -167,9 +156,9 @@ def _score(
         # NumPy vectorises division and products, but not `%` or `where`.
         part = factor * (counted * (gap // modulus * modulus == gap)).sum()
         by_modulus[modulus] = by_modulus.get(modulus, 0) + xp.where(flawed, xp.nan, part)
-    pairs = _broken_pairs(xp, _rule_graphs(problem), pci)
+    pairs = _broken_pairs(xp, problem, pci)
     masks = {name: broken for name, (_, broken) in pairs.items()}
-    masks |= looking_up(partial(_broken_cells, xp, cells=slice(None)), problem, pci)
+    masks |= looking_up(partial(_broken_cells, xp), problem, pci)
     counts = {name: xp.asarray(xp.count_nonzero(broken)) for name, broken in masks.items()}
     changes = _changed(problem, pci).sum()
     return Score(
@@ -185,25 +174,21 @@ def _score(
     )
 
 
-def _ends(graph: _Pairs, pci: _Plan) -> tuple[_Ends, _Ends, _Entries]:
+def _ends(graph: Graph, pci: _Plan) -> tuple[_Ends, _Ends, _Entries]:
     first, second = (pci.take(ends, mode="clip") for ends in (graph.rows, graph.columns))
     return first, second, (first >= 0) & (second >= 0)
 
 
-def _rule_graphs(problem: Problem) -> tuple[Graph, Graph, Graph]:
-    return problem.conflicts, problem.differ_mod, problem.same_sss
-
-
 def _broken_pairs(
-    xp: ModuleType, graphs: Sequence[_Pairs], pci: _Plan
-) -> dict[str, tuple[_Pairs, _Entries]]:
+    xp: ModuleType, problem: Problem, pci: _Plan
+) -> dict[str, tuple[Graph, _Entries]]:
     """For each rule on pairs, its graph and the entries that break it, each pair once."""
 
-    def breaches(graph: _Pairs, breaks: Callable[[_Ends, _Ends], _Entries]) -> _Entries:
+    def breaches(graph: Graph, breaks: Callable[[_Ends, _Ends], _Entries]) -> _Entries:
         first, second, assigned = _ends(graph, pci)
         return breaks(first, second) & assigned & (graph.rows < graph.columns)
 
-    conflicts, differ_mod, same_sss = graphs
+    conflicts, differ_mod, same_sss = problem.conflicts, problem.differ_mod, problem.same_sss
     equal, k = breaches(conflicts, xp.equal), xp.maximum(differ_mod.values, 1)
     reasons = {"collisions": COLLISION, "confusions": CONFUSION, "distinct": DISTINCT}
     return {
@@ -214,13 +199,11 @@ def _broken_pairs(
 
 
 def _broken_cells(
-    xp: ModuleType, problem: Problem, pci: _Plan, cells: np.ndarray | slice
+    xp: ModuleType, problem: Problem, pci: _Plan
 ) -> dict[str, Bool[Stored, " cells"]]:
-    their_pcis = pci[cells]
-    in_range = xp.minimum(xp.maximum(their_pcis, 0), problem.num_pcis - 1)
-    allowed = (their_pcis == in_range) & problem.pools[problem.pool_of[cells], in_range]
-    moved = their_pcis != problem.live[cells]
-    return {"pool": problem.real[cells] & ~allowed, "locked": problem.locked[cells] & moved}
+    in_range = xp.minimum(xp.maximum(pci, 0), problem.num_pcis - 1)
+    allowed = (pci == in_range) & problem.pools[problem.pool_of, in_range]
+    return {"pool": problem.real & ~allowed, "locked": problem.locked & (pci != problem.live)}
 
 
 def _changed(problem: Problem, pci: _Plan) -> Bool[Stored, " cells"]:

@@ -41,7 +41,8 @@ _PLAIN = {
 _OWN_DOING = (Issue.WAS_LOCKED, Issue.OVER_BUDGET, Issue.EXCLUSIVE_RANGE, Issue.TAKEN)
 _OF_GROUPS = (Issue.OTHER_SSS, Issue.SPLIT_SECTOR)
 _CONFLICTS = (Issue.COLLISION, Issue.CONFUSION, Issue.LISTED_PAIR)
-_ORDER = {issue: number for number, issue in enumerate(Issue)} | {Issue.LISTED_PAIR: 1}
+_ORDER = {issue: number for number, issue in enumerate(Issue)}
+_ORDER[Issue.LISTED_PAIR] = _ORDER[Issue.CONFUSION]  # they share a list
 
 
 def findings_of(

@@ -102,7 +102,7 @@ def assumptions(remarks: Iterable[Remark]) -> list[Assumption]:
 def prefixed(label: object, remark: Remark) -> Remark:
     """A remark about a file as a whole sentence."""
     text = f"{label}: {remark}."
-    return type(remark)(text) if isinstance(remark, str) else replace(remark, text=text)
+    return text if isinstance(remark, str) else replace(remark, text=text)
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
