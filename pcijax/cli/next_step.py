@@ -5,8 +5,8 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pcijax.cli.planner_command import Options, flag_of
-from pcijax.core.spelling import command
+from pcijax.cli.planner_command import Options
+from pcijax.core.spelling import command, flag
 from pcijax.planner.model.doubts import Assumption, Topic
 from pcijax.planner.options.declare import Form, listed
 from pcijax.planner.options.table import OPTIONS, READING, RULES
@@ -81,15 +81,15 @@ def _check_afterwards(flags: Options, plan: Path) -> Iterator[str]:
 def _command(name: str, flags: Options, *more: str | Path) -> str:
     words = ["pcijax", name, flags["cells"]]
     for key in _CARRIED:
-        value, flag = flags.get(key), f"--{flag_of(key)}"
+        value, spelt = flags.get(key), flag(key)
         if value is None or name not in OPTIONS[key].commands:
             continue
         if OPTIONS[key].kind.form is Form.SWITCH:
-            words.append(flag if value else f"--no-{flag_of(key)}")
+            words.append(spelt if value else f"--no-{spelt[2:]}")
         elif OPTIONS[key].kind.form is Form.COMMAS:
-            words += [flag, ",".join(map(str, value))]
+            words += [spelt, ",".join(map(str, value))]
         else:
-            words += [word for each in listed(value) for word in (flag, each)]
+            words += [word for each in listed(value) for word in (spelt, each)]
     return "  " + command([*words, *more])
 
 

@@ -7,9 +7,10 @@ import click
 from pcijax.cli import planner_files as shared
 from pcijax.cli.next_step import after_plan
 from pcijax.cli.outputs import write_outputs
-from pcijax.cli.planner_command import Options, flag_of, gather, planner_command
+from pcijax.cli.planner_command import Options, gather, planner_command
 from pcijax.cli.progress import progress_bar, stop_on_interrupt, warn
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import flag
 
 if TYPE_CHECKING:
     from pcijax.planner.model.network import Network
@@ -61,7 +62,7 @@ def _check_together(flags: Options, options: Options) -> None:
         raise InputError("the plan needs an output file: add --out plan.csv or --out plan.xlsx")
     for name in _OF_ROLLOUT:
         if flags[name] is not None and "rollout" not in options:
-            raise InputError(f"--{flag_of(name)} is for a roll-out: add --rollout DIR")
+            raise InputError(f"{flag(name)} is for a roll-out: add --rollout DIR")
     if flags["rsi_roots"] is not None and not options.get("rsi"):
         raise InputError("--rsi-roots is for planning RSIs: add --rsi")
 

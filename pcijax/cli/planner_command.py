@@ -8,6 +8,7 @@ import click
 from pcijax.cli.grouped_help import GroupedHelp
 from pcijax.cli.types import FILE, Numbers
 from pcijax.core.errors import InputError
+from pcijax.core.spelling import flag
 from pcijax.planner.options.declare import Form, Option, Task
 from pcijax.planner.options.table import OPTIONS, WRITING
 
@@ -39,15 +40,11 @@ def planner_command(
     return make
 
 
-def flag_of(name: str) -> str:
-    return OPTIONS[name].flag or name.replace("_", "-")
-
-
 def flag_for(name: str, option: Option) -> click.Option:
-    kind, flag = option.kind, flag_of(name)
+    kind, spelt = option.kind, flag(name)
     if kind.form is Form.SWITCH:
         # The negative form is there to overrule the rules file.
-        spelling = f"--{flag}/--no-{flag}" if option.in_file else f"--{flag}"
+        spelling = f"{spelt}/--no-{spelt[2:]}" if option.in_file else spelt
         return click.Option([spelling, name], is_flag=True, default=None, help=option.help)
     parse: click.ParamType | type = kind.parse
     if kind.is_path:
@@ -57,7 +54,7 @@ def flag_for(name: str, option: Option) -> click.Option:
     elif kind.form is Form.COMMAS:
         parse = Numbers(kind.parse, option.metavar or "")
     return click.Option(
-        [f"--{flag}", name],
+        [spelt, name],
         type=parse,
         multiple=kind.form in (Form.REPEATED, Form.ASSIGNMENTS),
         metavar=option.metavar or kind.metavar,
@@ -86,8 +83,6 @@ def _assignments(name: str, texts: tuple[str, ...]) -> dict[str, list[str]]:
     for text in texts:
         key, equals, value = text.partition("=")
         if not equals:
-            raise InputError(
-                f"{text!r} has no '=': write --{flag_of(name)} {OPTIONS[name].metavar}"
-            )
+            raise InputError(f"{text!r} has no '=': write {flag(name)} {OPTIONS[name].metavar}")
         assigned.setdefault(key.strip().lower(), []).append(value.strip())
     return assigned

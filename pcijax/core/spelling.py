@@ -9,12 +9,13 @@ from contextvars import ContextVar
 from decimal import Decimal
 
 _AT_COMMAND_LINE = ContextVar("at_command_line", default=False)
-# A flag is given once for each value, so its name is in the singular.
+# The flags that are not their option's name. One that is given for each value is in the singular.
 _FLAGS = {
     "columns": "column",
     "class_pools": "class-pool",
     "ignore_conventions": "ignore-convention",
     "as_json": "json",
+    "folder": "out",
 }
 # Only single quotes keep $ from PowerShell, and cmd knows only double ones.
 _WINDOWS_SHELLS = {"cmd.exe": '"', "powershell.exe": "'", "pwsh.exe": "'"}

@@ -52,7 +52,6 @@ class Option:
     help: str
     metavar: str | None = None
     commands: tuple[str, ...] = EVERY_COMMAND
-    flag: str | None = None  # where it is not the name with hyphens
     in_file: bool = True  # whether the rules file may set it
 
     def check(self, name: str, value: object, where: str = "") -> None:

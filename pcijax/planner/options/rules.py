@@ -65,7 +65,6 @@ class Rules:
         declare.table('indoor = "450-503"', PCIS.accepts),
         "The pool of a class of cell, such as indoor=450-503.",
         "CLASS=PCIS",
-        flag="class-pool",
     ).as_field({})
     zones: Mapping[str, places.Zone] = _rule(
         places.ZONES, "For each zone, its pool and its area or filter."
@@ -93,7 +92,6 @@ class Rules:
         "azimuth, one PCI for a sector, the range of a class, one RSI for a sector, or "
         "consecutive roots on a mast.",
         commands=("plan", "explain"),
-        flag="ignore-convention",
     ).as_field(())
     reuse_distance: float | None = _rule(
         AMOUNT, "No PCI may be reused on a carrier within this distance.", "KM"

@@ -41,7 +41,6 @@ READING = {
         "The column for a role, such as cell, site, station, pci, carrier, lat, lon, x, y, "
         "azimuth, locked, class, tech, source, target or weight.",
         "ROLE=HEADER",
-        flag="column",
     ),
     "sheet": _input(TEXT, "The sheet of the workbook that has the cells."),
     "tech": _input(one_of("lte", "nr"), "The technology.  [default: what the sheet shows]"),
@@ -117,7 +116,7 @@ WRITING = {
         "map.kml|map.geojson",
         commands=_SHOWING,
     ),
-    "as_json": _output(SWITCH, "Print one JSON object.", flag="json", in_file=False),
+    "as_json": _output(SWITCH, "Print one JSON object.", in_file=False),
     "verbose": _output(
         SWITCH, "Print all notes, and the worst findings of each kind.", in_file=False
     ),
@@ -132,7 +131,6 @@ WRITING = {
         "Write the roll-out to this folder. This option is required.",
         "DIR",
         commands=_ROLLOUT,
-        flag="out",
         in_file=False,
     ),
     "vendor": _rollout(

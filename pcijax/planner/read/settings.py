@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pcijax.core.errors import InputError
-from pcijax.core.spelling import nearest
+from pcijax.core.spelling import flag, nearest
 from pcijax.files.atomic import PathLike
 from pcijax.files.text import decode, read_bytes
 from pcijax.planner.options.declare import Form, listed
@@ -15,7 +15,7 @@ from pcijax.planner.options.table import OPTIONS
 VERSION = 1
 _OPTIONS = {name: option for name, option in OPTIONS.items() if option.in_file}
 _SYNONYMS = {"pools": "class_pools", "zone": "zones"} | {
-    option.flag.replace("-", "_"): name for name, option in _OPTIONS.items() if option.flag
+    spelt: name for name in _OPTIONS if (spelt := flag(name)[2:].replace("-", "_")) != name
 }
 
 
