@@ -30,12 +30,12 @@ def command(**flags: object) -> None:
     """Plan new PCIs, and write a copy of the sheet that has them.
 
     CELLS is a CSV file, a workbook or a vendor's export, with a row for each cell. With no options,
-    the plan fixes the faults first, keeps the conventions of the live plan, and stops where further
-    changes gain little.
+    the plan fixes the faults, keeps the conventions of the live plan, and changes other cells only
+    for a gain that counts or measurements show.
 
-    The exit status is 0 for a valid plan, 1 for a plan that is not valid or has no safe roll-out,
-    and 2 for bad input. Faults among cells that you locked or left out do not count. Ctrl-C keeps
-    the best plan so far.
+    The exit status is 0 for a valid plan, 1 for any other result, and 2 for bad input or a
+    question. Cells that are locked, left out or in doubt do not count. Ctrl-C keeps the best plan
+    so far.
     """
     options = gather(flags)
     _check_together(flags, options)
